@@ -1,0 +1,1 @@
+"""What a relay and its plant compute: no I/O, no clock, no threads."""

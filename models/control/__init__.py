@@ -1,0 +1,1 @@
+"""Tap changer, voltage regulator and switching."""

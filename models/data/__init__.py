@@ -1,0 +1,1 @@
+"""The IEC 61850 tree and the way logical nodes are declared."""

@@ -1,0 +1,53 @@
+"""Bound inputs: what each ExtRef of a node resolves to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from models.data.blocks import Channel, GooseControl, StreamControl
+from models.data.tree import Attribute
+
+
+@dataclass(frozen=True, slots=True)
+class LocalSource:
+    """Something in this IED, by its reference: a node, a data object or an attribute."""
+
+    reference: str
+
+
+@dataclass(frozen=True, slots=True)
+class StreamSource:
+    stream: StreamControl
+    """The same object for every binding to that stream."""
+    channel: Channel
+    access_point: str = ""
+    """Ours, on the publisher's subnetwork."""
+
+
+@dataclass(frozen=True, slots=True)
+class GooseSource:
+    """Leaves of the publisher's data set. Its q and t are None where they are not sent."""
+
+    block: GooseControl
+    """The same object for every binding to that control block."""
+    value: Attribute
+    quality: Attribute | None
+    time: Attribute | None
+    access_point: str = ""
+
+
+Source = LocalSource | StreamSource | GooseSource
+
+
+@dataclass(frozen=True, slots=True)
+class Binding:
+    """An ExtRef with a source. Its intAddr reads `name[:index][*factor]`, such as `Ia`, `operate:3` or `Ia:2*-1`.
+
+    An intAddr of any other form (a vendor's) is kept whole as the name.
+    """
+
+    name: str
+    source: Source
+    index: int | None = None
+    factor: float = 1.0
+    line: int | None = None

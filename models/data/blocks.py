@@ -1,0 +1,136 @@
+"""Data sets and control blocks, resolved against the tree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntFlag
+
+from models.data.tree import Attribute, DataObject, Trigger
+
+
+@dataclass(eq=False, slots=True)
+class Member:
+    """One FCDA: an attribute, or every attribute of a data object that has this fc."""
+
+    target: DataObject | Attribute
+    fc: str
+
+    def leaves(self) -> list[Attribute]:
+        """In the order in which they are encoded."""
+        return [leaf for leaf in self.target.leaves() if leaf.fc == self.fc]
+
+
+@dataclass(eq=False, slots=True)
+class DataSet:
+    name: str
+    reference: str
+    """As on the wire: `T1PROT/LLN0$Trips`."""
+    members: list[Member] = field(default_factory=list)
+
+    def leaves(self) -> list[Attribute]:
+        return [leaf for member in self.members for leaf in member.leaves()]
+
+
+class ReportField(IntFlag):
+    SEQUENCE_NUMBER = 1
+    TIME_STAMP = 2
+    REASON = 4
+    DATA_SET = 8
+    DATA_REFERENCE = 16
+    BUFFER_OVERFLOW = 32
+    ENTRY_ID = 64
+    CONF_REV = 128
+
+
+@dataclass(eq=False, slots=True)
+class ReportControl:
+    """One instance: `brcb` with three clients is `brcb01`, `brcb02` and `brcb03`."""
+
+    name: str
+    buffered: bool
+    data_set: DataSet | None
+    report_id: str
+    conf_rev: int
+    triggers: Trigger
+    fields: ReportField
+    buffer_ms: int
+    integrity_ms: int
+
+
+@dataclass(eq=False, slots=True)
+class LogControl:
+    name: str
+    data_set: DataSet | None
+    log: str
+    """As on the wire: `T1PROT/LLN0$Events`."""
+    triggers: Trigger
+    integrity_ms: int
+    enabled: bool
+    with_reason: bool
+
+
+@dataclass(eq=False, slots=True)
+class SettingControl:
+    count: int
+    active: int
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    mac: bytes
+    appid: int
+    vlan: int = 0
+    priority: int = 4
+    access_point: str = ""
+    """The publisher's."""
+    subnetwork: str = ""
+
+
+@dataclass(eq=False, slots=True)
+class GooseControl:
+    name: str
+    reference: str
+    """As on the wire: `T1PROT/LLN0$GO$gcbTrip`."""
+    go_id: str
+    data_set: DataSet | None
+    conf_rev: int
+    address: Address | None
+    min_ms: int = 4
+    max_ms: int = 1000
+    line: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """Where one quantity lies in a sample, and what one count is worth in primary A or V."""
+
+    reference: str
+    unit: str
+    scale: float
+    offset: int
+    """Octets from the start of the sample to the value."""
+    quality_offset: int | None
+    is_float: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class StreamControl:
+    """A sampled-value stream."""
+
+    name: str
+    reference: str
+    """As LSVS shows it: `T1_HVMU01/LLN0.MSVCB01`."""
+    sv_id: str
+    data_set: DataSet | None
+    conf_rev: int
+    address: Address | None
+    rate: int
+    per_cycle: bool
+    """Whether `rate` counts samples in a nominal cycle, or in a second."""
+    samples_per_frame: int
+    channels: list[Channel] = field(default_factory=list)
+    sample_size: int = 0
+    line: int | None = None
+
+    def rate_hz(self, nominal_hz: float) -> int:
+        return round(self.rate * nominal_hz) if self.per_cycle else self.rate

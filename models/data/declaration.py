@@ -1,0 +1,204 @@
+"""How a logical node is declared: once, as an annotated class with `settings`, `inputs` and `outputs`.
+
+SCL templates, the validation of writes, the wiring and the reference docs all derive from it.
+A fast node's class only describes a NumPy record, and its step is a function that Numba compiles.
+A slow node is an instance of a `SlowNode` subclass, and its step is a method.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import Annotated, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
+
+from models.data.enums import Behaviour, ControlModel, SclEnum
+
+FAILED, READY, BLOCKED = 0, 1, 2
+"""What a step returns. Compiled code that raises returns zero. A blocked node's outputs turn invalid."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A setting. Its default's type picks the class: float ASG, int ING, bool SPG, `SclEnum` ENG, str VSG.
+
+    Default, range and unit are as clients see them; the node's field holds that value times `scale`.
+    """
+
+    name: str
+    doc: str
+    default: Any
+    low: float = -math.inf
+    high: float = math.inf
+    unit: str = ""
+    scale: float = 1.0
+    nameplate: bool = False
+    """A fact about the plant: the same in every setting group, and not writable while running."""
+
+    @property
+    def cdc(self) -> str:
+        if isinstance(self.default, SclEnum):
+            return "ENG"
+        return {float: "ASG", int: "ING", bool: "SPG", str: "VSG"}[type(self.default)]
+
+
+def delay(name: str, doc: str, default_ms: int, low_ms: int = 0, high_ms: int = 600_000) -> Setting:
+    """A time that clients set in milliseconds and the node reads in seconds."""
+    return Setting(name, doc, default_ms, low_ms, high_ms, "ms", 1e-3)
+
+
+@dataclass(frozen=True)
+class Output:
+    """A status or measured value.
+
+    The field is a scalar for the class's principal value, or a list: general and phases A to C for ACT and ACD;
+    phases A to C and perhaps neutral for WYE; AB, BC and CA for DEL; positive, negative and zero for SEQ.
+    A complex value has a magnitude and an angle. A slow node's None keeps the old value and makes it invalid.
+    """
+
+    name: str
+    cdc: str
+    doc: str
+    unit: str = ""
+    default: Any = None
+    """The value in a new SCL file. Like a kept value, the file's is given to the node at start."""
+    kept: bool = False
+    """Survives a restart."""
+    control: ControlModel | None = None
+    """Clients can operate it, through the node's method `operate_<field>` or, without one, by storing the value."""
+    steady: bool = False
+    """Stays valid while the node is blocked, as an alarm or a mode does."""
+
+
+class Feed(Enum):
+    """What an input takes."""
+
+    SIGNAL = auto()  # a value of this IED, or of another by GOOSE
+    SAMPLES = auto()  # sampled-value channels, summed
+    WINDING = auto()  # an RMXU of this IED
+    ZONE = auto()  # a YPTR of this IED
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input, bound by an ExtRef whose intAddr starts with this name."""
+
+    name: str
+    doc: str
+    feed: Feed = Feed.SIGNAL
+    required: bool = False
+    """The node does not run without it."""
+    expects: str = ""
+    """What a system tool should offer, as `pLN.pDO.pDA`: `XCBR.Pos.stVal`."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The fixed size of a list or array field."""
+
+    size: int | tuple[int, ...]
+
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Field(Generic[T]):
+    """A field of a node's settings, inputs or outputs."""
+
+    name: str
+    spec: T
+    type: Any
+    """Of the field, or of its items, less `| None`."""
+    many: bool
+    length: int | None
+
+
+def _fields(group: type | None, kind: type[T]) -> Iterator[Field[T]]:
+    for name, hint in get_type_hints(group, include_extras=True).items() if group else ():
+        base, *marks = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+        many = get_origin(base) in (list, dict)
+        item = get_args(base)[-1] if many else base
+        item = next((option for option in get_args(item) if option is not type(None)), item)
+        length = next((mark.size for mark in marks if isinstance(mark, Shape) and isinstance(mark.size, int)), None)
+        yield from (Field(name, mark, item, many, length) for mark in marks if isinstance(mark, kind))
+
+
+class SlowNode:
+    """A node that runs on the asyncio side, as a function of its inputs and a time step.
+
+    The host fills `settings`, `inputs` and `outputs` and then calls `start`. An input is a `Signal` or a
+    `Measurement`, `| None` if optional, or a `dict[int, ...]` by the index in its intAddr.
+    An optional `memory` dataclass of JSON values is kept over a restart.
+    """
+
+    behaviour = Behaviour.ON
+    reason = ""
+    """Why the node is blocked or alarmed, in words."""
+
+    def start(self) -> None:
+        """Called once, before the first step."""
+
+    def step(self, dt_s: float) -> int:
+        """Advance by `dt_s`, which is zero when only an input has changed. Returns READY or BLOCKED."""
+        return READY
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration:
+    ln_class: str
+    title: str
+    node: type
+    step: Callable[..., int] | None = None
+    """A fast node's: `step(node, signals)`."""
+    ansi: str = ""
+    marker: str = ""
+    """A data object that tells this function from others of the same class."""
+    every_sample: bool = False
+    """Otherwise a fast node runs whenever the phasors are new."""
+    provides: Feed | None = None
+    """Other nodes read what it computes, so it has no Mod and always runs."""
+    protects: bool = False
+    """Its Op belongs in the trip."""
+    check: Callable[[Any], str | None] | None = None
+    """Given the settings, says what is wrong with them as a whole."""
+
+    @property
+    def fast(self) -> bool:
+        return self.step is not None
+
+    def group(self, name: str) -> type | None:
+        return get_type_hints(self.node).get(name)
+
+    @cached_property
+    def settings(self) -> list[Field[Setting]]:
+        return list(_fields(self.group("settings"), Setting))
+
+    @cached_property
+    def inputs(self) -> list[Field[Input]]:
+        return list(_fields(self.group("inputs"), Input))
+
+    @cached_property
+    def outputs(self) -> list[Field[Output]]:
+        return list(_fields(self.group("outputs"), Output))
+
+
+BLOCK_INPUT = Input("block", "Blocks the function while true or doubtful", expects="GGIO.Ind.stVal")
+"""Every fast node with a Mod takes any number of these."""
+
+_PARTS = {
+    "ACT": ("general", "phsA", "phsB", "phsC"),
+    "ACD": ("general", "phsA", "phsB", "phsC"),
+    "WYE": ("phsA", "phsB", "phsC", "neut"),
+    "DEL": ("phsAB", "phsBC", "phsCA"),
+    "SEQ": ("c1", "c2", "c3"),
+}
+
+
+def output_parts(output: Field[Output]) -> list[str]:
+    """For each item of an output, the path below the node of its attribute or data object."""
+    if not output.many:
+        return [output.spec.name]
+    return [f"{output.spec.name}.{part}" for part in _PARTS[output.spec.cdc][: output.length]]

@@ -1,0 +1,79 @@
+"""What slow nodes read."""
+
+from dataclasses import dataclass, field
+
+from models.data.quality import DOUBTFUL, INVALID, TEST
+from models.data.tree import Attribute
+
+
+class Signal:
+    """A live view of one value, of this IED or received by GOOSE."""
+
+    __slots__ = ("_factor", "_quality", "_value", "doubts")
+
+    def __init__(self, value: Attribute, quality: Attribute | None = None, factor: float = 1.0) -> None:
+        self._value, self._quality, self._factor = value, quality, factor
+        self.doubts = DOUBTFUL | TEST
+        """The quality bits that the reading node does not accept."""
+
+    @property
+    def value(self) -> float:
+        return self._value.value * self._factor  # type: ignore[no-any-return]
+
+    @property
+    def good(self) -> bool:
+        return self._quality is None or not self._quality.value & self.doubts
+
+    @property
+    def on(self) -> bool:
+        """True and fit to act on. A negative factor inverts a Boolean."""
+        return self.good and bool(self._value.value) == (self._factor > 0)
+
+
+@dataclass(slots=True)
+class Phasors:
+    """A winding's fundamental RMS phasors in primary units, currents positive into the transformer."""
+
+    current_a: list[complex] = field(default_factory=lambda: [0j] * 4)
+    """Phases A, B, C and neutral."""
+    voltage_v: list[complex] = field(default_factory=lambda: [0j] * 4)
+    """Phase to earth, and neutral."""
+    frequency_hz: float = 0.0
+    """Zero while unknown."""
+    current_quality: int = INVALID
+    voltage_quality: int = INVALID
+    neutral_current_quality: int = INVALID
+    neutral_voltage_quality: int = INVALID
+    aligned: bool = True
+    """Currents and voltages share a clock, so the angle between them means something."""
+
+
+@dataclass(slots=True)
+class Measurement:
+    """A live view of a winding: its nameplate and its latest phasors. Doubtful values read as None."""
+
+    rated_v: float
+    """Phase to phase."""
+    rated_va: float
+    phasors: Phasors
+    doubts: int = DOUBTFUL | TEST
+
+    @property
+    def rated_a(self) -> float:
+        return float(self.rated_va / (3**0.5 * self.rated_v))
+
+    @property
+    def currents_a(self) -> list[complex] | None:
+        return None if self.phasors.current_quality & self.doubts else self.phasors.current_a[:3]
+
+    @property
+    def voltages_v(self) -> list[complex] | None:
+        return None if self.phasors.voltage_quality & self.doubts else self.phasors.voltage_v[:3]
+
+    @property
+    def neutral_a(self) -> complex | None:
+        return None if self.phasors.neutral_current_quality & self.doubts else self.phasors.current_a[3]
+
+    @property
+    def neutral_v(self) -> complex | None:
+        return None if self.phasors.neutral_voltage_quality & self.doubts else self.phasors.voltage_v[3]

@@ -1,0 +1,105 @@
+"""Compiling kernels: records from annotated classes, and a cache that notices what Numba's own does not."""
+
+import hashlib
+import inspect
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from models.data.declaration import Shape
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+Octets = NDArray[np.uint8]
+
+_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from ((?:ied|models|services)[\w.]*) import (\w*)", re.MULTILINE)
+# Without Numba's runtime a kernel cannot allocate, which is what a real-time thread wants.
+_OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
+
+
+@cache
+def dtype_of(declaration: Any) -> np.dtype[Any]:
+    """The record for an annotated class, which mypy then uses to check the kernels' fields."""
+    if get_origin(declaration) is Annotated:
+        base, *marks = get_args(declaration)
+        shape = next((mark for mark in marks if isinstance(mark, Shape)), None)
+        if shape is None:
+            return dtype_of(base)
+        item = get_args(base)[0] if get_origin(base) is list else get_args(get_args(base)[1])[0]
+        return np.dtype((dtype_of(item), shape.size))
+    if issubclass(declaration, IntEnum):
+        return np.dtype(np.int64)
+    if fields := get_type_hints(declaration, include_extras=True):
+        return np.dtype([(name, dtype_of(kind)) for name, kind in fields.items()], align=True)
+    return cast(np.dtype[Any], np.dtype(declaration))
+
+
+def records(declaration: type[T], count: int) -> list[T]:
+    """An array of zeroed records, whose fields Python reads and writes as attributes."""
+    return cast(list[T], np.zeros(count, dtype_of(cast(Any, declaration))).view(np.recarray))
+
+
+def record(declaration: type[T]) -> T:
+    return records(declaration, 1)[0]
+
+
+@cache
+def cache_directory() -> Path:
+    """IED_CACHE_DIR, or else the user's cache directory, or else a temporary one."""
+    home = os.environ.get("XDG_CACHE_HOME") or Path(os.environ.get("HOME", "/")) / ".cache"
+    for candidate in filter(None, (os.environ.get("IED_CACHE_DIR"), f"{home}/transformer-ied")):
+        with suppress(OSError):
+            Path(candidate).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=candidate).close()
+            return Path(candidate)
+    return Path(tempfile.mkdtemp(prefix="transformer-ied-"))
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """Covers the file and all that it imports from this project: Numba itself looks at one file only."""
+    texts, waiting = {}, [source]
+    while waiting:
+        if (path := waiting.pop()) not in texts and path.is_file():
+            texts[path] = path.read_text(encoding="utf-8")
+            for module, name in _IMPORT.findall(texts[path]):
+                package = _ROOT.joinpath(*module.split("."))
+                waiting += [package.with_suffix(".py"), package / f"{name}.py"]
+    key = [*sorted(texts.values()), numba.__version__, str(bool(numba.config.BOUNDSCHECK))]
+    return hashlib.sha256("\0".join(key).encode()).hexdigest()[:16]
+
+
+@contextmanager
+def _cache_for(function: Callable[..., Any]) -> Iterator[None]:
+    source, previous = Path(inspect.getfile(function)), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_directory() / f"{source.stem}-{_fingerprint(source)}")
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, to run without the GIL. A kernel cannot allocate: no new arrays, lists or strings."""
+    with _cache_for(function):
+        return cast(F, numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def compiled(step: Callable[..., int]) -> Any:
+    """A node's step as a C function of record addresses."""
+    hints = get_type_hints(step)
+    arguments = [numba.from_dtype(dtype_of(kind)) for name, kind in hints.items() if name != "return"]
+    with _cache_for(step):
+        return numba.cfunc(numba.types.int32(*arguments), **_OPTIONS)(step)

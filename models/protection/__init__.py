@@ -1,0 +1,1 @@
+"""Protection functions, one to a file."""

@@ -1,0 +1,1 @@
+"""Alignment, phasors and frequency."""

@@ -1,0 +1,1 @@
+"""SCL files to objects, and station descriptions to SCL."""

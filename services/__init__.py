@@ -1,0 +1,1 @@
+"""One protocol or device to a module."""
