@@ -1,0 +1,83 @@
+"""XCBR: a circuit breaker, simulated or followed by GOOSE."""
+
+from typing import Annotated
+
+from models.control.commanding import TIME_TOLERANCE_S, Edge, is_on
+from models.data.declaration import READY, Declaration, Input, Output, SlowNode, delay
+from models.data.enums import ControlModel, Position
+from models.data.inputs import Signal
+
+END_POSITIONS = (Position.OPEN, Position.CLOSED)
+
+
+def read_switch(signal: Signal) -> Position | None:
+    """None if the position is doubtful."""
+    if not signal.good:
+        return None
+    return Position(int(signal.value)) if signal.value in (0, 1, 2) else Position.BAD
+
+
+class Settings:
+    travel_s: Annotated[float, delay("CBTmms", "Travel time of the simulated breaker", 60, 1, 10_000)]
+
+
+class Inputs:
+    open: Annotated[Signal | None, Input("open", "Opens the breaker", expects="CSWI.OpOpn.general")]
+    close: Annotated[Signal | None, Input("close", "A rising edge closes the breaker", expects="CSWI.OpCls.general")]
+    trips: Annotated[dict[int, Signal], Input("trip", "Each opens it and keeps it open", expects="PTRC.Tr.general")]
+    position: Annotated[
+        Signal | None, Input("position", "Of an external breaker; simulated if unbound", expects="XCBR.Pos.stVal")
+    ]
+
+
+class Outputs:
+    position: Annotated[Position | None, Output("Pos", "DPC", "Position", default=Position.CLOSED, kept=True)]
+    count: Annotated[int, Output("OpCnt", "INS", "Openings and closings", kept=True)]
+    open_blocked: Annotated[
+        bool, Output("BlkOpn", "SPC", "Blocks opening, except by a trip", kept=True, control=ControlModel.DIRECT)
+    ]
+    close_blocked: Annotated[bool, Output("BlkCls", "SPC", "Blocks closing", kept=True, control=ControlModel.DIRECT)]
+    local: Annotated[bool, Output("Loc", "SPS", "Under local control")]
+
+
+class Breaker(SlowNode):
+    """Trip-free, and it does not pump: a trip reverses a closing, and a held close command closes only once."""
+
+    settings: Settings
+    inputs: Inputs
+    outputs: Outputs
+
+    def start(self) -> None:
+        self._close = Edge()
+        self._remaining_s = 0.0
+        # One that was stopped in mid-travel has fallen open.
+        self._target = Position.CLOSED if self.outputs.position == Position.CLOSED else Position.OPEN
+        self._last_end = self._target if self.inputs.position is None else None
+
+    def step(self, dt_s: float) -> int:
+        position = self._simulate(dt_s) if self.inputs.position is None else read_switch(self.inputs.position)
+        if position in END_POSITIONS:
+            self.outputs.count += self._last_end not in (None, position)
+            self._last_end = position
+        self.outputs.position = position
+        self.reason = "no valid position" if position in (None, Position.BAD) else ""
+        return READY
+
+    def _simulate(self, dt_s: float) -> Position:
+        self._remaining_s = max(self._remaining_s - dt_s, 0.0)
+        wanted = self._wanted()
+        if wanted != self._target and self.behaviour.drives_plant:
+            self._target, self._remaining_s = wanted, self.settings.travel_s
+        return Position.INTERMEDIATE if self._remaining_s > TIME_TOLERANCE_S else self._target
+
+    def _wanted(self) -> Position:
+        inputs, outputs = self.inputs, self.outputs
+        close = self._close.rose(inputs.close)
+        if any(trip.on for trip in inputs.trips.values()) or (is_on(inputs.open) and not outputs.open_blocked):
+            return Position.OPEN
+        if close and not outputs.close_blocked and outputs.position == Position.OPEN:
+            return Position.CLOSED
+        return self._target
+
+
+BREAKER = Declaration("XCBR", "Circuit breaker", Breaker, ansi="52")

@@ -1,0 +1,72 @@
+"""MMXU: a winding's currents, voltages, power and frequency, in primary units."""
+
+from typing import Annotated
+
+from models.data.declaration import READY, Declaration, Feed, Input, Output, Shape, SlowNode
+from models.data.inputs import Measurement
+
+LEAST_POWER_PU = 1e-4
+"""Below this the power factor is only noise."""
+
+
+class Inputs:
+    winding: Annotated[Measurement, Input("winding", "The winding that is measured", Feed.WINDING, required=True)]
+
+
+class Outputs:
+    currents: Annotated[list[complex | None], Shape(4), Output("A", "WYE", "Phase and neutral currents", "A")]
+    voltages: Annotated[list[complex | None], Shape(4), Output("PhV", "WYE", "Voltages to earth", "V")]
+    line_voltages: Annotated[list[complex | None], Shape(3), Output("PPV", "DEL", "Phase-to-phase voltages", "V")]
+    frequency_hz: Annotated[float | None, Output("Hz", "MV", "Frequency", "Hz")]
+    total_w: Annotated[float | None, Output("TotW", "MV", "Active power into the transformer", "W")]
+    total_var: Annotated[float | None, Output("TotVAr", "MV", "Reactive power into the transformer", "VAr")]
+    total_va: Annotated[float | None, Output("TotVA", "MV", "Apparent power, as a vector sum", "VA")]
+    power_factor: Annotated[float | None, Output("TotPF", "MV", "Power factor, with the sign of the active power")]
+    phase_w: Annotated[list[float | None], Shape(3), Output("W", "WYE", "Active power of each phase", "W")]
+    phase_var: Annotated[list[float | None], Shape(3), Output("VAr", "WYE", "Reactive power of each phase", "VAr")]
+
+
+def phase_to_phase(voltages_v: list[complex]) -> list[complex]:
+    """AB, BC and CA."""
+    a, b, c = voltages_v
+    return [a - b, b - c, c - a]
+
+
+def _with_neutral(phases: list[complex] | None, neutral: complex | None) -> list[complex | None]:
+    """An unmeasured neutral is the sum of the phases, as a merging unit would derive it."""
+    if phases is None:
+        return [None, None, None, neutral]
+    return [*phases, sum(phases) if neutral is None else neutral]
+
+
+class Metering(SlowNode):
+    """Each value is valid on its own, so a winding without a VT still shows its currents."""
+
+    inputs: Inputs
+    outputs: Outputs
+
+    def step(self, dt_s: float) -> int:
+        winding, outputs = self.inputs.winding, self.outputs
+        currents, voltages = winding.currents_a, winding.voltages_v
+        outputs.currents = _with_neutral(currents, winding.neutral_a)
+        outputs.voltages = _with_neutral(voltages, winding.neutral_v)
+        outputs.line_voltages = [*phase_to_phase(voltages)] if voltages else [None] * 3
+        outputs.frequency_hz = (winding.phasors.frequency_hz or None) if currents or voltages else None
+        self.reason = "" if currents or voltages else "no valid current or voltage"
+        if currents and voltages and winding.phasors.aligned:
+            self._show_power([v * i.conjugate() for v, i in zip(voltages, currents, strict=True)])
+        else:
+            outputs.total_w = outputs.total_var = outputs.total_va = outputs.power_factor = None
+            outputs.phase_w, outputs.phase_var = [None] * 3, [None] * 3
+        return READY
+
+    def _show_power(self, phases_va: list[complex]) -> None:
+        outputs, total = self.outputs, sum(phases_va)
+        outputs.phase_w = [power.real for power in phases_va]
+        outputs.phase_var = [power.imag for power in phases_va]
+        outputs.total_w, outputs.total_var, outputs.total_va = total.real, total.imag, abs(total)
+        loaded = abs(total) > LEAST_POWER_PU * self.inputs.winding.rated_va
+        outputs.power_factor = total.real / abs(total) if loaded else None
+
+
+METERING = Declaration("MMXU", "Measurements", Metering)
