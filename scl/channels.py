@@ -1,0 +1,74 @@
+"""Where each quantity lies in a sampled-value stream, and what a count is worth."""
+
+from models.data.blocks import Channel, DataSet, Member
+from models.data.tree import Attribute, DataObject, LogicalNode
+from scl.server import Server
+
+_OCTETS = {
+    **dict.fromkeys(("BOOLEAN", "INT8", "INT8U"), 1),
+    **dict.fromkeys(("INT16", "INT16U"), 2),
+    **dict.fromkeys(("INT32", "INT32U", "FLOAT32", "Quality", "Enum", "Dbpos"), 4),
+    **dict.fromkeys(("INT64", "FLOAT64", "Timestamp"), 8),
+}
+_UNITS = {"TCTR": "A", "TVTR": "V"}
+_DEFAULT_SCALES = {"A": 1e-3, "V": 1e-2}
+_LIGHT_EDITION_CHANNELS = 8
+
+
+def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
+    """The channels, and the octets in a sample. Raises ValueError where they cannot be known."""
+    offsets: dict[str, int] = {}
+    quantities: list[tuple[Attribute, int]] = []
+    size = 0
+    for leaf in _sent(data_set):
+        if leaf.btype not in _OCTETS:
+            raise ValueError(f"{leaf.reference} is a {leaf.btype}, which has no fixed size in a sample")
+        offsets.setdefault(leaf.reference, size)
+        if leaf.btype in ("INT32", "FLOAT32"):
+            quantities.append((leaf, size))
+        size += _OCTETS[leaf.btype]
+    devices = {device.name: device for device in server.devices.values()}
+    channels = []
+    for leaf, offset in quantities:
+        node_reference, object_name = leaf.reference.split(".")[:2]
+        device_name, _, name = node_reference.rpartition("/")
+        node = server.node(devices[device_name], name)
+        assert node
+        owner = f"{node_reference}.{object_name}"
+        unit = _UNITS.get(node.ln_class, "")
+        scale = _scale(leaf, node, owner, unit, server)
+        channels.append(
+            Channel(leaf.reference, unit, scale, offset, offsets.get(f"{owner}.q"), leaf.btype == "FLOAT32")
+        )
+    return channels, size
+
+
+def _sent(data_set: DataSet) -> list[Attribute]:
+    """9-2LE sends an integer and a quality for each of eight whole objects, whatever else their type has."""
+    pairs = [_integer_and_quality(member) for member in data_set.members]
+    if len(pairs) == _LIGHT_EDITION_CHANNELS and all(len(pair) == 2 for pair in pairs):
+        return [leaf for pair in pairs for leaf in pair]
+    return data_set.leaves()
+
+
+def _integer_and_quality(member: Member) -> list[Attribute]:
+    if not isinstance(member.target, DataObject):
+        return []
+    by_path = {leaf.reference.removeprefix(member.target.reference): leaf for leaf in member.leaves()}
+    return [by_path[path] for path in (".instMag.i", ".q") if path in by_path]
+
+
+def _scale(value: Attribute, node: LogicalNode, owner: str, unit: str, server: Server) -> float:
+    wanted = [f"{owner}.{path}" for path in ("sVC.scaleFactor", "sVC.offset", "units.multiplier")]
+    leaves = {leaf.reference: leaf for leaf in node.leaves() if leaf.reference in wanted}
+    for leaf in leaves.values():
+        if server.rejected(leaf):
+            raise ValueError(f"the value of {leaf.reference} on line {leaf.line} cannot be read")
+    factor, offset, exponent = (leaves[at].value if at in leaves and leaves[at].configured else 0 for at in wanted)
+    if not all(isinstance(number, int | float) for number in (factor, offset, exponent)) or abs(exponent) > 24:
+        raise ValueError(f"the scaling of {owner} is not a number with an SI multiplier")
+    if value.btype == "FLOAT32":
+        return float(10.0**exponent)
+    if offset:
+        raise ValueError(f"{owner} has an sVC.offset other than zero")
+    return float(factor * 10.0**exponent) if factor else _DEFAULT_SCALES.get(unit, 1.0)

@@ -1,0 +1,153 @@
+"""An SCL file of any edition, and the model of each IED in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from os import PathLike
+from pathlib import Path
+
+from models.data.blocks import GooseControl
+from models.data.classes import principal
+from models.data.tree import IedModel, LogicalDevice
+from models.errors import InputError
+from scl import elements
+from scl.communication import Communication
+from scl.controls import Controls
+from scl.elements import Element, below, children, first, get, line
+from scl.inputs import Inputs
+from scl.instances import Budget
+from scl.problems import Findings, Problem
+from scl.server import Server
+from scl.templates import Templates, index_types
+
+__all__ = ["Document", "Problem"]
+
+
+class Document:
+    def __init__(self, root: Element, path: Path) -> None:
+        self.root, self.path = root, path
+        general = Findings()
+        self._findings: dict[str | None, Findings] = {None: general}
+        self._ieds = general.unique(((get(ied, "name"), ied) for ied in children(root, "IED")), "the file")
+        self._types = index_types(root, general)
+        self._communication = Communication(root)
+        self.ied_names = list(self._ieds)
+        self.served = [name for name, ied in self._ieds.items() if first(ied, "AccessPoint/Server") is not None]
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Document:
+        try:
+            with Path(path).open("rb") as file:
+                data = file.read(elements.MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"cannot read the SCL file: {error.strerror}", path) from None
+        return cls.parse(data, path)
+
+    @classmethod
+    def parse(cls, data: bytes, name: str | PathLike[str] = "SCL") -> Document:
+        return cls(elements.parse(data, str(name)), Path(name))
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Those of the file as a whole, and of each IED whose model has been built."""
+        return [
+            problem
+            for findings in self._findings.values()
+            for problem in sorted(findings.problems(), key=lambda each: each.line or 0)
+        ]
+
+    def model(self, ied_name: str) -> IedModel:
+        """A fresh tree, with data sets, control blocks and bindings."""
+        ied = self._ied(ied_name)
+        if ied_name not in self.served:
+            raise InputError(f"IED {ied_name} has no server; {self._choice()}", self.path, line(ied))
+        budget = Budget(str(self.path))
+        server = self._server(ied_name, self._findings.setdefault(ied_name, Findings(ied_name)), budget)
+
+        @cache
+        def publisher(name: str) -> Controls | None:
+            if name not in self.served:
+                return None
+            return Controls(self._server(name, Findings(), budget), self._communication, ied_name)
+
+        controls = Controls(server, self._communication, ied_name)
+        inputs = Inputs(server, self._communication, publisher)
+        devices = []
+        for device in server.devices.values():
+            nodes = [node for name in device.lns if (node := server.node(device, name))]
+            built = LogicalDevice(device.inst, device.name, nodes, setting_control=server.setting_control(device))
+            for node in nodes:
+                controls.attach(device, node)
+                node.bindings = inputs.bindings(device, node)
+            for element in controls.publishing(device):
+                block = controls.publication(device, element)
+                if isinstance(block, GooseControl):
+                    built.goose.append(block)
+                else:
+                    built.streams.append(block)
+            devices.append(built)
+        return IedModel(ied_name, self._edition(ied), devices)
+
+    def ip_address(self, ied_name: str) -> str | None:
+        points = children(self._ied(ied_name), "AccessPoint")
+        servers = {get(point, "name") for point in points if list(children(point, "Server", "ServerAt"))}
+        return self._communication.ip_address(ied_name, servers)
+
+    def nominal_hz(self, ied_name: str) -> float | None:
+        """From the voltage levels, or else the rating of a CT or VT; those of this IED come first."""
+        for written in self._frequencies(ied_name):
+            try:
+                if 0 < (frequency_hz := float(written)) < math.inf:
+                    return frequency_hz
+            except ValueError:
+                continue
+        return None
+
+    def _frequencies(self, ied_name: str) -> Iterator[str | float]:
+        ied = self._ied(ied_name)
+        levels = [
+            level
+            for section in children(self.root, "Substation", "Process")
+            for level in below(section, ".//VoltageLevel")
+        ]
+        levels.sort(key=lambda level: all(get(each, "iedName") != ied_name for each in below(level, ".//LNode")))
+        yield from (get(level, "nomFreq") for level in levels)
+        sources = {get(each, "iedName") for each in below(ied, "AccessPoint/Server/LDevice/*/Inputs/ExtRef")}
+        for name in sorted(self.served, key=lambda name: (name != ied_name, name not in sources)):
+            try:
+                yield from _ratings_hz(self._server(name, Findings(), Budget(str(self.path))))
+            except InputError:
+                continue  # reported when that IED's model is built
+
+    def _server(self, name: str, findings: Findings, budget: Budget) -> Server:
+        return Server(self._ieds[name], Templates(self._types, str(self.path), findings), findings, budget)
+
+    def _ied(self, name: str) -> Element:
+        if name not in self._ieds:
+            raise InputError(f"there is no IED {name}; {self._choice()}", self.path)
+        return self._ieds[name]
+
+    def _choice(self) -> str:
+        return f"choose one of {', '.join(self.served)}" if self.served else "the file has no IED with a server"
+
+    def _edition(self, ied: Element) -> str:
+        """The IED's own, where a system tool has recorded it, or else the file's."""
+        if get(ied, "originalSclVersion"):
+            version, revision, release = (get(ied, f"originalScl{part}") for part in ("Version", "Revision", "Release"))
+        else:
+            version, revision, release = (get(self.root, part) for part in ("version", "revision", "release"))
+        if version < "2007":
+            return "1"
+        return "2.1" if (version, revision, release.zfill(3)) >= ("2007", "B", "002") else "2"
+
+
+def _ratings_hz(server: Server) -> Iterator[float]:
+    for device in server.devices.values():
+        for name, ln in device.lns.items():
+            node = server.node(device, name) if get(ln, "lnClass") in ("TCTR", "TVTR") else None
+            for data_object in node.objects if node else ():
+                leaf = principal(data_object) if data_object.name == "HzRtg" else None
+                if leaf and leaf.configured and leaf.btype != "Enum":
+                    yield leaf.value

@@ -1,0 +1,109 @@
+"""Safe parsing of SCL, and steps through its elements that never stray into `Private` or another namespace."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from lxml import etree
+
+from models.errors import InputError
+
+NAMESPACE = "http://www.iec.ch/61850/2003/SCL"
+MAX_FILE_BYTES = 256 * 2**20
+
+Element: TypeAlias = etree._Element
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (b"<\0", "utf-16-le"),
+    (b"\0<", "utf-16-be"),
+)
+
+
+def parse(data: bytes, name: str) -> Element:
+    """The root of an SCL file."""
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"the file is larger than {MAX_FILE_BYTES // 2**20} MB; export only the IEDs needed", name)
+    if not data.strip():
+        raise InputError("the file is empty; give an ICD, CID, IID or SCD file", name)
+    try:
+        root = _parse_xml(data)
+    except etree.XMLSyntaxError:
+        try:
+            root = _parse_xml(_as_utf8(data), "utf-8")
+        except etree.XMLSyntaxError as error:
+            raise InputError(f"not well-formed XML: {error.msg}", name, error.lineno) from None
+    dtd = root.getroottree().docinfo.internalDTD
+    if dtd is not None and dtd.entities():  # type: ignore[attr-defined]
+        raise InputError("the DOCTYPE declares entities, which SCL does not use; remove it", name, 1)
+    if root.tag == "SCL":
+        for element in root.iter("{}*"):
+            element.tag = f"{{{NAMESPACE}}}{element.tag}"
+    if root.tag != f"{{{NAMESPACE}}}SCL":
+        raise InputError(f"not an SCL file: the root element is {root.tag}, not SCL in {NAMESPACE}", name, line(root))
+    return root
+
+
+def _parse_xml(data: bytes, encoding: str | None = None) -> Element:
+    parser = etree.XMLParser(
+        encoding=encoding, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    return etree.fromstring(data, parser)
+
+
+def _as_utf8(data: bytes) -> bytes:
+    """Undo what editors do: another encoding than the declared one, and blank lines before the declaration."""
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        content = data.decode(encoding)
+    except UnicodeDecodeError:
+        content = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+    return re.sub(r"\A(\s*)<\?xml\s[^>]*>", r"\1", content.rstrip("\0\x1a")).encode()
+
+
+def children(parent: Element, *tags: str) -> Iterator[Element]:
+    """The children with any of these names, in file order."""
+    return parent.iterchildren(*(f"{{{NAMESPACE}}}{name}" for name in tags))
+
+
+def below(parent: Element, path: str) -> Iterator[Element]:
+    """The elements at a path such as `AccessPoint/Server`."""
+    return iter(parent.iterfind(path, {"": NAMESPACE}))
+
+
+def first(parent: Element, path: str) -> Element | None:
+    return next(below(parent, path), None)
+
+
+def tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def line(element: Element) -> int | None:
+    return element.sourceline  # type: ignore[return-value]
+
+
+def get(element: Element, name: str, default: str = "") -> str:
+    """An attribute; an empty one counts as absent."""
+    return (element.get(name) or "").strip() or default
+
+
+def text(element: Element | None) -> str:
+    return "" if element is None else (element.text or "").strip()
+
+
+def flag(element: Element | None, name: str, default: bool = False) -> bool:
+    value = "" if element is None else get(element, name).lower()
+    return value in ("true", "1") if value else default
+
+
+def node_name(element: Element, inst: str = "lnInst") -> str:
+    """The logical node that an element names."""
+    ln_class = get(element, "lnClass")
+    return (
+        "LLN0" if "LLN0" in (ln_class, f"L{tag(element)}") else get(element, "prefix") + ln_class + get(element, inst)
+    )
