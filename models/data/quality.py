@@ -19,3 +19,6 @@ DERIVED = 0x2000
 
 DOUBTFUL = 0x3FF | OPERATOR_BLOCKED
 """Every bit that makes a value unfit to act on. Test counts too, except for a node that is itself in test."""
+
+OFF_QUALITY = INVALID | OPERATOR_BLOCKED
+"""Of the outputs of a node that has been switched off."""

@@ -1,0 +1,74 @@
+"""The nodes that speak for the IED itself. The host computes their outputs, so they have no step."""
+
+from typing import Annotated
+
+from models.data.declaration import Declaration, Output, Setting, SlowNode, delay
+from models.data.enums import ControlModel, Health
+
+
+class DeviceOutputs:
+    local: Annotated[bool, Output("Loc", "SPS", "Only bay-level commands are obeyed", kept=True, steady=True)]
+    station: Annotated[
+        bool,
+        Output("LocSta", "SPC", "Remote commands are refused", kept=True, control=ControlModel.DIRECT, steady=True),
+    ]
+
+
+class Device(SlowNode):
+    outputs: DeviceOutputs
+
+
+class PhysicalOutputs:
+    health: Annotated[Health, Output("PhyHealth", "ENS", "The worst health of any node", default=Health.OK)]
+    proxy: Annotated[bool, Output("Proxy", "SPS", "Always false")]
+    simulation: Annotated[bool, Output("Sim", "SPC", "Prefer simulated SV and GOOSE", control=ControlModel.DIRECT)]
+    overflow: Annotated[bool, Output("OutOv", "SPS", "Events from the real-time thread were lost in the last 10 s")]
+    starts: Annotated[int, Output("NumPwrUp", "INS", "Starts of the IED", kept=True)]
+
+
+class Physical(SlowNode):
+    outputs: PhysicalOutputs
+
+    def start(self) -> None:
+        self.outputs.starts += 1
+
+
+class StreamSettings:
+    wait_s: Annotated[float, delay("MaxDlTmms", "How far the stream may lag the others", 25, 1, 60)]
+    trusted: Annotated[bool, Setting("UnSynEna", "Combine it with others even if it is not synchronised", False)]
+
+
+class StreamOutputs:
+    in_use: Annotated[bool, Output("St", "SPS", "Received, in time, in step, and its phase currents good")]
+    simulated: Annotated[bool, Output("SimSt", "SPS", "The simulated stream is in use")]
+    misconfigured: Annotated[bool, Output("NdsCom", "SPS", "What arrives differs from the SCL file")]
+    expected_revision: Annotated[int, Output("ConfRevNum", "INS", "confRev in the SCL file")]
+    received_revision: Annotated[int, Output("RxConfRevNum", "INS", "confRev received")]
+    bad_quality: Annotated[bool, Output("QuAlm", "SPS", "A bound channel has bad quality")]
+    unsynchronised: Annotated[bool, Output("SynAlm", "SPS", "Not on the same clock as the other streams")]
+    lost: Annotated[int, Output("LosSmpCnt", "INS", "Samples lost, bridged ones included")]
+    rejected: Annotated[int, Output("ErrFrmCnt", "INS", "Frames of this stream that were dropped")]
+
+
+class StreamSupervision(SlowNode):
+    settings: StreamSettings
+    outputs: StreamOutputs
+
+
+class GooseOutputs:
+    in_use: Annotated[bool, Output("St", "SPS", "Messages are arriving and are used")]
+    simulated: Annotated[bool, Output("SimSt", "SPS", "Simulated messages are in use")]
+    misconfigured: Annotated[bool, Output("NdsCom", "SPS", "What arrives differs from the SCL file")]
+    last_state: Annotated[int, Output("LastStNum", "INS", "The last stNum")]
+    expected_revision: Annotated[int, Output("ConfRevNum", "INS", "confRev in the SCL file")]
+    received_revision: Annotated[int, Output("RxConfRevNum", "INS", "confRev received")]
+
+
+class GooseSupervision(SlowNode):
+    outputs: GooseOutputs
+
+
+DEVICE = Declaration("LLN0", "Logical device", Device)
+PHYSICAL = Declaration("LPHD", "Physical device", Physical)
+STREAM_SUPERVISION = Declaration("LSVS", "Sampled-value supervision", StreamSupervision)
+GOOSE_SUPERVISION = Declaration("LGOS", "GOOSE supervision", GooseSupervision)

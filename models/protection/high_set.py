@@ -1,0 +1,67 @@
+"""PDIF: the unrestrained stage, for currents that neither inrush nor a through fault can reach."""
+
+import math
+from typing import Annotated
+
+from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
+from models.signal.signals import PhaseFlags, Signals, Sources, usable
+from models.signal.timers import Timer, off_delay, on_delay
+
+DROP_OFF = 0.95
+FULL_OFFSET_PEAK = 2 * math.sqrt(2)
+CONFIRM_S = 0.00075
+"""Longer than any one frame, so that a corrupt one cannot trip."""
+
+
+class Settings:
+    pickup_pu: Annotated[float, Setting("HiSet", "Operating current", 8.0, 2.0, 30.0, "pu")]
+
+
+class Inputs:
+    zone: Annotated[Sources, Input("zone", "The zone", Feed.ZONE, required=True)]
+
+
+class Outputs:
+    operate: Annotated[PhaseFlags, Output("Op", "ACT", "Operate")]
+
+
+class System:
+    large: Timer
+    was_large: Timer
+    extreme: Timer
+    was_extreme: Timer
+
+
+class State:
+    systems: Annotated[list[System], Shape(3)]
+
+
+class HighSet:
+    settings: Settings
+    inputs: Inputs
+    outputs: Outputs
+    state: State
+
+
+def step(node: HighSet, signals: Signals) -> int:
+    zone, pickup_pu, operate = signals.zones[node.inputs.zone.index[0]], node.settings.pickup_pu, node.outputs.operate
+    if not usable(signals, zone.quality):
+        return BLOCKED
+    cycle_s = signals.window.cycle * signals.dt_s
+    for system in range(3):
+        timers, sample = node.state.systems[system], abs(zone.history[signals.tick & signals.window.mask, system])
+        # One wild sample can lift a phasor to any size, so the samples must bear it out.
+        large = on_delay(timers.large, sample > pickup_pu, CONFIRM_S, signals)
+        limit = pickup_pu * (DROP_OFF if operate[system + 1] else 1.0)
+        by_phasor = off_delay(timers.was_large, large, cycle_s, signals) and zone.differential[system] > limit
+        # A CT that saturates within milliseconds leaves a small phasor, but its first peak is true.
+        sudden = sample > FULL_OFFSET_PEAK * pickup_pu and abs(zone.differential_change[system]) > pickup_pu
+        extreme = on_delay(timers.extreme, sudden, CONFIRM_S, signals)
+        operate[system + 1] = off_delay(timers.was_extreme, extreme, cycle_s, signals) or by_phasor
+    operate[0] = operate[1] or operate[2] or operate[3]
+    return READY
+
+
+HIGH_SET = Declaration(
+    "PDIF", "Unrestrained differential", HighSet, step, "87H", "HiSet", every_sample=True, protects=True
+)

@@ -1,0 +1,94 @@
+"""Recognising an external fault before a saturating CT makes it look like an internal one.
+
+A CT reproduces the first milliseconds of any fault, and a part of every later cycle. In those stretches an external
+fault shows through current and no differential current; an internal fault never does.
+"""
+
+from typing import Annotated
+
+from models.data.declaration import Shape
+from models.kernel import kernel
+from models.signal.phasors import magnitude, transform
+from models.signal.signals import FourPhasors, Signals, Zone
+from models.signal.timers import Timer, off_delay, on_delay
+
+BALANCE = 0.25
+"""Differential current below this part of the through current counts as none."""
+ONSET_PU = 1.0
+INTERNAL_ONSET_PU = 0.5
+FLOW_PU = 0.3
+CONFIRM_S = 0.0007
+INTERNAL_LINE = 0.9
+"""Differential current over the sum of the ends' currents, when all of them flow in."""
+DISTORTION = 0.08
+
+
+class Detector:
+    held_until: int
+    """The tick until which the fault counts as external."""
+    onset: Timer
+    internal_onset: Timer
+    internal_lock: Timer
+    internal: Timer
+    balancing: Annotated[list[Timer], Shape(3)]
+    balanced: Annotated[list[Timer], Shape(3)]
+    harmonics: FourPhasors
+
+
+@kernel
+def hold(detector: Detector, duration_s: float, signals: Signals) -> None:
+    detector.held_until = max(detector.held_until, signals.tick + int(duration_s * signals.rate_hz))
+
+
+@kernel
+def is_held(detector: Detector, signals: Signals) -> bool:
+    return signals.tick < detector.held_until
+
+
+@kernel
+def watch_samples(detector: Detector, zone: Zone, hold_s: float, signals: Signals) -> None:
+    """The time-difference method: which changed first, the through current or the differential current?"""
+    changes, cycle_s = zone.differential_change, signals.window.cycle * signals.dt_s
+    change = max(abs(changes[0]), abs(changes[1]), abs(changes[2]))
+    together = change > INTERNAL_ONSET_PU and change > 2 * BALANCE * zone.flow_change
+    internal = on_delay(detector.internal_onset, together and not is_held(detector, signals), CONFIRM_S, signals)
+    locked = off_delay(detector.internal_lock, internal, 0.5 * cycle_s, signals)
+    through = zone.flow_change > ONSET_PU and change < BALANCE * zone.flow_change
+    if on_delay(detector.onset, through and not locked, CONFIRM_S, signals):
+        hold(detector, hold_s, signals)
+
+    for system in range(3):
+        flow, differential = zone.flow[system], abs(zone.history[signals.tick & signals.window.mask, system])
+        if on_delay(detector.balancing[system], flow > FLOW_PU and differential < BALANCE * flow, CONFIRM_S, signals):
+            detector.balanced[system].since = signals.tick
+
+
+@kernel
+def _distorted(detector: Detector, zone: Zone, system: int, signals: Signals) -> bool:
+    for harmonic in (2, 3):
+        transform(signals.window, zone.history, signals.tick, harmonic, detector.harmonics)
+        if magnitude(detector.harmonics[system]) > DISTORTION * zone.differential[system]:
+            return True
+    return False
+
+
+@kernel
+def watch_phasors(detector: Detector, zone: Zone, started: bool, hold_s: float, signals: Signals) -> None:
+    """Prolong the hold while a CT is still saturating, and lift it when the fault has turned internal.
+
+    Only the system with the most differential current is asked: matching spreads one CT's error to the others,
+    where nothing may restrain it.
+    """
+    if not (started and is_held(detector, signals)):
+        detector.internal.since = 0
+        return
+    worst, cycle_s = 0, signals.window.cycle * signals.dt_s
+    for system in (1, 2):
+        if zone.differential[system] > zone.differential[worst]:
+            worst = system
+    balanced = off_delay(detector.balanced[worst], False, cycle_s, signals)
+    if balanced and _distorted(detector, zone, worst, signals):
+        hold(detector, min(hold_s, 3 * cycle_s), signals)
+    all_inward = zone.differential[worst] >= INTERNAL_LINE * zone.total[worst]
+    if on_delay(detector.internal, all_inward, cycle_s, signals) and not balanced:
+        detector.held_until = 0

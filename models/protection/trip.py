@@ -1,0 +1,54 @@
+"""PTRC: gathers the functions' decisions into one trip."""
+
+from typing import Annotated
+
+from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
+from models.data.enums import ControlModel
+from models.signal.signals import Signals, Sources, any_on, count_usable
+from models.signal.timers import Timer, off_delay
+
+
+class Settings:
+    pulse_s: Annotated[float, delay("TrPlsTmms", "Shortest trip", 150, 10, 60_000)]
+    latches: Annotated[bool, Setting("LokEna", "A trip sets the lockout", False)]
+
+
+class Inputs:
+    operate: Annotated[Sources, Input("operate", "Any of these trips", required=True, expects="PDIF.Op.general")]
+    start: Annotated[Sources, Input("start", "Any of these is a start", expects="PDIF.Str.general")]
+
+
+class Outputs:
+    start: Annotated[bool, Output("Str", "ACD", "A function has started")]
+    operate: Annotated[bool, Output("Op", "ACT", "A function has operated")]
+    trip: Annotated[bool, Output("Tr", "ACT", "Trip")]
+    lockout: Annotated[
+        bool,
+        Output("Lok", "SPC", "Lockout: no closing until reset", kept=True, control=ControlModel.DIRECT, steady=True),
+    ]
+    count: Annotated[int, Output("OpCntRs", "INC", "Trips", kept=True, control=ControlModel.DIRECT, steady=True)]
+
+
+class State:
+    pulse: Timer
+
+
+class Trip:
+    settings: Settings
+    inputs: Inputs
+    outputs: Outputs
+    state: State
+
+
+def step(node: Trip, signals: Signals) -> int:
+    outputs = node.outputs
+    outputs.start = any_on(signals, node.inputs.start)
+    outputs.operate = any_on(signals, node.inputs.operate)
+    begins = outputs.operate and not outputs.trip
+    outputs.count += begins
+    outputs.trip = off_delay(node.state.pulse, begins, node.settings.pulse_s, signals) or outputs.operate
+    outputs.lockout |= outputs.trip and node.settings.latches
+    return READY if outputs.trip or count_usable(signals, node.inputs.operate) else BLOCKED
+
+
+TRIP = Declaration("PTRC", "Trip logic", Trip, step, "94", every_sample=True)

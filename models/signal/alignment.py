@@ -1,0 +1,318 @@
+"""Puts the samples of several streams on one time line, by sample count alone.
+
+Each stream fills a ring, indexed by its own samples since the time line began. The time line advances at the lowest
+rate among them, and waits for every stream that is within its allowance of the leading one. A stream that cannot
+share the others' count is given a place of its own, with another `clock`, so that only the functions that span
+streams stop.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.data.declaration import Shape
+from models.data.quality import DOUBTFUL, INCONSISTENT, INVALID
+from models.kernel import kernel
+from models.signal.signals import Signals
+
+MAX_STREAMS = 16
+MAX_STREAM_CHANNELS = 32
+RING = 2048
+SILENCE_NS = 100_000_000
+"""A stream that sends nothing for this long is dead."""
+_LATE_NS = 200_000_000  # how long a late stream has to catch up, before it gets a place of its own
+_SECOND_NS = 1_000_000_000
+_COUNTER_WRAP = 65_536
+_NEVER = -(1 << 60)
+_BRIDGED = 0x8000  # beside the quality, in the ring only
+
+
+class Stream:
+    rate: int
+    per_frame: int
+    wait_s: float
+    channel_count: int
+    first_channel: int
+    vital: Annotated[list[bool], Shape(MAX_STREAM_CHANNELS)]
+    """The channels without which the stream is of no use."""
+
+    live: bool
+    heard_ns: int
+    on_time_ns: int
+    count: int
+    source: int
+    """Names the clock that the stream follows; zero for none."""
+    newest: int
+    ready: int
+    """The last tick that the ring can supply."""
+    shift: int
+    """From sample count to time line, in grains."""
+    stray_count: int
+    strays: int
+    conflict_until: int
+
+    lost: int
+    missing_tick: int
+    """When a sample was last missing; likewise for the next three."""
+    useless_tick: int
+    doubtful_tick: int
+    unsynchronised_tick: int
+
+    indices: Annotated[list[int], Shape(RING)]
+    clocks: Annotated[list[int], Shape(RING)]
+    values: Annotated[NDArray[np.float64], Shape((RING, MAX_STREAM_CHANNELS))]
+    qualities: Annotated[NDArray[np.uint16], Shape((RING, MAX_STREAM_CHANNELS))]
+
+
+class Aligner:
+    rate: int
+    grain: int
+    """Instants a second that all the rates share."""
+    stream_count: int
+    next: int
+    epoch_ns: int
+    """UTC at the start of the time line."""
+    values: Annotated[list[float], Shape(MAX_STREAM_CHANNELS)]
+    """The sample that `accept` is to take."""
+    qualities: Annotated[list[int], Shape(MAX_STREAM_CHANNELS)]
+    streams: Annotated[list[Stream], Shape(MAX_STREAMS)]
+
+
+@kernel
+def elapsed_ns(samples: int, rate: int) -> int:
+    return samples // rate * _SECOND_NS + samples % rate * _SECOND_NS // rate
+
+
+@kernel
+def _leader(aligner: Aligner, apart_from: int) -> int:
+    """The live stream that is furthest ahead, or -1."""
+    leader = -1
+    for number in range(aligner.stream_count):
+        stream = aligner.streams[number]
+        if stream.live and number != apart_from and (leader < 0 or stream.ready > aligner.streams[leader].ready):
+            leader = number
+    return leader
+
+
+@kernel
+def any_live(aligner: Aligner) -> bool:
+    return _leader(aligner, -1) >= 0
+
+
+@kernel
+def _nearest(aligner: Aligner, stream: Stream, count: int, shift: int, tick: int) -> int:
+    """The index nearest to a tick at which a sample with this count and shift can lie."""
+    near = tick * stream.rate // aligner.rate
+    index = count + shift * (stream.rate // aligner.grain)
+    return near + (index - near + stream.rate // 2) % stream.rate - stream.rate // 2
+
+
+@kernel
+def _own_place(aligner: Aligner, stream: Stream, count: int) -> int:
+    """Shift the stream so that this sample falls just after the present, leaving a gap that marks the break."""
+    near, size = aligner.next * stream.rate // aligner.rate + 2, stream.rate // aligner.grain
+    stream.shift = -((count - near) // size) % aligner.grain
+    return _nearest(aligner, stream, count, stream.shift, aligner.next)
+
+
+@kernel
+def _place(aligner: Aligner, number: int, count: int) -> int:
+    """Where a stream goes when it starts, or when its count has jumped."""
+    stream, leader = aligner.streams[number], _leader(aligner, number)
+    if leader >= 0 and stream.source != 0 and aligner.streams[leader].ready >= aligner.next - 1:
+        stream.shift = aligner.streams[leader].shift
+        index = _nearest(aligner, stream, count, stream.shift, aligner.next)
+        too_far = index - aligner.next * stream.rate // aligner.rate > RING // 2
+        return index - stream.rate if too_far else index
+    index = _nearest(aligner, stream, count, stream.shift, aligner.next)
+    if stream.live and stream.newest < index < stream.newest + RING // 4:
+        return index
+    return _own_place(aligner, stream, count)
+
+
+@kernel
+def _rejoin(aligner: Aligner, number: int, count: int, index: int, now_ns: int) -> int:
+    """Bring a stream back into step with the leader when it can be, and set apart one that stays late."""
+    stream, leader = aligner.streams[number], _leader(aligner, number)
+    if leader < 0:
+        behind = index * aligner.rate // stream.rate < aligner.next - RING // 4
+        return _own_place(aligner, stream, count) if behind else index
+    lead, allowance = aligner.streams[leader], stream.wait_s * stream.rate
+    front = lead.ready * stream.rate // aligner.rate
+    if stream.shift != lead.shift and stream.source != 0 and lead.source != 0:
+        joined = _nearest(aligner, stream, count, lead.shift, lead.ready)
+        if abs(joined - front) <= allowance / 2 + stream.per_frame + lead.per_frame:
+            stream.shift = lead.shift
+            return joined
+    if front - index <= allowance + stream.per_frame:
+        stream.on_time_ns = now_ns
+    return _own_place(aligner, stream, count) if now_ns - stream.on_time_ns > _LATE_NS else index
+
+
+@kernel
+def _repeats(aligner: Aligner, stream: Stream, index: int) -> bool:
+    """Whether this is a sample that has come before, as a redundant network delivers it. A different one is a rival."""
+    slot = index & (RING - 1)
+    if stream.indices[slot] != index:
+        return False
+    for channel in range(stream.channel_count):
+        if stream.values[slot, channel] != aligner.values[channel]:
+            overtaken = stream.qualities[slot, channel] & _BRIDGED != 0
+            if not overtaken:
+                stream.conflict_until = stream.newest + stream.rate // 50
+            return bool(overtaken)
+    return True
+
+
+@kernel
+def _store(aligner: Aligner, number: int, index: int, bridged: int) -> None:
+    """Store the sample, after drawing a straight line across the ones lost just before it."""
+    stream = aligner.streams[number]
+    clock = (stream.source * aligner.grain + stream.shift) if stream.source else -1 - number
+    rival = INCONSISTENT if index < stream.conflict_until else 0
+    before = stream.newest & (RING - 1)
+    for back in range(bridged + 1):
+        slot, share = (index - back) & (RING - 1), back / (bridged + 1)
+        stream.indices[slot], stream.clocks[slot] = index - back, clock
+        for channel in range(stream.channel_count):
+            value, quality = aligner.values[channel], aligner.qualities[channel] | rival
+            if back:
+                value += share * (stream.values[before, channel] - value)
+                quality |= stream.qualities[before, channel] | _BRIDGED
+            stream.values[slot, channel], stream.qualities[slot, channel] = value, quality
+    stream.newest = index
+    stream.ready = index if stream.rate == aligner.rate else (index - 2) * aligner.rate // stream.rate
+
+
+@kernel
+def _name_time(aligner: Aligner, stream: Stream, index: int, moved: bool, utc_ns: int) -> None:
+    """The count gives the fraction of a second. The host's clock names the second, or all of it without a clock."""
+    sample_ns = utc_ns
+    if stream.source != 0:
+        fraction_ns = elapsed_ns(stream.count, stream.rate)
+        sample_ns = (utc_ns - fraction_ns + _SECOND_NS // 2) // _SECOND_NS * _SECOND_NS + fraction_ns
+    epoch_ns = sample_ns - elapsed_ns(index, stream.rate)
+    drift_ns = abs(utc_ns - aligner.epoch_ns - elapsed_ns(index, stream.rate))
+    if moved or drift_ns > 0.75 * _SECOND_NS or (stream.source != 0 and (epoch_ns - aligner.epoch_ns) % _SECOND_NS > 1):
+        aligner.epoch_ns = epoch_ns
+
+
+@kernel
+def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, utc_ns: int) -> bool:
+    """Take the sample in `aligner.values`. False means that it was dropped as a stray."""
+    stream = aligner.streams[number]
+    wrap = stream.rate if max(count, stream.count) < stream.rate else _COUNTER_WRAP
+    step = (count - stream.count + wrap // 2) % wrap - wrap // 2
+    follows = stream.live and 1 <= step <= stream.per_frame + 1
+    if stream.live and not follows:
+        if step <= 0 and _repeats(aligner, stream, stream.newest + step):
+            return True
+        # A jump counts once a second frame has confirmed it: one stray frame must not move the time line.
+        stream.strays = stream.strays + 1 if count == stream.stray_count else 1
+        stream.stray_count = (count + 1) % wrap
+        if stream.strays <= stream.per_frame:
+            return False
+
+    stream.source = source if count < stream.rate else 0
+    expected = stream.newest + step
+    if follows:
+        index = _rejoin(aligner, number, count, expected, now_ns)
+    else:
+        index = _place(aligner, number, count)
+    moved = not stream.live or index != expected
+    if moved:
+        stream.on_time_ns, stream.conflict_until = now_ns, _NEVER
+        for slot in range(RING):
+            stream.indices[slot] = _NEVER
+    else:
+        stream.lost += step - 1
+    _store(aligner, number, index, step - 1 if follows and not moved else 0)
+    stream.live, stream.heard_ns, stream.count, stream.strays = True, now_ns, count, 0
+    if (moved or count == 0) and _keeps_time(aligner, number):
+        _name_time(aligner, stream, index, moved, utc_ns)
+    return True
+
+
+@kernel
+def _keeps_time(aligner: Aligner, number: int) -> bool:
+    """The first stream that is on time does, and one with a clock before any without."""
+    best = -1
+    for other in range(aligner.stream_count):
+        stream = aligner.streams[other]
+        on_time = stream.live and stream.ready >= aligner.next - RING // 4
+        if on_time and (best < 0 or (stream.source != 0 and aligner.streams[best].source == 0)):
+            best = other
+    return best == number
+
+
+@kernel
+def expire(aligner: Aligner, now_ns: int) -> None:
+    for number in range(aligner.stream_count):
+        if now_ns - aligner.streams[number].heard_ns > SILENCE_NS:
+            aligner.streams[number].live = False
+
+
+@kernel
+def is_due(aligner: Aligner) -> bool:
+    """Whether the next tick has all the samples that are worth waiting for."""
+    leader = _leader(aligner, -1)
+    if leader < 0 or aligner.streams[leader].ready < aligner.next:
+        return False
+    for number in range(aligner.stream_count):
+        stream = aligner.streams[number]
+        lag = aligner.streams[leader].ready - stream.ready
+        if stream.live and stream.ready < aligner.next and lag <= stream.wait_s * aligner.rate + stream.per_frame:
+            return False
+    return True
+
+
+@kernel
+def _fetch(aligner: Aligner, stream: Stream, signals: Signals) -> bool:
+    """Copy a stream's sample at the next tick. A faster stream is interpolated, which adds no delay."""
+    index, remainder = aligner.next, 0
+    if stream.rate != aligner.rate:
+        index, remainder = divmod(aligner.next * stream.rate, aligner.rate)
+    x = remainder / aligner.rate
+    weights = (-x * (x - 1) * (x - 2) / 6, (x * x - 1) * (x - 2) / 2, -x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6)
+    first, last = (0, 4) if remainder else (1, 2)
+    for tap in range(first, last):
+        slot = (index + tap - 1) & (RING - 1)
+        if not stream.live or stream.indices[slot] != index + tap - 1:
+            return False
+        for channel in range(stream.channel_count):
+            sample = signals.channels[stream.first_channel + channel]
+            if tap == first:
+                sample.value, sample.quality, sample.clock = 0.0, 0, stream.clocks[index & (RING - 1)]
+            sample.value += weights[tap] * stream.values[slot, channel]
+            sample.quality |= stream.qualities[slot, channel] & ~_BRIDGED
+    return True
+
+
+@kernel
+def deliver(aligner: Aligner, signals: Signals) -> None:
+    """Fill the channels for the next tick, and note what is wrong with each stream."""
+    tick = signals.tick + 1
+    for number in range(aligner.stream_count):
+        stream = aligner.streams[number]
+        present = _fetch(aligner, stream, signals)
+        if not present:
+            stream.missing_tick = tick
+        for channel in range(stream.channel_count):
+            sample = signals.channels[stream.first_channel + channel]
+            if not present:
+                sample.quality = INVALID
+            elif sample.quality & DOUBTFUL:
+                stream.doubtful_tick = tick
+                if stream.vital[channel]:
+                    stream.useless_tick = tick
+    for number in range(aligner.stream_count):
+        stream = aligner.streams[number]
+        clock = signals.channels[stream.first_channel].clock
+        for other in range(aligner.stream_count if stream.missing_tick != tick else 0):
+            peer = aligner.streams[other]
+            peer_clock = signals.channels[peer.first_channel].clock
+            if other != number and (clock < 0 or (peer.missing_tick != tick and 0 < peer_clock != clock)):
+                stream.unsynchronised_tick = tick
+    signals.time_ns = aligner.epoch_ns + elapsed_ns(aligner.next, aligner.rate)
+    aligner.next += 1

@@ -1,0 +1,168 @@
+"""What fast nodes share: the clock, the aligned samples, the windings and zones, and the table of signals."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.data.declaration import Shape
+from models.data.quality import DOUBTFUL, INVALID, TEST
+from models.kernel import kernel
+from models.signal.frequency import FrequencyMeter
+from models.signal.phasors import HISTORY, LOWEST_HZ, Window, tune
+from models.signal.table import Entry
+
+MAX_ENTRIES = 16_384
+MAX_CHANNELS = 256
+MAX_WINDINGS = 8
+MAX_ZONES = 4
+MAX_SOURCES = 48
+REFRESHES_PER_CYCLE = 16
+_RETUNE_HZ = 0.002
+
+History = Annotated[NDArray[np.float64], Shape((HISTORY, 4))]
+FourPhasors = Annotated[NDArray[np.complex128], Shape(4)]
+PerPhase = Annotated[list[float], Shape(3)]
+PhaseFlags = Annotated[list[bool], Shape(4)]
+"""General, then phases A, B and C."""
+
+
+class Sources:
+    """What a fast node's input is bound to: table entries, channels, windings or zones, each with a factor."""
+
+    count: int
+    index: Annotated[list[int], Shape(MAX_SOURCES)]
+    factor: Annotated[list[float], Shape(MAX_SOURCES)]
+
+
+class Sample:
+    value: float
+    quality: int
+    clock: int
+    """Equal for samples that are known to have been taken at the same instant."""
+
+
+class Quantity:
+    """Three phases and a neutral. Qualities cover the whole DFT window."""
+
+    phasors: FourPhasors
+    quality: int
+    neutral_quality: int
+    clock: int
+    raw: Annotated[list[float], Shape(4)]
+    """This sample as received, or NaN if doubtful: what a disturbance record holds."""
+    history: History
+
+
+class Winding:
+    rated_v: float
+    rated_va: float
+    clock_number: int
+    removes_zero_sequence: bool
+    voltage_pu: float
+    """Positive sequence."""
+    frequency_is_of_voltage: bool
+    frequency: FrequencyMeter
+    current: Quantity
+    voltage: Quantity
+
+
+class Zone:
+    """The differential quantities of three measuring systems, in per unit of the zone's rated RMS current."""
+
+    quality: int
+    tap_error: float
+    """The mismatch that an unknown tap position may cause, as a slope."""
+    differential: PerPhase
+    total: PerPhase
+    """The sum of the ends' magnitudes."""
+    flow: PerPhase
+    """This sample's largest current at any end, zero sequence included."""
+    differential_change: PerPhase
+    """Since a cycle ago, as `flow_change` is."""
+    flow_change: float
+    history: History
+    """Samples of the differential current."""
+
+
+class Signals:
+    rate_hz: float
+    dt_s: float
+    nominal_hz: float
+    tick: int
+    time_ns: int
+    refresh: int
+    """Samples from one set of phasors to the next."""
+    fresh: bool
+    """This sample has new phasors."""
+    quarter: bool
+    """This sample ends a quarter cycle."""
+    doubts: int
+    """The quality bits that the running node does not accept."""
+    winding_count: int
+    window: Window
+    channels: Annotated[list[Sample], Shape(MAX_CHANNELS)]
+    windings: Annotated[list[Winding], Shape(MAX_WINDINGS)]
+    zones: Annotated[list[Zone], Shape(MAX_ZONES)]
+    table: Annotated[list[Entry], Shape(MAX_ENTRIES)]
+
+
+def prepare(signals: Signals, rate_hz: int, nominal_hz: float) -> None:
+    signals.rate_hz, signals.dt_s, signals.nominal_hz = rate_hz, 1 / rate_hz, nominal_hz
+    signals.refresh = max(1, round(rate_hz / nominal_hz / REFRESHES_PER_CYCLE))
+    signals.doubts = DOUBTFUL | TEST
+    signals.window.mask = (1 << (int(rate_hz / LOWEST_HZ) + 2).bit_length()) - 1
+    for channel in signals.channels:
+        channel.quality = INVALID
+
+
+@kernel
+def advance(signals: Signals) -> None:
+    """Move on one sample, and let the window follow the best frequency there is: a voltage's, or else a current's."""
+    signals.tick += 1
+    phase = signals.tick % (4 * signals.refresh)
+    signals.quarter = phase == 0
+    signals.fresh = phase % signals.refresh == 0
+    if signals.quarter or signals.window.length == 0:
+        guide_hz = 0.0
+        for index in range(signals.winding_count):
+            winding = signals.windings[index]
+            if winding.frequency.guide_hz > 0 and (guide_hz == 0 or winding.frequency_is_of_voltage):
+                guide_hz = winding.frequency.guide_hz
+                if winding.frequency_is_of_voltage:
+                    break
+        if guide_hz == 0:
+            guide_hz = _drift_home(signals.window.frequency_hz, signals.nominal_hz)
+        if abs(guide_hz - signals.window.frequency_hz) > _RETUNE_HZ:
+            tune(signals.window, guide_hz, signals.rate_hz)
+
+
+@kernel
+def _drift_home(frequency_hz: float, nominal_hz: float) -> float:
+    """With nothing to follow, return to nominal gently: a fault may only have hidden the frequency for a moment."""
+    if frequency_hz == 0:
+        return nominal_hz
+    return frequency_hz + min(max(nominal_hz - frequency_hz, -0.02), 0.02)
+
+
+@kernel
+def usable(signals: Signals, quality: int) -> bool:
+    return quality & signals.doubts == 0
+
+
+@kernel
+def any_on(signals: Signals, sources: Sources) -> bool:
+    """Whether any of these Booleans is true and fit to act on. A negative factor inverts one."""
+    for index in range(sources.count):
+        entry = signals.table[sources.index[index]]
+        if (entry.value != 0) == (sources.factor[index] > 0) and usable(signals, entry.quality):
+            return True
+    return False
+
+
+@kernel
+def count_usable(signals: Signals, sources: Sources) -> int:
+    count = 0
+    for index in range(sources.count):
+        count += usable(signals, signals.table[sources.index[index]].quality)
+    return count
