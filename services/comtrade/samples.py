@@ -1,0 +1,147 @@
+"""The data file: counts, status bits and the time of each sample."""
+
+import codecs
+import io
+import logging
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.errors import InputError
+from services.comtrade.config import Config
+from services.comtrade.record import NO_STAMP, row_type
+from services.comtrade.text import wide_encoding
+
+log = logging.getLogger(__name__)
+
+Floats = NDArray[np.float64]
+
+
+class Samples(NamedTuple):
+    """NaN marks a missing stamp or count."""
+
+    stamps: Floats
+    counts: Floats  # [channel, sample]
+    status: NDArray[np.bool_]  # [channel, sample]
+
+
+def parse_binary(data: bytes, config: Config, path: Path) -> Samples:
+    row = row_type(config.form, len(config.analog), len(config.status))
+    rows = np.frombuffer(data, row, len(data) // row.itemsize)
+    declared = config.rates[-1][1]
+    if len(data) != declared * row.itemsize:
+        # Rows that still count up are merely cut short or padded; otherwise every value would be garbage.
+        steps = np.diff(rows["number"][: declared or None])
+        if len(steps) and np.mean(steps == 1) < 0.5:
+            raise InputError(
+                f"the data are not {config.form} rows of {row.itemsize} bytes, as the configuration says; "
+                "check that the two belong together",
+                path,
+            )
+    raw = rows["analog"].T
+    with np.errstate(invalid="ignore"):
+        counts = raw.astype(np.float64, order="C")
+    counts[~(np.abs(counts) < 3.4e38) if config.form == "FLOAT32" else raw == np.iinfo(raw.dtype).min] = np.nan
+    bits = np.unpackbits(rows["status"], axis=1, count=len(config.status), bitorder="little")
+    return Samples(np.where(rows["stamp"] == NO_STAMP, np.nan, rows["stamp"]), counts, bits.T.astype(np.bool_))
+
+
+def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) -> Samples:
+    if wide := wide_encoding(data):
+        data = data.decode(wide, errors="replace").encode()
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
+    if b"\n" not in data:
+        data = data.replace(b"\r", b"\n")
+    if not data.endswith(b"\n") and data.count(b"\n") + 1 < config.rates[-1][1]:
+        data = data[: data.rfind(b"\n") + 1]  # cut short, perhaps in the middle of a number
+    first_status = 2 + len(config.analog)
+    table = _table(data, first_status + len(config.status), path, first_line)
+    counts = np.ascontiguousarray(table[:, 2:first_status].T)
+    marker = 999_999 if config.revision == 1991 else 99_999
+    for values, column in zip(counts, config.analog, strict=True):
+        values[np.isinf(values)] = np.nan
+        if column.largest <= marker:  # in a wider range the marker is an ordinary value
+            values[values == marker] = np.nan
+    return Samples(table[:, 1], counts, table[:, first_status:].T > 0)
+
+
+def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:
+    """NumPy reads a clean file; one with blank fields or mistakes is read line by line."""
+    if re.search(rb"\d", data):
+        try:
+            table = np.loadtxt(io.BytesIO(data), delimiter=",", comments=None, ndmin=2, encoding="latin-1")
+            if table.shape[1] == width:
+                return table
+        except ValueError:
+            pass
+    lines = [(number, line) for number, line in enumerate(data.split(b"\n"), first_line) if line.strip(b", \t\r")]
+    rows: list[Floats] = []
+    for number, line in lines:
+        fields = [field.strip(b'" \t\r') for field in line.split(b",")]
+        if len(fields) < width and rows and number == lines[-1][0]:
+            break
+        if len(fields) < width or any(fields[width:]):
+            raise InputError(
+                f"{len(fields)} comma-separated values, but the configuration describes {width} in ASCII; "
+                "check that the two belong together",
+                path,
+                number,
+            )
+        rows.append(np.array([_number(field, path, number) for field in fields[:width]]))
+    return np.array(rows).reshape(-1, width)
+
+
+def _number(field: bytes, path: Path, line: int) -> float:
+    try:
+        return float(field) if field else math.nan
+    except ValueError:
+        text = field[:40].decode("latin-1")
+        raise InputError(f"{text!r} is not a number; correct it, or leave it blank if missing", path, line) from None
+
+
+def sample_times(stamps: Floats, config: Config, path: Path) -> tuple[Floats, float | None]:
+    """Times from the first sample of the rows to keep, and their rate if it is uniform."""
+    rates, ends = [rate for rate, _ in config.rates], [last for _, last in config.rates]
+    if ends[-1] != len(stamps) == sum(ends):  # some recorders give each rate's own number of samples
+        ends = np.cumsum(ends).tolist()
+    if not len(stamps):
+        raise InputError("the data hold no samples; get a complete copy", path)
+    if ends != sorted(ends):
+        raise InputError("the last-sample numbers of the sample rates must rise; correct the configuration", path)
+    ends[-1] = ends[-1] or len(stamps)
+    count = min(ends[-1], len(stamps))
+    if ends[-1] != len(stamps):
+        log.warning("%s: %d samples declared and %d found; using %d", path, ends[-1], len(stamps), count)
+    stamped_s = (stamps[:count] - stamps[0]) * config.tick_s
+    if not all(rates):
+        wrong = np.flatnonzero(~(np.diff(stamped_s) > 0) | np.isinf(stamped_s[1:]))
+        if len(wrong) or np.isnan(stamped_s[0]):
+            raise InputError(
+                f"there is no sample rate, and the time stamp of sample {wrong[0] + 2 if len(wrong) else 1} "
+                "is missing or does not rise; give the rate in the configuration",
+                path,
+            )
+        return stamped_s, None
+    spans = [(rate, start, min(end, count)) for rate, start, end in zip(rates, [0, *ends], ends, strict=False)]
+    return _rated_times([span for span in spans if span[1] < span[2]], stamped_s, config.tick_s)
+
+
+def _rated_times(spans: list[tuple[float, int, int]], stamped_s: Floats, tick_s: float) -> tuple[Floats, float | None]:
+    """Rates are exact where stamps are rounded, but only the stamps show a pause between two stretches."""
+    first_hz, _, first_end = spans[0]
+    stamps_agree = math.isclose(stamped_s[first_end - 1], (first_end - 1) / first_hz, rel_tol=0.01)
+    times_s = np.zeros(len(stamped_s))
+    uniform = True
+    for rate_hz, start, end in spans:
+        begin_s = 0.0
+        if start:
+            step_s = stamped_s[start] - stamped_s[start - 1]
+            paused = stamps_agree and 0 < step_s < math.inf and abs(step_s - 1 / rate_hz) > max(2 * tick_s, 2e-6)
+            begin_s = times_s[start - 1] + (step_s if paused else 1 / rate_hz)
+            uniform = uniform and rate_hz == first_hz and not paused
+        times_s[start:end] = begin_s + np.arange(end - start) / rate_hz
+    return times_s, first_hz if uniform else None
