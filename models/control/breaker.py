@@ -1,5 +1,6 @@
 """XCBR: a circuit breaker, simulated or followed by GOOSE."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from models.control.commanding import TIME_TOLERANCE_S, Edge, is_on
@@ -40,18 +41,25 @@ class Outputs:
     local: Annotated[bool, Output("Loc", "SPS", "Under local control")]
 
 
+@dataclass
+class Memory:
+    travelling: bool = False
+
+
 class Breaker(SlowNode):
     """Trip-free, and it does not pump: a trip reverses a closing, and a held close command closes only once."""
 
     settings: Settings
     inputs: Inputs
     outputs: Outputs
+    memory: Memory
 
     def start(self) -> None:
         self._close = Edge()
         self._remaining_s = 0.0
-        # One that was stopped in mid-travel has fallen open.
-        self._target = Position.CLOSED if self.outputs.position == Position.CLOSED else Position.OPEN
+        # A position of zero cannot tell a stop in mid-travel, which falls open, from a file that gives no value.
+        is_open = self.outputs.position == Position.OPEN or self.memory.travelling
+        self._target = Position.OPEN if is_open else Position.CLOSED
         self._last_end = self._target if self.inputs.position is None else None
 
     def step(self, dt_s: float) -> int:
@@ -68,7 +76,8 @@ class Breaker(SlowNode):
         wanted = self._wanted()
         if wanted != self._target and self.behaviour.drives_plant:
             self._target, self._remaining_s = wanted, self.settings.travel_s
-        return Position.INTERMEDIATE if self._remaining_s > TIME_TOLERANCE_S else self._target
+        self.memory.travelling = self._remaining_s > TIME_TOLERANCE_S
+        return Position.INTERMEDIATE if self.memory.travelling else self._target
 
     def _wanted(self) -> Position:
         inputs, outputs = self.inputs, self.outputs
