@@ -1,0 +1,17 @@
+"""Frames in and out: raw Ethernet, or a stand-in on the loopback interface that needs no privileges."""
+
+from collections.abc import Sequence
+
+from services.link.base import Link
+from services.link.filter import Accept
+from services.link.loopback import LoopbackLink
+from services.link.port import BUFFER_SIZE, Port, next_frame, receive, transmit
+from services.link.raw import RawLink
+
+__all__ = ["BUFFER_SIZE", "Accept", "Link", "Port", "next_frame", "open_link", "receive", "transmit"]
+
+
+def open_link(interface: str, *, accept: Sequence[Accept] = ()) -> Link:
+    """Open an Ethernet interface or `loopback[:NAME]`. With nothing to accept, the link only sends."""
+    back_end = LoopbackLink if interface.partition(":")[0] == "loopback" else RawLink
+    return back_end(interface, accept)

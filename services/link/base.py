@@ -1,0 +1,96 @@
+"""What both kinds of link do."""
+
+import select
+import socket
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from itertools import takewhile
+from typing import Self
+
+from models.kernel import record
+from services.ethernet import MAX_FRAME
+from services.link.port import Port
+
+_BUFFER_OCTETS = 4 << 20
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SEND_WAIT_MS = 5
+
+
+class Link(ABC):
+    """Hears every sender but itself. Use it from one thread: either these methods, or the kernels with `port`."""
+
+    mac: bytes
+    """The source address for the frames that we send."""
+
+    def __init__(self, name: str, receiver: socket.socket, sender: socket.socket, resources: ExitStack) -> None:
+        self.name = name
+        self._receiver, self._sender, self._resources = receiver, sender, resources
+        self._waiting: deque[bytes] = deque()
+        self.port = record(Port)
+        self.port.receive_fd, self.port.send_fd = receiver.fileno(), sender.fileno()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.port.receive_fd = self.port.send_fd = -1
+        self._resources.close()
+
+    def fileno(self) -> int:
+        """Readable when `receive` has something to do."""
+        return self._receiver.fileno()
+
+    def send(self, frames: Sequence[bytes]) -> int:
+        """Send frames of one stream in order, stop at the first that cannot go, and return how many went."""
+        sent = 0
+        for datagram, count in self._datagrams(list(takewhile(lambda frame: len(frame) <= MAX_FRAME, frames))):
+            if not self._send(datagram):
+                break
+            sent += count
+        return sent
+
+    def receive(self, limit: int = 256) -> list[bytes]:
+        """The frames that wait, `limit` at most. Call again if it returns that many."""
+        with suppress(OSError):  # nothing waits, or the interface has gone down: reading clears that error
+            while len(self._waiting) < limit:
+                self._waiting.extend(self._read())
+        return [self._waiting.popleft() for _ in range(min(limit, len(self._waiting)))]
+
+    def _send(self, datagram: bytes) -> bool:
+        """Try twice: the queue may be full, or an outage that is over may have left its error."""
+        with suppress(OSError):
+            return self._sender.send(datagram) > 0
+        room = select.poll()
+        room.register(self._sender, select.POLLOUT)
+        room.poll(_SEND_WAIT_MS)
+        with suppress(OSError):
+            return self._sender.send(datagram) > 0
+        return False
+
+    @abstractmethod
+    def dropped(self) -> int:
+        """Datagrams lost since the link was opened because they were not read in time. Any one thread may ask."""
+
+    @abstractmethod
+    def _datagrams(self, frames: Sequence[bytes]) -> Iterator[tuple[bytes, int]]:
+        """What to send, and how many frames each holds."""
+
+    @abstractmethod
+    def _read(self) -> list[bytes]:
+        """The frames of the next datagram."""
+
+
+def open_socket(family: int, kind: int) -> socket.socket:
+    """A non-blocking socket with large buffers: the default holds only some 30 ms of sampled values."""
+    opened = socket.socket(family, kind | socket.SOCK_NONBLOCK)
+    for forced, capped in (_SO_RCVBUFFORCE, socket.SO_RCVBUF), (_SO_SNDBUFFORCE, socket.SO_SNDBUF):
+        try:
+            opened.setsockopt(socket.SOL_SOCKET, forced, _BUFFER_OCTETS)
+        except PermissionError:
+            opened.setsockopt(socket.SOL_SOCKET, capped, _BUFFER_OCTETS)
+    return opened

@@ -1,0 +1,69 @@
+"""A link as kernels use it.
+
+while (size := receive(port, buffer)) > 0:
+    end = 0
+    while end < size:
+        start, end = next_frame(port, buffer, size, end)
+        handle(buffer[start:end])
+"""
+
+import socket
+from typing import Annotated
+
+from models.data.declaration import Shape
+from models.kernel import Octets, kernel
+from services.ber import unsigned
+from services.ethernet import MAX_FRAME
+from services.libc import memcpy, recv, send
+
+BUFFER_SIZE = 16384
+"""Holds any datagram that a link sends."""
+PREFIX_SIZE = 2
+_RECEIVE_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_TRUNC)
+_SEND_FLAGS = int(socket.MSG_DONTWAIT)
+
+
+class Port:
+    receive_fd: int
+    send_fd: int
+    prefixed: bool
+    """A datagram holds frames that each follow their length, rather than one bare frame."""
+    outgoing: Annotated[Octets, Shape(PREFIX_SIZE + MAX_FRAME)]
+
+
+@kernel
+def receive(port: Port, buffer: Octets) -> int:
+    """The size of the next datagram, or at most zero if none waits. One too large reads as a one-octet runt.
+
+    Call it on any event from `poll`: it also clears the error that an interface leaves when it goes down.
+    """
+    size = recv(port.receive_fd, buffer.ctypes.data, buffer.size, _RECEIVE_FLAGS)
+    return 1 if size > buffer.size else size
+
+
+@kernel
+def next_frame(port: Port, buffer: Octets, size: int, position: int) -> tuple[int, int]:
+    """The start and end of the frame at `position`; the end is the next position. A broken rest is an empty frame."""
+    if not port.prefixed:
+        return position, size
+    start = position + PREFIX_SIZE
+    if start > size:
+        return size, size
+    end = start + unsigned(buffer, position, start)
+    return (start, end) if end <= size else (size, size)
+
+
+@kernel
+def transmit(port: Port, frame: Octets) -> bool:
+    """Send one frame without waiting, and say whether it went."""
+    address, size = frame.ctypes.data, frame.size
+    if size > MAX_FRAME:
+        return False
+    if port.prefixed:
+        port.outgoing[0], port.outgoing[1] = size >> 8, size & 0xFF
+        memcpy(port.outgoing[PREFIX_SIZE:].ctypes.data, address, size)
+        address, size = port.outgoing.ctypes.data, size + PREFIX_SIZE
+    # The first attempt after an outage may only collect the old error.
+    return (
+        send(port.send_fd, address, size, _SEND_FLAGS) == size or send(port.send_fd, address, size, _SEND_FLAGS) == size
+    )

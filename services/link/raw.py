@@ -1,0 +1,77 @@
+"""A real Ethernet interface, through a packet socket."""
+
+import socket
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+
+from models.errors import InputError
+from services.ethernet import VLAN
+from services.link.base import Link, open_socket
+from services.link.filter import DROP, IF_EQUAL, LOAD_WORD, Accept, attach
+from services.link.port import BUFFER_SIZE
+
+_EVERY_PROTOCOL = 3  # only this also hears what other programs send on the interface
+_SOL_PACKET, _ADD_MEMBERSHIP, _STATISTICS, _AUXDATA = 263, 1, 6, 8
+_MULTICAST, _ALL_MULTICAST, _UNICAST = 0, 2, 3
+_ETHERNET_DEVICE, _LOOPBACK_DEVICE = 1, 772
+_PACKET_TYPE = 0xFFFFF004
+_ONLY_OUTGOING = [(LOAD_WORD, 0, 0, _PACKET_TYPE), (IF_EQUAL, 1, 0, socket.PACKET_OUTGOING), DROP]
+_SIDE_DATA = struct.Struct("I12xH2x")
+_HAD_TAG = 0x10
+
+
+class RawLink(Link):
+    def __init__(self, name: str, accept: Sequence[Accept]) -> None:
+        index = _index_of(name)
+        with ExitStack() as resources:
+            try:
+                packets = resources.enter_context(open_socket(socket.AF_PACKET, socket.SOCK_RAW))
+            except PermissionError:
+                raise InputError(
+                    f"raw Ethernet on {name} needs the capability CAP_NET_RAW: run as root, give a container "
+                    "--cap-add NET_RAW, or use --interface loopback, which needs no privileges"
+                ) from None
+            packets.bind((name, 0))
+            *_, device, self.mac = packets.getsockname()
+            if device not in (_ETHERNET_DEVICE, _LOOPBACK_DEVICE):
+                raise InputError(f"{name} is not an Ethernet interface: choose one that is, or loopback")
+            if accept:
+                # On lo each frame passes twice, and Linux hides it from its sender only on the way out.
+                attach(packets, accept, 0, _ONLY_OUTGOING if device == _LOOPBACK_DEVICE else [])
+                for mac in {entry.mac for entry in accept}:
+                    packets.setsockopt(_SOL_PACKET, _ADD_MEMBERSHIP, _membership(index, mac))
+                packets.setsockopt(_SOL_PACKET, _AUXDATA, 1)
+                packets.bind((name, _EVERY_PROTOCOL))
+            super().__init__(name, packets, packets, resources.pop_all())
+        self._dropped: int = 0
+
+    def dropped(self) -> int:
+        _, since_last_asked = struct.unpack("II", self._receiver.getsockopt(_SOL_PACKET, _STATISTICS, 8))
+        self._dropped += int(since_last_asked)
+        return self._dropped
+
+    def _datagrams(self, frames: Sequence[bytes]) -> Iterator[tuple[bytes, int]]:
+        return ((frame, 1) for frame in frames)
+
+    def _read(self) -> list[bytes]:
+        frame, side_data, flags, _ = self._receiver.recvmsg(BUFFER_SIZE, socket.CMSG_SPACE(_SIDE_DATA.size))
+        if flags & socket.MSG_TRUNC:
+            return []
+        status, tag = _SIDE_DATA.unpack(side_data[0][2])
+        if status & _HAD_TAG:  # Linux took it out
+            frame = frame[:12] + struct.pack("!HH", VLAN, tag) + frame[12:]
+        return [frame]
+
+
+def _index_of(name: str) -> int:
+    indexes = {known: index for index, known in socket.if_nameindex()}
+    if name not in indexes:
+        raise InputError(f"there is no network interface {name!r}: choose one of {', '.join([*indexes, 'loopback'])}")
+    return indexes[name]
+
+
+def _membership(index: int, mac: bytes | None) -> bytes:
+    if mac is None:
+        return struct.pack("iHH8s", index, _ALL_MULTICAST, 0, b"")
+    return struct.pack("iHH8s", index, _MULTICAST if mac[0] & 1 else _UNICAST, len(mac), mac)
