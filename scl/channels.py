@@ -27,14 +27,13 @@ def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
         if leaf.btype in ("INT32", "FLOAT32"):
             quantities.append((leaf, size))
         size += _OCTETS[leaf.btype]
-    devices = {device.name: device for device in server.devices.values()}
+    nodes = {f"{device.name}/{name}.": (device, name) for device in server.devices.values() for name in device.lns}
     channels = []
     for leaf, offset in quantities:
-        node_reference, object_name = leaf.reference.split(".")[:2]
-        device_name, _, name = node_reference.rpartition("/")
-        node = server.node(devices[device_name], name)
+        prefix = max(filter(leaf.reference.startswith, nodes), key=len)
+        node = server.node(*nodes[prefix])
         assert node
-        owner = f"{node_reference}.{object_name}"
+        owner = prefix + leaf.reference.removeprefix(prefix).partition(".")[0]
         unit = _UNITS.get(node.ln_class, "")
         scale = _scale(leaf, node, owner, unit, server)
         channels.append(

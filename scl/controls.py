@@ -75,9 +75,11 @@ class Controls:
             for fcda in children(element, "FCDA", "FCCB"):
                 members = self._members(device, fcda)
                 data_set.members += members
+                if members and not any(self.server.incomplete(member) for member in members):
+                    continue
+                target = f"{spelling(fcda)} [{get(fcda, 'fc')}]"
+                self._gaps.setdefault(data_set, f"{target} on line {line(fcda)}")
                 if not members:
-                    target = f"{spelling(fcda)} [{get(fcda, 'fc')}]"
-                    self._gaps.setdefault(data_set, f"{target} on line {line(fcda)}")
                     self._findings.warn(fcda, target, f"not in the model; left out of data set {data_set.reference}")
         return self._data_sets[element]
 
@@ -124,7 +126,7 @@ class Controls:
 
     def _log_control(self, device: Device, node: LogicalNode, element: Element) -> LogControl:
         home = self.server.devices.get(get(element, "ldInst", device.inst))
-        holder = home and self.server.node(home, node_name(element) if get(element, "lnClass") else "LLN0")
+        holder = self.server.node(home, node_name(element) if get(element, "lnClass") else "LLN0") if home else None
         if holder is None:
             message = "the node of its log is not in the model; the log is kept beside the block"
             self._findings.warn(element, f"{node.reference}.{get(element, 'name')}", message)
@@ -173,7 +175,7 @@ class Controls:
             return block
         try:
             if data_set in self._gaps:  # without the member, the others would shift
-                raise ValueError(f"its data set has {self._gaps[data_set]}, which is not in the model")
+                raise ValueError(f"its data set has {self._gaps[data_set]}, which is missing or incomplete")
             if isinstance(block, StreamControl):
                 if not block.rate:
                     raise ValueError("its smpRate does not give at least one sample a second")

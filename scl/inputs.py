@@ -72,7 +72,7 @@ class Inputs:
         if target is None and get(element, "serviceType").upper() not in _CLIENT_SERVICES:
             message = f"its source {spelling(element)} is not in this IED; correct or remove the ExtRef"
             self._findings.add("error", element, subject, message)
-        return target and LocalSource(target.reference)
+        return LocalSource(target.reference) if target else None
 
     def _remote(self, element: Element, subject: str) -> Source | None:
         ied = get(element, "iedName")
@@ -130,7 +130,7 @@ class Inputs:
 def _stream_source(stream: StreamControl, target: Target, access_point: str) -> StreamSource | None:
     inside = (each for each in stream.channels if f"{each.reference}.".startswith(f"{target.reference}."))
     channel = next(inside, None)
-    return channel and StreamSource(stream, channel, access_point)
+    return StreamSource(stream, channel, access_point) if channel else None
 
 
 def _goose_source(block: GooseControl, target: Target, access_point: str) -> GooseSource | None:

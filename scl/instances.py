@@ -9,7 +9,7 @@ from models.errors import InputError
 from scl import values
 from scl.elements import Element, children, flag, get, line, text
 from scl.problems import Findings
-from scl.templates import Shape, Templates
+from scl.templates import Shape, Templates, constraint
 
 MAX_ITEMS = 1_000_000
 _SETTINGS = ("SP", "SG")
@@ -40,6 +40,8 @@ class Instances:
     has_groups: bool = False
     rejected: set[str] = field(default_factory=set)
     """References of the leaves whose Val could not be read."""
+    lost: dict[str, str] = field(default_factory=dict)
+    """References of the members that could not be built, each with its fc unless it is a data object."""
 
     def objects(self, shapes: dict[str, Shape], ln: Element, reference: str) -> list[DataObject]:
         self.budget.spend(sum(shape.total for shape in shapes.values()), ln)
@@ -114,6 +116,10 @@ class Instances:
         if shape.btype:
             attributes = [member for member in members if isinstance(member, Attribute)]
             return Attribute(name, reference, fc, "Struct", triggers, attributes, line=at)
+        for element, why in shape.lost:
+            missing = f"{reference}.{get(element, 'name')}"
+            self.lost[missing] = constraint(element)
+            self.findings.warn(why.element, missing, f"left out, because {why.reason}")
         description = next(filter(None, (get(element, "desc") for element in (*given, shape.element))), "")
         transient = flag(shape.element, "transient")
         return DataObject(name, reference, shape.cdc, members, transient=transient, description=description)

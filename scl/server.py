@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from models.data.blocks import SettingControl
+from models.data.blocks import Member, SettingControl
 from models.data.tree import Attribute, DataObject, LogicalNode
 from scl.elements import Element, below, children, first, get, line, node_name, text
 from scl.instances import Budget, Instances
@@ -95,10 +95,16 @@ class Server:
         """Whether the file gave the leaf a value that could not be read."""
         return any(leaf.reference in instances.rejected for instances in self._instances.values())
 
+    def incomplete(self, member: Member) -> bool:
+        """Whether a part of it was left out for want of a type."""
+        inside = (f"{member.target.reference}.", f"{member.target.reference}(")
+        lost = (each for instances in self._instances.values() for each in instances.lost.items())
+        return any(reference.startswith(inside) and fc in ("", member.fc) for reference, fc in lost)
+
     def find(self, element: Element, home: Device | None = None) -> LogicalNode | DataObject | Attribute | None:
         """What an FCDA or an ExtRef names. Without ldInst it lies in `home`."""
         device = self.devices.get(get(element, "ldInst")) if get(element, "ldInst") else home
-        node = device and self.node(device, node_name(element))
+        node = self.node(device, node_name(element)) if device else None
         steps = _steps(element)
         if node is None or not steps:
             return node

@@ -41,6 +41,8 @@ class Shape:
     triggers: Trigger = NO_TRIGGER
     enum: dict[int, str] | None = None
     vals: list[Element] = field(default_factory=list)
+    lost: list[tuple[Element, Unusable]] = field(default_factory=list)
+    """Members of a data object that cannot be built, and why."""
     size: int = 1
     """The items in one instance, or in one element of an array."""
     depth: int = 1
@@ -51,7 +53,7 @@ class Shape:
 
 
 class Unusable(Exception):
-    """A type cannot be built, so the data objects that need it are left out."""
+    """A type cannot be built, so the attributes or data objects that need it are left out."""
 
     def __init__(self, element: Element, reason: str) -> None:
         self.element, self.reason = element, reason
@@ -72,6 +74,7 @@ class Templates:
         self._types, self._file, self._findings = types, file, findings
         self._members: dict[Element, dict[str, Shape] | Unusable] = {}
         self._enums: dict[Element, dict[int, str]] = {}
+        self._lost: dict[Element, list[tuple[Element, Unusable]]] = {}
         self._open: list[Element] = []
 
     def node(self, ln: Element, reference: str) -> dict[str, Shape] | None:
@@ -95,13 +98,14 @@ class Templates:
         btype = "" if tag(element) in ("DO", "SDO") else _BASIC_TYPES.get(written.lower())
         if btype is None:
             raise Unusable(element, f'{get(element, "name")} has the unknown bType "{written}"')
-        members, cdc = {}, ""
+        members, cdc, lost = {}, "", []
         if btype in ("", "Struct"):
             kind = "DAType" if btype else "DOType"
             definition = self._types[kind].get(get(element, "type"))
             if definition is None:
                 raise Unusable(element, f'{kind} "{get(element, "type")}" is not defined')
             members, cdc = self._members_of(definition), get(definition, "cdc")
+            lost = self._lost.get(definition, [])
         if tag(element) == "DA" and not constraint(element):
             raise Unusable(element, f"{get(element, 'name')} has no fc")
         depth = 1 + max((member.depth for member in members.values()), default=0)
@@ -117,6 +121,7 @@ class Templates:
             triggers=triggers(element),
             enum=self._enum(element) if btype == "Enum" else None,
             vals=list(children(element, "Val")),
+            lost=lost,
             size=1 + sum(member.total for member in members.values()),
             depth=depth,
         )
@@ -144,7 +149,13 @@ class Templates:
         title = f'{tag(definition)} "{get(definition, "id")}"'
         members: dict[str, Shape] = {}
         for element in children(definition, "SDO", "DA", "BDA"):
-            name, shape = get(element, "name"), self._shape(element)
+            try:
+                name, shape = get(element, "name"), self._shape(element)
+            except Unusable as why:
+                if tag(definition) == "DAType":
+                    raise
+                self._lost.setdefault(definition, []).append((element, why))
+                continue
             if not name:
                 raise Unusable(element, f"a member of {title} has no name")
             earlier = members.setdefault(name, shape)
@@ -181,7 +192,7 @@ class Templates:
             self._findings.warn(element, get(element, "name"), message)
             return {}
         if definition not in self._enums:
-            self._enums[definition] = enum = {}
+            enum = self._enums[definition] = dict[int, str]()
             for entry in children(definition, "EnumVal"):
                 enum.setdefault(self._findings.integer(entry, "ord", 0, -(2**31), 2**31 - 1), text(entry))
         return self._enums[definition]

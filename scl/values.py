@@ -16,14 +16,19 @@ _BITS = {"Quality": 14, "Check": 2, "TrgOps": 6, "OptFlds": 10, "SvOptFlds": 8, 
 _TIMES = ("Timestamp", "EntryTime")
 _STRINGS = {
     **{f"VisString{size}": size for size in (32, 64, 65, 129, 255)},
-    **{"Unicode255": 255, "ObjRef": 129, "Currency": 3},
+    "Unicode255": 255,
+    "ObjRef": 129,
+    "Currency": 3,
 }
 _OCTETS = {"Octet6": 6, "Octet16": 16, "Octet64": 64, "EntryID": 8, "PhyComAddr": 64}
 _NAMES: dict[str, dict[str, int]] = {
     "BOOLEAN": {"false": False, "true": True, "0": False, "1": True},
     "Dbpos": {
         **{position.name.lower(): position.value for position in Position},
-        **{"intermediate-state": 0, "off": 1, "on": 2, "bad-state": 3},
+        "intermediate-state": 0,
+        "off": 1,
+        "on": 2,
+        "bad-state": 3,
     },
     "Tcmd": {**{step.name.lower(): step.value for step in Step}, "reserved": 3},
 }
