@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ied.channels.inputs import GROUPS, SLOTS, Input, Term, WindingInfo, Wiring, listing, parse_unit, primary_factor
+from ied.channels.inputs import GROUPS, SLOTS, Input, Term, WindingInfo, Wiring, listing, primary_factor
 from ied.channels.names import FOREIGN, Reading, interpret
 from models.errors import InputError
 from services.comtrade import AnalogChannel, Record
@@ -69,9 +69,8 @@ def _peak(channel: AnalogChannel, percentile: float) -> float:
 
 
 def _refusal(record: Record, windings: Sequence[WindingInfo], cause: str) -> InputError:
-    currents = [
-        number for number, channel in enumerate(record.analog, 1) if (parse_unit(channel.unit) or "?")[0] == "A"
-    ]
+    readings = enumerate((interpret(channel, windings) for channel in record.analog), 1)
+    currents = [number for number, r in readings if r and r.base_unit == "A" and r.phase != 3]
     numbers = currents if len(currents) >= 3 * len(windings) else range(1, 3 * len(windings) + 1)
     example = " ".join(
         f"--map {winding.name}.I={','.join(map(str, numbers[3 * index : 3 * index + 3]))}"
