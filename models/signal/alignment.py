@@ -216,10 +216,7 @@ def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, 
 
     stream.source = source if count < stream.rate else 0
     expected = stream.newest + step
-    if follows:
-        index = _rejoin(aligner, number, count, expected, now_ns)
-    else:
-        index = _place(aligner, number, count)
+    index = _rejoin(aligner, number, count, expected, now_ns) if follows else _place(aligner, number, count)
     moved = not stream.live or index != expected
     if moved:
         stream.on_time_ns, stream.conflict_until = now_ns, _NEVER

@@ -1,0 +1,41 @@
+"""Every logical node that the IED implements. Within an IED they run in this order."""
+
+from models.control.breaker import BREAKER
+from models.control.interlock import INTERLOCK
+from models.control.regulator import REGULATOR
+from models.control.switch_controller import SWITCH_CONTROLLER
+from models.control.tap_changer import TAP_CHANGER
+from models.monitoring.metering import METERING
+from models.monitoring.recorder import RECORDER
+from models.monitoring.supervision import DEVICE, GOOSE_SUPERVISION, PHYSICAL, STREAM_SUPERVISION
+from models.protection.differential import DIFFERENTIAL
+from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
+from models.protection.harmonics import HARMONICS
+from models.protection.high_set import HIGH_SET
+from models.protection.thermal import THERMAL
+from models.protection.trip import TRIP
+from models.protection.zone import ZONE
+from models.signal.winding import WINDING
+
+CATALOGUE = (
+    WINDING,
+    ZONE,
+    HARMONICS,
+    DIFFERENTIAL,
+    HIGH_SET,
+    OVERFREQUENCY,
+    UNDERFREQUENCY,
+    TRIP,
+    METERING,
+    THERMAL,
+    REGULATOR,
+    TAP_CHANGER,
+    INTERLOCK,
+    SWITCH_CONTROLLER,
+    BREAKER,
+    RECORDER,
+    STREAM_SUPERVISION,
+    GOOSE_SUPERVISION,
+    DEVICE,
+    PHYSICAL,
+)
