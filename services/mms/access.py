@@ -1,0 +1,59 @@
+"""Who may connect, and which files they may see."""
+
+import hashlib
+import hmac
+import os
+from pathlib import Path
+
+from models.errors import InputError
+from services.mms.contract import TlsOptions
+from services.mms.library import NULL, Pointer, callback, ffi, lib
+
+_TLS_1_2 = 6
+_PASSWORD = 1
+_LIST, _OPEN = 0, 1
+_FILE_ALLOWED, _FILE_DENIED = 0, 96
+
+
+def tls_configuration(options: TlsOptions) -> Pointer:
+    configuration = lib.TLSConfiguration_create()
+    lib.TLSConfiguration_setMinTlsVersion(configuration, _TLS_1_2)
+    lib.TLSConfiguration_setChainValidation(configuration, True)
+    lib.TLSConfiguration_setAllowOnlyKnownCertificates(configuration, False)
+    for path, what, load, *more in (
+        (options.certificate, "certificate", lib.TLSConfiguration_setOwnCertificateFromFile),
+        (options.key, "private key", lib.TLSConfiguration_setOwnKeyFromFile, NULL),
+        (options.ca, "CA certificate", lib.TLSConfiguration_addCACertificateFromFile),
+        (options.crl, "revocation list", lib.TLSConfiguration_addCRLFromFile),
+    ):
+        if path is not None and not load(configuration, os.fsencode(path), *more):
+            raise InputError(f"not a {what} that the MMS server can use; give a PEM file made with RSA or ECDSA", path)
+    return configuration
+
+
+def require_password(server: Pointer, password: str) -> None:
+    expected = hashlib.sha256(password.encode()).digest()  # digests, so that not even the length shows in the timing
+
+    def authenticate(_: Pointer, offer: Pointer, _token: Pointer, _application: Pointer) -> bool:
+        if not offer or lib.AcseAuthenticationParameter_getAuthMechanism(offer) != _PASSWORD:
+            return False
+        size = lib.AcseAuthenticationParameter_getPasswordLength(offer)
+        given = ffi.unpack(lib.AcseAuthenticationParameter_getPassword(offer), size) if size > 0 else b""
+        return hmac.compare_digest(hashlib.sha256(given).digest(), expected)
+
+    lib.IedServer_setAuthenticator(server, callback("bool(P, P, P, P)", authenticate, False), NULL)
+
+
+def guard_files(server: Pointer, directory: Path | None) -> None:
+    """Listing and reading only, and nothing that resolves to outside the directory."""
+
+    def allow(_: Pointer, _client: Pointer, service: int, name: Pointer, _other: Pointer) -> int:
+        if directory is None or service not in (_LIST, _OPEN):
+            return _FILE_DENIED
+        root = directory.resolve()
+        path = Path(os.path.realpath(root / os.fsdecode(ffi.string(name) if name else b"").lstrip("/")))
+        special = service == _OPEN and os.path.lexists(path) and not path.is_file()
+        return _FILE_ALLOWED if path.is_relative_to(root) and not special else _FILE_DENIED
+
+    handler = callback("int(P, P, int, S, S)", allow, _FILE_DENIED)
+    lib.MmsServer_installFileAccessHandler(lib.IedServer_getMmsServer(server), handler, NULL)

@@ -1,0 +1,60 @@
+"""Which control blocks clients may write, and GoEna, which shows what the parent publishes."""
+
+from services.mms.library import NULL, Pointer, callback, ffi, lib, text
+from services.mms.session import Session
+from services.mms.settings import Settings
+
+_BRCB, _URCB, _LCB, _SGCB, _GOCB = 2, 3, 4, 6, 7
+_READ = 0
+
+
+class Blocks:
+    def __init__(self, session: Session, settings: Settings) -> None:
+        self._session, self._settings = session, settings
+        self._goose: dict[str, Pointer] = {}
+        self._nodes = {session.mirror.nodes[reference]: reference for reference in session.model.nodes}
+        access = callback("bool(P, P, int, P, P, S, S, int)", self._allow, False)
+        lib.IedServer_setControlBlockAccessHandler(session.server, access, NULL)
+        # The library names its blocks only to this handler, and enables them only all at once.
+        lib.IedServer_setGoCBHandler(session.server, callback("void(P, int, P)", self._found), NULL)
+        lib.IedServer_enableGoosePublishing(session.server)
+        lib.IedServer_setGoCBHandler(session.server, callback("void(P, int, P)", self._switched), NULL)
+        self._show(session.setup.goose)
+        session.handlers["goose"] = self._show
+
+    def _allow(
+        self,
+        _: Pointer,
+        client: Pointer,
+        kind: int,
+        _ld: Pointer,
+        node: Pointer,
+        _name: Pointer,
+        part: Pointer,
+        how: int,
+    ) -> bool:
+        if how == _READ or kind in (_BRCB, _URCB):
+            return True
+        if self._session.options.read_only:
+            return False
+        if kind == _SGCB:
+            return text(part) != "CnfEdit" or self._settings.may_confirm(self._nodes[node].partition("/")[0], client)
+        return kind == _LCB or (kind == _GOCB and text(part) == "GoEna")
+
+    def _reference(self, pointer: Pointer) -> str:
+        block = ffi.cast("MmsGooseControlBlock *", pointer)
+        return f"{self._nodes[block.node]}$GO${text(block.name)}"
+
+    def _found(self, pointer: Pointer, _enabled: int, _: Pointer) -> None:
+        self._goose[self._reference(pointer)] = ffi.cast("MmsGooseControlBlock *", pointer)
+
+    def _switched(self, pointer: Pointer, enabled: int, _: Pointer) -> None:
+        reference = self._reference(pointer)
+        _outcome, publishing = self._session.change("enable_goose", reference, bool(enabled))
+        self._show({reference: not enabled if publishing is None else publishing})
+
+    def _show(self, states: dict[str, bool]) -> None:
+        for reference, enabled in states.items():
+            if block := self._goose.get(reference):
+                block.enabled = enabled
+                lib.MmsValue_setBoolean(lib.MmsValue_getElement(block.values, 0), enabled)

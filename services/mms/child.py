@@ -1,0 +1,131 @@
+"""The child process: `python -m services.mms.child SOCKET PARENT_PID`."""
+
+import ctypes
+import gc
+import os
+import pickle
+import signal
+import socket
+import sys
+import time
+from typing import NoReturn
+
+from models.data.tree import IedModel
+from models.errors import InputError
+from services.mms.access import guard_files, require_password, tls_configuration
+from services.mms.blocks import Blocks
+from services.mms.controls import Controls
+from services.mms.library import NULL, Pointer, lib
+from services.mms.logs import Log
+from services.mms.messages import Setup
+from services.mms.mirror import Mirror
+from services.mms.parent import Parent
+from services.mms.session import Session
+from services.mms.settings import Settings
+
+_PR_SET_PDEATHSIG = 1
+_EDITION_1, _EDITION_2 = 0, 1
+_REPORT_BUFFER_BYTES = 256 * 1024
+_BEAT_S = 0.2
+_IDLE_S = 0.01
+_UPDATE_SLICE_S = 0.005
+
+
+def _configuration(model: IedModel, setup: Setup) -> Pointer:
+    """Edition 2.1 is served as 2: all that the library's 2.1 adds is to refuse clients that do not reserve first."""
+    options, modern = setup.options, model.edition != "1"
+    configuration = lib.IedServerConfig_create()
+    lib.IedServerConfig_setEdition(configuration, _EDITION_2 if modern else _EDITION_1)
+    lib.IedServerConfig_enableResvTmsForBRCB(configuration, modern)
+    lib.IedServerConfig_enableResvTmsForSGCB(configuration, modern)
+    lib.IedServerConfig_enableOwnerForRCB(configuration, modern)
+    lib.IedServerConfig_setReportBufferSize(configuration, _REPORT_BUFFER_BYTES)
+    lib.IedServerConfig_setReportBufferSizeForURCBs(configuration, _REPORT_BUFFER_BYTES)
+    lib.IedServerConfig_useIntegratedGoosePublisher(configuration, False)
+    lib.IedServerConfig_enableDynamicDataSetService(configuration, options.dynamic_data_sets)
+    lib.IedServerConfig_enableLogService(configuration, True)
+    lib.IedServerConfig_enableFileService(configuration, options.files is not None)
+    if options.files is not None:
+        lib.IedServerConfig_setFileServiceBasePath(configuration, os.fsencode(options.files) + b"/")
+    return configuration
+
+
+def _open(setup: Setup, parent: Parent) -> Session:
+    options = setup.options
+    tls = tls_configuration(options.tls) if options.tls else NULL
+    model: IedModel = pickle.loads(setup.model)
+    for reference, value in setup.values.items():
+        model.attributes[reference].value = value
+    for device in model.devices:
+        if device.setting_control:
+            device.setting_control.active = setup.groups[device.name]
+    mirror = Mirror(model)
+    server = lib.IedServer_createWithConfig(mirror.root, tls, _configuration(model, setup))
+    if not server:
+        raise InputError(f"the MMS library cannot serve the model of {model.name}; look for names over 64 characters")
+    session = Session(server, mirror, setup, parent)
+    session.updates.set_time_quality(setup.synchronised)
+    for leaf in model.attributes.values():
+        if leaf.value and leaf.fc != "CO":
+            session.updates.store(leaf, leaf.value)
+    Blocks(session, Settings(session))
+    Controls(session)
+    guard_files(server, options.files)
+    if options.password is not None:
+        require_password(server, options.password)
+    lib.IedServer_setServerIdentity(server, options.vendor.encode(), options.model.encode(), options.revision.encode())
+    return session
+
+
+def _listen(session: Session) -> None:
+    host, port = session.options.host, session.options.port
+    lib.IedServer_setLocalIpAddress(session.server, host.encode())
+    lib.IedServer_startThreadless(session.server, port)
+    if not lib.IedServer_isRunning(session.server):
+        raise InputError(f"cannot listen for MMS on {host}:{port}; stop what is using that port, or choose another")
+
+
+def _serve(session: Session, logs: list[Log]) -> NoReturn:
+    """The library's own loop, run here so that a beat proves that clients are being served."""
+    server, parent = session.server, session.parent
+    clients, beat_due = 0, 0.0
+    while True:
+        lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
+        if not parent.inbox:
+            parent.receive(0 if clients else _IDLE_S)
+        now = time.monotonic()
+        while parent.inbox and time.monotonic() < now + _UPDATE_SLICE_S:
+            session.take_message()
+        lib.IedServer_performPeriodicTasks(server)
+        for log in logs:
+            log.flush()
+        connected = lib.IedServer_getNumberOfOpenConnections(server)
+        if connected != clients or now >= beat_due:
+            clients, beat_due = connected, now + _BEAT_S
+            parent.tell("beat", clients)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    if os.getppid() != int(sys.argv[2]):
+        return
+    parent = Parent(socket.socket(fileno=int(sys.argv[1])))
+    gc.disable()  # collecting while a large model is built doubles the time
+    while not parent.inbox:
+        parent.receive(1.0)
+    _, setup = parent.inbox.popleft()
+    try:
+        session = _open(setup, parent)
+        logs = [Log(session, reference) for reference in setup.logs]
+        _listen(session)
+    except InputError as error:
+        parent.tell("failed", str(error))
+        return
+    gc.freeze()
+    gc.enable()
+    _serve(session, logs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+"""What the MMS server is told, and what it asks of the IED behind it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+from models.data.blocks import GooseControl
+from models.data.commands import Command
+from models.data.tree import Attribute, DataObject, LogicalDevice, Value
+
+if TYPE_CHECKING:
+    import asyncio
+
+
+@dataclass(frozen=True)
+class TlsOptions:
+    """PEM files. Every client must show a certificate that `ca` has signed."""
+
+    certificate: Path
+    key: Path
+    ca: Path
+    crl: Path | None = None
+
+
+@dataclass(frozen=True)
+class MmsOptions:
+    host: str = "127.0.0.1"
+    port: int = 102
+    """Zero picks a free one."""
+    read_only: bool = False
+    password: str | None = field(default=None, repr=False)
+    tls: TlsOptions | None = None
+    files: Path | None = None
+    """Everything in this directory is served. Clients look for records in its COMTRADE."""
+    dynamic_data_sets: bool = False
+    vendor: str = "transformer-ied"
+    model: str = "Transformer IED"
+    revision: str = "1"
+
+
+class Backend(Protocol):
+    """Called on the asyncio loop. InputError means that a value is invalid, PermissionError that access is denied."""
+
+    def writable(self, leaf: Attribute) -> bool:
+        """Asked at start, of every SP, SG, SV, CF, DC and BL leaf."""
+
+    def write(self, values: dict[Attribute, Value]) -> None:
+        """Validate, store durably, then set and commit the tree."""
+
+    def validate(self, leaf: Attribute, value: Value) -> None:
+        """Judge a write to the edit buffer of a setting group."""
+
+    def confirm(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
+        """Take the edited values into the group, all or none."""
+
+    def activate(self, device: LogicalDevice, group: int) -> None: ...
+
+    def enable_goose(self, block: GooseControl, enabled: bool) -> None: ...
+
+    def goose_enabled(self, block: GooseControl) -> bool:
+        """Asked several times a second, so that GoEna follows the wire."""
+
+    def check(self, control: DataObject, command: Command) -> None:
+        """Called at select and before operate. Raises `Refused`."""
+
+    def operate(self, control: DataObject, command: Command) -> asyncio.Future[None]:
+        """Start, or raise `Refused`. The future ends when the plant has followed, or with `Refused`."""
+
+
+@runtime_checkable
+class GroupChecker(Protocol):
+    """A backend that can judge a whole group beforehand.
+
+    The library acknowledges CnfEdit whatever `confirm` does, so only this way does a client learn of a refusal.
+    """
+
+    def check_group(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
+        """Raise what `confirm` would, and change nothing."""

@@ -1,0 +1,125 @@
+"""Controls. The library keeps the selection; the parent checks and acts."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+from models.data.enums import AddCause, ControlModel
+from models.data.tree import Attribute, DataObject
+from services.mms.library import Pointer, callback, ffi, handle, lib
+from services.mms.messages import DENIED, DONE
+from services.mms.session import Session
+from services.mms.values import load_all
+
+_FAILED, _SUCCEEDED, _WAITING = 0, 1, 2
+_ENHANCED = (ControlModel.DIRECT_ENHANCED, ControlModel.SELECT_ENHANCED)
+
+
+@dataclass
+class _Control:
+    reference: str
+    value: list[Attribute]
+    """The leaves of ctlVal."""
+    origin: list[Attribute]
+    """The status leaves that say who gave the last command."""
+    ticket: int = -1
+    ended: bool = False
+    failure: int | None = None
+
+
+class Controls:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._controls: dict[str, _Control] = {}
+        self._tickets = itertools.count()
+        handlers = {
+            lib.IedServer_setPerformCheckHandler: callback("int(P, P, P, bool, bool)", self._check, DENIED),
+            lib.IedServer_setWaitForExecutionHandler: callback("int(P, P, P, bool, bool)", self._start, _FAILED),
+            lib.IedServer_setControlHandler: callback("int(P, P, P, bool)", self._follow, _FAILED),
+            lib.IedServer_setSelectStateChangedHandler: callback("void(P, P, bool, int)", self._selected),
+        }
+        for data_object in session.model.objects.values():
+            if control := self._describe(data_object):
+                self._controls[control.reference] = control
+                for install, function in handlers.items():
+                    install(session.server, session.mirror.nodes[control.reference], function, handle(control))
+        session.handlers["ended"] = self._ended
+
+    def _describe(self, data_object: DataObject) -> _Control | None:
+        attributes, reference = self._session.model.attributes, data_object.reference
+        if not (value := attributes.get(f"{reference}.Oper.ctlVal")):
+            return None
+        status = (attributes.get(f"{reference}.{name}") for name in ("origin", "ctlNum"))
+        return _Control(reference, list(value.leaves()), [leaf for item in status if item for leaf in item.leaves()])
+
+    def _check(self, action: Pointer, parameter: Pointer, value: Pointer, test: bool, _interlock: bool) -> int:
+        """An immediate Oper is judged in `_start`: only from there does a normal-security refusal carry its cause."""
+        if not lib.ControlAction_isSelect(action) and not lib.ControlAction_getControlTime(action):
+            return DONE
+        return DONE if self._ask("check", action, ffi.from_handle(parameter), value, test) else DENIED
+
+    def _start(self, action: Pointer, parameter: Pointer, value: Pointer, test: bool, _synchronism: bool) -> int:
+        control: _Control = ffi.from_handle(parameter)
+        control.ticket, control.ended, control.failure = next(self._tickets), False, None
+        return _SUCCEEDED if self._ask("operate", action, control, value, test) else _FAILED
+
+    def _ask(self, request: str, action: Pointer, control: _Control, value: Pointer, test: bool) -> bool:
+        cause = self._refusal(request, action, control, value, test)
+        if cause is not None:
+            lib.ControlAction_setAddCause(action, cause)
+            for leaf in control.origin:  # the library has already credited the refused client
+                self._session.updates.store(leaf, leaf.value)
+        return cause is None
+
+    def _refusal(self, request: str, action: Pointer, control: _Control, value: Pointer, test: bool) -> int | None:
+        session = self._session
+        if session.options.read_only:
+            return AddCause.NO_AUTHORITY
+        try:
+            command = _command(action, control, value, test)
+        except ValueError:
+            return AddCause.NOT_SUPPORTED
+        if request == "check":
+            outcome, cause = session.parent.ask(request, control.reference, command)
+        else:
+            outcome, cause = session.change(request, control.reference, command, control.ticket, locked=False)
+        return None if outcome == DONE else AddCause.TIME_LIMIT if cause is None else int(cause)
+
+    def _follow(self, action: Pointer, parameter: Pointer, _value: Pointer, _test: bool) -> int:
+        """Polled until it stops waiting; the library then sends the CommandTermination."""
+        control: _Control = ffi.from_handle(parameter)
+        model = self._session.model.attributes.get(f"{control.reference}.ctlModel")
+        if model is None or model.value not in _ENHANCED:
+            return _SUCCEEDED
+        if not control.ended:
+            return _WAITING
+        if control.failure is None:
+            return _SUCCEEDED
+        lib.ControlAction_setAddCause(action, control.failure)
+        return _FAILED
+
+    def _ended(self, reference: str, ticket: int, failure: int | None) -> None:
+        control = self._controls[reference]
+        if control.ticket == ticket:
+            control.ended, control.failure = True, failure
+
+    def _selected(self, _action: Pointer, parameter: Pointer, selected: bool, _reason: int) -> None:
+        self._session.parent.tell("selected", ffi.from_handle(parameter).reference, bool(selected))
+
+
+def _command(action: Pointer, control: _Control, value: Pointer, test: bool) -> dict[str, Any]:
+    """The fields of a `Command`. A select by reading SBO carries none."""
+    if not value:
+        return {"value": None}
+    size = ffi.new("int *")
+    identity = lib.ControlAction_getOrIdent(action, size)
+    values = list(load_all(value, control.value).values())
+    return {
+        "value": values[-1],  # of an analogue value with both, f follows i
+        "originator": lib.ControlAction_getOrCat(action),
+        "identity": bytes(ffi.buffer(identity, size[0])) if identity else b"",
+        "number": lib.ControlAction_getCtlNum(action),
+        "test": bool(test),
+        "check_interlock": bool(lib.ControlAction_getInterlockCheck(action)),
+        "check_synchronism": bool(lib.ControlAction_getSynchroCheck(action)),
+    }

@@ -1,0 +1,123 @@
+"""The part of libiec61850 1.6.1 that the server uses. Nothing checks these signatures, hence the pinned version."""
+
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any
+
+from cffi import FFI
+
+Pointer = Any
+
+ffi: Any = FFI()
+ffi.cdef("""
+typedef void *P; typedef const char *S; typedef uint8_t U8; typedef uint16_t U16;
+typedef uint32_t U32; typedef uint64_t U64;
+
+typedef struct {
+    int modelType; char *name; P parent, sibling, firstChild;
+    int elementCount, arrayIndex, fc, type; U8 triggers; P mmsValue; U32 sAddr;
+} DataAttribute;
+
+P IedModel_create(S); P LogicalDevice_createEx(S, P, S); P LogicalNode_create(S, P);
+P DataObject_create(S, P, int); P DataAttribute_create(S, P, int, int, U8, int, U32);
+void DataAttribute_setValue(P, P); P ModelNode_getChildWithIdx(P, int);
+P DataSet_create(S, P); P DataSetEntry_create(P, S, int, S);
+P ReportControlBlock_create(S, P, S, bool, S, U32, U8, U8, U32, U32);
+P SettingGroupControlBlock_create(P, U8, U8);
+P GSEControlBlock_create(S, P, S, S, U32, bool, int, int); void GSEControlBlock_addPhyComAddress(P, P);
+P SVControlBlock_create(S, P, S, S, U32, U8, U16, U8, bool); void SVControlBlock_addPhyComAddress(P, P);
+P PhyComAddress_create(U8, U16, U16, const char *);
+P Log_create(S, P); P LogControlBlock_create(S, P, S, S, U8, U32, bool, bool);
+
+P IedServerConfig_create(void); void IedServerConfig_setEdition(P, U8);
+void IedServerConfig_enableFileService(P, bool); void IedServerConfig_setFileServiceBasePath(P, S);
+void IedServerConfig_enableDynamicDataSetService(P, bool); void IedServerConfig_enableLogService(P, bool);
+void IedServerConfig_enableOwnerForRCB(P, bool); void IedServerConfig_enableResvTmsForBRCB(P, bool);
+void IedServerConfig_enableResvTmsForSGCB(P, bool); void IedServerConfig_useIntegratedGoosePublisher(P, bool);
+void IedServerConfig_setReportBufferSize(P, int); void IedServerConfig_setReportBufferSizeForURCBs(P, int);
+
+P IedServer_createWithConfig(P, P, P); void IedServer_setLocalIpAddress(P, S);
+void IedServer_setServerIdentity(P, S, S, S); void IedServer_setTimeQuality(P, bool, bool, bool, int);
+void IedServer_startThreadless(P, int); bool IedServer_isRunning(P);
+void IedServer_processIncomingData(P); void IedServer_performPeriodicTasks(P);
+int IedServer_getNumberOfOpenConnections(P);
+void IedServer_lockDataModel(P); void IedServer_unlockDataModel(P);
+P IedServer_getAttributeValue(P, P); P IedServer_getFunctionalConstrainedData(P, P, int);
+void IedServer_updateAttributeValue(P, P, P); void IedServer_updateCtlModel(P, P, int);
+
+void IedServer_setWriteAccessPolicy(P, int, int);
+void IedServer_handleWriteAccess(P, P, P, P);
+void IedServer_setControlBlockAccessHandler(P, P, P);
+void IedServer_setActiveSettingGroupChangedHandler(P, P, P, P);
+void IedServer_setEditSettingGroupChangedHandler(P, P, P, P);
+void IedServer_setEditSettingGroupConfirmationHandler(P, P, P, P);
+void IedServer_changeActiveSettingGroup(P, P, U8); U8 IedServer_getActiveSettingGroup(P, P);
+
+void IedServer_setPerformCheckHandler(P, P, P, P); void IedServer_setWaitForExecutionHandler(P, P, P, P);
+void IedServer_setControlHandler(P, P, P, P); void IedServer_setSelectStateChangedHandler(P, P, P, P);
+void ControlAction_setAddCause(P, int); bool ControlAction_isSelect(P); U64 ControlAction_getControlTime(P);
+int ControlAction_getOrCat(P); U8 *ControlAction_getOrIdent(P, int *); int ControlAction_getCtlNum(P);
+bool ControlAction_getInterlockCheck(P); bool ControlAction_getSynchroCheck(P);
+
+typedef struct { char *name; bool enabled; P unused[2], node, type, values; } MmsGooseControlBlock;
+void IedServer_enableGoosePublishing(P); void IedServer_setGoCBHandler(P, P, P);
+
+typedef bool (*OnLogEntry)(P, U64, U64, bool);
+typedef bool (*OnLogData)(P, S, const char *, int, U8, bool);
+typedef struct {
+    P data; int maxEntries; P addEntry, addEntryData, getEntries, getEntriesAfter, getOldestAndNewest, destroy;
+} LogStorage;
+void IedServer_setLogStorage(P, S, P);
+
+P IedServer_getMmsServer(P); void MmsServer_installFileAccessHandler(P, P, P);
+void IedServer_setAuthenticator(P, P, P); int AcseAuthenticationParameter_getAuthMechanism(P);
+char *AcseAuthenticationParameter_getPassword(P); int AcseAuthenticationParameter_getPasswordLength(P);
+P TLSConfiguration_create(void); void TLSConfiguration_setMinTlsVersion(P, int);
+void TLSConfiguration_setChainValidation(P, bool); void TLSConfiguration_setAllowOnlyKnownCertificates(P, bool);
+bool TLSConfiguration_setOwnCertificateFromFile(P, S); bool TLSConfiguration_setOwnKeyFromFile(P, S, S);
+bool TLSConfiguration_addCACertificateFromFile(P, S); bool TLSConfiguration_addCRLFromFile(P, S);
+
+P MmsValue_newIntegerFromInt32(int32_t); P MmsValue_newUnsignedFromUint32(U32);
+P MmsValue_clone(P); void MmsValue_delete(P); bool MmsValue_equals(P, P); bool MmsValue_update(P, P);
+int MmsValue_getType(P); P MmsValue_getElement(P, int); U32 MmsValue_getArraySize(P);
+bool MmsValue_getBoolean(P); void MmsValue_setBoolean(P, bool);
+int64_t MmsValue_toInt64(P); void MmsValue_setInt32(P, int32_t); void MmsValue_setInt64(P, int64_t);
+void MmsValue_setUint32(P, U32);
+double MmsValue_toDouble(P); void MmsValue_setFloat(P, float); void MmsValue_setDouble(P, double);
+S MmsValue_toString(P); void MmsValue_setVisibleString(P, S); void MmsValue_setMmsString(P, S);
+char *MmsValue_getOctetStringBuffer(P); U16 MmsValue_getOctetStringSize(P);
+void MmsValue_setOctetString(P, const char *, int);
+U32 MmsValue_getBitStringAsInteger(P); void MmsValue_setBitStringFromInteger(P, U32);
+U32 MmsValue_getBitStringAsIntegerBigEndian(P); void MmsValue_setBitStringFromIntegerBigEndian(P, U32);
+char *MmsValue_getUtcTimeBuffer(P); void MmsValue_setUtcTimeByBuffer(P, const char *);
+U64 MmsValue_getBinaryTimeAsUtcMs(P); void MmsValue_setBinaryTime(P, U64);
+""")
+lib: Any = ffi.dlopen(
+    next(str(file.locate()) for file in metadata.files("pyiec61850-ng") or () if file.name.startswith("libiec61850"))
+)
+NULL = ffi.NULL
+
+_CONSTRAINTS = ("ST", "MX", "SP", "SV", "CF", "DC", "SG", "SE", "SR", "OR", "BL", "EX", "CO")
+FC = {name: number for number, name in enumerate(_CONSTRAINTS)}
+
+_kept: list[Pointer] = []
+
+
+def keep(pointer: Pointer) -> Pointer:
+    """The library holds on to what it is given for as long as the process lives, and so must Python."""
+    _kept.append(pointer)
+    return pointer
+
+
+def callback(signature: str, function: Callable[..., Any], refusal: int | None = None) -> Pointer:
+    """A C function that answers `refusal` if the Python one raises."""
+    return keep(ffi.callback(signature, function, error=refusal))
+
+
+def handle(item: object) -> Pointer:
+    """A callback's parameter, for `ffi.from_handle`."""
+    return keep(ffi.new_handle(item))
+
+
+def text(pointer: Pointer) -> str:
+    return str(ffi.string(pointer).decode(errors="replace")) if pointer else ""

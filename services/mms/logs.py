@@ -1,0 +1,66 @@
+"""The library's log storage, kept by the parent."""
+
+from typing import Any
+
+from services.mms.library import NULL, Pointer, callback, ffi, keep, lib, text
+from services.mms.messages import DONE
+from services.mms.session import Session
+
+_LATEST = 2**63 - 1
+
+
+class Log:
+    def __init__(self, session: Session, reference: str) -> None:
+        self._parent, self._reference = session.parent, reference
+        self._oldest, self._newest = session.setup.logs[reference][:2], session.setup.logs[reference][2:]
+        self._unsent: list[tuple[int, int, list[tuple[str, bytes, int]]]] = []
+        storage = keep(ffi.new("LogStorage *"))
+        storage.addEntry = callback("U64(P, U64)", self._add_entry, 0)
+        storage.addEntryData = callback("bool(P, U64, S, char *, int, U8)", self._add_data, False)
+        storage.getEntries = callback("bool(P, U64, U64, OnLogEntry, OnLogData, P)", self._between, False)
+        storage.getEntriesAfter = callback("bool(P, U64, U64, OnLogEntry, OnLogData, P)", self._after, False)
+        storage.getOldestAndNewest = callback("bool(P, U64 *, U64 *, U64 *, U64 *)", self._span, False)
+        lib.IedServer_setLogStorage(session.server, session.mirror.by_instance(reference).encode(), storage)
+
+    def flush(self) -> None:
+        """An entry arrives in pieces, so it is sent on only once the library has returned."""
+        if self._unsent:
+            self._parent.tell("log", self._reference, self._unsent)
+            self._unsent = []
+
+    def _add_entry(self, _: Pointer, time_ms: int) -> int:
+        self._newest = (self._newest[0] + 1, time_ms)
+        if not self._oldest[0]:
+            self._oldest = self._newest
+        self._unsent.append((*self._newest, []))
+        return self._newest[0]
+
+    def _add_data(self, _: Pointer, _entry: int, reference: Pointer, data: Pointer, size: int, reason: int) -> bool:
+        self._unsent[-1][2].append((text(reference), ffi.unpack(data, size), reason))
+        return True
+
+    def _between(self, _: Pointer, from_ms: int, to_ms: int, *sink: Any) -> bool:
+        return self._answer(0, from_ms, to_ms, *sink)
+
+    def _after(self, _: Pointer, _from_ms: int, entry: int, *sink: Any) -> bool:
+        return self._answer(entry, 0, _LATEST, *sink)
+
+    def _answer(self, after: int, from_ms: int, to_ms: int, on_entry: Any, on_data: Any, parameter: Pointer) -> bool:
+        self.flush()
+        limits = (min(limit, _LATEST) for limit in (after, from_ms, to_ms))
+        outcome, entries = self._parent.ask("log_entries", self._reference, *limits)
+        if outcome != DONE:
+            return False
+        for number, time_ms, items in entries:
+            if not on_entry(parameter, time_ms, number, True):
+                return True  # the response is full; the client asks for the rest
+            for reference, data, reason in items:
+                if not on_data(parameter, reference.encode(), data, len(data), reason, True):
+                    return True
+            on_data(parameter, NULL, NULL, 0, 0, False)
+        on_entry(parameter, 0, 0, False)
+        return True
+
+    def _span(self, _: Pointer, new_id: Pointer, new_ms: Pointer, old_id: Pointer, old_ms: Pointer) -> bool:
+        (old_id[0], old_ms[0]), (new_id[0], new_ms[0]) = self._oldest, self._newest
+        return bool(self._newest[0])

@@ -1,0 +1,69 @@
+"""What passes between the server and its child: length-prefixed tuples whose first item names their kind.
+
+The child faces the network, so its messages are plain values, which the parent can decode without running code.
+"""
+
+import io
+import pickle
+import struct
+from dataclasses import dataclass
+from typing import Any
+
+from models.data.tree import Value
+from services.mms.contract import MmsOptions
+
+Message = tuple[Any, ...]
+LENGTH = struct.Struct("!I")
+
+ANSWER_TIMEOUT_S = 3.0
+"""How long a client's request waits for the parent before it is refused."""
+
+# How a request ends. The refusals are MMS DataAccessError codes.
+DONE, HARDWARE_FAULT, UNAVAILABLE, DENIED, INVALID = -1, 1, 2, 3, 11
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a new child needs to carry on where the last one stopped."""
+
+    options: MmsOptions
+    model: bytes
+    """Pickled once; `values` and `groups` bring it up to date."""
+    values: dict[str, Value]
+    groups: dict[str, int]
+    writable: set[str]
+    goose: dict[str, bool]
+    synchronised: bool
+    logs: dict[str, tuple[int, int, int, int]]
+    """By log: id and time of the oldest entry, then of the newest."""
+
+
+class _PlainPickler(pickle.Pickler):
+    """Reduces NumPy scalars and enumerations to built-in values, so that the child imports none of their modules."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if type(item).__module__ == "numpy":
+            plain = item.item()
+            return type(plain), (plain,)
+        if isinstance(item, int):
+            return int, (int(item),)
+        return NotImplemented
+
+
+def dumps(item: object) -> bytes:
+    buffer = io.BytesIO()
+    _PlainPickler(buffer, pickle.HIGHEST_PROTOCOL).dump(item)
+    return buffer.getvalue()
+
+
+def frame(payload: bytes) -> bytes:
+    return LENGTH.pack(len(payload)) + payload
+
+
+def unframe(buffer: bytearray) -> bytes | None:
+    """Take the first payload out of the buffer, if all of it has arrived."""
+    if len(buffer) < LENGTH.size or len(buffer) < (end := LENGTH.size + LENGTH.unpack_from(buffer)[0]):
+        return None
+    payload = bytes(buffer[LENGTH.size : end])
+    del buffer[:end]
+    return payload

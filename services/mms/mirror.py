@@ -1,0 +1,134 @@
+"""Builds the library's copy of the model."""
+
+import re
+
+from models.data.blocks import Address, DataSet, Member
+from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode
+from services.mms.library import FC, NULL, Pointer, lib
+from services.mms.values import STRUCT, TYPES
+
+_TRANSIENT = 128
+_PER_CYCLE, _PER_SECOND = 0, 1
+_SAMPLE_SYNCHRONISED = 2
+_ELEMENT = re.compile(r"(.*?)\((\d+)\)\$?(.*)")
+
+
+class Mirror:
+    """The library's nodes, by reference."""
+
+    def __init__(self, model: IedModel) -> None:
+        self.model = model
+        self.root = lib.IedModel_create(model.name.encode())
+        self.nodes: dict[str, Pointer] = {}
+        self.edit_nodes: dict[str, Pointer] = {}
+        """The SE twin of each SG attribute."""
+        self.group_blocks: dict[str, Pointer] = {}
+        self.transient: set[str] = set()
+        self._instances = {device.name: device.inst for device in model.devices}
+        for device in model.devices:
+            self._add_device(device)
+
+    def _add_device(self, device: LogicalDevice) -> None:
+        ld_name = NULL if device.name == self.model.name + device.inst else device.name.encode()
+        parent = lib.LogicalDevice_createEx(device.inst.encode(), self.root, ld_name)
+        for node in device.nodes:
+            self.nodes[node.reference] = created = lib.LogicalNode_create(node.name.encode(), parent)
+            for data_object in node.objects:
+                self._add_object(data_object, created, device.setting_control is not None, transient=False)
+            self._add_node_blocks(node, created)
+        if lln0 := self.nodes.get(f"{device.name}/LLN0"):
+            self._add_device_blocks(device, lln0)
+
+    def _add_object(self, item: DataObject, parent: Pointer, grouped: bool, transient: bool) -> None:
+        count = len(item.children) if item.is_array else 0
+        self._fill_object(item, lib.DataObject_create(item.name.encode(), parent, count), grouped, transient)
+
+    def _fill_object(self, item: DataObject, node: Pointer, grouped: bool, transient: bool) -> None:
+        self.nodes[item.reference] = node
+        transient = transient or item.transient
+        for index, child in enumerate(item.children):
+            if isinstance(child, Attribute):
+                if transient and child.btype == "BOOLEAN" and child.fc == "ST":
+                    self.transient.add(child.reference)
+                self._add_attribute(child, node, child.fc)
+                if grouped and child.fc == "SG":
+                    self._add_attribute(child, node, "SE")
+            elif item.is_array:
+                self._fill_object(child, lib.ModelNode_getChildWithIdx(node, index), grouped, transient)
+            else:
+                self._add_object(child, node, grouped, transient)
+
+    def _add_attribute(self, item: Attribute, parent: Pointer, fc: str) -> None:
+        shape = item.children[0] if item.is_array and item.children else item
+        kind = STRUCT if shape.children else TYPES.get(shape.btype, TYPES["VisString255"])
+        triggers = item.triggers | (_TRANSIENT if item.reference in self.transient else 0)
+        count = len(item.children) if item.is_array else 0
+        node = lib.DataAttribute_create(item.name.encode(), parent, kind, FC[fc], triggers, count, 0)
+        self._fill_attribute(item, node, fc)
+
+    def _fill_attribute(self, item: Attribute, node: Pointer, fc: str) -> None:
+        (self.nodes if fc == item.fc else self.edit_nodes)[item.reference] = node
+        if item.name == "ctlModel":  # read once, when the server is made
+            lib.DataAttribute_setValue(node, lib.MmsValue_newIntegerFromInt32(item.value or 0))
+        for index, child in enumerate(item.children):
+            if item.is_array:
+                self._fill_attribute(child, lib.ModelNode_getChildWithIdx(node, index), fc)
+            else:
+                self._add_attribute(child, node, fc)
+
+    def _add_node_blocks(self, node: LogicalNode, parent: Pointer) -> None:
+        for data_set in node.data_sets:
+            created = lib.DataSet_create(data_set.name.encode(), parent)
+            for member in data_set.members:
+                lib.DataSetEntry_create(created, *self._entry(member))
+        for report in node.reports:
+            lib.ReportControlBlock_create(
+                *(report.name.encode(), parent, report.report_id.encode() or NULL, report.buffered),
+                *(_name(report.data_set), report.conf_rev, report.triggers, report.fields),
+                *(report.buffer_ms, report.integrity_ms),
+            )
+        for name in node.logs:
+            lib.Log_create(name.encode(), parent)
+        for block in node.log_controls:
+            lib.LogControlBlock_create(
+                *(block.name.encode(), parent, _name(block.data_set), self.by_instance(block.log).encode() or NULL),
+                *(block.triggers, block.integrity_ms, block.enabled and block.data_set is not None, block.with_reason),
+            )
+
+    def _add_device_blocks(self, device: LogicalDevice, lln0: Pointer) -> None:
+        if groups := device.setting_control:
+            self.group_blocks[device.name] = lib.SettingGroupControlBlock_create(lln0, groups.active, groups.count)
+        for goose in device.goose:
+            block = lib.GSEControlBlock_create(
+                *(goose.name.encode(), lln0, goose.go_id.encode(), _name(goose.data_set)),
+                *(goose.conf_rev, False, goose.min_ms, goose.max_ms),
+            )
+            if goose.address:
+                lib.GSEControlBlock_addPhyComAddress(block, _address(goose.address))
+        for stream in device.streams:
+            block = lib.SVControlBlock_create(
+                *(stream.name.encode(), lln0, stream.sv_id.encode(), _name(stream.data_set), stream.conf_rev),
+                *(_PER_CYCLE if stream.per_cycle else _PER_SECOND, stream.rate & 0xFFFF, _SAMPLE_SYNCHRONISED, False),
+            )
+            if stream.address:
+                lib.SVControlBlock_addPhyComAddress(block, _address(stream.address))
+
+    def by_instance(self, reference: str) -> str:
+        """Inside the library a device goes by its inst alone."""
+        device, slash, rest = reference.partition("/")
+        return self._instances.get(device, device) + slash + rest
+
+    def _entry(self, member: Member) -> tuple[bytes, int, Pointer]:
+        node, *path = self.by_instance(member.target.reference).split(".")
+        name = "$".join([node, member.fc, *path])
+        if element := _ELEMENT.fullmatch(name):
+            return element[1].encode(), int(element[2]), element[3].encode() or NULL
+        return name.encode(), -1, NULL
+
+
+def _name(data_set: DataSet | None) -> Pointer:
+    return data_set.name.encode() if data_set and data_set.members else NULL
+
+
+def _address(address: Address) -> Pointer:
+    return lib.PhyComAddress_create(address.priority, address.vlan, address.appid, address.mac)

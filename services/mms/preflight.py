@@ -1,0 +1,59 @@
+"""Checks of the options before the first start. The library fails on all of these without saying why."""
+
+import errno
+import socket
+import ssl
+from dataclasses import replace
+from pathlib import Path
+
+from models.errors import InputError
+from services.mms.contract import MmsOptions, TlsOptions
+
+_REMEDIES = {
+    errno.EADDRINUSE: "the port is in use; stop what is using it, or choose another",
+    errno.EACCES: "ports below 1024 need root or CAP_NET_BIND_SERVICE; choose a higher one, such as 10102",
+    errno.EADDRNOTAVAIL: "that is not an address of this machine; give one that is, or 0.0.0.0 for all",
+}
+
+
+def checked(options: MmsOptions) -> MmsOptions:
+    """The same options with a numeric address, a definite port and absolute paths."""
+    if options.password == "":
+        raise InputError("the MMS password is empty; give one, or leave the option out")
+    if options.tls:
+        _check_tls(options.tls)
+    host, port = _probe(options.host, options.port)
+    return replace(options, host=host, port=port, files=options.files and Path(options.files).resolve())
+
+
+def _probe(host: str, port: int) -> tuple[str, int]:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((host, port))
+        except OverflowError:
+            remedy = "a port is a number from 0 to 65535"
+        except (socket.gaierror, TypeError, UnicodeError):
+            remedy = "that is not an IPv4 address or a known host name"
+        except OSError as error:
+            remedy = _REMEDIES.get(error.errno or 0, str(error.strerror))
+        else:
+            return probe.getsockname()  # type: ignore[no-any-return]
+    raise InputError(f"cannot listen for MMS on {host}:{port}: {remedy}")
+
+
+def _check_tls(tls: TlsOptions) -> None:
+    for path in filter(None, (tls.certificate, tls.key, tls.ca, tls.crl)):
+        try:
+            Path(path).open("rb").close()
+        except OSError as error:
+            raise InputError(f"cannot read this TLS file: {error.strerror}", path) from None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_verify_locations(tls.certificate)
+    except ssl.SSLError:
+        raise InputError("not a certificate; give a PEM file", tls.certificate) from None
+    try:
+        context.load_cert_chain(tls.certificate, tls.key, password="")
+    except ssl.SSLError:
+        raise InputError(f"not the private key of {tls.certificate} as PEM without a passphrase", tls.key) from None

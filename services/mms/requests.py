@@ -1,0 +1,113 @@
+"""The parent's answers to what clients ask for."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from models.data.commands import Command, Refused
+from models.data.enums import AddCause, Originator
+from models.data.tree import Attribute, IedModel, Value
+from models.errors import InputError
+from services.mms.contract import Backend, GroupChecker
+from services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID
+from services.store import LogEntry, Store
+
+logger = logging.getLogger(__name__)
+
+_ENTRIES_PER_QUERY = 2000
+"""More than fit in one response, so that the library tells the client when more follow."""
+
+
+class Requests:
+    """One for each life of the child, so that a late CommandTermination never reaches its successor."""
+
+    def __init__(self, model: IedModel, backend: Backend, store: Store, send: Callable[..., None]) -> None:
+        self._model, self._backend, self._store, self._send = model, backend, store, send
+        self._devices = {device.name: device for device in model.devices}
+        self._goose = {block.reference: block for device in model.devices for block in device.goose}
+
+    def answer(self, request: str, arguments: tuple[Any, ...]) -> tuple[int, Any]:
+        """The outcome, and the result or else a control's AddCause."""
+        try:
+            return DONE, getattr(self, f"_on_{request}")(*arguments)
+        except Refused as refusal:
+            logger.info("Refused a control of %s: %s", arguments[0], refusal)
+            return DENIED, refusal.cause
+        except InputError as error:
+            logger.warning("Refused an MMS client's change: %s", error)
+            return INVALID, AddCause.NOT_SUPPORTED
+        except PermissionError as error:
+            logger.info("Refused an MMS client's change: %s", error)
+            return DENIED, AddCause.NO_AUTHORITY
+        except OSError as error:
+            logger.error("Refused an MMS client's request, because the state cannot be kept: %s", error)
+            return HARDWARE_FAULT, AddCause.HEALTH
+        except Exception:
+            logger.exception("An MMS client's request failed")
+            return HARDWARE_FAULT, AddCause.UNKNOWN
+
+    def _leaves(self, values: dict[str, Value]) -> dict[Attribute, Value]:
+        return {self._model.attributes[reference]: value for reference, value in values.items()}
+
+    def _on_write(self, values: dict[str, Value]) -> None:
+        self._backend.write(self._leaves(values))
+
+    def _on_validate(self, values: dict[str, Value]) -> None:
+        for leaf, value in self._leaves(values).items():
+            self._backend.validate(leaf, value)
+
+    def _on_group_values(self, device: str, group: int) -> dict[str, Value]:
+        leaves = (leaf for node in self._devices[device].nodes for leaf in node.leaves() if leaf.fc == "SG")
+        values = {leaf.reference: (leaf.groups or {}).get(group, leaf.value) for leaf in leaves}
+        return {reference: value for reference, value in values.items() if value is not None}
+
+    def _on_check_group(self, device: str, group: int, values: dict[str, Value]) -> None:
+        if isinstance(self._backend, GroupChecker):
+            self._backend.check_group(self._devices[device], group, self._leaves(values))
+
+    def _on_confirm(self, device: str, group: int, values: dict[str, Value]) -> None:
+        self._backend.confirm(self._devices[device], group, self._leaves(values))
+
+    def _on_activate(self, device: str, group: int) -> None:
+        self._backend.activate(self._devices[device], group)
+        if control := self._devices[device].setting_control:
+            control.active = group
+
+    def _on_enable_goose(self, reference: str, enabled: bool) -> bool:
+        self._backend.enable_goose(self._goose[reference], enabled)
+        return self._backend.goose_enabled(self._goose[reference])
+
+    def _on_check(self, reference: str, fields: dict[str, Any]) -> None:
+        self._backend.check(self._model.objects[reference], _command(fields))
+
+    def _on_operate(self, reference: str, fields: dict[str, Any], ticket: int) -> None:
+        control, command = self._model.objects[reference], _command(fields)
+        self._backend.check(control, command)
+        future = self._backend.operate(control, command)
+        credit = {"origin.orCat": int(command.originator), "origin.orIdent": command.identity, "ctlNum": command.number}
+        for name, value in credit.items():
+            if leaf := self._model.attributes.get(f"{reference}.{name}"):
+                self._model.set(leaf, value)  # type: ignore[arg-type]
+        self._model.commit()
+        future.add_done_callback(lambda _: self._send("ended", reference, ticket, _failure(future)))
+
+    def _on_log_entries(self, log: str, after: int, from_ms: int, to_ms: int) -> list[LogEntry]:
+        return self._store.log_entries(log, after, from_ms, to_ms, _ENTRIES_PER_QUERY)
+
+
+def _command(fields: dict[str, Any]) -> Command:
+    if "originator" in fields:
+        fields = {**fields, "originator": Originator(fields["originator"])}
+    return Command(**fields)
+
+
+def _failure(future: asyncio.Future[None]) -> AddCause | None:
+    if future.cancelled():
+        return AddCause.CANCELLED
+    error = future.exception()
+    if isinstance(error, Refused):
+        return error.cause
+    if error:
+        logger.error("A control failed", exc_info=error)
+    return AddCause.UNKNOWN if error else None

@@ -1,0 +1,229 @@
+"""Serves a model over MMS from a child process, so that a crash or a hang in C cannot stop protection."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from functools import partial
+from typing import Any, Self
+
+from models.data.tree import Attribute, IedModel, LogicalDevice, Value
+from models.errors import InputError
+from services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
+from services.mms.messages import UNAVAILABLE, Message, Setup, dumps
+from services.mms.preflight import checked
+from services.mms.process import Child
+from services.mms.requests import Requests
+from services.store import LogEntry, Store
+
+__all__ = ["Backend", "GroupChecker", "MmsOptions", "MmsServer", "TlsOptions"]
+
+logger = logging.getLogger(__name__)
+
+_WRITABLE = ("SP", "SG", "SV", "CF", "DC", "BL")
+_WATCH_S = 0.1
+_RETRY_S = 1.0
+_ANSWER_MARGIN_S = 0.5
+
+
+class MmsServer:
+    """Use it as an async context manager, or call `start` and `stop`. Every method belongs to the loop's thread."""
+
+    def __init__(self, model: IedModel, backend: Backend, options: MmsOptions, store: Store | None = None) -> None:
+        self._model, self._backend, self._options = model, backend, options
+        self._given_store = store
+        self._store: Store
+        self._requests: Requests
+        self._child: Child | None = None
+        self._supervisor: asyncio.Task[None] | None = None
+        self._pickled_model = b""
+        self._writable: set[str] = set()
+        self._held_back: dict[str, Value] = {}
+        self._goose: dict[str, bool] = {}
+        self._synchronised = False
+        self._failure = ""
+        self._clients = 0
+        self._log_failing = False
+        self.restarts = 0
+
+    @property
+    def port(self) -> int:
+        return self._options.port
+
+    @property
+    def running(self) -> bool:
+        """False while a child is being replaced."""
+        return self._child is not None and self._child.serving
+
+    @property
+    def clients(self) -> int:
+        return self._clients if self.running else 0
+
+    @property
+    def pid(self) -> int | None:
+        return self._child.pid if self._child else None
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.stop()
+
+    async def start(self) -> None:
+        """Returns once clients can connect."""
+        self._options = checked(self._options)
+        if not self._options.read_only:
+            leaves = (leaf for node in self._model.nodes.values() for leaf in node.leaves() if leaf.fc in _WRITABLE)
+            self._writable = {leaf.reference for leaf in leaves if self._backend.writable(leaf)}
+        self._pickled_model = dumps(self._model)
+        self._store = self._given_store or Store(None)
+        self._model.listeners.append(self._forward)
+        try:
+            child = await self._launch()
+        except BaseException:
+            await self.stop()
+            raise
+        self._supervisor = asyncio.create_task(self._supervise(child), name="mms-supervisor")
+
+    async def stop(self) -> None:
+        if self._forward not in self._model.listeners:
+            return
+        self._model.listeners.remove(self._forward)
+        if supervisor := self._supervisor:
+            self._supervisor = None
+            supervisor.cancel()
+            await asyncio.wait([supervisor])
+        if child := self._child:
+            self._child = None
+            await child.kill()
+        if self._given_store is None:
+            self._store.close()
+
+    def group_changed(self, device: LogicalDevice) -> None:
+        """Show `device.setting_control.active`, after a change that no MMS client made."""
+        if self._child and device.setting_control:
+            self._send(self._child, "group", device.name, device.setting_control.active)
+
+    def set_time_quality(self, synchronised: bool) -> None:
+        """For time stamps from now on. Until told, the clock counts as not synchronised."""
+        if synchronised != self._synchronised:
+            self._synchronised = synchronised
+            if self._child:
+                self._send(self._child, "time", synchronised)
+
+    def _forward(self, changed: list[Attribute]) -> None:
+        """While the child is far behind, only the latest value of each leaf is kept."""
+        if self._child:
+            self._held_back.update((leaf.reference, leaf.value) for leaf in changed)
+            if not self._child.congested:
+                self._release(self._child)
+
+    def _release(self, child: Child) -> None:
+        if self._held_back and child is self._child:
+            values, self._held_back = self._held_back, {}
+            child.send("values", values)
+
+    def _send(self, child: Child, *message: object) -> None:
+        self._release(child)
+        child.send(*message)
+
+    def _goose_states(self) -> dict[str, bool]:
+        blocks = (block for device in self._model.devices for block in device.goose)
+        return {block.reference: bool(self._backend.goose_enabled(block)) for block in blocks}
+
+    def _setup(self) -> Setup:
+        model = self._model
+        self._held_back, self._goose = {}, self._goose_states()
+        logs = [f"{node.reference}${name}" for node in model.nodes.values() for name in node.logs]
+        return Setup(
+            options=self._options,
+            model=self._pickled_model,
+            values={reference: leaf.value for reference, leaf in model.attributes.items() if not leaf.children},
+            groups={device.name: device.setting_control.active for device in model.devices if device.setting_control},
+            writable=self._writable,
+            goose=self._goose,
+            synchronised=self._synchronised,
+            logs={log: self._store.log_span(log) for log in logs},
+        )
+
+    async def _launch(self) -> Child:
+        child = Child(lambda message: self._receive(child, message))
+        self._child, self._failure = child, ""
+        self._requests = Requests(self._model, self._backend, self._store, partial(self._send, child))
+        await child.spawn()
+        child.send("setup", self._setup())
+        while not child.serving:
+            if child.gone.is_set() or child.stuck(_WATCH_S / 5):
+                status = await child.kill()
+                raise InputError(self._failure or f"the MMS server did not start (exit status {status})")
+            await asyncio.sleep(_WATCH_S / 5)
+        return child
+
+    async def _supervise(self, child: Child) -> None:
+        while True:
+            await self._watch(child)
+            ended = child.gone.is_set()
+            status = await child.kill()
+            logger.warning("The MMS server %s; restarting it", f"ended with status {status}" if ended else "hung")
+            self.restarts += 1
+            for reference, leaf in self._model.attributes.items():
+                if leaf.name == "stSeld" and leaf.value:
+                    self._on_selected(reference.rpartition(".")[0], False)
+            child = await self._relaunch()
+
+    async def _watch(self, child: Child) -> None:
+        while not child.gone.is_set() and not child.stuck(_WATCH_S):
+            if not child.congested:
+                self._release(child)
+                if (goose := self._goose_states()) != self._goose:
+                    self._goose = goose
+                    child.send("goose", goose)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_WATCH_S):
+                    await child.gone.wait()
+
+    async def _relaunch(self) -> Child:
+        reported = ""
+        while True:
+            try:
+                return await self._launch()
+            except (InputError, OSError) as error:
+                if str(error) != reported:
+                    reported = str(error)
+                    logger.error("Cannot restart the MMS server, and will keep trying: %s", error)
+            await asyncio.sleep(_RETRY_S)
+
+    def _receive(self, child: Child, message: Message) -> None:
+        match message:
+            case ("beat", clients):
+                child.serving, self._clients = True, clients
+            case ("ask", number, deadline, request, arguments):
+                self._send(child, "answer", number, *self._answer(deadline, request, arguments))
+            case ("selected", reference, selected):
+                self._on_selected(reference, selected)
+            case ("log", log, entries):
+                self._on_log(log, entries)
+            case ("failed", reason):
+                self._failure = reason
+
+    def _answer(self, deadline: float, request: str, arguments: tuple[Any, ...]) -> tuple[int, Any]:
+        """A request that the child has given up on must not take effect: its client was told that it failed."""
+        if time.monotonic() > deadline - _ANSWER_MARGIN_S:
+            return UNAVAILABLE, None
+        return self._requests.answer(request, arguments)
+
+    def _on_selected(self, reference: str, selected: bool) -> None:
+        if leaf := self._model.attributes.get(f"{reference}.stSeld"):
+            self._model.set(leaf, selected)
+            self._model.commit()
+
+    def _on_log(self, log: str, entries: list[LogEntry]) -> None:
+        try:
+            self._store.add_log_entries(log, entries)
+        except OSError as error:
+            if not self._log_failing:
+                logger.error("Log entries are being lost: %s", error)
+            self._log_failing = True
+        else:
+            self._log_failing = False

@@ -1,0 +1,111 @@
+"""Clients' writes, and setting groups. The parent decides; the library stores nothing by itself."""
+
+from dataclasses import dataclass, field
+
+from models.data.tree import Attribute, DataObject, Value
+from services.mms.library import FC, NULL, Pointer, callback, ffi, handle, keep, lib
+from services.mms.messages import DENIED, DONE, INVALID
+from services.mms.session import Session
+from services.mms.values import load_all
+
+_ACCEPTED_UNSTORED = -3
+_DENY_POLICY = 1
+
+
+@dataclass
+class _Edit:
+    group: int
+    client: Pointer
+    values: dict[str, Value] = field(default_factory=dict)
+
+
+class Settings:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._edits: dict[str, _Edit] = {}
+        self._on_write = callback("int(P, P, P, P)", self._write, DENIED)
+        server = session.server
+        for fc in ("SP", "SV", "CF", "DC", "SE"):
+            lib.IedServer_setWriteAccessPolicy(server, FC[fc], _DENY_POLICY)
+        owners = {session.model.owner(reference): None for reference in session.setup.writable}
+        for data_object in owners:
+            self._open_object(data_object)
+        activate = callback("bool(P, P, U8, P)", self._activate, False)
+        edit = callback("bool(P, P, U8, P)", self._edit, False)
+        confirm = callback("void(P, P, U8)", self._confirm)
+        for device, block in session.mirror.group_blocks.items():
+            lib.IedServer_setActiveSettingGroupChangedHandler(server, block, activate, handle(device))
+            lib.IedServer_setEditSettingGroupChangedHandler(server, block, edit, handle(device))
+            lib.IedServer_setEditSettingGroupConfirmationHandler(server, block, confirm, handle(device))
+        session.handlers["group"] = self._show_group
+
+    def _open_object(self, data_object: DataObject) -> None:
+        session = self._session
+        for child in data_object.children:
+            if isinstance(child, Attribute):
+                self._open_attribute(child)
+        if "(" in data_object.reference:
+            return
+        # The library finds a handler by the attribute's value, so a stand-in opens the object as a whole.
+        for fc in {leaf.fc for leaf in data_object.leaves() if leaf.reference in session.setup.writable}:
+            node = session.mirror.nodes[data_object.reference]
+            whole = lib.IedServer_getFunctionalConstrainedData(session.server, node, FC["SE" if fc == "SG" else fc])
+            if whole:
+                stand_in = keep(ffi.new("DataAttribute *", {"mmsValue": whole}))
+                self._open(stand_in, [leaf for leaf in data_object.leaves() if leaf.fc == fc])
+
+    def _open_attribute(self, attribute: Attribute) -> None:
+        mirror = self._session.mirror
+        if node := (mirror.edit_nodes if attribute.fc == "SG" else mirror.nodes).get(attribute.reference):
+            self._open(node, list(attribute.leaves()))
+            for child in attribute.children:
+                self._open_attribute(child)
+
+    def _open(self, node: Pointer, leaves: list[Attribute]) -> None:
+        if all(leaf.reference in self._session.setup.writable for leaf in leaves):
+            lib.IedServer_handleWriteAccess(self._session.server, node, self._on_write, handle(leaves))
+
+    def _write(self, _node: Pointer, value: Pointer, _client: Pointer, parameter: Pointer) -> int:
+        leaves: list[Attribute] = ffi.from_handle(parameter)
+        try:
+            values = load_all(value, leaves)
+        except ValueError:
+            return INVALID
+        if leaves[0].fc == "SG":
+            outcome, _ = self._session.parent.ask("validate", values)
+            if outcome == DONE:
+                self._edits[leaves[0].reference.partition("/")[0]].values |= values
+                self._fill_edit_buffer(values)
+        else:
+            outcome, _ = self._session.change("write", values)
+        return _ACCEPTED_UNSTORED if outcome == DONE else outcome
+
+    def _fill_edit_buffer(self, values: dict[str, Value]) -> None:
+        for reference, value in values.items():
+            self._session.updates.store(self._session.model.attributes[reference], value, edit_buffer=True)
+
+    def _activate(self, device: Pointer, _block: Pointer, group: int, _client: Pointer) -> bool:
+        return self._session.change("activate", ffi.from_handle(device), group)[0] == DONE
+
+    def _edit(self, device: Pointer, _block: Pointer, group: int, client: Pointer) -> bool:
+        outcome, values = self._session.parent.ask("group_values", ffi.from_handle(device), group)
+        if outcome == DONE:
+            self._edits[ffi.from_handle(device)] = _Edit(group, client)
+            self._fill_edit_buffer(values)
+        return outcome == DONE
+
+    def may_confirm(self, device: str, client: Pointer) -> bool:
+        """The last moment at which CnfEdit can be refused."""
+        edit = self._edits.get(device)
+        if edit is None or edit.client != client:
+            return False
+        return self._session.parent.ask("check_group", device, edit.group, edit.values)[0] == DONE
+
+    def _confirm(self, device: Pointer, _block: Pointer, group: int) -> None:
+        name = ffi.from_handle(device)
+        self._session.change("confirm", name, group, self._edits.pop(name).values)
+
+    def _show_group(self, device: str, group: int) -> None:
+        block = self._session.mirror.group_blocks.get(device, NULL)
+        if block and lib.IedServer_getActiveSettingGroup(self._session.server, block) != group:
+            lib.IedServer_changeActiveSettingGroup(self._session.server, block, group)
