@@ -18,7 +18,7 @@ typedef struct {
     int elementCount, arrayIndex, fc, type; U8 triggers; P mmsValue; U32 sAddr;
 } DataAttribute;
 
-P IedModel_create(S); P LogicalDevice_createEx(S, P, S); P LogicalNode_create(S, P);
+P IedModel_create(S); P LogicalDevice_create(S, P); P LogicalNode_create(S, P);
 P DataObject_create(S, P, int); P DataAttribute_create(S, P, int, int, U8, int, U32);
 void DataAttribute_setValue(P, P); P ModelNode_getChildWithIdx(P, int);
 P DataSet_create(S, P); P DataSetEntry_create(P, S, int, S);

@@ -20,7 +20,7 @@ class Log:
         storage.getEntries = callback("bool(P, U64, U64, OnLogEntry, OnLogData, P)", self._between, False)
         storage.getEntriesAfter = callback("bool(P, U64, U64, OnLogEntry, OnLogData, P)", self._after, False)
         storage.getOldestAndNewest = callback("bool(P, U64 *, U64 *, U64 *, U64 *)", self._span, False)
-        lib.IedServer_setLogStorage(session.server, session.mirror.by_instance(reference).encode(), storage)
+        lib.IedServer_setLogStorage(session.server, reference.encode(), storage)
 
     def flush(self) -> None:
         """An entry arrives in pieces, so it is sent on only once the library has returned."""

@@ -14,30 +14,35 @@ _ELEMENT = re.compile(r"(.*?)\((\d+)\)\$?(.*)")
 
 
 class Mirror:
-    """The library's nodes, by reference."""
+    """The library's nodes, by reference.
+
+    The library mishandles ldName in data sets and logs. So its IED has no name, and each device's inst is the
+    whole domain name, which looks the same on the wire.
+    """
 
     def __init__(self, model: IedModel) -> None:
         self.model = model
-        self.root = lib.IedModel_create(model.name.encode())
+        self.root = lib.IedModel_create(b"")
         self.nodes: dict[str, Pointer] = {}
         self.edit_nodes: dict[str, Pointer] = {}
         """The SE twin of each SG attribute."""
         self.group_blocks: dict[str, Pointer] = {}
         self.transient: set[str] = set()
-        self._instances = {device.name: device.inst for device in model.devices}
         for device in model.devices:
             self._add_device(device)
+        # The library takes the first data set whose domain starts with the wanted one, so short names go first.
+        for device in sorted(model.devices, key=lambda device: len(device.name)):
+            for node in device.nodes:
+                self._add_node_blocks(node, self.nodes[node.reference])
+            if lln0 := self.nodes.get(f"{device.name}/LLN0"):
+                self._add_device_blocks(device, lln0)
 
     def _add_device(self, device: LogicalDevice) -> None:
-        ld_name = NULL if device.name == self.model.name + device.inst else device.name.encode()
-        parent = lib.LogicalDevice_createEx(device.inst.encode(), self.root, ld_name)
+        parent = lib.LogicalDevice_create(device.name.encode(), self.root)
         for node in device.nodes:
             self.nodes[node.reference] = created = lib.LogicalNode_create(node.name.encode(), parent)
             for data_object in node.objects:
                 self._add_object(data_object, created, device.setting_control is not None, transient=False)
-            self._add_node_blocks(node, created)
-        if lln0 := self.nodes.get(f"{device.name}/LLN0"):
-            self._add_device_blocks(device, lln0)
 
     def _add_object(self, item: DataObject, parent: Pointer, grouped: bool, transient: bool) -> None:
         count = len(item.children) if item.is_array else 0
@@ -80,7 +85,7 @@ class Mirror:
         for data_set in node.data_sets:
             created = lib.DataSet_create(data_set.name.encode(), parent)
             for member in data_set.members:
-                lib.DataSetEntry_create(created, *self._entry(member))
+                lib.DataSetEntry_create(created, *_entry(member))
         for report in node.reports:
             lib.ReportControlBlock_create(
                 *(report.name.encode(), parent, report.report_id.encode() or NULL, report.buffered),
@@ -91,7 +96,7 @@ class Mirror:
             lib.Log_create(name.encode(), parent)
         for block in node.log_controls:
             lib.LogControlBlock_create(
-                *(block.name.encode(), parent, _name(block.data_set), self.by_instance(block.log).encode() or NULL),
+                *(block.name.encode(), parent, _name(block.data_set), block.log.encode() or NULL),
                 *(block.triggers, block.integrity_ms, block.enabled and block.data_set is not None, block.with_reason),
             )
 
@@ -113,17 +118,13 @@ class Mirror:
             if stream.address:
                 lib.SVControlBlock_addPhyComAddress(block, _address(stream.address))
 
-    def by_instance(self, reference: str) -> str:
-        """Inside the library a device goes by its inst alone."""
-        device, slash, rest = reference.partition("/")
-        return self._instances.get(device, device) + slash + rest
 
-    def _entry(self, member: Member) -> tuple[bytes, int, Pointer]:
-        node, *path = self.by_instance(member.target.reference).split(".")
-        name = "$".join([node, member.fc, *path])
-        if element := _ELEMENT.fullmatch(name):
-            return element[1].encode(), int(element[2]), element[3].encode() or NULL
-        return name.encode(), -1, NULL
+def _entry(member: Member) -> tuple[bytes, int, Pointer]:
+    node, *path = member.target.reference.split(".")
+    name = "$".join([node, member.fc, *path])
+    if element := _ELEMENT.fullmatch(name):
+        return element[1].encode(), int(element[2]), element[3].encode() or NULL
+    return name.encode(), -1, NULL
 
 
 def _name(data_set: DataSet | None) -> Pointer:
