@@ -1,11 +1,13 @@
 """Which control blocks clients may write, and GoEna, which shows what the parent publishes."""
 
 from services.mms.library import NULL, Pointer, callback, ffi, lib, text
+from services.mms.messages import DONE
 from services.mms.session import Session
 from services.mms.settings import Settings
 
 _BRCB, _URCB, _LCB, _SGCB, _GOCB = 2, 3, 4, 6, 7
 _READ = 0
+_GO_ENA, _DAT_SET, _NDS_COM = 0, 2, 4
 
 
 class Blocks:
@@ -15,9 +17,12 @@ class Blocks:
         self._nodes = {session.mirror.nodes[reference]: reference for reference in session.model.nodes}
         access = callback("bool(P, P, int, P, P, S, S, int)", self._allow, False)
         lib.IedServer_setControlBlockAccessHandler(session.server, access, NULL)
-        # The library names its blocks only to this handler, and enables them only all at once.
-        lib.IedServer_setGoCBHandler(session.server, callback("void(P, int, P)", self._found), NULL)
         lib.IedServer_enableGoosePublishing(session.server)
+        link = ffi.cast("IedServer *", session.server).mapping.gooseBlocks
+        while link := lib.LinkedList_getNext(link):
+            block = ffi.cast("MmsGooseControlBlock *", lib.LinkedList_getData(link))
+            if text(lib.MmsValue_toString(lib.MmsValue_getElement(block.values, _DAT_SET))):
+                self._goose[self._reference(block)] = block
         lib.IedServer_setGoCBHandler(session.server, callback("void(P, int, P)", self._switched), NULL)
         self._show(session.setup.goose)
         session.handlers["goose"] = self._show
@@ -45,16 +50,15 @@ class Blocks:
         block = ffi.cast("MmsGooseControlBlock *", pointer)
         return f"{self._nodes[block.node]}$GO${text(block.name)}"
 
-    def _found(self, pointer: Pointer, _enabled: int, _: Pointer) -> None:
-        self._goose[self._reference(pointer)] = ffi.cast("MmsGooseControlBlock *", pointer)
-
     def _switched(self, pointer: Pointer, enabled: int, _: Pointer) -> None:
         reference = self._reference(pointer)
-        _outcome, publishing = self._session.change("enable_goose", reference, bool(enabled))
-        self._show({reference: not enabled if publishing is None else publishing})
+        outcome, publishing = self._session.change("enable_goose", reference, bool(enabled))
+        self._show({reference: publishing if outcome == DONE else not enabled})
 
     def _show(self, states: dict[str, bool]) -> None:
         for reference, enabled in states.items():
             if block := self._goose.get(reference):
                 block.enabled = enabled
-                lib.MmsValue_setBoolean(lib.MmsValue_getElement(block.values, 0), enabled)
+                lib.MmsValue_setBoolean(lib.MmsValue_getElement(block.values, _GO_ENA), enabled)
+                if enabled:  # the library overestimates the size of a frame
+                    lib.MmsValue_setBoolean(lib.MmsValue_getElement(block.values, _NDS_COM), False)
