@@ -1,0 +1,151 @@
+"""What a station file holds. Each class is one of its tables."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+
+from models.errors import InputError
+from scl.station import values
+from scl.station.source import Key, Source
+from scl.station.vector_group import Connection, connections
+
+VERSION = 1
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Multicast(Table):
+    """Whatever is left out of an address is chosen by the writer."""
+
+    appid: int | None = Field(None, ge=0, le=0xFFFF)
+    mac: values.Mac | None = None
+    vlan: int = Field(0, ge=0, le=4094)
+    priority: int = Field(4, ge=0, le=7)
+
+
+class Stream(Multicast):
+    """What all windings on one stream must agree about."""
+
+    svid: values.StreamId | None = None
+    conf_rev: int = Field(1, ge=0, lt=2**32)
+    profile: values.SvProfile | None = None
+    size: int = Field(8, ge=1, le=values.MAX_CHANNELS)
+
+
+class SampledValues(Stream):
+    currents: values.Phases | None = None
+    voltages: values.Phases | None = None
+    neutral_current: values.Terms | None = None
+    neutral_voltage: values.Terms | None = None
+
+
+class Goose(Multicast):
+    min_ms: int = Field(2, ge=1, le=60_000)
+    max_ms: int = Field(1000, ge=1, le=60_000)
+
+
+class GooseBlocks(Table):
+    trip: Goose = Goose()
+    status: Goose = Goose()
+
+
+class Winding(Table):
+    name: values.Prefix
+    rated_kv: float = Field(ge=0.1, le=1200)
+    ct_primary_a: values.CtPrimary = Field(alias="ct")
+    rated_mva: values.Power | None = None
+    bus: values.Label | None = None
+    zero_sequence: Annotated[Literal["keep", "remove"], values.AnyCase] = "remove"
+    reversed: bool = False
+    vt: bool = True
+    sv: SampledValues = SampledValues()
+
+    @property
+    def channels(self) -> dict[str, tuple[int, ...]]:
+        """By input of the winding's RMXU. The 9-2LE neutral is assumed only beside the 9-2LE phases."""
+        sv = self.sv
+        currents = [*(sv.currents or [(1,), (2,), (3,)]), sv.neutral_current or self._neutral(sv.currents, 4)]
+        voltages = [*(sv.voltages or [(5,), (6,), (7,)]), sv.neutral_voltage or self._neutral(sv.voltages, 8)]
+        inputs = zip(("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn"), currents + voltages, strict=True)
+        return {name: terms for name, terms in inputs if terms and (self.vt or name[0] == "I")}
+
+    def _neutral(self, phases: list[tuple[int, ...]] | None, channel: int) -> tuple[int, ...]:
+        return (channel,) if phases is None and channel <= self.sv.size else ()
+
+
+class TapChanger(Table):
+    winding: str
+    positions: int = Field(ge=2, le=63)
+    neutral: int = Field(ge=1, le=63)
+    step_percent: float = Field(ge=0.01, le=10)
+    position: int | None = Field(None, ge=1, le=63)
+    operate_s: float = Field(5.0, ge=0.01, le=60)
+
+
+class Transformer(Table):
+    name: values.IedName
+    rated_mva: values.Power
+    vector_group: values.VectorGroup
+    impedance_percent: float = Field(ge=0.5, le=50)
+    windings: list[Winding] = Field(alias="winding", min_length=2, max_length=4)
+    tap_changer: TapChanger | None = None
+    ip: values.Ip | None = None
+    goose: GooseBlocks = GooseBlocks()
+    setting_groups: int = Field(1, ge=1, le=16)
+    settings: dict[str, Any] = {}
+
+    @property
+    def connections(self) -> list[Connection]:
+        return connections(self.vector_group)
+
+    @property
+    def regulated(self) -> Winding:
+        """The first after the primary that feeds a bus; else the primary if it does; else the second."""
+        return next((each for each in (*self.windings[1:], self.windings[0]) if each.bus), self.windings[1])
+
+    def label(self, winding: Winding) -> str:
+        """The name of the winding's bay, and of its merging unit."""
+        return f"{self.name}_{winding.name}"
+
+    def svid(self, winding: Winding) -> str:
+        return winding.sv.svid or self.label(winding)
+
+
+class Station(Table):
+    version: int = Field(VERSION, ge=1)
+    name: values.Label = "Station"
+    frequency_hz: Literal[50, 60]
+    sv_profile: values.SvProfile | None = None
+    transformers: list[Transformer] = Field(alias="transformer", min_length=1, max_length=40)
+
+    _source: Source = PrivateAttr(default_factory=Source)
+    _warnings: list[str] = PrivateAttr(default_factory=list)
+
+    def model_post_init(self, context: Any, /) -> None:
+        if isinstance(context, Source):
+            self._source = context
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was accepted but looks wrong, each with its file and line."""
+        return self._warnings
+
+    def error(self, key: Key, message: str) -> InputError:
+        return self._source.error(key, message)
+
+    def warn(self, key: Key, message: str) -> None:
+        self._warnings.append(str(self.error(key, message)))
+
+    def profile(self, stream: Stream) -> values.Profile:
+        usual = next(each for each in values.PROFILES if self.frequency_hz in each.frequencies_hz)
+        return stream.profile or self.sv_profile or usual
+
+    def streams(self) -> dict[str, list[tuple[Transformer, Winding]]]:
+        """The windings on each stream, by svID."""
+        found: dict[str, list[tuple[Transformer, Winding]]] = {}
+        for transformer in self.transformers:
+            for winding in transformer.windings:
+                found.setdefault(transformer.svid(winding), []).append((transformer, winding))
+        return found

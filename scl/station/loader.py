@@ -1,0 +1,107 @@
+"""Reading a station file, and putting its mistakes into words."""
+
+import codecs
+import json
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from models.errors import InputError
+from scl.station.checks import check
+from scl.station.description import VERSION, Station, Table
+from scl.station.source import Key, Scanner, Source, suggestion
+
+MAX_FILE_BYTES = 1_000_000
+_REMEDIES = {
+    "model_type": "must be a table, like {{key = value}}",
+    "dict_type": "must be a table, like {{key = value}}",
+    "list_type": "must be a list in square brackets, or tables headed [[like.this]]",
+    "string_type": "must be text in quotes",
+    "float_type": "must be a number, without quotes or unit",
+    "finite_number": "must be a finite number",
+    "int_type": "must be a whole number without quotes, like 12 or 0x4001",
+    "bool_type": "must be true or false, without quotes",
+    "literal_error": "must be {expected}",
+    "greater_than_equal": "is too low; use at least {ge:g}",
+    "less_than_equal": "is too high; use at most {le:g}",
+    "less_than": "is too high; use less than {lt}",
+    "too_short": "has too few entries; give at least {min_length}",
+    "too_long": "has too many entries; give at most {max_length}",
+    "value_error": "{error}",
+}
+
+
+def load_station(path: str | PathLike[str]) -> Station:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the station file: {error.strerror}", path) from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"a station file has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
+    return parse_station(_decode(data), str(path))
+
+
+def parse_station(text: str, name: str = "station") -> Station:
+    """The names and values under `settings` are checked later, by the writer, which knows the nodes."""
+    text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
+    try:
+        content, source = tomllib.loads(text), Source(name, Scanner(text).lines())
+    except RecursionError:
+        raise InputError("brackets are nested too deeply; is this a station file?", name) from None
+    except ValueError as error:
+        raise _syntax_error(str(error), text, name) from None
+    if isinstance(version := content.get("version"), int) and version > VERSION:
+        raise source.error(("version",), f"the file has version {version}, and this release reads {VERSION}; upgrade")
+    try:
+        station = Station.model_validate(content, context=source)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the cause.
+        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise source.error(first["loc"], _explain(dict(first))) from None
+    check(station)
+    return station
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", "replace")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    return data.decode("utf-8", "replace")  # only comments can hold anything but ASCII
+
+
+def _syntax_error(message: str, text: str, name: str) -> InputError:
+    cause, _, place = message.partition(" (at ")
+    match = re.match(r"line (\d+)", place)
+    remedy = "write key = value, with text in straight quotes, decimals with a point and each {...} on one line"
+    return InputError(f"not valid TOML: {cause}; {remedy}", name, int(match[1]) if match else text.count("\n") or 1)
+
+
+def _explain(error: dict[str, Any]) -> str:
+    key: Key = error["loc"]
+    name = next(part for part in reversed(key) if isinstance(part, str))
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {name}; {suggestion(name, _keys(key[:-1]))}"
+    if error["type"] == "missing":
+        owner = next((f"this {part}" for part in reversed(key[:-1]) if isinstance(part, str)), "the file")
+        return f"{owner} has no {name}; add {'a [[transformer]] table' if name == 'transformer' else 'it'}"
+    given = "" if isinstance(error["input"], dict | list) else f" = {json.dumps(error['input'], default=str)[:60]}"
+    remedy = _REMEDIES.get(error["type"])
+    return f"{name}{given} {remedy.format(**error.get('ctx', {})) if remedy else 'is wrong: ' + error['msg']}"
+
+
+def _keys(table_key: Key) -> list[str]:
+    table: type[Table] = Station
+    for part in table_key:
+        for name, field in table.model_fields.items():
+            if (field.alias or name) == part:
+                kinds = (field.annotation, *get_args(field.annotation))
+                table = next(kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Table))
+    return [field.alias or name for name, field in table.model_fields.items()]

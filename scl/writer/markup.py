@@ -1,0 +1,33 @@
+"""Making SCL elements."""
+
+from lxml import etree
+
+from models.data.enums import Position, SclEnum
+from scl.elements import Element
+from scl.writer.plan import Node
+
+NAMESPACE = "http://www.iec.ch/61850/2003/SCL"
+_POSITIONS = {Position.OPEN: "off", Position.CLOSED: "on"}
+
+
+def spell(value: object) -> str:
+    if isinstance(value, SclEnum):
+        return value.literal
+    if isinstance(value, Position):
+        return _POSITIONS[value]
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
+    """A new last child. Attributes that are None are left out."""
+    given = {name: spell(value) for name, value in attributes.items() if value is not None}
+    element = etree.SubElement(parent, f"{{{NAMESPACE}}}{tag}", given)
+    element.text = None if text is None else spell(text)
+    return element
+
+
+def naming(node: Node) -> dict[str, str | None]:
+    """The attributes by which an FCDA, ExtRef or LNode names a node."""
+    return {"ldInst": node.device, "prefix": node.prefix or None, "lnClass": node.ln_class, "lnInst": node.inst or None}

@@ -1,0 +1,63 @@
+"""The plan of a merging unit: one stream, laid out as in 9-2LE."""
+
+from dataclasses import dataclass
+
+from models.data.enums import ControlModel, Health
+from scl.station.description import Station, Transformer, Winding
+from scl.writer.addresses import STREAM_APPIDS, Addresses
+from scl.writer.nodes import plain_node, units
+from scl.writer.plan import DataSet, Device, Ied, Point, Ref, StreamBlock
+
+_SENSORS = {"I": ("TCTR", "AmpSv", "A", 0.001), "V": ("TVTR", "VolSv", "V", 0.01)}
+_LIGHT_EDITION = "IIIIVVVV"
+_LIGHT_EDITION_RATES = (80, 256)
+
+
+@dataclass
+class MergingUnit:
+    ied: Ied
+    stream: StreamBlock
+    channels: list[Ref]
+
+
+def merging_unit(station: Station, users: list[tuple[Transformer, Winding]], addresses: Addresses) -> MergingUnit:
+    """For the windings on one stream. It is named after the first."""
+    transformer, winding = users[0]
+    name, sv = transformer.label(winding), winding.sv
+    device = Device(name, "MU01", "Merging unit")
+    plain_node(device, "LLN0", "Logical device", mode=ControlModel.STATUS_ONLY)
+    plain_node(device, "LPHD", "Physical device").add(
+        Point("PhyHealth", "ENS", values={"stVal": Health.OK}, enum=Health), Point("Proxy", "SPS")
+    )
+    uses = {
+        abs(term): f"{quantity} of {owner.name} {user.name}"
+        for owner, user in reversed(users)
+        for quantity, terms in user.channels.items()
+        for term in terms
+    }
+    channels = [_channel(device, number, uses.get(number)) for number in range(1, sv.size + 1)]
+    members = [ref for each in channels for ref in (each, Ref(each.node, each.data_object, "q"))]
+    profile = station.profile(sv)
+    per_cycle = profile.rate_hz / station.frequency_hz in _LIGHT_EDITION_RATES
+    stream = StreamBlock(
+        name="MSVCB01",
+        device=device.inst,
+        data_set=DataSet("PhsMeas1", "The channels of a sample", "MX", members),
+        address=addresses.multicast(sv, STREAM_APPIDS),
+        identifier=transformer.svid(winding),
+        conf_rev=sv.conf_rev,
+        rate=profile.rate_hz // station.frequency_hz if per_cycle else profile.rate_hz,
+        per_cycle=per_cycle,
+        samples_per_frame=profile.samples_per_frame,
+    )
+    device.publications.append(stream)
+    doc = f"Merging unit of {', '.join(f'{owner.name} {user.name}' for owner, user in users)}"
+    ied = Ied(name, "MergingUnit", doc, addresses.merging_unit_ip(), [device], serves_clients=False)
+    return MergingUnit(ied, stream, channels)
+
+
+def _channel(device: Device, number: int, use: str | None) -> Ref:
+    ln_class, name, unit, scale = _SENSORS[use[0] if use else _LIGHT_EDITION[(number - 1) % len(_LIGHT_EDITION)]]
+    node = plain_node(device, ln_class, f"Channel {number}: {use or 'not used'}")
+    node.add(Point(name, "SAV", values=units(unit) | {"sVC.scaleFactor": scale, "sVC.offset": 0.0}))
+    return node.ref(f"{name}.instMag.i")

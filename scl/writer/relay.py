@@ -1,0 +1,176 @@
+"""The plan of a transformer's relay: its nodes, their settings and the wires between them."""
+
+from models.control.breaker import BREAKER
+from models.control.interlock import INTERLOCK
+from models.control.regulator import REGULATOR
+from models.control.switch_controller import SWITCH_CONTROLLER
+from models.control.tap_changer import TAP_CHANGER
+from models.data.enums import Behaviour
+from models.monitoring.metering import METERING
+from models.monitoring.recorder import RECORDER
+from models.monitoring.supervision import DEVICE, PHYSICAL, STREAM_SUPERVISION
+from models.protection.differential import DIFFERENTIAL
+from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
+from models.protection.harmonics import HARMONICS, CrossBlocking
+from models.protection.high_set import HIGH_SET
+from models.protection.thermal import THERMAL
+from models.protection.trip import TRIP
+from models.protection.zone import ZONE
+from models.signal.winding import WINDING, ZeroSequence
+from scl.station.description import Station, TapChanger, Transformer, Winding
+from scl.writer.addresses import Addresses
+from scl.writer.exchange import add_exchange
+from scl.writer.merging_unit import MergingUnit
+from scl.writer.nodes import declared_node, having, measurand, protecting, wire, wire_each, wire_expected
+from scl.writer.plan import Device, Ied, Node, Point, Ref
+
+_FREQUENCY_MARGIN_HZ = 2.0
+
+
+def high_set_pu(impedance_percent: float) -> float:
+    """Above the largest through fault, and above inrush."""
+    return round(min(max(8.0, 115 / impedance_percent), 30.0), 2)
+
+
+class Relay:
+    """Builds the three logical devices. `units` are the station's merging units, by svID."""
+
+    def __init__(self, station: Station, transformer: Transformer, units: dict[str, MergingUnit]) -> None:
+        self._transformer, self._units, self._nominal_hz = transformer, units, float(station.frequency_hz)
+        self._prot = self._device("PROT", "Protection")
+        self._meas = self._device("MEAS", "Measurements")
+        self._ctrl = self._device("CTRL", "Control")
+        declared_node(self._prot, PHYSICAL)
+        self._ends = {
+            winding.name: self._winding(winding, connection.clock_number)
+            for winding, connection in zip(transformer.windings, transformer.connections, strict=True)
+        }
+        zone = self._zone()
+        self._differential(zone)
+        self._frequency()
+        wire_each(declared_node(self._prot, THERMAL), "winding", self._ends.values())
+        trip = self._trip()
+        self._recorder(trip)
+        self._supervision()
+        if transformer.tap_changer:
+            self._regulation(transformer.tap_changer, zone)
+        for name, end in self._ends.items():
+            wire(declared_node(self._meas, METERING, name), "winding", end)
+            self._breaker(name, trip)
+        self._group_settings()
+
+    def plan(self, addresses: Addresses) -> Ied:
+        transformer = self._transformer
+        add_exchange(self._prot, self._meas, self._ctrl, transformer.goose, addresses)
+        doc = f"Protection and control of {transformer.name}, {transformer.rated_mva:g} MVA {transformer.vector_group}"
+        devices = [self._prot, self._meas, self._ctrl]
+        return Ied(transformer.name, "TransformerRelay", doc, addresses.relay_ip(transformer.ip), devices)
+
+    def _device(self, inst: str, doc: str) -> Device:
+        device = Device(self._transformer.name, inst, doc)
+        declared_node(device, DEVICE, doc=doc)
+        return device
+
+    def _rated_va(self, winding: Winding) -> float:
+        return 1e6 * (winding.rated_mva or self._transformer.rated_mva)
+
+    def _winding(self, winding: Winding, clock_number: int) -> Ref:
+        node = declared_node(self._prot, WINDING, winding.name).set(
+            VRtg=1e3 * winding.rated_kv,
+            VARtg=self._rated_va(winding),
+            HzRtg=self._nominal_hz,
+            ARtg=winding.ct_primary_a,
+            VecGrpNum=clock_number,
+            ZeroSeqMod=ZeroSequence[winding.zero_sequence.upper()],
+            CTPolRv=winding.reversed,
+        )
+        if "ALoc" not in node.points:  # the class demands it
+            node.add(measurand("ALoc", "WYE", "Phase currents (A)", "A", ("phsA", "phsB", "phsC"), has_angle=True))
+        unit = self._units[self._transformer.svid(winding)]
+        for name, terms in winding.channels.items():
+            for index, term in enumerate(terms, 1):
+                suffix = (f":{index}" if len(terms) > 1 else "") + ("*-1" if term < 0 else "")
+                wire(node, name, unit.channels[abs(term) - 1], suffix, unit.stream)
+        return node.ref()
+
+    def _zone(self) -> Node:
+        zone = declared_node(self._prot, ZONE).set(
+            VARtg=max(map(self._rated_va, self._transformer.windings)), ImpPct=self._transformer.impedance_percent
+        )
+        wire_each(zone, "winding", self._ends.values())
+        return zone
+
+    def _differential(self, zone: Node) -> None:
+        inrush = declared_node(self._prot, HARMONICS, doc="Second-harmonic blocking, for inrush")
+        overflux = declared_node(self._prot, HARMONICS, doc="Fifth-harmonic blocking, for overexcitation")
+        overflux.set(HaRst=5, PhStr=35.0, BlkMod=CrossBlocking.INDEPENDENT)
+        restrained = declared_node(self._prot, DIFFERENTIAL)
+        unrestrained = declared_node(self._prot, HIGH_SET).set(HiSet=high_set_pu(self._transformer.impedance_percent))
+        for node in (inrush, overflux, restrained, unrestrained):
+            wire(node, "zone", zone.ref())
+        for phase in "ABC":
+            wire_each(restrained, f"hold{phase}", having((inrush, overflux), f"Str.phs{phase}"))
+
+    def _frequency(self) -> None:
+        over = declared_node(self._prot, OVERFREQUENCY).set(StrVal=self._nominal_hz + _FREQUENCY_MARGIN_HZ)
+        under = declared_node(self._prot, UNDERFREQUENCY).set(StrVal=self._nominal_hz - _FREQUENCY_MARGIN_HZ)
+        under.set(Mod=Behaviour.OFF)
+        voltages = [self._ends[winding.name] for winding in self._transformer.windings if winding.vt]
+        if not voltages:
+            over.set(Mod=Behaviour.OFF)
+        for node in (over, under):
+            wire_each(node, "winding", voltages)
+
+    def _trip(self) -> Node:
+        trip = declared_node(self._prot, TRIP)
+        wire_each(trip, "operate", having(protecting(self._prot), "Op.general"))
+        wire_each(trip, "start", having(protecting(self._prot), "Str.general"))
+        return trip
+
+    def _recorder(self, trip: Node) -> None:
+        recorder = declared_node(self._prot, RECORDER)
+        functions = protecting(self._prot) + self._prot.of_class("PHAR")
+        wire_each(recorder, "winding", self._ends.values())
+        wire_each(recorder, "trigger", having([trip], "Str.general", "Tr.general"))
+        wire_each(recorder, "binary", having(functions, "Str.general", "Op.general", "ExFlt.stVal"))
+
+    def _supervision(self) -> None:
+        for svid in dict.fromkeys(map(self._transformer.svid, self._transformer.windings)):
+            unit = self._units[svid]
+            block = f"{unit.ied.name}{unit.stream.device}/LLN0.{unit.stream.name}"
+            node = declared_node(self._prot, STREAM_SUPERVISION, doc=f"Supervision of stream {svid}")
+            node.add(Point("SvCBRef", "ORG", "The supervised control block", {"setSrcRef": block}))
+
+    def _regulation(self, taps: TapChanger, zone: Node) -> None:
+        regulated = self._transformer.regulated
+        # A higher position raises the regulated voltage, so it takes turns from any other winding.
+        step_percent = taps.step_percent if taps.winding == regulated.name else -taps.step_percent
+        tapped_end = list(self._ends).index(taps.winding) + 1
+        zone.set(TapWnd=tapped_end, NumTap=taps.positions, NeutTap=taps.neutral, TapStep=step_percent)
+        regulator = declared_node(self._ctrl, REGULATOR).set(BndCtr=1e3 * regulated.rated_kv)
+        regulator.set(BndWid=max(2 * taps.step_percent, 0.1))
+        drive = declared_node(self._ctrl, TAP_CHANGER).set(
+            NeutTapPos=taps.neutral, TapPos=taps.position or taps.neutral, OpTmms=round(1e3 * taps.operate_s)
+        )
+        for node in (regulator, drive):
+            node.set(NumTapPos=taps.positions, TapStepPct=taps.step_percent)
+        wire(regulator, "winding", self._ends[regulated.name])
+        wire_expected(regulator, drive)
+        wire_expected(drive, regulator)
+        wire_expected(zone, drive)
+
+    def _breaker(self, prefix: str, trip: Node) -> None:
+        controller, interlock, breaker = (
+            declared_node(self._ctrl, each, prefix) for each in (SWITCH_CONTROLLER, INTERLOCK, BREAKER)
+        )
+        wire_expected(controller, interlock, breaker)
+        wire_each(controller, "trip", having([trip], "Tr.general", "Lok.stVal"))
+        wire_expected(breaker, controller)
+        wire_each(breaker, "trip", having([trip], "Tr.general"))
+
+    def _group_settings(self) -> None:
+        self._prot.setting_groups = self._transformer.setting_groups
+        if self._prot.setting_groups > 1:
+            for node in self._prot.nodes:
+                for point in node.points.values():
+                    point.grouped = node.ln_class[0] == "P" and bool(point.setting and not point.setting.nameplate)

@@ -1,0 +1,50 @@
+"""A whole station: first planned, then written as an SCD."""
+
+import re
+
+from lxml import etree
+
+from scl.station.description import Station
+from scl.writer.addresses import Addresses
+from scl.writer.ied_section import write_connection, write_ied
+from scl.writer.markup import NAMESPACE, add
+from scl.writer.merging_unit import merging_unit
+from scl.writer.nodes import PRODUCT, RELEASE
+from scl.writer.overrides import apply_settings
+from scl.writer.plan import Ied
+from scl.writer.relay import Relay
+from scl.writer.substation import Substation
+from scl.writer.templates import Templates
+
+FORMAT_VERSION = 1
+"""Of our own conventions, such as intAddr and the extension objects. It is the Header's version."""
+
+
+def plan_station(station: Station) -> list[Ied]:
+    """The relays in the file's order, then the merging units. Raises InputError for a wrong setting."""
+    addresses = Addresses(station)
+    units = {svid: merging_unit(station, users, addresses) for svid, users in station.streams().items()}
+    relays = []
+    for index, transformer in enumerate(station.transformers):
+        relays.append(Relay(station, transformer, units).plan(addresses))
+        apply_settings(relays[-1], transformer.settings, station, ("transformer", index))
+    return relays + [unit.ied for unit in units.values()]
+
+
+def write_scd(station: Station) -> bytes:
+    """SCL 2007B4. The same station always gives the same bytes."""
+    ieds = plan_station(station)
+    edition = {"version": "2007", "revision": "B", "release": "4"}
+    root = etree.Element(f"{{{NAMESPACE}}}SCL", edition, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
+    add(root, "Header", id=station.name, version=FORMAT_VERSION, revision="1", toolID=f"{PRODUCT} {RELEASE}")
+    substation = Substation(root, station)
+    for transformer, relay in zip(station.transformers, ieds, strict=False):
+        substation.add_transformer(transformer, relay)
+    subnetwork = add(add(root, "Communication"), "SubNetwork", name="StationBus", type="8-MMS")
+    templates = Templates()
+    for ied in ieds:
+        write_connection(subnetwork, ied)
+        write_ied(root, ied, ieds, templates)
+    templates.write(root)
+    text = etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+    return re.sub(rb"(<DAI [^>]*>)\s+(<Val>[^<]*</Val>)\s+(</DAI>)", rb"\1\2\3", text)  # one line for one value

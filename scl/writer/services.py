@@ -1,0 +1,35 @@
+"""The Services section: what an IED offers to clients and to a system tool."""
+
+from scl.elements import Element
+from scl.writer.markup import add
+from scl.writer.plan import Ied
+
+_CLIENTS = 5
+_BROWSING = (
+    *("GetDirectory", "GetDataObjectDefinition", "DataObjectDirectory"),
+    *("GetDataSetValue", "DataSetDirectory", "ReadWrite", "GetCBValues"),
+)
+
+
+def write_services(parent: Element, ied: Ied) -> None:
+    services = add(parent, "Services", nameLength=64)
+    if not ied.serves_clients:
+        add(services, "SMVsc", max=1)
+        return
+    add(services, "DynAssociation", max=_CLIENTS)
+    for name in _BROWSING:
+        add(services, name)
+    if any(device.setting_groups > 1 for device in ied.devices):
+        add(add(services, "SettingGroups"), "SGEdit")
+    add(services, "ConfDataSet", max=64, maxAttributes=200, modify=True)
+    add(services, "ConfReportControl", max=100, bufMode="both", bufConf=True)
+    add(services, "ConfLogControl", max=8)
+    dynamic = dict.fromkeys(("rptID", "optFields", "bufTime", "trgOps", "intgPd"), "Dyn")
+    add(services, "ReportSettings", cbName="Conf", datSet="Dyn", **dynamic, resvTms=True)
+    add(services, "LogSettings", cbName="Conf", datSet="Conf", logEna="Dyn", trgOps="Dyn", intgPd="Dyn")
+    add(services, "GSESettings", cbName="Conf", datSet="Conf", appID="Conf")
+    add(services, "GOOSE", max=16)
+    add(services, "FileHandling")
+    add(services, "ConfLNs", fixPrefix=False, fixLnInst=False)
+    add(services, "ConfLdName")
+    add(services, "ClientServices", goose=True, sv=True)
