@@ -19,19 +19,19 @@ class Table(BaseModel):
 class Multicast(Table):
     """Whatever is left out of an address is chosen by the writer."""
 
-    appid: int | None = Field(None, ge=0, le=0xFFFF)
+    appid: int | None = Field(default=None, ge=0, le=0xFFFF)
     mac: values.Mac | None = None
-    vlan: int = Field(0, ge=0, le=4094)
-    priority: int = Field(4, ge=0, le=7)
+    vlan: int = Field(default=0, ge=0, le=4094)
+    priority: int = Field(default=4, ge=0, le=7)
 
 
 class Stream(Multicast):
     """What all windings on one stream must agree about."""
 
     svid: values.StreamId | None = None
-    conf_rev: int = Field(1, ge=0, lt=2**32)
+    conf_rev: int = Field(default=1, ge=0, lt=2**32)
     profile: values.SvProfile | None = None
-    size: int = Field(8, ge=1, le=values.MAX_CHANNELS)
+    size: int = Field(default=8, ge=1, le=values.MAX_CHANNELS)
 
 
 class SampledValues(Stream):
@@ -42,8 +42,8 @@ class SampledValues(Stream):
 
 
 class Goose(Multicast):
-    min_ms: int = Field(2, ge=1, le=60_000)
-    max_ms: int = Field(1000, ge=1, le=60_000)
+    min_ms: int = Field(default=2, ge=1, le=60_000)
+    max_ms: int = Field(default=1000, ge=1, le=60_000)
 
 
 class GooseBlocks(Table):
@@ -80,8 +80,8 @@ class TapChanger(Table):
     positions: int = Field(ge=2, le=63)
     neutral: int = Field(ge=1, le=63)
     step_percent: float = Field(ge=0.01, le=10)
-    position: int | None = Field(None, ge=1, le=63)
-    operate_s: float = Field(5.0, ge=0.01, le=60)
+    position: int | None = Field(default=None, ge=1, le=63)
+    operate_s: float = Field(default=5.0, ge=0.01, le=60)
 
 
 class Transformer(Table):
@@ -93,7 +93,7 @@ class Transformer(Table):
     tap_changer: TapChanger | None = None
     ip: values.Ip | None = None
     goose: GooseBlocks = GooseBlocks()
-    setting_groups: int = Field(1, ge=1, le=16)
+    setting_groups: int = Field(default=1, ge=1, le=16)
     settings: dict[str, Any] = {}
 
     @property
@@ -114,7 +114,7 @@ class Transformer(Table):
 
 
 class Station(Table):
-    version: int = Field(VERSION, ge=1)
+    version: int = Field(default=VERSION, ge=1)
     name: values.Label = "Station"
     frequency_hz: Literal[50, 60]
     sv_profile: values.SvProfile | None = None

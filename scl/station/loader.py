@@ -48,7 +48,7 @@ def load_station(path: str | PathLike[str]) -> Station:
 
 def parse_station(text: str, name: str = "station") -> Station:
     """The names and values under `settings` are checked later, by the writer, which knows the nodes."""
-    text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
+    text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " "))
     try:
         content, source = tomllib.loads(text), Source(name, Scanner(text).lines())
     except RecursionError:

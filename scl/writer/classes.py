@@ -77,7 +77,7 @@ _SET_VALUES = {"SPG": "BOOLEAN", "ING": "INT32", "VSG": "VisString255"}
 
 def object_type(point: Point, is_extension: bool = False) -> ObjectType:
     members = list(_BUILDERS[point.cdc](point))
-    if "d" in point.values:
+    if point.setting:
         members.append(Member("d", "VisString255", "DC"))
     if is_extension:
         members.append(Member("dataNs", "VisString255", "EX"))
@@ -188,7 +188,8 @@ def _reference(point: Point) -> Iterator[Member]:
 
 
 def _name_plate(point: Point) -> Iterator[Member]:
-    return (Member(name, "VisString255", "EX" if name == "ldNs" else "DC") for name in point.values if name != "d")
+    names = (name for name in ("vendor", "swRev", "ldNs", "d", "configRev") if name in point.values)
+    return (Member(name, "VisString255", "EX" if name == "ldNs" else "DC") for name in names)
 
 
 _BUILDERS = {

@@ -1,11 +1,13 @@
 """The plan of a merging unit: one stream, laid out as in 9-2LE."""
 
+import math
 from dataclasses import dataclass
 
+from models.data.declaration import Setting
 from models.data.enums import ControlModel, Health
 from scl.station.description import Station, Transformer, Winding
 from scl.writer.addresses import STREAM_APPIDS, Addresses
-from scl.writer.nodes import plain_node, units
+from scl.writer.nodes import plain_node, setting_point, units
 from scl.writer.plan import DataSet, Device, Ied, Point, Ref, StreamBlock
 
 _SENSORS = {"I": ("TCTR", "AmpSv", "A", 0.001), "V": ("TVTR", "VolSv", "V", 0.01)}
@@ -30,12 +32,15 @@ def merging_unit(station: Station, users: list[tuple[Transformer, Winding]], add
         Point("PhyHealth", "ENS", values={"stVal": Health.OK}, enum=Health), Point("Proxy", "SPS")
     )
     uses = {
-        abs(term): f"{quantity} of {owner.name} {user.name}"
-        for owner, user in reversed(users)
+        abs(term): (quantity, user)
+        for _, user in reversed(users)
         for quantity, terms in user.channels.items()
         for term in terms
     }
-    channels = [_channel(device, number, uses.get(number)) for number in range(1, sv.size + 1)]
+    channels = [
+        _channel(device, number, *uses.get(number, ("", winding)), station.frequency_hz)
+        for number in range(1, sv.size + 1)
+    ]
     members = [ref for each in channels for ref in (each, Ref(each.node, each.data_object, "q"))]
     profile = station.profile(sv)
     per_cycle = profile.rate_hz / station.frequency_hz in _LIGHT_EDITION_RATES
@@ -56,8 +61,16 @@ def merging_unit(station: Station, users: list[tuple[Transformer, Winding]], add
     return MergingUnit(ied, stream, channels)
 
 
-def _channel(device: Device, number: int, use: str | None) -> Ref:
-    ln_class, name, unit, scale = _SENSORS[use[0] if use else _LIGHT_EDITION[(number - 1) % len(_LIGHT_EDITION)]]
-    node = plain_node(device, ln_class, f"Channel {number}: {use or 'not used'}")
-    node.add(Point(name, "SAV", values=units(unit) | {"sVC.scaleFactor": scale, "sVC.offset": 0.0}))
+def _channel(device: Device, number: int, quantity: str, winding: Winding, frequency_hz: int) -> Ref:
+    """A channel that no winding uses has no `quantity`, and is what 9-2LE would put there."""
+    kind = quantity[0] if quantity else _LIGHT_EDITION[(number - 1) % len(_LIGHT_EDITION)]
+    ln_class, name, unit, scale = _SENSORS[kind]
+    use = f"{quantity} of {winding.name}" if quantity else "not used"
+    node = plain_node(device, ln_class, f"Channel {number}: {use}")
+    rating = winding.ct_primary_a if kind == "I" else round(1e3 * winding.rated_kv / math.sqrt(3), 1)
+    node.add(
+        Point(name, "SAV", values=units(unit) | {"sVC.scaleFactor": scale, "sVC.offset": 0.0}),
+        setting_point(Setting(f"{unit}Rtg", "Primary rating of one phase", rating, unit=unit)),
+        setting_point(Setting("HzRtg", "Rated frequency", float(frequency_hz), unit="Hz")),
+    )
     return node.ref(f"{name}.instMag.i")
