@@ -19,8 +19,8 @@ class Blocks:
         lib.IedServer_setControlBlockAccessHandler(session.server, access, NULL)
         lib.IedServer_enableGoosePublishing(session.server)
         link = ffi.cast("IedServer *", session.server).mapping.gooseBlocks
-        while link := lib.LinkedList_getNext(link):
-            block = ffi.cast("MmsGooseControlBlock *", lib.LinkedList_getData(link))
+        while link := link.next:
+            block = ffi.cast("MmsGooseControlBlock *", link.data)
             if text(lib.MmsValue_toString(lib.MmsValue_getElement(block.values, _DAT_SET))):
                 self._goose[self._reference(block)] = block
         lib.IedServer_setGoCBHandler(session.server, callback("void(P, int, P)", self._switched), NULL)

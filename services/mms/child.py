@@ -8,11 +8,12 @@ import signal
 import socket
 import sys
 import time
-from typing import NoReturn
+from typing import NoReturn, cast
 
 from models.data.tree import IedModel
 from models.errors import InputError
 from services.mms.access import guard_files, require_password, tls_configuration
+from services.mms.arrays import ArrayGuard
 from services.mms.blocks import Blocks
 from services.mms.controls import Controls
 from services.mms.library import NULL, Pointer, lib
@@ -63,6 +64,7 @@ def _open(setup: Setup, parent: Parent) -> Session:
     server = lib.IedServer_createWithConfig(mirror.root, tls, _configuration(model, setup))
     if not server:
         raise InputError(f"the MMS library cannot serve the model of {model.name}; look for names over 64 characters")
+    mirror.attach_elements()
     session = Session(server, mirror, setup, parent)
     session.updates.set_time_quality(setup.synchronised)
     for leaf in model.attributes.values():
@@ -88,6 +90,7 @@ def _listen(session: Session) -> None:
 def _serve(session: Session, logs: list[Log]) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
     server, parent = session.server, session.parent
+    arrays = ArrayGuard(session)
     clients, beat_due = 0, 0.0
     while True:
         lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
@@ -102,7 +105,18 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
         connected = lib.IedServer_getNumberOfOpenConnections(server)
         if connected != clients or now >= beat_due:
             clients, beat_due = connected, now + _BEAT_S
+            arrays.restore()
             parent.tell("beat", clients)
+
+
+def _await_setup(parent: Parent) -> Setup:
+    """Whatever was sent before it is part of it."""
+    while True:
+        while not parent.inbox:
+            parent.receive(1.0)
+        kind, *arguments = parent.inbox.popleft()
+        if kind == "setup":
+            return cast(Setup, arguments[0])
 
 
 def main() -> None:
@@ -112,9 +126,7 @@ def main() -> None:
         return
     parent = Parent(socket.socket(fileno=int(sys.argv[1])))
     gc.disable()  # collecting while a large model is built doubles the time
-    while not parent.inbox:
-        parent.receive(1.0)
-    _, setup = parent.inbox.popleft()
+    setup = _await_setup(parent)
     try:
         session = _open(setup, parent)
         logs = [Log(session, reference) for reference in setup.logs]

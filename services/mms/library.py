@@ -59,11 +59,13 @@ void ControlAction_setAddCause(P, int); bool ControlAction_isSelect(P); U64 Cont
 int ControlAction_getOrCat(P); U8 *ControlAction_getOrIdent(P, int *); int ControlAction_getCtlNum(P);
 bool ControlAction_getInterlockCheck(P); bool ControlAction_getSynchroCheck(P);
 
-/* No function lists the GoCBs or enables just one, so these are the first fields of three private structures. */
+typedef struct Link { P data; struct Link *next; } Link;
+
+/* The first fields of three private structures. No function lists the GoCBs or enables just one of them,
+   and none installs many write handlers in reasonable time. */
 typedef struct { char *name; bool enabled; P unused[2], node, type, values; } MmsGooseControlBlock;
-typedef struct { P unused[7], gooseBlocks; } MmsMapping;
+typedef struct { P unused[7]; Link *gooseBlocks; P alsoUnused[7]; Link *writeHandlers; } MmsMapping;
 typedef struct { P unused[4]; MmsMapping *mapping; } IedServer;
-P LinkedList_getNext(P); P LinkedList_getData(P);
 void IedServer_enableGoosePublishing(P); void IedServer_setGoCBHandler(P, P, P);
 
 typedef bool (*OnLogEntry)(P, U64, U64, bool);

@@ -4,7 +4,7 @@ import re
 
 from models.data.blocks import Address, DataSet, Member
 from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode
-from services.mms.library import FC, NULL, Pointer, lib
+from services.mms.library import FC, NULL, Pointer, ffi, lib
 from services.mms.values import STRUCT, TYPES
 
 _TRANSIENT = 128
@@ -28,6 +28,7 @@ class Mirror:
         """The SE twin of each SG attribute."""
         self.group_blocks: dict[str, Pointer] = {}
         self.transient: set[str] = set()
+        self._elements: list[tuple[Pointer, int, Pointer]] = []
         for device in model.devices:
             self._add_device(device)
         # The library takes the first data set whose domain starts with the wanted one, so short names go first.
@@ -36,6 +37,13 @@ class Mirror:
                 self._add_node_blocks(node, self.nodes[node.reference])
             if lln0 := self.nodes.get(f"{device.name}/LLN0"):
                 self._add_device_blocks(device, lln0)
+
+    def attach_elements(self) -> None:
+        """Call once the server is made, which gives each element of an array of basic values the whole array."""
+        for array, index, element in self._elements:
+            whole, part = ffi.cast("DataAttribute *", array), ffi.cast("DataAttribute *", element)
+            if whole.mmsValue and not part.firstChild:
+                part.mmsValue = lib.MmsValue_getElement(whole.mmsValue, index)
 
     def _add_device(self, device: LogicalDevice) -> None:
         parent = lib.LogicalDevice_create(device.name.encode(), self.root)
@@ -77,7 +85,9 @@ class Mirror:
             lib.DataAttribute_setValue(node, lib.MmsValue_newIntegerFromInt32(item.value or 0))
         for index, child in enumerate(item.children):
             if item.is_array:
-                self._fill_attribute(child, lib.ModelNode_getChildWithIdx(node, index), fc)
+                element = lib.ModelNode_getChildWithIdx(node, index)
+                self._elements.append((node, index, element))
+                self._fill_attribute(child, element, fc)
             else:
                 self._add_attribute(child, node, fc)
 

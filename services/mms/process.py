@@ -16,7 +16,8 @@ from services.mms.messages import Message, dumps, frame, unframe
 
 _BACKLOG_BYTES = 1 << 20
 _SILENCE_S = 2.0
-_START_WORK_S = 120.0
+_START_S = 120.0
+_STOPPED_S = 0.5
 _TICKS_PER_S = os.sysconf("SC_CLK_TCK")
 
 
@@ -28,7 +29,7 @@ class Child(asyncio.Protocol):
         self._process: subprocess.Popen[bytes] | None = None
         self._loop = asyncio.get_running_loop()
         self._reaped = asyncio.Event()
-        self._idle_s = self._work_s = self._cpu_s = 0.0
+        self._stopped_s = self._silent_s = self._cpu_s = 0.0
         self.serving = False
         self.gone = asyncio.Event()
 
@@ -88,7 +89,7 @@ class Child(asyncio.Protocol):
         self.gone.set()
 
     def data_received(self, data: bytes) -> None:
-        self._idle_s = self._work_s = 0.0
+        self._stopped_s = self._silent_s = 0.0
         self._buffer += data
         while (payload := unframe(self._buffer)) is not None:
             self._receive(marshal.loads(payload))
@@ -112,12 +113,10 @@ class Child(asyncio.Protocol):
         except (OSError, IndexError):
             state, cpu_s = "R", self._cpu_s + interval_s
         if state in "RD":
-            self._work_s += min(cpu_s - self._cpu_s, interval_s)
-        elif self.serving or state != "S":  # at start it sleeps until the parent has sent the model
-            self._idle_s += interval_s
+            self._silent_s += min(cpu_s - self._cpu_s, interval_s)
+        elif state == "S":
+            self._silent_s += interval_s
         else:
-            self._work_s += interval_s
+            self._stopped_s += interval_s
         self._cpu_s = cpu_s
-        if self.serving:
-            return self._idle_s + self._work_s > _SILENCE_S
-        return self._idle_s > _SILENCE_S or self._work_s > _START_WORK_S
+        return self._stopped_s > _STOPPED_S or self._silent_s > (_SILENCE_S if self.serving else _START_S)

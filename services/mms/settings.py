@@ -25,6 +25,7 @@ class Settings:
         self._edits: dict[str, _Edit] = {}
         self._on_write = callback("int(P, P, P, P)", self._write, DENIED)
         server = session.server
+        self._handlers = ffi.cast("IedServer *", server).mapping.writeHandlers
         for fc in ("SP", "SV", "CF", "DC", "SE"):
             lib.IedServer_setWriteAccessPolicy(server, FC[fc], _DENY_POLICY)
         owners = {session.model.owner(reference): None for reference in session.setup.writable}
@@ -62,8 +63,12 @@ class Settings:
                 self._open_attribute(child)
 
     def _open(self, node: Pointer, leaves: list[Attribute]) -> None:
+        """The library walks its whole list to add a handler, which takes a large model many seconds: hide the list."""
         if all(leaf.reference in self._session.setup.writable for leaf in leaves):
+            head = self._handlers
+            earlier, head.next = head.next, NULL
             lib.IedServer_handleWriteAccess(self._session.server, node, self._on_write, handle(leaves))
+            head.next.next = earlier
 
     def _write(self, _node: Pointer, value: Pointer, _client: Pointer, parameter: Pointer) -> int:
         leaves: list[Attribute] = ffi.from_handle(parameter)

@@ -1,0 +1,154 @@
+"""A server on a loop of its own with a simple IED behind it, so that tests can use blocking clients."""
+
+import asyncio
+import queue
+import threading
+from pathlib import Path
+
+import pytest
+from open61850 import mms
+from open61850.mms import rcb
+
+from models.data.commands import Refused
+from models.errors import InputError
+from scl.document import Document
+from services.mms.server import MmsOptions, MmsServer
+
+RELAY = Path(__file__).with_name("relay.icd")
+IO = "RLD/GGIO1"
+TEMPORARILY_UNAVAILABLE, ACCESS_DENIED, VALUE_INVALID = 2, 3, 11
+
+
+class FakeBackend:
+    """Takes floats from 0.7 to 100. A control ends at once, unless `slow`."""
+
+    def __init__(self, model):
+        self.model = model
+        self.writes, self.checks, self.operations, self.futures = [], [], [], []
+        self.silent = {"RLD/LLN0$GO$gcbOther"}
+        self.error = self.refusal = None
+        self.slow = False
+
+    def writable(self, leaf):
+        return not leaf.reference.endswith("Ind2.d")
+
+    def validate(self, leaf, value):
+        if self.error:
+            raise self.error
+        if leaf.btype == "FLOAT32" and not 0.7 <= value <= 100:
+            raise InputError("out of range")
+
+    def write(self, values):
+        for leaf, value in values.items():
+            self.validate(leaf, value)
+        self.writes.append({leaf.reference: value for leaf, value in values.items()})
+        self.publish(values)
+
+    def publish(self, values):
+        for leaf, value in values.items():
+            self.model.set(leaf, value)
+        self.model.commit()
+
+    def check_group(self, device, group, values):
+        if 13 in values.values():
+            raise InputError("inconsistent")
+
+    def confirm(self, device, group, values):
+        for leaf, value in values.items():
+            leaf.groups[group] = value
+        self.activate(device, device.setting_control.active)
+
+    def activate(self, device, group):
+        device.setting_control.active = group
+        self.publish({leaf: leaf.groups[group] for node in device.nodes for leaf in node.leaves() if leaf.groups})
+
+    def enable_goose(self, block, enabled):
+        if self.error:
+            raise self.error
+        (self.silent.discard if enabled else self.silent.add)(block.reference)
+
+    def goose_enabled(self, block):
+        return block.data_set is not None and block.reference not in self.silent
+
+    def check(self, control, command):
+        self.checks.append(command)
+        if self.refusal:
+            raise Refused(self.refusal)
+
+    def operate(self, control, command):
+        self.operations.append(command)
+        future = asyncio.get_running_loop().create_future()
+        self.futures.append(future)
+        if not self.slow:
+            if leaf := self.model.attributes.get(f"{control.reference}.stVal"):
+                self.publish({leaf: command.value})
+            future.set_result(None)
+        return future
+
+
+class Rig:
+    def __init__(self, model=None, /, store=None, **options):
+        self.model = model or Document.load(RELAY).model("R")
+        self.backend = FakeBackend(self.model)
+        self.server = MmsServer(self.model, self.backend, MmsOptions(**{"port": 0, **options}), store)
+        self.loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self.loop.run_forever, daemon=True)
+        self._thread.start()
+        self._clients = []
+
+    def run(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result(60)
+
+    def call(self, function, *arguments):
+        async def on_the_loop():
+            return function(*arguments)
+
+        return self.run(on_the_loop())
+
+    def commit(self, *batches):
+        """Each batch is a dict by reference. They follow one another with no pause."""
+        leaves = [{self.model.attributes[name]: value for name, value in batch.items()} for batch in batches]
+        self.call(lambda: [self.backend.publish(batch) for batch in leaves])
+
+    def connect(self):
+        reports = queue.Queue()
+        client = mms.MmsClient.connect(
+            "127.0.0.1", self.server.port, on_information_report=lambda m: mms.is_report(m) and reports.put(m)
+        )
+        client.next_report = lambda: mms.decode_report(reports.get(timeout=20))
+        self._clients.append(client)
+        return client
+
+    def close(self):
+        for client in self._clients:
+            client.close()
+        self._clients.clear()
+        self.run(self.server.stop())
+
+    def end(self):
+        self.close()
+        self.loop.call_soon_threadsafe(self.loop.stop)
+        self._thread.join()
+        self.loop.close()
+
+
+def block(name, device="RLD"):
+    return mms.ObjectName(f"LLN0${name}", device)
+
+
+def subscribe(client, name, device="RLD", **settings):
+    settings = {"intg_pd_ms": 0, "general_interrogation": False, **settings}
+    rcb.enable(client, block(name, device), rcb.RcbSettings(**settings))
+
+
+def refusal(call, *arguments):
+    """The DataAccessError code."""
+    with pytest.raises(mms.DataAccessError) as caught:
+        call(*arguments)
+    return caught.value.code
+
+
+def add_cause(*arguments, **keywords):
+    with pytest.raises(mms.ControlError) as caught:
+        mms.operate(*arguments, **keywords)
+    return caught.value.last_appl_error.add_cause_name
