@@ -1,0 +1,46 @@
+"""An IEC 61850 transformer IED for laboratories. The names here are the public Python API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ied.checking import Report, check
+    from ied.events import Event
+    from ied.playback import Replayed, replay
+    from ied.server import Ied
+    from models.data.commands import Action, Command, Refused
+    from models.data.enums import AddCause, Behaviour, Originator, Position, Step
+    from models.errors import InputError
+    from services.mms.contract import MmsOptions, TlsOptions
+
+__all__ = [
+    "Action",
+    "AddCause",
+    "Behaviour",
+    "Command",
+    "Event",
+    "Ied",
+    "InputError",
+    "MmsOptions",
+    "Originator",
+    "Position",
+    "Refused",
+    "Replayed",
+    "Report",
+    "Step",
+    "TlsOptions",
+    "check",
+    "replay",
+]
+_HOMES = (
+    *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract"),
+    *("ied.events", "ied.checking", "ied.playback", "ied.server"),
+)
+
+
+def __getattr__(name: str) -> Any:
+    """Imported on first use, so that the command line starts without Numba."""
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(home), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'ied' has no attribute {name!r}")

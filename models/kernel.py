@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import mmap
 import os
 import re
 import tempfile
@@ -22,8 +23,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 Octets = NDArray[np.uint8]
 
+_SPARSE_SIZE = 1 << 20
 _ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from ((?:ied|models|services)[\w.]*) import (\w*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from ((?:ied|models|services)[\w.]*) import (.*)", re.MULTILINE)
 # Without Numba's runtime a kernel cannot allocate, which is what a real-time thread wants.
 _OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
 
@@ -37,7 +39,7 @@ def dtype_of(declaration: Any) -> np.dtype[Any]:
         if shape is None:
             return dtype_of(base)
         item = get_args(base)[0] if get_origin(base) is list else get_args(get_args(base)[1])[0]
-        return np.dtype((dtype_of(item), shape.size))
+        return np.dtype((np.uint8 if item is bool else dtype_of(item), shape.size))  # Numba nests no Booleans
     if issubclass(declaration, IntEnum):
         return np.dtype(np.int64)
     if fields := get_type_hints(declaration, include_extras=True):
@@ -47,7 +49,14 @@ def dtype_of(declaration: Any) -> np.dtype[Any]:
 
 def records(declaration: type[T], count: int) -> list[T]:
     """An array of zeroed records, whose fields Python reads and writes as attributes."""
-    return cast(list[T], np.zeros(count, dtype_of(cast(Any, declaration))).view(np.recarray))
+    dtype = dtype_of(cast(Any, declaration))
+    if count * dtype.itemsize < _SPARSE_SIZE:
+        return cast(list[T], np.zeros(count, dtype).view(np.recarray))
+    # NumPy would ask for huge pages, and then room that is never used would cost memory all the same.
+    memory = mmap.mmap(-1, count * dtype.itemsize, mmap.MAP_PRIVATE)
+    with suppress(OSError):
+        memory.madvise(mmap.MADV_NOHUGEPAGE)
+    return cast(list[T], np.frombuffer(memory, dtype).view(np.recarray))
 
 
 def record(declaration: type[T]) -> T:
@@ -73,9 +82,10 @@ def _fingerprint(source: Path) -> str:
     while waiting:
         if (path := waiting.pop()) not in texts and path.is_file():
             texts[path] = path.read_text(encoding="utf-8")
-            for module, name in _IMPORT.findall(texts[path]):
+            for module, names in _IMPORT.findall(texts[path]):
                 package = _ROOT.joinpath(*module.split("."))
-                waiting += [package.with_suffix(".py"), package / f"{name}.py"]
+                waiting += [package.with_suffix(".py"), package / "__init__.py"]
+                waiting += [package / f"{name}.py" for name in re.findall(r"\w+", names)]
     key = [*sorted(texts.values()), numba.__version__, str(bool(numba.config.BOUNDSCHECK))]
     return hashlib.sha256("\0".join(key).encode()).hexdigest()[:16]
 

@@ -90,6 +90,9 @@ class Document:
             devices.append(built)
         return IedModel(ied_name, self._edition(ied), devices)
 
+    def access_points(self, ied_name: str) -> list[str]:
+        return [get(point, "name") for point in children(self._ied(ied_name), "AccessPoint")]
+
     def ip_address(self, ied_name: str) -> str | None:
         points = children(self._ied(ied_name), "AccessPoint")
         servers = {get(point, "name") for point in points if list(children(point, "Server", "ServerAt"))}

@@ -12,8 +12,8 @@ class Inputs:
 
 
 class Outputs:
-    may_open: Annotated[bool, Output("EnaOpn", "SPS", "Opening is allowed")]
-    may_close: Annotated[bool, Output("EnaCls", "SPS", "Closing is allowed")]
+    may_open: Annotated[bool, Output("EnaOpn", "SPS", "Opening is allowed", default=True)]
+    may_close: Annotated[bool, Output("EnaCls", "SPS", "Closing is allowed", default=True)]
 
 
 class Interlock(SlowNode):

@@ -243,4 +243,4 @@ class Regulator(TapControl):
             self._expected, self._elapsed_s = self.position + direction, 0.0
 
 
-REGULATOR = Declaration("ATCC", "Voltage regulator", Regulator, ansi="90")
+REGULATOR = Declaration("ATCC", "Voltage regulator", Regulator, ansi="90", advice=hunting_warning)

@@ -164,6 +164,8 @@ class Declaration:
     """Its Op belongs in the trip."""
     check: Callable[[Any], str | None] | None = None
     """Given the settings, says what is wrong with them as a whole."""
+    advice: Callable[[Any], str | None] | None = None
+    """Likewise for what is unwise but allowed."""
 
     @property
     def fast(self) -> bool:

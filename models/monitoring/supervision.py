@@ -1,21 +1,34 @@
-"""The nodes that speak for the IED itself. The host computes their outputs, so they have no step."""
+"""The nodes that speak for the IED itself. The host computes most of their outputs."""
 
 from typing import Annotated
 
-from models.data.declaration import Declaration, Output, Setting, SlowNode, delay
+from models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode, delay
 from models.data.enums import ControlModel, Health
+from models.data.inputs import Signal
 
 
 class DeviceOutputs:
-    local: Annotated[bool, Output("Loc", "SPS", "Only bay-level commands are obeyed", kept=True, steady=True)]
+    local: Annotated[bool, Output("Loc", "SPS", "Only bay-level commands are obeyed", steady=True)]
     station: Annotated[
         bool,
         Output("LocSta", "SPC", "Remote commands are refused", kept=True, control=ControlModel.DIRECT, steady=True),
     ]
 
 
+class DeviceInputs:
+    local: Annotated[
+        Signal | None, Input("local", "The local/remote switch; doubtful is local", expects="GGIO.Ind.stVal")
+    ]
+
+
 class Device(SlowNode):
+    inputs: DeviceInputs
     outputs: DeviceOutputs
+
+    def step(self, dt_s: float) -> int:
+        if switch := self.inputs.local:
+            self.outputs.local = switch.on or not switch.good
+        return READY
 
 
 class PhysicalOutputs:
@@ -72,3 +85,4 @@ DEVICE = Declaration("LLN0", "Logical device", Device)
 PHYSICAL = Declaration("LPHD", "Physical device", Physical)
 STREAM_SUPERVISION = Declaration("LSVS", "Sampled-value supervision", StreamSupervision)
 GOOSE_SUPERVISION = Declaration("LGOS", "GOOSE supervision", GooseSupervision)
+SUPERVISION = (DEVICE, PHYSICAL, STREAM_SUPERVISION, GOOSE_SUPERVISION)

@@ -3,13 +3,13 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Feed, Input, Setting, Shape
+from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
 from models.data.enums import SclEnum
 from models.data.quality import DERIVED, DOUBTFUL, INVALID, SUBSTITUTED, TEST
 from models.kernel import kernel
 from models.signal.frequency import forget, measure
 from models.signal.phasors import magnitude, positive_sequence, transform
-from models.signal.signals import Quantity, Signals, Sources, Winding
+from models.signal.signals import PerPhase, Quantity, Signals, Sources, Winding
 from models.signal.timers import Timer
 
 LIVE_PU = 0.1
@@ -62,14 +62,15 @@ class Trust:
     test: Timer
 
 
-class State:
-    trust: Annotated[list[Trust], Shape(4)]
+class Outputs:
+    current_a: Annotated[PerPhase, Output("ALoc", "WYE", "Phase currents", "A")]
 
 
 class WindingNode:
     settings: Settings
     inputs: Inputs
-    state: State
+    outputs: Outputs
+    trust: Annotated[list[Trust], Shape(4)]
     index: int
 
 
@@ -122,7 +123,7 @@ def _measure_frequency(winding: Winding, signals: Signals) -> None:
 
 
 def step(node: WindingNode, signals: Signals) -> int:
-    settings, inputs, trust = node.settings, node.inputs, node.state.trust
+    settings, inputs, trust = node.settings, node.inputs, node.trust
     winding = signals.windings[node.index]
     winding.rated_v, winding.rated_va = settings.rated_v, settings.rated_va
     winding.clock_number = settings.clock_number
@@ -142,9 +143,11 @@ def step(node: WindingNode, signals: Signals) -> int:
         transform(signals.window, current.history, signals.tick, 1, current.phasors)
         transform(signals.window, voltage.history, signals.tick, 1, voltage.phasors)
         winding.voltage_pu = magnitude(positive_sequence(voltage.phasors)) * math.sqrt(3) / winding.rated_v
+        for phase in range(3):
+            node.outputs.current_a[phase] = magnitude(current.phasors[phase])
     if signals.quarter:
         _measure_frequency(winding, signals)
-    return READY
+    return BLOCKED if current.quality & DOUBTFUL else READY
 
 
 WINDING = Declaration("RMXU", "Winding", WindingNode, step, every_sample=True, provides=Feed.WINDING)

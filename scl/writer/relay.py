@@ -21,7 +21,7 @@ from scl.station.description import Station, TapChanger, Transformer, Winding
 from scl.writer.addresses import Addresses
 from scl.writer.exchange import add_exchange
 from scl.writer.merging_unit import MergingUnit
-from scl.writer.nodes import declared_node, having, measurand, protecting, wire, wire_each, wire_expected
+from scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
 from scl.writer.plan import Device, Ied, Node, Point, Ref
 
 _FREQUENCY_MARGIN_HZ = 2.0
@@ -84,8 +84,6 @@ class Relay:
             ZeroSeqMod=ZeroSequence[winding.zero_sequence.upper()],
             CTPolRv=winding.reversed,
         )
-        if "ALoc" not in node.points:  # the class demands it
-            node.add(measurand("ALoc", "WYE", "Phase currents (A)", "A", ("phsA", "phsB", "phsC"), has_angle=True))
         unit = self._units[self._transformer.svid(winding)]
         for name, terms in winding.channels.items():
             for index, term in enumerate(terms, 1):

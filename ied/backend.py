@@ -1,0 +1,57 @@
+"""What MMS clients may ask of a relay."""
+
+import asyncio
+from collections.abc import Callable
+
+from ied.relay.relay import Relay
+from models.data.blocks import GooseControl
+from models.data.commands import Command, Refused
+from models.data.tree import Attribute, DataObject, LogicalDevice, Value
+
+
+class Backend:
+    """`now` gives the relay with its time brought up to date."""
+
+    def __init__(self, now: Callable[[], Relay]) -> None:
+        self._now = now
+
+    def writable(self, leaf: Attribute) -> bool:
+        return self._now().settings.is_writable(leaf)
+
+    def write(self, values: dict[Attribute, Value]) -> None:
+        self._now().write(values)
+
+    def validate(self, leaf: Attribute, value: Value) -> None:
+        self._now().settings.validate(leaf, value)
+
+    def check_group(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
+        self._now().settings.check(values, group)
+
+    def confirm(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
+        self._now().write(values, group)
+
+    def activate(self, device: LogicalDevice, group: int) -> None:
+        self._now().activate(device, group)
+
+    def enable_goose(self, block: GooseControl, enabled: bool) -> None:
+        self._now().enable_goose(block, enabled)
+
+    def goose_enabled(self, block: GooseControl) -> bool:
+        return self._now().goose_enabled(block)
+
+    def check(self, control: DataObject, command: Command) -> None:
+        self._now().controls.action(control, command)
+
+    def operate(self, control: DataObject, command: Command) -> asyncio.Future[None]:
+        future: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+        def ended(refusal: Refused | None) -> None:
+            if future.done():
+                return
+            if refusal:
+                future.set_exception(refusal)
+            else:
+                future.set_result(None)
+
+        self._now().operate(control, command, ended)
+        return future

@@ -1,0 +1,125 @@
+"""What each IED of a file would host, and what is wrong."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ied.loading import Source, open_document
+from ied.relay.relay import Relay
+from models.data.enums import Behaviour
+from models.errors import InputError
+from models.monitoring.supervision import SUPERVISION
+from models.protection.trip import TRIP
+from scl.document import Document, Problem
+from services.goose import fits
+
+
+@dataclass
+class NodeReport:
+    reference: str
+    runs: bool
+    """Otherwise it holds its configured values, and can be driven from Python."""
+    function: str = ""
+    """Empty for a class that we do not implement."""
+    mode: str = ""
+    reason: str = ""
+
+
+@dataclass
+class IedReport:
+    name: str
+    served: bool = False
+    edition: str = ""
+    devices: list[str] = field(default_factory=list)
+    nodes: list[NodeReport] = field(default_factory=list)
+    protection: list[str] = field(default_factory=list)
+    """The protection functions that would run."""
+    summary: str = "has no server, so there is nothing to run"
+    publishes: list[str] = field(default_factory=list)
+    subscribes: list[str] = field(default_factory=list)
+    reports: int = 0
+
+
+@dataclass
+class Report:
+    ieds: list[IedReport]
+    problems: list[Problem]
+
+    @property
+    def can_be_served(self) -> bool:
+        return not any(problem.severity == "error" for problem in self.problems)
+
+
+def check(source: Source) -> Report:
+    document = open_document(source)
+    ieds, problems = [IedReport(name) for name in document.ied_names], []
+    for report in ieds:
+        if report.name in document.served:
+            try:
+                problems += _examine(document, report)
+            except InputError as error:
+                report.summary = "cannot be served"
+                problems.append(Problem("error", error.cause, error.line, report.name))
+    if not document.served:
+        problems.append(Problem("error", "the file has no IED with a server, so there is nothing to run"))
+    problems = [*document.problems, *problems]
+    for report in ieds:
+        report.served &= not any(each.severity == "error" and each.ied in (report.name, None) for each in problems)
+    return Report(ieds, problems)
+
+
+def _examine(document: Document, report: IedReport) -> list[Problem]:
+    model = document.model(report.name)
+    relay = Relay(model, document.nominal_hz(report.name))
+    relay.modes.update(0)
+    report.served, report.edition, report.devices = True, model.edition, [device.name for device in model.devices]
+    for reference in model.nodes:
+        hosted, mode = relay.hosting.nodes.get(reference), relay.modes.behaviours[reference].literal
+        if hosted:
+            report.nodes.append(NodeReport(reference, not hosted.idle, hosted.declaration.title, mode, hosted.idle))
+        else:
+            report.nodes.append(NodeReport(reference, False, mode=mode, reason="its class is not implemented"))
+    active = [each for each in relay.hosting.running if relay.modes.behaviours[each.reference] is not Behaviour.OFF]
+    report.protection = [each.reference for each in active if each.declaration.protects]
+    report.publishes = [
+        block.reference for device in model.devices for block in device.goose if block.address and block.data_set
+    ]
+    report.subscribes = [stream.reference for stream in relay.streams.subscribed]
+    report.subscribes += [block.reference for block in relay.hosting.goose]
+    report.reports = sum(len(node.reports) for node in model.nodes.values())
+    report.summary = _summary(relay, report, any(each.declaration not in SUPERVISION for each in active))
+    return [Problem("warning", message, line, report.name) for message, line in _doubts(relay, report)]
+
+
+def _summary(relay: Relay, report: IedReport, computes: bool) -> str:
+    if report.protection:
+        return f"protection runs: {', '.join(report.protection)}"
+    if any(device.streams for device in relay.model.devices):
+        return "no protection would run: it is a merging unit, whose samples `ied inject` can send"
+    if not relay.hosting.windings:
+        missing = "no RMXU has its inputs Ia, Ib and Ic bound to sampled values"
+    else:
+        missing = "no protection node that is switched on has its winding or zone input bound"
+    return f"no protection would run: {missing}" + ("" if computes else "; it is served with its configured values")
+
+
+def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]:
+    hosting = relay.hosting
+    yield from hosting.warnings
+    for hosted in hosting.running:
+        if hosted.declaration.advice and (advice := hosted.declaration.advice(relay.settings.values(hosted))):
+            yield f"{hosted.reference}: {advice}", hosted.node.line
+    for hosted in hosting.nodes.values():
+        if hosted.idle and hosted.inputs:
+            yield f"{hosted.reference} does not run: {hosted.idle}", hosted.node.line
+    tripping = {
+        str(getattr(binding.source, "reference", "")).partition(".")[0]
+        for hosted in hosting.running
+        if hosted.declaration is TRIP
+        for binding in hosted.inputs["operate"]
+    }
+    for reference in report.protection:
+        if reference not in tripping:
+            yield f"{reference} does not trip: no PTRC has it as an operate input", relay.model.nodes[reference].line
+    for block in (block for device in relay.model.devices for block in device.goose):
+        if block.data_set and not fits(block):
+            yield f"{block.reference} does not fit a frame and is not published: split its data set", block.line

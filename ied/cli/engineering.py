@@ -1,0 +1,70 @@
+"""`ied new` and `ied check`."""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from ied.cli.options import Json, SclFile
+from models.errors import InputError
+
+if TYPE_CHECKING:
+    from ied.checking import IedReport
+
+
+def new(
+    station: Annotated[Path, Argument(metavar="STATION.toml", help="The station description.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.scd", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Write an SCD file from a station description."""
+    from scl.station import load_station
+    from scl.writer import write_scd
+
+    described = load_station(station)
+    content = write_scd(described)
+    for warning in described.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if output is None:
+        sys.stdout.buffer.write(content)
+    elif output.exists() and output.samefile(station):
+        raise InputError("the SCD would replace the station description; give another name with -o", output)
+    else:
+        output.write_bytes(content)
+
+
+def check(file: SclFile, as_json: Json = False) -> None:
+    """Say what each IED would host, and what is wrong. Exits 1 if the file cannot be served."""
+    from ied.checking import check as examine
+
+    report = examine(file)
+    if as_json:
+        print(json.dumps(asdict(report)))
+    else:
+        for ied in report.ieds:
+            _print_ied(ied)
+        for problem in report.problems:
+            place = f"{file}, line {problem.line}" if problem.line else file
+            print(f"{problem.severity}: {place}: {f'{problem.ied}: ' if problem.ied else ''}{problem.message}")
+    raise Exit(0 if report.can_be_served else 1)
+
+
+def _print_ied(ied: "IedReport") -> None:
+    print(f"{ied.name}: {ied.summary}")
+    running = [node.reference + ("" if node.mode == "on" else f" ({node.mode})") for node in ied.nodes if node.runs]
+    waiting = [f"{node.reference} ({node.reason})" for node in ied.nodes if node.function and not node.runs]
+    held = [node.reference for node in ied.nodes if not node.function]
+    for title, items, most in (
+        ("runs", running, 60),
+        ("would run if bound", waiting, 3),
+        ("holds configured values", held, 8),
+        ("publishes", ied.publishes, 8),
+        ("subscribes to", ied.subscribes, 8),
+    ):
+        if items:
+            more = f", and {len(items) - most} more (see --json)" if len(items) > most else ""
+            print(f"  {title}: {', '.join(items[:most])}{more}")

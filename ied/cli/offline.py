@@ -1,0 +1,49 @@
+"""`ied replay`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ied.cli.options import IedName, Json, Maps, Scales, SclFile, Sets
+
+_QUIET = (".Health.stVal", ".PhyHealth.stVal", ".phsA", ".phsB", ".phsC")
+
+
+def replay(
+    file: SclFile,
+    records: Annotated[list[str], Argument(metavar="RECORD...", help="COMTRADE (.cfg, .cff), pcap or pcapng.")],
+    ied: IedName = None,
+    maps: Maps = None,
+    scales: Scales = None,
+    sets: Sets = None,
+    as_json: Json = False,
+    plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot waveforms and events.")] = None,
+) -> None:
+    """Run records through the protection, offline, and list what happened."""
+    import logging
+
+    from ied.loading import open_document, parse_settings
+    from ied.playback import replay as play
+
+    logging.getLogger("ied.relay").setLevel(logging.ERROR)  # the events say it
+    document, settings, results = open_document(file), parse_settings(sets or ()), []
+    for record in records:
+        result = play(document, record, ied, maps=maps or (), scales=scales or (), settings=settings, trace=bool(plot))
+        for note in result.notes:
+            print(f"{record}: {note}", file=sys.stderr)
+        if as_json:
+            print(json.dumps({"record": record, "events": [event._asdict() for event in result.events]}), flush=True)
+        else:
+            print(f"{record}: {'no trip' if result.trip_s is None else f'trip at {result.trip_s:.4f} s'}")
+            for event in result.events:
+                if not event.ref.endswith(_QUIET) or ".Op." in event.ref:
+                    print(f"  {event.time_s:9.4f} s  {event.ref} = {json.dumps(event.value)}")
+        if plot:
+            results.append(result)
+    if plot:
+        from ied.plot import write_plot
+
+        write_plot(results, plot)

@@ -1,0 +1,20 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file: SCD, CID, IID or ICD.")]
+IedName = Annotated[str | None, Option("--ied", metavar="NAME", help="Which IED; needed if the file has several.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Sets = Annotated[
+    list[str] | None, Option("--set", metavar="REF=VALUE", help="A setting for this run: T1PROT/PTOF1.StrVal=51.")
+]
+Maps = Annotated[
+    list[str] | None, Option("--map", metavar="HV.I=1,2,3", help="A record's channels for phases A, B and C.")
+]
+Scales = Annotated[
+    list[str] | None, Option("--scale", metavar="HV.I=134", help="Recorded value to primary, in place of its ratio.")
+]
+Interface = Annotated[str, Option("--interface", metavar="IF", help="An Ethernet interface, or loopback[:NAME].")]

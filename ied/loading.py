@@ -1,0 +1,72 @@
+"""From an SCL file to a relay, with errors that name the file."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+
+from ied.relay.memory import Memory
+from ied.relay.relay import Relay
+from models.errors import InputError
+from scl.document import Document
+
+logger = logging.getLogger(__name__)
+
+Source = str | PathLike[str] | Document
+
+
+def open_document(source: Source) -> Document:
+    return source if isinstance(source, Document) else Document.load(source)
+
+
+def choose_ied(document: Document, name: str | None) -> str:
+    """Without a name: the only IED with a server, or the only one that is no merging unit."""
+    if name is not None:
+        return name
+    candidates = document.served
+    if len(candidates) > 1:
+        candidates = [each for each in candidates if not any(device.streams for device in document.model(each).devices)]
+    if len(candidates) != 1:
+        choice = (
+            f"name one with --ied: {', '.join(document.served)}" if document.served else "it has none with a server"
+        )
+        raise InputError(f"the file does not say which IED to run; {choice}", document.path)
+    return candidates[0]
+
+
+@contextmanager
+def in_file(document: Document) -> Iterator[None]:
+    """An error that has a line is about this file."""
+    try:
+        yield
+    except InputError as error:
+        if error.line and not error.file:
+            raise InputError(error.cause, document.path, error.line) from None
+        raise
+
+
+def load_relay(
+    document: Document,
+    name: str | None,
+    settings: Mapping[str, object] | None = None,
+    memory: Memory | None = None,
+    direct: bool = False,
+) -> Relay:
+    name = choose_ied(document, name)
+    model = document.model(name)
+    for problem in document.problems:
+        if problem.severity == "error" and problem.ied in (name, None):
+            raise InputError(problem.message, document.path, problem.line)
+    with in_file(document):
+        return Relay(model, document.nominal_hz(name), settings, memory, direct)
+
+
+def parse_settings(entries: Iterable[str]) -> dict[str, str]:
+    """From `--set REF=VALUE`."""
+    settings = {}
+    for entry in entries:
+        reference, equals, value = entry.partition("=")
+        if not (equals and reference.strip()):
+            raise InputError(f"--set {entry!r}: write it as REFERENCE=VALUE, such as T1PROT/PTOF1.StrVal=51")
+        settings[reference.strip()] = value
+    return settings

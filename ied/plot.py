@@ -1,0 +1,59 @@
+"""A replay as one self-contained HTML page."""
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from ied.playback import Replayed
+
+_MOST_POINTS = 60_000
+
+
+def write_plot(results: Sequence[Replayed], path: Path) -> None:
+    parts = [
+        f"<h2>{escape(result.record.name)}</h2>" + _figure(result).to_html(full_html=False, include_plotlyjs=index == 0)
+        for index, result in enumerate(results)
+    ]
+    head = '<!doctype html><meta charset="utf-8"><title>Replay</title><body style="font-family: sans-serif">'
+    path.write_text(head + "".join(parts), encoding="utf-8")
+
+
+def _figure(result: Replayed) -> go.Figure:
+    trace = result.trace
+    assert trace
+    groups: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]] = {}
+    for name, values in trace.samples.items():
+        if np.isfinite(values).any():
+            winding, _, slot = name.rpartition(".")
+            step = 1 + len(values) // _MOST_POINTS
+            title = f"{winding} {'current (A)' if slot.startswith('I') else 'voltage (V)'}"
+            groups.setdefault(title, {})[name] = np.arange(0, len(values), step) / trace.rate_hz, values[::step]
+    for reference, measured in trace.measurands.items():
+        node, _, name = reference.removesuffix(".cVal.mag.f").partition(".")
+        groups.setdefault(f"{node} (per unit)", {})[name] = np.array(trace.times_s), np.array(measured)
+
+    titles = [*groups, "Events"]
+    figure = make_subplots(len(titles), 1, shared_xaxes=True, subplot_titles=[escape(title) for title in titles])
+    for row, lines in enumerate(groups.values(), 1):
+        for name, (times_s, values) in lines.items():
+            figure.add_scatter(x=times_s, y=values.astype(np.float32), name=escape(name), mode="lines", row=row, col=1)
+    rises: dict[str, float] = {}
+    end_s = trace.times_s[-1] if trace.times_s else 0.0
+    spans = []
+    for event in result.events:
+        if event.value is True and event.ref.endswith((".general", ".ExFlt.stVal")):
+            rises[event.ref] = event.time_s
+        elif event.ref in rises:
+            spans.append((event.ref, rises.pop(event.ref), event.time_s))
+    for reference, start_s, stop_s in (*spans, *((reference, start_s, end_s) for reference, start_s in rises.items())):
+        label = escape(reference.partition("/")[2].rpartition(".")[0])
+        line = {"width": 8, "color": "crimson" if label.endswith((".Op", ".Tr")) else "steelblue"}
+        figure.add_scatter(
+            x=[start_s, stop_s], y=[label] * 2, mode="lines", line=line, showlegend=False, row=len(titles), col=1
+        )
+    figure.update_xaxes(title_text="Time (s)", row=len(titles), col=1)
+    return figure.update_layout(height=230 * len(titles), template="plotly_white", margin={"t": 30})

@@ -1,0 +1,47 @@
+"""Telling the user that the first start compiles, and staying responsive while it does."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+
+logger = logging.getLogger(__name__)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, _event: Any) -> None:
+        if not self.announced:
+            self.announced = True
+            logger.warning("compiling the kernels; this takes up to a minute, on the first start only")
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+@contextmanager
+def announcing() -> Iterator[None]:
+    """Says so once if anything inside is not in the cache."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield
+
+
+async def in_background(work: Callable[[], object]) -> None:
+    """Unlike `asyncio.to_thread`, it does not hold up the exit of a process that has been told to stop."""
+    future: Future[object] = Future()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="compiler", daemon=True).start()
+    await asyncio.wrap_future(future)

@@ -1,0 +1,1 @@
+"""The compiled loop, and the Python that builds it and talks to it."""

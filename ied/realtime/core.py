@@ -1,0 +1,141 @@
+"""Everything that the compiled loop owns, as one record."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied.realtime.outbox import Outbox
+from models.data.declaration import Shape
+from models.kernel import Octets
+from models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS, Aligner
+from models.signal.phasors import HIGHEST_RATE_HZ
+from models.signal.signals import MAX_ENTRIES, MAX_WINDINGS, Signals, Sources
+from models.signal.table import Entry
+from services.goose import Publisher, Subscription
+from services.link import BUFFER_SIZE, Port
+from services.sv.decoder import SvFrame
+
+MAX_ROWS = 128
+MAX_TAPS = 2048
+MAX_PORTS = 4
+MAX_PUBLISHERS = 64
+MAX_SUBSCRIPTIONS = 256
+MAILBOX_SIZE = 65_536
+SNAPSHOTS_PER_S = 10
+INPUTS_PER_WINDING = 8
+
+BOOLEAN, INTEGER, MEASURAND = range(3)
+OFF = 3
+"""A row's status, beside a step's own FAILED, READY and BLOCKED."""
+BLOCKED_BY_INPUT = 4
+
+STREAM_SLOTS = 9
+IN_USE, SIMULATED, MISMATCH, RECEIVED_REVISION, BAD_QUALITY, UNSYNCHRONISED, MISSING, LOST, REJECTED = range(9)
+"""Offsets from a stream's `status_slot`. The last two are counters, which travel in snapshots only."""
+
+
+class Tap:
+    """Copies one output of a node to the table."""
+
+    address: int
+    kind: int
+    slot: int
+    head: int
+    """The slot that holds the time of the whole data object."""
+    steady: bool
+
+
+class Row:
+    """One fast node. The loop knows it only by addresses."""
+
+    step: int
+    node: int
+    state: int
+    state_size: int
+    every_sample: bool
+    behaviour: int
+    failed: bool
+    status_slot: int
+    first_tap: int
+    end_tap: int
+    blocks: Sources
+
+
+class StreamInput:
+    """How to recognise a stream and where its bound channels lie. Its samples go to the aligner."""
+
+    mac: int
+    appid: int
+    conf_rev: int
+    sample_size: int
+    id_size: int
+    sv_id: Annotated[Octets, Shape(256)]
+    offsets: Annotated[list[int], Shape(MAX_STREAM_CHANNELS)]
+    quality_offsets: Annotated[list[int], Shape(MAX_STREAM_CHANNELS)]
+    is_float: Annotated[list[bool], Shape(MAX_STREAM_CHANNELS)]
+    scales: Annotated[list[float], Shape(MAX_STREAM_CHANNELS)]
+    trusted: bool
+    status_slot: int
+
+    simulated: bool
+    received_revision: int
+    mismatch_ns: int
+    rejected: int
+    count: int
+    wrong_rate: bool
+    rate_proven: bool
+    pace_ns: int
+    pace_samples: int
+
+
+class Counters:
+    frames: int
+    malformed: int
+    foreign: int
+    unsent: int
+
+
+class Core:
+    now_ns: int
+    """Monotonic."""
+    utc_ns: int
+    idle_ns: int
+    """How far the loop has counted while no stream is live."""
+    batch: int
+    """Events with the same number belong together."""
+    changed: bool
+    """The table has changed since the publishers last looked."""
+    accept_simulated: bool
+    ticks: bool
+    """False for a loop that only handles GOOSE."""
+    recording: bool
+    snapshot_ticks: int
+    entry_count: int
+    row_count: int
+    port_count: int
+    """Zero without a link: frames then go to the outbox."""
+    publisher_count: int
+    subscription_count: int
+    received_slots: int
+    """The table starts with what subscriptions write."""
+    sample_count: int
+    counters: Counters
+    sv: SvFrame
+    rows: Annotated[list[Row], Shape(MAX_ROWS)]
+    taps: Annotated[list[Tap], Shape(MAX_TAPS)]
+    inputs: Annotated[list[StreamInput], Shape(MAX_STREAMS)]
+    ports: Annotated[list[Port], Shape(MAX_PORTS)]
+    publisher_ports: Annotated[list[int], Shape(MAX_PUBLISHERS)]
+    incoming: Annotated[Octets, Shape(BUFFER_SIZE)]
+    outgoing: Annotated[Octets, Shape(BUFFER_SIZE)]
+    mail: Annotated[Octets, Shape(MAILBOX_SIZE)]
+    signals: Signals
+    aligner: Aligner
+    reported: Annotated[list[Entry], Shape(MAX_ENTRIES)]
+    publishers: Annotated[list[Publisher], Shape(MAX_PUBLISHERS)]
+    subscriptions: Annotated[list[Subscription], Shape(MAX_SUBSCRIPTIONS)]
+    samples: Annotated[
+        NDArray[np.float64], Shape(HIGHEST_RATE_HZ // SNAPSHOTS_PER_S * MAX_WINDINGS * INPUTS_PER_WINDING)
+    ]
+    outbox: Outbox

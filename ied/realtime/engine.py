@@ -1,0 +1,255 @@
+"""The Python side of one compiled loop: what to tell it, and what it has said."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from struct import Struct
+from typing import Any, NamedTuple, Protocol
+
+import numba
+import numpy as np
+
+from ied.realtime import loop, outbox
+from ied.realtime.core import MAILBOX_SIZE, MAX_PUBLISHERS, MAX_SUBSCRIPTIONS, Core
+from ied.realtime.reporting import EVENT_FORMAT, READING_FORMAT, SNAPSHOT_FORMAT
+from models.data.blocks import GooseControl
+from models.data.tree import Attribute
+from models.errors import InputError
+from models.kernel import dtype_of, records
+from models.signal.signals import MAX_ENTRIES
+from models.signal.table import Entry
+from services import goose
+from services.ethernet import as_octets
+from services.goose import Part
+
+Watcher = Callable[[float, int, int], object]
+"""Takes an entry: value, quality and time."""
+
+_ENTRY, _PATCH = Struct("dqq"), Struct("qq")
+_PARTS = {Part.VALUE: Struct("d"), Part.QUALITY: Struct("q"), Part.TIME: Struct("q")}
+_SYNCHRONISED, _UNSYNCHRONISED = 0x80 | 20, 0x20 | 31
+
+
+class Counters(NamedTuple):
+    frames: int = 0
+    malformed: int = 0
+    foreign: int = 0
+    """Frames that passed the link's filter and match no subscription."""
+    unsent: int = 0
+
+
+@dataclass(slots=True)
+class Snapshot:
+    tick: int
+    time_ns: int
+    synchronised: bool
+    overflows: int
+    counters: Counters
+    readings: list[tuple[float, ...]]
+    samples: bytes
+
+
+class Host(Protocol):
+    def events_ended(self, tick: int, time_ns: int) -> None:
+        """The watchers have had everything that changed at one instant."""
+
+    def snapshot_taken(self, snapshot: Snapshot) -> None: ...
+
+    def frame_sent(self, frame: bytes) -> None:
+        """Only from a loop that has no link."""
+
+
+def address(array: Any, *path: str | int) -> int:
+    """Of something inside an array of records: `address(rows, 3, "behaviour")`."""
+    view = np.asarray(array)
+    for part in path:
+        view = view[part] if isinstance(part, str) else view[part, ...]
+    return int(view.ctypes.data)
+
+
+def storing(values: list[float], index: int) -> Watcher:
+    return lambda value, _quality, _time_ns: values.__setitem__(index, value)
+
+
+class Engine:
+    """Set `core` up directly. Once the loop runs, change it only with `patch`, since a thread may own it."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._cores = records(Core, 1)
+        self.core = self._cores[0]
+        self.watchers: dict[int, list[Watcher]] = defaultdict(list)
+        self.gauges: list[tuple[int, Watcher]] = []
+        """Like watchers, for the slots that change too often for events."""
+        self.published: list[GooseControl] = []
+        self.subscribed: list[GooseControl] = []
+        self.post: Callable[[bytes], bool] | None = None
+        """Hands patches to the thread that owns the loop, and says whether it could."""
+        self._table_address = self.address("signals", "table")
+        self._mirrors: dict[Attribute, list[tuple[int, Struct]]] = defaultdict(list)
+        self._patches: dict[int, bytes] = {}
+        self._inbox = outbox.Inbox()
+        self._outbox = self.core.outbox
+        self._octets, self._mail = self._outbox.octets, self.core.mail
+        self._parts: dict[int, bytes] = {}
+        self._overflows = 0
+
+    def address(self, *path: str | int) -> int:
+        return address(self._cores, 0, *path)
+
+    def slots(self, count: int = 1) -> int:
+        """Reserve consecutive entries of the table, and return the first."""
+        first = int(self.core.entry_count)
+        if first + count > MAX_ENTRIES:
+            raise InputError(f"the IED has more than {MAX_ENTRIES} signals: use smaller GOOSE data sets")
+        self.core.entry_count += count
+        return first
+
+    def mirror(self, leaf: Attribute, slot: int, part: Part) -> None:
+        """Keep part of an entry equal to a leaf of the tree."""
+        target = self._table_address + slot * dtype_of(Entry).itemsize + 8 * part
+        self._mirrors[leaf].append((target, _PARTS[part]))
+        self.follow([leaf])
+
+    def mirrors(self, leaf: Attribute) -> bool:
+        return leaf in self._mirrors
+
+    def follow(self, changed: Iterable[Attribute]) -> None:
+        for leaf in changed:
+            for target, form in self._mirrors.get(leaf, ()):
+                self._patches[target] = form.pack(leaf.value)
+
+    def subscribe(self, wanted: Sequence[goose.Wanted]) -> None:
+        """Their slots must be the first of the table."""
+        if len(wanted) > MAX_SUBSCRIPTIONS:
+            raise InputError(f"the IED subscribes to more than {MAX_SUBSCRIPTIONS} GOOSE control blocks")
+        self.subscribed = [each.block for each in wanted]
+        self.core.subscriptions[: len(wanted)] = goose.subscriptions(wanted)
+        self.core.subscription_count, self.core.received_slots = len(wanted), self.core.entry_count
+
+    def publish(
+        self, blocks: Sequence[GooseControl], own: dict[Attribute, tuple[int, Part]], mac_of: Callable[..., bytes]
+    ) -> None:
+        """Members come from the loop's `own` slots where it has them, and otherwise follow the tree."""
+        if len(blocks) > MAX_PUBLISHERS:
+            raise InputError(f"the IED publishes more than {MAX_PUBLISHERS} GOOSE control blocks")
+        places = dict(own)
+
+        def slot_of(leaf: Attribute) -> tuple[int, Part]:
+            if leaf not in places:
+                part = {"Quality": Part.QUALITY, "Timestamp": Part.TIME, "EntryTime": Part.TIME}.get(leaf.btype)
+                places[leaf] = self.slots(), part or Part.VALUE
+                self.mirror(leaf, *places[leaf])
+            return places[leaf]
+
+        self.published = list(blocks)
+        for index, block in enumerate(blocks):
+            self.core.publishers[index] = goose.publishers([block], slot_of, mac_of(block))[0]
+        self.core.publisher_count = len(blocks)
+
+    def enable(self, block: GooseControl, enabled: bool) -> None:
+        self.patch(self.address("publishers", self.published.index(block), "enabled"), bytes([enabled]))
+
+    def set_time_quality(self, synchronised: bool) -> None:
+        for index in range(len(self.published)):
+            quality = _SYNCHRONISED if synchronised else _UNSYNCHRONISED
+            self.patch(self.address("publishers", index, "time_quality"), np.int64(quality).tobytes())
+
+    def patch(self, target: int, content: bytes) -> None:
+        """Takes effect at the next `deliver`, together with the patches beside it."""
+        self._patches[target] = content
+
+    def deliver(self) -> bool:
+        """Hand the patches over. Those that a stalled thread cannot take wait, and newer values replace them.
+
+        Returns whether there were any.
+        """
+        any_patch = bool(self._patches)
+        while self._patches:
+            targets, message = [], bytearray()
+            for target, content in self._patches.items():
+                if len(message) + len(content) + 2 * loop.PATCH_HEADER_SIZE > MAILBOX_SIZE:
+                    break
+                targets.append(target)
+                message += _PATCH.pack(target, len(content)) + content + bytes(-len(content) % 8)
+            if self.post is None:
+                self._mail[: len(message)] = np.frombuffer(message, np.uint8)
+                loop.apply(self.core, len(message))
+            elif not self.post(bytes(message)):
+                break
+            for target in targets:
+                del self._patches[target]
+        return any_patch
+
+    def keep_time(self, now_ns: int, utc_ns: int) -> int:
+        """Without a thread: send and expire what is due, and return when to call again."""
+        due_ns = loop.run_to(self.core, now_ns, utc_ns)
+        self.collect()
+        return due_ns
+
+    def send(self, now_ns: int, utc_ns: int) -> int:
+        """As `keep_time`, but nothing expires: frames may be waiting."""
+        return loop.publish_at(self.core, now_ns, utc_ns)
+
+    def compile(self) -> None:
+        """Everything that a loop without a thread needs, so that none of it is compiled while it runs."""
+        now, core = numba.int64, numba.typeof(self.core)
+        frame = numba.typeof(as_octets(b"\0"))
+        for function, arguments in (
+            (loop.run_to, (core, now, now)),
+            (loop.publish_at, (core, now, now)),
+            (loop.take_frame_at, (core, frame, now, now)),
+        ):
+            function.compile(arguments)  # type: ignore[union-attr]
+        self.collect()
+
+    def take_frame(self, frame: bytes, now_ns: int, utc_ns: int) -> None:
+        """Without a thread."""
+        loop.take_frame_at(self.core, as_octets(frame), now_ns, utc_ns)
+        self.collect()
+
+    def collect(self) -> None:
+        """Without a thread: empty the outbox."""
+        if size := loop.empty_outbox(self._outbox):
+            self.hear(self._octets[:size].tobytes())
+
+    def hear(self, data: bytes) -> None:
+        """Pass on what the loop has said."""
+        batch: tuple[int, int, int] | None = None
+        for kind, content in self._inbox.messages(data):
+            if kind == outbox.EVENT:
+                number, tick, time_ns, slot, *entry = EVENT_FORMAT.unpack(content)
+                if batch and batch[0] != number:
+                    self._host.events_ended(*batch[1:])
+                batch = number, tick, time_ns
+                for watcher in self.watchers.get(slot, ()):
+                    watcher(*entry)
+            elif kind == outbox.FRAME:
+                self._host.frame_sent(content)
+            elif kind == outbox.SNAPSHOT:
+                if batch:
+                    self._host.events_ended(*batch[1:])
+                batch = None
+                self._take_snapshot(content)
+            else:
+                self._parts[kind] = content
+        if batch:
+            self._host.events_ended(*batch[1:])
+
+    def _take_snapshot(self, content: bytes) -> None:
+        tick, time_ns, synchronised, overflows, *counters = SNAPSHOT_FORMAT.unpack(content)
+        parts, self._parts = self._parts, {}
+        if table := parts.get(outbox.TABLE):
+            for slot, gauge in self.gauges:
+                value, quality, _ = _ENTRY.unpack_from(table, slot * _ENTRY.size)
+                gauge(value, quality, time_ns)
+            if overflows != self._overflows:  # events were lost, so take everything from the table
+                self._overflows = overflows
+                for slot, watchers in self.watchers.items():
+                    for watcher in watchers:
+                        watcher(*_ENTRY.unpack_from(table, slot * _ENTRY.size))
+        readings = list(READING_FORMAT.iter_unpack(parts.get(outbox.READINGS, b"")))
+        samples = parts.get(outbox.SAMPLES, b"")
+        self._host.snapshot_taken(
+            Snapshot(tick, time_ns, bool(synchronised), overflows, Counters(*counters), readings, samples)
+        )

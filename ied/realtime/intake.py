@@ -1,0 +1,120 @@
+"""From a sampled-value frame to the aligner, and what LSVS says about each stream."""
+
+import math
+
+from ied.realtime.core import (
+    BAD_QUALITY,
+    IN_USE,
+    LOST,
+    MISMATCH,
+    MISSING,
+    RECEIVED_REVISION,
+    REJECTED,
+    SIMULATED,
+    UNSYNCHRONISED,
+    Core,
+    StreamInput,
+)
+from ied.realtime.reporting import show
+from models.data.quality import DERIVED, INVALID
+from models.kernel import Octets, kernel
+from models.signal.alignment import SILENCE_NS, Stream, accept
+from services.libc import memcmp
+from services.sv.decoder import Asdu, decode, float32_at, int32_at, quality_at
+
+_LOCAL_CLOCK, _GLOBAL_CLOCK = 1, 2
+_STANDARD_RATES = (4000, 4800, 12_800, 14_400, 15_360)
+_PACE_NS = 200_000_000
+_LARGEST_VALUE = 1e9
+
+
+@kernel
+def take_samples(core: Core, frame: Octets) -> None:
+    sv, ours = core.sv, False
+    if not decode(frame, sv):
+        core.counters.malformed += 1
+        return
+    for index in range(sv.count):
+        asdu = sv.asdus[index]
+        for number in range(core.aligner.stream_count):
+            given = core.inputs[number]
+            addressed = given.appid == sv.appid and given.mac == sv.mac and given.id_size == asdu.id_size
+            if addressed and memcmp(frame[asdu.id_at :].ctypes.data, given.sv_id.ctypes.data, asdu.id_size) == 0:
+                ours = True
+                _take(core, number, frame, asdu)
+    core.counters.foreign += not ours
+
+
+@kernel
+def _take(core: Core, number: int, frame: Octets, asdu: Asdu) -> None:
+    aligner, given, stream = core.aligner, core.inputs[number], core.aligner.streams[number]
+    simulated = core.sv.simulated
+    if simulated != given.simulated and not (simulated and core.accept_simulated):
+        return
+    given.received_revision = asdu.conf_rev
+    fits = asdu.conf_rev == given.conf_rev and asdu.data_size == given.sample_size
+    if fits and simulated != given.simulated:
+        given.simulated, stream.live = True, False
+    if not fits or _has_wrong_rate(given, stream, asdu.count, core.now_ns):
+        given.mismatch_ns = core.now_ns
+        given.rejected += 1
+        return
+
+    for channel in range(stream.channel_count):
+        at, quality_offset = asdu.data_at + given.offsets[channel], given.quality_offsets[channel]
+        value = (float32_at(frame, at) if given.is_float[channel] else int32_at(frame, at)) * given.scales[channel]
+        quality = quality_at(frame, asdu.data_at + quality_offset) & (2 * DERIVED - 1) if quality_offset >= 0 else 0
+        if not math.fabs(value) < _LARGEST_VALUE:
+            value, quality = 0.0, quality | INVALID
+        aligner.values[channel], aligner.qualities[channel] = value, quality
+    source = asdu.synch if asdu.synch or not given.trusted else _LOCAL_CLOCK
+    if source != 0 and source != _GLOBAL_CLOCK:
+        source |= asdu.grandmaster % 0xFFFFFFFB << 8
+    stream.per_frame = core.sv.count
+    given.rejected += not accept(aligner, number, asdu.count, source, core.now_ns, core.utc_ns)
+
+
+@kernel
+def _has_wrong_rate(given: StreamInput, stream: Stream, count: int, now_ns: int) -> bool:
+    """A wrong rate would read as a wrong frequency. The count's wrap proves it; until then, the pace has to do."""
+    if count == 0 and given.count + 1 == stream.rate:
+        given.wrong_rate, given.rate_proven = False, True
+    elif count == 0 and given.count + 1 in _STANDARD_RATES and given.pace_samples > given.count + 1:
+        given.wrong_rate = True  # only after a whole second: a test set's shot may end on any count
+    if now_ns - max(given.mismatch_ns, stream.heard_ns) > SILENCE_NS or given.pace_ns == 0:
+        given.wrong_rate, given.rate_proven, given.pace_ns, given.pace_samples = False, False, now_ns, 0
+    given.count = count
+    given.pace_samples += 1
+    if not given.rate_proven and not given.wrong_rate and now_ns - given.pace_ns > _PACE_NS:
+        pace = given.pace_samples * 1e9 / (now_ns - given.pace_ns)
+        for rate in _STANDARD_RATES:
+            given.wrong_rate |= abs(pace / rate - 1) < 0.01 and rate != stream.rate
+    return given.wrong_rate
+
+
+@kernel
+def supervise(core: Core) -> None:
+    """Each alarm lasts as long as the block that it explains."""
+    signals = core.signals
+    recent = signals.tick - signals.window.length - 1
+    for number in range(core.aligner.stream_count):
+        given, stream = core.inputs[number], core.aligner.streams[number]
+        if given.simulated and not core.accept_simulated:
+            given.simulated = stream.live = False
+        missing = stream.missing_tick >= max(recent, 1)
+        unsynchronised = stream.unsynchronised_tick >= max(recent, 1)
+        mismatch = given.mismatch_ns != 0 and core.now_ns - given.mismatch_ns < SILENCE_NS
+        for offset, value in (
+            (IN_USE, int(not (missing or unsynchronised or stream.useless_tick >= max(recent, 1)))),
+            (SIMULATED, int(given.simulated)),
+            (MISMATCH, int(mismatch and missing)),
+            (RECEIVED_REVISION, given.received_revision),
+            (BAD_QUALITY, int(stream.doubtful_tick >= max(recent, 1))),
+            (UNSYNCHRONISED, int(unsynchronised)),
+            (MISSING, int(missing)),
+        ):
+            entry = signals.table[given.status_slot + offset]
+            if entry.value != value and (mismatch or not missing or offset != RECEIVED_REVISION):
+                show(core, given.status_slot + offset, float(value), entry.quality)
+        signals.table[given.status_slot + LOST].value = stream.lost
+        signals.table[given.status_slot + REJECTED].value = given.rejected

@@ -1,0 +1,234 @@
+"""The loop: frames in, samples through the nodes, GOOSE out. Live and offline runs share all but `serve`."""
+
+import os
+import select
+import socket
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied.realtime.core import MAILBOX_SIZE, Core
+from ied.realtime.intake import supervise, take_samples
+from ied.realtime.nodes import run_nodes
+from ied.realtime.outbox import FRAME, Outbox, flush, post
+from ied.realtime.pointers import load_integer
+from ied.realtime.reporting import keep_samples, report_received, snapshot
+from models.data.quality import GOOD, INVALID
+from models.kernel import Octets, kernel
+from models.signal import alignment
+from services import goose, libc
+from services.ethernet import SV, ethertype
+from services.link import next_frame, receive, transmit
+
+IDLE_WAKE_NS = 20_000_000
+PATCH_HEADER_SIZE = 16
+"""A patch is an address, a size, and that many octets, padded to a multiple of eight."""
+POLL_ENTRY = np.dtype([("fd", "i4"), ("events", "i2"), ("ready", "i2")])
+_LONGEST_CATCH_UP_NS = 1_000_000_000
+_DATAGRAMS_PER_TURN = 256
+_MONOTONIC, _REALTIME, _DONT_WAIT = time.CLOCK_MONOTONIC, time.CLOCK_REALTIME, int(socket.MSG_DONTWAIT)
+_FIFO, _ORDINARY, _READABLE = os.SCHED_FIFO, os.SCHED_OTHER, select.POLLIN
+
+
+@kernel
+def publish(core: Core, time_ns: int) -> int:
+    """Send what has changed or is due, and return when the next repeat is."""
+    due_ns = goose.NEVER
+    for index in range(core.publisher_count):
+        publisher = core.publishers[index]
+        if core.changed or core.now_ns >= publisher.due_ns:
+            size = goose.poll(publisher, core.signals.table, core.changed, core.now_ns, time_ns, core.outgoing)
+            if size and core.port_count:
+                core.counters.unsent += not transmit(core.ports[core.publisher_ports[index]], core.outgoing[:size])
+            elif size:
+                post(core.outbox, FRAME, core.outgoing.ctypes.data, size)
+        due_ns = min(due_ns, publisher.due_ns)
+    core.changed = False
+    return due_ns
+
+
+@kernel
+def _tick(core: Core) -> None:
+    """One sample. The trip leaves before any bookkeeping."""
+    signals = core.signals
+    run_nodes(core)
+    if core.changed:
+        publish(core, signals.time_ns)
+    if signals.fresh:
+        supervise(core)
+    if core.recording:
+        keep_samples(core)
+    if signals.tick % core.snapshot_ticks == 0:
+        snapshot(core)
+
+
+@kernel
+def _tick_without_streams(core: Core) -> None:
+    aligner = core.aligner
+    aligner.epoch_ns = core.utc_ns - (core.now_ns - core.idle_ns) - alignment.elapsed_ns(aligner.next, aligner.rate)
+    alignment.deliver(aligner, core.signals)
+    _tick(core)
+    core.idle_ns += 1_000_000_000 // aligner.rate
+
+
+@kernel
+def take_frame(core: Core, frame: Octets) -> None:
+    core.counters.frames += 1
+    if ethertype(frame) == SV:
+        take_samples(core, frame)
+        while alignment.is_due(core.aligner):
+            alignment.deliver(core.aligner, core.signals)
+            _tick(core)
+            core.idle_ns = core.now_ns
+        return
+    subscriptions = core.subscriptions[: core.subscription_count]
+    outcome = goose.receive(subscriptions, frame, core.signals.table, core.accept_simulated, core.now_ns, core.utc_ns)
+    core.counters.malformed += outcome == goose.Outcome.MALFORMED.value
+    core.counters.foreign += outcome == goose.Outcome.NOT_OURS.value
+    if outcome >= goose.Outcome.REJECTED.value:
+        report_received(core)
+        if core.ticks and core.changed and not alignment.any_live(core.aligner):
+            _keep_counting(core)
+            _tick_without_streams(core)  # an external trip does not wait for the clock
+
+
+@kernel
+def _keep_counting(core: Core) -> None:
+    """With no stream live, time passes all the same: a trip pulse must end, and the slow nodes must run."""
+    core.idle_ns = max(core.idle_ns, core.now_ns - _LONGEST_CATCH_UP_NS) if core.idle_ns else core.now_ns
+    while core.idle_ns < core.now_ns:
+        _tick_without_streams(core)
+
+
+@kernel
+def keep_time(core: Core) -> int:
+    """Do what the clock asks for, and return when it next will. Call it only when no frame waits."""
+    due_ns = goose.NEVER
+    if core.subscription_count:
+        subscriptions = core.subscriptions[: core.subscription_count]
+        if goose.expire(subscriptions, core.signals.table, core.accept_simulated, core.now_ns, core.utc_ns):
+            report_received(core)
+        for subscription in subscriptions:
+            due_ns = min(due_ns, subscription.due_ns)
+    if core.ticks:
+        alignment.expire(core.aligner, core.now_ns)
+        if not alignment.any_live(core.aligner):
+            _keep_counting(core)
+        due_ns = min(due_ns, core.now_ns + IDLE_WAKE_NS)
+    return min(due_ns, publish(core, core.signals.time_ns if alignment.any_live(core.aligner) else core.utc_ns))
+
+
+@kernel
+def apply(core: Core, size: int) -> None:
+    """Carry out the patches in `core.mail`. It happens between two samples, so they take effect as one."""
+    at = 0
+    while at < size:
+        start = core.mail[at:].ctypes.data
+        length = load_integer(start + 8)
+        libc.memcpy(load_integer(start), core.mail[at + PATCH_HEADER_SIZE :].ctypes.data, length)
+        at += PATCH_HEADER_SIZE + (length + 7) // 8 * 8
+    core.changed = True
+
+
+@kernel
+def run_to(core: Core, now_ns: int, utc_ns: int) -> int:
+    core.now_ns, core.utc_ns = now_ns, utc_ns
+    return keep_time(core)
+
+
+@kernel
+def publish_at(core: Core, now_ns: int, utc_ns: int) -> int:
+    core.now_ns = now_ns
+    return publish(core, utc_ns)
+
+
+@kernel
+def take_frame_at(core: Core, frame: Octets, now_ns: int, utc_ns: int) -> None:
+    core.now_ns, core.utc_ns = now_ns, utc_ns
+    take_frame(core, frame)
+
+
+@kernel
+def empty_outbox(outbox: Outbox) -> int:
+    size, outbox.size = outbox.size, 0
+    return size
+
+
+@kernel
+def play_frames(core: Core, octets: Octets, ends: NDArray[np.int64], times_ns: NDArray[np.int64], first: int) -> int:
+    """Offline: take frames until there is something to report. Frame n lies from `ends[n]` to `ends[n + 1]`."""
+    for index in range(first, len(times_ns)):
+        if times_ns[index] - core.now_ns > IDLE_WAKE_NS:
+            core.now_ns = core.utc_ns = times_ns[index]
+            keep_time(core)
+        core.now_ns = core.utc_ns = max(core.now_ns, times_ns[index])
+        take_frame(core, octets[ends[index] : ends[index + 1]])
+        keep_time(core)
+        if core.outbox.size:
+            return index + 1
+    return len(times_ns)
+
+
+@kernel
+def play_samples(core: Core, samples: NDArray[np.float64], start_ns: int, first: int, end: int) -> int:
+    """Offline: fill the channels directly, until there is something to report. NaN is an invalid sample."""
+    signals = core.signals
+    for index in range(first, end):
+        for channel in range(samples.shape[1]):
+            value, sample = samples[index, channel], signals.channels[channel]
+            sample.value, sample.quality = value, GOOD if np.isfinite(value) else INVALID
+        core.now_ns = core.utc_ns = signals.time_ns = start_ns + alignment.elapsed_ns(index, core.aligner.rate)
+        _tick(core)
+        if core.outbox.size:
+            return index + 1
+    return end
+
+
+@kernel
+def _clock_ns(core: Core, clock: int) -> int:
+    parts = core.outbox.integers
+    libc.clock_gettime(clock, parts.ctypes.data)
+    return int(parts[0] * 1_000_000_000 + parts[1])
+
+
+@kernel
+def _drain(core: Core, number: int) -> bool:
+    """Take a port's frames, and say whether none is left. A flood must not shut out the mailbox."""
+    port = core.ports[number]
+    for _ in range(_DATAGRAMS_PER_TURN):
+        size, end = receive(port, core.incoming), 0
+        if size <= 0:
+            return True
+        while end < size:
+            start, end = next_frame(port, core.incoming, size, end)
+            take_frame(core, core.incoming[start:end])
+    return False
+
+
+@kernel
+def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> None:
+    """Run until the mailbox, which is the first of `sockets`, is closed.
+
+    Real-time priority is held only in here: a thread that waited for a busy GIL with it would starve the holder.
+    """
+    mailbox, wait_ms = sockets[0], 0
+    libc.sched_setscheduler(0, _FIFO, priority.ctypes.data)
+    while True:
+        libc.poll(sockets.ctypes.data, sockets.size, wait_ms)
+        core.now_ns, core.utc_ns = _clock_ns(core, _MONOTONIC), _clock_ns(core, _REALTIME)
+        drained = True
+        for number in range(core.port_count):
+            # After a stall, frames may have come since `poll` returned, so ask again before anything times out.
+            if sockets[number + 1]["ready"] or core.now_ns - core.idle_ns > IDLE_WAKE_NS:
+                drained &= _drain(core, number)
+        if mailbox["ready"]:
+            size = libc.recv(mailbox["fd"], core.mail.ctypes.data, MAILBOX_SIZE, _DONT_WAIT)
+            if size == 0 or mailbox["ready"] != _READABLE:
+                break
+            apply(core, size)
+        due_ns = keep_time(core) if drained else publish(core, core.signals.time_ns)
+        wait_ms = min(max(-((core.now_ns - due_ns) // 1_000_000), 0), IDLE_WAKE_NS // 1_000_000)
+        flush(core.outbox, mailbox["fd"])
+    priority[0] = 0
+    libc.sched_setscheduler(0, _ORDINARY, priority.ctypes.data)

@@ -1,0 +1,62 @@
+"""Running the table of fast nodes for one sample."""
+
+from ied.realtime.core import BLOCKED_BY_INPUT, BOOLEAN, INTEGER, MEASURAND, OFF, Core, Row
+from ied.realtime.pointers import call, load_float, load_integer, load_octet
+from ied.realtime.reporting import show
+from models.data.declaration import FAILED, READY
+from models.data.enums import Behaviour
+from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
+from models.kernel import kernel
+from models.signal.signals import advance, any_on, count_usable
+from services.libc import memset
+
+
+@kernel
+def _run(core: Core, row: Row) -> int:
+    signals = core.signals
+    if row.behaviour == Behaviour.OFF.value:
+        return OFF
+    if row.failed:
+        return FAILED
+    if row.blocks.count and (any_on(signals, row.blocks) or count_usable(signals, row.blocks) < row.blocks.count):
+        return BLOCKED_BY_INPUT
+    status = int(call(row.step, row.node, signals))
+    row.failed = status == FAILED
+    return status
+
+
+@kernel
+def _copy_outputs(core: Core, row: Row, status: int, test: int) -> None:
+    signals = core.signals
+    quality = OFF_QUALITY if status == OFF else INVALID | FAILURE if status == FAILED else INVALID
+    for index in range(row.first_tap, row.end_tap):
+        tap = core.taps[index]
+        valid = status == READY or (tap.steady and status != OFF)
+        if status != READY and not tap.steady:
+            memset(tap.address, 0, 1 if tap.kind == BOOLEAN else 8)
+        entry, wanted = signals.table[tap.slot], (GOOD if valid else quality) | test
+        if tap.kind == MEASURAND:
+            entry.value, entry.quality = load_float(tap.address), wanted
+            continue
+        value = float(load_integer(tap.address)) if tap.kind == INTEGER else float(load_octet(tap.address))
+        if (value != entry.value or wanted != entry.quality) and show(core, tap.slot, value, wanted):
+            signals.table[tap.head].time_ns = signals.time_ns
+
+
+@kernel
+def run_nodes(core: Core) -> None:
+    """A node that does not run well loses its outputs and its `state`, so that it starts afresh."""
+    signals = core.signals
+    advance(signals)
+    core.batch += 1
+    for index in range(core.row_count):
+        row = core.rows[index]
+        if row.every_sample or signals.fresh:
+            test = TEST if Behaviour.TEST.value <= row.behaviour <= Behaviour.TEST_BLOCKED.value else 0
+            signals.doubts = DOUBTFUL | (TEST ^ test)
+            status = _run(core, row)
+            if status != READY:
+                memset(row.state, 0, row.state_size)
+            _copy_outputs(core, row, status, test)
+            if status != signals.table[row.status_slot].value:
+                show(core, row.status_slot, float(status), signals.table[row.status_slot].quality)

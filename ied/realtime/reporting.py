@@ -1,0 +1,95 @@
+"""What the loop tells the event loop: each change as it happens, and its whole state ten times a second."""
+
+from struct import Struct
+
+from ied.realtime.core import INPUTS_PER_WINDING, Core
+from ied.realtime.outbox import EVENT, READINGS, SAMPLES, SNAPSHOT, TABLE, post
+from models.kernel import dtype_of, kernel
+from models.signal.signals import Quantity
+from models.signal.table import Entry
+from services.libc import memcpy
+
+EVENT_FORMAT = Struct("qqqqdqq")
+"""Batch, tick, time and slot, then the entry."""
+SNAPSHOT_FORMAT = Struct("8q")
+"""Tick, time, whether a stream has a clock, outbox overflows, and the four counters."""
+READING_FORMAT = Struct("22d")
+"""Of current and then voltage: four phasors and two qualities. Then frequency, and whether the two are aligned."""
+_EVENT_SIZE, _SNAPSHOT_SIZE, _READING_SIZE = EVENT_FORMAT.size, SNAPSHOT_FORMAT.size, READING_FORMAT.size
+_ENTRY_SIZE = dtype_of(Entry).itemsize
+
+
+@kernel
+def report(core: Core, slot: int, time_ns: int) -> None:
+    draft = core.outbox.integers
+    draft[0], draft[1], draft[2], draft[3] = core.batch, core.signals.tick, time_ns, slot
+    memcpy(draft[4:].ctypes.data, core.signals.table[slot:].ctypes.data, _ENTRY_SIZE)  # type: ignore[attr-defined]
+    post(core.outbox, EVENT, draft.ctypes.data, _EVENT_SIZE)
+    core.changed = True
+
+
+@kernel
+def show(core: Core, slot: int, value: float, quality: int) -> bool:
+    """Store a status, and report it if it is new."""
+    entry = core.signals.table[slot]
+    if entry.value == value and entry.quality == quality:
+        return False
+    entry.value, entry.quality, entry.time_ns = value, quality, core.signals.time_ns
+    report(core, slot, core.signals.time_ns)
+    return True
+
+
+@kernel
+def report_received(core: Core) -> None:
+    core.batch += 1
+    for slot in range(core.received_slots):
+        entry, known = core.signals.table[slot], core.reported[slot]
+        if entry.value != known.value or entry.quality != known.quality:
+            known.value, known.quality = entry.value, entry.quality
+            report(core, slot, core.utc_ns)
+
+
+@kernel
+def keep_samples(core: Core) -> None:
+    for number in range(core.signals.winding_count):
+        winding = core.signals.windings[number]
+        for column in range(4):
+            core.samples[core.sample_count + column] = winding.current.raw[column]
+            core.samples[core.sample_count + 4 + column] = winding.voltage.raw[column]
+        core.sample_count += INPUTS_PER_WINDING
+
+
+@kernel
+def _draft_quantity(core: Core, at: int, quantity: Quantity) -> int:
+    draft = core.outbox.floats
+    for column in range(4):
+        draft[at + 2 * column], draft[at + 2 * column + 1] = (
+            quantity.phasors[column].real,
+            quantity.phasors[column].imag,
+        )
+    draft[at + 8], draft[at + 9] = quantity.quality, quantity.neutral_quality
+    return at + 10
+
+
+@kernel
+def snapshot(core: Core) -> None:
+    signals, outbox, counters = core.signals, core.outbox, core.counters
+    if core.sample_count:
+        post(outbox, SAMPLES, core.samples.ctypes.data, 8 * core.sample_count)
+        core.sample_count = 0
+    at = 0
+    for number in range(signals.winding_count):
+        winding = signals.windings[number]
+        at = _draft_quantity(core, _draft_quantity(core, at, winding.current), winding.voltage)
+        outbox.floats[at] = winding.frequency.frequency_hz
+        outbox.floats[at + 1] = winding.current.clock == winding.voltage.clock
+        at += 2
+    post(outbox, READINGS, outbox.floats.ctypes.data, signals.winding_count * _READING_SIZE)
+    post(outbox, TABLE, signals.table.ctypes.data, core.entry_count * _ENTRY_SIZE)  # type: ignore[attr-defined]
+
+    draft = outbox.integers
+    draft[0], draft[1], draft[2], draft[3] = signals.tick, signals.time_ns, 0, outbox.overflows
+    for number in range(core.aligner.stream_count):
+        draft[2] |= core.aligner.streams[number].live and core.aligner.streams[number].source != 0
+    draft[4], draft[5], draft[6], draft[7] = counters.frames, counters.malformed, counters.foreign, counters.unsent
+    post(outbox, SNAPSHOT, draft.ctypes.data, _SNAPSHOT_SIZE)

@@ -1,0 +1,85 @@
+"""The real-time thread, and the socket pair through which the event loop talks to it."""
+
+import asyncio
+import logging
+import os
+import select
+import socket
+import threading
+from collections.abc import Sequence
+
+import numba
+import numpy as np
+
+from ied.realtime import loop, outbox
+from ied.realtime.engine import Engine
+
+logger = logging.getLogger(__name__)
+
+PRIORITY = 20
+"""Below the kernel's interrupt threads, which deliver the frames."""
+_DATAGRAMS_PER_CALL = 64
+
+
+def may_have_priority() -> bool:
+    """Asked on a thread of its own, which takes the answer with it."""
+    answers = []
+
+    def ask() -> None:
+        try:
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+            answers.append(True)
+        except OSError:
+            answers.append(False)
+
+    thread = threading.Thread(target=ask)
+    thread.start()
+    thread.join()
+    return answers[0]
+
+
+def compile_loop(engine: Engine) -> None:
+    arguments = engine.core, np.zeros(1, loop.POLL_ENTRY), np.zeros(1, np.intc)
+    loop.serve.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+
+
+class RealTimeThread:
+    """From `start` to `stop`, the engine's records belong to this thread alone."""
+
+    def __init__(self, engine: Engine, descriptors: Sequence[int]) -> None:
+        self._engine = engine
+        self._ours, self._theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        self._ours.setblocking(False)
+        sockets = [(each, select.POLLIN, 0) for each in (self._theirs.fileno(), *descriptors)]
+        arguments = engine.core, np.array(sockets, loop.POLL_ENTRY), np.array([PRIORITY], np.intc)
+        self._thread = threading.Thread(target=loop.serve, args=arguments, name="real-time", daemon=True)
+
+    def start(self) -> None:
+        if not may_have_priority():
+            logger.warning("real-time priority was refused, so a busy host can delay a trip: grant CAP_SYS_NICE")
+        self._engine.post = self._post
+        asyncio.get_running_loop().add_reader(self._ours, self._read)
+        self._thread.start()
+
+    def stop(self) -> None:
+        asyncio.get_running_loop().remove_reader(self._ours)
+        self._engine.post = lambda _: True
+        self._ours.close()
+        self._thread.join()
+        self._theirs.close()
+
+    def _post(self, message: bytes) -> bool:
+        try:
+            return self._ours.send(message) == len(message)
+        except BlockingIOError:
+            return False
+
+    def _read(self) -> None:
+        received: list[bytes] = []
+        try:
+            while len(received) < _DATAGRAMS_PER_CALL:
+                received.append(self._ours.recv(outbox.DATAGRAM_SIZE))
+        except BlockingIOError:
+            pass
+        self._engine.hear(b"".join(received))

@@ -1,0 +1,1 @@
+"""A whole IED without I/O: the tree, its nodes, and the rules for settings and controls."""

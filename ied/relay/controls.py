@@ -1,0 +1,130 @@
+"""Who may operate what, and following a control to its end."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ied.relay.instance import Instance
+from ied.relay.modes import MODE, Modes, marked
+from ied.relay.points import Points
+from models.data.commands import Action, Command, Refused
+from models.data.enums import AddCause, Behaviour, Originator, Position, Step
+from models.data.quality import GOOD
+from models.data.tree import DataObject, IedModel
+
+logger = logging.getLogger(__name__)
+
+Handler = Callable[[Command], Action]
+Ended = Callable[[Refused | None], None]
+
+_AT_THE_BAY = (Originator.BAY, Originator.AUTOMATIC_BAY, Originator.MAINTENANCE, Originator.PROCESS)
+_REMOTE = (Originator.REMOTE, Originator.AUTOMATIC_REMOTE)
+
+
+@dataclass
+class _Pending:
+    action: Action
+    ended: Ended
+    remaining_s: float
+
+
+class Controls:
+    def __init__(
+        self,
+        model: IedModel,
+        points: Points,
+        modes: Modes,
+        instances: Mapping[str, Instance],
+        time_ns: Callable[[], int],
+    ) -> None:
+        self._model, self._points, self._modes, self._time_ns = model, points, modes, time_ns
+        self._instances = instances
+        self._pending: list[_Pending] = []
+        self.handlers: dict[str, Handler] = {}
+        """By data object, for nodes that we do not run."""
+
+    def action(self, control: DataObject, command: Command) -> Action:
+        """What the command would do. Raises `Refused`."""
+        reference = control.reference.partition(".")[0]
+        node, behaviour = self._model.nodes[reference], self._modes.behaviours[reference]
+        if control.name == MODE:
+            return self._change_mode(control, command)
+        if node.ln_class != "LPHD":
+            if behaviour is Behaviour.OFF or command.test != behaviour.in_test:
+                raise Refused(AddCause.MODE, f"{reference} is {behaviour.literal}, and Test is {command.test}")
+            self._check_authority(reference, command)
+        if instance := self._instances.get(reference):
+            for output in instance.hosted.declaration.outputs:
+                if output.spec.name == control.name and output.spec.control:
+                    return instance.action(output, command)
+        if handler := self.handlers.get(control.reference):
+            return handler(command)
+        return self._follow(control, command, behaviour)
+
+    def start(self, action: Action, ended: Ended) -> None:
+        action.start()
+        self._pending.append(_Pending(action, ended, action.timeout_s))
+
+    def advance(self, dt_s: float) -> None:
+        waiting, self._pending = self._pending, []
+        for pending in waiting:
+            pending.remaining_s -= dt_s
+            try:
+                if pending.action.done():
+                    pending.ended(None)
+                elif pending.remaining_s < 0:
+                    raise Refused(AddCause.TIME_LIMIT)
+                else:
+                    self._pending.append(pending)
+            except Refused as refusal:
+                pending.ended(refusal)
+
+    def _check_authority(self, reference: str, command: Command) -> None:
+        for owner in (reference, f"{reference.partition('/')[0]}/LLN0"):
+            local, station = (self._model.attributes.get(f"{owner}.{name}.stVal") for name in ("Loc", "LocSta"))
+            if local and local.value and command.originator not in _AT_THE_BAY:
+                raise Refused(AddCause.SWITCHING_HIERARCHY, f"{owner} is under local control")
+            if station and station.value and command.originator in _REMOTE:
+                raise Refused(AddCause.SWITCHING_HIERARCHY, f"{owner} is under station control")
+
+    def _change_mode(self, control: DataObject, command: Command) -> Action:
+        point = self._points.get(control.reference)
+        allowed = (point.leaf.enum if point else None) or set(Behaviour)
+        if not point or (command.value is not None and command.value not in allowed):
+            raise Refused(AddCause.NOT_SUPPORTED, f"{command.value} is not a mode")
+
+        def start() -> None:
+            point.show(command.value, GOOD, self._time_ns())
+            self._modes.update(self._time_ns())
+
+        return Action(start)
+
+    def _follow(self, control: DataObject, command: Command, behaviour: Behaviour) -> Action:
+        """With no node behind it, a control moves its own status, like a plant that always obeys."""
+        point, value = self._points.get(control.reference), command.value
+        if point is None or value is None or not behaviour.drives_plant:
+            return Action(lambda: None)
+        if control.cdc == "DPC":
+            value = Position.CLOSED if value else Position.OPEN
+            if value == point.leaf.value:
+                raise Refused(AddCause.POSITION_REACHED)
+        elif control.cdc in ("BSC", "BAC"):
+            value = point.leaf.value + (value == Step.HIGHER) - (value == Step.LOWER)
+        elif point.leaf.enum and value not in point.leaf.enum:
+            raise Refused(AddCause.NOT_SUPPORTED, f"{value} is not a value of {control.name}")
+        low, high = (self._model.attributes.get(f"{control.reference}.{name}") for name in ("minVal", "maxVal"))
+        limited = low and high and not low.children and low.value < high.value
+        limits = (
+            (low.value, high.value)
+            if limited and low and high
+            else (-64, 63)
+            if control.cdc in ("BSC", "ISC")
+            else None
+        )
+        if limits and not limits[0] <= value <= limits[1]:
+            raise Refused(AddCause.STEP_LIMIT)
+
+        def start() -> None:
+            point.show(value, marked(GOOD, behaviour), self._time_ns())
+
+        return Action(start)

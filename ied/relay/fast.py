@@ -1,0 +1,195 @@
+"""Entering fast nodes in the loop's table."""
+
+from typing import Any
+
+import numpy as np
+
+from ied.realtime.core import (
+    BLOCKED_BY_INPUT,
+    BOOLEAN,
+    INPUTS_PER_WINDING,
+    INTEGER,
+    MAX_ROWS,
+    MAX_TAPS,
+    MEASURAND,
+    OFF,
+)
+from ied.realtime.engine import Engine, address
+from ied.relay.hosting import Hosted, Hosting
+from ied.relay.instance import Instance
+from ied.relay.points import Point, Points
+from ied.relay.streams import Streams
+from ied.relay.subscriptions import Subscriptions
+from models.data.bindings import Binding, GooseSource, StreamSource
+from models.data.commands import Action, Command
+from models.data.declaration import BLOCK_INPUT, BLOCKED, FAILED, READY, Feed, Field, Output
+from models.data.enums import Behaviour, Health
+from models.data.quality import GOOD, INVALID
+from models.data.tree import Attribute
+from models.errors import InputError
+from models.kernel import compiled, dtype_of, records
+from models.signal.signals import MAX_SOURCES, MAX_WINDINGS, MAX_ZONES, Sources
+from services.goose import Part
+
+_CONDITIONS = {
+    READY: (Health.OK, ""),
+    OFF: (Health.OK, ""),
+    BLOCKED: (Health.WARNING, "blocked: its inputs are missing or doubtful"),
+    BLOCKED_BY_INPUT: (Health.WARNING, "blocked by its block input"),
+    FAILED: (Health.ALARM, "stopped by an internal error; change Mod to restart it"),
+}
+
+
+class FastNode(Instance):
+    """Stands in for a row. Once the loop runs, its record is changed only by patches."""
+
+    def __init__(self, hosted: Hosted, points: Points, engine: Engine, row: int) -> None:
+        super().__init__(hosted, points)
+        self._engine, self.row = engine, row
+        self.records: Any = records(hosted.declaration.node, 1)
+        self.status = BLOCKED
+        self.has_run = False
+        self._blocked = points.get(f"{hosted.reference}.Blk")
+
+    def configure(self, settings: Any) -> None:
+        if declared := self.hosted.declaration.group("settings"):
+            packed = np.zeros(1, dtype_of(declared))
+            for name, value in vars(settings).items():
+                packed[name] = value
+            self._engine.patch(address(self.records, "settings"), packed.tobytes())
+
+    def behave(self, behaviour: Behaviour) -> None:
+        self.behaviour = Behaviour.ON if self.hosted.declaration.provides else behaviour
+        self._engine.patch(self._engine.address("rows", self.row, "behaviour"), np.int64(self.behaviour).tobytes())
+        self._engine.patch(self._engine.address("rows", self.row, "failed"), b"\0")
+
+    def action(self, output: Field[Output], command: Command) -> Action:
+        content = np.array(command.value or 0, dtype_of(output.type)).tobytes()
+        point = self.points[output.name][0]
+        return Action(
+            lambda: self._engine.patch(address(self.records, "outputs", output.name), content),
+            lambda: point is None or point.leaf.value == command.value,
+            timeout_s=1.0,
+        )
+
+    @property
+    def condition(self) -> tuple[Health, str]:
+        return _CONDITIONS[self.status]
+
+    def take_status(self, value: float, _quality: int, time_ns: int) -> None:
+        self.status = int(value)
+        self.has_run |= self.status == READY
+        if self._blocked:
+            self._blocked.show(self.status not in (READY, OFF), GOOD, time_ns)
+
+
+class FastTable:
+    def __init__(
+        self,
+        hosting: Hosting,
+        points: Points,
+        engine: Engine,
+        streams: Streams,
+        subscriptions: Subscriptions,
+    ) -> None:
+        self._hosting, self._engine, self._streams, self._subscriptions = hosting, engine, streams, subscriptions
+        self._tap_count = 0
+        self.own: dict[Attribute, tuple[int, Part]] = {}
+        """The leaves that the loop computes itself."""
+        self.measurands: dict[Point, int] = {}
+        hosted = [each for each in hosting.running if each.declaration.fast]
+        for what, count, limit in (
+            ("windings", len(hosting.windings), MAX_WINDINGS),
+            ("zones", len(hosting.providers(Feed.ZONE)), MAX_ZONES),
+            ("fast nodes", len(hosted), MAX_ROWS),
+        ):
+            if count > limit:
+                raise InputError(f"{hosting.model.name} has {count} {what}; the limit is {limit}")
+        self.nodes = [FastNode(each, points, engine, row) for row, each in enumerate(hosted)]
+        engine.core.row_count, engine.core.signals.winding_count = len(hosted), len(hosting.windings)
+        for node in self.nodes:
+            self._add_row(node)
+        for node in self.nodes:
+            self._bind(node)
+
+    def compile(self) -> None:
+        for node in self.nodes:
+            assert node.hosted.declaration.step
+            self._engine.core.rows[node.row].step = compiled(node.hosted.declaration.step).address
+
+    def _add_row(self, node: FastNode) -> None:
+        engine, declaration = self._engine, node.hosted.declaration
+        row = engine.core.rows[node.row]
+        row.node, row.every_sample = address(node.records), declaration.every_sample
+        row.state = row.node
+        if state := declaration.group("state"):
+            row.state, row.state_size = address(node.records, "state"), dtype_of(state).itemsize
+        if declaration.provides:
+            node.records[0].index = self._hosting.providers(declaration.provides).index(node.hosted)
+        row.status_slot = engine.slots()
+        engine.core.signals.table[row.status_slot].value = BLOCKED
+        engine.watchers[row.status_slot].append(node.take_status)
+        row.first_tap = self._tap_count
+        for output in declaration.outputs:
+            self._add_output(node, output)
+        row.end_tap = self._tap_count
+
+    def _add_output(self, node: FastNode, output: Field[Output]) -> None:
+        engine, points = self._engine, node.points[output.name]
+        if self._tap_count + len(points) > MAX_TAPS:
+            raise InputError(f"{self._hosting.model.name}'s fast nodes have more than {MAX_TAPS} outputs")
+        if output.spec.kept:
+            node.records["outputs"][output.name] = node.initial(output)
+        kind = {bool: BOOLEAN, float: MEASURAND}.get(output.type, INTEGER)
+        head = engine.slots(len(points))
+        for index, point in enumerate(points):
+            tap, slot = engine.core.taps[self._tap_count], head + index
+            self._tap_count += 1
+            tap.address = address(node.records, 0, "outputs", output.name, *([index] if output.many else []))
+            tap.kind, tap.slot, tap.head, tap.steady = kind, slot, head, output.spec.steady
+            engine.core.signals.table[slot].quality = INVALID
+            if point and kind == MEASURAND:
+                self.measurands[point] = slot
+                engine.gauges.append((slot, point.show))
+            elif point:
+                engine.watchers[slot].append(point.show)
+                self.own[point.leaf] = slot, Part.VALUE
+                for leaf, part in (point.quality, Part.QUALITY), (point.time, Part.TIME):
+                    if leaf:
+                        self.own[leaf] = head, part
+
+    def _bind(self, node: FastNode) -> None:
+        hosted = node.hosted
+        self._fill(self._engine.core.rows[node.row].blocks, hosted.inputs.get(BLOCK_INPUT.name, []), Feed.SIGNAL)
+        for position, each in enumerate(hosted.declaration.inputs):
+            sources, bindings = node.records[0].inputs[each.name], hosted.inputs[each.spec.name]
+            if each.spec.feed is Feed.SAMPLES and not self._streams.subscribed:  # fed from a record
+                sources.count, sources.factor[0] = 1, 1.0
+                sources.index[0] = node.records[0].index * INPUTS_PER_WINDING + position
+            else:
+                self._fill(sources, bindings, each.spec.feed)
+
+    def _fill(self, sources: Sources, bindings: list[Binding], feed: Feed) -> None:
+        if len(bindings) > MAX_SOURCES:
+            raise InputError(f"bind at most {MAX_SOURCES} sources to one input", line=bindings[-1].line)
+        sources.count = len(bindings)
+        for position, binding in enumerate(bindings):
+            sources.index[position], sources.factor[position] = self._index(binding, feed), binding.factor
+
+    def _index(self, binding: Binding, feed: Feed) -> int:
+        source = binding.source
+        if isinstance(source, StreamSource):
+            return self._streams.channels[source.stream, source.channel]
+        if isinstance(source, GooseSource):
+            return self._subscriptions.values[source.value].slot
+        if provider := self._hosting.provider(binding) if feed is not Feed.SIGNAL else None:
+            return self._hosting.providers(feed).index(provider)
+        leaf, model = self._hosting.leaf(source), self._hosting.model
+        assert leaf
+        if leaf in self.own:
+            return self.own[leaf][0]
+        slot = self._engine.slots()
+        self._engine.mirror(leaf, slot, Part.VALUE)
+        if quality := model.attributes.get(f"{model.owner(leaf.reference).reference}.q"):
+            self._engine.mirror(quality, slot, Part.QUALITY)
+        return slot

@@ -1,0 +1,140 @@
+"""Which nodes of an SCL file run, on what inputs, and why the others do not."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from models.catalogue import CATALOGUE
+from models.data.bindings import Binding, GooseSource, LocalSource, StreamSource
+from models.data.blocks import GooseControl, StreamControl
+from models.data.classes import principal
+from models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
+from models.data.tree import Attribute, IedModel, LogicalNode
+from models.errors import InputError
+from models.monitoring.supervision import SUPERVISION
+from models.signal.winding import WINDING
+
+PHASE_CURRENTS = ("Ia", "Ib", "Ic")
+
+
+@dataclass(eq=False)
+class Hosted:
+    """A node of a class that we implement."""
+
+    node: LogicalNode
+    declaration: Declaration
+    inputs: dict[str, list[Binding]] = field(default_factory=dict)
+    """By input name, in the order of their indices."""
+    idle: str = ""
+    """Why it does not run."""
+
+    @property
+    def reference(self) -> str:
+        return self.node.reference
+
+
+class Hosting:
+    def __init__(self, model: IedModel) -> None:
+        self.model = model
+        self.warnings: list[tuple[str, int | None]] = []
+        found = [self._recognise(node) for node in model.nodes.values()]
+        ordered = sorted(filter(None, found), key=lambda hosted: CATALOGUE.index(hosted.declaration))
+        self.nodes = {hosted.reference: hosted for hosted in ordered}
+        for hosted in ordered:  # providers come first in the catalogue
+            hosted.idle = self._bind(hosted)
+        self.running = [hosted for hosted in ordered if not hosted.idle]
+        self.windings = self.providers(Feed.WINDING)
+        bindings = [binding for node in model.nodes.values() for binding in node.bindings]
+        self.streams: dict[StreamControl, str] = {
+            each.source.stream: each.source.access_point
+            for each in bindings
+            if isinstance(each.source, StreamSource) and each.source.stream.address
+        }
+        """Each subscribed stream, with our access point to it; `goose` likewise."""
+        self.goose: dict[GooseControl, str] = {
+            each.source.block: each.source.access_point for each in bindings if isinstance(each.source, GooseSource)
+        }
+
+    def providers(self, feed: Feed) -> list[Hosted]:
+        return [hosted for hosted in self.running if hosted.declaration.provides is feed]
+
+    def provider(self, binding: Binding) -> Hosted | None:
+        """The node that a winding or zone input names, by itself or by one of its objects."""
+        is_local = isinstance(binding.source, LocalSource)
+        return self.nodes.get(binding.source.reference.partition(".")[0]) if is_local else None  # type: ignore[union-attr]
+
+    def leaf(self, source: LocalSource) -> Attribute | None:
+        if data_object := self.model.objects.get(source.reference):
+            return principal(data_object)
+        leaf = self.model.attributes.get(source.reference)
+        return leaf if leaf and not leaf.children else None
+
+    def _recognise(self, node: LogicalNode) -> Hosted | None:
+        names = {data_object.name for data_object in node.objects}
+        for declaration in CATALOGUE:
+            if declaration.ln_class == node.ln_class and (not declaration.marker or declaration.marker in names):
+                return Hosted(node, declaration)
+        return None
+
+    def _bind(self, hosted: Hosted) -> str:
+        declaration = hosted.declaration
+        declared = {each.spec.name: each for each in declaration.inputs}
+        specs = {name: each.spec for name, each in declared.items()}
+        if declaration.fast and not declaration.provides:
+            specs[BLOCK_INPUT.name] = BLOCK_INPUT
+        by_name: dict[str, list[Binding]] = defaultdict(list)
+        for binding in hosted.node.bindings:
+            by_name[binding.name].append(binding)
+        if by_name.keys() & specs.keys():
+            for name in by_name.keys() - specs.keys():
+                choices = ", ".join(specs)
+                self.warnings.append(
+                    (f"{hosted.reference} has no input {name!r}; it has {choices}", by_name[name][0].line)
+                )
+        elif specs and declaration not in SUPERVISION:
+            return f"no ExtRef has the intAddr {' or '.join(list(specs)[:3])}"
+
+        for name, spec in specs.items():
+            bindings = _numbered(by_name[name])
+            if len(bindings) > 1 and not declaration.fast and not declared[name].many:
+                raise InputError(f"{hosted.reference} takes one ExtRef for {name!r}", line=bindings[1].line)
+            usable = [binding for binding in bindings if self._is_usable(hosted, spec, binding)]
+            if len(usable) < len(bindings) and declaration.provides:
+                return f"one of its {name} inputs does not run or has no phase currents"
+            if spec.required and not usable:
+                return f"its {name} input {'does not run' if bindings else 'is not bound'}"
+            hosted.inputs[name] = usable
+        if declaration.provides is Feed.ZONE and len(hosted.inputs["winding"]) < 2:
+            return "it needs two windings or more"
+        return ""
+
+    def _is_usable(self, hosted: Hosted, spec: Input, binding: Binding) -> bool:
+        """False for a source that is right but idle. One of the wrong kind is an error."""
+        source = binding.source
+        if spec.feed is Feed.SAMPLES:
+            unit = "A" if spec.name.startswith("I") else "V"
+            if isinstance(source, StreamSource) and source.channel.unit == unit:
+                return source.stream.address is not None
+            wanted = f"a sampled {'current' if unit == 'A' else 'voltage'}"
+        elif spec.feed is Feed.SIGNAL:
+            leaf = self.leaf(source) if isinstance(source, LocalSource) else getattr(source, "value", None)
+            if leaf and isinstance(leaf.value, int | float):
+                return True
+            wanted = "one Boolean or number, of this IED or by GOOSE"
+        else:
+            provider = self.provider(binding)
+            if provider and provider.declaration.provides is spec.feed:
+                needs_currents = hosted.declaration.provides and provider.declaration is WINDING
+                return not provider.idle and (not needs_currents or all(map(provider.inputs.get, PHASE_CURRENTS)))
+            wanted = f"{'an RMXU' if spec.feed is Feed.WINDING else 'a YPTR'} of this IED"
+        raise InputError(f"{hosted.reference}: bind the input {binding.name!r} to {wanted}", line=binding.line)
+
+
+def _numbered(bindings: list[Binding]) -> list[Binding]:
+    """Bindings without an index of their own get the next free ones."""
+    numbered: dict[int, Binding] = {}
+    for binding in sorted(bindings, key=lambda each: each.index is None):
+        index = binding.index
+        if index is None or index in numbered:
+            index = max(numbered, default=0) + 1
+        numbered[index] = replace(binding, index=index)
+    return [numbered[index] for index in sorted(numbered)]

@@ -1,0 +1,110 @@
+"""Mod, Beh and Health of every node, and the values that nobody computes."""
+
+import logging
+from collections.abc import Mapping
+
+from ied.relay.instance import Instance
+from ied.relay.points import Points
+from models.data.enums import Behaviour, Health
+from models.data.quality import GOOD, INVALID, OFF_QUALITY, TEST
+from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice
+
+logger = logging.getLogger(__name__)
+
+MODE, BEHAVIOUR, HEALTH = "Mod", "Beh", "Health"
+_BEHAVIOURS = {each.value: each for each in Behaviour}
+
+
+class Modes:
+    def __init__(self, model: IedModel, points: Points, instances: Mapping[str, Instance]) -> None:
+        self._model, self._points, self._instances = model, points, instances
+        self.behaviours: dict[str, Behaviour] = {}
+        self.reasons: dict[str, str] = {}
+        """Why a node is blocked or alarmed, by its reference."""
+        self.worst = Health.OK
+        self._healths: dict[str, Health] = {}
+        self._before_off: dict[Attribute, int] = {}
+
+    def start(self, time_ns: int) -> None:
+        """A value that the file gives is good. Any other is invalid until someone supplies it."""
+        for data_object in self._model.objects.values():
+            own = {child.name: child for child in data_object.children if isinstance(child, Attribute)}
+            if (quality := own.get("q")) and not quality.configured:
+                given = any(leaf.configured and leaf.fc in ("ST", "MX") for leaf in data_object.leaves())
+                quality.value = GOOD if given and self._is_held(data_object) else INVALID
+            if (time := own.get("t")) and not time.value:
+                time.value = time_ns
+        for reference in self._model.nodes:
+            if mode := self._points.get(f"{reference}.{MODE}"):
+                mode.show(self._mode(reference), GOOD, time_ns)
+            self._show(reference, HEALTH, Health.OK, time_ns)
+        self.update(time_ns)
+
+    def _is_held(self, data_object: DataObject) -> bool:
+        instance = self._instances.get(data_object.reference.partition(".")[0])
+        return not (
+            instance and any(each.spec.name == data_object.name for each in instance.hosted.declaration.outputs)
+        )
+
+    def _mode(self, reference: str) -> Behaviour:
+        point = self._points.get(f"{reference}.{MODE}")
+        return _BEHAVIOURS.get(point.leaf.value, Behaviour.ON) if point else Behaviour.ON
+
+    def update(self, time_ns: int) -> None:
+        """Work out every Beh again, after a Mod has changed."""
+        for device in self._model.devices:
+            above = self._device_behaviour(device, frozenset())
+            for node in device.nodes:
+                behaviour = above if node.ln_class == "LLN0" else self._mode(node.reference).under(above)
+                before = self.behaviours.get(node.reference)
+                if behaviour is before:
+                    continue
+                self.behaviours[node.reference] = behaviour
+                self._show(node.reference, BEHAVIOUR, behaviour, time_ns)
+                if instance := self._instances.get(node.reference):
+                    instance.behave(Behaviour.ON if node.ln_class == "LPHD" else behaviour)
+                elif before or behaviour is not Behaviour.ON:
+                    self._mark(node.objects, behaviour)
+
+    def _device_behaviour(self, device: LogicalDevice, below: frozenset[str]) -> Behaviour:
+        mode = self._mode(f"{device.name}/LLN0")
+        link = self._model.attributes.get(f"{device.name}/LLN0.GrRef.setSrcRef")
+        name = link.value.partition("/")[0] if link else ""
+        for parent in self._model.devices:
+            if name in (parent.name, f"@{parent.inst}") and parent.name not in below | {device.name}:
+                return mode.under(self._device_behaviour(parent, below | {device.name}))
+        return mode
+
+    def _mark(self, objects: list[DataObject], behaviour: Behaviour) -> None:
+        """The values of a node that we do not run carry its behaviour too."""
+        for data_object in objects:
+            for leaf in data_object.leaves() if data_object.name not in (MODE, BEHAVIOUR, HEALTH) else ():
+                if leaf.name == "q":
+                    held = self._before_off.pop(leaf, leaf.value & ~TEST)
+                    if behaviour is Behaviour.OFF:
+                        self._before_off[leaf] = held
+                    self._model.set(leaf, marked(held, behaviour))
+
+    def check_health(self, time_ns: int) -> None:
+        changed = False
+        for reference, instance in self._instances.items():
+            health, reason = instance.condition
+            if reason != self.reasons.get(reference, ""):
+                logger.log(logging.WARNING if reason else logging.INFO, "%s: %s", reference, reason or "in order")
+                self.reasons[reference] = reason
+            if health is not self._healths.get(reference):
+                self._healths[reference], changed = health, True
+                self._show(reference, HEALTH, health, time_ns)
+        if changed:
+            self.worst = max(self._healths.values())
+            for device in self._model.devices:
+                healths = (self._healths.get(node.reference, Health.OK) for node in device.nodes)
+                self._show(f"{device.name}/LLN0", HEALTH, max(healths, default=Health.OK), time_ns)
+
+    def _show(self, reference: str, name: str, value: int, time_ns: int) -> None:
+        if point := self._points.get(f"{reference}.{name}"):
+            point.show(value, GOOD, time_ns)
+
+
+def marked(quality: int, behaviour: Behaviour) -> int:
+    return OFF_QUALITY if behaviour is Behaviour.OFF else quality | (TEST if behaviour.in_test else 0)

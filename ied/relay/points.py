@@ -1,0 +1,99 @@
+"""Writing process values to the tree: value, quality and time together, with dead band and substitution."""
+
+import cmath
+import math
+from collections.abc import Callable
+from typing import Any
+
+from models.data.classes import principal
+from models.data.quality import GOOD, INVALID, SUBSTITUTED
+from models.data.tree import Attribute, IedModel
+
+_DEAD_BAND_UNIT = 1e-5  # db counts thousandths of a percent
+_SUBSTITUTES = {"mag": "subMag", "cVal": "subCVal", "stVal": "subVal", "valWTr": "subVal", "mxVal": "subVal"}
+_INSTANT = {"mag": "instMag", "cVal": "instCVal"}
+
+
+class Point:
+    """One value of a data object. Several may share its q and t, as the phases of an ACT do."""
+
+    def __init__(self, model: IedModel, leaf: Attribute) -> None:
+        self._set, self.leaf = model.set, leaf
+        owner = model.owner(leaf.reference).reference
+        top, dot, rest = leaf.reference.removeprefix(f"{owner}.").partition(".")
+
+        def find(name: str | None, below: str = "") -> Attribute | None:
+            return model.attributes.get(f"{owner}.{name}{below}") if name else None
+
+        self.quality, self.time = find("q"), find("t")
+        self._kind: Callable[[Any], Any] = round if type(leaf.value) is int else type(leaf.value)
+        self._angle = find("cVal", ".ang.f") if top == "cVal" else None
+        self._instant = find(_INSTANT.get(top), dot + rest)
+        self._instant_angle = find("instCVal", ".ang.f")
+        self._band, self._band_reference = find("db") if top in _INSTANT else None, find("dbRef")
+        self._substituting, self._substitute = find("subEna"), find(_SUBSTITUTES.get(top), dot + rest)
+        self._substitute_quality, self._substitute_angle = find("subQ"), find("subCVal", ".ang.f")
+        self._process: tuple[Any, int] = leaf.value, self.quality.value if self.quality else GOOD
+        self._shown: Any = None
+        self.feeds = False
+        """A slow node reads it."""
+
+    @property
+    def leaves(self) -> list[Attribute]:
+        return [leaf for leaf in (self.leaf, self._angle, self._instant, self._instant_angle) if leaf]
+
+    def show(self, value: Any, quality: int, time_ns: int) -> bool:
+        """None keeps the old value and makes it invalid. Returns whether clients will see a change."""
+        self._process = value, quality
+        if self._substituting and self._substituting.value and self._substitute:
+            value = self._substitute.value
+            if self._substitute_angle:
+                value = cmath.rect(value, math.radians(self._substitute_angle.value))
+            quality = SUBSTITUTED | (self._substitute_quality.value if self._substitute_quality else GOOD)
+        if value is None or not cmath.isfinite(value):
+            value, quality = None, quality | INVALID
+        changed = self.quality is not None and self._set(self.quality, quality)
+        if value is not None:
+            if self._instant:
+                self._store(self._instant, self._instant_angle, value)
+            if changed or not self._is_within_band(value):
+                self._shown = value
+                changed |= self._store(self.leaf, self._angle, value)
+        if self.time and (changed or not self.time.value):
+            self._set(self.time, time_ns)
+        return changed
+
+    def refresh(self, time_ns: int) -> None:
+        """After a change to the substitution."""
+        self._shown = None
+        self.show(*self._process, time_ns)
+
+    def _is_within_band(self, value: Any) -> bool:
+        if self._band is None or self._shown is None:
+            return False
+        reference = (self._band_reference and self._band_reference.value) or abs(self._shown)
+        return bool(abs(value - self._shown) < self._band.value * _DEAD_BAND_UNIT * reference)
+
+    def _store(self, leaf: Attribute, angle: Attribute | None, value: Any) -> bool:
+        if not isinstance(value, complex):
+            return self._set(leaf, self._kind(value))
+        turned = angle is not None and self._set(angle, math.degrees(cmath.phase(value)))
+        return self._set(leaf, self._kind(abs(value))) or turned
+
+
+class Points:
+    """Makes each point when it is first asked for."""
+
+    def __init__(self, model: IedModel) -> None:
+        self._model = model
+        self._made: dict[Attribute, Point] = {}
+
+    def get(self, reference: str) -> Point | None:
+        """By the reference of a leaf, or of a data object for its principal value. None if the file lacks it."""
+        data_object = self._model.objects.get(reference)
+        leaf = principal(data_object) if data_object else self._model.attributes.get(reference)
+        if leaf is None or not isinstance(leaf.value, int | float):
+            return None
+        if leaf not in self._made:
+            self._made[leaf] = Point(self._model, leaf)
+        return self._made[leaf]

@@ -1,0 +1,323 @@
+"""One IED, with no thread, socket or clock of its own. The server, replay and the virtual lab each drive one."""
+
+import logging
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from ied.realtime.core import SNAPSHOTS_PER_S
+from ied.realtime.engine import Counters, Engine, Snapshot
+from ied.relay.controls import Controls, Ended
+from ied.relay.fast import FastTable
+from ied.relay.hosting import Hosted, Hosting
+from ied.relay.instance import Instance
+from ied.relay.memory import NODES, STATUS, Memory
+from ied.relay.modes import MODE, Modes, marked
+from ied.relay.points import Point, Points
+from ied.relay.readings import take_readings
+from ied.relay.settings import Changes, SettingBook
+from ied.relay.slow import SlowInstance
+from ied.relay.streams import Streams
+from ied.relay.subscriptions import Subscriptions
+from ied.relay.supervision import Supervision
+from models.data.bindings import Binding, GooseSource, LocalSource
+from models.data.blocks import GooseControl
+from models.data.commands import Command
+from models.data.declaration import BLOCKED, Feed
+from models.data.inputs import Measurement, Phasors, Signal
+from models.data.quality import GOOD, INVALID
+from models.data.settings import parse
+from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Value
+from models.errors import InputError
+from models.monitoring.supervision import PHYSICAL
+from models.signal.signals import prepare
+
+logger = logging.getLogger(__name__)
+
+MEMORY_PERIOD_S = 10.0
+_MOST_PASSES = 12
+_OVERFLOW_ALARM_S = 10.0
+_LOCAL_MAC = bytes.fromhex("020000000001")
+
+
+class Relay:
+    """Build it, `compile` it, `start` it, and then feed `fast` and `slow`, its two loops."""
+
+    def __init__(
+        self,
+        model: IedModel,
+        nominal_hz: float | None = None,
+        overrides: Mapping[str, object] | None = None,
+        memory: Memory | None = None,
+        direct: bool = False,
+    ) -> None:
+        self.model, self.memory = model, memory or Memory()
+        self.time_ns = self.tick = 0
+        """Of the latest sample; whoever drives the relay moves `time_ns` on before anything else happens."""
+        self.counters = Counters()
+        self.alarms: dict[str, str] = {}
+        """What is wrong outside any node, by subject."""
+        self.snapshot_listeners: list[Callable[[Snapshot], None]] = []
+        self.frame_listeners: list[Callable[[bytes], None]] = []
+        self.slow_changed: Callable[[], object] = lambda: None
+        """Set by the driver, and called when the slow loop may have something to publish."""
+        self.hosting, self.points = Hosting(model), Points(model)
+        self.settings = SettingBook(self.hosting, self.memory)
+        self.settings.restore()
+        self._kept = self._recall_status()
+        self.settings.override(overrides or {})
+
+        windings = [self.settings.values(hosted) for hosted in self.hosting.windings]
+        self.nominal_hz: float = windings[0].nominal_hz if windings else nominal_hz or 50.0
+        self.phasors = [Phasors() for _ in windings]
+        self.fast, self.slow = Engine(self), Engine(self)
+        self.subscriptions = Subscriptions(self.hosting, self.fast, self.slow)
+        self.streams = Streams(self.hosting, self.fast, self.nominal_hz, direct)
+        self.table = FastTable(self.hosting, self.points, self.fast, self.streams, self.subscriptions)
+        core = self.fast.core
+        prepare(core.signals, self.streams.rate_hz, self.nominal_hz)
+        self.refresh = int(core.signals.refresh)
+        core.snapshot_ticks = self.streams.rate_hz // SNAPSHOTS_PER_S
+        core.ticks = self.has_fast_loop = bool(self.table.nodes or self.streams.subscribed)
+
+        self.slow_nodes = [
+            SlowInstance(hosted, self.points, self._connect)
+            for hosted in self.hosting.running
+            if not hosted.declaration.fast
+        ]
+        self.instances: dict[str, Instance] = {each.reference: each for each in (*self.table.nodes, *self.slow_nodes)}
+        self.supervision = Supervision(model, self.slow_nodes, self.streams, self.subscriptions)
+        self.modes = Modes(model, self.points, self.instances)
+        self.controls = Controls(model, self.points, self.modes, self.instances, lambda: self.time_ns)
+        self._physical = [each.node for each in self.slow_nodes if each.hosted.declaration is PHYSICAL]
+        self._disabled: set[GooseControl] = set()
+        self._unusable: frozenset[GooseControl] = frozenset()
+        self._unkept: dict[str, Value] = {}
+        self._simulation = self._synchronised = False
+        self._overflows, self._overflow_s, self._unsaved_s = 0, 0.0, 0.0
+        self._saved = self.memory.recall(NODES)
+        self._snapshot_tick = 0
+
+    def _recall_status(self) -> set[Attribute]:
+        references = [f"{reference}.{MODE}" for reference in self.model.nodes]
+        for hosted in self.hosting.running:
+            references += [
+                f"{hosted.reference}.{each.spec.name}" for each in hosted.declaration.outputs if each.spec.kept
+            ]
+        leaves = {point.leaf for reference in references if (point := self.points.get(reference))}
+        stored = self.memory.recall(STATUS)
+        for leaf in leaves:
+            if leaf.reference in stored:
+                with suppress(InputError):
+                    leaf.value, leaf.configured = parse(leaf, stored[leaf.reference]), True
+        return leaves
+
+    def _connect(self, binding: Binding) -> Signal | Measurement:
+        source = binding.source
+        if isinstance(source, GooseSource):
+            received = self.subscriptions.values[source.value]
+            return Signal(received.value, received.quality, binding.factor)
+        assert isinstance(source, LocalSource)
+        if (provider := self.hosting.provider(binding)) and provider.declaration.provides is Feed.WINDING:
+            rating = self.settings.values(provider)
+            return Measurement(rating.rated_v, rating.rated_va, self.phasors[self.hosting.windings.index(provider)])
+        leaf = self.hosting.leaf(source)
+        point = leaf and self.points.get(leaf.reference)
+        assert point
+        point.feeds = True
+        return Signal(point.leaf, point.quality, binding.factor)
+
+    def publish_only_what_is_read(self) -> None:
+        """Offline nobody browses the tree, and measurands are most of the work."""
+        sent = {
+            leaf
+            for device in self.model.devices
+            for block in device.goose
+            if block.data_set
+            for leaf in block.data_set.leaves()
+        }
+
+        def is_read(point: Point) -> bool:
+            return (
+                point.leaf.fc != "MX"
+                or point.feeds
+                or self.fast.mirrors(point.leaf)
+                or not sent.isdisjoint(point.leaves)
+            )
+
+        for each in self.slow_nodes:
+            each.publish_only(is_read)
+        unread = {slot for point, slot in self.table.measurands.items() if not is_read(point)}
+        self.fast.gauges = [(slot, gauge) for slot, gauge in self.fast.gauges if slot not in unread]
+
+    def forget_measurements(self) -> None:
+        for phasors in self.phasors:
+            phasors.current_quality = phasors.neutral_current_quality = INVALID
+            phasors.voltage_quality = phasors.neutral_voltage_quality = INVALID
+
+    def start(self, time_ns: int, mac_of: Callable[[GooseControl], bytes] = lambda _: _LOCAL_MAC) -> None:
+        self.time_ns = self.fast.core.signals.time_ns = time_ns
+        for instance in self.instances.values():
+            self._configure(instance.hosted)
+        self.modes.start(time_ns)
+        for node in self.table.nodes:
+            node.take_status(BLOCKED, GOOD, time_ns)
+        self.fast.core.signals.table["time_ns"][: self.fast.core.entry_count] = time_ns  # type: ignore[call-overload]
+        for each in self.slow_nodes:
+            each.recall(self._saved.get(each.reference, {}))
+            each.node.start()
+        self._step_nodes(0.0)
+        self.model.commit()
+        self.fast.follow(self.model.attributes.values())
+
+        blocks = [block for device in self.model.devices for block in device.goose]
+        urgent = [block for block in blocks if block.data_set and self.table.own.keys() & set(block.data_set.leaves())]
+        self.fast.publish(urgent, self.table.own, mac_of)
+        self.slow.publish([block for block in blocks if block not in urgent], {}, mac_of)
+        self._disabled = {
+            block
+            for engine in (self.fast, self.slow)
+            for block, publisher in zip(engine.published, engine.core.publishers, strict=False)
+            if not publisher.usable
+        }
+        self._unusable = frozenset(self._disabled)
+        self.model.listeners.append(self._follow_tree)
+        self.settings.listeners.append(self._configure)
+        starts = (self.points.get(f"{each.reference}.NumPwrUp") for each in self.slow_nodes)
+        self.memory.note(STATUS, {point.leaf.reference: point.leaf.value for point in starts if point})
+        self.settle()
+
+    def _configure(self, hosted: Hosted) -> None:
+        instance = self.instances[hosted.reference]
+        instance.configure(self.settings.values(hosted))
+        if isinstance(instance, SlowInstance):
+            self.supervision.configure(instance, self.fast)
+
+    def _follow_tree(self, changed: list[Attribute]) -> None:
+        for engine in (self.fast, self.slow):
+            engine.follow(changed)
+        self._unkept.update({leaf.reference: leaf.value for leaf in changed if leaf in self._kept})
+
+    def settle(self, dt_s: float = 0.0) -> None:
+        """Step the slow nodes until they agree, and pass on everything that has changed."""
+        self._step_nodes(dt_s)
+        simulation = any(node.outputs.simulation for node in self._physical)
+        if simulation != self._simulation:
+            self._simulation = simulation
+            for engine in (self.fast, self.slow):
+                engine.patch(engine.address("accept_simulated"), bytes([simulation]))
+        self._pass_on()
+        if self._unkept:
+            unkept, self._unkept = self._unkept, {}
+            self.memory.note(STATUS, unkept)
+            self.save()
+        self.controls.advance(dt_s)
+
+    def _step_nodes(self, dt_s: float) -> None:
+        self.supervision.update()
+        self.alarms["state"] = self.memory.trouble
+        for node in self._physical:
+            node.outputs.overflow, node.reason = self._overflow_s > 0, "; ".join(filter(None, self.alarms.values()))
+        for _ in range(_MOST_PASSES):
+            again = False
+            for each in self.slow_nodes:
+                again |= each.step(dt_s, self.time_ns)
+            self.modes.check_health(self.time_ns)
+            for node in self._physical:
+                again |= node.outputs.health != self.modes.worst
+                node.outputs.health = self.modes.worst
+            if not again:
+                return
+            dt_s = 0.0
+            self._pass_on()  # so that a pulse shorter than a step shows both its edges
+
+    def _pass_on(self) -> None:
+        self.model.commit()
+        self.fast.deliver()
+        if self.slow.deliver():
+            self.slow_changed()
+
+    def step(self, dt_s: float) -> None:
+        """Let time pass for the slow nodes."""
+        self._overflow_s -= dt_s
+        self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""
+        self.settle(dt_s)
+        self._unsaved_s += dt_s
+        if self._unsaved_s >= MEMORY_PERIOD_S:
+            self.save()
+
+    def save(self) -> None:
+        self._unsaved_s = 0.0
+        if self.memory.lasts:
+            now = {each.reference: memory for each in self.slow_nodes if (memory := each.memory)}
+            self.memory.note(NODES, {name: memory for name, memory in now.items() if memory != self._saved.get(name)})
+            self._saved = now
+
+    def events_ended(self, tick: int, time_ns: int) -> None:
+        self.tick, self.time_ns = tick or self.tick, time_ns
+        self.model.commit()
+        self.settle()
+
+    def frame_sent(self, frame: bytes) -> None:
+        for listener in self.frame_listeners:
+            listener(frame)
+
+    def snapshot_taken(self, snapshot: Snapshot) -> None:
+        dt_s = (snapshot.tick - self._snapshot_tick) / self.streams.rate_hz
+        self.tick = self._snapshot_tick = snapshot.tick
+        self.time_ns, self.counters = snapshot.time_ns, snapshot.counters
+        if snapshot.overflows != self._overflows:
+            self._overflows, self._overflow_s = snapshot.overflows, _OVERFLOW_ALARM_S
+        if snapshot.synchronised != self._synchronised:
+            self._synchronised = snapshot.synchronised
+            for engine in (self.fast, self.slow):
+                engine.set_time_quality(snapshot.synchronised)
+        take_readings(self.phasors, snapshot.readings)
+        for listener in self.snapshot_listeners:
+            listener(snapshot)
+        self.step(dt_s)
+
+    def write(self, changes: Changes, group: int = 0) -> None:
+        """Change settings, dead bands or substitutions. Raises InputError or PermissionError."""
+        self.settings.write(changes, group)
+        for leaf in changes:
+            if leaf.fc == "SV" and (point := self.points.get(self.model.owner(leaf.reference).reference)):
+                point.refresh(self.time_ns)
+        self.settle()
+
+    def activate(self, device: LogicalDevice, group: int) -> None:
+        self.settings.activate(device, group)
+        self.settle()
+
+    def drive(self, leaf: Attribute, value: object, quality: int = GOOD) -> None:
+        """Give a value to a status or measurand that no node computes."""
+        reference = leaf.reference.partition(".")[0]
+        instance, point = self.instances.get(reference), self.points.get(leaf.reference)
+        computed = instance and any(point in points for name, points in instance.points.items() if name != "local")
+        if computed or self.model.owner(leaf.reference).name in (MODE, "Beh"):
+            raise PermissionError(f"{leaf.reference} is computed by the IED")
+        parsed = parse(leaf, value)
+        if isinstance(instance, SlowInstance) and point in instance.points.get("local", ()):
+            instance.node.outputs.local = parsed
+        elif point and leaf.name not in ("q", "t"):
+            point.show(parsed, marked(quality, self.modes.behaviours[reference]), self.time_ns)
+        else:
+            self.model.set(leaf, parsed)
+        self.settle()
+
+    def operate(self, control: DataObject, command: Command, ended: Ended) -> None:
+        """Raises `Refused`, or starts the control and later calls `ended`."""
+        self.controls.start(self.controls.action(control, command), ended)
+        logger.info("%s operated with %s by %s", control.reference, command.value, command.originator.literal)
+        self.settle()
+
+    def enable_goose(self, block: GooseControl, enabled: bool) -> None:
+        if block in self._unusable:
+            raise PermissionError(f"{block.reference} has no address or data set, or does not fit a frame")
+        (self.fast if block in self.fast.published else self.slow).enable(block, enabled)
+        (self._disabled.discard if enabled else self._disabled.add)(block)
+        stopped = sorted(each.reference for each in self._disabled - self._unusable)
+        self.alarms["goose"] = f"a client has disabled {', '.join(stopped)}" if stopped else ""
+        self.settle()
+
+    def goose_enabled(self, block: GooseControl) -> bool:
+        return block not in self._disabled

@@ -1,0 +1,217 @@
+"""Where each setting's value comes from, and which changes are allowed.
+
+`--set` beats stored state, which beats the SCL file. The tree holds the result; nodes get copies of it.
+"""
+
+import difflib
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from enum import IntEnum
+from typing import Any
+
+from ied.relay.hosting import Hosted, Hosting
+from ied.relay.memory import GROUPS, SETTINGS, Memory
+from models.data.classes import principal
+from models.data.declaration import Field, Setting
+from models.data.enums import ControlModel
+from models.data.settings import check_range, parse
+from models.data.tree import Attribute, LogicalDevice, Value
+from models.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_OPEN_TO_CLIENTS = {"CF": ("db", "dbRef", "zeroDb", "zeroDbRef", "dbAng", "sboTimeout"), "DC": ("d", "dU", "location")}
+_SELECTS_WITH = {ControlModel.SELECT: "SBO", ControlModel.SELECT_ENHANCED: "SBOw"}
+Changes = Mapping[Attribute, Value]
+
+
+class SettingBook:
+    def __init__(self, hosting: Hosting, memory: Memory) -> None:
+        self._model, self._memory, self._running = hosting.model, memory, hosting.running
+        self.listeners: list[Callable[[Hosted], None]] = []
+        self._leaves: dict[Hosted, list[tuple[Field[Setting], Attribute | None]]] = {}
+        self._declared: dict[Attribute, tuple[Hosted, Setting]] = {}
+        self._in_file: dict[str, Value] = {}
+        for hosted in self._running:
+            self._leaves[hosted] = [(each, self._leaf(hosted, each.spec)) for each in hosted.declaration.settings]
+            for each, leaf in self._leaves[hosted]:
+                if leaf:
+                    self._declared[leaf] = hosted, each.spec
+                    if not leaf.configured:
+                        _set_everywhere(leaf, parse(leaf, each.spec.default))
+
+    def _leaf(self, hosted: Hosted, setting: Setting) -> Attribute | None:
+        data_object = self._model.objects.get(f"{hosted.reference}.{setting.name}")
+        return principal(data_object) if data_object else None
+
+    def find(self, reference: str) -> Attribute:
+        """The leaf that a person means by a data object or attribute, in any letter case."""
+        model, reference = self._model, reference.strip()
+        if reference not in model.objects and reference not in model.attributes:
+            known = {name.casefold(): name for name in (*model.attributes, *model.objects)}
+            if reference.casefold() not in known:
+                near = difflib.get_close_matches(reference, list(model.objects)[:20_000], 1)
+                raise InputError(f"{model.name} has no {reference}" + (f"; did you mean {near[0]}?" if near else ""))
+            reference = known[reference.casefold()]
+        leaf = principal(model.objects[reference]) if reference in model.objects else model.attributes[reference]
+        if leaf is None or leaf.children:
+            raise InputError(f"{reference} has no single value: name one of its attributes")
+        return leaf
+
+    def restore(self) -> None:
+        """Apply the stored settings. One that the file no longer allows stays in the store, unused."""
+        for name, active in self._memory.recall(GROUPS).items():
+            for device in self._model.devices:
+                if device.name == name and device.setting_control and 1 <= active <= device.setting_control.count:
+                    self._switch(device, active)
+        for key, stored in self._memory.recall(SETTINGS).items():
+            reference, _, group = key.partition("#")
+            try:
+                self._restore_one(key, self._model.attributes.get(reference), int(group or 0), stored)
+            except InputError as error:
+                logger.warning("the stored value of %s is not used: %s", key, error.cause)
+
+    def _restore_one(self, key: str, leaf: Attribute | None, group: int, stored: dict[str, Any]) -> None:
+        if leaf is None or not self.is_writable(leaf) or (group and group not in (leaf.groups or ())):
+            raise InputError("the SCL file no longer has that setting")
+        value = parse(leaf, stored["value"])
+        self.validate(leaf, value)
+        if not group and leaf.groups:  # the file has gained groups: it was the value in force
+            group = self._active_group(leaf)
+        self._check_together({leaf: value}, group)
+        self._in_file[key] = in_file = leaf.groups[group] if leaf.groups else leaf.value
+        if in_file != stored["file"]:
+            logger.warning("%s is now %s in the SCL file, but the stored %s stays in force", key, in_file, value)
+        self._assign(leaf, value, group)
+
+    def override(self, given: Mapping[str, object]) -> None:
+        """Set anything for this run, in every group. Then judge the settings as they stand."""
+        for reference, value in given.items():
+            leaf = self.find(reference)
+            if leaf.fc in ("CO", "EX") or leaf.name in ("q", "t"):
+                raise InputError(f"{leaf.reference} cannot be set")
+            parsed = parse(leaf, value)
+            self.validate(leaf, parsed)
+            if leaf.name == "ctlModel":
+                self._check_control_model(leaf, parsed)
+            _set_everywhere(leaf, parsed)
+        for leaf in self._declared:
+            for value in leaf.groups.values() if leaf.groups else [leaf.value]:
+                self.validate(leaf, value, leaf.line)
+        for hosted in self._running:
+            for group in {group for _, leaf in self._leaves[hosted] if leaf for group in leaf.groups or [0]}:
+                self._check_node(hosted, {}, group, hosted.node.line)
+
+    def _check_control_model(self, leaf: Attribute, value: Value) -> None:
+        owner, needed = leaf.reference.rpartition(".")[0], _SELECTS_WITH.get(ControlModel(int(value)), "Oper")
+        if value and f"{owner}.{needed}" not in self._model.attributes:
+            raise InputError(f"{owner} has no {needed}: choose that control model in the station file")
+
+    def is_writable(self, leaf: Attribute) -> bool:
+        if leaf in self._declared:
+            return not self._declared[leaf][1].nameplate
+        if leaf.fc in _OPEN_TO_CLIENTS:
+            return leaf.name in _OPEN_TO_CLIENTS[leaf.fc]
+        return leaf.fc in ("SP", "SG", "SV", "BL") and not isinstance(leaf.value, bytes) and leaf.btype != "ObjRef"
+
+    def validate(self, leaf: Attribute, value: Value, line: int | None = None) -> None:
+        try:
+            if leaf in self._declared:
+                check_range(self._declared[leaf][1], value, self._model.owner(leaf.reference).reference)
+            else:
+                parse(leaf, value)
+                self._check_stated_range(leaf, value)
+        except InputError as error:
+            raise InputError(error.cause, line=line) from None
+
+    def _check_stated_range(self, leaf: Attribute, value: Value) -> None:
+        """A node that we do not run has the range that its file states."""
+        owner = self._model.owner(leaf.reference).reference
+        if leaf.fc in ("SP", "SG") and (leaf.name == "setVal" or ".setMag." in leaf.reference):
+            below = "" if leaf.name == "setVal" else f".{leaf.name}"
+            low, high = (self._model.attributes.get(f"{owner}.{limit}{below}") for limit in ("minVal", "maxVal"))
+            if low and high and low.value < high.value:
+                check_range(Setting("", "", 0.0, low.value, high.value), value, owner)
+
+    def values(self, hosted: Hosted, changes: Changes | None = None, group: int = 0) -> Any:
+        """A node's settings in its own units: those in force or a group's, with any changes."""
+        settings = (hosted.declaration.group("settings") or object)()
+        for each, leaf in self._leaves[hosted]:
+            value = each.spec.default
+            if leaf:
+                value = (changes or {}).get(leaf, leaf.groups[group] if leaf.groups and group else leaf.value)
+            if issubclass(each.type, IntEnum | bool | str):
+                setattr(settings, each.name, each.type(value))
+            else:
+                setattr(settings, each.name, each.type(value * each.spec.scale))
+        return settings
+
+    def check(self, changes: Changes, group: int = 0) -> None:
+        for leaf, value in changes.items():
+            if not self.is_writable(leaf):
+                raise PermissionError(f"{leaf.reference} cannot be changed while the IED runs")
+            self.validate(leaf, value)
+        self._check_together(changes, group)
+
+    def _check_together(self, changes: Changes, group: int) -> None:
+        for hosted in self._nodes_of(changes):
+            self._check_node(hosted, changes, group)
+
+    def _check_node(self, hosted: Hosted, changes: Changes, group: int, line: int | None = None) -> None:
+        if hosted.declaration.check and (fault := hosted.declaration.check(self.values(hosted, changes, group))):
+            raise InputError(f"{hosted.reference}: {fault}", line=line)
+
+    def write(self, changes: Changes, group: int = 0) -> None:
+        """Check, keep and apply, all or nothing. A grouped setting changes in `group`, or else in the active one."""
+        self.check(changes, group)
+        kept = {}
+        for leaf, value in changes.items():
+            number = (group or self._active_group(leaf)) if leaf.groups else 0
+            key = f"{leaf.reference}#{number}" if number else leaf.reference
+            in_file = self._in_file.setdefault(key, leaf.groups[number] if leaf.groups else leaf.value)
+            if leaf.fc not in ("SV", "BL"):
+                kept[key] = {"value": value, "file": in_file}
+        self._memory.keep(SETTINGS, kept)
+        for leaf, value in changes.items():
+            self._assign(leaf, value, group)
+            logger.info("%s set to %s%s", leaf.reference, value, f" in group {group}" if group else "")
+        self._tell(changes)
+
+    def activate(self, device: LogicalDevice, group: int) -> None:
+        if not device.setting_control or not 1 <= group <= device.setting_control.count:
+            raise InputError(f"{device.name} has no setting group {group}")
+        self._memory.keep(GROUPS, {device.name: group})
+        logger.info("%s: setting group %d is active", device.name, group)
+        self._tell(self._switch(device, group))
+
+    def _switch(self, device: LogicalDevice, group: int) -> list[Attribute]:
+        assert device.setting_control
+        device.setting_control.active = group
+        governed = (each for each in self._model.devices if each.setting_control is device.setting_control)
+        leaves = (leaf for each in governed for node in each.nodes for leaf in node.leaves())
+        return [leaf for leaf in leaves if leaf.groups and self._model.set(leaf, leaf.groups[group])]
+
+    def _active_group(self, leaf: Attribute) -> int:
+        name = leaf.reference.partition("/")[0]
+        control = next(device.setting_control for device in self._model.devices if device.name == name)
+        return control.active if control else 1
+
+    def _assign(self, leaf: Attribute, value: Value, group: int) -> None:
+        if leaf.groups:
+            leaf.groups[group or self._active_group(leaf)] = value
+            value = leaf.groups[self._active_group(leaf)]
+        self._model.set(leaf, value)
+
+    def _nodes_of(self, leaves: Iterable[Attribute]) -> set[Hosted]:
+        return {self._declared[leaf][0] for leaf in leaves if leaf in self._declared}
+
+    def _tell(self, leaves: Iterable[Attribute]) -> None:
+        for hosted in self._nodes_of(leaves):
+            for listener in self.listeners:
+                listener(hosted)
+
+
+def _set_everywhere(leaf: Attribute, value: Value) -> None:
+    leaf.value, leaf.configured = value, True
+    if leaf.groups:
+        leaf.groups = dict.fromkeys(leaf.groups, value)

@@ -1,0 +1,115 @@
+"""Running one slow node against the tree."""
+
+import dataclasses
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from operator import attrgetter
+from typing import Any
+
+from ied.relay.hosting import Hosted
+from ied.relay.instance import Instance
+from ied.relay.points import Point, Points
+from models.data.bindings import Binding
+from models.data.commands import Action, Command, Refused
+from models.data.declaration import BLOCKED, FAILED, READY, Field, Output
+from models.data.enums import AddCause, Behaviour, Health
+from models.data.inputs import Measurement, Signal
+from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
+
+logger = logging.getLogger(__name__)
+
+_QUALITIES = {READY: GOOD, BLOCKED: INVALID, FAILED: INVALID | FAILURE}
+_UNSHOWN = object()
+
+
+class SlowInstance(Instance):
+    def __init__(self, hosted: Hosted, points: Points, connect: Callable[[Binding], Any]) -> None:
+        super().__init__(hosted, points)
+        declaration = hosted.declaration
+        self.node: Any = declaration.node()
+        self.status = READY
+        self._inputs: list[Signal | Measurement] = []
+        self._outputs: list[tuple[Callable[[Any], Any], int | None, bool, Point]] = []
+        self._shown: list[Any] = []
+        self._quality = -1
+        for name in ("inputs", "outputs", "memory"):
+            setattr(self.node, name, (declaration.group(name) or object)())
+        for each in declaration.inputs:
+            connected = {binding.index: connect(binding) for binding in hosted.inputs[each.spec.name]}
+            self._inputs += connected.values()
+            setattr(self.node.inputs, each.name, connected if each.many else next(iter(connected.values()), None))
+        for output in declaration.outputs:
+            value = [output.type(0)] * (output.length or 0) if output.many else self.initial(output)
+            setattr(self.node.outputs, output.name, value)
+        self.publish_only(lambda point: True)
+
+    def publish_only(self, wanted: Callable[[Point], bool]) -> None:
+        self._outputs = [
+            (attrgetter(output.name), index if output.many else None, output.spec.steady, point)
+            for output in self.hosted.declaration.outputs
+            for index, point in enumerate(self.points[output.name])
+            if point and wanted(point)
+        ]
+        self._shown = [_UNSHOWN] * len(self._outputs)
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        return dataclasses.asdict(self.node.memory) if self.hosted.declaration.group("memory") else {}
+
+    def recall(self, stored: dict[str, Any]) -> None:
+        for name in self.memory.keys() & stored.keys():
+            setattr(self.node.memory, name, stored[name])
+
+    def configure(self, settings: Any) -> None:
+        self.node.settings = settings
+
+    def behave(self, behaviour: Behaviour) -> None:
+        self.behaviour = self.node.behaviour = behaviour
+        self.status = READY
+        for each in self._inputs:
+            each.doubts = DOUBTFUL if behaviour.in_test else DOUBTFUL | TEST
+
+    def action(self, output: Field[Output], command: Command) -> Action:
+        if self.status == FAILED:
+            raise Refused(AddCause.HEALTH)
+        if handler := getattr(self.node, f"operate_{output.name}", None):
+            return handler(command)  # type: ignore[no-any-return]
+        with suppress(ValueError):
+            value = output.type(command.value or 0)
+            return Action(lambda: setattr(self.node.outputs, output.name, value))
+        raise Refused(AddCause.NOT_SUPPORTED, f"{command.value} is not a value of {output.spec.name}")
+
+    @property
+    def condition(self) -> tuple[Health, str]:
+        if self.behaviour is Behaviour.OFF:
+            return Health.OK, ""
+        if self.status == FAILED:
+            return Health.ALARM, "stopped by an internal error; change Mod to restart it"
+        reason = self.node.reason or ("blocked: its inputs are missing or doubtful" if self.status == BLOCKED else "")
+        return Health.WARNING if reason else Health.OK, reason
+
+    def step(self, dt_s: float, time_ns: int) -> bool:
+        """Step and publish. Returns whether another slow node's input has changed."""
+        if self.behaviour is Behaviour.OFF:
+            return self._publish(OFF_QUALITY, OFF_QUALITY, time_ns)
+        if self.status != FAILED:
+            try:
+                self.status = self.node.step(dt_s)
+            except Exception:
+                logger.exception("%s failed and is blocked", self.reference)
+                self.status = FAILED
+        test = TEST if self.behaviour.in_test else 0
+        return self._publish(_QUALITIES[self.status] | test, GOOD | test, time_ns)
+
+    def _publish(self, quality: int, steady_quality: int, time_ns: int) -> bool:
+        outputs, shown, feeds = self.node.outputs, self._shown, False
+        same, self._quality = quality == self._quality, quality
+        for position, (get, index, steady, point) in enumerate(self._outputs):
+            value = get(outputs) if index is None else get(outputs)[index]
+            if not same or value != shown[position]:
+                shown[position] = value
+                if value is True and quality == OFF_QUALITY and not steady:
+                    value = False  # no command or trip outlives its node
+                feeds |= point.show(value, steady_quality if steady else quality, time_ns) and point.feeds
+        return feeds

@@ -1,0 +1,79 @@
+"""Sampled-value subscriptions: the channels that the windings read."""
+
+import math
+
+from ied.realtime.core import LOST, REJECTED, STREAM_SLOTS
+from ied.realtime.engine import Engine, storing
+from ied.relay.hosting import PHASE_CURRENTS, Hosting
+from models.data.bindings import StreamSource
+from models.data.blocks import Channel, StreamControl
+from models.errors import InputError
+from models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS
+from models.signal.phasors import HIGHEST_RATE_HZ
+from models.signal.signals import MAX_CHANNELS
+from services.ethernet import as_octets
+
+LOWEST_RATE_HZ = 800
+DEFAULT_WAIT_S = 0.025
+_SAMPLES_PER_CYCLE = 80
+
+
+class Streams:
+    """With `direct`, the windings' inputs are fed from a record, and no stream is subscribed."""
+
+    def __init__(self, hosting: Hosting, engine: Engine, nominal_hz: float, direct: bool) -> None:
+        self._engine = engine
+        rates = {stream: stream.rate_hz(nominal_hz) for stream in hosting.streams}
+        for stream, rate in rates.items():
+            if not LOWEST_RATE_HZ <= rate <= HIGHEST_RATE_HZ:
+                allowed = f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}"
+                raise InputError(f"{stream.reference} has {rate} samples a second; use {allowed}", line=stream.line)
+        self.rate_hz = min(rates.values(), default=round(_SAMPLES_PER_CYCLE * nominal_hz))
+        self.subscribed = [] if direct else list(rates)
+        self.channels: dict[tuple[StreamControl, Channel], int] = {}
+        self.status: dict[StreamControl, list[float]] = {}
+        if len(self.subscribed) > MAX_STREAMS:
+            raise InputError(f"{hosting.model.name} subscribes to more than {MAX_STREAMS} sampled-value streams")
+        aligner = engine.core.aligner
+        aligner.rate, aligner.grain = self.rate_hz, math.gcd(self.rate_hz, *rates.values())
+        aligner.stream_count = len(self.subscribed)
+        for number, stream in enumerate(self.subscribed):
+            self._add(number, stream, rates[stream], _bound_channels(hosting, stream))
+
+    def _add(self, number: int, stream: StreamControl, rate_hz: int, channels: dict[Channel, bool]) -> None:
+        engine, sv_id = self._engine, stream.sv_id.encode("latin-1", "replace")[:255]
+        if len(channels) > MAX_STREAM_CHANNELS or len(self.channels) + len(channels) > MAX_CHANNELS:
+            limits = f"{MAX_STREAM_CHANNELS} channels of a stream, and {MAX_CHANNELS} in all"
+            raise InputError(f"{stream.reference}: bind at most {limits}", line=stream.line)
+        assert stream.address
+        ring, given = engine.core.aligner.streams[number], engine.core.inputs[number]
+        ring.rate, ring.per_frame, ring.wait_s = rate_hz, stream.samples_per_frame, DEFAULT_WAIT_S
+        ring.first_channel, ring.channel_count = len(self.channels), len(channels)
+        given.mac, given.appid = int.from_bytes(stream.address.mac), stream.address.appid
+        given.conf_rev, given.sample_size, given.id_size = stream.conf_rev, stream.sample_size, len(sv_id)
+        given.sv_id[: len(sv_id)] = as_octets(sv_id)
+        for index, (channel, vital) in enumerate(channels.items()):
+            self.channels[stream, channel] = len(self.channels)
+            ring.vital[index] = vital or not any(channels.values())
+            given.offsets[index], given.scales[index] = channel.offset, channel.scale
+            given.is_float[index] = channel.is_float
+            given.quality_offsets[index] = -1 if channel.quality_offset is None else channel.quality_offset
+
+        given.status_slot = first = engine.slots(STREAM_SLOTS)
+        self.status[stream] = status = [0.0] * STREAM_SLOTS
+        for offset in range(STREAM_SLOTS):
+            watcher = storing(status, offset)
+            if offset in (LOST, REJECTED):
+                engine.gauges.append((first + offset, watcher))
+            else:
+                engine.watchers[first + offset].append(watcher)
+
+
+def _bound_channels(hosting: Hosting, stream: StreamControl) -> dict[Channel, bool]:
+    """Each with whether it is a phase current."""
+    channels: dict[Channel, bool] = {}
+    for node in hosting.model.nodes.values():
+        for binding in node.bindings:
+            if isinstance(source := binding.source, StreamSource) and source.stream is stream:
+                channels[source.channel] = channels.get(source.channel, False) or binding.name in PHASE_CURRENTS
+    return channels

@@ -1,0 +1,60 @@
+"""GOOSE subscriptions: which loop takes each, and where its values land."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ied.realtime.engine import Engine, storing
+from ied.relay.hosting import Hosting
+from models.data.bindings import GooseSource
+from models.data.blocks import GooseControl
+from models.data.quality import INVALID
+from models.data.tree import Attribute
+from services import goose
+
+
+@dataclass(slots=True)
+class Received:
+    """One subscribed value: its slot in its loop's table, and stand-ins for its leaves, for slow nodes to read."""
+
+    slot: int
+    value: Attribute
+    quality: Attribute
+
+    def take(self, value: float, quality: int, _time_ns: int) -> None:
+        self.value.value, self.quality.value = value, quality
+
+
+class Subscriptions:
+    """The real-time loop takes every control block that feeds a fast node, and the event loop the rest."""
+
+    def __init__(self, hosting: Hosting, fast: Engine, slow: Engine) -> None:
+        self.values: dict[Attribute, Received] = {}
+        self.status: dict[GooseControl, list[float]] = {}
+        sources: dict[GooseControl, dict[Attribute, GooseSource]] = defaultdict(dict)
+        for node in hosting.model.nodes.values():
+            for binding in node.bindings:
+                if isinstance(binding.source, GooseSource) and isinstance(binding.source.value.value, int | float):
+                    sources[binding.source.block][binding.source.value] = binding.source
+        urgent = {
+            binding.source.block
+            for hosted in hosting.running
+            for bindings in hosted.inputs.values()
+            for binding in bindings
+            if hosted.declaration.fast and isinstance(binding.source, GooseSource)
+        }
+        for engine in (fast, slow):
+            blocks = [block for block in hosting.goose if (block in urgent) == (engine is fast)]
+            engine.subscribe([self._want(engine, block, list(sources[block].values())) for block in blocks])
+
+    def _want(self, engine: Engine, block: GooseControl, sources: list[GooseSource]) -> goose.Wanted:
+        first = engine.slots(goose.STATUS_SLOTS)
+        self.status[block] = [0.0] * goose.STATUS_SLOTS
+        for offset in range(goose.STATUS_SLOTS):
+            engine.watchers[first + offset].append(storing(self.status[block], offset))
+        for source in sources:
+            value = Attribute(source.value.name, source.value.reference, source.value.fc, source.value.btype, value=0.0)
+            quality = Attribute("q", "", source.value.fc, "Quality", value=INVALID)
+            self.values[source.value] = received = Received(engine.slots(), value, quality)
+            engine.watchers[received.slot].append(received.take)
+            engine.core.signals.table[received.slot].quality = INVALID
+        return goose.Wanted(block, [(source, self.values[source.value].slot) for source in sources], first)

@@ -1,0 +1,104 @@
+"""Filling LSVS, LGOS and LPHD with what the loops have found."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from ied.realtime import core
+from ied.realtime.engine import Engine
+from ied.relay.slow import SlowInstance
+from ied.relay.streams import Streams
+from ied.relay.subscriptions import Subscriptions
+from models.data.blocks import GooseControl, StreamControl
+from models.data.declaration import Declaration
+from models.data.tree import IedModel
+from models.monitoring.supervision import GOOSE_SUPERVISION, STREAM_SUPERVISION
+from services import goose
+
+Block = TypeVar("Block", GooseControl, StreamControl)
+
+
+class Supervision:
+    def __init__(
+        self, model: IedModel, instances: Sequence[SlowInstance], streams: Streams, subscriptions: Subscriptions
+    ) -> None:
+        def of_kind(declaration: Declaration) -> list[SlowInstance]:
+            return [each for each in instances if each.hosted.declaration is declaration]
+
+        self._streams, self._subscriptions = streams, subscriptions
+        self.lsvs = _pair(model, "SvCBRef", of_kind(STREAM_SUPERVISION), streams.subscribed)
+        self.lgos = _pair(model, "GoCBRef", of_kind(GOOSE_SUPERVISION), subscriptions.status)
+        self.near_misses: dict[StreamControl, str] = {}
+        """How what is on the wire differs from a stream that is missing."""
+        self._goose_shown: dict[GooseControl, list[float]] = {}
+
+    def missing_streams(self) -> list[StreamControl]:
+        return [stream for stream, status in self._streams.status.items() if status[core.MISSING]]
+
+    def configure(self, instance: SlowInstance, engine: Engine) -> None:
+        """An LSVS's settings belong to its stream."""
+        for stream, lsvs in self.lsvs.items():
+            if lsvs is instance:
+                number, settings = self._streams.subscribed.index(stream), instance.node.settings
+                wait = engine.address("aligner", "streams", number, "wait_s")
+                engine.patch(wait, np.float64(settings.wait_s).tobytes())
+                engine.patch(engine.address("inputs", number, "trusted"), bytes([settings.trusted]))
+
+    def update(self) -> None:
+        for stream, instance in self.lsvs.items():
+            self._show_stream(stream, instance)
+        for block, instance in self.lgos.items():
+            if (status := self._subscriptions.status[block]) != self._goose_shown.get(block):
+                self._goose_shown[block] = list(status)
+                _show_goose(block, status, instance)
+
+    def _show_stream(self, stream: StreamControl, instance: SlowInstance) -> None:
+        status, outputs = self._streams.status[stream], instance.node.outputs
+        near_miss = self.near_misses.get(stream, "") if status[core.MISSING] else ""
+        outputs.in_use, outputs.simulated = bool(status[core.IN_USE]), bool(status[core.SIMULATED])
+        outputs.misconfigured = bool(status[core.MISMATCH] or near_miss)
+        outputs.expected_revision, outputs.received_revision = stream.conf_rev, _int32(status[core.RECEIVED_REVISION])
+        outputs.bad_quality, outputs.unsynchronised = bool(status[core.BAD_QUALITY]), bool(status[core.UNSYNCHRONISED])
+        outputs.lost, outputs.rejected = _int32(status[core.LOST]), _int32(status[core.REJECTED])
+        troubles = (
+            (near_miss, f"is not received: {near_miss}"),
+            (status[core.MISMATCH], "differs from the SCL file in confRev, size or rate"),
+            (status[core.MISSING], "is not received, or has lost frames, or is late"),
+            (outputs.unsynchronised, "is not synchronised with the other streams"),
+            (outputs.bad_quality, "has a channel of bad quality"),
+            (instance.node.settings.trusted, "is trusted without synchronisation"),
+        )
+        instance.node.reason = next((f"stream {stream.sv_id!r} {words}" for found, words in troubles if found), "")
+
+
+def _show_goose(block: GooseControl, status: list[float], instance: SlowInstance) -> None:
+    outputs = instance.node.outputs
+    outputs.in_use, outputs.simulated = bool(status[goose.ST]), bool(status[goose.SIM_ST])
+    outputs.misconfigured, outputs.last_state = bool(status[goose.NDS_COM]), _int32(status[goose.LAST_ST_NUM])
+    outputs.expected_revision, outputs.received_revision = _int32(block.conf_rev), _int32(status[goose.RX_CONF_REV])
+    why = goose.rejection_text(status[goose.REJECTION] or goose.Rejection.NOT_HEARD)
+    instance.node.reason = "" if outputs.in_use else f"{block.reference}: {why}"
+
+
+def _int32(value: float) -> int:
+    return int(value) & 0x7FFFFFFF
+
+
+def _pair(
+    model: IedModel, name: str, instances: list[SlowInstance], blocks: Iterable[Block]
+) -> dict[Block, SlowInstance]:
+    """Each block gets the node that names it, or else one that names no subscribed block."""
+    named = {block.reference.replace("$GO$", "."): block for block in blocks}
+    links = {each: model.attributes.get(f"{each.reference}.{name}.setSrcRef") for each in instances}
+    pairs: dict[Block, SlowInstance] = {}
+    for instance, link in links.items():
+        if link and (block := named.get(link.value.replace("$GO$", ".").replace("$", "."))):
+            pairs.setdefault(block, instance)
+    spare = (each for each in instances if each not in pairs.values())
+    for reference, block in named.items():
+        if block not in pairs and (found := next(spare, None)):
+            pairs[block] = found
+            if link := links[found]:
+                link.value = reference
+    return pairs

@@ -1,0 +1,292 @@
+"""A live IED: a relay with its links, its real-time thread, its MMS server and its state."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import tempfile
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping, Sequence
+from contextlib import AsyncExitStack, ExitStack, suppress
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from ied.backend import Backend
+from ied.events import Event, status_events
+from ied.loading import Source, choose_ied, in_file, load_relay, open_document
+from ied.progress import announcing, in_background
+from ied.realtime import loop as kernels
+from ied.realtime.engine import Snapshot
+from ied.realtime.thread import RealTimeThread, compile_loop
+from ied.recorder import DisturbanceRecorder
+from ied.relay.controls import Handler
+from ied.relay.memory import Memory
+from ied.relay.relay import Relay
+from ied.wire import DEFAULT_INTERFACE, Interfaces, Wire
+from models.data.commands import Command
+from models.data.quality import GOOD
+from models.data.settings import parse
+from models.data.tree import Attribute, DataObject, IedModel, Value
+from models.errors import InputError
+from models.monitoring.recorder import RECORDER
+from services.mms.preflight import checked
+from services.mms.server import MmsOptions, MmsServer
+from services.store import Store
+
+logger = logging.getLogger(__name__)
+
+_STEP_S = 0.1
+_STALL_S = 2.0
+_HOUSEKEEPING_S = 1.0
+_UNREAD_EVENTS = 10_000
+
+
+class Ied:
+    """`async with Ied.from_scl("station.scd", "T1") as ied:` runs one IED on the current event loop."""
+
+    def __init__(
+        self,
+        source: Source,
+        name: str | None,
+        interface: str | Sequence[str],
+        mms: MmsOptions | None,
+        state: Path | None,
+        settings: Mapping[str, object],
+    ) -> None:
+        self._document = open_document(source)
+        self.name = choose_ied(self._document, name)
+        self._interfaces = Interfaces(interface, self._document.access_points(self.name))
+        self._mms_options, self._state, self._settings = mms, state, settings
+        self._stack = AsyncExitStack()
+        self._mms: MmsServer | None = None
+        self._unlogged: list[Event] = []
+        self._readers: list[asyncio.Queue[Event]] = []
+        self._heard_s = 0.0
+        self._skew_ns = 0
+        self._relay: Relay
+        self._wire: Wire
+
+    @classmethod
+    def from_scl(
+        cls,
+        source: Source,
+        name: str | None = None,
+        *,
+        interface: str | Sequence[str] = DEFAULT_INTERFACE,
+        mms: str | MmsOptions | None = None,
+        state: str | PathLike[str] | None = None,
+        settings: Mapping[str, object] | None = None,
+    ) -> Self:
+        """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
+
+        Without `state` nothing outlasts the run. `settings` is like `--set`.
+        """
+        if isinstance(mms, str):
+            mms = MmsOptions(*parse_endpoint(mms, "--mms"))
+        return cls(source, name, interface, mms, Path(state) if state is not None else None, settings or {})
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self._start()
+        except BaseException:
+            await self._stack.aclose()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._stack.aclose()
+
+    async def _start(self) -> None:
+        stack, loop = self._stack, asyncio.get_running_loop()
+        if self._mms_options:
+            self._mms_options = checked(self._mms_options)
+        store = stack.enter_context(Store(self._state)) if self._state else None
+        directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
+        self._relay = relay = load_relay(self._document, self.name, self._settings, Memory(store))
+        self._wire = wire = Wire(relay, self._interfaces, stack.enter_context(ExitStack()))
+        await in_background(self._compile)
+
+        with in_file(self._document):
+            relay.start(time.time_ns(), wire.mac_of)
+        stack.callback(self._write_down)
+        relay.model.listeners.append(self._note_events)
+        relay.snapshot_listeners.append(self._note_snapshot)
+        self.records_directory = directory / "files" / "COMTRADE"
+        self.records_directory.mkdir(parents=True, exist_ok=True)
+        for instance in relay.slow_nodes:
+            if instance.hosted.declaration is RECORDER:
+                recorder = DisturbanceRecorder(relay, instance, self.records_directory, loop.call_soon_threadsafe)
+                stack.callback(recorder.close)
+        wire.connect()
+        self._heard_s = loop.time()
+        if relay.has_fast_loop:
+            thread = RealTimeThread(relay.fast, [link.fileno() for link in wire.fast_links.values()])
+            thread.start()
+            stack.callback(thread.stop)
+        self._spawn(self._keep_stepping())
+        self._spawn(self._keep_house())
+        if self._mms_options:
+            options = replace(self._mms_options, files=directory / "files")
+            self._mms = await stack.enter_async_context(MmsServer(relay.model, Backend(self._now), options, store))
+
+    def _compile(self) -> None:
+        relay = self._relay
+        with announcing():
+            relay.table.compile()
+            kernels.apply(relay.slow.core, 0)
+            if relay.has_fast_loop:
+                compile_loop(relay.fast)
+            if relay.hosting.goose or any(device.goose for device in relay.model.devices):
+                relay.slow.compile()
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+
+        async def stop() -> None:
+            task.cancel()
+            with suppress(asyncio.CancelledError):
+                await task
+
+        self._stack.push_async_callback(stop)
+
+    def _now(self) -> Relay:
+        self._relay.time_ns = time.time_ns() + self._skew_ns
+        return self._relay
+
+    def _note_snapshot(self, snapshot: Snapshot) -> None:
+        self._heard_s, self._skew_ns = asyncio.get_running_loop().time(), snapshot.time_ns - time.time_ns()
+        self._relay.alarms["thread"] = ""
+        if self._mms:
+            self._mms.set_time_quality(snapshot.synchronised)
+
+    def _note_events(self, changed: list[Attribute]) -> None:
+        for event in status_events(self._relay.model, changed, self._relay.time_ns):
+            self._unlogged.append(event)
+            for reader in self._readers:
+                if reader.full():
+                    reader.get_nowait()
+                reader.put_nowait(event)
+
+    async def _keep_stepping(self) -> None:
+        """The thread's snapshots drive the slow nodes. Without a thread, or when it has stalled, the clock does."""
+        relay, loop = self._relay, asyncio.get_running_loop()
+        stepped_s, misses = loop.time(), 0
+        while True:
+            await asyncio.sleep(_STEP_S)
+            dt_s, stepped_s = loop.time() - stepped_s, loop.time()
+            misses = misses + 1 if stepped_s - self._heard_s > 2 * _STEP_S else 0
+            if not relay.has_fast_loop:
+                self._now().step(dt_s)
+            elif misses * _STEP_S >= _STALL_S:
+                relay.alarms["thread"] = "the real-time thread has stalled: there is no protection"
+                relay.forget_measurements()
+                self._now().step(dt_s)
+
+    async def _keep_house(self) -> None:
+        relay, dropped = self._relay, 0
+        while True:
+            await asyncio.sleep(_HOUSEKEEPING_S)
+            self._write_down(everything=False)
+            before, dropped = dropped, self._wire.dropped()
+            relay.alarms["capacity"] = "frames are being dropped for lack of capacity" if dropped > before else ""
+            with suppress(InputError):  # the interface has gone; LSVS already says that nothing arrives
+                await self._wire.explain_missing_streams()
+
+    def _write_down(self, everything: bool = True) -> None:
+        events, self._unlogged = self._unlogged, []
+        self._relay.memory.log(events)
+        if everything:
+            self._relay.save()
+
+    @property
+    def model(self) -> IedModel:
+        """The live data tree. Read it freely; change it only through this object."""
+        return self._relay.model
+
+    @property
+    def mms_port(self) -> int | None:
+        return self._mms.port if self._mms else None
+
+    @property
+    def alarms(self) -> dict[str, str]:
+        """Why each blocked or alarmed node is so, by its reference."""
+        return {reference: reason for reference, reason in self._relay.modes.reasons.items() if reason}
+
+    @property
+    def counters(self) -> dict[str, int]:
+        """Frames taken, malformed, foreign, not sent, and dropped for lack of capacity."""
+        slow = self._relay.slow.core.counters
+        totals = {name: int(count + getattr(slow, name)) for name, count in self._relay.counters._asdict().items()}
+        return {**totals, "dropped": self._wire.dropped()}
+
+    def read(self, reference: str) -> Any:
+        """An attribute's value, or a data object's principal one."""
+        return self._relay.settings.find(reference).value
+
+    def write(self, reference: str, value: object, *, quality: int = GOOD, group: int = 0) -> None:
+        """Change a setting as a client would, or give a value to a node that the IED does not run."""
+        relay = self._now()
+        leaf = relay.settings.find(reference)
+        if leaf.fc in ("ST", "MX"):
+            relay.drive(leaf, value, quality)
+        else:
+            relay.write({leaf: parse(leaf, value)}, group)
+
+    def activate_group(self, device_name: str, group: int) -> None:
+        for device in self.model.devices:
+            if device.name == device_name:
+                self._now().activate(device, group)
+                if self._mms:
+                    self._mms.group_changed(device)
+                return
+        raise InputError(f"{self.name} has no logical device {device_name}")
+
+    async def operate(self, reference: str, value: bool | int | float | Command) -> None:
+        """Carry out a control, and return when the plant has followed. Raises `Refused`."""
+        command = value if isinstance(value, Command) else Command(value)
+        await Backend(self._now).operate(self._control(reference), command)
+
+    def on_control(self, reference: str, handler: Handler) -> None:
+        """Decide what a control of a node that the IED does not run will do. The handler may raise `Refused`."""
+        self._relay.controls.handlers[self._control(reference).reference] = handler
+
+    def _control(self, reference: str) -> DataObject:
+        if f"{reference}.Oper" not in self.model.attributes:
+            raise InputError(f"{self.name} has no control {reference}")
+        return self.model.objects[reference]
+
+    async def wait_for(self, reference: str, wanted: Value | Callable[[Any], bool] = True) -> Any:
+        """Return the value once it is as wanted, even if only for a moment. Limit it with `asyncio.timeout`."""
+        leaf = self._relay.settings.find(reference)
+        reached: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
+
+        def look(_changed: list[Attribute]) -> None:
+            if not reached.done() and (wanted(leaf.value) if callable(wanted) else leaf.value == wanted):
+                reached.set_result(leaf.value)
+
+        self.model.listeners.append(look)
+        try:
+            look([])
+            return await reached
+        finally:
+            self.model.listeners.remove(look)
+
+    async def events(self) -> AsyncIterator[Event]:
+        """Every change of a status value from now on. A reader that falls far behind loses the oldest."""
+        reader: asyncio.Queue[Event] = asyncio.Queue(_UNREAD_EVENTS)
+        self._readers.append(reader)
+        try:
+            while True:
+                yield await reader.get()
+        finally:
+            self._readers.remove(reader)
+
+
+def parse_endpoint(text: str, flag: str) -> tuple[str, int]:
+    """HOST:PORT, :PORT or PORT. The host is 127.0.0.1 unless given."""
+    host, _, port = text.strip().rpartition(":")
+    if not (port.isascii() and port.isdecimal() and int(port) < 65_536):
+        raise InputError(f"{flag} {text!r}: write HOST:PORT, such as 127.0.0.1:10102")
+    return host.strip("[]") or "127.0.0.1", int(port)

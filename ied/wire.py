@@ -1,0 +1,141 @@
+"""An IED's links: the real-time thread's, the event loop's, and a short look at why a stream is missing."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+
+from ied.realtime.core import MAX_PORTS
+from ied.realtime.engine import Engine
+from ied.relay.relay import Relay
+from models.data.blocks import GooseControl, StreamControl
+from models.errors import InputError
+from services import sv
+from services.ethernet import GOOSE, SV
+from services.link import Accept, Link, open_link
+
+DEFAULT_INTERFACE = "loopback"
+_LOOK_S, _LOOK_FRAMES = 0.05, 400
+
+
+class Interfaces:
+    """From `--interface IF` and `--interface ACCESS_POINT=IF`."""
+
+    def __init__(self, entries: str | Sequence[str], access_points: Sequence[str]) -> None:
+        self._named: dict[str, str] = {}
+        for entry in [entries] if isinstance(entries, str) else entries:
+            point, _, interface = entry.rpartition("=")
+            if point and point not in access_points:
+                raise InputError(f"--interface {entry}: the IED's access points are {', '.join(access_points)}")
+            if point in self._named:
+                raise InputError(f"--interface {entry}: give one interface each, as ACCESS_POINT=INTERFACE")
+            self._named[point] = interface
+
+    def of(self, access_point: str) -> str:
+        if interface := self._named.get(access_point) or self._named.get(""):
+            return interface
+        if self._named and access_point:
+            raise InputError(f"the access point {access_point} needs an interface: add --interface {access_point}=IF")
+        return next(iter(self._named.values()), DEFAULT_INTERFACE)
+
+    def every(self) -> set[str]:
+        return set(self._named.values())
+
+
+class Wire:
+    def __init__(self, relay: Relay, interfaces: Interfaces, resources: ExitStack) -> None:
+        self._relay, self._interfaces, self._resources = relay, interfaces, resources
+        self._timer: asyncio.TimerHandle | None = None
+        self._publishing = {
+            block: interfaces.of(block.address.access_point)
+            for device in relay.model.devices
+            for block in device.goose
+            if block.address
+        }
+        for name in interfaces.every():  # a wrong name is an error even if nothing would use it
+            open_link(name).close()
+        self.fast_links = self._open_links(relay.fast, relay.streams.subscribed)
+        self.slow_links = self._open_links(relay.slow, ())
+
+    def _open_links(self, engine: Engine, streams: Iterable[StreamControl]) -> dict[str, Link]:
+        hosting = self._relay.hosting
+        wanted: dict[str, list[Accept]] = defaultdict(list, {name: [] for name in self._publishing.values()})
+        for stream in streams:
+            assert stream.address
+            wanted[self._interfaces.of(hosting.streams[stream])].append(
+                Accept(SV, stream.address.mac, stream.address.appid)
+            )
+        for block in engine.subscribed:
+            # By either half of the address, so that LGOS can say that the other half is wrong.
+            halves = [(block.address.mac, None), (None, block.address.appid)] if block.address else [(None, None)]
+            wanted[self._interfaces.of(hosting.goose[block])] += [Accept(GOOSE, *half) for half in halves]
+        if len(wanted) > MAX_PORTS:
+            raise InputError(f"an IED can use at most {MAX_PORTS} interfaces")
+        return {name: self._resources.enter_context(open_link(name, accept=accept)) for name, accept in wanted.items()}
+
+    def mac_of(self, block: GooseControl) -> bytes:
+        return self.slow_links[self._publishing[block]].mac if block in self._publishing else bytes(6)
+
+    def connect(self) -> None:
+        """After the relay has started, and before the thread does."""
+        for engine, links in (self._relay.fast, self.fast_links), (self._relay.slow, self.slow_links):
+            for number, link in enumerate(links.values()):
+                engine.core.ports[number] = link.port
+            engine.core.port_count = len(links)
+            for index, block in enumerate(engine.published):
+                if block in self._publishing:
+                    engine.core.publisher_ports[index] = list(links).index(self._publishing[block])
+        loop = asyncio.get_running_loop()
+        for link in self.slow_links.values():
+            loop.add_reader(link.fileno(), self._serve_slow)
+            self._resources.callback(loop.remove_reader, link.fileno())
+        self._resources.callback(self._stop)
+        if self._relay.slow.published or self._relay.slow.subscribed:
+            self._relay.slow_changed = self._keep_time
+            self._keep_time()
+
+    def dropped(self) -> int:
+        return sum(link.dropped() for link in (*self.fast_links.values(), *self.slow_links.values()))
+
+    def _stop(self) -> None:
+        self._relay.slow_changed = lambda: None
+        if self._timer:
+            self._timer.cancel()
+
+    def _serve_slow(self) -> None:
+        """Frames first, so that nothing expires that has already arrived."""
+        for link in self.slow_links.values():
+            for frame in link.receive():
+                self._relay.slow.take_frame(frame, time.monotonic_ns(), time.time_ns())
+        self._keep_time(expire=True)
+
+    def _keep_time(self, expire: bool = False) -> None:
+        now_ns, engine = time.monotonic_ns(), self._relay.slow
+        due_ns = engine.keep_time(now_ns, time.time_ns()) if expire else engine.send(now_ns, self._relay.time_ns)
+        loop = asyncio.get_running_loop()
+        when = loop.time() + min(max(due_ns - now_ns, 0) / 1e9, 1.0)
+        if expire or not self._timer or when < self._timer.when():
+            if self._timer:
+                self._timer.cancel()
+            self._timer = loop.call_at(when, self._serve_slow)
+
+    async def explain_missing_streams(self) -> None:
+        """The thread's filter passes exact matches only, so near misses take a look of their own."""
+        relay, found = self._relay, {}
+        missing = relay.supervision.missing_streams()
+        for name in {self._interfaces.of(relay.hosting.streams[stream]) for stream in missing}:
+            with open_link(name, accept=[Accept(SV)]) as link:
+                await asyncio.sleep(_LOOK_S)
+                seen = list(filter(None, map(sv.parse, link.receive(_LOOK_FRAMES))))
+            found.update(near_misses(relay, missing, seen))
+        relay.supervision.near_misses = found
+
+
+def near_misses(relay: Relay, missing: Iterable[StreamControl], seen: list[sv.Message]) -> dict[StreamControl, str]:
+    found = {}
+    for stream in missing:
+        others = {each.sv_id for each in relay.streams.subscribed} - {stream.sv_id}
+        if words := sv.near_miss(stream, (each for each in seen if each.sv_id not in others), relay.nominal_hz):
+            found[stream] = words
+    return found
