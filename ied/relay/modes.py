@@ -1,6 +1,7 @@
 """Mod, Beh and Health of every node, and the values that nobody computes."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Mapping
 
 from ied.relay.instance import Instance
@@ -22,6 +23,7 @@ class Modes:
         self.reasons: dict[str, str] = {}
         """Why a node is blocked or alarmed, by its reference."""
         self.worst = Health.OK
+        self._logged: dict[str, str] = {}
         self._healths: dict[str, Health] = {}
         self._before_off: dict[Attribute, int] = {}
 
@@ -88,10 +90,7 @@ class Modes:
     def check_health(self, time_ns: int) -> None:
         changed = False
         for reference, instance in self._instances.items():
-            health, reason = instance.condition
-            if reason != self.reasons.get(reference, ""):
-                logger.log(logging.WARNING if reason else logging.INFO, "%s: %s", reference, reason or "in order")
-                self.reasons[reference] = reason
+            health, self.reasons[reference] = instance.condition
             if health is not self._healths.get(reference):
                 self._healths[reference], changed = health, True
                 self._show(reference, HEALTH, health, time_ns)
@@ -100,6 +99,20 @@ class Modes:
             for device in self._model.devices:
                 healths = (self._healths.get(node.reference, Health.OK) for node in device.nodes)
                 self._show(f"{device.name}/LLN0", HEALTH, max(healths, default=Health.OK), time_ns)
+
+    def log_changes(self) -> None:
+        """One line for each new reason, however many nodes it concerns."""
+        if self.reasons == self._logged:
+            return
+        nodes = defaultdict(list)
+        for reference, reason in self.reasons.items():
+            if reason != self._logged.get(reference, ""):
+                nodes[reason].append(reference)
+        self._logged = dict(self.reasons)
+        for reason, references in nodes.items():
+            logger.log(
+                logging.WARNING if reason else logging.INFO, "%s: %s", ", ".join(references), reason or "in order"
+            )
 
     def _show(self, reference: str, name: str, value: int, time_ns: int) -> None:
         if point := self._points.get(f"{reference}.{name}"):

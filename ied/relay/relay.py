@@ -241,6 +241,7 @@ class Relay:
         self._overflow_s -= dt_s
         self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""
         self.settle(dt_s)
+        self.modes.log_changes()
         self._unsaved_s += dt_s
         if self._unsaved_s >= MEMORY_PERIOD_S:
             self.save()

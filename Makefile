@@ -1,0 +1,37 @@
+# Every target sets up .venv first. PYTHON must be 3.11 or newer.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench docs install clean
+
+demo: install
+	@$(BIN)/ied demo
+
+test: install
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python benchmarks/run.py
+
+docs: install
+	$(BIN)/python docs/make_functions.py > docs/functions.md
+
+install: .venv/installed
+
+# Debian's Python has no ensurepip unless python3-venv is installed, which takes root; its pip can do the work instead.
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12")'
+	@echo "Installing into .venv; this takes a minute or two, once."
+	@if $(PYTHON) -m venv .venv >/dev/null 2>&1; then $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'; \
+	elif $(PYTHON) -m pip --version >/dev/null 2>&1; then $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install --quiet --editable '.[dev]'; \
+	else echo "This Python has neither venv nor pip: install python3-venv, or choose another with PYTHON=" >&2; exit 1; fi
+	@touch $@
+
+clean:
+	rm -rf .venv dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
