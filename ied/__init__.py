@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ied.checking import Report, check
     from ied.events import Event
+    from ied.injection.playing import Injected, inject
     from ied.playback import Replayed, replay
     from ied.server import Ied
     from models.data.commands import Action, Command, Refused
@@ -20,6 +21,7 @@ __all__ = [
     "Command",
     "Event",
     "Ied",
+    "Injected",
     "InputError",
     "MmsOptions",
     "Originator",
@@ -30,11 +32,12 @@ __all__ = [
     "Step",
     "TlsOptions",
     "check",
+    "inject",
     "replay",
 ]
 _HOMES = (
     *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract"),
-    *("ied.events", "ied.checking", "ied.playback", "ied.server"),
+    *("ied.events", "ied.checking", "ied.playback", "ied.server", "ied.injection.playing"),
 )
 
 

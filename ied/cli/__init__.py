@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from ied.cli import engineering, offline, serving
+from ied.cli import engineering, injecting, offline, serving
 from models.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (engineering.new, engineering.check, serving.run, offline.replay):
+for command in (engineering.new, engineering.check, serving.run, offline.replay, injecting.inject, injecting.demo):
     app.command()(command)
 
 
