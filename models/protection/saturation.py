@@ -15,6 +15,8 @@ from models.signal.timers import Timer, off_delay, on_delay
 BALANCE = 0.25
 """Differential current below this part of the through current counts as none."""
 ONSET_PU = 1.0
+FAULT_PU = 2.1
+"""The peak of 1.5 per unit. A smaller change is load, which must not hold the stage back."""
 INTERNAL_ONSET_PU = 0.5
 FLOW_PU = 0.3
 CONFIRM_S = 0.0007
@@ -27,9 +29,11 @@ class Detector:
     held_until: int
     """The tick until which the fault counts as external."""
     onset: Timer
+    recent_onset: Timer
     internal_onset: Timer
     internal_lock: Timer
     internal: Timer
+    sinusoidal: Timer
     balancing: Annotated[list[Timer], Shape(3)]
     balanced: Annotated[list[Timer], Shape(3)]
     harmonics: FourPhasors
@@ -54,7 +58,9 @@ def watch_samples(detector: Detector, zone: Zone, hold_s: float, signals: Signal
     internal = on_delay(detector.internal_onset, together and not is_held(detector, signals), CONFIRM_S, signals)
     locked = off_delay(detector.internal_lock, internal, 0.5 * cycle_s, signals)
     through = zone.flow_change > ONSET_PU and change < BALANCE * zone.flow_change
-    if on_delay(detector.onset, through and not locked, CONFIRM_S, signals):
+    onset = on_delay(detector.onset, through and not locked, CONFIRM_S, signals)
+    # The CT may saturate before the current has outgrown a load step, so the two are judged apart.
+    if off_delay(detector.recent_onset, onset, 0.25 * cycle_s, signals) and zone.flow_change > FAULT_PU:
         hold(detector, hold_s, signals)
 
     for system in range(3):
@@ -65,7 +71,7 @@ def watch_samples(detector: Detector, zone: Zone, hold_s: float, signals: Signal
 
 @kernel
 def _distorted(detector: Detector, zone: Zone, system: int, signals: Signals) -> bool:
-    for harmonic in (2, 3):
+    for harmonic in (2, 3, 5):
         transform(signals.window, zone.history, signals.tick, harmonic, detector.harmonics)
         if magnitude(detector.harmonics[system]) > DISTORTION * zone.differential[system]:
             return True
@@ -80,15 +86,19 @@ def watch_phasors(detector: Detector, zone: Zone, started: bool, hold_s: float, 
     where nothing may restrain it.
     """
     if not (started and is_held(detector, signals)):
-        detector.internal.since = 0
+        detector.internal.since = detector.sinusoidal.since = 0
         return
     worst, cycle_s = 0, signals.window.cycle * signals.dt_s
     for system in (1, 2):
         if zone.differential[system] > zone.differential[worst]:
             worst = system
     balanced = off_delay(detector.balanced[worst], False, cycle_s, signals)
-    if balanced and _distorted(detector, zone, worst, signals):
+    distorted = _distorted(detector, zone, worst, signals)
+    if balanced and distorted:
         hold(detector, min(hold_s, 3 * cycle_s), signals)
     all_inward = zone.differential[worst] >= INTERNAL_LINE * zone.total[worst]
-    if on_delay(detector.internal, all_inward, cycle_s, signals) and not balanced:
+    # Zero sequence that saturates a CT also seems to flow inward, as no other end shows it; but it is distorted.
+    fed_from_all_ends = on_delay(detector.internal, all_inward, cycle_s, signals) and not (balanced or distorted)
+    # A CT that still passes much of its current cannot lose the rest as a sinusoid: this is a fault beside a load.
+    if on_delay(detector.sinusoidal, not (distorted or all_inward), cycle_s, signals) or fed_from_all_ends:
         detector.held_until = 0

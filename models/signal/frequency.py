@@ -14,6 +14,7 @@ ESTIMATES = 17
 _MEDIAN = ESTIMATES // 2
 _AGREEMENT_HZ = 0.15  # among the middle five; a ramp of 7 Hz/s still passes
 _ROUGH_AGREEMENT_HZ = 1.0
+_DETUNED_HZ = 0.2
 _LONGEST_HOLD = 40  # quarter cycles
 _RANGE_HZ = (39.5, 70.5)
 
@@ -59,6 +60,10 @@ def measure(meter: FrequencyMeter, phasor: complex, centre: float, rate_hz: floa
         ranked[place] = estimate
     median, spread = ranked[_MEDIAN], ranked[_MEDIAN + 2] - ranked[_MEDIAN - 2]
     in_range = _RANGE_HZ[0] <= median <= _RANGE_HZ[1]
+    if in_range and spread < _ROUGH_AGREEMENT_HZ and meter.guide_hz == 0 and abs(median - nominal_hz) > _DETUNED_HZ:
+        # Harmonics leak through a window that is out of tune, so these estimates serve only to tune it.
+        meter.guide_hz, meter.count = median, 0
+        return
     if in_range and spread < _AGREEMENT_HZ:
         meter.frequency_hz = meter.guide_hz = median
         meter.held = 0
