@@ -82,11 +82,16 @@ class StreamInput:
     received_revision: int
     mismatch_ns: int
     rejected: int
+    rejected_frame: int
     count: int
+    run: int
+    """Samples since the last silence."""
     wrong_rate: bool
     rate_proven: bool
     pace_ns: int
-    pace_samples: int
+    pace_run: int
+    paced_rate: int
+    """The standard rate that the last stretch of samples came at, or zero."""
 
 
 class Counters:

@@ -89,8 +89,10 @@ class Engine:
         self._mirrors: dict[Attribute, list[tuple[int, Struct]]] = defaultdict(list)
         self._patches: dict[int, bytes] = {}
         self._inbox = outbox.Inbox()
-        self._outbox = self.core.outbox
-        self._octets, self._mail = self._outbox.octets, self.core.mail
+        # Numba is many times slower to recognise a record that has attributes.
+        plain: Any = np.asarray(self._cores).view(np.uint8).view(dtype_of(Core))
+        self._plain, self._outbox_size = plain[0], plain["outbox"]["size"]
+        self._octets, self._mail = self.core.outbox.octets, self.core.mail
         self._parts: dict[int, bytes] = {}
         self._overflows = 0
 
@@ -174,7 +176,7 @@ class Engine:
                 message += _PATCH.pack(target, len(content)) + content + bytes(-len(content) % 8)
             if self.post is None:
                 self._mail[: len(message)] = np.frombuffer(message, np.uint8)
-                loop.apply(self.core, len(message))
+                loop.apply(self._plain, len(message))
             elif not self.post(bytes(message)):
                 break
             for target in targets:
@@ -183,13 +185,13 @@ class Engine:
 
     def keep_time(self, now_ns: int, utc_ns: int) -> int:
         """Without a thread: send and expire what is due, and return when to call again."""
-        due_ns = loop.run_to(self.core, now_ns, utc_ns)
+        due_ns = loop.run_to(self._plain, now_ns, utc_ns)
         self.collect()
         return due_ns
 
     def send(self, now_ns: int, utc_ns: int) -> int:
         """As `keep_time`, but nothing expires: frames may be waiting."""
-        return loop.publish_at(self.core, now_ns, utc_ns)
+        return loop.publish_at(self._plain, now_ns, utc_ns)
 
     def compile(self) -> None:
         """Everything that a loop without a thread needs, so that none of it is compiled while it runs."""
@@ -201,16 +203,16 @@ class Engine:
             (loop.take_frame_at, (core, frame, now, now)),
         ):
             function.compile(arguments)  # type: ignore[union-attr]
-        self.collect()
 
     def take_frame(self, frame: bytes, now_ns: int, utc_ns: int) -> None:
         """Without a thread."""
-        loop.take_frame_at(self.core, as_octets(frame), now_ns, utc_ns)
+        loop.take_frame_at(self._plain, as_octets(frame), now_ns, utc_ns)
         self.collect()
 
     def collect(self) -> None:
         """Without a thread: empty the outbox."""
-        if size := loop.empty_outbox(self._outbox):
+        if size := self._outbox_size[0]:
+            self._outbox_size[0] = 0
             self.hear(self._octets[:size].tobytes())
 
     def hear(self, data: bytes) -> None:

@@ -24,7 +24,9 @@ from services.sv.decoder import Asdu, decode, float32_at, int32_at, quality_at
 
 _LOCAL_CLOCK, _GLOBAL_CLOCK = 1, 2
 _STANDARD_RATES = (4000, 4800, 12_800, 14_400, 15_360)
-_PACE_NS = 200_000_000
+_PACE_NS = 40_000_000  # twice this is less than it takes to measure a frequency
+_PACE_TOLERANCE = 0.025
+_LATE_SAMPLES = 512
 _LARGEST_VALUE = 1e9
 
 
@@ -57,7 +59,7 @@ def _take(core: Core, number: int, frame: Octets, asdu: Asdu) -> None:
         given.simulated, stream.live = True, False
     if not fits or _has_wrong_rate(given, stream, asdu.count, core.now_ns):
         given.mismatch_ns = core.now_ns
-        given.rejected += 1
+        _reject(core, given)
         return
 
     for channel in range(stream.channel_count):
@@ -71,24 +73,40 @@ def _take(core: Core, number: int, frame: Octets, asdu: Asdu) -> None:
     if source != 0 and source != _GLOBAL_CLOCK:
         source |= asdu.grandmaster % 0xFFFFFFFB << 8
     stream.per_frame = core.sv.count
-    given.rejected += not accept(aligner, number, asdu.count, source, core.now_ns, core.utc_ns)
+    if not accept(aligner, number, asdu.count, source, core.now_ns, core.utc_ns):
+        _reject(core, given)
+
+
+@kernel
+def _reject(core: Core, given: StreamInput) -> None:
+    """Count the frame once, however many samples it holds."""
+    given.rejected += given.rejected_frame != core.counters.frames
+    given.rejected_frame = core.counters.frames
 
 
 @kernel
 def _has_wrong_rate(given: StreamInput, stream: Stream, count: int, now_ns: int) -> bool:
     """A wrong rate would read as a wrong frequency. The count's wrap proves it; until then, the pace has to do."""
-    if count == 0 and given.count + 1 == stream.rate:
-        given.wrong_rate, given.rate_proven = False, True
-    elif count == 0 and given.count + 1 in _STANDARD_RATES and given.pace_samples > given.count + 1:
-        given.wrong_rate = True  # only after a whole second: a test set's shot may end on any count
-    if now_ns - max(given.mismatch_ns, stream.heard_ns) > SILENCE_NS or given.pace_ns == 0:
-        given.wrong_rate, given.rate_proven, given.pace_ns, given.pace_samples = False, False, now_ns, 0
+    if now_ns - max(given.mismatch_ns, stream.heard_ns) > SILENCE_NS or given.run == 0:
+        given.wrong_rate = given.rate_proven = False
+        given.count, given.pace_ns, given.run, given.pace_run, given.paced_rate = count, now_ns, 1, 1, 0
+    step = count - given.count
+    if -_LATE_SAMPLES < step <= 0:
+        return given.wrong_rate
+    # A wrong wrap counts only after a whole second: a test set's shot may end on any count.
+    wrap = given.count + 1
+    if count == 0 and (wrap == stream.rate or (wrap in _STANDARD_RATES and given.run > wrap)):
+        given.wrong_rate, given.rate_proven = wrap != stream.rate, True
     given.count = count
-    given.pace_samples += 1
-    if not given.rate_proven and not given.wrong_rate and now_ns - given.pace_ns > _PACE_NS:
-        pace = given.pace_samples * 1e9 / (now_ns - given.pace_ns)
+    given.run += step if 0 < step < _LATE_SAMPLES else 1
+    if not given.rate_proven and now_ns - given.pace_ns >= _PACE_NS:
+        pace, paced_rate = (given.run - given.pace_run) * 1e9 / (now_ns - given.pace_ns), 0
         for rate in _STANDARD_RATES:
-            given.wrong_rate |= abs(pace / rate - 1) < 0.01 and rate != stream.rate
+            if abs(pace / rate - 1) < _PACE_TOLERANCE:
+                paced_rate = rate
+        if paced_rate != 0 and paced_rate == given.paced_rate:  # twice, since a sender that catches up has any pace
+            given.wrong_rate = abs(paced_rate / stream.rate - 1) > 2 * _PACE_TOLERANCE
+        given.pace_ns, given.pace_run, given.paced_rate = now_ns, given.run, paced_rate
     return given.wrong_rate
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ied.realtime.core import MAILBOX_SIZE, Core
 from ied.realtime.intake import supervise, take_samples
 from ied.realtime.nodes import run_nodes
-from ied.realtime.outbox import FRAME, Outbox, flush, post
+from ied.realtime.outbox import FRAME, flush, post
 from ied.realtime.pointers import load_integer
 from ied.realtime.reporting import keep_samples, report_received, snapshot
 from models.data.quality import GOOD, INVALID
@@ -150,12 +150,6 @@ def take_frame_at(core: Core, frame: Octets, now_ns: int, utc_ns: int) -> None:
 
 
 @kernel
-def empty_outbox(outbox: Outbox) -> int:
-    size, outbox.size = outbox.size, 0
-    return size
-
-
-@kernel
 def play_frames(core: Core, octets: Octets, ends: NDArray[np.int64], times_ns: NDArray[np.int64], first: int) -> int:
     """Offline: take frames until there is something to report. Frame n lies from `ends[n]` to `ends[n + 1]`."""
     for index in range(first, len(times_ns)):
@@ -186,10 +180,11 @@ def play_samples(core: Core, samples: NDArray[np.float64], start_ns: int, first:
 
 
 @kernel
-def _clock_ns(core: Core, clock: int) -> int:
+def _read_clocks(core: Core) -> None:
     parts = core.outbox.integers
-    libc.clock_gettime(clock, parts.ctypes.data)
-    return int(parts[0] * 1_000_000_000 + parts[1])
+    libc.clock_gettime(_MONOTONIC, parts.ctypes.data)
+    libc.clock_gettime(_REALTIME, parts[2:].ctypes.data)
+    core.now_ns, core.utc_ns = parts[0] * 1_000_000_000 + parts[1], parts[2] * 1_000_000_000 + parts[3]
 
 
 @kernel
@@ -216,7 +211,7 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
     libc.sched_setscheduler(0, _FIFO, priority.ctypes.data)
     while True:
         libc.poll(sockets.ctypes.data, sockets.size, wait_ms)
-        core.now_ns, core.utc_ns = _clock_ns(core, _MONOTONIC), _clock_ns(core, _REALTIME)
+        _read_clocks(core)
         drained = True
         for number in range(core.port_count):
             # After a stall, frames may have come since `poll` returned, so ask again before anything times out.

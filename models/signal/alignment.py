@@ -22,6 +22,7 @@ RING = 2048
 SILENCE_NS = 100_000_000
 """A stream that sends nothing for this long is dead."""
 _LATE_NS = 200_000_000  # how long a late stream has to catch up, before it gets a place of its own
+_PROBATION_NS = 300_000_000  # how long it then has to stay in step: a count a whole second late only passes by
 _SECOND_NS = 1_000_000_000
 _COUNTER_WRAP = 65_536
 _NEVER = -(1 << 60)
@@ -38,8 +39,14 @@ class Stream:
     """The channels without which the stream is of no use."""
 
     live: bool
+    apart: bool
+    """It was late, or may be by whole seconds, so it is combined with no other."""
+    free_running: bool
+    """Its count goes past the rate, and so tells no time."""
+    started_ns: int
     heard_ns: int
     on_time_ns: int
+    out_of_step_ns: int
     count: int
     source: int
     """Names the clock that the stream follows; zero for none."""
@@ -50,7 +57,7 @@ class Stream:
     """From sample count to time line, in grains."""
     stray_count: int
     strays: int
-    conflict_until: int
+    conflict_until_ns: int
 
     lost: int
     missing_tick: int
@@ -85,19 +92,20 @@ def elapsed_ns(samples: int, rate: int) -> int:
 
 
 @kernel
-def _leader(aligner: Aligner, apart_from: int) -> int:
-    """The live stream that is furthest ahead, or -1."""
+def _leader(aligner: Aligner, other_than: int) -> int:
+    """The live stream that is furthest ahead, or -1. One that is apart leads only for want of another."""
     leader = -1
     for number in range(aligner.stream_count):
-        stream = aligner.streams[number]
-        if stream.live and number != apart_from and (leader < 0 or stream.ready > aligner.streams[leader].ready):
+        stream, best = aligner.streams[number], aligner.streams[leader]
+        ahead = leader < 0 or (stream.ready > best.ready if stream.apart == best.apart else best.apart)
+        if stream.live and number != other_than and ahead:
             leader = number
     return leader
 
 
 @kernel
 def any_live(aligner: Aligner) -> bool:
-    return _leader(aligner, -1) >= 0
+    return _leader(aligner, aligner.stream_count) >= 0
 
 
 @kernel
@@ -117,11 +125,14 @@ def _own_place(aligner: Aligner, stream: Stream, count: int) -> int:
 
 
 @kernel
-def _place(aligner: Aligner, number: int, count: int) -> int:
-    """Where a stream goes when it starts, or when its count has jumped."""
+def _place(aligner: Aligner, number: int, count: int, resumes: bool, now_ns: int) -> int:
+    """Where a stream goes when it starts, when its count has jumped, or when it `resumes` its count after a silence."""
     stream, leader = aligner.streams[number], _leader(aligner, number)
-    if leader >= 0 and stream.source != 0 and aligner.streams[leader].ready >= aligner.next - 1:
-        stream.shift = aligner.streams[leader].shift
+    lead = aligner.streams[leader]
+    if leader >= 0 and resumes and now_ns - stream.heard_ns > _SECOND_NS // 2 and lead.started_ns < stream.heard_ns:
+        stream.apart, stream.out_of_step_ns = True, now_ns
+    if leader >= 0 and stream.source != 0 and not stream.apart and lead.ready >= aligner.next - 1:
+        stream.shift = lead.shift
         index = _nearest(aligner, stream, count, stream.shift, aligner.next)
         too_far = index - aligner.next * stream.rate // aligner.rate > RING // 2
         return index - stream.rate if too_far else index
@@ -135,23 +146,30 @@ def _place(aligner: Aligner, number: int, count: int) -> int:
 def _rejoin(aligner: Aligner, number: int, count: int, index: int, now_ns: int) -> int:
     """Bring a stream back into step with the leader when it can be, and set apart one that stays late."""
     stream, leader = aligner.streams[number], _leader(aligner, number)
-    if leader < 0:
+    lead = aligner.streams[leader]
+    if leader < 0 or lead.apart:
+        stream.apart, stream.on_time_ns = False, now_ns
         behind = index * aligner.rate // stream.rate < aligner.next - RING // 4
         return _own_place(aligner, stream, count) if behind else index
-    lead, allowance = aligner.streams[leader], stream.wait_s * stream.rate
+    allowance = stream.wait_s * stream.rate + stream.per_frame
     front = lead.ready * stream.rate // aligner.rate
-    if stream.shift != lead.shift and stream.source != 0 and lead.source != 0:
+    if stream.apart or stream.shift != lead.shift:
         joined = _nearest(aligner, stream, count, lead.shift, lead.ready)
-        if abs(joined - front) <= allowance / 2 + stream.per_frame + lead.per_frame:
-            stream.shift = lead.shift
+        if stream.source == 0 or lead.source == 0 or abs(joined - front) > allowance:
+            stream.out_of_step_ns = now_ns
+        elif not stream.apart or now_ns - stream.out_of_step_ns > _PROBATION_NS:
+            stream.shift, stream.apart, stream.on_time_ns = lead.shift, False, now_ns
             return joined
-    if front - index <= allowance + stream.per_frame:
+    if front - index <= allowance:
         stream.on_time_ns = now_ns
-    return _own_place(aligner, stream, count) if now_ns - stream.on_time_ns > _LATE_NS else index
+    if now_ns - stream.on_time_ns > _LATE_NS or (stream.apart and index - front > 2 * allowance):
+        stream.apart, stream.out_of_step_ns = True, now_ns
+        return _own_place(aligner, stream, count)
+    return index
 
 
 @kernel
-def _repeats(aligner: Aligner, stream: Stream, index: int) -> bool:
+def _repeats(aligner: Aligner, stream: Stream, index: int, now_ns: int) -> bool:
     """Whether this is a sample that has come before, as a redundant network delivers it. A different one is a rival."""
     slot = index & (RING - 1)
     if stream.indices[slot] != index:
@@ -160,17 +178,17 @@ def _repeats(aligner: Aligner, stream: Stream, index: int) -> bool:
         if stream.values[slot, channel] != aligner.values[channel]:
             overtaken = stream.qualities[slot, channel] & _BRIDGED != 0
             if not overtaken:
-                stream.conflict_until = stream.newest + stream.rate // 50
+                stream.conflict_until_ns = now_ns + SILENCE_NS
             return bool(overtaken)
     return True
 
 
 @kernel
-def _store(aligner: Aligner, number: int, index: int, bridged: int) -> None:
+def _store(aligner: Aligner, number: int, index: int, bridged: int, now_ns: int) -> None:
     """Store the sample, after drawing a straight line across the ones lost just before it."""
     stream = aligner.streams[number]
-    clock = (stream.source * aligner.grain + stream.shift) if stream.source else -1 - number
-    rival = INCONSISTENT if index < stream.conflict_until else 0
+    clock = (stream.source * aligner.grain + stream.shift) if stream.source and not stream.apart else -1 - number
+    rival = INCONSISTENT if now_ns < stream.conflict_until_ns else 0
     before = stream.newest & (RING - 1)
     for back in range(bridged + 1):
         slot, share = (index - back) & (RING - 1), back / (bridged + 1)
@@ -204,27 +222,35 @@ def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, 
     stream = aligner.streams[number]
     wrap = stream.rate if max(count, stream.count) < stream.rate else _COUNTER_WRAP
     step = (count - stream.count + wrap // 2) % wrap - wrap // 2
-    follows = stream.live and 1 <= step <= stream.per_frame + 1
+    resumes = 1 <= step <= min(stream.per_frame, stream.rate // 1000) + 1
+    follows = stream.live and resumes
     if stream.live and not follows:
-        if step <= 0 and _repeats(aligner, stream, stream.newest + step):
+        if step <= 0 and _repeats(aligner, stream, stream.newest + step, now_ns):
             return True
         # A jump counts once a second frame has confirmed it: one stray frame must not move the time line.
+        # A short way back it takes more, since late frames come in bursts.
         stream.strays = stream.strays + 1 if count == stream.stray_count else 1
         stream.stray_count = (count + 1) % wrap
-        if stream.strays <= stream.per_frame:
+        if stream.strays <= (stream.wait_s * stream.rate if -RING // 4 < step <= 0 else stream.per_frame):
             return False
 
-    stream.source = source if count < stream.rate else 0
+    stream.free_running = count >= stream.rate or (stream.free_running and follows)
+    stream.source = 0 if stream.free_running else source
     expected = stream.newest + step
-    index = _rejoin(aligner, number, count, expected, now_ns) if follows else _place(aligner, number, count)
-    moved = not stream.live or index != expected
+    if follows:
+        index = _rejoin(aligner, number, count, expected, now_ns)
+    else:
+        index = _place(aligner, number, count, resumes, now_ns)
+    moved = not stream.live or index != expected or step <= 0
     if moved:
-        stream.on_time_ns, stream.conflict_until = now_ns, _NEVER
+        stream.on_time_ns = now_ns
         for slot in range(RING):
             stream.indices[slot] = _NEVER
     else:
-        stream.lost += step - 1
-    _store(aligner, number, index, step - 1 if follows and not moved else 0)
+        stream.lost += step - (1 if follows else stream.strays)
+    if not stream.live:
+        stream.started_ns = now_ns
+    _store(aligner, number, index, step - 1 if follows and not moved else 0, now_ns)
     stream.live, stream.heard_ns, stream.count, stream.strays = True, now_ns, count, 0
     if (moved or count == 0) and _keeps_time(aligner, number):
         _name_time(aligner, stream, index, moved, utc_ns)
@@ -237,7 +263,7 @@ def _keeps_time(aligner: Aligner, number: int) -> bool:
     best = -1
     for other in range(aligner.stream_count):
         stream = aligner.streams[other]
-        on_time = stream.live and stream.ready >= aligner.next - RING // 4
+        on_time = stream.live and not stream.apart and stream.ready >= aligner.next - RING // 4
         if on_time and (best < 0 or (stream.source != 0 and aligner.streams[best].source == 0)):
             best = other
     return best == number
@@ -253,7 +279,7 @@ def expire(aligner: Aligner, now_ns: int) -> None:
 @kernel
 def is_due(aligner: Aligner) -> bool:
     """Whether the next tick has all the samples that are worth waiting for."""
-    leader = _leader(aligner, -1)
+    leader = _leader(aligner, aligner.stream_count)
     if leader < 0 or aligner.streams[leader].ready < aligner.next:
         return False
     for number in range(aligner.stream_count):
