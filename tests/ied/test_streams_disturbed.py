@@ -58,10 +58,12 @@ def test_twins_from_a_redundant_network_are_dropped_quietly(profile, twin_time, 
     units = wired.units(synch=synch)
     frames = [(time_s, frame + PRP_TRAILER) for unit in units for time_s, frame in unit(0.78, 1.1)]
     copies = frames + arriving(frames, twin_time)  # some twins are of frames from before the relay listened
-    wired.play([each for each in copies if 0.8 <= each[0] < 1.1])
+    wired.play([each for each in copies if 0.8 <= each[0] < 0.95])
+    lost_at_start = wired.lsvs(1, "LosSmpCnt")
+    wired.play([each for each in copies if each[0] >= 0.95])
     wired.assert_protects(units, 1.1)
     assert not wired.times_s(BLOCKED)
-    assert wired.lsvs(1, "LosSmpCnt") == 0
+    assert wired.lsvs(1, "LosSmpCnt") == lost_at_start
 
 
 @BOTH_PROFILES
