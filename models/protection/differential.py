@@ -78,7 +78,7 @@ def _held(signals: Signals, sources: Sources) -> bool:
 def _external(node: Differential, zone: Zone, signals: Signals) -> bool:
     settings, detector, started = node.settings, node.detector, node.outputs.start[0]
     differential = max(zone.differential[0], zone.differential[1], zone.differential[2])
-    restraint = max(zone.total[0], zone.total[1], zone.total[2]) / 2
+    restraint = max(max(zone.total[0], zone.total[1], zone.total[2]) / 2, zone.zero_sequence)
     if restraint > settings.external_pu and differential < 0.5 * settings.slope_1 * restraint and not started:
         hold(detector, settings.external_s, signals)
     if started and not node.state.running:  # the data came back during a fault, whose onset went unseen

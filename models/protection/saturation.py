@@ -93,11 +93,15 @@ def watch_phasors(detector: Detector, zone: Zone, started: bool, hold_s: float, 
         if zone.differential[system] > zone.differential[worst]:
             worst = system
     balanced = off_delay(detector.balanced[worst], False, cycle_s, signals)
+    # An earth fault in the zone gives about twice its zero sequence as differential current, so this one is outside.
+    if zone.zero_sequence > zone.differential[worst]:
+        hold(detector, min(hold_s, 3 * cycle_s), signals)
+        detector.internal.since = detector.sinusoidal.since = 0
+        return
     distorted = _distorted(detector, zone, worst, signals)
     if balanced and distorted:
         hold(detector, min(hold_s, 3 * cycle_s), signals)
     all_inward = zone.differential[worst] >= INTERNAL_LINE * zone.total[worst]
-    # Zero sequence that saturates a CT also seems to flow inward, as no other end shows it; but it is distorted.
     fed_from_all_ends = on_delay(detector.internal, all_inward, cycle_s, signals) and not (balanced or distorted)
     # A CT that still passes much of its current cannot lose the rest as a sinusoid: this is a fault beside a load.
     if on_delay(detector.sinusoidal, not (distorted or all_inward), cycle_s, signals) or fed_from_all_ends:

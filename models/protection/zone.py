@@ -125,6 +125,11 @@ def _add_phasors(node: ZoneNode, zone: Zone, signals: Signals) -> None:
             differential += matched
             total += magnitude(matched)
         zone.differential[system], zone.total[system] = magnitude(differential), total
+    zone.zero_sequence = 0.0
+    for end in range(node.inputs.ends.count):
+        phasors = signals.windings[node.inputs.ends.index[end]].current.phasors
+        residual = magnitude(phasors[0] + phasors[1] + phasors[2])
+        zone.zero_sequence = max(zone.zero_sequence, node.state.gains[end] * residual / 3)
 
 
 def step(node: ZoneNode, signals: Signals) -> int:

@@ -76,6 +76,8 @@ class Zone:
     differential: PerPhase
     total: PerPhase
     """The sum of the ends' magnitudes."""
+    zero_sequence: float
+    """The largest at any end."""
     flow: PerPhase
     """This sample's largest current at any end, zero sequence included."""
     differential_change: PerPhase

@@ -202,6 +202,11 @@ def test_random_obscured_internal_faults_trip(make):
     assert all(0 < study.trip_ms(make(seed)) < 500 for seed in range(8))
 
 
+@pytest.mark.parametrize("seed", [15, 34, 93])
+def test_zero_sequence_through_cts_that_never_leave_saturation(seed):
+    assert study.zero_sequence(seed).play().trip_s is None
+
+
 def test_a_load_step_does_not_delay_a_later_fault():
     bench = Bench()
     times = bench.times(0.3)
