@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ied.loading import Source, open_document
+from ied.loading import Source
 from ied.relay.relay import Relay
 from models.data.enums import Behaviour
 from models.errors import InputError
 from models.monitoring.supervision import SUPERVISION
 from models.protection.trip import TRIP
-from scl.document import Document, Problem
+from scl.document import Document, Problem, read_file
 from services.goose import fits
 
 
@@ -50,7 +50,18 @@ class Report:
 
 
 def check(source: Source) -> Report:
-    document = open_document(source)
+    """Whatever is wrong inside the file is a problem in the report. Only a file that cannot be read raises."""
+    if isinstance(source, Document):
+        return _check_document(source)
+    data = read_file(source)
+    try:
+        document = Document.parse(data, source)
+    except InputError as error:
+        return Report([], [Problem("error", error.cause, error.line)])
+    return _check_document(document)
+
+
+def _check_document(document: Document) -> Report:
     ieds, problems = [IedReport(name) for name in document.ied_names], []
     for report in ieds:
         if report.name in document.served:

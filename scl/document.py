@@ -22,7 +22,16 @@ from scl.problems import Findings, Problem
 from scl.server import Server
 from scl.templates import Templates, index_types
 
-__all__ = ["Document", "Problem"]
+__all__ = ["Document", "Problem", "read_file"]
+
+
+def read_file(path: str | PathLike[str]) -> bytes:
+    """Enough of it for `Document.parse` to tell whether it is too large."""
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(elements.MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the SCL file: {error.strerror}", path) from None
 
 
 class Document:
@@ -38,12 +47,7 @@ class Document:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Document:
-        try:
-            with Path(path).open("rb") as file:
-                data = file.read(elements.MAX_FILE_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"cannot read the SCL file: {error.strerror}", path) from None
-        return cls.parse(data, path)
+        return cls.parse(read_file(path), path)
 
     @classmethod
     def parse(cls, data: bytes, name: str | PathLike[str] = "SCL") -> Document:
