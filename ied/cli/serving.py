@@ -83,9 +83,18 @@ def until_signalled(work: Coroutine[Any, Any, None]) -> None:
     """SIGTERM and SIGINT cancel the work, once, so that it can clean up."""
 
     async def guarded() -> None:
-        task = asyncio.ensure_future(work)
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+        task, loop = asyncio.ensure_future(work), asyncio.get_running_loop()
+        numbers = signal.SIGTERM, signal.SIGINT
+
+        def stop() -> None:
+            for number in numbers:  # or a second signal could kill the process between closing the loop and exiting
+                if loop.remove_signal_handler(number):
+                    signal.signal(number, signal.SIG_IGN)
+            if not task.cancelling():
+                task.cancel()
+
+        for number in numbers:
+            loop.add_signal_handler(number, stop)
         with suppress(asyncio.CancelledError):
             await task
 
