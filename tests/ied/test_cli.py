@@ -1,0 +1,124 @@
+"""The command as a user meets it: exit codes, JSON, and one clear message for each mistake."""
+
+import json
+import os
+import socket
+
+import pytest
+
+from tests.support import program, shared
+from tests.system.harness import EXAMPLE, ied, new_scd
+
+ANY_PORT = "--mms", "127.0.0.1:0"
+
+
+@pytest.fixture(scope="module")
+def scd(tmp_path_factory):
+    return new_scd(tmp_path_factory.mktemp("cli"), EXAMPLE)
+
+
+@pytest.fixture
+def truncated(scd, tmp_path):
+    path = tmp_path / "truncated.scd"
+    path.write_text("\n".join(scd.read_text().splitlines()[:40]))
+    return path
+
+
+@pytest.fixture
+def refusal(tmp_path):
+    """The one message of a command that must fail. The cache is empty, to show that nothing compiles first."""
+
+    def run(*arguments, prefix=()):
+        cache = tmp_path / "cache"
+        result = ied(*arguments, prefix=prefix, env={**os.environ, "IED_CACHE_DIR": str(cache)})
+        assert (result.returncode, result.stdout) == (2, ""), result.stderr
+        (message,) = result.stderr.splitlines()
+        assert list(cache.rglob("*.nbc")) == []
+        return message
+
+    return run
+
+
+@pytest.mark.parametrize("command", [["new"], ["check"], ["check", "--json"], ["run"]], ids=" ".join)
+def test_a_missing_file(refusal, command):
+    message = refusal(*command, "absent.xml")
+    assert "absent.xml" in message and "No such file" in message
+
+
+def test_a_missing_record(refusal, scd):
+    assert "absent.cfg" in refusal("replay", scd, "absent.cfg")
+
+
+def test_a_malformed_scl_file(refusal, truncated):
+    assert "truncated.scd, line 40" in refusal("run", truncated, *ANY_PORT)
+
+
+def test_a_malformed_station_file_writes_nothing(refusal, tmp_path):
+    (tmp_path / "bad.toml").write_text("frequency_hz = 50\n[[transformer]\n")
+    assert "bad.toml, line 2" in refusal("new", tmp_path / "bad.toml", "-o", tmp_path / "out.scd")
+    assert not (tmp_path / "out.scd").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--ied", "T9"], ["T9", "T1_HV"]),
+        (["--set", "T1PROT/PTOF1.StrVal=500"], ["T1PROT/PTOF1.StrVal", "500", "Hz"]),
+        (["--set", "T1PROT/PTOF1.StrVl=51"], ["did you mean T1PROT/PTOF1.StrVal"]),
+        (["--mms", "127.0.0.1:http"], ["HOST:PORT"]),
+        (["--interface", "absent0"], ["absent0"]),
+    ],
+)
+def test_a_wrong_option_of_run(refusal, scd, arguments, words):
+    message = refusal("run", scd, *ANY_PORT, *arguments)
+    assert all(each in message for each in words), message
+
+
+@pytest.mark.parametrize(("entry", "word"), [("HV.I=1,2,99", "99"), ("HV.I=1,2", "three"), ("MV.I=1,2,3", "LV")])
+def test_a_wrong_channel_map(refusal, scd, entry, word):
+    assert word in refusal("replay", scd, shared("records/rtds-inrush.cfg"), "--map", entry)
+
+
+def test_a_busy_port(refusal, scd):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        message = refusal("run", scd, "--mms", f"127.0.0.1:{port}")
+    assert str(port) in message and "in use" in message
+
+
+def test_ethernet_without_the_capability(refusal, scd):
+    prefix = [program("setpriv"), "--bounding-set=-net_raw", "--inh-caps=-net_raw"] if os.geteuid() == 0 else []
+    message = refusal("run", scd, *ANY_PORT, "--interface", "lo", prefix=prefix)
+    assert "CAP_NET_RAW" in message and "loopback" in message
+
+
+def checked(path):
+    result = ied("check", path, "--json")
+    report = json.loads(result.stdout)
+    assert (result.stderr, list(report)) == ("", ["ieds", "problems"])
+    return result.returncode, [each["name"] for each in report["ieds"]], report["problems"]
+
+
+def test_check_passes_a_new_file(scd):
+    assert checked(scd) == (0, ["T1", "T1_HV", "T1_LV"], [])
+
+
+def test_check_fails_a_malformed_file_with_its_line(truncated):
+    status, names, (problem,) = checked(truncated)
+    assert (status, names, problem["severity"], problem["line"]) == (1, [], "error", 40)
+    result = ied("check", truncated)
+    assert (result.returncode, result.stdout) == (1, f"error: {truncated}, line 40: {problem['message']}\n")
+
+
+def test_check_fails_a_file_without_an_ied():
+    status, names, problems = checked(shared("scl/compas_no_ied.scd"))
+    assert (status, names) == (1, [])
+    assert "no IED" in problems[-1]["message"]
+
+
+def test_check_and_run_agree_on_a_setting_out_of_range(refusal, tmp_path):
+    scd = new_scd(tmp_path, EXAMPLE.read_text() + 'settings = {"PROT/PTOF1.StrVal" = 51.25}\n')
+    scd.write_text(scd.read_text().replace(">51.25<", ">500<"))
+    status, names, (problem,) = checked(scd)
+    assert (status, names[0], problem["ied"]) == (1, "T1", "T1")
+    assert f"line {problem['line']}: {problem['message']}" in refusal("run", scd, *ANY_PORT)
