@@ -1,0 +1,114 @@
+"""Measure the cost of a running IED, replay and start-up. docs/performance.md explains the method.
+
+As root it uses a veth pair in a namespace of its own, and otherwise the loopback link.
+"""
+
+import os
+import platform
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from tests.system.harness import EXAMPLE, Loopback, Veth, load, new_scd, open_bench
+
+RATE_HZ = 4800
+SETTLE_S, MEASURE_S, RECORD_S = 2, 10, 60
+
+
+def show(what, value, unit, target=""):
+    print(f"{what:46}{value:8.1f} {unit:14}{target}", flush=True)
+
+
+def processor_s(process):
+    return sum(sum(each.cpu_times()[:2]) for each in (process, *process.children(recursive=True)))
+
+
+def start(bench, scd, what, target):
+    started_s = time.monotonic()
+    running = bench.run(scd)
+    client = running.connect()
+    show(f"{what}, until MMS answers", time.monotonic() - started_s, "s", target)
+    show("  processor time", processor_s(psutil.Process(running.process.pid)), "s")
+    return running, client
+
+
+def bare_loop_percent(bench):
+    """What Python pays to receive the frames and do nothing with them."""
+    with bench.link.tap() as link:
+        started_s, used_s = time.monotonic(), time.thread_time()
+        while time.monotonic() < started_s + MEASURE_S:
+            link.recv(2048)
+        return 100 * (time.thread_time() - used_s) / (time.monotonic() - started_s)
+
+
+def measure_live(bench, scd):
+    running, _ = start(bench, scd, "First start", "under 90")
+    running.stop()
+    running, client = start(bench, scd, "Warm start", "under 5")
+    bench.source(RATE_HZ).hold(load(rate_hz=RATE_HZ))
+    client.subscribe("T1PROT/LLN0$BR$brcbStatus01")
+    client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
+    time.sleep(SETTLE_S)
+    process = psutil.Process(running.process.pid)
+    started_s, used_s = time.monotonic(), processor_s(process)
+    time.sleep(MEASURE_S)
+    percent = 100 * (processor_s(process) - used_s) / (time.monotonic() - started_s)
+    show("Two 4,800 Hz streams, all processes", percent, "% of a core", "under 15")
+    pss = sum(each.memory_full_info().pss for each in (process, *process.children(recursive=True)))
+    show("  memory (PSS)", pss / 1e6, "MB", "under 300")
+    running.stop()
+    show("  baseline: a bare Python receive loop", bare_loop_percent(bench), "% of a core")
+
+
+def write_record(path):
+    """Half load with noise: the currents and voltages of both windings, as 16-bit COMTRADE."""
+    second = np.hstack([values[:, [0, 1, 2, 4, 5, 6]] for values in load(rate_hz=RATE_HZ).values()])
+    gains = np.abs(second).max(axis=0) / 30_000
+    rows = np.zeros(RECORD_S * RATE_HZ, [("number", "<u4"), ("stamp", "<u4"), ("counts", "<i2", 12)])
+    rows["number"] = np.arange(len(rows)) + 1
+    rows["counts"] = np.tile(second / gains, (RECORD_S, 1)) + np.random.default_rng(0).normal(0, 30, (len(rows), 12))
+    rows.tofile(path.with_suffix(".dat"))
+    channels = [f"{n + 1},C{n + 1},,,{'AV'[n // 3 % 2]},{gain},0,0,-32767,32767,1,1,P" for n, gain in enumerate(gains)]
+    stamp = "01/01/2025,00:00:00.000000"
+    lines = ["bench,1,1999", "12,12A,0D", *channels, "50", "1", f"{RATE_HZ},{len(rows)}", stamp, stamp, "BINARY", "1"]
+    path.write_text("\n".join(lines) + "\n")
+
+
+def measure_replay(scd, record):
+    """Imports late: libraries shared with this process would lower the IED's PSS."""
+    from ied import replay
+    from services import comtrade
+
+    def cost_s(work):
+        used_s = time.process_time()
+        work()
+        return time.process_time() - used_s
+
+    write_record(record)
+    maps = ["HV.I=1,2,3", "HV.V=4,5,6", "LV.I=7,8,9", "LV.V=10,11,12"]
+    assert replay(scd, record, maps=maps).trip_s is None  # also loads the kernels
+    whole_s = min(cost_s(lambda: replay(scd, record, maps=maps)) for _ in range(3))
+    reading_s = min(cost_s(lambda: comtrade.read(record)) for _ in range(3))
+    show("Replay of a 60 s record, reading aside", RECORD_S / (whole_s - reading_s), "x real time", "over 100")
+
+
+def main():
+    with tempfile.TemporaryDirectory(prefix="ied-bench-") as name:
+        directory, link = Path(name), Veth() if os.geteuid() == 0 else Loopback()
+        os.environ["IED_CACHE_DIR"] = str(directory / "cache")
+        machine = f"Python {platform.python_version()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}"
+        print(f"{machine}, {type(link).__name__.lower()} link")
+        scd = new_scd(directory, f'sv_profile = "{RATE_HZ}x1"\n{EXAMPLE.read_text()}')
+        with open_bench(link, directory) as bench:
+            measure_live(bench, scd)
+        measure_replay(scd, directory / "record.cfg")
+
+
+if __name__ == "__main__":
+    main()
