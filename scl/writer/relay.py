@@ -28,8 +28,8 @@ _FREQUENCY_MARGIN_HZ = 2.0
 
 
 def high_set_pu(impedance_percent: float) -> float:
-    """Above the largest through fault, and above inrush."""
-    return round(min(max(8.0, 115 / impedance_percent), 30.0), 2)
+    """Above inrush, and above what the largest through fault reads when it is offset and one CT saturates."""
+    return round(min(max(8.0, 140 / impedance_percent), 30.0), 2)
 
 
 class Relay:
