@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from models.data.enums import AddCause, Behaviour, Originator, Position, Step
     from models.errors import InputError
     from services.mms.contract import MmsOptions, TlsOptions
+    from services.mqtt.options import MqttOptions
 
 __all__ = [
     "Action",
@@ -24,6 +25,7 @@ __all__ = [
     "Injected",
     "InputError",
     "MmsOptions",
+    "MqttOptions",
     "Originator",
     "Position",
     "Refused",
@@ -36,7 +38,7 @@ __all__ = [
     "replay",
 ]
 _HOMES = (
-    *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract"),
+    *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract", "services.mqtt.options"),
     *("ied.events", "ied.checking", "ied.playback", "ied.server", "ied.injection.playing"),
 )
 

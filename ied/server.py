@@ -24,6 +24,7 @@ from ied.recorder import DisturbanceRecorder
 from ied.relay.controls import Handler
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
+from ied.telemetry import forward_events, supervise
 from ied.wire import DEFAULT_INTERFACE, Interfaces, Wire
 from models.data.commands import Command
 from models.data.quality import GOOD
@@ -33,6 +34,8 @@ from models.errors import InputError
 from models.monitoring.recorder import RECORDER
 from services.mms.preflight import checked
 from services.mms.server import MmsOptions, MmsServer
+from services.mqtt.options import Broker, MqttOptions
+from services.mqtt.publisher import Publisher
 from services.store import Store
 
 logger = logging.getLogger(__name__)
@@ -54,14 +57,16 @@ class Ied:
         mms: MmsOptions | None,
         state: Path | None,
         settings: Mapping[str, object],
+        mqtt: MqttOptions | None = None,
     ) -> None:
+        self._broker = Broker(mqtt) if mqtt else None
         self._document = open_document(source)
         self.name = choose_ied(self._document, name)
         self._interfaces = Interfaces(interface, self._document.access_points(self.name))
         self._mms_options, self._state, self._settings = mms, state, settings
         self._stack = AsyncExitStack()
         self._mms: MmsServer | None = None
-        self._unlogged: list[Event] = []
+        self._mqtt: Publisher | None = None
         self._readers: list[asyncio.Queue[Event]] = []
         self._heard_s = 0.0
         self._skew_ns = 0
@@ -76,16 +81,19 @@ class Ied:
         *,
         interface: str | Sequence[str] = DEFAULT_INTERFACE,
         mms: str | MmsOptions | None = None,
+        mqtt: str | MqttOptions | None = None,
         state: str | PathLike[str] | None = None,
         settings: Mapping[str, object] | None = None,
     ) -> Self:
         """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
 
-        Without `state` nothing outlasts the run. `settings` is like `--set`.
+        `mqtt` is a broker's URL. Without `state` nothing outlasts the run. `settings` is like `--set`.
         """
         if isinstance(mms, str):
             mms = MmsOptions(*parse_endpoint(mms, "--mms"))
-        return cls(source, name, interface, mms, Path(state) if state is not None else None, settings or {})
+        if isinstance(mqtt, str):
+            mqtt = MqttOptions(mqtt)
+        return cls(source, name, interface, mms, Path(state) if state is not None else None, settings or {}, mqtt)
 
     async def __aenter__(self) -> Self:
         try:
@@ -110,7 +118,7 @@ class Ied:
 
         with in_file(self._document):
             relay.start(time.time_ns(), wire.mac_of)
-        stack.callback(self._write_down)
+        stack.callback(relay.save)
         relay.model.listeners.append(self._note_events)
         relay.snapshot_listeners.append(self._note_snapshot)
         self.records_directory = directory / "files" / "COMTRADE"
@@ -119,6 +127,10 @@ class Ied:
             if instance.hosted.declaration is RECORDER:
                 recorder = DisturbanceRecorder(relay, instance, self.records_directory, loop.call_soon_threadsafe)
                 stack.callback(recorder.close)
+        if self._broker:
+            self._mqtt = await stack.enter_async_context(Publisher(relay.model, self._broker))
+            forward_events(relay, self._mqtt)
+            self._spawn(supervise(relay, self._mqtt))
         wire.connect()
         self._heard_s = loop.time()
         if relay.has_fast_loop:
@@ -163,7 +175,6 @@ class Ied:
 
     def _note_events(self, changed: list[Attribute]) -> None:
         for event in status_events(self._relay.model, changed, self._relay.time_ns):
-            self._unlogged.append(event)
             for reader in self._readers:
                 if reader.full():
                     reader.get_nowait()
@@ -188,17 +199,10 @@ class Ied:
         relay, dropped = self._relay, 0
         while True:
             await asyncio.sleep(_HOUSEKEEPING_S)
-            self._write_down(everything=False)
             before, dropped = dropped, self._wire.dropped()
             relay.alarms["capacity"] = "frames are being dropped for lack of capacity" if dropped > before else ""
             with suppress(InputError):  # the interface has gone; LSVS already says that nothing arrives
                 await self._wire.explain_missing_streams()
-
-    def _write_down(self, everything: bool = True) -> None:
-        events, self._unlogged = self._unlogged, []
-        self._relay.memory.log(events)
-        if everything:
-            self._relay.save()
 
     @property
     def model(self) -> IedModel:
@@ -216,10 +220,10 @@ class Ied:
 
     @property
     def counters(self) -> dict[str, int]:
-        """Frames taken, malformed, foreign, not sent, and dropped for lack of capacity."""
+        """Frames taken, malformed, foreign, not sent, and dropped for lack of capacity; and events that MQTT lost."""
         slow = self._relay.slow.core.counters
         totals = {name: int(count + getattr(slow, name)) for name, count in self._relay.counters._asdict().items()}
-        return {**totals, "dropped": self._wire.dropped()}
+        return {**totals, "dropped": self._wire.dropped(), "mqtt_dropped": self._mqtt.dropped if self._mqtt else 0}
 
     def read(self, reference: str) -> Any:
         """An attribute's value, or a data object's principal one."""
@@ -272,6 +276,10 @@ class Ied:
             return await reached
         finally:
             self.model.listeners.remove(look)
+
+    def event_log(self) -> list[Event]:
+        """The last 10,000 changes of status and settings, oldest first, earlier runs included. It needs `state`."""
+        return self._relay.memory.events()
 
     async def events(self) -> AsyncIterator[Event]:
         """Every change of a status value from now on. A reader that falls far behind loses the oldest."""

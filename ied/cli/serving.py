@@ -39,6 +39,13 @@ def run(
     tls_key: Annotated[Path | None, _file("--tls-key", "Its private key.")] = None,
     tls_ca: Annotated[Path | None, _file("--tls-ca", "The authority that signs clients' certificates.")] = None,
     tls_crl: Annotated[Path | None, _file("--tls-crl", "Certificates that it has revoked.")] = None,
+    mqtt: Annotated[str | None, Option(metavar="URL", help="Publish to mqtt[s]://[USER@]HOST[:PORT][/PREFIX].")] = None,
+    mqtt_password_file: Annotated[
+        Path | None, _file("--mqtt-password-file", "The broker's password; or set IED_MQTT_PASSWORD.")
+    ] = None,
+    mqtt_ca: Annotated[Path | None, _file("--mqtt-ca", "The authority that signs the broker's certificate.")] = None,
+    mqtt_certificate: Annotated[Path | None, _file("--mqtt-cert", "A certificate to show to the broker.")] = None,
+    mqtt_key: Annotated[Path | None, _file("--mqtt-key", "Its private key.")] = None,
 ) -> None:
     """Run one IED until SIGTERM or Ctrl-C."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s", force=True)
@@ -49,6 +56,7 @@ def run(
         from ied.loading import parse_settings
         from ied.server import Ied, parse_endpoint
         from services.mms.server import MmsOptions, TlsOptions
+        from services.mqtt.options import MqttOptions
 
         tls = None
         if tls_certificate and tls_key and tls_ca:
@@ -57,8 +65,16 @@ def run(
             raise InputError("TLS needs all of --tls-cert, --tls-key and --tls-ca")
         password = read_secret(password_file, "IED_PASSWORD")
         options = MmsOptions(*parse_endpoint(mms, "--mms"), read_only=read_only, password=password, tls=tls)
+        broker = None
+        if mqtt is not None:
+            login = os.environ.get("IED_MQTT_USER") or None, read_secret(mqtt_password_file, "IED_MQTT_PASSWORD")
+            broker = MqttOptions(mqtt, *login, mqtt_ca, mqtt_certificate, mqtt_key)
+        elif mqtt_password_file or mqtt_ca or mqtt_certificate or mqtt_key:
+            raise InputError("name the broker too, with --mqtt URL")
         settings = parse_settings(sets or ())
-        server = Ied.from_scl(file, ied, interface=interface or (), mms=options, state=state, settings=settings)
+        server = Ied.from_scl(
+            file, ied, interface=interface or (), mms=options, mqtt=broker, state=state, settings=settings
+        )
         async with server:
             logger.info("%s is ready: MMS on %s:%s", server.name, options.host, server.mms_port)
             await asyncio.Future()
