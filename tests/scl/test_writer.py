@@ -90,7 +90,7 @@ def test_the_same_station_gives_the_same_bytes(scd):
         ("T1PROT/Tertiary_13RMXU1.VARtg", 30e6),
         ("T2PROT/DRMXU1.VecGrpNum", 5),
         ("T1PROT/YPTR1.TapStep", -1.5),
-        ("T1PROT/PDIF2.HiSet", 11.5),
+        ("T1PROT/PDIF2.HiSet", 14),
         ("T2PROT/PDIF2.HiSet", 30),
         ("T1PROT/PTOF1.StrVal", 62),
         ("T1PROT/PTUF1.Mod", 1),
