@@ -4,8 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ied.loading import Source
+from ied.realtime.core import MAX_PUBLISHERS
+from ied.relay.hosting import Hosted
 from ied.relay.relay import Relay
+from models.data.bindings import GooseSource
+from models.data.declaration import BLOCK_INPUT
 from models.data.enums import Behaviour
+from models.data.fallbacks import Assuming
 from models.errors import InputError
 from models.monitoring.supervision import SUPERVISION
 from models.protection.trip import TRIP
@@ -81,6 +86,8 @@ def _check_document(document: Document) -> Report:
 def _examine(document: Document, report: IedReport) -> list[Problem]:
     model = document.model(report.name)
     relay = Relay(model, document.nominal_hz(report.name))
+    if sum(len(device.goose) for device in model.devices) > MAX_PUBLISHERS:
+        raise InputError(f"the IED has more than {MAX_PUBLISHERS} GOOSE control blocks; remove some")
     relay.modes.update(0)
     report.served, report.edition, report.devices = True, model.edition, [device.name for device in model.devices]
     for reference in model.nodes:
@@ -90,9 +97,12 @@ def _examine(document: Document, report: IedReport) -> list[Problem]:
         else:
             report.nodes.append(NodeReport(reference, False, mode=mode, reason="its class is not implemented"))
     active = [each for each in relay.hosting.running if relay.modes.behaviours[each.reference] is not Behaviour.OFF]
-    report.protection = [each.reference for each in active if each.declaration.protects]
+    report.protection = [each.reference for each in active if each.declaration.protects and not _never_unblocked(each)]
     report.publishes = [
-        block.reference for device in model.devices for block in device.goose if block.address and block.data_set
+        block.reference
+        for device in model.devices
+        for block in device.goose
+        if block.address and block.data_set and fits(block)
     ]
     report.subscribes = [stream.reference for stream in relay.streams.subscribed]
     report.subscribes += [block.reference for block in relay.hosting.goose]
@@ -101,12 +111,21 @@ def _examine(document: Document, report: IedReport) -> list[Problem]:
     return [Problem("warning", message, line, report.name) for message, line in _doubts(relay, report)]
 
 
+def _never_unblocked(hosted: Hosted) -> bool:
+    return any(
+        each.name == BLOCK_INPUT.name and (not isinstance(each, Assuming) or bool(each.assumed))
+        for each in hosted.unresolved
+    )
+
+
 def _summary(relay: Relay, report: IedReport, computes: bool) -> str:
     if report.protection:
         return f"protection runs: {', '.join(report.protection)}"
     if any(device.streams for device in relay.model.devices):
         return "no protection would run: it is a merging unit, whose samples `ied inject` can send"
-    if not relay.hosting.windings:
+    if any(map(_never_unblocked, relay.hosting.running)):
+        missing = "the publisher of a block input is not in the file"
+    elif not relay.hosting.windings:
         missing = "no RMXU has its inputs Ia, Ib and Ic bound to sampled values"
     else:
         missing = "no protection node that is switched on has its winding or zone input bound"
@@ -122,6 +141,20 @@ def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]
     for hosted in hosting.nodes.values():
         if hosted.idle and hosted.inputs:
             yield f"{hosted.reference} does not run: {hosted.idle}", hosted.node.line
+    for hosted in hosting.running:
+        effect = "stays blocked and alarms" if _never_unblocked(hosted) else "alarms"
+        for binding in hosted.unresolved:
+            cause = f"its {binding.name} input counts as lost; add the publisher to the file or remove the ExtRef"
+            yield f"{hosted.reference} {effect}: {cause}", binding.line
+    unsupervised = {
+        binding.source.block.reference: binding.line
+        for hosted in hosting.running
+        for bindings in hosted.inputs.values()
+        for binding in bindings
+        if isinstance(binding.source, GooseSource) and binding.source.block not in relay.supervision.lgos
+    }
+    for reference, line in unsupervised.items():
+        yield f"no LGOS supervises {reference}, so its loss may go unnoticed; add one", line
     tripping = {
         str(getattr(binding.source, "reference", "")).partition(".")[0]
         for hosted in hosting.running

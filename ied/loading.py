@@ -7,6 +7,7 @@ from os import PathLike
 
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
+from models.data.tree import IedModel
 from models.errors import InputError
 from scl.document import Document
 
@@ -20,18 +21,24 @@ def open_document(source: Source) -> Document:
 
 
 def choose_ied(document: Document, name: str | None) -> str:
-    """Without a name: the only IED with a server, or the only one that is no merging unit."""
+    """Without a name: the only IED with a server, or the only one that does more than send."""
     if name is not None:
         return name
     candidates = document.served
     if len(candidates) > 1:
-        candidates = [each for each in candidates if not any(device.streams for device in document.model(each).devices)]
+        candidates = [each for each in candidates if not _only_sends(document.model(each))]
     if len(candidates) != 1:
         choice = (
             f"name one with --ied: {', '.join(document.served)}" if document.served else "it has none with a server"
         )
         raise InputError(f"the file does not say which IED to run; {choice}", document.path)
     return candidates[0]
+
+
+def _only_sends(model: IedModel) -> bool:
+    """A merging unit, or what `ied new` writes for another maker's publisher."""
+    is_generic = all(node.ln_class in ("LLN0", "LPHD", "GGIO") and not node.bindings for node in model.nodes.values())
+    return any(device.streams or (device.goose and is_generic) for device in model.devices)
 
 
 @contextmanager

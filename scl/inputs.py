@@ -7,6 +7,7 @@ from collections.abc import Callable
 from models.data.bindings import Binding, GooseSource, LocalSource, Source, StreamSource
 from models.data.blocks import GooseControl, StreamControl
 from models.data.classes import principal
+from models.data.fallbacks import Assuming, Unresolved
 from models.data.tree import Attribute, DataObject, LogicalNode
 from scl.communication import Communication
 from scl.controls import Controls, Publication
@@ -18,6 +19,7 @@ Target = LogicalNode | DataObject | Attribute
 _INTERNAL_ADDRESS = re.compile(
     r"(?P<name>[A-Za-z_]\w*)(:(?P<index>\d{1,9}))?(\*(?P<factor>[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?))?", re.ASCII
 )
+_ASSUMPTION = re.compile(r"(?P<address>.+)\?(?P<value>[+-]?\d{1,9}(\.\d+)?)", re.ASCII)
 _BLOCK_TAGS = {"GOOSE": "GSEControl", "SMV": "SampledValueControl"}
 _CLIENT_SERVICES = ("REPORT", "POLL")
 
@@ -34,6 +36,14 @@ def split_address(written: str) -> tuple[str, int | None, float]:
     return match["name"], int(match["index"]) if match["index"] else None, factor
 
 
+def split_assumption(written: str) -> tuple[str, float | None]:
+    """An intAddr without its `?value`, and that value."""
+    match = _ASSUMPTION.fullmatch(written)
+    if match and _INTERNAL_ADDRESS.fullmatch(match["address"]):
+        return match["address"], float(match["value"])
+    return written, None
+
+
 class Inputs:
     """Binds the inputs of one IED. `publisher` gives another IED by name, if the file has it with a server."""
 
@@ -47,7 +57,8 @@ class Inputs:
             ied = get(element, "iedName")
             if not ied or not get(element, "lnClass"):
                 continue
-            name, index, factor = split_address(get(element, "intAddr"))
+            address, assumed = split_assumption(get(element, "intAddr"))
+            name, index, factor = split_address(address)
             subject = f"{node.reference} input {name or spelling(element)}"
             try:
                 local = ied in ("@", self._server.name)
@@ -55,9 +66,11 @@ class Inputs:
             except Unbound as why:
                 self._findings.warn(element, subject, f"not bound, because {why}")
                 failed[name] = element
-                continue
+                is_sampled = get(element, "serviceType").upper() == "SMV" or get(element, "lnClass") in ("TCTR", "TVTR")
+                source = None if is_sampled or not name else Unresolved(f"{spelling(element)} of {ied}")
             if source:
-                bindings.append(Binding(name, source, index, factor, line(element)))
+                parts = name, source, index, factor, line(element)
+                bindings.append(Binding(*parts) if assumed is None else Assuming(*parts, assumed))
         # Channels of one name are summed, and part of a sum would look like a fault current.
         partial = [
             each for each in bindings if each.name and each.name in failed and isinstance(each.source, StreamSource)

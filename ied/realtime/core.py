@@ -19,7 +19,7 @@ from services.sv.decoder import SvFrame
 MAX_ROWS = 128
 MAX_TAPS = 2048
 MAX_PORTS = 4
-MAX_PUBLISHERS = 64
+MAX_PUBLISHERS = 256
 MAX_SUBSCRIPTIONS = 256
 MAILBOX_SIZE = 65_536
 SNAPSHOTS_PER_S = 10
@@ -54,6 +54,8 @@ class Row:
     state: int
     state_size: int
     every_sample: bool
+    every_message: bool
+    """It also runs between samples, when a GOOSE message has changed something."""
     behaviour: int
     failed: bool
     status_slot: int

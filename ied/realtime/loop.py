@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ied.realtime.core import MAILBOX_SIZE, Core
 from ied.realtime.intake import supervise, take_samples
-from ied.realtime.nodes import run_nodes
+from ied.realtime.nodes import run_nodes, run_on_message
 from ied.realtime.outbox import FRAME, flush, post
 from ied.realtime.pointers import load_integer
 from ied.realtime.reporting import keep_samples, report_received, snapshot
@@ -82,15 +82,20 @@ def take_frame(core: Core, frame: Octets) -> None:
             _tick(core)
             core.idle_ns = core.now_ns
         return
+    idle = core.ticks and not alignment.any_live(core.aligner)
+    if idle:
+        _keep_counting(core)  # the time before the message passes with the old values
     subscriptions = core.subscriptions[: core.subscription_count]
     outcome = goose.receive(subscriptions, frame, core.signals.table, core.accept_simulated, core.now_ns, core.utc_ns)
     core.counters.malformed += outcome == goose.Outcome.MALFORMED.value
     core.counters.foreign += outcome == goose.Outcome.NOT_OURS.value
     if outcome >= goose.Outcome.REJECTED.value:
         report_received(core)
-        if core.ticks and core.changed and not alignment.any_live(core.aligner):
-            _keep_counting(core)
+        if idle and core.changed:
             _tick_without_streams(core)  # an external trip does not wait for the clock
+        elif core.ticks and core.changed:
+            run_on_message(core)
+            publish(core, core.signals.time_ns)
 
 
 @kernel

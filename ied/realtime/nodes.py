@@ -44,19 +44,32 @@ def _copy_outputs(core: Core, row: Row, status: int, test: int) -> None:
 
 
 @kernel
-def run_nodes(core: Core) -> None:
+def _run_row(core: Core, row: Row) -> None:
     """A node that does not run well loses its outputs and its `state`, so that it starts afresh."""
     signals = core.signals
-    advance(signals)
+    test = TEST if Behaviour.TEST.value <= row.behaviour <= Behaviour.TEST_BLOCKED.value else 0
+    signals.doubts = DOUBTFUL | (TEST ^ test)
+    status = _run(core, row)
+    if status != READY:
+        memset(row.state, 0, row.state_size)
+    _copy_outputs(core, row, status, test)
+    if status != signals.table[row.status_slot].value:
+        show(core, row.status_slot, float(status), signals.table[row.status_slot].quality)
+
+
+@kernel
+def run_nodes(core: Core) -> None:
+    advance(core.signals)
     core.batch += 1
     for index in range(core.row_count):
-        row = core.rows[index]
-        if row.every_sample or signals.fresh:
-            test = TEST if Behaviour.TEST.value <= row.behaviour <= Behaviour.TEST_BLOCKED.value else 0
-            signals.doubts = DOUBTFUL | (TEST ^ test)
-            status = _run(core, row)
-            if status != READY:
-                memset(row.state, 0, row.state_size)
-            _copy_outputs(core, row, status, test)
-            if status != signals.table[row.status_slot].value:
-                show(core, row.status_slot, float(status), signals.table[row.status_slot].quality)
+        if core.rows[index].every_sample or core.signals.fresh:
+            _run_row(core, core.rows[index])
+
+
+@kernel
+def run_on_message(core: Core) -> None:
+    """The next sample may be late, and the next message may undo this one."""
+    core.batch += 1
+    for index in range(core.row_count):
+        if core.rows[index].every_message:
+            _run_row(core, core.rows[index])

@@ -19,15 +19,17 @@ from ied.relay.hosting import Hosted, Hosting
 from ied.relay.instance import Instance
 from ied.relay.points import Point, Points
 from ied.relay.streams import Streams
-from ied.relay.subscriptions import Subscriptions
+from ied.relay.subscriptions import Received, Subscriptions
 from models.data.bindings import Binding, GooseSource, StreamSource
 from models.data.commands import Action, Command
 from models.data.declaration import BLOCK_INPUT, BLOCKED, FAILED, READY, Feed, Field, Output
 from models.data.enums import Behaviour, Health
-from models.data.quality import GOOD, INVALID
+from models.data.fallbacks import Assuming, Unresolved
+from models.data.quality import DOUBTFUL, GOOD, INVALID, TEST
 from models.data.tree import Attribute
 from models.errors import InputError
 from models.kernel import compiled, dtype_of, records
+from models.protection.trip import TRIP
 from models.signal.signals import MAX_SOURCES, MAX_WINDINGS, MAX_ZONES, Sources
 from services.goose import Part
 
@@ -50,6 +52,19 @@ class FastNode(Instance):
         self.status = BLOCKED
         self.has_run = False
         self._blocked = points.get(f"{hosted.reference}.Blk")
+        self._assumptions: list[tuple[int, Received, int]] = []
+
+    def assume(self, position: int, received: Received, stand_in: int) -> None:
+        """Have a block input read the slot `stand_in` while what is received is doubtful."""
+        self._assumptions.append((position, received, stand_in))
+        self._engine.watchers[received.slot].append(lambda *_: self._choose_blocks())
+
+    def _choose_blocks(self) -> None:
+        doubts = DOUBTFUL if self.behaviour.in_test else DOUBTFUL | TEST
+        for position, received, stand_in in self._assumptions:
+            slot = stand_in if received.quality.value & doubts else received.slot
+            target = self._engine.address("rows", self.row, "blocks", "index", position)
+            self._engine.patch(target, np.int64(slot).tobytes())
 
     def configure(self, settings: Any) -> None:
         if declared := self.hosted.declaration.group("settings"):
@@ -62,6 +77,7 @@ class FastNode(Instance):
         self.behaviour = Behaviour.ON if self.hosted.declaration.provides else behaviour
         self._engine.patch(self._engine.address("rows", self.row, "behaviour"), np.int64(self.behaviour).tobytes())
         self._engine.patch(self._engine.address("rows", self.row, "failed"), b"\0")
+        self._choose_blocks()
 
     def action(self, output: Field[Output], command: Command) -> Action:
         content = np.array(command.value or 0, dtype_of(output.type)).tobytes()
@@ -121,6 +137,8 @@ class FastTable:
         engine, declaration = self._engine, node.hosted.declaration
         row = engine.core.rows[node.row]
         row.node, row.every_sample = address(node.records), declaration.every_sample
+        sources = (binding.source for bindings in node.hosted.inputs.values() for binding in bindings)
+        row.every_message = declaration is TRIP and any(isinstance(each, GooseSource) for each in sources)
         row.state = row.node
         if state := declaration.group("state"):
             row.state, row.state_size = address(node.records, "state"), dtype_of(state).itemsize
@@ -160,7 +178,11 @@ class FastTable:
 
     def _bind(self, node: FastNode) -> None:
         hosted = node.hosted
-        self._fill(self._engine.core.rows[node.row].blocks, hosted.inputs.get(BLOCK_INPUT.name, []), Feed.SIGNAL)
+        blocks = hosted.inputs.get(BLOCK_INPUT.name, [])
+        self._fill(self._engine.core.rows[node.row].blocks, blocks, Feed.SIGNAL)
+        for position, binding in enumerate(blocks):
+            if isinstance(binding, Assuming) and isinstance(binding.source, GooseSource):
+                node.assume(position, self._subscriptions.values[binding.source.value], self._stand_in(binding))
         for position, each in enumerate(hosted.declaration.inputs):
             sources, bindings = node.records[0].inputs[each.name], hosted.inputs[each.spec.name]
             if each.spec.feed is Feed.SAMPLES and not self._streams.subscribed:  # fed from a record
@@ -176,12 +198,24 @@ class FastTable:
         for position, binding in enumerate(bindings):
             sources.index[position], sources.factor[position] = self._index(binding, feed), binding.factor
 
+    def _stand_in(self, binding: Binding) -> int:
+        """A slot that never changes: the assumed Boolean as the source would send it, or else an invalid value."""
+        slot = self._engine.slots()
+        entry = self._engine.core.signals.table[slot]
+        if isinstance(binding, Assuming):
+            entry.value = float(bool(binding.assumed) == (binding.factor > 0))
+        else:
+            entry.quality = INVALID
+        return slot
+
     def _index(self, binding: Binding, feed: Feed) -> int:
         source = binding.source
         if isinstance(source, StreamSource):
             return self._streams.channels[source.stream, source.channel]
         if isinstance(source, GooseSource):
             return self._subscriptions.values[source.value].slot
+        if isinstance(source, Unresolved):
+            return self._stand_in(binding)
         if provider := self._hosting.provider(binding) if feed is not Feed.SIGNAL else None:
             return self._hosting.providers(feed).index(provider)
         leaf, model = self._hosting.leaf(source), self._hosting.model

@@ -8,12 +8,14 @@ from models.data.bindings import Binding, GooseSource, LocalSource, StreamSource
 from models.data.blocks import GooseControl, StreamControl
 from models.data.classes import principal
 from models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
+from models.data.fallbacks import MAY_ASSUME, Assuming, Unresolved
 from models.data.tree import Attribute, IedModel, LogicalNode
 from models.errors import InputError
 from models.monitoring.supervision import SUPERVISION
 from models.signal.winding import WINDING
 
 PHASE_CURRENTS = ("Ia", "Ib", "Ic")
+_REMOTE = (GooseSource, Unresolved)
 
 
 @dataclass(eq=False)
@@ -30,6 +32,10 @@ class Hosted:
     @property
     def reference(self) -> str:
         return self.node.reference
+
+    @property
+    def unresolved(self) -> list[Binding]:
+        return [each for bindings in self.inputs.values() for each in bindings if isinstance(each.source, Unresolved)]
 
 
 class Hosting:
@@ -83,7 +89,9 @@ class Hosting:
             specs[BLOCK_INPUT.name] = BLOCK_INPUT
         by_name: dict[str, list[Binding]] = defaultdict(list)
         for binding in hosted.node.bindings:
-            by_name[binding.name].append(binding)
+            is_signal = binding.name in specs and specs[binding.name].feed is Feed.SIGNAL
+            if is_signal or not isinstance(binding.source, Unresolved):
+                by_name[binding.name].append(binding)
         if by_name.keys() & specs.keys():
             for name in by_name.keys() - specs.keys():
                 choices = ", ".join(specs)
@@ -110,6 +118,11 @@ class Hosting:
     def _is_usable(self, hosted: Hosted, spec: Input, binding: Binding) -> bool:
         """False for a source that is right but idle. One of the wrong kind is an error."""
         source = binding.source
+        if isinstance(binding, Assuming) and (spec.name not in MAY_ASSUME or not isinstance(source, _REMOTE)):
+            cause = f"only {', '.join(MAY_ASSUME)} inputs from another IED can assume a value; remove the ? part"
+            raise InputError(f"{hosted.reference} input {binding.name}: {cause}", line=binding.line)
+        if isinstance(source, Unresolved):
+            return True
         if spec.feed is Feed.SAMPLES:
             unit = "A" if spec.name.startswith("I") else "V"
             if isinstance(source, StreamSource) and source.channel.unit == unit:

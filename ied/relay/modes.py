@@ -26,6 +26,11 @@ class Modes:
         self._logged: dict[str, str] = {}
         self._healths: dict[str, Health] = {}
         self._before_off: dict[Attribute, int] = {}
+        self._unresolved = {
+            reference: f"its {binding.name} input counts as lost: the SCL file does not say how it is sent"
+            for reference, instance in instances.items()
+            for binding in instance.hosted.unresolved
+        }
 
     def start(self, time_ns: int) -> None:
         """A value that the file gives is good. Any other is invalid until someone supplies it."""
@@ -91,6 +96,8 @@ class Modes:
         changed = False
         for reference, instance in self._instances.items():
             health, self.reasons[reference] = instance.condition
+            if reference in self._unresolved and instance.behaviour is not Behaviour.OFF:
+                health, self.reasons[reference] = Health.ALARM, self._unresolved[reference]
             if health is not self._healths.get(reference):
                 self._healths[reference], changed = health, True
                 self._show(reference, HEALTH, health, time_ns)

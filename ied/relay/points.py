@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from models.data.classes import principal
-from models.data.quality import GOOD, INVALID, SUBSTITUTED
+from models.data.quality import GOOD, INVALID, OFF_QUALITY, SUBSTITUTED, TEST
 from models.data.tree import Attribute, IedModel
 
 _DEAD_BAND_UNIT = 1e-5  # db counts thousandths of a percent
@@ -45,11 +45,12 @@ class Point:
     def show(self, value: Any, quality: int, time_ns: int) -> bool:
         """None keeps the old value and makes it invalid. Returns whether clients will see a change."""
         self._process = value, quality
-        if self._substituting and self._substituting.value and self._substitute:
+        if self._substituting and self._substituting.value and self._substitute and quality != OFF_QUALITY:
             value = self._substitute.value
             if self._substitute_angle:
                 value = cmath.rect(value, math.radians(self._substitute_angle.value))
-            quality = SUBSTITUTED | (self._substitute_quality.value if self._substitute_quality else GOOD)
+            given = self._substitute_quality.value if self._substitute_quality else GOOD
+            quality = SUBSTITUTED | given | quality & TEST
         if value is None or not cmath.isfinite(value):
             value, quality = None, quality | INVALID
         changed = self.quality is not None and self._set(self.quality, quality)
@@ -64,9 +65,13 @@ class Point:
         return changed
 
     def refresh(self, time_ns: int) -> None:
-        """After a change to the substitution."""
+        """After a change to the substitution or the dead band."""
         self._shown = None
-        self.show(*self._process, time_ns)
+        value, quality = self._process
+        if self.quality:  # the mode of a node that holds values marks the leaf itself
+            shown = self.quality.value
+            quality = quality & ~TEST | shown & TEST if shown & SUBSTITUTED else shown
+        self.show(value, quality, time_ns)
 
     def _is_within_band(self, value: Any) -> bool:
         if self._band is None or self._shown is None:

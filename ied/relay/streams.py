@@ -8,6 +8,7 @@ from ied.relay.hosting import PHASE_CURRENTS, Hosting
 from models.data.bindings import StreamSource
 from models.data.blocks import Channel, StreamControl
 from models.errors import InputError
+from models.monitoring.supervision import STREAM_SUPERVISION
 from models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS
 from models.signal.phasors import HIGHEST_RATE_HZ
 from models.signal.signals import MAX_CHANNELS
@@ -29,7 +30,8 @@ class Streams:
                 allowed = f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}"
                 raise InputError(f"{stream.reference} has {rate} samples a second; use {allowed}", line=stream.line)
         self.rate_hz = min(rates.values(), default=round(_SAMPLES_PER_CYCLE * nominal_hz))
-        self.subscribed = [] if direct else list(rates)
+        used = any(each.declaration.fast or each.declaration is STREAM_SUPERVISION for each in hosting.running)
+        self.subscribed = list(rates) if used and not direct else []
         self.channels: dict[tuple[StreamControl, Channel], int] = {}
         self.status: dict[StreamControl, list[float]] = {}
         if len(self.subscribed) > MAX_STREAMS:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from ied.realtime.engine import Engine, storing
 from ied.relay.hosting import Hosting
-from models.data.bindings import GooseSource
+from models.data.bindings import Binding, GooseSource
 from models.data.blocks import GooseControl
+from models.data.fallbacks import Assuming
+from models.data.inputs import Signal
 from models.data.quality import INVALID
 from models.data.tree import Attribute
 from services import goose
@@ -22,6 +24,32 @@ class Received:
 
     def take(self, value: float, quality: int, _time_ns: int) -> None:
         self.value.value, self.quality.value = value, quality
+
+
+class AssumingSignal(Signal):
+    """Reads as the assumed value while its source is doubtful."""
+
+    __slots__ = ("_assumed",)
+
+    def __init__(self, value: Attribute, quality: Attribute, binding: Assuming) -> None:
+        super().__init__(value, quality, binding.factor)
+        self._assumed = binding.assumed
+
+    @property
+    def value(self) -> float:
+        return super().value if super().good else self._assumed
+
+    @property
+    def good(self) -> bool:
+        return True
+
+    @property
+    def on(self) -> bool:
+        return super().on if super().good else bool(self._assumed)
+
+
+def _stand_ins() -> tuple[Attribute, Attribute]:
+    return Attribute("stVal", "", "ST", "FLOAT64", value=0.0), Attribute("q", "", "ST", "Quality", value=INVALID)
 
 
 class Subscriptions:
@@ -46,15 +74,24 @@ class Subscriptions:
             blocks = [block for block in hosting.goose if (block in urgent) == (engine is fast)]
             engine.subscribe([self._want(engine, block, list(sources[block].values())) for block in blocks])
 
+    def signal(self, binding: Binding) -> Signal:
+        """For a slow node. One whose source is unresolved stays invalid."""
+        if isinstance(binding.source, GooseSource):
+            received = self.values[binding.source.value]
+            value, quality = received.value, received.quality
+        else:
+            value, quality = _stand_ins()
+        if isinstance(binding, Assuming):
+            return AssumingSignal(value, quality, binding)
+        return Signal(value, quality, binding.factor)
+
     def _want(self, engine: Engine, block: GooseControl, sources: list[GooseSource]) -> goose.Wanted:
         first = engine.slots(goose.STATUS_SLOTS)
         self.status[block] = [0.0] * goose.STATUS_SLOTS
         for offset in range(goose.STATUS_SLOTS):
             engine.watchers[first + offset].append(storing(self.status[block], offset))
         for source in sources:
-            value = Attribute(source.value.name, source.value.reference, source.value.fc, source.value.btype, value=0.0)
-            quality = Attribute("q", "", source.value.fc, "Quality", value=INVALID)
-            self.values[source.value] = received = Received(engine.slots(), value, quality)
+            self.values[source.value] = received = Received(engine.slots(), *_stand_ins())
             engine.watchers[received.slot].append(received.take)
             engine.core.signals.table[received.slot].quality = INVALID
         return goose.Wanted(block, [(source, self.values[source.value].slot) for source in sources], first)

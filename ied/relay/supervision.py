@@ -6,14 +6,14 @@ from typing import TypeVar
 import numpy as np
 
 from ied.realtime import core
-from ied.realtime.engine import Engine
+from ied.realtime.engine import Counters, Engine
 from ied.relay.slow import SlowInstance
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Subscriptions
 from models.data.blocks import GooseControl, StreamControl
 from models.data.declaration import Declaration
 from models.data.tree import IedModel
-from models.monitoring.supervision import GOOSE_SUPERVISION, STREAM_SUPERVISION
+from models.monitoring.supervision import GOOSE_SUPERVISION, PHYSICAL, STREAM_SUPERVISION
 from services import goose
 
 Block = TypeVar("Block", GooseControl, StreamControl)
@@ -29,6 +29,7 @@ class Supervision:
         self._streams, self._subscriptions = streams, subscriptions
         self.lsvs = _pair(model, "SvCBRef", of_kind(STREAM_SUPERVISION), streams.subscribed)
         self.lgos = _pair(model, "GoCBRef", of_kind(GOOSE_SUPERVISION), subscriptions.status)
+        self._physical = of_kind(PHYSICAL)
         self.near_misses: dict[StreamControl, str] = {}
         """How what is on the wire differs from a stream that is missing."""
         self._goose_shown: dict[GooseControl, list[float]] = {}
@@ -52,6 +53,12 @@ class Supervision:
             if (status := self._subscriptions.status[block]) != self._goose_shown.get(block):
                 self._goose_shown[block] = list(status)
                 _show_goose(block, status, instance)
+
+    def show_counts(self, fast: Counters, slow: core.Counters) -> None:
+        for instance in self._physical:
+            outputs = instance.node.outputs
+            outputs.malformed = _int32(fast.malformed + slow.malformed)
+            outputs.foreign = _int32(fast.foreign + slow.foreign)
 
     def _show_stream(self, stream: StreamControl, instance: SlowInstance) -> None:
         status, outputs = self._streams.status[stream], instance.node.outputs
@@ -95,7 +102,8 @@ def _pair(
     for instance, link in links.items():
         if link and (block := named.get(link.value.replace("$GO$", ".").replace("$", "."))):
             pairs.setdefault(block, instance)
-    spare = (each for each in instances if each not in pairs.values())
+    unnamed_first = sorted(instances, key=lambda each: bool((link := links[each]) and link.value))
+    spare = (each for each in unnamed_first if each not in pairs.values())
     for reference, block in named.items():
         if block not in pairs and (found := next(spare, None)):
             pairs[block] = found

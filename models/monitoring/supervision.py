@@ -37,6 +37,8 @@ class PhysicalOutputs:
     simulation: Annotated[bool, Output("Sim", "SPC", "Prefer simulated SV and GOOSE", control=ControlModel.DIRECT)]
     overflow: Annotated[bool, Output("OutOv", "SPS", "Events from the real-time thread were lost in the last 10 s")]
     starts: Annotated[int, Output("NumPwrUp", "INS", "Starts of the IED", kept=True)]
+    malformed: Annotated[int, Output("ErrFrmCnt", "INS", "Malformed SV and GOOSE frames dropped since the start")]
+    foreign: Annotated[int, Output("UnkFrmCnt", "INS", "Frames to a subscribed address that match no subscription")]
 
 
 class Physical(SlowNode):

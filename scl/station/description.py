@@ -51,6 +51,21 @@ class GooseBlocks(Table):
     status: Goose = Goose()
 
 
+class GooseInput(Table):
+    """Another IED's control block, and the inputs that its members feed."""
+
+    gocb_ref: values.GocbRef
+    dat_set: values.DataSetRef
+    go_id: values.StreamId | None = None
+    appid: int = Field(ge=0, le=0xFFFF)
+    mac: values.Mac
+    conf_rev: int = Field(default=1, ge=0, lt=2**32)
+    members: list[Annotated[Literal["bool", "dbpos", "int", "float", "q", "t"], values.AnyCase]] = Field(
+        min_length=1, max_length=200
+    )
+    bind: dict[str, int] = Field(min_length=1)
+
+
 class Winding(Table):
     name: values.Prefix
     rated_kv: float = Field(ge=0.1, le=1200)
@@ -93,6 +108,7 @@ class Transformer(Table):
     tap_changer: TapChanger | None = None
     ip: values.Ip | None = None
     goose: GooseBlocks = GooseBlocks()
+    inputs: list[GooseInput] = Field(default=[], alias="input", max_length=64)
     setting_groups: int = Field(default=1, ge=1, le=16)
     settings: dict[str, Any] = {}
 

@@ -101,6 +101,12 @@ IedName = Annotated[str, _identifier(32)]
 Prefix = Annotated[str, _identifier(11)]
 Label = Annotated[str, _matching(r"\w[\w .+-]{0,31}", "use up to 32 letters, digits, spaces and _ . + -")]
 StreamId = Annotated[str, _matching(r"[!-~]([ -~]{0,127}[!-~])?", "use up to 129 ASCII characters")]
+GocbRef = Annotated[
+    str, _matching(r"[A-Za-z]\w{0,63}/LLN0(\$GO\$|\.)[A-Za-z]\w{0,31}", 'write it like "BAY1LD0/LLN0$GO$gcb1"')
+]
+DataSetRef = Annotated[
+    str, _matching(r"([A-Za-z]\w{0,63}/LLN0[$.])?[A-Za-z]\w{0,31}", 'write it like "BAY1LD0/LLN0$Out", or "Out"')
+]
 VectorGroup = Annotated[str, AfterValidator(_vector_group)]
 CtPrimary = Annotated[float, PlainValidator(_ct_primary_a)]
 Mac = Annotated[str, AfterValidator(_mac)]

@@ -19,6 +19,7 @@ class Addresses:
         self._taken: set[int | str | None] = set()
         for transformer in station.transformers:
             blocks = [transformer.goose.trip, transformer.goose.status, *(each.sv for each in transformer.windings)]
+            self._taken |= {part for each in transformer.inputs for part in (each.mac, each.appid)}
             self._taken |= {transformer.ip, *(block.mac for block in blocks), *(block.appid for block in blocks)}
 
     def _free(self, candidates: Iterator[T]) -> T:

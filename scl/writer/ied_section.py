@@ -46,7 +46,7 @@ def write_ied(root: Element, ied: Ied, station: list[Ied], templates: Templates)
     server = add(add(element, "AccessPoint", name=ACCESS_POINT), "Server")
     add(server, "Authentication")
     for device in ied.devices:
-        parent = add(server, "LDevice", inst=device.inst, desc=device.doc)
+        parent = add(server, "LDevice", inst=device.inst, ldName=device.ld_name, desc=device.doc)
         for node in device.nodes:
             is_first = node is device.nodes[0]
             name = {"prefix": node.prefix or None, "lnClass": node.ln_class, "inst": node.inst}
@@ -66,7 +66,7 @@ def _client_blocks(ln: Element, device: Device) -> None:
     for data_set in device.data_sets:
         element = add(ln, "DataSet", name=data_set.name, desc=data_set.doc)
         for member in data_set.members:
-            add(element, "FCDA", **_target(member), fc=data_set.fc)
+            add(element, "FCDA", **_target(member), fc=data_set.fc_of(member))
     for report in device.reports:
         options = {"buffered": report.buffered, "bufTime": 0, "intgPd": 0, "indexed": True, "confRev": 1}
         element = add(ln, "ReportControl", name=report.name, datSet=report.data_set.name, **options)

@@ -10,6 +10,7 @@ _STANDARD = {
     ),
     "CILO": "EnaCls EnaOpn",
     "CSWI": "OpCls OpOpn Pos",
+    "GGIO": "AnIn1 DPCSO1 Ind1 IntIn1",
     "LGOS": "ConfRevNum GoCBRef LastStNum NdsCom RxConfRevNum SimSt St",
     "LLN0": "Loc LocSta",
     "LPHD": "NumPwrUp OutOv PhyHealth PhyNam Proxy Sim",

@@ -89,7 +89,11 @@ class DataSet:
     name: str
     doc: str
     fc: str
+    """Empty where status and measurands are mixed."""
     members: list[Ref]
+
+    def fc_of(self, member: Ref) -> str:
+        return self.fc or ("MX" if member.node.points[member.data_object].cdc == "MV" else "ST")
 
 
 @dataclass(frozen=True)
@@ -151,6 +155,7 @@ class Device:
     reports: list[Report] = field(default_factory=list)
     logs: list[Log] = field(default_factory=list)
     setting_groups: int = 1
+    ld_name: str | None = None
 
     @property
     def data_sets(self) -> list[DataSet]:

@@ -40,6 +40,7 @@ class Relay:
         self._prot = self._device("PROT", "Protection")
         self._meas = self._device("MEAS", "Measurements")
         self._ctrl = self._device("CTRL", "Control")
+        self.devices = [self._prot, self._meas, self._ctrl]
         declared_node(self._prot, PHYSICAL)
         self._ends = {
             winding.name: self._winding(winding, connection.clock_number)
@@ -63,8 +64,7 @@ class Relay:
         transformer = self._transformer
         add_exchange(self._prot, self._meas, self._ctrl, transformer.goose, addresses)
         doc = f"Protection and control of {transformer.name}, {transformer.rated_mva:g} MVA {transformer.vector_group}"
-        devices = [self._prot, self._meas, self._ctrl]
-        return Ied(transformer.name, "TransformerRelay", doc, addresses.relay_ip(transformer.ip), devices)
+        return Ied(transformer.name, "TransformerRelay", doc, addresses.relay_ip(transformer.ip), self.devices)
 
     def _device(self, inst: str, doc: str) -> Device:
         device = Device(self._transformer.name, inst, doc)

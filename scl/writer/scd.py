@@ -12,6 +12,7 @@ from scl.writer.merging_unit import merging_unit
 from scl.writer.nodes import PRODUCT, RELEASE
 from scl.writer.overrides import apply_settings
 from scl.writer.plan import Ied
+from scl.writer.publishers import Publishers
 from scl.writer.relay import Relay
 from scl.writer.substation import Substation
 from scl.writer.templates import Templates
@@ -21,14 +22,18 @@ FORMAT_VERSION = 1
 
 
 def plan_station(station: Station) -> list[Ied]:
-    """The relays in the file's order, then the merging units. Raises InputError for a wrong setting."""
+    """The relays in the file's order, merging units, then other publishers. Raises InputError for a wrong setting."""
     addresses = Addresses(station)
     units = {svid: merging_unit(station, users, addresses) for svid, users in station.streams().items()}
-    relays = []
+    relays, publishers = [], Publishers(station, addresses)
     for index, transformer in enumerate(station.transformers):
-        relays.append(Relay(station, transformer, units).plan(addresses))
+        relay = Relay(station, transformer, units)
+        for position, given in enumerate(transformer.inputs):
+            publishers.subscribe(relay.devices, given, ("transformer", index, "input", position))
+        relays.append(relay.plan(addresses))
         apply_settings(relays[-1], transformer.settings, station, ("transformer", index))
-    return relays + [unit.ied for unit in units.values()]
+    ours = relays + [unit.ied for unit in units.values()]
+    return ours + publishers.beside(ours)
 
 
 def write_scd(station: Station) -> bytes:

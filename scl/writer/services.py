@@ -2,7 +2,7 @@
 
 from scl.elements import Element
 from scl.writer.markup import add
-from scl.writer.plan import Ied
+from scl.writer.plan import GooseBlock, Ied
 
 _CLIENTS = 5
 _BROWSING = (
@@ -14,7 +14,8 @@ _BROWSING = (
 def write_services(parent: Element, ied: Ied) -> None:
     services = add(parent, "Services", nameLength=64)
     if not ied.serves_clients:
-        add(services, "SMVsc", max=1)
+        blocks = [block for device in ied.devices for block in device.publications]
+        add(services, "GOOSE" if isinstance(blocks[0], GooseBlock) else "SMVsc", max=len(blocks))
         return
     add(services, "DynAssociation", max=_CLIENTS)
     for name in _BROWSING:
