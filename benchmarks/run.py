@@ -5,6 +5,8 @@ As root it uses a veth pair in a namespace of its own, and otherwise the loopbac
 
 import os
 import platform
+import queue
+import signal
 import sys
 import tempfile
 import time
@@ -12,13 +14,18 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from open61850 import mms
+from open61850.mms import rcb
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from tests.system.harness import EXAMPLE, Loopback, Veth, load, new_scd, open_bench
+from tests.support import SHARED, wait_until
+from tests.system.harness import EXAMPLE, HV, Loopback, Veth, load, new_scd, open_bench, three_phase
 
 RATE_HZ = 4800
 SETTLE_S, MEASURE_S, RECORD_S = 2, 10, 60
+CHANGES = 200
+LARGEST, LARGEST_IED = SHARED / "data/scl/sel_487e_nr_pcs221s.scd", "NRR_PCS221S_001"
 
 
 def show(what, value, unit, target=""):
@@ -66,6 +73,49 @@ def measure_live(bench, scd):
     show("  baseline: a bare Python receive loop", bare_loop_percent(bench), "% of a core")
 
 
+def measure_station_bus(bench, scd):
+    """Each delay counts from the time stamp of the change, which for a trip is that of the deciding sample."""
+    subscriber, source, running = bench.subscriber(), bench.source(RATE_HZ), bench.run(scd)
+    client, arrivals = running.connect(), queue.Queue()
+    source.hold(load(rate_hz=RATE_HZ))
+    client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
+    with bench.link.inside():
+        listener = mms.MmsClient.connect(
+            "127.0.0.1", running.port, on_information_report=lambda message: arrivals.put((time.time(), message))
+        )
+    block = mms.ObjectName("LLN0$RP$urcbStatus01", "T1PROT")
+    rcb.enable(listener, block, rcb.RcbSettings(intg_pd_ms=0, general_interrogation=False))
+    delays_s = []
+    for number in range(CHANGES):
+        mms.operate(client.mms, "T1PROT/PTRC1.Lok", number % 2 == 0, error_grace=0)
+        arrived_s, message = arrivals.get(timeout=10)
+        delays_s.append(arrived_s - mms.decode_report(message).entries[0].value.members[4].value.timestamp())
+    listener.close()
+    show("From a change to an MMS client, median", 1e3 * np.median(delays_s), "ms", "under 10")
+
+    (child,) = psutil.Process(running.process.pid).children()
+    source.hold({**load(rate_hz=RATE_HZ), HV: three_phase(1000, 110e3, rate_hz=RATE_HZ)})
+    child.send_signal(signal.SIGSTOP)
+    frozen_s = time.monotonic()
+    trip = wait_until(subscriber.trips)[0]
+    show("MMS child frozen: from sample to trip GOOSE", 1e3 * (trip.arrived_s - trip.timestamp.timestamp()), "ms")
+    wait_until(lambda: not child.is_running())
+    running.connect().wait_for("T1PROT/PTRC1.Tr.general[ST]")
+    show("  until MMS shows the trip", time.monotonic() - frozen_s, "s", "under 5")
+    running.stop()
+
+
+def measure_largest(bench):
+    if not LARGEST.exists():
+        print(f"{LARGEST.name} is missing: the largest IED is not measured")
+        return
+    started_s = time.monotonic()
+    running = bench.run(LARGEST, "--ied", LARGEST_IED)
+    running.connect()
+    show("The largest vendor IED, until MMS answers", time.monotonic() - started_s, "s", "under 10")
+    running.stop()
+
+
 def write_record(path):
     """Half load with noise: the currents and voltages of both windings, as 16-bit COMTRADE."""
     second = np.hstack([values[:, [0, 1, 2, 4, 5, 6]] for values in load(rate_hz=RATE_HZ).values()])
@@ -107,6 +157,9 @@ def main():
         scd = new_scd(directory, f'sv_profile = "{RATE_HZ}x1"\n{EXAMPLE.read_text()}')
         with open_bench(link, directory) as bench:
             measure_live(bench, scd)
+        with open_bench(type(link)(), directory) as bench:
+            measure_largest(bench)
+            measure_station_bus(bench, scd)
         measure_replay(scd, directory / "record.cfg")
 
 

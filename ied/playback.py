@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ied import conditions
 from ied.channels import ChannelMap, match_channels
 from ied.channels.inputs import SLOTS
 from ied.events import status_events
@@ -92,7 +93,8 @@ def replay(
                 player.result.notes.append(
                     f"the record is for {read.nominal_hz:g} Hz, and the IED for {player.relay.nominal_hz:g} Hz"
                 )
-            player.play_samples(channels.samples(player.relay.streams.rate_hz), read.start_ns)
+            changes = conditions.follow(player.relay, read)
+            player.play_samples(channels.samples(player.relay.streams.rate_hz), read.start_ns, changes)
     return player.finish()
 
 
@@ -123,17 +125,22 @@ class Player:
             if event.value and event.reference in self._trips and self.result.trip_s is None:
                 self.result.trip_s = time_s
 
-    def play_samples(self, samples: NDArray[np.float64], start_ns: int = 0) -> None:
+    def play_samples(
+        self, samples: NDArray[np.float64], start_ns: int = 0, changes: Sequence[conditions.Change] = ()
+    ) -> None:
         """Primary values by winding, sample and input, at the relay's rate."""
         engine, count = self.relay.fast, samples.shape[1]
         rows = np.ascontiguousarray(samples.transpose(1, 0, 2)).reshape(count, -1)
         stride = self._stride(count)
         self._start(start_ns)
         done = 0
-        while done < count:
-            done = loop.play_samples(engine.core, rows, start_ns, done, min(count, (done // stride + 1) * stride))
-            engine.collect()
-            self._trace()
+        stops = [(min(round(time_s * self.relay.streams.rate_hz), count), apply) for time_s, apply in changes]
+        for end, apply in (*stops, (count, lambda: None)):
+            while done < end:
+                done = loop.play_samples(engine.core, rows, start_ns, done, min(end, (done // stride + 1) * stride))
+                engine.collect()
+                self._trace()
+            apply()
 
     def play_capture(self, frames: Iterable[tuple[int, bytes]]) -> None:
         relay, engine, seen = self.relay, self.relay.fast, []

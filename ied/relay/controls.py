@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ied.relay.instance import Instance
 from ied.relay.modes import MODE, Modes, marked
 from ied.relay.points import Points
+from models.data.bindings import LocalSource
 from models.data.commands import Action, Command, Refused
 from models.data.enums import AddCause, Behaviour, Originator, Position, Step
 from models.data.quality import GOOD
@@ -53,6 +54,8 @@ class Controls:
             if behaviour is Behaviour.OFF or command.test != behaviour.in_test:
                 raise Refused(AddCause.MODE, f"{reference} is {behaviour.literal}, and Test is {command.test}")
             self._check_authority(reference, command)
+        if control.name == "Lok" and command.value is False and self._is_on(f"{reference}.Tr.general"):
+            raise Refused(AddCause.TRIP, "a trip stands")
         if instance := self._instances.get(reference):
             for output in instance.hosted.declaration.outputs:
                 if output.spec.name == control.name and output.spec.control:
@@ -81,11 +84,20 @@ class Controls:
 
     def _check_authority(self, reference: str, command: Command) -> None:
         for owner in (reference, f"{reference.partition('/')[0]}/LLN0"):
-            local, station = (self._model.attributes.get(f"{owner}.{name}.stVal") for name in ("Loc", "LocSta"))
-            if local and local.value and command.originator not in _AT_THE_BAY:
+            if self._is_on(f"{owner}.Loc.stVal") and command.originator not in _AT_THE_BAY:
                 raise Refused(AddCause.SWITCHING_HIERARCHY, f"{owner} is under local control")
-            if station and station.value and command.originator in _REMOTE:
+            if self._is_on(f"{owner}.LocSta.stVal") and command.originator in _REMOTE:
                 raise Refused(AddCause.SWITCHING_HIERARCHY, f"{owner} is under station control")
+        instance = self._instances.get(reference)
+        for binding in instance.hosted.inputs.get("position", ()) if instance else ():
+            if isinstance(binding.source, LocalSource):
+                switch = binding.source.reference.partition(".")[0]
+                if self._is_on(f"{switch}.Loc.stVal"):  # someone is at the switch itself, so not even the bay may
+                    raise Refused(AddCause.SWITCHING_HIERARCHY, f"{switch} is under local control")
+
+    def _is_on(self, reference: str) -> bool:
+        leaf = self._model.attributes.get(reference)
+        return bool(leaf and leaf.value)
 
     def _change_mode(self, control: DataObject, command: Command) -> Action:
         point = self._points.get(control.reference)

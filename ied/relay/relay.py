@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
+from ied.events import Event, status_events
 from ied.realtime.core import SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
 from ied.relay.controls import Controls, Ended
@@ -21,8 +22,10 @@ from ied.relay.subscriptions import Subscriptions
 from ied.relay.supervision import Supervision
 from models.data.bindings import Binding, GooseSource, LocalSource
 from models.data.blocks import GooseControl
-from models.data.commands import Command
+from models.data.commands import Command, Refused
 from models.data.declaration import BLOCKED, Feed
+from models.data.enums import Behaviour
+from models.data.fallbacks import Unresolved
 from models.data.inputs import Measurement, Phasors, Signal
 from models.data.quality import GOOD, INVALID
 from models.data.settings import parse
@@ -80,7 +83,7 @@ class Relay:
         core.ticks = self.has_fast_loop = bool(self.table.nodes or self.streams.subscribed)
 
         self.slow_nodes = [
-            SlowInstance(hosted, self.points, self._connect)
+            SlowInstance(hosted, self.points, self.connect)
             for hosted in self.hosting.running
             if not hosted.declaration.fast
         ]
@@ -111,11 +114,11 @@ class Relay:
                     leaf.value, leaf.configured = parse(leaf, stored[leaf.reference]), True
         return leaves
 
-    def _connect(self, binding: Binding) -> Signal | Measurement:
+    def connect(self, binding: Binding) -> Signal | Measurement:
+        """An input as a slow node reads it."""
         source = binding.source
-        if isinstance(source, GooseSource):
-            received = self.subscriptions.values[source.value]
-            return Signal(received.value, received.quality, binding.factor)
+        if isinstance(source, GooseSource | Unresolved):
+            return self.subscriptions.signal(binding)
         assert isinstance(source, LocalSource)
         if (provider := self.hosting.provider(binding)) and provider.declaration.provides is Feed.WINDING:
             rating = self.settings.values(provider)
@@ -195,7 +198,11 @@ class Relay:
     def _follow_tree(self, changed: list[Attribute]) -> None:
         for engine in (self.fast, self.slow):
             engine.follow(changed)
-        self._unkept.update({leaf.reference: leaf.value for leaf in changed if leaf in self._kept})
+        self.memory.log(status_events(self.model, changed, self.time_ns))
+        for leaf in self._kept.intersection(changed):
+            node, name = leaf.reference.split(".")[:2]
+            if name == MODE or self.modes.behaviours[node] is not Behaviour.OFF:  # off shows false, and forgets nothing
+                self._unkept[leaf.reference] = leaf.value
 
     def settle(self, dt_s: float = 0.0) -> None:
         """Step the slow nodes until they agree, and pass on everything that has changed."""
@@ -206,11 +213,12 @@ class Relay:
             for engine in (self.fast, self.slow):
                 engine.patch(engine.address("accept_simulated"), bytes([simulation]))
         self._pass_on()
-        if self._unkept:
-            unkept, self._unkept = self._unkept, {}
-            self.memory.note(STATUS, unkept)
-            self.save()
         self.controls.advance(dt_s)
+        if self._unkept:
+            self.memory.note(STATUS, self._unkept)
+            self._unkept = {}
+            self.save()
+        self.memory.flush()
 
     def _step_nodes(self, dt_s: float) -> None:
         self.supervision.update()
@@ -238,6 +246,7 @@ class Relay:
 
     def step(self, dt_s: float) -> None:
         """Let time pass for the slow nodes."""
+        self.supervision.show_counts(self.counters, self.slow.core.counters)
         self._overflow_s -= dt_s
         self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""
         self.settle(dt_s)
@@ -252,6 +261,7 @@ class Relay:
             now = {each.reference: memory for each in self.slow_nodes if (memory := each.memory)}
             self.memory.note(NODES, {name: memory for name, memory in now.items() if memory != self._saved.get(name)})
             self._saved = now
+            self.memory.flush()
 
     def events_ended(self, tick: int, time_ns: int) -> None:
         self.tick, self.time_ns = tick or self.tick, time_ns
@@ -280,13 +290,17 @@ class Relay:
     def write(self, changes: Changes, group: int = 0) -> None:
         """Change settings, dead bands or substitutions. Raises InputError or PermissionError."""
         self.settings.write(changes, group)
+        suffix = f"#{group}" if group else ""
+        self.memory.log(Event(self.time_ns, leaf.reference + suffix, value, GOOD) for leaf, value in changes.items())
         for leaf in changes:
-            if leaf.fc == "SV" and (point := self.points.get(self.model.owner(leaf.reference).reference)):
+            shapes = leaf.fc == "SV" or leaf.name in ("db", "dbRef")
+            if shapes and (point := self.points.get(self.model.owner(leaf.reference).reference)):
                 point.refresh(self.time_ns)
         self.settle()
 
     def activate(self, device: LogicalDevice, group: int) -> None:
         self.settings.activate(device, group)
+        self.memory.log([Event(self.time_ns, f"{device.name}/LLN0.SGCB.ActSG", group, GOOD)])
         self.settle()
 
     def drive(self, leaf: Attribute, value: object, quality: int = GOOD) -> None:
@@ -307,7 +321,19 @@ class Relay:
 
     def operate(self, control: DataObject, command: Command, ended: Ended) -> None:
         """Raises `Refused`, or starts the control and later calls `ended`."""
-        self.controls.start(self.controls.action(control, command), ended)
+        action, point = self.controls.action(control, command), self.points.get(control.reference)
+        kept = point.leaf if point and point.leaf in self._kept else None
+
+        def keep_and_end(refusal: Refused | None) -> None:
+            if kept:  # changed or not: the value in force may have come from --set
+                self._unkept[kept.reference] = kept.value
+            ended(refusal)
+
+        self.controls.start(action, keep_and_end)
+        if (
+            kept and kept in self.table.own and command.value is not None
+        ):  # the client is answered before the thread follows
+            self._unkept[kept.reference] = command.value
         logger.info("%s operated with %s by %s", control.reference, command.value, command.originator.literal)
         self.settle()
 

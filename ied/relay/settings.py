@@ -5,6 +5,7 @@
 
 import difflib
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import Any
@@ -31,7 +32,7 @@ class SettingBook:
         self.listeners: list[Callable[[Hosted], None]] = []
         self._leaves: dict[Hosted, list[tuple[Field[Setting], Attribute | None]]] = {}
         self._declared: dict[Attribute, tuple[Hosted, Setting]] = {}
-        self._in_file: dict[str, Value] = {}
+        self._in_file: dict[tuple[Attribute, int], Value] = {}
         for hosted in self._running:
             self._leaves[hosted] = [(each, self._leaf(hosted, each.spec)) for each in hosted.declaration.settings]
             for each, leaf in self._leaves[hosted]:
@@ -60,29 +61,51 @@ class SettingBook:
 
     def restore(self) -> None:
         """Apply the stored settings. One that the file no longer allows stays in the store, unused."""
-        for name, active in self._memory.recall(GROUPS).items():
-            for device in self._model.devices:
-                if device.name == name and device.setting_control and 1 <= active <= device.setting_control.count:
-                    self._switch(device, active)
+        restored: dict[Attribute, list[tuple[int, Value]]] = defaultdict(list)
         for key, stored in self._memory.recall(SETTINGS).items():
-            reference, _, group = key.partition("#")
+            reference, _, number = key.partition("#")
+            leaf, group = self._model.attributes.get(reference), int(number or 0)
             try:
-                self._restore_one(key, self._model.attributes.get(reference), int(group or 0), stored)
+                if leaf is None or not self.is_writable(leaf) or (group and group not in (leaf.groups or ())):
+                    raise InputError("the SCL file no longer has that setting")
+                value = parse(leaf, stored["value"])
+                self.validate(leaf, value)
             except InputError as error:
                 logger.warning("the stored value of %s is not used: %s", key, error.cause)
+                continue
+            if leaf.groups and not group:  # the file has gained groups
+                group = self._active_group(leaf)
+            in_file = self._file_value(leaf, group)
+            if in_file != stored["file"]:
+                logger.warning("%s is now %s in the SCL file, but the stored %s stays in force", key, in_file, value)
+            restored[leaf].append((group, in_file))
+            self._assign(leaf, value, group)
+        self._drop_inconsistent(restored)
+        for name, active in self._memory.recall(GROUPS).items():
+            device = next((each for each in self._model.devices if each.name == name), None)
+            if device and device.setting_control and 1 <= active <= device.setting_control.count:
+                self._switch(device, active)
+            else:
+                logger.warning("the stored active group is not used: %s has no setting group %s", name, active)
 
-    def _restore_one(self, key: str, leaf: Attribute | None, group: int, stored: dict[str, Any]) -> None:
-        if leaf is None or not self.is_writable(leaf) or (group and group not in (leaf.groups or ())):
-            raise InputError("the SCL file no longer has that setting")
-        value = parse(leaf, stored["value"])
-        self.validate(leaf, value)
-        if not group and leaf.groups:  # the file has gained groups: it was the value in force
-            group = self._active_group(leaf)
-        self._check_together({leaf: value}, group)
-        self._in_file[key] = in_file = leaf.groups[group] if leaf.groups else leaf.value
-        if in_file != stored["file"]:
-            logger.warning("%s is now %s in the SCL file, but the stored %s stays in force", key, in_file, value)
-        self._assign(leaf, value, group)
+    def _drop_inconsistent(self, restored: Mapping[Attribute, list[tuple[int, Value]]]) -> None:
+        """A node's stored values are judged together, because one may be valid only beside another."""
+        for hosted in self._nodes_of(restored):
+            try:
+                for group in self._groups_of(hosted):
+                    self._check_node(hosted, {}, group)
+            except InputError as error:
+                logger.warning("the stored settings are not used: %s", error.cause)
+                for leaf in (leaf for _, leaf in self._leaves[hosted] if leaf):
+                    for group, in_file in restored.get(leaf, ()):
+                        self._assign(leaf, in_file, group)
+
+    def _file_value(self, leaf: Attribute, group: int) -> Value:
+        """Call it before the leaf first changes."""
+        return self._in_file.setdefault((leaf, group), leaf.groups[group] if leaf.groups else leaf.value)
+
+    def _groups_of(self, hosted: Hosted) -> set[int]:
+        return {group for _, leaf in self._leaves[hosted] if leaf for group in leaf.groups or [0]}
 
     def override(self, given: Mapping[str, object]) -> None:
         """Set anything for this run, in every group. Then judge the settings as they stand."""
@@ -94,12 +117,14 @@ class SettingBook:
             self.validate(leaf, parsed)
             if leaf.name == "ctlModel":
                 self._check_control_model(leaf, parsed)
+            for group in leaf.groups or [0]:
+                self._file_value(leaf, group)
             _set_everywhere(leaf, parsed)
         for leaf in self._declared:
             for value in leaf.groups.values() if leaf.groups else [leaf.value]:
                 self.validate(leaf, value, leaf.line)
         for hosted in self._running:
-            for group in {group for _, leaf in self._leaves[hosted] if leaf for group in leaf.groups or [0]}:
+            for group in self._groups_of(hosted):
                 self._check_node(hosted, {}, group, hosted.node.line)
 
     def _check_control_model(self, leaf: Attribute, value: Value) -> None:
@@ -150,12 +175,15 @@ class SettingBook:
         for leaf, value in changes.items():
             if not self.is_writable(leaf):
                 raise PermissionError(f"{leaf.reference} cannot be changed while the IED runs")
+            if group and leaf.groups and group not in leaf.groups:
+                raise InputError(f"{leaf.reference} has no setting group {group}")
             self.validate(leaf, value)
-        self._check_together(changes, group)
-
-    def _check_together(self, changes: Changes, group: int) -> None:
+        common = {leaf: value for leaf, value in changes.items() if not leaf.groups}
         for hosted in self._nodes_of(changes):
             self._check_node(hosted, changes, group)
+        for hosted in self._nodes_of(common):
+            for other in self._groups_of(hosted) - {0, group}:
+                self._check_node(hosted, common, other)
 
     def _check_node(self, hosted: Hosted, changes: Changes, group: int, line: int | None = None) -> None:
         if hosted.declaration.check and (fault := hosted.declaration.check(self.values(hosted, changes, group))):
@@ -168,7 +196,7 @@ class SettingBook:
         for leaf, value in changes.items():
             number = (group or self._active_group(leaf)) if leaf.groups else 0
             key = f"{leaf.reference}#{number}" if number else leaf.reference
-            in_file = self._in_file.setdefault(key, leaf.groups[number] if leaf.groups else leaf.value)
+            in_file = self._file_value(leaf, number)
             if leaf.fc not in ("SV", "BL"):
                 kept[key] = {"value": value, "file": in_file}
         self._memory.keep(SETTINGS, kept)

@@ -84,11 +84,11 @@ class Requests:
     def _on_operate(self, reference: str, fields: dict[str, Any], ticket: int) -> None:
         control, command = self._model.objects[reference], _command(fields)
         self._backend.check(control, command)
-        future = self._backend.operate(control, command)
         credit = {"origin.orCat": int(command.originator), "origin.orIdent": command.identity, "ctlNum": command.number}
-        for name, value in credit.items():
+        for name, value in credit.items():  # first, so that the report of the change names who made it
             if leaf := self._model.attributes.get(f"{reference}.{name}"):
                 self._model.set(leaf, value)  # type: ignore[arg-type]
+        future = self._backend.operate(control, command)
         self._model.commit()
         future.add_done_callback(lambda _: self._send("ended", reference, ticket, _failure(future)))
 

@@ -3,7 +3,9 @@
 Tests get a `Bench` from the `bench` fixture (veth) or `loopback_bench` (no privileges). It stops what it starts.
 """
 
+import ctypes
 import hashlib
+import signal
 import socket
 import struct
 import subprocess
@@ -27,7 +29,7 @@ IED = [sys.executable, "-m", "ied"]
 START_S = 240
 """A start may have to compile, on a busy machine."""
 EXAMPLE = ROOT / "examples" / "station.toml"
-_SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 33, 35
+_SO_ATTACH_FILTER, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 26, 33, 35
 _ETH_P_ALL, _ETH_P_GOOSE = 0x0003, 0x88B8
 _COUNTS_PER_UNIT = np.array([1000] * 4 + [100] * 4)
 
@@ -212,6 +214,12 @@ class Subscriber:
         self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         self._socket.setblocking(False)
         self.close = self._socket.close
+        if isinstance(link, Loopback):  # samples would fill the buffer: drop what goes to 01-0C-CD-04-xx-xx
+            steps = [(0x30, 0, 0, 8 + 2 + 3), (0x15, 0, 1, 0x04), (0x06, 0, 0, 0), (0x06, 0, 0, 0xFFFF)]
+            program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+            self._socket.setsockopt(
+                socket.SOL_SOCKET, _SO_ATTACH_FILTER, struct.pack("HP", len(steps), ctypes.addressof(program))
+            )
 
     def heard(self, block="gcbTrip"):
         with suppress(BlockingIOError):
@@ -265,7 +273,7 @@ class Running:
 
     def __init__(self, bench, scd, arguments, env):
         self._bench, self._log = bench, bench.directory / f"ied-{uuid.uuid4().hex}.log"
-        self._patience_s = START_S
+        self._patience_s, self._status = START_S, 0
         with bench.link.inside(), self._log.open("w") as log:
             self.port = free_port()
             command = [*IED, "run", scd, "--interface", bench.link.interface, "--mms", f"127.0.0.1:{self.port}"]
@@ -302,9 +310,14 @@ class Running:
         finally:
             self.process.kill()
 
+    def kill(self):
+        self._status = -signal.SIGKILL
+        self.process.kill()
+        self.process.wait()
+
     def close(self):
         status = self.stop()
-        assert status == 0 and "Traceback" not in self.log, self.log
+        assert status == self._status and "Traceback" not in self.log, self.log
 
 
 class Bench:
