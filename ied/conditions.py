@@ -9,6 +9,8 @@ from functools import partial
 
 from ied.relay.fast import FastNode
 from ied.relay.relay import Relay
+from models.data.bindings import GooseSource
+from models.data.declaration import BLOCK_INPUT
 from models.data.inputs import Signal
 from models.data.quality import GOOD, INVALID
 from models.data.tree import LogicalDevice
@@ -31,6 +33,7 @@ def readers(relay: Relay) -> dict[str, Callable[[], float]]:
 def follow(relay: Relay, record: Record) -> list[Change]:
     """Call it before the relay starts. A zone then takes its tap position from the record, not from its input."""
     zones, devices, changes = _tapped(relay), _grouped(relay), []
+    _release_blocks(relay)
     for channel in record.analog:
         apply: Callable[[float], None]
         if zone := zones.get(channel.name):
@@ -46,6 +49,15 @@ def follow(relay: Relay, record: Record) -> list[Change]:
                 changes.append((time_s, partial(apply, known)))
             before = known
     return sorted(changes, key=lambda change: change[0])
+
+
+def _release_blocks(relay: Relay) -> None:
+    """A record holds no GOOSE, which is not the same as a publisher that has been lost."""
+    for node in relay.table.nodes:
+        blocks = relay.fast.core.rows[node.row].blocks
+        for position, binding in enumerate(node.hosted.inputs.get(BLOCK_INPUT.name, [])):
+            if isinstance(binding.source, GooseSource):
+                blocks.index[position], blocks.factor[position] = relay.fast.slots(), 1.0
 
 
 def _tapped(relay: Relay) -> dict[str, FastNode]:

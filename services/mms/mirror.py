@@ -3,7 +3,7 @@
 import re
 
 from models.data.blocks import Address, DataSet, Member
-from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode
+from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode, Trigger
 from services.mms.library import FC, NULL, Pointer, ffi, lib
 from services.mms.values import STRUCT, TYPES
 
@@ -29,6 +29,7 @@ class Mirror:
         self.group_blocks: dict[str, Pointer] = {}
         self.transient: set[str] = set()
         self._elements: list[tuple[Pointer, int, Pointer]] = []
+        _let_lone_times_trigger(model)
         for device in model.devices:
             self._add_device(device)
         # The library takes the first data set whose domain starts with the wanted one, so short names go first.
@@ -143,3 +144,11 @@ def _name(data_set: DataSet | None) -> Pointer:
 
 def _address(address: Address) -> Pointer:
     return lib.PhyComAddress_create(address.priority, address.vlan, address.appid, address.mac)
+
+
+def _let_lone_times_trigger(model: IedModel) -> None:
+    """A status `t` has no trigger, so a data set that lists it beside its value would report an event without it."""
+    data_sets = (report.data_set for node in model.nodes.values() for report in node.reports if report.data_set)
+    for target in {member.target for data_set in data_sets for member in data_set.members}:
+        if isinstance(target, Attribute) and target.name == "t" and target.fc == "ST":
+            target.triggers |= Trigger.DATA_CHANGE

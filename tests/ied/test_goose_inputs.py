@@ -3,10 +3,12 @@ from lxml import etree
 
 from ied.checking import check
 from ied.loading import load_relay
+from ied.playback import replay
 from models.data.commands import Refused
 from models.data.enums import AddCause, Health, Originator, Position
 from models.data.quality import VALIDITY
 from models.errors import InputError
+from scl.document import Document
 from scl.station.loader import parse_station
 from scl.writer.scd import write_scd
 from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
@@ -193,3 +195,10 @@ def test_mistakes_in_an_input_name_their_line(old, new, words):
     with pytest.raises(InputError, match=words) as error:
         write_scd(parse_station(bay_station(**EXTERNAL_TRIP).replace(old, new)))
     assert error.value.line
+
+
+def test_a_block_by_goose_does_not_hold_back_a_replay():
+    scd = Document.parse(write_scd(parse_station(bay_station(block="PROT/PDIF1.block"))))
+    record = shared("records/rtds-internal-a.cfg")
+    events = replay(scd, record, "T1", scales=["HV.I=134 LV.I=737"]).events
+    assert (DIFFERENTIAL, True) in [(event.ref, event.value) for event in events]

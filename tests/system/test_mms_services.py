@@ -223,7 +223,8 @@ def test_a_trip_opens_the_breakers_and_has_one_time_in_goose_report_and_record(l
     sample = list(record.status[record.status_channel_ids.index(TRIP.removesuffix("[ST]"))]).index(1)
     recorded = record.start_timestamp.replace(tzinfo=UTC) + timedelta(seconds=sample / 4000)
     reported = client.reported(member(client, "T1PROT/LLN0.dsStatus", "PTRC1$ST$Op"))[0].members[-1].value
-    for stamp in subscriber.trips()[0].timestamp, reported, client.read("T1PROT/PTRC1.Tr.t[ST]"):
+    alone = client.reported(member(client, "T1PROT/LLN0.dsStatus", "PTRC1$ST$Tr$t"))[0].value
+    for stamp in subscriber.trips()[0].timestamp, reported, alone, client.read("T1PROT/PTRC1.Tr.t[ST]"):
         assert abs(stamp - recorded) <= timedelta(microseconds=2)
     restore_supply(live, client)
 
