@@ -1,0 +1,69 @@
+"""What a scenario needs of a lab, whether its IEDs are processes or objects on a virtual clock."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from models.data.tree import Value
+
+if TYPE_CHECKING:
+    from ied.lab.plant import StationPlant
+
+
+class StatusEvent(NamedTuple):
+    time_s: float
+    ref: str
+    """Of the leaf, such as `T1PROT/PTRC1.Tr.general`."""
+    value: Value
+
+
+class UnreachableError(Exception):
+    """The IED that holds the reference is not running."""
+
+
+class Station(Protocol):
+    """Made from a document and `settings`, which maps references to values as `--set` does, for all IEDs at once.
+
+    A lab is a context manager. Once entered, every IED runs and measures, and the time is zero.
+    A reference names a leaf, or a data object for its principal value.
+    """
+
+    @property
+    def time_s(self) -> float: ...
+
+    @property
+    def plant(self) -> "StationPlant":
+        """Read and change it between calls of `advance`."""
+
+    @property
+    def mms_ports(self) -> Mapping[str, int]:
+        """On 127.0.0.1, by IED. Empty in a lab without servers."""
+
+    @property
+    def events(self) -> Sequence[StatusEvent]:
+        """Every change of a status value so far. It only grows."""
+
+    def advance(self, to_s: float, lead_in: bool = False) -> None:
+        """Return at that time. `lead_in` announces a sudden change then, for a lab that does not always sample."""
+
+    def read(self, reference: str) -> Value:
+        """Raises `UnreachableError`, as do `write` and `operate`. A cut link does not hinder these three."""
+
+    def write(self, reference: str, value: object) -> None:
+        """Change a setting. Raises `InputError` if the IED refuses."""
+
+    def operate(self, reference: str, value: bool | int | float) -> None:
+        """Start a control, selecting first if need be, and do not wait for its end. Raises `Refused`."""
+
+    def kill(self, ied: str) -> None:
+        """Without warning, as a power cut would."""
+
+    def restart(self, ied: str) -> None:
+        """With the state that it had stored, and the run's settings."""
+
+    def cut(self, ied: str) -> None:
+        """No GOOSE reaches or leaves the IED."""
+
+    def restore(self, ied: str) -> None: ...
+
+    def lose_goose(self, share: float, seed: int = 0) -> None:
+        """From now on, lose this share, 0 to 1, of all GOOSE frames."""
