@@ -58,7 +58,7 @@ class Station(Protocol):
         """Without warning, as a power cut would."""
 
     def restart(self, ied: str) -> None:
-        """With the state that it had stored, and the run's settings."""
+        """With the state that it had stored, and the run's settings except its starting taps (`TapPos`)."""
 
     def cut(self, ied: str) -> None:
         """No GOOSE reaches or leaves the IED."""
