@@ -2,15 +2,14 @@
 
 import math
 from enum import Enum, auto
-from typing import Annotated
 
-from models.control.band import BandSettings, BandTimer, State
+from models.control.band import BandTimer, State
 from models.control.commanding import TIME_TOLERANCE_S, Move, inhibits, is_on
-from models.control.taps import LOWER, POSITIONS, RAISE, STEP_SIZE, TapControl, read_position, towards
+from models.control.regulator_data import Inputs, Outputs, Settings
+from models.control.taps import LOWER, RAISE, TapControl, read_position, towards
 from models.data.commands import Refused
-from models.data.declaration import BLOCK_INPUT, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.data.enums import AddCause, ControlModel
-from models.data.inputs import Measurement, Signal
+from models.data.declaration import READY, Declaration
+from models.data.enums import AddCause
 from models.monitoring.metering import phase_to_phase
 
 ANSWER_S = 2.0
@@ -19,49 +18,6 @@ STEP_LIMIT_S = 130.0
 """Longer than any tap changer's own supervision, which knows the drive and normally ends a failed step."""
 VOLTAGE_RESET, CURRENT_RESET = 0.995, 0.95
 """Reset ratios of the limits. The voltage's is less than a tap step."""
-
-
-class Settings(BandSettings):
-    centre_v: Annotated[float, Setting("BndCtr", "Set point, phase to phase", 20_000.0, 100.0, 1.2e6, "V")]
-    low_pu: Annotated[
-        float, Setting("BlkVLo", "Blocks Auto below this, of rated voltage", 80.0, 10.0, 100.0, "%", 0.01)
-    ]
-    high_pu: Annotated[float, Setting("BlkVHi", "Blocks raising above this, of rated", 110.0, 100.0, 150.0, "%", 0.01)]
-    runback_pu: Annotated[float, Setting("RnbkRV", "Lowers fast above this, of rated", 115.0, 100.0, 150.0, "%", 0.01)]
-    runback_s: Annotated[float, delay("RnbkDlTmms", "Delay of each fast step down", 2000, 1000, 60_000)]
-    load_pu: Annotated[float, Setting("LimLodA", "Blocks above this, of rated current", 150.0, 10.0, 500.0, "%", 0.01)]
-    positions: Annotated[int, POSITIONS]
-    step_pu: Annotated[float, STEP_SIZE]
-
-
-class Inputs:
-    winding: Annotated[Measurement, Input("winding", "The regulated winding", Feed.WINDING, required=True)]
-    position: Annotated[Signal, Input("position", "Tap position", required=True, expects="YLTC.TapPos.valWTr.posVal")]
-    moving: Annotated[Signal, Input("moving", "Tap change in progress", required=True, expects="YLTC.TapOpPrg.stVal")]
-    at_top: Annotated[Signal | None, Input("top", "At the highest position", expects="YLTC.EndPosR.stVal")]
-    at_bottom: Annotated[Signal | None, Input("bottom", "At the lowest position", expects="YLTC.EndPosL.stVal")]
-    unavailable: Annotated[Signal | None, Input("unavailable", "The tap changer is blocked", expects="YLTC.Blk.stVal")]
-    blocks: Annotated[dict[int, Signal], BLOCK_INPUT]
-
-
-class Outputs:
-    auto: Annotated[
-        bool,
-        Output("Auto", "SPC", "Automatic control", default=True, kept=True, control=ControlModel.DIRECT, steady=True),
-    ]
-    voltage_v: Annotated[float | None, Output("CtlV", "MV", "Median phase-to-phase voltage", "V")]
-    load_a: Annotated[float | None, Output("LodA", "MV", "Highest phase current", "A")]
-    position: Annotated[int | None, Output("TapPos", "ISC", "Tap position", control=ControlModel.DIRECT)]
-    change: Annotated[int | None, Output("TapChg", "BSC", "Raise, lower or stop", control=ControlModel.DIRECT)]
-    raising: Annotated[bool, Output("TapOpR", "SPS", "Raise pulse to the tap changer")]
-    lowering: Annotated[bool, Output("TapOpL", "SPS", "Lower pulse to the tap changer")]
-    failed: Annotated[bool, Output("TapOpErr", "SPS", "The last step was not carried out")]
-    at_top: Annotated[bool | None, Output("EndPosR", "SPS", "At the highest position")]
-    at_bottom: Annotated[bool | None, Output("EndPosL", "SPS", "At the lowest position")]
-    undervoltage: Annotated[bool, Output("LTCBlkVLo", "SPS", "Undervoltage blocks automatic control")]
-    overvoltage: Annotated[bool, Output("LTCBlkVHi", "SPS", "Overvoltage blocks raising")]
-    overcurrent: Annotated[bool, Output("LTCBlkAHi", "SPS", "Overcurrent blocks both ways")]
-    blocked: Annotated[bool, Output("Blk", "SPS", "Automatic control is blocked")]
 
 
 class Handshake(Enum):

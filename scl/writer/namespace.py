@@ -6,7 +6,8 @@ _COMMON = ("Mod", "Beh", "Health", "NamPlt", "Blk")
 _STANDARD = {
     "ATCC": (
         "Auto BlkVHi BlkVLo BndCtr BndWid CtlDlTmms CtlV EndPosL EndPosR LTCBlkAHi LTCBlkVHi LTCBlkVLo "
-        "LimLodA LodA RnbkRV TapChg TapOpErr TapOpL TapOpR TapPos TmDlChr"
+        "LimLodA LodA RnbkRV TapChg TapOpErr TapOpL TapOpR TapPos TmDlChr "
+        "CircA ErrPar LDC LDCR LDCX LDCZ ParOp ParTrfMod PhAng VRed1 VRed2 VRed3 VRedVal1 VRedVal2 VRedVal3"
     ),
     "CILO": "EnaCls EnaOpn",
     "CSWI": "OpCls OpOpn Pos",
