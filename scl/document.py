@@ -10,11 +10,13 @@ from pathlib import Path
 
 from models.data.blocks import GooseControl
 from models.data.classes import principal
+from models.data.diagram import Diagram
 from models.data.tree import IedModel, LogicalDevice
 from models.errors import InputError
 from scl import elements
 from scl.communication import Communication
 from scl.controls import Controls
+from scl.diagram import read_diagram
 from scl.elements import Element, below, children, first, get, line
 from scl.inputs import Inputs
 from scl.instances import Budget
@@ -93,6 +95,10 @@ class Document:
                     built.streams.append(block)
             devices.append(built)
         return IedModel(ied_name, self._edition(ied), devices)
+
+    def diagram(self) -> Diagram:
+        """Empty if the file has no Substation section."""
+        return read_diagram(self.root)
 
     def access_points(self, ied_name: str) -> list[str]:
         return [get(point, "name") for point in children(self._ied(ied_name), "AccessPoint")]

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 from scl.station.description import Station, Stream, Transformer, Winding
+from scl.station.network_checks import check_network
 from scl.station.source import Key, suggestion
 from scl.station.values import PROFILES, Profile
-
-_BUS_TOLERANCE = 1.25
-"""Windings on one bus may differ this much in rated voltage."""
 
 
 def check(station: Station) -> None:
@@ -19,7 +17,7 @@ def check(station: Station) -> None:
         _vector_group(station, ("transformer", index, "vector_group"), transformer)
         _tap_changer(station, ("transformer", index, "tap_changer"), transformer)
     _channels(station)
-    _buses(station)
+    check_network(station)
     _addresses(station)
 
 
@@ -105,22 +103,6 @@ def _channels(station: Station) -> None:
             if is_phase_current and (other := currents.setdefault((transformer.name, svid, channels), user)) != user:
                 cause = f"{other} and {user} are the same channel of stream {svid}"
                 raise station.error(key, f"{cause}; give each its own, as in currents = [9, 10, 11]")
-
-
-def _buses(station: Station) -> None:
-    bays = {transformer.label(winding) for _, transformer, winding in _windings(station)}
-    first: dict[str, Winding] = {}
-    for key, _, winding in _windings(station):
-        if not winding.bus:
-            continue
-        if winding.bus in bays:
-            raise station.error((*key, "bus"), f"{winding.bus} is the name of a winding's bay; rename the bus")
-        other = first.setdefault(winding.bus.casefold(), winding)
-        if other.bus != winding.bus:
-            raise station.error((*key, "bus"), f"{winding.bus} and {other.bus} differ only in case; spell them alike")
-        if not 1 / _BUS_TOLERANCE <= winding.rated_kv / other.rated_kv <= _BUS_TOLERANCE:
-            cause = f"bus {winding.bus} joins windings of {other.rated_kv:g} and {winding.rated_kv:g} kV"
-            raise station.error((*key, "bus"), f"{cause}; give each voltage its own bus")
 
 
 def _addresses(station: Station) -> None:

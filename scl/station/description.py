@@ -1,5 +1,6 @@
 """What a station file holds. Each class is one of its tables."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
@@ -72,10 +73,17 @@ class Winding(Table):
     ct_primary_a: values.CtPrimary = Field(alias="ct")
     rated_mva: values.Power | None = None
     bus: values.Label | None = None
+    buses: list[values.Label] = Field(default=[], min_length=1, max_length=8)
+    closed: list[values.Label] | None = None
     zero_sequence: Annotated[Literal["keep", "remove"], values.AnyCase] = "remove"
     reversed: bool = False
     vt: bool = True
     sv: SampledValues = SampledValues()
+
+    @property
+    def reaches(self) -> list[str]:
+        """The busbars that it can be connected to."""
+        return [self.bus] if self.bus else self.buses
 
     @property
     def channels(self) -> dict[str, tuple[int, ...]]:
@@ -119,7 +127,12 @@ class Transformer(Table):
     @property
     def regulated(self) -> Winding:
         """The first after the primary that feeds a bus; else the primary if it does; else the second."""
-        return next((each for each in (*self.windings[1:], self.windings[0]) if each.bus), self.windings[1])
+        return next((each for each in (*self.windings[1:], self.windings[0]) if each.reaches), self.windings[1])
+
+    @property
+    def supplied(self) -> Winding:
+        """The first, unless that is the regulated one, as on a generator's transformer."""
+        return self.windings[1] if self.regulated is self.windings[0] else self.windings[0]
 
     def label(self, winding: Winding) -> str:
         """The name of the winding's bay, and of its merging unit."""
@@ -129,12 +142,63 @@ class Transformer(Table):
         return winding.sv.svid or self.label(winding)
 
 
+class Bus(Table):
+    name: values.Label
+    rated_kv: float | None = Field(default=None, ge=0.1, le=1200)
+
+
+class Tie(Table):
+    """A coupler or a disconnector between two busbars."""
+
+    name: values.Label
+    buses: list[values.Label] = Field(min_length=2, max_length=2)
+    closed: bool = True
+
+
+class OnBus(Table):
+    name: values.Label
+    bus: values.Label
+
+
+class EarthSwitch(OnBus):
+    closed: bool = False
+
+
+class Load(OnBus):
+    mw: float = Field(ge=-10_000, le=10_000)
+    mvar: float | None = Field(default=None, ge=-10_000, le=10_000)
+    power_factor: float = Field(default=0.95, ge=0.1, le=1)
+
+    @property
+    def reactive_mvar(self) -> float:
+        return abs(self.mw) * math.tan(math.acos(self.power_factor)) if self.mvar is None else self.mvar
+
+
+class Capacitor(OnBus):
+    mvar: values.Power
+    closed: bool = True
+
+
+class Infeed(OnBus):
+    voltage_pu: float = Field(default=1.0, ge=0.5, le=1.5)
+    short_circuit_mva: float | None = Field(default=None, ge=0.1, le=1e6)
+    x_over_r: float = Field(default=10.0, ge=0.1, le=1000)
+
+
 class Station(Table):
     version: int = Field(default=VERSION, ge=1)
     name: values.Label = "Station"
     frequency_hz: Literal[50, 60]
     sv_profile: values.SvProfile | None = None
     transformers: list[Transformer] = Field(alias="transformer", min_length=1, max_length=40)
+    buses: list[Bus] = Field(default=[], alias="bus", max_length=64)
+    couplers: list[Tie] = Field(default=[], alias="coupler", max_length=64)
+    disconnectors: list[Tie] = Field(default=[], alias="disconnector", max_length=64)
+    earth_switches: list[EarthSwitch] = Field(default=[], alias="earth_switch", max_length=64)
+    loads: list[Load] = Field(default=[], alias="load", max_length=200)
+    capacitors: list[Capacitor] = Field(default=[], alias="capacitor", max_length=32)
+    sources: list[Infeed] = Field(default=[], alias="source", max_length=64)
+    settings: dict[str, Any] = {}
 
     _source: Source = PrivateAttr(default_factory=Source)
     _warnings: list[str] = PrivateAttr(default_factory=list)

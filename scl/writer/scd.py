@@ -5,6 +5,7 @@ import re
 from lxml import etree
 
 from scl.station.description import Station
+from scl.station.layout import Layout
 from scl.writer.addresses import Addresses
 from scl.writer.ied_section import write_connection, write_ied
 from scl.writer.markup import NAMESPACE, add
@@ -42,9 +43,9 @@ def write_scd(station: Station) -> bytes:
     edition = {"version": "2007", "revision": "B", "release": "4"}
     root = etree.Element(f"{{{NAMESPACE}}}SCL", edition, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
     add(root, "Header", id=station.name, version=FORMAT_VERSION, revision="1", toolID=f"{PRODUCT} {RELEASE}")
-    substation = Substation(root, station)
+    substation = Substation(root, station, Layout(station), {})
     for transformer, relay in zip(station.transformers, ieds, strict=False):
-        substation.add_transformer(transformer, relay)
+        substation.add_transformer(transformer, relay, [])
     subnetwork = add(add(root, "Communication"), "SubNetwork", name="StationBus", type="8-MMS")
     templates = Templates()
     for ied in ieds:

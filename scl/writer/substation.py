@@ -1,10 +1,12 @@
-"""The Substation section: each transformer, with a breaker between every winding and its bus."""
+"""The Substation section: transformers, busbars, and a bay for each winding, tie and feeder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from scl.diagram import GROUND, LOAD_FIGURES, SOURCE_FIGURES
 from scl.elements import Element
 from scl.station.description import Station, Transformer, Winding
-from scl.writer.markup import add, naming
+from scl.station.layout import Layout, breaker_name
+from scl.writer.markup import add, naming, spell
 from scl.writer.plan import Ied, Node
 
 _SWITCHING = ("CSWI", "CILO", "XCBR")
@@ -33,25 +35,34 @@ class Junction:
 
 
 class Substation:
-    def __init__(self, root: Element, station: Station) -> None:
-        self._station = station
+    """`placed` holds the logical nodes of IEDs other than the relays, by the name of their switch or busbar."""
+
+    def __init__(self, root: Element, station: Station, layout: Layout, placed: dict[str, list[Node]]) -> None:
+        self._station, self._layout, self._placed = station, layout, placed
         self._element = add(root, "Substation", name=station.name)
         self._levels: dict[str, Element] = {}
-        self._buses: dict[str, Junction] = {}
+        self._buses = {name: self._bus(name, rated_kv) for name, rated_kv in layout.rated_kv.items()}
+        self._switchgear()
+        self._feeders()
 
-    def add_transformer(self, transformer: Transformer, relay: Ied) -> None:
+    def add_station_nodes(self, nodes: list[Node]) -> None:
+        """Those that concern the whole diagram. They precede everything else, so add them last."""
+        for node in reversed(nodes):
+            self._element.insert(0, add(self._element, "LNode", iedName=node.ied, **naming(node)))
+
+    def add_transformer(self, transformer: Transformer, relay: Ied, others: list[Node]) -> None:
         nodes = [node for node in relay.nodes.values() if not node.ln_class.startswith("L")]
         element = add(
             self._element, "PowerTransformer", name=transformer.name, type="PTR", desc=transformer.vector_group
         )
         self._element.insert(len(self._element) - len(self._levels) - 1, element)  # before the voltage levels
-        _place(element, [node for node in nodes if not node.prefix and node.ln_class not in _TAPPING])
+        _place(element, [node for node in nodes if not node.prefix and node.ln_class not in _TAPPING] + others)
         for winding in transformer.windings:
             own = [node for node in nodes if node.prefix == winding.name]
             end = add(element, "TransformerWinding", name=winding.name, type="PTW")
             _place(end, [node for node in own if node.ln_class not in _SWITCHING])
             switching = [node for node in own if node.ln_class in _SWITCHING]
-            self._bay(transformer.label(winding), winding, switching).connect(end, "T1")
+            self._winding_bay(transformer, winding, switching).connect(end, "T1")
             if transformer.tap_changer and transformer.tap_changer.winding == winding.name:
                 tapping = [node for node in nodes if node.ln_class in _TAPPING]
                 _place(add(end, "TapChanger", name="LTC", type="LTC"), tapping)
@@ -65,26 +76,68 @@ class Substation:
         return name
 
     def _bus(self, name: str, rated_kv: float) -> Junction:
-        """It lies in the voltage level of the first winding on it."""
-        if name not in self._buses:
-            self._buses[name] = bus = Junction(self._station.name, self._level(rated_kv), name, name)
-            bus.define(add(self._levels[bus.level], "Bay", name=name, desc="Busbar"))
-        return self._buses[name]
+        bus = Junction(self._station.name, self._level(rated_kv), name, name)
+        bay = add(self._levels[bus.level], "Bay", name=name, desc="Busbar")
+        _place(bay, self._placed.get(name, []))
+        bus.define(bay)
+        return bus
 
-    def _bay(self, name: str, winding: Winding, nodes: list[Node]) -> Junction:
+    def _bay(self, name: str, bus: str) -> tuple[Element, Junction]:
+        """A new bay in a busbar's voltage level, and that busbar."""
+        return add(self._levels[self._buses[bus].level], "Bay", name=name), self._buses[bus]
+
+    def _switch(self, bay: Element, name: str, kind: str, *ends: Junction, nodes: list[Node] | None = None) -> None:
+        element = add(bay, "ConductingEquipment", name=name, type=kind)
+        _place(element, nodes or self._placed.get(name, []))
+        for number, end in enumerate(ends, 1):
+            end.connect(element, f"T{number}")
+
+    def _winding_bay(self, transformer: Transformer, winding: Winding, nodes: list[Node]) -> Junction:
         """Returns the transformer's side of the breaker."""
-        bus = self._bus(winding.bus, winding.rated_kv) if winding.bus else None
-        level = bus.level if bus else self._level(winding.rated_kv)
+        name, breaker = transformer.label(winding), breaker_name(transformer, winding)
+        buses = [self._buses[each] for each in self._layout.buses(transformer, winding)]
+        level = buses[0].level if buses else self._level(winding.rated_kv)
         inner, outer = (Junction(self._station.name, level, name, side) for side in ("Winding", "Network"))
+        is_direct = bool(buses) and not winding.buses
         bay = add(self._levels[level], "Bay", name=name)
-        breaker = add(bay, "ConductingEquipment", name="QA1", type="CBR")
-        _place(breaker, nodes)
-        inner.connect(breaker, "T1")
-        (bus or outer).connect(breaker, "T2")
+        self._switch(bay, breaker, "CBR", inner, buses[0] if is_direct else outer, nodes=nodes)
+        for bus in winding.buses:
+            self._switch(bay, f"{breaker}.{bus}", "DIS", outer, self._buses[bus])
         inner.define(bay)
-        if not bus:
+        if not is_direct:
             outer.define(bay)
         return inner
+
+    def _switchgear(self) -> None:
+        for kind, ties in (("CBR", self._station.couplers), ("DIS", self._station.disconnectors)):
+            for tie in ties:
+                bay, bus = self._bay(tie.name, tie.buses[0])
+                self._switch(bay, tie.name, kind, bus, self._buses[tie.buses[1]])
+        for switch in self._station.earth_switches:
+            bay, bus = self._bay(switch.name, switch.bus)
+            ground = replace(bus, bay=switch.name, name=GROUND)
+            self._switch(bay, switch.name, "DIS", bus, ground)
+            ground.define(bay)
+
+    def _feeders(self) -> None:
+        for source in self._layout.sources:
+            figures = source.model_dump(exclude={"name", "bus"})
+            _feeder(*self._bay(source.name, source.bus), "Source", "IFL", SOURCE_FIGURES, figures)
+        for load in self._layout.loads:
+            figures = {"mw": load.mw, "mvar": load.reactive_mvar}
+            _feeder(*self._bay(load.name, load.bus), "Load", "IFL", LOAD_FIGURES, figures)
+        for capacitor in self._station.capacitors:
+            bay, bus = self._bay(capacitor.name, capacitor.bus)
+            inner = replace(bus, bay=capacitor.name, name=f"{capacitor.name}.node")
+            self._switch(bay, capacitor.name, "CBR", inner, bus)
+            _feeder(bay, inner, f"{capacitor.name}.bank", "CAP", LOAD_FIGURES, {"mvar": -capacitor.mvar})
+            inner.define(bay)
+
+
+def _feeder(bay: Element, at: Junction, name: str, kind: str, private: str, figures: dict[str, float]) -> None:
+    element = add(bay, "ConductingEquipment", name=name, type=kind)
+    add(element, "Private", " ".join(f"{key}={spell(value)}" for key, value in figures.items()), type=private)
+    at.connect(element, "T1")
 
 
 def _place(equipment: Element, nodes: list[Node]) -> None:

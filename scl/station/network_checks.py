@@ -1,0 +1,115 @@
+"""What must hold between the busbars, switches and feeders of a station file."""
+
+from collections.abc import Iterator
+
+from scl.station.description import OnBus, Station, Tie, Winding
+from scl.station.layout import rated_voltages
+from scl.station.source import Key, suggestion
+
+_BUS_TOLERANCE = 1.25
+"""What is joined may differ this much in rated voltage."""
+
+
+def check_network(station: Station) -> None:
+    for key, winding in _windings(station):
+        _selectors(station, key, winding)
+    for key, tie in _ties(station):
+        if tie.buses[0] == tie.buses[1]:
+            raise station.error((*key, "buses"), f"{tie.name} joins {tie.buses[0]} to itself; name two busbars")
+    for index, load in enumerate(station.loads):
+        if {"mvar", "power_factor"} <= load.model_fields_set:
+            raise station.error(("load", index, "power_factor"), f"{load.name} also has mvar; give one or the other")
+    _names(station)
+    _voltages(station)
+
+
+def _windings(station: Station) -> Iterator[tuple[Key, Winding]]:
+    for index, transformer in enumerate(station.transformers):
+        for position, winding in enumerate(transformer.windings):
+            yield ("transformer", index, "winding", position), winding
+
+
+def _ties(station: Station) -> Iterator[tuple[Key, Tie]]:
+    for table, ties in (("coupler", station.couplers), ("disconnector", station.disconnectors)):
+        yield from (((table, index), tie) for index, tie in enumerate(ties))
+
+
+def _on_buses(station: Station) -> Iterator[tuple[Key, OnBus]]:
+    tables = {
+        "earth_switch": station.earth_switches,
+        "load": station.loads,
+        "capacitor": station.capacitors,
+        "source": station.sources,
+    }
+    for table, entries in tables.items():
+        yield from (((table, index), each) for index, each in enumerate(entries))
+
+
+def _mentions(station: Station) -> Iterator[tuple[Key, str]]:
+    """Every place that names a busbar."""
+    for key, winding in _windings(station):
+        yield from (((*key, "bus" if winding.bus else "buses"), name) for name in winding.reaches)
+    yield from ((("bus", index, "name"), bus.name) for index, bus in enumerate(station.buses))
+    yield from (((*key, "buses"), name) for key, tie in _ties(station) for name in tie.buses)
+    yield from (((*key, "bus"), each.bus) for key, each in _on_buses(station))
+
+
+def _selectors(station: Station, key: Key, winding: Winding) -> None:
+    if winding.bus and winding.buses:
+        raise station.error((*key, "buses"), f"{winding.name} has both bus and buses; keep one")
+    if len(set(winding.buses)) < len(winding.buses):
+        raise station.error((*key, "buses"), f"{winding.name} lists a busbar twice; list each once")
+    if winding.closed is not None and not winding.buses:
+        raise station.error((*key, "closed"), "closed chooses among buses; give buses = [...], or remove it")
+    for name in winding.closed or ():
+        if name not in winding.buses:
+            cause = f"{winding.name} has no selector to {name}"
+            raise station.error((*key, "closed"), f"{cause}; {suggestion(name, winding.buses)}")
+
+
+def _names(station: Station) -> None:
+    """Busbars, switches and feeders each become a bay, and a scenario calls them by name."""
+    taken: dict[str, str] = {}
+    for transformer in station.transformers:
+        for winding in transformer.windings:
+            breaker = f"{transformer.name}.{winding.name}"
+            names = [transformer.label(winding), breaker, *(f"{breaker}.{bus}" for bus in winding.buses)]
+            taken |= {name.casefold(): "a winding's bay or switch" for name in names}
+    spellings: dict[str, str] = {}
+    for key, name in _mentions(station):
+        if name.casefold() in taken:
+            raise station.error(key, f"{name} is the name of {taken[name.casefold()]}; rename the bus")
+        if (other := spellings.setdefault(name.casefold(), name)) != name:
+            raise station.error(key, f"{name} and {other} differ only in case; spell them alike")
+    for index, bus in enumerate(station.buses):
+        if any(other.name == bus.name for other in station.buses[:index]):
+            raise station.error(("bus", index, "name"), f"bus {bus.name} is described twice; remove one")
+    taken |= dict.fromkeys(spellings, "a bus")
+    entries: list[tuple[Key, Tie | OnBus]] = [*_ties(station), *_on_buses(station)]
+    for key, each in entries:
+        if each.name.casefold() in taken:
+            cause = f"{each.name} is already the name of {taken[each.name.casefold()]}"
+            raise station.error((*key, "name"), f"{cause}; rename this {key[0]}")
+        taken[each.name.casefold()] = f"one {key[0]}"
+
+
+def _voltages(station: Station) -> None:
+    rated_kv = rated_voltages(station)
+    for key, name in _mentions(station):
+        if name not in rated_kv:
+            remedy = suggestion(name, rated_kv) if rated_kv else f'give a winding bus = "{name}"'
+            raise station.error(key, f"no winding leads to bus {name}, and no [[bus]] gives its rated_kv; {remedy}")
+    for key, winding in _windings(station):
+        for name in winding.reaches:
+            if _differ(winding.rated_kv, rated_kv[name]):
+                cause = f"bus {name} joins windings of {rated_kv[name]:g} and {winding.rated_kv:g} kV"
+                raise station.error((*key, "bus"), f"{cause}; give each voltage its own bus")
+    for key, tie in _ties(station):
+        one_kv, other_kv = (rated_kv[name] for name in tie.buses)
+        if _differ(one_kv, other_kv):
+            cause = f"{tie.name} joins busbars of {one_kv:g} and {other_kv:g} kV"
+            raise station.error((*key, "buses"), f"{cause}; name two of one voltage")
+
+
+def _differ(one_kv: float, other_kv: float) -> bool:
+    return not 1 / _BUS_TOLERANCE <= one_kv / other_kv <= _BUS_TOLERANCE
