@@ -1,10 +1,14 @@
 """Every logical node that the IED implements. Within an IED they run in this order."""
 
 from models.control.breaker import BREAKER
-from models.control.interlock import INTERLOCK
+from models.control.busbar import BUSBAR
+from models.control.disconnector import DISCONNECTOR
+from models.control.interlock import DIAGRAM_INTERLOCK, INTERLOCK
+from models.control.regulated_unit import REGULATED_UNIT
 from models.control.regulator import REGULATOR
 from models.control.switch_controller import SWITCH_CONTROLLER
 from models.control.tap_changer import TAP_CHANGER
+from models.control.topology import TOPOLOGY
 from models.monitoring.metering import METERING
 from models.monitoring.recorder import RECORDER
 from models.monitoring.supervision import DEVICE, GOOSE_SUPERVISION, PHYSICAL, STREAM_SUPERVISION
@@ -30,9 +34,14 @@ CATALOGUE = (
     THERMAL,
     REGULATOR,
     TAP_CHANGER,
+    TOPOLOGY,
+    BUSBAR,
+    REGULATED_UNIT,
+    DIAGRAM_INTERLOCK,
     INTERLOCK,
     SWITCH_CONTROLLER,
     BREAKER,
+    DISCONNECTOR,
     RECORDER,
     STREAM_SUPERVISION,
     GOOSE_SUPERVISION,

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from models.control.commanding import TIME_TOLERANCE_S, Edge, is_on
-from models.data.declaration import READY, Declaration, Input, Output, SlowNode, delay
+from models.control.commanding import TIME_TOLERANCE_S, Edge
+from models.control.resting import RestingNode
+from models.data.declaration import READY, Declaration, Input, Output, delay
 from models.data.enums import ControlModel, Position
 from models.data.inputs import Signal
 
@@ -23,11 +24,11 @@ class Settings:
 
 
 class Inputs:
-    open: Annotated[Signal | None, Input("open", "Opens the breaker", expects="CSWI.OpOpn.general")]
-    close: Annotated[Signal | None, Input("close", "A rising edge closes the breaker", expects="CSWI.OpCls.general")]
+    open: Annotated[dict[int, Signal], Input("open", "A rising edge of any opens it", expects="CSWI.OpOpn.general")]
+    close: Annotated[dict[int, Signal], Input("close", "A rising edge of any closes it", expects="CSWI.OpCls.general")]
     trips: Annotated[dict[int, Signal], Input("trip", "Each opens it and keeps it open", expects="PTRC.Tr.general")]
     position: Annotated[
-        Signal | None, Input("position", "Of an external breaker; simulated if unbound", expects="XCBR.Pos.stVal")
+        Signal | None, Input("position", "Of an external switch; simulated if unbound", expects="XCBR.Pos.stVal")
     ]
 
 
@@ -46,7 +47,7 @@ class Memory:
     travelling: bool = False
 
 
-class Breaker(SlowNode):
+class Breaker(RestingNode):
     """Trip-free, and it does not pump: a trip reverses a closing, and a held close command closes only once."""
 
     settings: Settings
@@ -55,7 +56,9 @@ class Breaker(SlowNode):
     memory: Memory
 
     def start(self) -> None:
-        self._close = Edge()
+        self._opens = [(Edge(), signal) for signal in self.inputs.open.values()]
+        self._closes = [(Edge(), signal) for signal in self.inputs.close.values()]
+        self._opening: list[Signal] = []
         self._remaining_s = 0.0
         # A position of zero cannot tell a stop in mid-travel, which falls open, from a file that gives no value.
         is_open = self.outputs.position == Position.OPEN or self.memory.travelling
@@ -69,6 +72,7 @@ class Breaker(SlowNode):
             self._last_end = position
         self.outputs.position = position
         self.reason = "no valid position" if position in (None, Position.BAD) else ""
+        self.resting = self.inputs.position is not None or not self.memory.travelling
         return READY
 
     def _simulate(self, dt_s: float) -> Position:
@@ -81,10 +85,13 @@ class Breaker(SlowNode):
 
     def _wanted(self) -> Position:
         inputs, outputs = self.inputs, self.outputs
-        close = self._close.rose(inputs.close)
-        if any(trip.on for trip in inputs.trips.values()) or (is_on(inputs.open) and not outputs.open_blocked):
+        closing = [signal for edge, signal in self._closes if edge.rose(signal)]
+        self._opening = [
+            signal for edge, signal in self._opens if edge.rose(signal) or (signal.on and signal in self._opening)
+        ]
+        if any(trip.on for trip in inputs.trips.values()) or (self._opening and not outputs.open_blocked):
             return Position.OPEN
-        if close and not outputs.close_blocked and outputs.position == Position.OPEN:
+        if closing and not outputs.close_blocked and outputs.position == Position.OPEN:
             return Position.CLOSED
         return self._target
 

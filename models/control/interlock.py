@@ -2,7 +2,11 @@
 
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Input, Output, SlowNode
+from models.control.resting import RestingNode
+from models.control.station import DiagramNode
+from models.control.switching_rules import Hindrance
+from models.data.declaration import READY, Declaration, Input, Output
+from models.data.diagram import Diagram, Switch
 from models.data.inputs import Signal
 
 
@@ -16,7 +20,7 @@ class Outputs:
     may_close: Annotated[bool, Output("EnaCls", "SPS", "Closing is allowed", default=True)]
 
 
-class Interlock(SlowNode):
+class Interlock(RestingNode):
     inputs: Inputs
     outputs: Outputs
 
@@ -28,4 +32,41 @@ class Interlock(SlowNode):
         return READY
 
 
+class DiagramOutputs(Outputs):
+    hindrance: Annotated[
+        Hindrance, Output("ItlRsn", "ENS", "Why the diagram forbids the switch's next move", default=Hindrance.POSITION)
+    ]
+
+
+def _find(diagram: Diagram, reference: str) -> Switch | None:
+    return next((switch for switch in diagram.switches if reference in switch.logical_nodes), None)
+
+
+class DiagramInterlock(Interlock, DiagramNode):
+    """Adds the rules of the single-line diagram to any conditions. `models.control.topology` has the wiring."""
+
+    outputs: DiagramOutputs
+
+    @staticmethod
+    def misplaced(diagram: Diagram, reference: str) -> str:
+        return "" if _find(diagram, reference) else "no switch of the Substation section has it as an LNode"
+
+    def start(self) -> None:
+        switch = _find(self.station.diagram, self.reference)
+        assert switch
+        self._switch = switch
+
+    def step(self, dt_s: float) -> int:
+        super().step(dt_s)
+        outputs, rules, status = self.outputs, self.station.rules, self._status()
+        to_open = to_close = Hindrance.POSITION
+        if status == READY:
+            to_open, to_close = rules.to_open(self._switch), rules.to_close(self._switch)
+        outputs.may_open &= to_open is Hindrance.NONE
+        outputs.may_close &= to_close is Hindrance.NONE
+        outputs.hindrance = to_open if self._switch.name in self.station.switching.closed else to_close
+        return status
+
+
+DIAGRAM_INTERLOCK = Declaration("CILO", "Interlocking by the diagram", DiagramInterlock, marker="ItlRsn")
 INTERLOCK = Declaration("CILO", "Interlocking", Interlock)

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from models.control.breaker import END_POSITIONS, read_switch
 from models.control.commanding import TIME_TOLERANCE_S, Move, inhibits
+from models.control.resting import RestingNode
 from models.data.commands import Action, Command, Refused
-from models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode, delay
+from models.data.declaration import READY, Declaration, Input, Output, Setting, delay
 from models.data.enums import AddCause, ControlModel, Position
 from models.data.inputs import Signal
 
@@ -30,7 +31,7 @@ class Outputs:
     closing: Annotated[bool, Output("OpCls", "ACT", "Close command to the switch")]
 
 
-class SwitchController(SlowNode):
+class SwitchController(RestingNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
@@ -70,6 +71,7 @@ class SwitchController(SlowNode):
         target = self._move.target if self._move else None
         outputs.opening, outputs.closing = target == Position.OPEN, target == Position.CLOSED
         self.reason = "no valid position" if outputs.position in (None, Position.BAD) else ""
+        self.resting = self._move is None
         return READY
 
     def _check_permission(self, closing: bool, interlocked: bool) -> None:

@@ -9,12 +9,19 @@ from models.data.tree import Attribute
 class Signal:
     """A live view of one value, of this IED or received by GOOSE."""
 
-    __slots__ = ("_factor", "_quality", "_value", "doubts")
+    __slots__ = ("_factor", "_quality", "_value", "doubts", "source")
 
     def __init__(self, value: Attribute, quality: Attribute | None = None, factor: float = 1.0) -> None:
         self._value, self._quality, self._factor = value, quality, factor
         self.doubts = DOUBTFUL | TEST
         """The quality bits that the reading node does not accept."""
+        self.source = value.reference
+        """The reference of the value in the IED that computes it."""
+
+    @property
+    def leaves(self) -> list[Attribute]:
+        """All that it reads."""
+        return [self._value, self._quality] if self._quality else [self._value]
 
     @property
     def value(self) -> float:

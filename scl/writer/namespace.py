@@ -11,6 +11,7 @@ _STANDARD = {
     ),
     "CILO": "EnaCls EnaOpn",
     "CSWI": "OpCls OpOpn Pos",
+    "GAPC": "Auto",
     "GGIO": "AnIn1 DPCSO1 Ind1 IntIn1",
     "LGOS": "ConfRevNum GoCBRef LastStNum NdsCom RxConfRevNum SimSt St",
     "LLN0": "Loc LocSta",
@@ -28,6 +29,7 @@ _STANDARD = {
     "TCTR": "ARtg AmpSv HzRtg",
     "TVTR": "HzRtg VRtg VolSv",
     "XCBR": "BlkCls BlkOpn CBTmms Loc OpCnt Pos",
+    "XSWI": "BlkCls BlkOpn Loc OpCnt Pos SwTyp",
     "YLTC": "EndPosL EndPosR OpCnt TapChg TapPos",
     "YPTR": "VARtg",
 }

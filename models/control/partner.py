@@ -1,0 +1,40 @@
+"""What the twin nodes of two redundant controllers do alike: share an operator's entries, and compare results."""
+
+from collections.abc import Callable
+
+from models.control.commanding import TIME_TOLERANCE_S
+from models.data.declaration import delay
+from models.data.inputs import Signal
+
+DISAGREEMENT_DELAY = delay("DscTmms", "How long the two controllers may disagree", 5000, 100)
+DISAGREES = "the other controller disagrees"
+
+
+def heard(signal: Signal | None) -> int | None:
+    return round(signal.value) if signal is not None and signal.good and abs(signal.value) < 2**31 else None
+
+
+def newest(
+    own: tuple[int, int], value: Signal | None, revision: Signal | None, on_tie: Callable[[int, int], int]
+) -> tuple[int, int]:
+    """Of our value and revision and the partner's, the pair with the higher revision. Both sides choose alike."""
+    theirs, their_revision = heard(value), heard(revision)
+    if theirs is None or their_revision is None or their_revision < own[1]:
+        return own
+    return theirs if their_revision > own[1] else on_tie(own[0], theirs), their_revision
+
+
+class Comparison:
+    """Results differ for a moment after every change, so only a lasting difference counts."""
+
+    def __init__(self) -> None:
+        self._lasted_s: float | None = None
+        self.alarm = False
+
+    def step(self, differs: bool, dt_s: float, delay_s: float) -> None:
+        self._lasted_s = None if not differs else 0.0 if self._lasted_s is None else self._lasted_s + dt_s
+        self.alarm = self._lasted_s is not None and self._lasted_s + TIME_TOLERANCE_S >= delay_s
+
+    @property
+    def timing(self) -> bool:
+        return self._lasted_s is not None and not self.alarm

@@ -1,0 +1,10 @@
+"""Slow nodes that the host need not step while nothing happens."""
+
+from models.data.declaration import SlowNode
+
+
+class RestingNode(SlowNode):
+    """While `resting`, it is stepped only after a change of a `Signal` input, a setting or its mode, or a control."""
+
+    resting = True
+    """A step leaves it false while a timer runs."""
