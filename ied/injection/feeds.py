@@ -67,6 +67,12 @@ class Feeds:
                 values[stream] = np.column_stack([_combine(row, solved) for row in rows])
         return values
 
+    def matrix(self, stream: StreamControl) -> Floats:
+        """[channel, input], for inputs that agree with each other. A channel that feeds none has only zeros."""
+        matrix = np.zeros((len(stream.channels), len(self._names)))
+        matrix[:, self._solved] = self._inverse[[self._columns[stream, channel] for channel in stream.channels]]
+        return np.where(np.abs(matrix) > _NEGLIGIBLE, matrix, 0.0)
+
     def _note(self, rows: NDArray[np.bool_], words: str) -> None:
         if rows.any():
             self.notes.append(f"{words}: {', '.join(self._names[row] for row in np.flatnonzero(rows))}")

@@ -67,18 +67,24 @@ class GooseListener:
             if not message or not (block := self.blocks.get(message.reference)):
                 continue
             self.heard.add(block)
-            leaves, values = block.data_set.leaves() if block.data_set else [], list(_flat(message.values))
-            if message.conf_rev != block.conf_rev or len(values) != len(leaves):
+            if not block.data_set or (values := leaf_values(block, message)) is None:
                 self.mismatched.add(block)
                 continue
-            for leaf, data in zip(leaves, values, strict=True):
-                value = _value(leaf, data)
+            for leaf, value in zip(block.data_set.leaves(), values, strict=True):
                 if isinstance(value, float) and not math.isfinite(value):
                     continue
                 if value != self.values.get(leaf, leaf.value):
                     changes.append(Change(leaf, value, message.time_ns, arrival_ns))
                 self.values[leaf] = value
         return changes
+
+
+def leaf_values(block: GooseControl, message: goose.Message) -> list[Value] | None:
+    """One for each leaf of the block's data set. None if the message does not match the file."""
+    leaves, values = block.data_set.leaves() if block.data_set else [], list(_flat(message.values))
+    if message.conf_rev != block.conf_rev or len(values) != len(leaves):
+        return None
+    return [_value(leaf, data) for leaf, data in zip(leaves, values, strict=True)]
 
 
 def _flat(values: Iterable[Data]) -> Iterator[Value | goose.BitString | goose.Timestamp]:

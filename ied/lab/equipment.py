@@ -1,0 +1,86 @@
+"""The primary equipment behind an SCL file: nameplates from the relays, and what each merging unit measures."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ied.channels.inputs import SLOTS
+from ied.injection.feeds import Feeds, Floats
+from ied.relay.hosting import Hosted
+from ied.relay.relay import Relay
+from models.data.blocks import StreamControl
+from models.data.declaration import Feed
+from models.data.diagram import Transformer
+from models.errors import InputError
+from models.plant.nameplate import Earthing, Nameplate, Taps, WindingPlate
+
+_EARTHING = {"yn": Earthing.STAR, "zn": Earthing.ZIGZAG, "d": Earthing.DELTA, "y": Earthing.NONE, "z": Earthing.NONE}
+
+
+@dataclass(frozen=True)
+class MergingUnit:
+    stream: StreamControl
+    rate_hz: int
+    weights: Floats
+    """From the plant's inputs, 8 to a winding, to the channels: [input, channel]."""
+    blank: Floats
+    """By channel: NaN where nothing is measured, and otherwise zero."""
+
+
+def nameplate(transformer: Transformer, relays: Mapping[str, Relay]) -> tuple[Nameplate, dict[str, str]]:
+    """Also gives the winding, such as `T1.LV`, that each RMXU of its zone measures."""
+    zones = [
+        (relay, zone)
+        for relay in relays.values()
+        for zone in relay.hosting.providers(Feed.ZONE)
+        if zone.reference in transformer.logical_nodes
+    ]
+    if not zones:
+        raise InputError(f"transformer {transformer.name} has no nameplate: give it an LNode for a YPTR that runs")
+    relay, zone = zones[0]
+    ends = [end for binding in zone.inputs["winding"] if (end := relay.hosting.provider(binding))]
+    ordered: list[Hosted] = []
+    for terminal in transformer.terminals:
+        ordered += [end for end in ends if end.reference in terminal.logical_nodes][:1]
+    if not len(ends) == len(set(ordered)) == len(transformer.terminals):
+        raise InputError(f"each winding of {transformer.name} needs an LNode for one RMXU of {zone.reference}")
+    ratings, rating = [relay.settings.values(end) for end in ordered], relay.settings.values(zone)
+    earthings = _earthings(transformer.vector_group, [each.clock_number for each in ratings])
+    windings = (WindingPlate(r.rated_v, r.clock_number, kind) for r, kind in zip(ratings, earthings, strict=True))
+    taps = None
+    if 0 < rating.tapped_end <= len(ends):
+        taps = Taps(ordered.index(ends[rating.tapped_end - 1]), rating.positions, rating.neutral, rating.step)
+    names = (f"{transformer.name}.{terminal.winding}" for terminal in transformer.terminals)
+    plate = Nameplate(rating.reference_va, rating.impedance_percent / 100, tuple(windings), taps)
+    return plate, {end.reference: name for end, name in zip(ordered, names, strict=True)}
+
+
+def _earthings(vector_group: str, clock_numbers: list[int]) -> list[Earthing]:
+    """Without a vector group, an even clock number is an earthed star and an odd one a delta."""
+    letters = re.findall(r"auto|a|[yz]n?|d", vector_group.lower().partition("+")[0])
+    if len(letters) != len(clock_numbers) or letters[0] not in _EARTHING:
+        return [Earthing.DELTA if number % 2 else Earthing.STAR for number in clock_numbers]
+    return [_EARTHING.get(each, _EARTHING[letters[0]]) for each in letters]
+
+
+def merging_units(relays: Mapping[str, Relay], ends: Mapping[str, int], count: int) -> dict[str, MergingUnit]:
+    """By their control blocks' references. `ends` says which of the plant's `count` windings each RMXU measures."""
+    units: dict[str, MergingUnit] = {}
+    for relay in relays.values():
+        windings = relay.hosting.windings
+        wiring = np.zeros((count, len(SLOTS), len(windings), len(SLOTS)))
+        for number, hosted in enumerate(windings):
+            if hosted.reference in ends:
+                polarity = -1 if relay.settings.values(hosted).reversed else 1
+                wiring[ends[hosted.reference], :, number] = np.diag([polarity] * 4 + [1] * 4)
+        if not wiring.any():
+            continue
+        feeds = Feeds(relay, wiring.any(axis=(0, 1)))
+        for stream, rate_hz in feeds.rates_hz.items():
+            weights = wiring.reshape(count * len(SLOTS), -1) @ feeds.matrix(stream).T
+            if shared := units.get(stream.reference):
+                weights = np.where(shared.weights.any(axis=0), shared.weights, weights)
+            units[stream.reference] = MergingUnit(stream, rate_hz, weights, np.where(weights.any(axis=0), 0, np.nan))
+    return units

@@ -1,0 +1,184 @@
+"""The station of an SCL file as a plant that obeys its IEDs. It has no I/O and no clock of its own."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from ied.channels.inputs import GROUPS, SLOTS
+from ied.injection.feeds import Floats
+from ied.lab.equipment import merging_units, nameplate
+from ied.lab.wiring import Wiring
+from ied.loading import load_relay
+from models.data.diagram import Switch, Transformer
+from models.data.enums import Position
+from models.data.inputs import Phasors
+from models.data.quality import GOOD, INVALID
+from models.data.tree import Value
+from models.errors import InputError
+from models.plant.faults import Fault
+from models.plant.layout import breakers_of, completed
+from models.plant.network import Network, Solution
+from models.plant.waveforms import Waveforms
+from scl.document import Document
+
+BREAKER_S = 0.05
+"""From a trip to the end of the current."""
+_TAP, _POSITION, _TRIP = ".TapPos.valWTr.posVal", ".Pos.stVal", ".Tr.general"
+
+
+class StationPlant:
+    """Changes happen at `time_s`, which `advance` moves on. Take the samples before that time first.
+
+    `network` has the present state: `closed`, `taps`, `loads_va`, `sources_v` and `faults`, each by name.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self.models = {name: document.model(name) for name in document.served}
+        self.relays = {
+            name: load_relay(document, name, direct=True)
+            for name, model in self.models.items()
+            if any(node.ln_class == "RMXU" for node in model.nodes.values())
+        }
+        """Read for their settings and bindings, and never run."""
+        diagram = document.diagram()
+        if not diagram.transformers:
+            raise InputError("the plant needs a PowerTransformer in the Substation section", document.path)
+        plates = {}
+        measured: dict[str, str] = {}
+        for transformer in diagram.transformers:
+            plates[transformer.name], windings = nameplate(transformer, self.relays)
+            measured |= windings
+        self.diagram = completed(diagram, plates)
+        self.network = network = Network(self.diagram, plates)
+        self.time_s = 0.0
+        self.nominal_hz = self.frequency_hz = next(iter(self.relays.values())).nominal_hz
+        self._ends = {reference: network.ends[name] for reference, name in measured.items()}
+        self.units = merging_units(self.relays, self._ends, len(network.ends))
+        """By the reference of the stream's control block."""
+        self._qualities = {
+            hosted.reference: [
+                GOOD if all(hosted.inputs.get(SLOTS[slot]) for slot in GROUPS[group]) else INVALID
+                for group in ("I", "V", "N", "VN")
+            ]
+            for relay in self.relays.values()
+            for hosted in relay.hosting.windings
+        }
+        self._tripping: dict[str, list[str]] = {}
+        self._openings: list[tuple[float, list[str]]] = []
+        self._obey: dict[str, Callable[[Value], None]] = {}
+        self._connect(diagram.transformers, diagram.switches)
+        self._wiring = Wiring(self.models.values(), self._obey)
+        self.goose = self._wiring.blocks
+        """The control blocks that `take_frame` needs."""
+        self._waveforms = Waveforms(network, self.frequency_hz)
+
+    @property
+    def solution(self) -> Solution:
+        """The same object until something changes."""
+        return self.network.solve()
+
+    def bus_v(self, busbar: str) -> float:
+        """Phase to phase."""
+        return abs(self.solution.bus_v[busbar])
+
+    def circulating_a(self, winding: str) -> float:
+        """Of a winding such as `T1.LV`; positive where its tap is too high."""
+        return float(self.solution.circulating_a[self.network.ends[winding]])
+
+    def set_load(self, name: str, power_va: complex) -> None:
+        self.network.set_load(name, power_va)
+
+    def set_source(self, name: str, voltage_v: float) -> None:
+        self.network.set_source(name, voltage_v)
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        self.frequency_hz = frequency_hz
+
+    def apply_fault(self, place: str, phases: str = "ABC", resistance_ohm: float = 0.0) -> None:
+        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN."""
+        self.network.apply_fault(place, Fault(phases, resistance_ohm))
+
+    def clear_fault(self, place: str) -> None:
+        self.network.clear_fault(place)
+
+    def settle(self) -> None:
+        """Drop the transients of all changes so far, as when setting a run's first state."""
+        self._waveforms = Waveforms(self.network, self.frequency_hz)
+
+    def take_frame(self, frame: bytes) -> None:
+        for reference, value in self._wiring.read(frame):
+            self._obey[reference](value)
+
+    def advance(self, to_s: float) -> None:
+        """Breakers whose time has come open at `to_s`."""
+        self._waveforms.follow(self.time_s, self.frequency_hz)
+        self.time_s = to_s
+        while self._openings and self._openings[0][0] <= to_s:
+            for name in self._openings.pop(0)[1]:
+                self.network.set_switch(name, False)
+
+    def phasors(self, ied_name: str) -> list[Phasors]:
+        """What that IED's windings would measure in the steady state."""
+        windings, result = self.solution.windings, []
+        for hosted in self.relays[ied_name].hosting.windings if ied_name in self.relays else ():
+            if (end := self._ends.get(hosted.reference)) is None:
+                result.append(Phasors())
+                continue
+            values = windings[end].tolist()
+            is_live = max(map(abs, values[4:7])) > 0.1 * abs(self.solution.ratios_v[end])
+            current, voltage, neutral_a, neutral_v = self._qualities[hosted.reference]
+            frequency_hz = self.frequency_hz if is_live else 0.0
+            result.append(Phasors(values[:4], values[4:], frequency_hz, current, voltage, neutral_a, neutral_v))
+        return result
+
+    def winding_samples(self, times_s: Floats) -> Floats:
+        """[sample, winding, 8], with windings numbered as in `network.ends`."""
+        self._waveforms.follow(self.time_s, self.frequency_hz)
+        return self._waveforms.samples(times_s)
+
+    def samples(self, streams: Iterable[str], times_s: Floats) -> list[Floats]:
+        """For each of these `units`: primary values [sample, channel], with NaN where nothing is measured."""
+        inputs = self.winding_samples(times_s).reshape(len(times_s), len(self.network.ends) * len(SLOTS))
+        return [inputs @ self.units[each].weights + self.units[each].blank for each in streams]
+
+    def _connect(self, transformers: Iterable[Transformer], switches: Iterable[Switch]) -> None:
+        for transformer in transformers:
+            breakers = [each.name for each in breakers_of(self.diagram, transformer)]
+            for node in transformer.logical_nodes:
+                self._obey[node + _TRIP] = partial(self._trip, node, breakers)
+                if transformer.name in self.network.taps:
+                    self._obey[node + _TAP] = partial(self._tap, transformer.name)
+        for switch in switches:
+            if switch.position:
+                self._obey[switch.position + _POSITION] = partial(self._switch, switch.name)
+        classes = {_TRIP: ("PTRC",), _TAP: ("YLTC",), _POSITION: ("XCBR", "XSWI")}
+        wired = {
+            node.reference + suffix: leaf
+            for model in self.models.values()
+            for node in model.nodes.values()
+            for suffix, names in classes.items()
+            if node.ln_class in names and (leaf := model.attributes.get(node.reference + suffix))
+        }
+        self._obey = {reference: obey for reference, obey in self._obey.items() if reference in wired}
+        for reference, obey in self._obey.items():
+            if wired[reference].configured:
+                obey(wired[reference].value)
+
+    def _tap(self, transformer: str, value: Value) -> None:
+        taps = self.network.plates[transformer].taps
+        if taps and isinstance(value, int) and 1 <= value <= taps.positions:
+            self.network.set_tap(transformer, value)
+
+    def _switch(self, name: str, value: Value) -> None:
+        """A switch in travel stays as it was, and a trip holds a breaker open."""
+        if value == Position.OPEN:
+            self.network.set_switch(name, False)
+        elif value == Position.CLOSED and not any(name in each for each in self._tripping.values()):
+            self.network.set_switch(name, True)
+
+    def _trip(self, node: str, breakers: list[str], value: Value) -> None:
+        if value is True and node not in self._tripping:
+            self._tripping[node] = breakers
+            self._openings.append((self.time_s + BREAKER_S, breakers))
+        elif value is False and node in self._tripping:
+            del self._tripping[node]
+            self._wiring.forget()  # a closing that the trip held back may now count

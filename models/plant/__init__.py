@@ -1,0 +1,1 @@
+"""The simulated station: a phasor network of transformers and busbars, and its waveforms."""
