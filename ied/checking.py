@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 
 from ied.loading import Source
 from ied.realtime.core import MAX_PUBLISHERS
-from ied.relay.hosting import Hosted
+from ied.relay.hosting import Hosted, Hosting
 from ied.relay.relay import Relay
-from models.data.bindings import GooseSource
+from models.control.station import DiagramNode
+from models.control.topology import TOPOLOGY
+from models.data.bindings import GooseSource, LocalSource
 from models.data.declaration import BLOCK_INPUT
 from models.data.enums import Behaviour
 from models.data.fallbacks import Assuming
+from models.data.tree import Attribute
 from models.errors import InputError
 from models.monitoring.supervision import SUPERVISION
 from models.protection.trip import TRIP
@@ -85,7 +88,7 @@ def _check_document(document: Document) -> Report:
 
 def _examine(document: Document, report: IedReport) -> list[Problem]:
     model = document.model(report.name)
-    relay = Relay(model, document.nominal_hz(report.name))
+    relay = Relay(model, document.nominal_hz(report.name), diagram=document.diagram())
     if sum(len(device.goose) for device in model.devices) > MAX_PUBLISHERS:
         raise InputError(f"the IED has more than {MAX_PUBLISHERS} GOOSE control blocks; remove some")
     relay.modes.update(0)
@@ -121,6 +124,8 @@ def _never_unblocked(hosted: Hosted) -> bool:
 def _summary(relay: Relay, report: IedReport, computes: bool) -> str:
     if report.protection:
         return f"protection runs: {', '.join(report.protection)}"
+    if any(each.declaration is TOPOLOGY for each in relay.hosting.running):
+        return "no protection would run: it is a topology controller"
     if any(device.streams for device in relay.model.devices):
         return "no protection would run: it is a merging unit, whose samples `ied inject` can send"
     if any(map(_never_unblocked, relay.hosting.running)):
@@ -132,9 +137,25 @@ def _summary(relay: Relay, report: IedReport, computes: bool) -> str:
     return f"no protection would run: {missing}" + ("" if computes else "; it is served with its configured values")
 
 
+def _topology_doubts(hosting: Hosting) -> Iterator[tuple[str, int | None]]:
+    topologies = [each for each in hosting.running if each.declaration is TOPOLOGY]
+    users = [each for each in hosting.running if issubclass(each.declaration.node, DiagramNode)]
+    if users and not topologies:
+        yield f"{users[0].reference} stays blocked: no topology node (a GAPC with TopoAlm) runs", users[0].node.line
+    for hosted in topologies:
+        sources = (binding.source for binding in hosted.inputs["position"])
+        leaves = (each.value if isinstance(each, GooseSource) else each for each in sources)
+        bound = {each.reference.partition(".")[0] for each in leaves if isinstance(each, LocalSource | Attribute)}
+        for switch in hosting.diagram.switches:
+            if switch.position and switch.position not in bound:
+                remedy = f"bind a position input to {switch.position}.Pos.stVal"
+                yield f"{hosted.reference} takes {switch.name} as doubtful: {remedy}", hosted.node.line
+
+
 def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]:
     hosting = relay.hosting
     yield from hosting.warnings
+    yield from _topology_doubts(hosting)
     for hosted in hosting.running:
         if hosted.declaration.advice and (advice := hosted.declaration.advice(relay.settings.values(hosted))):
             yield f"{hosted.reference}: {advice}", hosted.node.line

@@ -65,7 +65,7 @@ def load_relay(
         if problem.severity == "error" and problem.ied in (name, None):
             raise InputError(problem.message, document.path, problem.line)
     with in_file(document):
-        return Relay(model, document.nominal_hz(name), settings, memory, direct)
+        return Relay(model, document.nominal_hz(name), settings, memory, direct, document.diagram())
 
 
 def parse_settings(entries: Iterable[str]) -> dict[str, str]:

@@ -4,10 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from models.catalogue import CATALOGUE
+from models.control.station import DiagramNode
+from models.control.topology import TOPOLOGY
 from models.data.bindings import Binding, GooseSource, LocalSource, StreamSource
 from models.data.blocks import GooseControl, StreamControl
 from models.data.classes import principal
 from models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
+from models.data.diagram import Diagram
 from models.data.fallbacks import MAY_ASSUME, Assuming, Unresolved
 from models.data.tree import Attribute, IedModel, LogicalNode
 from models.errors import InputError
@@ -39,8 +42,8 @@ class Hosted:
 
 
 class Hosting:
-    def __init__(self, model: IedModel) -> None:
-        self.model = model
+    def __init__(self, model: IedModel, diagram: Diagram | None = None) -> None:
+        self.model, self.diagram = model, diagram or Diagram()
         self.warnings: list[tuple[str, int | None]] = []
         found = [self._recognise(node) for node in model.nodes.values()]
         ordered = sorted(filter(None, found), key=lambda hosted: CATALOGUE.index(hosted.declaration))
@@ -48,6 +51,10 @@ class Hosting:
         for hosted in ordered:  # providers come first in the catalogue
             hosted.idle = self._bind(hosted)
         self.running = [hosted for hosted in ordered if not hosted.idle]
+        if topologies := [hosted for hosted in self.running if hosted.declaration is TOPOLOGY][1:]:
+            raise InputError(
+                f"{topologies[0].reference} is a second topology node; keep one", line=topologies[0].node.line
+            )
         self.windings = self.providers(Feed.WINDING)
         bindings = [binding for node in model.nodes.values() for binding in node.bindings]
         self.streams: dict[StreamControl, str] = {
@@ -98,7 +105,7 @@ class Hosting:
                 self.warnings.append(
                     (f"{hosted.reference} has no input {name!r}; it has {choices}", by_name[name][0].line)
                 )
-        elif specs and declaration not in SUPERVISION:
+        elif specs and declaration not in SUPERVISION and not issubclass(declaration.node, DiagramNode):
             return f"no ExtRef has the intAddr {' or '.join(list(specs)[:3])}"
 
         for name, spec in specs.items():
@@ -113,6 +120,8 @@ class Hosting:
             hosted.inputs[name] = usable
         if declaration.provides is Feed.ZONE and len(hosted.inputs["winding"]) < 2:
             return "it needs two windings or more"
+        if issubclass(declaration.node, DiagramNode):
+            return declaration.node.misplaced(self.diagram, hosted.reference)
         return ""
 
     def _is_usable(self, hosted: Hosted, spec: Input, binding: Binding) -> bool:

@@ -15,16 +15,19 @@ from ied.relay.memory import NODES, STATUS, Memory
 from ied.relay.modes import MODE, Modes, marked
 from ied.relay.points import Point, Points
 from ied.relay.readings import take_readings
+from ied.relay.schedule import Schedule
 from ied.relay.settings import Changes, SettingBook
 from ied.relay.slow import SlowInstance
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Subscriptions
 from ied.relay.supervision import Supervision
+from models.control.station import Station
 from models.data.bindings import Binding, GooseSource, LocalSource
 from models.data.blocks import GooseControl
 from models.data.commands import Command, Refused
 from models.data.declaration import BLOCKED, Feed
-from models.data.enums import Behaviour
+from models.data.diagram import Diagram
+from models.data.enums import Behaviour, Health
 from models.data.fallbacks import Unresolved
 from models.data.inputs import Measurement, Phasors, Signal
 from models.data.quality import GOOD, INVALID
@@ -52,6 +55,7 @@ class Relay:
         overrides: Mapping[str, object] | None = None,
         memory: Memory | None = None,
         direct: bool = False,
+        diagram: Diagram | None = None,
     ) -> None:
         self.model, self.memory = model, memory or Memory()
         self.time_ns = self.tick = 0
@@ -63,7 +67,7 @@ class Relay:
         self.frame_listeners: list[Callable[[bytes], None]] = []
         self.slow_changed: Callable[[], object] = lambda: None
         """Set by the driver, and called when the slow loop may have something to publish."""
-        self.hosting, self.points = Hosting(model), Points(model)
+        self.hosting, self.points = Hosting(model, diagram), Points(model)
         self.settings = SettingBook(self.hosting, self.memory)
         self.settings.restore()
         self._kept = self._recall_status()
@@ -82,11 +86,14 @@ class Relay:
         core.snapshot_ticks = self.streams.rate_hz // SNAPSHOTS_PER_S
         core.ticks = self.has_fast_loop = bool(self.table.nodes or self.streams.subscribed)
 
+        station = Station(self.hosting.diagram)
         self.slow_nodes = [
-            SlowInstance(hosted, self.points, self.connect)
+            SlowInstance(hosted, self.points, self.connect, station)
             for hosted in self.hosting.running
             if not hosted.declaration.fast
         ]
+        self._schedule = Schedule(self.slow_nodes)
+        self._fast_conditions: list[tuple[Health, str]] = []
         self.instances: dict[str, Instance] = {each.reference: each for each in (*self.table.nodes, *self.slow_nodes)}
         self.supervision = Supervision(model, self.slow_nodes, self.streams, self.subscriptions)
         self.modes = Modes(model, self.points, self.instances)
@@ -118,7 +125,9 @@ class Relay:
         """An input as a slow node reads it."""
         source = binding.source
         if isinstance(source, GooseSource | Unresolved):
-            return self.subscriptions.signal(binding)
+            signal = self.subscriptions.signal(binding)
+            signal.source = source.value.reference if isinstance(source, GooseSource) else source.reference
+            return signal
         assert isinstance(source, LocalSource)
         if (provider := self.hosting.provider(binding)) and provider.declaration.provides is Feed.WINDING:
             rating = self.settings.values(provider)
@@ -226,10 +235,8 @@ class Relay:
         for node in self._physical:
             node.outputs.overflow, node.reason = self._overflow_s > 0, "; ".join(filter(None, self.alarms.values()))
         for _ in range(_MOST_PASSES):
-            again = False
-            for each in self.slow_nodes:
-                again |= each.step(dt_s, self.time_ns)
-            self.modes.check_health(self.time_ns)
+            again = self._schedule.run(dt_s, self.time_ns)
+            self._check_health()
             for node in self._physical:
                 again |= node.outputs.health != self.modes.worst
                 node.outputs.health = self.modes.worst
@@ -237,6 +244,15 @@ class Relay:
                 return
             dt_s = 0.0
             self._pass_on()  # so that a pulse shorter than a step shows both its edges
+
+    def _check_health(self) -> None:
+        conditions = [each.condition for each in self.table.nodes]
+        news = [each for each in self.slow_nodes if each.has_news]
+        if news or conditions != self._fast_conditions:
+            self._fast_conditions = conditions
+            for each in news:
+                each.has_news = False
+            self.modes.check_health(self.time_ns)
 
     def _pass_on(self) -> None:
         self.model.commit()
@@ -312,7 +328,7 @@ class Relay:
             raise PermissionError(f"{leaf.reference} is computed by the IED")
         parsed = parse(leaf, value)
         if isinstance(instance, SlowInstance) and point in instance.points.get("local", ()):
-            instance.node.outputs.local = parsed
+            instance.node.outputs.local, instance.awake = parsed, True
         elif point and leaf.name not in ("q", "t"):
             point.show(parsed, marked(quality, self.modes.behaviours[reference]), self.time_ns)
         else:
@@ -330,6 +346,7 @@ class Relay:
             ended(refusal)
 
         self.controls.start(action, keep_and_end)
+        self._schedule.wake_all()
         if (
             kept and kept in self.table.own and command.value is not None
         ):  # the client is answered before the thread follows

@@ -10,12 +10,15 @@ from typing import Any
 from ied.relay.hosting import Hosted
 from ied.relay.instance import Instance
 from ied.relay.points import Point, Points
+from models.control.resting import RestingNode
+from models.control.station import DiagramNode, Station
 from models.data.bindings import Binding
 from models.data.commands import Action, Command, Refused
 from models.data.declaration import BLOCKED, FAILED, READY, Field, Output
 from models.data.enums import AddCause, Behaviour, Health
 from models.data.inputs import Measurement, Signal
 from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
+from models.data.tree import Attribute
 
 logger = logging.getLogger(__name__)
 
@@ -24,15 +27,25 @@ _UNSHOWN = object()
 
 
 class SlowInstance(Instance):
-    def __init__(self, hosted: Hosted, points: Points, connect: Callable[[Binding], Any]) -> None:
+    def __init__(self, hosted: Hosted, points: Points, connect: Callable[[Binding], Any], station: Station) -> None:
         super().__init__(hosted, points)
         declaration = hosted.declaration
         self.node: Any = declaration.node()
         self.status = READY
+        self.awake = True
+        """False while a step would change nothing."""
+        self.has_news = True
+        """Its `condition` may have changed. Whoever reads that clears this."""
+        self._said: tuple[int, str] = READY, ""
+        self._may_rest = isinstance(self.node, RestingNode)
+        self._station = station if isinstance(self.node, DiagramNode) else None
+        if self._station:
+            self.node.station, self.node.reference = station, self.reference
+        self._is_flat = bool(declaration.outputs) and not any(output.many for output in declaration.outputs)
         self._inputs: list[Signal | Measurement] = []
         self._outputs: list[tuple[Callable[[Any], Any], int | None, bool, Point]] = []
         self._shown: list[Any] = []
-        self._quality = -1
+        self._quality, self._test = -1, 0
         for name in ("inputs", "outputs", "memory"):
             setattr(self.node, name, (declaration.group(name) or object)())
         for each in declaration.inputs:
@@ -52,6 +65,14 @@ class SlowInstance(Instance):
             if point and wanted(point)
         ]
         self._shown = [_UNSHOWN] * len(self._outputs)
+        self._published: dict[str, Any] = {}
+        self.awake = True
+
+    @property
+    def watched(self) -> list[Attribute]:
+        """What wakes it."""
+        signals = [each for each in self._inputs if isinstance(each, Signal)] if self._may_rest else []
+        return [leaf for each in signals for leaf in each.leaves] + ([self._station.changes] if self._station else [])
 
     @property
     def memory(self) -> dict[str, Any]:
@@ -62,11 +83,12 @@ class SlowInstance(Instance):
             setattr(self.node.memory, name, stored[name])
 
     def configure(self, settings: Any) -> None:
-        self.node.settings = settings
+        self.node.settings, self.awake = settings, True
 
     def behave(self, behaviour: Behaviour) -> None:
         self.behaviour = self.node.behaviour = behaviour
-        self.status = READY
+        self._test = TEST if behaviour.in_test else 0
+        self.status, self.awake, self.has_news = READY, True, True
         for each in self._inputs:
             each.doubts = DOUBTFUL if behaviour.in_test else DOUBTFUL | TEST
 
@@ -91,20 +113,34 @@ class SlowInstance(Instance):
 
     def step(self, dt_s: float, time_ns: int) -> bool:
         """Step and publish. Returns whether another slow node's input has changed."""
-        if self.behaviour is Behaviour.OFF:
-            return self._publish(OFF_QUALITY, OFF_QUALITY, time_ns)
-        if self.status != FAILED:
+        node, station, is_off = self.node, self._station, self.behaviour is Behaviour.OFF
+        changes = station.changes.value if station else 0
+        if not is_off and self.status != FAILED:
             try:
-                self.status = self.node.step(dt_s)
+                self.status = node.step(dt_s)
             except Exception:
                 logger.exception("%s failed and is blocked", self.reference)
                 self.status = FAILED
-        test = TEST if self.behaviour.in_test else 0
-        return self._publish(_QUALITIES[self.status] | test, GOOD | test, time_ns)
+        is_stopped = is_off or self.status == FAILED
+        if station and is_stopped:
+            node.stop()
+        if self._may_rest:
+            self.awake = not (is_stopped or node.resting)
+        if (said := (self.status, node.reason)) != self._said:
+            self._said, self.has_news = said, True
+        if is_off:
+            feeds = self._publish(OFF_QUALITY, OFF_QUALITY, time_ns)
+        else:
+            feeds = self._publish(_QUALITIES[self.status] | self._test, GOOD | self._test, time_ns)
+        return feeds or (station is not None and station.changes.value != changes)
 
     def _publish(self, quality: int, steady_quality: int, time_ns: int) -> bool:
         outputs, shown, feeds = self.node.outputs, self._shown, False
         same, self._quality = quality == self._quality, quality
+        if self._is_flat:  # lists change in place, so a copy would not show it
+            if same and outputs.__dict__ == self._published:
+                return False
+            self._published = outputs.__dict__.copy()
         for position, (get, index, steady, point) in enumerate(self._outputs):
             value = get(outputs) if index is None else get(outputs)[index]
             if not same or value != shown[position]:

@@ -19,7 +19,8 @@ class Bay(Bench):
         wires = {name: self.output("XCBR", name) for name in ("position", "open_blocked", "close_blocked")}
         wires |= {name: self.output("CILO", name) for name in ("may_open", "may_close")}
         self.controller = self.add("CSWI", SWITCH_CONTROLLER, settings, trips={1: self.trip}, **wires)
-        wires = {"open": self.output("CSWI", "opening"), "close": self.output("CSWI", "closing"), **breaker_inputs}
+        wires = {"open": {1: self.output("CSWI", "opening")}, "close": {1: self.output("CSWI", "closing")}}
+        wires |= breaker_inputs
         self.breaker = self.add("XCBR", BREAKER, kept={"position": start}, trips={1: self.trip}, **wires)
         self.operate = self.controller.operate_position
         self.step()
@@ -79,7 +80,7 @@ def test_a_brief_trip_reverses_a_closing():
 
 def test_a_held_close_does_not_pump():
     close = Source()
-    bay = Bay(Position.OPEN, close=close)
+    bay = Bay(Position.OPEN, close={1: close})
     close.set(True)
     for tripped in (False, True, False):
         bay.trip.set(tripped)
