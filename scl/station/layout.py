@@ -61,6 +61,10 @@ class Layout:
         """Empty for a further winding that leads nowhere."""
         return self._buses[transformer.label(winding)]
 
+    def group(self, bus: str) -> str:
+        """The same for all busbars that switching can join."""
+        return self._groups[bus]
+
     def reaches(self, transformer: Transformer, bus: str) -> bool:
         """Whether any switching connects its regulated winding to the busbar."""
         return self._groups[self.buses(transformer, transformer.regulated)[0]] == self._groups[bus]

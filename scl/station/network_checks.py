@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from scl.paralleling import Nameplate, mismatches
 from scl.station.description import OnBus, Station, Tie, Winding
-from scl.station.layout import rated_voltages
+from scl.station.layout import Layout, rated_voltages
 from scl.station.source import Key, suggestion
 
 _BUS_TOLERANCE = 1.25
@@ -21,6 +22,7 @@ def check_network(station: Station) -> None:
             raise station.error(("load", index, "power_factor"), f"{load.name} also has mvar; give one or the other")
     _names(station)
     _voltages(station)
+    _paralleling(station)
 
 
 def _windings(station: Station) -> Iterator[tuple[Key, Winding]]:
@@ -109,6 +111,25 @@ def _voltages(station: Station) -> None:
         if _differ(one_kv, other_kv):
             cause = f"{tie.name} joins busbars of {one_kv:g} and {other_kv:g} kV"
             raise station.error((*key, "buses"), f"{cause}; name two of one voltage")
+
+
+def _paralleling(station: Station) -> None:
+    layout, places = Layout(station), {each.name: index for index, each in enumerate(station.transformers)}
+    plates = [
+        Nameplate(
+            each.name,
+            layout.group(winding.reaches[0]),
+            connection.clock_number,
+            each.windings[0].rated_kv / winding.rated_kv,
+            each.tap_changer.step_percent if each.tap_changer else None,
+            each.impedance_percent,
+        )
+        for each in station.transformers
+        for winding, connection in zip(each.windings[1:], each.connections[1:], strict=True)
+        if winding.reaches
+    ]
+    for name, warning in mismatches(plates):
+        station.warn(("transformer", places[name]), warning)
 
 
 def _differ(one_kv: float, other_kv: float) -> bool:

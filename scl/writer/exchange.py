@@ -1,28 +1,37 @@
-"""What a relay tells others: its data sets, and the GOOSE, reports and log that carry them."""
+"""What an IED tells others: its data sets, and the GOOSE, reports and log that carry them."""
 
-from scl.station.description import Goose, GooseBlocks
+from scl.station.description import GooseBlocks
 from scl.writer.addresses import STATUS_APPIDS, TRIP_APPIDS, Addresses
+from scl.writer.links import publish
 from scl.writer.nodes import having, protecting
-from scl.writer.plan import Address, DataSet, Device, GooseBlock, Log, Ref, Report
+from scl.writer.plan import DataSet, Device, Log, Ref, Report
 
 
-def add_exchange(prot: Device, meas: Device, ctrl: Device, goose: GooseBlocks, addresses: Addresses) -> None:
-    _publish(prot, "Trip", _trips(prot), goose.trip, addresses.multicast(goose.trip, TRIP_APPIDS))
-    _publish(ctrl, "Status", _positions(ctrl), goose.status, addresses.multicast(goose.status, STATUS_APPIDS))
+def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Addresses) -> None:
+    publish(prot, "Trip", _trips(prot), goose.trip, addresses.multicast(goose.trip, TRIP_APPIDS))
+    publish(ctrl, "Status", _positions(ctrl), goose.status, addresses.multicast(goose.status, STATUS_APPIDS))
+
+
+def add_reports(prot: Device, meas: Device, ctrl: Device, has_peers: bool) -> None:
     status = _report(prot, "Status", "Trips, starts, alarms and breaker positions", "ST", _status(prot, ctrl))
     prot.logs.append(Log("Events", "lcbStatus", status))
-    _report(meas, "Measurements", "Measured and calculated values", "MX", _measurements(prot, meas, ctrl))
+    parallel = ctrl.of_class("ATCC") if has_peers else []
+    measured = _measurements(prot, meas, ctrl) + having(parallel, "CircA", "ActSpt")
+    _report(meas, "Measurements", "Measured and calculated values", "MX", measured)
     if ctrl.of_class("YLTC"):
-        _report(ctrl, "Tap", "The tap changer and its regulator", "ST", _tap(ctrl))
+        states = _tap(ctrl) + having(parallel, "ParOp", "ErrPar", "ParSt", "MstNum", "OoStep")
+        _report(ctrl, "Tap", "The tap changer and its regulator", "ST", states)
 
 
-def _publish(device: Device, name: str, values: list[Ref], given: Goose, address: Address) -> None:
-    members = [ref for value in values for ref in (value, Ref(value.node, value.data_object, "q"))]
-    data_set = DataSet(f"dsGoose{name}", "Each value is followed by its quality", "ST", members)
-    go_id = f"{device.ied}_{name}"
-    device.publications.append(
-        GooseBlock(f"gcb{name}", device.inst, data_set, address, go_id, 1, given.min_ms, given.max_ms)
-    )
+def add_station_reports(device: Device) -> None:
+    """Of the switchgear IED or a topology controller."""
+    members = [
+        *having(device.of_class("GAPC"), "TopoAlm", "DscAlm", "BusGrp", "ParSt", "VolSpt", "Auto", "OutSvc"),
+        *having(device.of_class("XCBR", "XSWI") or device.of_class("CSWI"), "Pos"),
+        *having(device.of_class("LGOS", "LPHD"), "St", "PhyHealth"),
+    ]
+    status = _report(device, "Status", "Groups, positions and alarms", "ST", members)
+    device.logs.append(Log("Events", "lcbStatus", status))
 
 
 def _report(device: Device, name: str, doc: str, fc: str, members: list[Ref]) -> DataSet:
@@ -67,5 +76,5 @@ def _tap(ctrl: Device) -> list[Ref]:
     return [
         *having(ctrl.of_class("YLTC"), "TapPos", "TapOpPrg", "EndPosR", "EndPosL", "OpCnt", "TapOpErr", "Blk"),
         *having(ctrl.of_class("ATCC"), "Auto", "TapOpR", "TapOpL", "TapOpErr", "Blk"),
-        *having(ctrl.of_class("ATCC"), "LTCBlkVLo", "LTCBlkVHi", "LTCBlkAHi"),
+        *having(ctrl.of_class("ATCC"), "LTCBlkVLo", "LTCBlkVHi", "LTCBlkAHi", "HuntAlm", "RevPwr"),
     ]

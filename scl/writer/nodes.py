@@ -117,14 +117,18 @@ def wire_each(node: Node, name: str, sources: Iterable[Ref]) -> None:
         wire(node, name, source, f":{index}")
 
 
+def expected(node: Node, ln_class: str) -> dict[str, str]:
+    """The inputs that expect a node of this class, each with its path in that node."""
+    assert node.declaration
+    paths = {each.spec.name: each.spec.expects.partition(".") for each in node.declaration.inputs}
+    return {name: path for name, (wanted, _, path) in paths.items() if wanted == ln_class}
+
+
 def wire_expected(node: Node, *peers: Node) -> None:
     """Bind every input that expects a node of a peer's class."""
-    assert node.declaration
-    for each in node.declaration.inputs:
-        ln_class, _, path = each.spec.expects.partition(".")
-        for peer in peers:
-            if peer.ln_class == ln_class:
-                wire(node, each.spec.name, peer.ref(path))
+    for peer in peers:
+        for name, path in expected(node, peer.ln_class).items():
+            wire(node, name, peer.ref(path))
 
 
 def having(nodes: Iterable[Node], *paths: str) -> list[Ref]:

@@ -38,6 +38,23 @@ def apply_settings(ied: Ied, settings: dict[str, Any], station: Station, key: Ke
                 raise station.error(blame.get(node, key), f"{ied.name}{device.inst}/{node.name}: {fault}")
 
 
+def apply_station_settings(ieds: list[Ied], station: Station) -> None:
+    """The top-level `settings`. A reference without an IED's name goes to each IED that has the node."""
+    shares: dict[str, dict[str, Any]] = {ied.name: {} for ied in ieds}
+    for reference, given in station.settings.items():
+        name = reference.partition(".")[0]
+        owners = [ied for ied in ieds if name.removeprefix(ied.name) in ied.nodes]
+        if not owners:
+            nodes = [ied.name + node for ied in ieds for node in ied.nodes]
+            cause = f"no controller or switchgear IED has a node {name} (a relay's go under [transformer.settings])"
+            remedy = suggestion(name, nodes) if nodes else "move or remove it"
+            raise station.error(("settings", reference), f"{cause}; {remedy}")
+        for ied in owners:
+            shares[ied.name][reference] = given
+    for ied in ieds:
+        apply_settings(ied, shares[ied.name], station, ())
+
+
 def _settable(point: Point) -> dict[str, str]:
     """Attribute paths, by how a station file spells them."""
     paths = [path for path in point.values if path.rpartition(".")[2] in _CONFIGURABLE]

@@ -5,12 +5,12 @@ import re
 from models.data.declaration import BLOCK_INPUT, Feed
 from models.data.enums import ControlModel, Health
 from models.data.fallbacks import MAY_ASSUME
-from models.monitoring.supervision import GOOSE_SUPERVISION
 from scl.inputs import split_address, split_assumption
 from scl.station.description import GooseInput, Station
 from scl.station.source import Key, suggestion
 from scl.writer.addresses import Addresses
-from scl.writer.nodes import declared_node, plain_node
+from scl.writer.links import supervise
+from scl.writer.nodes import plain_node
 from scl.writer.plan import Address, DataSet, Device, GooseBlock, Ied, Node, Point, Ref, Wire
 
 _OBJECTS = {
@@ -39,10 +39,7 @@ class Publishers:
         block, first = self._blocks[domain, name]
         if first.model_dump(exclude={"bind"}) != given.model_dump(exclude={"bind"}):
             raise self._station.error(key, f"{given.gocb_ref} is described differently above; make the two alike")
-        reference = f"{domain}/LLN0.{name}"
-        if all(node.points["GoCBRef"].values["setSrcRef"] != reference for node in devices[0].of_class("LGOS")):
-            node = declared_node(devices[0], GOOSE_SUPERVISION, doc=f"Supervision of {reference}")
-            node.add(Point("GoCBRef", "ORG", "The supervised control block", {"setSrcRef": reference}))
+        supervise(devices[0], f"{domain}/LLN0.{name}")
         nodes = {f"{device.inst}/{node.name}": node for device in devices for node in device.nodes}
         for target, number in given.bind.items():
             place = (*key, "bind", target)

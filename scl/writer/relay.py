@@ -19,7 +19,7 @@ from models.protection.zone import ZONE
 from models.signal.winding import WINDING, ZeroSequence
 from scl.station.description import Station, TapChanger, Transformer, Winding
 from scl.writer.addresses import Addresses
-from scl.writer.exchange import add_exchange
+from scl.writer.exchange import add_goose, add_reports
 from scl.writer.merging_unit import MergingUnit
 from scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
 from scl.writer.plan import Device, Ied, Node, Point, Ref
@@ -58,11 +58,20 @@ class Relay:
         for name, end in self._ends.items():
             wire(declared_node(self._meas, METERING, name), "winding", end)
             self._breaker(name, trip)
+        self.breakers = self._ctrl.of_class("XCBR")
+        self.regulator = next(iter(self._ctrl.of_class("ATCC")), None)
+        if self.regulator:
+            own = sorted(self.breakers, key=lambda each: each.prefix != transformer.regulated.name)
+            wire_each(self.regulator, "breaker", having(own, "Pos.stVal"))
         self._group_settings()
 
-    def plan(self, addresses: Addresses) -> Ied:
+    def publish(self, addresses: Addresses) -> None:
+        add_goose(self._prot, self._ctrl, self._transformer.goose, addresses)
+
+    def plan(self, addresses: Addresses, has_peers: bool) -> Ied:
+        """Call it once everything is subscribed to, for the reports to hold every LGOS."""
         transformer = self._transformer
-        add_exchange(self._prot, self._meas, self._ctrl, transformer.goose, addresses)
+        add_reports(self._prot, self._meas, self._ctrl, has_peers)
         doc = f"Protection and control of {transformer.name}, {transformer.rated_mva:g} MVA {transformer.vector_group}"
         return Ied(transformer.name, "TransformerRelay", doc, addresses.relay_ip(transformer.ip), self.devices)
 
@@ -146,13 +155,18 @@ class Relay:
         tapped_end = list(self._ends).index(taps.winding) + 1
         zone.set(TapWnd=tapped_end, NumTap=taps.positions, NeutTap=taps.neutral, TapStep=step_percent)
         regulator = declared_node(self._ctrl, REGULATOR).set(BndCtr=1e3 * regulated.rated_kv)
-        regulator.set(BndWid=max(2 * taps.step_percent, 0.1))
+        # The nameplate's impedance is on the transformer's rating, and the regulator's on its winding's.
+        share = self._rated_va(regulated) / (1e6 * self._transformer.rated_mva)
+        impedance_percent = min(max(self._transformer.impedance_percent * share, 0.1), 100.0)
+        regulator.set(BndWid=max(2 * taps.step_percent, 0.1), ImpPct=impedance_percent)
         drive = declared_node(self._ctrl, TAP_CHANGER).set(
             NeutTapPos=taps.neutral, TapPos=taps.position or taps.neutral, OpTmms=round(1e3 * taps.operate_s)
         )
         for node in (regulator, drive):
             node.set(NumTapPos=taps.positions, TapStepPct=taps.step_percent)
         wire(regulator, "winding", self._ends[regulated.name])
+        if self._transformer.supplied.vt:
+            wire(regulator, "other", self._ends[self._transformer.supplied.name])
         wire_expected(regulator, drive)
         wire_expected(drive, regulator)
         wire_expected(zone, drive)

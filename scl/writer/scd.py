@@ -7,13 +7,16 @@ from lxml import etree
 from scl.station.description import Station
 from scl.station.layout import Layout
 from scl.writer.addresses import Addresses
+from scl.writer.controllers import Controllers
 from scl.writer.ied_section import write_connection, write_ied
+from scl.writer.links import Links
 from scl.writer.markup import NAMESPACE, add
 from scl.writer.merging_unit import merging_unit
 from scl.writer.nodes import PRODUCT, RELEASE
-from scl.writer.overrides import apply_settings
-from scl.writer.plan import Ied
+from scl.writer.overrides import apply_settings, apply_station_settings
+from scl.writer.plan import Ied, Node
 from scl.writer.publishers import Publishers
+from scl.writer.regulators import link_regulators
 from scl.writer.relay import Relay
 from scl.writer.substation import Substation
 from scl.writer.templates import Templates
@@ -23,29 +26,47 @@ FORMAT_VERSION = 1
 
 
 def plan_station(station: Station) -> list[Ied]:
-    """The relays in the file's order, merging units, then other publishers. Raises InputError for a wrong setting."""
-    addresses = Addresses(station)
+    """The relays in the file's order, controllers, switchgear, merging units, then other publishers.
+
+    Raises InputError for a wrong setting.
+    """
+    return _plan(station, Layout(station))[0]
+
+
+def _plan(station: Station, layout: Layout) -> tuple[list[Ied], dict[str, list[Node]]]:
+    addresses, links = Addresses(station), Links()
     units = {svid: merging_unit(station, users, addresses) for svid, users in station.streams().items()}
-    relays, publishers = [], Publishers(station, addresses)
+    relays = {each.name: Relay(station, each, units) for each in station.transformers}
+    for relay in relays.values():
+        relay.publish(addresses)
+        links.add(relay.devices)
+    controllers = Controllers(station, layout, links, [node for each in relays.values() for node in each.breakers])
+    regulators = {name: relay.regulator for name, relay in relays.items() if relay.regulator}
+    link_regulators(station, layout, links, regulators, controllers)
+    links.finish(addresses, {each.name: each.goose.status for each in station.transformers})
+    ours, publishers = [], Publishers(station, addresses)
     for index, transformer in enumerate(station.transformers):
-        relay = Relay(station, transformer, units)
+        relay = relays[transformer.name]
         for position, given in enumerate(transformer.inputs):
             publishers.subscribe(relay.devices, given, ("transformer", index, "input", position))
-        relays.append(relay.plan(addresses))
-        apply_settings(relays[-1], transformer.settings, station, ("transformer", index))
-    ours = relays + [unit.ied for unit in units.values()]
-    return ours + publishers.beside(ours)
+        ours.append(relay.plan(addresses, bool(layout.peers(transformer))))
+        apply_settings(ours[-1], transformer.settings, station, ("transformer", index))
+    common = controllers.plan(addresses)
+    apply_station_settings(common, station)
+    ours += common + [unit.ied for unit in units.values()]
+    return ours + publishers.beside(ours), controllers.placed
 
 
 def write_scd(station: Station) -> bytes:
     """SCL 2007B4. The same station always gives the same bytes."""
-    ieds = plan_station(station)
+    layout = Layout(station)
+    ieds, placed = _plan(station, layout)
     edition = {"version": "2007", "revision": "B", "release": "4"}
     root = etree.Element(f"{{{NAMESPACE}}}SCL", edition, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
     add(root, "Header", id=station.name, version=FORMAT_VERSION, revision="1", toolID=f"{PRODUCT} {RELEASE}")
-    substation = Substation(root, station, Layout(station), {})
+    substation = Substation(root, station, layout, placed)
     for transformer, relay in zip(station.transformers, ieds, strict=False):
-        substation.add_transformer(transformer, relay, [])
+        substation.add_transformer(transformer, relay)
     subnetwork = add(add(root, "Communication"), "SubNetwork", name="StationBus", type="8-MMS")
     templates = Templates()
     for ied in ieds:

@@ -35,7 +35,7 @@ class Junction:
 
 
 class Substation:
-    """`placed` holds the logical nodes of IEDs other than the relays, by the name of their switch or busbar."""
+    """`placed` holds the logical nodes of IEDs other than the relays, by switch, busbar or winding's bay."""
 
     def __init__(self, root: Element, station: Station, layout: Layout, placed: dict[str, list[Node]]) -> None:
         self._station, self._layout, self._placed = station, layout, placed
@@ -45,22 +45,18 @@ class Substation:
         self._switchgear()
         self._feeders()
 
-    def add_station_nodes(self, nodes: list[Node]) -> None:
-        """Those that concern the whole diagram. They precede everything else, so add them last."""
-        for node in reversed(nodes):
-            self._element.insert(0, add(self._element, "LNode", iedName=node.ied, **naming(node)))
-
-    def add_transformer(self, transformer: Transformer, relay: Ied, others: list[Node]) -> None:
+    def add_transformer(self, transformer: Transformer, relay: Ied) -> None:
         nodes = [node for node in relay.nodes.values() if not node.ln_class.startswith("L")]
         element = add(
             self._element, "PowerTransformer", name=transformer.name, type="PTR", desc=transformer.vector_group
         )
         self._element.insert(len(self._element) - len(self._levels) - 1, element)  # before the voltage levels
-        _place(element, [node for node in nodes if not node.prefix and node.ln_class not in _TAPPING] + others)
+        _place(element, [node for node in nodes if not node.prefix and node.ln_class not in _TAPPING])
         for winding in transformer.windings:
             own = [node for node in nodes if node.prefix == winding.name]
             end = add(element, "TransformerWinding", name=winding.name, type="PTW")
             _place(end, [node for node in own if node.ln_class not in _SWITCHING])
+            _place(end, self._placed.get(transformer.label(winding), []))
             switching = [node for node in own if node.ln_class in _SWITCHING]
             self._winding_bay(transformer, winding, switching).connect(end, "T1")
             if transformer.tap_changer and transformer.tap_changer.winding == winding.name:

@@ -1,0 +1,81 @@
+"""Differences between transformers that make it unwise to run them in parallel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+from models.data.classes import principal
+from models.data.diagram import Transformer
+from models.data.tree import IedModel, LogicalNode
+from scl.document import Document, Problem
+from scl.graph import components
+
+_RATIO_TOLERANCE, _STEP_TOLERANCE, _IMPEDANCE_TOLERANCE = 0.005, 0.02, 0.10
+
+
+@dataclass(frozen=True)
+class Nameplate:
+    """Of a transformer, from its first winding to a further one. What is not known is None."""
+
+    name: str
+    group: str
+    """The same for all windings that switching can join."""
+    clock_number: float | None
+    ratio: float | None
+    step_percent: float | None
+    impedance_percent: float | None
+
+
+def mismatches(plates: list[Nameplate]) -> Iterator[tuple[str, str]]:
+    """A transformer's name and a warning, once for each way in which it differs from an earlier one."""
+    told = set()
+    for one, other in combinations(plates, 2):
+        if one.group == other.group and one.name != other.name:
+            for quantity, detail in _differences(one, other):
+                if (other.name, quantity) not in told:
+                    told.add((other.name, quantity))
+                    yield other.name, f"{one.name} and {other.name} can be paralleled but differ in {quantity} {detail}"
+
+
+def _differences(one: Nameplate, other: Nameplate) -> Iterator[tuple[str, str]]:
+    if one.clock_number is not None and other.clock_number is not None and one.clock_number != other.clock_number:
+        clocks = f"(clock numbers {one.clock_number:g} and {other.clock_number:g})"
+        yield "phase shift", f"{clocks}; from one supply that is a short circuit, so check the vector groups"
+    for quantity, a, b, unit, tolerance, effect in (
+        ("ratio", one.ratio, other.ratio, "", _RATIO_TOLERANCE, "current circulates at equal taps"),
+        ("tap step", one.step_percent, other.step_percent, " %", _STEP_TOLERANCE, "do not use master-follower"),
+        (
+            *("impedance", one.impedance_percent, other.impedance_percent, " %", _IMPEDANCE_TOLERANCE),
+            "the lower one reaches its rating first",
+        ),
+    ):
+        if a and b and max(a, b) / min(a, b) > 1 + tolerance + 1e-9:
+            yield quantity, f"({a:.4g}{unit} and {b:.4g}{unit}); {effect}"
+
+
+def paralleling_problems(document: Document, models: list[IedModel]) -> list[Problem]:
+    """For any file whose Substation section places the RMXU, YPTR and YLTC nodes of these models."""
+    diagram, nodes = document.diagram(), {name: node for model in models for name, node in model.nodes.items()}
+    groups = components(switch.nodes for switch in diagram.switches)
+    plates = [plate for each in diagram.transformers for plate in _nameplates(each, groups, nodes)]
+    return [Problem("warning", message) for _, message in mismatches(plates)]
+
+
+def _nameplates(transformer: Transformer, groups: dict[str, str], nodes: dict[str, LogicalNode]) -> Iterator[Nameplate]:
+    def configured(references: tuple[str, ...], name: str) -> float | None:
+        objects = (each for reference in references if reference in nodes for each in nodes[reference].objects)
+        leaves = (principal(each) for each in objects if each.name == name)
+        values = (leaf.value for leaf in leaves if leaf and leaf.configured)
+        return next((value for value in values if isinstance(value, int | float)), None)
+
+    own = transformer.logical_nodes
+    for terminal in transformer.terminals[1:]:
+        first_v, rated_v = (configured(each.logical_nodes, "VRtg") for each in (transformer.terminals[0], terminal))
+        yield Nameplate(
+            transformer.name,
+            groups.get(terminal.node, terminal.node),
+            configured(terminal.logical_nodes, "VecGrpNum"),
+            first_v / rated_v if first_v and rated_v else None,
+            configured(own, "TapStepPct"),
+            configured(own, "ImpPct"),
+        )

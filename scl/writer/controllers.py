@@ -1,0 +1,134 @@
+"""The plans of the switchgear IED and of the topology controllers."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import permutations
+
+from models.control.breaker import BREAKER
+from models.control.busbar import BUSBAR
+from models.control.disconnector import DISCONNECTOR, SwitchFunction
+from models.control.interlock import DIAGRAM_INTERLOCK
+from models.control.regulated_unit import REGULATED_UNIT
+from models.control.switch_controller import SWITCH_CONTROLLER
+from models.control.topology import TOPOLOGY
+from models.data.diagram import SwitchKind
+from models.data.enums import Position
+from models.monitoring.supervision import DEVICE, PHYSICAL
+from scl.station.description import Station
+from scl.station.layout import Apparatus, Layout
+from scl.writer.addresses import Addresses
+from scl.writer.exchange import add_station_reports
+from scl.writer.links import Links
+from scl.writer.nodes import declared_node, expected, having, wire_expected
+from scl.writer.plan import Device, Ied, Node
+
+SWITCHGEAR, PAIR = "SW1", ("BC1", "BC2")
+_LONGEST_PREFIX = 11
+_DISCONNECTOR_LIMIT_MS = 15_000
+
+
+@dataclass
+class Controller:
+    busbars: dict[str, Node] = field(default_factory=dict)
+    units: dict[str, Node] = field(default_factory=dict)
+    """By the transformer's name."""
+
+
+def _prefix(name: str) -> str:
+    """Names that come out alike get different instance numbers."""
+    letters = re.sub(r"[\W_]", "", name)
+    return (letters if letters[:1].isalpha() else f"N{letters}")[:_LONGEST_PREFIX]
+
+
+class Controllers:
+    """Where no transformers can share a busbar there is no pair, and the switchgear IED controls its own switches."""
+
+    def __init__(self, station: Station, layout: Layout, links: Links, breakers: list[Node]) -> None:
+        """`breakers` are the XCBR nodes of the relays."""
+        self._station, self._layout, self._links = station, layout, links
+        self.placed: dict[str, list[Node]] = defaultdict(list)
+        """By the name of the switch, busbar or winding's bay that they belong to."""
+        self._devices: list[Device] = []
+        is_shared = any(layout.peers(each) for each in station.transformers)
+        hosts = [self._device(name) for name in PAIR if is_shared]
+        self.switches: dict[str, Node] = {}
+        if layout.apparatus:
+            switchgear = self._device(SWITCHGEAR)
+            self.switches = {each.name: self._switch(switchgear, each) for each in layout.apparatus}
+            hosts = hosts or [switchgear]
+        self.controllers = [self._controller(device, number, breakers) for number, device in enumerate(hosts, 1)]
+        for one, other in permutations(self.controllers, 2):
+            twins = [*other.busbars.values(), *other.units.values()]
+            for node, twin in zip([*one.busbars.values(), *one.units.values()], twins, strict=True):
+                self._pair(node, twin)
+
+    def plan(self, addresses: Addresses) -> list[Ied]:
+        """Call it once the links are finished, for the reports to hold every LGOS."""
+        ieds = []
+        for device in self._devices:
+            add_station_reports(device)
+            kind, doc = ("Switchgear", "Switches") if device.ied == SWITCHGEAR else ("BayController", "Topology")
+            ieds.append(Ied(device.ied, kind, f"{doc} of {self._station.name}", addresses.relay_ip(None), [device]))
+        return ieds
+
+    def _device(self, ied: str) -> Device:
+        for index, transformer in enumerate(self._station.transformers):
+            if transformer.name.upper() == ied:
+                cause = f"{ied} is the name of an IED that this station needs"
+                raise self._station.error(("transformer", index, "name"), f"{cause}; rename this transformer")
+        device = Device(ied, "CTRL", "Control")
+        declared_node(device, DEVICE, doc=device.doc)
+        declared_node(device, PHYSICAL)
+        self._devices.append(device)
+        self._links.add([device])
+        return device
+
+    def _switch(self, device: Device, switch: Apparatus) -> Node:
+        declaration = BREAKER if switch.kind is SwitchKind.BREAKER else DISCONNECTOR
+        node = declared_node(device, declaration, _prefix(switch.name), f"{switch.name}: {switch.kind.value}")
+        node.set(Pos=Position.CLOSED if switch.closed else Position.OPEN)
+        if switch.kind is SwitchKind.EARTH:
+            node.set(SwTyp=SwitchFunction.EARTH)
+        self._links.offer("Status", having([node], "Pos.stVal", "BlkOpn.stVal", "BlkCls.stVal"))
+        self.placed[switch.name].append(node)
+        return node
+
+    def _controller(self, device: Device, number: int, breakers: list[Node]) -> Controller:
+        controller, topology = Controller(), declared_node(device, TOPOLOGY)
+        for index, switch in enumerate([*breakers, *self.switches.values()], 1):
+            self._links.bind(topology, "position", switch.ref("Pos.stVal"), f":{index}")
+        for name in self._layout.rated_kv:
+            controller.busbars[name] = node = declared_node(device, BUSBAR, _prefix(name), f"Busbar {name}")
+            self._links.offer("Busbars", [node.ref("BusGrp.stVal")])
+            self.placed[name].append(node)
+        for transformer in self._station.transformers:
+            if transformer.tap_changer:
+                name = transformer.name
+                controller.units[name] = node = declared_node(device, REGULATED_UNIT, _prefix(name), f"Place of {name}")
+                self._links.offer(
+                    "Units", having([node], "BusGrp.stVal", "ParSt.stVal", "BusSpt.mag.f", "BusAuto.stVal")
+                )
+                self.placed[transformer.label(transformer.regulated)].append(node)
+        for name, switch in self.switches.items():
+            self._command(device, number, name, switch)
+        return controller
+
+    def _command(self, device: Device, number: int, name: str, switch: Node) -> None:
+        control = declared_node(device, SWITCH_CONTROLLER, switch.prefix, f"Control of {name}")
+        interlock = declared_node(device, DIAGRAM_INTERLOCK, switch.prefix, f"Interlocking of {name}")
+        self.placed[name] += [control, interlock]
+        if switch.ln_class == "XSWI":
+            control.set(MaxOpTmms=_DISCONNECTOR_LIMIT_MS)
+        wire_expected(control, interlock)
+        for input_name, path in expected(control, "XCBR").items():
+            self._links.bind(control, input_name, switch.ref(path))
+        for input_name, path in expected(switch, "CSWI").items():
+            if device.ied != switch.ied:
+                self._links.offer("Commands", [control.ref(path)])
+            self._links.bind(switch, input_name, control.ref(path), f":{number}")
+
+    def _pair(self, node: Node, twin: Node) -> None:
+        for name, path in expected(node, "GAPC").items():
+            self._links.offer("Busbars" if twin.declaration is BUSBAR else "Units", [twin.ref(path)])
+            self._links.bind(node, name, twin.ref(path))
