@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from models.data.diagram import SwitchKind
 from scl.graph import components
-from scl.station.description import Infeed, Load, Station, Transformer, Winding
+from scl.station.description import Infeed, Load, OnBus, Station, Tie, Transformer, Winding
 
 _FAULT_CURRENT_KA = 25.0
 """Behind a source whose strength is not given."""
@@ -44,7 +44,8 @@ class Layout:
         self.rated_kv = rated_voltages(station)
         """Of every busbar, by name."""
         self._ties = [*station.couplers, *station.disconnectors]
-        named = [*self._ties, *station.earth_switches, *station.loads, *station.capacitors, *station.sources]
+        named: list[Tie | OnBus] = [*self._ties, *station.earth_switches, *station.capacitors]
+        named += [*station.loads, *station.sources]
         self._taken = {*self.rated_kv, *(each.name for each in named)}
         self._taken |= {each.label(winding) for each in station.transformers for winding in each.windings}
         self._implied: dict[str, str] = {}

@@ -1,6 +1,6 @@
 """What must hold between the busbars, switches and feeders of a station file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from scl.paralleling import Nameplate, mismatches
 from scl.station.description import OnBus, Station, Tie, Winding
@@ -37,7 +37,7 @@ def _ties(station: Station) -> Iterator[tuple[Key, Tie]]:
 
 
 def _on_buses(station: Station) -> Iterator[tuple[Key, OnBus]]:
-    tables = {
+    tables: dict[str, Sequence[OnBus]] = {
         "earth_switch": station.earth_switches,
         "load": station.loads,
         "capacitor": station.capacitors,

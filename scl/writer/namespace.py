@@ -7,7 +7,7 @@ _STANDARD = {
     "ATCC": (
         "Auto BlkVHi BlkVLo BndCtr BndWid CtlDlTmms CtlV EndPosL EndPosR LTCBlkAHi LTCBlkVHi LTCBlkVLo "
         "LimLodA LodA RnbkRV TapChg TapOpErr TapOpL TapOpR TapPos TmDlChr "
-        "CircA ErrPar LDC LDCR LDCX LDCZ ParOp ParTrfMod PhAng VRed1 VRed2 VRed3 VRedVal1 VRedVal2 VRedVal3"
+        "CircA ErrPar LDC LDCR LDCX LDCZ ParOp ParTrfMod PhAng VRed1 VRed2 VRed3"
     ),
     "CILO": "EnaCls EnaOpn",
     "CSWI": "OpCls OpOpn Pos",

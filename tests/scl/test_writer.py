@@ -169,7 +169,8 @@ def assert_attribute(nsd, types, ours, standard):
     kind, name = standard.get("typeKind", "BASIC"), standard.get("type")
     if name and kind == "ENUMERATED":
         literals = {(each.get("literalVal"), each.get("name")) for each in nsd[name][0]}
-        assert {(each.get("ord"), each.text or "") for each in types[ours.get("type")]} <= literals
+        written = {(each.get("ord"), each.text or "") for each in types[ours.get("type")]}
+        assert all(int(number) < 0 for number, _ in written - literals)  # IEC 61850-7-1 extends by negative ords
     elif name and kind == "CONSTRUCTED" and ours.get("bType") == "Struct":
         members, defined = by_name(types[ours.get("type")]), by_name(nsd[name][0])
         assert_complete(members, defined, name)
@@ -194,14 +195,18 @@ def assert_object(nsd, types, do_type):
         assert_attribute(nsd, types, each, standard[name])
 
 
-def test_types_agree_with_the_namespace_files(scd, nsd):
-    section = etree.fromstring(scd).find("{*}DataTypeTemplates")
+@pytest.mark.parametrize("example", [None, "seven-transformers"])
+def test_types_agree_with_the_namespace_files(scd, nsd, example):
+    data = write_scd(load_station(ROOT / f"examples/{example}.toml")) if example else scd
+    section = etree.fromstring(data).find("{*}DataTypeTemplates")
     types = {each.get("id"): each for each in section}
     for do_type in section.iterfind("{*}DOType"):
         assert_object(nsd, types, do_type)
     for node_type in section.iterfind("{*}LNodeType"):
         ours, standard = by_name(node_type), standard_objects(nsd, node_type.get("lnClass"))
         assert_complete(ours, standard, node_type.get("id"))
+        numbered = {name: each for name, each in standard.items() if each.get("presCond").endswith("multi")}
+        standard |= {name: numbered[stem] for name in ours if (stem := name.rstrip("0123456789")) in numbered}
         for name, each in ours.items():
             do_type = types[each.get("type")]
             attributes = by_name(do_type)
