@@ -1,5 +1,6 @@
 """When a voltage deviation has lasted long enough to deserve a tap step."""
 
+import math
 from enum import Enum, auto
 from typing import Annotated
 
@@ -44,8 +45,11 @@ class BandTimer:
     def stepped(self) -> None:
         self.state, self.progress = State.STEPPED, 0.0
 
-    def advance(self, settings: BandSettings, deviation_pu: float, dt_s: float) -> int:
-        """The direction of the step that is due, or zero. It stays due until `stepped` or `reset`."""
+    def advance(self, settings: BandSettings, deviation_pu: float, dt_s: float, limit_s: float = math.inf) -> int:
+        """The direction of the step that is due, or zero. It stays due until `stepped` or `reset`.
+
+        `limit_s` shortens any delay that is longer.
+        """
         half_pu = settings.width_pu / 2
         next_s = max(min(settings.next_s, settings.first_s), SETTLE_S)
         settling = self.state is State.STEPPED or (self.state is State.NEXT_DELAY and self.progress * next_s < SETTLE_S)
@@ -65,5 +69,6 @@ class BandTimer:
             delay_s = min(max(settings.first_s * half_pu / abs(deviation_pu), next_s), settings.first_s)
         else:
             delay_s = settings.first_s
+        delay_s = min(delay_s, limit_s)
         self.progress += dt_s / delay_s
         return self.direction if (1 - self.progress) * delay_s < TIME_TOLERANCE_S else 0

@@ -1,23 +1,26 @@
 """ATCC: holds a winding's voltage in a band by pulsing a tap changer."""
 
-import math
 from enum import Enum, auto
 
+from models.control.arbitration import Arbiter
 from models.control.band import BandTimer, State
 from models.control.commanding import TIME_TOLERANCE_S, Move, inhibits, is_on
-from models.control.regulator_data import Inputs, Outputs, Settings
+from models.control.group import Group
+from models.control.lasting import Lasting
+from models.control.paralleling import Guidance, Paralleling
+from models.control.regulator_data import Inputs, Memory, Outputs, Reverse, Settings
+from models.control.sensing import ROOT3, VOLTAGE_BAND_PU, Sensor, held, line_voltages
+from models.control.set_point import SetPoint, compensates
+from models.control.tap_statistics import Statistics
 from models.control.taps import LOWER, RAISE, TapControl, read_position, towards
-from models.data.commands import Refused
+from models.data.commands import Action, Command, Refused
 from models.data.declaration import READY, Declaration
 from models.data.enums import AddCause
-from models.monitoring.metering import phase_to_phase
 
 ANSWER_S = 2.0
 """How long a pulse waits for the tap changer to start."""
 STEP_LIMIT_S = 130.0
 """Longer than any tap changer's own supervision, which knows the drive and normally ends a failed step."""
-VOLTAGE_RESET, CURRENT_RESET = 0.995, 0.95
-"""Reset ratios of the limits. The voltage's is less than a tap step."""
 
 
 class Handshake(Enum):
@@ -44,13 +47,24 @@ class Regulator(TapControl):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
+    memory: Memory
 
     def start(self) -> None:
         self.timer = BandTimer()
         self.handshake = Handshake.READY
         self._expected = 0
         self._elapsed_s = 0.0
-        self._runback_s: float | None = None
+        inputs, outputs = self.inputs, self.outputs
+        self._has_peers = bool(inputs.peer_voltage or inputs.peer_tap)
+        self._sensor = Sensor(inputs.winding, outputs, quiet=self._has_peers)
+        self._group = Group(self.settings.unit, inputs, outputs, self._sensor)
+        self._paralleling = Paralleling(self._group, outputs, self._sensor)
+        self._set_point = SetPoint(inputs, outputs, self._group.membership)
+        self._statistics = Statistics(outputs, self.memory)
+        self._arbiter, self._runback = Arbiter(), Lasting()
+
+    def operate_remote_v(self, command: Command) -> Action:
+        return self._set_point.operate_remote(command)
 
     @property
     def positions(self) -> int:
@@ -77,38 +91,47 @@ class Regulator(TapControl):
         return None
 
     def step(self, dt_s: float) -> int:
-        outputs = self.outputs
-        self._measure()
+        settings, outputs = self.settings, self.outputs
+        self._sensor.measure(settings)
         self._read_tap_changer()
         self._follow_step(dt_s)
-        block = self._automatic_block()
+        guidance = self._consult(dt_s)
+        block = self._automatic_block() or guidance.block
         outputs.blocked = bool(block)
-        held = self._regulate(dt_s, enabled=outputs.auto and not block and self.behaviour.drives_plant)
+        hindrance = self._regulate(guidance, dt_s, enabled=outputs.auto and not block and self.behaviour.drives_plant)
         self._begin_step()
-        pulse = self.direction if self.handshake is Handshake.PULSING else 0
-        outputs.raising, outputs.lowering = pulse == RAISE, pulse == LOWER
-        failure = "the tap changer did not carry out a step" if outputs.failed else ""
-        self.reason = (block or held or failure or hunting_warning(self.settings) or "") if outputs.auto else failure
+        self._statistics.update(settings, self.position, dt_s)
+        self._show(guidance, block or hindrance)
         return READY
 
-    def _measure(self) -> None:
-        """The limits rest on measured values only, so that manual control works without any."""
-        settings, winding, outputs = self.settings, self.inputs.winding, self.outputs
-        voltages, currents = winding.voltages_v, winding.currents_a
-        if voltages and math.isfinite(abs(sum(voltages))):
-            lowest_v, outputs.voltage_v, highest_v = sorted(map(abs, phase_to_phase(voltages)))
-            low_pu = settings.low_pu / (VOLTAGE_RESET if outputs.undervoltage else 1.0)
-            high_pu = settings.high_pu * (VOLTAGE_RESET if outputs.overvoltage else 1.0)
-            outputs.undervoltage = lowest_v < low_pu * winding.rated_v
-            outputs.overvoltage = highest_v > high_pu * winding.rated_v
+    def _consult(self, dt_s: float) -> Guidance:
+        settings, outputs, winding = self.settings, self.outputs, self.inputs.winding
+        outputs.moving, outputs.rated_a = self.busy, winding.rated_a
+        outputs.reactance_ohm = settings.impedance_pu * winding.rated_v / (ROOT3 * outputs.rated_a)
+        self._group.update(settings, dt_s)
+        self._set_point.update(settings, dt_s)
+        target_v = self._set_point.target_v(settings, self._sensor.voltage_v, self._group.total_a)
+        band_v = VOLTAGE_BAND_PU * winding.rated_v if self._has_peers and compensates(settings) else 0.0
+        outputs.own_target_v = held(outputs.own_target_v, target_v, band_v)
+        return self._paralleling.guide(settings, winding.rated_v, dt_s)
+
+    def _show(self, guidance: Guidance, hindrance: str) -> None:
+        settings, outputs, arbiter = self.settings, self.outputs, self._arbiter
+        pulse = self.direction if self.handshake is Handshake.PULSING else 0
+        outputs.raising, outputs.lowering, outputs.moving = pulse == RAISE, pulse == LOWER, self.busy
+        outputs.method, outputs.claim, outputs.grant = settings.method, arbiter.claim, arbiter.grant
+        outputs.target_v = outputs.own_target_v and guidance.target_v
+        if self.position is None or inhibits(self.inputs.unavailable):
+            outputs.aligned_position = None  # nobody should follow a failed drive
         else:
-            outputs.voltage_v, outputs.undervoltage, outputs.overvoltage = None, False, False
-        if currents and math.isfinite(abs(sum(currents))):
-            outputs.load_a = load_a = max(map(abs, currents))
-            limit_pu = settings.load_pu * (CURRENT_RESET if outputs.overcurrent else 1.0)
-            outputs.overcurrent = load_a > limit_pu * winding.rated_a
-        else:
-            outputs.load_a, outputs.overcurrent = None, False
+            outputs.aligned_position = self.position - self._paralleling.following.offset(settings)
+        alarm = guidance.alarm or ("the peers do not yield a turn to step" if arbiter.unanswered else "")
+        outputs.parallel_error = bool(alarm)
+        if outputs.failed:
+            alarm = "the tap changer did not carry out a step"
+        elif outputs.hunting and not alarm:
+            alarm = "hunting: too many steps or reversals"
+        self.reason = (hindrance or alarm or hunting_warning(settings) or "") if outputs.auto else alarm
 
     def _read_tap_changer(self) -> None:
         inputs, outputs = self.inputs, self.outputs
@@ -157,33 +180,68 @@ class Regulator(TapControl):
             return "no valid tap position"
         if any(map(inhibits, self.inputs.blocks.values())):
             return "blocked by an input"
+        if not self._group.membership.auto:
+            return "the busbar is not in Auto"
+        watches_power = self.settings.reverse != Reverse.IGNORE
+        if outputs.own_target_v is None or (watches_power and self._sensor.current_a is None):
+            return "no valid angle between voltage and current"
+        if watches_power and outputs.reverse and self._other_side_pu() is None:
+            return "reverse power"
         return str(self.obstacle(0) or "")
 
-    def _regulate(self, dt_s: float, enabled: bool) -> str:
-        """Order a step if one is due. Returns what holds it back."""
-        voltage_v, position, busy = self.outputs.voltage_v, self.position, self.busy
-        if not enabled or busy or voltage_v is None or position is None:
-            self._runback_s = None
+    def _other_side_pu(self) -> float | None:
+        """The voltage of the other winding, if that is to be regulated and is alive."""
+        settings, other = self.settings, self.inputs.other
+        if not (self.outputs.reverse and settings.reverse == Reverse.OTHER_SIDE and other and other.voltages_v):
+            return None
+        voltages_pu = [voltage_v / other.rated_v for voltage_v in line_voltages(other.voltages_v)]
+        return voltages_pu[1] if all(voltage_pu > settings.low_pu for voltage_pu in voltages_pu) else None
+
+    def _regulate(self, guidance: Guidance, dt_s: float, enabled: bool) -> str:
+        """Order a step if one is due and it is our turn. Returns what holds it back."""
+        busy, due, deviation_pu = self.outputs.moving, 0, 0.0
+        if not enabled or busy:
+            self._runback.reset()
             if not (enabled and self.direction and self.timer.state is State.STEPPED):
                 self.timer.reset()  # a block, or a step that someone else ordered
-            return ""
-        due = self.timer.advance(self.settings, voltage_v / self.settings.centre_v - 1, dt_s)
-        if self._runback_due(voltage_v, dt_s):
-            due = LOWER
-        if not due:
-            return ""
-        if refusal := self.obstacle(due):
-            return str(refusal)
-        self.move = Move(position + due)
-        self.timer.stepped()
-        return ""
+        elif guidance.follow is not None:
+            self.timer.reset()
+            due = 0 if guidance.wait else guidance.follow
+        elif guidance.stepping:
+            self._runback.reset()
+            self.timer.stepped()
+        elif not guidance.wait:
+            deviation_pu = self._deviation_pu(guidance)
+            due = self._due(guidance, deviation_pu, dt_s)
 
-    def _runback_due(self, voltage_v: float, dt_s: float) -> bool:
-        if voltage_v <= self.settings.runback_pu * self.inputs.winding.rated_v:
-            self._runback_s = None
-            return False
-        self._runback_s = 0.0 if self._runback_s is None else self._runback_s + dt_s
-        return self._runback_s + TIME_TOLERANCE_S >= self.settings.runback_s
+        refusal = self.obstacle(due) if due else None
+        wanted = bool(due and not refusal)
+        if self._may_start(guidance, wanted, deviation_pu, dt_s) and self.position:
+            self.move = Move(self.position + due)
+            self.timer.stepped()
+        return str(refusal or "")
+
+    def _may_start(self, guidance: Guidance, due: bool, deviation_pu: float, dt_s: float) -> bool:
+        """Further steps are claimed during their delay: the unit that stepped last would otherwise have a lead."""
+        timer, peers = self.timer, self._group.peers
+        soon = bool(deviation_pu) and timer.state is State.NEXT_DELAY and not self.obstacle(timer.direction)
+        urgency_pu = abs(deviation_pu) if guidance.take_turns and (due or soon) else None
+        self._arbiter.update(self.settings.unit, urgency_pu, self.outputs.moving, peers, dt_s)
+        our_turn = self._arbiter.take_turn(due and guidance.take_turns, peers, dt_s)
+        return our_turn if guidance.take_turns else due
+
+    def _deviation_pu(self, guidance: Guidance) -> float:
+        """Positive calls for a lower position, which raises the other side."""
+        if other_pu := self._other_side_pu():
+            return 1 - other_pu / self.settings.other_pu + guidance.bias_v / guidance.target_v
+        return (guidance.voltage_v + guidance.bias_v) / guidance.target_v - 1
+
+    def _due(self, guidance: Guidance, deviation_pu: float, dt_s: float) -> int:
+        settings = self.settings
+        limit_s = self._set_point.first_delay_limit_s(settings)
+        due = self.timer.advance(settings, guidance.judged(settings, deviation_pu), dt_s, limit_s)
+        high = guidance.voltage_v > settings.runback_pu * self.inputs.winding.rated_v
+        return LOWER if self._runback.after(high, settings.runback_s, dt_s) else due
 
     def _begin_step(self) -> None:
         if self.move is None or self.direction:
