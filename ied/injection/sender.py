@@ -46,7 +46,7 @@ class Pacer:
                 self._idle(1 / _BURSTS_PER_S)
 
 
-class _Stream:
+class TimedStream:
     """A stream's place on the time line, and the samples that do not yet fill a frame."""
 
     def __init__(self, control: StreamControl, rate_hz: int, mac: bytes, first: int) -> None:
@@ -59,12 +59,12 @@ class _Stream:
     def next_ns(self) -> int:
         return (self._next + len(self._spare)) * SECOND_NS // self.rate_hz
 
-    def bursts(self, values: NDArray[np.float64]) -> Iterator[Burst]:
+    def bursts(self, values: NDArray[np.float64], per_s: int = _BURSTS_PER_S) -> Iterator[Burst]:
         values = np.concatenate([self._spare, values])
         first, count = self._next, len(values) - len(values) % self._per_frame
         self._next, self._spare = first + count, values[count:]
         frames = self._encoder.frames((first + np.arange(count)) % self.rate_hz, values[:count], GOOD)
-        size = max(1, self.rate_hz // _BURSTS_PER_S // self._per_frame)
+        size = max(1, self.rate_hz // per_s // self._per_frame)
         for at in range(0, len(frames), size):
             burst = frames[at : at + size]
             last = first + (at + len(burst)) * self._per_frame - 1
@@ -80,7 +80,9 @@ class StreamSender:
         # Instants a second at which every stream begins a frame.
         self._grain = math.gcd(*(rate // math.gcd(rate, each.samples_per_frame) for each, rate in rates.items()))
         instant = time.time_ns() * self._grain // SECOND_NS + 1
-        self._streams = {each: _Stream(each, rate, mac, instant * rate // self._grain) for each, rate in rates.items()}
+        self._streams = {
+            each: TimedStream(each, rate, mac, instant * rate // self._grain) for each, rate in rates.items()
+        }
 
     @property
     def next_ns(self) -> int:

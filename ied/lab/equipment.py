@@ -8,11 +8,12 @@ import numpy as np
 
 from ied.channels.inputs import SLOTS
 from ied.injection.feeds import Feeds, Floats
-from ied.relay.hosting import Hosted
+from ied.relay.hosting import Hosted, Hosting
 from ied.relay.relay import Relay
 from models.data.blocks import StreamControl
 from models.data.declaration import Feed
 from models.data.diagram import Transformer
+from models.data.tree import IedModel
 from models.errors import InputError
 from models.plant.nameplate import Earthing, Nameplate, Taps, WindingPlate
 
@@ -84,3 +85,13 @@ def merging_units(relays: Mapping[str, Relay], ends: Mapping[str, int], count: i
                 weights = np.where(shared.weights.any(axis=0), shared.weights, weights)
             units[stream.reference] = MergingUnit(stream, rate_hz, weights, np.where(weights.any(axis=0), 0, np.nan))
     return units
+
+
+def runnable(models: Mapping[str, IedModel]) -> list[str]:
+    """The IEDs that have a function to run, which leaves out merging units and other makers' publishers."""
+    return [
+        name
+        for name, model in models.items()
+        if not any(device.streams for device in model.devices)
+        and any(not each.node.ln_class.startswith("L") for each in Hosting(model).running)
+    ]

@@ -1,0 +1,231 @@
+"""The live lab: every IED as an `ied run` process, in a closed loop with the plant's process."""
+
+import logging
+import secrets
+import select
+import tempfile
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from lxml import etree
+
+from ied.lab import yard
+from ied.lab.children import Child, wait_for_end
+from ied.lab.equipment import runnable
+from ied.lab.plant import StationPlant
+from ied.lab.publishing import take_frames
+from ied.lab.remote import Remote
+from ied.lab.station import StatusEvent, UnreachableError
+from ied.loading import in_file
+from models.data.tree import Value
+from models.errors import InputError
+from scl.document import Document
+from services.ethernet import GOOSE
+from services.link import Accept, open_link
+
+logger = logging.getLogger(__name__)
+
+_LISTENING = r"is ready: MMS on \S+:(\d+)\n"
+_POLL_S = 0.05
+_MEASURING_S, _SETTLING_S = 30.0, 0.5
+
+
+class LiveStation:
+    """A `Station`. Its `plant` is a twin of the one that sends: it hears the same GOOSE, and changes are passed on.
+
+    Without an `interface` the network is private. Logs and state go to `directory`, or else to a temporary one.
+    """
+
+    def __init__(
+        self,
+        document: Document,
+        settings: Mapping[str, object] | None = None,
+        interface: str | None = None,
+        directory: Path | None = None,
+    ) -> None:
+        with in_file(document):
+            self.plant = StationPlant(document)
+        self.interface = interface or f"loopback:lab-{secrets.token_hex(4)}"
+        self._document, self._is_private, self._given_directory = document, interface is None, directory
+        self._names = runnable(self.plant.models)
+        self._owners = {each.name.casefold(): name for name in self._names for each in self.plant.models[name].devices}
+        self._settings: dict[str, dict[str, object]] = {name: {} for name in self._names}
+        for reference, value in (settings or {}).items():
+            self._settings[self._owner(reference)][reference] = value
+        self.time_s = 0.0
+        self.children: dict[str, Child] = {}
+        """The IEDs that have not been killed."""
+        self._remotes: dict[str, Remote] = {}
+        self._starting: set[str] = set()
+        self._events: list[StatusEvent] = []
+        self._cut: set[str] = set()
+        self._loss, self._orders = (0.0, 0), b""
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as resources:
+            self._start(resources)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    @property
+    def mms_ports(self) -> Mapping[str, int]:
+        return {name: each.port for name, each in self._remotes.items()}
+
+    @property
+    def events(self) -> Sequence[StatusEvent]:
+        return self._events
+
+    def advance(self, to_s: float, lead_in: bool = False) -> None:
+        self._send_orders()
+        self._pass_time(self._origin_s + to_s)
+        self.time_s = max(self.time_s, to_s)
+        self.plant.advance(self.time_s)
+        for child in (self._yard, *self.children.values()):
+            child.check()
+        found = [each for remote in self._remotes.values() for each in remote.new_events()]
+        for time_ns, reference, value in sorted(found, key=lambda each: each[0]):
+            if time_ns >= self._origin_ns:
+                self._events.append(StatusEvent((time_ns - self._origin_ns) / 1e9, reference, value))
+
+    def read(self, reference: str) -> Value:
+        return self._reach(reference).read(reference)
+
+    def write(self, reference: str, value: object) -> None:
+        self._reach(reference).write(reference, value)
+
+    def operate(self, reference: str, value: bool | int | float) -> None:
+        self._reach(reference).operate(reference, value)
+
+    def kill(self, ied: str) -> None:
+        if child := self.children.pop(self._known(ied), None):
+            child.kill()
+            self._remotes[ied].close()
+
+    def restart(self, ied: str) -> None:
+        """It returns at once, and the IED answers some seconds later, on the same port."""
+        self.kill(ied)
+        self._launch(ied, {key: value for key, value in self._settings[ied].items() if not _is_tap(key)})
+
+    def cut(self, ied: str) -> None:
+        self._needs_private("cut a link")
+        self._cut.add(self._known(ied))
+
+    def restore(self, ied: str) -> None:
+        self._cut.discard(self._known(ied))
+
+    def lose_goose(self, share: float, seed: int = 0) -> None:
+        if share:
+            self._needs_private("lose GOOSE")
+        self._loss = share, seed
+
+    def _start(self, resources: ExitStack) -> None:
+        temporary = self._given_directory or resources.enter_context(tempfile.TemporaryDirectory(prefix="ied-lab-"))
+        self.directory = Path(temporary).absolute()
+        self.directory.mkdir(parents=True, exist_ok=True)
+        self._scd = self.directory / "lab.scd"
+        self._scd.write_bytes(etree.tostring(self._document.root))
+        self._link = resources.enter_context(open_link(self.interface, accept=[Accept(GOOSE)]))
+        self._remotes = {name: Remote(self._document.model(name), self.directory / name) for name in self._names}
+        resources.callback(self._stop_ieds)
+        # One relay goes first, so that the others find the kernels compiled.
+        first, *others = sorted(self._names, key=lambda name: name not in self.plant.relays)
+        self._launch(first, self._settings[first])
+        self._wait(lambda: self._is_ready(first) or bool(self.children[first].said("compiling the kernels")))
+        if not self._is_ready(first):
+            logger.warning("compiling the kernels; this takes up to a minute, on the first start only")
+            self._wait(lambda: self._is_ready(first))
+        arguments = [yard.__name__, str(self._scd), self.interface, *(self._names if self._is_private else ())]
+        self._yard = Child("the plant", arguments, self.directory / "plant.log")
+        resources.callback(wait_for_end, [self._yard])
+        resources.callback(self._yard.hang_up)
+        for name in others:
+            self._launch(name, self._settings[name])
+        self._wait(lambda: all(map(self._is_ready, others)) and bool(self._yard.said(yard.READY)), self._yard)
+        # After a heartbeat of every block, the plant knows the taps and switches with which to begin.
+        self._pass_time(time.monotonic() + max((each.max_ms for each in self.plant.goose), default=0) / 1000)
+        self._send_orders()
+        self._wait_for_measurements()
+        self._pass_time(time.monotonic() + _SETTLING_S)
+        self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
+
+    def _wait_for_measurements(self) -> None:
+        deadline_s = time.monotonic() + _MEASURING_S
+        for name in self.plant.relays.keys() & self._remotes.keys():
+            for hosted in self.plant.relays[name].hosting.running:
+                status = f"{hosted.reference}.St"
+                while hosted.node.ln_class == "LSVS" and not self.read(status):
+                    self._yard.check()
+                    if time.monotonic() > deadline_s:
+                        raise InputError(f"{status} stays false: the plant's samples do not reach {name}")
+                    self._pass_time(time.monotonic() + _POLL_S)
+
+    def _launch(self, name: str, settings: Mapping[str, object]) -> None:
+        remote, interface = self._remotes[name], yard.segment(self.interface, name)
+        arguments = ["ied", "run", str(self._scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
+        arguments += ["--state", str(remote.state), "--interface", interface if self._is_private else self.interface]
+        arguments += [f"--set={key}={getattr(value, 'value', value)}" for key, value in settings.items()]
+        self.children[name] = Child(name, arguments, self.directory / f"{name}.log")
+        self._starting.add(name)
+
+    def _stop_ieds(self) -> None:
+        for name, child in self.children.items():
+            self._remotes[name].close()
+            child.process.terminate()
+        wait_for_end(self.children.values())
+
+    def _is_ready(self, name: str) -> bool:
+        if name in self._starting and name in self.children and (found := self.children[name].said(_LISTENING)):
+            self._remotes[name].port = int(found[1])
+            self._starting.remove(name)
+        return name in self.children and name not in self._starting
+
+    def _wait(self, done: Callable[[], bool], *others: Child) -> None:
+        while not done():
+            for child in (*self.children.values(), *others):
+                child.check()
+            self._pass_time(time.monotonic() + _POLL_S)
+
+    def _pass_time(self, until_s: float) -> None:
+        """By the monotonic clock."""
+        take_frames(self.plant, self._link)
+        while (left_s := until_s - time.monotonic()) > 0:
+            select.select([self._link], [], [], left_s)
+            take_frames(self.plant, self._link)
+
+    def _send_orders(self) -> None:
+        line = yard.Orders.of(self.plant, sorted(self._cut), *self._loss).line()
+        if line != self._orders:
+            self._orders = line
+            self._yard.tell(line)
+
+    def _owner(self, reference: str) -> str:
+        device = reference.strip().partition("/")[0]
+        if device.casefold() not in self._owners:
+            raise InputError(f"{reference}: no IED of the lab has a logical device {device}")
+        return self._owners[device.casefold()]
+
+    def _reach(self, reference: str) -> Remote:
+        name = self._owner(reference)
+        if not self._is_ready(name):
+            raise UnreachableError(f"{name} is not running")
+        return self._remotes[name]
+
+    def _known(self, ied: str) -> str:
+        if ied not in self._names:
+            raise InputError(f"the lab runs no IED {ied}; it runs {', '.join(self._names)}")
+        return ied
+
+    def _needs_private(self, action: str) -> None:
+        if not self._is_private:
+            raise InputError(f"the lab cannot {action} on {self.interface}: leave out --interface, or add --virtual")
+
+
+def _is_tap(reference: str) -> bool:
+    return reference.casefold().split(".")[1:2] == ["tappos"]

@@ -1,0 +1,130 @@
+"""A running IED as the live lab sees it: through MMS, and the event log in its state directory."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from open61850 import data, mms
+from open61850.mms.control import ControlError
+from open61850.mms.errors import DataAccessError
+
+from ied.events import is_status
+from ied.lab.station import UnreachableError
+from ied.relay.hosting import Hosting
+from ied.relay.memory import Memory
+from ied.relay.settings import SettingBook
+from models.data.commands import Refused
+from models.data.enums import AddCause
+from models.data.settings import parse
+from models.data.tree import Attribute, IedModel, Value
+from models.errors import InputError
+from services.store import FILE_NAME
+
+_TIMEOUT_S = 10.0
+
+
+class Remote:
+    def __init__(self, model: IedModel, state: Path) -> None:
+        self.model, self.state = model, state
+        self.port = 0
+        """Zero until it has first started."""
+        self._settings = SettingBook(Hosting(model), Memory())
+        self._client: mms.MmsClient | None = None
+        self._last_event = 0
+
+    def close(self) -> None:
+        if self._client:
+            self._client.close()
+            self._client = None
+
+    def read(self, reference: str) -> Value:
+        leaf = self._settings.find(reference)
+        with self._connected() as client:
+            try:
+                return _value(leaf, client.read(f"{leaf.reference}[{leaf.fc}]"))
+            except DataAccessError as error:
+                raise InputError(f"{leaf.reference} cannot be read: {error}") from None
+
+    def write(self, reference: str, value: object) -> None:
+        leaf = self._settings.find(reference)
+        parsed = parse(leaf, value)
+        self._settings.validate(leaf, parsed)  # MMS would not say what is wrong
+        with self._connected() as client:
+            try:
+                if leaf.fc == "SG":
+                    self._write_in_group(client, leaf, parsed)
+                else:
+                    client.write(f"{leaf.reference}[{leaf.fc}]", _data(leaf, parsed))
+            except DataAccessError as error:
+                raise InputError(f"{leaf.reference} = {value} was refused: {error}") from None
+
+    def operate(self, reference: str, value: bool | int | float) -> None:
+        control = self.model.owner(self._settings.find(reference).reference).reference
+        if not (wanted := self.model.attributes.get(f"{control}.Oper.ctlVal")):
+            raise InputError(f"{self.model.name} has no control {reference}")
+        with self._connected() as client:
+            try:
+                mms.operate(client, control, _data(wanted, value), synchro_check=False, termination_timeout=0)
+            except ControlError as error:
+                if error.stage != "termination":
+                    number = error.last_appl_error.add_cause if error.last_appl_error else 0
+                    raise Refused(next((each for each in AddCause if each == number), AddCause.UNKNOWN)) from None
+
+    def new_events(self) -> list[tuple[int, str, Value]]:
+        """UTC in nanoseconds, reference and value. Reports would bring only the members of data sets."""
+        rows, address = [], f"{(self.state / FILE_NAME).absolute().as_uri()}?mode=ro"
+        query = "SELECT id, time_ns, reference, value FROM events WHERE id > ? ORDER BY id"
+        # An IED that is starting may not have made its tables yet.
+        with suppress(sqlite3.OperationalError), closing(sqlite3.connect(address, uri=True)) as database:
+            rows = database.execute(query, (self._last_event,)).fetchall()
+        self._last_event = rows[-1][0] if rows else self._last_event
+        return [
+            (time_ns, reference, json.loads(value))
+            for _, time_ns, reference, value in rows
+            if (leaf := self.model.attributes.get(reference)) and is_status(leaf)
+        ]
+
+    @contextmanager
+    def _connected(self) -> Iterator[mms.MmsClient]:
+        try:
+            self._client = self._client or mms.MmsClient.connect("127.0.0.1", self.port, timeout=_TIMEOUT_S)
+            yield self._client
+        except (mms.MmsError, OSError) as error:
+            self.close()
+            raise UnreachableError(f"{self.model.name} does not answer: {error}") from None
+
+    def _write_in_group(self, client: mms.MmsClient, leaf: Attribute, value: Value) -> None:
+        def control(name: str) -> mms.ObjectName:
+            return mms.ObjectName(f"LLN0$SP$SGCB${name}", leaf.reference.partition("/")[0])
+
+        client.write(control("EditSG"), client.read(control("ActSG")))
+        try:
+            client.write(f"{leaf.reference}[SE]", _data(leaf, value))
+            client.write(control("CnfEdit"), data.BoolData(True))
+        finally:
+            client.write(control("EditSG"), data.UIntData(0))
+
+
+def _value(leaf: Attribute, given: Any) -> Value:
+    if isinstance(given, data.BitStringData):
+        bits = "".join(f"{octet:08b}" for octet in given.value)[: 8 * len(given.value) - given.unused_bits]
+        return int(bits if leaf.btype in ("Dbpos", "Tcmd") else bits[::-1], 2)
+    value: Value = round(given.value.timestamp() * 1e6) * 1000 if isinstance(given, data.TimestampData) else given.value
+    return value
+
+
+def _data(leaf: Attribute, value: Any) -> Any:
+    if leaf.children:
+        return data.StructureData([_data(each, value) for each in leaf.children])
+    if leaf.btype in ("Dbpos", "Tcmd"):
+        return data.BitStringData(bytes([int(value) << 6]), 6)
+    if leaf.btype == "BOOLEAN":
+        return data.BoolData(bool(value))
+    if leaf.btype.startswith("FLOAT"):
+        return data.FloatData(float(value), leaf.btype == "FLOAT64")
+    if isinstance(value, str):
+        return data.VisibleStringData(value) if leaf.btype.startswith("Vis") else data.MmsStringData(value)
+    return data.UIntData(int(value)) if leaf.btype.endswith("U") else data.IntData(int(value))
