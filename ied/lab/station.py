@@ -51,7 +51,7 @@ class Station(Protocol):
     def write(self, reference: str, value: object) -> None:
         """Change a setting. Raises `InputError` if the IED refuses."""
 
-    def operate(self, reference: str, value: bool | int | float) -> None:
+    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
         """Start a control, selecting first if need be, and do not wait for its end. Raises `Refused`."""
 
     def kill(self, ied: str) -> None:
