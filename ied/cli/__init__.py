@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from ied.cli import engineering, injecting, offline, plant, serving
+from ied.cli import engineering, injecting, lab, offline, plant, serving
 from models.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for command in (engineering.new, engineering.check, serving.run, offline.replay, injecting.inject, injecting.demo):
     app.command()(command)
+app.command()(lab.lab)
 app.command()(plant.plant)
 
 

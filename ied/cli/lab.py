@@ -1,0 +1,190 @@
+"""`ied lab`."""
+
+import json
+import math
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from ied.cli.options import Json
+from models.errors import InputError
+
+if TYPE_CHECKING:
+    from ied.lab.names import Names
+    from ied.lab.runner import Outcome
+    from ied.lab.station import Station
+    from ied.lab.view import Row
+    from scl.document import Document
+
+_REFRESH_S = 0.5
+_LIVE_STRIDE_S = 0.2
+
+
+def lab(
+    file: Annotated[Path, Argument(metavar="FILE", help="An SCD file, or a station description (.toml).")],
+    scenario: Annotated[Path | None, Option(metavar="S.toml", help="What happens, and what is expected.")] = None,
+    virtual: Annotated[bool, Option("--virtual", help="One process on a virtual clock, as fast as it can.")] = False,
+    interface: Annotated[
+        str | None, Option(metavar="IF", help="An Ethernet interface, or loopback[:NAME]. Default: a private loopback.")
+    ] = None,
+    as_json: Json = False,
+    plot: Annotated[Path | None, Option(metavar="OUT.html", help="Default: the scenario's name, here.")] = None,
+) -> None:
+    """Run every IED of a station in a closed loop with its plant. Exits 1 if an expectation fails."""
+    if virtual and not scenario:
+        raise InputError("--virtual needs a scenario to say how long to run; add --scenario S.toml")
+    if virtual and interface:
+        raise InputError("the virtual lab uses no network; leave out --interface or --virtual")
+    if plot and not scenario:
+        raise InputError("only a scenario is plotted; add --scenario S.toml")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if scenario:
+        plot = plot or Path(f"{scenario.stem}.html")
+        if not plot.parent.is_dir() or plot.is_dir() or plot.resolve() in (file.resolve(), scenario.resolve()):
+            raise InputError("the plot cannot be written there; name a new file in an existing directory", plot)
+        raise Exit(0 if _play(file, scenario, virtual, interface, as_json, plot) else 1)
+    _serve(file, interface, as_json)
+
+
+def _document(file: Path) -> "Document":
+    from scl.document import Document
+    from scl.station import load_station
+    from scl.writer import write_scd
+
+    if file.suffix.casefold() != ".toml":
+        return Document.load(file)
+    described = load_station(file)
+    content = write_scd(described)
+    for warning in described.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return Document.parse(content, file.with_suffix(".scd"))
+
+
+def _open(
+    document: "Document", settings: Mapping[str, object], virtual: bool, interface: str | None
+) -> "AbstractContextManager[Station]":
+    if virtual:
+        from ied.lab.virtual import VirtualStation
+
+        return VirtualStation(document, settings)
+    from ied.lab.live import LiveStation
+
+    return LiveStation(document, settings, interface)
+
+
+def _serve(file: Path, interface: str | None, as_json: bool) -> None:
+    from ied.lab.names import Names
+
+    document = _document(file)
+    with suppress(KeyboardInterrupt), _open(document, {}, False, interface) as station:
+        if as_json:
+            print(json.dumps({"mms_ports": dict(station.mms_ports)}), flush=True)
+        else:
+            _print_ports(station)
+            print("Ctrl-C stops the lab.", flush=True)
+        with _display(station, Names(document), as_json) as refresh:
+            while True:
+                station.advance(station.time_s + _LIVE_STRIDE_S)
+                refresh()
+
+
+def _play(file: Path, path: Path, virtual: bool, interface: str | None, as_json: bool, plot: Path) -> bool:
+    from ied.lab.scenario import load_scenario
+
+    scenario, document = load_scenario(path), _document(file)
+
+    import logging
+
+    from ied.lab.names import Names
+    from ied.lab.plant import StationPlant
+    from ied.lab.plot import write_plot
+    from ied.lab.runner import LONGEST_STRIDE_S, Run
+    from ied.lab.script import Script
+    from ied.lab.view import rows
+
+    logging.getLogger("ied.relay").setLevel(logging.ERROR)  # the table says it
+    names = Names(document)
+    script = Script(scenario, names, StationPlant(document))
+    with _open(document, script.settings, virtual, interface) as station:
+        if not as_json:
+            _print_ports(station)
+        run = Run(script, station)
+        with suppress(KeyboardInterrupt), _display(station, names, as_json) as refresh:
+            run.play(refresh, LONGEST_STRIDE_S if virtual else _LIVE_STRIDE_S)
+        outcome, last = run.outcome(), rows(station, names)
+    write_plot(outcome, path.stem, plot)
+    (_print_json if as_json else _print_summary)(outcome, last, plot)
+    return outcome.passed
+
+
+def _print_ports(station: "Station") -> None:
+    for name, port in station.mms_ports.items():
+        print(f"{name}: MMS on 127.0.0.1:{port}", flush=True)
+
+
+@contextmanager
+def _display(station: "Station", names: "Names", quiet: bool) -> Iterator[Callable[[], None]]:
+    """A table on a terminal. Elsewhere, a line when a transformer's tap, group, state or alarms have changed."""
+    from rich.live import Live
+
+    from ied.lab.scenario import clock
+    from ied.lab.view import rows, table
+
+    shown_s, seen = -math.inf, -1
+    printed: dict[str, object] = {}
+
+    def redraw() -> None:
+        nonlocal shown_s
+        if time.monotonic() - shown_s >= _REFRESH_S:
+            shown_s = time.monotonic()
+            live.update(table(station.time_s, rows(station, names)), refresh=True)
+
+    def print_changes() -> None:
+        nonlocal seen
+        for row in rows(station, names) if seen != len(station.events) else ():
+            if printed.get(row.name) != (state := (row.tap, row.group, row.state, row.alarms)):
+                printed[row.name] = state
+                print(f"{clock(round(station.time_s, 1)):>11}  {row.line()}", flush=True)
+        seen = len(station.events)
+
+    if quiet or not sys.stdout.isatty():
+        yield (lambda: None) if quiet else print_changes
+    else:
+        with Live(auto_refresh=False, transient=True) as live:
+            yield redraw
+
+
+def _print_summary(outcome: "Outcome", last: "list[Row]", plot: Path) -> None:
+    from rich import print as show
+
+    from ied.lab.scenario import clock
+    from ied.lab.view import table
+
+    show(table(outcome.time_s, last))
+    trips = ", ".join(f"{name} at {clock(time_s)}" for time_s, name in outcome.trips) or "none"
+    print(f"Tap steps: {len(outcome.tap_steps)}. Trips: {trips}.")
+    for verdict in outcome.verdicts:
+        print(f"{'pass' if verdict.passed else 'FAIL'}  {verdict.text} ({verdict.found})")
+    met = sum(each.passed for each in outcome.verdicts)
+    print(f"{met} of {len(outcome.verdicts)} expectations met. The plot is in {plot}")
+
+
+def _print_json(outcome: "Outcome", last: "list[Row]", plot: Path) -> None:
+    summary = {
+        "passed": outcome.passed,
+        "time_s": outcome.time_s,
+        "expectations": [asdict(each) for each in outcome.verdicts],
+        "transformers": [each._asdict() for each in last],
+        "tap_steps": [{"time_s": time_s, "transformer": name} for time_s, name in outcome.tap_steps],
+        "trips": [{"time_s": time_s, "transformer": name} for time_s, name in outcome.trips],
+        "events": [each._asdict() for each in outcome.events],
+        "plot": str(plot),
+    }
+    print(json.dumps(summary, default=str))

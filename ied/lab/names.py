@@ -1,0 +1,89 @@
+"""What the names and references in a scenario mean in one station."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+from ied.loading import _only_sends
+from ied.relay.hosting import Hosting
+from ied.relay.memory import Memory
+from ied.relay.settings import SettingBook
+from models.data.tree import Attribute, DataObject, IedModel
+from models.errors import InputError
+from scl.document import Document
+from scl.station.source import suggestion
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A transformer, with the references of its nodes."""
+
+    winding: str
+    """The regulated one, as the plant names it: `T1.LV`."""
+    regulator: str | None
+    tap_changer: str | None
+    trips: list[str]
+    grouping: list[str]
+    """The topology controllers' nodes for it."""
+
+
+def known(name: str, choices: Collection[str], what: str) -> str:
+    if name not in choices:
+        raise InputError(f"the station has no {what} {name}" + (f"; {suggestion(name, choices)}" if choices else ""))
+    return name
+
+
+class Names:
+    def __init__(self, document: Document) -> None:
+        models = (document.model(name) for name in document.served)
+        self.ieds = {model.name: model for model in models if not _only_sends(model)}
+        """Those that a lab runs. The plant stands in for the merging units."""
+        self.books = {name: SettingBook(Hosting(model), Memory()) for name, model in self.ieds.items()}
+        self._owners = {device.name.casefold(): name for name, model in self.ieds.items() for device in model.devices}
+        self._nodes = {reference: node for model in self.ieds.values() for reference, node in model.nodes.items()}
+        diagram = document.diagram()
+        self.controllers = {each.name: self._of_class(each.logical_nodes, "CSWI") for each in diagram.switches}
+        self.positions = {each.name: each.position for each in diagram.switches}
+        self.units: dict[str, Unit] = {}
+        for each in diagram.transformers:
+            regulator = next(iter(self._of_class(each.logical_nodes, "ATCC")), None)
+            bindings = self._nodes[regulator].bindings if regulator else ()
+            measured = [
+                getattr(one.source, "reference", "").partition(".")[0] for one in bindings if one.name == "winding"
+            ]
+            terminal = next((one for one in each.terminals if {*measured} & {*one.logical_nodes}), each.terminals[-1])
+            self.units[each.name] = Unit(
+                f"{each.name}.{terminal.winding}",
+                regulator,
+                next(iter(self._of_class(each.logical_nodes, "YLTC")), None),
+                [f"{node}.Tr.general" for node in self._of_class(each.logical_nodes, "PTRC")],
+                [node for node in self._of_class(each.logical_nodes, "GAPC") if self.has(f"{node}.BusGrp")],
+            )
+
+    def _of_class(self, references: Iterable[str], ln_class: str) -> list[str]:
+        return [each for each in references if each in self._nodes and self._nodes[each].ln_class == ln_class]
+
+    def owner(self, reference: str) -> str:
+        device = reference.strip().partition("/")[0]
+        if device.casefold() not in self._owners:
+            known(device, [each.name for model in self.ieds.values() for each in model.devices], "logical device")
+        return self._owners[device.casefold()]
+
+    def has(self, data_object: str) -> bool:
+        return data_object in self.ieds[self.owner(data_object)].objects
+
+    def leaf(self, reference: str) -> Attribute:
+        return self.books[self.owner(reference)].find(reference)
+
+    def control(self, reference: str, model: IedModel | None = None) -> DataObject:
+        """In `model`, if that is a running copy of the IED."""
+        model = model or self.ieds[self.owner(reference)]
+        control = model.objects.get(reference) or model.owner(self.leaf(reference).reference)
+        if f"{control.reference}.Oper" not in model.attributes:
+            raise InputError(f"{control.reference} is not a control; change a setting with write")
+        return control
+
+    def by_ied(self, settings: Mapping[str, object]) -> dict[str, dict[str, object]]:
+        divided: dict[str, dict[str, object]] = {name: {} for name in self.ieds}
+        for reference, value in settings.items():
+            divided[self.owner(reference)][self.leaf(reference).reference] = value
+        return divided

@@ -1,0 +1,67 @@
+"""A lab run as one self-contained HTML page."""
+
+from html import escape
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.colors import qualitative
+from plotly.subplots import make_subplots
+
+from ied.lab.runner import Outcome
+
+_PANELS = {
+    "voltage_kv": "Voltage (kV), with each regulator's band",
+    "tap": "Tap position",
+    "circulating_a": "Circulating current (A)",
+    "current_a": "Load current (A)",
+}
+_MOST_POINTS = 20_000
+_MOST_EVENTS = 2000
+_NOTABLE = (".Tr.general", ".Blk.stVal", ".TapOpErr.stVal", ".ErrPar.stVal", ".ParSt.stVal", ".BusGrp.stVal")
+
+
+def write_plot(outcome: Outcome, title: str, path: Path) -> None:
+    verdicts = "".join(
+        f"<li><b style='color: {'green' if each.passed else 'crimson'}'>{'pass' if each.passed else 'FAIL'}</b> "
+        f"{escape(each.text)} ({escape(each.found)})"
+        for each in outcome.verdicts
+    )
+    head = f'<!doctype html><meta charset="utf-8"><title>{escape(title)}</title><body style="font-family: sans-serif">'
+    chart = _figure(outcome).to_html(full_html=False, include_plotlyjs=True)
+    path.write_text(f"{head}<h2>{escape(title)}</h2><ul>{verdicts}</ul>{chart}", encoding="utf-8")
+
+
+def _figure(outcome: Outcome) -> go.Figure:
+    unit, unit_s = ("h", 3600) if outcome.time_s > 10_800 else ("min", 60) if outcome.time_s > 300 else ("s", 1)
+    last = len(_PANELS) + 1
+    figure = make_subplots(last, 1, shared_xaxes=True, subplot_titles=[*_PANELS.values(), "Events"])
+    for (name, points), colour in zip(outcome.trace.items(), cycle(qualitative.D3), strict=False):
+        kept = points[:: 1 + len(points) // _MOST_POINTS]
+        columns = dict(zip(kept[0]._fields, np.array(kept, np.float32).T, strict=True))
+        shared = {"x": columns["time_s"] / unit_s, "name": escape(name), "legendgroup": name, "mode": "lines", "col": 1}
+        for row, field in enumerate(_PANELS, 1):
+            line = {"color": colour, "shape": "hv"}
+            figure.add_scatter(y=columns[field], line=line, showlegend=row == 1, row=row, **shared)
+        for field in ("low_kv", "high_kv"):
+            line = {"color": colour, "shape": "hv", "dash": "dot"}
+            figure.add_scatter(y=columns[field], line=line, opacity=0.5, showlegend=False, row=1, **shared)
+    marks = [(time_s, "scenario", text) for time_s, text in outcome.steps]
+    marks += [
+        (event.time_s, event.ref.partition("/")[0], f"{event.ref} = {event.value}")
+        for event in outcome.events
+        if event.ref.endswith(_NOTABLE)
+    ][:_MOST_EVENTS]
+    figure.add_scatter(
+        x=[time_s / unit_s for time_s, _, _ in marks],
+        y=[escape(lane) for _, lane, _ in marks],
+        text=[escape(text) for _, _, text in marks],
+        marker={"color": ["crimson" if ".Tr.general" in text else "slategray" for _, _, text in marks], "size": 9},
+        mode="markers",
+        showlegend=False,
+        row=last,
+        col=1,
+    )
+    figure.update_xaxes(title_text=f"Time ({unit})", row=last, col=1)
+    return figure.update_layout(height=210 * last, template="plotly_white", margin={"t": 30})

@@ -1,0 +1,140 @@
+"""Playing a script on a lab, and what came of it."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ied.lab.courses import Courses
+from ied.lab.names import Unit
+from ied.lab.scenario import ALL, clock
+from ied.lab.script import Cue, Script, current_a
+from ied.lab.station import Station, StatusEvent, UnreachableError
+from ied.lab.verdicts import TIME_TOLERANCE_S, Judge, Verdict
+from ied.lab.view import attempt, voltage_kv
+from models.data.commands import Refused
+from models.errors import InputError
+
+LOOKS = 1000
+"""How often a run is looked at, within the limits below, and besides at every time that its scenario names."""
+SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.1, 5.0
+
+
+class TracePoint(NamedTuple):
+    time_s: float
+    tap: float
+    voltage_kv: float
+    low_kv: float
+    high_kv: float
+    current_a: float
+    circulating_a: float
+
+
+@dataclass
+class Outcome:
+    time_s: float = 0.0
+    verdicts: list[Verdict] = field(default_factory=list)
+    steps: list[tuple[float, str]] = field(default_factory=list)
+    events: list[StatusEvent] = field(default_factory=list)
+    trips: list[tuple[float, str]] = field(default_factory=list)
+    """Times and transformers, as are `tap_steps`."""
+    tap_steps: list[tuple[float, str]] = field(default_factory=list)
+    trace: dict[str, list[TracePoint]] = field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        return all(each.passed for each in self.verdicts)
+
+
+class Run:
+    def __init__(self, script: Script, station: Station) -> None:
+        self._script, self._station, self._units = script, station, script.names.units
+        self._duration_s = script.scenario.duration
+        self._cues, self._courses = deque(script.cues), Courses(station.plant)
+        self._judges = [(Judge(each.expectation, each.wanted, self._duration_s), each) for each in script.probes]
+        self._tripping = {leaf: name for name, unit in self._units.items() for leaf in unit.trips}
+        self._taps = dict(station.plant.network.taps)
+        self._outcome = Outcome(trace={name: [] for name in self._units})
+
+    def play(self, looked: Callable[[], object] = lambda: None, longest_stride_s: float = LONGEST_STRIDE_S) -> Outcome:
+        """`looked` is called after every look. A look at the time of a step comes after that step."""
+        edges_s = {time_s for judge, _ in self._judges for time_s in (judge.start_s, judge.end_s)}
+        stops_s = sorted({0.0, self._duration_s, *edges_s, *(cue.step.at for cue in self._cues)})
+        usual_s = min(self._duration_s / LOOKS, longest_stride_s)
+        time_s = 0.0
+        self._arrive(time_s)
+        for stop_s in stops_s:
+            while time_s < stop_s:
+                wanted_s = min(usual_s, self._courses.longest_stride_s(time_s))
+                stride_s = max(round(wanted_s / SHORTEST_STRIDE_S), 1) * SHORTEST_STRIDE_S
+                time_s = min(round((math.floor(time_s / stride_s + TIME_TOLERANCE_S) + 1) * stride_s, 6), stop_s)
+                self._station.advance(time_s, lead_in=bool(self._cues) and self._cues[0].step.at <= time_s)
+                self._arrive(time_s)
+                looked()
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
+        """Also of a run that was interrupted."""
+        outcome = self._outcome
+        return Outcome(**{**vars(outcome), "verdicts": outcome.verdicts + [each.verdict for each, _ in self._judges]})
+
+    def _arrive(self, time_s: float) -> None:
+        self._outcome.time_s = time_s
+        while self._cues and self._cues[0].step.at <= time_s:
+            self._take(self._cues.popleft())
+        self._courses.apply(time_s)
+        self._note_events(time_s)
+        for name, position in self._station.plant.network.taps.items():
+            self._outcome.tap_steps += [(time_s, name)] * abs(position - self._taps[name])
+            self._taps[name] = position
+        for name, unit in self._units.items():
+            self._outcome.trace[name].append(self._trace(time_s, name, unit))
+        for judge, probe in self._judges:
+            if judge.watches(time_s):
+                if probe.look:
+                    judge.see(time_s, attempt(probe.look, self._station))
+                elif time_s >= judge.end_s:
+                    judge.see(time_s, self._count(judge))
+
+    def _take(self, cue: Cue) -> None:
+        """A step that cannot be carried out fails the run, unless the scenario expects that."""
+        step, trouble = cue.step, ""
+        self._outcome.steps.append((step.at, cue.text))
+        for quantity in cue.quantities:
+            self._courses.begin(step, quantity)
+        try:
+            if cue.act:
+                cue.act(self._station)
+        except (Refused, UnreachableError, InputError) as error:
+            trouble = str(error)
+        if trouble or step.refused:
+            claim = f"{cue.text} is {'refused' if step.refused else 'accepted'} at {clock(step.at)}"
+            self._outcome.verdicts.append(Verdict(claim, bool(trouble) == step.refused, trouble or "accepted"))
+
+    def _note_events(self, time_s: float) -> None:
+        fresh = self._station.events[len(self._outcome.events) :]
+        self._outcome.events += fresh
+        for event in fresh:
+            if event.value and event.ref in self._tripping:
+                self._outcome.trips.append((event.time_s, self._tripping[event.ref]))
+            for judge, probe in self._judges:
+                if probe.leaf == event.ref and event.time_s < min(time_s, judge.end_s) - TIME_TOLERANCE_S:
+                    judge.see(event.time_s, event.value)
+
+    def _count(self, judge: Judge) -> int | list[str]:
+        subject = judge.expectation.tap_steps
+        happened = self._outcome.tap_steps if subject else self._outcome.trips
+        names = Counter(name for time_s, name in happened if time_s >= judge.start_s)
+        return list(names) if subject is None else names.total() if subject == ALL else names[subject]
+
+    def _trace(self, time_s: float, name: str, unit: Unit) -> TracePoint:
+        plant, low_kv, high_kv = self._station.plant, math.nan, math.nan
+        if unit.regulator:
+            target = "ActSpt" if self._script.names.has(f"{unit.regulator}.ActSpt") else "BndCtr"
+            centre_v, width = (attempt(self._station.read, f"{unit.regulator}.{each}") for each in (target, "BndWid"))
+            if isinstance(centre_v, float) and isinstance(width, float) and centre_v:
+                low_kv, high_kv = (centre_v / 1e3 * (1 + side * width / 200) for side in (-1, 1))
+        measured = current_a(plant, unit.winding), plant.circulating_a(unit.winding)
+        tap = plant.network.taps.get(name, math.nan)
+        return TracePoint(time_s, tap, voltage_kv(plant, unit.winding), low_kv, high_kv, *measured)

@@ -1,0 +1,85 @@
+"""Judging a scenario's expectations from the values seen during a run."""
+
+import math
+from dataclasses import dataclass
+
+from ied.lab.scenario import Expectation, clock
+from models.data.tree import Value
+
+TIME_TOLERANCE_S = 1e-6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    text: str
+    passed: bool
+    found: str
+
+
+class Judge:
+    """Follows one expectation. A value of None, from an IED that is down, meets none."""
+
+    def __init__(self, expectation: Expectation, wanted: Value | None, duration_s: float) -> None:
+        self.expectation, self._wanted = expectation, wanted
+        self.start_s, self.end_s = expectation.span_s(duration_s)
+        self._passed: bool | None = None
+        self._found = ""
+        self._low, self._high = math.inf, -math.inf
+
+    def watches(self, time_s: float) -> bool:
+        return self._passed is None and self.start_s - TIME_TOLERANCE_S <= time_s <= self.end_s + TIME_TOLERANCE_S
+
+    def see(self, time_s: float, value: Value | list[str] | None) -> None:
+        if not self.watches(time_s):
+            return
+        holds, is_last = self._holds(value), time_s >= self.end_s - TIME_TOLERANCE_S
+        self._found = f"{_shown(value)} at {clock(time_s)}"
+        if type(value) in (int, float):
+            self._low, self._high = min(self._low, value), max(self._high, value)  # type: ignore[type-var,assignment]
+        if self.expectation.by is not None:
+            self._passed = holds if holds or is_last else None
+        elif is_last or not holds:
+            self._passed = holds
+            if holds and self._low < self._high:
+                self._found = f"{_shown(self._low)} to {_shown(self._high)}"
+
+    def _holds(self, value: Value | list[str] | None) -> bool:
+        expectation = self.expectation
+        if isinstance(value, list):
+            return set(value) == set(expectation.trips or ())
+        if not isinstance(value, int | float):
+            return value is not None and value == self._wanted
+        if isinstance(self._wanted, int | float):
+            return math.isclose(value, self._wanted, rel_tol=1e-6)  # a FLOAT32 is not exact
+        low, high = expectation.min, expectation.max
+        return (low is None or value >= low) and (high is None or value <= high)
+
+    @property
+    def verdict(self) -> Verdict:
+        found = "the run ended too soon" if self._passed is None else self._found
+        return Verdict(f"{self._claim()} {self._when()}", bool(self._passed), found)
+
+    def _claim(self) -> str:
+        each = self.expectation
+        if each.trips is not None:
+            return f"trips: {_shown(each.trips)}"
+        subject = each.subject if each.kind == "ref" else f"{each.kind} of {each.subject}"
+        if each.equals is not None:
+            return f"{subject} is {_shown(each.equals)}"
+        if each.min is not None and each.max is not None:
+            return f"{subject} is {each.min:g} to {each.max:g}"
+        return f"{subject} is at least {each.min:g}" if each.max is None else f"{subject} is at most {each.max:g}"
+
+    def _when(self) -> str:
+        start, end = clock(self.start_s), clock(self.end_s)
+        if self.expectation.by is not None:
+            return f"by {end}" + (f", from {start}" if self.start_s else "")
+        return f"at {end}" if start == end else f"from {start} to {end}"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(sorted(set(value))) or "none"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "no answer" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,237 @@
+"""Every IED of a station in one process, on a virtual clock. They share nothing but GOOSE frames."""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from ied.injection.feeds import Floats
+from ied.lab.equipment import nameplate
+from ied.lab.names import Names
+from ied.lab.plant import StationPlant
+from ied.lab.station import StatusEvent, UnreachableError
+from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
+from ied.relay.relay import Relay
+from models.data.commands import Command
+from models.data.settings import parse
+from models.data.tree import Value
+from scl.document import Document
+from services.store import Store
+
+WARM_UP_S = 1.0
+SAMPLING_S = 0.3
+"""Of samples before an announced change, and after anything that the fast nodes could notice."""
+FINE_S, SHORT_S, MEDIUM_S, TIMING_S, CALM_S = 0.01, 0.1, 0.5, 1.0, 5.0
+"""Step lengths: while protection decides, within SHORT_FOR_S and MEDIUM_FOR_S of an event, while a regulator's delay
+runs, and otherwise."""
+SHORT_FOR_S, MEDIUM_FOR_S = 0.5, 6.0
+CURRENT_DRIFT_PU, VOLTAGE_DRIFT_PU, FREQUENCY_DRIFT_HZ = 0.05, 0.02, 0.02
+"""The fast nodes get samples again when the plant has moved this far from the last that they saw."""
+_MOST_ROUNDS = 20
+
+
+def _ns(time_s: float) -> int:
+    return round(time_s * 1e9)
+
+
+class VirtualStation:
+    """A `Station`. Slow nodes get the plant's phasors, and fast nodes get samples whenever those could matter."""
+
+    def __init__(self, document: Document, settings: Mapping[str, object] | None = None) -> None:
+        self.plant = plant = StationPlant(document)
+        self.events: list[StatusEvent] = []
+        self.mms_ports: dict[str, int] = {}
+        self._document, self._names = document, Names(document)
+        self._settings = self._names.by_ied(settings or {})
+        self._stores = {name: Store(None) for name in self._names.ieds}
+        self._ieds: dict[str, VirtualIed] = {}
+        self._routes: dict[bytes, list[tuple[str, bool]]] = {}
+        self._cut: set[str] = set()
+        self._loss, self._random = 0.0, random.Random(0)
+        self._now_ns = self._active_ns = self._sample_until_ns = EPOCH_NS - _ns(WARM_UP_S)
+        self._ends = {
+            reference: plant.network.ends[end]
+            for transformer in plant.diagram.transformers
+            for reference, end in nameplate(transformer, plant.relays)[1].items()
+        }
+        rated_v = abs(plant.solution.ratios_v)[:, None]
+        rated_va = [[plant.network.plates[name].rated_va] for name in (end.split(".")[0] for end in plant.network.ends)]
+        self._drift = np.repeat(
+            np.hstack([CURRENT_DRIFT_PU / 3 / rated_v * rated_va, VOLTAGE_DRIFT_PU * rated_v]), 4, 1
+        )
+        self._sampled = self._checked = plant.solution
+        self._sampled_hz = plant.frequency_hz
+        self._measured: tuple[object, float] = None, 0.0
+
+    def __enter__(self) -> Self:
+        for name in self._stores:
+            self._boot(name, self._settings[name])
+        self._exchange()
+        self.plant.settle()
+        self.advance(0.0)
+        self.events.clear()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for store in self._stores.values():
+            store.close()
+
+    @property
+    def time_s(self) -> float:
+        return (self._now_ns - EPOCH_NS) / 1e9
+
+    def advance(self, to_s: float, lead_in: bool = False) -> None:
+        end_ns = EPOCH_NS + _ns(to_s)
+        if lead_in:
+            self._run_to(end_ns - _ns(SAMPLING_S))
+            self._sample_until_ns = max(self._sample_until_ns, end_ns)
+        self._run_to(end_ns)
+
+    def read(self, reference: str) -> Value:
+        return self._relay(reference).settings.find(reference).value
+
+    def write(self, reference: str, value: object) -> None:
+        relay = self._relay(reference)
+        leaf = relay.settings.find(reference)
+        relay.write({leaf: parse(leaf, value)})
+        self._disturb()
+
+    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
+        relay, command = self._relay(reference), Command(value, check_interlock=check_interlock)
+        relay.operate(self._names.control(reference, relay.model), command, lambda refusal: None)
+        self._disturb()
+
+    def kill(self, ied: str) -> None:
+        self._ieds.pop(ied, None)
+        self._disturb()
+
+    def restart(self, ied: str) -> None:
+        self._boot(ied, {key: value for key, value in self._settings[ied].items() if ".TapPos" not in key})
+        self._disturb()
+
+    def cut(self, ied: str) -> None:
+        self._cut.add(ied)
+        self._disturb()
+
+    def restore(self, ied: str) -> None:
+        self._cut.discard(ied)
+        self._disturb()
+
+    def lose_goose(self, share: float, seed: int = 0) -> None:
+        self._loss, self._random = share, random.Random(seed)
+
+    def _relay(self, reference: str) -> Relay:
+        if (name := self._names.owner(reference)) not in self._ieds:
+            raise UnreachableError(f"{name} is not running")
+        return self._ieds[name].relay
+
+    def _boot(self, name: str, settings: Mapping[str, object]) -> None:
+        self._ieds[name] = ied = VirtualIed(self._document, name, settings, self._stores[name], self.events)
+        ied.start(self._now_ns)
+        self._measured = None, 0.0
+        routes: dict[bytes, dict[tuple[str, bool], None]] = defaultdict(dict)
+        for subscriber, each in self._ieds.items():
+            for engine in (each.relay.fast, each.relay.slow):
+                for address in filter(None, (block.address for block in engine.subscribed)):
+                    routes[address.mac][subscriber, engine is each.relay.fast] = None
+        self._routes = {mac: list(subscribers) for mac, subscribers in routes.items()}
+
+    def _disturb(self) -> None:
+        self._active_ns, self._sample_until_ns = self._now_ns, self._now_ns + _ns(SAMPLING_S)
+        self._exchange()
+
+    def _run_to(self, end_ns: int) -> None:
+        while self._now_ns < end_ns:
+            step_ns = _ns(self._plan_step_s())
+            count = len(self.events)
+            self._step(min((self._now_ns // step_ns + 1) * step_ns, end_ns))  # on a grid, to keep the samples' phase
+            if len(self.events) > count:
+                self._active_ns = self._now_ns
+
+    def _plan_step_s(self) -> float:
+        """Decide whether the next step has samples, and how long it is."""
+        ieds = self._ieds.values()
+        deciding = self._now_ns <= self._sample_until_ns and any(each.is_deciding for each in ieds)
+        if self._has_drifted() or deciding or any(each.wants_samples for each in ieds):
+            self._sample_until_ns = self._now_ns + _ns(SAMPLING_S)
+            for each in ieds:
+                each.wants_samples = False
+        if self._now_ns < self._sample_until_ns:
+            return FINE_S if deciding or self.plant.network.faults else SHORT_S
+        quiet_s = (self._now_ns - self._active_ns) / 1e9
+        if quiet_s < MEDIUM_FOR_S:
+            return SHORT_S if quiet_s < SHORT_FOR_S else MEDIUM_S
+        return TIMING_S if self._loss or any(each.is_timing for each in ieds) else CALM_S
+
+    def _has_drifted(self) -> bool:
+        solution, frequency_hz = self.plant.solution, self.plant.frequency_hz
+        drifted = abs(frequency_hz - self._sampled_hz) > FREQUENCY_DRIFT_HZ or (
+            solution is not self._checked
+            and bool((abs(solution.windings - self._sampled.windings) > self._drift).any())
+        )
+        self._checked = solution
+        if drifted:
+            self._sampled, self._sampled_hz = solution, frequency_hz
+        return drifted
+
+    def _step(self, to_ns: int) -> None:
+        from_ns, plant = self._now_ns, self.plant
+        if from_ns < self._sample_until_ns:
+            for each in self._ieds.values():
+                if each.relay.table.nodes:
+                    each.play(from_ns, to_ns, partial(self._samples, each.relay))
+        elif self._loss:  # each repeat is a chance to be heard, so none may be skipped
+            while from_ns < (due_ns := min((each.due_ns for each in self._ieds.values()), default=to_ns)) < to_ns:
+                self._now_ns = max(due_ns, self._now_ns + 1)
+                self._exchange()
+        self._now_ns = to_ns
+        plant.advance(self.time_s + WARM_UP_S)
+        is_new = plant.solution is not self._measured[0] or plant.frequency_hz != self._measured[1]
+        self._measured = plant.solution, plant.frequency_hz
+        for name, each in self._ieds.items():
+            if is_new:
+                each.measure(plant.phasors(name))
+            each.relay.time_ns = to_ns
+            each.relay.step((to_ns - from_ns) / 1e9)
+        self._exchange()
+
+    def _samples(self, relay: Relay, times_s: Floats) -> Floats:
+        ends = [self._ends.get(hosted.reference, -1) for hosted in relay.hosting.windings]
+        samples = self.plant.winding_samples(times_s + WARM_UP_S)[:, ends]
+        samples[:, [end < 0 for end in ends]] = math.nan
+        return samples
+
+    def _exchange(self) -> None:
+        """Nothing expires until all that is on its way has arrived."""
+        self._deliver()
+        for each in self._ieds.values():
+            each.expire(self._now_ns)
+        if any(each.sent for each in self._ieds.values()):
+            self._deliver()
+
+    def _deliver(self) -> None:
+        senders = list(self._ieds)
+        for _ in range(_MOST_ROUNDS):
+            inboxes: dict[str, list[tuple[bool, bytes]]] = defaultdict(list)
+            for name in senders:
+                self._ieds[name].send(self._now_ns)
+                self._route(name, inboxes)
+            for name, frames in inboxes.items():
+                self._ieds[name].take(frames, self._now_ns)
+            if not (senders := list(inboxes)):
+                return
+
+    def _route(self, sender: str, inboxes: dict[str, list[tuple[bool, bytes]]]) -> None:
+        sent = self._ieds[sender].sent
+        for frame in () if sender in self._cut else sent:
+            if self._loss and self._random.random() < self._loss:
+                continue
+            self.plant.take_frame(frame)
+            for name, is_fast in self._routes.get(frame[:6], ()):
+                if name in self._ieds and name not in self._cut:
+                    inboxes[name].append((is_fast, frame))
+        sent.clear()

@@ -1,0 +1,130 @@
+"""One IED of the virtual lab: a relay on the lab's clock that is handed phasors, samples and GOOSE frames."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from ied.events import Event, is_status
+from ied.injection.feeds import Floats
+from ied.lab.station import StatusEvent
+from ied.loading import load_relay
+from ied.realtime import loop
+from ied.relay.memory import Memory
+from models.control.band import BandTimer
+from models.data.inputs import Phasors
+from models.data.tree import Attribute
+from scl.document import Document
+from services.store import Store
+
+EPOCH_NS = 1_700_000_000 * 10**9
+"""UTC at the lab's time zero. It also serves as the monotonic clock."""
+_PHASOR_FIELDS = [each.name for each in dataclasses.fields(Phasors)]
+_MESSAGE_COUNT = ".LastStNum.stVal"
+
+
+class _Unlogged(Memory):
+    """The lab has its own list of events."""
+
+    def log(self, events: Iterable[Event]) -> None:
+        pass
+
+
+class VirtualIed:
+    def __init__(
+        self, document: Document, name: str, settings: Mapping[str, object], store: Store, events: list[StatusEvent]
+    ) -> None:
+        self.relay = relay = load_relay(document, name, settings, _Unlogged(store), direct=True)
+        self.sent: list[bytes] = []
+        self.wants_samples = True
+        """Something that a fast node reads or shows has changed."""
+        self._events, self._stale = events, False
+        self._engines = relay.fast, relay.slow
+        self._due_ns = [0, 0]
+        self._timed = [each.node for each in relay.slow_nodes if each.hosted.node.ln_class == "ATCC"]
+        self._fast = {each.reference for each in relay.table.nodes}
+        leaves = relay.model.attributes
+        pairs = ((leaves.get(f"{each}.Str.general"), leaves.get(f"{each}.Op.general")) for each in self._fast)
+        self._stages = [(start, operate) for start, operate in pairs if start and operate]
+        self._trips = [leaf for each in self._fast if (leaf := leaves.get(f"{each}.Tr.general"))]
+        self._operates = [leaf for leaf in leaves.values() if leaf.reference.endswith(".Op.general")]
+        # The lab steps the slow nodes itself, and a pause in the samples is not a loss of the streams.
+        relay.fast.core.ticks = False
+        relay.snapshot_taken = lambda snapshot: None  # type: ignore[method-assign]
+        relay.frame_listeners.append(self.sent.append)
+        for slot in range(relay.fast.core.received_slots):
+            relay.fast.watchers[slot].append(self._wake)
+        relay.table.compile()
+
+    def start(self, now_ns: int) -> None:
+        self.relay.start(now_ns)
+        self.relay.model.listeners.append(self._note)
+
+    def _wake(self, *_: object) -> None:
+        self.wants_samples = True
+
+    def _note(self, changed: list[Attribute]) -> None:
+        for leaf in changed:
+            if is_status(leaf) and not leaf.reference.endswith(_MESSAGE_COUNT):
+                self._events.append(StatusEvent((self.relay.time_ns - EPOCH_NS) / 1e9, leaf.reference, leaf.value))
+                if leaf.reference.partition(".")[0] in self._fast or (
+                    leaf.reference.endswith((".general", "Beh.stVal")) and self.relay.fast.mirrors(leaf)
+                ):
+                    self.wants_samples = True
+
+    @property
+    def is_deciding(self) -> bool:
+        """A fast node's timer runs, which only samples can end."""
+        if any(start.value and not operate.value for start, operate in self._stages):
+            return True
+        return any(leaf.value for leaf in self._trips) and not any(leaf.value for leaf in self._operates)
+
+    @property
+    def is_timing(self) -> bool:
+        """A regulator's delay runs."""
+        timers = (getattr(node, "timer", None) for node in self._timed)
+        return any(isinstance(timer, BandTimer) and timer.direction and timer.progress < 1 for timer in timers)
+
+    @property
+    def due_ns(self) -> int:
+        """When a GOOSE message is next to be repeated or to expire."""
+        return min(self._due_ns)
+
+    def measure(self, windings: list[Phasors]) -> None:
+        for own, given in zip(self.relay.phasors, windings, strict=True):
+            for name in _PHASOR_FIELDS:
+                setattr(own, name, getattr(given, name))
+
+    def play(self, from_ns: int, to_ns: int, samples_at: Callable[[Floats], Floats]) -> None:
+        """Run the fast nodes. `samples_at` gives [sample, winding, input] for times on the lab's clock."""
+        rate_hz, engine = self.relay.streams.rate_hz, self.relay.fast
+        first, end = (-((EPOCH_NS - each) * rate_hz // 10**9) for each in (from_ns, to_ns))
+        if end > first:
+            rows = np.ascontiguousarray(samples_at(np.arange(first, end) / rate_hz)).reshape(end - first, -1)
+            done = 0
+            while done < len(rows):
+                done = loop.play_samples(engine.core, rows, EPOCH_NS + first * 10**9 // rate_hz, done, len(rows))
+                engine.collect()
+
+    def send(self, now_ns: int) -> None:
+        for engine in self._engines:
+            if engine.published:
+                engine.send(now_ns, now_ns)
+                engine.collect()
+
+    def take(self, frames: list[tuple[bool, bytes]], now_ns: int) -> None:
+        """Each frame comes with whether it is for the fast loop. The slow nodes answer them all at once."""
+        relay = self.relay
+        relay.time_ns, self._stale = now_ns, False
+        relay.events_ended = self._defer  # type: ignore[method-assign]
+        for is_fast, frame in frames:
+            (relay.fast if is_fast else relay.slow).take_frame(frame, now_ns, now_ns)
+        del relay.events_ended
+        if self._stale:
+            relay.settle()
+
+    def _defer(self, tick: int, time_ns: int) -> None:
+        self._stale = True
+
+    def expire(self, now_ns: int) -> None:
+        self._due_ns = [engine.keep_time(now_ns, now_ns) for engine in self._engines]
