@@ -31,7 +31,7 @@ class Peer:
             *(inputs.peer_reactance, inputs.peer_rating, inputs.peer_method, inputs.peer_claim, inputs.peer_grant),
         )
         self._signals = [group.get(unit) for group in groups]
-        self._unbound = self._signals.count(None)
+        self._bound = [signal for signal in (*self._signals, self._moving, self._state) if signal]
         self.tap: float | None = None
 
     @property
@@ -41,18 +41,22 @@ class Peer:
 
     def read(self) -> bool:
         """Returns whether it is heard."""
-        values = list(map(number, self._signals))
+        before, self.tap = self.tap, number(self._tap)
+        for signal in self._bound:
+            if not signal.good:
+                return False
+        values = [signal.value if signal else None for signal in self._signals]
+        if not math.isfinite(sum(filter(None, values))):
+            return False
         self.voltage_v, load_a, lag_deg, self.target_v, self.reactance_ohm, self.rated_a = values[:6]
         self.method, self.claim, self.grant = values[6:]
         self.current_a = None if load_a is None or lag_deg is None else cmath.rect(load_a, -math.radians(lag_deg))
-        before, self.tap = self.tap, number(self._tap)
         moving = self._moving
-        self.stepping = (moving is not None and moving.on) or (before != self.tap and None not in (before, self.tap))
-        return (
-            values.count(None) == self._unbound
-            and (moving is None or moving.good)
-            and (self._state is None or number(self._state) in _CONNECTED)
-            and (self.voltage_v is not None or self.tap is not None)
+        self.stepping = (moving is not None and bool(moving.value)) or (
+            before != self.tap and None not in (before, self.tap)
+        )
+        return (self._state is None or self._state.value in _CONNECTED) and (
+            self.voltage_v is not None or self.tap is not None
         )
 
 
