@@ -77,6 +77,7 @@ class Relay:
         self.nominal_hz: float = windings[0].nominal_hz if windings else nominal_hz or 50.0
         self.phasors = [Phasors() for _ in windings]
         self.fast, self.slow = Engine(self), Engine(self)
+        self._slow_counters = self.slow.core.counters  # a live view, and slow to look up
         self.subscriptions = Subscriptions(self.hosting, self.fast, self.slow)
         self.streams = Streams(self.hosting, self.fast, self.nominal_hz, direct)
         self.table = FastTable(self.hosting, self.points, self.fast, self.streams, self.subscriptions)
@@ -262,7 +263,7 @@ class Relay:
 
     def step(self, dt_s: float) -> None:
         """Let time pass for the slow nodes."""
-        self.supervision.show_counts(self.counters, self.slow.core.counters)
+        self.supervision.show_counts(self.counters, self._slow_counters)
         self._overflow_s -= dt_s
         self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""
         self.settle(dt_s)

@@ -76,7 +76,7 @@ class SlowInstance(Instance):
 
     @property
     def memory(self) -> dict[str, Any]:
-        return dataclasses.asdict(self.node.memory) if self.hosted.declaration.group("memory") else {}
+        return dataclasses.asdict(self.node.memory) if dataclasses.is_dataclass(type(self.node.memory)) else {}
 
     def recall(self, stored: dict[str, Any]) -> None:
         for name in self.memory.keys() & stored.keys():
