@@ -11,6 +11,7 @@ import numpy as np
 
 from ied.injection.sender import SECOND_NS, TimedStream
 from ied.lab.plant import StationPlant
+from ied.lab.wiring import compile_parser
 from models.errors import InputError
 from services.link import Link
 
@@ -30,6 +31,7 @@ class Publisher:
     def __init__(self, plant: StationPlant, links: Mapping[str, Sequence[Link]], readers: Readers) -> None:
         """`links` says where each of the plant's `units` sends."""
         self._plant, self._links = plant, links
+        compile_parser()
         self._selector = selectors.SelectSelector()  # the others round their timeouts up to a millisecond
         for descriptor, reader in readers.items():
             self._selector.register(descriptor, selectors.EVENT_READ, reader)

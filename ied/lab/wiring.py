@@ -9,8 +9,10 @@ from models.data.quality import DOUBTFUL, TEST
 from models.data.tree import IedModel, Value
 from models.kernel import record
 from services import goose
+from services.ber import element
 from services.ethernet import as_octets
 from services.goose.header import Header, decode
+from services.goose.values import utc_ns
 
 
 @dataclass
@@ -65,3 +67,11 @@ class Wiring:
         for blocks in self._by_mac.values():
             for block in blocks:
                 block.last_data = None
+
+
+def compile_parser() -> None:
+    """Now, or the first frame would hold up the samples."""
+    blank = bytes(8)
+    goose.parse(blank)
+    element(as_octets(blank), 0, len(blank))
+    utc_ns(as_octets(blank)[:], 0)

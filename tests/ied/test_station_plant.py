@@ -1,0 +1,114 @@
+import math
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from open61850 import data, goose
+
+from ied.lab.plant import StationPlant
+from models.data.quality import GOOD, INVALID
+from services.sv import Encoder
+from tests.wired_relay import TRIP, WiredRelay, document, station
+
+TAP, BREAKER = "T1CTRL/YLTC1.TapPos.valWTr.posVal", "T1CTRL/LVXCBR1.Pos.stVal"
+TAPS = '[transformer.tap_changer]\nwinding = "HV"\npositions = 19\nneutral = 10\nstep_percent = 1.25\nposition = 12'
+OPEN, CLOSED, TRAVELLING = (data.BitStringData(bytes([code << 6]), 6) for code in (1, 2, 0))
+QUALITIES = {"good": b"\0\0", "invalid": b"\x40\0", "test": b"\0\x10"}
+
+
+def text(profile="4000x1", hv="", lv=""):
+    return station(profile=profile, hv=hv, lv=f'bus = "B1"\n{lv}\n{TAPS}')
+
+
+@pytest.fixture
+def plant():
+    return StationPlant(document(text()))
+
+
+def publish(plant, reference, value, quality="good", simulated=False, conf_rev=1):
+    """An independent encoder's frame, in which only this value can be good."""
+    block = next(each for each in plant.goose if reference in [leaf.reference for leaf in each.data_set.leaves()])
+    names = [leaf.reference for leaf in block.data_set.leaves()]
+    members = [data.BitStringData(QUALITIES["invalid"], 3)] * len(names)
+    at = names.index(reference)
+    members[at : at + 2] = value, data.BitStringData(QUALITIES[quality], 3)
+    header = block.reference, 2000, block.data_set.reference, block.go_id, datetime(2024, 1, 1, tzinfo=UTC), 1, 0
+    pdu = goose.GoosePDU(*header, simulated, conf_rev, False, len(members), members)
+    address = {"dst_mac": block.address.mac.hex(":"), "src_mac": "02:00:00:00:00:01", "app_id": block.address.appid}
+    plant.take_frame(goose.encode_goose_frame(pdu, **address))
+
+
+def test_the_tap_starts_as_configured_and_follows_goose(plant):
+    plant.set_load(next(name for name, power in plant.network.loads_va.items() if power), 0)
+    assert plant.bus_v("B1") == pytest.approx(20e3 / 0.975)
+    publish(plant, TAP, data.IntData(6))
+    _, lv = plant.phasors("T1")
+    assert lv.voltage_v[0] == pytest.approx(20e3 / 1.05 / math.sqrt(3) * np.exp(1j * math.pi / 6), rel=1e-5)
+    assert (lv.voltage_quality, lv.frequency_hz) == (GOOD, 50)
+
+
+@pytest.mark.parametrize("flaw", [{"quality": "invalid"}, {"quality": "test"}, {"simulated": True}, {"conf_rev": 2}])
+def test_a_doubtful_value_moves_nothing(plant, flaw):
+    publish(plant, TAP, data.IntData(6), **flaw)
+    publish(plant, TRIP, data.BoolData(True), **flaw)
+    plant.advance(1)
+    assert plant.network.taps == {"T1": 12}
+    assert all(plant.network.closed.values())
+    publish(plant, TAP, data.IntData(6))
+    publish(plant, TAP, data.IntData(20))
+    assert plant.network.taps == {"T1": 6}
+
+
+def test_a_switch_changes_only_at_the_end_of_its_travel(plant):
+    for position, is_live in (TRAVELLING, True), (OPEN, False), (TRAVELLING, False), (CLOSED, True):
+        publish(plant, BREAKER, position)
+        assert (plant.bus_v("B1") > 0) == is_live
+
+
+def test_a_trip_opens_the_breakers_and_holds_them_open(plant):
+    publish(plant, TRIP, data.BoolData(True))
+    plant.advance(0.04)
+    assert plant.bus_v("B1") > 19e3
+    plant.advance(0.06)
+    publish(plant, BREAKER, CLOSED)
+    assert not plant.network.closed["T1.HV"]
+    assert not plant.network.closed["T1.LV"]
+    publish(plant, TRIP, data.BoolData(False))
+    publish(plant, BREAKER, CLOSED)
+    assert plant.network.closed["T1.LV"]
+
+
+def test_a_winding_without_a_vt_has_no_voltage():
+    hv, _ = StationPlant(document(text(hv="vt = false"))).phasors("T1")
+    assert (hv.current_quality, hv.voltage_quality) == (GOOD, INVALID)
+
+
+@pytest.mark.parametrize(("profile", "lv"), [("4000x1", ""), ("4800x2", "reversed = true")])
+def test_a_relay_rides_through_inrush_and_outside_faults_and_trips_for_its_own(profile, lv):
+    plant, wired = StationPlant(document(text(profile, lv=lv))), WiredRelay(text(profile, lv=lv))
+
+    def run(duration_s=0.15):
+        sources, end_s = [], plant.time_s + duration_s
+        for name, unit in plant.units.items():
+            counts = np.arange(round(plant.time_s * unit.rate_hz), round(end_s * unit.rate_hz))
+            (values,) = plant.samples([name], counts / unit.rate_hz)
+            frames = Encoder(unit.stream, bytes(6)).frames(counts % unit.rate_hz, values, GOOD)
+            sources.append(zip((counts / unit.rate_hz)[:: unit.stream.samples_per_frame], frames, strict=True))
+        wired.play(*sources)
+        plant.advance(end_s)
+
+    for name in "T1.HV", "T1.LV":
+        plant.network.set_switch(name, False)
+    for name in "T1.HV", "T1.LV":
+        run(0.205)
+        plant.network.set_switch(name, True)
+    for place, phases in ("B1", "ABC"), ("B1", "BC"), (plant.diagram.busbars[-1].name, "AN"):
+        run()
+        plant.apply_fault(place, phases)
+        run()
+        plant.clear_fault(place)
+    run()
+    assert not wired.times_s(TRIP)
+    plant.apply_fault("T1.LV", "AB", 1)
+    run(0.04)
+    assert wired[TRIP]
