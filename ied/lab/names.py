@@ -35,14 +35,13 @@ def known(name: str, choices: Collection[str], what: str) -> str:
 class Names:
     def __init__(self, document: Document) -> None:
         models = (document.model(name) for name in document.served)
+        diagram = document.diagram()
         self.ieds = {model.name: model for model in models if not _only_sends(model)}
         """Those that a lab runs. The plant stands in for the merging units."""
-        self.books = {name: SettingBook(Hosting(model), Memory()) for name, model in self.ieds.items()}
+        self.books = {name: SettingBook(Hosting(model, diagram), Memory()) for name, model in self.ieds.items()}
         self._owners = {device.name.casefold(): name for name, model in self.ieds.items() for device in model.devices}
         self._nodes = {reference: node for model in self.ieds.values() for reference, node in model.nodes.items()}
-        diagram = document.diagram()
         self.controllers = {each.name: self._of_class(each.logical_nodes, "CSWI") for each in diagram.switches}
-        self.positions = {each.name: each.position for each in diagram.switches}
         self.units: dict[str, Unit] = {}
         for each in diagram.transformers:
             regulator = next(iter(self._of_class(each.logical_nodes, "ATCC")), None)
@@ -56,7 +55,7 @@ class Names:
                 regulator,
                 next(iter(self._of_class(each.logical_nodes, "YLTC")), None),
                 [f"{node}.Tr.general" for node in self._of_class(each.logical_nodes, "PTRC")],
-                [node for node in self._of_class(each.logical_nodes, "GAPC") if self.has(f"{node}.BusGrp")],
+                [node for node in self._of_class(terminal.logical_nodes, "GAPC") if self.has(f"{node}.BusGrp")],
             )
 
     def _of_class(self, references: Iterable[str], ln_class: str) -> list[str]:

@@ -61,7 +61,7 @@ class Station(Protocol):
         """With the state that it had stored, and the run's settings except its starting taps (`TapPos`)."""
 
     def cut(self, ied: str) -> None:
-        """No GOOSE reaches or leaves the IED."""
+        """No GOOSE passes between it and other IEDs. It still measures the plant and moves it."""
 
     def restore(self, ied: str) -> None: ...
 

@@ -226,12 +226,11 @@ class VirtualStation:
                 return
 
     def _route(self, sender: str, inboxes: dict[str, list[tuple[bool, bytes]]]) -> None:
+        """The plant hears everything: it stands for the IED's own wiring."""
         sent = self._ieds[sender].sent
-        for frame in () if sender in self._cut else sent:
-            if self._loss and self._random.random() < self._loss:
-                continue
+        for frame in sent:
             self.plant.take_frame(frame)
-            for name, is_fast in self._routes.get(frame[:6], ()):
-                if name in self._ieds and name not in self._cut:
+            for name, is_fast in () if sender in self._cut else self._routes.get(frame[:6], ()):
+                if name in self._ieds and name not in self._cut and self._random.random() >= self._loss:
                     inboxes[name].append((is_fast, frame))
         sent.clear()

@@ -11,7 +11,7 @@ from ied.lab.station import StatusEvent
 from ied.loading import load_relay
 from ied.realtime import loop
 from ied.relay.memory import Memory
-from models.control.band import BandTimer
+from models.control.regulator import Regulator
 from models.data.inputs import Phasors
 from models.data.tree import Attribute
 from scl.document import Document
@@ -41,7 +41,7 @@ class VirtualIed:
         self._events, self._stale = events, False
         self._engines = relay.fast, relay.slow
         self._due_ns = [0, 0]
-        self._timed = [each.node for each in relay.slow_nodes if each.hosted.node.ln_class == "ATCC"]
+        self._regulators = [each.node for each in relay.slow_nodes if isinstance(each.node, Regulator)]
         self._fast = {each.reference for each in relay.table.nodes}
         leaves = relay.model.attributes
         pairs = ((leaves.get(f"{each}.Str.general"), leaves.get(f"{each}.Op.general")) for each in self._fast)
@@ -58,6 +58,7 @@ class VirtualIed:
 
     def start(self, now_ns: int) -> None:
         self.relay.start(now_ns)
+        self.expire(now_ns)  # first, as the live loop does: subscribed values start from invalid
         self.relay.model.listeners.append(self._note)
 
     def _wake(self, *_: object) -> None:
@@ -82,8 +83,7 @@ class VirtualIed:
     @property
     def is_timing(self) -> bool:
         """A regulator's delay runs."""
-        timers = (getattr(node, "timer", None) for node in self._timed)
-        return any(isinstance(timer, BandTimer) and timer.direction and timer.progress < 1 for timer in timers)
+        return any(node.timer.direction and node.timer.progress < 1 for node in self._regulators)
 
     @property
     def due_ns(self) -> int:
