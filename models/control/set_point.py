@@ -81,7 +81,7 @@ class SetPoint:
 
     def _read_capacitors(self, unit: int) -> None:
         for bank, breaker in self._inputs.capacitors.items():
-            rated_mvar = breaker._factor
+            rated_mvar = breaker.factor
             position = round(breaker.value / rated_mvar) if breaker.good and rated_mvar else Position.BAD
             ours = self._membership.has_capacitor(bank, unit)
             if position in (Position.OPEN, Position.CLOSED) and ours is not None:

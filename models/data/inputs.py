@@ -9,10 +9,12 @@ from models.data.tree import Attribute
 class Signal:
     """A live view of one value, of this IED or received by GOOSE."""
 
-    __slots__ = ("_factor", "_quality", "_value", "doubts", "source")
+    __slots__ = ("_quality", "_value", "doubts", "factor", "source")
 
     def __init__(self, value: Attribute, quality: Attribute | None = None, factor: float = 1.0) -> None:
-        self._value, self._quality, self._factor = value, quality, factor
+        self._value, self._quality = value, quality
+        self.factor = factor
+        """What the binding multiplies the value by."""
         self.doubts = DOUBTFUL | TEST
         """The quality bits that the reading node does not accept."""
         self.source = value.reference
@@ -25,7 +27,7 @@ class Signal:
 
     @property
     def value(self) -> float:
-        return self._value.value * self._factor  # type: ignore[no-any-return]
+        return self._value.value * self.factor  # type: ignore[no-any-return]
 
     @property
     def good(self) -> bool:
@@ -34,7 +36,7 @@ class Signal:
     @property
     def on(self) -> bool:
         """True and fit to act on. A negative factor inverts a Boolean."""
-        return self.good and bool(self._value.value) == (self._factor > 0)
+        return self.good and bool(self._value.value) == (self.factor > 0)
 
 
 @dataclass(slots=True)
