@@ -18,7 +18,7 @@ from models.errors import InputError
 
 LOOKS = 1000
 """How often a run is looked at, within the limits below, and besides at every time that its scenario names."""
-SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.1, 5.0
+SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.1, 10.0
 
 
 class TracePoint(NamedTuple):

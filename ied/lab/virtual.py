@@ -25,7 +25,7 @@ from services.store import Store
 WARM_UP_S = 1.0
 SAMPLING_S = 0.3
 """Of samples before an announced change, and after anything that the fast nodes could notice."""
-FINE_S, SHORT_S, MEDIUM_S, TIMING_S, CALM_S = 0.01, 0.1, 0.5, 1.0, 5.0
+FINE_S, SHORT_S, MEDIUM_S, TIMING_S, CALM_S = 0.01, 0.1, 0.5, 1.0, 10.0
 """Step lengths: while protection decides, within SHORT_FOR_S and MEDIUM_FOR_S of an event, while a regulator's delay
 runs, and otherwise."""
 SHORT_FOR_S, MEDIUM_FOR_S = 0.5, 6.0
@@ -92,24 +92,26 @@ class VirtualStation:
         self._run_to(end_ns)
 
     def read(self, reference: str) -> Value:
-        return self._relay(reference).settings.find(reference).value
+        return self._reach(reference).read(reference)
 
     def write(self, reference: str, value: object) -> None:
-        relay = self._relay(reference)
+        relay = self._reach(reference).relay
         leaf = relay.settings.find(reference)
         relay.write({leaf: parse(leaf, value)})
         self._disturb()
 
     def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
-        relay, command = self._relay(reference), Command(value, check_interlock=check_interlock)
+        relay, command = self._reach(reference).relay, Command(value, check_interlock=check_interlock)
         relay.operate(self._names.control(reference, relay.model), command, lambda refusal: None)
         self._disturb()
 
     def kill(self, ied: str) -> None:
-        self._ieds.pop(ied, None)
+        if ied in self._ieds:
+            self._ieds.pop(ied).end()
         self._disturb()
 
     def restart(self, ied: str) -> None:
+        self.kill(ied)
         self._boot(ied, {key: value for key, value in self._settings[ied].items() if ".TapPos" not in key})
         self._disturb()
 
@@ -124,10 +126,10 @@ class VirtualStation:
     def lose_goose(self, share: float, seed: int = 0) -> None:
         self._loss, self._random = share, random.Random(seed)
 
-    def _relay(self, reference: str) -> Relay:
+    def _reach(self, reference: str) -> VirtualIed:
         if (name := self._names.owner(reference)) not in self._ieds:
             raise UnreachableError(f"{name} is not running")
-        return self._ieds[name].relay
+        return self._ieds[name]
 
     def _boot(self, name: str, settings: Mapping[str, object]) -> None:
         self._ieds[name] = ied = VirtualIed(self._document, name, settings, self._stores[name], self.events)

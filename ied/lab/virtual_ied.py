@@ -13,8 +13,9 @@ from ied.realtime import loop
 from ied.relay.memory import Memory
 from models.control.regulator import Regulator
 from models.data.inputs import Phasors
-from models.data.tree import Attribute
+from models.data.tree import Attribute, Value
 from scl.document import Document
+from services.goose import NEVER
 from services.store import Store
 
 EPOCH_NS = 1_700_000_000 * 10**9
@@ -24,7 +25,11 @@ _MESSAGE_COUNT = ".LastStNum.stVal"
 
 
 class _Unlogged(Memory):
-    """The lab has its own list of events."""
+    """The lab has its own list of events, and saves the nodes' memories only when the IED is killed."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self.lasts = False
 
     def log(self, events: Iterable[Event]) -> None:
         pass
@@ -40,7 +45,7 @@ class VirtualIed:
         """Something that a fast node reads or shows has changed."""
         self._events, self._stale = events, False
         self._engines = relay.fast, relay.slow
-        self._due_ns = [0, 0]
+        self._due_ns = [NEVER, NEVER]
         self._regulators = [each.node for each in relay.slow_nodes if isinstance(each.node, Regulator)]
         self._fast = {each.reference for each in relay.table.nodes}
         leaves = relay.model.attributes
@@ -54,12 +59,30 @@ class VirtualIed:
         relay.frame_listeners.append(self.sent.append)
         for slot in range(relay.fast.core.received_slots):
             relay.fast.watchers[slot].append(self._wake)
+        gauges = relay.fast.gauges
+        relay.publish_only_what_is_read()
+        relay.fast.gauges = gauges
+        self._read: dict[str, Attribute] = {}
+        self._unread = {each.reference: each for each in relay.slow_nodes}
         relay.table.compile()
 
     def start(self, now_ns: int) -> None:
         self.relay.start(now_ns)
         self.expire(now_ns)  # first, as the live loop does: subscribed values start from invalid
         self.relay.model.listeners.append(self._note)
+
+    def end(self) -> None:
+        self.relay.memory.lasts = True
+        self.relay.save()
+
+    def read(self, reference: str) -> Value:
+        """Measurands are most of the work, so a slow node shows its own only once one has been read."""
+        if (leaf := self._read.get(reference)) is None:
+            self._read[reference] = leaf = self.relay.settings.find(reference)
+            if leaf.fc == "MX" and (node := self._unread.pop(leaf.reference.partition(".")[0], None)):
+                node.publish_only(lambda point: True)
+                node.step(0.0, self.relay.time_ns)
+        return leaf.value
 
     def _wake(self, *_: object) -> None:
         self.wants_samples = True
@@ -107,9 +130,9 @@ class VirtualIed:
                 engine.collect()
 
     def send(self, now_ns: int) -> None:
-        for engine in self._engines:
+        for number, engine in enumerate(self._engines):
             if engine.published:
-                engine.send(now_ns, now_ns)
+                self._due_ns[number] = engine.send(now_ns, now_ns)
                 engine.collect()
 
     def take(self, frames: list[tuple[bool, bytes]], now_ns: int) -> None:
@@ -127,4 +150,6 @@ class VirtualIed:
         self._stale = True
 
     def expire(self, now_ns: int) -> None:
-        self._due_ns = [engine.keep_time(now_ns, now_ns) for engine in self._engines]
+        for number, engine in enumerate(self._engines):
+            if engine.subscribed:
+                self._due_ns[number] = engine.keep_time(now_ns, now_ns)

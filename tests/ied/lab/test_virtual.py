@@ -1,0 +1,116 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ied.lab.names import Names
+from ied.lab.plant import StationPlant
+from ied.lab.runner import Run
+from ied.lab.scenario import parse_scenario
+from ied.lab.script import Script
+from ied.lab.virtual import VirtualStation
+from tests.wired_relay import document
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+
+
+def play(text, station="parallel"):
+    loaded = document((EXAMPLES / f"{station}.toml").read_text())
+    script = Script(parse_scenario(text), Names(loaded), StationPlant(loaded))
+    with VirtualStation(loaded, script.settings) as lab:
+        outcome = Run(script, lab).play()
+    assert [each for each in outcome.verdicts if not each.passed] == []
+    assert outcome.verdicts
+    return outcome
+
+
+@pytest.mark.parametrize(
+    ("station", "name"), [("parallel", "taps-apart"), ("parallel", "stuck-and-lost"), ("split-bus", "trip-and-homing")]
+)
+def test_the_examples_meet_their_expectations(station, name):
+    play((EXAMPLES / f"scenarios/{name}.toml").read_text(), station)
+
+
+def test_protection_wakes_for_a_frequency_ramp_and_not_for_a_through_fault():
+    outcome = play("""
+        version = 1
+        duration = 100
+        settings = {"T1PROT/PTOF1.StrVal" = 51, "T1PROT/PTOF1.OpDlTmms" = 2000, "T2PROT/PTOF1.Mod" = "off"}
+        step = [
+            {at = 20.013, fault = "B1"}, {at = 20.2, clear = "B1"},
+            {at = 60, frequency_hz = 51.5, over = 15},
+        ]
+        expect = [{trips = [], to = 71}, {trips = ["T1"]}, {switch = "T1.LV", equals = "open"}]
+    """)
+    assert outcome.trips == [(pytest.approx(60 + 10 + 2, abs=0.4), "T1")]
+
+
+def test_links_controls_and_a_restart():
+    play("""
+        version = 1
+        duration = 100
+        taps = {T1 = 12, T2 = 12}
+        regulators = {CtlDlTmms = 600_000}
+        step = [
+            {at = 10, cut = "T2"}, {at = 20, restore = "T2"},
+            {at = 30, operate = "T1CTRL/ATCC1.Auto", value = false},
+            {at = 31, operate = "T1CTRL/ATCC1.TapChg", value = "lower"},
+            {at = 40, write = "T1CTRL/ATCC1.BndWid", value = 3.1},
+            {at = 41, kill = "T1"}, {at = 45, open = "T1.LV", refused = true}, {at = 50, restart = "T1"},
+            {at = 60, goose_loss = 1}, {at = 70, goose_loss = 0},
+            {at = 80, close = "T1.LV", refused = true}, {at = 90, open = "T1.LV", force = true},
+        ]
+        expect = [
+            {ref = "T1CTRL/ATCC1.ErrPar", equals = false, to = 10},
+            {ref = "T1CTRL/ATCC1.ErrPar", equals = true, from = 15, to = 19},
+            {ref = "T1CTRL/ATCC1.ErrPar", equals = false, from = 25, to = 40},
+            {ref = "T2CTRL/ATCC1.ErrPar", equals = true, from = 65, to = 69},
+            {ref = "T2CTRL/ATCC1.ErrPar", equals = false, from = 75, to = 85},
+            {ref = "T1CTRL/ATCC1.BndWid", equals = 3.1},
+            {ref = "T1CTRL/ATCC1.Auto", equals = false},
+            {ref = "T1CTRL/LVCSWI1.ItlByps", equals = false},
+            {tap = "T1", equals = 11, from = 40}, {tap_steps = "all", equals = 1},
+            {switch = "T1.LV", equals = "open"}, {trips = []},
+        ]
+    """)
+
+
+def test_a_seed_repeats_a_lossy_run():
+    text = """
+        version = 1
+        duration = 40
+        step = [{goose_loss = 0.5, seed = 7}]
+        expect = [{trips = []}]
+    """
+    events = play(text).events
+    assert any("LGOS" in each.ref for each in events)
+    assert play(text).events == events
+
+
+def test_ramps_and_profiles_follow_their_straight_lines():
+    play("""
+        version = 1
+        duration = 30
+        step = [{load = 0}, {source = 0.9, over = 10}, {at = 20, profile = [0, 1], over = 4}]
+        expect = [
+            {voltage_kv = "B1", min = 18.99, max = 19.01, at = 5},
+            {voltage_kv = "B1", min = 17.99, max = 18.01, from = 10, to = 20},
+            {ref = "T1MEAS/LVMMXU1.PPV.phsAB", min = 17_980, max = 18_020, at = 15},
+            {current_a = "T1", min = 600, at = 26}, {current_a = "T1", max = 5, at = 28},
+        ]
+    """)
+
+
+def test_the_command_fails_with_its_expectation_and_plots(tmp_path):
+    (tmp_path / "<b>.toml").write_text('version = 1\nduration = 1\n[[expect]]\ntap = "T1"\nequals = 3\n')
+    command = [sys.executable, "-m", "ied", "lab", EXAMPLES / "parallel.toml", "--virtual", "--json"]
+    done = subprocess.run([*command, "--scenario", "<b>.toml"], cwd=tmp_path, capture_output=True, timeout=300)
+    assert done.returncode == 1, done.stderr
+    assert json.loads(done.stdout)["expectations"] == [
+        {"text": "tap of T1 is 3 at 1s", "passed": False, "found": "10 at 1s"}
+    ]
+    assert "<h2>&lt;b&gt;</h2>" in (tmp_path / "<b>.html").read_text(encoding="utf-8")
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
