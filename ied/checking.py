@@ -13,11 +13,12 @@ from models.data.bindings import GooseSource, LocalSource
 from models.data.declaration import BLOCK_INPUT
 from models.data.enums import Behaviour
 from models.data.fallbacks import Assuming
-from models.data.tree import Attribute
+from models.data.tree import Attribute, IedModel
 from models.errors import InputError
 from models.monitoring.supervision import SUPERVISION
 from models.protection.trip import TRIP
 from scl.document import Document, Problem, read_file
+from scl.paralleling import paralleling_problems
 from services.goose import fits
 
 
@@ -71,13 +72,18 @@ def check(source: Source) -> Report:
 
 def _check_document(document: Document) -> Report:
     ieds, problems = [IedReport(name) for name in document.ied_names], []
+    models = []
     for report in ieds:
         if report.name in document.served:
             try:
-                problems += _examine(document, report)
+                model = document.model(report.name)
+                problems += _examine(document, model, report)
+                models.append(model)
             except InputError as error:
                 report.summary = "cannot be served"
                 problems.append(Problem("error", error.cause, error.line, report.name))
+    if models:
+        problems += paralleling_problems(document, models)
     if not document.served:
         problems.append(Problem("error", "the file has no IED with a server, so there is nothing to run"))
     problems = [*document.problems, *problems]
@@ -86,8 +92,7 @@ def _check_document(document: Document) -> Report:
     return Report(ieds, problems)
 
 
-def _examine(document: Document, report: IedReport) -> list[Problem]:
-    model = document.model(report.name)
+def _examine(document: Document, model: IedModel, report: IedReport) -> list[Problem]:
     relay = Relay(model, document.nominal_hz(report.name), diagram=document.diagram())
     if sum(len(device.goose) for device in model.devices) > MAX_PUBLISHERS:
         raise InputError(f"the IED has more than {MAX_PUBLISHERS} GOOSE control blocks; remove some")

@@ -13,6 +13,9 @@ from models.data.inputs import Signal
 class Inputs:
     to_open: Annotated[dict[int, Signal], Input("open", "Each must be true to open", expects="GGIO.Ind.stVal")]
     to_close: Annotated[dict[int, Signal], Input("close", "Each must be true to close", expects="GGIO.Ind.stVal")]
+    releases: Annotated[
+        dict[int, Signal], Input("release", "Redundant: one must be true to close", expects="CILO.EnaCls.stVal")
+    ]
 
 
 class Outputs:
@@ -26,9 +29,13 @@ class Interlock(RestingNode):
 
     def step(self, dt_s: float) -> int:
         to_open, to_close = self.inputs.to_open.values(), self.inputs.to_close.values()
+        releases = self.inputs.releases.values()
+        is_released = not releases or any(release.on for release in releases)
         self.outputs.may_open = all(condition.on for condition in to_open)
-        self.outputs.may_close = all(condition.on for condition in to_close)
+        self.outputs.may_close = is_released and all(condition.on for condition in to_close)
         self.reason = "" if all(condition.good for condition in (*to_open, *to_close)) else "a condition is doubtful"
+        if releases and not any(release.good for release in releases):
+            self.reason = "no release input is valid"
         return READY
 
 

@@ -22,6 +22,7 @@ from scl.writer.exchange import add_station_reports
 from scl.writer.links import Links
 from scl.writer.nodes import declared_node, expected, having, wire_expected
 from scl.writer.plan import Device, Ied, Node
+from scl.writer.relay import RelayBreaker
 
 SWITCHGEAR, PAIR = "SW1", ("BC1", "BC2")
 _LONGEST_PREFIX = 11
@@ -44,8 +45,7 @@ def _prefix(name: str) -> str:
 class Controllers:
     """Where no transformers can share a busbar there is no pair, and the switchgear IED controls its own switches."""
 
-    def __init__(self, station: Station, layout: Layout, links: Links, breakers: list[Node]) -> None:
-        """`breakers` are the XCBR nodes of the relays."""
+    def __init__(self, station: Station, layout: Layout, links: Links, breakers: list[RelayBreaker]) -> None:
         self._station, self._layout, self._links = station, layout, links
         self.placed: dict[str, list[Node]] = defaultdict(list)
         """By the name of the switch, busbar or winding's bay that they belong to."""
@@ -94,9 +94,9 @@ class Controllers:
         self.placed[switch.name].append(node)
         return node
 
-    def _controller(self, device: Device, number: int, breakers: list[Node]) -> Controller:
+    def _controller(self, device: Device, number: int, breakers: list[RelayBreaker]) -> Controller:
         controller, topology = Controller(), declared_node(device, TOPOLOGY)
-        for index, switch in enumerate([*breakers, *self.switches.values()], 1):
+        for index, switch in enumerate([*(each.switch for each in breakers), *self.switches.values()], 1):
             self._links.bind(topology, "position", switch.ref("Pos.stVal"), f":{index}")
         for name in self._layout.rated_kv:
             controller.busbars[name] = node = declared_node(device, BUSBAR, _prefix(name), f"Busbar {name}")
@@ -112,7 +112,16 @@ class Controllers:
                 self.placed[transformer.label(transformer.regulated)].append(node)
         for name, switch in self.switches.items():
             self._command(device, number, name, switch)
+        for breaker in breakers if self._station.earth_switches else ():
+            self._release(device, number, breaker)
         return controller
+
+    def _release(self, device: Device, number: int, breaker: RelayBreaker) -> None:
+        """A relay does not see the earth switches, so it closes only with leave from a controller."""
+        interlock = declared_node(device, DIAGRAM_INTERLOCK, _prefix(breaker.name), f"Interlocking of {breaker.name}")
+        self.placed[breaker.name].append(interlock)
+        self._links.offer("Releases", [interlock.ref("EnaCls.stVal")])
+        self._links.bind(breaker.interlock, "release", interlock.ref("EnaCls.stVal"), f":{number}")
 
     def _command(self, device: Device, number: int, name: str, switch: Node) -> None:
         control = declared_node(device, SWITCH_CONTROLLER, switch.prefix, f"Control of {name}")

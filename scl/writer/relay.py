@@ -1,5 +1,7 @@
 """The plan of a transformer's relay: its nodes, their settings and the wires between them."""
 
+from typing import NamedTuple
+
 from models.control.breaker import BREAKER
 from models.control.interlock import INTERLOCK
 from models.control.regulator import REGULATOR
@@ -18,6 +20,7 @@ from models.protection.trip import TRIP
 from models.protection.zone import ZONE
 from models.signal.winding import WINDING, ZeroSequence
 from scl.station.description import Station, TapChanger, Transformer, Winding
+from scl.station.layout import breaker_name
 from scl.writer.addresses import Addresses
 from scl.writer.exchange import add_goose, add_reports
 from scl.writer.merging_unit import MergingUnit
@@ -30,6 +33,13 @@ _FREQUENCY_MARGIN_HZ = 2.0
 def high_set_pu(impedance_percent: float) -> float:
     """Above inrush, and above what the largest through fault reads when it is offset and one CT saturates."""
     return round(min(max(8.0, 140 / impedance_percent), 30.0), 2)
+
+
+class RelayBreaker(NamedTuple):
+    name: str
+    """In the single-line diagram."""
+    switch: Node
+    interlock: Node
 
 
 class Relay:
@@ -57,11 +67,10 @@ class Relay:
             self._regulation(transformer.tap_changer, zone)
         for name, end in self._ends.items():
             wire(declared_node(self._meas, METERING, name), "winding", end)
-            self._breaker(name, trip)
-        self.breakers = self._ctrl.of_class("XCBR")
+        self.breakers = [self._breaker(winding, trip) for winding in transformer.windings]
         self.regulator = next(iter(self._ctrl.of_class("ATCC")), None)
         if self.regulator:
-            own = sorted(self.breakers, key=lambda each: each.prefix != transformer.regulated.name)
+            own = sorted(self._ctrl.of_class("XCBR"), key=lambda each: each.prefix != transformer.regulated.name)
             wire_each(self.regulator, "breaker", having(own, "Pos.stVal"))
         self._group_settings()
 
@@ -171,14 +180,15 @@ class Relay:
         wire_expected(drive, regulator)
         wire_expected(zone, drive)
 
-    def _breaker(self, prefix: str, trip: Node) -> None:
+    def _breaker(self, winding: Winding, trip: Node) -> RelayBreaker:
         controller, interlock, breaker = (
-            declared_node(self._ctrl, each, prefix) for each in (SWITCH_CONTROLLER, INTERLOCK, BREAKER)
+            declared_node(self._ctrl, each, winding.name) for each in (SWITCH_CONTROLLER, INTERLOCK, BREAKER)
         )
         wire_expected(controller, interlock, breaker)
         wire_each(controller, "trip", having([trip], "Tr.general", "Lok.stVal"))
         wire_expected(breaker, controller)
         wire_each(breaker, "trip", having([trip], "Tr.general"))
+        return RelayBreaker(breaker_name(self._transformer, winding), breaker, interlock)
 
     def _group_settings(self) -> None:
         self._prot.setting_groups = self._transformer.setting_groups

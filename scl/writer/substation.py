@@ -84,7 +84,7 @@ class Substation:
 
     def _switch(self, bay: Element, name: str, kind: str, *ends: Junction, nodes: list[Node] | None = None) -> None:
         element = add(bay, "ConductingEquipment", name=name, type=kind)
-        _place(element, nodes or self._placed.get(name, []))
+        _place(element, [*(nodes or []), *self._placed.get(name, [])])
         for number, end in enumerate(ends, 1):
             end.connect(element, f"T{number}")
 

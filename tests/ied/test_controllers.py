@@ -147,6 +147,44 @@ def test_only_a_dead_busbar_is_earthed_and_nothing_closes_onto_it(bus):
     assert refusal(bus.operate, "BC2", "C12CSWI1.Pos", True) == AddCause.INTERLOCKING
 
 
+@pytest.mark.parametrize("lost", [(), ("BC1",), ("BC2",)])
+def test_a_relay_closes_its_breaker_only_onto_a_busbar_that_is_not_earthed(bus, lost):
+    bus.operate("T3", "LVCSWI1.Pos", False)
+    bus.stop(*lost)
+    bus.run(5)
+    controller = next(each for each in PAIR if each not in lost)
+    assert bus.operate(controller, "E2CSWI1.Pos", True, then_s=4) == [None]
+    assert refusal(bus.operate, "T3", "LVCSWI1.Pos", True) == AddCause.INTERLOCKING
+    assert bus.operate(controller, "E2CSWI1.Pos", False, then_s=4) == [None]
+    assert bus.operate("T3", "LVCSWI1.Pos", True) == [None]
+
+
+def test_with_both_controllers_lost_a_relay_opens_its_breaker_but_does_not_close_it(bus):
+    bus.stop(*PAIR)
+    bus.run(5)
+    assert bus.operate("T3", "LVCSWI1.Pos", False) == [None]
+    assert refusal(bus.operate, "T3", "LVCSWI1.Pos", True) == AddCause.INTERLOCKING
+
+
+def test_without_earth_switches_a_relay_needs_no_controller_to_close():
+    relay = load_relay(document(re.sub("earth_switch.*", "", STATION)), "T3")
+    relay.start(EPOCH_NS)
+    endings = []
+    for close in False, True:
+        relay.step(0.25)
+        relay.operate(relay.model.objects["T3CTRL/LVCSWI1.Pos"], Command(close), endings.append)
+        for _ in range(4):
+            relay.step(0.25)
+    assert endings == [None, None]
+
+
+def test_check_warns_of_transformers_that_are_unfit_to_be_paralleled():
+    assert not check(document(STATION)).problems
+    report = check(document(STATION.replace("YNd11", "YNd1", 1)))
+    assert report.can_be_served
+    assert any("T1 and T2 can be paralleled but differ in phase shift" in each.message for each in report.problems)
+
+
 def test_a_stuck_switch_keeps_its_position_for_its_travel_time_and_then_spoils_only_its_groups(bus):
     bus.force("T2LVB1XSWI1", Position.INTERMEDIATE)
     bus.run(14)
