@@ -49,7 +49,7 @@ def _figure(outcome: Outcome) -> go.Figure:
             figure.add_scatter(y=columns[field], line=line, opacity=0.5, showlegend=False, row=1, **shared)
     marks = [(time_s, "scenario", text) for time_s, text in outcome.steps]
     marks += [
-        (event.time_s, event.ref.partition("/")[0], f"{event.ref} = {event.value}")
+        (event.time_s, event.ref.partition("/")[0], f"{event.ref} = {event.value!r}")
         for event in outcome.events
         if event.ref.endswith(_NOTABLE)
     ][:_MOST_EVENTS]

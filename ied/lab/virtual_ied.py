@@ -82,7 +82,7 @@ class VirtualIed:
             if leaf.fc == "MX" and (node := self._unread.pop(leaf.reference.partition(".")[0], None)):
                 node.publish_only(lambda point: True)
                 node.step(0.0, self.relay.time_ns)
-        return leaf.value
+        return leaf.value  # type: ignore[no-any-return]
 
     def _wake(self, *_: object) -> None:
         self.wants_samples = True
