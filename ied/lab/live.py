@@ -111,7 +111,7 @@ class LiveStation:
     def restart(self, ied: str) -> None:
         """It returns at once, and the IED answers some seconds later, on the same port."""
         self.kill(ied)
-        self._launch(ied, {key: value for key, value in self._settings[ied].items() if not _is_tap(key)})
+        self._launch(ied, self.plant.with_present_taps(self._settings[ied]))
 
     def cut(self, ied: str) -> None:
         self._needs_private("cut a link")
@@ -225,7 +225,3 @@ class LiveStation:
     def _needs_private(self, action: str) -> None:
         if not self._is_private:
             raise InputError(f"the lab cannot {action} on {self.interface}: leave out --interface, or add --virtual")
-
-
-def _is_tap(reference: str) -> bool:
-    return reference.casefold().split(".")[1:2] == ["tappos"]

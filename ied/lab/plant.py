@@ -1,6 +1,6 @@
 """The station of an SCL file as a plant that obeys its IEDs. It has no I/O and no clock of its own."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from ied.channels.inputs import GROUPS, SLOTS
@@ -83,6 +83,17 @@ class StationPlant:
     def circulating_a(self, winding: str) -> float:
         """Of a winding such as `T1.LV`; positive where its tap is too high."""
         return float(self.solution.circulating_a[self.network.ends[winding]])
+
+    def with_present_taps(self, settings: Mapping[str, object]) -> dict[str, object]:
+        """For a restart, which must move no tap: an IED does not store a starting position until it leaves it."""
+        present: dict[tuple[str, ...], int] = {
+            (node.casefold(), "tappos"): self.network.taps[each.name]
+            for each in self.diagram.transformers
+            for node in each.logical_nodes
+            if each.name in self.network.taps
+        }
+        keys = {reference: tuple(reference.casefold().split(".")[:2]) for reference in settings}
+        return {reference: present.get(keys[reference], value) for reference, value in settings.items()}
 
     def set_load(self, name: str, power_va: complex) -> None:
         self.network.set_load(name, power_va)

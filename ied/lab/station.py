@@ -58,7 +58,7 @@ class Station(Protocol):
         """Without warning, as a power cut would."""
 
     def restart(self, ied: str) -> None:
-        """With the state that it had stored, and the run's settings except its starting taps (`TapPos`)."""
+        """With the state that it had stored, and the run's settings. Its tap stays where it is."""
 
     def cut(self, ied: str) -> None:
         """No GOOSE passes between it and other IEDs. It still measures the plant and moves it."""

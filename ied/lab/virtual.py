@@ -112,7 +112,7 @@ class VirtualStation:
 
     def restart(self, ied: str) -> None:
         self.kill(ied)
-        self._boot(ied, {key: value for key, value in self._settings[ied].items() if ".TapPos" not in key})
+        self._boot(ied, self.plant.with_present_taps(self._settings[ied]))
         self._disturb()
 
     def cut(self, ied: str) -> None:
