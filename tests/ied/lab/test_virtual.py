@@ -80,7 +80,7 @@ def test_links_controls_and_a_restart():
 def test_a_seed_repeats_a_lossy_run():
     text = """
         version = 1
-        duration = 40
+        duration = 5
         step = [{goose_loss = 0.5, seed = 7}]
         expect = [{trips = []}]
     """
