@@ -47,7 +47,7 @@ def assert_sound(text):
     report = check(document(text))
     assert report.problems == []
     idle = {node.reference[-7:] for ied in report.ieds for node in ied.nodes if node.function and not node.runs}
-    assert idle == {"HVCILO1", "LVCILO1"}
+    assert idle == (set() if "earth_switch" in text else {"HVCILO1", "LVCILO1"})
     return [ied.name for ied in report.ieds if "_" not in ied.name]
 
 
