@@ -43,7 +43,7 @@ def inject(
 
 
 def demo() -> None:
-    """Start an IED, play an inrush and an internal fault, and show what its clients receive."""
+    """Show an IED's answer to an inrush and an internal fault, then two regulators working in parallel."""
     from ied.demo.show import show
 
     raise Exit(0 if show() else 1)

@@ -35,8 +35,9 @@ def _first(received: list[Received], service: str, reference: str, value: object
 
 
 def _energise(bench: Bench) -> Outcome:
-    close_s = 0.2
-    received = bench.play(Scene(partial(waveforms.inrush, close_s=close_s, duration_s=1.4), close_s, 0.8, _CURRENT))
+    close_s = 0.205
+    samples_at = partial(waveforms.inrush, bench.network, close_s=close_s, duration_s=1.4)
+    received = bench.play(Scene(samples_at, close_s, 0.35, _CURRENT))
     if _first(received, GOOSE, _TRIP) or _first(received, REPORT, _TRIP):
         return Outcome(received, False, "The relay tripped on a healthy transformer.")
     if not _first(received, GOOSE, _TRIP_QUALITY, GOOD) and not _first(received, REPORT, _RESTRAINT):
@@ -59,7 +60,7 @@ def _fault(bench: Bench) -> Outcome:
 ACTS = [
     Act(
         "Inrush",
-        "T1 is switched on with residual flux: current flows in, and none flows out.",
+        "T1 is switched on at a voltage zero: current flows in, and none flows out.",
         "closing",
         _energise,
     ),

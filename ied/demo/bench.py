@@ -18,7 +18,7 @@ from ied.injection.feeds import Feeds, Floats
 from ied.injection.listener import GooseListener
 from ied.injection.playing import MARGIN_S
 from ied.injection.sender import SECOND_NS, Pacer, StreamSender
-from ied.relay.relay import Relay
+from ied.lab.plant import StationPlant
 from models.data.tree import Attribute, Value
 from services.link import open_link
 
@@ -44,8 +44,9 @@ class Scene:
 
 
 class Bench:
-    def __init__(self, relay: Relay, interface: str, mms_port: int, resources: ExitStack) -> None:
-        self._relay = relay
+    def __init__(self, plant: StationPlant, interface: str, mms_port: int, resources: ExitStack) -> None:
+        self.network = plant.network
+        self._relay = relay = plant.relays["T1"]
         self._feeds = Feeds(relay, np.array([_PHASES_ONLY] * len(relay.hosting.windings)))
         self._link = resources.enter_context(open_link(interface))
         self._listener = resources.enter_context(GooseListener(relay.model, interface))

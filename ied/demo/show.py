@@ -15,9 +15,11 @@ from rich.table import Table
 
 from ied.demo.acts import ACTS, Act
 from ied.demo.bench import READ, Bench, Received
+from ied.demo.parallel import regulate
 from ied.demo.process import running
 from ied.demo.waveforms import HV_KV, LV_KV, RATED_MVA, STATION
-from ied.loading import load_relay, open_document
+from ied.lab.plant import StationPlant
+from ied.loading import open_document
 from models.data.enums import Position
 from scl.station import load_station
 from scl.writer import write_scd
@@ -30,6 +32,12 @@ def show() -> bool:
     console = Console(highlight=False, markup=False)
     for number in signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, lambda received, _: sys.exit(128 + received))
+    protected = _protect(console)
+    console.print(f"\n{len(ACTS) + 1}. Parallel control", style="bold cyan")
+    return regulate(console) and protected
+
+
+def _protect(console: Console) -> bool:
     with ExitStack() as resources:
         directory = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="ied-demo-")))
         station, scd = directory / "station.toml", directory / "station.scd"
@@ -40,7 +48,7 @@ def show() -> bool:
         pid, port = resources.enter_context(running(scd, "T1", interface, console.print))
         console.print(f"Process {pid}; SV and GOOSE on {interface}; MMS on 127.0.0.1:{port}", style="dim")
         try:
-            bench = Bench(load_relay(open_document(scd), "T1", direct=True), interface, port, resources)
+            bench = Bench(StationPlant(open_document(scd)), interface, port, resources)
             passed = [_perform(console, bench, number, act) for number, act in enumerate(ACTS, 1)]
         except MmsError as error:
             console.print(f"The MMS client failed: {error}", style="bold red")

@@ -5,6 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from models.plant.network import Network
+from models.plant.waveforms import Waveforms
+
 Floats = NDArray[np.float64]
 
 NOMINAL_HZ, RATED_MVA, HV_KV, LV_KV = 50, 40, 110, 20
@@ -27,24 +30,20 @@ winding = [
 
 _OMEGA = 2 * math.pi * NOMINAL_HZ
 _PHASES = -2 * math.pi / 3 * np.arange(3)
-_SOURCE_PU, _AIR_CORE_PU, _RESISTANCE_PU = 0.04, 0.22, 0.012
-_KNEE_PU, _UNSATURATED_PU = 1.2, 400.0
-_RESIDUAL_FLUX_PU = (0.6, -0.3, -0.3)
+_SOURCE_PU = 0.04
 LOAD_PU, _LOAD_ANGLE = 0.8, math.acos(0.95)
 _FAULT_PU, _FAULT_X_TO_R = 5.0, 10.0
 
 
-def inrush(rate_hz: int, close_s: float, duration_s: float) -> Floats:
-    """Three saturating cores with residual flux, switched on unloaded as phase A's voltage passes zero."""
-    angle = _OMEGA * (np.arange(round(duration_s * rate_hz))[:, None] / rate_hz - close_s)
-    source = np.where(angle >= 0, np.sin(angle + _PHASES), 0.0)
-    step, flux, current = _OMEGA / rate_hz, np.array(_RESIDUAL_FLUX_PU), np.zeros_like(source)
-    for index in np.flatnonzero(angle >= 0):
-        beyond_knee = flux - np.clip(flux, -_KNEE_PU, _KNEE_PU)
-        current[index] = flux / _UNSATURATED_PU + beyond_knee / (_SOURCE_PU + _AIR_CORE_PU)
-        flux += step * (source[index] - _RESISTANCE_PU * current[index])
-    voltage = source - _SOURCE_PU * np.gradient(current, step, axis=0)
-    return _primary(current, voltage, np.zeros_like(current), _across_delta(voltage))
+def inrush(network: Network, rate_hz: int, close_s: float, duration_s: float) -> Floats:
+    """The lab's transformer, switched on unloaded. Phase A's voltage has a crest at time zero."""
+    for breaker in "T1.HV", "T1.LV":
+        network.set_switch(breaker, False)
+    times_s, plant = np.arange(round(duration_s * rate_hz)) / rate_hz, Waveforms(network, NOMINAL_HZ)
+    dead = plant.samples(times_s[times_s < close_s])
+    network.set_switch("T1.HV", True)
+    plant.follow(close_s, NOMINAL_HZ)
+    return np.concatenate([dead, plant.samples(times_s[times_s >= close_s])]).swapaxes(0, 1)
 
 
 def internal_fault(rate_hz: int, fault_s: float, duration_s: float) -> Floats:
