@@ -44,7 +44,7 @@ class Paralleling:
     def __init__(self, group: Group, outputs: Outputs, sensor: Sensor) -> None:
         self._group, self._outputs, self._sensor = group, outputs, sensor
         self.following = Following()
-        self._rest = Lasting()
+        self._rest, self._uncorrected = Lasting(), Lasting()
 
     def guide(self, settings: Settings, rated_v: float, dt_s: float) -> Guidance:
         group, outputs, membership = self._group, self._outputs, self._group.membership
@@ -56,11 +56,13 @@ class Paralleling:
         outputs.out_of_step = False
         if family is not Family.FOLLOWING or state not in (UnitState.PARALLEL, UnitState.UNKNOWN):
             self.following.leave()
+        if state is not UnitState.HOMING:
+            self._uncorrected.reset()
 
         if state is UnitState.OUT:
             guidance.block = "out of service"
         elif state is UnitState.HOMING:
-            self._home(guidance, settings.low_pu * rated_v)
+            self._home(settings, guidance, settings.low_pu * rated_v, dt_s)
         elif family is Family.INDEPENDENT:
             guidance.alarm = "independent control while in parallel" if outputs.parallel else guidance.alarm
             guidance.block = "" if membership.silent else membership.trouble
@@ -81,12 +83,23 @@ class Paralleling:
         outputs.master = self.following.master
         return guidance
 
-    def _home(self, guidance: Guidance, live_v: float) -> None:
+    def _home(self, settings: Settings, guidance: Guidance, live_v: float, dt_s: float) -> None:
         """Match the busbar that we would close onto. If that is dead, our own set point counts."""
         guidance.block = guidance.alarm
         voltages_v = [peer.voltage_v for peer in self._group.peers if peer.voltage_v and peer.voltage_v > live_v]
         if voltages_v:
             guidance.target_v, guidance.least_half_pu = sum(voltages_v) / len(voltages_v), 0.0
+            guidance.wait = self._busbar_will_move(settings, guidance.target_v, dt_s) or guidance.wait
+
+    def _busbar_will_move(self, settings: Settings, busbar_v: float, dt_s: float) -> bool:
+        """Its regulators are about to correct it, so steps towards it would be undone. They get a limited time."""
+        peers = self._group.peers
+        targets_v = [peer.target_v for peer in peers if peer.target_v]
+        outside = bool(targets_v) and abs(busbar_v * len(targets_v) / sum(targets_v) - 1) > settings.width_pu / 2
+        stepping = any(peer.stepping for peer in peers)
+        pending = outside or any(peer.claim for peer in peers)
+        overdue = self._uncorrected.after(pending and not stepping, settings.first_s + settings.next_s, dt_s)
+        return stepping or (pending and not overdue)
 
     def _reverse_reactance(self, settings: Settings, guidance: Guidance) -> None:
         if self._sensor.current_a is None:
