@@ -1,12 +1,14 @@
-"""Measure the cost of a running IED, replay and start-up. docs/performance.md explains the method.
+"""Measure the cost of a running IED, replay, start-up and the lab. docs/performance.md explains the method.
 
 As root it uses a veth pair in a namespace of its own, and otherwise the loopback link.
 """
 
+import argparse
 import os
 import platform
 import queue
 import signal
+import subprocess
 import sys
 import tempfile
 import time
@@ -19,6 +21,7 @@ from open61850.mms import rcb
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
+from benchmarks import lab
 from tests.support import SHARED, wait_until
 from tests.system.harness import EXAMPLE, HV, Loopback, Veth, load, new_scd, open_bench, three_phase
 
@@ -148,12 +151,11 @@ def measure_replay(scd, record):
     show("Replay of a 60 s record, reading aside", RECORD_S / (whole_s - reading_s), "x real time", "over 100")
 
 
-def main():
+def measure_ied():
     with tempfile.TemporaryDirectory(prefix="ied-bench-") as name:
         directory, link = Path(name), Veth() if os.geteuid() == 0 else Loopback()
         os.environ["IED_CACHE_DIR"] = str(directory / "cache")
-        machine = f"Python {platform.python_version()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}"
-        print(f"{machine}, {type(link).__name__.lower()} link")
+        print(f"{type(link).__name__.lower()} link")
         scd = new_scd(directory, f'sv_profile = "{RATE_HZ}x1"\n{EXAMPLE.read_text()}')
         with open_bench(link, directory) as bench:
             measure_live(bench, scd)
@@ -161,6 +163,21 @@ def main():
             measure_largest(bench)
             measure_station_bus(bench, scd)
         measure_replay(scd, directory / "record.cfg")
+
+
+def main():
+    known = {"ied": measure_ied, "three": lab.measure_three, "seven": lab.measure_seven, "day": lab.measure_day}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; by default all")
+    names = parser.parse_args().names
+    if unknown := set(names) - known.keys():
+        parser.error(f"there is no benchmark {min(unknown)}; choose from {', '.join(known)}")
+    if len(names) == 1:
+        print(f"Python {platform.python_version()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+        known[names[0]]()
+    else:  # a process each, so that one's memory and imports do not count in the next
+        for name in names or known:
+            subprocess.run([sys.executable, __file__, name], check=True)
 
 
 if __name__ == "__main__":

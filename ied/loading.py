@@ -26,7 +26,7 @@ def choose_ied(document: Document, name: str | None) -> str:
         return name
     candidates = document.served
     if len(candidates) > 1:
-        candidates = [each for each in candidates if not _only_sends(document.model(each))]
+        candidates = [each for each in candidates if not only_sends(document.model(each))]
     if len(candidates) != 1:
         choice = (
             f"name one with --ied: {', '.join(document.served)}" if document.served else "it has none with a server"
@@ -35,7 +35,7 @@ def choose_ied(document: Document, name: str | None) -> str:
     return candidates[0]
 
 
-def _only_sends(model: IedModel) -> bool:
+def only_sends(model: IedModel) -> bool:
     """A merging unit, or what `ied new` writes for another maker's publisher."""
     is_generic = all(node.ln_class in ("LLN0", "LPHD", "GGIO") and not node.bindings for node in model.nodes.values())
     return any(device.streams or (device.goose and is_generic) for device in model.devices)

@@ -152,6 +152,18 @@ class Store:
             raise OSError(errno.ENOSPC if full else errno.EIO, str(error), str(self.path)) from error
 
 
+def events_after(directory: Path, number: int) -> dict[int, Event]:
+    """By their rising numbers, from a store that another process may hold. One that is not made yet has none."""
+    rows, address = [], f"{(directory / FILE_NAME).absolute().as_uri()}?mode=ro"
+    query = "SELECT id, time_ns, reference, value, quality FROM events WHERE id > ? ORDER BY id"
+    with (
+        contextlib.suppress(sqlite3.OperationalError),
+        contextlib.closing(sqlite3.connect(address, uri=True)) as database,
+    ):
+        rows = database.execute(query, (number,)).fetchall()
+    return {key: Event(time_ns, name, json.loads(value), quality) for key, time_ns, name, value, quality in rows}
+
+
 def _lock(directory: Path) -> int:
     """The lock is on the directory, so that it outlasts a move of the file, and it ends with the process."""
     directory.mkdir(parents=True, exist_ok=True)

@@ -3,19 +3,22 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ied.channels.inputs import SLOTS
 from ied.injection.feeds import Feeds, Floats
+from ied.loading import load_relay
 from ied.relay.hosting import Hosted, Hosting
 from ied.relay.relay import Relay
 from models.data.blocks import StreamControl
 from models.data.declaration import Feed
-from models.data.diagram import Transformer
+from models.data.diagram import Diagram, Transformer
 from models.data.tree import IedModel
 from models.errors import InputError
 from models.plant.nameplate import Earthing, Nameplate, Taps, WindingPlate
+from scl.document import Document
 
 _EARTHING = {"yn": Earthing.STAR, "zn": Earthing.ZIGZAG, "d": Earthing.DELTA, "y": Earthing.NONE, "z": Earthing.NONE}
 
@@ -28,6 +31,22 @@ class MergingUnit:
     """From the plant's inputs, 8 to a winding, to the channels: [input, channel]."""
     blank: Floats
     """By channel: NaN where nothing is measured, and otherwise zero."""
+
+
+@lru_cache(maxsize=2)
+def models_of(document: Document) -> Mapping[str, IedModel]:
+    """Of every IED with a server. Building them is most of a lab's start, so they are shared: only read them."""
+    return {name: document.model(name) for name in document.served}
+
+
+@lru_cache(maxsize=2)
+def relays_of(document: Document) -> Mapping[str, Relay]:
+    """Of every IED that measures a winding. They are shared too, and never run."""
+    return {
+        name: load_relay(document, name, direct=True)
+        for name, model in models_of(document).items()
+        if any(node.ln_class == "RMXU" for node in model.nodes.values())
+    }
 
 
 def nameplate(transformer: Transformer, relays: Mapping[str, Relay]) -> tuple[Nameplate, dict[str, str]]:
@@ -87,11 +106,11 @@ def merging_units(relays: Mapping[str, Relay], ends: Mapping[str, int], count: i
     return units
 
 
-def runnable(models: Mapping[str, IedModel]) -> list[str]:
+def runnable(models: Mapping[str, IedModel], diagram: Diagram) -> list[str]:
     """The IEDs that have a function to run, which leaves out merging units and other makers' publishers."""
     return [
         name
         for name, model in models.items()
         if not any(device.streams for device in model.devices)
-        and any(not each.node.ln_class.startswith("L") for each in Hosting(model).running)
+        and any(not each.node.ln_class.startswith("L") for each in Hosting(model, diagram).running)
     ]

@@ -50,7 +50,7 @@ class LiveStation:
             self.plant = StationPlant(document)
         self.interface = interface or f"loopback:lab-{secrets.token_hex(4)}"
         self._document, self._is_private, self._given_directory = document, interface is None, directory
-        self._names = runnable(self.plant.models)
+        self._names = runnable(self.plant.models, self.plant.diagram)
         self._owners = {each.name.casefold(): name for name in self._names for each in self.plant.models[name].devices}
         self._settings: dict[str, dict[str, object]] = {name: {} for name in self._names}
         for reference, value in (settings or {}).items():
@@ -100,8 +100,8 @@ class LiveStation:
     def write(self, reference: str, value: object) -> None:
         self._reach(reference).write(reference, value)
 
-    def operate(self, reference: str, value: bool | int | float) -> None:
-        self._reach(reference).operate(reference, value)
+    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
+        self._reach(reference).operate(reference, value, check_interlock)
 
     def kill(self, ied: str) -> None:
         if child := self.children.pop(self._known(ied), None):
@@ -132,8 +132,14 @@ class LiveStation:
         self._scd = self.directory / "lab.scd"
         self._scd.write_bytes(etree.tostring(self._document.root))
         self._link = resources.enter_context(open_link(self.interface, accept=[Accept(GOOSE)]))
-        self._remotes = {name: Remote(self._document.model(name), self.directory / name) for name in self._names}
+        self._remotes = {
+            name: Remote(self.plant.models[name], self.plant.diagram, self.directory / name) for name in self._names
+        }
         resources.callback(self._stop_ieds)
+        arguments = [yard.__name__, str(self._scd), self.interface, *(self._names if self._is_private else ())]
+        self._yard = Child("the plant", arguments, self.directory / "plant.log")
+        resources.callback(wait_for_end, [self._yard])
+        resources.callback(self._yard.hang_up)
         # One relay goes first, so that the others find the kernels compiled.
         first, *others = sorted(self._names, key=lambda name: name not in self.plant.relays)
         self._launch(first, self._settings[first])
@@ -141,10 +147,6 @@ class LiveStation:
         if not self._is_ready(first):
             logger.warning("compiling the kernels; this takes up to a minute, on the first start only")
             self._wait(lambda: self._is_ready(first))
-        arguments = [yard.__name__, str(self._scd), self.interface, *(self._names if self._is_private else ())]
-        self._yard = Child("the plant", arguments, self.directory / "plant.log")
-        resources.callback(wait_for_end, [self._yard])
-        resources.callback(self._yard.hang_up)
         for name in others:
             self._launch(name, self._settings[name])
         self._wait(lambda: all(map(self._is_ready, others)) and bool(self._yard.said(yard.READY)), self._yard)

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
-from ied.loading import _only_sends
+from ied.lab.equipment import models_of
+from ied.loading import only_sends
 from ied.relay.hosting import Hosting
 from ied.relay.memory import Memory
 from ied.relay.settings import SettingBook
@@ -34,9 +35,9 @@ def known(name: str, choices: Collection[str], what: str) -> str:
 
 class Names:
     def __init__(self, document: Document) -> None:
-        models = (document.model(name) for name in document.served)
-        diagram = document.diagram()
-        self.ieds = {model.name: model for model in models if not _only_sends(model)}
+        models = models_of(document).values()
+        self._document, diagram = document, document.diagram()
+        self.ieds = {model.name: model for model in models if not only_sends(model)}
         """Those that a lab runs. The plant stands in for the merging units."""
         self.books = {name: SettingBook(Hosting(model, diagram), Memory()) for name, model in self.ieds.items()}
         self._owners = {device.name.casefold(): name for name, model in self.ieds.items() for device in model.devices}
@@ -60,6 +61,12 @@ class Names:
 
     def _of_class(self, references: Iterable[str], ln_class: str) -> list[str]:
         return [each for each in references if each in self._nodes and self._nodes[each].ln_class == ln_class]
+
+    def override(self, ied: str, settings: Mapping[str, object]) -> None:
+        """Try settings on a model of its own, since the others are shared."""
+        if settings:
+            self.books[ied] = SettingBook(Hosting(self._document.model(ied), self._document.diagram()), Memory())
+            self.books[ied].override(settings)
 
     def owner(self, reference: str) -> str:
         device = reference.strip().partition("/")[0]

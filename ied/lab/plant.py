@@ -5,9 +5,8 @@ from functools import partial
 
 from ied.channels.inputs import GROUPS, SLOTS
 from ied.injection.feeds import Floats
-from ied.lab.equipment import merging_units, nameplate
+from ied.lab.equipment import merging_units, models_of, nameplate, relays_of
 from ied.lab.wiring import Wiring
-from ied.loading import load_relay
 from models.data.diagram import Switch, Transformer
 from models.data.enums import Position
 from models.data.inputs import Phasors
@@ -32,13 +31,7 @@ class StationPlant:
     """
 
     def __init__(self, document: Document) -> None:
-        self.models = {name: document.model(name) for name in document.served}
-        self.relays = {
-            name: load_relay(document, name, direct=True)
-            for name, model in self.models.items()
-            if any(node.ln_class == "RMXU" for node in model.nodes.values())
-        }
-        """Read for their settings and bindings, and never run."""
+        self.models, self.relays = models_of(document), relays_of(document)
         diagram = document.diagram()
         if not diagram.transformers:
             raise InputError("the plant needs a PowerTransformer in the Substation section", document.path)

@@ -1,9 +1,7 @@
 """A running IED as the live lab sees it: through MMS, and the event log in its state directory."""
 
-import json
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,21 +15,22 @@ from ied.relay.hosting import Hosting
 from ied.relay.memory import Memory
 from ied.relay.settings import SettingBook
 from models.data.commands import Refused
+from models.data.diagram import Diagram
 from models.data.enums import AddCause
 from models.data.settings import parse
 from models.data.tree import Attribute, IedModel, Value
 from models.errors import InputError
-from services.store import FILE_NAME
+from services.store import events_after
 
 _TIMEOUT_S = 10.0
 
 
 class Remote:
-    def __init__(self, model: IedModel, state: Path) -> None:
+    def __init__(self, model: IedModel, diagram: Diagram, state: Path) -> None:
         self.model, self.state = model, state
         self.port = 0
         """Zero until it has first started."""
-        self._settings = SettingBook(Hosting(model), Memory())
+        self._settings = SettingBook(Hosting(model, diagram), Memory())
         self._client: mms.MmsClient | None = None
         self._last_event = 0
 
@@ -61,13 +60,20 @@ class Remote:
             except DataAccessError as error:
                 raise InputError(f"{leaf.reference} = {value} was refused: {error}") from None
 
-    def operate(self, reference: str, value: bool | int | float) -> None:
+    def operate(self, reference: str, value: bool | int | float, check_interlock: bool) -> None:
         control = self.model.owner(self._settings.find(reference).reference).reference
         if not (wanted := self.model.attributes.get(f"{control}.Oper.ctlVal")):
             raise InputError(f"{self.model.name} has no control {reference}")
         with self._connected() as client:
             try:
-                mms.operate(client, control, _data(wanted, value), synchro_check=False, termination_timeout=0)
+                mms.operate(
+                    client,
+                    control,
+                    _data(wanted, value),
+                    interlock_check=check_interlock,
+                    synchro_check=False,
+                    termination_timeout=0,
+                )
             except ControlError as error:
                 if error.stage != "termination":
                     number = error.last_appl_error.add_cause if error.last_appl_error else 0
@@ -75,16 +81,12 @@ class Remote:
 
     def new_events(self) -> list[tuple[int, str, Value]]:
         """UTC in nanoseconds, reference and value. Reports would bring only the members of data sets."""
-        rows, address = [], f"{(self.state / FILE_NAME).absolute().as_uri()}?mode=ro"
-        query = "SELECT id, time_ns, reference, value FROM events WHERE id > ? ORDER BY id"
-        # An IED that is starting may not have made its tables yet.
-        with suppress(sqlite3.OperationalError), closing(sqlite3.connect(address, uri=True)) as database:
-            rows = database.execute(query, (self._last_event,)).fetchall()
-        self._last_event = rows[-1][0] if rows else self._last_event
+        events = events_after(self.state, self._last_event)
+        self._last_event = max(events, default=self._last_event)
         return [
-            (time_ns, reference, json.loads(value))
-            for _, time_ns, reference, value in rows
-            if (leaf := self.model.attributes.get(reference)) and is_status(leaf)
+            (each.time_ns, each.reference, each.value)
+            for each in events.values()
+            if (leaf := self.model.attributes.get(each.reference)) and is_status(leaf)
         ]
 
     @contextmanager

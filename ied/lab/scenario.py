@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model
 
 from models.errors import InputError
 from scl.station.description import Table
-from scl.station.loader import MAX_FILE_BYTES, _decode, _explain, _syntax_error
+from scl.station.loader import MAX_FILE_BYTES, decode, explain, syntax_error
 from scl.station.source import Key, Scanner, Source, suggestion
 
 VERSION = 1
@@ -194,7 +194,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         raise InputError(f"cannot read the scenario: {error.strerror}", path) from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"a scenario has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
-    return parse_scenario(_decode(data), str(path))
+    return parse_scenario(decode(data), str(path))
 
 
 def parse_scenario(text: str, name: str = "scenario") -> Scenario:
@@ -204,7 +204,7 @@ def parse_scenario(text: str, name: str = "scenario") -> Scenario:
     except RecursionError:
         raise InputError("brackets are nested too deeply; is this a scenario?", name) from None
     except ValueError as error:
-        raise _syntax_error(str(error), text, name) from None
+        raise syntax_error(str(error), text, name) from None
     if isinstance(version := content.get("version"), int) and version > VERSION:
         raise source.error(("version",), f"the file has version {version}, and this release reads {VERSION}; upgrade")
     try:
@@ -227,7 +227,7 @@ def _words(error: dict[str, Any]) -> str:
     if error["type"] == "missing":
         example = VERSION if key == ("version",) else '"10m"'
         return f"the file has no {key[-1]}; add {key[-1]} = {example} at the top"
-    return ("this " if len(key) == 2 and isinstance(key[1], int) else "") + _explain(error)
+    return ("this " if len(key) == 2 and isinstance(key[1], int) else "") + explain(error)
 
 
 def _check_times(scenario: Scenario) -> None:

@@ -95,7 +95,7 @@ class Script:
                 self.settings[leaf.reference] = value
         with self._at("settings" if scenario.settings else "regulators"):
             for ied, settings in names.by_ied(self.settings).items():
-                names.books[ied].override(settings)
+                names.override(ied, settings)
 
     def _tap_changer(self, name: str) -> str:
         nodes = {name: unit.tap_changer for name, unit in self.names.units.items() if unit.tap_changer}

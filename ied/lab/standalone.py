@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 def switchgear(plant: StationPlant) -> list[str]:
     """The IEDs, other than relays, that report a switch's position."""
     positions = {each.position for each in plant.diagram.switches}
-    others = (name for name in runnable(plant.models) if name not in plant.relays)
+    others = (name for name in runnable(plant.models, plant.diagram) if name not in plant.relays)
     return [name for name in others if not positions.isdisjoint(plant.models[name].nodes)]
 
 

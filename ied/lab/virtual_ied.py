@@ -68,7 +68,7 @@ class VirtualIed:
 
     def start(self, now_ns: int) -> None:
         self.relay.start(now_ns)
-        self.expire(now_ns)  # first, as the live loop does: subscribed values start from invalid
+        self.expire(now_ns)  # first, as the live loop does
         self.relay.model.listeners.append(self._note)
 
     def end(self) -> None:

@@ -85,7 +85,7 @@ class Yard:
             self._common.fileno(): partial(take_frames, plant, self._common),
         }
         for name, link in self._segments.items():
-            hosting = Hosting(plant.models[name])
+            hosting = Hosting(plant.models[name], plant.diagram)
             for address in filter(None, (block.address for block in hosting.goose)):
                 self._subscribers.setdefault(address.mac, set()).add(name)
             for reference in links.keys() & {stream.reference for stream in hosting.streams}:

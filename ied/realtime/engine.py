@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from struct import Struct
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, get_type_hints
 
 import numba
 import numpy as np
@@ -15,7 +16,7 @@ from ied.realtime.reporting import EVENT_FORMAT, READING_FORMAT, SNAPSHOT_FORMAT
 from models.data.blocks import GooseControl
 from models.data.tree import Attribute
 from models.errors import InputError
-from models.kernel import dtype_of, records
+from models.kernel import Octets, dtype_of, records
 from models.signal.signals import MAX_ENTRIES
 from models.signal.table import Entry
 from services import goose
@@ -71,6 +72,17 @@ def storing(values: list[float], index: int) -> Watcher:
     return lambda value, _quality, _time_ns: values.__setitem__(index, value)
 
 
+@cache
+def _entry(function: Any) -> Callable[..., int]:
+    """A kernel of a core, integers and frames, which takes the core as plain memory and checks no types.
+
+    Given a record, NumPy would spell out its whole layout at every call, which takes longer than the kernel.
+    """
+    kinds = {Core: numba.from_dtype(dtype_of(Core)), int: numba.int64, Octets: numba.typeof(as_octets(b"\0"))}
+    arguments = tuple(kinds[hint] for name, hint in get_type_hints(function.py_func).items() if name != "return")
+    return function.compile(arguments)  # type: ignore[no-any-return]
+
+
 class Engine:
     """Set `core` up directly. Once the loop runs, change it only with `patch`, since a thread may own it."""
 
@@ -89,9 +101,8 @@ class Engine:
         self._mirrors: dict[Attribute, list[tuple[int, Struct]]] = defaultdict(list)
         self._patches: dict[int, bytes] = {}
         self._inbox = outbox.Inbox()
-        # Numba is many times slower to recognise a record that has attributes.
-        plain: Any = np.asarray(self._cores).view(np.uint8).view(dtype_of(Core))
-        self._plain, self._outbox_size = plain[0], plain["outbox"]["size"]
+        self._raw = np.asarray(self._cores).view(np.uint8)
+        self._outbox_size: Any = np.asarray(self._cores)["outbox"]["size"]
         self._octets, self._mail = self.core.outbox.octets, self.core.mail
         self._parts: dict[int, bytes] = {}
         self._overflows = 0
@@ -128,6 +139,8 @@ class Engine:
         self.subscribed = [each.block for each in wanted]
         self.core.subscriptions[: len(wanted)] = goose.subscriptions(wanted)
         self.core.subscription_count, self.core.received_slots = len(wanted), self.core.entry_count
+        received = slice(self.core.received_slots)
+        self.core.reported[received] = self.core.signals.table[received]  # or a first good zero would be no news
 
     def publish(
         self, blocks: Sequence[GooseControl], own: dict[Attribute, tuple[int, Part]], mac_of: Callable[..., bytes]
@@ -176,7 +189,7 @@ class Engine:
                 message += _PATCH.pack(target, len(content)) + content + bytes(-len(content) % 8)
             if self.post is None:
                 self._mail[: len(message)] = np.frombuffer(message, np.uint8)
-                loop.apply(self._plain, len(message))
+                _entry(loop.apply)(self._raw, len(message))
             elif not self.post(bytes(message)):
                 break
             for target in targets:
@@ -185,28 +198,22 @@ class Engine:
 
     def keep_time(self, now_ns: int, utc_ns: int) -> int:
         """Without a thread: send and expire what is due, and return when to call again."""
-        due_ns = loop.run_to(self._plain, now_ns, utc_ns)
+        due_ns = _entry(loop.run_to)(self._raw, now_ns, utc_ns)
         self.collect()
         return due_ns
 
     def send(self, now_ns: int, utc_ns: int) -> int:
         """As `keep_time`, but nothing expires: frames may be waiting."""
-        return loop.publish_at(self._plain, now_ns, utc_ns)
+        return _entry(loop.publish_at)(self._raw, now_ns, utc_ns)
 
     def compile(self) -> None:
         """Everything that a loop without a thread needs, so that none of it is compiled while it runs."""
-        now, core = numba.int64, numba.typeof(self.core)
-        frame = numba.typeof(as_octets(b"\0"))
-        for function, arguments in (
-            (loop.run_to, (core, now, now)),
-            (loop.publish_at, (core, now, now)),
-            (loop.take_frame_at, (core, frame, now, now)),
-        ):
-            function.compile(arguments)  # type: ignore[union-attr]
+        for function in (loop.run_to, loop.publish_at, loop.take_frame_at):
+            _entry(function)
 
     def take_frame(self, frame: bytes, now_ns: int, utc_ns: int) -> None:
         """Without a thread."""
-        loop.take_frame_at(self._plain, as_octets(frame), now_ns, utc_ns)
+        _entry(loop.take_frame_at)(self._raw, as_octets(frame), now_ns, utc_ns)
         self.collect()
 
     def collect(self) -> None:

@@ -43,7 +43,7 @@ def load_station(path: str | PathLike[str]) -> Station:
         raise InputError(f"cannot read the station file: {error.strerror}", path) from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"a station file has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
-    return parse_station(_decode(data), str(path))
+    return parse_station(decode(data), str(path))
 
 
 def parse_station(text: str, name: str = "station") -> Station:
@@ -54,7 +54,7 @@ def parse_station(text: str, name: str = "station") -> Station:
     except RecursionError:
         raise InputError("brackets are nested too deeply; is this a station file?", name) from None
     except ValueError as error:
-        raise _syntax_error(str(error), text, name) from None
+        raise syntax_error(str(error), text, name) from None
     if isinstance(version := content.get("version"), int) and version > VERSION:
         raise source.error(("version",), f"the file has version {version}, and this release reads {VERSION}; upgrade")
     try:
@@ -62,12 +62,12 @@ def parse_station(text: str, name: str = "station") -> Station:
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the cause.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise source.error(first["loc"], _explain(dict(first))) from None
+        raise source.error(first["loc"], explain(dict(first))) from None
     check(station)
     return station
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32", "replace")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -77,14 +77,14 @@ def _decode(data: bytes) -> str:
     return data.decode("utf-8", "replace")  # only comments can hold anything but ASCII
 
 
-def _syntax_error(message: str, text: str, name: str) -> InputError:
+def syntax_error(message: str, text: str, name: str) -> InputError:
     cause, _, place = message.partition(" (at ")
     match = re.match(r"line (\d+)", place)
     remedy = "write key = value, with text in straight quotes, decimals with a point and each {...} on one line"
     return InputError(f"not valid TOML: {cause}; {remedy}", name, int(match[1]) if match else text.count("\n") or 1)
 
 
-def _explain(error: dict[str, Any]) -> str:
+def explain(error: dict[str, Any]) -> str:
     key: Key = error["loc"]
     name = next(part for part in reversed(key) if isinstance(part, str))
     if error["type"] == "extra_forbidden":

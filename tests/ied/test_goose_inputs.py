@@ -13,7 +13,7 @@ from scl.station.loader import parse_station
 from scl.writer.scd import write_scd
 from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
 from tests.support import shared
-from tests.wired_relay import BLOCKED, TRIP, document
+from tests.wired_relay import BLOCKED, BOOT_NS, EPOCH_NS, TRIP, WiredRelay, document
 
 LGOS, DIFFERENTIAL = "T1PROT/LGOS1", "T1PROT/PDIF1.Op.general"
 EXTERNAL_TRIP = {"trip": "PROT/PTRC1.operate"}
@@ -202,3 +202,11 @@ def test_a_block_by_goose_does_not_hold_back_a_replay():
     record = shared("records/rtds-internal-a.cfg")
     events = replay(scd, record, "T1", scales=["HV.I=134 LV.I=737"]).events
     assert (DIFFERENTIAL, True) in [(event.ref, event.value) for event in events]
+
+
+def test_a_first_value_of_zero_counts_when_it_comes_before_the_first_expiry():
+    relay = WiredRelay(bay_station(block="PROT/PDIF1.block")).relay
+    (received,) = relay.subscriptions.values.values()
+    assert received.quality.value & VALIDITY
+    relay.fast.take_frame(Bay()(block=False), BOOT_NS, EPOCH_NS)
+    assert (received.value.value, received.quality.value & VALIDITY) == (0, 0)

@@ -77,6 +77,15 @@ def test_links_controls_and_a_restart():
     """)
 
 
+def test_the_plant_still_obeys_an_ied_that_is_cut_off():
+    play("""
+        version = 1
+        duration = 1
+        step = [{cut = "T1"}, {at = 0.2, fault = "T1.LV"}]
+        expect = [{trips = ["T1"]}, {switch = "T1.HV", equals = "open"}, {switch = "T1.LV", equals = "open"}]
+    """)
+
+
 def test_a_seed_repeats_a_lossy_run():
     text = """
         version = 1
