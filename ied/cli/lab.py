@@ -147,8 +147,12 @@ def _display(station: "Station", names: "Names", quiet: bool) -> Iterator[Callab
             live.update(table(station.time_s, rows(station, names)), refresh=True)
 
     def print_changes() -> None:
-        nonlocal seen
-        for row in rows(station, names) if seen != len(station.events) else ():
+        nonlocal seen, shown_s
+        is_due = station.mms_ports and time.monotonic() - shown_s >= _REFRESH_S  # a live IED's end is no event
+        if seen == len(station.events) and not is_due:
+            return
+        shown_s = time.monotonic()
+        for row in rows(station, names):
             if printed.get(row.name) != (state := (row.tap, row.group, row.state, row.alarms)):
                 printed[row.name] = state
                 print(f"{clock(round(station.time_s, 1)):>11}  {row.line()}", flush=True)

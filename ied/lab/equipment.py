@@ -97,7 +97,7 @@ def merging_units(relays: Mapping[str, Relay], ends: Mapping[str, int], count: i
                 wiring[ends[hosted.reference], :, number] = np.diag([polarity] * 4 + [1] * 4)
         if not wiring.any():
             continue
-        feeds = Feeds(relay, wiring.any(axis=(0, 1)))
+        feeds = Feeds(relay, np.asarray(wiring.any(axis=(0, 1))))
         for stream, rate_hz in feeds.rates_hz.items():
             weights = wiring.reshape(count * len(SLOTS), -1) @ feeds.matrix(stream).T
             if shared := units.get(stream.reference):

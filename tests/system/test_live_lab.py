@@ -113,10 +113,10 @@ def test_the_command_runs_the_bus_controllers_and_forces_a_switch(tmp_path):
     (tmp_path / "short.toml").write_text("""
         version = 1
         duration = 3
-        step = [{at = 0.5, open = "C12", force = true}]
-        expect = [{switch = "C12", equals = "open"}, {trips = []}]
+        step = [{at = 0.5, open = "T2.LV", force = true}]
+        expect = [{switch = "T2.LV", equals = "open"}, {trips = []}]
     """)
-    command = [sys.executable, "-m", "ied", "lab", EXAMPLES / "split-bus.toml", "--scenario", "short.toml"]
+    command = [sys.executable, "-m", "ied", "lab", EXAMPLES / "parallel.toml", "--scenario", "short.toml"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=5 * LIMIT_S)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "BC1: MMS on" in done.stdout and "BC2: MMS on" in done.stdout
