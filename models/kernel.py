@@ -1,10 +1,12 @@
 """Compiling kernels: records from annotated classes, and a cache that notices what Numba's own does not."""
 
+import atexit
 import hashlib
 import inspect
 import mmap
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -67,12 +69,25 @@ def record(declaration: type[T]) -> T:
 def cache_directory() -> Path:
     """IED_CACHE_DIR, or else the user's cache directory, or else a temporary one."""
     home = os.environ.get("XDG_CACHE_HOME") or Path(os.environ.get("HOME", "/")) / ".cache"
-    for candidate in filter(None, (os.environ.get("IED_CACHE_DIR"), f"{home}/transformer-ied")):
+    for candidate in map(Path, filter(None, (os.environ.get("IED_CACHE_DIR"), f"{home}/transformer-ied"))):
         with suppress(OSError):
-            Path(candidate).mkdir(parents=True, exist_ok=True)
+            candidate.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=candidate).close()
-            return Path(candidate)
-    return Path(tempfile.mkdtemp(prefix="transformer-ied-"))
+            return candidate
+        with suppress(OSError):
+            if files := list(candidate.glob("*/*/*.nb[ic]")):
+                return _temporary_cache({file.relative_to(candidate): file.absolute() for file in files})
+    return _temporary_cache({})
+
+
+def _temporary_cache(links: dict[Path, Path]) -> Path:
+    """Numba ignores a cache that it cannot write to, such as an image's, so it is given links to the files."""
+    directory = Path(tempfile.mkdtemp(prefix="transformer-ied-"))
+    atexit.register(shutil.rmtree, directory, ignore_errors=True)
+    for name, target in links.items():
+        (directory / name).parent.mkdir(parents=True, exist_ok=True)
+        (directory / name).symlink_to(target)
+    return directory
 
 
 @cache
