@@ -1,0 +1,22 @@
+"""`ied compile`."""
+
+import os
+from pathlib import Path
+
+from models.errors import InputError
+
+
+def compile_kernels() -> None:
+    """Compile every kernel now, into IED_CACHE_DIR or ~/.cache/transformer-ied, so that no later start has to."""
+    from models.kernel import cache_directory
+
+    wanted, directory = os.environ.get("IED_CACHE_DIR"), cache_directory()
+    if directory != Path(wanted) if wanted else directory.name != "transformer-ied":
+        raise InputError("the cache cannot be written: set IED_CACHE_DIR to a directory that can", wanted or None)
+
+    from ied.compiling import compile_all
+    from ied.progress import announcing
+
+    with announcing():
+        compile_all()
+    print(f"The kernels are in {directory}")

@@ -1,0 +1,41 @@
+"""Filling the kernel cache ahead of time, so that no command has to compile."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numba
+import numpy as np
+
+from ied.realtime import loop
+from ied.realtime.core import Core
+from models.catalogue import CATALOGUE
+from models.kernel import compiled, record
+from services import ber
+from services.ethernet import as_octets
+from services.goose import header, values
+from services.sv import decoder
+
+
+def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
+    """Each kernel that Python calls, with arguments of the types that it is given. The rest are compiled with these."""
+    core, frame, times_ns = record(Core), as_octets(bytes(8)), np.zeros(1, np.int64)
+    yield loop.serve, (core, np.zeros(1, loop.POLL_ENTRY), np.zeros(1, np.intc))
+    yield loop.apply, (core, 0)
+    yield loop.run_to, (core, 0, 0)
+    yield loop.publish_at, (core, 0, 0)
+    yield loop.take_frame_at, (core, frame, 0, 0)
+    yield loop.play_samples, (core, np.zeros((2, 2)), 0, 0, 0)
+    yield loop.play_frames, (core, np.zeros(1, np.uint8), times_ns, times_ns, 0)
+    yield decoder.decode, (frame, record(decoder.SvFrame))
+    yield header.decode, (frame, record(header.Header))
+    yield ber.element, (frame, 0, 0)
+    yield values.utc_ns, (frame, 0)
+    yield values.binary_time_ns, (frame, 0)
+
+
+def compile_all() -> None:
+    for function, arguments in _calls():
+        function.compile(tuple(map(numba.typeof, arguments)))
+    for declaration in CATALOGUE:
+        if declaration.step:
+            compiled(declaration.step)
