@@ -6,7 +6,7 @@ import asyncio
 import logging
 import tempfile
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack, ExitStack, suppress
 from dataclasses import replace
 from os import PathLike
@@ -16,6 +16,8 @@ from typing import Any, Self
 from ied.backend import Backend
 from ied.events import Event, status_events
 from ied.loading import Source, choose_ied, in_file, load_relay, open_document
+from ied.metrics import Metrics
+from ied.operations import Operations
 from ied.progress import announcing, in_background
 from ied.realtime import loop as kernels
 from ied.realtime.engine import Snapshot
@@ -37,6 +39,7 @@ from services.mms.server import MmsOptions, MmsServer
 from services.mqtt.options import Broker, MqttOptions
 from services.mqtt.publisher import Publisher
 from services.store import Store
+from services.web.figures import Figure, Histogram
 
 logger = logging.getLogger(__name__)
 
@@ -44,6 +47,7 @@ _STEP_S = 0.1
 _STALL_S = 2.0
 _HOUSEKEEPING_S = 1.0
 _UNREAD_EVENTS = 10_000
+_STALLED = "the real-time thread has stalled: there is no protection"
 
 
 class Ied:
@@ -58,6 +62,7 @@ class Ied:
         state: Path | None,
         settings: Mapping[str, object],
         mqtt: MqttOptions | None = None,
+        http: tuple[str, int] | None = None,
     ) -> None:
         self._broker = Broker(mqtt) if mqtt else None
         self._document = open_document(source)
@@ -67,6 +72,10 @@ class Ied:
         self._stack = AsyncExitStack()
         self._mms: MmsServer | None = None
         self._mqtt: Publisher | None = None
+        self._http = http
+        self._operations: Operations | None = None
+        self._metrics: Metrics | None = None
+        self._running = self._stalled = False
         self._readers: list[asyncio.Queue[Event]] = []
         self._heard_s = 0.0
         self._skew_ns = 0
@@ -82,18 +91,22 @@ class Ied:
         interface: str | Sequence[str] = DEFAULT_INTERFACE,
         mms: str | MmsOptions | None = None,
         mqtt: str | MqttOptions | None = None,
+        http: str | None = None,
         state: str | PathLike[str] | None = None,
         settings: Mapping[str, object] | None = None,
     ) -> Self:
         """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
 
-        `mqtt` is a broker's URL. Without `state` nothing outlasts the run. `settings` is like `--set`.
+        `http` is likewise, and `mqtt` is a broker's URL.
+        Without `state` nothing outlasts the run. `settings` is like `--set`.
         """
         if isinstance(mms, str):
             mms = MmsOptions(*parse_endpoint(mms, "--mms"))
         if isinstance(mqtt, str):
             mqtt = MqttOptions(mqtt)
-        return cls(source, name, interface, mms, Path(state) if state is not None else None, settings or {}, mqtt)
+        directory = Path(state) if state is not None else None
+        endpoint = parse_endpoint(http, "--http") if http is not None else None
+        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint)
 
     async def __aenter__(self) -> Self:
         try:
@@ -108,6 +121,9 @@ class Ied:
 
     async def _start(self) -> None:
         stack, loop = self._stack, asyncio.get_running_loop()
+        if self._http:
+            operations = Operations(*self._http, self._why_unhealthy, self._why_unready, self._figures)
+            self._operations = await stack.enter_async_context(operations)
         if self._mms_options:
             self._mms_options = checked(self._mms_options)
         store = stack.enter_context(Store(self._state)) if self._state else None
@@ -121,6 +137,8 @@ class Ied:
         stack.callback(relay.save)
         relay.model.listeners.append(self._note_events)
         relay.snapshot_listeners.append(self._note_snapshot)
+        if self._operations:
+            self._metrics = Metrics(relay, lambda: self.counters, lambda: self._mms)
         self.records_directory = directory / "files" / "COMTRADE"
         self.records_directory.mkdir(parents=True, exist_ok=True)
         for instance in relay.slow_nodes:
@@ -139,9 +157,27 @@ class Ied:
             stack.callback(thread.stop)
         self._spawn(self._keep_stepping())
         self._spawn(self._keep_house())
+        answering = self._operations.serve() if self._operations else None
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
             self._mms = await stack.enter_async_context(MmsServer(relay.model, Backend(self._now), options, store))
+        if answering:
+            await answering
+        self._running = True
+        stack.callback(setattr, self, "_running", False)
+
+    def _why_unhealthy(self) -> str:
+        return _STALLED if self._stalled else ""
+
+    def _why_unready(self) -> str:
+        if not self._running:
+            return "the IED is starting or stopping"
+        return self._why_unhealthy() or ("the MMS server is restarting" if self._mms and not self._mms.running else "")
+
+    def _figures(self) -> Iterator[Figure | Histogram]:
+        yield Figure("ied_ready", "1 while /readyz succeeds.", {(self.name,): float(not self._why_unready())}, ("ied",))
+        if self._metrics:
+            yield from self._metrics.figures()
 
     def _compile(self) -> None:
         relay = self._relay
@@ -169,7 +205,7 @@ class Ied:
 
     def _note_snapshot(self, snapshot: Snapshot) -> None:
         self._heard_s, self._skew_ns = asyncio.get_running_loop().time(), snapshot.time_ns - time.time_ns()
-        self._relay.alarms["thread"] = ""
+        self._stalled, self._relay.alarms["thread"] = False, ""
         if self._mms:
             self._mms.set_time_quality(snapshot.synchronised)
 
@@ -191,7 +227,7 @@ class Ied:
             if not relay.has_fast_loop:
                 self._now().step(dt_s)
             elif misses * _STEP_S >= _STALL_S:
-                relay.alarms["thread"] = "the real-time thread has stalled: there is no protection"
+                self._stalled, relay.alarms["thread"] = True, _STALLED
                 relay.forget_measurements()
                 self._now().step(dt_s)
 
@@ -212,6 +248,10 @@ class Ied:
     @property
     def mms_port(self) -> int | None:
         return self._mms.port if self._mms else None
+
+    @property
+    def http_port(self) -> int | None:
+        return self._operations.port if self._operations else None
 
     @property
     def alarms(self) -> dict[str, str]:

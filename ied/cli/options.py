@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ied.cli.logs import LogFormat, start_logging
+
 SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file: SCD, CID, IID or ICD.")]
 IedName = Annotated[str | None, Option("--ied", metavar="NAME", help="Which IED; needed if the file has several.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -18,3 +20,22 @@ Scales = Annotated[
     list[str] | None, Option("--scale", metavar="HV.I=134", help="Recorded value to primary, in place of its ratio.")
 ]
 Interface = Annotated[str, Option("--interface", metavar="IF", help="An Ethernet interface, or loopback[:NAME].")]
+
+
+def _start_logging(log_format: LogFormat) -> LogFormat:
+    start_logging(log_format)
+    return log_format
+
+
+ServedFile = Annotated[Path, Argument(metavar="FILE", envvar="IED_FILE", help="An SCL file: SCD, CID, IID or ICD.")]
+Logs = Annotated[
+    LogFormat,
+    Option(
+        "--log-format",
+        envvar="IED_LOG_FORMAT",
+        case_sensitive=False,
+        callback=_start_logging,
+        is_eager=True,  # so that a mistake in another flag is already reported in this format
+        help="Plain lines, or one JSON object a line.",
+    ),
+]

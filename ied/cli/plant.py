@@ -1,26 +1,27 @@
 """`ied plant`."""
 
-import logging
 import os
 from typing import Annotated
 
 from typer import Option
 
-from ied.cli.options import Interface, SclFile
+from ied.cli.logs import LogFormat
+from ied.cli.options import Logs, ServedFile
 from ied.cli.serving import until_signalled
 
 
 def plant(
-    file: SclFile,
-    interface: Interface = "loopback",
+    file: ServedFile,
+    interface: Annotated[
+        str, Option(metavar="IF", envvar="IED_INTERFACE", help="An Ethernet interface, or loopback[:NAME].")
+    ] = "loopback",
     switchgear: Annotated[bool, Option(help="Also run the IED that reports couplers and disconnectors.")] = True,
     mms: Annotated[
         str, Option(metavar="HOST:PORT", help="Where that IED's MMS listens; port 0 takes a free one.")
     ] = "127.0.0.1:0",
+    log_format: Logs = LogFormat.PLAIN,
 ) -> None:
     """Simulate the station: send its sampled values and obey its GOOSE, until SIGTERM or Ctrl-C."""
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s", force=True)
-    logging.getLogger("ied").setLevel(logging.INFO)
 
     async def work() -> None:
         from ied.lab.standalone import serve

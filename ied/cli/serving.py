@@ -3,43 +3,65 @@
 import asyncio
 import logging
 import os
+import re
 import signal
 from collections.abc import Coroutine
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import CallbackParam, Context, Option
 
-from ied.cli.options import IedName, SclFile, Sets
+from ied.cli.logs import LogFormat
+from ied.cli.options import Logs, ServedFile
 from models.errors import InputError
 
 logger = logging.getLogger("ied")
 
 
+def _flag(flag: str, metavar: str, about: str, **more: Any) -> Any:
+    """`--tls-cert` may also be given as IED_TLS_CERT."""
+    variable = "IED_" + flag.removeprefix("--").replace("-", "_").upper()
+    return Option(flag, metavar=metavar, help=about, envvar=variable, **more)
+
+
 def _file(flag: str, about: str) -> Any:
-    return Option(flag, metavar="FILE", help=about)
+    return _flag(flag, "FILE", about)
+
+
+def _entries(context: Context, parameter: CallbackParam, given: list[str] | None) -> list[str] | None:
+    """A variable's entries end at semicolons and line ends. Typer would cut them at every space."""
+    source = context.get_parameter_source(str(parameter.name))
+    if source is None or source.name != "ENVIRONMENT":
+        return given
+    return [entry.strip() for entry in re.split(r"[;\n]", os.environ[str(parameter.envvar)]) if entry.strip()]
+
+
+_INTERFACE = "Ethernet interface, or loopback[:NAME] (the default); or ACCESS_POINT=IF, repeated."
+_SET = "A setting for this run: T1PROT/PTOF1.StrVal=51. In a variable, put ; between several."
 
 
 def run(
-    file: SclFile,
-    ied: IedName = None,
-    interface: Annotated[
-        list[str] | None,
-        Option(
-            metavar="IF", help="Ethernet interface, or loopback[:NAME] (the default); or ACCESS_POINT=IF, repeated."
-        ),
+    file: ServedFile,
+    ied: Annotated[
+        str | None,
+        Option("--ied", metavar="NAME", envvar="IED_NAME", help="Which IED; needed if the file has several."),
     ] = None,
-    mms: Annotated[str, Option(metavar="HOST:PORT", help="Where MMS listens.")] = "127.0.0.1:10102",
-    state: Annotated[Path | None, Option(metavar="DIR", help="Keep settings, positions and records here.")] = None,
-    sets: Sets = None,
-    read_only: Annotated[bool, Option("--read-only", help="Refuse every MMS write and control.")] = False,
+    interface: Annotated[list[str] | None, _flag("--interface", "IF", _INTERFACE, callback=_entries)] = None,
+    mms: Annotated[str, _flag("--mms", "HOST:PORT", "Where MMS listens.")] = "127.0.0.1:10102",
+    http: Annotated[str | None, _flag("--http", "HOST:PORT", "Serve /healthz, /readyz and /metrics here.")] = None,
+    state: Annotated[Path | None, _flag("--state", "DIR", "Keep settings, positions and records here.")] = None,
+    sets: Annotated[list[str] | None, _flag("--set", "REF=VALUE", _SET, callback=_entries)] = None,
+    log_format: Logs = LogFormat.PLAIN,
+    read_only: Annotated[
+        bool, Option("--read-only/--no-read-only", envvar="IED_READ_ONLY", help="Refuse every MMS write and control.")
+    ] = False,
     password_file: Annotated[Path | None, _file("--password-file", "The MMS password; or set IED_PASSWORD.")] = None,
     tls_certificate: Annotated[Path | None, _file("--tls-cert", "Serve MMS over TLS with this certificate.")] = None,
     tls_key: Annotated[Path | None, _file("--tls-key", "Its private key.")] = None,
     tls_ca: Annotated[Path | None, _file("--tls-ca", "The authority that signs clients' certificates.")] = None,
     tls_crl: Annotated[Path | None, _file("--tls-crl", "Certificates that it has revoked.")] = None,
-    mqtt: Annotated[str | None, Option(metavar="URL", help="Publish to mqtt[s]://[USER@]HOST[:PORT][/PREFIX].")] = None,
+    mqtt: Annotated[str | None, _flag("--mqtt", "URL", "Publish to mqtt[s]://[USER@]HOST[:PORT][/PREFIX].")] = None,
     mqtt_password_file: Annotated[
         Path | None, _file("--mqtt-password-file", "The broker's password; or set IED_MQTT_PASSWORD.")
     ] = None,
@@ -48,9 +70,6 @@ def run(
     mqtt_key: Annotated[Path | None, _file("--mqtt-key", "Its private key.")] = None,
 ) -> None:
     """Run one IED until SIGTERM or Ctrl-C."""
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s", force=True)
-    for package in ("ied", "services"):
-        logging.getLogger(package).setLevel(logging.INFO)
 
     async def serve() -> None:
         from ied.loading import parse_settings
@@ -73,9 +92,11 @@ def run(
             raise InputError("name the broker too, with --mqtt URL")
         settings = parse_settings(sets or ())
         server = Ied.from_scl(
-            file, ied, interface=interface or (), mms=options, mqtt=broker, state=state, settings=settings
+            file, ied, interface=interface or (), mms=options, mqtt=broker, http=http, state=state, settings=settings
         )
         async with server:
+            if http is not None:
+                logger.info("HTTP on %s:%s", parse_endpoint(http, "--http")[0], server.http_port)
             logger.info("%s is ready: MMS on %s:%s", server.name, options.host, server.mms_port)
             await asyncio.Future()
 

@@ -1,7 +1,6 @@
 """`ied run` as a child process that cannot outlive us."""
 
 import ctypes
-import os
 import re
 import signal
 import subprocess
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from time import sleep
 
+from ied.lab.children import child_environment
 from models.errors import InputError
 
 _READY = re.compile(r"is ready: MMS on \S+:(\d+)\n")
@@ -30,7 +30,7 @@ def running(scd: Path, name: str, interface: str, say: Callable[[str], object]) 
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            env={key: value for key, value in os.environ.items() if key != "IED_PASSWORD"},
+            env=child_environment(),
             process_group=0,  # Ctrl-C reaches only us, and we stop it in order
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
         )

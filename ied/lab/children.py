@@ -17,13 +17,17 @@ _PR_SET_PDEATHSIG = 1
 _STOP_S = 10.0
 
 
+def child_environment() -> dict[str, str]:
+    """Ours, without the variables that stand for flags and secrets: they are meant for a single `ied run`."""
+    return {key: value for key, value in os.environ.items() if not key.startswith("IED_") or key == "IED_CACHE_DIR"}
+
+
 class Child:
     """A Python module as a process. Start it from a thread that lasts: it ends when that thread does."""
 
     def __init__(self, name: str, arguments: Sequence[str], log: Path) -> None:
         self.name, self._log = name, log
         prctl = ctypes.CDLL(None).prctl
-        environment = {key: value for key, value in os.environ.items() if key != "IED_PASSWORD"}
         with log.open("ab") as output:
             self._start = output.tell()
             self.process = subprocess.Popen(
@@ -32,7 +36,7 @@ class Child:
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,
-                env={"OPENBLAS_NUM_THREADS": "1", **environment},
+                env={"OPENBLAS_NUM_THREADS": "1", **child_environment()},
                 process_group=0,  # Ctrl-C reaches only the lab, which stops its children in order
                 preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
             )

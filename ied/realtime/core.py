@@ -24,6 +24,7 @@ MAX_SUBSCRIPTIONS = 256
 MAILBOX_SIZE = 65_536
 SNAPSHOTS_PER_S = 10
 INPUTS_PER_WINDING = 8
+LATENCY_BOUNDS_US = (5, 10, 20, 50, 100, 200, 500, 1000, 3000, 10_000)
 
 BOOLEAN, INTEGER, MEASURAND = range(3)
 OFF = 3
@@ -103,6 +104,13 @@ class Counters:
     unsent: int
 
 
+class Latencies:
+    """From the thread's waking to the end of the work on a frame that completed a sample."""
+
+    counts: Annotated[NDArray[np.int64], Shape(len(LATENCY_BOUNDS_US) + 1)]
+    total_ns: int
+
+
 class Core:
     now_ns: int
     """Monotonic."""
@@ -128,6 +136,7 @@ class Core:
     """The table starts with what subscriptions write."""
     sample_count: int
     counters: Counters
+    latencies: Latencies
     sv: SvFrame
     rows: Annotated[list[Row], Shape(MAX_ROWS)]
     taps: Annotated[list[Tap], Shape(MAX_TAPS)]

@@ -48,6 +48,8 @@ class Snapshot:
     counters: Counters
     readings: list[tuple[float, ...]]
     samples: bytes
+    latencies: bytes
+    """In `LATENCIES_FORMAT`; empty from a loop that has no link."""
 
 
 class Host(Protocol):
@@ -258,7 +260,7 @@ class Engine:
                     for watcher in watchers:
                         watcher(*_ENTRY.unpack_from(table, slot * _ENTRY.size))
         readings = list(READING_FORMAT.iter_unpack(parts.get(outbox.READINGS, b"")))
-        samples = parts.get(outbox.SAMPLES, b"")
+        samples, latencies = parts.get(outbox.SAMPLES, b""), parts.get(outbox.LATENCIES, b"")
         self._host.snapshot_taken(
-            Snapshot(tick, time_ns, bool(synchronised), overflows, Counters(*counters), readings, samples)
+            Snapshot(tick, time_ns, bool(synchronised), overflows, Counters(*counters), readings, samples, latencies)
         )

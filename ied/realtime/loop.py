@@ -8,10 +8,10 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.realtime.core import MAILBOX_SIZE, Core
+from ied.realtime.core import LATENCY_BOUNDS_US, MAILBOX_SIZE, Core
 from ied.realtime.intake import supervise, take_samples
 from ied.realtime.nodes import run_nodes, run_on_message
-from ied.realtime.outbox import FRAME, flush, post
+from ied.realtime.outbox import FRAME, flush, post, variable
 from ied.realtime.pointers import load_integer
 from ied.realtime.reporting import keep_samples, report_received, snapshot
 from models.data.quality import GOOD, INVALID
@@ -27,6 +27,7 @@ PATCH_HEADER_SIZE = 16
 POLL_ENTRY = np.dtype([("fd", "i4"), ("events", "i2"), ("ready", "i2")])
 _LONGEST_CATCH_UP_NS = 1_000_000_000
 _DATAGRAMS_PER_TURN = 256
+_START = variable(0)
 _MONOTONIC, _REALTIME, _DONT_WAIT = time.CLOCK_MONOTONIC, time.CLOCK_REALTIME, int(socket.MSG_DONTWAIT)
 _FIFO, _ORDINARY, _READABLE = os.SCHED_FIFO, os.SCHED_OTHER, select.POLLIN
 
@@ -193,16 +194,31 @@ def _read_clocks(core: Core) -> None:
 
 
 @kernel
+def _note_latency(core: Core) -> None:
+    """The C library reads this clock without a system call."""
+    parts = core.outbox.integers
+    libc.clock_gettime(_MONOTONIC, parts.ctypes.data)
+    latency_ns, bucket = parts[0] * 1_000_000_000 + parts[1] - core.now_ns, 0
+    for bound_us in LATENCY_BOUNDS_US:
+        bucket += latency_ns > 1000 * bound_us
+    core.latencies.counts[bucket] += 1
+    core.latencies.total_ns += latency_ns
+
+
+@kernel
 def _drain(core: Core, number: int) -> bool:
     """Take a port's frames, and say whether none is left. A flood must not shut out the mailbox."""
     port = core.ports[number]
     for _ in range(_DATAGRAMS_PER_TURN):
-        size, end = receive(port, core.incoming), 0
+        size, end = receive(port, core.incoming), _START
         if size <= 0:
             return True
         while end < size:
             start, end = next_frame(port, core.incoming, size, end)
-            take_frame(core, core.incoming[start:end])
+            frame, tick = core.incoming[start:end], core.signals.tick
+            take_frame(core, frame)
+            if core.signals.tick != tick and ethertype(frame) == SV:
+                _note_latency(core)
     return False
 
 

@@ -2,7 +2,7 @@
 
 import socket
 from struct import Struct
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,15 @@ from models.data.declaration import Shape
 from models.kernel import Octets, kernel
 from services.libc import memcpy, send
 
+
+def variable(number: int) -> int:
+    """Numba compiles a kernel anew for each constant that it is called with, unless that is a NumPy integer."""
+    return cast(int, np.int64(number))
+
+
 CAPACITY = 8 << 20
 DATAGRAM_SIZE = 32_768
-EVENT, FRAME, SAMPLES, READINGS, TABLE, SNAPSHOT = range(6)
+EVENT, FRAME, SAMPLES, READINGS, TABLE, SNAPSHOT, LATENCIES = map(variable, range(7))
 _HEADER = Struct("qq")
 _HEADER_SIZE = _HEADER.size
 _SEND_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)

@@ -2,8 +2,8 @@
 
 from struct import Struct
 
-from ied.realtime.core import INPUTS_PER_WINDING, Core
-from ied.realtime.outbox import EVENT, READINGS, SAMPLES, SNAPSHOT, TABLE, post
+from ied.realtime.core import INPUTS_PER_WINDING, LATENCY_BOUNDS_US, Core
+from ied.realtime.outbox import EVENT, LATENCIES, READINGS, SAMPLES, SNAPSHOT, TABLE, post, variable
 from models.kernel import dtype_of, kernel
 from models.signal.signals import Quantity
 from models.signal.table import Entry
@@ -15,7 +15,11 @@ SNAPSHOT_FORMAT = Struct("8q")
 """Tick, time, whether a stream has a clock, outbox overflows, and the four counters."""
 READING_FORMAT = Struct("22d")
 """Of current and then voltage: four phasors and two qualities. Then frequency, and whether the two are aligned."""
-_EVENT_SIZE, _SNAPSHOT_SIZE, _READING_SIZE = EVENT_FORMAT.size, SNAPSHOT_FORMAT.size, READING_FORMAT.size
+LATENCIES_FORMAT = Struct(f"{len(LATENCY_BOUNDS_US) + 2}q")
+"""The counts, then the total."""
+_EVENT_SIZE, _SNAPSHOT_SIZE, _READING_SIZE, _LATENCIES_SIZE = (
+    variable(each.size) for each in (EVENT_FORMAT, SNAPSHOT_FORMAT, READING_FORMAT, LATENCIES_FORMAT)
+)
 _ENTRY_SIZE = dtype_of(Entry).itemsize
 
 
@@ -86,6 +90,8 @@ def snapshot(core: Core) -> None:
         at += 2
     post(outbox, READINGS, outbox.floats.ctypes.data, signals.winding_count * _READING_SIZE)
     post(outbox, TABLE, signals.table.ctypes.data, core.entry_count * _ENTRY_SIZE)  # type: ignore[attr-defined]
+    if core.port_count:
+        post(outbox, LATENCIES, core.latencies.counts.ctypes.data, _LATENCIES_SIZE)
 
     draft = outbox.integers
     draft[0], draft[1], draft[2], draft[3] = signals.tick, signals.time_ns, 0, outbox.overflows

@@ -1,0 +1,60 @@
+"""Joins a live IED to its HTTP port."""
+
+import asyncio
+import importlib
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from typing import Self
+
+from ied.progress import in_background
+from services.web.figures import Figures
+from services.web.listener import listen
+
+_PATIENCE_S = 5.0
+
+
+class Operations:
+    """Holds the port from the outset, but loads the web server only once protection runs.
+
+    When that takes long, because kernels are being compiled, it stops waiting: probes must be answered meanwhile.
+    """
+
+    def __init__(
+        self, host: str, port: int, why_unhealthy: Callable[[], str], why_unready: Callable[[], str], figures: Figures
+    ) -> None:
+        self._listener = listen(host, port)
+        self.port: int = self._listener.getsockname()[1]
+        self._probes, self._figures = (why_unhealthy, why_unready), figures
+        self._wanted = asyncio.Event()
+        self._stack = AsyncExitStack()
+
+    async def __aenter__(self) -> Self:
+        self._stack.enter_context(self._listener)
+        self._starting = asyncio.create_task(self._start())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._starting.cancel()
+        await asyncio.wait([self._starting])
+        await self._stack.aclose()
+
+    def serve(self) -> asyncio.Task[None]:
+        """Wait no longer. The task ends when requests are answered."""
+        self._wanted.set()
+        return self._starting
+
+    async def _start(self) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._wanted.wait(), _PATIENCE_S)
+        await in_background(_load)
+        from services.web.app import make_app
+        from services.web.metrics import registry_of
+        from services.web.server import serving
+
+        app = make_app(*self._probes, registry_of(self._figures))
+        await self._stack.enter_async_context(serving(app, self._listener))
+
+
+def _load() -> None:
+    for module in ("app", "metrics", "server"):
+        importlib.import_module(f"services.web.{module}")

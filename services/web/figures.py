@@ -1,0 +1,26 @@
+"""What `/metrics` shows, in a form that needs no import of the Prometheus library."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Figure(NamedTuple):
+    """A counter if its name ends in `_total`, and otherwise a gauge."""
+
+    name: str
+    about: str
+    values: Mapping[Any, float]
+    """By a tuple of the labels' values."""
+    labels: Sequence[str] = ()
+
+
+class Histogram(NamedTuple):
+    name: str
+    about: str
+    bounds: Sequence[float]
+    counts: Sequence[int]
+    """Of each bucket alone, and then of what exceeded the last bound."""
+    total: float
+
+
+Figures = Callable[[], Iterable[Figure | Histogram]]
