@@ -1,0 +1,1 @@
+"""Manifests that run the IEDs of an SCL file as containers."""

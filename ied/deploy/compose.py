@@ -1,0 +1,78 @@
+"""A Compose file."""
+
+from pathlib import Path
+
+from ied.deploy.plan import CAPABILITIES, HTTP_PORT, LOW_PORTS, MMS_PORT, SCL_PATH, Bus, Container, Plan
+from ied.deploy.text import Manifest, literal
+from models.errors import InputError
+
+ACCESS = "access"
+"""Ports cannot be published from a bus. Docker routes by the network whose name sorts first, which is this one."""
+_PREFIX = "com.docker.network.container_iface_prefix"
+
+
+def compose(plan: Plan, file: Path, image: str, mms_port: int, http_port: int) -> Manifest:
+    """The host ports count up from those given."""
+    ieds = [each for each in plan.containers if each.ied]
+    mms, http = (range(port, port + len(ieds)) for port in (mms_port, http_port))
+    if set(mms) & set(http) or max(mms.stop, http.stop) > 2**16:
+        raise InputError(f"--mms-port and --http-port each need {len(ieds)} ports of their own, up to 65535")
+    services = {each.name: _service(each, file, image, plan.buses) for each in plan.containers}
+    for each, mms_host, http_host in zip(ieds, mms, http, strict=True):
+        service = services[each.name]
+        service["networks"][ACCESS] = {}
+        service["volumes"].append(f"{each.name}-state:/state")
+        service["sysctls"] = {LOW_PORTS: 0}
+        service["ports"] = [f"127.0.0.1:{mms_host}:{MMS_PORT}", f"127.0.0.1:{http_host}:{HTTP_PORT}"]
+    networks = {bus.name: _network(bus, plan.buses) for bus in plan.buses}
+    return {
+        "services": services,
+        "networks": {ACCESS: {"driver_opts": {_PREFIX: ACCESS}}, **networks},
+        "volumes": {f"{each.name}-state": {} for each in ieds},
+    }
+
+
+def doubts(plan: Plan, file: Path) -> list[str]:
+    """What may not work once the file is started."""
+    found = [
+        f"{each.ied} has several macvlan ports, which Docker may number in another order; check eth0 and eth1"
+        for each in plan.containers
+        if sum(bool(port.bus.parent) for port in each.ports) > 1
+    ]
+    if not file.stat().st_mode & 0o004:
+        found.append(f"the containers' user cannot read {file}; allow it with chmod o+r")
+    return found
+
+
+def _prefix(bus: Bus, buses: list[Bus]) -> str:
+    """Docker numbers interfaces in no fixed order, but apart for each prefix. Only a bridge can have one."""
+    return f"bus{buses.index(bus) + 1}p"
+
+
+def _service(container: Container, file: Path, image: str, buses: list[Bus]) -> Manifest:
+    physical = [port.bus for port in container.ports if port.bus.parent]
+    service: Manifest = {
+        "image": literal(image),
+        "command": container.arguments(
+            lambda bus: f"eth{physical.index(bus)}" if bus.parent else f"{_prefix(bus, buses)}0"
+        ),
+        "restart": "unless-stopped",
+        "read_only": True,
+        "cap_drop": ["ALL"],
+        "cap_add": list(CAPABILITIES),
+        "tmpfs": ["/tmp"],
+        "volumes": [{"type": "bind", "source": literal(str(file.resolve())), "target": SCL_PATH, "read_only": True}],
+        "networks": {port.bus.name: {"ipv4_address": str(port.ip)} for port in container.ports},
+    }
+    for rank, bus in enumerate(physical):
+        service["networks"][bus.name]["priority"] = len(physical) - rank
+    if container.ied is None:
+        service["healthcheck"] = {"disable": True}
+    return service
+
+
+def _network(bus: Bus, buses: list[Bus]) -> Manifest:
+    ipam = {"config": [{"subnet": str(bus.subnet.network), "gateway": str(bus.subnet.gateway)}]}
+    if bus.parent:
+        return {"driver": "macvlan", "driver_opts": {"parent": bus.parent}, "ipam": ipam}
+    return {"driver": "bridge", "internal": True, "driver_opts": {_PREFIX: _prefix(bus, buses)}, "ipam": ipam}
