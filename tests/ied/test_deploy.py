@@ -94,6 +94,23 @@ def test_the_plant_plays_the_merging_units(station):
     assert list(deploy("compose", station, "--no-plant", "--ied", "T2")["services"]) == ["t2"]
 
 
+def test_another_makers_publisher_is_not_impersonated(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        (ROOT / "examples/station.toml").read_text()
+        + """
+[[transformer.input]]
+gocb_ref = "BAY1CTRL/LLN0$GO$gcbOut"
+dat_set = "Out"
+appid = 0x0110
+mac = "01-0C-CD-01-01-10"
+members = ["bool", "q"]
+bind = {"PROT/PTRC1.operate" = 1}
+"""
+    )
+    ied("new", tmp_path / "a.toml", "-o", tmp_path / "a.scd")
+    assert list(deploy("compose", tmp_path / "a.scd")["services"]) == ["t1", "plant"]
+
+
 def test_the_example_has_the_addresses_of_its_scd_on_a_bridge_or_a_port(station):
     files = ROOT / "docker/compose.yaml", ROOT / "docker/compose.macvlan.yaml"
     bridged, joined = config(files[0]), config(*files, PARENT="lab0")
