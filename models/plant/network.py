@@ -54,6 +54,7 @@ class Network:
         self.spans: dict[str, slice] = {}
         """The numbers of each transformer's windings."""
         self.rated_v = rated_voltages_v(diagram, plates)
+        self._solution: Solution | None = None
         self._nodes, self._lags = all_nodes(diagram), clock_numbers(diagram, plates)
         self._places = {each.name: each.node for each in diagram.busbars} | terminals
         self._admittances_s = np.zeros((3, len(terminals), len(terminals)), complex)
@@ -111,7 +112,7 @@ class Network:
         span, plate, position = self.spans[name], self.plates[name], self.taps.get(name, 0)
         self._admittances_s[:, span, span] = plate.admittances_s(position)
         self._ratios_v[span] = plate.ratios_v(position)
-        self._solution: Solution | None = None
+        self._solution = None
 
     def _connect(self) -> None:
         closed = [each for each in self.diagram.switches if self.closed[each.name]]
