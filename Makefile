@@ -2,13 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs install clean
+.PHONY: demo test test-containers lint bench docs image dist lock install clean
 
 demo: install
 	@$(BIN)/ied demo
 
 test: install
 	$(BIN)/pytest
+
+# Needs root, podman, runc and mmdebstrap: see docs/containers.md.
+test-containers: install
+	tests/containers/build.sh
+	$(BIN)/pytest tests/containers
 
 lint: install
 	$(BIN)/ruff check .
@@ -21,6 +26,18 @@ bench: install
 
 docs: install
 	$(BIN)/python docs/make_functions.py > docs/functions.md
+
+image:
+	docker build --file docker/Dockerfile --tag transformer-ied .
+
+dist: install
+	$(BIN)/hatchling build
+
+# Needs uv. It keeps the versions that still fit, and the second step fails unless arm64 has wheels for them all.
+LOCK := uv pip compile --quiet --python-version 3.11 --only-binary :all: --no-annotate --custom-compile-command 'make lock'
+lock:
+	$(LOCK) --python-platform x86_64-manylinux_2_36 pyproject.toml --output-file docker/requirements.txt
+	$(LOCK) --python-platform aarch64-manylinux_2_36 docker/requirements.txt >/dev/null
 
 install: .venv/installed
 

@@ -1,0 +1,43 @@
+"""The wheel, built from the sdist as an installer would, and the image's locked versions."""
+
+import subprocess
+import sys
+import tarfile
+import tomllib
+import zipfile
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from tests.support import ROOT
+
+PACKAGES = "ied", "models", "scl", "services"
+
+
+def build(target, source, directory):
+    command = [sys.executable, "-m", "hatchling", "build", "--target", target, "--directory", directory]
+    subprocess.run(command, cwd=source, check=True, capture_output=True)
+    (made,) = directory.iterdir()
+    return made
+
+
+def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+    with tarfile.open(build("sdist", ROOT, tmp_path / "sdist")) as sdist:
+        sdist.extraction_filter = getattr(tarfile, "data_filter", None)
+        sdist.extractall(tmp_path / "source")
+    (source,) = (tmp_path / "source").iterdir()
+    assert (source / "docker/requirements.txt").exists()
+    with zipfile.ZipFile(build("wheel", source, tmp_path / "wheel")) as wheel:
+        names = {name for name in wheel.namelist() if ".dist-info/" not in name}
+        (entry_points,) = (wheel.read(name) for name in wheel.namelist() if name.endswith("entry_points.txt"))
+    files = (path for package in PACKAGES for path in (ROOT / package).rglob("*") if path.is_file())
+    assert names == {str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts}
+    assert b"ied = ied.cli:main" in entry_points
+
+
+def test_the_locked_versions_meet_the_requirements():
+    lines = (ROOT / "docker/requirements.txt").read_text().splitlines()
+    locked = dict(line.split("==") for line in lines if not line.startswith("#"))
+    for wanted in map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]):
+        version = locked.get(canonicalize_name(wanted.name))
+        assert version and version in wanted.specifier, f"{wanted}: run `make lock`"
