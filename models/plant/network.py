@@ -168,7 +168,7 @@ class Network:
             injected_a = sources_a - rated_a * voltages_pu * excess
             before_pu, voltages_pu = voltages_pu, to_pu @ injected_a
             if abs(voltages_pu - before_pu).max(initial=0) < _TOLERANCE_PU:
-                return injected_a
+                return np.asarray(injected_a)
         # The voltage has collapsed, and every load is an impedance.
         feedback = np.eye(len(rated_a)) + (CONSTANT_POWER_PU**-2 - 1) * rated_a[:, None] * to_pu
         return np.asarray(np.linalg.solve(feedback, sources_a), complex)
