@@ -39,6 +39,7 @@ RUN ied compile && chmod -R a+rX /opt/ied/kernels \
 ENV IED_FILE=/opt/ied/station.scd IED_INTERFACE=eth0 IED_MMS=0.0.0.0:102 IED_HTTP=0.0.0.0:8080 IED_STATE=/state
 USER 10001:10001
 VOLUME /state
+WORKDIR /state
 EXPOSE 102 8080
 HEALTHCHECK --interval=10s --timeout=5s --start-period=20s CMD ["python", "-I", "-S", "/opt/ied/healthcheck.py"]
 ENTRYPOINT ["ied"]

@@ -29,10 +29,10 @@ def podman(*arguments, env=None, check=True):
     return done
 
 
-def run_once(*arguments, options=(), check=True):
+def run_once(*arguments, options=()):
     """Without a network or any capability."""
-    options = [*_CONFINED, *_LIMITS, "--network=none", "--cap-drop=ALL", *options]
-    return podman("run", "--rm", *options, IMAGE, *arguments, check=check)
+    options = [*_CONFINED, *_LIMITS, "--network=none", "--no-healthcheck", "--cap-drop=ALL", *options]
+    return podman("run", "--rm", *options, IMAGE, *arguments)
 
 
 def namespace_path(network):
@@ -130,8 +130,8 @@ class RemoteClient(Client):
         self.close = self.mms.close
 
 
-def status(process):
-    lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+def status(thread_id):
+    lines = Path(f"/proc/{thread_id}/status").read_text().splitlines()
     return dict(line.split(":\t", 1) for line in lines)
 
 

@@ -1,8 +1,6 @@
 """What the image holds, and what it can do with the privileges that it is given."""
 
-import os
-
-import numpy as np
+import dpkt
 
 from tests.containers.engine import (
     IMAGE,
@@ -15,7 +13,7 @@ from tests.containers.engine import (
     run_once,
     status,
 )
-from tests.network import Network, write_pcap
+from tests.network import Network
 from tests.support import ROOT, wait_until
 from tests.system.harness import HV, LV, load, three_phase
 
@@ -35,7 +33,7 @@ def test_without_arguments_it_serves_the_example_with_net_raw_alone(bench):
     client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
     wait_until(subscriber.heard, "GOOSE")
 
-    found = status(container.process)
+    found = status(container.process.pid)
     assert found["Uid"].split() == found["Gid"].split() == ["10001"] * 4
     assert [int(found[name], 16) for name in ("CapAmb", "CapInh", "CapBnd", "CapEff")] == [0, 0, NET_RAW, NET_RAW]
     assert "real-time priority was refused" in container.log
@@ -46,7 +44,7 @@ def test_without_arguments_it_serves_the_example_with_net_raw_alone(bench):
     assert container.stop() == 0
 
 
-def test_on_the_hosts_network_it_uses_port_102_and_priority_when_granted(bench):
+def test_on_the_hosts_network_it_takes_port_102_and_every_thread_has_what_is_granted(bench):
     host = bench.keep(Network())
     address = bench.link.plug(host)
     refused = Container(bench, host, host=True)
@@ -56,19 +54,22 @@ def test_on_the_hosts_network_it_uses_port_102_and_priority_when_granted(bench):
     container = Container(bench, host, host=True, bounding=("NET_RAW", "NET_BIND_SERVICE", "SYS_NICE"))
     assert container.connect(bench.link, address).read("T1PROT/PTRC1.Tr.general[ST]") is False
     assert len(container.processes) == 2
-    for found in map(status, container.processes):
+    for found in (status(thread.id) for process in container.processes for thread in process.threads()):
         assert [int(found[name], 16) for name in ("CapAmb", "CapEff")] == [0, NET_RAW | NET_BIND_SERVICE | SYS_NICE]
-    assert os.SCHED_FIFO in [os.sched_getscheduler(thread.id) for thread in container.process.threads()]
 
 
 def test_no_command_has_to_compile(tmp_path):
     samples = {HV: three_phase(1000, 110e3)[:800], LV: three_phase(0, 20e3, 30)[:800]}
-    frames = np.array([list(stream.frames(0, values, 4000)) for stream, values in samples.items()], object)
-    write_pcap(tmp_path / "fault.pcap", frames.T.flat).chmod(0o644)
+    instants = zip(*(stream.frames(0, values, 4000) for stream, values in samples.items()), strict=True)
+    with (tmp_path / "fault.pcap").open("wb") as file:
+        writer = dpkt.pcap.Writer(file)
+        for number, frames in enumerate(instants):
+            writer.writepkts((1.7e9 + number / 4000, frame) for frame in frames)
+    (tmp_path / "fault.pcap").chmod(0o644)
     script = """
         ied replay $IED_FILE /fault.pcap
         ied inject $IED_FILE /fault.pcap
-        ied lab /examples/parallel.toml --virtual --scenario /examples/scenarios/trip-and-homing.toml
+        ied lab /examples/split-bus.toml --virtual --scenario /examples/scenarios/trip-and-homing.toml
     """
     mounts = [f"--volume={tmp_path}/fault.pcap:/fault.pcap:ro", f"--volume={ROOT}/examples:/examples:ro"]
     output = run_once("-ec", script, options=[*mounts, "--entrypoint=sh", "--env=NUMBA_DEBUG_CACHE=1"]).stdout

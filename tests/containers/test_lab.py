@@ -64,14 +64,15 @@ def test_two_relays_and_the_plant_balance_survive_a_pause_restart_and_trip(bench
     wait_until(lambda: read(BLOCKED) == [True, True], "the streams to be missed")
     threshold = "T1PROT/PTOF1.StrVal.setMag.f[SP]"
     clients["T1"].mms.write(threshold, data.FloatData(51.5))
-    tap = read(TAP)[0]
-    assert relays["T1"].stop() == 0
-    relays["T1"].start()
-    client = relays["T1"].connect(bench.link, addresses["T1"])
-    assert client.read(threshold) == 51.5
-    assert client.read(f"T1{TAP}") == tap != 13
+    taps = read(TAP)
+    for relay in relays.values():
+        assert relay.stop() == 0
+        relay.start()
+    clients = {name: relay.connect(bench.link, addresses[name]) for name, relay in relays.items()}
+    assert clients["T1"].read(threshold) == 51.5
+    assert read(TAP) == taps != [13, 9]
 
-    trip(bench.source(), client, subscriber)
+    trip(bench.source(), clients["T1"], subscriber)
 
 
 def test_samples_come_in_on_one_vlan_and_the_trip_leaves_on_another(bench):
