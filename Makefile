@@ -7,8 +7,10 @@ BIN := .venv/bin
 demo: install
 	@$(BIN)/ied demo
 
+# The kernels are compiled first, so that the two workers do not both do it.
 test: install
-	$(BIN)/pytest
+	$(BIN)/ied compile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Needs root, podman, runc and mmdebstrap: see docs/containers.md.
 test-containers: install
