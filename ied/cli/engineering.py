@@ -20,13 +20,23 @@ def new(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.scd", help="Default: standard output.")
     ] = None,
+    ied: Annotated[
+        str | None, Option("--ied", metavar="NAME", help="Which transformer's relay an .icd or .iid file holds.")
+    ] = None,
 ) -> None:
-    """Write an SCD file from a station description."""
+    """Write an SCD file from a station description, or with -o FILE.icd or FILE.iid one relay for a system tool."""
     from scl.station import load_station
     from scl.writer import write_scd
+    from scl.writer.icd import write_icd
 
     described = load_station(station)
-    content = write_scd(described)
+    kind = output.suffix.lower() if output else ""
+    if kind in (".icd", ".iid"):
+        content = write_icd(described, ied, as_template=kind == ".icd")
+    elif ied is not None:
+        raise InputError("--ied chooses the relay of an ICD or IID; add -o FILE.icd or -o FILE.iid")
+    else:
+        content = write_scd(described)
     for warning in described.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if output is None:

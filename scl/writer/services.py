@@ -5,6 +5,9 @@ from scl.writer.markup import add
 from scl.writer.plan import GooseBlock, Ied
 
 _CLIENTS = 5
+_GOOSE_BLOCKS, _STREAMS = 256, 16
+_DATA_SETS, _MEMBERS, _REPORTS = 64, 200, 100
+"""The schema wants a number where the IED has no limit of its own. They rise to what the IED already holds."""
 _BROWSING = (
     *("GetDirectory", "GetDataObjectDefinition", "DataObjectDirectory"),
     *("GetDataSetValue", "DataSetDirectory", "ReadWrite", "GetCBValues"),
@@ -21,16 +24,18 @@ def write_services(parent: Element, ied: Ied) -> None:
     for name in _BROWSING:
         add(services, name)
     if any(device.setting_groups > 1 for device in ied.devices):
-        add(add(services, "SettingGroups"), "SGEdit")
-    add(services, "ConfDataSet", max=64, maxAttributes=200, modify=True)
-    add(services, "ConfReportControl", max=100, bufMode="both", bufConf=True)
+        add(add(services, "SettingGroups"), "SGEdit", resvTms=True)
+    sizes = [len(data_set.members) for device in ied.devices for data_set in device.data_sets]
+    add(services, "ConfDataSet", max=max(_DATA_SETS, len(sizes)), maxAttributes=max([_MEMBERS, *sizes]), modify=True)
+    add(services, "ConfReportControl", max=_REPORTS, bufMode="both", bufConf=True)
     add(services, "ConfLogControl", max=8)
     dynamic = dict.fromkeys(("rptID", "optFields", "bufTime", "trgOps", "intgPd"), "Dyn")
-    add(services, "ReportSettings", cbName="Conf", datSet="Dyn", **dynamic, resvTms=True)
+    add(services, "ReportSettings", cbName="Conf", datSet="Dyn", **dynamic, resvTms=True, owner=True)
     add(services, "LogSettings", cbName="Conf", datSet="Conf", logEna="Dyn", trgOps="Dyn", intgPd="Dyn")
     add(services, "GSESettings", cbName="Conf", datSet="Conf", appID="Conf")
-    add(services, "GOOSE", max=16)
+    add(services, "GOOSE", max=_GOOSE_BLOCKS)
     add(services, "FileHandling")
     add(services, "ConfLNs", fixPrefix=False, fixLnInst=False)
     add(services, "ConfLdName")
-    add(services, "ClientServices", goose=True, sv=True)
+    add(services, "ClientServices", goose=True, sv=True, supportsLdName=True, maxGOOSE=_GOOSE_BLOCKS, maxSMV=_STREAMS)
+    add(services, "SupSubscription", maxGo=_GOOSE_BLOCKS, maxSv=_STREAMS)
