@@ -1,0 +1,77 @@
+"""`ied watch`."""
+
+import json
+import math
+import signal
+import sys
+from contextlib import ExitStack
+from itertools import chain, islice
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ied.cli.options import Json
+from models.errors import InputError
+
+
+def watch(
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="An SCL file to name and check senders by.")] = None,
+    interface: Annotated[str | None, Option(metavar="IF", help="An Ethernet interface, or loopback[:NAME].")] = None,
+    pcap: Annotated[Path | None, Option(metavar="CAPTURE", help="Read a pcap or pcapng file instead.")] = None,
+    duration: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this long.")] = None,
+    save: Annotated[Path | None, Option(metavar="OUT.pcap", help="Also write the frames to a capture.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show the GOOSE and sampled values on an interface, until Ctrl-C, or in a capture."""
+    if (interface is None) == (pcap is None):
+        raise InputError("give either --interface IF, such as eth1 or loopback, or --pcap CAPTURE")
+    if duration is not None and not duration > 0:
+        raise InputError(f"--duration {duration:g}: give a number of seconds above zero")
+    if save and save.exists() and any(each and each.exists() and save.samefile(each) for each in (file, pcap)):
+        raise InputError("--save would overwrite a file that is being read; choose another name", save)
+
+    from rich.live import Live
+
+    from ied.watch import session, view
+    from ied.watch.expected import expected_blocks
+    from ied.watch.monitor import Monitor
+    from scl.document import Document
+    from services.capture import CaptureWriter, is_capture, read_capture
+    from services.ethernet import GOOSE, SV
+    from services.link import Accept, open_link
+
+    if file and is_capture(file):
+        raise InputError("this is a capture, not an SCL file; give it with --pcap", file)
+    has_table = interface is not None and not as_json and sys.stdout.isatty()
+    monitor = Monitor(
+        expected_blocks(Document.load(file)) if file else (),
+        None if as_json or has_table else lambda event: print(view.event_line(event)),
+    )
+    session.load_decoders()
+    signals: list[int] = []
+    with ExitStack() as resources:
+        for number in signal.SIGINT, signal.SIGTERM:
+            resources.callback(signal.signal, number, signal.signal(number, lambda got, _: signals.append(got)))
+
+        def open_writer() -> CaptureWriter | None:
+            return resources.enter_context(CaptureWriter(save)) if save else None
+
+        if pcap:
+            frames = read_capture(pcap)
+            first = list(islice(frames, 1))  # a bad capture fails before --save replaces anything
+            session.read(monitor, chain(first, frames), duration or math.inf, open_writer(), lambda: bool(signals))
+        elif interface is not None:
+            link = resources.enter_context(open_link(interface, accept=[Accept(GOOSE), Accept(SV)]))
+            writer = open_writer()
+            print(f"Watching {interface}. Ctrl-C ends with a summary.", file=sys.stderr, flush=True)
+            live = resources.enter_context(Live(auto_refresh=False, transient=True)) if has_table else None
+
+            def refresh() -> None:
+                if live:
+                    live.update(view.table(monitor.summary()), refresh=True)
+                sys.stdout.flush()
+
+            session.listen(monitor, link, duration or math.inf, writer, lambda: bool(signals), refresh)
+    summary = monitor.summary()
+    print(json.dumps(summary) if as_json else "\n".join(view.summary_lines(summary)))

@@ -1,0 +1,1 @@
+"""`ied watch`: the GOOSE and sampled values on a wire, compared with an SCL file."""
