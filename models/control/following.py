@@ -16,6 +16,11 @@ def choose_master(settings: Settings, peers: list[Peer]) -> int:
     return min([(_rank(settings.method), settings.unit), *((_rank(peer.method), peer.unit) for peer in peers)])[1]
 
 
+def disputed(master: int, peers: list[Peer]) -> bool:
+    """A peer that keeps its role will not play the one that this choice gives it."""
+    return any(peer.keeps_role and (peer.method == Method.MASTER) != (peer.unit == master) for peer in peers)
+
+
 class Following:
     """Copying commands is copying the position with whatever offset there was on joining, so none can be missed."""
 

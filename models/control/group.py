@@ -1,5 +1,6 @@
 """The transformers on our busbar taken together: their load, their circulating currents, and what is wrong."""
 
+from models.control.following import choose_master, disputed
 from models.control.lasting import Lasting
 from models.control.membership import Membership
 from models.control.methods import FAMILIES, Family, excess_currents_a
@@ -14,7 +15,7 @@ CONFIRM_S = 5.0
 
 
 class Group:
-    """Lists have our own unit first. A peer that does not send its reactance or rating is taken to be like us."""
+    """Lists have our own unit first. A peer whose reactance or rating is not known is taken to be like us."""
 
     def __init__(self, unit: int, inputs: Inputs, outputs: Outputs, sensor: Sensor) -> None:
         self._outputs, self._sensor = outputs, sensor
@@ -38,7 +39,7 @@ class Group:
         self.peers, self.lost = [], []
         for unit in membership.units:
             peer = self._known.get(unit)
-            if peer and peer.read():
+            if peer and peer.read(settings, dt_s):
                 self.peers.append(peer)
             else:
                 self.lost.append(unit)
@@ -55,6 +56,8 @@ class Group:
         outputs, own_v, doubt = self._outputs, self._sensor.voltage_v, ""
         if abs(outputs.circulating_a or 0.0) > settings.circulating_pu * outputs.rated_a:
             doubt = EXCESS
+        if family is Family.FOLLOWING and disputed(choose_master(settings, self.peers), self.peers):
+            doubt = "exactly one unit must be set to Master"
         for peer in self.peers:
             if peer.method is not None and FAMILIES.get(peer.method) is not family:
                 doubt = f"unit {peer.unit} uses another ParTrfMod"

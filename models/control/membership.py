@@ -71,6 +71,8 @@ class Membership:
         self._controllers = [each for each in controllers if each.groups]
         self._breakers = [inputs.breakers[index] for index in sorted(inputs.breakers)]
         self._peers, self._disagreement = peers, Lasting()
+        self._unlisted = [unit for unit in peers if not any(unit in each.groups for each in self._controllers)]
+        """Peers that no controller knows, and that therefore speak for themselves."""
         self._trusted: Controller | None = None
         self.bound = bool(peers or self._controllers)
         self.state = UnitState.INDEPENDENT
@@ -85,7 +87,7 @@ class Membership:
         self.silent, self.trouble = False, "the topology controllers disagree" if disputed else ""
         state, units = self._by_breakers(), self.units
         if view:
-            units = view.units
+            units = view.units + self._unlisted
             if self.settled:
                 self.target_v, self.auto = view.target_v, view.auto
             if view.state is UnitState.OUT or (view.state is UnitState.HOMING and state is UnitState.INDEPENDENT):
@@ -101,7 +103,8 @@ class Membership:
         if state is UnitState.UNKNOWN:
             self.trouble = self.trouble or "no valid breaker position"
         peers = self._peers
-        self.units = [] if state is UnitState.OUT else [n for n in units if n not in peers or not peers[n].away]
+        present = [unit for unit in units if unit not in peers or not peers[unit].away(settings)]
+        self.units = [] if state is UnitState.OUT else present
         self.state = UnitState.PARALLEL if state is UnitState.INDEPENDENT and self.units else state
 
     def has_capacitor(self, bank: int, unit: int) -> bool | None:

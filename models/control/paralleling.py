@@ -14,6 +14,8 @@ from models.control.units import UnitState
 
 REVERSE_REACTANCE_BAND = 0.8
 """Units two steps apart would both just fit into the usual band, and cannot tell, so they use this much of it."""
+GIVE_WAY_REVERSALS = 3
+"""This many in an hour, beside a peer that steps unannounced, suggest that each is answering the other's steps."""
 
 
 @dataclass(slots=True)
@@ -142,6 +144,9 @@ class Paralleling:
         apart = max(drops_v) - min(drops_v) > WIDE_SPREAD_STEPS * settings.step_pu * guidance.target_v
         if apart and drops_v[0] * (guidance.voltage_v + guidance.bias_v - guidance.target_v) > 0:
             guidance.least_half_pu = 0.0
+        if self._outputs.reversals >= GIVE_WAY_REVERSALS and not all(peer.announces for peer in group.peers):
+            guidance.alarm = "hunting against a peer: the voltage is held to twice the band"
+            guidance.wait = guidance.wait or abs(guidance.voltage_v / guidance.target_v - 1) < settings.width_pu
 
     def _follow(self, settings: Settings, guidance: Guidance, dt_s: float) -> None:
         peers, outputs, following = self._group.peers, self._outputs, self.following

@@ -97,10 +97,15 @@ class Settings(BandSettings):
     fall_back: Annotated[bool, Setting("ParFallBk", "Use negative reactance while a peer is lost", False)]
     reverse_reactance: Annotated[float, _percent("NegXPct", "Negative reactance, of ImpPct", 100, 10, 100)]
     power_factor: Annotated[float, Setting("NegXPF", "Lagging power factor of the usual load", 0.95, 0.5, 1.0)]
-    offset: Annotated[int, Setting("FolOfs", "Positions above the master when in step", 0, -16, 16)]
+    offset: Annotated[int, Setting("FolOfs", "Positions above the master when in step", 0, -64, 64)]
     copy_commands: Annotated[bool, Setting("FolCmd", "Copy the master's steps instead of its position", False)]
     follow_s: Annotated[float, delay("FolDlTmms", "Delay of each step of a follower", 2000, 0, 30_000)]
     out_of_step_s: Annotated[float, delay("OoStepTmms", "Out of step and at rest for this long alarms", 40_000, 1000)]
+
+    peer_ohm: Annotated[float, Setting("PeerX", "Ohms of a peer that sends none; 0 for ours", 0.0, 0.0, 1e4)]
+    peer_rated_a: Annotated[float, Setting("PeerARtg", "Of a peer that sends none; 0 for ours", 0.0, 0.0, 1e5, "A")]
+    peer_group: Annotated[int, Setting("PeerGrp", "The remoteGroup that is in parallel with us", 1, 1, MAX_UNIT)]
+    peer_settle_s: Annotated[float, delay("PeerDlTmms", "Wait after a peer's unannounced step", 5000, 0, 60_000)]
 
 
 class Inputs:
@@ -126,6 +131,13 @@ class Inputs:
     peer_rating: Annotated[Signals, Input("peerRating", "By unit: rated current", expects="ATCC.TrfARtg.mag.f")]
     peer_claim: Annotated[Signals, Input("peerClaim", "By unit: intent to step", expects="ATCC.TapClm.stVal")]
     peer_grant: Annotated[Signals, Input("peerGrant", "By unit: the claim it yields to", expects="ATCC.TapGnt.stVal")]
+
+    remote_mode: Annotated[Signals, Input("remoteMode", "By unit: Siemens method", expects="ATCC.ParTrfBeh.stVal")]
+    remote_parallel: Annotated[Signals, Input("remoteParallel", "By unit: in parallel", expects="ATCC.ParOp.stVal")]
+    remote_group: Annotated[Signals, Input("remoteGroup", "By unit: parallel group", expects="ATCC.ParGrp.stVal")]
+    remote_susceptance: Annotated[Signals, Input("remoteInvX", "By unit: 1 / ohms", expects="ATCC.InvX.mag.f")]
+    remote_health: Annotated[Signals, Input("remoteHealth", "By unit: Alarm loses it", expects="ATCC.Health.stVal")]
+    remote_block: Annotated[Signals, Input("remoteBlock", "By unit: true loses it", expects="ATCC.Blk.stVal")]
 
     groups_a: Annotated[Signals, Input("groupA", "By unit, from controller A", expects="GAPC.BusGrp.stVal")]
     groups_b: Annotated[Signals, Input("groupB", "By unit, from controller B", expects="GAPC.BusGrp.stVal")]

@@ -353,3 +353,11 @@ def test_the_busbar_gives_the_set_point_and_auto():
     for controller in pair:
         controller.auto.set(True)
     assert station.run(300, 5).bus_v == approx(20_600, rel=0.0125)
+
+
+def test_a_peer_that_the_controller_does_not_list_speaks_for_itself():
+    def inputs(number):
+        return {"groups_a": {number: Source(1)}, "states_a": {number: Source(UnitState.INDEPENDENT)}}
+
+    station = Station([11, 10], settings={"FixBus": False}, inputs=inputs).run(2)
+    assert station.each("circulating_a") == approx([60, -60], abs=0.5)

@@ -1,0 +1,188 @@
+"""A whole relay in parallel with a scripted regulator that sends only what a SIPROTEC 5 proxy node takes."""
+
+import cmath
+import math
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+from open61850 import data, goose
+from pytest import approx
+
+from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
+from models.data.inputs import Phasors
+from services.store import Store
+from tests.bay import GOOD, INVALID, TEST
+from tests.slow_nodes import balanced
+from tests.wired_relay import document
+
+ROOT = Path(__file__).parents[3]
+EXAMPLE = ROOT / "examples/vendor-peer.toml"
+MASTER, FOLLOWER, CIRCULATING = 3, 4, 5
+OUR_OHM, PEER_OHM, STEP_V, HALF_BAND_V, ROOT3 = 1.2, 1.6, 250, 250, math.sqrt(3)
+KINDS = {bool: data.BoolData, int: data.IntData, float: data.FloatData}
+
+
+@pytest.fixture
+def busbar():
+    stores = []
+
+    def build(*arguments, **keywords):
+        stores.append(Store(None))
+        return Busbar(stores[-1], *arguments, **keywords)
+
+    yield build
+    for store in stores:
+        store.close()
+
+
+class Busbar:
+    """Two sources behind reactances feed 900 A. The peer steps at once, unannounced, when its delay has run."""
+
+    def __init__(self, store, method, mode, taps=(10, 10), source_v=20_300, text=None, **settings):
+        text = (text or EXAMPLE.read_text()).replace("neutral = 10", f"neutral = 10, position = {taps[0]}")
+        settings = {"ParTrfMod": method, "CtlDlTmms": 20_000} | settings
+        settings = {f"T1CTRL/ATCC1.{name}": value for name, value in settings.items()}
+        self.ied = VirtualIed(document(text), "T1", settings, store, [])
+        self.ied.start(EPOCH_NS)
+        self.mode, self.peer_tap, self.source_v = mode, taps[1], source_v
+        self.says, self.quality, self.silent, self.delay_s = {}, GOOD, False, 20
+        self.time_s, self.due_s, self.steps = 0, 0, []
+
+    def __getitem__(self, name):
+        return self.ied.read(f"T1CTRL/ATCC1.{name}")
+
+    @property
+    def taps(self):
+        return self.ied.read("T1CTRL/YLTC1.TapPos.valWTr.posVal"), self.peer_tap
+
+    def solve(self):
+        ours_v, peers_v = ((self.source_v + STEP_V * (tap - 10)) / ROOT3 for tap in self.taps)
+        load_a, share = cmath.rect(900, -math.acos(0.95)), PEER_OHM / (OUR_OHM + PEER_OHM)
+        self.circulating_a = (ours_v - peers_v) / (OUR_OHM + PEER_OHM)
+        ours_a = share * load_a - 1j * self.circulating_a
+        self.bus_v = ROOT3 * (ours_v + OUR_OHM * ours_a.imag)
+        return ours_a, load_a - ours_a
+
+    def wanted(self):
+        if self.mode == FOLLOWER:
+            return (self.taps[0] > self.peer_tap) - (self.taps[0] < self.peer_tap)
+        error_v = self.bus_v - 20_000 - (self.mode == CIRCULATING) * ROOT3 * PEER_OHM * self.circulating_a
+        return (error_v < -HALF_BAND_V) - (error_v > HALF_BAND_V)
+
+    def frame(self, current_a):
+        state = {"Health": 1, "Blk": False, "Auto": True, "ParOp": True, "ParGrp": 1, "ParTrfBeh": self.mode}
+        state |= {"TapChg": self.peer_tap, "ParTrfId": 2, "CtlV": self.bus_v / 1000, "InvX": 1 / PEER_OHM}
+        state |= {"LodA": abs(current_a), "PhAng": math.degrees(cmath.phase(current_a))} | self.says
+        members = [member for value in state.values() for member in (KINDS[type(value)](value), self.quality)]
+        names = "AVR2VReg/LLN0$GO$gcbParallel", 3000, "AVR2VReg/LLN0$Parallel", "avr"
+        time = datetime(2024, 1, 1, tzinfo=UTC) + timedelta(seconds=self.time_s)
+        pdu = goose.GoosePDU(*names, time, self.time_s, 0, False, 1, False, len(members), members)
+        return goose.encode_goose_frame(pdu, dst_mac="01:0c:cd:01:01:20", src_mac="02:00:00:00:00:0c", app_id=0x120)
+
+    def run(self, duration_s):
+        for _ in range(duration_s):
+            self.time_s += 1
+            now_ns, before = EPOCH_NS + self.time_s * 10**9, self.taps
+            ours_a, peers_a = self.solve()
+            inward_a = balanced(abs(ours_a), math.degrees(cmath.phase(-ours_a)))
+            self.ied.measure([Phasors(), Phasors(inward_a, balanced(self.bus_v / ROOT3), 50.0, 0, 0)])
+            self.ied.take([] if self.silent else [(False, self.frame(peers_a))], now_ns)
+            self.ied.expire(now_ns)
+            self.ied.relay.step(1.0)
+            self.due_s = self.due_s + 1 if self.wanted() else 0
+            if self.due_s >= self.delay_s:
+                self.peer_tap, self.due_s = self.peer_tap + self.wanted(), 0
+            self.steps += [(unit, self.time_s) for unit in (0, 1) if self.taps[unit] != before[unit]]
+        return self
+
+    def times_s(self, unit):
+        return [time_s for each, time_s in self.steps if each == unit]
+
+    def assert_settled(self):
+        count = len(self.steps)
+        assert len(self.run(60).steps) == count
+        assert self.bus_v == approx(20_000, abs=HALF_BAND_V)
+        assert self["ParOp.stVal"]
+        assert not self["ErrPar.stVal"]
+
+
+def test_the_manual_shows_the_example():
+    assert EXAMPLE.read_text().split("\n", 2)[2] in (ROOT / "docs/voltage-control.md").read_text()
+
+
+@pytest.mark.parametrize(("method", "mode", "master"), [("Master", FOLLOWER, 1), ("Follower", MASTER, 2)])
+def test_master_and_follower_step_in_turn(busbar, method, mode, master):
+    bus = busbar(method, mode, source_v=19_450).run(150)
+    assert (bus.taps, bus["MstNum.stVal"]) == ((13, 13), master)
+    assert [unit for unit, _ in bus.steps] == [master - 1, 2 - master] * 3
+    bus.assert_settled()
+
+
+@pytest.mark.parametrize("delay_s", [8, 26, 90])
+@pytest.mark.parametrize(("taps", "source_v"), [((12, 8), 20_300), ((8, 12), 19_700)])
+def test_circulating_current_brings_the_taps_together(busbar, taps, source_v, delay_s):
+    bus = busbar("Circulating Current", CIRCULATING, taps, source_v)
+    bus.delay_s = delay_s
+    assert bus.run(3)["CircA.mag.f"] == approx((taps[0] - taps[1]) * STEP_V / ROOT3 / (OUR_OHM + PEER_OHM), abs=1)
+    bus.run(220).assert_settled()
+    assert abs(bus.taps[0] - bus.taps[1]) <= 1
+    assert bus["RevCntHr.stVal"] == 0
+
+
+def test_the_reactance_may_be_a_setting(busbar):
+    text = EXAMPLE.read_text().replace('"CTRL/ATCC1.remoteInvX:2" = 19', "")
+    bus = busbar("Circulating Current", CIRCULATING, text=text, PeerX=PEER_OHM).run(3)
+    assert bus["CircA.mag.f"] == approx(0, abs=1)
+
+
+def test_it_waits_and_measures_again_after_the_peer_steps(busbar):
+    bus = busbar("Circulating Current", CIRCULATING, source_v=19_450, PeerDlTmms=30_000)
+    bus.delay_s = math.inf
+    bus.run(18).peer_tap += 1
+    assert bus.run(60).times_s(0)[0] == approx(18 + 30 + 10 + 5, abs=5)
+
+
+def test_it_gives_way_after_three_reversals_but_still_guards_the_voltage(busbar):
+    bus = busbar("Circulating Current", CIRCULATING, CtlDlTmms=5000)
+    bus.delay_s = math.inf
+    for swing in range(8):
+        bus.source_v = (19_950, 20_700)[swing % 2]
+        bus.run(25)
+    assert (bus["RevCntHr.stVal"], bus["ErrPar.stVal"]) == (3, True)
+    before, bus.source_v = bus.taps[0], 19_500
+    assert bus.run(25).taps[0] > before
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [{"silent": True}, {"quality": INVALID}, {"quality": TEST}]
+    + [{"says": each} for each in ({"Health": 3}, {"Blk": True}, {"ParTrfBeh": 2}, {"CtlV": math.nan})],
+)
+def test_a_silent_or_doubtful_peer_blocks_until_it_recovers(busbar, fault):
+    bus = busbar("Master", FOLLOWER, source_v=19_450).run(3)
+    vars(bus).update(fault)
+    assert (bus.run(40).taps, bus["ErrPar.stVal"], bus["Blk.stVal"]) == ((10, 10), True, True)
+    bus.silent, bus.quality, bus.says = False, GOOD, {}
+    assert (bus.run(30).taps[0], bus["ErrPar.stVal"]) == (11, False)
+
+
+def test_a_silent_peer_may_mean_negative_reactance(busbar):
+    bus = busbar("Follower", MASTER, source_v=19_450, ParFallBk=True)
+    bus.silent, bus.delay_s = True, math.inf
+    assert (bus.run(30).taps, bus["ErrPar.stVal"]) == ((11, 10), True)
+
+
+def test_two_masters_block(busbar):
+    bus = busbar("Master", MASTER, source_v=19_450)
+    bus.delay_s = math.inf
+    assert (bus.run(40).taps, bus["ErrPar.stVal"]) == ((10, 10), True)
+
+
+@pytest.mark.parametrize("says", [{"ParOp": False}, {"ParGrp": 2}])
+def test_the_peer_says_when_it_is_in_parallel(busbar, says):
+    bus = busbar("Follower", MASTER, taps=(10, 11))
+    bus.says = says
+    assert (bus.run(20).taps[0], bus["ParOp.stVal"], bus["ErrPar.stVal"]) == (10, False, False)
+    bus.says = {}
+    assert (bus.run(20).taps[0], bus["ParOp.stVal"]) == (11, True)
