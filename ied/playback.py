@@ -147,7 +147,7 @@ class Player:
         first_sample = _FirstSample(relay)
         for batch in _batches(iter(frames)):
             times_ns = np.array([time_ns for time_ns, _ in batch], np.int64)
-            if not self._start_ns:
+            if not seen:
                 self._start(max(batch[0][0], 1))
                 seen = [frame for _, frame in batch[:_FRAMES_TO_EXPLAIN]]
             ends = np.cumsum([0, *(len(frame) for _, frame in batch)])
@@ -162,7 +162,7 @@ class Player:
                     relay.slow.take_frame(batch[done - 1][1], batch[done - 1][0], relay.time_ns)
                     relay.slow.keep_time(batch[done - 1][0], relay.time_ns)
                 self._trace()
-        if not self._start_ns:
+        if not seen:
             raise InputError("the capture holds no Ethernet frame", self.result.record)
         if missing := relay.supervision.missing_streams() if first_sample.found else relay.streams.subscribed:
             misses = near_misses(relay, missing, list(filter(None, map(sv.parse, seen))))

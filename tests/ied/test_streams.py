@@ -25,11 +25,11 @@ def assert_aligned_and_protects(wired, units, start_s=0.0):
     wired.assert_protects(units, start_s + 0.35, quiet_s=0.05)
 
 
-def write_capture(path, frames, writer=dpkt.pcap.Writer):
+def write_capture(path, frames, writer=dpkt.pcap.Writer, epoch_ns=EPOCH_NS):
     with path.open("wb") as file:
         capture = writer(file, snaplen=65535)
         for time_s, frame in sorted(frames):
-            capture.writepkt(frame, ts=EPOCH_NS / 1e9 + time_s + 0.001)
+            capture.writepkt(frame, ts=epoch_ns / 1e9 + time_s + 0.001)
     return path
 
 
@@ -246,6 +246,12 @@ def test_a_capture_replays_as_it_would_run_live(tmp_path, writer, profile):
     replayed = replay(document(station(50, profile)), write_capture(tmp_path / "sv", frames, writer), "T1")
     assert replayed.trip_s == pytest.approx(wired.times_s(TRIP)[0] - 0.9, abs=1e-6)
     assert replayed.notes == []
+
+
+def test_a_capture_may_begin_at_time_zero(tmp_path):
+    frames = [frame for unit in WiredRelay(station()).units(fault_s=0.1) for frame in unit(0, 0.14)]
+    replayed = replay(document(station()), write_capture(tmp_path / "sv", frames, epoch_ns=0), "T1")
+    assert 0.1 < replayed.trip_s < 0.125
 
 
 def test_a_real_merging_unit():

@@ -214,6 +214,7 @@ class Subscriber:
         self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         self._socket.setblocking(False)
         self.close = self._socket.close
+        self.ignored = set()  # frames that the test itself has spoiled and sent
         if isinstance(link, Loopback):  # samples would fill the buffer: drop what goes to 01-0C-CD-04-xx-xx
             steps = [(0x30, 0, 0, 8 + 2 + 3), (0x15, 0, 1, 0x04), (0x06, 0, 0, 0), (0x06, 0, 0, 0xFFFF)]
             program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
@@ -227,7 +228,7 @@ class Subscriber:
                 packet, ((_, _, stamp),), _, _ = self._socket.recvmsg(65535, 64)
                 seconds, nanoseconds = struct.unpack("ll", stamp)
                 for frame in self._link.unwrap(packet):
-                    if decoded := goose.decode_goose_frame(frame, strict=True):
+                    if frame not in self.ignored and (decoded := goose.decode_goose_frame(frame, strict=True)):
                         decoded[1].arrived_s = seconds + nanoseconds / 1e9
                         self._messages.append(decoded[1])
         return [message for message in self._messages if message.gocb_ref.endswith(block)]

@@ -40,6 +40,7 @@ async def test_bad_frames_are_counted_and_the_ied_still_trips(loopback_bench):
         source.hold(load())
         client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
         frames = [*spoiled(bay(trip=True), chance), *spoiled(next(HV.frames(0, load(9)[HV], 4000)), chance)]
+        subscriber.ignored.update(frames)
         for frame in frames:
             send(frame)
         counts = [f"T1PROT/LPHD1.{name}.stVal[ST]" for name in ("ErrFrmCnt", "UnkFrmCnt")]
