@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from ied.backend import Backend
 from ied.events import Event, status_events
-from ied.loading import Source, choose_ied, in_file, load_relay, open_document
+from ied.loading import Source, choose_ied, in_file, load_relay
 from ied.metrics import Metrics
 from ied.operations import Operations
 from ied.progress import announcing, in_background
@@ -26,6 +26,7 @@ from ied.recorder import DisturbanceRecorder
 from ied.relay.controls import Handler
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
+from ied.served_scl import offer_scl, read_source
 from ied.telemetry import forward_events, supervise
 from ied.wire import DEFAULT_INTERFACE, Interfaces, Wire
 from models.data.commands import Command
@@ -65,7 +66,7 @@ class Ied:
         http: tuple[str, int] | None = None,
     ) -> None:
         self._broker = Broker(mqtt) if mqtt else None
-        self._document = open_document(source)
+        self._document, self._scl = read_source(source)
         self.name = choose_ied(self._document, name)
         self._interfaces = Interfaces(interface, self._document.access_points(self.name))
         self._mms_options, self._state, self._settings = mms, state, settings
@@ -141,6 +142,7 @@ class Ied:
             self._metrics = Metrics(relay, lambda: self.counters, lambda: self._mms)
         self.records_directory = directory / "files" / "COMTRADE"
         self.records_directory.mkdir(parents=True, exist_ok=True)
+        offer_scl(directory / "files", self._scl)
         for instance in relay.slow_nodes:
             if instance.hosted.declaration is RECORDER:
                 recorder = DisturbanceRecorder(relay, instance, self.records_directory, loop.call_soon_threadsafe)

@@ -38,6 +38,7 @@ def _entries(context: Context, parameter: CallbackParam, given: list[str] | None
 
 
 _INTERFACE = "Ethernet interface, or loopback[:NAME] (the default); or ACCESS_POINT=IF, repeated."
+_DYNAMIC = "Let MMS clients create and delete data sets."
 _SET = "A setting for this run: T1PROT/PTOF1.StrVal=51. In a variable, put ; between several."
 
 
@@ -55,6 +56,9 @@ def run(
     log_format: Logs = LogFormat.PLAIN,
     read_only: Annotated[
         bool, Option("--read-only/--no-read-only", envvar="IED_READ_ONLY", help="Refuse every MMS write and control.")
+    ] = False,
+    dynamic_data_sets: Annotated[
+        bool, Option("--dynamic-data-sets/--no-dynamic-data-sets", envvar="IED_DYNAMIC_DATA_SETS", help=_DYNAMIC)
     ] = False,
     password_file: Annotated[Path | None, _file("--password-file", "The MMS password; or set IED_PASSWORD.")] = None,
     tls_certificate: Annotated[Path | None, _file("--tls-cert", "Serve MMS over TLS with this certificate.")] = None,
@@ -83,7 +87,13 @@ def run(
         elif tls_certificate or tls_key or tls_ca or tls_crl:
             raise InputError("TLS needs all of --tls-cert, --tls-key and --tls-ca")
         password = read_secret(password_file, "IED_PASSWORD")
-        options = MmsOptions(*parse_endpoint(mms, "--mms"), read_only=read_only, password=password, tls=tls)
+        options = MmsOptions(
+            *parse_endpoint(mms, "--mms"),
+            read_only=read_only,
+            password=password,
+            tls=tls,
+            dynamic_data_sets=dynamic_data_sets,
+        )
         broker = None
         if mqtt is not None:
             login = os.environ.get("IED_MQTT_USER") or None, read_secret(mqtt_password_file, "IED_MQTT_PASSWORD")

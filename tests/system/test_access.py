@@ -94,7 +94,7 @@ def test_a_client_with_the_password_can_only_read_records(loopback_bench, exampl
     ]:
         with pytest.raises(mms.ServiceError):
             service(client, number, content)
-    assert listing(client) == ["COMTRADE/a.cfg"]
+    assert listing(client) == ["COMTRADE/a.cfg", "SCL/running.scd"]
 
 
 def test_the_manuals_example_runs(example_scd):

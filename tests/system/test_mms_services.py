@@ -217,7 +217,7 @@ def test_a_trip_opens_the_breakers_and_has_one_time_in_goose_report_and_record(l
         client.wait_for(f"T1CTRL/{winding}XCBR1.Pos.stVal[ST]", OPEN)
     assert add_cause(client.mms, BREAKER, True) == add_cause(client.mms, LOCKOUT, False) == "abortion-by-trip"
     client.wait_for("T1PROT/RDRE1.FltNum.stVal[ST]", earlier + 1)
-    for name in listing(client.mms):
+    for name in listing(client.mms, "COMTRADE"):
         (tmp_path / name.removeprefix("COMTRADE/")).write_bytes(fetch(client.mms, name))
     record = comtrade.load(str(max(tmp_path.glob("*.cfg"))), use_double_precision=True)
     sample = list(record.status[record.status_channel_ids.index(TRIP.removesuffix("[ST]"))]).index(1)
