@@ -112,10 +112,10 @@ def _open_inputs(node: Node) -> Iterator[OpenInput]:
 
 def _indices(node: Node, name: str, is_wired: bool) -> set[int]:
     """A regulator's inputs from peers and topology controllers are numbered by unit."""
-    if node.ln_class == "ATCC" and name.startswith(("peer", "group", "state")):
+    if node.ln_class == "ATCC" and name.startswith(("peer", "remote", "group", "state")):
         unit = node.points["UnitNum"]
         own, others = unit.values[unit.principal], set(range(1, _UNITS + 1))
-        return others - {own} if name.startswith("peer") else others | {own}
+        return others | {own} if name.startswith(("group", "state")) else others - {own}
     return set() if is_wired else {1, 2}
 
 
