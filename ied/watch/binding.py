@@ -27,6 +27,9 @@ def stream_line(message: sv.Message, rate_hz: int | None) -> str:
 
 
 def input_table(message: goose.Message) -> str:
+    device, standard, _ = message.reference.partition("/LLN0$GO$")
+    if not (standard and message.data_set.startswith(f"{device}/LLN0$")):
+        return ""  # the relay would listen for the standard spelling, which is not what is sent
     members = [_kind(value) for value in message.values]
     keys = {"gocb_ref": message.reference, "dat_set": message.data_set, **_address(message), "members": members}
     if message.go_id:

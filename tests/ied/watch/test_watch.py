@@ -138,6 +138,11 @@ def test_goose_changes_gaps_expiry_and_malformed_frames(station):
     assert (change["member"], change["old"], change["new"]) == ("BAY/GGIO2.Ind1.stVal", False, True)
 
 
+@pytest.mark.parametrize("spelling", [{"name": "BAY/LLN0.gcb"}, {"data_set": "Out"}])
+def test_no_table_is_offered_that_would_not_bind(spelling):
+    assert summary_of([(0, message(**spelling))])["senders"][0]["bind"] == ""
+
+
 def test_text_from_the_wire_stays_text():
     quoted = 'a"}\\ [/bold]'
     frames = [stream(HV._replace(sv_id=name), seconds=0.001)[0] for name in (quoted, "b\x1b[2J\n")]
