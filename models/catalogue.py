@@ -2,6 +2,7 @@
 
 from models.control.breaker import BREAKER
 from models.control.busbar import BUSBAR
+from models.control.contacts import TAP_CONTACTS, TRIP_CONTACT
 from models.control.disconnector import DISCONNECTOR
 from models.control.interlock import DIAGRAM_INTERLOCK, INTERLOCK
 from models.control.regulated_unit import REGULATED_UNIT
@@ -30,10 +31,12 @@ CATALOGUE = (
     OVERFREQUENCY,
     UNDERFREQUENCY,
     TRIP,
+    TRIP_CONTACT,
     METERING,
     THERMAL,
     REGULATOR,
     TAP_CHANGER,
+    TAP_CONTACTS,
     TOPOLOGY,
     BUSBAR,
     REGULATED_UNIT,

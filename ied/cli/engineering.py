@@ -4,6 +4,7 @@ import json
 import sys
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
@@ -23,28 +24,47 @@ def new(
     ied: Annotated[
         str | None, Option("--ied", metavar="NAME", help="Which transformer's relay an .icd or .iid file holds.")
     ] = None,
+    into: Annotated[
+        Path | None, Option(metavar="VENDOR.scd", help="Add the relays to a copy of this file, on its merging units.")
+    ] = None,
 ) -> None:
     """Write an SCD file from a station description, or with -o FILE.icd or FILE.iid one relay for a system tool."""
     from scl.station import load_station
     from scl.writer import write_scd
     from scl.writer.icd import write_icd
+    from scl.writer.into import write_into
 
-    described = load_station(station)
     kind = output.suffix.lower() if output else ""
-    if kind in (".icd", ".iid"):
-        content = write_icd(described, ied, as_template=kind == ".icd")
-    elif ied is not None:
+    is_one_relay = kind in (".icd", ".iid")
+    if ied is not None and not is_one_relay:
         raise InputError("--ied chooses the relay of an ICD or IID; add -o FILE.icd or -o FILE.iid")
+    if into and is_one_relay:
+        raise InputError("--into makes an SCD; write -o FILE.scd")
+    if into:
+        content, warnings = write_into(station, into)
     else:
-        content = write_scd(described)
-    for warning in described.warnings:
+        described = load_station(station)
+        content = write_icd(described, ied, as_template=kind == ".icd") if is_one_relay else write_scd(described)
+        warnings = described.warnings
+    for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if output is None:
         sys.stdout.buffer.write(content)
     elif output.exists() and output.samefile(station):
         raise InputError("the SCD would replace the station description; give another name with -o", output)
+    elif into and output.exists() and output.samefile(into):
+        _replace(output.resolve(), content)
     else:
         output.write_bytes(content)
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """A full disk must not cost the user the only copy."""
+    with TemporaryDirectory(dir=path.parent) as directory:
+        draft = Path(directory, path.name)
+        draft.write_bytes(content)
+        draft.chmod(path.stat().st_mode)
+        draft.replace(path)
 
 
 def check(file: SclFile, as_json: Json = False) -> None:

@@ -46,6 +46,10 @@ def _share_streams(station: Station) -> None:
     given: dict[str, dict[str, object]] = {}
     for key, transformer, winding in _windings(station):
         _profile(station, (*key, "sv", "profile"), winding.sv.profile)
+        if winding.sv.ied or winding.sv.block:
+            raise station.error(
+                (*key, "sv"), "ied and block pick a stream of an existing SCD; use --into, or remove them"
+            )
         svid = transformer.svid(winding)
         shared = given.setdefault(svid, {})
         for name in sorted(winding.sv.model_fields_set & Stream.model_fields.keys()):

@@ -36,6 +36,9 @@ class Stream(Multicast):
 
 
 class SampledValues(Stream):
+    ied: str | None = None
+    """With `block`, picks a stream of an existing SCD."""
+    block: str | None = None
     currents: values.Phases | None = None
     voltages: values.Phases | None = None
     neutral_current: values.Terms | None = None

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import tomllib
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -35,7 +36,7 @@ _REMEDIES = {
 }
 
 
-def load_station(path: str | PathLike[str]) -> Station:
+def load_station(path: str | PathLike[str], fit: Callable[[Station], None] | None = None) -> Station:
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -43,11 +44,14 @@ def load_station(path: str | PathLike[str]) -> Station:
         raise InputError(f"cannot read the station file: {error.strerror}", path) from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"a station file has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
-    return parse_station(decode(data), str(path))
+    return parse_station(decode(data), str(path), fit)
 
 
-def parse_station(text: str, name: str = "station") -> Station:
-    """The names and values under `settings` are checked later, by the writer, which knows the nodes."""
+def parse_station(text: str, name: str = "station", fit: Callable[[Station], None] | None = None) -> Station:
+    """The names and values under `settings` are checked later, by the writer, which knows the nodes.
+
+    `fit` completes the windings' streams before they are checked.
+    """
     text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " "))
     try:
         content, source = tomllib.loads(text), Source(name, Scanner(text).lines())
@@ -63,6 +67,8 @@ def parse_station(text: str, name: str = "station") -> Station:
         # A misspelt key is also a missing one, and the spelling is the cause.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         raise source.error(first["loc"], explain(dict(first))) from None
+    if fit:
+        fit(station)
     check(station)
     return station
 

@@ -1,6 +1,6 @@
 """Addresses for whatever the station file leaves open, clear of those that it gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import TypeVar
 
@@ -15,8 +15,8 @@ T = TypeVar("T", int, str)
 
 
 class Addresses:
-    def __init__(self, station: Station) -> None:
-        self._taken: set[int | str | None] = set()
+    def __init__(self, station: Station, taken: Iterable[int | str] = ()) -> None:
+        self._taken: set[int | str | None] = set(taken)
         for transformer in station.transformers:
             blocks = [transformer.goose.trip, transformer.goose.status, *(each.sv for each in transformer.windings)]
             self._taken |= {part for each in transformer.inputs for part in (each.mac, each.appid)}

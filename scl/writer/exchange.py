@@ -42,7 +42,7 @@ def _report(device: Device, name: str, doc: str, fc: str, members: list[Ref]) ->
 
 def _trips(prot: Device) -> list[Ref]:
     trips = having(prot.of_class("PTRC"), "Tr.general", "Op.general", "Str.general")
-    return trips + having(protecting(prot), "Op.general")
+    return trips + having(protecting(prot), "Op.general") + having(prot.of_class("GGIO"), "Ind1.stVal")
 
 
 def _positions(ctrl: Device) -> list[Ref]:
@@ -51,6 +51,7 @@ def _positions(ctrl: Device) -> list[Ref]:
         *having(ctrl.of_class("ATCC"), "Auto.stVal"),
         *having(ctrl.of_class("XCBR"), "Pos.stVal"),
         *having(ctrl.of_class("CSWI"), "OpOpn.general", "OpCls.general"),
+        *having(ctrl.of_class("GGIO"), "Ind1.stVal", "Ind2.stVal"),
     ]
 
 

@@ -14,9 +14,9 @@ _REPORT_FIELDS = ("seqNum", "timeStamp", "dataSet", "reasonCode", "dataRef", "co
 _OSI = {"OSI-TSEL": "0001", "OSI-SSEL": "0001", "OSI-PSEL": "00000001"}
 
 
-def write_connection(subnetwork: Element, ied: Ied) -> None:
+def write_connection(subnetwork: Element, ied: Ied) -> Element:
     connection = add(subnetwork, "ConnectedAP", iedName=ied.name, apName=ACCESS_POINT)
-    _address(connection, {"IP": ied.ip, "IP-SUBNET": SUBNET_MASK} | (_OSI if ied.serves_clients else {}))
+    write_address(connection, ied, ied.ip, SUBNET_MASK)
     blocks = [block for device in ied.devices for block in device.publications]
     for block in sorted(blocks, key=lambda each: isinstance(each, StreamBlock)):
         entry = add(
@@ -28,12 +28,18 @@ def write_connection(subnetwork: Element, ied: Ied) -> None:
         if isinstance(block, GooseBlock):
             add(entry, "MinTime", block.min_ms, unit="s", multiplier="m")
             add(entry, "MaxTime", block.max_ms, unit="s", multiplier="m")
+    return connection
 
 
-def _address(parent: Element, parameters: dict[str, str]) -> None:
+def write_address(connection: Element, ied: Ied, ip: str, mask: str) -> Element:
+    return _address(connection, {"IP": ip, "IP-SUBNET": mask} | (_OSI if ied.serves_clients else {}))
+
+
+def _address(parent: Element, parameters: dict[str, str]) -> Element:
     address = add(parent, "Address")
     for name, value in parameters.items():
         add(address, "P", value, type=name)
+    return address
 
 
 def write_ied(root: Element, ied: Ied, station: list[Ied], templates: Templates) -> None:

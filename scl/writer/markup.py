@@ -1,5 +1,7 @@
 """Making SCL elements."""
 
+import re
+
 from lxml import etree
 
 from models.data.enums import Position, SclEnum
@@ -7,6 +9,7 @@ from scl.elements import Element
 from scl.writer.plan import Node
 
 NAMESPACE = "http://www.iec.ch/61850/2003/SCL"
+EDITION = {"version": "2007", "revision": "B", "release": "4"}
 _POSITIONS = {Position.OPEN: "off", Position.CLOSED: "on"}
 
 
@@ -18,6 +21,15 @@ def spell(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def new_root() -> Element:
+    return etree.Element(f"{{{NAMESPACE}}}SCL", EDITION, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
+
+
+def compact(text: bytes) -> bytes:
+    """One line for one value."""
+    return re.sub(rb"(<DAI [^>]*>)\s+(<Val>[^<]*</Val>)\s+(</DAI>)", rb"\1\2\3", text)
 
 
 def add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:

@@ -12,7 +12,7 @@ _STANDARD = {
     "CILO": "EnaCls EnaOpn",
     "CSWI": "OpCls OpOpn Pos",
     "GAPC": "Auto",
-    "GGIO": "AnIn1 DPCSO1 Ind1 IntIn1",
+    "GGIO": "AnIn1 DPCSO1 Ind1 Ind2 IntIn1",
     "LGOS": "ConfRevNum GoCBRef LastStNum NdsCom RxConfRevNum SimSt St",
     "LLN0": "Loc LocSta",
     "LPHD": "NumPwrUp OutOv PhyHealth PhyNam Proxy Sim",

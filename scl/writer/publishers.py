@@ -11,6 +11,7 @@ from scl.station.source import Key, suggestion
 from scl.writer.addresses import Addresses
 from scl.writer.links import supervise
 from scl.writer.nodes import plain_node
+from scl.writer.offers import Offers
 from scl.writer.plan import Address, DataSet, Device, GooseBlock, Ied, Node, Point, Ref, Wire
 
 _OBJECTS = {
@@ -24,10 +25,13 @@ _MIN_MS, _MAX_MS = 4, 1000
 
 
 class Publishers:
-    """Each logical device that is named becomes an IED of that name, with a GGIO for every value."""
+    """Each logical device that is named becomes an IED of that name, with a GGIO for every value.
 
-    def __init__(self, station: Station, addresses: Addresses) -> None:
-        self._station, self._addresses = station, addresses
+    Those among `offers` exist already, and are bound as they are.
+    """
+
+    def __init__(self, station: Station, addresses: Addresses, offers: Offers | None = None) -> None:
+        self._station, self._addresses, self._offers = station, addresses, offers
         self._ieds: dict[str, tuple[Ied, Key]] = {}
         self._blocks: dict[tuple[str, str], tuple[GooseBlock, GooseInput]] = {}
 
@@ -77,6 +81,8 @@ class Publishers:
     def _block(self, domain: str, name: str, given: GooseInput, key: Key) -> GooseBlock:
         if "/" in given.dat_set and not given.dat_set.startswith(f"{domain}/"):
             raise self._station.error((*key, "dat_set"), f"the data set must be in {domain}, like its control block")
+        if self._offers and domain in self._offers.devices:
+            return self._existing(self._offers.goose(domain, name), given, key)
         device, members = self._device(domain, key), list[Ref]()
         if any(each.name == _last_name(given.dat_set) for each in device.data_sets):
             raise self._station.error((*key, "dat_set"), f"another block sends {given.dat_set}; subscribe to only one")
@@ -94,6 +100,17 @@ class Publishers:
         address = Address(given.mac, given.appid, vlan=0, priority=4)
         block = GooseBlock(name, device.inst, data_set, address, given.go_id or name, given.conf_rev, _MIN_MS, _MAX_MS)
         device.publications.append(block)
+        return block
+
+    def _existing(self, block: GooseBlock | None, given: GooseInput, key: Key) -> GooseBlock:
+        if block is None:
+            cause = f"the SCD has no {given.gocb_ref} with an address and a data set"
+            raise self._station.error((*key, "gocb_ref"), f"{cause}; `ied check` lists what each IED publishes")
+        members = block.data_set.members
+        stamps = [each.attribute if each.attribute in _STAMPS else "" for each in members]
+        if stamps != [kind if kind in _STAMPS else "" for kind in given.members]:
+            listed = ", ".join(f"{each.node.name}.{each.data_object}.{each.attribute}" for each in members)
+            raise self._station.error((*key, "members"), f"in the SCD the members are {listed}; list them likewise")
         return block
 
     def _device(self, domain: str, key: Key) -> Device:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from models.control.breaker import BREAKER
+from models.control.contacts import TAP_CONTACTS, TRIP_CONTACT
 from models.control.interlock import INTERLOCK
 from models.control.regulator import REGULATOR
 from models.control.switch_controller import SWITCH_CONTROLLER
@@ -141,6 +142,7 @@ class Relay:
         trip = declared_node(self._prot, TRIP)
         wire_each(trip, "operate", having(protecting(self._prot), "Op.general"))
         wire_each(trip, "start", having(protecting(self._prot), "Str.general"))
+        wire_expected(declared_node(self._prot, TRIP_CONTACT), trip)
         return trip
 
     def _recorder(self, trip: Node) -> None:
@@ -153,7 +155,8 @@ class Relay:
     def _supervision(self) -> None:
         for svid in dict.fromkeys(map(self._transformer.svid, self._transformer.windings)):
             unit = self._units[svid]
-            block = f"{unit.ied.name}{unit.stream.device}/LLN0.{unit.stream.name}"
+            device = unit.ied.devices[0]
+            block = f"{device.ld_name or device.ied + device.inst}/LLN0.{unit.stream.name}"
             node = declared_node(self._prot, STREAM_SUPERVISION, doc=f"Supervision of stream {svid}")
             node.add(Point("SvCBRef", "ORG", "The supervised control block", {"setSrcRef": block}))
 
@@ -179,6 +182,7 @@ class Relay:
         wire_expected(regulator, drive)
         wire_expected(drive, regulator)
         wire_expected(zone, drive)
+        wire_expected(declared_node(self._ctrl, TAP_CONTACTS), drive)
 
     def _breaker(self, winding: Winding, trip: Node) -> RelayBreaker:
         controller, interlock, breaker = (

@@ -1,17 +1,16 @@
 """A whole station: first planned, then written as an SCD."""
 
-import re
-
 from lxml import etree
 
+from scl.elements import Element
 from scl.station.description import Station
 from scl.station.layout import Layout
 from scl.writer.addresses import Addresses
 from scl.writer.controllers import Controllers
 from scl.writer.ied_section import write_connection, write_ied
 from scl.writer.links import Links
-from scl.writer.markup import NAMESPACE, add
-from scl.writer.merging_unit import merging_unit
+from scl.writer.markup import add, compact, new_root
+from scl.writer.merging_unit import MergingUnit, merging_unit
 from scl.writer.nodes import PRODUCT, RELEASE
 from scl.writer.overrides import apply_settings, apply_station_settings
 from scl.writer.plan import Ied, Node
@@ -34,8 +33,19 @@ def plan_station(station: Station) -> list[Ied]:
 
 
 def _plan(station: Station, layout: Layout) -> tuple[list[Ied], dict[str, list[Node]]]:
-    addresses, links = Addresses(station), Links()
+    addresses = Addresses(station)
     units = {svid: merging_unit(station, users, addresses) for svid, users in station.streams().items()}
+    publishers = Publishers(station, addresses)
+    ours, placed = plan_ieds(station, layout, addresses, units, publishers)
+    ours += [unit.ied for unit in units.values()]
+    return ours + publishers.beside(ours), placed
+
+
+def plan_ieds(
+    station: Station, layout: Layout, addresses: Addresses, units: dict[str, MergingUnit], publishers: Publishers
+) -> tuple[list[Ied], dict[str, list[Node]]]:
+    """The relays, controllers and switchgear, and where in the diagram the nodes of the last two belong."""
+    links = Links()
     relays = {each.name: Relay(station, each, units) for each in station.transformers}
     for relay in relays.values():
         relay.publish(addresses)
@@ -44,7 +54,7 @@ def _plan(station: Station, layout: Layout) -> tuple[list[Ied], dict[str, list[N
     regulators = {name: relay.regulator for name, relay in relays.items() if relay.regulator}
     link_regulators(station, layout, links, regulators, controllers)
     links.finish(addresses, {each.name: each.goose.status for each in station.transformers})
-    ours, publishers = [], Publishers(station, addresses)
+    ours = []
     for index, transformer in enumerate(station.transformers):
         relay = relays[transformer.name]
         for position, given in enumerate(transformer.inputs):
@@ -53,25 +63,29 @@ def _plan(station: Station, layout: Layout) -> tuple[list[Ied], dict[str, list[N
         apply_settings(ours[-1], transformer.settings, station, ("transformer", index))
     common = controllers.plan(addresses)
     apply_station_settings(common, station)
-    ours += common + [unit.ied for unit in units.values()]
-    return ours + publishers.beside(ours), controllers.placed
+    return ours + common, controllers.placed
+
+
+def write_substation(
+    root: Element, station: Station, layout: Layout, placed: dict[str, list[Node]], ieds: list[Ied]
+) -> Element:
+    substation = Substation(root, station, layout, placed)
+    for transformer, relay in zip(station.transformers, ieds, strict=False):
+        substation.add_transformer(transformer, relay)
+    return root[-1]
 
 
 def write_scd(station: Station) -> bytes:
     """SCL 2007B4. The same station always gives the same bytes."""
     layout = Layout(station)
     ieds, placed = _plan(station, layout)
-    edition = {"version": "2007", "revision": "B", "release": "4"}
-    root = etree.Element(f"{{{NAMESPACE}}}SCL", edition, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
+    root = new_root()
     add(root, "Header", id=station.name, version=FORMAT_VERSION, revision="1", toolID=f"{PRODUCT} {RELEASE}")
-    substation = Substation(root, station, layout, placed)
-    for transformer, relay in zip(station.transformers, ieds, strict=False):
-        substation.add_transformer(transformer, relay)
+    write_substation(root, station, layout, placed, ieds)
     subnetwork = add(add(root, "Communication"), "SubNetwork", name="StationBus", type="8-MMS")
     templates = Templates()
     for ied in ieds:
         write_connection(subnetwork, ied)
         write_ied(root, ied, ieds, templates)
     templates.write(root)
-    text = etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
-    return re.sub(rb"(<DAI [^>]*>)\s+(<Val>[^<]*</Val>)\s+(</DAI>)", rb"\1\2\3", text)  # one line for one value
+    return compact(etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True))

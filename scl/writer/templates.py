@@ -1,7 +1,9 @@
 """The DataTypeTemplates section. Equal types are written once."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import count
 
 from scl.elements import Element
 from scl.writer.classes import EnumType, Member, ObjectType, Struct, object_type
@@ -9,7 +11,7 @@ from scl.writer.markup import add
 from scl.writer.namespace import is_extension
 from scl.writer.plan import Node
 
-_PREFIX = "TIED_"
+_PREFIX = "TIED"
 """Keeps our types apart from other makers' when files are merged."""
 
 
@@ -23,7 +25,10 @@ Type = NodeType | ObjectType | Struct | EnumType
 
 
 class Templates:
-    def __init__(self) -> None:
+    def __init__(self, taken_ids: Iterable[str] = ()) -> None:
+        taken = {each.partition("_")[0] for each in taken_ids}
+        prefixes = (f"{_PREFIX}{number if number > 1 else ''}" for number in count(1))
+        self._prefix = next(f"{each}_" for each in prefixes if each not in taken)
         self._ids: dict[Type, str] = {}
         self._counts: Counter[str] = Counter()
 
@@ -35,7 +40,7 @@ class Templates:
     def _id(self, kind: Type, name: str) -> str:
         if kind not in self._ids:
             self._counts[name] += 1
-            self._ids[kind] = _PREFIX + (name if self._counts[name] == 1 else f"{name}_{self._counts[name]}")
+            self._ids[kind] = self._prefix + (name if self._counts[name] == 1 else f"{name}_{self._counts[name]}")
             for member in () if isinstance(kind, EnumType) else kind.members:
                 if isinstance(member.type, ObjectType):
                     self._id(member.type, f"{member.type.name}_{member.name}")
