@@ -7,8 +7,14 @@ if TYPE_CHECKING:
     from ied.checking import Report, check
     from ied.events import Event
     from ied.injection.playing import Injected, inject
+    from ied.lab.station import StatusEvent
     from ied.playback import Replayed, replay
     from ied.server import Ied
+    from ied.testing.bench import Bench
+    from ied.testing.lab import Lab
+    from ied.testing.rig import Shot
+    from ied.testing.starter import Starter
+    from ied.testing.states import Quantities, State
     from models.data.commands import Action, Command, Refused
     from models.data.enums import AddCause, Behaviour, Originator, Position, Step
     from models.errors import InputError
@@ -19,18 +25,25 @@ __all__ = [
     "Action",
     "AddCause",
     "Behaviour",
+    "Bench",
     "Command",
     "Event",
     "Ied",
     "Injected",
     "InputError",
+    "Lab",
     "MmsOptions",
     "MqttOptions",
     "Originator",
     "Position",
+    "Quantities",
     "Refused",
     "Replayed",
     "Report",
+    "Shot",
+    "Starter",
+    "State",
+    "StatusEvent",
     "Step",
     "TlsOptions",
     "check",
@@ -40,6 +53,7 @@ __all__ = [
 _HOMES = (
     *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract", "services.mqtt.options"),
     *("ied.events", "ied.checking", "ied.playback", "ied.server", "ied.injection.playing"),
+    *("ied.testing.bench", "ied.testing.starter"),
 )
 
 

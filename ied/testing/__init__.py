@@ -1,0 +1,1 @@
+"""A test bench and a lab for Python tests, and the pytest plugin. Every pytest run imports this: keep it empty."""

@@ -1,0 +1,202 @@
+"""One IED on a test set."""
+
+import cmath
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ied.events import status_events
+from ied.injection.feeds import Feeds, Floats
+from ied.injection.sender import SECOND_NS
+from ied.lab.station import StatusEvent
+from ied.loading import Source, choose_ied, load_relay
+from ied.playback import map_record
+from ied.testing.clocks import LiveClock, VirtualClock
+from ied.testing.rig import Rig, Shot, Wanted, matches
+from ied.testing.source import BLOCKS_PER_S
+from ied.testing.states import BALANCED, Quantities, State, Waveform
+from ied.windings import winding_infos
+from models.data.commands import Command
+from models.data.settings import parse
+from models.data.tree import Attribute
+from models.errors import InputError
+from services import comtrade
+
+_LOCK_ON_S = 0.2
+
+
+class Bench(Rig):
+    """`with Bench("station.toml") as bench:` runs one fresh IED, and stands in for its merging units.
+
+    The samples never stop: they are zero at first, and a sequence's last state holds until the next sequence.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        name: str | None = None,
+        *,
+        live: bool = False,
+        settings: Mapping[str, object] | None = None,
+    ) -> None:
+        """`source` is an SCL file, a station file or a station file's text. `settings` is like `--set`."""
+        super().__init__(source)
+        self.name = choose_ied(self._document, name)
+        self._live, self._settings = live, settings or {}
+        self._plan = plan = load_relay(self._document, self.name, settings, direct=True)
+        """Never run: it says what the windings are, and how they are wired."""
+        self._windings = winding_infos(plan)
+        ratings = map(plan.settings.values, plan.hosting.windings)
+        self._ratings = {info.name: rating for info, rating in zip(self._windings, ratings, strict=True)}
+        self._events: list[StatusEvent] = []
+        self._shot_s = 0.0
+        self._turns_at: Callable[[float], float] = lambda _time_s: 0.0
+        self._clock: LiveClock | VirtualClock
+
+    def _start(self, resources: ExitStack) -> None:
+        arguments = self._document, self._plan, self._settings
+        self._clock = LiveClock(*arguments, resources) if self._live else VirtualClock(*arguments)
+        self._clock.relay.model.listeners.append(self._note)
+        self.run(_LOCK_ON_S)
+
+    def _note(self, changed: list[Attribute]) -> None:
+        relay, origin_ns = self._clock.relay, self._clock.source.origin_ns
+        for event in status_events(relay.model, changed, relay.time_ns):
+            self._events.append(StatusEvent((event.time_ns - origin_ns) / SECOND_NS, event.reference, event.value))
+
+    def _leaf(self, reference: str) -> str:
+        return self._plan.settings.find(reference).reference
+
+    @property
+    def interface(self) -> str | None:
+        """The private link of a live bench, for other programs to join."""
+        return self._clock.interface
+
+    @property
+    def mms_port(self) -> int | None:
+        """Of a live bench, on 127.0.0.1."""
+        return self._clock.mms_port
+
+    @property
+    def time_s(self) -> float:
+        return (self._clock.now_ns - self._clock.source.origin_ns) / SECOND_NS
+
+    @property
+    def events(self) -> Sequence[StatusEvent]:
+        return self._events
+
+    @property
+    def alarms(self) -> dict[str, str]:
+        modes = self._clock.relay.modes
+        return self._clock.call(lambda: {node: why for node, why in modes.reasons.items() if why})
+
+    def run(self, duration_s: float) -> None:
+        self._run_to(self.time_s + duration_s)
+
+    def _run_to(self, time_s: float) -> None:
+        self._clock.run_to(self._clock.source.origin_ns + round(time_s * SECOND_NS))
+
+    def read(self, reference: str) -> Any:
+        return self._clock.call(lambda: self._clock.relay.settings.find(reference).value)
+
+    def write(self, reference: str, value: object) -> None:
+        """Change a setting."""
+        relay = self._clock.relay
+        leaf = relay.settings.find(reference)
+        self._clock.call(lambda: relay.write({leaf: parse(leaf, value)}))
+
+    def operate(self, reference: str, value: bool | int | float) -> None:
+        """Start a control, and do not wait for its end. Raises `Refused`."""
+        relay = self._clock.relay
+        control = relay.model.owner(self._leaf(reference))
+        if f"{control.reference}.Oper" not in relay.model.attributes:
+            raise InputError(f"{control.reference} is not a control; change a setting with write")
+        self._clock.call(lambda: relay.operate(control, Command(value), lambda _refusal: None))
+
+    def through_load(self, current_pu: complex = 1.0, *, out_of: str | None = None) -> dict[str, Quantities]:
+        """Rated voltages, and a current from the first winding to the second or `out_of`, at the neutral tap."""
+        first, *others = self._ratings
+        out_of = self._known(out_of or next(iter(others), first))
+        power_va, load = current_pu * self._ratings[first].rated_va, {}
+        for name, rating in self._ratings.items():
+            turn = cmath.rect(1, math.radians(-30 * rating.clock_number))
+            share = (1 if name == first else -1 if name == out_of else 0) * (-1 if rating.reversed else 1)
+            load[name] = Quantities(current_pu=share * power_va / rating.rated_va * turn, voltage_pu=turn)
+        return load
+
+    def internal_fault(
+        self, current_pu: float = 5.0, *, fed_from: str | None = None, phases: str = "ABC"
+    ) -> dict[str, Quantities]:
+        """The first winding, or `fed_from`, feeds a fault in the zone. `phases` reads ABC, BC or A. Voltages stay."""
+        name, fault = self._known(fed_from or next(iter(self._ratings))), self.through_load(0.0)
+        if not phases or len({*phases} & {*"ABC"}) < len(phases):
+            raise InputError(f"phases {phases!r}: write one, two or three of A, B and C")
+        shares = BALANCED * [each in phases for each in "ABC"]
+        if len(phases) == 2:
+            shares = (shares - shares.sum() / 2 * (shares != 0)) * 2 / math.sqrt(3)  # out by one, back by the other
+        a, b, c = (shares * current_pu * np.asarray(fault[name].voltage_pu)).tolist()
+        return {**fault, name: replace(fault[name], current_pu=(a, b, c))}
+
+    def _known(self, winding: str) -> str:
+        if winding not in self._ratings:
+            raise InputError(f"{self.name} has no winding {winding}; it has {', '.join(self._ratings)}")
+        return winding
+
+    def apply(self, *states: State) -> Shot:
+        """Play the states in turn, and return at their end."""
+        waveform, source = Waveform(states, self._windings, self._plan.nominal_hz), self._clock.source
+        source.feeds.values(lambda _rate_hz: waveform.samples(waveform.starts_s, 0.0))  # refuses what cannot be sent
+        with source.lock:
+            turns = self._turns_at(source.blocks / BLOCKS_PER_S)
+            start_s = source.play(lambda hz, at, end: waveform.samples(np.arange(at, end) / hz, turns), source.feeds)
+        self._turns_at = lambda time_s: turns + float(waveform.turns(np.array([time_s - start_s]))[0])
+        starts_s = {state.name: float(at) for state, at in zip(states, waveform.starts_s, strict=True)}
+        return self._finish(start_s, waveform.duration_s, starts_s)
+
+    def play(self, record: str | PathLike[str], *, maps: Sequence[str] = (), scales: Sequence[str] = ()) -> Shot:
+        """Play a COMTRADE record, whose states are `start` and `trigger`. The samples around it are invalid."""
+        read = comtrade.read(record)
+        channels = map_record(self._plan, read, maps, scales)
+        feeds = Feeds(self._plan, channels.mapped)
+        samples = {hz: channels.samples(hz) for hz in {*feeds.rates_hz.values(), self._plan.streams.rate_hz}}
+        feeds.values(samples.__getitem__)  # refuses what cannot be sent
+
+        def signal(rate_hz: int, first: int, end: int) -> Floats:
+            lead = round(_LOCK_ON_S * rate_hz)
+            rows = np.arange(first, end) - lead
+            inside = (rows >= 0) & (rows < samples[rate_hz].shape[1])
+            return np.where(inside[:, None], samples[rate_hz].take(rows, axis=1, mode="clip"), np.nan)
+
+        start_s = self._clock.source.play(signal, feeds) + _LOCK_ON_S
+        starts_s = {"start": 0.0, "trigger": (read.trigger_ns - read.start_ns) / SECOND_NS}
+        return self._finish(start_s, float(read.times_s[-1]), starts_s)
+
+    def _finish(self, start_s: float, duration_s: float, starts_s: Mapping[str, float]) -> Shot:
+        self._shot_s = start_s
+        self._run_to(start_s + duration_s)
+        return self._shot(start_s, duration_s, starts_s)
+
+    def wait_for_goose(self, reference: str, wanted: Wanted = True, *, timeout_s: float = 5.0) -> StatusEvent:
+        """The first such change that the IED has published since the last shot began. Raises `TimeoutError`."""
+        leaf, changes = self._plan.settings.find(reference), self._clock.source.goose
+        blocks = (block for device in self._plan.model.devices for block in device.goose)
+        if not any(block.data_set and leaf in block.data_set.leaves() for block in blocks):
+            raise InputError(f"{leaf.reference} is in no GOOSE data set of {self.name}; use wait_for")
+
+        def look() -> list[StatusEvent]:
+            own = (each for each in changes[:] if each.ref == leaf.reference and each.time_s >= self._shot_s)
+            return [each for each in own if matches(each.value, wanted)]
+
+        found: list[StatusEvent] = self._wait(look, leaf.reference, wanted, timeout_s)
+        return found[0]
+
+    def save(self, directory: str | PathLike[str]) -> None:
+        """The SCL file and the events, and the last 30 s as `wire.pcap` and `record.cfg`."""
+        super().save(directory)
+        self._clock.source.save(Path(directory), self._events[:])

@@ -1,0 +1,82 @@
+"""Every IED of a station, in a closed loop with its plant."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from ied.lab.live import LiveStation
+from ied.lab.names import Names
+from ied.lab.station import Station, StatusEvent, UnreachableError
+from ied.lab.virtual import VirtualStation
+from ied.loading import Source
+from ied.testing.rig import Rig, Shot
+from models.data.enums import Health
+
+_LEAD_IN_S = 0.3
+_REPORTING_S = 0.3  # a live IED's events reach its log a little later
+
+
+class Lab(Rig):
+    """`with Lab("station.toml") as lab:` is `ied lab`, with Python in place of a scenario."""
+
+    def __init__(self, source: Source, *, live: bool = False, settings: Mapping[str, object] | None = None) -> None:
+        super().__init__(source)
+        self._names, self._live, self._settings = Names(self._document), live, settings
+        self._station: Station
+
+    def _start(self, resources: ExitStack) -> None:
+        if self._live:
+            self._station = resources.enter_context(LiveStation(self._document, self._settings))
+        else:
+            self._station = resources.enter_context(VirtualStation(self._document, self._settings))
+
+    def _leaf(self, reference: str) -> str:
+        return self._names.leaf(reference).reference
+
+    @property
+    def mms_ports(self) -> Mapping[str, int]:
+        """Of a live lab, on 127.0.0.1, by IED."""
+        return self._station.mms_ports
+
+    @property
+    def time_s(self) -> float:
+        return self._station.time_s
+
+    @property
+    def events(self) -> Sequence[StatusEvent]:
+        return self._station.events
+
+    @property
+    def alarms(self) -> dict[str, str]:
+        """A lab sees its IEDs as a client does, so it knows each node's health but not the reason."""
+        alarms = {}
+        for model in self._names.ieds.values():
+            with suppress(UnreachableError):
+                for node in (each for each in model.nodes if f"{each}.Health" in model.objects):
+                    if (health := Health(self.read(f"{node}.Health"))) is not Health.OK:
+                        alarms[node] = f"its health is {health.literal}"
+        return alarms
+
+    def run(self, duration_s: float) -> None:
+        self._station.advance(self.time_s + duration_s)
+
+    def read(self, reference: str) -> Any:
+        return self._station.read(reference)
+
+    def write(self, reference: str, value: object) -> None:
+        """Change a setting."""
+        self._station.write(reference, value)
+
+    def operate(self, reference: str, value: bool | int | float) -> None:
+        """Start a control, and do not wait for its end. Raises `Refused`."""
+        self._station.operate(reference, value)
+
+    def fault(self, place: str, duration_s: float, *, phases: str = "ABC", resistance_ohm: float = 0.0) -> Shot:
+        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN."""
+        self._station.advance(self.time_s + _LEAD_IN_S, lead_in=True)
+        start_s = self.time_s
+        self._station.plant.apply_fault(place, phases, resistance_ohm)
+        self.run(duration_s)
+        self._station.plant.clear_fault(place)
+        self.run(_REPORTING_S)
+        return self._shot(start_s, duration_s, {"fault": 0.0})
