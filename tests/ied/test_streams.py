@@ -191,6 +191,13 @@ def test_a_wrong_rate_is_not_read_as_a_wrong_frequency(profile, rate, copies):
     assert wired.lsvs(1, "NdsCom")
 
 
+@pytest.mark.parametrize("pace_hz", [12_800, 14_400, 15_360])
+def test_catching_up_at_the_pace_of_another_profile_is_no_wrong_rate(pace_hz):
+    wired = WiredRelay()
+    wired.play(*(arriving(unit(0, 0.9), lambda time_s: time_s * 4000 / pace_hz) for unit in wired.units()))
+    assert (wired.lsvs(1, "St"), wired.lsvs(1, "ErrFrmCnt")) == (True, 0)
+
+
 def test_simulated_streams_are_used_only_while_the_ied_is_told_to():
     wired = WiredRelay()
     units, switch = wired.units(), wired.relay.model.owner("T1PROT/LPHD1.Sim.stVal")
