@@ -17,6 +17,16 @@ _REMOTE_MODES: dict[float, Method] = {
     5: Method.CIRCULATING,
 }
 """ParTrfBeh of a SIPROTEC 5 regulator. Any other value is no method."""
+_MODE_OF = {method: int(mode) for mode, method in _REMOTE_MODES.items()}
+_NO_MODE = 1
+
+
+def own_mode(settings: Settings, master: int) -> int:
+    """Our ParTrfBeh. It has no value for Master/Follower, so that shows the role which the unit has now."""
+    method = settings.method
+    if method == Method.MASTER_FOLLOWER:
+        method = Method.MASTER if master == settings.unit else Method.FOLLOWER
+    return _MODE_OF.get(method, _NO_MODE)
 
 
 def number(signal: Signal | None) -> float | None:

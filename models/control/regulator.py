@@ -8,6 +8,7 @@ from models.control.commanding import TIME_TOLERANCE_S, Move, inhibits, is_on
 from models.control.group import Group
 from models.control.lasting import Lasting
 from models.control.paralleling import Guidance, Paralleling
+from models.control.peers import own_mode
 from models.control.regulator_data import Inputs, Memory, Outputs, Reverse, Settings
 from models.control.sensing import ROOT3, VOLTAGE_BAND_PU, Sensor, held, line_voltages
 from models.control.set_point import SetPoint, compensates
@@ -96,8 +97,9 @@ class Regulator(TapControl):
         self._read_tap_changer()
         self._follow_step(dt_s)
         guidance = self._consult(dt_s)
-        block = self._automatic_block() or guidance.block
-        outputs.blocked = bool(block)
+        own_block = self._automatic_block()
+        block = own_block or guidance.block
+        outputs.blocked, outputs.own_block = bool(block), bool(own_block)
         hindrance = self._regulate(guidance, dt_s, enabled=outputs.auto and not block and self.behaviour.drives_plant)
         self._begin_step()
         self._statistics.update(settings, self.position, dt_s)
@@ -120,6 +122,8 @@ class Regulator(TapControl):
         pulse = self.direction if self.handshake is Handshake.PULSING else 0
         outputs.raising, outputs.lowering, outputs.moving = pulse == RAISE, pulse == LOWER, self.busy
         outputs.method, outputs.claim, outputs.grant = settings.method, arbiter.claim, arbiter.grant
+        outputs.susceptance_s, outputs.role = 1 / outputs.reactance_ohm, own_mode(settings, outputs.master)
+        outputs.group, outputs.unit = settings.peer_group, settings.unit
         outputs.target_v = outputs.own_target_v and guidance.target_v
         if self.position is None or inhibits(self.inputs.unavailable):
             outputs.aligned_position = None  # nobody should follow a failed drive

@@ -200,6 +200,12 @@ class Outputs:
     claim: Annotated[int, Output("TapClm", "INS", "Ticket of the step that it intends, or 0")]
     grant: Annotated[int, Output("TapGnt", "INS", "The ticket that may go first, or 0")]
 
+    susceptance_s: Annotated[float, Output("InvX", "MV", "1 / ohms, for other makers' regulators")]
+    role: Annotated[int, Output("ParTrfBeh", "INS", "1 other, 2 independent, 3 master, 4 follower, 5 circulating")]
+    group: Annotated[int, Output("ParGrp", "INS", "PeerGrp, for other makers' regulators")]
+    unit: Annotated[int, Output("ParTrfId", "INS", "UnitNum, for other makers' regulators")]
+    own_block: Annotated[bool, Output("OwnBlk", "SPS", "Blk, less the blocks that come from parallel control")]
+
 
 @dataclass
 class Memory:

@@ -1,6 +1,6 @@
 """What an IED tells others: its data sets, and the GOOSE, reports and log that carry them."""
 
-from scl.station.description import GooseBlocks
+from scl.station.description import Goose, GooseBlocks
 from scl.writer.addresses import STATUS_APPIDS, TRIP_APPIDS, Addresses
 from scl.writer.links import publish
 from scl.writer.nodes import having, protecting
@@ -10,6 +10,16 @@ from scl.writer.plan import DataSet, Device, Log, Ref, Report
 def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Addresses) -> None:
     publish(prot, "Trip", _trips(prot), goose.trip, addresses.multicast(goose.trip, TRIP_APPIDS))
     publish(ctrl, "Status", _positions(ctrl), goose.status, addresses.multicast(goose.status, STATUS_APPIDS))
+
+
+def add_parallel_goose(ctrl: Device, status: Goose, addresses: Addresses) -> None:
+    """For another maker's regulator, in the order of a SIPROTEC 5 proxy node. It is timed like the status block."""
+    states = "Health", "Blk", "Auto", "ParOp", "ParGrp", "ParTrfBeh"
+    paths = [f"{name}.stVal" for name in states] + ["TapChg.valWTr.posVal", "ParTrfId.stVal"]
+    paths += [f"{name}.mag.f" for name in ("CtlV", "InvX", "LodA", "PhAng")] + ["TapOpPrg.stVal", "OwnBlk.stVal"]
+    given = status.model_copy(update={"appid": None, "mac": None})
+    values = [node.ref(path) for node in ctrl.of_class("ATCC") for path in paths]
+    publish(ctrl, "Parallel", values, given, addresses.multicast(given, STATUS_APPIDS))
 
 
 def add_reports(prot: Device, meas: Device, ctrl: Device, has_peers: bool) -> None:

@@ -23,7 +23,7 @@ from models.signal.winding import WINDING, ZeroSequence
 from scl.station.description import Station, TapChanger, Transformer, Winding
 from scl.station.layout import breaker_name
 from scl.writer.addresses import Addresses
-from scl.writer.exchange import add_goose, add_reports
+from scl.writer.exchange import add_goose, add_parallel_goose, add_reports
 from scl.writer.merging_unit import MergingUnit
 from scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
 from scl.writer.plan import Device, Ied, Node, Point, Ref
@@ -81,7 +81,11 @@ class Relay:
     def plan(self, addresses: Addresses, has_peers: bool) -> Ied:
         """Call it once everything is subscribed to, for the reports to hold every LGOS."""
         transformer = self._transformer
-        add_reports(self._prot, self._meas, self._ctrl, has_peers)
+        inputs = (target.partition(".")[2] for each in transformer.inputs for target in each.bind)
+        has_foreign_peer = self.regulator is not None and any(name.startswith("peer") for name in inputs)
+        if has_foreign_peer:
+            add_parallel_goose(self._ctrl, transformer.goose.status, addresses)
+        add_reports(self._prot, self._meas, self._ctrl, has_peers or has_foreign_peer)
         doc = f"Protection and control of {transformer.name}, {transformer.rated_mva:g} MVA {transformer.vector_group}"
         return Ied(transformer.name, "TransformerRelay", doc, addresses.relay_ip(transformer.ip), self.devices)
 

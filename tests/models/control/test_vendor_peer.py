@@ -11,6 +11,8 @@ from pytest import approx
 
 from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
 from models.data.inputs import Phasors
+from scl.station.loader import load_station
+from scl.writer.scd import write_scd
 from services.store import Store
 from tests.bay import GOOD, INVALID, TEST
 from tests.slow_nodes import balanced
@@ -21,6 +23,7 @@ EXAMPLE = ROOT / "examples/vendor-peer.toml"
 MASTER, FOLLOWER, CIRCULATING = 3, 4, 5
 OUR_OHM, PEER_OHM, STEP_V, HALF_BAND_V, ROOT3 = 1.2, 1.6, 250, 250, math.sqrt(3)
 KINDS = {bool: data.BoolData, int: data.IntData, float: data.FloatData}
+HEARD = "Health Blk Auto ParOp ParGrp ParTrfBeh TapChg ParTrfId CtlV InvX LodA PhAng TapOpPrg OwnBlk"
 
 
 @pytest.fixture
@@ -37,7 +40,10 @@ def busbar():
 
 
 class Busbar:
-    """Two sources behind reactances feed 900 A. The peer steps at once, unannounced, when its delay has run."""
+    """Two sources behind reactances feed 900 A. The peer steps at once, unannounced, when its delay has run.
+
+    It knows of our transformer only what our frames say.
+    """
 
     def __init__(self, store, method, mode, taps=(10, 10), source_v=20_300, text=None, **settings):
         text = (text or EXAMPLE.read_text()).replace("neutral = 10", f"neutral = 10, position = {taps[0]}")
@@ -48,6 +54,7 @@ class Busbar:
         self.mode, self.peer_tap, self.source_v = mode, taps[1], source_v
         self.says, self.quality, self.silent, self.delay_s = {}, GOOD, False, 20
         self.time_s, self.due_s, self.steps = 0, 0, []
+        self.heard = {}
 
     def __getitem__(self, name):
         return self.ied.read(f"T1CTRL/ATCC1.{name}")
@@ -64,10 +71,27 @@ class Busbar:
         self.bus_v = ROOT3 * (ours_v + OUR_OHM * ours_a.imag)
         return ours_a, load_a - ours_a
 
-    def wanted(self):
+    def listen(self, now_ns):
+        self.ied.send(now_ns)
+        for frame in self.ied.sent:
+            _, pdu = goose.decode_goose_frame(frame, strict=True)
+            if pdu.gocb_ref == "T1CTRL/LLN0$GO$gcbParallel":
+                values, self.heard_qualities = pdu.all_data[::2], pdu.all_data[1::2]
+                self.heard = {name: each.value for name, each in zip(HEARD.split(), values, strict=True)}
+        self.ied.sent.clear()
+
+    def wanted(self, own_a):
+        heard = self.heard
+        if any(each != GOOD for each in self.heard_qualities) or heard["Health"] == 3 or heard["OwnBlk"]:
+            return 0
+        partner = {MASTER: FOLLOWER, FOLLOWER: MASTER, CIRCULATING: CIRCULATING}[self.mode]
+        if (heard["ParOp"], heard["ParGrp"], heard["ParTrfBeh"]) != (True, 1, partner):
+            return 0
         if self.mode == FOLLOWER:
-            return (self.taps[0] > self.peer_tap) - (self.taps[0] < self.peer_tap)
-        error_v = self.bus_v - 20_000 - (self.mode == CIRCULATING) * ROOT3 * PEER_OHM * self.circulating_a
+            return (heard["TapChg"] > self.peer_tap) - (heard["TapChg"] < self.peer_tap)
+        total_a = own_a + cmath.rect(heard["LodA"], -math.radians(heard["PhAng"]))
+        excess_a = total_a.imag / (1 + PEER_OHM * heard["InvX"]) - own_a.imag
+        error_v = (self.bus_v + heard["CtlV"]) / 2 - 20_000 + (self.mode == CIRCULATING) * ROOT3 * PEER_OHM * excess_a
         return (error_v < -HALF_BAND_V) - (error_v > HALF_BAND_V)
 
     def frame(self, current_a):
@@ -90,9 +114,11 @@ class Busbar:
             self.ied.take([] if self.silent else [(False, self.frame(peers_a))], now_ns)
             self.ied.expire(now_ns)
             self.ied.relay.step(1.0)
-            self.due_s = self.due_s + 1 if self.wanted() else 0
+            self.listen(now_ns)
+            wanted = self.wanted(peers_a)
+            self.due_s = self.due_s + 1 if wanted else 0
             if self.due_s >= self.delay_s:
-                self.peer_tap, self.due_s = self.peer_tap + self.wanted(), 0
+                self.peer_tap, self.due_s = self.peer_tap + wanted, 0
             self.steps += [(unit, self.time_s) for unit in (0, 1) if self.taps[unit] != before[unit]]
         return self
 
@@ -134,6 +160,35 @@ def test_the_reactance_may_be_a_setting(busbar):
     text = EXAMPLE.read_text().replace('"CTRL/ATCC1.remoteInvX:2" = 19', "")
     bus = busbar("Circulating Current", CIRCULATING, text=text, PeerX=PEER_OHM).run(3)
     assert bus["CircA.mag.f"] == approx(0, abs=1)
+
+
+@pytest.mark.parametrize(("rated_a", "position"), [(0, 10), (300, 11), (4000, 9)])
+def test_var_balance_shares_by_the_rating_that_is_set(busbar, rated_a, position):
+    """We carry 161 A of the 281 A reactive. At 1155 A rated, our share is 141, 223 or 63 A; one step moves 52 A."""
+    text = EXAMPLE.read_text().replace('"CTRL/ATCC1.remoteMode:2" = 11', "")
+    bus = busbar("VAR Balance", CIRCULATING, text=text, source_v=20_300, PeerARtg=rated_a, BndWid=1.8, CircGain=150)
+    assert (bus.run(32).taps, bus["ErrPar.stVal"]) == ((position, 10), False)
+
+
+def test_the_peer_hears_our_state_and_measurements(busbar):
+    bus = busbar("Master/Follower", FOLLOWER, taps=(12, 12), source_v=19_800, PeerGrp=4)
+    bus.says = {"ParGrp": 4}
+    heard, ours_a = bus.run(5).heard, bus.solve()[0]
+    state = {"Health": 1, "Blk": False, "Auto": True, "ParOp": True, "ParGrp": 4, "ParTrfBeh": MASTER}
+    state |= {"TapChg": 12, "ParTrfId": 1, "TapOpPrg": False, "OwnBlk": False, "CtlV": bus.bus_v, "InvX": 1 / OUR_OHM}
+    assert heard == approx(state | {"LodA": abs(ours_a), "PhAng": -math.degrees(cmath.phase(ours_a))}, rel=1e-4)
+
+
+def test_the_peer_can_tell_our_own_block_from_its_echo(busbar):
+    bus = busbar("Master", FOLLOWER)
+    bus.says = {"Blk": True}
+    assert (bus.run(3).heard["Blk"], bus.heard["OwnBlk"]) == (True, False)
+    bus.source_v = 15_000
+    assert bus.run(3).heard["OwnBlk"]
+
+
+def test_only_a_foreign_peer_gets_the_block():
+    assert b"gcbParallel" not in write_scd(load_station(ROOT / "examples/parallel.toml"))
 
 
 def test_it_waits_and_measures_again_after_the_peer_steps(busbar):
