@@ -29,11 +29,27 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would only cost memory
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     try:
-        app(prog_name="ied")
+        _run()
     except InputError as error:
         _fail(str(error))
     except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+
+
+def _run() -> None:
+    """Output that is lost is a failure, whether it was buffered or not."""
+    try:
+        app(prog_name="ied")
+    except SystemExit as ending:
+        try:
+            if isinstance(ending.__context__, BrokenPipeError):  # Typer exits 1, which here means a failed check
+                raise ending.__context__ from None
+            if sys.stdout:
+                sys.stdout.flush()
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits
+            raise InputError(f"cannot write the output: {error.strerror}") from None
+        raise
 
 
 def _fail(message: str) -> None:

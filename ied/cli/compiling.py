@@ -7,7 +7,10 @@ from models.errors import InputError
 
 
 def compile_kernels() -> None:
-    """Compile every kernel now, into IED_CACHE_DIR or ~/.cache/transformer-ied, so that no later start has to."""
+    """Compile every kernel now, so that no later start has to.
+
+    They go into IED_CACHE_DIR, or else ~/.cache/transformer-ied.
+    """
     from models.kernel import cache_directory
 
     wanted, directory = os.environ.get("IED_CACHE_DIR"), cache_directory()

@@ -28,7 +28,10 @@ def new(
         Path | None, Option(metavar="VENDOR.scd", help="Add the relays to a copy of this file, on its merging units.")
     ] = None,
 ) -> None:
-    """Write an SCD file from a station description, or with -o FILE.icd or FILE.iid one relay for a system tool."""
+    """Write an SCD file from a station description.
+
+    With -o FILE.icd or FILE.iid, write one relay for a system tool.
+    """
     from scl.station import load_station
     from scl.writer import write_scd
     from scl.writer.icd import write_icd

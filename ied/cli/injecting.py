@@ -18,7 +18,10 @@ def inject(
     scales: Scales = None,
     as_json: Json = False,
 ) -> None:
-    """Play a record to a running IED as sampled values, and time its GOOSE."""
+    """Play a record to a running IED, and time its GOOSE.
+
+    The record goes out as sampled values.
+    """
     from ied.injection.playing import inject as play
 
     result = play(file, source, ied, interface=interface, maps=maps or (), scales=scales or ())
@@ -43,7 +46,10 @@ def inject(
 
 
 def demo() -> None:
-    """Show an IED's answer to an inrush and an internal fault, then two regulators working in parallel."""
+    """Run the demonstration.
+
+    An IED answers an inrush and an internal fault, then two regulators work in parallel.
+    """
     from ied.demo.show import show
 
     raise Exit(0 if show() else 1)

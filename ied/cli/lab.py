@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ied.cli.options import Json
+from ied.cli.options import Json, check_plot
 from models.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,8 +47,7 @@ def lab(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if scenario:
         plot = plot or Path(f"{scenario.stem}.html")
-        if not plot.parent.is_dir() or plot.is_dir() or plot.resolve() in (file.resolve(), scenario.resolve()):
-            raise InputError("the plot cannot be written there; name a new file in an existing directory", plot)
+        check_plot(plot)
         raise Exit(0 if _play(file, scenario, virtual, interface, as_json, plot) else 1)
     _serve(file, interface, as_json)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ied.cli.options import IedName, Json, Maps, Scales, SclFile, Sets
+from ied.cli.options import IedName, Json, Maps, Scales, SclFile, Sets, check_plot
 
 _QUIET = (".Health.stVal", ".PhyHealth.stVal", ".phsA", ".phsB", ".phsC")
 
@@ -22,7 +22,13 @@ def replay(
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot waveforms and events.")] = None,
 ) -> None:
-    """Run records through the protection, offline, and list what happened."""
+    """Run records through the protection, offline.
+
+    Lists what happened, timed from each record's first sample.
+    """
+    if plot:
+        check_plot(plot)
+
     import logging
 
     from ied.loading import open_document, parse_settings

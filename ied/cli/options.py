@@ -1,11 +1,13 @@
 """Arguments that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from ied.cli.logs import LogFormat, start_logging
+from models.errors import InputError
 
 SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file: SCD, CID, IID or ICD.")]
 IedName = Annotated[str | None, Option("--ied", metavar="NAME", help="Which IED; needed if the file has several.")]
@@ -39,3 +41,14 @@ Logs = Annotated[
         help="Plain lines, or one JSON object a line.",
     ),
 ]
+
+
+def check_plot(path: Path) -> None:
+    """Before the work starts. A slip such as `--plot *.cfg` must not cost the user a record."""
+    if not path.parent.is_dir() or path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError("the plot cannot be written there; name a new file in an existing directory", path)
+    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        with path.open("rb") as file:
+            start = file.read(20).lower()
+        if start and not start.startswith((b"<!doctype html", b"<html")):
+            raise InputError("the plot cannot be written over a file that is not a web page; name a new file", path)

@@ -21,7 +21,7 @@ def plant(
     ] = "127.0.0.1:0",
     log_format: Logs = LogFormat.PLAIN,
 ) -> None:
-    """Simulate the station: send its sampled values and obey its GOOSE, until SIGTERM or Ctrl-C."""
+    """Simulate the station. Send its sampled values and obey its GOOSE, until SIGTERM or Ctrl-C."""
 
     async def work() -> None:
         from ied.lab.standalone import serve

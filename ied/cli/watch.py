@@ -23,7 +23,7 @@ def watch(
     save: Annotated[Path | None, Option(metavar="OUT.pcap", help="Also write the frames to a capture.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show the GOOSE and sampled values on an interface, until Ctrl-C, or in a capture."""
+    """Show GOOSE and sampled values. Reads an interface until Ctrl-C, or a capture."""
     if (interface is None) == (pcap is None):
         raise InputError("give either --interface IF, such as eth1 or loopback, or --pcap CAPTURE")
     if duration is not None and not duration > 0:

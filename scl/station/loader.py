@@ -84,6 +84,8 @@ def decode(data: bytes) -> str:
 
 
 def syntax_error(message: str, text: str, name: str) -> InputError:
+    if text.lstrip().startswith("<"):
+        return InputError("this is XML, such as an SCL file; give a TOML file here", name)
     cause, _, place = message.partition(" (at ")
     match = re.match(r"line (\d+)", place)
     remedy = "write key = value, with text in straight quotes, decimals with a point and each {...} on one line"

@@ -3,11 +3,12 @@
 import json
 import os
 import socket
+import subprocess
 
 import pytest
 
 from tests.support import program, shared
-from tests.system.harness import EXAMPLE, ied, new_scd
+from tests.system.harness import EXAMPLE, IED, ROOT, START_S, ied, new_scd
 
 ANY_PORT = "--mms", "127.0.0.1:0"
 
@@ -122,3 +123,35 @@ def test_check_and_run_agree_on_a_setting_out_of_range(refusal, tmp_path):
     status, names, (problem,) = checked(scd)
     assert (status, names[0], problem["ied"]) == (1, "T1", "T1")
     assert f"line {problem['line']}: {problem['message']}" in refusal("run", scd, *ANY_PORT)
+
+
+def test_a_plot_never_replaces_a_record(refusal, tmp_path):
+    record = tmp_path / "fault.dat"
+    record.write_text("1,0,5\n")
+    assert "not a web page" in refusal("replay", "station.scd", tmp_path / "fault.cfg", "--plot", record)
+    assert record.read_text() == "1,0,5\n"
+
+
+def test_an_unwritable_plot_is_refused_before_the_work(refusal):
+    assert "cannot be written" in refusal("replay", "station.scd", "fault.cfg", "--plot", "absent/fault.html")
+
+
+def test_an_scl_file_in_place_of_a_station_file(refusal, scd):
+    assert "this is XML" in refusal("new", scd)
+
+
+def test_help_cuts_no_summary_short():
+    assert "..." not in ied("--help").stdout.partition("Commands:")[2]
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_is_not_a_failed_check(truncated, unbuffered):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe:
+        environment = {**os.environ, "PYTHONUNBUFFERED": unbuffered}
+        command = [*IED, "check", truncated]
+        result = subprocess.run(
+            command, stdout=pipe, stderr=subprocess.PIPE, env=environment, cwd=ROOT, timeout=START_S
+        )
+    assert (result.returncode, result.stderr) == (2, b"ied: cannot write the output: Broken pipe\n")
