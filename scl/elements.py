@@ -36,7 +36,10 @@ def parse(data: bytes, name: str) -> Element:
         try:
             root = _parse_xml(_as_utf8(data), "utf-8")
         except etree.XMLSyntaxError as error:
-            raise InputError(f"not well-formed XML: {error.msg}", name, error.lineno) from None
+            cause = error.msg
+            if cause.startswith("Start tag expected"):  # another kind of file
+                cause = "give an ICD, CID, IID or SCD file here; `ied new` makes one from a station description"
+            raise InputError(f"not well-formed XML: {cause}", name, error.lineno) from None
     dtd = root.getroottree().docinfo.internalDTD
     if dtd is not None and dtd.entities():  # type: ignore[attr-defined]
         raise InputError("the DOCTYPE declares entities, which SCL does not use; remove it", name, 1)

@@ -6,7 +6,9 @@ import socket
 import subprocess
 
 import pytest
+from typer.testing import CliRunner
 
+from ied.cli import app
 from tests.support import program, shared
 from tests.system.harness import EXAMPLE, IED, ROOT, START_S, ied, new_scd
 
@@ -136,12 +138,12 @@ def test_an_unwritable_plot_is_refused_before_the_work(refusal):
     assert "cannot be written" in refusal("replay", "station.scd", "fault.cfg", "--plot", "absent/fault.html")
 
 
-def test_an_scl_file_in_place_of_a_station_file(refusal, scd):
-    assert "this is XML" in refusal("new", scd)
+def test_an_scl_file_in_place_of_a_station_file(scd):
+    assert "this is XML" in str(CliRunner().invoke(app, ["new", str(scd)]).exception)
 
 
 def test_help_cuts_no_summary_short():
-    assert "..." not in ied("--help").stdout.partition("Commands:")[2]
+    assert "..." not in CliRunner().invoke(app, ["--help"]).stdout.partition("Commands:")[2]
 
 
 @pytest.mark.parametrize("unbuffered", ["", "1"])
@@ -155,3 +157,7 @@ def test_a_closed_pipe_is_not_a_failed_check(truncated, unbuffered):
             command, stdout=pipe, stderr=subprocess.PIPE, env=environment, cwd=ROOT, timeout=START_S
         )
     assert (result.returncode, result.stderr) == (2, b"ied: cannot write the output: Broken pipe\n")
+
+
+def test_a_station_file_in_place_of_an_scl_file():
+    assert "`ied new` makes one" in str(CliRunner().invoke(app, ["deploy", "compose", str(EXAMPLE)]).exception)
