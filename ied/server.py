@@ -334,6 +334,11 @@ class Ied:
             self._readers.remove(reader)
 
 
+def relay_of(ied: Ied) -> Relay:
+    """For this package's test bench, and no part of the public API. Use it on the IED's event loop only."""
+    return ied._relay
+
+
 def parse_endpoint(text: str, flag: str) -> tuple[str, int]:
     """HOST:PORT, :PORT or PORT. The host is 127.0.0.1 unless given."""
     host, _, port = text.strip().rpartition(":")

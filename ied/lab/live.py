@@ -82,6 +82,11 @@ class LiveStation:
     def events(self) -> Sequence[StatusEvent]:
         return self._events
 
+    @property
+    def origin_ns(self) -> int:
+        """UTC at time zero."""
+        return self._origin_ns
+
     def advance(self, to_s: float, lead_in: bool = False) -> None:
         self._send_orders()
         self._pass_time(self._origin_s + to_s)

@@ -1,6 +1,7 @@
 """The station of an SCL file as a plant that obeys its IEDs. It has no I/O and no clock of its own."""
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from functools import partial
 
 from ied.channels.inputs import GROUPS, SLOTS
@@ -138,6 +139,11 @@ class StationPlant:
         """[sample, winding, 8], with windings numbered as in `network.ends`."""
         self._waveforms.follow(self.time_s, self.frequency_hz)
         return self._waveforms.samples(times_s)
+
+    def frozen_waveforms(self) -> Waveforms:
+        """A copy whose `samples` hold from now until the next change, whatever happens afterwards."""
+        self._waveforms.follow(self.time_s, self.frequency_hz)
+        return deepcopy(self._waveforms, {id(each): each for each in (self.network, self.solution)})
 
     def samples(self, streams: Iterable[str], times_s: Floats) -> list[Floats]:
         """For each of these `units`: primary values [sample, channel], with NaN where nothing is measured."""

@@ -3,7 +3,7 @@
 import math
 import random
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Self
 
@@ -45,6 +45,10 @@ class VirtualStation:
         self.plant = plant = StationPlant(document)
         self.events: list[StatusEvent] = []
         self.mms_ports: dict[str, int] = {}
+        self.frame_listeners: list[Callable[[int, bytes], None]] = []
+        """Given UTC in nanoseconds and each GOOSE frame that is sent."""
+        self.step_listeners: list[Callable[[], None]] = []
+        """Called before each step, during which the plant stays as it is."""
         self._document, self._names = document, Names(document)
         self._settings = self._names.by_ied(settings or {})
         self._stores = {name: Store(None) for name in self._names.ieds}
@@ -182,6 +186,8 @@ class VirtualStation:
 
     def _step(self, to_ns: int) -> None:
         from_ns, plant = self._now_ns, self.plant
+        for listener in self.step_listeners:
+            listener()
         if from_ns < self._sample_until_ns:
             for each in self._ieds.values():
                 if each.relay.table.nodes:
@@ -232,6 +238,8 @@ class VirtualStation:
         sent = self._ieds[sender].sent
         for frame in sent:
             self.plant.take_frame(frame)
+            for listener in self.frame_listeners:
+                listener(self._now_ns, frame)
             for name, is_fast in () if sender in self._cut else self._routes.get(frame[:6], ()):
                 if name in self._ieds and name not in self._cut and self._random.random() >= self._loss:
                     inboxes[name].append((is_fast, frame))

@@ -18,7 +18,7 @@ from ied.lab.station import StatusEvent
 from ied.loading import Source, choose_ied, load_relay
 from ied.playback import map_record
 from ied.testing.clocks import LiveClock, VirtualClock
-from ied.testing.rig import Rig, Shot, Wanted, matches
+from ied.testing.rig import Rig, Shot
 from ied.testing.source import BLOCKS_PER_S
 from ied.testing.states import BALANCED, Quantities, State, Waveform
 from ied.windings import winding_infos
@@ -55,13 +55,13 @@ class Bench(Rig):
         ratings = map(plan.settings.values, plan.hosting.windings)
         self._ratings = {info.name: rating for info, rating in zip(self._windings, ratings, strict=True)}
         self._events: list[StatusEvent] = []
-        self._shot_s = 0.0
         self._turns_at: Callable[[float], float] = lambda _time_s: 0.0
         self._clock: LiveClock | VirtualClock
 
     def _start(self, resources: ExitStack) -> None:
         arguments = self._document, self._plan, self._settings
         self._clock = LiveClock(*arguments, resources) if self._live else VirtualClock(*arguments)
+        self._goose, self._origin_ns = self._clock.source.goose, self._clock.source.origin_ns
         self._clock.relay.model.listeners.append(self._note)
         self.run(_LOCK_ON_S)
 
@@ -181,20 +181,6 @@ class Bench(Rig):
         self._shot_s = start_s
         self._run_to(start_s + duration_s)
         return self._shot(start_s, duration_s, starts_s)
-
-    def wait_for_goose(self, reference: str, wanted: Wanted = True, *, timeout_s: float = 5.0) -> StatusEvent:
-        """The first such change that the IED has published since the last shot began. Raises `TimeoutError`."""
-        leaf, changes = self._plan.settings.find(reference), self._clock.source.goose
-        blocks = (block for device in self._plan.model.devices for block in device.goose)
-        if not any(block.data_set and leaf in block.data_set.leaves() for block in blocks):
-            raise InputError(f"{leaf.reference} is in no GOOSE data set of {self.name}; use wait_for")
-
-        def look() -> list[StatusEvent]:
-            own = (each for each in changes[:] if each.ref == leaf.reference and each.time_s >= self._shot_s)
-            return [each for each in own if matches(each.value, wanted)]
-
-        found: list[StatusEvent] = self._wait(look, leaf.reference, wanted, timeout_s)
-        return found[0]
 
     def save(self, directory: str | PathLike[str]) -> None:
         """The SCL file and the events, and the last 30 s as `wire.pcap` and `record.cfg`."""

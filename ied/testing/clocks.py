@@ -16,7 +16,7 @@ from ied.loading import in_file, load_relay
 from ied.progress import announcing
 from ied.realtime.engine import Snapshot
 from ied.relay.relay import Relay
-from ied.server import Ied
+from ied.server import Ied, relay_of
 from ied.testing.source import BLOCK_NS, SignalSource
 from scl.document import Document
 from services.ethernet import GOOSE
@@ -38,7 +38,7 @@ class VirtualClock:
         self.source = SignalSource(plan, EPOCH_NS)
         self.relay = relay = load_relay(document, plan.model.name, settings)
         self.now_ns = EPOCH_NS
-        relay.frame_listeners.append(lambda frame: self.source.hear(self.now_ns, frame))
+        relay.frame_listeners.append(lambda frame: self.source.goose.hear(self.now_ns, frame))
         with announcing(), in_file(document):
             relay.table.compile()
             relay.fast.compile()
@@ -59,12 +59,6 @@ class VirtualClock:
             self.now_ns = EPOCH_NS + self.source.blocks * BLOCK_NS
 
 
-class _OpenIed(Ied):
-    @property
-    def relay(self) -> Relay:
-        return self._relay
-
-
 class LiveClock:
     """An `Ied` on a private link. Its event loop has one thread, and the merging units another."""
 
@@ -76,12 +70,10 @@ class LiveClock:
         resources.callback(loop.close)
         resources.callback(threads.submit(loop.run_forever).result)
         resources.callback(loop.call_soon_threadsafe, loop.stop)
-        ied = _OpenIed.from_scl(
-            document, plan.model.name, interface=self.interface, mms="127.0.0.1:0", settings=settings
-        )
+        ied = Ied.from_scl(document, plan.model.name, interface=self.interface, mms="127.0.0.1:0", settings=settings)
         self._await(ied.__aenter__())
         resources.callback(lambda: self._await(ied.__aexit__()))
-        self.relay, self.mms_port = ied.relay, ied.mms_port
+        self.relay, self.mms_port = relay_of(ied), ied.mms_port
 
         self.now_ns = self._sent_ns = (time.time_ns() // BLOCK_NS + 1) * BLOCK_NS
         """How far the relay has got with the samples."""
@@ -126,4 +118,4 @@ class LiveClock:
     def _listen(self, timeout_s: float) -> None:
         if select.select([self._link], [], [], timeout_s)[0]:
             for frame in self._link.receive():
-                self.source.hear(time.time_ns(), frame)
+                self.source.goose.hear(time.time_ns(), frame)

@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from ied.lab.live import LiveStation
 from ied.lab.names import Names
 from ied.lab.station import Station, StatusEvent, UnreachableError
 from ied.lab.virtual import VirtualStation
+from ied.lab.virtual_ied import EPOCH_NS
 from ied.loading import Source
+from ied.testing.monitors import LiveMonitor, Monitor, VirtualMonitor
 from ied.testing.rig import Rig, Shot
 from models.data.enums import Health
 
@@ -23,12 +27,18 @@ class Lab(Rig):
         super().__init__(source)
         self._names, self._live, self._settings = Names(self._document), live, settings
         self._station: Station
+        self._monitor: Monitor
 
     def _start(self, resources: ExitStack) -> None:
         if self._live:
-            self._station = resources.enter_context(LiveStation(self._document, self._settings))
+            live = LiveStation(self._document, self._settings)
+            self._monitor = LiveMonitor(live, resources)
+            self._station, self._origin_ns = resources.enter_context(live), live.origin_ns
         else:
-            self._station = resources.enter_context(VirtualStation(self._document, self._settings))
+            virtual = VirtualStation(self._document, self._settings)
+            self._monitor = VirtualMonitor(virtual)
+            self._station, self._origin_ns = resources.enter_context(virtual), EPOCH_NS
+        self._goose = self._monitor.goose
 
     def _leaf(self, reference: str) -> str:
         return self._names.leaf(reference).reference
@@ -74,9 +84,14 @@ class Lab(Rig):
     def fault(self, place: str, duration_s: float, *, phases: str = "ABC", resistance_ohm: float = 0.0) -> Shot:
         """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN."""
         self._station.advance(self.time_s + _LEAD_IN_S, lead_in=True)
-        start_s = self.time_s
+        self._shot_s = start_s = self.time_s
         self._station.plant.apply_fault(place, phases, resistance_ohm)
         self.run(duration_s)
         self._station.plant.clear_fault(place)
         self.run(_REPORTING_S)
         return self._shot(start_s, duration_s, {"fault": 0.0})
+
+    def save(self, directory: str | PathLike[str]) -> None:
+        """The SCL file and the events, and the last 10 s as `wire.pcap` and `record.cfg`."""
+        super().save(directory)
+        self._monitor.save(Path(directory), self.events[:], self._origin_ns)

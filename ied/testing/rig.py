@@ -12,6 +12,7 @@ from lxml import etree
 
 from ied.lab.station import StatusEvent
 from ied.loading import Source, open_document
+from ied.testing.evidence import GooseLog
 from models.data.tree import Value
 from models.errors import InputError
 from scl.document import Document
@@ -80,6 +81,11 @@ class Rig(ABC):
     def __init__(self, source: Source) -> None:
         self._document = open_station(source)
         self._resources = ExitStack()
+        self._shot_s = 0.0
+        """When the last shot began."""
+        self._goose: GooseLog
+        self._origin_ns: int
+        """UTC at time zero. `_start` sets it, and `_goose`."""
 
     def __enter__(self) -> Self:
         with ExitStack() as resources:
@@ -128,6 +134,18 @@ class Rig(ABC):
             return [each for each in values if matches(each, wanted)]
 
         return self._wait(look, leaf, wanted, timeout_s)[0]
+
+    def wait_for_goose(self, reference: str, wanted: Wanted = True, *, timeout_s: float = 5.0) -> StatusEvent:
+        """The first such change that has been published since the last shot began. Raises `TimeoutError`."""
+        if not self._goose.carries(leaf := self._leaf(reference)):
+            raise InputError(f"{leaf} is in no GOOSE data set; use wait_for")
+
+        def look() -> list[StatusEvent]:
+            changes = self._goose.changes(leaf, self._origin_ns)
+            return [each for each in changes if each.time_s >= self._shot_s and matches(each.value, wanted)]
+
+        found: list[StatusEvent] = self._wait(look, leaf, wanted, timeout_s)
+        return found[0]
 
     def _wait(self, look: Callable[[], list[Any]], what: str, wanted: Wanted, timeout_s: float) -> list[Any]:
         end_s = self.time_s + timeout_s

@@ -1,0 +1,169 @@
+"""A lab's network monitor on either clock: it keeps the last stretch of frames, and makes a record of them."""
+
+import select
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied.channels.inputs import SLOTS
+from ied.injection.feeds import Floats
+from ied.injection.sender import SECOND_NS, TimedStream
+from ied.lab.equipment import MergingUnit
+from ied.lab.live import LiveStation
+from ied.lab.plant import StationPlant
+from ied.lab.station import StatusEvent
+from ied.lab.virtual import WARM_UP_S, VirtualStation
+from ied.lab.virtual_ied import EPOCH_NS
+from ied.lab.yard import segment
+from ied.testing.evidence import MAC, GooseLog, Stamped, analog_channel, status_channels
+from models.plant.waveforms import Waveforms
+from services import comtrade, sv
+from services.ethernet import GOOSE, SV
+from services.link import Accept, open_link
+
+KEPT_S = 10
+_POLL_S = 0.05
+
+
+class Monitor(ABC):
+    """Make it before its station starts, so that it knows what was published at first."""
+
+    def __init__(self, plant: StationPlant) -> None:
+        self._plant, self.goose = plant, GooseLog(plant.models.values())
+
+    @abstractmethod
+    def _sv_frames(self) -> list[Stamped]: ...
+
+    def save(self, directory: Path, events: Sequence[StatusEvent], origin_ns: int) -> None:
+        frames, plant = self._sv_frames(), self._plant
+        self.goose.write_capture(directory, frames)
+        if not (streams := [*_decoded(frames, [*plant.units.values()])]):
+            return
+        rate_hz = max(unit.rate_hz for unit, *_ in streams)
+        first = min(int(numbers.min()) * rate_hz // unit.rate_hz for unit, numbers, _ in streams)
+        last = max(int(numbers.max()) * rate_hz // unit.rate_hz for unit, numbers, _ in streams)
+        rows = np.arange(last + 1 - first, dtype=np.float64)
+        inputs: dict[int, Floats] = {}
+        for unit, numbers, values in streams:
+            base = first * unit.rate_hz // rate_hz
+            whole = np.full((int(numbers.max()) + 1 - base, values.shape[1]), np.nan)  # a lost frame stays a gap
+            whole[numbers - base] = values
+            places = (rows * unit.rate_hz + first * unit.rate_hz % rate_hz) / rate_hz
+            for weights, column in zip(unit.weights.T, whole.T, strict=True):
+                if len(measured := np.flatnonzero(weights)) == 1:
+                    resampled = np.interp(places, np.arange(len(column)), column, right=np.nan)
+                    inputs[int(measured[0])] = resampled / weights[measured[0]]
+        windings = {end: name for name, end in plant.network.ends.items()}
+        analog = [
+            analog_channel(windings[at // len(SLOTS)], SLOTS[at % len(SLOTS)], inputs[at]) for at in sorted(inputs)
+        ]
+        start_ns = first * SECOND_NS // rate_hz
+        bits = status_channels(events, (start_ns - origin_ns) / SECOND_NS, rate_hz, len(rows))
+        record = comtrade.Record(
+            "lab", "plant", plant.nominal_hz, start_ns, start_ns, rows / rate_hz, rate_hz, analog, bits
+        )
+        comtrade.write(record, directory / "record.cfg")
+
+
+def _decoded(
+    frames: Sequence[Stamped], units: Sequence[MergingUnit]
+) -> Iterator[tuple[MergingUnit, NDArray[np.int64], Floats]]:
+    """For each unit that was heard: its samples' numbers since 1970, and primary values [sample, channel]."""
+    heard: dict[tuple[int, str], list[tuple[int, int, bytes]]] = defaultdict(list)
+    for time_ns, frame in frames:
+        if message := sv.parse(frame):
+            heard[message.appid, message.sv_id] += [(time_ns, each.count, each.data) for each in message.samples]
+    for unit in units:
+        stream = unit.stream
+        if stream.address and (samples := heard[stream.address.appid, stream.sv_id]):
+            times_ns, counts, data = zip(*samples, strict=True)
+            # smpCnt is zero at the top of the second, and a frame may be late but hardly early.
+            seconds = np.floor(np.array(times_ns) / SECOND_NS - np.array(counts) / unit.rate_hz + 0.1).astype(np.int64)
+            octets = np.frombuffer(b"".join(data), np.uint8).reshape(len(data), -1)
+            columns = [
+                octets[:, each.offset : each.offset + 4].copy().view(">f4" if each.is_float else ">i4") * each.scale
+                for each in stream.channels
+            ]
+            yield unit, seconds * unit.rate_hz + counts, np.hstack(columns)
+
+
+class VirtualMonitor(Monitor):
+    """A virtual lab sends no samples. This keeps the plant's states, from which they follow."""
+
+    def __init__(self, station: VirtualStation) -> None:
+        super().__init__(station.plant)
+        self._station = station
+        self._states: deque[tuple[float, Waveforms]] = deque()
+        self._latest: tuple[object, float] = None, 0.0
+        station.frame_listeners.append(self.goose.hear)
+        station.step_listeners.append(self._note)
+
+    def _note(self) -> None:
+        plant, states, now_s = self._plant, self._states, self._station.time_s
+        if plant.solution is not self._latest[0] or plant.frequency_hz != self._latest[1]:
+            self._latest = plant.solution, plant.frequency_hz
+            states.append((now_s, plant.frozen_waveforms()))
+        while len(states) > 1 and states[1][0] < now_s - KEPT_S:
+            states.popleft()
+
+    def _sv_frames(self) -> list[Stamped]:
+        frames: list[Stamped] = []
+        end_s = self._station.time_s
+        start_s = max(end_s - KEPT_S, -WARM_UP_S)
+        for unit in self._plant.units.values():
+            hz, per_frame = unit.rate_hz, unit.stream.samples_per_frame
+            first = -(-round(start_s * hz) // per_frame) * per_frame
+            times_s = np.arange(first, round(end_s * hz)) / hz
+            parts = np.split(times_s, np.searchsorted(times_s, [since_s - 1e-9 for since_s, _ in self._states][1:]))
+            stream = TimedStream(unit.stream, hz, MAC, EPOCH_NS * hz // SECOND_NS + first)
+            for (_, waveforms), part in zip(self._states, parts, strict=True):
+                if len(part):
+                    values = waveforms.samples(part + WARM_UP_S).reshape(len(part), -1) @ unit.weights + unit.blank
+                    frames += [(due_ns, frame) for due_ns, burst in stream.bursts(values) for frame in burst]
+        return frames
+
+
+class LiveMonitor(Monitor):
+    """A thread listens: for GOOSE on the common segment, and for each stream on that of one subscriber."""
+
+    def __init__(self, station: LiveStation, resources: ExitStack) -> None:
+        super().__init__(station.plant)
+        self._common = resources.enter_context(open_link(station.interface, accept=[Accept(GOOSE)]))
+        self._links = [self._common]
+        unheard = {*station.plant.units}
+        for name, relay in station.plant.relays.items():
+            streams = [each for each in relay.hosting.streams if each.reference in unheard]
+            unheard -= {each.reference for each in streams}
+            if accept := [Accept(SV, each.address.mac, each.address.appid) for each in streams if each.address]:
+                self._links.append(resources.enter_context(open_link(segment(station.interface, name), accept=accept)))
+        self._batches: deque[tuple[int, list[bytes]]] = deque()
+        self._stopping = threading.Event()
+        listening = resources.enter_context(ThreadPoolExecutor(1, "ied-lab")).submit(self._listen)
+        resources.callback(listening.result)
+        resources.callback(self._stopping.set)
+
+    def _listen(self) -> None:
+        while not self._stopping.is_set():
+            for link in select.select(self._links, [], [], _POLL_S)[0]:
+                while frames := link.receive():
+                    self._keep(time.time_ns(), frames, link is self._common)
+
+    def _keep(self, now_ns: int, frames: list[bytes], is_goose: bool) -> None:
+        if is_goose:
+            for frame in frames:
+                self.goose.hear(now_ns, frame)
+            return
+        self._batches.append((now_ns, frames))
+        while self._batches[0][0] < now_ns - KEPT_S * SECOND_NS:
+            self._batches.popleft()
+
+    def _sv_frames(self) -> list[Stamped]:
+        return [(time_ns, frame) for time_ns, frames in self._batches.copy() for frame in frames]
