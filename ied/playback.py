@@ -143,7 +143,8 @@ class Player:
             apply()
 
     def play_capture(self, frames: Iterable[tuple[int, bytes]]) -> None:
-        relay, engine, seen = self.relay, self.relay.fast, []
+        relay, engine = self.relay, self.relay.fast
+        seen: list[bytes] = []
         first_sample = _FirstSample(relay)
         for batch in _batches(iter(frames)):
             times_ns = np.array([time_ns for time_ns, _ in batch], np.int64)
