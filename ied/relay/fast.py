@@ -1,5 +1,6 @@
 """Entering fast nodes in the loop's table."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ied.relay.instance import Instance
 from ied.relay.points import Point, Points
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Received, Subscriptions
+from models.control.contacts import TRIP_CONTACT
 from models.data.bindings import Binding, GooseSource, StreamSource
 from models.data.commands import Action, Command
 from models.data.declaration import BLOCK_INPUT, BLOCKED, FAILED, READY, Feed, Field, Output
@@ -137,8 +139,7 @@ class FastTable:
         engine, declaration = self._engine, node.hosted.declaration
         row = engine.core.rows[node.row]
         row.node, row.every_sample = address(node.records), declaration.every_sample
-        sources = (binding.source for bindings in node.hosted.inputs.values() for binding in bindings)
-        row.every_message = declaration is TRIP and any(isinstance(each, GooseSource) for each in sources)
+        row.every_message = declaration in (TRIP, TRIP_CONTACT) and self._trips_by_goose()
         row.state = row.node
         if state := declaration.group("state"):
             row.state, row.state_size = address(node.records, "state"), dtype_of(state).itemsize
@@ -151,6 +152,10 @@ class FastTable:
         for output in declaration.outputs:
             self._add_output(node, output)
         row.end_tap = self._tap_count
+
+    def _trips_by_goose(self) -> bool:
+        inputs = (each.inputs for each in self._hosting.running if each.declaration in (TRIP, TRIP_CONTACT))
+        return any(isinstance(each.source, GooseSource) for named in inputs for each in chain(*named.values()))
 
     def _add_output(self, node: FastNode, output: Field[Output]) -> None:
         engine, points = self._engine, node.points[output.name]

@@ -5,7 +5,7 @@ from open61850 import goose
 
 from models.control.contacts import TAP_CONTACTS
 from models.data.commands import Command
-from tests.bay import TAPS
+from tests.bay import TAPS, BayRelay
 from tests.slow_nodes import Source, build
 from tests.wired_relay import TRIP, WiredRelay, station
 
@@ -21,6 +21,15 @@ def test_the_point_leaves_with_the_trip_and_lasts_its_shortest_pulse():
     assert (False, True) in pairs
     ended_s = ied.times_s("T1PROT/GGIO1.Ind1.stVal", False)[-1]
     assert ended_s - ied.times_s(TRIP)[0] == pytest.approx(0.25, abs=0.0005)
+
+
+def test_a_trip_received_by_goose_sets_the_point_in_the_same_frame():
+    ied = BayRelay(trip="PROT/PTRC1.operate")
+    ied.run(0.1)
+    ied.hear(ied.bay(trip=True))
+    messages = [goose.decode_goose_frame(frame, strict=True)[1] for frame in ied.sent]
+    last = [each for each in messages if each.gocb_ref.endswith("Trip")][-1]
+    assert (last.all_data[0].value, last.all_data[-2].value) == (True, True)
 
 
 def test_a_quick_tap_change_still_gives_a_whole_pulse():
