@@ -34,7 +34,8 @@ def _figure(result: Replayed) -> go.Figure:
             groups.setdefault(title, {})[name] = np.arange(0, len(values), step) / trace.rate_hz, values[::step]
     for reference, measured in trace.measurands.items():
         node, _, name = reference.removesuffix(".cVal.mag.f").partition(".")
-        groups.setdefault(f"{node} (per unit)", {})[name] = np.array(trace.times_s), np.array(measured)
+        if name.startswith(("DifAClc.", "RstA.")):
+            groups.setdefault(f"{node} (per unit)", {})[name] = np.array(trace.times_s), np.array(measured)
 
     titles = [*groups, "Events"]
     figure = make_subplots(len(titles), 1, shared_xaxes=True, subplot_titles=[escape(title) for title in titles])

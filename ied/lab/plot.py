@@ -63,5 +63,9 @@ def _figure(outcome: Outcome) -> go.Figure:
         row=last,
         col=1,
     )
+    points = [point for trace in outcome.trace.values() for point in trace]
+    if band_kv := [kv for point in points for kv in (point.low_kv, point.high_kv) if kv and np.isfinite(kv)]:
+        # A dead transformer would otherwise squeeze the band into a line.
+        figure.update_yaxes(range=[0.95 * min(band_kv), 1.05 * max(band_kv)], row=1, col=1)
     figure.update_xaxes(title_text=f"Time ({unit})", row=last, col=1)
     return figure.update_layout(height=210 * last, template="plotly_white", margin={"t": 30})
