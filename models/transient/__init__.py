@@ -1,0 +1,1 @@
+"""An electromagnetic-transient model of one transformer, its network and its instruments."""

@@ -1,0 +1,93 @@
+"""What is simulated: a transformer, and one thing that happens to it."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Winding:
+    name: str
+    rated_v: float
+    connection: str
+    """y, yn, d, z, zn, or a for the lower side of an auto-connected pair."""
+    clock_number: int
+    ct_primary_a: float
+    tap_ratio: float = 1.0
+
+    @property
+    def is_earthed(self) -> bool:
+        return self.connection in ("yn", "zn", "a")
+
+
+@dataclass(frozen=True)
+class Transformer:
+    """The first winding is the supplied one. Per-unit values are on `rated_va`."""
+
+    rated_va: float
+    nominal_hz: float
+    impedance_pu: float
+    windings: tuple[Winding, ...]
+    has_buried_delta: bool = False
+    x_over_r: float = 40.0
+    knee_pu: float = 1.2
+    saturated_pu: float = 0.15
+    zero_sequence_pu: float = math.inf
+    """The magnetising reactance for zero sequence: about 1 with three limbs, and infinite for a bank."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    place: str
+    """bus (outside the zone), terminal, earth (from within a winding) or turns."""
+    winding: int
+    phases: str
+    """Such as AG, BC or ABC."""
+    start_s: float
+    resistance_pu: float = 0.0
+    share: float = 0.0
+    """Of the coil's turns: those shorted, or those between the fault and the coil's neutral end."""
+    cleared_s: float = math.inf
+
+
+@dataclass(frozen=True)
+class Ct:
+    limit_factor: float = math.inf
+    """The symmetrical current that just saturates it with its burden, over its rated current."""
+    remanence: tuple[float, ...] = (0.0, 0.0, 0.0)
+    gains: tuple[float, ...] = (1.0, 1.0, 1.0)
+    burden_x_over_r: float = 0.0
+
+
+@dataclass(frozen=True)
+class Case:
+    """The voltage of the source's phase A is a sine that has reached `angle_deg` at `inception_s`."""
+
+    name: str
+    kind: str
+    station: str
+    must_trip: bool
+    inception_s: float
+    duration_s: float
+    transformer: Transformer
+    cts: tuple[Ct, ...]
+    angle_deg: float = 0.0
+    frequency_pu: float = 1.0
+    voltage_pu: float = 1.0
+    raised_pu: float = 0.0
+    """Added to the sources' voltage over three cycles from inception."""
+    source_pu: complex = 0.005 + 0.05j
+    infeed_pu: complex | None = None
+    """The impedance of a source behind the second winding."""
+    load_pu: complex = 0j
+    faults: tuple[Fault, ...] = ()
+    closing_s: tuple[float, ...] | None = None
+    """When each pole of the first winding's breaker closes; the other breakers are then open."""
+    neighbour_s: float | None = None
+    """When a like transformer on the same busbar is energised."""
+    residual_pu: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """In the limbs of whichever transformer is energised."""
+    vt_side: str = "transformer"
+    """Of the breakers: transformer or bus."""
+    vt_error: float = 0.0
+    noise_pu: float = 0.0
+    seed: int = 0
