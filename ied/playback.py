@@ -17,6 +17,7 @@ from ied.channels import ChannelMap, match_channels
 from ied.channels.inputs import SLOTS
 from ied.events import status_events
 from ied.loading import Source, choose_ied, load_relay, open_document
+from ied.methods import with_method
 from ied.progress import announcing
 from ied.realtime import loop
 from ied.relay.relay import Relay
@@ -73,6 +74,7 @@ def replay(
     maps: Sequence[str] = (),
     scales: Sequence[str] = (),
     settings: Mapping[str, object] | None = None,
+    method: str | None = None,
     trace: bool = False,
 ) -> Replayed:
     """Run a COMTRADE record or a capture through a fresh IED, and return every change of a status value."""
@@ -80,7 +82,9 @@ def replay(
     capture = is_capture(path)
     if capture and (maps or scales):
         raise InputError("a capture is bound by the SCL file: --map and --scale apply to COMTRADE only", path)
-    player = Player(load_relay(document, choose_ied(document, name), settings, direct=not capture), path, trace)
+    name = choose_ied(document, name)
+    settings = with_method(document, name, method, settings)
+    player = Player(load_relay(document, name, settings, direct=not capture), path, trace)
     with announcing():
         if capture:
             player.play_capture(read_capture(path))

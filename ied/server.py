@@ -16,6 +16,7 @@ from typing import Any, Self
 from ied.backend import Backend
 from ied.events import Event, status_events
 from ied.loading import Source, choose_ied, in_file, load_relay
+from ied.methods import with_method
 from ied.metrics import Metrics
 from ied.operations import Operations
 from ied.progress import announcing, in_background
@@ -64,12 +65,14 @@ class Ied:
         settings: Mapping[str, object],
         mqtt: MqttOptions | None = None,
         http: tuple[str, int] | None = None,
+        method: str | None = None,
     ) -> None:
         self._broker = Broker(mqtt) if mqtt else None
         self._document, self._scl = read_source(source)
         self.name = choose_ied(self._document, name)
         self._interfaces = Interfaces(interface, self._document.access_points(self.name))
-        self._mms_options, self._state, self._settings = mms, state, settings
+        self._mms_options, self._state = mms, state
+        self._settings = with_method(self._document, self.name, method, settings)
         self._stack = AsyncExitStack()
         self._mms: MmsServer | None = None
         self._mqtt: Publisher | None = None
@@ -95,11 +98,12 @@ class Ied:
         http: str | None = None,
         state: str | PathLike[str] | None = None,
         settings: Mapping[str, object] | None = None,
+        method: str | None = None,
     ) -> Self:
         """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
 
         `http` is likewise, and `mqtt` is a broker's URL.
-        Without `state` nothing outlasts the run. `settings` is like `--set`.
+        Without `state` nothing outlasts the run. `settings` is like `--set`, and `method` like `--method`.
         """
         if isinstance(mms, str):
             mms = MmsOptions(*parse_endpoint(mms, "--mms"))
@@ -107,7 +111,7 @@ class Ied:
             mqtt = MqttOptions(mqtt)
         directory = Path(state) if state is not None else None
         endpoint = parse_endpoint(http, "--http") if http is not None else None
-        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint)
+        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint, method)
 
     async def __aenter__(self) -> Self:
         try:

@@ -19,6 +19,10 @@ def replay(
     maps: Maps = None,
     scales: Scales = None,
     sets: Sets = None,
+    method: Annotated[
+        str | None,
+        Option(metavar="NAME", help="A differential method, such as second-harmonic or gap. --set beats it."),
+    ] = None,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot waveforms and events.")] = None,
 ) -> None:
@@ -37,7 +41,16 @@ def replay(
     logging.getLogger("ied.relay").setLevel(logging.ERROR)  # the events say it
     document, settings, results = open_document(file), parse_settings(sets or ()), []
     for record in records:
-        result = play(document, record, ied, maps=maps or (), scales=scales or (), settings=settings, trace=bool(plot))
+        result = play(
+            document,
+            record,
+            ied,
+            maps=maps or (),
+            scales=scales or (),
+            settings=settings,
+            method=method,
+            trace=bool(plot),
+        )
         for note in result.notes:
             print(f"{record}: {note}", file=sys.stderr)
         if as_json:

@@ -39,6 +39,7 @@ def _entries(context: Context, parameter: CallbackParam, given: list[str] | None
 
 _INTERFACE = "Ethernet interface, or loopback[:NAME] (the default); or ACCESS_POINT=IF, repeated."
 _DYNAMIC = "Let MMS clients create and delete data sets."
+_METHOD = "A differential method for this run, such as second-harmonic or gap. --set beats it."
 _SET = "A setting for this run: T1PROT/PTOF1.StrVal=51. In a variable, put ; between several."
 
 
@@ -53,6 +54,7 @@ def run(
     http: Annotated[str | None, _flag("--http", "HOST:PORT", "Serve /healthz, /readyz and /metrics here.")] = None,
     state: Annotated[Path | None, _flag("--state", "DIR", "Keep settings, positions and records here.")] = None,
     sets: Annotated[list[str] | None, _flag("--set", "REF=VALUE", _SET, callback=_entries)] = None,
+    method: Annotated[str | None, _flag("--method", "NAME", _METHOD)] = None,
     log_format: Logs = LogFormat.PLAIN,
     read_only: Annotated[
         bool, Option("--read-only/--no-read-only", envvar="IED_READ_ONLY", help="Refuse every MMS write and control.")
@@ -102,7 +104,15 @@ def run(
             raise InputError("name the broker too, with --mqtt URL")
         settings = parse_settings(sets or ())
         server = Ied.from_scl(
-            file, ied, interface=interface or (), mms=options, mqtt=broker, http=http, state=state, settings=settings
+            file,
+            ied,
+            interface=interface or (),
+            mms=options,
+            mqtt=broker,
+            http=http,
+            state=state,
+            settings=settings,
+            method=method,
         )
         async with server:
             if http is not None:

@@ -3,16 +3,40 @@
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
+from models.data.enums import SclEnum
 from models.data.quality import OFF_QUALITY
 from models.kernel import kernel
+from models.protection.ends import Ends, match_ends
 from models.protection.saturation import Detector, hold, is_held, watch_phasors, watch_samples
-from models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
+from models.signal.phasors import magnitude, transform
+from models.signal.signals import FourPhasors, PerPhase, PhaseFlags, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay
 
 DROP_OFF = 0.95
 CONFIRM_S = 0.001
 """Two sets of phasors must agree."""
 UNSEEN_ONSET_S = 0.04
+
+
+class CurveShape(SclEnum):
+    THREE_SECTION = 1, "three-section"
+    THROUGH_ORIGIN = 2, "through-origin"
+
+
+class RestraintDefinition(SclEnum):
+    HALF_SUM = 1, "half-sum"
+    SUM = 2, "sum"
+    MAXIMUM = 3, "maximum"
+    HALF_DIFFERENCE = 4, "half-difference"
+    DIFFERENCE = 5, "difference"
+
+
+class HarmonicRestraint(SclEnum):
+    NONE = 1, "none"
+    EVEN = 2, "even"
+    ALL = 3, "all"
+    SECOND_AND_FIFTH = 4, "second-and-fifth"
+    COMMON = 5, "common"
 
 
 class Settings:
@@ -24,10 +48,23 @@ class Settings:
     detects_external: Annotated[bool, Setting("ExFltEna", "Block during external faults", True)]
     external_pu: Annotated[float, Setting("ExFltVal", "Restraint current that marks one", 3.0, 1.5, 15.0, "pu")]
     external_s: Annotated[float, delay("ExFltTmms", "How long that block outlasts it", 300, 40, 5000)]
+    shape: Annotated[CurveShape, Setting("CrvShape", "Shape of the curve", CurveShape.THREE_SECTION)]
+    restraint: Annotated[
+        RestraintDefinition, Setting("RstDef", "How the ends make the restraint current", RestraintDefinition.HALF_SUM)
+    ]
+    harmonics: Annotated[HarmonicRestraint, Setting("HaRstMod", "Which harmonics restrain", HarmonicRestraint.NONE)]
+    second: Annotated[float, Setting("H2Rst", "Second harmonic that restrains alone", 15.0, 5.0, 100.0, "%", 0.01)]
+    third: Annotated[float, Setting("H3Rst", "The same for the third", 35.0, 5.0, 100.0, "%", 0.01)]
+    fourth: Annotated[float, Setting("H4Rst", "The same for the fourth", 15.0, 5.0, 100.0, "%", 0.01)]
+    fifth: Annotated[float, Setting("H5Rst", "The same for the fifth", 35.0, 5.0, 100.0, "%", 0.01)]
+    raises: Annotated[bool, Setting("OvExEna", "Raise LoSet during overexcitation", False)]
+    raising_ratio: Annotated[float, Setting("OvExStr", "Fifth harmonic that marks it", 35.0, 10.0, 80.0, "%", 0.01)]
+    raising_factor: Annotated[float, Setting("OvExFact", "What LoSet is then multiplied by", 3.0, 1.0, 10.0)]
 
 
 class Inputs:
     zone: Annotated[Sources, Input("zone", "The zone", Feed.ZONE, required=True)]
+    windings: Annotated[Sources, Input("winding", "Its ends, for the maximum or difference restraint", Feed.WINDING)]
     hold_a: Annotated[Sources, Input("holdA", "Holds back system A while true or doubtful", expects="PHAR.Str.phsA")]
     hold_b: Annotated[Sources, Input("holdB", "The same for system B", expects="PHAR.Str.phsB")]
     hold_c: Annotated[Sources, Input("holdC", "The same for system C", expects="PHAR.Str.phsC")]
@@ -38,12 +75,16 @@ class Outputs:
     operate: Annotated[PhaseFlags, Output("Op", "ACT", "Above the curve, and not held back")]
     external: Annotated[bool, Output("ExFlt", "SPS", "An external fault holds the stage back")]
     differential_pu: Annotated[PerPhase, Output("DifAClc", "WYE", "Differential current", "pu")]
-    restraint_pu: Annotated[PerPhase, Output("RstA", "WYE", "Restraint current: half the sum of the ends", "pu")]
+    restraint_pu: Annotated[PerPhase, Output("RstA", "WYE", "Restraint current, as RstDef defines it", "pu")]
 
 
 class State:
     running: bool
     timers: Annotated[list[Timer], Shape(3)]
+    ends: Ends
+    phasors: FourPhasors
+    harmonic_pu: PerPhase
+    """What the harmonics add to the slope."""
 
 
 class Differential:
@@ -56,16 +97,83 @@ class Differential:
 
 
 @kernel
-def threshold_pu(settings: Settings, restraint_pu: float, tap_error: float) -> float:
-    """The three-section curve. Infeed from one end meets it at the pick-up, whatever the slopes."""
+def _sloped_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_error: float) -> float:
+    """The curve without its floor. Infeed from one end meets the three sections at the pick-up, whatever the slopes."""
     slope_1 = settings.slope_1 + tap_error
-    first = max(min(restraint_pu, settings.knee_pu) - settings.pickup_pu / 2, 0.0)
-    second = max(restraint_pu - settings.knee_pu, 0.0)
-    return settings.pickup_pu + slope_1 * first + max(settings.slope_2, slope_1) * second
+    first = min(restraint_pu, settings.knee_pu)
+    second = max(settings.slope_2, slope_1) * max(restraint_pu - settings.knee_pu, 0.0)
+    if settings.shape == CurveShape.THROUGH_ORIGIN:
+        return slope_1 * first + second
+    return pickup_pu + slope_1 * max(first - pickup_pu / 2, 0.0) + second
 
 
 @kernel
-def _held(signals: Signals, sources: Sources) -> bool:
+def threshold_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_error: float) -> float:
+    return max(pickup_pu, _sloped_pu(settings, pickup_pu, restraint_pu, tap_error))
+
+
+@kernel
+def _measure_restraint(node: Differential, zone: Zone, signals: Signals) -> None:
+    """A definition that the bound ends do not allow gives way to the sum on the same scale."""
+    definition, count, phasors = node.settings.restraint, node.inputs.windings.count, node.state.ends.phasors
+    is_whole = definition == RestraintDefinition.SUM or definition == RestraintDefinition.DIFFERENCE
+    is_difference = definition == RestraintDefinition.HALF_DIFFERENCE or definition == RestraintDefinition.DIFFERENCE
+    by_difference, by_maximum = is_difference and count == 2, definition == RestraintDefinition.MAXIMUM and count >= 2
+    if by_difference or by_maximum:
+        match_ends(node.state.ends, node.inputs.windings, zone, signals)
+    for system in range(3):
+        if by_maximum:
+            restraint = 0.0
+            for end in range(count):
+                restraint = max(restraint, magnitude(phasors[end, system]))
+        else:
+            whole = magnitude(phasors[0, system] - phasors[1, system]) if by_difference else zone.total[system]
+            restraint = whole if is_whole else whole / 2
+        node.outputs.restraint_pu[system] = restraint
+
+
+@kernel
+def _add_harmonic(node: Differential, order: int, ratio: float, zone: Zone, signals: Signals) -> None:
+    transform(signals.window, zone.history, signals.tick, order, node.state.phasors)
+    for system in range(3):
+        for restrained in range(3):
+            if restrained == system or node.settings.harmonics == HarmonicRestraint.COMMON:
+                node.state.harmonic_pu[restrained] += magnitude(node.state.phasors[system]) / ratio
+
+
+@kernel
+def _measure_harmonics(node: Differential, zone: Zone, signals: Signals) -> None:
+    settings, chosen = node.settings, node.settings.harmonics
+    for system in range(3):
+        node.state.harmonic_pu[system] = 0.0
+    if chosen == HarmonicRestraint.NONE:
+        return
+    _add_harmonic(node, 2, settings.second, zone, signals)
+    if chosen == HarmonicRestraint.ALL:
+        _add_harmonic(node, 3, settings.third, zone, signals)
+    if chosen == HarmonicRestraint.ALL or chosen == HarmonicRestraint.EVEN:
+        _add_harmonic(node, 4, settings.fourth, zone, signals)
+    if chosen != HarmonicRestraint.EVEN:
+        _add_harmonic(node, 5, settings.fifth, zone, signals)
+
+
+@kernel
+def _restrained(node: Differential, system: int, zone: Zone, signals: Signals) -> bool:
+    """Whether harmonics lift the curve over a point that has started. Like a block, that holds back only Op."""
+    settings, state = node.settings, node.state
+    differential, restraint, pickup = zone.differential[system], node.outputs.restraint_pu[system], settings.pickup_pu
+    if settings.raises:
+        transform(signals.window, zone.history, signals.tick, 5, state.phasors)
+        if magnitude(state.phasors[system]) > settings.raising_ratio * differential:
+            pickup *= settings.raising_factor
+            if differential <= threshold_pu(settings, pickup, restraint, zone.tap_error):
+                return True
+    lifted = _sloped_pu(settings, pickup, restraint, zone.tap_error) + state.harmonic_pu[system]
+    return settings.harmonics != HarmonicRestraint.NONE and differential <= lifted
+
+
+@kernel
+def held(signals: Signals, sources: Sources) -> bool:
     """A block that cannot be computed holds. One that is switched off (`OFF_QUALITY`) does not."""
     for index in range(sources.count):
         entry = signals.table[sources.index[index]]
@@ -98,17 +206,20 @@ def step(node: Differential, signals: Signals) -> int:
         return READY if node.state.running else BLOCKED
 
     start, operate = outputs.start, outputs.operate
+    _measure_restraint(node, zone, signals)
     for system in range(3):
         outputs.differential_pu[system] = zone.differential[system]
-        outputs.restraint_pu[system] = zone.total[system] / 2
-        limit = threshold_pu(settings, outputs.restraint_pu[system], zone.tap_error)
+        limit = threshold_pu(settings, settings.pickup_pu, outputs.restraint_pu[system], zone.tap_error)
         start[system + 1] = zone.differential[system] > limit * (DROP_OFF if start[system + 1] else 1.0)
     start[0] = start[1] or start[2] or start[3]
     outputs.external = settings.detects_external and _external(node, zone, signals)
 
-    holds = (_held(signals, inputs.hold_a), _held(signals, inputs.hold_b), _held(signals, inputs.hold_c))
+    holds = (held(signals, inputs.hold_a), held(signals, inputs.hold_b), held(signals, inputs.hold_c))
+    if start[0]:
+        _measure_harmonics(node, zone, signals)
     for system in range(3):
-        released = operate[system + 1] or not (holds[system] or outputs.external)
+        restrained = start[system + 1] and _restrained(node, system, zone, signals)
+        released = operate[system + 1] or not (holds[system] or restrained or outputs.external)
         delay_s = max(settings.delay_s, CONFIRM_S)
         operate[system + 1] = on_delay(node.state.timers[system], start[system + 1] and released, delay_s, signals)
     operate[0] = operate[1] or operate[2] or operate[3]

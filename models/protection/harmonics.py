@@ -1,11 +1,14 @@
-"""PHAR: harmonic blocking of the differential, for inrush (second harmonic) and overexcitation (fifth)."""
+"""PHAR: blocking of the differential by harmonics or wave shape, for inrush and overexcitation."""
 
+import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import SclEnum
+from models.kernel import kernel
+from models.protection.wave_shape import dc_ratio, gap_degrees
 from models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
-from models.signal.signals import FourPhasors, PhaseFlags, Signals, Sources, usable
+from models.signal.signals import FourPhasors, PhaseFlags, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay
 
 FLOOR_PU = 0.05
@@ -19,6 +22,17 @@ class CrossBlocking(SclEnum):
     COMMON = 2, "common"
     TIMED = 3, "timed"
     TIMED_COMPOSITE = 4, "timed-then-composite"
+    COMPOSITE_SUM = 5, "composite-sum"
+    COMPOSITE_MEAN = 6, "composite-mean"
+    COMPOSITE_ROOT = 7, "composite-root"
+
+
+class HarmonicCriterion(SclEnum):
+    SINGLE = 1, "single"
+    SECOND_OR_FOURTH = 2, "second-or-fourth"
+    SECOND_PLUS_FOURTH = 3, "second-plus-fourth"
+    SHARP_GLASSBURN = 4, "sharp-glassburn"
+    NONE = 5, "none"
 
 
 class Settings:
@@ -28,6 +42,14 @@ class Settings:
         CrossBlocking, Setting("BlkMod", "How one system's block reaches the others", CrossBlocking.TIMED_COMPOSITE)
     ]
     cross_s: Annotated[float, delay("BlkTmms", "How long a timed block covers all systems", 100, 0, 2000)]
+    criterion: Annotated[HarmonicCriterion, Setting("HaBlkMod", "Which harmonics block", HarmonicCriterion.SINGLE)]
+    fourth_ratio: Annotated[float, Setting("H4Str", "The fourth harmonic's own threshold", 15.0, 5.0, 50.0, "%", 0.01)]
+    third_weight: Annotated[float, Setting("H3Wgt", "Sharp-Glassburn: weight of the third harmonic", 1.0, 0.0, 10.0)]
+    fourth_weight: Annotated[float, Setting("H4Wgt", "Sharp-Glassburn: weight of the fourth harmonic", 1.0, 0.0, 10.0)]
+    uses_dc: Annotated[bool, Setting("DcBlkEna", "Block on one-sided current", False)]
+    dc_ratio: Annotated[float, Setting("DcRatio", "Block below this ratio of the half waves' areas", 0.1, 0.02, 0.5)]
+    uses_gap: Annotated[bool, Setting("GapBlkEna", "Block on a pause in the current", False)]
+    gap_degrees: Annotated[float, Setting("GapAng", "The shortest such pause, in degrees", 90.0, 60.0, 120.0)]
 
 
 class Inputs:
@@ -40,6 +62,8 @@ class Outputs:
 
 class State:
     harmonics: FourPhasors
+    third: FourPhasors
+    fourth: FourPhasors
     event: Timer
 
 
@@ -50,6 +74,52 @@ class Harmonics:
     state: State
 
 
+@kernel
+def _measure(node: Harmonics, zone: Zone, signals: Signals) -> None:
+    criterion, state = node.settings.criterion, node.state
+    if criterion == HarmonicCriterion.NONE:
+        return
+    transform(signals.window, zone.history, signals.tick, node.settings.harmonic, state.harmonics)
+    if criterion != HarmonicCriterion.SINGLE:
+        transform(signals.window, zone.history, signals.tick, 4, state.fourth)
+    if criterion == HarmonicCriterion.SHARP_GLASSBURN:
+        transform(signals.window, zone.history, signals.tick, 3, state.third)
+
+
+@kernel
+def _blocking_pu(node: Harmonics, system: int) -> float:
+    """The harmonic current that each criterion compares with `PhStr` times the fundamental."""
+    settings, state = node.settings, node.state
+    harmonic, fourth = magnitude(state.harmonics[system]), magnitude(state.fourth[system])
+    if settings.criterion == HarmonicCriterion.SECOND_OR_FOURTH:
+        return max(harmonic, fourth * settings.ratio / settings.fourth_ratio)
+    if settings.criterion == HarmonicCriterion.SECOND_PLUS_FOURTH:
+        return harmonic + fourth
+    if settings.criterion == HarmonicCriterion.SHARP_GLASSBURN:
+        releasing = settings.third_weight * magnitude(state.third[system]) + settings.fourth_weight * fourth
+        return max(harmonic - settings.ratio * releasing, 0.0)
+    return 0.0 if settings.criterion == HarmonicCriterion.NONE else harmonic
+
+
+@kernel
+def _composite_pu(node: Harmonics) -> float:
+    """One blocking current for the three systems."""
+    mode = node.settings.mode
+    a, b, c = _blocking_pu(node, 0), _blocking_pu(node, 1), _blocking_pu(node, 2)
+    if mode == CrossBlocking.COMPOSITE_SUM:
+        return a + b + c
+    if mode == CrossBlocking.COMPOSITE_MEAN:
+        return (a + b + c) / 3
+    return math.sqrt(a**2 + b**2 + c**2) / 3
+
+
+@kernel
+def _shaped_like_inrush(settings: Settings, zone: Zone, system: int, signals: Signals) -> bool:
+    if settings.uses_dc and dc_ratio(zone, system, signals) < settings.dc_ratio:
+        return True
+    return settings.uses_gap and gap_degrees(zone, system, signals) >= settings.gap_degrees
+
+
 def step(node: Harmonics, signals: Signals) -> int:
     settings, state, block = node.settings, node.state, node.outputs.block
     zone = signals.zones[node.inputs.zone.index[0]]
@@ -57,12 +127,17 @@ def step(node: Harmonics, signals: Signals) -> int:
         return BLOCKED
     largest = max(zone.differential[0], zone.differential[1], zone.differential[2])
     if largest > FLOOR_PU:
-        transform(signals.window, zone.history, signals.tick, settings.harmonic, state.harmonics)
+        _measure(node, zone, signals)
 
+    is_timed = settings.mode == CrossBlocking.TIMED or settings.mode == CrossBlocking.TIMED_COMPOSITE
+    is_composite = not (is_timed or settings.mode == CrossBlocking.INDEPENDENT or settings.mode == CrossBlocking.COMMON)
     any_system, harmonic_energy, energy = False, 0.0, 0.0
     for system in range(3):
-        fundamental, harmonic = zone.differential[system], magnitude(state.harmonics[system])
-        block[system + 1] = fundamental > FLOOR_PU and harmonic > settings.ratio * fundamental
+        fundamental = zone.differential[system]
+        harmonic = _composite_pu(node) if is_composite else _blocking_pu(node, system)
+        block[system + 1] = fundamental > FLOOR_PU and (
+            harmonic > settings.ratio * fundamental or _shaped_like_inrush(settings, zone, system, signals)
+        )
         any_system |= block[system + 1] and fundamental > SHARE * largest
         harmonic_energy += harmonic**2
         energy += fundamental**2
@@ -70,7 +145,7 @@ def step(node: Harmonics, signals: Signals) -> int:
     # The time runs from the first block, and starts afresh once the differential current has gone.
     in_event = any_system or (state.event.since != 0 and largest > 2 * FLOOR_PU)
     expired = on_delay(state.event, in_event, settings.cross_s, signals)
-    if settings.mode == CrossBlocking.COMMON or (settings.mode != CrossBlocking.INDEPENDENT and not expired):
+    if settings.mode == CrossBlocking.COMMON or (is_timed and not expired):
         all_systems = any_system
     else:
         composite = any_system and harmonic_energy > settings.ratio**2 * energy
@@ -81,4 +156,10 @@ def step(node: Harmonics, signals: Signals) -> int:
     return READY
 
 
-HARMONICS = Declaration("PHAR", "Harmonic blocking", Harmonics, step, ansi="68")
+def _check(settings: Settings) -> str | None:
+    if settings.harmonic != 2 and settings.criterion not in (HarmonicCriterion.SINGLE, HarmonicCriterion.NONE):
+        return f"HaBlkMod = {settings.criterion.literal} needs HaRst = 2"
+    return None
+
+
+HARMONICS = Declaration("PHAR", "Harmonic blocking", Harmonics, step, ansi="68", check=_check)

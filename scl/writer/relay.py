@@ -129,6 +129,7 @@ class Relay:
         unrestrained = declared_node(self._prot, HIGH_SET).set(HiSet=high_set_pu(self._transformer.impedance_percent))
         for node in (inrush, overflux, restrained, unrestrained):
             wire(node, "zone", zone.ref())
+        wire_each(restrained, "winding", self._ends.values())
         for phase in "ABC":
             wire_each(restrained, f"hold{phase}", having((inrush, overflux), f"Str.phs{phase}"))
 
