@@ -1,0 +1,82 @@
+"""`ied score`."""
+
+import json
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ied.cli.options import Json, check_plot
+from models.errors import InputError
+
+_CASES, _SEED = 100, 1
+
+
+def score(
+    folder: Annotated[
+        Path | None, Argument(metavar="[FOLDER]", help="Records and their cases.tsv. Without it, cases are simulated.")
+    ] = None,
+    count: Annotated[
+        int | None,
+        Option("--cases", metavar="N", min=1, max=1_000_000, help=f"How many to simulate; {_CASES} if not given."),
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="S", min=0, help=f"Picks the simulated cases; {_SEED} if not given.")
+    ] = None,
+    names: Annotated[list[str] | None, Option("--method", metavar="NAME", help="Only this one; may repeat.")] = None,
+    currents_only: Annotated[bool, Option("--currents-only", help="Withhold the voltages.")] = False,
+    as_json: Json = False,
+    plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot times, false trips and misses.")] = None,
+    list_methods: Annotated[bool, Option("--list", help="Print the methods' names.")] = False,
+) -> None:
+    """Compare the differential methods on the same cases.
+
+    Counts false trips and misses, and times the trips from inception, by kind of case.
+    """
+    from ied.methods import METHODS
+
+    if list_methods:
+        print("\n".join(METHODS))
+        return
+    methods = list(dict.fromkeys(name.strip().lower() for name in names or METHODS))
+    if unknown := [name for name in methods if name not in METHODS]:
+        raise InputError(f"there is no method {unknown[0]!r}; the methods are {', '.join(METHODS)}")
+    if folder and (count, seed) != (None, None):
+        raise InputError("--cases and --seed apply to simulated cases; drop them, or the folder")
+    if plot:
+        check_plot(plot)
+
+    from rich.console import Console
+    from rich.progress import track
+
+    from ied.progress import announcing
+    from ied.scoring import card, table
+    from ied.scoring.labels import read_labels
+    from ied.scoring.trials import play, recorded
+
+    if folder:
+        labels = read_labels(folder)
+        count, trials, source = len(labels), recorded(labels), str(folder)
+    else:
+        from ied.scoring.simulated import simulated
+
+        count, seed = count or _CASES, _SEED if seed is None else seed
+        trials, source = simulated(count, seed), f"seed {seed}"
+
+    logging.getLogger("ied.relay").setLevel(logging.ERROR)  # a lost VT is part of the case
+    console = Console(stderr=True)
+    with announcing():
+        shown = track(trials, "Scoring", count, console=console, transient=True, disable=not console.is_terminal)
+        scores = card.scores(outcome for trial in shown for outcome in play(trial, methods, currents_only))
+    if as_json:
+        run = {"folder": folder and str(folder), "seed": seed, "cases": count, "currents_only": currents_only}
+        print(json.dumps({"version": card.VERSION, **run, "methods": [card.as_data(each) for each in scores]}))
+    else:
+        encoding = sys.stdout.encoding  # which may lack a letter of a case's name
+        print("\n".join(table.lines(scores)).encode(encoding, "backslashreplace").decode(encoding))
+    if plot:
+        from ied.scoring.plot import write_plot
+
+        write_plot(scores, f"{count} cases from {source}{', currents only' if currents_only else ''}", plot)

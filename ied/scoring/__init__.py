@@ -1,0 +1,1 @@
+"""Differential methods compared on the same cases."""

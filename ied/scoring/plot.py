@@ -1,0 +1,51 @@
+"""The scorecard as one self-contained HTML page."""
+
+from collections.abc import Sequence
+from html import escape
+from itertools import cycle
+from pathlib import Path
+
+import plotly.graph_objects as go
+from plotly.colors import qualitative
+from plotly.subplots import make_subplots
+
+from ied.scoring.card import Score
+from ied.scoring.table import HEADINGS, rows
+
+_HEAD = (
+    '<!doctype html><meta charset="utf-8"><title>Scorecard</title><style>body {font-family: sans-serif} '
+    "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):nth-child(-n+2) {text-align: left}</style>"
+)
+
+
+def write_plot(card: Sequence[Score], title: str, path: Path) -> None:
+    table = _row("th", HEADINGS) + "".join(_row("td", row) for row in rows(card))
+    figure = _figure(card).to_html(full_html=False, include_plotlyjs=True)
+    path.write_text(f"{_HEAD}<h2>{escape(title)}</h2>{figure}<table>{table}</table>", "utf-8", "replace")
+
+
+def _row(tag: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _figure(card: Sequence[Score]) -> go.Figure:
+    figure = make_subplots(3, 1, subplot_titles=["Time from inception (ms)", "False trips", "Misses"])
+    for score, colour in zip(card, cycle(qualitative.Dark24)):
+        style = {"name": score.method, "legendgroup": score.method, "offsetgroup": score.method, "marker_color": colour}
+        timed = [outcome for outcome in score.outcomes if outcome.time_ms is not None]
+        figure.add_box(
+            x=[escape(outcome.kind) for outcome in timed],
+            y=[outcome.time_ms for outcome in timed],
+            text=[escape(outcome.case) for outcome in timed],
+            boxpoints="all",
+            pointpos=0,
+            showlegend=False,
+            row=1,
+            col=1,
+            **style,
+        )
+        kinds, tallies = [escape(kind) for kind in score.kinds], score.kinds.values()
+        figure.add_bar(x=kinds, y=[each.false_trips for each in tallies], row=2, col=1, **style)
+        figure.add_bar(x=kinds, y=[each.misses for each in tallies], showlegend=False, row=3, col=1, **style)
+    figure.update_xaxes(type="category").update_yaxes(rangemode="nonnegative")
+    return figure.update_layout(height=1000, boxmode="group", template="plotly_white", margin={"t": 30})
