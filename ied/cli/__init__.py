@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from ied.cli import compiling, deploy, engineering, injecting, lab, offline, plant, score, serving, watch
+from ied.cli import compiling, deploy, engineering, injecting, lab, offline, plant, score, serving, simulate, watch
 from models.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ for command in (engineering.new, engineering.check, serving.run, offline.replay,
 app.command()(lab.lab)
 app.command()(plant.plant)
 app.command()(watch.watch)
+app.command()(simulate.simulate)
 app.command()(score.score)
 app.add_typer(deploy.app, name="deploy")
 app.command("compile")(compiling.compile_kernels)

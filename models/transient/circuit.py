@@ -64,7 +64,7 @@ class Circuit:
         turning = np.exp(1j * speed * step * np.arange(-2, len(level))) * np.r_[level[0], level[0], level]
         drive = np.column_stack([turning.real, -turning.imag])
         closes, parts = (
-            np.array([getattr(each, name) for each in self.branches]) / step + 2 for name in ("closes", "parts")
+            np.round([getattr(each, name) / step + 2 for each in self.branches], 6) for name in ("closes", "parts")
         )
         opened = np.zeros(len(closes), bool)
 

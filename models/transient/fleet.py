@@ -28,10 +28,10 @@ def connections(vector_group: str) -> list[str]:
     return re.findall(r"a|[yz]n?|d", vector_group.lower().replace("auto", "a").partition("+")[0])
 
 
-def ct_primary_a(rated_va: float, rated_v: float) -> int:
+def _ct_primary_a(rated_va: float, rated_v: float) -> int:
     """A round rating, a fifth or more above full load."""
     least = 1.2 * rated_va / (math.sqrt(3) * rated_v)
-    decade = 10 ** math.floor(math.log10(least))
+    decade: float = 10 ** math.floor(math.log10(least))
     return math.ceil(decade * next(each for each in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if each * decade >= least))
 
 
@@ -42,7 +42,7 @@ def made_up(number: int, seed: int) -> tuple[Transformer, str]:
     percent, position = round(rng.uniform(0.8, 1.25) * (4 + 1.8 * math.log(mva)), 1), rng.randint(3, 15)
     clock_numbers, tap_ratio = [0, *map(int, re.findall(r"\d+", group))], 1 - 0.0125 * (position - 9)
     windings = tuple(
-        Winding(name, kv * 1e3, kind, clock, ct_primary_a(mva * 1e6, kv * 1e3), tap_ratio if name == "HV" else 1.0)
+        Winding(name, kv * 1e3, kind, clock, _ct_primary_a(mva * 1e6, kv * 1e3), tap_ratio if name == "HV" else 1.0)
         for name, kv, kind, clock in zip(("HV", "LV", "TV"), kvs, connections(group), clock_numbers, strict=False)
     )
     text = (

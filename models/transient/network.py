@@ -107,16 +107,19 @@ def _coils(unit: Transformer, windings: list[Winding], name: str, index: int, ph
     end = EARTH if winding.is_earthed else f"{name}{index}N"
     leakage = cmath.rect(unit.impedance_pu / 2, math.atan(unit.x_over_r)) * turns**2
     common = next((number for number, each in enumerate(windings) if each.connection == "a"), None)
+    if kind == "a" and turns >= ratios[0]:
+        raise InputError(f"{winding.name} is auto-connected, so its voltage must be below that of the first winding")
     if kind == "d":
         yield Branch(start, f"{name}{index}{'BCA'[phase]}", 3 * leakage, limb=limb, turns=sign * turns * math.sqrt(3))
     elif kind == "z":
         half = sign * turns / math.sqrt(3)
         yield Branch(start, f"{start} bend", leakage / 2, limb=limb, turns=half)
         yield Branch(f"{start} bend", end, leakage / 2, limb=(limb + 2) % 3, turns=-half)
-    elif kind == "a":
-        yield Branch(start, end, leakage * (ratios[0] / (ratios[0] - turns)) ** 2, limb=limb, turns=turns)
+    elif kind == "a":  # the pair's leakage is so shared that, as with separate windings, the core lies midway
+        yield Branch(start, end, leakage * ratios[0] / (ratios[0] - turns), limb=limb, turns=turns)
     elif index == 0 and common:
-        yield Branch(start, f"{name}{common}{'ABC'[phase]}", leakage, limb=limb, turns=turns - ratios[common])
+        series = leakage * (1 + ratios[common] / turns)
+        yield Branch(start, f"{name}{common}{'ABC'[phase]}", series, limb=limb, turns=turns - ratios[common])
     else:
         yield Branch(start, end, leakage, limb=limb, turns=sign * turns)
 

@@ -1,0 +1,164 @@
+"""From a station's transformer and a kind of case to a COMTRADE record."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from random import Random
+
+import numpy as np
+
+from ied.lab.equipment import nameplate
+from ied.loading import choose_ied, load_relay
+from ied.relay.relay import Relay
+from ied.windings import winding_infos
+from models.errors import InputError
+from models.plant.nameplate import Earthing, Taps
+from models.transient.cases import Case, draw, simulate
+from models.transient.description import Fault, Transformer, Winding
+from models.transient.fleet import connections
+from scl.document import Document
+from scl.station import load_station
+from scl.writer import write_scd
+from services.comtrade import AnalogChannel, Record
+
+_CHANNELS = ("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn")
+_CONNECTIONS = {Earthing.STAR: "yn", Earthing.DELTA: "d", Earthing.ZIGZAG: "zn", Earthing.NONE: "y"}
+_START_NS = 946_684_800 * 10**9
+"""The year 2000, so that one seed always gives the same file."""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user fixes; the seed draws the rest."""
+
+    phases: str | None = None
+    winding: str | None = None
+    share_percent: float | None = None
+    angle_deg: float | None = None
+    residual_pu: float | None = None
+    vt_side: str | None = None
+
+
+def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choices) -> tuple[Case, Record]:
+    """The record is at the IED's own sample rate, with its CTs' polarity."""
+    is_station = path.suffix.lower() == ".toml"
+    document = Document.parse(write_scd(load_station(path)), path) if is_station else Document.load(path)
+    relay = load_relay(document, choose_ied(document, name), direct=True)
+    unit, polarities = _transformer(document, relay)
+    case = _chosen(draw(kind, unit, Random(seed), _winding_number(unit, choices.winding)), choices)
+    rate_hz = relay.streams.rate_hz
+    waves = simulate(case, rate_hz)
+    waves[..., :4] *= np.array(polarities)[:, None, None]
+    channels = [
+        AnalogChannel(f"{winding.name}.{slot}", "A" if slot[0] == "I" else "V", values, slot[1].upper(), winding.name)
+        for winding, wave in zip(unit.windings, waves, strict=True)
+        for slot, values in zip(_CHANNELS, wave.T, strict=True)
+    ]
+    trigger_ns, times_s = _START_NS + round(case.inception_s * 1e9), np.arange(waves.shape[1]) / rate_hz
+    title = f"Simulated {kind} seed {seed}"
+    return case, Record(title, relay.model.name, unit.nominal_hz, _START_NS, trigger_ns, times_s, rate_hz, channels)
+
+
+def describe(case: Case) -> list[str]:
+    lines = [f"{case.kind} at {case.inception_s:.4f} s and {case.angle_deg:.0f}°; VTs on the {case.vt_side} side"]
+    if case.closing_s or case.neighbour_s:
+        lines.append(f"residual flux {', '.join(f'{each:.2f}' for each in case.residual_pu)} per unit")
+    for fault in case.faults:
+        place = {
+            "bus": "outside the zone",
+            "terminal": "at the terminals",
+            "earth": f"to earth at {fault.share:.1%} of the turns",
+            "turns": f"across {fault.share:.1%} of the turns",
+        }[fault.place]
+        lines.append(
+            f"{case.transformer.windings[fault.winding].name} {fault.phases} {place} from {fault.start_s:.4f} s"
+        )
+    return [*lines, f"the differential must {'trip' if case.must_trip else 'not trip'}"]
+
+
+def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[int]]:
+    """Also gives the polarity of each winding's CTs."""
+    ends = {
+        hosted.reference: (info.name, relay.settings.values(hosted))
+        for hosted, info in zip(relay.hosting.windings, winding_infos(relay), strict=True)
+    }
+    for drawn in document.diagram().transformers:
+        if any(node in ends for terminal in drawn.terminals for node in terminal.logical_nodes):
+            break
+    else:
+        raise InputError(f"the Substation section has no transformer that {relay.model.name} measures", document.path)
+    plate, order = nameplate(drawn, {relay.model.name: relay})
+    kinds, windings = connections(drawn.vector_group), []
+    if len(kinds) != len(order):
+        kinds = [_CONNECTIONS[each.earthing] for each in plate.windings]
+    for index, (reference, kind) in enumerate(zip(order, kinds, strict=True)):
+        name, rating = ends[reference]
+        clock_number = (rating.clock_number - plate.windings[0].clock_number) % 12
+        tap_ratio = _tap_ratio(relay, plate.taps) if plate.taps and plate.taps.winding == index else 1.0
+        windings.append(Winding(name, rating.rated_v, kind, clock_number, rating.ct_primary_a, tap_ratio))
+    unit = Transformer(
+        plate.rated_va,
+        relay.nominal_hz,
+        plate.impedance_pu,
+        tuple(windings),
+        has_buried_delta="+" in drawn.vector_group,
+        zero_sequence_pu=1.0,
+    )
+    return unit, [-1 if ends[reference][1].reversed else 1 for reference in order]
+
+
+def _tap_ratio(relay: Relay, taps: Taps) -> float:
+    """At the position in which the IED starts."""
+    drives = (node for node in relay.model.nodes.values() if node.ln_class == "YLTC")
+    leaves = (leaf for node in drives for leaf in node.leaves() if leaf.reference.endswith(".TapPos.valWTr.posVal"))
+    position = next((int(leaf.value) for leaf in leaves if leaf.value), taps.neutral)
+    return 1 + taps.step_pu * (position - taps.neutral)
+
+
+def _winding_number(unit: Transformer, name: str | None) -> int | None:
+    if name is None:
+        return None
+    for number, winding in enumerate(unit.windings):
+        if winding.name.lower() == name.lower():
+            return number
+    raise InputError(f"there is no winding {name!r}; choose from {', '.join(each.name for each in unit.windings)}")
+
+
+def _chosen(case: Case, choices: Choices) -> Case:
+    if case.faults:
+        case = replace(case, faults=(*case.faults[:-1], _chosen_fault(case, choices)))
+    elif (choices.phases, choices.winding, choices.share_percent) != (None, None, None):
+        raise InputError(f"{case.kind} has no fault; leave out --phases, --winding and --share")
+    if choices.angle_deg is not None:
+        if not math.isfinite(choices.angle_deg):
+            raise InputError("--angle must be a number of degrees")
+        case = replace(case, angle_deg=choices.angle_deg % 360)
+    if (flux := choices.residual_pu) is not None:
+        if not (case.closing_s or case.neighbour_s):
+            raise InputError(f"nothing is energised in {case.kind}; leave out --residual")
+        if not abs(flux) <= 0.9:
+            raise InputError("--residual must be from -0.9 to 0.9 of rated flux")
+        case = replace(case, residual_pu=(flux, -flux / 2, -flux / 2))
+    return replace(case, vt_side=choices.vt_side or case.vt_side)
+
+
+def _chosen_fault(case: Case, choices: Choices) -> Fault:
+    fault, share_percent = case.faults[-1], choices.share_percent
+    phases = None if choices.phases is None else choices.phases.upper()
+    if case.closing_s and (share_percent is not None or phases):
+        place = "terminal" if share_percent is None and len(phases or "") > 1 else "turns"
+        if place != fault.place:
+            fault = Fault(place, fault.winding, "A", fault.start_s, share=0.1)
+    is_within = fault.place in ("turns", "earth")
+    if share_percent is not None:
+        if not is_within:
+            raise InputError(f"{case.kind} has no fault within a winding; leave out --share")
+        if not 0.1 <= share_percent <= 99:
+            raise InputError("--share must be from 0.1 to 99 per cent of the turns")
+        fault = replace(fault, share=share_percent / 100)
+    if phases is not None:
+        allowed = "A B C" if is_within else "AG BG CG AB BC CA ABG BCG CAG ABC ABCG"
+        if sorted(phases) not in map(sorted, allowed.split()):
+            raise InputError(f"--phases {choices.phases!r} does not suit {case.kind}; choose from {allowed}")
+        fault = replace(fault, phases=phases)
+    return fault
