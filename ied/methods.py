@@ -19,6 +19,7 @@ class Method:
 
 
 _RESTRAINED, _INRUSH, _OVEREXCITATION = "restrained PDIF", "PHAR for inrush", "PHAR for overexcitation"
+_NEGATIVE = "negative-sequence PDIF"
 _PLAIN: Mapping[str, Settings] = {
     _RESTRAINED: {"HaRstMod": "none", "OvExEna": False},
     _INRUSH: {"HaBlkMod": "single", "DcBlkEna": False, "GapBlkEna": False},
@@ -65,12 +66,15 @@ METHODS: dict[str, Method] = {
         "The fifth harmonic raises the pick-up and does not block",
         {_RESTRAINED: {"OvExEna": True}, _OVEREXCITATION: _NO_HARMONICS},
     ),
+    "negative-sequence": Method("Adds the negative-sequence stage, for turn faults", {_NEGATIVE: {"Mod": "on"}}),
 }
 
 
 def _role(model: IedModel, node: LogicalNode) -> str | None:
     if node.ln_class == "PDIF" and f"{node.reference}.LoSet" in model.objects:
         return _RESTRAINED
+    if node.ln_class == "PDIF" and f"{node.reference}.NgSeqStr" in model.objects:
+        return _NEGATIVE
     if node.ln_class == "PHAR":
         order = model.objects.get(f"{node.reference}.HaRst")
         leaf = principal(order) if order else None

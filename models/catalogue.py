@@ -17,6 +17,7 @@ from models.protection.differential import DIFFERENTIAL
 from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
 from models.protection.harmonics import HARMONICS
 from models.protection.high_set import HIGH_SET
+from models.protection.negative_sequence import NEGATIVE_SEQUENCE
 from models.protection.thermal import THERMAL
 from models.protection.trip import TRIP
 from models.protection.zone import ZONE
@@ -28,6 +29,7 @@ CATALOGUE = (
     HARMONICS,
     DIFFERENTIAL,
     HIGH_SET,
+    NEGATIVE_SEQUENCE,
     OVERFREQUENCY,
     UNDERFREQUENCY,
     TRIP,

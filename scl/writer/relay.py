@@ -16,6 +16,7 @@ from models.protection.differential import DIFFERENTIAL
 from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
 from models.protection.harmonics import HARMONICS, CrossBlocking
 from models.protection.high_set import HIGH_SET
+from models.protection.negative_sequence import NEGATIVE_SEQUENCE
 from models.protection.thermal import THERMAL
 from models.protection.trip import TRIP
 from models.protection.zone import ZONE
@@ -127,9 +128,12 @@ class Relay:
         overflux.set(HaRst=5, PhStr=35.0, BlkMod=CrossBlocking.INDEPENDENT)
         restrained = declared_node(self._prot, DIFFERENTIAL)
         unrestrained = declared_node(self._prot, HIGH_SET).set(HiSet=high_set_pu(self._transformer.impedance_percent))
-        for node in (inrush, overflux, restrained, unrestrained):
+        negative = declared_node(self._prot, NEGATIVE_SEQUENCE).set(Mod=Behaviour.OFF)
+        for node in (inrush, overflux, restrained, unrestrained, negative):
             wire(node, "zone", zone.ref())
-        wire_each(restrained, "winding", self._ends.values())
+        for node in (restrained, negative):
+            wire_each(node, "winding", self._ends.values())
+        wire_each(negative, "hold", [*having((inrush, overflux), "Str.general"), restrained.ref("ExFlt.stVal")])
         for phase in "ABC":
             wire_each(restrained, f"hold{phase}", having((inrush, overflux), f"Str.phs{phase}"))
 

@@ -1,12 +1,20 @@
 """The classical curves, restraints and blocks, each against a published or closed-form number."""
 
 import pickle
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
+from lxml import etree
 
-from ied.methods import METHODS, method_settings
+from ied.loading import load_relay
+from ied.methods import METHODS, method_settings, with_method
+from ied.playback import Player
 from models.errors import InputError
+from scl.document import Document
+from scl.station import parse_station
+from scl.writer import write_scd
 from tests.bench_relay import Bench, changes
 from tests.waveforms import FAULTS, POSITIVE, fault, steady, through, windings
 
@@ -14,6 +22,7 @@ ORIGIN = {"PDIF1.CrvShape": "through-origin", "PDIF1.Slope1": 25, "PDIF1.Slope2"
 A = FAULTS["a"]
 
 
+@cache
 def model():
     return pickle.loads(Bench("YNyn0")._model)
 
@@ -131,6 +140,24 @@ def test_composite_signals(mode, percent):
         assert trips(wave(POSITIVE, h2=[0.3, 0.05, 0.1]), settings=settings) == (part > 1)
 
 
+@pytest.mark.parametrize(("pickup", "tripped"), [(0.1, True), (0.143, True), (0.146, False)])
+def test_negative_sequence_sees_a_fault_under_load(pickup, tripped):
+    currents = [wave(POSITIVE + np.array([0.25, -0.25, 0])), -wave(POSITIVE)]
+    result = play(currents, "negative-sequence", {"PDIF3.NgSeqStr": pickup})
+    assert (result.trip_s is not None) == tripped
+    assert not changes(result, "PDIF1.Str.general")
+
+
+def test_negative_sequence_is_off_by_default():
+    assert play([wave(POSITIVE + np.array([0.25, -0.25, 0])), -wave(POSITIVE)]).trip_s is None
+
+
+@pytest.mark.parametrize(("degrees", "starts"), [(55, True), (65, False), (180, False)])
+def test_negative_sequence_compares_the_ends_angles(degrees, starts):
+    currents = [wave(0.3 * POSITIVE**2), wave(0.1 * POSITIVE**2 * np.exp(1j * np.radians(degrees)))]
+    assert bool(changes(play(currents, "negative-sequence"), "PDIF3.Str.general")) == starts
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_trips_for_an_internal_fault_alone(method):
     current = fault(TIMES, 3 * FAULTS["bc"], 0.05, x_over_r=10)
@@ -142,3 +169,34 @@ def test_every_method_trips_for_an_internal_fault_alone(method):
 def test_an_unknown_method_lists_the_known_ones():
     with pytest.raises(InputError, match=r"no method 'gaps'.*dc-ratio"):
         method_settings(model(), "gaps")
+
+
+@pytest.fixture(scope="module")
+def scd():
+    ends = '{name = "HV", rated_kv = 110, ct = "364/1"}, {name = "LV", rated_kv = 20, ct = "2000/1"}'
+    plate = 'name = "T1"\nrated_mva = 40\nvector_group = "YNyn0"\nimpedance_percent = 12'
+    return write_scd(parse_station(f"frequency_hz = 50\n[[transformer]]\n{plate}\nwinding = [{ends}]"))
+
+
+def test_a_setting_beats_the_method(scd):
+    document = Document.parse(scd)
+    settings = with_method(document, "T1", "gap", {"t1prot/phar1.gapblkena.setval": "false"})
+    attributes = load_relay(document, "T1", settings).model.attributes
+    assert not attributes["T1PROT/PHAR1.GapBlkEna.setVal"].value
+    criterion = attributes["T1PROT/PHAR1.HaBlkMod.setVal"]
+    assert criterion.enum[criterion.value] == "none"
+
+
+def test_a_file_without_the_settings_runs_and_refuses_the_methods_that_need_them(scd):
+    root = etree.fromstring(scd)
+    absent = ("CrvShape", "RstDef", "HaRstMod", "OvExEna", "HaBlkMod", "DcBlkEna", "GapBlkEna")
+    for element in [each for each in root.iter("{*}DO", "{*}DOI") if each.get("name") in absent]:
+        element.getparent().remove(element)
+    document = Document.parse(etree.tostring(root))
+    with pytest.raises(InputError, match=r"method gap needs T1PROT/PHAR1\.HaBlkMod.*ied new"):
+        with_method(document, "T1", "gap", None)
+    for second, tripped in [(0.14, True), (0.16, False)]:
+        relay = load_relay(document, "T1", with_method(document, "T1", "second-harmonic", None), direct=True)
+        player = Player(relay, Path("bench"))
+        player.play_samples(Bench("YNyn0").primary([wave(h2=second)]))
+        assert (player.finish().trip_s is not None) == tripped
