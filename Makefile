@@ -7,10 +7,11 @@ BIN := .venv/bin
 demo: install
 	@$(BIN)/ied demo
 
-# The kernels are compiled first, so that the two workers do not both do it.
+# The kernels are compiled first, so that two workers do not both do it. Live IEDs keep time, so they run alone.
 test: install
 	$(BIN)/ied compile
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/system
+	$(BIN)/pytest tests/system
 
 # Needs root, podman, runc and mmdebstrap: see docs/containers.md.
 test-containers: install
