@@ -102,8 +102,8 @@ def _has_wrong_rate(given: StreamInput, stream: Stream, count: int, now_ns: int)
     if not given.rate_proven and now_ns - given.pace_ns >= _PACE_NS:
         pace, paced_rate = (given.run - given.pace_run) * 1e9 / (now_ns - given.pace_ns), 0
         for rate in _STANDARD_RATES:
-            # Twice our rate reads as no frequency at all, and such a pace is far more likely a sender catching up.
-            if abs(pace / rate - 1) < _PACE_TOLERANCE and rate < 2 * stream.rate:
+            # Twice our pace is more likely a sender catching up, unless its count has passed our rate.
+            if abs(pace / rate - 1) < _PACE_TOLERANCE and (rate < 2 * stream.rate or count >= stream.rate):
                 paced_rate = rate
         if paced_rate != 0 and paced_rate == given.paced_rate:  # twice, since a sender that catches up has any pace
             given.wrong_rate = abs(paced_rate / stream.rate - 1) > 2 * _PACE_TOLERANCE
