@@ -1,5 +1,7 @@
 """MMXU: a winding's currents, voltages, power and frequency, in primary units."""
 
+import cmath
+import math
 from typing import Annotated
 
 from models.data.declaration import READY, Declaration, Feed, Input, Output, Shape, SlowNode
@@ -7,10 +9,13 @@ from models.data.inputs import Measurement
 
 LEAST_POWER_PU = 1e-4
 """Below this the power factor is only noise."""
+LEAST_CURRENT_PU = 0.02
+"""Likewise for the angle between two currents."""
 
 
 class Inputs:
     winding: Annotated[Measurement, Input("winding", "The winding that is measured", Feed.WINDING, required=True)]
+    reference: Annotated[Measurement | None, Input("reference", "The winding that AngRef compares with", Feed.WINDING)]
 
 
 class Outputs:
@@ -24,6 +29,12 @@ class Outputs:
     power_factor: Annotated[float | None, Output("TotPF", "MV", "Power factor, with the sign of the active power")]
     phase_w: Annotated[list[float | None], Shape(3), Output("W", "WYE", "Active power of each phase", "W")]
     phase_var: Annotated[list[float | None], Shape(3), Output("VAr", "WYE", "Reactive power of each phase", "VAr")]
+    phase_angles: Annotated[
+        list[float | None], Shape(3), Output("AngPP", "DEL", "How far each phase's current leads the next", "deg")
+    ]
+    end_angles: Annotated[
+        list[float | None], Shape(3), Output("AngRef", "WYE", "How far the reference's currents lead these", "deg")
+    ]
 
 
 def phase_to_phase(voltages_v: list[complex]) -> list[complex]:
@@ -39,6 +50,17 @@ def _with_neutral(phases: list[complex] | None, neutral: complex | None) -> list
     return [*phases, sum(phases) if neutral is None else neutral]
 
 
+def _loaded(winding: Measurement | None) -> list[complex | None]:
+    if winding is None or (currents := winding.currents_a) is None:
+        return [None] * 3
+    least_a = LEAST_CURRENT_PU * winding.rated_a
+    return [each if abs(each) > least_a else None for each in currents]
+
+
+def _leads(first: list[complex | None], second: list[complex | None]) -> list[float | None]:
+    return [math.degrees(cmath.phase(a / b)) if a and b else None for a, b in zip(first, second, strict=True)]
+
+
 class Metering(SlowNode):
     """Each value is valid on its own, so a winding without a VT still shows its currents."""
 
@@ -52,6 +74,9 @@ class Metering(SlowNode):
         outputs.voltages = _with_neutral(voltages, winding.neutral_v)
         outputs.line_voltages = [*phase_to_phase(voltages)] if voltages else [None] * 3
         outputs.frequency_hz = (winding.phasors.frequency_hz or None) if currents or voltages else None
+        own = _loaded(winding)
+        outputs.phase_angles = _leads(own, own[1:] + own[:1])
+        outputs.end_angles = _leads(_loaded(self.inputs.reference), own)
         self.reason = "" if currents or voltages else "no valid current or voltage"
         if currents and voltages and winding.phasors.aligned:
             self._show_power([v * i.conjugate() for v, i in zip(voltages, currents, strict=True)])

@@ -1,13 +1,33 @@
 """PDIF: the restrained stage of the transformer differential."""
 
+import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
-from models.data.enums import SclEnum
+from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape
 from models.data.quality import OFF_QUALITY
 from models.kernel import kernel
-from models.protection.ends import Ends, match_ends
-from models.protection.saturation import Detector, hold, is_held, watch_phasors, watch_samples
+from models.protection.differential_settings import (
+    CurveShape,
+    Detectors,
+    HarmonicRestraint,
+    Measuring,
+    RestraintDefinition,
+    Settings,
+    VoltageUse,
+    WaveRestraint,
+)
+from models.protection.energising import Closing, feeding_voltage_pu, has_voltage, just_closed
+from models.protection.rectified import Rectified, measure_rectified
+from models.protection.saturation import (
+    Detector,
+    external_onset,
+    flows_through,
+    hold,
+    is_held,
+    watch_phasors,
+    watch_samples,
+)
+from models.protection.wave_shape import borne_out, half_wave_means
 from models.signal.phasors import magnitude, transform
 from models.signal.signals import FourPhasors, PerPhase, PhaseFlags, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay
@@ -16,58 +36,19 @@ DROP_OFF = 0.95
 CONFIRM_S = 0.001
 """Two sets of phasors must agree."""
 UNSEEN_ONSET_S = 0.04
-
-
-class CurveShape(SclEnum):
-    THREE_SECTION = 1, "three-section"
-    THROUGH_ORIGIN = 2, "through-origin"
-
-
-class RestraintDefinition(SclEnum):
-    HALF_SUM = 1, "half-sum"
-    SUM = 2, "sum"
-    MAXIMUM = 3, "maximum"
-    HALF_DIFFERENCE = 4, "half-difference"
-    DIFFERENCE = 5, "difference"
-
-
-class HarmonicRestraint(SclEnum):
-    NONE = 1, "none"
-    EVEN = 2, "even"
-    ALL = 3, "all"
-    SECOND_AND_FIFTH = 4, "second-and-fifth"
-    COMMON = 5, "common"
-
-
-class Settings:
-    pickup_pu: Annotated[float, Setting("LoSet", "Lowest operating current", 0.2, 0.1, 2.5, "pu")]
-    slope_1: Annotated[float, Setting("Slope1", "Slope up to the knee", 30.0, 10.0, 150.0, "%", 0.01)]
-    slope_2: Annotated[float, Setting("Slope2", "Slope beyond the knee", 70.0, 10.0, 150.0, "%", 0.01)]
-    knee_pu: Annotated[float, Setting("RstKnee", "Restraint current at the knee", 4.0, 1.5, 10.0, "pu")]
-    delay_s: Annotated[float, delay("MinOpTmms", "Added operate delay", 0, 0, 1000)]
-    detects_external: Annotated[bool, Setting("ExFltEna", "Block during external faults", True)]
-    external_pu: Annotated[float, Setting("ExFltVal", "Restraint current that marks one", 3.0, 1.5, 15.0, "pu")]
-    external_s: Annotated[float, delay("ExFltTmms", "How long that block outlasts it", 300, 40, 5000)]
-    shape: Annotated[CurveShape, Setting("CrvShape", "Shape of the curve", CurveShape.THREE_SECTION)]
-    restraint: Annotated[
-        RestraintDefinition, Setting("RstDef", "How the ends make the restraint current", RestraintDefinition.HALF_SUM)
-    ]
-    harmonics: Annotated[HarmonicRestraint, Setting("HaRstMod", "Which harmonics restrain", HarmonicRestraint.NONE)]
-    second: Annotated[float, Setting("H2Rst", "Second harmonic that restrains alone", 15.0, 5.0, 100.0, "%", 0.01)]
-    third: Annotated[float, Setting("H3Rst", "The same for the third", 35.0, 5.0, 100.0, "%", 0.01)]
-    fourth: Annotated[float, Setting("H4Rst", "The same for the fourth", 15.0, 5.0, 100.0, "%", 0.01)]
-    fifth: Annotated[float, Setting("H5Rst", "The same for the fifth", 35.0, 5.0, 100.0, "%", 0.01)]
-    raises: Annotated[bool, Setting("OvExEna", "Raise LoSet during overexcitation", False)]
-    raising_ratio: Annotated[float, Setting("OvExStr", "Fifth harmonic that marks it", 35.0, 10.0, 80.0, "%", 0.01)]
-    raising_factor: Annotated[float, Setting("OvExFact", "What LoSet is then multiplied by", 3.0, 1.0, 10.0)]
+HALF_WAVE_RMS = math.pi / math.sqrt(2)
+"""A sinusoid's RMS value over the mean of one of its polarities."""
 
 
 class Inputs:
     zone: Annotated[Sources, Input("zone", "The zone", Feed.ZONE, required=True)]
-    windings: Annotated[Sources, Input("winding", "Its ends, for the maximum or difference restraint", Feed.WINDING)]
     hold_a: Annotated[Sources, Input("holdA", "Holds back system A while true or doubtful", expects="PHAR.Str.phsA")]
     hold_b: Annotated[Sources, Input("holdB", "The same for system B", expects="PHAR.Str.phsB")]
     hold_c: Annotated[Sources, Input("holdC", "The same for system C", expects="PHAR.Str.phsC")]
+    breakers: Annotated[Sources, Input("breaker", "Closing one starts ClsTmms", expects="XCBR.Pos.stVal")]
+    desensitise: Annotated[
+        Sources, Input("desensitise", "Raises the curve while true or doubtful", expects="GGIO.Ind.stVal")
+    ]
 
 
 class Outputs:
@@ -81,7 +62,8 @@ class Outputs:
 class State:
     running: bool
     timers: Annotated[list[Timer], Shape(3)]
-    ends: Ends
+    rectified: Rectified
+    started: Timer
     phasors: FourPhasors
     harmonic_pu: PerPhase
     """What the harmonics add to the slope."""
@@ -94,11 +76,14 @@ class Differential:
     state: State
     detector: Detector
     """Not in `state`, so that a few lost frames do not wipe out the knowledge of an external fault."""
+    closing: Closing
 
 
 @kernel
 def _sloped_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_error: float) -> float:
     """The curve without its floor. Infeed from one end meets the three sections at the pick-up, whatever the slopes."""
+    if restraint_pu < settings.slope_from_pu:
+        return 0.0
     slope_1 = settings.slope_1 + tap_error
     first = min(restraint_pu, settings.knee_pu)
     second = max(settings.slope_2, slope_1) * max(restraint_pu - settings.knee_pu, 0.0)
@@ -113,23 +98,29 @@ def threshold_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_
 
 
 @kernel
-def _measure_restraint(node: Differential, zone: Zone, signals: Signals) -> None:
-    """A definition that the bound ends do not allow gives way to the sum on the same scale."""
-    definition, count, phasors = node.settings.restraint, node.inputs.windings.count, node.state.ends.phasors
+def _measure(node: Differential, zone: Zone, signals: Signals) -> None:
+    """With more than two ends, a difference gives way to the sum on the same scale."""
+    definition, rectified = node.settings.restraint, node.state.rectified
     is_whole = definition == RestraintDefinition.SUM or definition == RestraintDefinition.DIFFERENCE
     is_difference = definition == RestraintDefinition.HALF_DIFFERENCE or definition == RestraintDefinition.DIFFERENCE
-    by_difference, by_maximum = is_difference and count == 2, definition == RestraintDefinition.MAXIMUM and count >= 2
-    if by_difference or by_maximum:
-        match_ends(node.state.ends, node.inputs.windings, zone, signals)
+    is_rectified = node.settings.measuring == Measuring.RECTIFIED
+    if is_rectified:
+        measure_rectified(rectified, zone, node.settings.smoothing_s, signals)
     for system in range(3):
-        if by_maximum:
+        if definition == RestraintDefinition.MAXIMUM:
             restraint = 0.0
-            for end in range(count):
-                restraint = max(restraint, magnitude(phasors[end, system]))
+            for end in range(zone.end_count):
+                size = rectified.ends[end, system] if is_rectified else magnitude(zone.phasors[end, system])
+                restraint = max(restraint, size)
         else:
-            whole = magnitude(phasors[0, system] - phasors[1, system]) if by_difference else zone.total[system]
+            whole = rectified.total[system] if is_rectified else zone.total[system]
+            if is_difference and zone.end_count == 2:
+                difference = zone.phasors[0, system] - zone.phasors[1, system]
+                whole = rectified.difference[system] if is_rectified else magnitude(difference)
             restraint = whole if is_whole else whole / 2
         node.outputs.restraint_pu[system] = restraint
+        differential = rectified.differential[system] if is_rectified else zone.differential[system]
+        node.outputs.differential_pu[system] = differential
 
 
 @kernel
@@ -158,18 +149,49 @@ def _measure_harmonics(node: Differential, zone: Zone, signals: Signals) -> None
 
 
 @kernel
-def _restrained(node: Differential, system: int, zone: Zone, signals: Signals) -> bool:
-    """Whether harmonics lift the curve over a point that has started. Like a block, that holds back only Op."""
-    settings, state = node.settings, node.state
-    differential, restraint, pickup = zone.differential[system], node.outputs.restraint_pu[system], settings.pickup_pu
+def _less_one_sided_pu(settings: Settings, differential_pu: float, system: int, zone: Zone, signals: Signals) -> float:
+    """What is left of the differential current to overcome the curve and the harmonics."""
+    if settings.wave == WaveRestraint.NONE:
+        return differential_pu
+    positive, negative = half_wave_means(zone, system, signals)
+    if settings.wave == WaveRestraint.EACH_HALF_CYCLE:
+        return HALF_WAVE_RMS * min(positive, negative)
+    weight = 1 / settings.dc if settings.wave == WaveRestraint.DC else HALF_WAVE_RMS
+    return differential_pu - weight * abs(positive - negative)
+
+
+@kernel
+def _restrained(node: Differential, system: int, voltage_pu: float, zone: Zone, signals: Signals) -> bool:
+    """Whether anything lifts the curve over a point that has started. Like a block, that holds back only Op."""
+    settings, state, pickup = node.settings, node.state, node.settings.pickup_pu
+    differential, restraint = node.outputs.differential_pu[system], node.outputs.restraint_pu[system]
+    # The rectified value outlasts its current and includes DC, neither of which the blocks can judge.
+    if zone.differential[system] <= pickup / 2:
+        return True
+    if settings.voltage == VoltageUse.SUPERVISION and voltage_pu > settings.healthy_pu:
+        return True
     if settings.raises:
         transform(signals.window, zone.history, signals.tick, 5, state.phasors)
-        if magnitude(state.phasors[system]) > settings.raising_ratio * differential:
+        if magnitude(state.phasors[system]) > settings.raising_ratio * zone.differential[system]:
             pickup *= settings.raising_factor
             if differential <= threshold_pu(settings, pickup, restraint, zone.tap_error):
                 return True
     lifted = _sloped_pu(settings, pickup, restraint, zone.tap_error) + state.harmonic_pu[system]
-    return settings.harmonics != HarmonicRestraint.NONE and differential <= lifted
+    by_voltage = settings.voltage == VoltageUse.RESTRAINT
+    if by_voltage:
+        lifted += settings.voltage_weight * voltage_pu
+    lifts = by_voltage or settings.harmonics != HarmonicRestraint.NONE or settings.wave != WaveRestraint.NONE
+    if lifts and _less_one_sided_pu(settings, differential, system, zone, signals) <= lifted:
+        return True
+    return not borne_out(zone, system, differential, signals)
+
+
+@kernel
+def _voltage_pu(node: Differential, zone: Zone, signals: Signals) -> float:
+    """Infinite for a cycle from the start: a voltage that has just been switched on reads low for that long."""
+    cycle_s = signals.window.cycle * signals.dt_s
+    has_settled = on_delay(node.state.started, node.outputs.start[0], cycle_s, signals)
+    return feeding_voltage_pu(zone, signals) if has_settled else math.inf
 
 
 @kernel
@@ -187,7 +209,8 @@ def _external(node: Differential, zone: Zone, signals: Signals) -> bool:
     settings, detector, started = node.settings, node.detector, node.outputs.start[0]
     differential = max(zone.differential[0], zone.differential[1], zone.differential[2])
     restraint = max(max(zone.total[0], zone.total[1], zone.total[2]) / 2, zone.zero_sequence)
-    if restraint > settings.external_pu and differential < 0.5 * settings.slope_1 * restraint and not started:
+    is_through = restraint > settings.external_pu and differential < 0.5 * settings.slope_1 * restraint
+    if is_through and not started and settings.detectors != Detectors.TIME_DIFFERENCE:
         hold(detector, settings.external_s, signals)
     if started and not node.state.running:  # the data came back during a fault, whose onset went unseen
         hold(detector, UNSEEN_ONSET_S, signals)
@@ -195,31 +218,57 @@ def _external(node: Differential, zone: Zone, signals: Signals) -> bool:
     return is_held(detector, signals)
 
 
+@kernel
+def _watch_onset(node: Differential, zone: Zone, signals: Signals) -> None:
+    settings, detector = node.settings, node.detector
+    watch_samples(detector, zone, signals)
+    if settings.detectors == Detectors.TRAJECTORY:
+        is_through = flows_through(detector, zone, math.sqrt(2) * settings.external_pu, settings.slope_1 / 2, signals)
+        is_external = is_through and not node.outputs.start[0]
+    else:
+        is_external = external_onset(detector, zone, settings.onset_pu, settings.lead_s, signals)
+    if is_external:
+        hold(detector, settings.external_s, signals)
+
+
+@kernel
+def _start(node: Differential, zone: Zone, signals: Signals) -> None:
+    settings, outputs, start = node.settings, node.outputs, node.outputs.start
+    factor = settings.desensitising if held(signals, node.inputs.desensitise) else 1.0
+    closed = settings.closing_s > 0 and just_closed(
+        node.closing, node.inputs.breakers, zone, settings.closing_s, signals
+    )
+    for system in range(3):
+        limit = factor * threshold_pu(settings, settings.pickup_pu, outputs.restraint_pu[system], zone.tap_error)
+        if closed:
+            limit = max(limit, settings.closing_pu)
+        start[system + 1] = outputs.differential_pu[system] > limit * (DROP_OFF if start[system + 1] else 1.0)
+    start[0] = start[1] or start[2] or start[3]
+
+
 def step(node: Differential, signals: Signals) -> int:
     settings, inputs, outputs = node.settings, node.inputs, node.outputs
     zone = signals.zones[inputs.zone.index[0]]
-    if not usable(signals, zone.quality):
+    uses_voltage = settings.voltage != VoltageUse.NONE
+    if not usable(signals, zone.quality) or (uses_voltage and not has_voltage(zone, signals)):
         return BLOCKED
     if settings.detects_external:
-        watch_samples(node.detector, zone, settings.external_s, signals)
+        _watch_onset(node, zone, signals)
     if not signals.fresh:
         return READY if node.state.running else BLOCKED
 
     start, operate = outputs.start, outputs.operate
-    _measure_restraint(node, zone, signals)
-    for system in range(3):
-        outputs.differential_pu[system] = zone.differential[system]
-        limit = threshold_pu(settings, settings.pickup_pu, outputs.restraint_pu[system], zone.tap_error)
-        start[system + 1] = zone.differential[system] > limit * (DROP_OFF if start[system + 1] else 1.0)
-    start[0] = start[1] or start[2] or start[3]
+    _measure(node, zone, signals)
+    _start(node, zone, signals)
     outputs.external = settings.detects_external and _external(node, zone, signals)
 
     holds = (held(signals, inputs.hold_a), held(signals, inputs.hold_b), held(signals, inputs.hold_c))
+    voltage_pu = _voltage_pu(node, zone, signals) if uses_voltage else 0.0
     if start[0]:
         _measure_harmonics(node, zone, signals)
     for system in range(3):
-        restrained = start[system + 1] and _restrained(node, system, zone, signals)
-        released = operate[system + 1] or not (holds[system] or restrained or outputs.external)
+        is_free = start[system + 1] and not (holds[system] or outputs.external)
+        released = operate[system + 1] or (is_free and not _restrained(node, system, voltage_pu, zone, signals))
         delay_s = max(settings.delay_s, CONFIRM_S)
         operate[system + 1] = on_delay(node.state.timers[system], start[system + 1] and released, delay_s, signals)
     operate[0] = operate[1] or operate[2] or operate[3]

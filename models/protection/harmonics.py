@@ -6,7 +6,14 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import SclEnum
 from models.kernel import kernel
-from models.protection.wave_shape import dc_ratio, gap_degrees
+from models.protection.wave_shape import (
+    dc_ratio,
+    extremes,
+    gap_degrees,
+    half_wave_means,
+    peaks_alternate,
+    rectified_harmonic,
+)
 from models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
 from models.signal.signals import FourPhasors, PhaseFlags, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay
@@ -33,6 +40,15 @@ class HarmonicCriterion(SclEnum):
     SECOND_PLUS_FOURTH = 3, "second-plus-fourth"
     SHARP_GLASSBURN = 4, "sharp-glassburn"
     NONE = 5, "none"
+    SECOND_TO_FIFTH = 6, "second-to-fifth"
+
+
+class WaveCheck(SclEnum):
+    NONE = 1, "none"
+    PEAK_SPACING = 2, "peak-spacing"
+    RECTIFIED_HARMONIC = 3, "rectified-harmonic"
+    RECTIFIED_POLARITY = 4, "rectified-polarity"
+    BOTH_HALF_CYCLES = 5, "both-half-cycles"
 
 
 class Settings:
@@ -50,6 +66,12 @@ class Settings:
     dc_ratio: Annotated[float, Setting("DcRatio", "Block below this ratio of the half waves' areas", 0.1, 0.02, 0.5)]
     uses_gap: Annotated[bool, Setting("GapBlkEna", "Block on a pause in the current", False)]
     gap_degrees: Annotated[float, Setting("GapAng", "The shortest such pause, in degrees", 90.0, 60.0, 120.0)]
+    wave_check: Annotated[WaveCheck, Setting("WavBlkMod", "A further check of the wave's shape", WaveCheck.NONE)]
+    rectified_ratio: Annotated[
+        float, Setting("RectH2Str", "Rectified second harmonic that releases, of the peak", 32.0, 22.0, 42.0, "%", 0.01)
+    ]
+    rectified_gain: Annotated[float, Setting("RectH1Wgt", "Weight of the rectified fundamental", 2.0, 1.0, 10.0)]
+    half_cycle_pu: Annotated[float, Setting("HalfCycStr", "The peak that each polarity needs", 0.2, 0.05, 10.0, "pu")]
 
 
 class Inputs:
@@ -64,6 +86,7 @@ class State:
     harmonics: FourPhasors
     third: FourPhasors
     fourth: FourPhasors
+    fifth: FourPhasors
     event: Timer
 
 
@@ -82,8 +105,10 @@ def _measure(node: Harmonics, zone: Zone, signals: Signals) -> None:
     transform(signals.window, zone.history, signals.tick, node.settings.harmonic, state.harmonics)
     if criterion != HarmonicCriterion.SINGLE:
         transform(signals.window, zone.history, signals.tick, 4, state.fourth)
-    if criterion == HarmonicCriterion.SHARP_GLASSBURN:
+    if criterion == HarmonicCriterion.SHARP_GLASSBURN or criterion == HarmonicCriterion.SECOND_TO_FIFTH:
         transform(signals.window, zone.history, signals.tick, 3, state.third)
+    if criterion == HarmonicCriterion.SECOND_TO_FIFTH:
+        transform(signals.window, zone.history, signals.tick, 5, state.fifth)
 
 
 @kernel
@@ -98,6 +123,9 @@ def _blocking_pu(node: Harmonics, system: int) -> float:
     if settings.criterion == HarmonicCriterion.SHARP_GLASSBURN:
         releasing = settings.third_weight * magnitude(state.third[system]) + settings.fourth_weight * fourth
         return max(harmonic - settings.ratio * releasing, 0.0)
+    if settings.criterion == HarmonicCriterion.SECOND_TO_FIFTH:
+        third, fifth = magnitude(state.third[system]), magnitude(state.fifth[system])
+        return math.sqrt(harmonic**2 + third**2 + fourth**2 + fifth**2)
     return 0.0 if settings.criterion == HarmonicCriterion.NONE else harmonic
 
 
@@ -114,7 +142,22 @@ def _composite_pu(node: Harmonics) -> float:
 
 
 @kernel
+def _passes_wave_check(settings: Settings, zone: Zone, system: int, signals: Signals) -> bool:
+    if settings.wave_check == WaveCheck.PEAK_SPACING:
+        return peaks_alternate(zone, system, signals)
+    if settings.wave_check == WaveCheck.RECTIFIED_POLARITY:
+        positive, negative = half_wave_means(zone, system, signals)
+        return positive + negative > settings.rectified_gain * rectified_harmonic(zone, system, 1, signals)
+    positive, negative = extremes(zone, system, signals)
+    if settings.wave_check == WaveCheck.RECTIFIED_HARMONIC:
+        return rectified_harmonic(zone, system, 2, signals) > settings.rectified_ratio * max(positive, negative)
+    return min(positive, negative) > settings.half_cycle_pu
+
+
+@kernel
 def _shaped_like_inrush(settings: Settings, zone: Zone, system: int, signals: Signals) -> bool:
+    if settings.wave_check != WaveCheck.NONE and not _passes_wave_check(settings, zone, system, signals):
+        return True
     if settings.uses_dc and dc_ratio(zone, system, signals) < settings.dc_ratio:
         return True
     return settings.uses_gap and gap_degrees(zone, system, signals) >= settings.gap_degrees

@@ -7,9 +7,8 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.kernel import kernel
 from models.protection.differential import DROP_OFF, held
-from models.protection.ends import Ends, match_ends
 from models.signal.phasors import magnitude, transform
-from models.signal.signals import FourPhasors, Signals, Sources, usable
+from models.signal.signals import FourPhasors, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay
 
 DIRECTION_PU = 0.04
@@ -26,7 +25,6 @@ class Settings:
 
 class Inputs:
     zone: Annotated[Sources, Input("zone", "The zone", Feed.ZONE, required=True)]
-    windings: Annotated[Sources, Input("winding", "Each of its ends", Feed.WINDING, required=True)]
     hold: Annotated[Sources, Input("hold", "Holds it back while true or doubtful", expects="PHAR.Str.general")]
 
 
@@ -37,7 +35,6 @@ class Outputs:
 
 class State:
     differential: FourPhasors
-    ends: Ends
     timer: Timer
 
 
@@ -54,16 +51,16 @@ def _negative(a: complex, b: complex, c: complex) -> complex:
 
 
 @kernel
-def _at_end(ends: Ends, end: int) -> complex:
-    return _negative(ends.phasors[end, 0], ends.phasors[end, 1], ends.phasors[end, 2])
+def _at_end(zone: Zone, end: int) -> complex:
+    return _negative(zone.phasors[end, 0], zone.phasors[end, 1], zone.phasors[end, 2])
 
 
 @kernel
-def _flows_through(ends: Ends, count: int, degrees: float) -> bool:
+def _flows_through(zone: Zone, degrees: float) -> bool:
     """An unbalance outside the zone puts two ends in opposition; one inside leaves them nearly in phase."""
-    for first in range(count):
+    for first in range(zone.end_count):
         for second in range(first):
-            one, other = _at_end(ends, first), _at_end(ends, second)
+            one, other = _at_end(zone, first), _at_end(zone, second)
             in_phase = (one * other.conjugate()).real
             agree = in_phase >= magnitude(one) * magnitude(other) * math.cos(math.radians(degrees))
             if min(magnitude(one), magnitude(other)) > DIRECTION_PU and not agree:
@@ -78,12 +75,11 @@ def step(node: NegativeSequence, signals: Signals) -> int:
         return BLOCKED
     transform(signals.window, zone.history, signals.tick, 1, state.differential)
     differential = magnitude(_negative(state.differential[0], state.differential[1], state.differential[2]))
-    match_ends(state.ends, inputs.windings, zone, signals)
     limit = settings.pickup_pu
-    for end in range(inputs.windings.count):
-        limit = max(limit, settings.slope * magnitude(_at_end(state.ends, end)))
+    for end in range(zone.end_count):
+        limit = max(limit, settings.slope * magnitude(_at_end(zone, end)))
     above = differential > limit * (DROP_OFF if outputs.start else 1.0)
-    outputs.start = above and not _flows_through(state.ends, inputs.windings.count, settings.degrees)
+    outputs.start = above and not _flows_through(zone, settings.degrees)
     released = outputs.operate or not held(signals, inputs.hold)
     outputs.operate = on_delay(state.timer, outputs.start and released, settings.delay_s, signals)
     return READY

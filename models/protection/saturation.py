@@ -15,8 +15,6 @@ from models.signal.timers import Timer, off_delay, on_delay
 BALANCE = 0.25
 """Differential current below this part of the through current counts as none."""
 ONSET_PU = 1.0
-FAULT_PU = 2.1
-"""The peak of 1.5 per unit. A smaller change is load, which must not hold the stage back."""
 INTERNAL_ONSET_PU = 0.5
 FLOW_PU = 0.3
 CONFIRM_S = 0.0007
@@ -28,6 +26,7 @@ DISTORTION = 0.08
 class Detector:
     held_until: int
     """The tick until which the fault counts as external."""
+    through: Timer
     onset: Timer
     recent_onset: Timer
     internal_onset: Timer
@@ -50,19 +49,35 @@ def is_held(detector: Detector, signals: Signals) -> bool:
 
 
 @kernel
-def watch_samples(detector: Detector, zone: Zone, hold_s: float, signals: Signals) -> None:
-    """The time-difference method: which changed first, the through current or the differential current?"""
+def external_onset(detector: Detector, zone: Zone, fault_pu: float, lead_s: float, signals: Signals) -> bool:
+    """The time-difference method: did the through current change `lead_s` before the differential current?
+
+    A change of less than `fault_pu` is load, which must not hold the stage back.
+    """
     changes, cycle_s = zone.differential_change, signals.window.cycle * signals.dt_s
     change = max(abs(changes[0]), abs(changes[1]), abs(changes[2]))
     together = change > INTERNAL_ONSET_PU and change > 2 * BALANCE * zone.flow_change
     internal = on_delay(detector.internal_onset, together and not is_held(detector, signals), CONFIRM_S, signals)
     locked = off_delay(detector.internal_lock, internal, 0.5 * cycle_s, signals)
     through = zone.flow_change > ONSET_PU and change < BALANCE * zone.flow_change
-    onset = on_delay(detector.onset, through and not locked, CONFIRM_S, signals)
+    onset = on_delay(detector.onset, through and not locked, lead_s, signals)
     # The CT may saturate before the current has outgrown a load step, so the two are judged apart.
-    if off_delay(detector.recent_onset, onset, 0.25 * cycle_s, signals) and zone.flow_change > FAULT_PU:
-        hold(detector, hold_s, signals)
+    return off_delay(detector.recent_onset, onset, 0.25 * cycle_s, signals) and zone.flow_change > fault_pu
 
+
+@kernel
+def flows_through(detector: Detector, zone: Zone, peak_pu: float, slope: float, signals: Signals) -> bool:
+    """The trajectory method on samples, which reach a high restraint sooner than phasors do."""
+    flow = differential = 0.0
+    for system in range(3):
+        flow = max(flow, zone.flow[system])
+        differential = max(differential, abs(zone.history[signals.tick & signals.window.mask, system]))
+    return on_delay(detector.through, flow > peak_pu and differential < slope * flow, CONFIRM_S, signals)
+
+
+@kernel
+def watch_samples(detector: Detector, zone: Zone, signals: Signals) -> None:
+    """Note when each system last showed through current and no differential current."""
     for system in range(3):
         flow, differential = zone.flow[system], abs(zone.history[signals.tick & signals.window.mask, system])
         if on_delay(detector.balancing[system], flow > FLOW_PU and differential < BALANCE * flow, CONFIRM_S, signals):

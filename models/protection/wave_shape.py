@@ -1,11 +1,25 @@
 """Telling inrush by its shape: it flows mostly one way, and pauses while the core is out of saturation."""
 
+import math
+
 from models.kernel import kernel
+from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Zone
 
 NOISE_PU = 0.02
 GAP_LEVEL = 0.05
 """Of the cycle's peak."""
+LEAST_PEAK = 0.1
+"""Of the other polarity's. A smaller one is ripple."""
+LEAST_SPACING = 0.45
+"""In cycles, from each peak to the next."""
+BEARING_LEVEL, BEARING_S = 0.7, 0.00075
+"""A sinusoid exceeds this part of its RMS value for two thirds of the time. No frame lasts as long as this time."""
+
+
+@kernel
+def _sample(zone: Zone, system: int, age: int, signals: Signals) -> float:
+    return float(zone.history[(signals.tick - age) & signals.window.mask, system])
 
 
 @kernel
@@ -34,3 +48,63 @@ def gap_degrees(zone: Zone, system: int, signals: Signals) -> float:
             run = run + 1 if abs(zone.history[(signals.tick - age) & mask, system]) < GAP_LEVEL * peak else 0
             longest = max(longest, run)
     return 360 * longest / signals.window.cycle
+
+
+@kernel
+def _peak(zone: Zone, system: int, sign: float, signals: Signals) -> tuple[float, int]:
+    """The height and age of the last cycle's highest crest of one polarity. A flank that still rises is none."""
+    height, found = 0.0, 0
+    for age in range(1, signals.window.length + 1):
+        sample = sign * _sample(zone, system, age, signals)
+        after, before = sign * _sample(zone, system, age - 1, signals), sign * _sample(zone, system, age + 1, signals)
+        if sample > height and sample >= after and sample >= before:
+            height, found = sample, age
+    return height, found
+
+
+@kernel
+def peaks_alternate(zone: Zone, system: int, signals: Signals) -> bool:
+    """Whether a positive and a negative peak lie about half a cycle apart."""
+    positive, positive_age = _peak(zone, system, 1.0, signals)
+    negative, negative_age = _peak(zone, system, -1.0, signals)
+    spacing = abs(positive_age - negative_age) / signals.window.cycle
+    are_two = min(positive, negative) > max(NOISE_PU, LEAST_PEAK * max(positive, negative))
+    return are_two and min(spacing, 1 - spacing) >= LEAST_SPACING
+
+
+@kernel
+def extremes(zone: Zone, system: int, signals: Signals) -> tuple[float, float]:
+    """How far the last cycle went in the positive direction, and in the negative."""
+    positive = negative = 0.0
+    for age in range(signals.window.length):
+        sample = _sample(zone, system, age, signals)
+        positive, negative = max(positive, sample), max(negative, -sample)
+    return positive, negative
+
+
+@kernel
+def half_wave_means(zone: Zone, system: int, signals: Signals) -> tuple[float, float]:
+    """Each polarity's area over the last cycle's length. Their difference is the DC, their sum the rectified mean."""
+    positive = negative = 0.0
+    for age in range(signals.window.length):
+        sample = _sample(zone, system, age, signals) * min(signals.window.cycle - age, 1.0)
+        positive, negative = positive + max(sample, 0.0), negative + max(-sample, 0.0)
+    return positive / signals.window.cycle, negative / signals.window.cycle
+
+
+@kernel
+def rectified_harmonic(zone: Zone, system: int, order: int, signals: Signals) -> float:
+    """The amplitude of a harmonic of the rectified current."""
+    window, total = signals.window, 0j
+    for index in range(window.length):
+        total += window.weights[order - 1, index] * abs(_sample(zone, system, window.length - 1 - index, signals))
+    return math.sqrt(2) * magnitude(total)
+
+
+@kernel
+def borne_out(zone: Zone, system: int, measured_pu: float, signals: Signals) -> bool:
+    """Whether the samples agree with a measured value. One wild frame can lift that to any size."""
+    count = 0
+    for age in range(signals.window.length):
+        count += abs(_sample(zone, system, age, signals)) > BEARING_LEVEL * measured_pu
+    return count > max(BEARING_S * signals.rate_hz, 1.0)

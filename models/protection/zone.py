@@ -3,14 +3,20 @@
 import math
 from typing import Annotated
 
-import numpy as np
-from numpy.typing import NDArray
-
-from models.data.declaration import READY, Declaration, Feed, Input, Output, Setting, Shape
-from models.data.quality import INVALID
+from models.data.declaration import READY, Declaration, Feed, Input, Output, Setting
+from models.data.enums import SclEnum
+from models.data.quality import DERIVED, DOUBTFUL, INVALID, TEST
 from models.kernel import kernel
 from models.signal.phasors import change, magnitude
-from models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, Zone, usable
+from models.signal.rotation import fill_matrix, polarity
+from models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, Zone, any_on, count_usable, usable
+
+
+class ZoneKind(SclEnum):
+    TRANSFORMER = 1, "transformer"
+    UNIT = 2, "generator-transformer"
+    NODE = 3, "node"
+    SERIES_UNIT = 4, "series-unit"
 
 
 class Settings:
@@ -29,23 +35,43 @@ class Settings:
         float,
         Setting("TapStep", "What one position higher adds to that winding", 0.0, -10.0, 10.0, "%", 0.01, True),
     ]
+    step_degrees: Annotated[
+        float, Setting("TapAng", "What it adds to that winding's lag", 0.0, -10.0, 10.0, "deg", nameplate=True)
+    ]
+    tracks: Annotated[bool, Setting("TapTrkEna", "Follow the tap; otherwise match at mid-range", True)]
+    kind: Annotated[ZoneKind, Setting("ZoneTyp", "What joins the ends", ZoneKind.TRANSFORMER, nameplate=True)]
+    other_reference_va: Annotated[
+        float, Setting("RefVA", "If not 0, makes 1 per unit in place of VARtg", 0.0, 0.0, 5e9, "VA", nameplate=True)
+    ]
+    series_ratio: Annotated[
+        float, Setting("SerRatio", "Series unit: primary over delta turns", 1.0, 0.01, 100.0, nameplate=True)
+    ]
+    series_clock: Annotated[
+        int, Setting("SerVecGrp", "Series unit: clock number in advance, 3 or 9", 3, 3, 9, nameplate=True)
+    ]
 
 
 class Inputs:
     ends: Annotated[Sources, Input("winding", "Each end of the zone", Feed.WINDING, required=True)]
     tap: Annotated[Sources, Input("tap", "Tap position", expects="YLTC.TapPos.valWTr.posVal")]
+    advance: Annotated[Sources, Input("advance", "Series unit: its switch is at advance", expects="GGIO.Ind.stVal")]
+    retard: Annotated[Sources, Input("retard", "Series unit: its switch is at retard", expects="GGIO.Ind.stVal")]
 
 
 class Outputs:
     tap_unknown: Annotated[
         bool, Output("TapAlm", "SPS", "The tap position is unknown: mid-range matching, with more slope")
     ]
+    neutral_unknown: Annotated[
+        bool, Output("NeutAlm", "SPS", "A neutral current is doubtful or derived: zero sequence is removed instead")
+    ]
 
 
 class State:
-    tap_ratio: float
-    gains: Annotated[list[float], Shape(MAX_WINDINGS)]
-    matrices: Annotated[NDArray[np.float64], Shape((MAX_WINDINGS, 3, 3))]
+    tap_degrees: float
+    direction: int
+    """Of a series unit's switch: 1 at advance, -1 at retard, and 0 if it is not known."""
+    unsettled_until: int
 
 
 class ZoneNode:
@@ -57,101 +83,178 @@ class ZoneNode:
 
 
 @kernel
-def fill_matrix(matrix: NDArray[np.float64], clock_number: int, removes_zero_sequence: bool, gain: float) -> None:
-    """The matrix that advances positive sequence by 30° a clock number."""
-    zero_sequence = 0.0 if removes_zero_sequence else -1 / 3 if clock_number % 4 == 2 else 1 / 3
-    for row in range(3):
-        for column in range(3):
-            angle = math.radians(30 * clock_number + 120 * (column - row))
-            matrix[row, column] = gain * (2 / 3 * math.cos(angle) + zero_sequence)
-
-
-@kernel
-def _tap_ratio(node: ZoneNode, zone: Zone, signals: Signals) -> float:
-    """The tapped winding's voltage over its rated one. If unknown, the geometric middle of its range."""
+def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
+    """The tapped winding's voltage over its rated one, and its further lag. If unknown, the middle of their ranges."""
     settings, tap = node.settings, node.inputs.tap
     zone.tap_error, node.outputs.tap_unknown = 0.0, False
     if settings.tapped_end == 0:
-        return 1.0
+        return 1.0, 0.0
     entry = signals.table[tap.index[0]]
-    if tap.count and usable(signals, entry.quality) and 1 <= entry.value <= settings.positions:
-        return 1 + settings.step * (entry.value - settings.neutral)
-    first, last = (
-        1 + settings.step * (1 - settings.neutral),
-        1 + settings.step * (settings.positions - settings.neutral),
-    )
+    if settings.tracks and tap.count and usable(signals, entry.quality) and 1 <= entry.value <= settings.positions:
+        steps = entry.value - settings.neutral
+        return 1 + settings.step * steps, settings.step_degrees * steps
+    lowest, highest = 1 - settings.neutral, settings.positions - settings.neutral
+    first, last = 1 + settings.step * lowest, 1 + settings.step * highest
     middle = math.sqrt(first * last)
-    spread = middle / min(first, last)
-    zone.tap_error, node.outputs.tap_unknown = 2 * (spread - 1) / (spread + 1), True
-    return middle
+    spread, swing = middle / min(first, last), math.radians(abs(settings.step_degrees) * (highest - lowest) / 2)
+    zone.tap_error = 2 * (spread - 1) / (spread + 1) + 2 * math.sin(swing / 2)
+    node.outputs.tap_unknown = settings.tracks
+    return middle, settings.step_degrees * (lowest + highest) / 2
 
 
 @kernel
-def _match(node: ZoneNode, tap_ratio: float, signals: Signals) -> None:
-    node.state.tap_ratio = tap_ratio
-    for end in range(node.inputs.ends.count):
-        winding = signals.windings[node.inputs.ends.index[end]]
-        voltage_v = winding.rated_v * (tap_ratio if end + 1 == node.settings.tapped_end else 1.0)
-        node.state.gains[end] = gain = math.sqrt(3) * voltage_v / node.settings.reference_va
-        fill_matrix(node.state.matrices[end], winding.clock_number, winding.removes_zero_sequence, gain)
+def _direction(inputs: Inputs, signals: Signals) -> int:
+    """With only one of the two contacts bound, the other is its opposite."""
+    advance, retard = inputs.advance, inputs.retard
+    if count_usable(signals, advance) + count_usable(signals, retard) < advance.count + retard.count:
+        return 0
+    is_retard = any_on(signals, retard) if retard.count else advance.count > 0 and not any_on(signals, advance)
+    is_advance = any_on(signals, advance) if advance.count else not is_retard
+    return int(is_advance) - int(is_retard)
 
 
 @kernel
-def _add_samples(zone: Zone, winding: Winding, matrix: NDArray[np.float64], gain: float, signals: Signals) -> None:
+def _match_windings(node: ZoneNode, zone: Zone, per_volt: float, signals: Signals) -> None:
+    """The measuring systems are those of the first end's CTs, so delta CTs there turn them all."""
+    shift = signals.windings[zone.ends[0]].ct_shift
+    for end in range(zone.end_count):
+        winding, is_tapped = signals.windings[zone.ends[end]], end == zone.tapped_end
+        zone.gains[end] = per_volt * winding.rated_v * (zone.tap_ratio if is_tapped else 1.0)
+        degrees = 30 * (winding.clock_number + shift) + (node.state.tap_degrees if is_tapped else 0.0)
+        zero_sequence = 0.0 if winding.removes_zero_sequence else polarity(winding.clock_number)
+        fill_matrix(zone.matrices[end], degrees, zero_sequence, zone.gains[end])
+        zone.plain &= winding.has_star_cts and not winding.adds_neutral
+
+
+@kernel
+def _match_node(zone: Zone, gain: float, signals: Signals) -> None:
+    """Amperes add up as they are. Zero sequence that delta CTs hide at one end must go at all."""
+    zero_sequence = 1.0
+    for end in range(zone.end_count):
+        if signals.windings[zone.ends[end]].ct_shift:
+            zero_sequence = 0.0
+    for end in range(zone.end_count):
+        zone.gains[end] = gain
+        fill_matrix(zone.matrices[end], 0.0, zero_sequence, gain)
+
+
+@kernel
+def _match_series_unit(node: ZoneNode, zone: Zone, gain: float) -> None:
+    """Source and load current each pass half of the primary turns. The ends after them feed the delta."""
+    degrees = 30.0 * node.settings.series_clock + (180.0 if node.state.direction < 0 else 0.0)
+    for end in range(zone.end_count):
+        if end < 2:
+            zone.gains[end] = gain / 2
+            fill_matrix(zone.matrices[end], degrees + 180 * end, 0.0, zone.gains[end])
+        else:
+            zone.gains[end] = gain / (math.sqrt(3) * node.settings.series_ratio)
+            fill_matrix(zone.matrices[end], 0.0, 1.0, zone.gains[end])
+
+
+@kernel
+def _match(node: ZoneNode, zone: Zone, signals: Signals) -> None:
+    settings, ends = node.settings, node.inputs.ends
+    reference_va = settings.other_reference_va if settings.other_reference_va > 0 else settings.reference_va
+    zone.impedance_pu = settings.impedance_percent / 100 * reference_va / settings.reference_va
+    zone.end_count = min(ends.count, MAX_WINDINGS)
+    zone.tapped_end = settings.tapped_end - 1 if settings.tapped_end <= zone.end_count else -1
+    for end in range(zone.end_count):
+        zone.ends[end] = ends.index[end]
+    zone.plain = settings.kind == ZoneKind.TRANSFORMER and settings.step_degrees == 0
+    per_volt = math.sqrt(3) / reference_va
+    if settings.kind == ZoneKind.NODE:
+        _match_node(zone, per_volt * signals.windings[zone.ends[0]].rated_v, signals)
+    elif settings.kind == ZoneKind.SERIES_UNIT:
+        _match_series_unit(node, zone, per_volt * signals.windings[zone.ends[0]].rated_v)
+    else:
+        _match_windings(node, zone, per_volt, signals)
+
+
+@kernel
+def _follow(node: ZoneNode, zone: Zone, signals: Signals) -> None:
+    """Match afresh when the tap or the switch has moved. The switch spoils the samples of a whole window."""
+    state = node.state
+    ratio, degrees = _tap(node, zone, signals)
+    direction = _direction(node.inputs, signals)
+    if direction == 0 or (direction != state.direction and zone.end_count):
+        state.unsettled_until = signals.tick + signals.window.length + signals.refresh
+    if ratio != zone.tap_ratio or degrees != state.tap_degrees or direction != state.direction:
+        zone.tap_ratio, state.tap_degrees, state.direction = ratio, degrees, direction
+        _match(node, zone, signals)
+
+
+@kernel
+def _add_samples(zone: Zone, end: int, winding: Winding, signals: Signals) -> None:
     history, window, row = winding.current.history, signals.window, signals.tick & signals.window.mask
+    matrix, gain = zone.matrices[end], zone.gains[end]
     a, b, c = history[row, 0], history[row, 1], history[row, 2]
     da, db = change(window, history, signals.tick, 0), change(window, history, signals.tick, 1)
     dc = change(window, history, signals.tick, 2)
+    earth = earth_change = 0.0
+    if zone.earth_gains[end]:
+        earth = zone.earth_gains[end] * (a + b + c + history[row, 3])
+        earth_change = zone.earth_gains[end] * (da + db + dc + change(window, history, signals.tick, 3))
     # Zero sequence is no differential current, but it can saturate a CT like any other through current.
     zero_sequence = abs(a + b + c) * gain / 3
     zone.flow_change = max(zone.flow_change, gain * max(abs(da), abs(db), abs(dc)))
     for system in range(3):
-        matched = matrix[system, 0] * a + matrix[system, 1] * b + matrix[system, 2] * c
+        matched = matrix[system, 0] * a + matrix[system, 1] * b + matrix[system, 2] * c + earth
         zone.history[row, system] += matched
         zone.flow[system] = max(zone.flow[system], abs(matched), zero_sequence)
-        zone.differential_change[system] += matrix[system, 0] * da + matrix[system, 1] * db + matrix[system, 2] * dc
+        matched_change = matrix[system, 0] * da + matrix[system, 1] * db + matrix[system, 2] * dc
+        zone.differential_change[system] += matched_change + earth_change
 
 
 @kernel
-def _add_phasors(node: ZoneNode, zone: Zone, signals: Signals) -> None:
+def _add_phasors(zone: Zone, signals: Signals) -> None:
+    zone.zero_sequence = 0.0
+    for end in range(zone.end_count):
+        phasors = signals.windings[zone.ends[end]].current.phasors
+        residual = phasors[0] + phasors[1] + phasors[2]
+        zone.zero_sequence = max(zone.zero_sequence, zone.gains[end] * magnitude(residual) / 3)
+        earth = zone.earth_gains[end] * (residual + phasors[3]) if zone.earth_gains[end] else 0j
+        for system in range(3):
+            row = zone.matrices[end, system]
+            zone.phasors[end, system] = row[0] * phasors[0] + row[1] * phasors[1] + row[2] * phasors[2] + earth
     for system in range(3):
         differential, total = 0j, 0.0
-        for end in range(node.inputs.ends.count):
-            row, phasors = (
-                node.state.matrices[end, system],
-                signals.windings[node.inputs.ends.index[end]].current.phasors,
-            )
-            matched = row[0] * phasors[0] + row[1] * phasors[1] + row[2] * phasors[2]
-            differential += matched
-            total += magnitude(matched)
+        for end in range(zone.end_count):
+            differential += zone.phasors[end, system]
+            total += magnitude(zone.phasors[end, system])
         zone.differential[system], zone.total[system] = magnitude(differential), total
-    zone.zero_sequence = 0.0
-    for end in range(node.inputs.ends.count):
-        phasors = signals.windings[node.inputs.ends.index[end]].current.phasors
-        residual = magnitude(phasors[0] + phasors[1] + phasors[2])
-        zone.zero_sequence = max(zone.zero_sequence, node.state.gains[end] * residual / 3)
+
+
+@kernel
+def _correct(node: ZoneNode, zone: Zone, end: int, winding: Winding) -> None:
+    """Adding a third of the neutral current is removing zero sequence, and adding what does not return by the lines."""
+    quality = winding.current.neutral_quality
+    if quality & (DOUBTFUL | DERIVED):
+        zone.earth_gains[end], node.outputs.neutral_unknown = 0.0, True
+    else:
+        zone.earth_gains[end] = polarity(winding.clock_number) * zone.gains[end] / 3
+        zone.quality |= quality & TEST
 
 
 def step(node: ZoneNode, signals: Signals) -> int:
-    zone, ends = signals.zones[node.index], node.inputs.ends
-    if signals.fresh or node.state.tap_ratio == 0:
-        tap_ratio = _tap_ratio(node, zone, signals)
-        if tap_ratio != node.state.tap_ratio:
-            _match(node, tap_ratio, signals)
+    zone = signals.zones[node.index]
+    if signals.fresh or zone.end_count == 0:
+        _follow(node, zone, signals)
 
-    zone.quality = 0 if ends.count >= 2 else INVALID
-    zone.flow_change = 0.0
+    zone.quality = 0 if zone.end_count >= 2 and signals.tick > node.state.unsettled_until else INVALID
+    zone.flow_change, node.outputs.neutral_unknown = 0.0, False
     for system in range(3):
         zone.history[signals.tick & signals.window.mask, system] = 0.0
         zone.flow[system] = zone.differential_change[system] = 0.0
-    for end in range(ends.count):
-        winding = signals.windings[ends.index[end]]
+    for end in range(zone.end_count):
+        winding = signals.windings[zone.ends[end]]
         zone.quality |= winding.current.quality
-        if winding.current.clock != signals.windings[ends.index[0]].current.clock:
+        if winding.current.clock != signals.windings[zone.ends[0]].current.clock:
             zone.quality |= INVALID
-        _add_samples(zone, winding, node.state.matrices[end], node.state.gains[end], signals)
+        if winding.adds_neutral and node.settings.kind in (ZoneKind.TRANSFORMER, ZoneKind.UNIT):
+            _correct(node, zone, end, winding)
+        _add_samples(zone, end, winding, signals)
     if signals.fresh:
-        _add_phasors(node, zone, signals)
+        _add_phasors(zone, signals)
     return READY
 
 
@@ -160,6 +263,12 @@ def _check(settings: Settings) -> str | None:
         return "NeutTap lies beyond NumTap"
     if abs(settings.step) * max(settings.neutral - 1, settings.positions - settings.neutral) > 0.5:
         return "TapStep and NumTap give a tap range of more than 50 %"
+    if abs(settings.step_degrees) * (settings.positions - 1) > 180:
+        return "TapAng and NumTap give a range of more than 180 degrees"
+    if settings.series_clock not in (3, 9):
+        return "SerVecGrp must be 3 or 9"
+    if 0 < settings.other_reference_va < 1e3:
+        return "RefVA must be 0, or at least 1000 VA"
     return None
 
 

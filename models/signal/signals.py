@@ -59,6 +59,11 @@ class Winding:
     rated_va: float
     clock_number: int
     removes_zero_sequence: bool
+    adds_neutral: bool
+    """The differential corrects zero sequence with the neutral current."""
+    has_star_cts: bool
+    ct_shift: int
+    """What delta CTs advanced the currents by, in steps of 30°. RMXU has undone it, but zero sequence is lost."""
     voltage_pu: float
     """Positive sequence."""
     frequency_is_of_voltage: bool
@@ -85,6 +90,24 @@ class Zone:
     flow_change: float
     history: History
     """Samples of the differential current."""
+    plain: bool
+    """An ordinary transformer with star CTs, whose ends are matched by `matrices` alone."""
+    impedance_pu: float
+    tapped_end: int
+    """Counted from 0, and -1 for none."""
+    tap_ratio: float
+    """That end's voltage over its rated one, as matched."""
+    end_count: int
+    ends: Annotated[list[int], Shape(MAX_WINDINGS)]
+    """Indices into `Signals.windings`. What follows is by end."""
+    gains: Annotated[list[float], Shape(MAX_WINDINGS)]
+    """Per unit for one ampere, on the present tap."""
+    matrices: Annotated[NDArray[np.float64], Shape((MAX_WINDINGS, 3, 3))]
+    """From the phases' amperes to the measuring systems, gain included."""
+    earth_gains: Annotated[list[float], Shape(MAX_WINDINGS)]
+    """What each system gets of the sum of the phase and neutral currents. Zero without that correction."""
+    phasors: Annotated[NDArray[np.complex128], Shape((MAX_WINDINGS, 3))]
+    """Matched, by end and system."""
 
 
 class Signals:

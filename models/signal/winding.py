@@ -3,12 +3,16 @@
 import math
 from typing import Annotated
 
+import numpy as np
+from numpy.typing import NDArray
+
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
 from models.data.enums import SclEnum
 from models.data.quality import DERIVED, DOUBTFUL, INVALID, SUBSTITUTED, TEST
 from models.kernel import kernel
 from models.signal.frequency import forget, measure
 from models.signal.phasors import magnitude, positive_sequence, transform
+from models.signal.rotation import fill_matrix, polarity
 from models.signal.signals import PerPhase, Quantity, Signals, Sources, Winding
 from models.signal.timers import Timer
 
@@ -19,6 +23,14 @@ LIVE_PU = 0.1
 class ZeroSequence(SclEnum):
     KEEP = 1, "keep"
     REMOVE = 2, "remove"
+    CORRECT = 3, "correct"
+
+
+class CtConnection(SclEnum):
+    STAR = 1, "star"
+    DELTA_LEADING = 2, "delta-leading"
+    DELTA_LAGGING = 3, "delta-lagging"
+    INSIDE_DELTA = 4, "inside-delta"
 
 
 class Settings:
@@ -34,6 +46,9 @@ class Settings:
         Setting("ZeroSeqMod", "What the differential does with zero sequence", ZeroSequence.REMOVE, nameplate=True),
     ]
     reversed: Annotated[bool, Setting("CTPolRv", "The CTs measure out of the transformer", False, nameplate=True)]
+    connection: Annotated[
+        CtConnection, Setting("CTCon", "How the phase CTs are connected", CtConnection.STAR, nameplate=True)
+    ]
 
 
 def _current(name: str, doc: str, required: bool = False) -> Input:
@@ -71,6 +86,8 @@ class WindingNode:
     inputs: Inputs
     outputs: Outputs
     trust: Annotated[list[Trust], Shape(4)]
+    to_lines: Annotated[NDArray[np.float64], Shape((3, 3))]
+    """From what CTs that are not in star deliver, to the line currents."""
     index: int
 
 
@@ -90,6 +107,28 @@ def _take(quantity: Quantity, column: int, sources: Sources, sign: float, signal
     quantity.raw[column] = math.nan if doubtful else value
     quantity.history[signals.tick & signals.window.mask, column] = 0.0 if doubtful else sign * value
     return quality
+
+
+@kernel
+def _describe(node: WindingNode, winding: Winding) -> None:
+    settings, connection = node.settings, node.settings.connection
+    winding.rated_v, winding.rated_va = settings.rated_v, settings.rated_va
+    winding.clock_number = clock_number = settings.clock_number
+    winding.removes_zero_sequence = settings.zero_sequence != ZeroSequence.KEEP
+    winding.adds_neutral = settings.zero_sequence == ZeroSequence.CORRECT
+    winding.has_star_cts = connection == CtConnection.STAR
+    winding.ct_shift = int(connection == CtConnection.DELTA_LEADING) - int(connection == CtConnection.DELTA_LAGGING)
+    if winding.ct_shift:
+        fill_matrix(node.to_lines, -30.0 * winding.ct_shift, 0.0, 1 / math.sqrt(3))
+    elif not winding.has_star_cts:  # the current that circulates in the delta stays, as zero sequence
+        fill_matrix(node.to_lines, -30.0 * clock_number, polarity(clock_number), math.sqrt(3))
+
+
+@kernel
+def _to_lines(matrix: NDArray[np.float64], history: NDArray[np.float64], row: int) -> None:
+    a, b, c = history[row, 0], history[row, 1], history[row, 2]
+    for phase in range(3):
+        history[row, phase] = matrix[phase, 0] * a + matrix[phase, 1] * b + matrix[phase, 2] * c
 
 
 @kernel
@@ -125,13 +164,14 @@ def _measure_frequency(winding: Winding, signals: Signals) -> None:
 def step(node: WindingNode, signals: Signals) -> int:
     settings, inputs, trust = node.settings, node.inputs, node.trust
     winding = signals.windings[node.index]
-    winding.rated_v, winding.rated_va = settings.rated_v, settings.rated_va
-    winding.clock_number = settings.clock_number
-    winding.removes_zero_sequence = settings.zero_sequence == ZeroSequence.REMOVE
+    if signals.fresh or winding.rated_v == 0:
+        _describe(node, winding)
     current, voltage, sign = winding.current, winding.voltage, -1.0 if settings.reversed else 1.0
 
     quality = _take(current, 0, inputs.ia, sign, signals)
     quality |= _take(current, 1, inputs.ib, sign, signals) | _take(current, 2, inputs.ic, sign, signals)
+    if not winding.has_star_cts:
+        _to_lines(node.to_lines, current.history, signals.tick & signals.window.mask)
     current.quality = _over_window(trust[0], quality, signals)
     current.neutral_quality = _over_window(trust[1], _take(current, 3, inputs.i_n, sign, signals), signals)
     quality = _take(voltage, 0, inputs.va, 1.0, signals)
@@ -150,4 +190,10 @@ def step(node: WindingNode, signals: Signals) -> int:
     return BLOCKED if current.quality & DOUBTFUL else READY
 
 
-WINDING = Declaration("RMXU", "Winding", WindingNode, step, every_sample=True, provides=Feed.WINDING)
+def _check(settings: Settings) -> str | None:
+    if settings.zero_sequence == ZeroSequence.CORRECT and settings.connection != CtConnection.STAR:
+        return "ZeroSeqMod = correct needs CTCon = star, because other CTs do not show the lines' zero sequence"
+    return None
+
+
+WINDING = Declaration("RMXU", "Winding", WindingNode, step, every_sample=True, provides=Feed.WINDING, check=_check)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from scl.station.description import Station, Stream, Transformer, Winding
+from scl.station.matching import apply_scheme
 from scl.station.network_checks import check_network
 from scl.station.source import Key, suggestion
 from scl.station.values import PROFILES, Profile
@@ -15,6 +16,7 @@ def check(station: Station) -> None:
     _share_streams(station)
     for index, transformer in enumerate(station.transformers):
         _vector_group(station, ("transformer", index, "vector_group"), transformer)
+        apply_scheme(station, ("transformer", index), transformer)
         _tap_changer(station, ("transformer", index, "tap_changer"), transformer)
     _channels(station)
     check_network(station)
@@ -23,8 +25,9 @@ def check(station: Station) -> None:
 
 def _windings(station: Station) -> Iterator[tuple[Key, Transformer, Winding]]:
     for index, transformer in enumerate(station.transformers):
-        for position, winding in enumerate(transformer.windings):
-            yield ("transformer", index, "winding", position), transformer, winding
+        for table, ends in (("winding", transformer.windings), ("ct_set", transformer.ct_sets)):
+            for position, winding in enumerate(ends):
+                yield ("transformer", index, table, position), transformer, winding
 
 
 def _names(station: Station) -> None:
@@ -83,7 +86,7 @@ def _tap_changer(station: Station, key: Key, transformer: Transformer) -> None:
     for name, position in (("neutral", taps.neutral), ("position", taps.position)):
         if position and position > taps.positions:
             raise station.error((*key, name), f"{name} = {position} is not a position; use 1 to {taps.positions}")
-    if not transformer.regulated.vt:
+    if taps.step_percent and not transformer.regulated.vt:
         station.warn(key, f"the regulated winding {transformer.regulated.name} has no VT, so Auto will stay blocked")
 
 

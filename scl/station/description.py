@@ -12,6 +12,19 @@ from scl.station.vector_group import Connection, connections
 
 VERSION = 1
 
+Scheme = Literal[
+    "transformer",
+    "auto-unloaded-tertiary",
+    "auto-neutral-cts",
+    "auto-inside-delta",
+    "auto-outside-delta",
+    "generator",
+    "motor",
+    "generator-transformer",
+    "phase-shifter",
+    "phase-shifter-two-core",
+]
+
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
@@ -78,7 +91,9 @@ class Winding(Table):
     bus: values.Label | None = None
     buses: list[values.Label] = Field(default=[], min_length=1, max_length=8)
     closed: list[values.Label] | None = None
-    zero_sequence: Annotated[Literal["keep", "remove"], values.AnyCase] = "remove"
+    zero_sequence: Annotated[Literal["keep", "remove", "correct"], values.AnyCase] = "remove"
+    earthing_transformer: bool = False
+    ct_connection: Annotated[Literal["star", "delta-leading", "delta-lagging", "inside-delta"], values.AnyCase] = "star"
     reversed: bool = False
     vt: bool = True
     sv: SampledValues = SampledValues()
@@ -101,11 +116,24 @@ class Winding(Table):
         return (channel,) if phases is None and channel <= self.sv.size else ()
 
 
+class CtSet(Winding):
+    """Three further CTs inside the tank. They are measured as a winding is, but have no terminals."""
+
+    rated_kv: float = 0.0
+    vt: bool = False
+
+
+class SeriesUnit(Table):
+    turns_ratio: float = Field(ge=0.01, le=100)
+    clock_number: Literal[3, 9] = 3
+
+
 class TapChanger(Table):
     winding: str
     positions: int = Field(ge=2, le=63)
     neutral: int = Field(ge=1, le=63)
-    step_percent: float = Field(ge=0.01, le=10)
+    step_percent: float = Field(default=0.0, ge=0.01, le=10)
+    step_degrees: float = Field(default=0.0, ge=-10, le=10)
     position: int | None = Field(default=None, ge=1, le=63)
     operate_s: float = Field(default=5.0, ge=0.01, le=60)
 
@@ -117,6 +145,11 @@ class Transformer(Table):
     impedance_percent: float = Field(ge=0.5, le=50)
     windings: list[Winding] = Field(alias="winding", min_length=2, max_length=4)
     tap_changer: TapChanger | None = None
+    scheme: Annotated[Scheme, values.AnyCase] = "transformer"
+    ct_sets: list[CtSet] = Field(default=[], alias="ct_set", max_length=2)
+    series_unit: SeriesUnit | None = None
+    reference_mva: values.Power | None = None
+    matching_limits: Annotated[Literal["none", "warn", "normal", "strict"], values.AnyCase] = "warn"
     ip: values.Ip | None = None
     goose: GooseBlocks = GooseBlocks()
     inputs: list[GooseInput] = Field(default=[], alias="input", max_length=64)
@@ -126,6 +159,11 @@ class Transformer(Table):
     @property
     def connections(self) -> list[Connection]:
         return connections(self.vector_group)
+
+    @property
+    def ends(self) -> list[Winding]:
+        """All that is measured."""
+        return [*self.windings, *self.ct_sets]
 
     @property
     def regulated(self) -> Winding:
@@ -229,6 +267,6 @@ class Station(Table):
         """The windings on each stream, by svID."""
         found: dict[str, list[tuple[Transformer, Winding]]] = {}
         for transformer in self.transformers:
-            for winding in transformer.windings:
+            for winding in transformer.ends:
                 found.setdefault(transformer.svid(winding), []).append((transformer, winding))
         return found

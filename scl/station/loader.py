@@ -68,6 +68,10 @@ def parse_station(text: str, name: str = "station", fit: Callable[[Station], Non
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         raise source.error(first["loc"], explain(dict(first))) from None
     if fit:
+        for index, transformer in enumerate(station.transformers):
+            if transformer.ct_sets:
+                cause = "--into cannot fit a ct_set to an existing stream; describe the streams under sv instead"
+                raise source.error(("transformer", index, "ct_set"), cause)
         fit(station)
     check(station)
     return station

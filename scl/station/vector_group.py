@@ -13,6 +13,8 @@ class Connection:
     kind: str
     """y, d, z, or a for the lower side of an auto-connected pair."""
     clock_number: int
+    earthed: bool = False
+    """Its neutral is brought out."""
 
     def possible_after(self, first: "Connection") -> bool:
         """A star against a delta or zigzag turns by an odd number; like connections by an even one."""
@@ -26,9 +28,10 @@ def connections(vector_group: str) -> list[Connection]:
     match = _GROUP.fullmatch(re.sub(r"[\s,/-]", "", vector_group.lower()))
     if not match:
         raise ValueError("is not a vector group; write it like YNd11, Dyn5, YNyn0d11 or YNa0d1")
-    found = [Connection(match["first"][0], 0)]
+    found = [Connection(match["first"][0], 0, match["first"].endswith("n"))]
     for letters, digits in re.findall(_FURTHER, match["further"]):
         if (not digits and letters[0] != "a") or int(digits or 0) > 11:
             raise ValueError(f"needs a clock number from 0 to 11 after {letters}")
-        found.append(Connection(letters[0], int(digits or 0)))
+        is_earthed = found[0].earthed if letters[0] == "a" else letters.endswith("n")
+        found.append(Connection(letters[0], int(digits or 0), is_earthed))
     return found

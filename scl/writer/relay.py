@@ -8,26 +8,26 @@ from models.control.interlock import INTERLOCK
 from models.control.regulator import REGULATOR
 from models.control.switch_controller import SWITCH_CONTROLLER
 from models.control.tap_changer import TAP_CHANGER
+from models.control.taps import STEP_SIZE
 from models.data.enums import Behaviour
 from models.monitoring.metering import METERING
 from models.monitoring.recorder import RECORDER
 from models.monitoring.supervision import DEVICE, PHYSICAL, STREAM_SUPERVISION
-from models.protection.differential import DIFFERENTIAL
 from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
-from models.protection.harmonics import HARMONICS, CrossBlocking
 from models.protection.high_set import HIGH_SET
 from models.protection.negative_sequence import NEGATIVE_SEQUENCE
 from models.protection.thermal import THERMAL
 from models.protection.trip import TRIP
-from models.protection.zone import ZONE
-from models.signal.winding import WINDING, ZeroSequence
+from models.signal.winding import WINDING, CtConnection, ZeroSequence
 from scl.station.description import Station, TapChanger, Transformer, Winding
 from scl.station.layout import breaker_name
+from scl.station.matching import NODES
 from scl.writer.addresses import Addresses
 from scl.writer.exchange import add_goose, add_parallel_goose, add_reports
 from scl.writer.merging_unit import MergingUnit
 from scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
 from scl.writer.plan import Device, Ied, Node, Point, Ref
+from scl.writer.zones import add_secondary_zone, first_zone, harmonic_blocks, rescale, restrained_stage
 
 _FREQUENCY_MARGIN_HZ = 2.0
 
@@ -58,8 +58,10 @@ class Relay:
             winding.name: self._winding(winding, connection.clock_number)
             for winding, connection in zip(transformer.windings, transformer.connections, strict=True)
         }
-        zone = self._zone()
+        self._measured = self._ends | {each.name: self._winding(each, 0) for each in transformer.ct_sets}
+        zone = first_zone(self._prot, transformer, self._measured)
         self._differential(zone)
+        add_secondary_zone(self._prot, transformer, self._measured)
         self._frequency()
         wire_each(declared_node(self._prot, THERMAL), "winding", self._ends.values())
         trip = self._trip()
@@ -67,9 +69,11 @@ class Relay:
         self._supervision()
         if transformer.tap_changer:
             self._regulation(transformer.tap_changer, zone)
-        for name, end in self._ends.items():
-            wire(declared_node(self._meas, METERING, name), "winding", end)
+        self._metering()
         self.breakers = [self._breaker(winding, trip) for winding in transformer.windings]
+        for stage in self._prot.of_class("PDIF"):
+            if "ClsSet" in stage.points:
+                wire_each(stage, "breaker", having(self._ctrl.of_class("XCBR"), "Pos.stVal"))
         self.regulator = next(iter(self._ctrl.of_class("ATCC")), None)
         if self.regulator:
             own = sorted(self._ctrl.of_class("XCBR"), key=lambda each: each.prefix != transformer.regulated.name)
@@ -107,6 +111,7 @@ class Relay:
             VecGrpNum=clock_number,
             ZeroSeqMod=ZeroSequence[winding.zero_sequence.upper()],
             CTPolRv=winding.reversed,
+            CTCon=CtConnection[winding.ct_connection.upper().replace("-", "_")],
         )
         unit = self._units[self._transformer.svid(winding)]
         for name, terms in winding.channels.items():
@@ -115,27 +120,24 @@ class Relay:
                 wire(node, name, unit.channels[abs(term) - 1], suffix, unit.stream)
         return node.ref()
 
-    def _zone(self) -> Node:
-        zone = declared_node(self._prot, ZONE).set(
-            VARtg=max(map(self._rated_va, self._transformer.windings)), ImpPct=self._transformer.impedance_percent
-        )
-        wire_each(zone, "winding", self._ends.values())
-        return zone
-
     def _differential(self, zone: Node) -> None:
-        inrush = declared_node(self._prot, HARMONICS, doc="Second-harmonic blocking, for inrush")
-        overflux = declared_node(self._prot, HARMONICS, doc="Fifth-harmonic blocking, for overexcitation")
-        overflux.set(HaRst=5, PhStr=35.0, BlkMod=CrossBlocking.INDEPENDENT)
-        restrained = declared_node(self._prot, DIFFERENTIAL)
+        blocks = harmonic_blocks(self._prot, zone)
+        restrained = restrained_stage(self._prot, zone, blocks)
         unrestrained = declared_node(self._prot, HIGH_SET).set(HiSet=high_set_pu(self._transformer.impedance_percent))
         negative = declared_node(self._prot, NEGATIVE_SEQUENCE).set(Mod=Behaviour.OFF)
-        for node in (inrush, overflux, restrained, unrestrained, negative):
+        for node in (unrestrained, negative):
             wire(node, "zone", zone.ref())
-        for node in (restrained, negative):
-            wire_each(node, "winding", self._ends.values())
-        wire_each(negative, "hold", [*having((inrush, overflux), "Str.general"), restrained.ref("ExFlt.stVal")])
-        for phase in "ABC":
-            wire_each(restrained, f"hold{phase}", having((inrush, overflux), f"Str.phs{phase}"))
+        wire_each(negative, "hold", [*having(blocks, "Str.general"), restrained.ref("ExFlt.stVal")])
+        rescale(self._transformer, restrained, unrestrained, negative)
+        if self._transformer.scheme in NODES:
+            for node in blocks:
+                node.set(Mod=Behaviour.OFF)
+
+    def _metering(self) -> None:
+        for name, end in self._measured.items():
+            meter = declared_node(self._meas, METERING, name)
+            wire(meter, "winding", end)
+            wire(meter, "reference", next(iter(self._ends.values())))
 
     def _frequency(self) -> None:
         over = declared_node(self._prot, OVERFREQUENCY).set(StrVal=self._nominal_hz + _FREQUENCY_MARGIN_HZ)
@@ -157,12 +159,12 @@ class Relay:
     def _recorder(self, trip: Node) -> None:
         recorder = declared_node(self._prot, RECORDER)
         functions = protecting(self._prot) + self._prot.of_class("PHAR")
-        wire_each(recorder, "winding", self._ends.values())
+        wire_each(recorder, "winding", self._measured.values())
         wire_each(recorder, "trigger", having([trip], "Str.general", "Tr.general"))
         wire_each(recorder, "binary", having(functions, "Str.general", "Op.general", "ExFlt.stVal"))
 
     def _supervision(self) -> None:
-        for svid in dict.fromkeys(map(self._transformer.svid, self._transformer.windings)):
+        for svid in dict.fromkeys(map(self._transformer.svid, self._transformer.ends)):
             unit = self._units[svid]
             device = unit.ied.devices[0]
             block = f"{device.ld_name or device.ied + device.inst}/LLN0.{unit.stream.name}"
@@ -174,7 +176,9 @@ class Relay:
         # A higher position raises the regulated voltage, so it takes turns from any other winding.
         step_percent = taps.step_percent if taps.winding == regulated.name else -taps.step_percent
         tapped_end = list(self._ends).index(taps.winding) + 1
-        zone.set(TapWnd=tapped_end, NumTap=taps.positions, NeutTap=taps.neutral, TapStep=step_percent)
+        zone.set(NumTap=taps.positions, NeutTap=taps.neutral, TapStep=step_percent, TapAng=taps.step_degrees)
+        if self._transformer.scheme not in (*NODES, "auto-inside-delta"):
+            zone.set(TapWnd=tapped_end)
         regulator = declared_node(self._ctrl, REGULATOR).set(BndCtr=1e3 * regulated.rated_kv)
         # The nameplate's impedance is on the transformer's rating, and the regulator's on its winding's.
         share = self._rated_va(regulated) / (1e6 * self._transformer.rated_mva)
@@ -184,7 +188,9 @@ class Relay:
             NeutTapPos=taps.neutral, TapPos=taps.position or taps.neutral, OpTmms=round(1e3 * taps.operate_s)
         )
         for node in (regulator, drive):
-            node.set(NumTapPos=taps.positions, TapStepPct=taps.step_percent)
+            node.set(NumTapPos=taps.positions, TapStepPct=taps.step_percent or STEP_SIZE.low)
+        if self._transformer.scheme.startswith("phase-shifter"):  # its taps steer power, not the voltage
+            regulator.set(Auto=False)
         wire(regulator, "winding", self._ends[regulated.name])
         if self._transformer.supplied.vt:
             wire(regulator, "other", self._ends[self._transformer.supplied.name])

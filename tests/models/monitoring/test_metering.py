@@ -1,7 +1,7 @@
 import cmath
 import math
 
-from pytest import approx
+from pytest import approx, mark
 
 from models.data.quality import GOOD
 from models.monitoring.metering import METERING
@@ -52,3 +52,18 @@ def test_the_neutral_is_measured_or_else_summed():
     assert measure(measurement).currents[3] == 100 + 20j
     measurement.phasors.neutral_current_quality = GOOD
     assert measure(measurement).currents[3] == 7
+
+
+@mark.parametrize(("clock", "degrees"), [(0, 180), (1, -150), (5, -30), (6, 0), (11, 150)])
+def test_commissioning_angles(clock, degrees):
+    node = build(METERING, winding=feed(winding(), lag_degrees=30 * clock + 180), reference=feed(winding(110)))
+    node.step(0.1)
+    assert node.outputs.phase_angles == approx([120] * 3)
+    assert [(each - degrees + 180) % 360 - 180 for each in node.outputs.end_angles] == approx([0] * 3, abs=1e-9)
+
+
+def test_angles_show_reversed_rotation_and_need_a_current():
+    measurement = feed(winding())
+    measurement.phasors.current_a[:3] = measurement.phasors.current_a[2::-1]
+    assert measure(measurement).phase_angles == approx([-120] * 3)
+    assert measure(measurement).end_angles == measure(feed(winding(), 1, 0.01)).phase_angles == [None] * 3

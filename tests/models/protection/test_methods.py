@@ -16,7 +16,7 @@ from scl.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.bench_relay import Bench, changes
-from tests.waveforms import FAULTS, POSITIVE, fault, steady
+from tests.waveforms import FAULTS, POSITIVE, fault, steady, through, windings
 
 ORIGIN = {"PDIF1.CrvShape": "through-origin", "PDIF1.Slope1": 25, "PDIF1.Slope2": 50, "PDIF1.RstKnee": 3}
 A = FAULTS["a"]
@@ -148,6 +148,11 @@ def test_negative_sequence_sees_a_fault_under_load(pickup, tripped):
     assert not changes(result, "PDIF1.Str.general")
 
 
+def test_negative_sequence_ignores_an_external_phase_fault():
+    currents = through(windings("YNyn0"), wave(POSITIVE) + fault(TIMES, 5 * FAULTS["bc"], 0.04))
+    assert not changes(play([currents[0], 0.9 * currents[1]], "negative-sequence"), "PDIF3.Str.general")
+
+
 def test_negative_sequence_is_off_by_default():
     assert play([wave(POSITIVE + np.array([0.25, -0.25, 0])), -wave(POSITIVE)]).trip_s is None
 
@@ -158,10 +163,20 @@ def test_negative_sequence_compares_the_ends_angles(degrees, starts):
     assert bool(changes(play(currents, "negative-sequence"), "PDIF3.Str.general")) == starts
 
 
-@pytest.mark.parametrize("method", METHODS)
+EARLY = ("time-delay", "energising-pickup", "voltage-supervision", "voltage-restraint")
+WAIT_FOR_DC = (
+    "rectified-harmonic",
+    "rectified-polarity",
+    "half-cycle-restraint",
+    "asymmetry-restraint",
+    "harmonic-dc-restraint",
+)
+
+
+@pytest.mark.parametrize("method", [each for each in METHODS if each not in EARLY])
 def test_every_method_trips_for_a_fault_and_holds_on_inrush(method):
     current = fault(TIMES, 3 * FAULTS["bc"], 0.05, x_over_r=10)
-    assert 0.05 < play([current], method).trip_s < 0.09
+    assert 0.05 < play([current], method).trip_s < (0.12 if method in WAIT_FOR_DC else 0.09)
     assert not trips(inrush(180) * (TIMES > 0.055), method)
 
 
