@@ -11,9 +11,9 @@ def _rank(method: float | None) -> int:
     return _RANKS.get(method, 1)
 
 
-def choose_master(settings: Settings, peers: list[Peer]) -> int:
+def choose_master(unit: int, method: Method, peers: list[Peer]) -> int:
     """A unit set to Master, else one not set to Follower, else any; the lowest number among equals."""
-    return min([(_rank(settings.method), settings.unit), *((_rank(peer.method), peer.unit) for peer in peers)])[1]
+    return min([(_rank(method), unit), *((_rank(peer.method), peer.unit) for peer in peers)])[1]
 
 
 def disputed(master: int, peers: list[Peer]) -> bool:
@@ -26,6 +26,8 @@ class Following:
 
     def __init__(self) -> None:
         self.master = 0
+        self.returning = False
+        """It has been off the busbar, and not in step with the group since."""
         self._found_offset: int | None = None
         self._delay, self._apart = Lasting(), Lasting()
 
@@ -34,12 +36,16 @@ class Following:
         self._delay.reset()
         self._apart.reset()
 
+    def method(self, settings: Settings) -> Method:
+        """As the peers hear it. A unit that led on its return would drag the whole group to its own position."""
+        return Method.FOLLOWER if self.returning and settings.method == Method.MASTER_FOLLOWER else settings.method
+
     def offset(self, settings: Settings) -> int:
         return self._found_offset if settings.copy_commands and self._found_offset is not None else settings.offset
 
     def steps_to_master(self, settings: Settings, peers: list[Peer], position: int) -> int:
         """Chooses the master, and says how far above us it is."""
-        before, self.master = self.master, choose_master(settings, peers)
+        before, self.master = self.master, choose_master(settings.unit, self.method(settings), peers)
         tap = next((peer.tap for peer in peers if peer.unit == self.master), None)
         if tap is None:
             return 0

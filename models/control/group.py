@@ -56,7 +56,9 @@ class Group:
         outputs, own_v, doubt = self._outputs, self._sensor.voltage_v, ""
         if abs(outputs.circulating_a or 0.0) > settings.circulating_pu * outputs.rated_a:
             doubt = EXCESS
-        if family is Family.FOLLOWING and disputed(choose_master(settings, self.peers), self.peers):
+        if family is Family.FOLLOWING and disputed(
+            choose_master(settings.unit, settings.method, self.peers), self.peers
+        ):
             doubt = "exactly one unit must be set to Master"
         for peer in self.peers:
             if peer.method is not None and FAMILIES.get(peer.method) is not family:

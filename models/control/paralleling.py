@@ -60,6 +60,10 @@ class Paralleling:
             self.following.leave()
         if state is not UnitState.HOMING:
             self._uncorrected.reset()
+        if state in (UnitState.OUT, UnitState.HOMING):
+            self.following.returning = True
+        elif state is UnitState.INDEPENDENT or any(peer.keeps_role for peer in group.peers):
+            self.following.returning = False
 
         if state is UnitState.OUT:
             guidance.block = "out of service"
@@ -158,6 +162,7 @@ class Paralleling:
         behind = following.steps_to_master(settings, peers, outputs.position)
         aligned = outputs.position - following.offset(settings)
         apart = any(peer.tap != aligned for peer in peers)
+        following.returning = following.returning and (apart or guidance.stepping)
         if following.master == settings.unit:
             guidance.wait = guidance.wait or apart
         else:

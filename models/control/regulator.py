@@ -118,17 +118,17 @@ class Regulator(TapControl):
         return self._paralleling.guide(settings, winding.rated_v, dt_s)
 
     def _show(self, guidance: Guidance, hindrance: str) -> None:
-        settings, outputs, arbiter = self.settings, self.outputs, self._arbiter
+        settings, outputs, arbiter, following = self.settings, self.outputs, self._arbiter, self._paralleling.following
         pulse = self.direction if self.handshake is Handshake.PULSING else 0
         outputs.raising, outputs.lowering, outputs.moving = pulse == RAISE, pulse == LOWER, self.busy
-        outputs.method, outputs.claim, outputs.grant = settings.method, arbiter.claim, arbiter.grant
+        outputs.method, outputs.claim, outputs.grant = following.method(settings), arbiter.claim, arbiter.grant
         outputs.susceptance_s, outputs.role = 1 / outputs.reactance_ohm, own_mode(settings, outputs.master)
         outputs.group, outputs.unit = settings.peer_group, settings.unit
         outputs.target_v = outputs.own_target_v and guidance.target_v
         if self.position is None or inhibits(self.inputs.unavailable):
             outputs.aligned_position = None  # nobody should follow a failed drive
         else:
-            outputs.aligned_position = self.position - self._paralleling.following.offset(settings)
+            outputs.aligned_position = self.position - following.offset(settings)
         alarm = guidance.alarm or ("the peers do not yield a turn to step" if arbiter.unanswered else "")
         outputs.parallel_error = bool(alarm)
         if outputs.failed:

@@ -195,6 +195,17 @@ def test_the_master_is_chosen_again():
     assert station.taps == [10, 12, 12]
 
 
+@pytest.mark.parametrize(("dt_s", "late_s"), [(1, 0), (0.5, 3)])
+def test_a_returning_unit_follows_the_group_before_it_leads(dt_s, late_s):
+    station = Station([9, 12, 12], Method.MASTER_FOLLOWER, 0.98, late_s=late_s)
+    station.load_a /= 2
+    station.units[0].hv.set(Position.OPEN)
+    station.run(20, dt_s).units[0].hv.set(Position.CLOSED)
+    assert station.run(100, dt_s).taps == [12] * 3
+    assert [number for number, _ in station.starts] == [1] * 3
+    assert station.each("master") == [1] * 3
+
+
 @pytest.mark.parametrize(
     ("follower", "taps"), [({}, [12, 12]), ({"FolOfs": 1}, [13, 12]), ({"FolCmd": True}, [11, 13])]
 )
