@@ -1,4 +1,4 @@
-"""What each regulator hears from its peers, the topology controllers and the capacitors."""
+"""Each regulator's place in the station, and what it hears from peers, topology controllers and capacitors."""
 
 from scl.station.description import Station, Transformer
 from scl.station.layout import Layout
@@ -18,6 +18,7 @@ def link_regulators(
         node = regulators[transformer.name]
         peers = [each.name for each in layout.peers(transformer) if each.name in regulators]
         node.set(UnitNum=numbers[transformer.name], FixBus=layout.is_fixed(transformer))
+        _suit_the_group(station, layout, transformer, node)
         for name, path in expected(node, "ATCC").items():
             for peer in peers if name.startswith("peer") else ():
                 links.offer("Peer", [regulators[peer].ref(path)])
@@ -29,6 +30,21 @@ def link_regulators(
             links.bind(node, f"target{side}", controller.units[transformer.name].ref("BusSpt.mag.f"))
             links.bind(node, f"auto{side}", controller.units[transformer.name].ref("BusAuto.stVal"))
         _capacitors(station, layout, links, transformer, node, controllers)
+
+
+def _suit_the_group(station: Station, layout: Layout, transformer: Transformer, node: Node) -> None:
+    """Units that differ in rated voltage or in how they number their taps must not pull against each other."""
+    key, peers = ("transformer", station.transformers.index(transformer)), layout.peers(transformer)
+    node.set(BndCtr=1e3 * layout.rated_kv[layout.buses(transformer, transformer.regulated)[0]])
+    neutrals = {
+        each.name: each.tap_changer.neutral
+        for each in station.transformers
+        if each.tap_changer and (each is transformer or each in peers)
+    }
+    node.set(FolOfs=neutrals[transformer.name] - next(iter(neutrals.values())))
+    if fixed := [each.name for each in peers if not each.tap_changer]:
+        cause = f"{transformer.name} can be paralleled with {fixed[0]}, which has no tap changer"
+        station.warn(key, f"{cause}; its regulator cannot see the current that circulates, so turn Auto off meanwhile")
 
 
 def _capacitors(

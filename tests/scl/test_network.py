@@ -175,6 +175,20 @@ def test_unequal_transformers_are_warned_of_in_the_file_and_in_the_scd(old, new,
     assert parse_station(text.replace('bus = "B1"', 'bus = "B9"', 1)).warnings == []
 
 
+def test_regulators_hold_the_busbars_voltage_and_are_in_step_at_their_neutrals():
+    first, _, second = example("parallel").rpartition("[[transformer]]")
+    second = second.replace("rated_kv = 20", "rated_kv = 21").replace("neutral = 10", "neutral = 7")
+    text = f'{first}[[transformer]]{second}\n[[bus]]\nname = "B1"\nrated_kv = 20.5\n'
+    assert [value(text, each, f"{each}CTRL/ATCC1.BndCtr") for each in ("T1", "T2")] == [20_500] * 2
+    assert [value(text, each, f"{each}CTRL/ATCC1.FolOfs") for each in ("T1", "T2")] == [0, -3]
+
+
+def test_a_peer_without_a_tap_changer_is_warned_of():
+    station = parse_station("#tap_changer".join(example("parallel").rsplit("tap_changer", 1)))
+    write_scd(station)
+    assert sum("T1 can be paralleled with T2, which has no tap changer" in each for each in station.warnings) == 1
+
+
 def test_every_shared_file_gives_a_diagram():
     paths = [path for path in shared("scl").rglob("*") if path.suffix.lower() in (".scd", ".ssd")]
     total = 0
