@@ -73,11 +73,17 @@ class Fitting:
                     cause = f"the stream of {winding.name} has {len(numbers)} {name}"
                     remedy = f"give {name} = [...] for phases A, B and C" + (", or vt = false" if unit == "V" else "")
                     raise self._error(station, key, f"{cause}; {remedy}")
-                phases, neutral = [(each,) for each in numbers[:3]], neutral or tuple(numbers[3:]) or None
+                ordered = stream.by_phase(numbers) or numbers[:3]
+                phases = [(each,) for each in ordered]
+                neutral = neutral or tuple(each for each in numbers if each not in ordered) or None
             for number in (abs(term) for terms in (*(phases or ()), neutral or ()) for term in terms):
                 if number not in numbers:
                     cause = f"channel {number} is not one of the {name} in the stream of {winding.name}"
                     raise self._error(station, (*key, name), f"{cause}; choose channels marked ({unit})")
+            used = [abs(term) for terms in phases or () for term in terms]
+            if len(used) == 3 and (named := stream.by_phase(used)) not in (None, used):
+                cause = f"by their names in {self._file}, phases A, B and C of {winding.name} are channels {named}"
+                station.warn((*key, name), f"{cause}; check the order of its {name}")
             channels |= {name: phases, neutral_name: neutral}
         return channels
 

@@ -25,6 +25,11 @@ class OfferedStream:
         """Of its currents (A) or its voltages (V)."""
         return [number for number, each in enumerate(self.control.channels, 1) if each.unit == unit]
 
+    def by_phase(self, numbers: list[int]) -> list[int] | None:
+        """Those of phases A, B and C, if their nodes' prefixes, such as I01A or InnB, name each exactly once."""
+        found = [[at for at in numbers if self.unit.channels[at - 1].node.prefix.endswith(phase)] for phase in "ABC"]
+        return [each[0] for each in found] if all(len(each) == 1 for each in found) else None
+
     def __str__(self) -> str:
         pairs = enumerate(zip(self.unit.channels, self.control.channels, strict=True), 1)
         channels = ", ".join(f"{at} {ref.node.name} ({each.unit or '?'})" for at, (ref, each) in pairs)

@@ -101,6 +101,17 @@ def test_a_vendors_file_is_kept_and_its_streams_trip_the_relay(name, subnetwork,
     assert ied["T1MEAS/HVMMXU1.PPV.phsAB.cVal.mag.f"] == pytest.approx(110e3, rel=0.005)
 
 
+def test_phases_go_by_their_names_where_a_data_set_has_another_order(tmp_path):
+    """This file's data sets list their currents as A, C, B, N."""
+    text = station(hv='sv.svid = "MU_FieldA"', lv='sv.svid = "MU_FieldB"\nsv.currents = [1, 2, 3]')
+    (tmp_path / "station.toml").write_text(text)
+    merged, warnings = write_into(tmp_path / "station.toml", vendor("compas_demo_substation"))
+    (node,) = etree.fromstring(merged).iterfind("{*}IED[@name='T1']//{*}LN[@prefix='HV'][@lnClass='RMXU']")
+    bound = {each.get("intAddr"): each.get("prefix") for each in node.iter("{*}ExtRef")}
+    assert bound == {quantity + phase: f"Inn{phase.upper()}" for quantity in "IV" for phase in "abcn"}
+    assert ["of LV are channels [1, 3, 2]" in each for each in warnings if "by their names" in each] == [True]
+
+
 PLAIN = station(hv='sv.svid = "A"', lv='sv.svid = "B"')
 
 
