@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from ied.testing.source import BLOCKS_PER_S
 from ied.testing.states import BALANCED, Quantities, State, Waveform
 from ied.windings import winding_infos
 from models.data.commands import Command
+from models.data.declaration import Feed
 from models.data.settings import parse
 from models.data.tree import Attribute
 from models.errors import InputError
@@ -56,7 +58,11 @@ class Bench(Rig):
         self._ratings = {info.name: rating for info, rating in zip(self._windings, ratings, strict=True)}
         self._events: list[StatusEvent] = []
         self._turns_at: Callable[[float], float] = lambda _time_s: 0.0
-        self._clock: LiveClock | VirtualClock
+
+    @cached_property
+    def _clock(self) -> LiveClock | VirtualClock:
+        """`_start` replaces it."""
+        raise RuntimeError("the bench has not been started; write `with Bench(...) as bench:`")
 
     def _start(self, resources: ExitStack) -> None:
         arguments = self._document, self._plan, self._settings
@@ -120,15 +126,29 @@ class Bench(Rig):
         self._clock.call(lambda: relay.operate(control, Command(value), lambda _refusal: None))
 
     def through_load(self, current_pu: complex = 1.0, *, out_of: str | None = None) -> dict[str, Quantities]:
-        """Rated voltages, and a current from the first winding to the second or `out_of`, at the neutral tap."""
+        """Rated voltages, and a current from the first winding to the second or `out_of`, at the present tap."""
         first, *others = self._ratings
         out_of = self._known(out_of or next(iter(others), first))
-        power_va, load = current_pu * self._ratings[first].rated_va, {}
+        power_va, ratios, load = current_pu * self._ratings[first].rated_va, self._tap_ratios(), {}
         for name, rating in self._ratings.items():
             turn = cmath.rect(1, math.radians(-30 * rating.clock_number))
             share = (1 if name == first else -1 if name == out_of else 0) * (-1 if rating.reversed else 1)
-            load[name] = Quantities(current_pu=share * power_va / rating.rated_va * turn, voltage_pu=turn)
+            share_pu = share * power_va / rating.rated_va / ratios[name]
+            load[name] = Quantities(current_pu=share_pu * turn, voltage_pu=turn)
         return load
+
+    def _tap_ratios(self) -> dict[str, float]:
+        """Each winding's turns over its rated ones. Without a valid position, the tap counts as neutral."""
+        hosting, ratios = self._plan.hosting, dict.fromkeys(self._ratings, 1.0)
+        names = dict(zip(hosting.windings, self._ratings, strict=True))
+        drive = next((node for node in self._plan.model.nodes.values() if node.ln_class == "YLTC"), None)
+        for zone in hosting.providers(Feed.ZONE):
+            taps = self._plan.settings.values(zone)
+            ends = [end for binding in zone.inputs["winding"] if (end := hosting.provider(binding))]
+            if drive and 0 < taps.tapped_end <= len(ends) and not self.read(f"{drive.reference}.TapPos.q"):
+                position = self.read(f"{drive.reference}.TapPos")
+                ratios[names[ends[taps.tapped_end - 1]]] = 1 + taps.step * (position - taps.neutral)
+        return ratios
 
     def internal_fault(
         self, current_pu: float = 5.0, *, fed_from: str | None = None, phases: str = "ABC"

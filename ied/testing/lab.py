@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,12 @@ class Lab(Rig):
     def __init__(self, source: Source, *, live: bool = False, settings: Mapping[str, object] | None = None) -> None:
         super().__init__(source)
         self._names, self._live, self._settings = Names(self._document), live, settings
-        self._station: Station
         self._monitor: Monitor
+
+    @cached_property
+    def _station(self) -> Station:
+        """`_start` replaces it."""
+        raise RuntimeError("the lab has not been started; write `with Lab(...) as lab:`")
 
     def _start(self, resources: ExitStack) -> None:
         if self._live:

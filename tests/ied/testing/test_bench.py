@@ -3,7 +3,8 @@ import math
 
 import pytest
 
-from ied import Bench, InputError, Quantities, State
+from ied import Bench, InputError, Lab, Quantities, State
+from tests.bay import TAPS
 from tests.wired_relay import TRIP, rated_a, station
 
 
@@ -23,6 +24,19 @@ def test_through_load_follows_the_vector_group_and_a_fault_trips_as_its_record_d
     bench.save(tmp_path)
     with Bench(tmp_path / "station.scd") as again:
         assert again.play(tmp_path / "record.cfg").trip_s() == pytest.approx(0.5 + shot.trip_s(), abs=1 / 60 / 16)
+
+
+def test_through_load_is_no_differential_current_at_an_end_tap():
+    with Bench(station() + TAPS, settings={"T1CTRL/YLTC1.TapPos": 19}) as bench:
+        bench.apply(State("load", 0.3, bench.through_load()))
+        assert bench.read("T1MEAS/HVMMXU1.A.phsA") == pytest.approx(rated_a("HV") / (1 - 9 * 0.0125), rel=0.002)
+        assert bench.read("T1PROT/PDIF1.DifAClc.phsA") < 0.005
+
+
+@pytest.mark.parametrize("rig", [Bench, Lab])
+def test_a_rig_that_was_never_started_says_so(rig):
+    with pytest.raises(RuntimeError, match=f"with {rig.__name__}"):
+        rig(station()).run(1)
 
 
 def test_primary_values_and_frequency_hold_while_waiting_and_a_time_out_shows_the_alarms():
