@@ -2,29 +2,52 @@
 
 import json
 import sys
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit
 
 from ied.cli.options import IedName, Interface, Json, Maps, Scales, SclFile
+from ied.cli.simulate import Angle, Kind, Phases, Residual, Seed, Share, Side, Winding
+from models.errors import InputError
 
 
 def inject(
     file: SclFile,
-    source: Annotated[str, Argument(metavar="SOURCE", help="COMTRADE (.cfg, .cff), pcap or pcapng.")],
+    source: Annotated[str | None, Argument(metavar="SOURCE", help="COMTRADE (.cfg, .cff), pcap or pcapng.")] = None,
     ied: IedName = None,
     interface: Interface = "loopback",
     maps: Maps = None,
     scales: Scales = None,
+    kind: Kind = None,
+    seed: Seed = 0,
+    phases: Phases = None,
+    winding: Winding = None,
+    share: Share = None,
+    angle: Angle = None,
+    residual: Residual = None,
+    vt_side: Side = None,
     as_json: Json = False,
 ) -> None:
     """Play a record to a running IED, and time its GOOSE.
 
-    The record goes out as sampled values.
+    The record goes out as sampled values. With --case, it is what ied simulate would write.
     """
     from ied.injection.playing import inject as play
 
-    result = play(file, source, ied, interface=interface, maps=maps or (), scales=scales or ())
+    flags, case = (phases, winding, share, angle, residual, vt_side), None
+    if kind is not None and source is None:
+        from ied.simulation import Choices, describe, simulated
+
+        case, record = simulated(Path(file), ied, kind.lower(), seed, Choices(*flags))
+        result = play(file, record, ied, interface=interface, maps=maps or (), scales=scales or ())
+        source, result.notes = case.kind, describe(case) + result.notes
+    elif kind is not None or source is None:
+        raise InputError("give either a record or a case: ied inject station.scd fault.cfg, or --case turn-to-turn")
+    elif seed or any(each is not None for each in flags):
+        raise InputError("--seed, --phases, --winding, --share, --angle, --residual and --vt-side go with --case only")
+    else:
+        result = play(file, source, ied, interface=interface, maps=maps or (), scales=scales or ())
     for note in result.notes:
         print(f"{source}: {note}", file=sys.stderr)
     if as_json:
@@ -36,9 +59,13 @@ def inject(
             "duration_s": result.duration_s,
             "late_s": result.late_s,
         }
+        if case:
+            line |= {"inception_s": case.inception_s, "must_trip": case.must_trip}
         print(json.dumps(line, default=bytes.hex))
         return
     verdict = f"trip at {result.trip.time_s:.4f} s" if result.trip else "no trip" if result.heard else "no answer"
+    if case and result.trip:
+        verdict += f", {(result.trip.time_s - case.inception_s) * 1e3:.1f} ms from inception"
     print(f"{source}: {verdict}")
     for event in result.events:
         value = json.dumps(event.value, default=bytes.hex)

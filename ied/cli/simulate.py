@@ -15,18 +15,28 @@ class VtSide(StrEnum):
     BUS = "bus"
 
 
+Kind = Annotated[str | None, Option("--case", metavar="KIND", help="What happens; see ied simulate --list.")]
+Seed = Annotated[int, Option(metavar="N", min=0, help="Draws whatever no flag fixes.")]
+Phases = Annotated[str | None, Option(metavar="AG", help="Of the fault: AG, BC, ABC; in a winding A, B, C.")]
+Winding = Annotated[str | None, Option(metavar="NAME", help="The side of the fault.")]
+Share = Annotated[float | None, Option(metavar="PERCENT", help="Turns shorted, or from neutral to fault.")]
+Angle = Annotated[float | None, Option(metavar="DEGREES", help="Of Va at inception; 0 is its rising zero.")]
+Residual = Annotated[float | None, Option(metavar="PU", help="Residual flux in limb A.")]
+Side = Annotated[VtSide | None, Option(case_sensitive=False, help="The VTs' side of the breakers.")]
+
+
 def simulate(
     file: Annotated[Path | None, Argument(metavar="FILE", help="A station file (.toml) or an SCD.")] = None,
-    kind: Annotated[str | None, Option("--case", metavar="KIND", help="What happens; see --list.")] = None,
+    kind: Kind = None,
     output: Annotated[Path | None, Option("--output", "-o", metavar="OUT.cfg", help="The record to write.")] = None,
     ied: IedName = None,
-    seed: Annotated[int, Option(metavar="N", min=0, help="Draws whatever no flag fixes.")] = 0,
-    phases: Annotated[str | None, Option(metavar="AG", help="Of the fault: AG, BC, ABC; in a winding A, B, C.")] = None,
-    winding: Annotated[str | None, Option(metavar="NAME", help="The side of the fault.")] = None,
-    share: Annotated[float | None, Option(metavar="PERCENT", help="Turns shorted, or from neutral to fault.")] = None,
-    angle: Annotated[float | None, Option(metavar="DEGREES", help="Of Va at inception; 0 is its rising zero.")] = None,
-    residual: Annotated[float | None, Option(metavar="PU", help="Residual flux in limb A.")] = None,
-    vt_side: Annotated[VtSide | None, Option(case_sensitive=False, help="The VTs' side of the breakers.")] = None,
+    seed: Seed = 0,
+    phases: Phases = None,
+    winding: Winding = None,
+    share: Share = None,
+    angle: Angle = None,
+    residual: Residual = None,
+    vt_side: Side = None,
     list_kinds: Annotated[bool, Option("--list", help="List the kinds of case.")] = False,
 ) -> None:
     """Simulate inrush or a fault, and write it as COMTRADE."""

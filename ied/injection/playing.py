@@ -59,7 +59,7 @@ class Injected:
 
 def inject(
     source: Source,
-    record: str | PathLike[str],
+    record: str | PathLike[str] | comtrade.Record,
     name: str | None = None,
     *,
     interface: str = DEFAULT_INTERFACE,
@@ -67,10 +67,13 @@ def inject(
     scales: Sequence[str] = (),
 ) -> Injected:
     """Send a COMTRADE record or a capture in real time, and return what changed in the IED's GOOSE. It blocks."""
-    document, result = open_document(source), Injected(Path(record))
+    document = open_document(source)
+    result = Injected(Path(record.path or "" if isinstance(record, comtrade.Record) else record))
     relay = load_relay(document, name, direct=True)
-    if not is_capture(record):
-        play = _record(relay, result, maps, scales)
+    if isinstance(record, comtrade.Record):
+        play = _record(relay, record, result, maps, scales)
+    elif not is_capture(record):
+        play = _record(relay, comtrade.read(result.record), result, maps, scales)
     elif maps or scales:
         raise InputError("a capture is sent unchanged: --map and --scale apply to COMTRADE only", record)
     else:
@@ -109,8 +112,9 @@ def _note(result: Injected, change: Change, start_ns: int) -> None:
         result.trip = event
 
 
-def _record(relay: Relay, result: Injected, maps: Sequence[str], scales: Sequence[str]) -> Play:
-    record = comtrade.read(result.record)
+def _record(
+    relay: Relay, record: comtrade.Record, result: Injected, maps: Sequence[str], scales: Sequence[str]
+) -> Play:
     channels = map_record(relay, record, maps, scales)
     feeds = Feeds(relay, channels.mapped)
     values = feeds.values(channels.samples)

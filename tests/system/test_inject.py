@@ -50,6 +50,7 @@ def test_a_live_ied_holds_on_inrush_and_trips_when_replay_does(scd, interface):
         quiet = inject(scd, inrush, "T1", interface=interface, maps=[maps], scales=[scales])
         fault, maps, scales, event_s = case("rtds.toml", "trip")
         done = command(scd, fault, "--interface", interface, "--map", maps, "--scale", scales, "--json")
+        simulated = command(scd, "--interface", interface, "--case", "terminal-fault", "--phases", "ABC", "--json")
     assert quiet.heard and quiet.trip is None
     assert done.returncode == 0, done.stderr
     trip = next(event for event in json.loads(done.stdout)["events"] if event["ref"] == TRIP)
@@ -57,6 +58,19 @@ def test_a_live_ied_holds_on_inrush_and_trips_when_replay_does(scd, interface):
     assert event_s < trip["time_s"] < event_s + 0.025
     assert trip["time_s"] == pytest.approx(replay(scd, fault, maps=[maps], scales=[scales]).trip_s, abs=0.005)
     assert trip["arrival_s"] >= trip["time_s"]
+    answer = json.loads(simulated.stdout)
+    trip_s = next(event["time_s"] for event in answer["events"] if event["ref"] == TRIP and event["value"])
+    assert answer["must_trip"] and 0 < trip_s - answer["inception_s"] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [("", "either a record"), ("a.cfg --case inrush", "either a record"), ("a.cfg --seed 1", "--case")],
+)
+def test_it_takes_either_a_record_or_a_case(flags, words):
+    done = command("station.scd", *flags.split())
+    assert done.returncode == 2
+    assert words in done.stderr
 
 
 def test_a_capture_goes_out_unchanged_and_silence_is_reported(scd, interface, tmp_path):
