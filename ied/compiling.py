@@ -10,6 +10,7 @@ from ied.realtime import loop
 from ied.realtime.core import Core
 from models.catalogue import CATALOGUE
 from models.kernel import compiled, record
+from models.transient import stepping
 from services import ber
 from services.ethernet import as_octets
 from services.goose import header, values
@@ -31,6 +32,9 @@ def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
     yield ber.element, (frame, 0, 0)
     yield values.utc_ns, (frame, 0)
     yield values.binary_time_ns, (frame, 0)
+    row, table = np.zeros(2), np.zeros((2, 2))
+    yield stepping.advance, (table, 0, 0, table, (table,) * 3, times_ns, (0.0, 0.0), (row, row, table))
+    yield stepping.saturate_ct, (row, 0.0, 0.0, 0.0)
 
 
 def compile_all() -> None:

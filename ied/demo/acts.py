@@ -1,7 +1,6 @@
 """The acts of the demonstration, in order."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from ied.demo import waveforms
@@ -35,9 +34,7 @@ def _first(received: list[Received], service: str, reference: str, value: object
 
 
 def _energise(bench: Bench) -> Outcome:
-    close_s = 0.205
-    samples_at = partial(waveforms.inrush, bench.network, close_s=close_s, duration_s=1.4)
-    received = bench.play(Scene(samples_at, close_s, 0.35, _CURRENT))
+    received = bench.play(Scene(waveforms.INRUSH, 0.35, _CURRENT))
     if _first(received, GOOSE, _TRIP) or _first(received, REPORT, _TRIP):
         return Outcome(received, False, "The relay tripped on a healthy transformer.")
     if not _first(received, GOOSE, _TRIP_QUALITY, GOOD) and not _first(received, REPORT, _RESTRAINT):
@@ -46,9 +43,7 @@ def _energise(bench: Bench) -> Outcome:
 
 
 def _fault(bench: Bench) -> Outcome:
-    fault_s = 1.2
-    scene = Scene(partial(waveforms.internal_fault, fault_s=fault_s, duration_s=1.3), fault_s, 1.0, _CURRENT)
-    received = bench.play(scene)
+    received = bench.play(Scene(waveforms.FAULT, 1.0, _CURRENT))
     goose, report = _first(received, GOOSE, _TRIP), _first(received, REPORT, _TRIP)
     if not (goose and report):
         return Outcome(received, False, f"No trip arrived by {REPORT if goose else GOOSE}.")

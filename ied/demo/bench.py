@@ -1,10 +1,11 @@
 """What the acts work with: merging units, a GOOSE subscriber, and an independent MMS client."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from open61850.mms import rcb
 from open61850.mms.pdu import InformationReport
 from open61850.mms.report import bits_of, decode_report, is_report
 
-from ied.injection.feeds import Feeds, Floats
+from ied.injection.feeds import Feeds
 from ied.injection.listener import GooseListener
 from ied.injection.playing import MARGIN_S
 from ied.injection.sender import SECOND_NS, Pacer, StreamSender
-from ied.lab.plant import StationPlant
+from ied.relay.relay import Relay
 from models.data.tree import Attribute, Value
+from models.transient.cases import Case, simulate
 from services.link import open_link
 
 GOOSE, REPORT, READ = "GOOSE", "MMS report", "MMS read"
@@ -36,17 +38,15 @@ class Received(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
-    samples_at: Callable[[int], Floats]
-    event_s: float
+    case: Case
     read_s: float
     read: str
     """The measurement that the client reads at `read_s`."""
 
 
 class Bench:
-    def __init__(self, plant: StationPlant, interface: str, mms_port: int, resources: ExitStack) -> None:
-        self.network = plant.network
-        self._relay = relay = plant.relays["T1"]
+    def __init__(self, relay: Relay, interface: str, mms_port: int, resources: ExitStack) -> None:
+        self._relay = relay
         self._feeds = Feeds(relay, np.array([_PHASES_ONLY] * len(relay.hosting.windings)))
         self._link = resources.enter_context(open_link(interface))
         self._listener = resources.enter_context(GooseListener(relay.model, interface))
@@ -66,7 +66,7 @@ class Bench:
 
     def play(self, scene: Scene) -> list[Received]:
         """What arrived while the scene lasted, in order."""
-        values, rates_hz = self._feeds.values(scene.samples_at), self._feeds.rates_hz
+        values, rates_hz = self._feeds.values(partial(simulate, scene.case)), self._feeds.rates_hz
         cuts = {stream: round(scene.read_s * rate_hz) for stream, rate_hz in rates_hz.items()}
         sender = StreamSender(Pacer(self._link, self._listener.wait), values, self._relay.nominal_hz, self._link.mac)
         sender.send_invalid(MARGIN_S)
@@ -78,7 +78,7 @@ class Bench:
 
         arrivals = [(each.arrival_ns, GOOSE, each.leaf, each.value) for each in self._listener.changes()]
         arrivals += [*self._report_changes(), reading.result()]
-        event_ns = start_ns + round(scene.event_s * SECOND_NS)
+        event_ns = start_ns + round(scene.case.inception_s * SECOND_NS)
         return [
             Received((arrival_ns - event_ns) / 1e6, service, leaf, value)
             for arrival_ns, service, leaf, value in sorted(arrivals, key=lambda arrival: arrival[0])

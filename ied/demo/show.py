@@ -18,8 +18,7 @@ from ied.demo.bench import READ, Bench, Received
 from ied.demo.parallel import regulate
 from ied.demo.process import running
 from ied.demo.waveforms import HV_KV, LV_KV, RATED_MVA, STATION
-from ied.lab.plant import StationPlant
-from ied.loading import open_document
+from ied.loading import load_relay, open_document
 from models.data.enums import Position
 from scl.station import load_station
 from scl.writer import write_scd
@@ -48,7 +47,7 @@ def _protect(console: Console) -> bool:
         pid, port = resources.enter_context(running(scd, "T1", interface, console.print))
         console.print(f"Process {pid}; SV and GOOSE on {interface}; MMS on 127.0.0.1:{port}", style="dim")
         try:
-            bench = Bench(StationPlant(open_document(scd)), interface, port, resources)
+            bench = Bench(load_relay(open_document(scd), "T1", direct=True), interface, port, resources)
             passed = [_perform(console, bench, number, act) for number, act in enumerate(ACTS, 1)]
         except MmsError as error:
             console.print(f"The MMS client failed: {error}", style="bold red")

@@ -1,14 +1,10 @@
-"""The demonstration's transformer, and its waveforms as [winding, sample, 8] in primary A and V."""
+"""The demonstration's transformer, and what the transient model is to do to it."""
 
+import cmath
 import math
+from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
-
-from models.plant.network import Network
-from models.plant.waveforms import Waveforms
-
-Floats = NDArray[np.float64]
+from models.transient.description import Case, Ct, Fault, Transformer, Winding
 
 NOMINAL_HZ, RATED_MVA, HV_KV, LV_KV = 50, 40, 110, 20
 RATED_A = RATED_MVA * 1e3 / (math.sqrt(3) * HV_KV)
@@ -28,48 +24,34 @@ winding = [
 ]
 """
 
-_OMEGA = 2 * math.pi * NOMINAL_HZ
-_PHASES = -2 * math.pi / 3 * np.arange(3)
-_SOURCE_PU = 0.04
-LOAD_PU, _LOAD_ANGLE = 0.8, math.acos(0.95)
-_FAULT_PU, _FAULT_X_TO_R = 5.0, 10.0
+_WINDINGS = Winding("HV", HV_KV * 1e3, "yn", 0, 300), Winding("LV", LV_KV * 1e3, "d", 11, 1200)
+_UNIT = Transformer(RATED_MVA * 1e6, NOMINAL_HZ, _LEAKAGE_PU, _WINDINGS, zero_sequence_pu=1.0)
+_SOURCE_PU = 0.004 + 0.04j
+LOAD_PU = 0.8
+_LOAD_IMPEDANCE_PU = cmath.rect(1 / LOAD_PU, math.acos(0.9)) - _SOURCE_PU - 1j * _LEAKAGE_PU
+_CLOSING_S, _FAULT_S = 0.2, 1.2
 
-
-def inrush(network: Network, rate_hz: int, close_s: float, duration_s: float) -> Floats:
-    """The lab's transformer, switched on unloaded. Phase A's voltage has a crest at time zero."""
-    for breaker in "T1.HV", "T1.LV":
-        network.set_switch(breaker, False)
-    times_s, plant = np.arange(round(duration_s * rate_hz)) / rate_hz, Waveforms(network, NOMINAL_HZ)
-    dead = plant.samples(times_s[times_s < close_s])
-    network.set_switch("T1.HV", True)
-    plant.follow(close_s, NOMINAL_HZ)
-    return np.concatenate([dead, plant.samples(times_s[times_s >= close_s])]).swapaxes(0, 1)
-
-
-def internal_fault(rate_hz: int, fault_s: float, duration_s: float) -> Floats:
-    """Load, and then an earth fault in phase A's HV winding, fed from the grid with a decaying offset."""
-    since = _OMEGA * (np.arange(round(duration_s * rate_hz))[:, None] / rate_hz - fault_s)
-    inception, lag = math.pi / 4, math.atan(_FAULT_X_TO_R)
-    angle, after = since + inception + _PHASES, np.maximum(since, 0.0)
-    fault = np.sin(after + inception - lag) - math.sin(inception - lag) * np.exp(-after / _FAULT_X_TO_R)
-    fault = _FAULT_PU * fault * (1, 0, 0)
-    load = LOAD_PU * np.sin(angle - _LOAD_ANGLE)
-    voltage = np.sin(angle) - _SOURCE_PU * np.gradient(fault, _OMEGA / rate_hz, axis=0)
-    behind_leakage = voltage - _LEAKAGE_PU * LOAD_PU * np.cos(angle - _LOAD_ANGLE)
-    return _primary(load + fault, voltage, -_across_delta(load), _across_delta(behind_leakage))
-
-
-def _across_delta(phases: Floats) -> Floats:
-    """Clock number 11: the LV side leads by 30°, and has no zero sequence."""
-    return (phases - np.roll(phases, -1, axis=1)) / math.sqrt(3)
-
-
-def _primary(hv_current: Floats, hv_voltage: Floats, lv_current: Floats, lv_voltage: Floats) -> Floats:
-    """From per unit of the rated peaks. The neutrals are not measured."""
-    samples = np.full((2, len(hv_current), 8), np.nan)
-    for winding, (current, voltage, kv) in enumerate(
-        ((hv_current, hv_voltage, HV_KV), (lv_current, lv_voltage, LV_KV))
-    ):
-        samples[winding, :, 0:3] = current * math.sqrt(2) * RATED_A * HV_KV / kv
-        samples[winding, :, 4:7] = voltage * math.sqrt(2 / 3) * kv * 1e3
-    return samples
+INRUSH = Case(
+    "demo",
+    "inrush",
+    STATION,
+    False,
+    _CLOSING_S,
+    1.4,
+    _UNIT,
+    (Ct(), Ct()),
+    source_pu=_SOURCE_PU,
+    closing_s=(_CLOSING_S,) * 3,
+)
+"""Unloaded and without residual flux, at a zero of phase A's voltage."""
+FAULT = replace(
+    INRUSH,
+    kind="turn-to-earth",
+    must_trip=True,
+    inception_s=_FAULT_S,
+    duration_s=1.3,
+    angle_deg=45,
+    load_pu=1 / _LOAD_IMPEDANCE_PU.conjugate(),
+    faults=(Fault("earth", 0, "A", _FAULT_S, resistance_pu=0.01, share=0.5),),
+    closing_s=None,
+)

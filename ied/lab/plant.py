@@ -1,7 +1,6 @@
 """The station of an SCL file as a plant that obeys its IEDs. It has no I/O and no clock of its own."""
 
 from collections.abc import Callable, Iterable, Mapping
-from copy import deepcopy
 from functools import partial
 
 from ied.channels.inputs import GROUPS, SLOTS
@@ -21,7 +20,7 @@ from models.plant.waveforms import Waveforms
 from scl.document import Document
 
 BREAKER_S = 0.05
-"""From a trip to the end of the current."""
+"""From a trip until the contacts part. Each pole's current ends at its next zero."""
 _TAP, _POSITION, _TRIP = ".TapPos.valWTr.posVal", ".Pos.stVal", ".Tr.general"
 
 
@@ -63,7 +62,7 @@ class StationPlant:
         self._wiring = Wiring(self.models.values(), self._obey)
         self.goose = self._wiring.blocks
         """The control blocks that `take_frame` needs."""
-        self._waveforms = Waveforms(network, self.frequency_hz)
+        self.settle()
 
     @property
     def solution(self) -> Solution:
@@ -98,24 +97,27 @@ class StationPlant:
     def set_frequency(self, frequency_hz: float) -> None:
         self.frequency_hz = frequency_hz
 
-    def apply_fault(self, place: str, phases: str = "ABC", resistance_ohm: float = 0.0) -> None:
-        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN."""
-        self.network.apply_fault(place, Fault(phases, resistance_ohm))
+    def apply_fault(self, place: str, phases: str = "ABC", resistance_ohm: float = 0.0, share: float = 0.0) -> None:
+        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN.
+
+        A `share` of the turns puts it within that winding: A shorts them, and AN earths the coil there.
+        """
+        self.network.apply_fault(place, Fault(phases, resistance_ohm, share))
 
     def clear_fault(self, place: str) -> None:
         self.network.clear_fault(place)
 
     def settle(self) -> None:
         """Drop the transients of all changes so far, as when setting a run's first state."""
-        self._waveforms = Waveforms(self.network, self.frequency_hz)
+        rate_hz = max(relay.streams.rate_hz for relay in self.relays.values())
+        self.waveforms = Waveforms(self.network, self.nominal_hz, rate_hz, self.time_s, self.frequency_hz)
 
     def take_frame(self, frame: bytes) -> None:
         for reference, value in self._wiring.read(frame):
             self._obey[reference](value)
 
     def advance(self, to_s: float) -> None:
-        """Breakers whose time has come open at `to_s`."""
-        self._waveforms.follow(self.time_s, self.frequency_hz)
+        """Breakers whose time has come open at `to_s`. The waveforms pause if no samples were taken."""
         self.time_s = to_s
         while self._openings and self._openings[0][0] <= to_s:
             for name in self._openings.pop(0)[1]:
@@ -137,13 +139,8 @@ class StationPlant:
 
     def winding_samples(self, times_s: Floats) -> Floats:
         """[sample, winding, 8], with windings numbered as in `network.ends`."""
-        self._waveforms.follow(self.time_s, self.frequency_hz)
-        return self._waveforms.samples(times_s)
-
-    def frozen_waveforms(self) -> Waveforms:
-        """A copy whose `samples` hold from now until the next change, whatever happens afterwards."""
-        self._waveforms.follow(self.time_s, self.frequency_hz)
-        return deepcopy(self._waveforms, {id(each): each for each in (self.network, self.solution)})
+        self.waveforms.follow(self.time_s, self.solution.state, self.frequency_hz)
+        return self.waveforms.samples(times_s)
 
     def samples(self, streams: Iterable[str], times_s: Floats) -> list[Floats]:
         """For each of these `units`: primary values [sample, channel], with NaN where nothing is measured."""

@@ -32,6 +32,7 @@ class Publisher:
         """`links` says where each of the plant's `units` sends."""
         self._plant, self._links = plant, links
         compile_parser()
+        plant.winding_samples(np.array([plant.time_s]))  # loading the model's kernels would hold up the first samples
         self._selector = selectors.SelectSelector()  # the others round their timeouts up to a millisecond
         for descriptor, reader in readers.items():
             self._selector.register(descriptor, selectors.EVENT_READ, reader)
@@ -44,6 +45,7 @@ class Publisher:
             key.data()
 
     def run(self, stopped: Callable[[], bool]) -> None:
+        self._plant.settle()
         units = {name: self._plant.units[name] for name in self._links}
         offset_ns = time.time_ns() - time.monotonic_ns()
         first = next(
@@ -55,7 +57,6 @@ class Publisher:
             name: TimedStream(each.stream, each.rate_hz, self._links[name][0].mac, _edge(first, each.rate_hz))
             for name, each in units.items()
         }
-        self._plant.settle()
         for block in itertools.count(first):
             if stopped():
                 return

@@ -77,7 +77,7 @@ class Step(_OneOf):
         **dict.fromkeys(("load", "profile", "source"), ("of", "over")),
         "frequency_hz": ("over",),
         **dict.fromkeys(("open", "close"), ("force", "refused")),
-        "fault": ("phases", "resistance_ohm"),
+        "fault": ("phases", "resistance_ohm", "share_percent"),
         **dict.fromkeys(("clear", "stuck", "runaway", "repair", "kill", "restart", "cut", "restore"), ()),
         "goose_loss": ("seed",),
         "write": ("value",),
@@ -108,7 +108,8 @@ class Step(_OneOf):
     over: Time = 0.0
     force: bool = False
     refused: bool = False
-    phases: Literal["ABC", "AB", "BC", "CA", "AN", "BN", "CN", "ABN", "BCN", "CAN"] = "ABC"
+    phases: Literal["ABC", "AB", "BC", "CA", "AN", "BN", "CN", "ABN", "BCN", "CAN", "A", "B", "C"] = "ABC"
+    share_percent: float = Field(default=0.0, ge=0.1, le=99)
     resistance_ohm: float = Field(default=0.0, ge=0, le=1e6)
     seed: int = Field(default=0, ge=0)
     value: Scalar = None
@@ -117,6 +118,10 @@ class Step(_OneOf):
     def _check_value(self) -> Self:
         if self.kind in ("write", "operate") and self.value is None:
             raise ValueError(f"has {self.kind} but no value; add one")
+        if self.share_percent and self.phases.removesuffix("N") not in ("A", "B", "C"):
+            raise ValueError('has share_percent, so it needs phases like "A" for shorted turns, or "AN" for earth')
+        if len(self.phases) == 1 and not self.share_percent:
+            raise ValueError(f'has one phase; add share_percent for shorted turns, or write "{self.phases}N" for earth')
         return self
 
 

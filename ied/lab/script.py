@@ -122,7 +122,9 @@ class Script:
             known(subject, [*self._busbars, *self._network.ends], "busbar or winding")
             if kind == "clear":
                 return lambda station: station.plant.clear_fault(subject)
-            return lambda station: station.plant.apply_fault(subject, step.phases, step.resistance_ohm)
+            if share := step.share_percent / 100:
+                known(subject, self._network.ends, "winding")
+            return lambda station: station.plant.apply_fault(subject, step.phases, step.resistance_ohm, share)
         if kind in _DRIVE_FAULTS:
             node = self._tap_changer(subject)
             return lambda station: _set_drive(station, node, _DRIVE_FAULTS[kind])

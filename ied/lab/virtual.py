@@ -38,6 +38,11 @@ def _ns(time_s: float) -> int:
     return round(time_s * 1e9)
 
 
+def _on_grid(time_ns: int) -> int:
+    """The start of its short step. A pause in the samples between two such times is whole cycles at 50 and 60 Hz."""
+    return time_ns - time_ns % _ns(SHORT_S)
+
+
 class VirtualStation:
     """A `Station`. Slow nodes get the plant's phasors, and fast nodes get samples whenever those could matter."""
 
@@ -91,8 +96,8 @@ class VirtualStation:
     def advance(self, to_s: float, lead_in: bool = False) -> None:
         end_ns = EPOCH_NS + _ns(to_s)
         if lead_in:
-            self._run_to(end_ns - _ns(SAMPLING_S))
-            self._sample_until_ns = max(self._sample_until_ns, end_ns)
+            self._run_to(_on_grid(end_ns - _ns(SAMPLING_S)))
+            self._sample_until(end_ns)
         self._run_to(end_ns)
 
     def read(self, reference: str) -> Value:
@@ -147,14 +152,18 @@ class VirtualStation:
         self._routes = {mac: list(subscribers) for mac, subscribers in routes.items()}
 
     def _disturb(self) -> None:
-        self._active_ns, self._sample_until_ns = self._now_ns, self._now_ns + _ns(SAMPLING_S)
+        self._active_ns = self._now_ns
+        self._sample_until(self._now_ns + _ns(SAMPLING_S))
         self._exchange()
+
+    def _sample_until(self, time_ns: int) -> None:
+        self._sample_until_ns = max(self._sample_until_ns, -_on_grid(-time_ns))
 
     def _run_to(self, end_ns: int) -> None:
         while self._now_ns < end_ns:
             step_ns = _ns(self._plan_step_s())
             count = len(self.events)
-            self._step(min((self._now_ns // step_ns + 1) * step_ns, end_ns))  # on a grid, to keep the samples' phase
+            self._step(min((self._now_ns // step_ns + 1) * step_ns, end_ns))
             if len(self.events) > count:
                 self._active_ns = self._now_ns
 
@@ -163,9 +172,11 @@ class VirtualStation:
         ieds = self._ieds.values()
         deciding = self._now_ns <= self._sample_until_ns and any(each.is_deciding for each in ieds)
         if self._has_drifted() or deciding or any(each.wants_samples for each in ieds):
-            self._sample_until_ns = self._now_ns + _ns(SAMPLING_S)
+            self._sample_until(self._now_ns + _ns(SAMPLING_S))
             for each in ieds:
                 each.wants_samples = False
+        elif self._now_ns == self._sample_until_ns and self._is_settling:
+            self._sample_until(self._now_ns + _ns(SHORT_S))
         if self._now_ns < self._sample_until_ns:
             return FINE_S if deciding or self.plant.network.faults else SHORT_S
         quiet_s = (self._now_ns - self._active_ns) / 1e9
@@ -173,11 +184,19 @@ class VirtualStation:
             return SHORT_S if quiet_s < SHORT_FOR_S else MEDIUM_S
         return TIMING_S if self._loss or any(each.is_timing for each in ieds) else CALM_S
 
+    @property
+    def _is_settling(self) -> bool:
+        """The waveforms move on only while a relay takes them."""
+        return self.plant.waveforms.is_settling and any(each.relay.table.nodes for each in self._ieds.values())
+
     def _has_drifted(self) -> bool:
         solution, frequency_hz = self.plant.solution, self.plant.frequency_hz
         drifted = abs(frequency_hz - self._sampled_hz) > FREQUENCY_DRIFT_HZ or (
             solution is not self._checked
-            and bool((abs(solution.windings - self._sampled.windings) > self._drift).any())
+            and (
+                solution.state.faults != self._sampled.state.faults
+                or bool((abs(solution.windings - self._sampled.windings) > self._drift).any())
+            )
         )
         self._checked = solution
         if drifted:

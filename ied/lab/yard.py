@@ -35,7 +35,7 @@ class Orders:
     frequency_hz: float
     loads_va: dict[str, Sequence[float]]
     sources_v: dict[str, float]
-    faults: dict[str, tuple[str, float]]
+    faults: dict[str, tuple[str, float, float]]
     unreported: dict[str, bool]
     """Whether each switch that no IED reports is closed."""
     cut: list[str] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Orders:
     def of(cls, plant: StationPlant, cut: list[str], loss: float, seed: int) -> Self:
         network = plant.network
         loads = {name: (power.real, power.imag) for name, power in network.loads_va.items()}
-        faults = {place: (fault.phases, fault.resistance_ohm) for place, fault in network.faults.items()}
+        faults = {place: (each.phases, each.resistance_ohm, each.share) for place, each in network.faults.items()}
         switches = {each.name: network.closed[each.name] for each in plant.diagram.switches if not each.position}
         return cls(plant.frequency_hz, dict(loads), dict(network.sources_v), faults, switches, cut, loss, seed)
 

@@ -24,6 +24,7 @@ from ied.lab.virtual import WARM_UP_S, VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
 from ied.lab.yard import segment
 from ied.testing.evidence import MAC, GooseLog, Stamped, analog_channel, status_channels
+from models.plant.network import State
 from models.plant.waveforms import Waveforms
 from services import comtrade, sv
 from services.ethernet import GOOSE, SV
@@ -101,33 +102,38 @@ class VirtualMonitor(Monitor):
     def __init__(self, station: VirtualStation) -> None:
         super().__init__(station.plant)
         self._station = station
-        self._states: deque[tuple[float, Waveforms]] = deque()
-        self._latest: tuple[object, float] = None, 0.0
+        self._steps: deque[tuple[float, State, float, Waveforms]] = deque()
         station.frame_listeners.append(self.goose.hear)
         station.step_listeners.append(self._note)
 
     def _note(self) -> None:
-        plant, states, now_s = self._plant, self._states, self._station.time_s
-        if plant.solution is not self._latest[0] or plant.frequency_hz != self._latest[1]:
-            self._latest = plant.solution, plant.frequency_hz
-            states.append((now_s, plant.frozen_waveforms()))
-        while len(states) > 1 and states[1][0] < now_s - KEPT_S:
-            states.popleft()
+        plant, steps = self._plant, self._steps
+        steps.append((plant.time_s, plant.solution.state, plant.frequency_hz, plant.waveforms.copy()))
+        while len(steps) > 1 and steps[1][0] < plant.time_s - KEPT_S:
+            steps.popleft()
+
+    def _samples(self, times_s: Floats) -> Floats:
+        """[sample, input]: the kept steps are run again, without the lab's pauses."""
+        waveforms, stretches = self._steps[0][3].copy(), []
+        parts = np.split(times_s, np.searchsorted(times_s, [since_s - 1e-9 for since_s, *_ in self._steps][1:]))
+        for (since_s, state, frequency_hz, _), part in zip(self._steps, parts, strict=True):
+            waveforms.follow(since_s, state, frequency_hz)
+            stretches.append(waveforms.samples(part))
+        return np.concatenate(stretches).reshape(len(times_s), -1)
 
     def _sv_frames(self) -> list[Stamped]:
         frames: list[Stamped] = []
         end_s = self._station.time_s
         start_s = max(end_s - KEPT_S, -WARM_UP_S)
+        samples: dict[tuple[int, int], Floats] = {}
         for unit in self._plant.units.values():
             hz, per_frame = unit.rate_hz, unit.stream.samples_per_frame
             first = -(-round(start_s * hz) // per_frame) * per_frame
-            times_s = np.arange(first, round(end_s * hz)) / hz
-            parts = np.split(times_s, np.searchsorted(times_s, [since_s - 1e-9 for since_s, _ in self._states][1:]))
+            if (hz, first) not in samples:
+                samples[hz, first] = self._samples(np.arange(first, round(end_s * hz)) / hz + WARM_UP_S)
             stream = TimedStream(unit.stream, hz, MAC, EPOCH_NS * hz // SECOND_NS + first)
-            for (_, waveforms), part in zip(self._states, parts, strict=True):
-                if len(part):
-                    values = waveforms.samples(part + WARM_UP_S).reshape(len(part), -1) @ unit.weights + unit.blank
-                    frames += [(due_ns, frame) for due_ns, burst in stream.bursts(values) for frame in burst]
+            bursts = stream.bursts(samples[hz, first] @ unit.weights + unit.blank)
+            frames += [(due_ns, frame) for due_ns, burst in bursts for frame in burst]
         return frames
 
 

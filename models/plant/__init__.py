@@ -1,1 +1,1 @@
-"""The simulated station: a phasor network of transformers and busbars, and its waveforms."""
+"""The simulated station: a phasor network of transformers and busbars, and its transient waveforms."""

@@ -23,8 +23,21 @@ _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
+class State:
+    """The network's attributes at one moment."""
+
+    closed: Mapping[str, bool]
+    taps: Mapping[str, int]
+    faults: Mapping[str, Fault]
+    sources_v: Mapping[str, float]
+    loads_va: Mapping[str, complex]
+    loads_v: Mapping[str, complex]
+    """The voltage at each load: positive sequence, phase to phase."""
+
+
+@dataclass(frozen=True)
 class Solution:
-    """RMS phasors in primary units. Windings are numbered as in `Network.ends`."""
+    """RMS phasors in primary units. Windings are numbered as in `Network.ends`. It leaves out faults within coils."""
 
     windings: Complexes
     """[winding, 8]: Ia, Ib, Ic and In into the transformer; Va, Vb and Vc to earth, and their sum."""
@@ -34,8 +47,7 @@ class Solution:
     """By winding: the reactive current that it sends out beyond its share, by admittance, of its busbar's."""
     ratios_v: Complexes
     """By winding, at the present taps."""
-    faulted: frozenset[str]
-    """The transformers with a fault in their zone."""
+    state: State
 
 
 class Network:
@@ -84,8 +96,13 @@ class Network:
             self.sources_v[name], self._solution = voltage_v, None
 
     def apply_fault(self, place: str, fault: Fault) -> None:
-        """On a busbar, or at a winding's terminals on the transformer's side of the CTs."""
+        """On a busbar, at a winding's terminals on the transformer's side of the CTs, or within a winding."""
         _known(self._places, place, "busbar or winding")
+        if fault.share:
+            _known(self.ends, place, "winding")
+            for other in self.faults.keys() - {place}:
+                if self.faults[other].share and other.rpartition(".")[0] == place.rpartition(".")[0]:
+                    raise InputError(f"a transformer can have one fault within its windings; clear {other} first")
         self.faults[place], self._solution = fault, None
 
     def clear_fault(self, place: str) -> None:
@@ -97,16 +114,6 @@ class Network:
         if self._solution is None:
             self._solution = self._describe(self._voltages())
         return self._solution
-
-    def feeding_end(self, transformer: str) -> int | None:
-        """The first of its windings that a source reaches other than through this transformer."""
-        buses = self._end_bus.tolist()
-        others = [set(buses[span]) for name, span in self.spans.items() if name != transformer]
-        live = {self._bus[each.node] for each in self.diagram.sources}
-        while reached := {bus for ends in others if ends & live for bus in ends} - live:
-            live |= reached
-        span = self.spans[transformer]
-        return next((end for end in range(span.start, span.stop) if buses[end] in live), None)
 
     def _wind(self, name: str) -> None:
         span, plate, position = self.spans[name], self.plates[name], self.taps.get(name, 0)
@@ -143,7 +150,7 @@ class Network:
                 loads_s[at] += self.loads_va[shunt.name].conjugate() / square_v
         shunts_s[1:] += loads_s
 
-        faults = [(self._bus[self._places[place]], fault) for place, fault in self.faults.items()]
+        faults = [(self._bus[self._places[place]], fault) for place, fault in self.faults.items() if not fault.share]
         faults += [(at, Fault("ABCN")) for at in self._earthed]
         sequences = range(3) if faults else range(1, 2)
         matrix = np.zeros((len(sequences), size, len(sequences), size), complex)
@@ -179,13 +186,15 @@ class Network:
         windings = np.empty((len(self.ends), 8), complex)
         windings[:, 3], windings[:, 7] = -3 * currents_a[0], 3 * voltages_v[0]
         circulating_a = self._circulating_a(currents_a[1], voltages_v[1])
-        for place in self.faults.keys() & self.ends.keys():
-            currents_a[:, self.ends[place]] += self.faults[place].admittance_s() @ voltages_v[:, self.ends[place]]
+        for place, fault in self.faults.items():
+            if place in self.ends and not fault.share:
+                currents_a[:, self.ends[place]] += fault.admittance_s() @ voltages_v[:, self.ends[place]]
         windings[:, :3], windings[:, 4:7] = currents_a.T @ TO_PHASES, voltages_v.T @ TO_PHASES
         lines_v = (buses_v[1] * math.sqrt(3)).tolist()
         bus_v = {each.name: lines_v[self._bus[each.node]] for each in self.diagram.busbars}
-        faulted = frozenset(place.rpartition(".")[0] for place in self.faults if place in self.ends)
-        return Solution(windings, bus_v, circulating_a, self._ratios_v.copy(), faulted)
+        loads_v = {each.name: lines_v[self._bus[each.node]] for each in self.diagram.shunts}
+        state = State({**self.closed}, {**self.taps}, {**self.faults}, {**self.sources_v}, {**self.loads_va}, loads_v)
+        return Solution(windings, bus_v, circulating_a, self._ratios_v.copy(), state)
 
     def _circulating_a(self, currents_a: Complexes, voltages_v: Complexes) -> NDArray[np.float64]:
         own_s = self._admittances_s[1].diagonal()

@@ -1,111 +1,131 @@
-"""Instantaneous currents and voltages that pass smoothly from one steady state to the next."""
+"""The station's instantaneous currents and voltages: one run of the transient model through every change."""
 
-import cmath
+import copy
 import math
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from models.plant.faults import TO_PHASES
-from models.plant.network import Network, Solution
+from models.plant.circuit import Path, StationCircuit
+from models.plant.network import Network, State
+from models.transient.description import Transformer
+from models.transient.running import Running
+from models.transient.stepping import Floats
 
-Floats = NDArray[np.float64]
-
-OFFSET_S, INRUSH_S = 0.04, 0.25
-"""The time constants of a current's offset, and of the flux's after energising."""
-_KNEE_PU, _SATURATED_PU = 1.2, 0.26
-_LIVE_PU, _FLOWING_PU = 0.1, 1e-4
-_LIFETIMES = 16
-
-
-class _Inrush(NamedTuple):
-    start_s: float
-    end: int
-    offset_pu: Floats
-    """Of each limb's flux."""
-    peak_a: float
-    is_earthed: bool
+_LEAST_STEPS_HZ = 4000
+_PAUSE_S = 0.002
+"""A shorter stretch without samples is only the space between two of them."""
+_LONGEST_ARC_S = 0.1
+"""A current that has had no zero by then is chopped."""
+_LONGEST_INRUSH_S = 10.0
+"""Saturation that lasts longer is taken to be steady."""
+_INRUSH_GAP_S = 0.04
+_SHED = 0.2
+"""A load that falls by more than this share is partly switched off, at current zeros."""
 
 
 class Waveforms:
-    """Call `follow` at each change of the network. `samples` holds from the latest change on."""
+    """It starts in the network's steady state at `time_s`, and steps in time with samples at `rate_hz`.
 
-    def __init__(self, network: Network, frequency_hz: float) -> None:
-        self._network, self._solution, self._frequency_hz = network, network.solve(), frequency_hz
-        self._since_s = self._angle = 0.0
-        self._offsets_a = np.zeros((len(network.ends), 4))
-        self._inrushes: dict[str, _Inrush] = {}
+    Call `follow` before each stretch of `samples`. Time stands still where no samples are asked for, so those on
+    either side of a pause join without a step.
+    """
 
-    def follow(self, time_s: float, frequency_hz: float) -> None:
-        old, new = self._solution, self._network.solve()
-        if new is old and frequency_hz == self._frequency_hz:
-            return
-        self._angle = (self._angle + math.tau * self._frequency_hz * (time_s - self._since_s)) % math.tau
-        turn = cmath.rect(math.sqrt(2), self._angle)
-        self._offsets_a *= math.exp((self._since_s - time_s) / OFFSET_S)
-        self._offsets_a += ((old.windings[:, :4] - new.windings[:, :4]) * turn).real
-        self._solution, self._since_s, self._frequency_hz = new, time_s, frequency_hz
-        self._balance()
-        self._energise(old, turn)
+    def __init__(self, network: Network, nominal_hz: float, rate_hz: int, time_s: float, frequency_hz: float) -> None:
+        self._station, self._frequency_hz = StationCircuit(network), frequency_hz
+        self._steps_hz = rate_hz * math.ceil(_LEAST_STEPS_HZ / rate_hz)
+        self._step = math.tau * nominal_hz / self._steps_hz
+        self._next = math.ceil(round(time_s * self._steps_hz, 3))
+        self._angle = self._next * self._turn
+        self._state = state = network.solve().state
+        self._loads = self._station.loads(state)
+        self._arcs: dict[str, Path] = {}
+        self._arcing_s = self._saturated_s = 0.0
+        self._unsaturated_s = math.inf
+        self._running = self._built()
+        self._recent = self._running.settle(self._angle, self._turn)
+        """The meters at the steps before `_next`."""
+
+    @property
+    def _turn(self) -> float:
+        return math.tau * self._frequency_hz / self._steps_hz
+
+    @property
+    def is_settling(self) -> bool:
+        """A current has yet to be interrupted, or inrush flows."""
+        return bool(self._arcs) or 0 < self._saturated_s < _LONGEST_INRUSH_S
+
+    def copy(self) -> Self:
+        """It goes its own way from here."""
+        twin = copy.copy(self)
+        twin._running = self._running.copy()
+        return twin
+
+    def follow(self, time_s: float, state: State, frequency_hz: float) -> None:
+        """These hold from that time on, or from the end of the samples that have been taken, if that is later."""
+        step, pause = math.ceil(round(time_s * self._steps_hz, 3)), math.ceil(_PAUSE_S * self._steps_hz)
+        if step > self._next + pause:
+            self._next = step
+        self._run_to(step)
+        self._recent, self._frequency_hz = self._recent[-(self._next - step + pause) :], frequency_hz
+        if state is not self._state and state != self._state:
+            self._change(state)
 
     def samples(self, times_s: Floats) -> Floats:
-        """[sample, winding, 8], in the order of `Solution.windings`."""
-        elapsed_s = times_s - self._since_s
-        turns = math.sqrt(2) * np.exp(1j * (self._angle + math.tau * self._frequency_hz * elapsed_s))
-        samples: Floats = (turns[:, None, None] * self._solution.windings).real
-        if not len(times_s):
-            return samples
-        if elapsed_s[0] < _LIFETIMES * OFFSET_S:
-            samples[:, :, :4] += np.exp(-np.maximum(elapsed_s, 0) / OFFSET_S)[:, None, None] * self._offsets_a
-        for inrush in self._inrushes.values():
-            if times_s[0] - inrush.start_s < _LIFETIMES * INRUSH_S:
-                decay = np.exp(-np.maximum(times_s - inrush.start_s, 0) / INRUSH_S)[:, None]
-                flux_pu = self._flux_pu(inrush.end, turns[:, None]) + decay * inrush.offset_pu
-                current_a = inrush.peak_a * _beyond_knee_pu(flux_pu) / _SATURATED_PU
-                if inrush.is_earthed:
-                    samples[:, inrush.end, 3] -= current_a.sum(axis=1)
-                else:
-                    current_a -= current_a.mean(axis=1, keepdims=True)
-                samples[:, inrush.end, :3] += current_a
-        return samples
+        """[sample, winding, 8], in the order of `Solution.windings`, for rising times since the last `follow`."""
+        steps = np.round(times_s * self._steps_hz, 3)
+        if len(steps):
+            self._run_to(math.ceil(steps[-1]) + 1)
+        rows = np.maximum(steps - (self._next - len(self._recent)), 0)
+        before = rows.astype(int)
+        values: Floats = self._recent[before]
+        if (between := rows - before).any():
+            values += between[:, None] * (self._recent[np.ceil(rows).astype(int)] - values)
+        return values.reshape(len(rows), self._recent.shape[1] // 8, 8)
 
-    def _balance(self) -> None:
-        """No offset flows in an open winding, and in a healthy transformer the offsets' ampere-turns cancel."""
-        solution, offsets_a = self._solution, self._offsets_a
-        turns_v = solution.ratios_v.conj()
-        vectors_va = 2 / 3 * (offsets_a[:, :3] @ TO_PHASES[2]) * turns_v
-        flows_va = abs(solution.windings[:, :3]).max(axis=1) * abs(turns_v)
-        for name, span in self._network.spans.items():
-            flowing = flows_va[span] > _FLOWING_PU * self._network.plates[name].rated_va
-            vectors_va[span] *= flowing
-            if name not in solution.faulted and flowing.any():
-                vectors_va[span] -= flowing * (vectors_va[span].sum() / flowing.sum())
-        zero_a = offsets_a[:, :3].mean(axis=1) * (abs(solution.windings[:, :3].sum(axis=1)) > _FLOWING_PU)
-        offsets_a[:, :3] = np.outer(vectors_va / turns_v, TO_PHASES[1]).real + zero_a[:, None]
-        offsets_a[:, 3] *= abs(solution.windings[:, 3]) > _FLOWING_PU
+    def _run_to(self, end: int) -> None:
+        stretches = [self._recent]
+        while self._next < end:
+            count = min(end - self._next, self._steps_hz // 50) if self._arcs else end - self._next
+            stretches.append(self._running.run(self._angle + self._turn * np.arange(count)))
+            self._next, self._angle = self._next + count, (self._angle + self._turn * count) % math.tau
+            self._count(count / self._steps_hz)
+            if self._arcs and (self._running.opened >= self._arcs.keys() or self._arcing_s > _LONGEST_ARC_S):
+                self._arcs = {}
+                self._change(self._state)
+        if len(stretches) > 1:
+            self._recent = np.concatenate(stretches)
 
-    def _energise(self, old: Solution, turn: complex) -> None:
-        """A core starts without flux. Its inrush flows in the winding that a source has just reached."""
-        was_live, is_live = (
-            (abs(each.windings[:, 4:7]).max(axis=1) > _LIVE_PU * abs(each.ratios_v)).tolist()
-            for each in (old, self._solution)
-        )
-        for name, span in self._network.spans.items():
-            end = self._network.feeding_end(name) if any(is_live[span]) and not any(was_live[span]) else None
-            if end is not None:
-                plate = self._network.plates[name]
-                winding = plate.windings[end - span.start]
-                peak_a = math.sqrt(2 / 3) * plate.rated_va / winding.rated_v
-                offset_pu = -self._flux_pu(end, np.array(turn))
-                self._inrushes[name] = _Inrush(self._since_s, end, offset_pu, peak_a, winding.is_earthed)
-            elif name in self._inrushes and self._inrushes[name].end != self._network.feeding_end(name):
-                del self._inrushes[name]
+    def _count(self, stretch_s: float) -> None:
+        self._arcing_s += stretch_s
+        self._unsaturated_s = 0.0 if self._running.flux_pu > Transformer.knee_pu else self._unsaturated_s + stretch_s
+        self._saturated_s = self._saturated_s + stretch_s if self._unsaturated_s < _INRUSH_GAP_S else 0.0
 
-    def _flux_pu(self, end: int, turns: NDArray[np.complex128]) -> Floats:
-        rated_v = math.sqrt(2) * abs(self._solution.ratios_v[end])
-        return np.asarray((turns * self._solution.windings[end, 4:7]).imag / rated_v)
+    def _change(self, state: State) -> None:
+        """Whatever opens goes on as an arc until its current is zero. Loads stay as they are until then."""
+        station, stored = self._station, self._running.stored
+        old, new = (station.poles(each) | station.faults(each) for each in (self._state, state))
+        burning = {name: path for name, path in self._arcs.items() if name not in self._running.opened}
+        arcs = {name: path for name, path in (old | burning).items() if name not in new}
+        # A transformer has one split coil at most, and the newer fault gets it.
+        splits = {path.start for path in new.values() if path.split}
+        arcs = {name: path for name, path in arcs.items() if not (path.split and path.start in splits)}
+        if not arcs:
+            values, loads = dict(stored.values), station.loads(state)
+            for name, path in self._loads.items():
+                kept = abs(path.impedance_ohm / loads[name].impedance_ohm) if name in loads else 0.0
+                if kept < 1 - _SHED:
+                    star, impedance_ohm = f"{path.end[0]} shed", path.impedance_ohm / (1 - kept)
+                    arcs[f"{name} shed"] = Path(path.start, (star, ""), impedance_ohm)
+                    if name in values:
+                        values[name], values[f"{name} shed"] = kept * values[name], (1 - kept) * values[name]
+            self._loads, stored = loads, stored._replace(values=values)
+        if arcs.keys() - burning.keys():
+            self._arcing_s = 0.0
+        self._state, self._arcs = state, arcs
+        self._running = self._built()
+        self._running.resume(stored)
 
-
-def _beyond_knee_pu(flux_pu: Floats) -> Floats:
-    return flux_pu - np.clip(flux_pu, -_KNEE_PU, _KNEE_PU)
+    def _built(self) -> Running:
+        paths = self._station.faults(self._state) | self._loads | self._arcs
+        return Running(*self._station.build(self._state, paths), self._step, self._arcs)

@@ -8,9 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from models.errors import InputError
-from models.transient.circuit import EARTH, Branch, Circuit
+from models.transient.circuit import EARTH, SECTION, Branch, Circuit
 from models.transient.description import Case, Fault, Transformer, Winding
 
+SPLIT, COIL_END = "split", "coil end"
+"""The nodes at either end of a split coil's second section."""
 _CONTACT_PU = 1e-6
 _LOCAL_LEAKAGE = 0.25
 """The part of a coil's leakage that its sections do not share, which limits the current in a few shorted turns."""
@@ -24,7 +26,7 @@ def build(case: Case) -> tuple[Circuit, list[list[int]]]:
     unit, radians = case.transformer, math.tau * case.transformer.nominal_hz
     circuit, poles = Circuit(unit.knee_pu, unit.saturated_pu), []
     circuit.add_core(unit.zero_sequence_pu, case.residual_pu if case.closing_s else _NO_FLUX)
-    _add_windings(circuit, unit, "terminal", 0, case.faults)
+    add_windings(circuit, unit, "terminal", 0, case.faults)
     for index in range(len(unit.windings)):
         _add_busbar(circuit, case, index)
         times_s = (-math.inf,) * 3 if not case.closing_s else (math.inf,) * 3 if index else case.closing_s
@@ -36,7 +38,7 @@ def build(case: Case) -> tuple[Circuit, list[list[int]]]:
             ]
         )
     if case.neighbour_s is not None:
-        _add_windings(circuit, unit, "neighbour", circuit.add_core(unit.zero_sequence_pu, case.residual_pu), ())
+        add_windings(circuit, unit, "neighbour", circuit.add_core(unit.zero_sequence_pu, case.residual_pu), ())
         for phase in "ABC":
             circuit.add(Branch(f"bus0{phase}", f"neighbour0{phase}", _CONTACT_PU, closes=case.neighbour_s * radians))
     for fault in case.faults:
@@ -52,7 +54,7 @@ def _ratio(unit: Transformer, index: int) -> float:
 
 def _fault_paths(fault: Fault) -> list[tuple[str, str]]:
     if fault.place in ("turns", "earth"):
-        return [("split", "coil end" if fault.place == "turns" else EARTH)]
+        return [(SPLIT, COIL_END if fault.place == "turns" else EARTH)]
     meeting = EARTH if "G" in fault.phases else f"{fault.place} fault"
     return [(f"{fault.place}{fault.winding}{phase}", meeting) for phase in fault.phases.replace("G", "")]
 
@@ -78,7 +80,8 @@ def _add_busbar(circuit: Circuit, case: Case, index: int) -> None:
         circuit.couplings.append((legs, ratio**2 * (1e4 * (np.eye(3) - 1 / 3) + complex(_EARTHING_PU / 3))))
 
 
-def _add_windings(circuit: Circuit, unit: Transformer, name: str, first_limb: int, faults: tuple[Fault, ...]) -> None:
+def add_windings(circuit: Circuit, unit: Transformer, name: str, first_limb: int, faults: tuple[Fault, ...]) -> None:
+    """The terminals are the nodes `name`0A, `name`0B and so on. The first fault within a coil splits it."""
     windings = list(unit.windings)
     lag = int(windings[0].connection[0] != "y")
     if unit.has_buried_delta:
@@ -87,7 +90,7 @@ def _add_windings(circuit: Circuit, unit: Transformer, name: str, first_limb: in
     for index, winding in enumerate(windings):
         for phase in range(3):
             for part, coil in enumerate(_coils(unit, windings, name, index, phase, winding.clock_number + lag)):
-                coil.limb += first_limb
+                coil.limb, coil.name = coil.limb + first_limb, f"coil {index}{'ABC'[phase]}{part}"
                 if inner and (inner.winding, inner.phases[0], 0) == (index, "ABC"[phase], part):
                     _add_split(circuit, coil, inner.share)
                 else:
@@ -131,7 +134,8 @@ def _add_split(circuit: Circuit, coil: Branch, share: float) -> None:
     own = coil.impedance - shared
     sections = [
         circuit.add(replace(coil, start=start, end=end, impedance=own * part, turns=coil.turns * part))
-        for start, end, part in zip((coil.start, "split"), ("split", "coil end"), shares, strict=True)
+        for start, end, part in zip((coil.start, SPLIT), (SPLIT, COIL_END), shares, strict=True)
     ]
-    circuit.add(Branch("coil end", coil.end, 0j))
+    circuit.branches[sections[1]].name += SECTION
+    circuit.add(Branch(COIL_END, coil.end, 0j, name=f"{coil.name} tail"))
     circuit.couplings.append((sections, np.outer(shares, shares).astype(complex) * shared))

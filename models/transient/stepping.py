@@ -40,7 +40,7 @@ def _settle_limbs(free: Floats, response: Floats, knee: float, air: float, flux:
                 work[row, limbs] += response[column, row] * current
         for pivot in range(limbs):
             for row in range(limbs):
-                if row != pivot:
+                if row != pivot and work[row, pivot] != 0:
                     factor = work[row, pivot] / work[pivot, pivot]
                     for column in range(pivot, limbs + 1):
                         work[row, column] -= factor * work[pivot, column]
@@ -83,8 +83,9 @@ def advance(
         _settle_limbs(now, response, knee, air, flux, work)
         for limb in range(len(flux)):
             current = _saturation(flux[limb], knee, air)[0]
-            for column in range(len(now)):
-                now[column] += current * response[limb, column]
+            if current != 0:
+                for column in range(len(now)):
+                    now[column] += current * response[limb, column]
         for column in parting:
             if now[column] * last[column] <= 0:
                 return step, column

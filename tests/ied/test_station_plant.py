@@ -107,7 +107,7 @@ def test_a_relay_rides_through_inrush_and_outside_faults_and_trips_for_its_own(p
         plant.apply_fault(place, phases)
         run()
         plant.clear_fault(place)
-    run()
+    run(1.5)  # for the inrush of the voltage's recovery to fade
     assert not wired.times_s(TRIP)
     plant.apply_fault("T1.LV", "AB", 1)
     run(0.04)

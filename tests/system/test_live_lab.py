@@ -68,7 +68,7 @@ def test_taps_trips_and_restarts_close_the_loop():
         lab.restart("T1")
         until(lab, lambda: lab.read("T1CTRL/YLTC1.TapPos") == 13 and lab.read("T1PROT/LSVS1.St"))
 
-        plant.apply_fault("T1.LV")
+        plant.apply_fault("T1.HV", "AN", share=0.5)
         until(lab, lambda: lab.read("T1CTRL/LVXCBR1.Pos") == Position.OPEN)
         until(lab, lambda: not plant.network.closed["T1.HV"] and measures_the_bus())
         until(lab, lambda: any(each.ref.endswith("Tr.general") for each in lab.events))

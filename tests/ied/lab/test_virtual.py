@@ -47,6 +47,35 @@ def test_protection_wakes_for_a_frequency_ramp_and_not_for_a_through_fault():
     assert outcome.trips == [(pytest.approx(60 + 10 + 2, abs=0.4), "T1")]
 
 
+@pytest.mark.parametrize(("place", "phases", "percent"), [("T1.HV", "A", 10), ("T1.LV", "B", 20), ("T1.HV", "CN", 30)])
+def test_a_winding_fault_trips_its_transformer_alone(place, phases, percent):
+    outcome = play(f"""
+        version = 1
+        duration = 3
+        step = [{{at = 1.004, fault = "{place}", phases = "{phases}", share_percent = {percent}}}]
+        expect = [{{trips = ["T1"]}}, {{switch = "T1.HV", equals = "open"}}, {{voltage_kv = "B1", min = 18}}]
+    """)
+    assert 1.004 < outcome.trips[0][0] < 1.06
+
+
+def test_nothing_trips_for_switching_inrush_and_steps_at_odd_moments():
+    outcome = play("""
+        version = 1
+        duration = 90
+        regulators = {CtlDlTmms = 5_000}
+        step = [
+            {at = 1, frequency_hz = 49.7}, {at = 2.003, load = 0.1}, {at = 4.017, load = 0.7},
+            {at = 6.011, open = "T2.LV"}, {at = 8.006, open = "T2.HV"}, {at = 20.004, close = "T2.HV"},
+            {at = 40.009, close = "T2.LV", force = true}, {at = 50.002, source = 0.95},
+            {at = 70.005, fault = "B1", phases = "BC"}, {at = 70.12, clear = "B1"},
+        ]
+        expect = [{trips = []}, {tap_steps = "all", min = 2}, {ref = "T2PROT/PHAR1.Str", equals = false, at = 39}]
+    """)
+    assert any(
+        each.ref == "T2PROT/PHAR1.Str.general" and each.value and 20 < each.time_s < 21 for each in outcome.events
+    )
+
+
 def test_links_controls_and_a_restart():
     play("""
         version = 1

@@ -8,7 +8,6 @@ from models.errors import InputError
 from models.plant.faults import Fault
 from models.plant.nameplate import Earthing, Nameplate, Taps, WindingPlate
 from models.plant.network import Network
-from models.plant.waveforms import Waveforms
 
 UNITS = {"T1": (40, 12, 0), "T2": (25, 9, 1)}  # MVA, percent, and the tapped winding
 GRID_OHM = 110**2 / 3000 * (1 + 10j) / abs(1 + 10j)
@@ -102,55 +101,3 @@ def test_it_solves_only_after_a_change_and_names_what_it_has():
         network.set_load("X", 0)
     with pytest.raises(InputError, match="kind of fault"):
         Fault("A")
-
-
-def imbalance_a(samples, ratio=5.5):
-    """Of YNd11, on the HV side."""
-    hv, lv = samples[:, 0, :3], samples[:, 1, :3]
-    return hv - hv.mean(axis=1, keepdims=True) + (lv - np.roll(lv, 1, axis=1)) / math.sqrt(3) / ratio
-
-
-@pytest.mark.parametrize("phases", ["ABC", "BC"])
-def test_a_through_fault_starts_without_a_jump_and_stays_balanced(phases):
-    network = station()
-    waveforms, times_s = Waveforms(network, 50), 0.013 + np.arange(400) / 4000
-    before = waveforms.samples(times_s)
-    network.apply_fault("LV", Fault(phases))
-    waveforms.follow(0.013, 51)
-    after = waveforms.samples(times_s)
-    assert after[0, :, :3] == pytest.approx(before[0, :, :3], abs=0.01)
-    peaks_a = waveforms.samples(1 + times_s)[:, 0, :3].max(axis=0)
-    assert peaks_a == pytest.approx(math.sqrt(2) * abs(network.solve().windings[0, :3]), rel=1e-3)
-    assert abs(imbalance_a(after)).max() < 0.01
-
-
-def test_offsets_stay_balanced_at_a_tap_change_and_end_when_a_breaker_opens():
-    network = station()
-    waveforms, times_s = Waveforms(network, 50), np.arange(400) / 4000
-    network.set_tap("T1", 14)
-    waveforms.follow(0, 50)
-    assert abs(imbalance_a(waveforms.samples(times_s), 5.5 * 0.95)).max() < 0.01
-    network.set_switch("T1.LV", False)
-    waveforms.follow(0.004, 50)
-    assert abs(waveforms.samples(0.004 + times_s)[:, :2, :4]).max() < 0.01
-
-
-def test_a_new_frequency_carries_on_from_the_same_phase():
-    waveforms = Waveforms(station(0, 0), 50)
-    waveforms.follow(0.123, 52)
-    times_s = np.linspace(0, 0.1, 50)
-    expected_v = math.sqrt(2) * PHASE_V * np.cos(math.tau * (50 * 0.123 + 52 * times_s))
-    assert waveforms.samples(0.123 + times_s)[:, 0, 4] == pytest.approx(expected_v, abs=1)
-
-
-def test_inrush_flows_in_the_energised_winding_and_is_rich_in_second_harmonic():
-    network = station(opened=("T1.HV", "T1.LV"))
-    waveforms = Waveforms(network, 50)
-    network.set_switch("T1.HV", True)
-    waveforms.follow(0.005, 50)
-    samples = waveforms.samples(0.005 + np.arange(80) / 4000)
-    spectrum = abs(np.fft.rfft(samples[:, 0, 0]))
-    assert abs(samples[:, 0, 0]).max() > 2 * math.sqrt(2) * 210
-    assert spectrum[2] > 0.3 * spectrum[1]
-    assert abs(samples[:, 1, :3]).max() < 0.01
-    assert abs(waveforms.samples(3 + np.arange(80) / 4000)[:, 0, :3]).max() < 0.01
