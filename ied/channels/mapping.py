@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 MIN_SAMPLES_PER_CYCLE = 8
 MAX_SAMPLES = 16_000_000  # of all windings together: 1 GB
+_SUSPICIOUS_PEAK_PU = 0.2
 _QUANTITIES = {"A": "current", "V": "voltage"}
 
 
@@ -96,7 +97,27 @@ def match_channels(
         factors[target] = {
             index: sign * _factor(record, index, key, target.base_unit, scaled.get(target)) for index, sign in terms
         }
+    if not scaled:
+        _warn_if_secondary(record, windings, factors)
     return ChannelMap(record, windings, factors, automatic=not given)
+
+
+def _warn_if_secondary(record: Record, windings: Sequence[WindingInfo], factors: dict[Input, dict[int, float]]) -> None:
+    """Secondary amps taken for primary ones would hide any fault."""
+    currents = [(target, *term) for target, terms in factors.items() if target.slot < 3 for term in terms.items()]
+    if not currents or any(abs(factor) != 1 for _, _, factor in currents):
+        return
+    peak_pu = max(
+        float(np.nanmax(np.abs(record.analog[index].values), initial=0)) / windings[target.winding].rated_a
+        for target, index, _ in currents
+    )
+    if 0 < peak_pu < _SUSPICIOUS_PEAK_PU:
+        log.warning(
+            "%s: the currents peak at only %.1f %% of rated; if they are secondary, give --scale %s.I=RATIO",
+            record.path,
+            100 * peak_pu,
+            windings[0].name,
+        )
 
 
 def _factor(record: Record, index: int, key: str, base_unit: str, scale: float | None) -> float:

@@ -22,6 +22,7 @@ _LEVELS = {
 }
 _SIDE = rf"(?:{'|'.join(_LEVELS)})\d?|tv|tertiary|w\d|\d+kv"
 _TERMINALS = "stuwx"  # the current inputs of a relay that letters them
+_UNIT_IN_NAME = re.compile(r"[(\[]A[)\]] *$")
 _COMPUTED = re.compile(
     r"dif|rest|bias|stab|mag|ang|rms|harm|seq|диф|торм|差|制动"
     r"|(?<![a-z0-9])(?:[iuv]?_?(?:ab|bc|ca|l12|l23|l31|l1[-_]?l2|l2[-_]?l3|l3[-_]?l1)|3[iuv][0o]|i(?:d|op|rt))(?![a-z])"
@@ -45,7 +46,9 @@ def interpret(channel: AnalogChannel, windings: Sequence[WindingInfo]) -> Readin
                 return Reading(base_unit, slot % 4, index, exact=True)
     if unit is None or _COMPUTED.search(fold(channel.name)) or _COMPUTED.search(channel.name.casefold()):
         return None
-    phase, sides = _scan(channel.name, unit[0], windings)
+    phase, sides = _scan(_UNIT_IN_NAME.sub("", channel.name), unit[0], windings)
+    if phase is None:  # then "(A)" was the phase
+        phase, sides = _scan(channel.name, unit[0], windings)
     stated = _PHASES.get(fold(channel.phase).replace("-", ""))
     if phase is None:
         phase = stated

@@ -3,8 +3,10 @@
 import logging
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -49,15 +51,18 @@ class _Lines:
 
     def __init__(self, text: str, path: Path, first_line: int) -> None:
         lines = enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a\0 \r\n")), first_line)
-        self._lines = ((number, line) for number, line in lines if line.strip(", \t"))
+        self._lines: Iterator[tuple[int, str]] = ((number, line) for number, line in lines if line.strip(", \t"))
         self.path, self.line = path, first_line
 
     def optional(self) -> list[str]:
         self.line, text = next(self._lines, (self.line, ""))
-        fields = [field.strip().strip('"').strip() for field in text.split(",")]
-        while fields and not fields[-1]:
-            fields.pop()
-        return fields
+        return _fields(text)
+
+    def ahead(self, count: int) -> list[list[str]]:
+        """The next lines, without taking them. It tells whether a line that may be blank was."""
+        coming = list(islice(self._lines, count))
+        self._lines = chain(coming, self._lines)
+        return [_fields(text) for _, text in coming]
 
     def take(self, what: str, least: int = 1) -> list[str]:
         fields = self.optional()
@@ -82,6 +87,13 @@ class _Lines:
         return InputError(message, self.path, self.line)
 
 
+def _fields(text: str) -> list[str]:
+    fields = [field.strip().strip('"').strip() for field in text.split(",")]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
 def parse_config(text: str, path: Path, first_line: int = 1) -> Config:
     lines = _Lines(text, path, first_line)
     nameless = re.match(r"\s*,[, \t]*[\r\n]", text)
@@ -91,10 +103,7 @@ def parse_config(text: str, path: Path, first_line: int = 1) -> Config:
     analog_count, status_count = _counts(lines)
     analog = [_analog(lines, revision) for _ in range(analog_count)]
     status = [_status(lines) for _ in range(status_count)]
-    frequency = lines.take("the line frequency")
-    if len(frequency) > 2:
-        raise lines.error("expected the line frequency, found another channel; correct the channel counts")
-    nominal_hz = lines.number(frequency[0], "the line frequency")
+    nominal_hz = _frequency(lines)
     rates = _rates(lines)
     start_ns, decimals = _moment(lines, "the start time", revision)
     trigger_ns, _ = _moment(lines, "the trigger time", revision)
@@ -161,6 +170,15 @@ def _status(lines: _Lines) -> StatusChannel:
     return StatusChannel(name, np.empty(0, np.bool_), phase, circuit, normal == "1")
 
 
+def _frequency(lines: _Lines) -> float:
+    if [len(fields) for fields in lines.ahead(2)] == [1, 2]:  # already the number of rates, and the first of them
+        return 0.0
+    fields = lines.take("the line frequency")
+    if len(fields) > 2:
+        raise lines.error("expected the line frequency, found another channel; correct the channel counts")
+    return lines.number(fields[0], "the line frequency")
+
+
 def _rates(lines: _Lines) -> list[tuple[float, int]]:
     count = int(lines.number(lines.take("the number of sample rates")[0], "the number of sample rates"))
     rates = []
@@ -175,7 +193,8 @@ def _rates(lines: _Lines) -> list[tuple[float, int]]:
 
 def _moment(lines: _Lines, what: str, revision: int) -> tuple[int, int]:
     """Nanoseconds since 1970, and the number of decimals. The waveforms are still good without a date."""
-    text = " ".join(lines.take(what))
+    is_blank = any(fields and fields[0].upper() in ("ASCII", *VALUE_TYPES) for fields in lines.ahead(1))
+    text = "" if is_blank else " ".join(lines.take(what))
     if match := _MOMENT.fullmatch(text):
         day, month, year, hour, minute, second = map(int, match.groups()[:6])
         if len(match[1]) == 4:

@@ -56,6 +56,11 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if b"\n" not in data:
         data = data.replace(b"\r", b"\n")
+    first_row = data.lstrip()[:4096].partition(b"\n")[0]
+    for separator in b";", b"\t":  # a spreadsheet's, beside which a comma is a decimal one
+        if re.match(rb'[\d "]+' + separator + rb'[\d "]*(?:[.,]\d+"?)?' + separator, first_row):
+            data = data.replace(b",", b".").replace(separator, b",")
+            break
     if not data.endswith(b"\n") and data.count(b"\n") + 1 < config.rates[-1][1]:
         data = data[: data.rfind(b"\n") + 1]  # cut short, perhaps in the middle of a number
     first_status = 2 + len(config.analog)
@@ -99,7 +104,7 @@ def _number(field: bytes, path: Path, line: int) -> float:
     try:
         return float(field) if field else math.nan
     except ValueError:
-        text = field[:40].decode("latin-1")
+        text = field[:40].decode(errors="replace")
         raise InputError(f"{text!r} is not a number; correct it, or leave it blank if missing", path, line) from None
 
 

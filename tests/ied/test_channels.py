@@ -51,6 +51,9 @@ def test_the_shared_cases_match_by_name_as_their_table_says():
         ("lv.i{}", "hv.i{}", "abc"),
         ("I_L{}_LV", "I_L{}_HV", "123"),
         ("I{}W2", "I{}W1", "ABC"),
+        ("I{}W2(A)", "I{}W1(A)", "ABC"),
+        ("LV I{} [A]", "HV I{} [A]", "abc"),
+        ("LV I ({})", "HV I ({})", "ABC"),
         ("I{}T", "I{}S", "ABC"),
         ("I{}НН", "I{}ВН", "АВС"),
         ("Ток фазы {} НН", "Ток фазы {} ВН", "АВС"),
@@ -153,3 +156,11 @@ def test_a_trend_is_refused(step_s, message):
     record = replace(record_of(*named("I{}")), times_s=np.arange(8.0) * step_s, rate_hz=1 / step_s)
     with pytest.raises(InputError, match=message):
         first(record, ["HV.I=1,2,3"])
+
+
+def test_currents_that_look_secondary_are_pointed_out(caplog):
+    record = record_of(*(channel(f"{side} I{phase}", 1.4) for side in ("HV", "LV") for phase in "abc"))
+    match_channels(record, TWO, [], ["HV.I=300 LV.I=1200"])
+    assert not caplog.text
+    match_channels(record, TWO)
+    assert "secondary" in caplog.text and "--scale HV.I=" in caplog.text

@@ -219,3 +219,16 @@ def test_uneven_times_and_large_values_are_kept(tmp_path):
 def test_an_unwritable_place(tmp_path, record):
     with pytest.raises(InputError, match="cannot be written"):
         write(record, tmp_path / "absent" / "a.cfg")
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_data_saved_by_a_spreadsheet(tmp_path, separator):
+    dat = DAT.replace(",", separator).replace(f"{separator}6{separator}", f"{separator}6,5{separator}")
+    assert read(save(tmp_path, dat=dat)).analog[0].values.tolist() == [2, 3, 4.25, 5]
+
+
+def test_fields_that_may_be_left_blank(tmp_path):
+    record = read(save(tmp_path, CFG.replace("\n50\n", "\n\n")))
+    assert (record.nominal_hz, record.rate_hz, record.start_ns) == (0, 1000, ns("2020-03-02T10:00:00.25Z"))
+    record = read(save(tmp_path, re.sub("02/03.*", ",", CFG)))
+    assert (record.start_ns, record.analog[0].values.tolist()) == (0, [2, 3, 4, 5])
