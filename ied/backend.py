@@ -25,7 +25,10 @@ class Backend:
         self._now().settings.validate(leaf, value)
 
     def check_group(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
-        self._now().settings.check(values, group)
+        """`confirm` comes after the client has been answered, so a full disk must show here."""
+        relay = self._now()
+        relay.settings.check(values, group)
+        relay.memory.prove_writable()
 
     def confirm(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
         self._now().write(values, group)

@@ -190,6 +190,11 @@ def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]
     for reference in report.protection:
         if reference not in tripping:
             yield f"{reference} does not trip: no PTRC has it as an operate input", relay.model.nodes[reference].line
+    blocks = (block for device in relay.model.devices for block in device.goose if block.reference in report.publishes)
+    sent = {leaf.reference.partition(".")[0] for block in blocks if block.data_set for leaf in block.data_set.leaves()}
+    trips = [each for each in hosting.running if each.declaration is TRIP]
+    if report.protection and trips and sent.isdisjoint(each.reference for each in trips):
+        yield f"no published GOOSE carries {trips[0].reference}.Tr; add it to a GOOSE data set", trips[0].node.line
     for block in (block for device in relay.model.devices for block in device.goose):
         if block.data_set and not fits(block):
             yield f"{block.reference} does not fit a frame and is not published: split its data set", block.line

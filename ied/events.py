@@ -6,6 +6,8 @@ from typing import NamedTuple
 from models.data.quality import GOOD
 from models.data.tree import Attribute, IedModel, Value
 
+_RUNNING_COUNTS = (".ErrFrmCnt.stVal", ".UnkFrmCnt.stVal", ".LosSmpCnt.stVal", ".LastStNum.stVal")
+
 
 class Event(NamedTuple):
     time_ns: int
@@ -23,3 +25,8 @@ def status_events(model: IedModel, changed: list[Attribute], time_ns: int) -> It
     for leaf in filter(is_status, changed):
         quality = model.attributes.get(f"{model.owner(leaf.reference).reference}.q")
         yield Event(time_ns, leaf.reference, leaf.value, quality.value if quality else GOOD)
+
+
+def is_worth_keeping(event: Event) -> bool:
+    """A busy network changes some counts ten times a second, which would soon push a trip out of the event log."""
+    return not event.reference.endswith(_RUNNING_COUNTS)

@@ -33,7 +33,7 @@ from ied.wire import DEFAULT_INTERFACE, Interfaces, Wire
 from models.data.commands import Command
 from models.data.quality import GOOD
 from models.data.settings import parse
-from models.data.tree import Attribute, DataObject, IedModel, Value
+from models.data.tree import Attribute, DataObject, IedModel, Trigger, Value
 from models.errors import InputError
 from models.monitoring.recorder import RECORDER
 from services.mms.preflight import checked
@@ -280,7 +280,10 @@ class Ied:
         relay = self._now()
         leaf = relay.settings.find(reference)
         if leaf.fc in ("ST", "MX"):
+            before = leaf.value
             relay.drive(leaf, value, quality)
+            if self._mms and leaf.value == before and Trigger.DATA_UPDATE in leaf.triggers:
+                self._mms.updated(leaf)
         else:
             relay.write({leaf: parse(leaf, value)}, group)
 

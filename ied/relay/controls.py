@@ -51,9 +51,11 @@ class Controls:
         if control.name == MODE:
             return self._change_mode(control, command)
         if node.ln_class != "LPHD":
-            if behaviour is Behaviour.OFF or command.test != behaviour.in_test:
+            is_whole = command.value is not None  # a select by reading has no Test or origin: its Oper is judged
+            if behaviour is Behaviour.OFF or (is_whole and command.test != behaviour.in_test):
                 raise Refused(AddCause.MODE, f"{reference} is {behaviour.literal}, and Test is {command.test}")
-            self._check_authority(reference, command)
+            if is_whole:
+                self._check_authority(reference, command)
         if control.name == "Lok" and command.value is False and self._is_on(f"{reference}.Tr.general"):
             raise Refused(AddCause.TRIP, "a trip stands")
         if instance := self._instances.get(reference):

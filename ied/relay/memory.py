@@ -1,6 +1,7 @@
 """What an IED remembers over a restart, in the sections of its store."""
 
 import logging
+import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,6 +13,7 @@ logger = logging.getLogger(__name__)
 
 SETTINGS, GROUPS, STATUS, NODES = "settings", "groups", "status", "nodes"
 """Keyed by leaf (with `#group` for a grouped setting), by device, by leaf and by node."""
+_PROBE = "probe"
 
 
 class Memory:
@@ -40,6 +42,10 @@ class Memory:
             except OSError as error:
                 self._fail(error)
                 raise
+
+    def prove_writable(self) -> None:
+        """Raises OSError as `keep` would. The value differs each time, or SQLite would write nothing."""
+        self.keep(_PROBE, {"time_ns": time.time_ns()})
 
     def note(self, section: str, items: Mapping[str, Any]) -> None:
         """For what has happened whether or not it can be kept. It waits for a `flush` that succeeds."""

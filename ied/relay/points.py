@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 from models.data.classes import principal
-from models.data.quality import GOOD, INVALID, OFF_QUALITY, SUBSTITUTED, TEST
+from models.data.quality import GOOD, INVALID, OFF_QUALITY, OLD_DATA, OPERATOR_BLOCKED, QUESTIONABLE, SUBSTITUTED, TEST
 from models.data.tree import Attribute, IedModel
 
 _DEAD_BAND_UNIT = 1e-5  # db counts thousandths of a percent
+_FROZEN = QUESTIONABLE | OLD_DATA | OPERATOR_BLOCKED
 _SUBSTITUTES = {"mag": "subMag", "cVal": "subCVal", "stVal": "subVal", "valWTr": "subVal", "mxVal": "subVal"}
 _INSTANT = {"mag": "instMag", "cVal": "instCVal"}
 
@@ -33,6 +34,7 @@ class Point:
         self._band, self._band_reference = find("db") if top in _INSTANT else None, find("dbRef")
         self._substituting, self._substitute = find("subEna"), find(_SUBSTITUTES.get(top), dot + rest)
         self._substitute_quality, self._substitute_angle = find("subQ"), find("subCVal", ".ang.f")
+        self._blocking = find("blkEna")
         self._process: tuple[Any, int] = leaf.value, self.quality.value if self.quality else GOOD
         self._shown: Any = None
         self.feeds = False
@@ -51,6 +53,8 @@ class Point:
                 value = cmath.rect(value, math.radians(self._substitute_angle.value))
             given = self._substitute_quality.value if self._substitute_quality else GOOD
             quality = SUBSTITUTED | given | quality & TEST
+        elif self._blocking and self._blocking.value and quality != OFF_QUALITY:
+            return self.quality is not None and self._set(self.quality, _FROZEN | quality & TEST)
         if value is None or not cmath.isfinite(value):
             value, quality = None, quality | INVALID
         changed = self.quality is not None and self._set(self.quality, quality)
@@ -65,12 +69,12 @@ class Point:
         return changed
 
     def refresh(self, time_ns: int) -> None:
-        """After a change to the substitution or the dead band."""
+        """After a change to the substitution, the blocking or the dead band."""
         self._shown = None
         value, quality = self._process
         if self.quality:  # the mode of a node that holds values marks the leaf itself
             shown = self.quality.value
-            quality = quality & ~TEST | shown & TEST if shown & SUBSTITUTED else shown
+            quality = quality & ~TEST | shown & TEST if shown & (SUBSTITUTED | OLD_DATA) else shown
         self.show(value, quality, time_ns)
 
     def _is_within_band(self, value: Any) -> bool:

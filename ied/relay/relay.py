@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from ied.events import Event, status_events
+from ied.events import Event, is_worth_keeping, status_events
 from ied.realtime.core import SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
 from ied.relay.controls import Controls, Ended
@@ -32,7 +32,7 @@ from models.data.fallbacks import Unresolved
 from models.data.inputs import Measurement, Phasors, Signal
 from models.data.quality import GOOD, INVALID
 from models.data.settings import parse
-from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Value
+from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger, Value
 from models.errors import InputError
 from models.monitoring.supervision import PHYSICAL
 from models.signal.signals import prepare
@@ -208,7 +208,7 @@ class Relay:
     def _follow_tree(self, changed: list[Attribute]) -> None:
         for engine in (self.fast, self.slow):
             engine.follow(changed)
-        self.memory.log(status_events(self.model, changed, self.time_ns))
+        self.memory.log(filter(is_worth_keeping, status_events(self.model, changed, self.time_ns)))
         for leaf in self._kept.intersection(changed):
             node, name = leaf.reference.split(".")[:2]
             if name == MODE or self.modes.behaviours[node] is not Behaviour.OFF:  # off shows false, and forgets nothing
@@ -310,7 +310,7 @@ class Relay:
         suffix = f"#{group}" if group else ""
         self.memory.log(Event(self.time_ns, leaf.reference + suffix, value, GOOD) for leaf, value in changes.items())
         for leaf in changes:
-            shapes = leaf.fc == "SV" or leaf.name in ("db", "dbRef")
+            shapes = leaf.fc in ("SV", "BL") or leaf.name in ("db", "dbRef")
             if shapes and (point := self.points.get(self.model.owner(leaf.reference).reference)):
                 point.refresh(self.time_ns)
         self.settle()
@@ -332,6 +332,8 @@ class Relay:
             instance.node.outputs.local, instance.awake = parsed, True
         elif point and leaf.name not in ("q", "t"):
             point.show(parsed, marked(quality, self.modes.behaviours[reference]), self.time_ns)
+            if point.time and Trigger.DATA_UPDATE in leaf.triggers and leaf.value == parsed:
+                self.model.set(point.time, self.time_ns)
         else:
             self.model.set(leaf, parsed)
         self.settle()

@@ -13,7 +13,7 @@ from typing import Any
 from ied.relay.hosting import Hosted, Hosting
 from ied.relay.memory import GROUPS, SETTINGS, Memory
 from models.data.classes import principal
-from models.data.declaration import Field, Setting
+from models.data.declaration import Feed, Field, Setting
 from models.data.enums import ControlModel
 from models.data.settings import check_range, parse
 from models.data.tree import Attribute, LogicalDevice, Value
@@ -23,6 +23,8 @@ logger = logging.getLogger(__name__)
 
 _OPEN_TO_CLIENTS = {"CF": ("db", "dbRef", "zeroDb", "zeroDbRef", "dbAng", "sboTimeout"), "DC": ("d", "dU", "location")}
 _SELECTS_WITH = {ControlModel.SELECT: "SBO", ControlModel.SELECT_ENHANCED: "SBOw"}
+_NEVER_GUESSED = ("VRtg", "VARtg", "HzRtg", "VecGrpNum")
+"""Of a differential's windings: with a default in their place, load would trip."""
 Changes = Mapping[Attribute, Value]
 
 
@@ -33,9 +35,13 @@ class SettingBook:
         self._leaves: dict[Hosted, list[tuple[Field[Setting], Attribute | None]]] = {}
         self._declared: dict[Attribute, tuple[Hosted, Setting]] = {}
         self._in_file: dict[tuple[Attribute, int], Value] = {}
+        self._lacking: dict[str, Hosted] = {}
+        ends = {hosting.provider(each) for zone in hosting.providers(Feed.ZONE) for each in zone.inputs["winding"]}
         for hosted in self._running:
             self._leaves[hosted] = [(each, self._leaf(hosted, each.spec)) for each in hosted.declaration.settings]
             for each, leaf in self._leaves[hosted]:
+                if hosted in ends and each.spec.name in _NEVER_GUESSED and not (leaf and leaf.configured):
+                    self._lacking[f"{hosted.reference}.{each.spec.name}"] = hosted
                 if leaf:
                     self._declared[leaf] = hosted, each.spec
                     if not leaf.configured:
@@ -120,6 +126,9 @@ class SettingBook:
             for group in leaf.groups or [0]:
                 self._file_value(leaf, group)
             _set_everywhere(leaf, parsed)
+            self._lacking.pop(self._model.owner(leaf.reference).reference, None)
+        for name, hosted in self._lacking.items():
+            raise InputError(f"{name} has no value, and the differential needs it: add its DOI", line=hosted.node.line)
         for leaf in self._declared:
             for value in leaf.groups.values() if leaf.groups else [leaf.value]:
                 self.validate(leaf, value, leaf.line)
@@ -208,16 +217,18 @@ class SettingBook:
     def activate(self, device: LogicalDevice, group: int) -> None:
         if not device.setting_control or not 1 <= group <= device.setting_control.count:
             raise InputError(f"{device.name} has no setting group {group}")
-        self._memory.keep(GROUPS, {device.name: group})
+        self._memory.keep(GROUPS, {each.name: group for each in self._governed(device)})
         logger.info("%s: setting group %d is active", device.name, group)
         self._tell(self._switch(device, group))
 
     def _switch(self, device: LogicalDevice, group: int) -> list[Attribute]:
         assert device.setting_control
         device.setting_control.active = group
-        governed = (each for each in self._model.devices if each.setting_control is device.setting_control)
-        leaves = (leaf for each in governed for node in each.nodes for leaf in node.leaves())
+        leaves = (leaf for each in self._governed(device) for node in each.nodes for leaf in node.leaves())
         return [leaf for leaf in leaves if leaf.groups and self._model.set(leaf, leaf.groups[group])]
+
+    def _governed(self, device: LogicalDevice) -> list[LogicalDevice]:
+        return [each for each in self._model.devices if each.setting_control is device.setting_control]
 
     def _active_group(self, leaf: Attribute) -> int:
         name = leaf.reference.partition("/")[0]

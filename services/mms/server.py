@@ -105,6 +105,10 @@ class MmsServer:
         if self._child and device.setting_control:
             self._send(self._child, "group", device.name, device.setting_control.active)
 
+    def updated(self, leaf: Attribute) -> None:
+        """The leaf was given the value that it had, which only the trigger dupd reports."""
+        self._forward([leaf])
+
     def set_time_quality(self, synchronised: bool) -> None:
         """For time stamps from now on. Until told, the clock counts as not synchronised."""
         if synchronised != self._synchronised:

@@ -42,18 +42,20 @@ class Settings:
 
     def _open_object(self, data_object: DataObject) -> None:
         session = self._session
+        leaves = list(data_object.leaves())
+        open_fcs = {leaf.fc for leaf in leaves if leaf.reference in session.setup.writable}
         for child in data_object.children:
-            if isinstance(child, Attribute):
+            if isinstance(child, Attribute) and child.fc in open_fcs:
                 self._open_attribute(child)
         if "(" in data_object.reference:
             return
         # The library finds a handler by the attribute's value, so a stand-in opens the object as a whole.
-        for fc in {leaf.fc for leaf in data_object.leaves() if leaf.reference in session.setup.writable}:
+        for fc in open_fcs:
             node = session.mirror.nodes[data_object.reference]
             whole = lib.IedServer_getFunctionalConstrainedData(session.server, node, FC["SE" if fc == "SG" else fc])
             if whole:
                 stand_in = keep(ffi.new("DataAttribute *", {"mmsValue": whole}))
-                self._open(stand_in, [leaf for leaf in data_object.leaves() if leaf.fc == fc])
+                self._open(stand_in, [leaf for leaf in leaves if leaf.fc == fc])
 
     def _open_attribute(self, attribute: Attribute) -> None:
         mirror = self._session.mirror
@@ -90,7 +92,11 @@ class Settings:
             self._session.updates.store(self._session.model.attributes[reference], value, edit_buffer=True)
 
     def _activate(self, device: Pointer, _block: Pointer, group: int, _client: Pointer) -> bool:
-        return self._session.change("activate", ffi.from_handle(device), group)[0] == DONE
+        name = ffi.from_handle(device)
+        if self._session.change("activate", name, group)[0] != DONE:
+            return False
+        self._show_group(name, group, but=name)
+        return True
 
     def _edit(self, device: Pointer, _block: Pointer, group: int, client: Pointer) -> bool:
         outcome, values = self._session.parent.ask("group_values", ffi.from_handle(device), group)
@@ -110,7 +116,11 @@ class Settings:
         name = ffi.from_handle(device)
         self._session.change("confirm", name, group, self._edits.pop(name).values)
 
-    def _show_group(self, device: str, group: int) -> None:
-        block = self._session.mirror.group_blocks.get(device, NULL)
-        if block and lib.IedServer_getActiveSettingGroup(self._session.server, block) != group:
-            lib.IedServer_changeActiveSettingGroup(self._session.server, block, group)
+    def _show_group(self, device: str, group: int, but: str = "") -> None:
+        """The library needs a block in each device, so devices under one SettingControl have one each."""
+        server = self._session.server
+        controls = {each.name: each.setting_control for each in self._session.model.devices}
+        for name, block in self._session.mirror.group_blocks.items():
+            follows = name != but and controls[name] is controls[device]
+            if follows and lib.IedServer_getActiveSettingGroup(server, block) != group:
+                lib.IedServer_changeActiveSettingGroup(server, block, group)

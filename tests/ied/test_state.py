@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from ied.backend import Backend
 from ied.loading import load_relay
 from ied.relay.memory import Memory
 from models.data.commands import Command, Refused
@@ -180,3 +181,36 @@ def test_a_local_switch_takes_authority_from_the_levels_above_it(ied, switch, ob
         except Refused as refusal:
             assert refusal.cause is AddCause.SWITCHING_HIERARCHY
     assert (accepted, ied["T1CTRL/LVXCBR1.Pos"]) == (obeyed, Position.CLOSED)
+
+
+def test_a_select_without_an_origin_is_left_to_its_operate(ied):
+    relay, name = ied.start().relay, "T1CTRL/LVXCBR1.BlkOpn"
+    relay.drive(relay.settings.find("T1CTRL/LLN0.Loc"), True)
+    relay.controls.action(relay.model.objects[name], Command(None))
+    with pytest.raises(Refused, match="local control"):
+        ied.operate(name, True)
+    ied.operate(name, True, originator=Originator.BAY)
+    assert ied[name] is True
+
+
+def test_running_counts_do_not_push_events_out_of_the_log(ied):
+    relay = ied.start().relay
+    ied.operate("T1CTRL/ATCC1.Auto", False)
+    relay.step(0.0)
+    before = relay.memory.events()
+    for count in range(1, 20):
+        relay.counters = relay.counters._replace(foreign=count, malformed=count)
+        relay.step(0.0)
+    assert (ied["T1PROT/LPHD1.UnkFrmCnt"], relay.memory.events()) == (19, before)
+
+
+def test_on_a_full_disk_a_group_cannot_be_confirmed(ied, monkeypatch):
+    """The library acknowledges CnfEdit once the check has passed."""
+
+    def full(durable):
+        raise OSError(errno.ENOSPC, "disk full")
+
+    relay = ied.start(described(groups=2)).relay
+    monkeypatch.setattr(ied.store, "_transaction", full)
+    with pytest.raises(OSError, match="disk full"):
+        Backend(lambda: relay).check_group(relay.model.devices[0], 2, {relay.settings.find(HZ): 53.0})

@@ -276,3 +276,16 @@ async def test_groups_state_and_logs_survive_a_kill(loopback_bench, scd):
         await connection.abort()
     logged = [(each.data_ref, each.value) for entry in entries for each in entry.variables]
     assert ("T1PROT/PTRC1$ST$Tr$general", True) in logged
+
+
+def test_a_select_by_reading_leaves_test_and_origin_to_its_operate(client):
+    """Reading SBO carries neither, so it cannot be refused for them."""
+    name, bay = "T1CTRL/LVXCBR1.BlkOpn", control.Origin(1, b"")
+    operate(client, "T1CTRL/LVXCBR1.Mod", 3)
+    try:
+        assert add_cause(client.mms, name, True) == "blocked-by-mode"
+        for value in True, False:
+            operate(client, name, value, test=True, origin=bay)
+            assert client.read(f"{name}.stVal[ST]") is value
+    finally:
+        operate(client, "T1CTRL/LVXCBR1.Mod", 1)
