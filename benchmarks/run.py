@@ -28,7 +28,7 @@ from tests.system.harness import EXAMPLE, HV, Loopback, Veth, load, new_scd, ope
 RATE_HZ = 4800
 SETTLE_S, MEASURE_S, RECORD_S = 2, 10, 60
 CHANGES = 200
-LARGEST, LARGEST_IED = SHARED / "data/scl/sel_487e_nr_pcs221s.scd", "NRR_PCS221S_001"
+LARGEST, LARGEST_IED = SHARED / "data/scl/rte_undefined_type.scd", "LD_All"
 
 
 def show(what, value, unit, target=""):
@@ -116,6 +116,12 @@ def measure_largest(bench):
     running = bench.run(LARGEST, "--ied", LARGEST_IED)
     running.connect()
     show("The largest vendor IED, until MMS answers", time.monotonic() - started_s, "s", "under 10")
+    (child,) = psutil.Process(running.process.pid).children()
+    child.kill()
+    killed_s = time.monotonic()
+    wait_until(lambda: not child.is_running())
+    running.connect()
+    show("  MMS child killed, until MMS answers", time.monotonic() - killed_s, "s", "under 5")
     running.stop()
 
 
