@@ -8,6 +8,7 @@ import numpy as np
 
 from ied.realtime import loop
 from ied.realtime.core import Core
+from ied.scoring import sampling
 from models.catalogue import CATALOGUE
 from models.kernel import compiled, record
 from models.transient import stepping
@@ -27,6 +28,7 @@ def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
     yield loop.take_frame_at, (core, frame, 0, 0)
     yield loop.play_samples, (core, np.zeros((2, 2)), 0, 0, 0)
     yield loop.play_frames, (core, np.zeros(1, np.uint8), times_ns, times_ns, 0)
+    yield sampling.play_until, (core, np.zeros((2, 2)), times_ns)
     yield decoder.decode, (frame, record(decoder.SvFrame))
     yield header.decode, (frame, record(header.Header))
     yield ber.element, (frame, 0, 0)

@@ -1,7 +1,7 @@
 """From trip times to false trips, misses and speed."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from statistics import median
 from typing import Literal
 
@@ -9,7 +9,7 @@ VERSION = 1
 Verdict = Literal["tripped", "stable", "false trip", "miss"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Outcome:
     """One method on one case. Times count from the first sample."""
 
@@ -74,13 +74,13 @@ def _by_kind(outcomes: Sequence[Outcome]) -> dict[str, Tally]:
 
 
 def as_data(score: Score) -> dict[str, object]:
+    names = [each.name for each in fields(Outcome) if each.name != "method"]
     return {
         "method": score.method,
         **asdict(score.total),
         "kinds": [{"kind": kind, **asdict(each)} for kind, each in score.kinds.items()],
         "outcomes": [
-            {name: value for name, value in asdict(outcome).items() if name != "method"}
-            | {"verdict": outcome.verdict, "time_ms": outcome.time_ms}
+            {name: getattr(outcome, name) for name in names} | {"verdict": outcome.verdict, "time_ms": outcome.time_ms}
             for outcome in score.outcomes
         ],
     }

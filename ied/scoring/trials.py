@@ -1,9 +1,9 @@
-"""Cases, recorded or simulated, played through a fresh relay for each method."""
+"""Cases, recorded or simulated, played through a relay for each method."""
 
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from ied.playback import Player, map_record
 from ied.relay.relay import Relay
 from ied.scoring.card import Outcome
 from ied.scoring.labels import Label
+from ied.scoring.rig import FirstTrip, Rig, elements
 from models.errors import InputError
 from scl.document import Document
 from scl.station import load_station
@@ -24,17 +25,28 @@ from scl.writer import write_scd
 from services import comtrade
 
 _VOLTAGES = [index for index, slot in enumerate(SLOTS) if slot.startswith("V")]
+_STATIONS_KEPT = 32
+_SHORT_S = 1.0
+"""A simulated relay's regulator and thermal model do not act this soon."""
 
 
 class Subject:
-    """One transformer's relay. Unpickling gives a fresh tree in a third of the time that reading the SCL takes."""
+    """One transformer's relay."""
 
     def __init__(self, document: Document, name: str | None) -> None:
-        name = choose_ied(document, name)
-        self.idle = load_relay(document, name, direct=True)
-        """Never played: it tells the rate and the windings."""
-        self._model = pickle.dumps(document.model(name))
+        self._document, self._name = document, choose_ied(document, name)
+        self.idle = load_relay(document, self._name, direct=True)
+        """It tells the rate and the windings, and only `rig` plays it."""
         self._diagram = document.diagram()
+
+    @cached_property
+    def rig(self) -> Rig:
+        return Rig(self.idle)
+
+    @cached_property
+    def _model(self) -> bytes:
+        """Unpickling gives a fresh tree in a third of the time that reading the SCL takes."""
+        return pickle.dumps(self._document.model(self._name))
 
     def relay(self, method: str) -> Relay:
         model = pickle.loads(self._model)
@@ -53,7 +65,7 @@ class Trial:
 
 
 def recorded(labels: Iterable[Label]) -> Iterator[Trial]:
-    subject = cache(_subject)
+    subject = lru_cache(_STATIONS_KEPT)(_subject)
     for label in labels:
         try:
             yield _recorded(label, subject(label.station, label.ied))
@@ -86,9 +98,12 @@ def _recorded(label: Label, subject: Subject) -> Trial:
 
 
 def play(trial: Trial, methods: Sequence[str], currents_only: bool = False) -> list[Outcome]:
-    samples = trial.samples
+    """Only the differential counts: other functions may rightly trip on an external event."""
+    relay = trial.subject.idle
+    if not elements(relay):
+        raise InputError(f"{trial.name}: {relay.model.name} has no differential; `ied check` says what is missing")
+    samples = trial.samples.transpose(1, 0, 2).copy().transpose(1, 0, 2)  # in memory as the kernels read them
     if currents_only:
-        samples = samples.copy()
         samples[:, :, _VOLTAGES] = np.nan
     return [
         Outcome(
@@ -98,17 +113,14 @@ def play(trial: Trial, methods: Sequence[str], currents_only: bool = False) -> l
     ]
 
 
-def _first_trip(trial: Trial, method: str, samples: NDArray[np.float64]) -> tuple[float | None, str | None]:
-    """When a differential element operates, and which. Other functions may rightly trip on an external event."""
-    relay = trial.subject.relay(method)
-    elements = {
-        f"{node.reference}.Op.general": node.reference
-        for node in relay.table.nodes
-        if node.hosted.node.ln_class == "PDIF"
-    }
-    if not elements:
-        raise InputError(f"{trial.name}: {relay.model.name} has no differential; `ied check` says what is missing")
-    player = Player(relay, Path(trial.name))
+def _first_trip(trial: Trial, method: str, samples: NDArray[np.float64]) -> FirstTrip:
+    """A record gets a whole relay: it may change taps and groups, and its station may wire any node to a block."""
+    subject = trial.subject
+    is_short = samples.shape[1] <= _SHORT_S * subject.idle.streams.rate_hz
+    if is_short and not trial.record and (found := subject.rig.first_trip(method, samples)):
+        return found
+    relay = subject.relay(method)
+    player, names = Player(relay, Path(trial.name)), elements(relay)
     player.play_samples(samples, changes=conditions.follow(relay, trial.record) if trial.record else ())
-    trips = [(each.time_s, elements[each.ref]) for each in player.result.events if each.value and each.ref in elements]
+    trips = [(each.time_s, names[each.ref]) for each in player.result.events if each.value and each.ref in names]
     return min(trips) if trips else (None, None)

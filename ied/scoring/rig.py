@@ -1,0 +1,102 @@
+"""One relay for every method and case: between two runs, the memory of its fast nodes is put back."""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from ied.methods import method_settings
+from ied.realtime.core import Core, Row
+from ied.relay.relay import Relay
+from ied.scoring.sampling import play_until
+from models.kernel import Octets, dtype_of
+from models.signal.signals import Signals
+
+FirstTrip = tuple[float | None, str | None]
+"""When a differential element operates, and which."""
+_Changes = list[tuple[Octets, NDArray[np.intp], Octets]]
+"""A stretch of memory, some places in it, and their values."""
+
+
+def elements(relay: Relay) -> dict[str, str]:
+    """The differential elements in order of name, by the reference of their operate signal."""
+    names = sorted(node.reference for node in relay.table.nodes if node.hosted.node.ln_class == "PDIF")
+    return {f"{name}.Op.general": name for name in names}
+
+
+class Rig:
+    """Starts a relay and takes it over. The slow nodes then stand still, which suits only a short case."""
+
+    def __init__(self, relay: Relay) -> None:
+        self._relay = relay
+        relay.table.compile()
+        relay.start(0)
+        engine, nodes = relay.fast, relay.table.nodes
+        slots = {leaf.reference: slot for leaf, (slot, _) in relay.table.own.items()}
+        self._elements = {slots[signal]: name for signal, name in elements(relay).items() if signal in slots}
+        trips = [slots[signal] for node in nodes if (signal := f"{node.reference}.Tr.general") in slots]
+        self._watched = np.array([*self._elements, *trips], np.int64)
+        self._core, self._signals = _memory(engine.address(), dtype_of(Core).itemsize), engine.core.signals
+        stretches = [
+            _memory(engine.address("signals"), dtype_of(Signals).itemsize),
+            _memory(engine.address("rows"), len(nodes) * dtype_of(Row).itemsize),
+            *(np.asarray(node.records).view(np.uint8) for node in nodes),
+        ]
+        self._at_start = [(stretch, stretch.copy()) for stretch in stretches]
+        self._methods: dict[str, _Changes] = {}
+
+    def first_trip(self, method: str, samples: NDArray[np.float64]) -> FirstTrip | None:
+        """None if another function trips first: the breakers then open, and the differential may read them."""
+        if method not in self._methods:
+            self._methods[method] = self._learn(method)
+        self._rewind()
+        for stretch, places, values in self._methods[method]:
+            stretch[places] = values
+        rows = np.ascontiguousarray(samples.transpose(1, 0, 2), np.float64).reshape(samples.shape[1], -1)
+        position = _entry()(self._core, rows, self._watched)
+        if position < 0:
+            return None, None
+        element = self._elements.get(self._watched[position])
+        return (round(int(self._signals.time_ns) / 1e9, 7), element) if element else None
+
+    def _rewind(self) -> None:
+        for stretch, saved in self._at_start:
+            stretch[:] = saved
+
+    def _learn(self, method: str) -> _Changes:
+        """What a method's settings change in memory."""
+        book, overrides = self._relay.settings, method_settings(self._relay.model, method)
+        before = [(leaf, leaf.value, leaf.groups, leaf.configured) for leaf in map(book.find, overrides)]
+        self._rewind()
+        try:
+            book.override(overrides)
+            self._configure()
+            differences = ((stretch, np.flatnonzero(stretch != saved)) for stretch, saved in self._at_start)
+            return [(stretch, places, stretch[places]) for stretch, places in differences if places.size]
+        finally:
+            for leaf, *held in before:
+                leaf.value, leaf.groups, leaf.configured = held
+            self._configure()
+
+    def _configure(self) -> None:
+        relay = self._relay
+        for node in relay.table.nodes:
+            node.configure(relay.settings.values(node.hosted))
+        relay.modes.update(0)
+        relay.settle()
+
+
+def _memory(address: int, size: int) -> Octets:
+    return np.frombuffer((ctypes.c_char * size).from_address(address), np.uint8)
+
+
+@cache
+def _entry() -> Callable[..., int]:
+    """The kernel, taking the core as plain memory: given a record, NumPy would spell out its layout at every call."""
+    function: Any = play_until
+    arguments = numba.from_dtype(dtype_of(Core)), numba.float64[:, ::1], numba.int64[::1]
+    return function.compile(arguments)  # type: ignore[no-any-return]
