@@ -18,7 +18,7 @@ class Addresses:
     def __init__(self, station: Station, taken: Iterable[int | str] = ()) -> None:
         self._taken: set[int | str | None] = set(taken)
         for transformer in station.transformers:
-            blocks = [transformer.goose.trip, transformer.goose.status, *(each.sv for each in transformer.windings)]
+            blocks = [transformer.goose.trip, transformer.goose.status, *(each.sv for each in transformer.ends)]
             self._taken |= {part for each in transformer.inputs for part in (each.mac, each.appid)}
             self._taken |= {transformer.ip, *(block.mac for block in blocks), *(block.appid for block in blocks)}
 

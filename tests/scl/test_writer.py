@@ -137,6 +137,25 @@ def test_addresses_are_unique(scd, kind):
     assert len(given) == len(set(given)) >= 8
 
 
+def test_the_address_given_to_a_ct_set_goes_to_no_other_stream():
+    station = """
+    frequency_hz = 50
+    [[transformer]]
+    name = "T1"
+    rated_mva = 100
+    vector_group = "YNa0"
+    impedance_percent = 12
+    scheme = "auto-neutral-cts"
+    winding = [{name = "HV", rated_kv = 220, ct = "400/1"}, {name = "LV", rated_kv = 110, ct = "800/1"}]
+    ct_set = [{name = "N", ct = "400/1", sv = {appid = 0x4001, mac = "01-0C-CD-04-00-02"}}]
+    """
+    root = etree.fromstring(write_scd(parse_station(station)))
+    for kind, wanted in ("APPID", "4001"), ("MAC-Address", "01-0C-CD-04-00-02"):
+        given = [each.text for each in root.iterfind(f".//{{*}}SMV//{{*}}P[@type='{kind}']")]
+        assert len(set(given)) == 3
+        assert given[2] == wanted
+
+
 def test_references_fit_mms(nodes):
     names = [f"{each.fc}${each.reference.partition('/')[2]}" for node in nodes.values() for each in node.leaves()]
     assert max(map(len, names)) <= 64
