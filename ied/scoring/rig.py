@@ -70,7 +70,7 @@ class Rig:
     def _learn(self, method: str) -> _Changes:
         """What a method's settings change in memory."""
         book, overrides = self._relay.settings, method_settings(self._relay.model, method)
-        before = [(leaf, leaf.value, leaf.groups, leaf.configured) for leaf in map(book.find, overrides)]
+        before = [(leaf, (leaf.value, leaf.groups, leaf.configured)) for leaf in map(book.find, overrides)]
         self._rewind()
         try:
             book.override(overrides)
@@ -78,7 +78,7 @@ class Rig:
             differences = ((stretch, np.flatnonzero(stretch != saved)) for stretch, saved in self._at_start)
             return [(stretch, places, stretch[places]) for stretch, places in differences if places.size]
         finally:
-            for leaf, *held in before:
+            for leaf, held in before:
                 leaf.value, leaf.groups, leaf.configured = held
             self._configure()
 
@@ -91,7 +91,7 @@ class Rig:
 
 
 def _memory(address: int, size: int) -> Octets:
-    return np.frombuffer((ctypes.c_char * size).from_address(address), np.uint8)
+    return np.frombuffer(memoryview((ctypes.c_char * size).from_address(address)), np.uint8)
 
 
 @cache
