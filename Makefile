@@ -2,16 +2,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-containers lint bench docs image dist lock install clean
+.NOTPARALLEL:
+.PHONY: demo test test-units test-patient test-timed test-containers lint bench docs image dist lock install clean
 
 demo: install
 	@$(BIN)/ied demo
 
-# The kernels are compiled first, so that two workers do not both do it. Live IEDs keep time, so they run alone.
-test: install
+test: test-units test-patient test-timed
+
+# The kernels are compiled first, so that two workers do not both do it.
+test-units: install
 	$(BIN)/ied compile
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/system
-	$(BIN)/pytest tests/system
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/system --durations 10
+
+# These live tests only wait for conditions, so they can share the machine. The others keep time, and must run alone.
+PATIENT := $(patsubst %,tests/system/test_%.py,access clients examples gateways held_nodes mqtt renaming stopping)
+test-patient: install
+	$(BIN)/pytest $(PATIENT)
+
+test-timed: install
+	$(BIN)/pytest tests/system $(addprefix --ignore=,$(PATIENT)) --durations 10
 
 # Needs root, podman, runc and mmdebstrap: see docs/containers.md.
 test-containers: install
