@@ -41,6 +41,8 @@ logger = logging.getLogger(__name__)
 
 MEMORY_PERIOD_S = 10.0
 _MOST_PASSES = 12
+_TICK_S, _MOST_AHEAD_S = 1 / SNAPSHOTS_PER_S, 0.5
+"""The slow nodes run no further ahead of their steps, so that a jump of the clock cannot use up a delay."""
 _OVERFLOW_ALARM_S = 10.0
 _LOCAL_MAC = bytes.fromhex("020000000001")
 
@@ -107,6 +109,8 @@ class Relay:
         self._overflows, self._overflow_s, self._unsaved_s = 0, 0.0, 0.0
         self._saved = self.memory.recall(NODES)
         self._snapshot_tick = 0
+        self._stepped_ns, self._ahead_s = 0, 0.0
+        """When the last step was, and how much time the slow nodes have been given since."""
 
     def _recall_status(self) -> set[Attribute]:
         references = [f"{reference}.{MODE}" for reference in self.model.nodes]
@@ -168,7 +172,7 @@ class Relay:
             phasors.voltage_quality = phasors.neutral_voltage_quality = INVALID
 
     def start(self, time_ns: int, mac_of: Callable[[GooseControl], bytes] = lambda _: _LOCAL_MAC) -> None:
-        self.time_ns = self.fast.core.signals.time_ns = time_ns
+        self.time_ns = self._stepped_ns = self.fast.core.signals.time_ns = time_ns
         for instance in self.instances.values():
             self._configure(instance.hosted)
         self.modes.start(time_ns)
@@ -214,7 +218,13 @@ class Relay:
             if name == MODE or self.modes.behaviours[node] is not Behaviour.OFF:  # off shows false, and forgets nothing
                 self._unkept[leaf.reference] = leaf.value
 
-    def settle(self, dt_s: float = 0.0) -> None:
+    def settle(self, most_ahead_s: float = _MOST_AHEAD_S) -> None:
+        """Between steps. The slow nodes catch up with `time_ns`, or a timer started now would count from the last."""
+        dt_s = max(min((self.time_ns - self._stepped_ns) / 1e9, most_ahead_s) - self._ahead_s, 0.0)
+        self._ahead_s += dt_s
+        self._settle(dt_s)
+
+    def _settle(self, dt_s: float) -> None:
         """Step the slow nodes until they agree, and pass on everything that has changed."""
         self._step_nodes(dt_s)
         simulation = any(node.outputs.simulation for node in self._physical)
@@ -262,11 +272,13 @@ class Relay:
             self.slow_changed()
 
     def step(self, dt_s: float) -> None:
-        """Let time pass for the slow nodes."""
+        """Let time pass for the slow nodes: `dt_s` since the last step, less what they have had of it."""
         self.supervision.show_counts(self.counters, self._slow_counters)
         self._overflow_s -= dt_s
         self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""
-        self.settle(dt_s)
+        had_s = min(self._ahead_s, dt_s)
+        self._stepped_ns, self._ahead_s = self.time_ns, self._ahead_s - had_s
+        self._settle(dt_s - had_s)
         self.modes.log_changes()
         self._unsaved_s += dt_s
         if self._unsaved_s >= MEMORY_PERIOD_S:
@@ -283,7 +295,8 @@ class Relay:
     def events_ended(self, tick: int, time_ns: int) -> None:
         self.tick, self.time_ns = tick or self.tick, time_ns
         self.model.commit()
-        self.settle()
+        # The slow loop has no tick, and live it goes by the host's clock, from which that of the samples may differ.
+        self.settle(_TICK_S if self.has_fast_loop and not tick else _MOST_AHEAD_S)
 
     def frame_sent(self, frame: bytes) -> None:
         for listener in self.frame_listeners:
@@ -340,6 +353,7 @@ class Relay:
 
     def operate(self, control: DataObject, command: Command, ended: Ended) -> None:
         """Raises `Refused`, or starts the control and later calls `ended`."""
+        self.settle()  # the time until now is no part of the control's
         action, point = self.controls.action(control, command), self.points.get(control.reference)
         kept = point.leaf if point and point.leaf in self._kept else None
 
