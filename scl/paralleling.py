@@ -11,6 +11,8 @@ from scl.document import Document, Problem
 from scl.graph import components
 
 _RATIO_TOLERANCE, _STEP_TOLERANCE, _IMPEDANCE_TOLERANCE = 0.005, 0.02, 0.10
+_SUPPLY_TOLERANCE = 1.1
+"""Separate supplies of first windings that are further apart than this differ in voltage themselves."""
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,11 @@ class Nameplate:
     name: str
     group: str
     """The same for all windings that switching can join."""
+    supply: str | None
+    """Likewise, of the first winding."""
     clock_number: float | None
-    ratio: float | None
+    first_kv: float | None
+    rated_kv: float | None
     step_percent: float | None
     impedance_percent: float | None
 
@@ -42,7 +47,7 @@ def _differences(one: Nameplate, other: Nameplate) -> Iterator[tuple[str, str]]:
         clocks = f"(clock numbers {one.clock_number:g} and {other.clock_number:g})"
         yield "phase shift", f"{clocks}; from one supply that is a short circuit, so check the vector groups"
     for quantity, a, b, unit, tolerance, effect in (
-        ("ratio", one.ratio, other.ratio, "", _RATIO_TOLERANCE, "current circulates at equal taps"),
+        (*_no_load(one, other), _RATIO_TOLERANCE, "current circulates at equal taps"),
         ("tap step", one.step_percent, other.step_percent, " %", _STEP_TOLERANCE, "do not use master-follower"),
         (
             *("impedance", one.impedance_percent, other.impedance_percent, " %", _IMPEDANCE_TOLERANCE),
@@ -51,6 +56,16 @@ def _differences(one: Nameplate, other: Nameplate) -> Iterator[tuple[str, str]]:
     ):
         if a and b and max(a, b) / min(a, b) > 1 + tolerance + 1e-9:
             yield quantity, f"({a:.4g}{unit} and {b:.4g}{unit}); {effect}"
+
+
+def _no_load(one: Nameplate, other: Nameplate) -> tuple[str, float | None, float | None, str]:
+    """What decides their voltages without load: the ratios if supplied at one voltage, and otherwise the ratings."""
+    if not (one.first_kv and one.rated_kv and other.first_kv and other.rated_kv):
+        return "ratio", None, None, ""
+    is_shared = one.supply is not None and one.supply == other.supply
+    if not is_shared and max(one.first_kv, other.first_kv) / min(one.first_kv, other.first_kv) > _SUPPLY_TOLERANCE:
+        return "rated voltage", one.rated_kv, other.rated_kv, " kV"
+    return "ratio", one.first_kv / one.rated_kv, other.first_kv / other.rated_kv, ""
 
 
 def paralleling_problems(document: Document, models: list[IedModel]) -> list[Problem]:
@@ -70,12 +85,15 @@ def _nameplates(transformer: Transformer, groups: dict[str, str], nodes: dict[st
 
     own = transformer.logical_nodes
     for terminal in transformer.terminals[1:]:
-        first_v, rated_v = (configured(each.logical_nodes, "VRtg") for each in (transformer.terminals[0], terminal))
+        first = transformer.terminals[0]
+        first_v, rated_v = (configured(each.logical_nodes, "VRtg") for each in (first, terminal))
         yield Nameplate(
             transformer.name,
             groups.get(terminal.node, terminal.node),
+            groups.get(first.node, first.node),
             configured(terminal.logical_nodes, "VecGrpNum"),
-            first_v / rated_v if first_v and rated_v else None,
+            first_v and first_v / 1e3,
+            rated_v and rated_v / 1e3,
             configured(own, "TapStepPct"),
             configured(own, "ImpPct"),
         )

@@ -106,6 +106,8 @@ def explain(error: dict[str, Any]) -> str:
         return f"{owner} has no {name}; add {'a [[transformer]] table' if name == 'transformer' else 'it'}"
     given = "" if isinstance(error["input"], dict | list) else f" = {json.dumps(error['input'], default=str)[:60]}"
     remedy = _REMEDIES.get(error["type"])
+    if error["type"] == "literal_error" and isinstance(error["input"], str) and error["ctx"]["expected"][0].isdigit():
+        remedy = "must be {expected}; leave out the quotes"
     return f"{name}{given} {remedy.format(**error.get('ctx', {})) if remedy else 'is wrong: ' + error['msg']}"
 
 

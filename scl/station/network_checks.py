@@ -119,8 +119,10 @@ def _paralleling(station: Station) -> None:
         Nameplate(
             each.name,
             layout.group(winding.reaches[0]),
+            layout.group(each.windings[0].reaches[0]) if each.windings[0].reaches else None,
             connection.clock_number,
-            each.windings[0].rated_kv / winding.rated_kv,
+            each.windings[0].rated_kv,
+            winding.rated_kv,
             each.tap_changer.step_percent if each.tap_changer else None,
             each.impedance_percent,
         )

@@ -175,6 +175,30 @@ def test_unequal_transformers_are_warned_of_in_the_file_and_in_the_scd(old, new,
     assert parse_station(text.replace('bus = "B1"', 'bus = "B9"', 1)).warnings == []
 
 
+@pytest.mark.parametrize(
+    ("first_kv", "rated_kv", "supply", "quantities"),
+    [(220, 20, "", []), (132, 20, "", []), (220, 21, "", ["rated voltage"]), (132, 20, 'bus = "G"', ["ratio"])],
+)
+def test_ratios_are_compared_only_where_the_supplies_have_one_voltage(first_kv, rated_kv, supply, quantities):
+    def unit(name, first_kv, rated_kv):
+        return f"""
+            [[transformer]]
+            name = "{name}"
+            rated_mva = 40
+            vector_group = "YNd11"
+            impedance_percent = 12
+            winding = [
+                {{name = "HV", rated_kv = {first_kv}, ct = "300/1"{", " * bool(supply)}{supply}}},
+                {{name = "LV", rated_kv = {rated_kv}, ct = "1200/1", bus = "B1"}},
+            ]
+        """
+
+    text = "frequency_hz = 50" + unit("T1", 110, 20) + unit("T2", first_kv, rated_kv)
+    problems = paralleling_problems(document(text), [document(text).model(name) for name in ("T1", "T2")])
+    for messages in parse_station(text).warnings, [each.message for each in problems]:
+        assert [each.partition("differ in ")[2].partition(" (")[0] for each in messages] == quantities
+
+
 def test_regulators_hold_the_busbars_voltage_and_are_in_step_at_their_neutrals():
     first, _, second = example("parallel").rpartition("[[transformer]]")
     second = second.replace("rated_kv = 20", "rated_kv = 21").replace("neutral = 10", "neutral = 7")

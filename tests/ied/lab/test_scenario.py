@@ -73,7 +73,14 @@ def test_a_mistake_is_named_with_its_line(text, line, words):
     assert (caught.value.file, caught.value.line) == ("s.toml", line)
 
 
-@pytest.mark.parametrize(("head", "words"), [("duration = 1", "add version = 1"), ("version = 2", "upgrade")])
+@pytest.mark.parametrize(
+    ("head", "words"),
+    [
+        ("duration = 1", "add version = 1"),
+        ("version = 2", "upgrade"),
+        ('version = "1"', "must be 1; leave out the quotes"),
+    ],
+)
 def test_the_version_is_checked(head, words):
     with pytest.raises(InputError, match=words):
         parse_scenario(head)
