@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from models.control.regulator import REGULATOR
-from models.control.regulator_data import Method
+from models.control.regulator_data import Method, Phases
 from models.control.tap_changer import TAP_CHANGER
 from models.control.units import UnitState
 from models.data.commands import Command
@@ -225,6 +225,35 @@ def test_the_master_waits_for_a_follower_that_is_out_of_step():
     station.units[1].out.auto = True
     assert station.run(300, 5).taps == [13, 13]
     assert station.each("out_of_step") == [False, False]
+
+
+class Bank(Station):
+    """Single-phase units: each sees its own phase alone, whose voltage no other unit moves."""
+
+    def __init__(self, taps, source_pu):
+        super().__init__(taps, Method.MASTER_FOLLOWER, source_pu)
+        for unit, phase in zip(self.units, (Phases.A, Phases.B, Phases.C), strict=True):
+            configure(unit.regulator, REGULATOR, {"VTPhs": phase, "CTPhs": phase})
+
+    def solve(self):
+        for phase, (unit, load_pu) in enumerate(zip(self.units, (0.5, 0.8, 0.3), strict=True)):
+            voltage_pu = self.source_pu + 0.0125 * (unit.drive.outputs.position - 10) - 0.04 * load_pu
+            phasors = feed(unit.bus, voltage_pu, load_pu, 198).phasors
+            for values in phasors.voltage_v, phasors.current_a:
+                values[:3] = [value * (index == phase) for index, value in enumerate(values[:3])]
+
+
+def test_a_bank_of_single_phase_units_steps_as_one_and_waits_for_a_phase_that_stays_behind():
+    bank = Bank([10, 10, 10], 0.98).run(300)
+    assert bank.taps == [13] * 3  # phase A starts 4 % low, and its band ends at 1.25 %
+    assert [sorted(number for number, _ in bank.starts[at : at + 3]) for at in (0, 3, 6)] == [[1, 2, 3]] * 3
+    assert not any(bank.each("parallel_error"))
+    bank.units[2].out.auto, bank.source_pu = False, 0.94
+    assert bank.run(300).taps == [14, 14, 13]
+    assert bank.each("out_of_step") == [True] * 3
+    bank.units[2].out.auto = True
+    assert bank.run(300).taps == [16] * 3
+    assert not any(bank.each("out_of_step"))
 
 
 def test_nobody_follows_a_runaway_master():
