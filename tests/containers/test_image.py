@@ -1,5 +1,9 @@
 """What the image holds, and what it can do with the privileges that it is given."""
 
+import time
+from contextlib import closing, suppress
+from http.client import HTTPConnection
+
 import dpkt
 
 from tests.containers.engine import (
@@ -24,10 +28,21 @@ def test_the_image_is_small_and_has_no_compiler():
     assert run_once("-c", search, options=["--entrypoint=sh"]).stdout.split() == ["/usr/bin/sh"]
 
 
-def test_without_arguments_it_serves_the_example_with_net_raw_alone(bench):
+def test_without_arguments_it_serves_the_example_with_net_raw_alone(bench, capsys):
     network = container_network(bench)
     address = bench.link.plug(network)
-    container, subscriber = Container(bench, network), bench.subscriber()
+
+    def is_ready():
+        with suppress(OSError), bench.link.inside(), closing(HTTPConnection(address, 8080, timeout=10)) as connection:
+            connection.request("GET", "/readyz")
+            return connection.getresponse().status == 200
+
+    created_s = time.monotonic()
+    container = Container(bench, network)
+    wait_until(is_ready, "/readyz to succeed", 90)
+    with capsys.disabled():
+        print(f"\n/readyz succeeded {time.monotonic() - created_s:.1f} s after podman create began (target: 5 s)")
+    subscriber = bench.subscriber()
     client = container.connect(bench.link, address)
     bench.source().hold(load())
     client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
