@@ -7,12 +7,15 @@ from random import Random
 
 import numpy as np
 
+from ied.injection.cts import ct_wiring
+from ied.injection.feeds import Floats
 from ied.lab.equipment import nameplate
 from ied.loading import choose_ied, load_relay
 from ied.relay.relay import Relay
 from ied.windings import winding_infos
 from models.errors import InputError
 from models.plant.nameplate import Earthing, Taps
+from models.signal.winding import ZeroSequence
 from models.transient.cases import Case, draw, simulate
 from models.transient.description import Fault, Transformer, Winding
 from models.transient.fleet import connections
@@ -40,15 +43,14 @@ class Choices:
 
 
 def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choices) -> tuple[Case, Record]:
-    """The record is at the IED's own sample rate, with its CTs' polarity."""
+    """The record is at the IED's own sample rate, with its CTs' polarity and connection."""
     is_station = path.suffix.lower() == ".toml"
     document = Document.parse(write_scd(load_station(path)), path) if is_station else Document.load(path)
     relay = load_relay(document, choose_ied(document, name), direct=True)
-    unit, polarities = _transformer(document, relay)
+    unit, wirings = _transformer(document, relay)
     case = _chosen(draw(kind, unit, Random(seed), _winding_number(unit, choices.winding)), choices)
     rate_hz = relay.streams.rate_hz
-    waves = simulate(case, rate_hz)
-    waves[..., :4] *= np.array(polarities)[:, None, None]
+    waves = np.array([_wired(*each) for each in zip(simulate(case, rate_hz), wirings, strict=True)])
     channels = [
         AnalogChannel(f"{winding.name}.{slot}", "A" if slot[0] == "I" else "V", values, slot[1].upper(), winding.name)
         for winding, wave in zip(unit.windings, waves, strict=True)
@@ -76,8 +78,13 @@ def describe(case: Case) -> list[str]:
     return [*lines, f"the differential must {'trip' if case.must_trip else 'not trip'}"]
 
 
-def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[int]]:
-    """Also gives the polarity of each winding's CTs."""
+def _wired(wave: Floats, wiring: Floats) -> Floats:
+    """The voltages stay apart, since a winding without VTs has NaN there."""
+    return np.hstack([wave[:, :4] @ wiring[:4, :4].T, wave[:, 4:]])
+
+
+def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[Floats]]:
+    """Also gives each winding's `ct_wiring`."""
     ends = {
         hosted.reference: (info.name, relay.settings.values(hosted))
         for hosted, info in zip(relay.hosting.windings, winding_infos(relay), strict=True)
@@ -93,6 +100,9 @@ def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[in
         kinds = [_CONNECTIONS[each.earthing] for each in plate.windings]
     for index, (reference, kind) in enumerate(zip(order, kinds, strict=True)):
         name, rating = ends[reference]
+        if rating.zero_sequence == ZeroSequence.CORRECT:
+            cause = f"{drawn.name} cannot be simulated: there is no model of the neutral CT that {name} corrects with"
+            raise InputError(f'{cause}; use zero_sequence = "remove" ({reference}.ZeroSeqMod), or ied lab')
         clock_number = (rating.clock_number - plate.windings[0].clock_number) % 12
         tap_ratio = _tap_ratio(relay, plate.taps) if plate.taps and plate.taps.winding == index else 1.0
         windings.append(Winding(name, rating.rated_v, kind, clock_number, rating.ct_primary_a, tap_ratio))
@@ -104,7 +114,7 @@ def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[in
         has_buried_delta="+" in drawn.vector_group,
         zero_sequence_pu=1.0,
     )
-    return unit, [-1 if ends[reference][1].reversed else 1 for reference in order]
+    return unit, [ct_wiring(ends[reference][1]) for reference in order]
 
 
 def _tap_ratio(relay: Relay, taps: Taps) -> float:

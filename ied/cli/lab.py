@@ -34,6 +34,7 @@ def lab(
     interface: Annotated[
         str | None, Option(metavar="IF", help="An Ethernet interface, or loopback[:NAME]. Default: a private loopback.")
     ] = None,
+    http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve /healthz, /readyz and /metrics here.")] = None,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Default: the scenario's name, here.")] = None,
 ) -> None:
@@ -48,8 +49,8 @@ def lab(
     if scenario:
         plot = plot or Path(f"{scenario.stem}.html")
         check_plot(plot)
-        raise Exit(0 if _play(file, scenario, virtual, interface, as_json, plot) else 1)
-    _serve(file, interface, as_json)
+        raise Exit(0 if _play(file, scenario, virtual, interface, http, as_json, plot) else 1)
+    _serve(file, interface, http, as_json)
 
 
 def _document(file: Path) -> "Document":
@@ -78,23 +79,50 @@ def _open(
     return LiveStation(document, settings, interface)
 
 
-def _serve(file: Path, interface: str | None, as_json: bool) -> None:
+@contextmanager
+def _running(
+    opened: "AbstractContextManager[Station]", names: "Names", http: str | None
+) -> "Iterator[tuple[Station, Callable[[], None]]]":
+    """The started station, and what to call as it moves on. The HTTP port answers from before the start."""
+    if http is None:
+        with opened as station:
+            yield station, lambda: None
+        return
+    from ied.lab.probes import Probes
+    from ied.server import parse_endpoint
+
+    host, port = parse_endpoint(http, "--http")
+    with Probes(host, port, names) as probes:
+        print(f"HTTP on {host}:{probes.port}", file=sys.stderr, flush=True)
+        with opened as station:
+            try:
+                probes.look(station)
+                yield station, lambda: probes.look(station)
+            finally:
+                probes.end()
+
+
+def _serve(file: Path, interface: str | None, http: str | None, as_json: bool) -> None:
     from ied.lab.names import Names
 
     document = _document(file)
-    with suppress(KeyboardInterrupt), _open(document, {}, False, interface) as station:
+    opened, names = _open(document, {}, False, interface), Names(document)
+    with suppress(KeyboardInterrupt), _running(opened, names, http) as (station, look):
         if as_json:
             print(json.dumps({"mms_ports": dict(station.mms_ports)}), flush=True)
         else:
             _print_ports(station)
             print("Ctrl-C stops the lab.", flush=True)
-        with _display(station, Names(document), as_json) as refresh:
+        with _display(station, names, as_json) as refresh:
             while True:
                 station.advance(station.time_s + _LIVE_STRIDE_S)
+                look()
                 refresh()
 
 
-def _play(file: Path, path: Path, virtual: bool, interface: str | None, as_json: bool, plot: Path) -> bool:
+def _play(
+    file: Path, path: Path, virtual: bool, interface: str | None, http: str | None, as_json: bool, plot: Path
+) -> bool:
     from ied.lab.scenario import load_scenario
 
     scenario, document = load_scenario(path), _document(file)
@@ -111,12 +139,12 @@ def _play(file: Path, path: Path, virtual: bool, interface: str | None, as_json:
     logging.getLogger("ied.relay").setLevel(logging.ERROR)  # the table says it
     names = Names(document)
     script = Script(scenario, names, StationPlant(document))
-    with _open(document, script.settings, virtual, interface) as station:
+    with _running(_open(document, script.settings, virtual, interface), names, http) as (station, look):
         if not as_json:
             _print_ports(station)
         run = Run(script, station)
         with suppress(KeyboardInterrupt), _display(station, names, as_json) as refresh:
-            run.play(refresh, LONGEST_STRIDE_S if virtual else _LIVE_STRIDE_S)
+            run.play(lambda: (look(), refresh()), LONGEST_STRIDE_S if virtual else _LIVE_STRIDE_S)
         outcome, last = run.outcome(), rows(station, names)
     write_plot(outcome, path.stem, plot)
     (_print_json if as_json else _print_summary)(outcome, last, plot)

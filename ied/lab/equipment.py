@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ied.channels.inputs import SLOTS
+from ied.injection.cts import ct_wiring
 from ied.injection.feeds import Feeds, Floats
 from ied.loading import load_relay
 from ied.relay.hosting import Hosted, Hosting
@@ -18,6 +19,8 @@ from models.data.diagram import Diagram, Transformer
 from models.data.tree import IedModel
 from models.errors import InputError
 from models.plant.nameplate import Earthing, Nameplate, Taps, WindingPlate
+from models.protection.zone import ZoneKind
+from models.signal.winding import CtConnection
 from scl.document import Document
 
 _EARTHING = {"yn": Earthing.STAR, "zn": Earthing.ZIGZAG, "d": Earthing.DELTA, "y": Earthing.NONE, "z": Earthing.NONE}
@@ -61,6 +64,9 @@ def nameplate(transformer: Transformer, relays: Mapping[str, Relay]) -> tuple[Na
         raise InputError(f"transformer {transformer.name} has no nameplate: give it an LNode for a YPTR that runs")
     relay, zone = zones[0]
     ends = [end for binding in zone.inputs["winding"] if (end := relay.hosting.provider(binding))]
+    if unmodelled := _unmodelled(relay, zone, ends):
+        remedy = "test its relay with a record, by ied replay or ied inject"
+        raise InputError(f"{transformer.name} cannot be simulated: there is no model of {unmodelled}; {remedy}")
     ordered: list[Hosted] = []
     for terminal in transformer.terminals:
         ordered += [end for end in ends if end.reference in terminal.logical_nodes][:1]
@@ -77,6 +83,19 @@ def nameplate(transformer: Transformer, relays: Mapping[str, Relay]) -> tuple[Na
     return plate, {end.reference: name for end, name in zip(ordered, names, strict=True)}
 
 
+def _unmodelled(relay: Relay, zone: Hosted, ends: list[Hosted]) -> str | None:
+    """What an ordinary transformer's currents would show as a false differential current."""
+    rating = relay.settings.values(zone)
+    if rating.kind not in (ZoneKind.TRANSFORMER, ZoneKind.UNIT):
+        return f"a machine, neutral-end CTs or a two-core phase shifter ({zone.reference}.ZoneTyp, from scheme)"
+    if rating.step_degrees:
+        return f"a phase shifter ({zone.reference}.TapAng, from step_degrees)"
+    for end in ends:
+        if relay.settings.values(end).connection == CtConnection.INSIDE_DELTA:
+            return f"CTs inside a delta ({end.reference}.CTCon, from ct_connection or scheme)"
+    return None
+
+
 def _earthings(vector_group: str, clock_numbers: list[int]) -> list[Earthing]:
     """Without a vector group, an even clock number is an earthed star and an odd one a delta."""
     letters = re.findall(r"auto|a|[yz]n?|d", vector_group.lower().partition("+")[0])
@@ -85,21 +104,28 @@ def _earthings(vector_group: str, clock_numbers: list[int]) -> list[Earthing]:
     return [_EARTHING.get(each, _EARTHING[letters[0]]) for each in letters]
 
 
-def merging_units(relays: Mapping[str, Relay], ends: Mapping[str, int], count: int) -> dict[str, MergingUnit]:
-    """By their control blocks' references. `ends` says which of the plant's `count` windings each RMXU measures."""
+def instruments(relay: Relay, ends: Mapping[str, int], count: int) -> Floats:
+    """Its CTs and VTs, as weights [plant's input, relay's input], with 8 inputs to a winding.
+
+    `ends` says which of the plant's `count` windings each RMXU measures.
+    """
+    windings = relay.hosting.windings
+    wiring = np.zeros((count, len(SLOTS), len(windings), len(SLOTS)))
+    for number, hosted in enumerate(windings):
+        if hosted.reference in ends:
+            wiring[ends[hosted.reference], :, number] = ct_wiring(relay.settings.values(hosted)).T
+    return wiring.reshape(count * len(SLOTS), len(windings) * len(SLOTS))
+
+
+def merging_units(relays: Mapping[str, Relay], wirings: Mapping[str, Floats]) -> dict[str, MergingUnit]:
+    """By their control blocks' references. `wirings` has each relay's `instruments`."""
     units: dict[str, MergingUnit] = {}
-    for relay in relays.values():
-        windings = relay.hosting.windings
-        wiring = np.zeros((count, len(SLOTS), len(windings), len(SLOTS)))
-        for number, hosted in enumerate(windings):
-            if hosted.reference in ends:
-                polarity = -1 if relay.settings.values(hosted).reversed else 1
-                wiring[ends[hosted.reference], :, number] = np.diag([polarity] * 4 + [1] * 4)
-        if not wiring.any():
+    for name, relay in relays.items():
+        if not (wiring := wirings[name]).any():
             continue
-        feeds = Feeds(relay, np.asarray(wiring.any(axis=(0, 1))))
+        feeds = Feeds(relay, np.asarray(wiring.any(axis=0)).reshape(-1, len(SLOTS)))
         for stream, rate_hz in feeds.rates_hz.items():
-            weights = wiring.reshape(count * len(SLOTS), -1) @ feeds.matrix(stream).T
+            weights = wiring @ feeds.matrix(stream).T
             if shared := units.get(stream.reference):
                 weights = np.where(shared.weights.any(axis=0), shared.weights, weights)
             units[stream.reference] = MergingUnit(stream, rate_hz, weights, np.where(weights.any(axis=0), 0, np.nan))

@@ -18,7 +18,7 @@ from ied.lab.equipment import runnable
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import take_frames
 from ied.lab.remote import Remote
-from ied.lab.station import StatusEvent, UnreachableError
+from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.loading import in_file
 from models.data.tree import Value
 from models.errors import InputError
@@ -83,6 +83,10 @@ class LiveStation:
         return self._events
 
     @property
+    def running(self) -> Mapping[str, bool]:
+        return {name: self._is_ready(name) for name in self._names}
+
+    @property
     def origin_ns(self) -> int:
         """UTC at time zero."""
         return self._origin_ns
@@ -94,10 +98,17 @@ class LiveStation:
         self.plant.advance(self.time_s)
         for child in (self._yard, *self.children.values()):
             child.check()
+        self._note_events()
+
+    def _note_events(self) -> None:
         found = [each for remote in self._remotes.values() for each in remote.new_events()]
-        for time_ns, reference, value in sorted(found, key=lambda each: each[0]):
-            if time_ns >= self._origin_ns:
-                self._events.append(StatusEvent((time_ns - self._origin_ns) / 1e9, reference, value))
+        events = [
+            StatusEvent((time_ns - self._origin_ns) / 1e9, reference, value)
+            for time_ns, reference, value in sorted(found, key=lambda each: each[0])
+            if time_ns >= self._launched_ns  # a given directory may hold an earlier run's
+        ]
+        self._events += early_trips(each for each in events if each.time_s < 0)
+        self._events += (each for each in events if each.time_s >= 0)
 
     def read(self, reference: str) -> Value:
         return self._reach(reference).read(reference)
@@ -131,6 +142,7 @@ class LiveStation:
         self._loss = share, seed
 
     def _start(self, resources: ExitStack) -> None:
+        self._launched_ns = time.time_ns()
         temporary = self._given_directory or resources.enter_context(tempfile.TemporaryDirectory(prefix="ied-lab-"))
         self.directory = Path(temporary).absolute()
         self.directory.mkdir(parents=True, exist_ok=True)
@@ -161,6 +173,7 @@ class LiveStation:
         self._wait_for_measurements()
         self._pass_time(time.monotonic() + _SETTLING_S)
         self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
+        self._note_events()
 
     def _wait_for_measurements(self) -> None:
         deadline_s = time.monotonic() + _MEASURING_S

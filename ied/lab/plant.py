@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
+import numpy as np
+
 from ied.channels.inputs import GROUPS, SLOTS
 from ied.injection.feeds import Floats
-from ied.lab.equipment import merging_units, models_of, nameplate, relays_of
+from ied.lab.equipment import instruments, merging_units, models_of, nameplate, relays_of
 from ied.lab.wiring import Wiring
 from models.data.diagram import Switch, Transformer
 from models.data.enums import Position
@@ -45,7 +47,10 @@ class StationPlant:
         self.time_s = 0.0
         self.nominal_hz = self.frequency_hz = next(iter(self.relays.values())).nominal_hz
         self._ends = {reference: network.ends[name] for reference, name in measured.items()}
-        self.units = merging_units(self.relays, self._ends, len(network.ends))
+        self._instruments = {
+            name: instruments(each, self._ends, len(network.ends)) for name, each in self.relays.items()
+        }
+        self.units = merging_units(self.relays, self._instruments)
         """By the reference of the stream's control block."""
         self._qualities = {
             hosted.reference: [
@@ -142,9 +147,17 @@ class StationPlant:
         self.waveforms.follow(self.time_s, self.solution.state, self.frequency_hz)
         return self.waveforms.samples(times_s)
 
+    def relay_samples(self, ied_name: str, times_s: Floats) -> Floats:
+        """[sample, input], as that IED's CTs and VTs deliver them, with NaN where nothing is measured."""
+        wiring = self._instruments[ied_name]
+        return self._inputs(times_s) @ wiring + np.where(wiring.any(axis=0), 0, np.nan)
+
+    def _inputs(self, times_s: Floats) -> Floats:
+        return self.winding_samples(times_s).reshape(len(times_s), len(self.network.ends) * len(SLOTS))
+
     def samples(self, streams: Iterable[str], times_s: Floats) -> list[Floats]:
         """For each of these `units`: primary values [sample, channel], with NaN where nothing is measured."""
-        inputs = self.winding_samples(times_s).reshape(len(times_s), len(self.network.ends) * len(SLOTS))
+        inputs = self._inputs(times_s)
         return [inputs @ self.units[each].weights + self.units[each].blank for each in streams]
 
     def _connect(self, transformers: Iterable[Transformer], switches: Iterable[Switch]) -> None:

@@ -1,6 +1,6 @@
 """What a scenario needs of a lab, whether its IEDs are processes or objects on a virtual clock."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from models.data.tree import Value
@@ -14,6 +14,17 @@ class StatusEvent(NamedTuple):
     ref: str
     """Of the leaf, such as `T1PROT/PTRC1.Tr.general`."""
     value: Value
+
+
+def early_trips(events: Iterable[StatusEvent]) -> list[StatusEvent]:
+    """What a lab keeps of its start, dated zero: the operations of protection, and their ends."""
+    risen: set[str] = set()
+    kept = []
+    for each in events:
+        if each.ref.endswith((".Tr.general", ".Op.general")) and (each.value or each.ref in risen):
+            risen.add(each.ref)
+            kept.append(each._replace(time_s=0.0))
+    return kept
 
 
 class UnreachableError(Exception):
@@ -40,7 +51,11 @@ class Station(Protocol):
 
     @property
     def events(self) -> Sequence[StatusEvent]:
-        """Every change of a status value so far. It only grows."""
+        """The `early_trips`, and every change of a status value since time zero. It only grows."""
+
+    @property
+    def running(self) -> Mapping[str, bool]:
+        """By IED."""
 
     def advance(self, to_s: float, lead_in: bool = False) -> None:
         """Return at that time. `lead_in` announces a sudden change then, for a lab that does not always sample."""

@@ -1,6 +1,5 @@
 """Every IED of a station in one process, on a virtual clock. They share nothing but GOOSE frames."""
 
-import math
 import random
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -10,12 +9,10 @@ from typing import Self
 import numpy as np
 
 from ied.injection.feeds import Floats
-from ied.lab.equipment import nameplate
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
-from ied.lab.station import StatusEvent, UnreachableError
+from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
-from ied.relay.relay import Relay
 from models.data.commands import Command
 from models.data.settings import parse
 from models.data.tree import Value
@@ -62,11 +59,6 @@ class VirtualStation:
         self._cut: set[str] = set()
         self._loss, self._random = 0.0, random.Random(0)
         self._now_ns = self._active_ns = self._sample_until_ns = EPOCH_NS - _ns(WARM_UP_S)
-        self._ends = {
-            reference: plant.network.ends[end]
-            for transformer in plant.diagram.transformers
-            for reference, end in nameplate(transformer, plant.relays)[1].items()
-        }
         rated_v = abs(plant.solution.ratios_v)[:, None]
         rated_va = [[plant.network.plates[name].rated_va] for name in (end.split(".")[0] for end in plant.network.ends)]
         self._drift = np.repeat(
@@ -82,7 +74,7 @@ class VirtualStation:
         self._exchange()
         self.plant.settle()
         self.advance(0.0)
-        self.events.clear()
+        self.events[:] = early_trips(self.events)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -92,6 +84,10 @@ class VirtualStation:
     @property
     def time_s(self) -> float:
         return (self._now_ns - EPOCH_NS) / 1e9
+
+    @property
+    def running(self) -> Mapping[str, bool]:
+        return {name: name in self._ieds for name in self._stores}
 
     def advance(self, to_s: float, lead_in: bool = False) -> None:
         end_ns = EPOCH_NS + _ns(to_s)
@@ -208,9 +204,9 @@ class VirtualStation:
         for listener in self.step_listeners:
             listener()
         if from_ns < self._sample_until_ns:
-            for each in self._ieds.values():
+            for name, each in self._ieds.items():
                 if each.relay.table.nodes:
-                    each.play(from_ns, to_ns, partial(self._samples, each.relay))
+                    each.play(from_ns, to_ns, partial(self._samples, name))
         elif self._loss:  # each repeat is a chance to be heard, so none may be skipped
             while from_ns < (due_ns := min((each.due_ns for each in self._ieds.values()), default=to_ns)) < to_ns:
                 self._now_ns = max(due_ns, self._now_ns + 1)
@@ -226,11 +222,10 @@ class VirtualStation:
             each.relay.step((to_ns - from_ns) / 1e9)
         self._exchange()
 
-    def _samples(self, relay: Relay, times_s: Floats) -> Floats:
-        ends = [self._ends.get(hosted.reference, -1) for hosted in relay.hosting.windings]
-        samples = self.plant.winding_samples(times_s + WARM_UP_S)[:, ends]
-        samples[:, [end < 0 for end in ends]] = math.nan
-        return samples
+    def _samples(self, ied: str, times_s: Floats) -> Floats:
+        if ied not in self.plant.relays:
+            return np.empty((len(times_s), 0))
+        return self.plant.relay_samples(ied, times_s + WARM_UP_S)
 
     def _exchange(self) -> None:
         """Nothing expires until all that is on its way has arrived."""

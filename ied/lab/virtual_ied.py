@@ -119,7 +119,7 @@ class VirtualIed:
                 setattr(own, name, getattr(given, name))
 
     def play(self, from_ns: int, to_ns: int, samples_at: Callable[[Floats], Floats]) -> None:
-        """Run the fast nodes. `samples_at` gives [sample, winding, input] for times on the lab's clock."""
+        """Run the fast nodes. `samples_at` gives [sample, input] for times on the lab's clock."""
         rate_hz, engine = self.relay.streams.rate_hz, self.relay.fast
         first, end = (-((EPOCH_NS - each) * rate_hz // 10**9) for each in (from_ns, to_ns))
         if end > first:

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ied.events import status_events
+from ied.injection.cts import ct_wiring
 from ied.injection.feeds import Feeds, Floats
 from ied.injection.sender import SECOND_NS
 from ied.lab.station import StatusEvent
@@ -28,6 +30,7 @@ from models.data.declaration import Feed
 from models.data.settings import parse
 from models.data.tree import Attribute
 from models.errors import InputError
+from models.protection.zone import ZoneKind
 from services import comtrade
 
 _LOCK_ON_S = 0.2
@@ -129,25 +132,41 @@ class Bench(Rig):
         """Rated voltages, and a current from the first winding to the second or `out_of`, at the present tap."""
         first, *others = self._ratings
         out_of = self._known(out_of or next(iter(others), first))
+        if current_pu and (zone := self._branching_zone()):
+            raise InputError(f"through_load cannot share a load among the ends of {zone}; give each its Quantities")
         power_va, ratios, load = current_pu * self._ratings[first].rated_va, self._tap_ratios(), {}
         for name, rating in self._ratings.items():
-            turn = cmath.rect(1, math.radians(-30 * rating.clock_number))
-            share = (1 if name == first else -1 if name == out_of else 0) * (-1 if rating.reversed else 1)
-            share_pu = share * power_va / rating.rated_va / ratios[name]
-            load[name] = Quantities(current_pu=share_pu * turn, voltage_pu=turn)
+            turn = cmath.rect(1, math.radians(-30 * rating.clock_number) + cmath.phase(ratios[name]))
+            share = 1 if name == first else -1 if name == out_of else 0
+            share_pu = share * power_va / rating.rated_va / abs(ratios[name])
+            load[name] = Quantities(current_pu=self._delivered(name, share_pu * turn * BALANCED)[0], voltage_pu=turn)
         return load
 
-    def _tap_ratios(self) -> dict[str, float]:
-        """Each winding's turns over its rated ones. Without a valid position, the tap counts as neutral."""
-        hosting, ratios = self._plan.hosting, dict.fromkeys(self._ratings, 1.0)
+    def _delivered(self, winding: str, lines: NDArray[np.complex128]) -> tuple[complex, complex, complex]:
+        """What its CTs make of these line currents."""
+        a, b, c = (ct_wiring(self._ratings[winding])[:3, :3] @ lines).tolist()
+        return a, b, c
+
+    def _branching_zone(self) -> str | None:
+        """One whose further CTs carry a part of the load."""
+        for zone in self._plan.hosting.providers(Feed.ZONE):
+            kind = self._plan.settings.values(zone).kind
+            if kind in (ZoneKind.NODE, ZoneKind.SERIES_UNIT) and len(zone.inputs["winding"]) > 2:
+                return zone.reference
+        return None
+
+    def _tap_ratios(self) -> dict[str, complex]:
+        """Each winding's voltage over its rated one. Without a valid position, the tap counts as neutral."""
+        hosting, ratios = self._plan.hosting, dict.fromkeys(self._ratings, 1 + 0j)
         names = dict(zip(hosting.windings, self._ratings, strict=True))
         drive = next((node for node in self._plan.model.nodes.values() if node.ln_class == "YLTC"), None)
         for zone in hosting.providers(Feed.ZONE):
             taps = self._plan.settings.values(zone)
             ends = [end for binding in zone.inputs["winding"] if (end := hosting.provider(binding))]
             if drive and 0 < taps.tapped_end <= len(ends) and not self.read(f"{drive.reference}.TapPos.q"):
-                position = self.read(f"{drive.reference}.TapPos")
-                ratios[names[ends[taps.tapped_end - 1]]] = 1 + taps.step * (position - taps.neutral)
+                steps = self.read(f"{drive.reference}.TapPos") - taps.neutral
+                lag = math.radians(taps.step_degrees * steps)
+                ratios[names[ends[taps.tapped_end - 1]]] = cmath.rect(1 + taps.step * steps, -lag)
         return ratios
 
     def internal_fault(
@@ -160,8 +179,8 @@ class Bench(Rig):
         shares = BALANCED * [each in phases for each in "ABC"]
         if len(phases) == 2:
             shares = (shares - shares.sum() / 2 * (shares != 0)) * 2 / math.sqrt(3)  # out by one, back by the other
-        a, b, c = (shares * current_pu * np.asarray(fault[name].voltage_pu)).tolist()
-        return {**fault, name: replace(fault[name], current_pu=(a, b, c))}
+        lines = shares * current_pu * np.asarray(fault[name].voltage_pu)
+        return {**fault, name: replace(fault[name], current_pu=self._delivered(name, lines))}
 
     def _known(self, winding: str) -> str:
         if winding not in self._ratings:

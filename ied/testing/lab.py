@@ -86,11 +86,16 @@ class Lab(Rig):
         """Start a control, and do not wait for its end. Raises `Refused`."""
         self._station.operate(reference, value)
 
-    def fault(self, place: str, duration_s: float, *, phases: str = "ABC", resistance_ohm: float = 0.0) -> Shot:
-        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN."""
+    def fault(
+        self, place: str, duration_s: float, *, phases: str = "ABC", resistance_ohm: float = 0.0, share: float = 0.0
+    ) -> Shot:
+        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN.
+
+        A `share` of the turns, 0 to 1, puts it within that winding: A shorts them, and AN earths the coil there.
+        """
         self._station.advance(self.time_s + _LEAD_IN_S, lead_in=True)
         self._shot_s = start_s = self.time_s
-        self._station.plant.apply_fault(place, phases, resistance_ohm)
+        self._station.plant.apply_fault(place, phases, resistance_ohm, share)
         self.run(duration_s)
         self._station.plant.clear_fault(place)
         self.run(_REPORTING_S)

@@ -22,9 +22,13 @@ from scl.writer import write_scd
 from services import sv
 from services.ethernet import SV
 from services.link import Accept, open_link
+from tests.support import wait_until
+from tests.system.test_operations import get, metric
+from tests.wired_relay import station as described
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LIMIT_S = 60
+EARLY_TRIP = '[transformer.settings]\n"PROT/PTOF1.StrVal" = 49\n"PROT/PTOF1.OpDlTmms" = 50'
 
 
 def example(name):
@@ -120,3 +124,22 @@ def test_the_command_runs_the_bus_controllers_and_forces_a_switch(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=5 * LIMIT_S)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "BC1: MMS on" in done.stdout and "BC2: MMS on" in done.stdout
+
+
+def test_the_lab_answers_probes_and_keeps_a_trip_from_before_time_zero(tmp_path):
+    station = tmp_path / "station.toml"
+    station.write_text(f"{described()}\n{EARLY_TRIP}")
+    command = [sys.executable, "-m", "ied", "lab", station, "--http", "127.0.0.1:0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            port = int(next(line for line in process.stderr if line.startswith("HTTP on")).rpartition(":")[2])
+            assert get(port, "/readyz") == (503, "the lab is starting or stopping\n")
+            assert get(port, "/healthz") == (200, "ok\n")
+            wait_until(lambda: get(port, "/readyz")[0] == 200, "the lab to be ready", 5 * LIMIT_S)
+            assert metric(port, "ied_lab_ready") == metric(port, "ied_lab_ied_up", ied="T1") == 1
+            wait_until(lambda: metric(port, "ied_lab_switch_closed", switch="T1.LV") == 0, "the breaker to open")
+            wait_until(lambda: metric(port, "ied_lab_trips_total", transformer="T1") == 1, "the trip to be counted")
+            process.terminate()
+            assert process.wait(LIMIT_S) == 0
+        finally:
+            process.kill()

@@ -152,3 +152,13 @@ def test_the_command_fails_with_its_expectation_and_plots(tmp_path):
     assert "<h2>&lt;b&gt;</h2>" in (tmp_path / "<b>.html").read_text(encoding="utf-8")
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+def test_a_trip_during_the_warm_up_counts_at_time_zero():
+    outcome = play("""
+        version = 1
+        duration = 1
+        settings = {"T1PROT/PTOF1.StrVal" = 49, "T1PROT/PTOF1.OpDlTmms" = 50}
+        expect = [{trips = ["T1"]}, {switch = "T1.LV", equals = "open", at = 0}]
+    """)
+    assert outcome.trips == [(0.0, "T1")]
