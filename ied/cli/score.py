@@ -3,6 +3,8 @@
 import json
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +14,18 @@ from ied.cli.options import Json, check_plot
 from models.errors import InputError
 
 _CASES, _SEED = 100, 1
+
+
+@contextmanager
+def _without_alarms() -> Iterator[None]:
+    """A lost VT is part of the case."""
+    logger = logging.getLogger("ied.relay")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def score(
@@ -65,9 +79,8 @@ def score(
         count, seed = count or _CASES, _SEED if seed is None else seed
         trials, source = simulated(count, seed), f"seed {seed}"
 
-    logging.getLogger("ied.relay").setLevel(logging.ERROR)  # a lost VT is part of the case
     console = Console(stderr=True)
-    with announcing():
+    with announcing(), _without_alarms():
         shown = track(trials, "Scoring", count, console=console, transient=True, disable=not console.is_terminal)
         scores = card.scores(outcome for trial in shown for outcome in play(trial, methods, currents_only))
     if as_json:

@@ -1,6 +1,7 @@
 """`ied score` on the shared records."""
 
 import json
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,12 @@ def test_only_the_differential_counts():
     assert player.result.trip_s
     (outcome,) = play(Trial("fast", "load", False, 0, subject, samples), [DEFAULT])
     assert outcome.verdict == "stable"
+
+
+def test_a_relays_warnings_are_silenced_only_while_scoring(tmp_path, caplog):
+    score(folder_of(tmp_path, f"{BOTH}\t1\ttrip"), "--method", DEFAULT)
+    logging.getLogger("ied.relay.modes").warning("afterwards")
+    assert caplog.messages == ["afterwards"]
 
 
 def test_the_list_has_one_name_a_line():
