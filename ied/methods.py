@@ -21,7 +21,14 @@ class Method:
 _RESTRAINED, _INRUSH, _OVEREXCITATION = "restrained PDIF", "PHAR for inrush", "PHAR for overexcitation"
 _NEGATIVE = "negative-sequence PDIF"
 _PLAIN: Mapping[str, Settings] = {
-    _RESTRAINED: {"HaRstMod": "none", "OvExEna": False, "WavRstMod": "none", "VolMod": "none", "ClsTmms": 0},
+    _RESTRAINED: {
+        "SubCycEna": False,
+        "HaRstMod": "none",
+        "OvExEna": False,
+        "WavRstMod": "none",
+        "VolMod": "none",
+        "ClsTmms": 0,
+    },
     _INRUSH: {"HaBlkMod": "single", "DcBlkEna": False, "GapBlkEna": False, "WavBlkMod": "none"},
     _OVEREXCITATION: {"HaBlkMod": "single"},
 }
@@ -51,6 +58,7 @@ def _restraint(description: str, harmonics: str, **settings: object) -> Method:
 
 METHODS: dict[str, Method] = {
     "default": Method("The settings as they stand"),
+    "classical": Method("The default without its sub-cycle element", {_RESTRAINED: {"SubCycEna": False}}),
     "second-harmonic": _blocking("Second-harmonic blocking, each system by itself", BlkMod="independent"),
     "cross-blocking": _blocking("Second harmonic in one system blocks all three", BlkMod="common"),
     "timed-cross-blocking": _blocking("It blocks all three for a time, and then its own", BlkMod="timed"),

@@ -27,15 +27,19 @@ from models.protection.saturation import (
     watch_phasors,
     watch_samples,
 )
+from models.protection.subcycle.element import Element, judge
+from models.protection.subcycle.evidence import Evidence, Limits
+from models.protection.subcycle.vectors import in_system, largest
 from models.protection.wave_shape import borne_out, half_wave_means
 from models.signal.phasors import magnitude, transform
 from models.signal.signals import FourPhasors, PerPhase, PhaseFlags, Signals, Sources, Zone, usable
-from models.signal.timers import Timer, on_delay
+from models.signal.timers import Timer, off_delay, on_delay
 
 DROP_OFF = 0.95
 CONFIRM_S = 0.001
 """Two sets of phasors must agree."""
 UNSEEN_ONSET_S = 0.04
+TAKE_OVER_S = 0.025
 HALF_WAVE_RMS = math.pi / math.sqrt(2)
 """A sinusoid's RMS value over the mean of one of its polarities."""
 
@@ -55,6 +59,7 @@ class Outputs:
     start: Annotated[PhaseFlags, Output("Str", "ACD", "Above the curve")]
     operate: Annotated[PhaseFlags, Output("Op", "ACT", "Above the curve, and not held back")]
     external: Annotated[bool, Output("ExFlt", "SPS", "An external fault holds the stage back")]
+    evidence: Annotated[Evidence, Output("SubCycOp", "ENS", "What the sub-cycle element operated on")]
     differential_pu: Annotated[PerPhase, Output("DifAClc", "WYE", "Differential current", "pu")]
     restraint_pu: Annotated[PerPhase, Output("RstA", "WYE", "Restraint current, as RstDef defines it", "pu")]
 
@@ -64,6 +69,7 @@ class State:
     timers: Annotated[list[Timer], Shape(3)]
     rectified: Rectified
     started: Timer
+    decided: Annotated[list[Timer], Shape(3)]
     phasors: FourPhasors
     harmonic_pu: PerPhase
     """What the harmonics add to the slope."""
@@ -77,6 +83,8 @@ class Differential:
     detector: Detector
     """Not in `state`, so that a few lost frames do not wipe out the knowledge of an external fault."""
     closing: Closing
+    limits: Limits
+    element: Element
 
 
 @kernel
@@ -238,41 +246,67 @@ def _start(node: Differential, zone: Zone, signals: Signals) -> None:
     closed = settings.closing_s > 0 and just_closed(
         node.closing, node.inputs.breakers, zone, settings.closing_s, signals
     )
+    limits = node.limits
+    limits.pickup, limits.curve = max(factor * settings.pickup_pu, settings.closing_pu if closed else 0.0), 0.0
+    limits.turn_pickup = settings.turn_share * limits.pickup
+    limits.slope = 2 * factor * max(settings.slope_1, settings.slope_2)
     for system in range(3):
         limit = factor * threshold_pu(settings, settings.pickup_pu, outputs.restraint_pu[system], zone.tap_error)
         if closed:
             limit = max(limit, settings.closing_pu)
         start[system + 1] = outputs.differential_pu[system] > limit * (DROP_OFF if start[system + 1] else 1.0)
-    start[0] = start[1] or start[2] or start[3]
+        limits.curve = max(limits.curve, limit)
+    limits.started = start[0] = start[1] or start[2] or start[3]
 
 
-def step(node: Differential, signals: Signals) -> int:
+@kernel
+def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None:
     settings, inputs, outputs = node.settings, node.inputs, node.outputs
-    zone = signals.zones[inputs.zone.index[0]]
-    uses_voltage = settings.voltage != VoltageUse.NONE
-    if not usable(signals, zone.quality) or (uses_voltage and not has_voltage(zone, signals)):
-        return BLOCKED
-    if settings.detects_external:
-        _watch_onset(node, zone, signals)
-    if not signals.fresh:
-        return READY if node.state.running else BLOCKED
-
     start, operate = outputs.start, outputs.operate
     _measure(node, zone, signals)
     _start(node, zone, signals)
     outputs.external = settings.detects_external and _external(node, zone, signals)
 
     holds = (held(signals, inputs.hold_a), held(signals, inputs.hold_b), held(signals, inputs.hold_c))
-    voltage_pu = _voltage_pu(node, zone, signals) if uses_voltage else 0.0
+    is_held_whole = outputs.external or (settings.sub_cycle and node.element.holds_back)
+    voltage_pu = _voltage_pu(node, zone, signals) if settings.voltage != VoltageUse.NONE else 0.0
     if start[0]:
         _measure_harmonics(node, zone, signals)
     for system in range(3):
-        is_free = start[system + 1] and not (holds[system] or outputs.external)
+        is_free = start[system + 1] and not (holds[system] or is_held_whole)
         released = operate[system + 1] or (is_free and not _restrained(node, system, voltage_pu, zone, signals))
         delay_s = max(settings.delay_s, CONFIRM_S)
         operate[system + 1] = on_delay(node.state.timers[system], start[system + 1] and released, delay_s, signals)
-    operate[0] = operate[1] or operate[2] or operate[3]
     node.state.running = True
+
+
+@kernel
+def _decide_on_samples(node: Differential, evidence: Evidence, signals: Signals) -> None:
+    """A decision lasts until the phasors have had the time to take it over."""
+    outputs, differential, is_decided = node.outputs, node.element.vectors.differential, False
+    for system in range(3):
+        is_new = evidence != Evidence.NONE and not outputs.operate[system + 1]
+        is_faulty = is_new and in_system(differential, system) > 0.7 * largest(differential)
+        if off_delay(node.state.decided[system], is_faulty, TAKE_OVER_S, signals):
+            is_decided = outputs.start[system + 1] = outputs.operate[system + 1] = outputs.start[0] = True
+    if outputs.evidence == Evidence.NONE or not (is_decided or outputs.operate[0]):
+        outputs.evidence = evidence
+
+
+def step(node: Differential, signals: Signals) -> int:
+    settings, operate = node.settings, node.outputs.operate
+    zone = signals.zones[node.inputs.zone.index[0]]
+    evidence = judge(node.element, node.limits, zone, signals) if settings.sub_cycle and zone.plain else Evidence.NONE
+    if not usable(signals, zone.quality) or (settings.voltage != VoltageUse.NONE and not has_voltage(zone, signals)):
+        return BLOCKED
+    if settings.detects_external:
+        _watch_onset(node, zone, signals)
+    if signals.fresh:
+        _decide_on_phasors(node, zone, signals)
+    elif not node.state.running:
+        return BLOCKED
+    _decide_on_samples(node, evidence if settings.delay_s == 0 else Evidence.NONE, signals)
+    operate[0] = operate[1] or operate[2] or operate[3]
     return READY
 
 

@@ -57,6 +57,10 @@ class Settings:
     slope_2: Annotated[float, Setting("Slope2", "Slope beyond the knee", 70.0, 10.0, 150.0, "%", 0.01)]
     knee_pu: Annotated[float, Setting("RstKnee", "Restraint current at the knee", 4.0, 1.5, 10.0, "pu")]
     delay_s: Annotated[float, delay("MinOpTmms", "Added operate delay", 0, 0, 1000)]
+    sub_cycle: Annotated[bool, Setting("SubCycEna", "Decide on samples too; an added delay stops that", True)]
+    turn_share: Annotated[
+        float, Setting("TrnSet", "Its pick-up for shorted turns, as a part of LoSet", 40.0, 30.0, 1000.0, "%", 0.01)
+    ]
     detects_external: Annotated[bool, Setting("ExFltEna", "Block during external faults", True)]
     external_pu: Annotated[float, Setting("ExFltVal", "Restraint current that marks one", 3.0, 1.5, 15.0, "pu")]
     external_s: Annotated[float, delay("ExFltTmms", "How long that block outlasts it", 300, 40, 5000)]

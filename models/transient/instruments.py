@@ -1,6 +1,7 @@
 """What a case looks like through CTs, VTs and a merging unit."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,6 +39,15 @@ def simulate(case: Case, rate_hz: float) -> Floats:
             result[index, :, 4 + phase] = sampled(voltage, winding.rated_v / math.sqrt(3))
     result[..., 3], result[..., 7] = result[..., :3].sum(axis=2), result[..., 4:7].sum(axis=2)
     return result
+
+
+def fault_pu(case: Case) -> float:
+    """What an unloaded transformer draws at the end, less zero sequence, if neither core nor CTs can saturate."""
+    unit, per_cycle = case.transformer, 40
+    linear = replace(case, transformer=replace(unit, knee_pu=1e3), cts=(Ct(),) * len(case.cts))
+    phases = simulate(linear, per_cycle * unit.nominal_hz)[0, -per_cycle:, :3]
+    amperes = np.ptp(phases - phases.mean(axis=1, keepdims=True), axis=0).max() / math.sqrt(8)
+    return float(amperes * math.sqrt(3) * unit.windings[0].rated_v / unit.rated_va)
 
 
 def _through_ct(current_a: Floats, ct: Ct, phase: int, primary_a: float, step: float) -> Floats:

@@ -38,12 +38,16 @@ def test_the_rectified_measurement_does_not_trip_when_inrush_ends_in_dc(end_s):
 def test_the_harmonics_of_a_measured_overexcitation(order, percent):
     current = wave(22.5 * A, h3=11.1, h5=4.9, h7=1.8) / 43.5
     for setting in (percent - 0.2, percent + 0.2):
-        assert trips(current, settings={"PHAR2.HaRst": order, "PHAR2.PhStr": setting}) == (setting > percent)
+        assert trips(current, "classical", {"PHAR2.HaRst": order, "PHAR2.PhStr": setting}) == (setting > percent)
 
 
 @pytest.mark.parametrize(("setting", "tripped"), [(35, True), (30, True), (20, False)])
 def test_at_150_percent_voltage_only_a_low_setting_blocks(setting, tripped):
-    assert trips(wave(22.5 * A, h3=11.1, h5=4.9, h7=1.8) / 43.5, settings={"PHAR2.PhStr": setting}) == tripped
+    assert trips(wave(22.5 * A, h3=11.1, h5=4.9, h7=1.8) / 43.5, "classical", {"PHAR2.PhStr": setting}) == tripped
+
+
+def test_the_default_holds_at_150_percent_voltage():
+    assert not trips(wave(22.5 * A, h3=11.1, h5=4.9, h7=1.8) / 43.5)
 
 
 @pytest.mark.parametrize(("part", "tripped"), [(0.99, False), (1.01, True)])

@@ -1,0 +1,65 @@
+"""A fault that inrush, or the saturation of its own CT, disguises. Little flows through the transformer."""
+
+from models.kernel import kernel
+from models.protection.subcycle.events import Event
+from models.protection.subcycle.evidence import Evidence, Limits
+from models.protection.subcycle.shape import Fit, harmonic_size, is_paused, is_round_trough, is_test_wave, swing
+from models.protection.subcycle.vectors import Vectors, peak
+from models.signal.phasors import magnitude
+from models.signal.signals import Signals
+from models.signal.timers import Timer, on_delay
+
+LEAST_PU = 0.5
+SOUND_CYCLES = 2.5
+"""After that, an inrush may have saturated the CTs so far that they pass a sinusoid, of up to LEFT of its peak."""
+LEFT = 0.6
+OVEREXCITED_PU = 2.0
+"""Overexcitation swings both ways, but no further than this."""
+
+
+class Burst:
+    """Differential current beyond any mismatch. An event can have several, as when a breaker recloses."""
+
+    flowing: Timer
+    moving: Timer
+    peak: float
+    """Of the last cycle."""
+    first_peak: float
+    highest: float
+    """Fades in a second."""
+    fit: Fit
+
+
+@kernel
+def follow_burst(burst: Burst, event: Event, vectors: Vectors, signals: Signals) -> None:
+    """Call it with each set of phasors."""
+    burst.peak = peak(vectors.differentials, signals)
+    if not on_delay(burst.flowing, burst.peak > 0.15 + 0.25 * event.through_pu, 0.0, signals):
+        burst.highest = 0.0
+        return
+    burst.highest = max(burst.peak, burst.highest * (1 - signals.refresh * signals.dt_s))
+    if signals.tick - burst.flowing.since < signals.window.cycle:
+        burst.first_peak = burst.peak
+
+
+@kernel
+def judge_burst(burst: Burst, cycle: Fit, event: Event, vectors: Vectors, limits: Limits, signals: Signals) -> Evidence:
+    ring, age = vectors.differentials, (signals.tick - burst.flowing.since) / signals.window.cycle
+    if burst.flowing.since == 0:
+        burst.moving.since = 0
+        return Evidence.NONE
+    least = max(max(limits.pickup, LEAST_PU) + event.through_pu, LEFT * burst.highest if age > SOUND_CYCLES else 0.0)
+    is_moving = age < 4 and not is_paused(burst.fit, ring, max(least, 0.1 * burst.peak), signals)
+    never_pauses = on_delay(burst.moving, is_moving, 1.2 * signals.window.cycle * signals.dt_s, signals)
+    if not limits.started:
+        return Evidence.NONE
+
+    evidence, wide = Evidence.NONE, max(OVEREXCITED_PU + least, LEFT * burst.highest)
+    if magnitude(vectors.differential) > wide and swing(ring, signals) > wide:
+        evidence = Evidence.SWING
+    elif age > 1 and is_round_trough(burst.fit, ring, max(least, 0.3 * burst.peak), signals):
+        evidence = Evidence.TROUGH
+    elif never_pauses and signals.fresh and burst.peak < 1.5 * burst.first_peak:
+        # Overexcitation has no pause either, but it grows gradually or is rich in fifth harmonic.
+        evidence = Evidence.NO_PAUSE if harmonic_size(5, ring, signals) < 0.07 * cycle.amplitude else Evidence.NONE
+    return Evidence.NONE if evidence == Evidence.NONE or is_test_wave(cycle, ring, signals) else evidence

@@ -1,0 +1,94 @@
+"""When the zone is calm, and how each disturbance of it began."""
+
+from models.kernel import kernel
+from models.protection.subcycle.ct_errors import CtErrors, follow_cts, start_integrating
+from models.protection.subcycle.flux import LOADED_PU, Flux, choose_witnesses, follow_voltages
+from models.protection.subcycle.vectors import Vectors, direct_current, largest
+from models.signal.phasors import magnitude
+from models.signal.signals import Signals, Zone, usable
+from models.signal.timers import Timer, off_delay, on_delay
+
+ONSET_PU = 0.06
+MISMATCH = 0.4
+"""More than wrong ratios and a wrong tap make of a change in through current."""
+THROUGH_ONSET_PU = 0.3
+HEAVY_PU, HEAVY_S = 1.8, 2.0
+"""Through current that may saturate a CT, and how long the CT may keep that flux: into a reclosure."""
+DIRECT_PU, DIRECT_S = 0.1, 0.3
+"""The same for direct current, which saturates a CT slowly."""
+FORGETTING_RAD = 20.0
+
+
+class Event:
+    onset: int
+    """Zero while the zone is calm."""
+    is_known: bool
+    """Its onset was seen."""
+    is_inner: bool
+    """It began with differential current, and nothing has flowed through since that could saturate a CT."""
+    is_heavy: bool
+    was_loaded: bool
+    """For a cycle before it, which proves that the transformer was energised."""
+    load_pu: float
+    curve_pu: float
+    """As both stood at the onset."""
+    through_pu: float
+    """The recent peak."""
+    last_tick: int
+    quiet: Timer
+    loaded: Timer
+    heavy: Timer
+    was_heavy: Timer
+    was_direct: Timer
+    cts: CtErrors
+    flux: Flux
+
+
+@kernel
+def _begin(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
+    event.onset, event.curve_pu, event.load_pu = signals.tick, curve_pu, event.through_pu
+    event.was_loaded = event.loaded.since != 0 and signals.tick - event.loaded.since > signals.window.cycle
+    start_integrating(event.cts, vectors, zone, signals)
+    choose_witnesses(event.flux, event.was_loaded, zone, signals)
+
+
+@kernel
+def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
+    size, increment = magnitude(vectors.differential), magnitude(vectors.increment)
+    # An earth fault in the zone gives more differential current than zero sequence.
+    earth = vectors.zero_sequence if vectors.zero_sequence > 2 * size else 0.0
+    through = max(vectors.through, earth)
+    event.through_pu = max(through, event.through_pu * (1 - vectors.step / FORGETTING_RAD))
+    is_heavy = on_delay(event.heavy, through > max(HEAVY_PU, size), 0.0005, signals)
+    event.is_heavy = off_delay(event.was_heavy, is_heavy, HEAVY_S, signals)
+    is_direct = signals.quarter and direct_current(vectors, zone, signals) > DIRECT_PU
+    is_stressed = off_delay(event.was_direct, is_direct, DIRECT_S, signals) or event.is_heavy
+
+    is_passing = max(vectors.through_increment, earth) > max(THROUGH_ONSET_PU, increment)
+    is_inner = increment > ONSET_PU + MISMATCH * vectors.through_increment
+    is_seen = signals.tick == event.last_tick + 1
+    is_quiet = is_seen and not (is_inner or is_passing) and largest(vectors.differential) < 0.75 * curve_pu
+    calming_s = (2 if event.is_known else 1) * signals.window.cycle * signals.dt_s
+    if on_delay(event.quiet, is_quiet, calming_s, signals) and not is_stressed:
+        event.onset = 0
+    elif event.onset == 0 or not is_seen:
+        event.is_known, event.is_inner = is_seen, is_inner
+        _begin(event, vectors, curve_pu, zone, signals)
+    event.is_inner &= not (is_passing or event.is_heavy)
+    event.last_tick = signals.tick
+
+
+@kernel
+def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> bool:
+    """Returns whether there is an event, on data that can be trusted."""
+    is_usable = usable(signals, zone.quality)
+    if is_usable:
+        _classify(event, vectors, curve_pu, zone, signals)
+    is_on = is_usable and event.onset != 0
+    is_settled = not is_on or (event.quiet.since != 0 and signals.tick - event.onset > signals.window.cycle)
+    follow_voltages(event.flux, vectors, is_settled, zone, signals)
+    if is_settled or not event.is_known:
+        on_delay(event.loaded, vectors.through > LOADED_PU, 0.0, signals)
+    if is_on:
+        follow_cts(event.cts, vectors, zone, signals)
+    return is_on

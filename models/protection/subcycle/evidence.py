@@ -1,0 +1,33 @@
+"""What the criteria are given, and what they answer."""
+
+from models.data.enums import SclEnum
+
+CONFIRM_S = 0.00125
+"""Longer than a corrupt frame, or a corrupt sample that resampling has spread."""
+
+
+class Evidence(SclEnum):
+    NONE = 0, "none"
+    FLUX = 1, "flux"
+    STEEPNESS = 2, "steepness"
+    REVERSAL = 3, "reversal"
+    TURNS = 4, "turns"
+    SWING = 5, "swing"
+    TROUGH = 6, "trough"
+    NO_PAUSE = 7, "no-pause"
+    EVOLVED_SIZE = 8, "evolved-size"
+    EVOLVED_FLUX = 9, "evolved-flux"
+    EVOLVED_REVERSAL = 10, "evolved-reversal"
+    EVOLVED_SWING = 11, "evolved-swing"
+    EVOLVED_SINUSOID = 12, "evolved-sinusoid"
+
+
+class Limits:
+    """From the restrained stage's settings and phasors, in per unit."""
+
+    pickup: float
+    turn_pickup: float
+    curve: float
+    slope: float
+    """Against through current, and steeper than any part of the curve."""
+    started: bool

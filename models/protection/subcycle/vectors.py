@@ -1,0 +1,130 @@
+"""The zone's samples as space vectors: three phases in one complex number, without their zero sequence.
+
+Rated current or voltage has a length of 1, so lengths compare directly with settings in per unit. Time is in radians.
+"""
+
+import cmath
+import math
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.data.declaration import Shape
+from models.kernel import kernel
+from models.signal.phasors import HISTORY, magnitude
+from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
+
+Ring = Annotated[NDArray[np.complex128], Shape(HISTORY)]
+HOURS = np.exp(1j * np.pi / 6 * np.arange(12))
+"""Every phase of every winding lies along one of these."""
+_A = cmath.rect(1.0, 2 * math.pi / 3)
+
+
+class End:
+    phases: PerPhase
+    """What each CT reads."""
+    voltage: complex
+    currents: Ring
+
+
+class Vectors:
+    step: float
+    """Radians from one sample to the next."""
+    differential: complex
+    increment: complex
+    """What the differential current has gained since a cycle ago."""
+    through: float
+    """What enters at one end and leaves at another."""
+    through_increment: float
+    zero_sequence: float
+    """The most at any end. It is no part of any vector, but it loads the CTs."""
+    is_fed: bool
+    """At the end that has changed most, the current flows the way of its change. That of a failing CT does not."""
+    differentials: Ring
+    increments: Ring
+    ends: Annotated[list[End], Shape(MAX_WINDINGS)]
+
+
+@kernel
+def along(vector: complex, direction: complex) -> float:
+    return vector.real * direction.real + vector.imag * direction.imag
+
+
+@kernel
+def in_system(vector: complex, system: int) -> float:
+    return abs(along(vector, HOURS[4 * system]))
+
+
+@kernel
+def largest(vector: complex) -> float:
+    """In any of the three measuring systems."""
+    return max(in_system(vector, 0), in_system(vector, 1), in_system(vector, 2))
+
+
+@kernel
+def median(history: NDArray[np.float64], tick: int, column: int, mask: int) -> float:
+    """Of three samples in a row, which takes out a corrupt one at the cost of one sample's delay."""
+    a, b, c = history[tick & mask, column], history[(tick - 1) & mask, column], history[(tick - 2) & mask, column]
+    return float(max(min(a, b), min(max(a, b), c)))
+
+
+@kernel
+def _vector(a: float, b: float, c: float) -> complex:
+    return (a + _A * b + _A * _A * c) * (2 / 3)
+
+
+@kernel
+def _since_a_cycle_ago(ring: NDArray[np.complex128], signals: Signals) -> complex:
+    whole, mask = int(signals.window.cycle), signals.window.mask
+    later, earlier = ring[(signals.tick - whole) & mask], ring[(signals.tick - whole - 1) & mask]
+    return complex(ring[signals.tick & mask] - later - (signals.window.cycle - whole) * (earlier - later))
+
+
+@kernel
+def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
+    tick, mask = signals.tick, signals.window.mask
+    differential = increment = 0j
+    total = total_increment = most = zero_sequence = 0.0
+    for number in range(zone.end_count):
+        end, winding = vectors.ends[number], signals.windings[zone.ends[number]]
+        turn, volts = HOURS[winding.clock_number], winding.voltage.history
+        for phase in range(3):
+            end.phases[phase] = median(winding.current.history, tick, phase, mask) * zone.gains[number] / math.sqrt(2)
+        zero_sequence = max(zero_sequence, abs(end.phases[0] + end.phases[1] + end.phases[2]) / 3)
+        end.currents[tick & mask] = current = turn * _vector(end.phases[0], end.phases[1], end.phases[2])
+        voltage = _vector(median(volts, tick, 0, mask), median(volts, tick, 1, mask), median(volts, tick, 2, mask))
+        end.voltage = turn * voltage * (math.sqrt(1.5) / winding.rated_v)
+        change = _since_a_cycle_ago(end.currents, signals)
+        if magnitude(change) > most:
+            most, vectors.is_fed = magnitude(change), along(current, change) > 0
+        differential, increment = differential + current, increment + change
+        total, total_increment = total + magnitude(current), total_increment + magnitude(change)
+    vectors.step = 2 * math.pi / signals.window.cycle
+    vectors.differential = vectors.differentials[tick & mask] = differential
+    vectors.increment = vectors.increments[tick & mask] = increment
+    vectors.through = (total - magnitude(differential)) / 2
+    vectors.through_increment = (total_increment - magnitude(increment)) / 2
+    vectors.zero_sequence = zero_sequence
+
+
+@kernel
+def peak(ring: NDArray[np.complex128], signals: Signals) -> float:
+    """The length of the last cycle's longest vector."""
+    square = 0.0
+    for age in range(signals.window.length):
+        vector = ring[(signals.tick - age) & signals.window.mask]
+        square = max(square, along(vector, vector))
+    return math.sqrt(square)
+
+
+@kernel
+def direct_current(vectors: Vectors, zone: Zone, signals: Signals) -> float:
+    """The most at any end, over the last cycle."""
+    most, count = 0.0, round(signals.window.cycle)
+    for end in range(zone.end_count):
+        total = 0j
+        for age in range(count):
+            total += vectors.ends[end].currents[(signals.tick - age) & signals.window.mask]
+        most = max(most, magnitude(total) / count)
+    return most

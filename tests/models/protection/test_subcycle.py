@@ -1,0 +1,115 @@
+"""The sub-cycle element: each criterion on closed-form waves, and all of it on both simulators."""
+
+import numpy as np
+import pytest
+
+from ied.scoring.simulated import simulated
+from ied.scoring.trials import play
+from tests.bench_relay import Bench, changes
+from tests.second_study import trials as second_trials
+from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
+
+FLUX, STEEPNESS, REVERSAL, TURNS = 1, 2, 3, 4
+BENCH = Bench("YNyn0")
+TIMES = BENCH.times(0.3)
+VOLTAGE = steady(TIMES, POSITIVE)
+HIGH, LOW = through(windings("YNyn0"), steady(TIMES, 0.8 * POSITIVE))
+STEP = np.pi / 40
+
+
+def decided(result):
+    """When PDIF1 operated, and on what evidence."""
+    evidence = [each.value for each in result.events if each.ref.endswith("PDIF1.SubCycOp.stVal") and each.value]
+    return next(iter(changes(result, "PDIF1.Op.general")), None), next(iter(evidence), None)
+
+
+def inductive(size_pu, start_s):
+    """A fault between B and C, lagging their voltage by 90°."""
+    return fault(TIMES, -size_pu * FAULTS["bc"] * np.exp(2j * np.pi * 50 * start_s), start_s)
+
+
+@pytest.mark.parametrize("start_s", 0.1 + np.arange(8) / 800)
+def test_with_voltages_a_fault_trips_in_a_third_of_a_cycle_at_any_angle(start_s):
+    time_s, evidence = decided(BENCH.play([HIGH + inductive(4, start_s), LOW], [VOLTAGE, VOLTAGE]))
+    assert start_s < time_s < start_s + 0.0067
+    assert evidence in (FLUX, REVERSAL)
+
+
+def test_currents_alone_show_a_fault_by_running_through_zero():
+    """Without offset the first zero comes after 10 ms, and 40 % of the peak 1.3 ms later."""
+    time_s, evidence = decided(BENCH.play([HIGH + inductive(3, 0.105), LOW]))
+    assert evidence == REVERSAL
+    assert 0.1163 <= time_s < 0.1175
+
+
+def test_a_current_steeper_than_any_inrush_needs_no_voltage():
+    time_s, evidence = decided(BENCH.play([inductive(20, 0.105)]))
+    assert evidence == STEEPNESS
+    assert time_s < 0.108
+
+
+@pytest.mark.parametrize(
+    ("settings", "earliest_s"), [({"PDIF1.SubCycEna": False}, 0.115), ({"PDIF1.MinOpTmms": 30}, 0.135)]
+)
+def test_it_can_be_switched_off(settings, earliest_s):
+    time_s, evidence = decided(BENCH.play([HIGH + inductive(4, 0.105), LOW], [VOLTAGE, VOLTAGE], settings))
+    assert evidence is None
+    assert earliest_s < time_s < earliest_s + 0.025
+
+
+def test_it_keeps_to_loset():
+    assert BENCH.play([HIGH + inductive(0.9, 0.105), LOW], [VOLTAGE, VOLTAGE], {"PDIF1.LoSet": 2.5}).trip_s is None
+
+
+@pytest.mark.parametrize(("size_pu", "evidence"), [(0.06, None), (0.1, TURNS)])
+def test_shorted_turns_are_seen_below_the_curve(size_pu, evidence):
+    """One phase's current gives two thirds of itself as differential current, and TrnSet is 0.08 pu."""
+    turns = steady(TIMES, 1.5 * size_pu * FAULTS["a"]) * (TIMES > 0.1)
+    assert decided(BENCH.play([HIGH + turns, LOW], [VOLTAGE, VOLTAGE]))[1] == evidence
+
+
+@pytest.mark.parametrize("start_s", 0.1 + np.arange(4) / 400)
+def test_a_broken_ct_circuit_under_light_load_does_not_trip(start_s):
+    low = 0.4 * LOW
+    low[0, start_s < TIMES] = 0
+    assert BENCH.play([0.4 * HIGH, low], [VOLTAGE, VOLTAGE]).trip_s is None
+
+
+@pytest.mark.parametrize("first", range(400, 480, 10))
+@pytest.mark.parametrize("voltages", ["both busbars", "lost"])
+def test_inrush_is_no_fault_whatever_the_vts_see(first, voltages):
+    inrush = magnetising(VOLTAGE, first, STEP, np.array([0.8, -0.8, 0.0]), 1.15, 0.15, 0.005)
+    seen = VOLTAGE * (voltages != "lost")
+    assert BENCH.play([inrush], [seen, seen]).trip_s is None
+
+
+@pytest.mark.parametrize("end", [0, 1])
+@pytest.mark.parametrize("size", [-80, 3, 80])
+def test_one_corrupt_sample_does_not_trip(end, size):
+    currents = [HIGH.copy(), LOW.copy()]
+    currents[end][1, 500:1100:133] = size
+    assert BENCH.play(currents, [VOLTAGE, VOLTAGE]).trip_s is None
+
+
+@pytest.mark.parametrize("start_s", 0.1 + np.arange(4) / 400)
+def test_zero_sequence_that_saturates_a_ct_does_not_trip(start_s):
+    primary = HIGH + fault(TIMES, 5 * np.ones(3), start_s, x_over_r=30)
+    secondary = current_transformer(primary, 400, STEP, 8.0, np.array([0.7, -0.7, 0.0]), 0.0, 20.0)
+    assert BENCH.play([secondary, LOW], [VOLTAGE, VOLTAGE]).trip_s is None
+
+
+@pytest.mark.parametrize("phases", [POSITIVE, FAULTS["a"]])
+@pytest.mark.parametrize("start_s", 0.1 + np.arange(4) / 400)
+def test_a_test_sets_second_harmonic_still_blocks(phases, start_s):
+    wave = steady(TIMES, 2 * phases) + steady(TIMES, 0.4 * phases**2, 100)
+    assert BENCH.play([wave * (start_s < TIMES)]).trip_s is None
+
+
+@pytest.mark.parametrize(("source", "count"), [(simulated, 60), (second_trials, 40)])
+def test_simulated_cases_meet_the_targets(source, count):
+    """A slice of the scorecard."""
+    trials = list(source(count, 5))
+    for currents_only, median_ms in ((False, 6), (True, 20)):
+        outcomes = [play(trial, ["default"], currents_only)[0] for trial in trials]
+        assert not [each.case for each in outcomes if each.verdict == "false trip"]
+        assert np.median([each.time_ms or np.inf for each in outcomes if each.must_trip]) < median_ms
