@@ -82,7 +82,6 @@ class Ied:
         self._running = self._stalled = False
         self._readers: list[asyncio.Queue[Event]] = []
         self._heard_s = 0.0
-        self._skew_ns = 0
         self._relay: Relay
         self._wire: Wire
 
@@ -206,11 +205,11 @@ class Ied:
         self._stack.push_async_callback(stop)
 
     def _now(self) -> Relay:
-        self._relay.time_ns = time.time_ns() + self._skew_ns
+        self._relay.time_ns = self._wire.sample_time_ns()
         return self._relay
 
     def _note_snapshot(self, snapshot: Snapshot) -> None:
-        self._heard_s, self._skew_ns = asyncio.get_running_loop().time(), snapshot.time_ns - time.time_ns()
+        self._heard_s, self._wire.skew_ns = asyncio.get_running_loop().time(), snapshot.time_ns - time.time_ns()
         self._stalled, self._relay.alarms["thread"] = False, ""
         if self._mms:
             self._mms.set_time_quality(snapshot.synchronised)

@@ -47,6 +47,8 @@ class Wire:
     def __init__(self, relay: Relay, interfaces: Interfaces, resources: ExitStack) -> None:
         self._relay, self._interfaces, self._resources = relay, interfaces, resources
         self._timer: asyncio.TimerHandle | None = None
+        self.skew_ns = 0
+        """How far the samples' clock is ahead of the host's."""
         self._publishing = {
             block: interfaces.of(block.address.access_point)
             for device in relay.model.devices
@@ -98,6 +100,9 @@ class Wire:
     def dropped(self) -> int:
         return sum(link.dropped() for link in (*self.fast_links.values(), *self.slow_links.values()))
 
+    def sample_time_ns(self) -> int:
+        return time.time_ns() + self.skew_ns
+
     def _stop(self) -> None:
         self._relay.slow_changed = lambda: None
         if self._timer:
@@ -107,12 +112,12 @@ class Wire:
         """Frames first, so that nothing expires that has already arrived."""
         for link in self.slow_links.values():
             for frame in link.receive():
-                self._relay.slow.take_frame(frame, time.monotonic_ns(), time.time_ns())
+                self._relay.slow.take_frame(frame, time.monotonic_ns(), self.sample_time_ns())
         self._keep_time(expire=True)
 
     def _keep_time(self, expire: bool = False) -> None:
         now_ns, engine = time.monotonic_ns(), self._relay.slow
-        due_ns = engine.keep_time(now_ns, time.time_ns()) if expire else engine.send(now_ns, self._relay.time_ns)
+        due_ns = engine.keep_time(now_ns, self.sample_time_ns()) if expire else engine.send(now_ns, self._relay.time_ns)
         loop = asyncio.get_running_loop()
         when = loop.time() + min(max(due_ns - now_ns, 0) / 1e9, 1.0)
         if expire or not self._timer or when < self._timer.when():
