@@ -28,7 +28,7 @@ def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
     yield loop.take_frame_at, (core, frame, 0, 0)
     yield loop.play_samples, (core, np.zeros((2, 2)), 0, 0, 0)
     yield loop.play_frames, (core, np.zeros(1, np.uint8), times_ns, times_ns, 0)
-    yield sampling.play_until, (core, np.zeros((2, 2)), times_ns)
+    yield sampling.play_until, (core, np.zeros((2, 2)), times_ns, np.zeros((2, 2), np.int64))
     yield decoder.decode, (frame, record(decoder.SvFrame))
     yield header.decode, (frame, record(header.Header))
     yield ber.element, (frame, 0, 0)

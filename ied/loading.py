@@ -7,6 +7,7 @@ from os import PathLike
 
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
+from models.data.declaration import Declaration
 from models.data.tree import IedModel
 from models.errors import InputError
 from scl.document import Document
@@ -58,6 +59,8 @@ def load_relay(
     settings: Mapping[str, object] | None = None,
     memory: Memory | None = None,
     direct: bool = False,
+    guests: Mapping[str, Declaration] | None = None,
+    rate_hz: int | None = None,
 ) -> Relay:
     name = choose_ied(document, name)
     model = document.model(name)
@@ -65,7 +68,7 @@ def load_relay(
         if problem.severity == "error" and problem.ied in (name, None):
             raise InputError(problem.message, document.path, problem.line)
     with in_file(document):
-        return Relay(model, document.nominal_hz(name), settings, memory, direct, document.diagram())
+        return Relay(model, document.nominal_hz(name), settings, memory, direct, document.diagram(), guests, rate_hz)
 
 
 def parse_settings(entries: Iterable[str]) -> dict[str, str]:

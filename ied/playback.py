@@ -16,8 +16,9 @@ from ied import conditions
 from ied.channels import ChannelMap, match_channels
 from ied.channels.inputs import SLOTS
 from ied.events import status_events
-from ied.loading import Source, choose_ied, load_relay, open_document
-from ied.methods import with_method
+from ied.loading import Source, choose_ied, open_document
+from ied.methods import Named
+from ied.methods.building import Chosen, build
 from ied.progress import announcing
 from ied.realtime import loop
 from ied.relay.relay import Relay
@@ -74,7 +75,8 @@ def replay(
     maps: Sequence[str] = (),
     scales: Sequence[str] = (),
     settings: Mapping[str, object] | None = None,
-    method: str | None = None,
+    method: Named | None = None,
+    shadows: Sequence[Named] = (),
     trace: bool = False,
 ) -> Replayed:
     """Run a COMTRADE record or a capture through a fresh IED, and return every change of a status value."""
@@ -83,23 +85,26 @@ def replay(
     if capture and (maps or scales):
         raise InputError("a capture is bound by the SCL file: --map and --scale apply to COMTRADE only", path)
     name = choose_ied(document, name)
-    settings = with_method(document, name, method, settings)
-    player = Player(load_relay(document, name, settings, direct=not capture), path, trace)
     with announcing():
+        chosen = Chosen.named(method, shadows)
+        built = build(document, name, chosen, settings, direct=not capture)
+        player = Player(built.relay, path, trace)
         if capture:
             player.play_capture(read_capture(path))
         else:
-            read = comtrade.read(path)
-            channels = map_record(player.relay, read, maps, scales)
-            if channels.automatic:
-                player.result.notes += channels.describe()
-            if read.nominal_hz and abs(read.nominal_hz - player.relay.nominal_hz) > 5:
-                player.result.notes.append(
-                    f"the record is for {read.nominal_hz:g} Hz, and the IED for {player.relay.nominal_hz:g} Hz"
-                )
-            changes = conditions.follow(player.relay, read)
-            player.play_samples(channels.samples(player.relay.streams.rate_hz), read.start_ns, changes)
+            _play_record(player, comtrade.read(path), maps, scales)
+    player.result.notes += built.whereabouts() + built.left_out
     return player.finish()
+
+
+def _play_record(player: Player, record: comtrade.Record, maps: Sequence[str], scales: Sequence[str]) -> None:
+    relay, notes = player.relay, player.result.notes
+    channels = map_record(relay, record, maps, scales)
+    if channels.automatic:
+        notes += channels.describe()
+    if record.nominal_hz and abs(record.nominal_hz - relay.nominal_hz) > 5:
+        notes.append(f"the record is for {record.nominal_hz:g} Hz, and the IED for {relay.nominal_hz:g} Hz")
+    player.play_samples(channels.samples(relay.streams.rate_hz), record.start_ns, conditions.follow(relay, record))
 
 
 class Player:

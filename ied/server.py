@@ -15,8 +15,9 @@ from typing import Any, Self
 
 from ied.backend import Backend
 from ied.events import Event, status_events
-from ied.loading import Source, choose_ied, in_file, load_relay
-from ied.methods import with_method
+from ied.loading import Source, choose_ied, in_file
+from ied.methods import Named
+from ied.methods.building import Chosen, build
 from ied.metrics import Metrics
 from ied.operations import Operations
 from ied.progress import announcing, in_background
@@ -65,14 +66,15 @@ class Ied:
         settings: Mapping[str, object],
         mqtt: MqttOptions | None = None,
         http: tuple[str, int] | None = None,
-        method: str | None = None,
+        method: Named | None = None,
+        shadows: Sequence[Named] = (),
     ) -> None:
         self._broker = Broker(mqtt) if mqtt else None
         self._document, self._scl = read_source(source)
         self.name = choose_ied(self._document, name)
         self._interfaces = Interfaces(interface, self._document.access_points(self.name))
         self._mms_options, self._state = mms, state
-        self._settings = with_method(self._document, self.name, method, settings)
+        self._settings, self._chosen = settings, Chosen.named(method, shadows)
         self._stack = AsyncExitStack()
         self._mms: MmsServer | None = None
         self._mqtt: Publisher | None = None
@@ -97,12 +99,14 @@ class Ied:
         http: str | None = None,
         state: str | PathLike[str] | None = None,
         settings: Mapping[str, object] | None = None,
-        method: str | None = None,
+        method: Named | None = None,
+        shadows: Sequence[Named] = (),
     ) -> Self:
         """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
 
         `http` is likewise, and `mqtt` is a broker's URL.
-        Without `state` nothing outlasts the run. `settings` is like `--set`, and `method` like `--method`.
+        Without `state` nothing outlasts the run. `settings`, `method` and `shadows` are like `--set`, `--method`
+        and `--shadow`.
         """
         if isinstance(mms, str):
             mms = MmsOptions(*parse_endpoint(mms, "--mms"))
@@ -110,7 +114,7 @@ class Ied:
             mqtt = MqttOptions(mqtt)
         directory = Path(state) if state is not None else None
         endpoint = parse_endpoint(http, "--http") if http is not None else None
-        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint, method)
+        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint, method, shadows)
 
     async def __aenter__(self) -> Self:
         try:
@@ -132,7 +136,7 @@ class Ied:
             self._mms_options = checked(self._mms_options)
         store = stack.enter_context(Store(self._state)) if self._state else None
         directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
-        self._relay = relay = load_relay(self._document, self.name, self._settings, Memory(store))
+        self._relay = relay = self._build(Memory(store))
         self._wire = wire = Wire(relay, self._interfaces, stack.enter_context(ExitStack()))
         await in_background(self._compile)
 
@@ -170,6 +174,16 @@ class Ied:
             await answering
         self._running = True
         stack.callback(setattr, self, "_running", False)
+
+    def _build(self, memory: Memory) -> Relay:
+        built = build(self._document, self.name, self._chosen, self._settings, memory, live=True)
+        for line in built.whereabouts():
+            logger.info("%s", line)
+        for line in built.left_out:
+            logger.warning("%s", line)
+        if built.document is not self._document:
+            _, self._scl = read_source(built.document)
+        return built.relay
 
     def _why_unhealthy(self) -> str:
         return _STALLED if self._stalled else ""

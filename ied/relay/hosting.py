@@ -1,6 +1,7 @@
 """Which nodes of an SCL file run, on what inputs, and why the others do not."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from models.catalogue import CATALOGUE
@@ -15,6 +16,7 @@ from models.data.fallbacks import MAY_ASSUME, Assuming, Unresolved
 from models.data.tree import Attribute, IedModel, LogicalNode
 from models.errors import InputError
 from models.monitoring.supervision import SUPERVISION
+from models.protection.trip import TRIP
 from models.signal.winding import WINDING
 
 PHASE_CURRENTS = ("Ia", "Ib", "Ic")
@@ -42,11 +44,15 @@ class Hosted:
 
 
 class Hosting:
-    def __init__(self, model: IedModel, diagram: Diagram | None = None) -> None:
-        self.model, self.diagram = model, diagram or Diagram()
+    """`guests` are nodes from outside the catalogue, by reference. They run in that order, just before the trip."""
+
+    def __init__(
+        self, model: IedModel, diagram: Diagram | None = None, guests: Mapping[str, Declaration] | None = None
+    ) -> None:
+        self.model, self.diagram, self.guests = model, diagram or Diagram(), guests or {}
         self.warnings: list[tuple[str, int | None]] = []
         found = [self._recognise(node) for node in model.nodes.values()]
-        ordered = sorted(filter(None, found), key=lambda hosted: CATALOGUE.index(hosted.declaration))
+        ordered = sorted(filter(None, found), key=self._rank)
         self.nodes = {hosted.reference: hosted for hosted in ordered}
         for hosted in ordered:  # providers come first in the catalogue
             hosted.idle = self._bind(hosted)
@@ -81,7 +87,14 @@ class Hosting:
         leaf = self.model.attributes.get(source.reference)
         return leaf if leaf and not leaf.children else None
 
+    def _rank(self, hosted: Hosted) -> tuple[float, int]:
+        if hosted.reference in self.guests:
+            return CATALOGUE.index(TRIP) - 0.5, list(self.guests).index(hosted.reference)
+        return CATALOGUE.index(hosted.declaration), 0
+
     def _recognise(self, node: LogicalNode) -> Hosted | None:
+        if node.reference in self.guests:
+            return Hosted(node, self.guests[node.reference])
         names = {data_object.name for data_object in node.objects}
         for declaration in CATALOGUE:
             if declaration.ln_class == node.ln_class and (not declaration.marker or declaration.marker in names):

@@ -25,7 +25,7 @@ from models.control.station import Station
 from models.data.bindings import Binding, GooseSource, LocalSource
 from models.data.blocks import GooseControl
 from models.data.commands import Command, Refused
-from models.data.declaration import BLOCKED, Feed
+from models.data.declaration import BLOCKED, Declaration, Feed
 from models.data.diagram import Diagram
 from models.data.enums import Behaviour, Health
 from models.data.fallbacks import Unresolved
@@ -58,6 +58,8 @@ class Relay:
         memory: Memory | None = None,
         direct: bool = False,
         diagram: Diagram | None = None,
+        guests: Mapping[str, Declaration] | None = None,
+        rate_hz: int | None = None,
     ) -> None:
         self.model, self.memory = model, memory or Memory()
         self.time_ns = self.tick = 0
@@ -69,7 +71,7 @@ class Relay:
         self.frame_listeners: list[Callable[[bytes], None]] = []
         self.slow_changed: Callable[[], object] = lambda: None
         """Set by the driver, and called when the slow loop may have something to publish."""
-        self.hosting, self.points = Hosting(model, diagram), Points(model)
+        self.hosting, self.points = Hosting(model, diagram, guests), Points(model)
         self.settings = SettingBook(self.hosting, self.memory)
         self.settings.restore()
         self._kept = self._recall_status()
@@ -81,7 +83,7 @@ class Relay:
         self.fast, self.slow = Engine(self), Engine(self)
         self._slow_counters = self.slow.core.counters  # a live view, and slow to look up
         self.subscriptions = Subscriptions(self.hosting, self.fast, self.slow)
-        self.streams = Streams(self.hosting, self.fast, self.nominal_hz, direct)
+        self.streams = Streams(self.hosting, self.fast, self.nominal_hz, direct, rate_hz)
         self.table = FastTable(self.hosting, self.points, self.fast, self.streams, self.subscriptions)
         core = self.fast.core
         prepare(core.signals, self.streams.rate_hz, self.nominal_hz)

@@ -20,16 +20,21 @@ _SAMPLES_PER_CYCLE = 80
 
 
 class Streams:
-    """With `direct`, the windings' inputs are fed from a record, and no stream is subscribed."""
+    """With `direct`, the windings' inputs are fed from a record, and no stream is subscribed.
 
-    def __init__(self, hosting: Hosting, engine: Engine, nominal_hz: float, direct: bool) -> None:
+    They may then come at `rate_hz`, in place of the streams' rate.
+    """
+
+    def __init__(
+        self, hosting: Hosting, engine: Engine, nominal_hz: float, direct: bool, rate_hz: int | None = None
+    ) -> None:
         self._engine = engine
         rates = {stream: stream.rate_hz(nominal_hz) for stream in hosting.streams}
         for stream, rate in rates.items():
             if not LOWEST_RATE_HZ <= rate <= HIGHEST_RATE_HZ:
                 allowed = f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}"
                 raise InputError(f"{stream.reference} has {rate} samples a second; use {allowed}", line=stream.line)
-        self.rate_hz = min(rates.values(), default=round(_SAMPLES_PER_CYCLE * nominal_hz))
+        self.rate_hz = rate_hz or min(rates.values(), default=round(_SAMPLES_PER_CYCLE * nominal_hz))
         used = any(each.declaration.fast or each.declaration is STREAM_SUPERVISION for each in hosting.running)
         self.subscribed = list(rates) if used and not direct else []
         self.channels: dict[tuple[StreamControl, Channel], int] = {}

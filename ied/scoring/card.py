@@ -6,7 +6,7 @@ from statistics import median
 from typing import Literal
 
 VERSION = 1
-Verdict = Literal["tripped", "stable", "false trip", "miss"]
+Verdict = Literal["tripped", "stable", "false trip", "miss", "not applicable"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,9 +20,18 @@ class Outcome:
     inception_s: float
     trip_s: float | None
     tripped_by: str | None = None
+    transformer: str = ""
+    started: bool = False
+    abstained: bool = False
+    failed: bool = False
+    """The method's step raised an exception."""
+    not_applicable: str = ""
+    """Why the method could not judge the case, which then counts neither for it nor against it."""
 
     @property
     def verdict(self) -> Verdict:
+        if self.not_applicable:
+            return "not applicable"
         if self.trip_s is None:
             return "miss" if self.must_trip else "stable"
         return "tripped" if self.must_trip and self.trip_s >= self.inception_s else "false trip"

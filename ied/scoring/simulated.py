@@ -1,7 +1,7 @@
 """Seeded cases from the transient simulator."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from ied.scoring.trials import Subject, Trial
 from models.transient.cases import cases
@@ -21,7 +21,9 @@ def simulated(count: int, seed: int) -> Iterator[Trial]:
         samples = handicapped(case, subject.idle.streams.rate_hz)
         is_small = case.kind == "energise-onto-fault" and fault_pu(case) < _SMALL_PU
         kind = "energise-onto-small-fault" if is_small else case.kind
-        yield Trial(case.name, kind, case.must_trip, case.inception_s, subject, samples)
+        yield Trial(
+            case.name, kind, case.must_trip, case.inception_s, subject, samples, None, partial(handicapped, case)
+        )
 
 
 @lru_cache(_TRANSFORMERS_KEPT)

@@ -1,9 +1,8 @@
 """Cases, recorded or simulated, played through a relay for each method."""
 
-import pickle
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,15 @@ from numpy.typing import NDArray
 
 from ied import conditions
 from ied.channels.inputs import SLOTS
-from ied.loading import choose_ied, load_relay
-from ied.methods import method_settings
+from ied.loading import choose_ied
+from ied.methods import Choice, choose
+from ied.methods.method import VOLTAGES
 from ied.playback import Player, map_record
-from ied.relay.relay import Relay
 from ied.scoring.card import Outcome
 from ied.scoring.labels import Label
-from ied.scoring.rig import FirstTrip, Rig, elements
+from ied.scoring.rig import SEEN, Run, elements
+from ied.scoring.subject import Stand, Subject
+from models.data.declaration import FAILED
 from models.errors import InputError
 from scl.document import Document
 from scl.station import load_station
@@ -26,31 +27,9 @@ from services import comtrade
 
 _VOLTAGES = [index for index, slot in enumerate(SLOTS) if slot.startswith("V")]
 _STATIONS_KEPT = 32
-_SHORT_S = 1.0
+_choice = cache(choose)
+_SHORT_S = 1.5
 """A simulated relay's regulator and thermal model do not act this soon."""
-
-
-class Subject:
-    """One transformer's relay."""
-
-    def __init__(self, document: Document, name: str | None) -> None:
-        self._document, self._name = document, choose_ied(document, name)
-        self.idle = load_relay(document, self._name, direct=True)
-        """It tells the rate and the windings, and only `rig` plays it."""
-        self._diagram = document.diagram()
-
-    @cached_property
-    def rig(self) -> Rig:
-        return Rig(self.idle)
-
-    @cached_property
-    def _model(self) -> bytes:
-        """Unpickling gives a fresh tree in a third of the time that reading the SCL takes."""
-        return pickle.dumps(self._document.model(self._name))
-
-    def relay(self, method: str) -> Relay:
-        model = pickle.loads(self._model)
-        return Relay(model, self.idle.nominal_hz, method_settings(model, method), direct=True, diagram=self._diagram)
 
 
 @dataclass(frozen=True)
@@ -62,6 +41,8 @@ class Trial:
     subject: Subject
     samples: NDArray[np.float64]
     record: comtrade.Record | None = None
+    at_rate: Callable[[int], NDArray[np.float64]] | None = None
+    """The samples at another rate than the relay's, for a method that has its own."""
 
 
 def recorded(labels: Iterable[Label]) -> Iterator[Trial]:
@@ -80,7 +61,7 @@ def _subject(path: Path, name: str | None) -> Subject:
         name = choose_ied(document, name)
     except InputError as error:
         raise InputError(error.cause.replace("with --ied", "in a column `ied`"), path) from None
-    return Subject(document, name)
+    return Subject(document, name, f"{path.name}: {name}")
 
 
 def _recorded(label: Label, subject: Subject) -> Trial:
@@ -94,33 +75,57 @@ def _recorded(label: Label, subject: Subject) -> Trial:
         if not mapped[:3].all():  # a differential that cannot run would pass every no-trip case
             raise InputError(f"winding {info.name} has no currents; add {info.name}.I to the map")
     samples = channels.samples(relay.streams.rate_hz)
-    return Trial(label.name, label.kind, label.must_trip, label.inception_s, subject, samples, record)
+    return Trial(label.name, label.kind, label.must_trip, label.inception_s, subject, samples, record, channels.samples)
 
 
-def play(trial: Trial, methods: Sequence[str], currents_only: bool = False) -> list[Outcome]:
+def play(trial: Trial, methods: Sequence[str | Choice], currents_only: bool = False) -> list[Outcome]:
     """Only the differential counts: other functions may rightly trip on an external event."""
-    relay = trial.subject.idle
-    if not elements(relay):
-        raise InputError(f"{trial.name}: {relay.model.name} has no differential; `ied check` says what is missing")
-    samples = trial.samples.transpose(1, 0, 2).copy().transpose(1, 0, 2)  # in memory as the kernels read them
-    if currents_only:
-        samples[:, :, _VOLTAGES] = np.nan
-    return [
-        Outcome(
-            method, trial.name, trial.kind, trial.must_trip, trial.inception_s, *_first_trip(trial, method, samples)
-        )
-        for method in methods
-    ]
-
-
-def _first_trip(trial: Trial, method: str, samples: NDArray[np.float64]) -> FirstTrip:
-    """A record gets a whole relay: it may change taps and groups, and its station may wire any node to a block."""
     subject = trial.subject
-    is_short = samples.shape[1] <= _SHORT_S * subject.idle.streams.rate_hz
-    if is_short and not trial.record and (found := subject.rig.first_trip(method, samples)):
+    if not elements(subject.idle):
+        raise InputError(
+            f"{trial.name}: {subject.idle.model.name} has no differential; `ied check` says what is missing"
+        )
+
+    @cache
+    def samples_at(rate_hz: int) -> NDArray[np.float64]:
+        given = trial.at_rate(rate_hz) if trial.at_rate and rate_hz != subject.idle.streams.rate_hz else trial.samples
+        samples = given.transpose(1, 0, 2).copy().transpose(1, 0, 2)  # in memory as the kernels read them
+        if currents_only:
+            samples[:, :, _VOLTAGES] = np.nan
+        return samples
+
+    def outcome(choice: Choice, stand: Stand) -> Outcome:
+        case = choice.name, trial.name, trial.kind, trial.must_trip, trial.inception_s
+        rate_hz = stand.idle.streams.rate_hz
+        unfit = stand.unfit[choice.name]
+        if not (unfit or trial.at_rate or rate_hz == subject.idle.streams.rate_hz):
+            unfit = f"it needs {rate_hz} samples a second"
+        if unfit:
+            return Outcome(*case, None, transformer=subject.title, not_applicable=unfit)
+        run = _run(trial, stand, choice.name, samples_at(rate_hz))
+        if not (run.ran or run.failed) and VOLTAGES in choice.method.needs:
+            unfit = "it needs voltages that the case lacks"
+        elif not (run.ran or run.failed) and choice.declaration:
+            unfit = "it stayed blocked"
+        if unfit:
+            return Outcome(*case, None, transformer=subject.title, not_applicable=unfit)
+        return Outcome(*case, run.trip_s, run.tripped_by, subject.title, run.started, run.abstained, run.failed)
+
+    choices = [_choice(each) if isinstance(each, str) else each for each in methods]
+    return [outcome(choice, subject.stand(choice, choices)) for choice in choices]
+
+
+def _run(trial: Trial, stand: Stand, method: str, samples: NDArray[np.float64]) -> Run:
+    """A record gets a whole relay: it may change taps and groups, and its station may wire any node to a block."""
+    is_short, nodes = samples.shape[1] <= _SHORT_S * stand.idle.streams.rate_hz, stand.nodes(method)
+    if is_short and not trial.record and (found := stand.rig.run(method, nodes, samples)):
         return found
-    relay = subject.relay(method)
+    relay = stand.relay(method)
     player, names = Player(relay, Path(trial.name)), elements(relay)
     player.play_samples(samples, changes=conditions.follow(relay, trial.record) if trial.record else ())
-    trips = [(each.time_s, names[each.ref]) for each in player.result.events if each.value and each.ref in names]
-    return min(trips) if trips else (None, None)
+    risen = [each for each in player.result.events if each.value]
+    trips = [(each.time_s, names[each.ref]) for each in risen if each.ref in names]
+    started, abstained = (any(each.ref == f"{node}.{path}" for each in risen for node in nodes) for path in SEEN)
+    own = [node for node in relay.table.nodes if node.reference in nodes]
+    ran, failed = any(node.has_run for node in own), any(node.status == FAILED for node in own)
+    return Run(*(min(trips) if trips else (None, None)), started, abstained, ran, failed)

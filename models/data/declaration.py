@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
 from models.data.enums import Behaviour, ControlModel, SclEnum
@@ -166,6 +167,11 @@ class Declaration:
     """Given the settings, says what is wrong with them as a whole."""
     advice: Callable[[Any], str | None] | None = None
     """Likewise for what is unwise but allowed."""
+    load: Callable[[Any, int, float, Path | None], None] | None = None
+    """A method's: `load(record, rate_hz, nominal_hz, weights)` puts data that is no setting in its record, once.
+
+    That data must lie outside `state`, which is wiped while the node is blocked. It may raise `InputError`.
+    """
 
     @property
     def fast(self) -> bool:

@@ -58,8 +58,8 @@ def write_ied(root: Element, ied: Ied, station: list[Ied], templates: Templates)
             name = {"prefix": node.prefix or None, "lnClass": node.ln_class, "inst": node.inst}
             ln = add(parent, "LN0" if is_first else "LN", **name, lnType=templates.node_type(node), desc=node.doc)
             if is_first:
-                _client_blocks(ln, device)
-            _contents(ln, node)
+                write_client_blocks(ln, device)
+            write_contents(ln, node)
             if is_first:
                 _device_blocks(ln, device, station)
 
@@ -68,7 +68,7 @@ def _target(ref: Ref) -> dict[str, str | None]:
     return naming(ref.node) | {"doName": ref.data_object or None, "daName": ref.attribute or None}
 
 
-def _client_blocks(ln: Element, device: Device) -> None:
+def write_client_blocks(ln: Element, device: Device) -> None:
     for data_set in device.data_sets:
         element = add(ln, "DataSet", name=data_set.name, desc=data_set.doc)
         for member in data_set.members:
@@ -90,7 +90,7 @@ def _client_blocks(ln: Element, device: Device) -> None:
         add(element, "TrgOps", dchg=True, qchg=True, gi=False)
 
 
-def _contents(ln: Element, node: Node) -> None:
+def write_contents(ln: Element, node: Node) -> None:
     for point in node.points.values():
         _instance(ln, point, {"dataNs": EXTENSIONS} if is_extension(node.ln_class, point.name) else {})
     if node.wires:

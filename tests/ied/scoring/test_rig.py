@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from ied.methods import METHODS
+from ied.methods.classical import METHODS
 from ied.playback import Player
 from ied.scoring.trials import Subject, Trial, play
 from models.transient.cases import KINDS, cases, draw, simulate
@@ -20,7 +20,7 @@ def fresh(trial, method, currents_only=False):
     samples = trial.samples.copy()
     if currents_only:
         samples[:, :, 4:] = np.nan
-    player = Player(trial.subject.relay(method), Path(trial.name))
+    player = Player(trial.subject.standard.relay(method), Path(trial.name))
     player.play_samples(samples)
     operated = [each for each in player.result.events if each.value and each.ref.endswith(".Op.general")]
     trips = [(each.time_s, each.ref.partition(".")[0]) for each in operated if "PDIF" in each.ref]

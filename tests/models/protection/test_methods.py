@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from ied.loading import load_relay
-from ied.methods import METHODS, method_settings, with_method
+from ied.methods import method_settings
+from ied.methods.building import Chosen, build
+from ied.methods.classical import METHODS
 from ied.playback import Player
 from models.errors import InputError
 from scl.document import Document
@@ -194,8 +195,8 @@ def scd():
 
 def test_a_setting_beats_the_method(scd):
     document = Document.parse(scd)
-    settings = with_method(document, "T1", "gap", {"t1prot/phar1.gapblkena.setval": "false"})
-    attributes = load_relay(document, "T1", settings).model.attributes
+    settings = {"t1prot/phar1.gapblkena.setval": "false"}
+    attributes = build(document, "T1", Chosen.named("gap"), settings).relay.model.attributes
     assert not attributes["T1PROT/PHAR1.GapBlkEna.setVal"].value
     criterion = attributes["T1PROT/PHAR1.HaBlkMod.setVal"]
     assert criterion.enum[criterion.value] == "none"
@@ -208,9 +209,9 @@ def test_a_file_without_the_settings_runs_and_refuses_the_methods_that_need_them
         element.getparent().remove(element)
     document = Document.parse(etree.tostring(root))
     with pytest.raises(InputError, match=r"method gap needs T1PROT/PHAR1\.HaBlkMod.*ied new"):
-        with_method(document, "T1", "gap", None)
+        build(document, "T1", Chosen.named("gap"))
     for second, tripped in [(0.14, True), (0.16, False)]:
-        relay = load_relay(document, "T1", with_method(document, "T1", "second-harmonic", None), direct=True)
+        relay = build(document, "T1", Chosen.named("second-harmonic"), direct=True).relay
         player = Player(relay, Path("bench"))
         player.play_samples(Bench("YNyn0").primary([wave(h2=second)]))
         assert (player.finish().trip_s is not None) == tripped

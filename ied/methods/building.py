@@ -1,0 +1,101 @@
+"""A relay with its chosen methods, and plain words for any that cannot run."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from ied.loading import load_relay
+from ied.methods.fitting import Fitting, Placed
+from ied.methods.method import VOLTAGES, Settings
+from ied.methods.table import Choice, Named, choose
+from ied.relay.memory import Memory
+from ied.relay.relay import Relay
+from models.errors import InputError
+from scl.document import Document
+
+MAX_SHADOWS = 16
+_PHASE_VOLTAGES = ("Va", "Vb", "Vc")
+
+
+@dataclass(frozen=True)
+class Chosen:
+    method: Choice | None = None
+    shadows: Sequence[Choice] = ()
+
+    @classmethod
+    def named(cls, method: Named | None, shadows: Named | Iterable[Named] = ()) -> "Chosen":
+        names = shadows if isinstance(shadows, Iterable) and not isinstance(shadows, str) else [shadows]
+        different = {each.name: each for each in map(choose, names)}
+        if len(different) > MAX_SHADOWS:
+            raise InputError(f"{len(different)} shadows were named; the limit is {MAX_SHADOWS}")
+        return cls(None if method is None else choose(method), list(different.values()))
+
+
+@dataclass
+class Built:
+    relay: Relay
+    document: Document
+    """With the methods' nodes."""
+    placed: list[Placed] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    """Why each shadow that cannot run does not."""
+
+    def whereabouts(self) -> list[str]:
+        """Which added node is which method."""
+        return [
+            f"{each.choice.name} {'runs in shadow' if each.is_shadow else 'trips'} as {', '.join(each.nodes)}"
+            for each in self.placed
+            if each.is_shadow or each.choice.declaration
+        ]
+
+
+def build(
+    document: Document,
+    name: str,
+    chosen: Chosen,
+    settings: Settings | None = None,
+    memory: Memory | None = None,
+    direct: bool = False,
+    live: bool = False,
+) -> Built:
+    """A method that is to trip and cannot run is an error. A shadow that cannot is left out."""
+    if not (chosen.method or chosen.shadows):
+        return Built(load_relay(document, name, settings, memory, direct), document)
+    fitting = Fitting(document, name, settings or {})
+    if chosen.method:
+        fitting.trip_by(chosen.method)
+    for shadow in chosen.shadows:
+        fitting.shadow(shadow)
+    fitted = fitting.document()
+    rate_hz = next(filter(None, (each.choice.method.rate_hz for each in fitting.placed)), None) if direct else None
+    relay = load_relay(fitted, name, fitting.settings, memory, direct, fitting.guests, rate_hz)
+    unfit = {each.choice: why for each in fitting.placed if (why := prepare(relay, each, live))}
+    if chosen.method in unfit:
+        raise InputError(f"the method {chosen.method.name} cannot run: {unfit[chosen.method]}")
+    if not unfit:
+        return Built(relay, fitted, fitting.placed)
+    rest = Chosen(chosen.method, [each for each in chosen.shadows if each not in unfit])
+    built = build(document, name, rest, settings, memory, direct, live)
+    built.left_out += [f"the shadow {each.name} does not run: {why}" for each, why in unfit.items()]
+    return built
+
+
+def prepare(relay: Relay, placed: Placed, live: bool = False) -> str:
+    """Load a method's data into its nodes, or say why it cannot run in this relay."""
+    choice, method, rate_hz = placed.choice, placed.choice.method, relay.streams.rate_hz
+    if live and not method.live:
+        return "it works offline only, in `ied replay` and `ied score`; `ied score --list` shows the other methods"
+    if method.rate_hz not in (None, rate_hz):
+        return f"it needs {method.rate_hz} samples a second, and there are {rate_hz}"
+    has_voltages = any(all(map(each.inputs.get, _PHASE_VOLTAGES)) for each in relay.hosting.windings)
+    if live and VOLTAGES in method.needs and not has_voltages:
+        return "it needs voltages, and the SCL file binds none to a winding"
+    if choice.declaration and choice.declaration.load:
+        for node in relay.table.nodes:
+            if node.reference in placed.nodes:
+                try:
+                    choice.declaration.load(node.records[0], rate_hz, relay.nominal_hz, choice.weights)
+                except InputError as error:
+                    if choice.weights and error.file:
+                        raise
+                    return str(error)
+    return ""

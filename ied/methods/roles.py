@@ -1,0 +1,49 @@
+"""Finding the nodes that a method sets, whatever the file calls them."""
+
+from ied.methods.classical import INRUSH, NEGATIVE, OVEREXCITATION, PLAIN, RESTRAINED
+from ied.methods.method import Method
+from models.data.classes import principal
+from models.data.tree import IedModel, LogicalNode
+from models.errors import InputError
+
+
+def _role(model: IedModel, node: LogicalNode) -> str | None:
+    if node.ln_class == "PDIF" and f"{node.reference}.LoSet" in model.objects:
+        return RESTRAINED
+    if node.ln_class == "PDIF" and f"{node.reference}.NgSeqStr" in model.objects:
+        return NEGATIVE
+    if node.ln_class == "PHAR":
+        order = model.objects.get(f"{node.reference}.HaRst")
+        leaf = principal(order) if order else None
+        return OVEREXCITATION if leaf and leaf.configured and leaf.value % 2 else INRUSH
+    return None
+
+
+def _has(model: IedModel, reference: str, value: object) -> bool:
+    leaf = principal(model.objects[reference]) if reference in model.objects else None
+    return leaf is not None and (leaf.enum is None or value in leaf.enum.values())
+
+
+def roles(model: IedModel) -> dict[str, str]:
+    """Of the nodes that methods set, by reference."""
+    return {node.reference: role for node in model.nodes.values() if (role := _role(model, node))}
+
+
+def overrides_for(model: IedModel, name: str, method: Method) -> dict[str, object]:
+    """The overrides, by reference, that give the standard nodes a method's settings."""
+    if not method.settings:
+        return {}
+    found = roles(model)
+    remedy = "write the file again with `ied new`"
+    for role in method.settings:
+        if role not in found.values():
+            raise InputError(f"the method {name} needs a {role}, and {model.name} has none; {remedy}")
+    overrides: dict[str, object] = {}
+    for node, role in found.items():
+        wanted = method.settings.get(role, {})
+        for setting, value in {**PLAIN.get(role, {}), **wanted}.items():
+            if _has(model, reference := f"{node}.{setting}", value):
+                overrides[reference] = value
+            elif setting in wanted:
+                raise InputError(f"the method {name} needs {reference} = {value}, which the file lacks; {remedy}")
+    return overrides

@@ -1,0 +1,43 @@
+"""Every named method, and what a user's `--method` or `--shadow` means."""
+
+import difflib
+from dataclasses import dataclass
+from importlib import import_module
+from os import PathLike, fspath
+from pathlib import Path
+
+from ied.methods import classical, estimators, learned
+from ied.methods.method import Method
+from models.data.declaration import Declaration
+from models.errors import InputError
+
+METHODS: dict[str, Method] = {**classical.METHODS, **estimators.METHODS, **learned.METHODS}
+Named = str | PathLike[str]
+"""NAME, NAME=WEIGHTS or FILE.py."""
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    name: str
+    method: Method
+    declaration: Declaration | None = None
+    weights: Path | None = None
+
+
+def choose(named: Named) -> Choice:
+    text = fspath(named).strip()
+    name, equals, weights = (part.strip() for part in text.partition("="))
+    name = name.casefold()
+    if name not in METHODS:
+        near = "".join(f"did you mean {each}? Or " for each in difflib.get_close_matches(name, METHODS, 1))
+        raise InputError(f"there is no method {text!r}; {near}choose one of {', '.join(METHODS)}, or name a .py file")
+    method = METHODS[name]
+    module, _, attribute = method.node.partition(":")
+    declaration = getattr(import_module(module), attribute) if method.node else None
+    if not equals:
+        return Choice(name, method, declaration)
+    if not (method.learned or name in learned.METHODS) or not (declaration and declaration.load):
+        raise InputError(f"the method {name} takes no weights; drop the = and what follows it")
+    if not Path(weights).is_file():
+        raise InputError(f"there is no file of weights {weights!r} for {name}; `ied train` writes one")
+    return Choice(f"{name}={weights}", method, declaration, Path(weights))
