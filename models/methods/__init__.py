@@ -1,0 +1,1 @@
+"""Research methods. Nothing here is imported or compiled unless a method is asked for."""

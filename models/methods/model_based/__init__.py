@@ -1,0 +1,1 @@
+"""Differential methods that judge by the voltages too, and abstain while those cannot be trusted."""

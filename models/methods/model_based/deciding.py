@@ -1,0 +1,56 @@
+"""What the model-based methods share: their inputs and outputs, a guard against external faults, and falling back."""
+
+from typing import Annotated
+
+from models.data.declaration import Feed, Input, Output, Setting
+from models.kernel import kernel
+from models.protection.saturation import Detector, external_onset, hold, is_held, watch_phasors, watch_samples
+from models.signal.signals import PhaseFlags, Signals, Sources, Zone, any_on
+
+ONSET_PU, LEAD_S, THROUGH_PU, BALANCE, EXTERNAL_S = 2.1, 0.0007, 3.0, 0.15, 0.3
+"""As the restrained stage has them by default."""
+
+
+class Fallback:
+    falls_back: Annotated[bool, Setting("FbkEna", "While it abstains, operate with the phasor element", True)]
+
+
+class Inputs:
+    zone: Annotated[Sources, Input("zone", "The zone", Feed.ZONE, required=True)]
+    start: Annotated[Sources, Input("start", "The differential current is above the curve", expects="PDIF.Str.general")]
+    hold: Annotated[Sources, Input("hold", "Inrush, overexcitation or an external fault", expects="PHAR.Str.general")]
+    conventional: Annotated[Sources, Input("conventional", "The phasor element operates", expects="PDIF.Op.general")]
+
+
+class Outputs:
+    start: Annotated[PhaseFlags, Output("Str", "ACD", "The method sees an internal fault")]
+    operate: Annotated[PhaseFlags, Output("Op", "ACT", "Operate")]
+    abstains: Annotated[bool, Output("Abstain", "SPS", "The voltages or the event are not fit for the method")]
+
+
+@kernel
+def is_external(detector: Detector, has_started: bool, zone: Zone, signals: Signals) -> bool:
+    """A saturated CT spoils any model, so an external fault holds a method back. Call it for every sample."""
+    watch_samples(detector, zone, signals)
+    differential = max(zone.differential[0], zone.differential[1], zone.differential[2])
+    restraint = max(max(zone.total[0], zone.total[1], zone.total[2]) / 2, zone.zero_sequence)
+    is_through = restraint > THROUGH_PU and differential < BALANCE * restraint and not has_started
+    if external_onset(detector, zone, ONSET_PU, LEAD_S, signals) or is_through:
+        hold(detector, EXTERNAL_S, signals)
+    if signals.fresh:
+        watch_phasors(detector, zone, has_started, EXTERNAL_S, signals)
+    return is_held(detector, signals)
+
+
+@kernel
+def conclude(
+    outputs: Outputs, inputs: Inputs, sees: bool, operates: bool, falls_back: bool, zone: Zone, signals: Signals
+) -> None:
+    """Publish a verdict, or the phasor element's if `abstains` is set. The largest currents name the phases."""
+    if outputs.abstains:
+        sees = operates = falls_back and any_on(signals, inputs.conventional)
+    outputs.start[0], outputs.operate[0] = sees or operates, operates
+    largest = max(zone.differential[0], zone.differential[1], zone.differential[2])
+    for system in range(3):
+        is_faulty = zone.differential[system] >= 0.7 * largest
+        outputs.start[system + 1], outputs.operate[system + 1] = outputs.start[0] and is_faulty, operates and is_faulty
