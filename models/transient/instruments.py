@@ -33,7 +33,7 @@ def simulate(case: Case, rate_hz: float) -> Floats:
 
     for index, (winding, ct) in enumerate(zip(unit.windings, case.cts, strict=True)):
         for phase, letter in enumerate("ABC"):
-            current = _through_ct(currents[:, poles[index][phase]] * peak_a, ct, phase, winding.ct_primary_a, step)
+            current = through_ct(currents[:, poles[index][phase]] * peak_a, ct, phase, winding.ct_primary_a, step)
             voltage = voltages[f"{side}{index}{letter}"] * peak_v * (1 + rng.uniform(-1, 1) * case.vt_error)
             result[index, :, phase] = sampled(current, winding.ct_primary_a)
             result[index, :, 4 + phase] = sampled(voltage, winding.rated_v / math.sqrt(3))
@@ -50,7 +50,7 @@ def fault_pu(case: Case) -> float:
     return float(amperes * math.sqrt(3) * unit.windings[0].rated_v / unit.rated_va)
 
 
-def _through_ct(current_a: Floats, ct: Ct, phase: int, primary_a: float, step: float) -> Floats:
+def through_ct(current_a: Floats, ct: Ct, phase: int, primary_a: float, step: float) -> Floats:
     if math.isinf(ct.limit_factor):
         return current_a * ct.gains[phase]
     knee_a = math.sqrt(2) * primary_a * ct.limit_factor

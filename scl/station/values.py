@@ -29,8 +29,9 @@ PROFILES = (
     Profile(12800, 8, (50,)),
     Profile(14400, 6, (50, 60)),
     Profile(15360, 8, (60,)),
+    Profile(25000, 8, (50,)),
 )
-"""IEC 61869-9. The first that suits a frequency is its 80 samples a cycle."""
+"""IEC 61869-9, and last the rate of published wavelet methods. The first that suits a frequency is its default."""
 
 
 def _profile(given: object) -> Profile:
