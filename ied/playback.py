@@ -18,7 +18,9 @@ from ied.channels.inputs import SLOTS
 from ied.events import status_events
 from ied.loading import Source, choose_ied, open_document
 from ied.methods import Named
-from ied.methods.building import Chosen, build
+from ied.methods.building import Built, Chosen, build
+from ied.methods.notes import troubles
+from ied.methods.recordings import tell_recorded_rate
 from ied.progress import announcing
 from ied.realtime import loop
 from ied.relay.relay import Relay
@@ -49,6 +51,8 @@ class Replayed:
     notes: list[str] = field(default_factory=list)
     """The channel match, and what could not run."""
     trace: Trace | None = None
+    shadows: dict[str, float | None] = field(default_factory=dict)
+    """When each shadow that ran would have tripped."""
 
 
 @dataclass
@@ -85,16 +89,30 @@ def replay(
     if capture and (maps or scales):
         raise InputError("a capture is bound by the SCL file: --map and --scale apply to COMTRADE only", path)
     name = choose_ied(document, name)
-    with announcing():
-        chosen = Chosen.named(method, shadows)
-        built = build(document, name, chosen, settings, direct=not capture)
-        player = Player(built.relay, path, trace)
-        if capture:
-            player.play_capture(read_capture(path))
-        else:
-            _play_record(player, comtrade.read(path), maps, scales)
-    player.result.notes += built.whereabouts() + built.left_out
-    return player.finish()
+    chosen, results = Chosen.named(method, shadows), []
+    for part in [chosen] if capture else chosen.by_rate():
+        built = build(document, name, part, settings, direct=not capture)
+        player, read = Player(built.relay, path, trace and not results), None if capture else comtrade.read(path)
+        with announcing():
+            if read:
+                _play_record(player, read, maps, scales)
+            else:
+                player.play_capture(read_capture(path))
+        results.append(player.finish())
+        _add_methods(results[0], results[-1], built, read.rate_hz if read else None)
+    return results[0]
+
+
+def _add_methods(result: Replayed, played: Replayed, built: Built, recorded_hz: float | None) -> None:
+    """`played` may be another run than `result`, of which only the shadows count."""
+    result.notes += [*built.whereabouts(), *built.left_out, *troubles(built, recorded_hz)]
+    for placed in (each for each in built.placed if each.is_shadow):
+        events = [each for each in played.events if each.ref.partition(".")[0] in placed.nodes]
+        if any(node.has_run for node in built.relay.table.nodes if node.reference in placed.nodes):
+            operated = (each.time_s for each in events if each.value and each.ref.endswith(".Op.general"))
+            result.shadows[placed.choice.name] = next(operated, None)
+        if played is not result:
+            result.events = sorted([*result.events, *events], key=lambda each: each.time_s)
 
 
 def _play_record(player: Player, record: comtrade.Record, maps: Sequence[str], scales: Sequence[str]) -> None:
@@ -104,6 +122,7 @@ def _play_record(player: Player, record: comtrade.Record, maps: Sequence[str], s
         notes += channels.describe()
     if record.nominal_hz and abs(record.nominal_hz - relay.nominal_hz) > 5:
         notes.append(f"the record is for {record.nominal_hz:g} Hz, and the IED for {relay.nominal_hz:g} Hz")
+    notes += tell_recorded_rate(relay, record)
     player.play_samples(channels.samples(relay.streams.rate_hz), record.start_ns, conditions.follow(relay, record))
 
 

@@ -6,7 +6,20 @@ import sys
 
 import typer
 
-from ied.cli import compiling, deploy, engineering, injecting, lab, offline, plant, score, serving, simulate, watch
+from ied.cli import (
+    compiling,
+    deploy,
+    engineering,
+    injecting,
+    lab,
+    offline,
+    plant,
+    score,
+    serving,
+    simulate,
+    train,
+    watch,
+)
 from models.errors import InputError
 
 app = typer.Typer(
@@ -23,6 +36,7 @@ app.command()(plant.plant)
 app.command()(watch.watch)
 app.command()(simulate.simulate)
 app.command()(score.score)
+app.command()(train.train)
 app.add_typer(deploy.app, name="deploy")
 app.command("compile")(compiling.compile_kernels)
 

@@ -17,7 +17,7 @@ _CASES, _SEED = 100, 1
 
 
 @contextmanager
-def _without_alarms() -> Iterator[None]:
+def without_alarms() -> Iterator[None]:
     """A lost VT is part of the case."""
     logger = logging.getLogger("ied.relay")
     level = logger.level
@@ -80,7 +80,7 @@ def score(
         trials, source = simulated(count, seed), f"seed {seed}"
 
     console = Console(stderr=True)
-    with announcing(), _without_alarms():
+    with announcing(), without_alarms():
         shown = track(trials, "Scoring", count, console=console, transient=True, disable=not console.is_terminal)
         scores = card.scores(outcome for trial in shown for outcome in play(trial, methods, currents_only))
     if as_json:

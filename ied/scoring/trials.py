@@ -13,6 +13,7 @@ from ied.channels.inputs import SLOTS
 from ied.loading import choose_ied
 from ied.methods import Choice, choose
 from ied.methods.method import VOLTAGES
+from ied.methods.recordings import tell_recorded_rate
 from ied.playback import Player, map_record
 from ied.scoring.card import Outcome
 from ied.scoring.labels import Label
@@ -121,6 +122,8 @@ def _run(trial: Trial, stand: Stand, method: str, samples: NDArray[np.float64]) 
     if is_short and not trial.record and (found := stand.rig.run(method, nodes, samples)):
         return found
     relay = stand.relay(method)
+    if trial.record:
+        tell_recorded_rate(relay, trial.record)
     player, names = Player(relay, Path(trial.name)), elements(relay)
     player.play_samples(samples, changes=conditions.follow(relay, trial.record) if trial.record else ())
     risen = [each for each in player.result.events if each.value]

@@ -52,6 +52,13 @@ class Record:
     status: Sequence[StatusChannel] = ()
     path: Path | None = None  # where it was read from, for messages
 
+    def rate_at(self, time_s: float) -> int:
+        """Samples a second just after this time, for a record whose rate may vary."""
+        first = max(0, min(int(np.searchsorted(self.times_s, time_s)), len(self.times_s) - 2))
+        stretch_s = self.times_s[first : first + 200]
+        span_s = float(stretch_s[-1] - stretch_s[0])
+        return round(self.rate_hz or (span_s and float(f"{(len(stretch_s) - 1) / span_s:.3g}")))
+
 
 def row_type(form: str, analog_count: int, status_count: int) -> np.dtype[np.void]:
     """One sample of a binary data file; status bits fill 16-bit words from the lowest bit up."""

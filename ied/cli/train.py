@@ -1,0 +1,60 @@
+"""`ied train`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from models.errors import InputError
+
+_CASES, _SEED = 720, 1
+
+
+def train(
+    folder: Annotated[
+        Path | None, Argument(metavar="[FOLDER]", help="Records and their cases.tsv. Without it, cases are simulated.")
+    ] = None,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="PATH", help="A folder for NAME.json, or for one method a .json file.")
+    ] = Path("weights"),
+    names: Annotated[list[str] | None, Option("--method", metavar="NAME", help="Only this one; may repeat.")] = None,
+    count: Annotated[
+        int | None,
+        Option("--cases", metavar="N", min=10, max=20_000, help=f"How many to simulate; {_CASES} if not given."),
+    ] = None,
+    seed: Annotated[
+        int, Option(metavar="S", min=0, max=2**32 - 1, help="Picks the cases and the first weights.")
+    ] = _SEED,
+    wavelet: Annotated[str, Option(metavar="NAME", help="db4 or db2.")] = "db4",
+) -> None:
+    """Train the neural-network methods.
+
+    With no options it gives the shipped weights. Use a file of weights with --method NAME=FILE.
+    """
+    from rich.console import Console
+    from rich.progress import track
+
+    from ied.cli.score import without_alarms
+    from ied.progress import announcing
+    from ied.scoring.labels import read_labels
+    from ied.training import sources
+    from ied.training.session import Session
+
+    if folder and count is not None:
+        raise InputError("--cases applies to simulated cases; drop it, or the folder")
+    session = Session(names or (), seed, wavelet, output)
+    if folder:
+        labels = read_labels(folder)
+        count, given, origin = len(labels), sources.labelled(labels, seed), f"{len(labels)} labelled records"
+    else:
+        count = count or _CASES
+        given, origin = sources.simulated(count, seed), f"{count} simulated cases"
+    console = Console(stderr=True)
+    with announcing(), without_alarms():
+        for source in track(
+            given, "Playing cases", count, console=console, transient=True, disable=not console.is_terminal
+        ):
+            session.add(source)
+    for line, is_warning in session.finish(f"{origin}, seed {seed}"):
+        print(line, file=sys.stderr if is_warning else sys.stdout, flush=True)

@@ -1,0 +1,16 @@
+"""Resampling cannot restore what a recorder did not keep, so methods are told its rate."""
+
+from ied.relay.relay import Relay
+from models.methods.band_limited import BandLimited
+from services.comtrade import Record
+
+
+def tell_recorded_rate(relay: Relay, record: Record) -> list[str]:
+    """Before the relay starts. Gives a note for each method that the record is too slow for."""
+    rate_hz = record.rate_at((record.trigger_ns - record.start_ns) / 1e9)
+    notes = (
+        declaration.take_recorded_rate(node.records[0], rate_hz)
+        for node in relay.table.nodes
+        if isinstance(declaration := node.hosted.declaration, BandLimited)
+    )
+    return list(dict.fromkeys(filter(None, notes)))
