@@ -6,12 +6,15 @@ from typing import Any
 import numba
 import numpy as np
 
+from ied.methods import METHODS, choose, own_node
 from ied.realtime import loop
 from ied.realtime.core import Core
 from ied.scoring import sampling
 from models.catalogue import CATALOGUE
 from models.kernel import compiled, record
+from models.protection.standby import STANDBY
 from models.transient import stepping
+from models.transient.thesis import stepping as thesis_stepping
 from services import ber
 from services.ethernet import as_octets
 from services.goose import header, values
@@ -37,11 +40,15 @@ def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
     row, table = np.zeros(2), np.zeros((2, 2))
     yield stepping.advance, (table, 0, 0, table, (table,) * 3, times_ns, (0.0, 0.0), (row, row, table))
     yield stepping.saturate_ct, (row, 0.0, 0.0, 0.0)
+    line = (times_ns, table, row, table)
+    yield thesis_stepping.advance, (table, (0, 0), 0.0, (table,) * 2, line, (table,) * 3, (table, row, row))
+    yield thesis_stepping.saturation, (0.0, table)
 
 
 def compile_all() -> None:
     for function, arguments in _calls():
         function.compile(tuple(map(numba.typeof, arguments)))
-    for declaration in CATALOGUE:
+    compiled(own_node.step)
+    for declaration in (*CATALOGUE, STANDBY, *filter(None, (choose(name).declaration for name in METHODS))):
         if declaration.step:
             compiled(declaration.step)

@@ -1,6 +1,7 @@
 """From a station's transformer and a kind of case to a COMTRADE record."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from random import Random
@@ -16,9 +17,10 @@ from ied.windings import winding_infos
 from models.errors import InputError
 from models.plant.nameplate import Earthing, Taps
 from models.signal.winding import ZeroSequence
-from models.transient.cases import Case, draw, simulate
+from models.transient.cases import Case, simulate
 from models.transient.description import Fault, Transformer, Winding
 from models.transient.fleet import connections
+from models.transient.harder import draw
 from scl.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
@@ -41,6 +43,10 @@ class Choices:
     residual_pu: float | None = None
     vt_side: str | None = None
 
+    @property
+    def has_fault(self) -> bool:
+        return (self.phases, self.winding, self.share_percent) != (None, None, None)
+
 
 def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choices) -> tuple[Case, Record]:
     """The record is at the IED's own sample rate, with its CTs' polarity and connection."""
@@ -48,17 +54,24 @@ def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choic
     document = Document.parse(write_scd(load_station(path)), path) if is_station else Document.load(path)
     relay = load_relay(document, choose_ied(document, name), direct=True)
     unit, wirings = _transformer(document, relay)
-    case = _chosen(draw(kind, unit, Random(seed), _winding_number(unit, choices.winding)), choices)
+    names = [each.name for each in unit.windings]
+    case = _chosen(draw(kind, unit, Random(seed), winding_number(names, choices.winding)), choices)
     rate_hz = relay.streams.rate_hz
     waves = np.array([_wired(*each) for each in zip(simulate(case, rate_hz), wirings, strict=True)])
+    title = f"Simulated {kind} seed {seed}"
+    return case, as_record(title, relay.model.name, names, waves, unit.nominal_hz, rate_hz, case.inception_s)
+
+
+def as_record(
+    title: str, ied: str, windings: Sequence[str], waves: Floats, nominal_hz: float, rate_hz: int, inception_s: float
+) -> Record:
     channels = [
-        AnalogChannel(f"{winding.name}.{slot}", "A" if slot[0] == "I" else "V", values, slot[1].upper(), winding.name)
-        for winding, wave in zip(unit.windings, waves, strict=True)
+        AnalogChannel(f"{name}.{slot}", "A" if slot[0] == "I" else "V", values, slot[1].upper(), name)
+        for name, wave in zip(windings, waves, strict=True)
         for slot, values in zip(_CHANNELS, wave.T, strict=True)
     ]
-    trigger_ns, times_s = _START_NS + round(case.inception_s * 1e9), np.arange(waves.shape[1]) / rate_hz
-    title = f"Simulated {kind} seed {seed}"
-    return case, Record(title, relay.model.name, unit.nominal_hz, _START_NS, trigger_ns, times_s, rate_hz, channels)
+    trigger_ns, times_s = _START_NS + round(inception_s * 1e9), np.arange(waves.shape[1]) / rate_hz
+    return Record(title, ied, nominal_hz, _START_NS, trigger_ns, times_s, rate_hz, channels)
 
 
 def describe(case: Case) -> list[str]:
@@ -66,16 +79,20 @@ def describe(case: Case) -> list[str]:
     if case.closing_s or case.neighbour_s:
         lines.append(f"residual flux {', '.join(f'{each:.2f}' for each in case.residual_pu)} per unit")
     for fault in case.faults:
-        place = {
-            "bus": "outside the zone",
-            "terminal": "at the terminals",
-            "earth": f"to earth at {fault.share:.1%} of the turns",
-            "turns": f"across {fault.share:.1%} of the turns",
-        }[fault.place]
+        place = place_of(fault.place, fault.share)
         lines.append(
             f"{case.transformer.windings[fault.winding].name} {fault.phases} {place} from {fault.start_s:.4f} s"
         )
     return [*lines, f"the differential must {'trip' if case.must_trip else 'not trip'}"]
+
+
+def place_of(place: str, share: float) -> str:
+    return {
+        "bus": "outside the zone",
+        "terminal": "at the terminals",
+        "earth": f"to earth at {share:.1%} of the turns",
+        "turns": f"across {share:.1%} of the turns",
+    }[place]
 
 
 def _wired(wave: Floats, wiring: Floats) -> Floats:
@@ -125,47 +142,62 @@ def _tap_ratio(relay: Relay, taps: Taps) -> float:
     return 1 + taps.step_pu * (position - taps.neutral)
 
 
-def _winding_number(unit: Transformer, name: str | None) -> int | None:
+def winding_number(names: Sequence[str], name: str | None) -> int | None:
     if name is None:
         return None
-    for number, winding in enumerate(unit.windings):
-        if winding.name.lower() == name.lower():
+    for number, each in enumerate(names):
+        if each.lower() == name.lower():
             return number
-    raise InputError(f"there is no winding {name!r}; choose from {', '.join(each.name for each in unit.windings)}")
+    raise InputError(f"there is no winding {name!r}; choose from {', '.join(names)}")
+
+
+def chosen_angle(angle_deg: float) -> float:
+    if not math.isfinite(angle_deg):
+        raise InputError("--angle must be a number of degrees")
+    return angle_deg % 360
+
+
+def chosen_residual(flux_pu: float, kind: str, is_energised: bool) -> tuple[float, ...]:
+    if not is_energised:
+        raise InputError(f"nothing is energised in {kind}; leave out --residual")
+    if not abs(flux_pu) <= 0.9:
+        raise InputError("--residual must be from -0.9 to 0.9 of rated flux")
+    return flux_pu, -flux_pu / 2, -flux_pu / 2
+
+
+def chosen_share(percent: float, kind: str, place: str) -> float:
+    if place not in ("turns", "earth"):
+        raise InputError(f"{kind} has no fault within a winding; leave out --share")
+    if not 0.1 <= percent <= 99:
+        raise InputError("--share must be from 0.1 to 99 per cent of the turns")
+    return percent / 100
 
 
 def _chosen(case: Case, choices: Choices) -> Case:
     if case.faults:
         case = replace(case, faults=(*case.faults[:-1], _chosen_fault(case, choices)))
-    elif (choices.phases, choices.winding, choices.share_percent) != (None, None, None):
+    elif choices.has_fault:
         raise InputError(f"{case.kind} has no fault; leave out --phases, --winding and --share")
     if choices.angle_deg is not None:
-        if not math.isfinite(choices.angle_deg):
-            raise InputError("--angle must be a number of degrees")
-        case = replace(case, angle_deg=choices.angle_deg % 360)
-    if (flux := choices.residual_pu) is not None:
-        if not (case.closing_s or case.neighbour_s):
-            raise InputError(f"nothing is energised in {case.kind}; leave out --residual")
-        if not abs(flux) <= 0.9:
-            raise InputError("--residual must be from -0.9 to 0.9 of rated flux")
-        case = replace(case, residual_pu=(flux, -flux / 2, -flux / 2))
+        case = replace(case, angle_deg=chosen_angle(choices.angle_deg))
+    if choices.residual_pu is not None:
+        is_energised = bool(case.closing_s or case.neighbour_s)
+        case = replace(case, residual_pu=chosen_residual(choices.residual_pu, case.kind, is_energised))
     return replace(case, vt_side=choices.vt_side or case.vt_side)
 
 
 def _chosen_fault(case: Case, choices: Choices) -> Fault:
     fault, share_percent = case.faults[-1], choices.share_percent
     phases = None if choices.phases is None else choices.phases.upper()
+    if fault.arc_pu and (share_percent is not None or phases):
+        raise InputError(f"the seed places the arc of {case.kind}; leave out --phases and --share")
     if case.closing_s and (share_percent is not None or phases):
         place = "terminal" if share_percent is None and len(phases or "") > 1 else "turns"
         if place != fault.place:
             fault = Fault(place, fault.winding, "A", fault.start_s, share=0.1)
     is_within = fault.place in ("turns", "earth")
     if share_percent is not None:
-        if not is_within:
-            raise InputError(f"{case.kind} has no fault within a winding; leave out --share")
-        if not 0.1 <= share_percent <= 99:
-            raise InputError("--share must be from 0.1 to 99 per cent of the turns")
-        fault = replace(fault, share=share_percent / 100)
+        fault = replace(fault, share=chosen_share(share_percent, case.kind, fault.place))
     if phases is not None:
         allowed = "A B C" if is_within else "AG BG CG AB BC CA ABG BCG CAG ABC ABCG"
         if sorted(phases) not in map(sorted, allowed.split()):

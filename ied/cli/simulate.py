@@ -23,12 +23,19 @@ Share = Annotated[float | None, Option(metavar="PERCENT", help="Turns shorted, o
 Angle = Annotated[float | None, Option(metavar="DEGREES", help="Of Va at inception; 0 is its rising zero.")]
 Residual = Annotated[float | None, Option(metavar="PU", help="Residual flux in limb A.")]
 Side = Annotated[VtSide | None, Option(case_sensitive=False, help="The VTs' side of the breakers.")]
+System = Annotated[int | None, Option(metavar="1|2", min=1, max=2, help="A published test system, in place of FILE.")]
+SetName = Annotated[
+    str | None, Option("--set", metavar="NAME", help="A labelled folder: seeded, harder, training, test-1 or test-2.")
+]
+Count = Annotated[int | None, Option("--cases", metavar="N", min=1, max=10_000, help="Of seeded or harder; else 100.")]
+Rate = Annotated[int | None, Option("--rate", metavar="HZ", min=1, help="Samples a second, with --system or --set.")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="OUT.cfg", help="The record, or a set's folder.")]
 
 
 def simulate(
     file: Annotated[Path | None, Argument(metavar="FILE", help="A station file (.toml) or an SCD.")] = None,
     kind: Kind = None,
-    output: Annotated[Path | None, Option("--output", "-o", metavar="OUT.cfg", help="The record to write.")] = None,
+    output: Output = None,
     ied: IedName = None,
     seed: Seed = 0,
     phases: Phases = None,
@@ -37,20 +44,62 @@ def simulate(
     angle: Angle = None,
     residual: Residual = None,
     vt_side: Side = None,
-    list_kinds: Annotated[bool, Option("--list", help="List the kinds of case.")] = False,
+    system: System = None,
+    set_name: SetName = None,
+    count: Count = None,
+    rate_hz: Rate = None,
+    list_kinds: Annotated[bool, Option("--list", help="List the kinds of case, or with --system its own.")] = False,
 ) -> None:
     """Simulate inrush or a fault, and write it as COMTRADE."""
     if list_kinds:
-        from models.transient.cases import KINDS
+        from models.transient import harder, thesis
 
-        print("\n".join(f"{name:24}{meaning}" for name, meaning in KINDS.items()))
+        print("\n".join(f"{name:24}{meaning}" for name, meaning in (thesis if system else harder).KINDS.items()))
         return
-    if file is None or kind is None or output is None:
-        raise InputError("give a file, a case and a record: ied simulate station.toml --case inrush -o inrush.cfg")
+    if set_name is not None:
+        if any(
+            each is not None for each in (file, kind, ied, phases, winding, share, angle, residual, vt_side, system)
+        ):
+            raise InputError("a set draws its own transformers and cases; give only --cases, --seed, --rate and -o")
+        _write_set(set_name.lower(), count, seed, rate_hz, output)
+        return
+    if count is not None:
+        raise InputError("--cases counts the cases of a set; add --set seeded, or leave it out")
+    if system and (file or ied):
+        raise InputError("a test system has its own station; leave out --system, or the file and --ied")
+    if not (file or system) or kind is None or output is None:
+        example = f"--system {system}" if system else "station.toml"
+        raise InputError(f"give a file, a case and a record: ied simulate {example} --case inrush -o inrush.cfg")
+    if file and rate_hz:
+        raise InputError("a station's record has its IED's rate; set sv_profile there, and leave out --rate")
 
-    from ied.simulation import Choices, describe, simulated
+    from ied import simulated_systems, simulation
+    from models.transient.thesis import PUBLISHED_RATE_HZ
     from services.comtrade import write
 
-    case, record = simulated(file, ied, kind.lower(), seed, Choices(phases, winding, share, angle, residual, vt_side))
-    write(record, output)
-    print(f"{output}: " + "\n  ".join(describe(case)))
+    choices = simulation.Choices(phases, winding, share, angle, residual, vt_side)
+    if file:
+        case, record = simulation.simulated(file, ied, kind.lower(), seed, choices)
+        write(record, output)
+        print(f"{output}: " + "\n  ".join(simulation.describe(case)))
+    elif system:
+        rate_hz = rate_hz or PUBLISHED_RATE_HZ
+        published, record = simulated_systems.simulated(system, kind.lower(), seed, rate_hz, choices)
+        write(record, output)
+        print(f"{output}: " + "\n  ".join(simulated_systems.describe(published)))
+        print(simulated_systems.write_station(published, rate_hz, output.parent))
+
+
+def _write_set(name: str, count: int | None, seed: int, rate_hz: int | None, folder: Path | None) -> None:
+    from rich.console import Console
+    from rich.progress import track
+
+    from ied.simulated_folders import labelled, write_folder
+
+    count, records = labelled(name, count, seed, rate_hz)
+    if folder is None or folder.suffix.lower() == ".cfg":
+        raise InputError(f"a set needs a folder: ied simulate --set {name} -o {name}")
+    console = Console(stderr=True)
+    shown = track(records, "Simulating", count, console=console, transient=True, disable=not console.is_terminal)
+    write_folder(folder, shown)
+    print(f"{folder}: {count} labelled {'record' if count == 1 else 'records'}, for ied score and ied train")

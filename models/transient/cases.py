@@ -44,7 +44,7 @@ def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) 
     """One case on this transformer; `winding` is where its faults lie."""
     if kind not in KINDS:
         raise InputError(f"there is no case called {kind!r}; choose from {', '.join(KINDS)}")
-    case = _in_service(kind, unit, rng)
+    case = in_service(kind, unit, rng)
     start_s, cycle_s = case.inception_s, 1 / unit.nominal_hz
     if kind in ("inrush", "energise-onto-fault"):
         closing_s = [start_s, start_s + rng.uniform(0, 0.003), start_s + rng.uniform(0, 0.003)]
@@ -78,7 +78,8 @@ def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) 
     return replace(case, faults=(fault,), duration_s=start_s + 0.15)
 
 
-def _in_service(kind: str, unit: Transformer, rng: Random) -> Case:
+def in_service(kind: str, unit: Transformer, rng: Random) -> Case:
+    """Load, sources and instruments, with nothing happening yet."""
     start_s = rng.uniform(0.12, 0.14)
     cts = tuple(
         Ct(

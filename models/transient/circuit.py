@@ -1,8 +1,9 @@
 """A network of coupled resistive-inductive branches, capacitors, switches and iron limbs, in per unit of peaks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -15,6 +16,8 @@ SECTION = " section"
 """Ends the name of the second section of a split coil. The first keeps the coil's name."""
 _MAGNETISING_PU = 0.0011
 _EDDY_PU = 0.001
+_STRIKE = 2.0
+"""The voltage that lights an arc, over that with which it burns."""
 _LEAK_PU = 1e-6
 """From every node to earth, so that an isolated winding has a voltage."""
 
@@ -39,6 +42,10 @@ class Branch:
     parts: float = math.inf
     """It opens at the first current zero from then on."""
     name: str = ""
+    harmonics: Mapping[int, complex] = field(default_factory=dict)
+    """More of `emf`, by order. Only `Circuit.solve` has these and arcs."""
+    arc: float = 0.0
+    """A voltage against the current. The arc goes out at each current zero, and waits for the gap's voltage."""
 
 
 @dataclass
@@ -77,39 +84,64 @@ class Circuit:
         nodes = self.nodes()
         limbs, states = len(self.residual), len(self.residual) + len(self.branches)
         static, dynamic = self.equations(nodes)
-        emf = np.zeros(len(static), complex)
-        emf[limbs:states] = [each.emf for each in self.branches]
-        turning = np.exp(1j * speed * step * np.arange(-2, len(level))) * np.r_[level[0], level[0], level]
-        drive = np.column_stack([turning.real, -turning.imag])
+        orders = [1, *sorted({order for each in self.branches for order in each.harmonics})]
+        emfs = np.zeros((len(orders), len(static)), complex)
+        emfs[:, limbs:states] = [[{1: each.emf, **each.harmonics}.get(n, 0) for each in self.branches] for n in orders]
+        times, level = np.arange(-2, len(level)), np.r_[level[0], level[0], level]
+        turnings = [np.exp(1j * order * speed * step * times) * level for order in orders]
+        arcs = np.flatnonzero([each.arc for each in self.branches])
+        parted = [part for each in turnings for part in (each.real, -each.imag)]
+        drive = np.column_stack([*parted, np.zeros((len(times), len(arcs)))])
+        pushes = np.column_stack([part for each in emfs for part in (each.real, each.imag)])
+        pushes = np.c_[pushes, -np.eye(len(static))[:, limbs + arcs]]
         closes, parts = (
             np.round([getattr(each, name) / step + 2 for each in self.branches], 6) for name in ("closes", "parts")
         )
-        opened = np.zeros(len(closes), bool)
+        opened = np.isin(np.arange(len(closes)), arcs)
 
-        def inverse(derivative: complex, row: int) -> NDArray[np.inexact]:
-            matrix, idle = static + derivative * dynamic, limbs + np.flatnonzero(opened | (closes >= row))
+        def inverse(derivative: complex, is_idle: NDArray[np.bool_]) -> NDArray[np.inexact]:
+            matrix, idle = static + derivative * dynamic, limbs + np.flatnonzero(is_idle)
             matrix[idle], matrix[idle, idle] = 0, 1
             result = np.linalg.inv(matrix)
             result[:, idle] = 0
             return result
 
+        @cache
+        def gains(is_idle: tuple[bool, ...]) -> tuple[Floats, Floats, Floats]:
+            solution = inverse(1.5 / step, np.array(is_idle)).real
+            memory, source, response = (
+                np.ascontiguousarray((solution @ each).T)
+                for each in (dynamic[:, :states] / step, pushes, -np.eye(len(static), limbs))
+            )
+            return memory, source, response
+
         values = np.empty((len(drive), len(static)))
-        values[:2] = np.outer(turning[:2], inverse(phasor_derivative(speed * step, step), 0) @ emf).real
+        values[:2] = np.sum(
+            [
+                np.outer(
+                    turning[:2], inverse(phasor_derivative(order * speed * step, step), opened | (closes >= 0)) @ emf
+                )
+                for order, turning, emf in zip(orders, turnings, emfs, strict=True)
+            ],
+            axis=0,
+        ).real
         values[:2, :limbs] += self.residual
         hysteresis = -np.array(self.residual) * _MAGNETISING_PU / COERCIVE_PU
         scratch, row = (np.zeros(limbs), hysteresis, np.zeros((limbs, limbs + 1))), 2
         moments = np.floor(np.r_[closes, parts, len(values) - 1]) + 1
+        core, went_out = (float(self.knee_pu), float(self.saturated_pu)), -1
         while row < len(values):
-            solution = inverse(1.5 / step, row).real
-            memory, source, response = (
-                np.ascontiguousarray((solution @ each).T)
-                for each in (dynamic[:, :states] / step, np.c_[emf.real, emf.imag], -np.eye(len(static), limbs))
-            )
-            parting, end = limbs + np.flatnonzero(~opened & (parts < row)), int(moments[moments > row].min())
-            core = (float(self.knee_pu), float(self.saturated_pu))
-            row, column = advance(values, row, end, drive, (memory, source, response), parting, core, scratch)
+            end = int(moments[moments > row].min())
+            for place, arc in enumerate(arcs, len(parted)):
+                if opened[arc] and closes[arc] < row:
+                    gap, end = float(static[limbs + arc, states:] @ -values[row - 1, states:]), row + 1
+                    if row > went_out and abs(gap) > _STRIKE * self.branches[arc].arc:
+                        opened[arc], parts[arc] = False, row
+                        drive[row:, place] = math.copysign(self.branches[arc].arc, gap)
+            parting, is_idle = limbs + np.flatnonzero(~opened & (parts < row)), tuple(opened | (closes >= row))
+            row, column = advance(values, row, end, drive, gains(is_idle), parting, core, scratch)
             if column >= 0:
-                opened[column - limbs] = True
+                opened[column - limbs], went_out = True, row
         return values[2:, limbs:states], dict(zip(nodes, values[2:, states:].T, strict=True))
 
     def equations(self, nodes: list[str]) -> tuple[Floats, Floats]:

@@ -47,6 +47,8 @@ class Fault:
     share: float = 0.0
     """Of the coil's turns: those shorted, or those between the fault and the coil's neutral end."""
     cleared_s: float = math.inf
+    arc_pu: float = 0.0
+    """The voltage of its arc, over the winding's rated peak phase voltage. Such a fault is never cleared."""
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,13 @@ class Case:
     infeed_pu: complex | None = None
     """The impedance of a source behind the second winding."""
     load_pu: complex = 0j
+    rectified: float = 0.0
+    """The part of the load that draws the harmonics of a six-pulse rectifier."""
     faults: tuple[Fault, ...] = ()
     closing_s: tuple[float, ...] | None = None
-    """When each pole of the first winding's breaker closes; the other breakers are then open."""
+    """When each pole of the `energised` winding's breaker closes; the other breakers are then open."""
+    energised: int = 0
+    """The first winding, or the second if it has an infeed."""
     neighbour_s: float | None = None
     """When a like transformer on the same busbar is energised."""
     residual_pu: tuple[float, ...] = (0.0, 0.0, 0.0)

@@ -29,7 +29,9 @@ def build(case: Case) -> tuple[Circuit, list[list[int]]]:
     add_windings(circuit, unit, "terminal", 0, case.faults)
     for index in range(len(unit.windings)):
         _add_busbar(circuit, case, index)
-        times_s = (-math.inf,) * 3 if not case.closing_s else (math.inf,) * 3 if index else case.closing_s
+        times_s = case.closing_s or (-math.inf,) * 3
+        if case.closing_s and index != case.energised:
+            times_s = (math.inf,) * 3
         contact = _CONTACT_PU * _ratio(unit, index) ** 2
         poles.append(
             [
@@ -44,7 +46,8 @@ def build(case: Case) -> tuple[Circuit, list[list[int]]]:
     for fault in case.faults:
         resistance = (fault.resistance_pu + _CONTACT_PU) * _ratio(unit, fault.winding) ** 2
         for start, end in _fault_paths(fault):
-            circuit.add(Branch(start, end, resistance, closes=fault.start_s * radians, parts=fault.cleared_s * radians))
+            path = Branch(start, end, resistance, closes=fault.start_s * radians, parts=fault.cleared_s * radians)
+            circuit.add(replace(path, arc=fault.arc_pu * _ratio(unit, fault.winding)))
     return circuit, poles
 
 
@@ -73,11 +76,23 @@ def _add_busbar(circuit: Circuit, case: Case, index: int) -> None:
             circuit.add(Branch(EARTH if is_earthed else f"source{index}", node, source * ratio**2, emf))
     if index and case.load_pu:
         power = case.load_pu * (1 if index == 1 else 0.15)
-        for node in nodes:
-            circuit.add(Branch(node, f"load{index}", ratio**2 / power.conjugate()))
+        impedance = ratio**2 / power.conjugate()
+        for phase, node in enumerate(nodes):
+            harmonics = _rectifier(case.rectified * abs(power) / ratio, impedance, phase)
+            circuit.add(Branch(node, f"load{index}", impedance, harmonics=harmonics))
     if not is_earthed:
         legs = [circuit.add(Branch(node, EARTH, 0j)) for node in nodes]
         circuit.couplings.append((legs, ratio**2 * (1e4 * (np.eye(3) - 1 / 3) + complex(_EARTHING_PU / 3))))
+
+
+def _rectifier(current: float, impedance: complex, phase: int) -> dict[int, complex]:
+    """What drives the harmonics of a 120° square wave through this load, on a stiff busbar."""
+    return {
+        order: cmath.rect(sign * current / order, -order * phase * math.tau / 3)
+        * complex(impedance.real, order * impedance.imag)
+        for order, sign in ((5, -1), (7, 1), (11, -1), (13, 1))
+        if current
+    }
 
 
 def add_windings(circuit: Circuit, unit: Transformer, name: str, first_limb: int, faults: tuple[Fault, ...]) -> None:

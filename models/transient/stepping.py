@@ -72,6 +72,9 @@ def advance(
         now, last, before = values[step], values[step - 1], values[step - 2]
         for column in range(len(now)):
             now[column] = drive[step, 0] * source[0, column] + drive[step, 1] * source[1, column]
+        for other in range(2, len(source)):
+            for column in range(len(now)):
+                now[column] += drive[step, other] * source[other, column]
         for state in range(len(memory)):
             past = 2 * last[state] - 0.5 * before[state]
             for column in range(len(now)):

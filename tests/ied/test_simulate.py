@@ -1,3 +1,5 @@
+from itertools import islice
+
 import comtrade
 import numpy as np
 import pytest
@@ -5,8 +7,12 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.playback import replay
+from ied.scoring.labels import read_labels
+from ied.scoring.trials import recorded
+from ied.simulated_folders import labelled, write_folder
 from ied.testing.rig import open_station
 from models.errors import InputError
+from models.transient import thesis
 from tests.support import ROOT
 
 EXAMPLE = ROOT / "examples/station.toml"
@@ -39,7 +45,8 @@ def test_the_tap_position_and_reversed_cts_are_the_stations(tmp_path):
 
 def test_the_list_names_every_case_in_the_manual():
     kinds = [line.split()[0] for line in run("--list").splitlines()]
-    assert len(kinds) == 10
+    kinds += [line.split()[0] for line in run("--list", "--system=1").splitlines()]
+    assert len(kinds) == 20
     assert all(f"`{kind}`" in (ROOT / "docs/simulator.md").read_text() for kind in kinds)
 
 
@@ -59,3 +66,61 @@ def test_a_mistake_is_named_and_nothing_is_written(tmp_path, flags, message):
     with pytest.raises(InputError, match=message):
         run(EXAMPLE, *flags.split(), "-o", tmp_path / "out.cfg")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(("system", "rate"), [(1, 25000), (2, 4000)])
+def test_a_test_system_replays_with_its_own_station(tmp_path, system, rate):
+    out, station = tmp_path / "fault.cfg", tmp_path / f"system-{system}-{rate}.toml"
+    flags = f"--system={system} --rate={rate} --case=internal-winding --winding=hv --phases=b --share=15 -o".split()
+    assert "HV B across 15.0% of the turns" in run(*flags, out)
+    record = comtrade.load(str(out))
+    assert record.cfg.sample_rates[0][0] == rate
+    assert 0 < replay(open_station(station), out).trip_s - record.trigger_time < 0.06
+    station.write_text("# mine")
+    assert "left as it was" in run(*flags, out)
+    assert station.read_text() == "# mine"
+
+
+@pytest.mark.parametrize("flags", ["--set=seeded", "--set=harder --rate=12800"])
+def test_a_set_is_a_folder_that_can_be_scored(tmp_path, flags):
+    run(*flags.split(), "--cases=2", "-o", tmp_path / "set")
+    trials = list(recorded(read_labels(tmp_path / "set")))
+    assert len(trials) == 2
+    assert all(trial.record.rate_hz == trial.subject.idle.streams.rate_hz for trial in trials)
+    assert (trials[0].kind, trials[0].must_trip) == ("inrush", False)
+    with pytest.raises(InputError, match="not empty"):
+        run(*flags.split(), "-o", tmp_path / "set")
+
+
+def test_a_published_set_keeps_its_labels_and_samples(tmp_path):
+    count, records = labelled("test-2", None, 3, None)
+    write_folder(tmp_path, islice(records, 1))
+    (trial,), case = recorded(read_labels(tmp_path)), next(thesis.cases("test-2", 3))
+    assert (count, trial.kind, trial.must_trip, trial.inception_s) == (120, "no-fault", False, case.inception_s)
+    assert np.allclose(trial.samples, thesis.simulate(case, 25000), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--system=1 --case=through-fault", "choose from no-fault"),
+        ("--system=1 --case=inrush --rate=5000", "choose from 4000"),
+        ("--system=1 --case=inrush --phases=AG", "has no fault"),
+        ("--system=1 --case=external --share=5", "no fault within a winding"),
+        ("--system=1 --case=external --residual=0.5", "nothing is energised"),
+        ("--system=2 --case=internal-winding --phases=AB", "choose from A B C"),
+        ("--system=2 --case=inrush --vt-side=bus", "leave out --vt-side"),
+        ("--system=2 --case=inrush station.toml", "its own station"),
+        ("station.toml --case=inrush --rate=4000", "sv_profile"),
+        ("station.toml --case=inrush --cases=4", "add --set"),
+        ("--set=training --cases=4", "leave out --cases"),
+        ("--set=harder --angle=0", "draws its own"),
+        ("--set=harder --rate=100", "choose from 4000"),
+        ("--set=hard", "choose from seeded"),
+        ("--set=harder", "needs a folder"),
+    ],
+)
+def test_flags_that_do_not_go_together_write_nothing(tmp_path, flags, message):
+    with pytest.raises(InputError, match=message):
+        run(*flags.split(), "-o", tmp_path / "out.cfg")
+    assert not list(tmp_path.iterdir())

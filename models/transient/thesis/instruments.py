@@ -76,9 +76,11 @@ def _filter(cutoff_hz: float, late_s: float, step_s: float) -> Floats:
     """The analogue filter's taps, exact for a wave that is straight between steps: from its response to a ramp."""
     decay = math.tau * cutoff_hz / math.sqrt(2)
     times_s = np.maximum(np.arange(-1, math.ceil((16 / decay + late_s) / step_s) + 2) * step_s - late_s, 0)
-    return np.diff(times_s + (np.exp(-decay * times_s) * np.cos(decay * times_s) - 1) / decay, 2) / step_s
+    ramp: Floats = times_s + (np.exp(-decay * times_s) * np.cos(decay * times_s) - 1) / decay
+    return np.diff(ramp / step_s, 2)
 
 
 def _converted(wave: Floats, full: float, bits: int) -> Floats:
     half: int = 2 ** (bits - 1)
-    return np.clip(np.rint(wave * (half / full)), -half, half - 1) * (full / half)
+    counts: Floats = np.clip(np.rint(wave * (half / full)), -half, half - 1)
+    return counts * (full / half)
