@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ied.events import Event
     from ied.injection.playing import Injected, inject
     from ied.lab.station import StatusEvent
+    from ied.methods.interface import Decision, Sample, Shape
     from ied.playback import Replayed, replay
     from ied.server import Ied
     from ied.testing.bench import Bench
@@ -27,6 +28,7 @@ __all__ = [
     "Behaviour",
     "Bench",
     "Command",
+    "Decision",
     "Event",
     "Ied",
     "Injected",
@@ -40,6 +42,8 @@ __all__ = [
     "Refused",
     "Replayed",
     "Report",
+    "Sample",
+    "Shape",
     "Shot",
     "Starter",
     "State",
@@ -52,7 +56,7 @@ __all__ = [
 ]
 _HOMES = (
     *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract", "services.mqtt.options"),
-    *("ied.events", "ied.checking", "ied.playback", "ied.server", "ied.injection.playing"),
+    *("ied.events", "ied.methods.interface", "ied.checking", "ied.playback", "ied.server", "ied.injection.playing"),
     *("ied.testing.bench", "ied.testing.starter"),
 )
 

@@ -14,21 +14,24 @@ logger = logging.getLogger(__name__)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    announced = False
+    def __init__(self, message: str) -> None:
+        self.message, self.announced = message, False
 
     def on_start(self, _event: Any) -> None:
         if not self.announced:
             self.announced = True
-            logger.warning("compiling the kernels; this takes up to a minute, on the first start only")
+            logger.warning("%s", self.message)
 
     def on_end(self, _event: Any) -> None:
         pass
 
 
 @contextmanager
-def announcing() -> Iterator[None]:
+def announcing(
+    message: str = "compiling the kernels; this takes up to a minute, on the first start only",
+) -> Iterator[None]:
     """Says so once if anything inside is not in the cache."""
-    with event.install_listener("numba:compile", _Announcer()):
+    with event.install_listener("numba:compile", _Announcer(message)):
         yield
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ied.cli.options import IedName, Json, Maps, Scales, SclFile, Sets, check_plot
+from ied.cli.options import METHOD, SHADOW, IedName, Json, Maps, Scales, SclFile, Sets, check_plot
 
 _QUIET = (".Health.stVal", ".PhyHealth.stVal", ".phsA", ".phsB", ".phsC")
 
@@ -19,10 +19,8 @@ def replay(
     maps: Maps = None,
     scales: Scales = None,
     sets: Sets = None,
-    method: Annotated[
-        str | None,
-        Option(metavar="NAME", help="A differential method, such as second-harmonic or gap. --set beats it."),
-    ] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help=METHOD)] = None,
+    shadows: Annotated[list[str] | None, Option("--shadow", metavar="NAME", help=SHADOW)] = None,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot waveforms and events.")] = None,
 ) -> None:
@@ -49,14 +47,18 @@ def replay(
             scales=scales or (),
             settings=settings,
             method=method,
+            shadows=shadows or (),
             trace=bool(plot),
         )
         for note in result.notes:
             print(f"{record}: {note}", file=sys.stderr)
         if as_json:
-            print(json.dumps({"record": record, "events": [event._asdict() for event in result.events]}), flush=True)
+            data = {"record": record, "events": [event._asdict() for event in result.events]}
+            print(json.dumps(data | ({"shadows": result.shadows} if shadows else {})), flush=True)
         else:
             print(f"{record}: {'no trip' if result.trip_s is None else f'trip at {result.trip_s:.4f} s'}")
+            for name, time_s in result.shadows.items():
+                print(f"  shadow {name}: {'would not trip' if time_s is None else f'would trip at {time_s:.4f} s'}")
             for event in result.events:
                 if not event.ref.endswith(_QUIET) or ".Op." in event.ref:
                     print(f"  {event.time_s:9.4f} s  {event.ref} = {json.dumps(event.value)}")

@@ -21,6 +21,8 @@ Maps = Annotated[
 Scales = Annotated[
     list[str] | None, Option("--scale", metavar="HV.I=134", help="Recorded value to primary, in place of its ratio.")
 ]
+METHOD = "The differential method that trips: a name from `ied score --list`, NAME=WEIGHTS, or your own FILE.py."
+SHADOW = "A method to run beside it, which never trips; may repeat."
 Interface = Annotated[str, Option("--interface", metavar="IF", help="An Ethernet interface, or loopback[:NAME].")]
 
 

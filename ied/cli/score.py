@@ -14,18 +14,19 @@ from ied.cli.options import Json, check_plot
 from models.errors import InputError
 
 _CASES, _SEED = 100, 1
+_METHOD = "NAME, NAME=WEIGHTS or FILE.py; may repeat. Without it, every method that can run live."
 
 
 @contextmanager
 def without_alarms() -> Iterator[None]:
     """A lost VT is part of the case."""
-    logger = logging.getLogger("ied.relay")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
+    relays = logging.getLogger("ied.relay")
+    level = relays.level
+    relays.setLevel(logging.ERROR)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        relays.setLevel(level)
 
 
 def score(
@@ -39,7 +40,8 @@ def score(
     seed: Annotated[
         int | None, Option(metavar="S", min=0, help=f"Picks the simulated cases; {_SEED} if not given.")
     ] = None,
-    names: Annotated[list[str] | None, Option("--method", metavar="NAME", help="Only this one; may repeat.")] = None,
+    names: Annotated[list[str] | None, Option("--method", metavar="NAME", help=_METHOD)] = None,
+    detail: Annotated[bool, Option("--detail", help="Also print confusion counts, and each transformer.")] = False,
     currents_only: Annotated[bool, Option("--currents-only", help="Withhold the voltages.")] = False,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot times, false trips and misses.")] = None,
@@ -49,18 +51,17 @@ def score(
 
     Counts false trips and misses, and times the trips from inception, by kind of case.
     """
-    from ied.methods import METHODS
+    from ied.methods import METHODS, choose
 
     if list_methods:
         print("\n".join(METHODS))
         return
-    methods = list(dict.fromkeys(name.strip().lower() for name in names or METHODS))
-    if unknown := [name for name in methods if name not in METHODS]:
-        raise InputError(f"there is no method {unknown[0]!r}; the methods are {', '.join(METHODS)}")
     if folder and (count, seed) != (None, None):
         raise InputError("--cases and --seed apply to simulated cases; drop them, or the folder")
     if plot:
         check_plot(plot)
+    live = [name for name, method in METHODS.items() if method.live]
+    methods = list({choice.name: choice for choice in map(choose, names or live)}.values())
 
     from rich.console import Console
     from rich.progress import track
@@ -68,7 +69,7 @@ def score(
     from ied.progress import announcing
     from ied.scoring import card, table
     from ied.scoring.labels import read_labels
-    from ied.scoring.trials import play, recorded
+    from ied.scoring.trials import compile_methods, play, recorded
 
     if folder:
         labels = read_labels(folder)
@@ -79,6 +80,11 @@ def score(
         count, seed = count or _CASES, _SEED if seed is None else seed
         trials, source = simulated(count, seed), f"seed {seed}"
 
+    if not names:
+        offline = ", ".join(name for name in METHODS if name not in live)
+        choice = f"--method picks others, such as these that work offline only: {offline}"
+        print(f"scoring the {len(live)} live methods on {count} cases; {choice}", file=sys.stderr)
+    compile_methods(methods)
     console = Console(stderr=True)
     with announcing(), without_alarms():
         shown = track(trials, "Scoring", count, console=console, transient=True, disable=not console.is_terminal)
@@ -88,7 +94,7 @@ def score(
         print(json.dumps({"version": card.VERSION, **run, "methods": [card.as_data(each) for each in scores]}))
     else:
         encoding = sys.stdout.encoding  # which may lack a letter of a case's name
-        print("\n".join(table.lines(scores)).encode(encoding, "backslashreplace").decode(encoding))
+        print("\n".join(table.lines(scores, detail)).encode(encoding, "backslashreplace").decode(encoding))
     if plot:
         from ied.scoring.plot import write_plot
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 from typer import CallbackParam, Context, Option
 
 from ied.cli.logs import LogFormat
-from ied.cli.options import Logs, ServedFile
+from ied.cli.options import METHOD, SHADOW, Logs, ServedFile
 from models.errors import InputError
 
 logger = logging.getLogger("ied")
@@ -39,7 +39,6 @@ def _entries(context: Context, parameter: CallbackParam, given: list[str] | None
 
 _INTERFACE = "Ethernet interface, or loopback[:NAME] (the default); or ACCESS_POINT=IF, repeated."
 _DYNAMIC = "Let MMS clients create and delete data sets."
-_METHOD = "A differential method for this run, such as second-harmonic or gap. --set beats it."
 _SET = "A setting for this run: T1PROT/PTOF1.StrVal=51. In a variable, put ; between several."
 
 
@@ -54,7 +53,8 @@ def run(
     http: Annotated[str | None, _flag("--http", "HOST:PORT", "Serve /healthz, /readyz and /metrics here.")] = None,
     state: Annotated[Path | None, _flag("--state", "DIR", "Keep settings, positions and records here.")] = None,
     sets: Annotated[list[str] | None, _flag("--set", "REF=VALUE", _SET, callback=_entries)] = None,
-    method: Annotated[str | None, _flag("--method", "NAME", _METHOD)] = None,
+    method: Annotated[str | None, _flag("--method", "NAME", METHOD)] = None,
+    shadows: Annotated[list[str] | None, _flag("--shadow", "NAME", SHADOW, callback=_entries)] = None,
     log_format: Logs = LogFormat.PLAIN,
     read_only: Annotated[
         bool, Option("--read-only/--no-read-only", envvar="IED_READ_ONLY", help="Refuse every MMS write and control.")
@@ -113,6 +113,7 @@ def run(
             state=state,
             settings=settings,
             method=method,
+            shadows=shadows or (),
         )
         async with server:
             if http is not None:

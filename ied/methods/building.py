@@ -1,7 +1,7 @@
 """A relay with its chosen methods, and plain words for any that cannot run."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 from ied.loading import load_relay
 from ied.methods.fitting import Fitting, Placed
@@ -19,7 +19,10 @@ _PHASE_VOLTAGES = ("Va", "Vb", "Vc")
 @dataclass(frozen=True)
 class Chosen:
     method: Choice | None = None
-    shadows: Sequence[Choice] = ()
+    shadows: Mapping[int, Choice] = field(default_factory=dict)
+    """By the number in their nodes' names."""
+    rate_hz: int | None = None
+    """For a record, in place of the streams' rate."""
 
     @classmethod
     def named(cls, method: Named | None, shadows: Named | Iterable[Named] = ()) -> "Chosen":
@@ -27,7 +30,15 @@ class Chosen:
         different = {each.name: each for each in map(choose, names)}
         if len(different) > MAX_SHADOWS:
             raise InputError(f"{len(different)} shadows were named; the limit is {MAX_SHADOWS}")
-        return cls(None if method is None else choose(method), list(different.values()))
+        choice = None if method is None else choose(method)
+        return cls(choice, dict(enumerate(different.values(), 1)), choice.method.rate_hz if choice else None)
+
+    def by_rate(self) -> list["Chosen"]:
+        """A shadow with a rate of its own gets a record apart, after the rest, so that it cannot change the trip."""
+        groups: dict[int | None, dict[int, Choice]] = {self.rate_hz: {}}
+        for number, choice in self.shadows.items():
+            groups.setdefault(choice.method.rate_hz or self.rate_hz, {})[number] = choice
+        return [Chosen(self.method if rate == self.rate_hz else None, each, rate) for rate, each in groups.items()]
 
 
 @dataclass
@@ -58,22 +69,22 @@ def build(
     live: bool = False,
 ) -> Built:
     """A method that is to trip and cannot run is an error. A shadow that cannot is left out."""
+    rate_hz = chosen.rate_hz if direct else None
     if not (chosen.method or chosen.shadows):
-        return Built(load_relay(document, name, settings, memory, direct), document)
+        return Built(load_relay(document, name, settings, memory, direct, rate_hz=rate_hz), document)
     fitting = Fitting(document, name, settings or {})
     if chosen.method:
         fitting.trip_by(chosen.method)
-    for shadow in chosen.shadows:
-        fitting.shadow(shadow)
+    for number, shadow in chosen.shadows.items():
+        fitting.shadow(shadow, number)
     fitted = fitting.document()
-    rate_hz = next(filter(None, (each.choice.method.rate_hz for each in fitting.placed)), None) if direct else None
     relay = load_relay(fitted, name, fitting.settings, memory, direct, fitting.guests, rate_hz)
     unfit = {each.choice: why for each in fitting.placed if (why := prepare(relay, each, live))}
     if chosen.method in unfit:
         raise InputError(f"the method {chosen.method.name} cannot run: {unfit[chosen.method]}")
     if not unfit:
         return Built(relay, fitted, fitting.placed)
-    rest = Chosen(chosen.method, [each for each in chosen.shadows if each not in unfit])
+    rest = replace(chosen, shadows={number: each for number, each in chosen.shadows.items() if each not in unfit})
     built = build(document, name, rest, settings, memory, direct, live)
     built.left_out += [f"the shadow {each.name} does not run: {why}" for each, why in unfit.items()]
     return built
@@ -89,13 +100,23 @@ def prepare(relay: Relay, placed: Placed, live: bool = False) -> str:
     has_voltages = any(all(map(each.inputs.get, _PHASE_VOLTAGES)) for each in relay.hosting.windings)
     if live and VOLTAGES in method.needs and not has_voltages:
         return "it needs voltages, and the SCL file binds none to a winding"
-    if choice.declaration and choice.declaration.load:
-        for node in relay.table.nodes:
-            if node.reference in placed.nodes:
-                try:
-                    choice.declaration.load(node.records[0], rate_hz, relay.nominal_hz, choice.weights)
-                except InputError as error:
-                    if choice.weights and error.file:
-                        raise
-                    return str(error)
+    for node in (each for each in relay.table.nodes if each.reference in placed.nodes):
+        node.remark = _remark(placed)
+        try:
+            if choice.declaration and choice.declaration.load:
+                choice.declaration.load(node.records[0], rate_hz, relay.nominal_hz, choice.weights)
+        except InputError as error:
+            if choice.weights and error.file:
+                raise
+            return str(error)
     return ""
+
+
+def _remark(placed: Placed) -> str:
+    choice = placed.choice
+    needs = ", which needs voltages" if VOLTAGES in choice.method.needs else ""
+    if placed.is_shadow:
+        return f" (the shadow {choice.name}{needs})"
+    if choice.declaration:
+        return f" (the method {choice.name}{needs}; the classical stage stands by)"
+    return f" (the method {choice.name}{needs}; only the unrestrained stage is left)" if needs else ""

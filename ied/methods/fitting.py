@@ -72,9 +72,9 @@ class Fitting:
             self._record(nodes, choice.declaration, "binary")
         self.placed.append(Placed(choice, False, nodes))
 
-    def shadow(self, choice: Choice) -> None:
+    def shadow(self, choice: Choice, number: int) -> None:
         """Nothing that trips or blocks reads a shadow: it has copies of the nodes that it would have to set."""
-        prefix = f"Sh{sum(each.is_shadow for each in self.placed) + 1}"
+        prefix = f"Sh{number}"
         if declaration := choice.declaration:
             copies: Mapping[str, str] = {}
             if choice.method.settings:

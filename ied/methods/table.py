@@ -26,6 +26,10 @@ class Choice:
 
 def choose(named: Named) -> Choice:
     text = fspath(named).strip()
+    if text.casefold().endswith(".py") and text.partition("=")[0].strip().casefold() not in METHODS:
+        from ied.methods.own import load_own
+
+        return Choice(text, *load_own(Path(text)))
     name, equals, weights = (part.strip() for part in text.partition("="))
     name = name.casefold()
     if name not in METHODS:
@@ -36,7 +40,7 @@ def choose(named: Named) -> Choice:
     declaration = getattr(import_module(module), attribute) if method.node else None
     if not equals:
         return Choice(name, method, declaration)
-    if not (method.learned or name in learned.METHODS) or not (declaration and declaration.load):
+    if not method.learned:
         raise InputError(f"the method {name} takes no weights; drop the = and what follows it")
     if not Path(weights).is_file():
         raise InputError(f"there is no file of weights {weights!r} for {name}; `ied train` writes one")

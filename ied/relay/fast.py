@@ -53,6 +53,8 @@ class FastNode(Instance):
         self.records: Any = records(hosted.declaration.node, 1)
         self.status = BLOCKED
         self.has_run = False
+        self.remark = ""
+        """Follows the reason for a block or an alarm."""
         self._blocked = points.get(f"{hosted.reference}.Blk")
         self._assumptions: list[tuple[int, Received, int]] = []
 
@@ -92,7 +94,8 @@ class FastNode(Instance):
 
     @property
     def condition(self) -> tuple[Health, str]:
-        return _CONDITIONS[self.status]
+        health, reason = _CONDITIONS[self.status]
+        return health, reason and reason + self.remark
 
     def take_status(self, value: float, _quality: int, time_ns: int) -> None:
         self.status = int(value)

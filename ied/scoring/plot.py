@@ -10,7 +10,7 @@ from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from ied.scoring.card import Score
-from ied.scoring.table import HEADINGS, rows
+from ied.scoring.table import HEADINGS, rows, summary
 
 _HEAD = (
     '<!doctype html><meta charset="utf-8"><title>Scorecard</title><style>body {font-family: sans-serif} '
@@ -20,8 +20,11 @@ _HEAD = (
 
 def write_plot(card: Sequence[Score], title: str, path: Path) -> None:
     table = _row("th", HEADINGS) + "".join(_row("td", row) for row in rows(card))
+    headings, *totals = summary(card)
+    overall = _row("th", headings) + "".join(_row("td", row) for row in totals)
     figure = _figure(card).to_html(full_html=False, include_plotlyjs=True)
-    path.write_text(f"{_HEAD}<h2>{escape(title)}</h2>{figure}<table>{table}</table>", "utf-8", "replace")
+    page = f"{_HEAD}<h2>{escape(title)}</h2><table>{overall}</table>{figure}<table>{table}</table>"
+    path.write_text(page, "utf-8", "replace")
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:

@@ -18,6 +18,7 @@ from models.protection.differential import DIFFERENTIAL
 from models.signal.signals import Signals
 
 SEEN = ("Str.general", "Abstain.stVal")
+_NOTHING = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
 _Changes = list[tuple[Octets, NDArray[np.intp], Octets]]
 """A stretch of memory, some places in it, and their values."""
 
@@ -68,7 +69,7 @@ class Rig:
         """None if another function trips first: the breakers then open, and the differential may read them."""
         if method not in self._methods:
             self._methods[method] = self._learn(method)
-        self._rewind()
+        self.rewind()
         for stretch, places, values in self._methods[method]:
             stretch[places] = values
         rows = np.ascontiguousarray(samples.transpose(1, 0, 2), np.float64).reshape(samples.shape[1], -1)
@@ -86,7 +87,11 @@ class Rig:
         element = self._elements.get(self._watched[position])
         return Run(round(int(self._signals.time_ns) / 1e9, 7), element, *did) if element else None
 
-    def _rewind(self) -> None:
+    def advance(self, rows: NDArray[np.float64]) -> None:
+        """Go on from where the last run ended, whatever trips. A row holds every winding's inputs."""
+        _entry()(self._core, rows, *_NOTHING)
+
+    def rewind(self) -> None:
         for stretch, saved in self._at_start:
             stretch[:] = saved
 
@@ -94,7 +99,7 @@ class Rig:
         """What a method's settings change in memory."""
         book, overrides = self._relay.settings, self._overrides(method)
         before = [(leaf, (leaf.value, leaf.groups, leaf.configured)) for leaf in map(book.find, overrides)]
-        self._rewind()
+        self.rewind()
         try:
             book.override(overrides)
             self._configure()

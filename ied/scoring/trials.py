@@ -1,7 +1,7 @@
 """Cases, recorded or simulated, played through a relay for each method."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -15,12 +15,14 @@ from ied.methods import Choice, choose
 from ied.methods.method import VOLTAGES
 from ied.methods.recordings import tell_recorded_rate
 from ied.playback import Player, map_record
+from ied.progress import announcing
 from ied.scoring.card import Outcome
 from ied.scoring.labels import Label
 from ied.scoring.rig import SEEN, Run, elements
 from ied.scoring.subject import Stand, Subject
 from models.data.declaration import FAILED
 from models.errors import InputError
+from models.kernel import compiled
 from scl.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
@@ -44,6 +46,7 @@ class Trial:
     record: comtrade.Record | None = None
     at_rate: Callable[[int], NDArray[np.float64]] | None = None
     """The samples at another rate than the relay's, for a method that has its own."""
+    event_class: str = ""
 
 
 def recorded(labels: Iterable[Label]) -> Iterator[Trial]:
@@ -79,6 +82,14 @@ def _recorded(label: Label, subject: Subject) -> Trial:
     return Trial(label.name, label.kind, label.must_trip, label.inception_s, subject, samples, record, channels.samples)
 
 
+def compile_methods(choices: Sequence[Choice]) -> None:
+    """Names each that is not in the cache as it is compiled."""
+    steps = {each.declaration.step: each.name for each in reversed(choices) if each.declaration}
+    for number, (step, name) in enumerate(reversed(steps.items()), 1):
+        with announcing(f"compiling the method {name} ({number} of {len(steps)}), on its first use only"):
+            compiled(step)
+
+
 def play(trial: Trial, methods: Sequence[str | Choice], currents_only: bool = False) -> list[Outcome]:
     """Only the differential counts: other functions may rightly trip on an external event."""
     subject = trial.subject
@@ -97,20 +108,19 @@ def play(trial: Trial, methods: Sequence[str | Choice], currents_only: bool = Fa
 
     def outcome(choice: Choice, stand: Stand) -> Outcome:
         case = choice.name, trial.name, trial.kind, trial.must_trip, trial.inception_s
+        blank = Outcome(*case, None, transformer=subject.title, event_class=trial.event_class)
         rate_hz = stand.idle.streams.rate_hz
-        unfit = stand.unfit[choice.name]
-        if not (unfit or trial.at_rate or rate_hz == subject.idle.streams.rate_hz):
-            unfit = f"it needs {rate_hz} samples a second"
-        if unfit:
-            return Outcome(*case, None, transformer=subject.title, not_applicable=unfit)
-        run = _run(trial, stand, choice.name, samples_at(rate_hz))
-        if not (run.ran or run.failed) and VOLTAGES in choice.method.needs:
-            unfit = "it needs voltages that the case lacks"
-        elif not (run.ran or run.failed) and choice.declaration:
-            unfit = "it stayed blocked"
-        if unfit:
-            return Outcome(*case, None, transformer=subject.title, not_applicable=unfit)
-        return Outcome(*case, run.trip_s, run.tripped_by, subject.title, run.started, run.abstained, run.failed)
+        if unfit := stand.unfit[choice.name]:
+            return replace(blank, not_applicable=unfit)
+        if not trial.at_rate and rate_hz != subject.idle.streams.rate_hz:
+            return replace(blank, not_applicable=f"it needs {rate_hz} samples a second")
+        run = _run(trial, stand, choice.name, samples_at(rate_hz))._asdict()
+        if not (run.pop("ran") or run["failed"]):
+            if VOLTAGES in choice.method.needs:
+                return replace(blank, not_applicable="it lacked voltages that it needs")
+            if choice.declaration:
+                return replace(blank, not_applicable="it stayed blocked")
+        return replace(blank, **run)
 
     choices = [_choice(each) if isinstance(each, str) else each for each in methods]
     return [outcome(choice, subject.stand(choice, choices)) for choice in choices]

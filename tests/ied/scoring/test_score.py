@@ -78,7 +78,7 @@ def test_only_the_differential_counts():
     samples = np.full((2, 4000, 8), np.nan)
     for end, (amps, volts) in enumerate([(200, 110e3), (-1100, 20e3)]):
         samples[end, :, :3], samples[end, :, 4:7] = amps * wave, volts / np.sqrt(3) * wave
-    player = Player(subject.relay(DEFAULT), Path("fast"))
+    player = Player(subject.standard.relay(DEFAULT), Path("fast"))
     player.play_samples(samples)
     assert player.result.trip_s
     (outcome,) = play(Trial("fast", "load", False, 0, subject, samples), [DEFAULT])

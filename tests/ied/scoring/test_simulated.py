@@ -13,3 +13,5 @@ def test_each_method_gets_the_cases_of_the_seed():
     for method in card["methods"]:
         scored = [(each["case"], each["must_trip"], each["inception_s"]) for each in method["outcomes"]]
         assert scored == [(case.name, case.must_trip, case.inception_s) for case in cases(3, 3)]
+        assert sum(each["cases"] for each in method["transformers"]) == 3 == len(method["transformers"])
+        assert sum(method["confusion"]["inrush"].values()) == 3
