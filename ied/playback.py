@@ -89,7 +89,8 @@ def replay(
     if capture and (maps or scales):
         raise InputError("a capture is bound by the SCL file: --map and --scale apply to COMTRADE only", path)
     name = choose_ied(document, name)
-    chosen, results = Chosen.named(method, shadows), []
+    chosen = Chosen.named(method, shadows)
+    results: list[Replayed] = []
     for part in [chosen] if capture else chosen.by_rate():
         built = build(document, name, part, settings, direct=not capture)
         player, read = Player(built.relay, path, trace and not results), None if capture else comtrade.read(path)

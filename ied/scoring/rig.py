@@ -79,7 +79,7 @@ class Rig:
         ]
         seen = np.array([(slot, 0) for group in groups for slot in group], np.int64).reshape(-1, 2)
         position = _entry()(self._core, rows, self._watched, seen)
-        bits = dict(seen.tolist())
+        bits = dict(zip(seen[:, 0], seen[:, 1], strict=True))
         questions = (groups[0], True), (groups[1], True), (groups[2], READY), (groups[2], FAILED)
         did = [any(bits[slot] >> value & 1 for slot in group) for group, value in questions]
         if position < 0:

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import count as count_from
 
-from ied.scoring.trials import Subject, Trial
+from ied.scoring.subject import Subject
+from ied.scoring.trials import Trial
 from models.transient.cases import cases
 from models.transient.description import Case
 from models.transient.handicaps import handicapped

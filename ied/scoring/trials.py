@@ -141,4 +141,5 @@ def _run(trial: Trial, stand: Stand, method: str, samples: NDArray[np.float64]) 
     started, abstained = (any(each.ref == f"{node}.{path}" for each in risen for node in nodes) for path in SEEN)
     own = [node for node in relay.table.nodes if node.reference in nodes]
     ran, failed = any(node.has_run for node in own), any(node.status == FAILED for node in own)
-    return Run(*(min(trips) if trips else (None, None)), started, abstained, ran, failed)
+    trip_s, element = min(trips) if trips else (None, None)
+    return Run(trip_s, element, started, abstained, ran, failed)

@@ -60,7 +60,7 @@ class Tracer(Rig):
         self._places = np.array([stage.records[0].inputs.zone.index[0], *signals], np.int64)
 
     def trace(self, samples: Floats) -> Floats:
-        self._rewind()
+        self.rewind()
         rows = np.ascontiguousarray(samples.transpose(1, 0, 2), np.float64).reshape(samples.shape[1], -1)
         trace = np.zeros((len(rows), TRACE_WIDTH))
         entry(tap)(self._core, rows, self._places, trace)
