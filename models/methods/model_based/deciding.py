@@ -12,7 +12,7 @@ ONSET_PU, LEAD_S, THROUGH_PU, BALANCE, EXTERNAL_S = 2.1, 0.0007, 3.0, 0.15, 0.3
 
 
 class Fallback:
-    falls_back: Annotated[bool, Setting("FbkEna", "While it abstains, operate with the phasor element", True)]
+    falls_back: Annotated[bool, Setting("FbkEna", "While it is unfit, operate with the phasor element", True)]
 
 
 class Inputs:
@@ -25,7 +25,8 @@ class Inputs:
 class Outputs:
     start: Annotated[PhaseFlags, Output("Str", "ACD", "The method sees an internal fault")]
     operate: Annotated[PhaseFlags, Output("Op", "ACT", "Operate")]
-    abstains: Annotated[bool, Output("Abstain", "SPS", "The voltages or the event are not fit for the method")]
+    is_unfit: Annotated[bool, Output("Unfit", "SPS", "The voltages or the conditions do not suit the method")]
+    abstains: Annotated[bool, Output("Abstain", "SPS", "Unfit, while there is a differential current to judge")]
 
 
 @kernel
@@ -46,8 +47,9 @@ def is_external(detector: Detector, has_started: bool, zone: Zone, signals: Sign
 def conclude(
     outputs: Outputs, inputs: Inputs, sees: bool, operates: bool, falls_back: bool, zone: Zone, signals: Signals
 ) -> None:
-    """Publish a verdict, or the phasor element's if `abstains` is set. The largest currents name the phases."""
-    if outputs.abstains:
+    """Publish a verdict, or the phasor element's if `is_unfit` is set. The largest currents name the phases."""
+    outputs.abstains = outputs.is_unfit and any_on(signals, inputs.start)
+    if outputs.is_unfit:
         sees = operates = falls_back and any_on(signals, inputs.conventional)
     outputs.start[0], outputs.operate[0] = sees or operates, operates
     largest = max(zone.differential[0], zone.differential[1], zone.differential[2])

@@ -66,7 +66,7 @@ def step(node: FluxSlope, signals: Signals) -> int:
         counts[system] = min(max(counts[system] + (1.0 if counts_up else -settings.down), 0.0), 2 * limit)
         if zone.differential[system] >= SHARE * largest:
             highest = max(highest, counts[system])
-    node.outputs.abstains = not feeding.is_sound
+    node.outputs.is_unfit = not feeding.is_sound
     is_held = is_external(node.detector, has_started, zone, signals)
     operates = has_started and (node.outputs.operate[0] or (highest > limit and not is_held))
     conclude(node.outputs, node.inputs, highest > limit, operates, settings.falls_back, zone, signals)

@@ -36,7 +36,7 @@ class Settings(Fallback):
     current_pu: Annotated[float, Setting("StrVal", "Least change of current", 0.1, 0.05, 5.0, "pu")]
     voltage_pu: Annotated[float, Setting("MinVChg", "Least change of voltage", 0.01, 0.002, 0.5, "pu")]
     margin_degrees: Annotated[float, Setting("AngMrg", "What widens each quadrant", 15.0, 0.0, 40.0, "deg")]
-    is_blocked: Annotated[bool, Setting("HaBlkEna", "The harmonic blocks hold it back", True)]
+    is_blocked: Annotated[bool, Setting("HaBlkEna", "The harmonic blocks hold it back", False)]
 
 
 class Moment:
@@ -66,9 +66,7 @@ class Quadrant:
 @kernel
 def side(voltage: complex, current: complex, settings: Settings) -> Side:
     """Where the changes of one end's voltage and current put the fault."""
-    if magnitude(current) <= settings.current_pu:
-        return Side.UNKNOWN
-    if magnitude(voltage) <= settings.voltage_pu:
+    if magnitude(current) <= settings.current_pu or magnitude(voltage) <= settings.voltage_pu:
         return Side.UNKNOWN
     turned = voltage * current.conjugate() * complex(1.0, -1.0)
     off_first = abs(math.degrees(math.atan2(turned.imag, turned.real)))
@@ -123,7 +121,7 @@ def step(node: Quadrant, signals: Signals) -> int:
     is_inside = on_delay(state.inside, is_ready and found == Side.INSIDE, CONFIRM_S, signals) and not is_external
     # The increments last two cycles. The verdict lasts as long as the differential current.
     state.is_internal = (is_inside or state.is_internal) and are_sound and differential > settings.current_pu
-    node.outputs.abstains = not state.is_internal and (is_external or not is_ready)
+    node.outputs.is_unfit = not state.is_internal and (is_external or not is_ready)
     is_free = state.is_internal and not (settings.is_blocked and held(signals, node.inputs.hold))
     operates = state.is_internal and (
         node.outputs.operate[0] or (is_free and borne_out(zone, worst, differential, signals))
@@ -132,6 +130,4 @@ def step(node: Quadrant, signals: Signals) -> int:
     return READY
 
 
-QUADRANT = Declaration(
-    "PDIF", "Incremental V/I", Quadrant, step, "87T", "AngMrg", every_sample=True, protects=True
-)
+QUADRANT = Declaration("PDIF", "Incremental V/I", Quadrant, step, "87T", "AngMrg", every_sample=True, protects=True)

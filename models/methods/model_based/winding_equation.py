@@ -7,6 +7,7 @@ from models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
 from models.kernel import kernel
 from models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
 from models.methods.model_based.terminals import DEAD_PU, FLOWING_PU, Terminals, follow_terminals
+from models.protection.differential import held
 from models.protection.energising import has_voltage
 from models.protection.saturation import Detector
 from models.signal.phasors import magnitude
@@ -15,6 +16,8 @@ from models.signal.timers import Timer, off_delay, on_delay
 
 MISFIT_S, DISTRUST_S = 0.001, 0.1
 """A residual that no differential current explains for this long shows a bad VT or model, for this long."""
+MISFIT = 0.5
+"""Of the threshold, so that a standing error is found before it can count."""
 
 
 class Settings(Fallback):
@@ -47,6 +50,8 @@ class WindingEquation:
     """All voltages were dead at once, and none has come alone: the VTs see the transformer even without load."""
     apart: Timer
     distrusted: Timer
+    started: Timer
+    magnetised: Timer
     detector: Detector
     terminals: Terminals
 
@@ -109,12 +114,15 @@ def step(node: WindingEquation, signals: Signals) -> int:
         compared += is_fit
         for system in range(3):
             residual = abs(pair.residuals[system]) if is_fit else 0.0
-            misfits |= residual > threshold + explained
+            misfits |= residual > MISFIT * threshold + explained
             pair.counts[system] = min(max(pair.counts[system] + (1 if residual > threshold else -1), 0), 2 * limit)
             highest = max(highest, pair.counts[system])
     is_wrong = on_delay(node.state.misfitting, misfits, MISFIT_S, signals)
-    node.outputs.abstains = off_delay(node.distrusted, is_wrong, DISTRUST_S, signals) or compared == 0
-    is_held = is_external(node.detector, has_started, zone, signals)
+    node.outputs.is_unfit = off_delay(node.distrusted, is_wrong, DISTRUST_S, signals) or compared == 0
+    # A current that has fitted the model for a cycle is the core's, and may go on to saturate a CT.
+    has_lasted = on_delay(node.started, has_started, signals.window.cycle * signals.dt_s, signals)
+    is_held = off_delay(node.magnetised, has_lasted, DISTRUST_S, signals) and held(signals, node.inputs.hold)
+    is_held |= is_external(node.detector, has_started, zone, signals)
     operates = has_started and (node.outputs.operate[0] or (highest >= limit and not is_held))
     conclude(node.outputs, node.inputs, highest >= limit, operates, settings.falls_back, zone, signals)
     return READY
