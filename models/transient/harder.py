@@ -11,7 +11,7 @@ from models.transient.fleet import made_up
 
 KINDS = usual.KINDS | {
     "long-inrush": "energising, for a whole second",
-    "inrush-from-lv": "energising the second winding, for a whole second",
+    "lv-inrush": "energising the second winding, for a whole second",
     "load-harmonics": "steady load, of which half or more is a six-pulse rectifier",
     "arcing-fault": "an arc across turns, or from a winding or terminal to earth",
     "slight-turn-fault": "1 % of one coil is shorted",
@@ -58,7 +58,7 @@ def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) 
     else:
         case = usual.draw("inrush", unit, rng)
         case = replace(case, duration_s=case.inception_s + 1)
-        if kind == "inrush-from-lv":
+        if kind == "lv-inrush":
             case = replace(case, energised=1, infeed_pu=case.source_pu)
     return replace(case, name=kind, kind=kind)
 

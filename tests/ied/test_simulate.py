@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import islice
 
 import comtrade
@@ -8,7 +9,7 @@ from typer.testing import CliRunner
 from ied.cli import app
 from ied.playback import replay
 from ied.scoring.labels import read_labels
-from ied.scoring.trials import recorded
+from ied.scoring.trials import play, recorded
 from ied.simulated_folders import labelled, write_folder
 from ied.testing.rig import open_station
 from models.errors import InputError
@@ -124,3 +125,13 @@ def test_flags_that_do_not_go_together_write_nothing(tmp_path, flags, message):
     with pytest.raises(InputError, match=message):
         run(*flags.split(), "-o", tmp_path / "out.cfg")
     assert not list(tmp_path.iterdir())
+
+
+def test_halving_the_step_leaves_the_relays_decisions(tmp_path):
+    write_folder(tmp_path, islice(labelled("test-1", None, 1, None)[1], 1))
+    (trial,) = recorded(read_labels(tmp_path))
+    for case in list(thesis.cases("test-1", 1))[5::12]:
+        halves = (thesis.simulate(replace(case, duration_s=0.2), 25000, step_s=step_s) for step_s in (10e-6, 5e-6))
+        coarse, fine = (play(replace(trial, samples=each, record=None), ["default"])[0].trip_s for each in halves)
+        assert (coarse is not None, fine is not None) == (case.must_trip,) * 2
+        assert coarse == pytest.approx(fine, abs=0.001)

@@ -50,9 +50,7 @@ def test_every_kind_meets_every_noise_and_is_labelled_by_its_set_up():
         (kind, noise_db) for kind in KINDS for noise_db in (60, 40, 30)
     }
     assert all(case.must_trip == any(fault.place != "bus" for fault in case.faults) for case in drawn)
-    assert all(
-        case.duration_s >= case.inception_s + 1 for case in drawn if case.kind in ("long-inrush", "inrush-from-lv")
-    )
+    assert all(case.duration_s >= case.inception_s + 1 for case in drawn if case.kind in ("long-inrush", "lv-inrush"))
     assert {case.faults[0].share for case in drawn if case.kind == "slight-turn-fault"} == {0.01}
     assert drawn[:7] == list(harder_cases(7, 2))
 
