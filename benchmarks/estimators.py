@@ -63,9 +63,8 @@ def main():
     for name, (estimator, settings) in ESTIMATORS.items():
         errors = [abs(abs(Run(estimator, **settings).play(wave)) - 1) for wave in WAVES.values()]
         settled_ms = 1e3 * (np.flatnonzero(errors[0] > 0.05)[-1] + 1) / RATE_HZ
-        print(
-            f"| {name} | {' | '.join(f'{100 * each[CYCLE + 1 :].max():.1f}' for each in errors)} | {settled_ms:.1f} |"
-        )
+        worst = " | ".join(f"{100 * each[CYCLE + 1 :].max():.1f}" for each in errors)
+        print(f"| {name} | {worst} | {settled_ms:.1f} |")
 
 
 if __name__ == "__main__":
