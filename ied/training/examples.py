@@ -40,9 +40,8 @@ class Example:
 @cache
 def entry(function: Any) -> Any:
     """A kernel that takes its record as plain memory, which is far quicker to call."""
-    if function is tap:
-        return function.compile((numba.from_dtype(dtype_of(Core)), _TABLE, numba.int64[::1], _TABLE))
-    return function.compile((numba.from_dtype(dtype_of(Classifier)), _TABLE, _TABLE))
+    record, *arrays = (Core, _TABLE, numba.int64[::1], _TABLE) if function is tap else (Classifier, _TABLE, _TABLE)
+    return function.compile((numba.from_dtype(dtype_of(record)), *arrays))
 
 
 class Tracer(Rig):

@@ -1,5 +1,6 @@
 """Choosing windows from examples, and fitting a network to them with scikit-learn."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from models.methods.learned.recipes import Recipe
 from models.methods.learned.weights import Layer, Stream, Weights
 
 _FAULT_CYCLES = 2.0
-_FAULTY_WINDOWS, _HEALTHY_WINDOWS = 8, 24
-"""From each case and rotation. Their ratio is the weight of security."""
+_WINDOWS = 24
+"""At most, from each case and rotation. Most methods take a third as many from a fault, which favours security."""
 _MAGNETISING = ("inrush", "overexcitation")
-_BATCH, _LEAST_BATCHES, _ROUNDS, _PATIENCE = 256, 100, 80, 10
-_RATE, _PENALTY, _DIGITS = 0.01, 1e-3, 6
+_MOST_WINDOWS, _STEPS, _ROUNDS, _PATIENCE = 30_000, 150, 4, 2
+_PENALTY, _DIGITS = 0.1, 6
 
 
 def require_scikit_learn() -> Any:
@@ -39,15 +40,19 @@ class Patterns:
     def add(self, example: Example, is_held_out: bool) -> None:
         self._slowest[example.nominal_hz] = min(example.rate_hz, self._slowest.get(example.nominal_hz, example.rate_hz))
         is_inrush = any(word in example.kind for word in _MAGNETISING)
+        # A window of a whole cycle shows too little of a fault in its first half cycle.
+        blind_s = 0.5 / example.nominal_hz if self.recipe.smooths else 0.0
+        # Held to a third, the networks that take plain samples never reach their threshold.
+        faulty_windows = _WINDOWS if self.recipe.summary == SAMPLES else _WINDOWS // 3
         for rotation in range(3):
             windows = self._judge.windows(example, rotation)
             is_faulty = (windows[:, 0] >= example.inception_s) & example.must_trip
             age_s = windows[:, 0] - np.maximum(windows[:, 1], example.inception_s)
             is_early = age_s <= _FAULT_CYCLES / example.nominal_hz
             for chosen, targets, most in (
-                (is_faulty & is_early, (1, 0), _FAULTY_WINDOWS),
-                (~is_faulty & is_early, (0, is_inrush), _HEALTHY_WINDOWS // 2),
-                (~is_faulty & ~is_early, (0, is_inrush), _HEALTHY_WINDOWS // 2),
+                (is_faulty & is_early & (age_s >= blind_s), (1, 0), faulty_windows),
+                (~is_faulty & is_early, (0, is_inrush), _WINDOWS // 2),
+                (~is_faulty & ~is_early, (0, is_inrush), _WINDOWS // 2),
             ):
                 rows = windows[self._rng.permutation(np.flatnonzero(chosen))[:most]]
                 rows[:, :2] = targets
@@ -60,7 +65,7 @@ class Patterns:
         (inputs, targets), (held_inputs, held_targets) = self._table(False), self._table(self.has_held_out)
         offset, scale = inputs.mean(axis=0), inputs.std(axis=0)
         if self.recipe.summary == SAMPLES:  # the largest faults would shrink everything else to nothing
-            scale = np.quantile(abs(inputs), 0.75, axis=0)
+            scale = np.full_like(scale, np.median(abs(inputs).max(axis=1)) / 10)
         offset, scale = np.array(_rounded(offset)), np.array(_rounded(np.maximum(scale, 1e-6)))
         layers, share = self._descend(
             (inputs - offset) / scale, targets, (held_inputs - offset) / scale, held_targets, seed
@@ -85,13 +90,14 @@ class Patterns:
     def _descend(
         self, inputs: Floats, targets: Floats, held_inputs: Floats, held_targets: Floats, seed: int
     ) -> tuple[list[Layer], float]:
-        recipe, repeats = self.recipe, -(-_LEAST_BATCHES * _BATCH // len(inputs))
-        model = require_scikit_learn()(recipe.hidden, recipe.activation, alpha=_PENALTY, learning_rate_init=_RATE)
-        model.set_params(batch_size=_BATCH, random_state=np.random.RandomState(seed))
-        inputs, labels = np.tile(inputs, (repeats, 1)), np.tile(targets, (repeats, 1)).astype(int)
+        recipe, kept = self.recipe, np.random.default_rng(seed).permutation(len(inputs))[:_MOST_WINDOWS]
+        model = require_scikit_learn()(recipe.hidden, recipe.activation, solver="lbfgs", alpha=_PENALTY)
+        model.set_params(max_iter=_STEPS, warm_start=True, random_state=seed)
+        inputs, labels = inputs[kept], targets[kept].astype(int)
         best_loss, best_round, best = np.inf, 0, (list[Layer](), 0.0)
         for number in range(_ROUNDS):
-            model.partial_fit(inputs, labels if recipe.outputs > 1 else labels[:, 0], classes=[0, 1])
+            with warnings.catch_warnings(action="ignore"):  # each round stops before it converges
+                model.fit(inputs, labels if recipe.outputs > 1 else labels[:, 0])
             outputs = model.predict_proba(held_inputs)[:, -recipe.outputs :]
             errors = abs(outputs - held_targets)
             if (loss := (errors**2).mean()) < best_loss:
