@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import subprocess
 import sys
 import time
 from dataclasses import replace
@@ -45,6 +46,15 @@ def costs_us(document, chosen, records):
     return 1e6 * min(means_s), np.min(steps_ns, axis=0).max() / 1e3
 
 
+def start_up_ms():
+    """All that a start with no method chosen does for the methods is to import their table."""
+    script = (
+        "import time, ied.loading; began_s = time.process_time(); import ied.methods.building;"
+        "print(time.process_time() - began_s)"
+    )
+    return 1e3 * min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(3))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="METHOD", help="a name or a .py file; all if none")
@@ -73,6 +83,7 @@ def main():
         default_us = default_us or mean_us
         figures = f"{mean_us:13.2f}{mean_us / default_us:11.2f}{mean_us * rate_hz / 1e4:13.2f}{slowest_us:12.1f}"
         print(f"{name or '(none chosen)':30}{rate_hz:7}{figures}", flush=True)
+    print(f"Start-up with no method chosen: {start_up_ms():.1f} ms more, to import the table")
 
 
 if __name__ == "__main__":

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from ied.loading import load_relay
-from ied.methods.fitting import Fitting, Placed
 from ied.methods.method import VOLTAGES, Settings
-from ied.methods.table import Choice, Named, choose
+from ied.methods.table import Choice, Named, Placed, choose
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
 from models.errors import InputError
@@ -72,6 +71,8 @@ def build(
     rate_hz = chosen.rate_hz if direct else None
     if not (chosen.method or chosen.shadows):
         return Built(load_relay(document, name, settings, memory, direct, rate_hz=rate_hz), document)
+    from ied.methods.fitting import Fitting  # it brings the SCL writer, which a plain start does without
+
     fitting = Fitting(document, name, settings or {})
     if chosen.method:
         fitting.trip_by(chosen.method)

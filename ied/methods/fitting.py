@@ -1,13 +1,12 @@
 """Adding methods to an IED for one run: their nodes, their wiring and their settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from ied.methods.classical import INRUSH, METHODS, NEGATIVE, OVEREXCITATION, RESTRAINED
 from ied.methods.method import Settings
 from ied.methods.roles import overrides_for, roles
-from ied.methods.table import Choice
+from ied.methods.table import Choice, Placed
 from ied.relay.hosting import Hosting
 from models.data.bindings import LocalSource
 from models.data.declaration import BLOCK_INPUT, Declaration
@@ -22,16 +21,6 @@ TRIPPING, REFERENCE = "Mth", "Ref"
 """Prefixes: of the method that trips, and of the classical stage that shadows read."""
 _CLASSICAL = Choice("classical", METHODS["classical"])
 _FROM_CLASSICAL = {"start", "hold", "conventional"}
-
-
-@dataclass
-class Placed:
-    """A method in an IED."""
-
-    choice: Choice
-    is_shadow: bool
-    nodes: list[str] = field(default_factory=list)
-    """Those whose Op is its decision."""
 
 
 class Fitting:

@@ -1,7 +1,7 @@
 """Every named method, and what a user's `--method` or `--shadow` means."""
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from os import PathLike, fspath
 from pathlib import Path
@@ -22,6 +22,16 @@ class Choice:
     method: Method
     declaration: Declaration | None = None
     weights: Path | None = None
+
+
+@dataclass
+class Placed:
+    """A method in an IED."""
+
+    choice: Choice
+    is_shadow: bool
+    nodes: list[str] = field(default_factory=list)
+    """Those whose Op is its decision."""
 
 
 def choose(named: Named) -> Choice:

@@ -7,6 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from ied.methods.building import Chosen, build
 from ied.methods.classical import METHODS
 from ied.playback import Player
 from ied.scoring.trials import Subject, Trial, play
@@ -46,10 +47,25 @@ def test_every_method_gives_what_a_fresh_relay_gives(trials):
     for turn, trial in enumerate(trials):
         currents_only = turn % 3 == 0
         for outcome in play(trial, list(METHODS), currents_only)[turn :: len(trials)]:
+            assert bool(outcome.not_applicable) == (currents_only and outcome.method.startswith("voltage-"))
+            if outcome.not_applicable:
+                continue
             found.append((outcome.trip_s, outcome.tripped_by))
             assert found[-1] == fresh(trial, outcome.method, currents_only), outcome
     assert (None, None) in found
     assert len(set(found)) > 4
+
+
+def test_nodes_that_share_a_relay_trip_as_each_does_in_replay(trials):
+    (case,), (trial,) = cases(1, 1), (each for each in trials if each.kind == "turn-to-turn")
+    document, names = Document.parse(write_scd(parse_station(case.station))), ["kalman", "flux-slope", "neural-samples"]
+    replayed = []
+    for name in names:
+        player = Player(build(document, "T1", Chosen.named(name), direct=True).relay, Path(trial.name))
+        player.play_samples(trial.samples)
+        replayed.append(player.result.trip_s)
+    assert [each.trip_s for each in play(trial, names)] == replayed
+    assert len(set(replayed)) > 1
 
 
 def test_a_method_that_switches_a_node_on_does_so_for_itself_alone(trials):
