@@ -100,7 +100,8 @@ def report(sets: list[list[Example]], seed: int, starts: int) -> None:
     print(row("classical, both", everything, [list(map(conventional_s, everything))]))
     faults, ratio = [each for each in everything if each.must_trip], Judge(RECIPES["wavelet-ratio"])
     judged = [len(ratio.windows(each)) for each in faults]
-    print(f"| faults: {judged.count(0)} never pick up, and wavelet-ratio abstains on {judged.count(1)} | | | | |")
+    unseen, unjudged = judged.count(0), judged.count(1)
+    print(f"| faults: {unseen} never pick up; wavelet-ratio stops at the first window of {unjudged} | | | | |")
     for name, (training, tests) in splits(*sets, seed).items():
         recipe, networks = RECIPES[name], [None]
         if training:
