@@ -16,9 +16,12 @@ from models.signal.signals import MAX_WINDINGS, Signals, Zone
 
 HEADROOM = 0.4
 """Flux that any CT can take beyond the swing of the load. Rated current swings it by 1."""
-BURDEN_X_OVER_R = 0.6
+BURDENS = (0.0, 0.2, 0.4, 0.6)
+"""Reactance over resistance. Any of these may be the CT's."""
 NEAR = 0.4
 """A CT may be saturated within this part of its flux's range from either extreme."""
+RECOVERING = 0.01
+"""Within this part, one whose reading has turned round is still shedding its error."""
 DRIFT = 0.02
 """The offset of a channel that is allowed for."""
 BALANCE = 0.1
@@ -26,11 +29,11 @@ BALANCE = 0.1
 
 
 class Side:
-    """One polarity of one CT. `reach` is flux with what an inductive burden adds."""
+    """One polarity of one CT."""
 
     furthest: float
-    sound_flux: float
-    sound_reach: float
+    sound: Annotated[list[float], Shape(len(BURDENS))]
+    """By burden: how far the flux has gone without error, with what that burden's reactance adds."""
     is_suspect: bool
     """It may have saturated in this event."""
 
@@ -38,6 +41,8 @@ class Side:
 class Ct:
     flux: float
     load: float
+    reading: float
+    slope: float
     sides: Annotated[list[Side], Shape(2)]
 
 
@@ -47,6 +52,8 @@ class CtErrors:
     previous: complex
     proven: Annotated[list[float], Shape(12)]
     """By direction: the differential current that has built up while no CT could be causing it."""
+    last_recovery: Annotated[list[int], Shape(12)]
+    """By direction: when a CT may last have been shedding its error, and so laying bare that of another."""
 
 
 @kernel
@@ -60,24 +67,34 @@ def start_integrating(errors: CtErrors, vectors: Vectors, zone: Zone, signals: S
         for phase in range(3):
             ct, swing = errors.cts[3 * end + phase], magnitude(current.phasors[phase]) * zone.gains[end]
             ct.flux = median(current.history, earlier, phase, signals.window.mask) * zone.gains[end] / math.sqrt(2)
-            ct.load = swing
+            ct.load, ct.reading = swing, vectors.ends[end].phases[phase]
             for side in ct.sides:
-                side.furthest, side.sound_flux, side.is_suspect = swing, swing + HEADROOM, False
-                side.sound_reach = swing * math.hypot(1, BURDEN_X_OVER_R) + HEADROOM
+                side.furthest, side.is_suspect = swing, False
+                for number, burden in enumerate(BURDENS):
+                    side.sound[number] = swing * math.hypot(1, burden) + HEADROOM
 
 
 @kernel
-def _may_saturate(ct: Ct, polarity: int, reading: float, is_sound: bool, drift: float) -> bool:
-    side, flux = ct.sides[(1 - polarity) // 2], polarity * ct.flux
-    reach, span = flux + BURDEN_X_OVER_R * max(polarity * reading, 0.0), ct.sides[0].furthest + ct.sides[1].furthest
+def _may_saturate(ct: Ct, polarity: int, is_sound: bool, drift: float) -> bool:
+    side, flux, reading = ct.sides[(1 - polarity) // 2], polarity * ct.flux, polarity * ct.reading
+    span, is_untried = ct.sides[0].furthest + ct.sides[1].furthest, side.is_suspect
     side.furthest = max(side.furthest, flux)
-    is_untried = side.is_suspect or flux + drift > side.sound_flux or reach + drift > side.sound_reach
-    may = is_untried and reach + drift > side.furthest - NEAR * span and polarity * reading > -0.15
-    if is_sound:
-        side.sound_flux, side.sound_reach = max(side.sound_flux, flux), max(side.sound_reach, reach)
-    elif may and flux + drift > side.furthest - 0.1 * span:
-        side.is_suspect = True
+    for number, burden in enumerate(BURDENS):
+        reach = flux + burden * max(reading, 0.0)
+        is_untried |= reach + drift > side.sound[number]
+        if is_sound:
+            side.sound[number] = max(side.sound[number], reach)
+    reach = flux + BURDENS[-1] * max(reading, 0.0)
+    is_outwards = reading + BURDENS[-1] * max(polarity * ct.slope, 0.0) > -0.15
+    may = is_untried and is_outwards and reach + drift > side.furthest - NEAR * span
+    side.is_suspect |= may and not is_sound and reach + drift > side.furthest - 0.1 * span
     return may
+
+
+@kernel
+def _may_recover(ct: Ct, polarity: int) -> bool:
+    side, span = ct.sides[(1 - polarity) // 2], ct.sides[0].furthest + ct.sides[1].furthest
+    return side.is_suspect and polarity * ct.reading < 0 and polarity * ct.flux > side.furthest - RECOVERING * span
 
 
 @kernel
@@ -101,9 +118,13 @@ def follow_cts(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals)
         for phase in range(3):
             ct, reading = errors.cts[3 * end + phase], vectors.ends[end].phases[phase]
             ct.flux += reading * vectors.step
+            ct.reading, ct.slope = reading, (reading - ct.reading) / vectors.step
             for polarity in (1, -1):
-                if _may_saturate(ct, polarity, reading, is_sound, errors.drift):
-                    error_hour = clock_number + 4 * phase + 3 * (1 + polarity)
+                error_hour = clock_number + 4 * phase + 3 * (1 + polarity)
+                if _may_recover(ct, polarity):
+                    for hour in range(error_hour + 4, error_hour + 9):
+                        errors.last_recovery[hour % 12] = signals.tick
+                if _may_saturate(ct, polarity, is_sound, errors.drift):
                     for hour in range(error_hour - 2, error_hour + 3):
                         doubtful |= 1 << (hour + 12) % 12
     for hour in range(12):

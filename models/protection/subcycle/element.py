@@ -6,8 +6,10 @@ from models.protection.subcycle.events import Event, follow_event
 from models.protection.subcycle.evidence import Evidence, Limits
 from models.protection.subcycle.evolving import Evolving, judge_evolving
 from models.protection.subcycle.onset import Onset, judge_onset
-from models.protection.subcycle.shape import Fit, fit_sinusoid, is_along_a_line, is_test_wave
+from models.protection.subcycle.pauses import has_stopped
+from models.protection.subcycle.shape import Fit, fit_sinusoid, is_along_a_line, is_clean, is_one_sided, is_test_wave
 from models.protection.subcycle.vectors import Vectors, take_sample
+from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Zone
 
 NOISE_PU = 0.1
@@ -31,7 +33,14 @@ class Element:
 def _doubts_phasors(element: Element, signals: Signals) -> bool:
     """Harmonic blocks each look at one harmonic, and a CT that is still saturated loses the load as a sinusoid."""
     cycle, burst, event = element.cycle, element.burst, element.event
-    if event.is_heavy and burst.peak < 1.3 * event.load_pu:
+    is_hinted = signals.tick - element.evolving.last_hint <= signals.window.cycle
+    if event.is_heavy and (burst.peak < 1.3 * event.load_pu or not (is_hinted or is_clean(cycle))):
+        return True
+    if not event.is_inner and is_one_sided(cycle):
+        return True
+    # The widest pulses of an inrush have next to no second harmonic.
+    is_offset = magnitude(cycle.mean) > 0.25 * cycle.amplitude
+    if is_offset and has_stopped(element.vectors.differentials, 0.02 * burst.peak, 0.12, signals):
         return True
     is_like_a_fault = is_along_a_line(cycle) and burst.highest < 1.5 * burst.peak
     is_distorted = cycle.misfit > (0.2 if is_like_a_fault else 0.1) * cycle.amplitude
@@ -62,4 +71,4 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
         evidence = judge_onset(element.onset, event, vectors, limits, zone, signals)
         if evidence != Evidence.NONE:
             return evidence
-    return judge_burst(burst, element.cycle, event, vectors, limits, signals)
+    return judge_burst(burst, element.cycle, event, vectors, limits, zone, signals)

@@ -14,6 +14,8 @@ MISMATCH = 0.4
 THROUGH_ONSET_PU = 0.3
 HEAVY_PU, HEAVY_S = 1.8, 2.0
 """Through current that may saturate a CT, and how long the CT may keep that flux: into a reclosure."""
+SUDDEN_PU, SUDDEN_RAD = 1.0, 0.45
+"""Through current that gains this much so soon is heavy, though a CT may saturate before it shows."""
 DIRECT_PU, DIRECT_S = 0.1, 0.3
 """The same for direct current, which saturates a CT slowly."""
 FORGETTING_RAD = 20.0
@@ -60,7 +62,9 @@ def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signa
     through = max(vectors.through, earth)
     event.through_pu = max(through, event.through_pu * (1 - vectors.step / FORGETTING_RAD))
     is_heavy = on_delay(event.heavy, through > max(HEAVY_PU, size), 0.0005, signals)
-    event.is_heavy = off_delay(event.was_heavy, is_heavy, HEAVY_S, signals)
+    is_early = event.is_known and (signals.tick - event.onset) * vectors.step < SUDDEN_RAD
+    is_sudden = is_early and min(vectors.through, vectors.through_increment) > max(SUDDEN_PU, increment)
+    event.is_heavy = off_delay(event.was_heavy, is_heavy or is_sudden, HEAVY_S, signals)
     is_direct = signals.quarter and direct_current(vectors, zone, signals) > DIRECT_PU
     is_stressed = off_delay(event.was_direct, is_direct, DIRECT_S, signals) or event.is_heavy
 

@@ -7,8 +7,8 @@ from models.kernel import kernel
 from models.protection.subcycle.events import Event
 from models.protection.subcycle.evidence import CONFIRM_S, Evidence, Limits
 from models.protection.subcycle.flux import mark, outruns_flux
-from models.protection.subcycle.shape import Fit
-from models.protection.subcycle.vectors import HOURS, Vectors, along
+from models.protection.subcycle.shape import TAIL, Fit, is_clean, is_one_sided
+from models.protection.subcycle.vectors import HOURS, Vectors, along, peak
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Zone
 from models.signal.timers import Timer, on_delay
@@ -21,6 +21,8 @@ RECOVERY_PU = 5.0
 class Evolving:
     proven: Timer
     last_proven: int
+    last_hint: int
+    """When a little current was last proven: too little to trip, but enough to trust distorted phasors."""
     first_hour: int
     first_pu: float
     """The direction and size of the proven current when `proven` started."""
@@ -48,10 +50,12 @@ def judge_evolving(
         if along(vectors.differential, HOURS[each]) > max(least, 0.95 * magnitude(vectors.differential)):
             evolving.last_seen[each] = signals.tick
     proven = event.cts.proven[hour]
+    if proven > 0.25 * least:
+        evolving.last_hint = signals.tick
     if evolving.proven.since < event.onset:
         evolving.proven.since, evolving.first_hour, evolving.first_pu = 0, hour, proven
         mark(event.flux, zone)
-    is_sinusoid = limits.started and cycle.amplitude > least and cycle.misfit < 0.06 * cycle.amplitude
+    is_sinusoid = limits.started and cycle.amplitude > least and is_clean(cycle) and not is_one_sided(cycle)
     if is_sinusoid and signals.tick - evolving.last_proven < signals.window.cycle:
         return Evidence.EVOLVED_SINUSOID
     if not on_delay(evolving.proven, proven > least, CONFIRM_S, signals):
@@ -61,9 +65,11 @@ def judge_evolving(
     if event.was_loaded and proven > least + max(RECOVERY_PU, 0.6 / zone.impedance_pu):
         return Evidence.EVOLVED_SIZE
     growth = event.cts.proven[evolving.first_hour] - evolving.first_pu
-    if growth > 1.0 and outruns_flux(event.flux, growth, HOURS[evolving.first_hour], zone):
+    is_own = event.cts.last_recovery[hour] < evolving.proven.since
+    if is_own and growth > 1.0 and outruns_flux(event.flux, growth, HOURS[evolving.first_hour], zone):
         return Evidence.EVOLVED_FLUX
-    if proven > least + 1.5 and evolving.proven.since - evolving.last_seen[(hour + 6) % 12] < signals.window.cycle / 6:
+    has_reversed = evolving.proven.since - evolving.last_seen[(hour + 6) % 12] < signals.window.cycle / 6
+    if is_own and has_reversed and proven > max(least + 1.5, TAIL * peak(vectors.differentials, signals)):
         return Evidence.EVOLVED_REVERSAL
     if proven > least + 1.0 and _has_swung(evolving, hour, signals):
         return Evidence.EVOLVED_SWING

@@ -67,6 +67,13 @@ def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, sig
 
 
 @kernel
+def _is_loaded(zone: Zone, end: int) -> bool:
+    """In all phases alike, so no pole is still open."""
+    a, b, c = magnitude(zone.phasors[end, 0]), magnitude(zone.phasors[end, 1]), magnitude(zone.phasors[end, 2])
+    return min(a, b, c) > max(LOADED_PU, 0.65 * max(a, b, c) - LOADED_PU)
+
+
+@kernel
 def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals) -> None:
     flux.witnesses = 0
     for number in range(zone.end_count):
@@ -75,7 +82,7 @@ def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals)
             usable(signals, signals.windings[zone.ends[number]].voltage.quality)
             and signals.tick - end.steady_until <= LEAD_S * signals.rate_hz
             and signals.tick - end.steady_since > STEADY_CYCLES * signals.window.cycle
-            and min(magnitude(zone.phasors[number, 0]), magnitude(zone.phasors[number, 1])) > LOADED_PU
+            and _is_loaded(zone, number)
             and was_loaded
         )
         flux.witnesses += end.is_witness

@@ -8,7 +8,7 @@ from models.protection.subcycle.events import Event
 from models.protection.subcycle.evidence import CONFIRM_S, Evidence, Limits
 from models.protection.subcycle.flux import is_below_knee
 from models.protection.subcycle.shape import Fit, fit_sinusoid, is_along_a_line, runs_through_zero, samples_in
-from models.protection.subcycle.vectors import Vectors, largest
+from models.protection.subcycle.vectors import Vectors, along, largest
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Zone
 from models.signal.timers import Timer, on_delay
@@ -31,7 +31,10 @@ def _is_steep(onset: Onset, is_growing: bool, vectors: Vectors, zone: Zone, sign
     span, size = samples_in(0.06, signals), magnitude(vectors.increment)
     rise = size - magnitude(vectors.increments[(signals.tick - span) & signals.window.mask])
     is_steep = rise > max(STEEPEST_INRUSH, 1.2 / zone.impedance_pu) * span * vectors.step
-    return on_delay(onset.steep, is_growing and is_steep, 0.0005, signals) and size > RINGING_PU
+    # What one CT alone shows, with half of it as zero sequence, may be a corrupt sample that resampling has spread.
+    is_alone = abs(vectors.zero_sequence - size / 2) < 0.1 * size
+    is_confirmed = on_delay(onset.steep, is_growing and is_steep, 0.001 if is_alone else 0.0005, signals)
+    return is_confirmed and size > RINGING_PU and (size >= onset.highest or not is_alone)
 
 
 @kernel
@@ -44,10 +47,12 @@ def judge_onset(onset: Onset, event: Event, vectors: Vectors, limits: Limits, zo
     is_changed = largest(vectors.increment) > least
     onset.highest = max(onset.highest, size) if is_changed else size
     is_large = is_changed and largest(vectors.differential) > event.curve_pu + restraint
-    is_growing = is_large and vectors.is_fed and size > 0.8 * onset.highest
+    keeps_its_way = along(vectors.increment, vectors.increments[(signals.tick - 1) & signals.window.mask]) > 0
+    is_growing = is_large and keeps_its_way and vectors.is_fed and size > 0.8 * onset.highest
 
     is_unsaturated = is_growing and is_below_knee(event.flux, vectors.increment * (1 / size), zone)
-    if on_delay(onset.below_knee, is_unsaturated, CONFIRM_S, signals):
+    # A corrupt sample of a slow record lasts as long as CONFIRM_S, but by then it is falling.
+    if on_delay(onset.below_knee, is_unsaturated, CONFIRM_S * (1.0 if size >= onset.highest else 1.6), signals):
         return Evidence.FLUX
     if _is_steep(onset, is_growing, vectors, zone, signals):
         return Evidence.STEEPNESS

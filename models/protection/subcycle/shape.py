@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.kernel import kernel
+from models.protection.subcycle.pauses import has_stopped
 from models.protection.subcycle.vectors import along
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals
@@ -22,6 +23,10 @@ RINGING = 15.0
 """How much of its misfit the ringing of a cable can add to a short fit."""
 TAIL = 0.4
 """A CT that an inrush has saturated swings back by less than this part of the pulse."""
+FEIGNED_PU = 3.0
+"""With one CT saturated, the pulses of two limbs can read as opposite ones of up to this size."""
+SPIKE_S = 0.0007
+"""What the median leaves of a corrupt sample that a filter has spread is shorter."""
 
 
 class Fit:
@@ -69,7 +74,11 @@ def runs_through_zero(fit: Fit, ring: NDArray[np.complex128], age: int, least_pu
     before, reach = 0.0, 0.0
     for earlier in range(age):
         vector = ring[(signals.tick - earlier) & mask]
-        before, reach = max(before, -along(vector, now) / size), max(reach, magnitude(vector))
+        opposite, length = -along(vector, now) / size, magnitude(vector)
+        reach = max(reach, length)
+        # The pulses of two limbs lie 120° apart, and over a short time they can fit one sinusoid.
+        if opposite > 0.7 * length or age > 0.55 * signals.window.cycle:
+            before = max(before, opposite)
     if before < max(least_pu, 0.1 * size) or size < TAIL * reach:
         return False
     # A test set switches its wave on with a jump, and its harmonics take half a cycle to show.
@@ -81,13 +90,20 @@ def runs_through_zero(fit: Fit, ring: NDArray[np.complex128], age: int, least_pu
 
 @kernel
 def is_round_trough(arc: Fit, ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
-    """The latest arc is a clean crest, and within the last cycle the current went as far the opposite way."""
+    """The latest arc is a clean crest, and within the last cycle the current went as far the opposite way.
+
+    A low crest may be a pulse of inrush, unless the current went back by the arc's whole amplitude without a stop.
+    """
     fit_sinusoid(arc, ring, samples_in(ARC_CYCLES, signals), signals)
     height = magnitude(arc.crest)
     if height < least_pu or arc.misfit > 0.015 * height or abs(along(arc.slope, arc.crest)) > 0.25 * height**2:
         return False
     direction = arc.crest * (1 / height)
-    needed = max(0.9 * along(arc.offset + arc.crest, direction), 0.5 * height, least_pu)
+    top = along(arc.offset + arc.crest, direction)
+    may_be_a_pulse = top < FEIGNED_PU
+    if may_be_a_pulse and has_stopped(ring, 0.03 * height, 0.08, signals):
+        return False
+    needed = max(0.9 * top, height if may_be_a_pulse else 0.5 * height, least_pu)
     for age in range(signals.window.length):
         vector = ring[(signals.tick - age) & signals.window.mask]
         if -along(vector, direction) > max(needed, 0.9 * magnitude(vector)):
@@ -101,6 +117,17 @@ def is_paused(fit: Fit, ring: NDArray[np.complex128], least_pu: float, signals: 
     fit_sinusoid(fit, ring, samples_in(PAUSE_CYCLES, signals), signals)
     is_at_zero = magnitude(fit.mean) < 0.4 * least_pu and magnitude(fit.slope) < 1.5 * least_pu
     return is_at_zero or fit.amplitude - RINGING * fit.misfit < least_pu
+
+
+@kernel
+def is_clean(fit: Fit) -> bool:
+    return fit.misfit < 0.06 * fit.amplitude
+
+
+@kernel
+def is_one_sided(fit: Fit) -> bool:
+    """As the error of a CT is that an offset current keeps saturated. It can be a clean sinusoid."""
+    return magnitude(fit.offset) > 0.8 * fit.amplitude
 
 
 @kernel
@@ -129,13 +156,14 @@ def is_test_wave(cycle: Fit, ring: NDArray[np.complex128], signals: Signals) -> 
 
 
 @kernel
-def swing(ring: NDArray[np.complex128], signals: Signals) -> float:
-    """How far the current has gone both the present way and, within the last cycle, the opposite one."""
+def has_swung(ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
+    """Within the last cycle the current has gone this far both the present way and the opposite one."""
     now = ring[signals.tick & signals.window.mask]
-    size, furthest = magnitude(now), 0.0
+    size, this_way, opposite = magnitude(now), 0, 0
+    if size <= least_pu:
+        return False
     for age in range(signals.window.length):
         vector = ring[(signals.tick - age) & signals.window.mask]
-        opposite = -along(vector, now) / size
-        if opposite > furthest and opposite > 0.9 * magnitude(vector):
-            furthest = opposite
-    return min(size, furthest)
+        reach, needed = along(vector, now) / size, max(least_pu, 0.9 * magnitude(vector))
+        this_way, opposite = this_way + (reach > needed), opposite + (-reach > needed)
+    return min(this_way, opposite) > SPIKE_S * signals.rate_hz

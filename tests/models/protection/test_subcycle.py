@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from ied.scoring.rig import Rig
 from ied.scoring.simulated import simulated
 from ied.scoring.trials import play
+from models.signal.resample import resample
 from tests.bench_relay import Bench, changes
 from tests.second_study import trials as second_trials
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
@@ -103,6 +105,61 @@ def test_zero_sequence_that_saturates_a_ct_does_not_trip(start_s):
 def test_a_test_sets_second_harmonic_still_blocks(phases, start_s):
     wave = steady(TIMES, 2 * phases) + steady(TIMES, 0.4 * phases**2, 100)
     assert BENCH.play([wave * (start_s < TIMES)]).trip_s is None
+
+
+@pytest.fixture(scope="module")
+def first_trip():
+    """One relay for many cases."""
+    rig = Rig(BENCH.player().relay, lambda _: {})
+    return lambda *waves: rig.run("default", [], BENCH.primary(*waves)).trip_s
+
+
+def two_slope_inrush(angle, residual, air_core_pu, knee=1.15):
+    """Three separate cores with a sharp knee and no losses, switched on at 0.1 s."""
+    start = np.angle(POSITIVE)[:, None] + angle
+    flux = np.array(residual)[:, None] + np.sin(start + 100 * np.pi * np.maximum(TIMES - 0.1, 0)) - np.sin(start)
+    return np.sqrt(2) * np.sign(flux) * np.maximum(abs(flux) - knee, 0) / air_core_pu
+
+
+@pytest.mark.parametrize("residual", [(0.85, 0, 0), (0.8, 0.8, 0), (0.5, 0.5, 0.5), (0.8, 0.8, 0.8), (0.8, -0.8, 0)])
+@pytest.mark.parametrize("air_core_pu", [0.12, 0.3])
+def test_separate_cores_with_any_residual_flux_do_not_trip(first_trip, residual, air_core_pu):
+    for angle in np.radians(range(0, 360, 15)):
+        assert first_trip([two_slope_inrush(angle, residual, air_core_pu)]) is None, np.degrees(angle)
+
+
+@pytest.mark.parametrize("knee_pu", [4.0, 12.0, 30.0])
+@pytest.mark.parametrize("burden", [0.0, 0.5])
+def test_inrush_into_a_delta_that_saturates_the_cts_does_not_trip(first_trip, knee_pu, burden):
+    for angle in np.radians(range(0, 360, 15)):
+        limbs = two_slope_inrush(angle, (0.5, -0.2, -0.3), 0.25)
+        lines = (limbs - np.roll(limbs, -1, axis=0)) / np.sqrt(3)
+        read = current_transformer(lines, 400, STEP, knee_pu, np.array([0.6, -0.6, 0.6]), burden, 30.0)
+        assert first_trip([read]) is None, np.degrees(angle)
+
+
+@pytest.mark.parametrize("phases", [FAULTS["a"], FAULTS["bc"], POSITIVE])
+@pytest.mark.parametrize(("knee_pu", "burden"), [(3.0, 0.0), (3.0, 0.5), (8.0, 0.5)])
+def test_a_ct_that_saturates_at_once_and_stays_so_does_not_trip(first_trip, phases, knee_pu, burden):
+    for angle in np.radians(range(0, 360, 30)):
+        primary = fault(TIMES, 10 * phases * np.exp(1j * angle), 0.1, x_over_r=50)
+        read = current_transformer(primary, 400, STEP, knee_pu, np.array([0.75, -0.75, 0.75]), burden, 30.0)
+        assert first_trip([primary, -read]) is None, np.degrees(angle)
+
+
+@pytest.mark.parametrize("rate_hz", [1000, 1200, 2400, 10_000])
+@pytest.mark.parametrize("size", [-40, 4, 15])
+def test_a_corrupt_sample_that_resampling_has_spread_does_not_trip(first_trip, rate_hz, size):
+    times = np.arange(round(0.31 * rate_hz)) / rate_hz
+    for place in range(6):
+        wild = np.zeros((len(times), 3))
+        wild[round((0.1 + place / 300) * rate_hz) + place, 1] = size
+        spread = resample(times, wild, BENCH.rate)[: len(TIMES)].T
+        assert first_trip([HIGH + spread, LOW], [VOLTAGE, VOLTAGE]) is None, place
+
+
+def test_the_shared_relay_trips_on_a_fault(first_trip):
+    assert 0.105 < first_trip([HIGH + inductive(4, 0.105), LOW], [VOLTAGE, VOLTAGE]) < 0.112
 
 
 @pytest.mark.parametrize(("source", "count"), [(simulated, 60), (second_trials, 40)])
