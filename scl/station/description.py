@@ -153,6 +153,7 @@ class Transformer(Table):
     ip: values.Ip | None = None
     goose: GooseBlocks = GooseBlocks()
     inputs: list[GooseInput] = Field(default=[], alias="input", max_length=64)
+    functions: list[str] = Field(default=[], max_length=64)
     setting_groups: int = Field(default=1, ge=1, le=16)
     settings: dict[str, Any] = {}
 

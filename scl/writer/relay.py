@@ -10,6 +10,7 @@ from models.control.switch_controller import SWITCH_CONTROLLER
 from models.control.tap_changer import TAP_CHANGER
 from models.control.taps import STEP_SIZE
 from models.data.enums import Behaviour
+from models.errors import InputError
 from models.monitoring.metering import METERING
 from models.monitoring.recorder import RECORDER
 from models.monitoring.supervision import DEVICE, PHYSICAL, STREAM_SUPERVISION
@@ -24,6 +25,9 @@ from scl.station.layout import breaker_name
 from scl.station.matching import NODES
 from scl.writer.addresses import Addresses
 from scl.writer.exchange import add_goose, add_parallel_goose, add_reports
+from scl.writer.functions import FUNCTIONS
+from scl.writer.functions.choosing import asked_for
+from scl.writer.functions.context import Context
 from scl.writer.merging_unit import MergingUnit
 from scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
 from scl.writer.plan import Device, Ied, Node, Point, Ref
@@ -64,8 +68,9 @@ class Relay:
         add_secondary_zone(self._prot, transformer, self._measured)
         self._frequency()
         wire_each(declared_node(self._prot, THERMAL), "winding", self._ends.values())
-        trip = self._trip()
-        self._recorder(trip)
+        trip = declared_node(self._prot, TRIP)
+        wire_expected(declared_node(self._prot, TRIP_CONTACT), trip)
+        recorder = declared_node(self._prot, RECORDER)
         self._supervision()
         if transformer.tap_changer:
             self._regulation(transformer.tap_changer, zone)
@@ -78,6 +83,9 @@ class Relay:
         if self.regulator:
             own = sorted(self._ctrl.of_class("XCBR"), key=lambda each: each.prefix != transformer.regulated.name)
             wire_each(self.regulator, "breaker", having(own, "Pos.stVal"))
+        recorded = self._functions(station, zone, trip)
+        self._wire_trip(trip)
+        self._wire_recorder(recorder, trip, recorded)
         self._group_settings()
 
     def publish(self, addresses: Addresses) -> None:
@@ -149,19 +157,31 @@ class Relay:
         for node in (over, under):
             wire_each(node, "winding", voltages)
 
-    def _trip(self) -> Node:
-        trip = declared_node(self._prot, TRIP)
+    def _functions(self, station: Station, zone: Node, trip: Node) -> list[Ref]:
+        """Returns what they want recorded beyond their starts and operations."""
+        transformer = self._transformer
+        key = ("transformer", [each.name for each in station.transformers].index(transformer.name), "functions")
+        asked = asked_for(FUNCTIONS, station, key, transformer)
+        breakers = {each.switch.prefix: each.switch for each in self.breakers}
+        devices = self._prot, self._meas, self._ctrl
+        context = Context(transformer, self._nominal_hz, *devices, self._ends, zone, trip, breakers, asked, [])
+        for function in FUNCTIONS:
+            if function.always or function.name in asked:
+                try:
+                    function.add(context)
+                except InputError as error:
+                    raise station.error(key, f"{function.name}: {error.cause}") from None
+        return context.recorded
+
+    def _wire_trip(self, trip: Node) -> None:
         wire_each(trip, "operate", having(protecting(self._prot), "Op.general"))
         wire_each(trip, "start", having(protecting(self._prot), "Str.general"))
-        wire_expected(declared_node(self._prot, TRIP_CONTACT), trip)
-        return trip
 
-    def _recorder(self, trip: Node) -> None:
-        recorder = declared_node(self._prot, RECORDER)
+    def _wire_recorder(self, recorder: Node, trip: Node, recorded: list[Ref]) -> None:
         functions = protecting(self._prot) + self._prot.of_class("PHAR")
         wire_each(recorder, "winding", self._measured.values())
         wire_each(recorder, "trigger", having([trip], "Str.general", "Tr.general"))
-        wire_each(recorder, "binary", having(functions, "Str.general", "Op.general", "ExFlt.stVal"))
+        wire_each(recorder, "binary", [*having(functions, "Str.general", "Op.general", "ExFlt.stVal"), *recorded])
 
     def _supervision(self) -> None:
         for svid in dict.fromkeys(map(self._transformer.svid, self._transformer.ends)):

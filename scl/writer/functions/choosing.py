@@ -1,0 +1,28 @@
+"""Which functions a transformer's relay gets."""
+
+import re
+from collections.abc import Sequence
+
+from scl.station.description import Station, Transformer
+from scl.station.source import Key
+from scl.writer.functions.context import Function
+
+
+def _plain(name: str) -> str:
+    return re.sub("[-_ ]", "", name).casefold()
+
+
+def asked_for(functions: Sequence[Function], station: Station, key: Key, transformer: Transformer) -> frozenset[str]:
+    """The optional ones that `functions` names, and those with a node that `settings` names."""
+    known = {_plain(each.name): each for each in functions}
+    asked = set()
+    for name in transformer.functions:
+        function = known.get(_plain(name))
+        if function is None or function.always:
+            choices = ", ".join(sorted({each.name for each in functions if not each.always}))
+            remedy = "set Mod of its nodes under settings" if function else f"use any of {choices}"
+            raise station.error(key, f"{name} is {'always there' if function else 'not a function'}; {remedy}")
+        asked.add(function.name)
+    nodes = {reference.partition(".")[0].rpartition("/")[2] for reference in transformer.settings}
+    asked |= {each.name for each in functions if each.nodes and any(re.fullmatch(each.nodes, node) for node in nodes)}
+    return frozenset(asked)
