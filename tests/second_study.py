@@ -22,7 +22,7 @@ def _subject(station):
     return Subject(Document.parse(write_scd(parse_station(station))), "T1")
 
 
-def _trial(drawn):
+def trial(drawn):
     """Cases share relays: the stated tap goes into the samples, and the stated impedance is rounded to 2 %."""
     unit, samples = tomllib.loads(drawn.station)["transformer"][0], drawn.samples
     if taps := unit.get("tap_changer"):
@@ -42,7 +42,7 @@ def trials(count, seed):
         except ArithmeticError as error:
             print(f"case {number} is left out: {error}", file=sys.stderr)
         else:
-            yield _trial(drawn)
+            yield trial(drawn)
 
 
 if __name__ == "__main__":

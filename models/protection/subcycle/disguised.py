@@ -69,7 +69,7 @@ def judge_burst(
         burst.moving.since = 0
         return Evidence.NONE
     floor = max(limits.pickup, LEAST_PU) + event.through_pu
-    least = max(floor, LEFT * burst.highest if age > SOUND_CYCLES else 0.0)
+    least = max(floor + LEAST_PU, LEFT * burst.highest) if age > SOUND_CYCLES else floor
     is_moving = age < 4 and not is_paused(burst.fit, ring, max(least, 0.1 * burst.peak), signals)
     never_pauses = on_delay(burst.moving, is_moving, 1.2 * signals.window.cycle * signals.dt_s, signals)
     if not limits.started:
@@ -78,7 +78,7 @@ def judge_burst(
     evidence, wide = Evidence.NONE, max(OVEREXCITED_PU + floor, LEFT * burst.highest)
     if has_swung(ring, wide, signals):
         evidence = Evidence.SWING
-    elif age > 1 and is_round_trough(burst.fit, ring, max(least, 0.3 * burst.peak, 0.2 * burst.highest), signals):
+    elif age > 1 and is_round_trough(burst.fit, ring, max(least, 0.3 * burst.highest), signals):
         evidence = Evidence.TROUGH
     elif never_pauses and signals.fresh and burst.peak < 1.5 * burst.first_peak:
         # Overexcitation has no pause either, but it grows gradually or is rich in fifth harmonic.

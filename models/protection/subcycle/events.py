@@ -29,6 +29,7 @@ class Event:
     is_inner: bool
     """It began with differential current, and nothing has flowed through since that could saturate a CT."""
     is_heavy: bool
+    is_direct: bool
     was_loaded: bool
     """For a cycle before it, which proves that the transformer was energised."""
     load_pu: float
@@ -66,14 +67,14 @@ def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signa
     is_sudden = is_early and min(vectors.through, vectors.through_increment) > max(SUDDEN_PU, increment)
     event.is_heavy = off_delay(event.was_heavy, is_heavy or is_sudden, HEAVY_S, signals)
     is_direct = signals.quarter and direct_current(vectors, zone, signals) > DIRECT_PU
-    is_stressed = off_delay(event.was_direct, is_direct, DIRECT_S, signals) or event.is_heavy
+    event.is_direct = off_delay(event.was_direct, is_direct, DIRECT_S, signals)
 
     is_passing = max(vectors.through_increment, earth) > max(THROUGH_ONSET_PU, increment)
     is_inner = increment > ONSET_PU + MISMATCH * vectors.through_increment
     is_seen = signals.tick == event.last_tick + 1
     is_quiet = is_seen and not (is_inner or is_passing) and largest(vectors.differential) < 0.75 * curve_pu
     calming_s = (2 if event.is_known else 1) * signals.window.cycle * signals.dt_s
-    if on_delay(event.quiet, is_quiet, calming_s, signals) and not is_stressed:
+    if on_delay(event.quiet, is_quiet, calming_s, signals) and not (event.is_heavy or event.is_direct):
         event.onset = 0
     elif event.onset == 0 or not is_seen:
         event.is_known, event.is_inner = is_seen, is_inner

@@ -66,7 +66,7 @@ def judge_evolving(
         return Evidence.EVOLVED_SIZE
     growth = event.cts.proven[evolving.first_hour] - evolving.first_pu
     is_own = event.cts.last_recovery[hour] < evolving.proven.since
-    if is_own and growth > 1.0 and outruns_flux(event.flux, growth, HOURS[evolving.first_hour], zone):
+    if is_own and growth > 2.0 and outruns_flux(event.flux, growth, HOURS[evolving.first_hour], zone):
         return Evidence.EVOLVED_FLUX
     has_reversed = evolving.proven.since - evolving.last_seen[(hour + 6) % 12] < signals.window.cycle / 6
     if is_own and has_reversed and proven > max(least + 1.5, TAIL * peak(vectors.differentials, signals)):

@@ -35,3 +35,13 @@ def has_every_phase_stopped(zone: Zone, level_pu: float, cycles: float, signals:
             if longest < cycles * signals.window.cycle:
                 return False
     return True
+
+
+@kernel
+def has_flowed_one_way(ring: NDArray[np.complex128], mean: complex, signals: Signals) -> bool:
+    """In the last cycle it has hardly flowed against its mean. The offset of a fault decays too fast for that."""
+    forward = backward = 0.0
+    for age in range(signals.window.length):
+        part = along(ring[(signals.tick - age) & signals.window.mask], mean)
+        forward, backward = max(forward, part), max(backward, -part)
+    return backward < 0.08 * forward

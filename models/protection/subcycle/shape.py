@@ -85,7 +85,7 @@ def runs_through_zero(fit: Fit, ring: NDArray[np.complex128], age: int, least_pu
     if magnitude(ring[(signals.tick - age + 1) & mask]) > 0.5 * reach and age < samples_in(0.55, signals):
         return False
     fit_sinusoid(fit, ring, age, signals)
-    return fit.misfit < 0.025 * fit.amplitude
+    return fit.misfit < min(0.025 * fit.amplitude, 0.05 * reach)
 
 
 @kernel

@@ -186,7 +186,7 @@ NO_BLOCKS = {"PHAR1.Mod": "off", "PHAR2.Mod": "off", "PDIF2.Mod": "off"}
 @pytest.mark.parametrize("method", ["trajectory", "time-difference"])
 def test_each_detector_holds_a_through_fault_and_releases_an_evolving_one(method):
     settings = NO_BLOCKS | {"PDIF1.ExFltLead": 3}
-    assert play(saturated_through_fault(), settings=settings | {"PDIF1.ExFltEna": False}).trip_s
+    assert play(saturated_through_fault(), "classical", settings | {"PDIF1.ExFltEna": False}).trip_s
     held = play(saturated_through_fault(), method, settings)
     assert changes(held, "PDIF1.ExFlt.stVal") and held.trip_s is None
     assert 0.15 < play(saturated_through_fault(0.15), method, settings).trip_s < 0.3

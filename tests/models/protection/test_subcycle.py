@@ -8,6 +8,8 @@ from ied.scoring.simulated import simulated
 from ied.scoring.trials import play
 from models.signal.resample import resample
 from tests.bench_relay import Bench, changes
+from tests.second_simulator import case as second_case
+from tests.second_study import trial as second_trial
 from tests.second_study import trials as second_trials
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
@@ -170,3 +172,13 @@ def test_simulated_cases_meet_the_targets(source, count):
         outcomes = [play(trial, ["default"], currents_only)[0] for trial in trials]
         assert not [each.case for each in outcomes if each.verdict == "false trip"]
         assert np.median([each.time_ms or np.inf for each in outcomes if each.must_trip]) < median_ms
+
+
+@pytest.mark.parametrize(
+    ("seed", "number"),
+    [(2026, 3113), (301, 63), (301, 581), (301, 1126), (301, 1723), (302, 503), (302, 3126), (302, 6502)],
+)
+def test_rare_healthy_cases_of_the_second_simulator(seed, number):
+    """Dead CTs, inrush with next to no pause, overexcitation with little but fifth harmonic, and a ringing cable."""
+    trial = second_trial(second_case(number, seed))
+    assert [play(trial, ["default"], only)[0].verdict for only in (False, True)] == ["stable"] * 2
