@@ -3,11 +3,12 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from models.errors import InputError
-from scl.station import values
+from scl.station import facts, values
 from scl.station.source import Key, Source
+from scl.station.table import Table as Table
 from scl.station.vector_group import Connection, connections
 
 VERSION = 1
@@ -24,10 +25,6 @@ Scheme = Literal[
     "phase-shifter",
     "phase-shifter-two-core",
 ]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
 class Multicast(Table):
@@ -87,6 +84,10 @@ class Winding(Table):
     name: values.Prefix
     rated_kv: float = Field(ge=0.1, le=1200)
     ct_primary_a: values.CtPrimary = Field(alias="ct")
+    ct_secondary_a: values.CtSecondary = Field(default=1.0, alias="ct")
+    ct_core: facts.CtCore | None = None
+    network: facts.Network = facts.Network()
+    fuse: facts.Fuse | None = None
     rated_mva: values.Power | None = None
     bus: values.Label | None = None
     buses: list[values.Label] = Field(default=[], min_length=1, max_length=8)
@@ -150,12 +151,13 @@ class Transformer(Table):
     series_unit: SeriesUnit | None = None
     reference_mva: values.Power | None = None
     matching_limits: Annotated[Literal["none", "warn", "normal", "strict"], values.AnyCase] = "warn"
+    study: facts.Study = facts.Study()
     ip: values.Ip | None = None
     goose: GooseBlocks = GooseBlocks()
     inputs: list[GooseInput] = Field(default=[], alias="input", max_length=64)
     functions: list[str] = Field(default=[], max_length=64)
     setting_groups: int = Field(default=1, ge=1, le=16)
-    settings: dict[str, Any] = {}
+    settings: dict[str, Any] = Field(default={})
 
     @property
     def connections(self) -> list[Connection]:
@@ -240,7 +242,7 @@ class Station(Table):
     loads: list[Load] = Field(default=[], alias="load", max_length=200)
     capacitors: list[Capacitor] = Field(default=[], alias="capacitor", max_length=32)
     sources: list[Infeed] = Field(default=[], alias="source", max_length=64)
-    settings: dict[str, Any] = {}
+    settings: dict[str, Any] = Field(default={})
 
     _source: Source = PrivateAttr(default_factory=Source)
     _warnings: list[str] = PrivateAttr(default_factory=list)

@@ -1,8 +1,8 @@
 """The differential's scheme and matching: what a station file implies, and what must hold."""
 
-import math
 from typing import Final
 
+from models.settings import matching
 from scl.station.description import Scheme, Station, Transformer, Winding
 from scl.station.source import Key
 
@@ -13,7 +13,7 @@ _CT_SETS: dict[Scheme, tuple[int, int, str]] = {
     "auto-neutral-cts": (1, 1, "one ct_set, for the neutral end of each phase"),
     "phase-shifter-two-core": (1, 2, "a ct_set for the exciting unit's primary, and perhaps one for its secondary"),
 }
-_CT_SET_KEYS = ("name", "ct", "ct_connection", "reversed", "sv")
+_CT_SET_KEYS = ("name", "ct", "ct_core", "ct_connection", "reversed", "sv")
 _INSIDE: Final = "inside-delta"
 
 
@@ -28,15 +28,27 @@ def largest_mva(transformer: Transformer) -> float:
     return max(each.rated_mva or transformer.rated_mva for each in transformer.windings)
 
 
+def reference_mva(transformer: Transformer) -> float:
+    return transformer.reference_mva or largest_mva(transformer)
+
+
+def reference_kv(transformer: Transformer, end: Winding) -> float:
+    return (transformer.windings[0] if transformer.scheme in NODES else end).rated_kv
+
+
+def ct_gain(end: Winding) -> float:
+    return {"star": matching.STAR, _INSIDE: matching.INSIDE_DELTA}.get(end.ct_connection, matching.DELTA)
+
+
 def matching_factors(transformer: Transformer) -> list[float]:
     """For each end of the first zone, its CTs' rating over the current that 1 per unit gives at their output."""
-    factors = []
-    for end in zone_ends(transformer):
-        rated_kv = (transformer.windings[0] if transformer.scheme in NODES else end).rated_kv
-        reference_a = 1e3 * (transformer.reference_mva or largest_mva(transformer)) / (math.sqrt(3) * rated_kv)
-        connection = {"star": 1.0, _INSIDE: math.sqrt(3)}.get(end.ct_connection, 1 / math.sqrt(3))
-        factors.append(connection * end.ct_primary_a / reference_a)
-    return factors
+    mva = reference_mva(transformer)
+    return [
+        matching.matching_factor(
+            end.ct_primary_a, matching.rated_current_a(mva, reference_kv(transformer, end)), ct_gain(end)
+        )
+        for end in zone_ends(transformer)
+    ]
 
 
 def apply_scheme(station: Station, key: Key, transformer: Transformer) -> None:
@@ -82,7 +94,7 @@ def _ct_sets(station: Station, key: Key, transformer: Transformer) -> None:
         cause = f"the scheme {transformer.scheme} takes {wanted}"
         raise station.error((*key, "scheme"), f"{cause}, and {transformer.name} has {len(transformer.ct_sets)}")
     for position, each in enumerate(transformer.ct_sets):
-        for name in sorted(each.model_fields_set - {"ct_primary_a", *_CT_SET_KEYS}):
+        for name in sorted(each.model_fields_set - {"ct_primary_a", "ct_secondary_a", *_CT_SET_KEYS}):
             remedy = f"it takes {', '.join(_CT_SET_KEYS)}"
             raise station.error((*key, "ct_set", position, name), f"a ct_set has no {name}; {remedy}")
         if each.ct_connection == _INSIDE:
@@ -146,17 +158,8 @@ def _cannot_correct(transformer: Transformer, winding: Winding, is_earthed: bool
 
 
 def _limits(station: Station, key: Key, transformer: Transformer) -> None:
-    """A CT far above its current is inaccurate at the pick-up, and one far below it is overloaded."""
-    factors, is_strict = matching_factors(transformer), transformer.matching_limits == "strict"
-    largest, second = sorted(factors, reverse=True)[:2]
-    most, least = (5.0, 0.7) if is_strict else (16.0, 0.5)
-    if largest > most:
-        rule = f"none may exceed {most:g}"
-    elif second < least:
-        rule = f"the second largest must reach {least:g}"
-    elif is_strict and largest > 3 * second:
-        rule = "the largest may be at most 3 times the second largest"
-    else:
+    factors = matching_factors(transformer)
+    if not (rule := matching.broken_limit(factors, transformer.matching_limits == "strict")):
         return
     listed = ", ".join(f"{end.name} {factor:.3f}" for end, factor in zip(zone_ends(transformer), factors, strict=True))
     message = f"the CTs' ratings over the reference currents are {listed}, and {rule}; check ct, or set reference_mva"

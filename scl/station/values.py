@@ -61,11 +61,11 @@ def _vector_group(given: str) -> str:
     return given
 
 
-def _ct_primary_a(given: object) -> float:
+def _ct_ratio(given: object) -> tuple[float, float]:
     match = re.fullmatch(r"(\d+(?:\.\d+)?)A?[/:](\d+(?:\.\d+)?)A?", str(given).upper().replace(" ", ""), re.ASCII)
     if not match or not 0 < float(match[2]) <= float(match[1]) or not 1 <= float(match[1]) <= 1e5:
         raise ValueError('is not a CT ratio; write primary over secondary amperes, like "300/1"')
-    return float(match[1])
+    return float(match[1]), float(match[2])
 
 
 def _mac(given: str) -> str:
@@ -109,7 +109,8 @@ DataSetRef = Annotated[
     str, _matching(r"([A-Za-z]\w{0,63}/LLN0[$.])?[A-Za-z]\w{0,31}", 'write it like "BAY1LD0/LLN0$Out", or "Out"')
 ]
 VectorGroup = Annotated[str, AfterValidator(_vector_group)]
-CtPrimary = Annotated[float, PlainValidator(_ct_primary_a)]
+CtPrimary = Annotated[float, PlainValidator(lambda given: _ct_ratio(given)[0])]
+CtSecondary = Annotated[float, PlainValidator(lambda given: _ct_ratio(given)[1])]
 Mac = Annotated[str, AfterValidator(_mac)]
 Ip = Annotated[str, AfterValidator(_ip)]
 SvProfile = Annotated[Profile, PlainValidator(_profile)]

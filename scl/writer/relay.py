@@ -20,6 +20,7 @@ from models.protection.negative_sequence import NEGATIVE_SEQUENCE
 from models.protection.thermal import THERMAL
 from models.protection.trip import TRIP
 from models.signal.winding import WINDING, CtConnection, ZeroSequence
+from scl.station.defaults import first_slope_percent, high_set
 from scl.station.description import Station, TapChanger, Transformer, Winding
 from scl.station.layout import breaker_name
 from scl.station.matching import NODES
@@ -34,11 +35,6 @@ from scl.writer.plan import Device, Ied, Node, Point, Ref
 from scl.writer.zones import add_secondary_zone, first_zone, harmonic_blocks, rescale, restrained_stage
 
 _FREQUENCY_MARGIN_HZ = 2.0
-
-
-def high_set_pu(impedance_percent: float) -> float:
-    """Above inrush, and above what the largest through fault reads when it is offset and one CT saturates."""
-    return round(min(max(8.0, 140 / impedance_percent), 30.0), 2)
 
 
 class RelayBreaker(NamedTuple):
@@ -130,8 +126,8 @@ class Relay:
 
     def _differential(self, zone: Node) -> None:
         blocks = harmonic_blocks(self._prot, zone)
-        restrained = restrained_stage(self._prot, zone, blocks)
-        unrestrained = declared_node(self._prot, HIGH_SET).set(HiSet=high_set_pu(self._transformer.impedance_percent))
+        restrained = restrained_stage(self._prot, zone, blocks).set(Slope1=first_slope_percent(self._transformer))
+        unrestrained = declared_node(self._prot, HIGH_SET).set(HiSet=high_set(self._transformer).value)
         negative = declared_node(self._prot, NEGATIVE_SEQUENCE).set(Mod=Behaviour.OFF)
         for node in (unrestrained, negative):
             wire(node, "zone", zone.ref())

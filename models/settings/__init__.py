@@ -1,0 +1,1 @@
+"""Setting and CT calculations, as plain functions of ratings."""

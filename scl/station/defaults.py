@@ -1,0 +1,23 @@
+"""The differential's settings that a transformer's own facts decide, on the base of its largest winding."""
+
+from models.settings import differential
+from models.settings.formula import Step
+from scl.station.description import Transformer
+from scl.station.matching import zone_ends
+
+
+def high_set(transformer: Transformer) -> Step:
+    inrush_pu = transformer.study.inrush_pu or 0.0
+    return differential.high_set_pu.step("High set", transformer.impedance_percent, inrush_pu)
+
+
+def needed_slope(transformer: Transformer) -> Step:
+    """An on-load tap changer adds nothing here: the relay follows it, or else adds its range to the slope itself."""
+    share = transformer.study.off_circuit_percent / 100
+    # They are matched at rated voltage, so the lowest tap is the worst.
+    taps = differential.tap_slope_percent((1 - share) ** 2, 1.0)
+    return differential.needed_slope_percent.step("First slope needed", len(zone_ends(transformer)), taps)
+
+
+def first_slope_percent(transformer: Transformer) -> float:
+    return round(max(needed_slope(transformer).value, differential.LEAST_SLOPE_PERCENT), 1)

@@ -1,0 +1,119 @@
+"""Optional facts of a station file, from which settings are calculated."""
+
+import re
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
+
+from scl.station.table import Table
+
+_CLASS = re.compile(r"(?:5|10)PR?(?P<factor>[1-9]\d{0,2})|[CK](?P<volts>[1-9]\d{1,3})|PXR?|PS|X|TP[SXY]", re.ASCII)
+CURVES = ("iec-standard", "iec-very", "iec-extremely", "long-time", "ieee-moderately", "ieee-very", "ieee-extremely")
+DEFINITE = "definite"
+
+
+def _accuracy(given: str) -> str:
+    written = given.upper().replace(" ", "")
+    if not _CLASS.fullmatch(written):
+        raise ValueError('is not a protection class; write it like "5P20", "10P10", "C400" or "PX"')
+    return written
+
+
+def _curve(given: str) -> str:
+    written = re.sub("[_ ]", "-", given.lower()).removesuffix("-inverse")
+    if written not in (*CURVES, DEFINITE):
+        raise ValueError(f"is not a curve; use one of {', '.join((*CURVES, DEFINITE))}")
+    return written
+
+
+def _points(given: object) -> tuple[tuple[float, float], ...]:
+    def is_point(point: object) -> bool:
+        if not isinstance(point, list) or len(point) != 2:
+            return False
+        return all(type(each) in (int, float) and 1e-4 <= each <= 1e6 for each in point)
+
+    if not isinstance(given, list) or not 2 <= len(given) <= 100 or not all(map(is_point, given)):
+        raise ValueError("must be 2 to 100 pairs of amperes and seconds above zero, like [[30, 300], [400, 0.02]]")
+    points = tuple(sorted((float(current_a), float(time_s)) for current_a, time_s in given))
+    if any(after[0] == before[0] or after[1] > before[1] for before, after in pairwise(points)):
+        raise ValueError("must have one time for each current, falling as it rises; check the points")
+    return points
+
+
+Amperes = Annotated[float, Field(ge=0.01, le=1e6)]
+Points = Annotated[tuple[tuple[float, float], ...], PlainValidator(_points)]
+
+
+class CtCore(Table):
+    accuracy: Annotated[str, AfterValidator(_accuracy)] | None = Field(default=None, alias="class")
+    va: float | None = Field(default=None, ge=0.1, le=1000)
+    knee_v: float | None = Field(default=None, ge=1, le=20_000)
+    resistance_ohm: float = Field(ge=0.001, le=1000)
+    lead_m: float = Field(ge=0, le=10_000)
+    lead_mm2: float = Field(default=2.5, ge=0.1, le=100)
+    relay_ohm: float = Field(default=0.05, ge=0, le=1000)
+    thermal_factor: float = Field(default=1.2, ge=1, le=4)
+    magnetising_a: float | None = Field(default=None, ge=0, le=10)
+    time_constant_s: float | None = Field(default=None, ge=0.01, le=100)
+
+    @property
+    def limit_factor(self) -> float | None:
+        return self._number("factor")
+
+    @property
+    def class_v(self) -> float | None:
+        return self._number("volts")
+
+    def _number(self, name: str) -> float | None:
+        match = _CLASS.fullmatch(self.accuracy or "")
+        return float(match[name]) if match and match[name] else None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.limit_factor and not self.va:
+            raise ValueError(f"of class {self.accuracy} needs its rated burden; add va")
+        if self.accuracy and not (self.limit_factor or self.class_v or self.knee_v):
+            raise ValueError(f"of class {self.accuracy} needs its knee point; add knee_v")
+        return self
+
+
+class NetworkRelay(Table):
+    pickup_a: Amperes
+    curve: Annotated[str, AfterValidator(_curve)] = CURVES[0]
+    multiplier: float = Field(ge=0.01, le=100)
+    """For definite time, the delay in seconds."""
+
+
+class Network(Table):
+    """What lies beyond a winding's terminals."""
+
+    fault_mva: float | None = Field(default=None, ge=0.1, le=1e6)
+    earth_fault_a: Amperes | None = None
+    line_zone1_ohm: float | None = Field(default=None, ge=0.001, le=10_000)
+    relay: NetworkRelay | None = None
+    earth_relay: NetworkRelay | None = None
+
+
+class Fuse(Table):
+    rated_a: Amperes
+    breaking_ka: float | None = Field(default=None, ge=0.1, le=500)
+    melting: Points
+    clearing: Points
+
+    @model_validator(mode="after")
+    def _melts_first(self) -> Self:
+        melting = dict(self.melting)
+        if any(time_s < melting.get(current_a, 0) for current_a, time_s in self.clearing):
+            raise ValueError("clears sooner than it melts; check whether the two curves are swapped")
+        return self
+
+
+class Study(Table):
+    """What is known of a transformer beyond its nameplate's first lines."""
+
+    inrush_pu: float | None = Field(default=None, ge=1, le=30)
+    off_circuit_percent: float = Field(default=0.0, ge=0, le=25)
+    peak_load_pu: float = Field(default=1.0, ge=0.1, le=4)
+    frequent_faults: bool = False
+    longest_fault_s: float = Field(default=2.0, ge=0.1, le=60)
