@@ -26,6 +26,7 @@ from ied.realtime.engine import Snapshot
 from ied.realtime.thread import RealTimeThread, compile_loop
 from ied.recorder import DisturbanceRecorder
 from ied.relay.controls import Handler
+from ied.relay.fast import FastNode
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
 from ied.served_scl import offer_scl, read_source
@@ -83,6 +84,7 @@ class Ied:
         self._metrics: Metrics | None = None
         self._running = self._stalled = False
         self._readers: list[asyncio.Queue[Event]] = []
+        self._switched_on: asyncio.Queue[FastNode] = asyncio.Queue()
         self._heard_s = 0.0
         self._relay: Relay
         self._wire: Wire
@@ -166,6 +168,7 @@ class Ied:
             stack.callback(thread.stop)
         self._spawn(self._keep_stepping())
         self._spawn(self._keep_house())
+        self._spawn(self._keep_compiling())
         answering = self._operations.serve() if self._operations else None
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
@@ -201,12 +204,24 @@ class Ied:
     def _compile(self) -> None:
         relay = self._relay
         with announcing():
-            relay.table.compile()
+            relay.table.compile(self._switched_on.put_nowait)
             kernels.apply(relay.slow.core, 0)
             if relay.has_fast_loop:
                 compile_loop(relay.fast)
             if relay.hosting.goose or any(device.goose for device in relay.model.devices):
                 relay.slow.compile()
+
+    async def _keep_compiling(self) -> None:
+        """A node that was off at the start has no code yet. Protection goes on while it gets some."""
+        while True:
+            node = await self._switched_on.get()
+            try:
+                await in_background(node.compile)
+            except Exception:
+                logger.exception("%s cannot be compiled and stays blocked", node.reference)
+                continue
+            node.take_step(node.compile())
+            self._now().settle()
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)

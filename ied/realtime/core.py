@@ -10,20 +10,22 @@ from models.data.declaration import Shape
 from models.kernel import Octets
 from models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS, Aligner
 from models.signal.phasors import HIGHEST_RATE_HZ
-from models.signal.signals import MAX_ENTRIES, MAX_WINDINGS, Signals, Sources
+from models.signal.signals import MAX_ENTRIES, MAX_WINDINGS, MAX_ZONES, Signals, Sources
 from models.signal.table import Entry
 from services.goose import Publisher, Subscription
 from services.link import BUFFER_SIZE, Port
 from services.sv.decoder import SvFrame
 
-MAX_ROWS = 128
-MAX_TAPS = 2048
+MAX_ROWS = 256
+MAX_TAPS = 4096
 MAX_PORTS = 4
 MAX_PUBLISHERS = 256
 MAX_SUBSCRIPTIONS = 256
 MAILBOX_SIZE = 65_536
 SNAPSHOTS_PER_S = 10
 INPUTS_PER_WINDING = 8
+VALUES_PER_ZONE = 6
+"""The differential current of each measuring system, then the sum of its ends' magnitudes."""
 LATENCY_BOUNDS_US = (5, 10, 20, 50, 100, 200, 500, 1000, 3000, 10_000)
 
 BOOLEAN, INTEGER, MEASURAND = range(3)
@@ -135,6 +137,8 @@ class Core:
     received_slots: int
     """The table starts with what subscriptions write."""
     sample_count: int
+    recorded_zones: int
+    zone_value_count: int
     counters: Counters
     latencies: Latencies
     sv: SvFrame
@@ -154,4 +158,5 @@ class Core:
     samples: Annotated[
         NDArray[np.float64], Shape(HIGHEST_RATE_HZ // SNAPSHOTS_PER_S * MAX_WINDINGS * INPUTS_PER_WINDING)
     ]
+    zone_values: Annotated[NDArray[np.float64], Shape(HIGHEST_RATE_HZ // SNAPSHOTS_PER_S * MAX_ZONES * VALUES_PER_ZONE)]
     outbox: Outbox

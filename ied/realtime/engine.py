@@ -50,6 +50,8 @@ class Snapshot:
     samples: bytes
     latencies: bytes
     """In `LATENCIES_FORMAT`; empty from a loop that has no link."""
+    zones: bytes = b""
+    """For each of the samples, `VALUES_PER_ZONE` of every recorded zone."""
 
 
 class Host(Protocol):
@@ -261,6 +263,7 @@ class Engine:
                         watcher(*_ENTRY.unpack_from(table, slot * _ENTRY.size))
         readings = list(READING_FORMAT.iter_unpack(parts.get(outbox.READINGS, b"")))
         samples, latencies = parts.get(outbox.SAMPLES, b""), parts.get(outbox.LATENCIES, b"")
+        totals, zones = Counters(*counters), parts.get(outbox.ZONES, b"")
         self._host.snapshot_taken(
-            Snapshot(tick, time_ns, bool(synchronised), overflows, Counters(*counters), readings, samples, latencies)
+            Snapshot(tick, time_ns, bool(synchronised), overflows, totals, readings, samples, latencies, zones)
         )

@@ -62,8 +62,10 @@ def run_nodes(core: Core) -> None:
     advance(core.signals)
     core.batch += 1
     for index in range(core.row_count):
-        if core.rows[index].every_sample or core.signals.fresh:
-            _run_row(core, core.rows[index])
+        row = core.rows[index]
+        is_due = row.every_sample or core.signals.fresh
+        if is_due and (row.behaviour != Behaviour.OFF.value or core.signals.table[row.status_slot].value != OFF):
+            _run_row(core, row)
 
 
 @kernel

@@ -19,7 +19,7 @@ def variable(number: int) -> int:
 
 CAPACITY = 8 << 20
 DATAGRAM_SIZE = 32_768
-EVENT, FRAME, SAMPLES, READINGS, TABLE, SNAPSHOT, LATENCIES = map(variable, range(7))
+EVENT, FRAME, SAMPLES, READINGS, TABLE, SNAPSHOT, LATENCIES, ZONES = map(variable, range(8))
 _HEADER = Struct("qq")
 _HEADER_SIZE = _HEADER.size
 _SEND_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)

@@ -1,9 +1,11 @@
 """What the loop tells the event loop: each change as it happens, and its whole state ten times a second."""
 
+import math
 from struct import Struct
 
-from ied.realtime.core import INPUTS_PER_WINDING, LATENCY_BOUNDS_US, Core
-from ied.realtime.outbox import EVENT, LATENCIES, READINGS, SAMPLES, SNAPSHOT, TABLE, post, variable
+from ied.realtime.core import INPUTS_PER_WINDING, LATENCY_BOUNDS_US, VALUES_PER_ZONE, Core
+from ied.realtime.outbox import EVENT, LATENCIES, READINGS, SAMPLES, SNAPSHOT, TABLE, ZONES, post, variable
+from models.data.quality import DOUBTFUL
 from models.kernel import dtype_of, kernel
 from models.signal.signals import Quantity
 from models.signal.table import Entry
@@ -61,6 +63,12 @@ def keep_samples(core: Core) -> None:
             core.samples[core.sample_count + column] = winding.current.raw[column]
             core.samples[core.sample_count + 4 + column] = winding.voltage.raw[column]
         core.sample_count += INPUTS_PER_WINDING
+    for number in range(core.recorded_zones):
+        zone, at = core.signals.zones[number], core.zone_value_count
+        for system in range(3):
+            core.zone_values[at + system] = math.nan if zone.quality & DOUBTFUL else zone.differential[system]
+            core.zone_values[at + 3 + system] = math.nan if zone.quality & DOUBTFUL else zone.total[system]
+        core.zone_value_count += VALUES_PER_ZONE
 
 
 @kernel
@@ -80,7 +88,8 @@ def snapshot(core: Core) -> None:
     signals, outbox, counters = core.signals, core.outbox, core.counters
     if core.sample_count:
         post(outbox, SAMPLES, core.samples.ctypes.data, 8 * core.sample_count)
-        core.sample_count = 0
+        post(outbox, ZONES, core.zone_values.ctypes.data, 8 * core.zone_value_count)
+        core.sample_count = core.zone_value_count = 0
     at = 0
     for number in range(signals.winding_count):
         winding = signals.windings[number]

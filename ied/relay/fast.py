@@ -1,5 +1,6 @@
 """Entering fast nodes in the loop's table."""
 
+from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
@@ -18,6 +19,7 @@ from ied.realtime.core import (
 from ied.realtime.engine import Engine, address
 from ied.relay.hosting import Hosted, Hosting
 from ied.relay.instance import Instance
+from ied.relay.modes import MODE
 from ied.relay.points import Point, Points
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Received, Subscriptions
@@ -32,7 +34,7 @@ from models.data.tree import Attribute
 from models.errors import InputError
 from models.kernel import compiled, dtype_of, records
 from models.protection.trip import TRIP
-from models.signal.signals import MAX_SOURCES, MAX_WINDINGS, MAX_ZONES, Sources
+from models.signal.signals import MAX_WINDINGS, MAX_ZONES, Sources
 from services.goose import Part
 
 _CONDITIONS = {
@@ -42,6 +44,7 @@ _CONDITIONS = {
     BLOCKED_BY_INPUT: (Health.WARNING, "blocked by its block input"),
     FAILED: (Health.ALARM, "stopped by an internal error; change Mod to restart it"),
 }
+_COMPILING = Health.WARNING, "blocked until its kernel is compiled"
 
 
 class FastNode(Instance):
@@ -57,6 +60,24 @@ class FastNode(Instance):
         """Follows the reason for a block or an alarm."""
         self._blocked = points.get(f"{hosted.reference}.Blk")
         self._assumptions: list[tuple[int, Received, int]] = []
+        self.ask_for_step: Callable[[FastNode], None] | None = None
+        """Set while its step is not compiled. Its row then stays off, whatever its behaviour."""
+        self._mode = points.get(f"{hosted.reference}.{MODE}")
+
+    @property
+    def starts_off(self) -> bool:
+        return bool(self._mode and self._mode.leaf.value == Behaviour.OFF and not self.hosted.declaration.provides)
+
+    def compile(self) -> int:
+        """The address of its step. Any thread may ask."""
+        assert self.hosted.declaration.step
+        return int(compiled(self.hosted.declaration.step).address)
+
+    def take_step(self, step: int) -> None:
+        """The address is patched before the behaviour, so the loop never calls a row that has none."""
+        self.ask_for_step = None
+        self._engine.patch(self._engine.address("rows", self.row, "step"), np.int64(step).tobytes())
+        self.behave(self.behaviour)
 
     def assume(self, position: int, received: Received, stand_in: int) -> None:
         """Have a block input read the slot `stand_in` while what is received is doubtful."""
@@ -79,6 +100,10 @@ class FastNode(Instance):
 
     def behave(self, behaviour: Behaviour) -> None:
         self.behaviour = Behaviour.ON if self.hosted.declaration.provides else behaviour
+        if self.ask_for_step:
+            if self.behaviour is not Behaviour.OFF:
+                self.ask_for_step(self)
+            return
         self._engine.patch(self._engine.address("rows", self.row, "behaviour"), np.int64(self.behaviour).tobytes())
         self._engine.patch(self._engine.address("rows", self.row, "failed"), b"\0")
         self._choose_blocks()
@@ -94,6 +119,8 @@ class FastNode(Instance):
 
     @property
     def condition(self) -> tuple[Health, str]:
+        if self.ask_for_step and self.behaviour is not Behaviour.OFF:
+            return _COMPILING
         health, reason = _CONDITIONS[self.status]
         return health, reason and reason + self.remark
 
@@ -133,10 +160,14 @@ class FastTable:
         for node in self.nodes:
             self._bind(node)
 
-    def compile(self) -> None:
+    def compile(self, later: Callable[[FastNode], None] = lambda node: node.take_step(node.compile())) -> None:
+        """All but the nodes that are off. `later` is given such a node when it is switched on, and owes it its step."""
         for node in self.nodes:
-            assert node.hosted.declaration.step
-            self._engine.core.rows[node.row].step = compiled(node.hosted.declaration.step).address
+            row = self._engine.core.rows[node.row]
+            if node.starts_off:
+                node.ask_for_step, row.behaviour = later, Behaviour.OFF
+            else:
+                row.step = node.compile()
 
     def _add_row(self, node: FastNode) -> None:
         engine, declaration = self._engine, node.hosted.declaration
@@ -200,8 +231,8 @@ class FastTable:
                 self._fill(sources, bindings, each.spec.feed)
 
     def _fill(self, sources: Sources, bindings: list[Binding], feed: Feed) -> None:
-        if len(bindings) > MAX_SOURCES:
-            raise InputError(f"bind at most {MAX_SOURCES} sources to one input", line=bindings[-1].line)
+        if len(bindings) > (most := len(sources.factor)):
+            raise InputError(f"bind at most {most} sources to one input", line=bindings[-1].line)
         sources.count = len(bindings)
         for position, binding in enumerate(bindings):
             sources.index[position], sources.factor[position] = self._index(binding, feed), binding.factor
