@@ -1,0 +1,15 @@
+"""Inputs that hold a stage back."""
+
+from models.data.quality import OFF_QUALITY
+from models.kernel import kernel
+from models.signal.signals import Signals, Sources, usable
+
+
+@kernel
+def held(signals: Signals, sources: Sources) -> bool:
+    """A block that cannot be computed holds. One that is switched off (`OFF_QUALITY`) does not."""
+    for index in range(sources.count):
+        entry = signals.table[sources.index[index]]
+        if entry.value != 0 or (entry.quality != OFF_QUALITY and not usable(signals, entry.quality)):
+            return True
+    return False
