@@ -173,6 +173,8 @@ class Ied:
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
             self._mms = await stack.enter_async_context(MmsServer(relay.model, Backend(self._now), options, store))
+            relay.group_listeners.append(self._mms.group_changed)
+            stack.callback(relay.group_listeners.clear)
         if answering:
             await answering
         self._running = True

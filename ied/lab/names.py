@@ -43,6 +43,7 @@ class Names:
         self._owners = {device.name.casefold(): name for name, model in self.ieds.items() for device in model.devices}
         self._nodes = {reference: node for model in self.ieds.values() for reference, node in model.nodes.items()}
         self.controllers = {each.name: self._of_class(each.logical_nodes, "CSWI") for each in diagram.switches}
+        self.breakers = {each.name: self._of_class(each.logical_nodes, "XCBR") for each in diagram.switches}
         self.units: dict[str, Unit] = {}
         for each in diagram.transformers:
             regulator = next(iter(self._of_class(each.logical_nodes, "ATCC")), None)

@@ -60,6 +60,8 @@ class StationPlant:
             for relay in self.relays.values()
             for hosted in relay.hosting.windings
         }
+        self.stuck: set[str] = set()
+        """The breakers that do not open."""
         self._tripping: dict[str, list[str]] = {}
         self._openings: list[tuple[float, list[str]]] = []
         self._obey: dict[str, Callable[[Value], None]] = {}
@@ -126,7 +128,7 @@ class StationPlant:
         self.time_s = to_s
         while self._openings and self._openings[0][0] <= to_s:
             for name in self._openings.pop(0)[1]:
-                self.network.set_switch(name, False)
+                self._switch(name, Position.OPEN)
 
     def phasors(self, ied_name: str) -> list[Phasors]:
         """What that IED's windings would measure in the steady state."""
@@ -161,13 +163,21 @@ class StationPlant:
         return [inputs @ self.units[each].weights + self.units[each].blank for each in streams]
 
     def _connect(self, transformers: Iterable[Transformer], switches: Iterable[Switch]) -> None:
+        """A breaker obeys a PTRC of its own, or else those of its transformer."""
+        trips = {
+            each.reference for model in self.models.values() for each in model.nodes.values() if each.ln_class == "PTRC"
+        }
         for transformer in transformers:
-            breakers = [each.name for each in breakers_of(self.diagram, transformer)]
+            breakers = [
+                each.name for each in breakers_of(self.diagram, transformer) if trips.isdisjoint(each.logical_nodes)
+            ]
             for node in transformer.logical_nodes:
                 self._obey[node + _TRIP] = partial(self._trip, node, breakers)
                 if transformer.name in self.network.taps:
                     self._obey[node + _TAP] = partial(self._tap, transformer.name)
         for switch in switches:
+            for node in trips.intersection(switch.logical_nodes):
+                self._obey[node + _TRIP] = partial(self._trip, node, [switch.name])
             if switch.position:
                 self._obey[switch.position + _POSITION] = partial(self._switch, switch.name)
         classes = {_TRIP: ("PTRC",), _TAP: ("YLTC",), _POSITION: ("XCBR", "XSWI")}
@@ -190,7 +200,7 @@ class StationPlant:
 
     def _switch(self, name: str, value: Value) -> None:
         """A switch in travel stays as it was, and a trip holds a breaker open."""
-        if value == Position.OPEN:
+        if value == Position.OPEN and name not in self.stuck:
             self.network.set_switch(name, False)
         elif value == Position.CLOSED and not any(name in each for each in self._tripping.values()):
             self.network.set_switch(name, True)

@@ -125,6 +125,8 @@ class Script:
             if share := step.share_percent / 100:
                 known(subject, self._network.ends, "winding")
             return lambda station: station.plant.apply_fault(subject, step.phases, step.resistance_ohm, share)
+        if kind in ("stuck", "repair") and (breakers := names.breakers.get(subject)):
+            return lambda station: _stick(station, subject, breakers[0], kind == "stuck")
         if kind in _DRIVE_FAULTS:
             node = self._tap_changer(subject)
             return lambda station: _set_drive(station, node, _DRIVE_FAULTS[kind])
@@ -193,6 +195,11 @@ def _set_drive(station: Station, tap_changer: str, faults: Mapping[str, bool]) -
         station.write(f"{tap_changer}.{name}", is_on)
     if not any(faults.values()):
         station.operate(f"{tap_changer}.ErrRs", True)
+
+
+def _stick(station: Station, name: str, breaker: str, stuck: bool) -> None:
+    station.write(f"{breaker}.SimStuck", stuck)
+    (station.plant.stuck.add if stuck else station.plant.stuck.discard)(name)
 
 
 def _switch(station: Station, name: str, controllers: list[str], close: bool, force: bool) -> None:

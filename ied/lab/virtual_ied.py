@@ -49,7 +49,12 @@ class VirtualIed:
         self._regulators = [each.node for each in relay.slow_nodes if isinstance(each.node, Regulator)]
         self._fast = {each.reference for each in relay.table.nodes}
         leaves = relay.model.attributes
-        pairs = ((leaves.get(f"{each}.Str.general"), leaves.get(f"{each}.Op.general")) for each in self._fast)
+        pairs = (
+            (leaves.get(f"{each}.Str.general"), leaves.get(f"{each}.{name}.general"))
+            for each in self._fast
+            for name in ("Op", "OpEx")
+        )
+        self._timers = [leaf for each in self._fast if (leaf := leaves.get(f"{each}.TmRun.stVal"))]
         self._stages = [(start, operate) for start, operate in pairs if start and operate]
         self._trips = [leaf for each in self._fast if (leaf := leaves.get(f"{each}.Tr.general"))]
         self._operates = [leaf for leaf in leaves.values() if leaf.reference.endswith(".Op.general")]
@@ -100,6 +105,8 @@ class VirtualIed:
     def is_deciding(self) -> bool:
         """A fast node's timer runs, which only samples can end."""
         if any(start.value and not operate.value for start, operate in self._stages):
+            return True
+        if any(leaf.value for leaf in self._timers):
             return True
         return any(leaf.value for leaf in self._trips) and not any(leaf.value for leaf in self._operates)
 

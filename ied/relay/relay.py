@@ -7,6 +7,7 @@ from contextlib import suppress
 from ied.events import Event, is_worth_keeping, status_events
 from ied.realtime.core import SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
+from ied.relay.adapting import Adapting
 from ied.relay.controls import Controls, Ended
 from ied.relay.fast import FastTable
 from ied.relay.hosting import Hosted, Hosting
@@ -69,6 +70,8 @@ class Relay:
         """What is wrong outside any node, by subject."""
         self.snapshot_listeners: list[Callable[[Snapshot], None]] = []
         self.frame_listeners: list[Callable[[bytes], None]] = []
+        self.group_listeners: list[Callable[[LogicalDevice], None]] = []
+        """Told when the relay itself has changed a setting group."""
         self.slow_changed: Callable[[], object] = lambda: None
         """Set by the driver, and called when the slow loop may have something to publish."""
         self.hosting, self.points = Hosting(model, diagram, guests), Points(model)
@@ -98,6 +101,7 @@ class Relay:
             if not hosted.declaration.fast
         ]
         self._schedule = Schedule(self.slow_nodes)
+        self._adapting = Adapting(model, self.slow_nodes)
         self._fast_conditions: list[tuple[Health, str]] = []
         self.instances: dict[str, Instance] = {each.reference: each for each in (*self.table.nodes, *self.slow_nodes)}
         self.supervision = Supervision(model, self.slow_nodes, self.streams, self.subscriptions)
@@ -229,6 +233,7 @@ class Relay:
     def _settle(self, dt_s: float) -> None:
         """Step the slow nodes until they agree, and pass on everything that has changed."""
         self._step_nodes(dt_s)
+        self.alarms["group"] = self._adapting.follow(self._adapt)
         simulation = any(node.outputs.simulation for node in self._physical)
         if simulation != self._simulation:
             self._simulation = simulation
@@ -331,9 +336,18 @@ class Relay:
         self.settle()
 
     def activate(self, device: LogicalDevice, group: int) -> None:
+        self._adapting.check(device, group)
+        self._activate(device, group)
+        self.settle()
+
+    def _activate(self, device: LogicalDevice, group: int) -> None:
         self.settings.activate(device, group)
         self.memory.log([Event(self.time_ns, f"{device.name}/LLN0.SGCB.ActSG", group, GOOD)])
-        self.settle()
+
+    def _adapt(self, device: LogicalDevice, group: int) -> None:
+        self._activate(device, group)
+        for listener in self.group_listeners:
+            listener(device)
 
     def drive(self, leaf: Attribute, value: object, quality: int = GOOD) -> None:
         """Give a value to a status or measurand that no node computes."""

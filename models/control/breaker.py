@@ -5,7 +5,7 @@ from typing import Annotated
 
 from models.control.commanding import TIME_TOLERANCE_S, Edge
 from models.control.resting import RestingNode
-from models.data.declaration import READY, Declaration, Input, Output, delay
+from models.data.declaration import READY, Declaration, Input, Output, Setting, delay
 from models.data.enums import ControlModel, Position
 from models.data.inputs import Signal
 
@@ -21,6 +21,7 @@ def read_switch(signal: Signal) -> Position | None:
 
 class Settings:
     travel_s: Annotated[float, delay("CBTmms", "Travel time of the simulated breaker", 60, 1, 10_000)]
+    stuck: Annotated[bool, Setting("SimStuck", "The simulated breaker does not move", False)]
 
 
 class Inputs:
@@ -78,7 +79,7 @@ class Breaker(RestingNode):
     def _simulate(self, dt_s: float) -> Position:
         self._remaining_s = max(self._remaining_s - dt_s, 0.0)
         wanted = self._wanted()
-        if wanted != self._target and self.behaviour.drives_plant:
+        if wanted != self._target and self.behaviour.drives_plant and not self.settings.stuck:
             self._target, self._remaining_s = wanted, self.settings.travel_s
         self.memory.travelling = self._remaining_s > TIME_TOLERANCE_S
         return Position.INTERMEDIATE if self.memory.travelling else self._target

@@ -2,10 +2,19 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
+from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, Shape, delay
 from models.data.enums import ControlModel
 from models.signal.signals import Signals, Sources, any_on, count_usable
 from models.signal.timers import Timer, off_delay
+
+MOST_STAGES = 192
+
+
+class Stages(Sources):
+    """More than other inputs take: every stage of every winding."""
+
+    index: Annotated[list[int], Shape(MOST_STAGES)]
+    factor: Annotated[list[float], Shape(MOST_STAGES)]
 
 
 class Settings:
@@ -14,8 +23,14 @@ class Settings:
 
 
 class Inputs:
-    operate: Annotated[Sources, Input("operate", "Any of these trips", required=True, expects="PDIF.Op.general")]
-    start: Annotated[Sources, Input("start", "Any of these is a start", expects="PDIF.Str.general")]
+    operate: Annotated[Stages, Input("operate", "Any of these trips", required=True, expects="PDIF.Op.general")]
+    start: Annotated[Stages, Input("start", "Any of these is a start", expects="PDIF.Str.general")]
+    release: Annotated[
+        Sources, Input("release", "If bound, operate counts only with one of these", expects="PTRC.Tr.general")
+    ]
+    intertrip: Annotated[
+        Sources, Input("intertrip", "Any of these trips, released or not", expects="RBRF.OpEx.general")
+    ]
 
 
 class Outputs:
@@ -41,14 +56,15 @@ class Trip:
 
 
 def step(node: Trip, signals: Signals) -> int:
-    outputs = node.outputs
-    outputs.start = any_on(signals, node.inputs.start)
-    outputs.operate = any_on(signals, node.inputs.operate)
+    inputs, outputs = node.inputs, node.outputs
+    released = inputs.release.count == 0 or any_on(signals, inputs.release)
+    outputs.start = any_on(signals, inputs.start)
+    outputs.operate = (released and any_on(signals, inputs.operate)) or any_on(signals, inputs.intertrip)
     begins = outputs.operate and not outputs.trip
     outputs.count += begins
     outputs.trip = off_delay(node.state.pulse, begins, node.settings.pulse_s, signals) or outputs.operate
     outputs.lockout |= outputs.trip and node.settings.latches
-    return READY if outputs.trip or count_usable(signals, node.inputs.operate) else BLOCKED
+    return READY if outputs.trip or count_usable(signals, inputs.operate) else BLOCKED
 
 
 TRIP = Declaration("PTRC", "Trip logic", Trip, step, "94", every_sample=True)

@@ -139,6 +139,18 @@ class TapChanger(Table):
     operate_s: float = Field(default=5.0, ge=0.01, le=60)
 
 
+class GroupRule(Table):
+    """When a setting group is to be active."""
+
+    group: int = Field(ge=1, le=16)
+    tap: list[int] | None = Field(default=None, min_length=2, max_length=2)
+    mva: list[Annotated[float, Field(ge=0, le=1e5)]] | None = Field(default=None, min_length=2, max_length=2)
+    parallel: bool | None = None
+    open: str | None = None
+    closed: str | None = None
+    input: bool | None = None
+
+
 class Transformer(Table):
     name: values.IedName
     rated_mva: values.Power
@@ -156,6 +168,8 @@ class Transformer(Table):
     goose: GooseBlocks = GooseBlocks()
     inputs: list[GooseInput] = Field(default=[], alias="input", max_length=64)
     functions: list[str] = Field(default=[], max_length=64)
+    trips: dict[str, list[str]] = Field(default={}, max_length=200)
+    group_rules: list[GroupRule] = Field(default=[], alias="group_rule", max_length=32)
     setting_groups: int = Field(default=1, ge=1, le=16)
     settings: dict[str, Any] = Field(default={})
 

@@ -1,14 +1,18 @@
 """What an IED tells others: its data sets, and the GOOSE, reports and log that carry them."""
 
+from models.control.fire_release import FIRE_RELEASE
 from scl.station.description import Goose, GooseBlocks
 from scl.writer.addresses import STATUS_APPIDS, TRIP_APPIDS, Addresses
-from scl.writer.links import publish
+from scl.writer.links import VALUES_PER_FRAME, publish
 from scl.writer.nodes import having, protecting
 from scl.writer.plan import DataSet, Device, Log, Ref, Report
 
 
 def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Addresses) -> None:
-    publish(prot, "Trip", _trips(prot), goose.trip, addresses.multicast(goose.trip, TRIP_APPIDS))
+    trips, further = _trips(prot), goose.trip.model_copy(update={"appid": None, "mac": None})
+    for part, first in enumerate(range(0, len(trips), VALUES_PER_FRAME), 1):
+        name, given = (f"Trip{part}", further) if first else ("Trip", goose.trip)
+        publish(prot, name, trips[first : first + VALUES_PER_FRAME], given, addresses.multicast(given, TRIP_APPIDS))
     publish(ctrl, "Status", _positions(ctrl), goose.status, addresses.multicast(goose.status, STATUS_APPIDS))
 
 
@@ -51,8 +55,18 @@ def _report(device: Device, name: str, doc: str, fc: str, members: list[Ref]) ->
 
 
 def _trips(prot: Device) -> list[Ref]:
-    trips = having(prot.of_class("PTRC"), "Tr.general", "Op.general", "Str.general")
-    return trips + having(protecting(prot), "Op.general") + having(prot.of_class("GGIO"), "Ind1.stVal")
+    """What every relay has comes first, so that its places do not depend on the functions. Then what breakers obey."""
+    trip, *others = prot.of_class("PTRC")
+    basic = [node for node in protecting(prot) if prot.nodes.index(node) < prot.nodes.index(trip)]
+    return [
+        *having([trip], "Tr.general", "Op.general", "Str.general"),
+        *having(basic, "Op.general"),
+        *having(prot.of_class("GGIO"), "Ind1.stVal"),
+        *having(others, "Tr.general"),
+        *having(prot.of_class("RBRF"), "OpIn.general", "OpEx.general"),
+        *having((node for node in prot.nodes if node.declaration is FIRE_RELEASE), "Op.general"),
+        *having((node for node in protecting(prot) if node not in basic), "Op.general"),
+    ]
 
 
 def _positions(ctrl: Device) -> list[Ref]:

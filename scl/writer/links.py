@@ -8,7 +8,7 @@ from scl.writer.addresses import STATUS_APPIDS, Addresses
 from scl.writer.nodes import declared_node, wire
 from scl.writer.plan import Address, DataSet, Device, GooseBlock, Node, Point, Ref
 
-_VALUES_PER_FRAME = 80
+VALUES_PER_FRAME = 80
 """A value and its quality take at most 12 octets, which leaves room for the longest names."""
 
 
@@ -35,7 +35,7 @@ def _frames(values: Iterable[Ref]) -> list[list[Ref]]:
         by_node.setdefault(value.node, []).append(value)
     frames: list[list[Ref]] = [[]]
     for own in by_node.values():
-        if len(frames[-1]) + len(own) > _VALUES_PER_FRAME:
+        if len(frames[-1]) + len(own) > VALUES_PER_FRAME:
             frames.append([])
         frames[-1] += own
     return frames

@@ -24,6 +24,7 @@ from scl.station.defaults import first_slope_percent, high_set
 from scl.station.description import Station, TapChanger, Transformer, Winding
 from scl.station.layout import breaker_name
 from scl.station.matching import NODES
+from scl.station.source import Key
 from scl.writer.addresses import Addresses
 from scl.writer.exchange import add_goose, add_parallel_goose, add_reports
 from scl.writer.functions import FUNCTIONS
@@ -32,6 +33,7 @@ from scl.writer.functions.context import Context
 from scl.writer.merging_unit import MergingUnit
 from scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
 from scl.writer.plan import Device, Ied, Node, Point, Ref
+from scl.writer.tripping import wire_trips
 from scl.writer.zones import add_secondary_zone, first_zone, harmonic_blocks, rescale, restrained_stage
 
 _FREQUENCY_MARGIN_HZ = 2.0
@@ -71,7 +73,7 @@ class Relay:
         if transformer.tap_changer:
             self._regulation(transformer.tap_changer, zone)
         self._metering()
-        self.breakers = [self._breaker(winding, trip) for winding in transformer.windings]
+        self.breakers = [self._breaker(winding) for winding in transformer.windings]
         for stage in self._prot.of_class("PDIF"):
             if "ClsSet" in stage.points:
                 wire_each(stage, "breaker", having(self._ctrl.of_class("XCBR"), "Pos.stVal"))
@@ -79,9 +81,11 @@ class Relay:
         if self.regulator:
             own = sorted(self._ctrl.of_class("XCBR"), key=lambda each: each.prefix != transformer.regulated.name)
             wire_each(self.regulator, "breaker", having(own, "Pos.stVal"))
-        recorded = self._functions(station, zone, trip)
-        self._wire_trip(trip)
-        self._wire_recorder(recorder, trip, recorded)
+        key = ("transformer", [each.name for each in station.transformers].index(transformer.name))
+        context = self._functions(station, (*key, "functions"), zone, trip)
+        self.trips = wire_trips(context, station, (*key, "trips"))
+        """The PTRC that trips each winding's breaker."""
+        self._wire_recorder(recorder, trip, context.recorded)
         self._group_settings()
 
     def publish(self, addresses: Addresses) -> None:
@@ -153,10 +157,8 @@ class Relay:
         for node in (over, under):
             wire_each(node, "winding", voltages)
 
-    def _functions(self, station: Station, zone: Node, trip: Node) -> list[Ref]:
-        """Returns what they want recorded beyond their starts and operations."""
+    def _functions(self, station: Station, key: Key, zone: Node, trip: Node) -> Context:
         transformer = self._transformer
-        key = ("transformer", [each.name for each in station.transformers].index(transformer.name), "functions")
         asked = asked_for(FUNCTIONS, station, key, transformer)
         breakers = {each.switch.prefix: each.switch for each in self.breakers}
         devices = self._prot, self._meas, self._ctrl
@@ -167,16 +169,12 @@ class Relay:
                     function.add(context)
                 except InputError as error:
                     raise station.error(key, f"{function.name}: {error.cause}") from None
-        return context.recorded
-
-    def _wire_trip(self, trip: Node) -> None:
-        wire_each(trip, "operate", having(protecting(self._prot), "Op.general"))
-        wire_each(trip, "start", having(protecting(self._prot), "Str.general"))
+        return context
 
     def _wire_recorder(self, recorder: Node, trip: Node, recorded: list[Ref]) -> None:
         functions = protecting(self._prot) + self._prot.of_class("PHAR")
         wire_each(recorder, "winding", self._measured.values())
-        wire_each(recorder, "trigger", having([trip], "Str.general", "Tr.general"))
+        wire_each(recorder, "trigger", [trip.ref("Str.general"), *having(self._prot.of_class("PTRC"), "Tr.general")])
         wire_each(recorder, "binary", [*having(functions, "Str.general", "Op.general", "ExFlt.stVal"), *recorded])
 
     def _supervision(self) -> None:
@@ -215,14 +213,12 @@ class Relay:
         wire_expected(zone, drive)
         wire_expected(declared_node(self._ctrl, TAP_CONTACTS), drive)
 
-    def _breaker(self, winding: Winding, trip: Node) -> RelayBreaker:
+    def _breaker(self, winding: Winding) -> RelayBreaker:
         controller, interlock, breaker = (
             declared_node(self._ctrl, each, winding.name) for each in (SWITCH_CONTROLLER, INTERLOCK, BREAKER)
         )
         wire_expected(controller, interlock, breaker)
-        wire_each(controller, "trip", having([trip], "Tr.general", "Lok.stVal"))
         wire_expected(breaker, controller)
-        wire_each(breaker, "trip", having([trip], "Tr.general"))
         return RelayBreaker(breaker_name(self._transformer, winding), breaker, interlock)
 
     def _group_settings(self) -> None:
@@ -230,4 +226,6 @@ class Relay:
         if self._prot.setting_groups > 1:
             for node in self._prot.nodes:
                 for point in node.points.values():
-                    point.grouped = node.ln_class[0] == "P" and bool(point.setting and not point.setting.nameplate)
+                    point.grouped = (node.ln_class[0] == "P" or node.ln_class == "RBRF") and bool(
+                        point.setting and not point.setting.nameplate
+                    )

@@ -7,10 +7,12 @@ from scl.station.description import Station
 from scl.station.layout import Layout
 from scl.writer.addresses import Addresses
 from scl.writer.controllers import Controllers
+from scl.writer.group_rules import add_group_rules
 from scl.writer.ied_section import write_connection, write_ied
 from scl.writer.links import Links
 from scl.writer.markup import add, compact, new_root
 from scl.writer.merging_unit import MergingUnit, merging_unit
+from scl.writer.neighbours import link_neighbours
 from scl.writer.nodes import PRODUCT, RELEASE
 from scl.writer.overrides import apply_settings, apply_station_settings
 from scl.writer.plan import Ied, Node
@@ -53,6 +55,10 @@ def plan_ieds(
     controllers = Controllers(station, layout, links, [node for each in relays.values() for node in each.breakers])
     regulators = {name: relay.regulator for name, relay in relays.items() if relay.regulator}
     link_regulators(station, layout, links, regulators, controllers)
+    link_neighbours(station, layout, links, relays, controllers.switches)
+    switches = controllers.switches | {each.name: each.switch for relay in relays.values() for each in relay.breakers}
+    for index, relay in enumerate(relays.values()):
+        add_group_rules(station, index, relay.devices, links, switches)
     links.finish(addresses, {each.name: each.goose.status for each in station.transformers})
     ours = []
     for index, transformer in enumerate(station.transformers):

@@ -9,7 +9,7 @@ from scl.station.layout import Layout, breaker_name
 from scl.writer.markup import add, naming, spell
 from scl.writer.plan import Ied, Node
 
-_SWITCHING = ("CSWI", "CILO", "XCBR")
+_SWITCHING = ("PTRC", "RBRF", "CSWI", "CILO", "XCBR")
 _TAPPING = ("ATCC", "YLTC")
 
 

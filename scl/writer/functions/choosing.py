@@ -8,21 +8,23 @@ from scl.station.source import Key
 from scl.writer.functions.context import Function
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     return re.sub("[-_ ]", "", name).casefold()
 
 
 def asked_for(functions: Sequence[Function], station: Station, key: Key, transformer: Transformer) -> frozenset[str]:
-    """The optional ones that `functions` names, and those with a node that `settings` names."""
-    known = {_plain(each.name): each for each in functions}
+    """The optional ones that `functions` names, and those with a node that `settings`, `trips` or an input names."""
+    known = {plain(each.name): each for each in sorted(functions, key=lambda each: not each.always)}
     asked = set()
     for name in transformer.functions:
-        function = known.get(_plain(name))
+        function = known.get(plain(name))
         if function is None or function.always:
             choices = ", ".join(sorted({each.name for each in functions if not each.always}))
             remedy = "set Mod of its nodes under settings" if function else f"use any of {choices}"
             raise station.error(key, f"{name} is {'always there' if function else 'not a function'}; {remedy}")
         asked.add(function.name)
-    nodes = {reference.partition(".")[0].rpartition("/")[2] for reference in transformer.settings}
+    bound = (target for each in transformer.inputs for target in each.bind)
+    references = *transformer.settings, *transformer.trips, *bound
+    nodes = {reference.partition(".")[0].rpartition("/")[2] for reference in references}
     asked |= {each.name for each in functions if each.nodes and any(re.fullmatch(each.nodes, node) for node in nodes)}
     return frozenset(asked)
