@@ -9,6 +9,7 @@ import typer
 from ied.cli import (
     compiling,
     deploy,
+    diagnose,
     engineering,
     injecting,
     lab,
@@ -16,6 +17,7 @@ from ied.cli import (
     plant,
     score,
     serving,
+    settings,
     simulate,
     train,
     watch,
@@ -31,12 +33,14 @@ app = typer.Typer(
 )
 for command in (engineering.new, engineering.check, serving.run, offline.replay, injecting.inject, injecting.demo):
     app.command()(command)
+app.command()(settings.settings)
 app.command()(lab.lab)
 app.command()(plant.plant)
 app.command()(watch.watch)
 app.command()(simulate.simulate)
 app.command()(score.score)
 app.command()(train.train)
+app.command()(diagnose.diagnose)
 app.add_typer(deploy.app, name="deploy")
 app.command("compile")(compiling.compile_kernels)
 

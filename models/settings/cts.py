@@ -90,3 +90,14 @@ def limiting_v(rated: float, secondary_a: float, rated_ohm: float, ct_ohm: float
 def knee_factor(knee_v: float, secondary_a: float, burden_ohm: float, ct_ohm: float) -> float:
     """The effective factor of a core that is specified by its knee point, which lies a little below its limit."""
     return knee_v / (secondary_a * (burden_ohm + ct_ohm))
+
+
+@formula("factor * secondary_a * (burden_ohm + ct_ohm)", "V", zero=("burden_ohm",))
+def needed_v(factor: float, secondary_a: float, burden_ohm: float, ct_ohm: float) -> float:
+    return factor * secondary_a * (burden_ohm + ct_ohm)
+
+
+@formula("3 * (0.0175 * length_m / area_mm2 + relay_ohm)", "ohm", zero=("length_m", "relay_ohm"))
+def delta_burden_ohm(length_m: float, area_mm2: float, relay_ohm: float) -> float:
+    """What each of three CTs in delta drives in a three-phase fault."""
+    return 3 * (0.0175 * length_m / area_mm2 + relay_ohm)

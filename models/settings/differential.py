@@ -68,3 +68,13 @@ def high_set_pu(impedance_percent: float, inrush_pu: float = 0.0) -> float:
 def high_set_floor_pu(impedance_percent: float, inrush_pu: float = 0.0) -> float:
     """A high set at or below this can trip a healthy transformer."""
     return max(100 / impedance_percent, inrush_pu)
+
+
+def threshold_pu(
+    restraint_pu: float, pickup_pu: float, slope_1: float, slope_2: float, knee_pu: float, from_origin: bool = False
+) -> float:
+    """The characteristic, for drawing without compiling the relay. Slopes are fractions."""
+    first, second = min(restraint_pu, knee_pu), max(slope_1, slope_2) * max(restraint_pu - knee_pu, 0.0)
+    if from_origin:
+        return max(pickup_pu, slope_1 * first + second)
+    return pickup_pu + slope_1 * max(first - pickup_pu / 2, 0.0) + second

@@ -2,18 +2,18 @@
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from models.settings.formula import Check, figure, require_positive
-from models.settings.overcurrent import DAMAGE_FROM_PU, GRADING_S, INRUSH_POINTS, withstand_s
+from models.settings.grading import GRADING_S, Characteristic, below_damage, graded, seconds
+from models.settings.overcurrent import INRUSH_POINTS
 
 Points = Sequence[Sequence[float]]
 """Amperes and seconds, by rising current."""
-Characteristic = Callable[[float], float]
-"""Seconds for a current on the fuse's side."""
 
 MELTING_SHARE = 0.75
 """Of the melting time, that may be used without harming a fuse that is already warm."""
@@ -94,17 +94,13 @@ def overload_note(fuse: Fuse, rated_a: float) -> str | None:
     return f"no overload protection: {size}, and may need {slowest}"
 
 
-def _seconds(time_s: float) -> str:
-    return f"{time_s:.3g} s" if time_s < math.inf else "no time that its curve gives"
-
-
 def _carrying(fuse: Fuse, duty: Duty) -> Iterator[Check]:
     peak_a = duty.peak_load_pu * duty.rated_a
     yield Check("Peak load", fuse.rated_a >= peak_a, f"{figure(peak_a)} A on a {fuse.rated_a:g} A fuse")
     for name, points in (("Inrush", INRUSH_POINTS), ("Hot load", HOT_LOAD_POINTS), ("Cold load", COLD_LOAD_POINTS)):
         for current_pu, time_s in points:
             melts_s = melting_s(fuse.melting, current_pu * duty.rated_a)
-            detail = f"{figure(current_pu * duty.rated_a)} A melts it in {_seconds(melts_s)}"
+            detail = f"{figure(current_pu * duty.rated_a)} A melts it in {seconds(melts_s)}"
             yield Check(f"{name}, {current_pu:g} pu for {time_s:g} s", MELTING_SHARE * melts_s >= time_s, detail)
 
 
@@ -115,19 +111,12 @@ def _clearing(fuse: Fuse, duty: Duty) -> Iterator[Check]:
     largest_pu = duty.through_fault_a / duty.rated_a
     faults = {"three-phase": 1.0} | ({"earth": duty.earth_share} if duty.earth_share != 1 else {})
     for kind, share in faults.items():
-        spans = [
-            (
-                fuse_s(fuse.clearing, share * pu * duty.rated_a),
-                withstand_s(pu, duty.impedance_percent, duty.frequent_faults),
-                pu,
-            )
-            for pu in np.geomspace(min(DAMAGE_FROM_PU, largest_pu), largest_pu, 60).tolist()
-        ]
-        clears_s, limit_s, pu = max(spans, key=lambda each: each[0] / each[1])
-        detail = f"worst at {pu:.1f} pu in the winding: clears in {_seconds(clears_s)}, limit {limit_s:.3g} s"
-        yield Check(f"Damage curve, {kind} fault", clears_s <= limit_s, detail)
+        name, clearing = f"Damage curve, {kind} fault", partial(fuse_s, fuse.clearing)
+        yield below_damage(
+            name, clearing, share * duty.rated_a, largest_pu, duty.impedance_percent, duty.frequent_faults
+        )
         clears_s = fuse_s(fuse.clearing, share * duty.through_fault_a)
-        detail = f"{figure(share * duty.through_fault_a)} A clears in {_seconds(clears_s)}"
+        detail = f"{figure(share * duty.through_fault_a)} A clears in {seconds(clears_s)}"
         name = f"Far busbar, {kind} fault within {duty.longest_fault_s:g} s"
         yield Check(name, clears_s <= duty.longest_fault_s, detail)
 
@@ -135,24 +124,14 @@ def _clearing(fuse: Fuse, duty: Duty) -> Iterator[Check]:
 def _grading(fuse: Fuse, duty: Duty) -> Iterator[Check]:
     if relay := duty.downstream:
         share = math.sqrt(3) / 2 if duty.shifts else 1.0
-        yield _graded(
+        yield graded(
             "Grading with the load side's relay",
             lambda current_a: relay(share * current_a),
             lambda current_a: MELTING_SHARE * melting_s(fuse.melting, current_a),
-            np.geomspace(duty.rated_a, duty.through_fault_a, 200).tolist(),
+            (duty.rated_a, duty.through_fault_a),
             0.0,
         )
     if duty.upstream:
-        currents_a = np.geomspace(duty.rated_a, duty.terminal_fault_a or duty.through_fault_a, 200).tolist()
+        currents_a = duty.rated_a, duty.terminal_fault_a or duty.through_fault_a
         name = "Grading with the supply side's relay"
-        yield _graded(name, lambda current_a: fuse_s(fuse.clearing, current_a), duty.upstream, currents_a, GRADING_S)
-
-
-def _graded(name: str, first: Characteristic, second: Characteristic, currents_a: list[float], gap_s: float) -> Check:
-    """Wherever the second device would operate, the first must be done `gap_s` sooner."""
-    gaps = [(second(each) - first(each), each) for each in currents_a if second(each) < math.inf]
-    if not gaps:
-        return Check(name, True, "the second device never operates")
-    least_s, current_a = min(gaps)
-    times = f"{_seconds(first(current_a))}, then {_seconds(second(current_a))}"
-    return Check(name, least_s >= gap_s, f"closest at {figure(current_a)} A: {times}")
+        yield graded(name, lambda current_a: fuse_s(fuse.clearing, current_a), duty.upstream, currents_a, GRADING_S)

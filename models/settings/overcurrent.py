@@ -6,7 +6,6 @@ from models.settings.formula import formula
 
 TIME_PICKUP_PU = 2.0
 NEGATIVE_PICKUP_PU = 0.12
-GRADING_S = 0.3
 INRUSH_POINTS = ((25.0, 0.01), (12.0, 0.1))
 """Per unit and seconds with the heating effect of an energisation."""
 DAMAGE_FROM_PU = 5.0

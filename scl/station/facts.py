@@ -6,11 +6,20 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
+from models.protection.curves import Curve
 from scl.station.table import Table
 
 _CLASS = re.compile(r"(?:5|10)PR?(?P<factor>[1-9]\d{0,2})|[CK](?P<volts>[1-9]\d{1,3})|PXR?|PS|X|TP[SXY]", re.ASCII)
-CURVES = ("iec-standard", "iec-very", "iec-extremely", "long-time", "ieee-moderately", "ieee-very", "ieee-extremely")
-DEFINITE = "definite"
+CURVES = {
+    "iec-standard": Curve.IEC_STANDARD_INVERSE,
+    "iec-very": Curve.IEC_VERY_INVERSE,
+    "iec-extremely": Curve.IEC_EXTREMELY_INVERSE,
+    "long-time": Curve.LONG_TIME_INVERSE,
+    "ieee-moderately": Curve.IEEE_MODERATELY_INVERSE,
+    "ieee-very": Curve.IEEE_VERY_INVERSE,
+    "ieee-extremely": Curve.IEEE_EXTREMELY_INVERSE,
+    "definite": Curve.DEFINITE_TIME,
+}
 
 
 def _accuracy(given: str) -> str:
@@ -21,9 +30,9 @@ def _accuracy(given: str) -> str:
 
 
 def _curve(given: str) -> str:
-    written = re.sub("[_ ]", "-", given.lower()).removesuffix("-inverse")
-    if written not in (*CURVES, DEFINITE):
-        raise ValueError(f"is not a curve; use one of {', '.join((*CURVES, DEFINITE))}")
+    written = re.sub("[_ ]", "-", given.lower()).removesuffix("-inverse").replace("definite-time", "definite")
+    if written not in CURVES:
+        raise ValueError(f"is not a curve; use one of {', '.join(CURVES)}")
     return written
 
 
@@ -75,12 +84,14 @@ class CtCore(Table):
             raise ValueError(f"of class {self.accuracy} needs its rated burden; add va")
         if self.accuracy and not (self.limit_factor or self.class_v or self.knee_v):
             raise ValueError(f"of class {self.accuracy} needs its knee point; add knee_v")
+        if not (self.accuracy or self.va or self.knee_v):
+            raise ValueError("says nothing of the core's size; add class and va, or knee_v")
         return self
 
 
 class NetworkRelay(Table):
     pickup_a: Amperes
-    curve: Annotated[str, AfterValidator(_curve)] = CURVES[0]
+    curve: Annotated[str, AfterValidator(_curve)] = "iec-standard"
     multiplier: float = Field(ge=0.01, le=100)
     """For definite time, the delay in seconds."""
 
@@ -117,3 +128,4 @@ class Study(Table):
     peak_load_pu: float = Field(default=1.0, ge=0.1, le=4)
     frequent_faults: bool = False
     longest_fault_s: float = Field(default=2.0, ge=0.1, le=60)
+    time_constant_s: float = Field(default=0.1, ge=0.005, le=1)

@@ -1,0 +1,39 @@
+"""`ied settings`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ied.cli.options import Json, check_plot
+
+
+def settings(
+    station: Annotated[Path, Argument(metavar="STATION.toml", help="The station description.")],
+    as_json: Json = False,
+    plot: Annotated[Path | None, Option(metavar="OUT.html", help="Write the curves and the working as a page.")] = None,
+    conventional: Annotated[
+        bool, Option("--conventional", help="Also match an electromechanical relay to the same CTs.")
+    ] = False,
+) -> None:
+    """Calculate matching, settings, CT adequacy and fuse co-ordination, and show the working."""
+    from scl.station import load_station
+
+    if plot:
+        check_plot(plot)
+    described = load_station(station)
+
+    from ied.calculator import calculate, report
+
+    sheets = calculate(described, conventional)
+    for warning in described.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if plot:
+        from ied.calculator.plot import write_plot
+
+        write_plot(sheets, plot)
+    print(
+        json.dumps(report.as_json(sheets, described.warnings)) if as_json else "\n\n".join(map(report.as_text, sheets))
+    )
