@@ -24,7 +24,7 @@ def _pickled_model(text):
 
 
 class Bench:
-    def __init__(self, group="YNd11", ends=2, hz=50, profile=None, extra=""):
+    def __init__(self, group="YNd11", ends=2, hz=50, profile=None, extra="", last=""):
         profile = profile or f"{80 * hz}x1"
         self.hz, self.rate = hz, int(profile.partition("x")[0])
         self.rated_v = list(WINDINGS.values())[:ends]
@@ -32,6 +32,7 @@ class Bench:
             f'{{name = "{name}", rated_kv = {volts / 1e3}, ct = "{round(RATED_VA / volts)}/1"}}'
             for name, volts in zip(WINDINGS, self.rated_v, strict=False)
         )
+        windings = f"{windings[:-1]}, {last}}}" if last else windings
         self._model = _pickled_model(
             f'frequency_hz = {hz}\nsv_profile = "{profile}"\n[[transformer]]\nname = "T1"\nrated_mva = 40\n'
             f'vector_group = "{group}"\nimpedance_percent = 12\nwinding = [{windings}]\n{extra}'

@@ -5,7 +5,7 @@ from models.data.tree import Attribute, DataObject
 _PRINCIPAL = (
     *("stVal", "general", "valWTr.posVal", "actVal"),
     *("mag.f", "mag.i", "cVal.mag.f", "cVal.mag.i", "mxVal.f", "mxVal.i", "instMag.f", "instMag.i"),
-    *("setVal", "setMag.f", "setMag.i", "setSrcRef", "setTm"),
+    *("setVal", "setMag.f", "setMag.i", "setCharact", "setSrcRef", "setTm"),
 )
 
 

@@ -178,6 +178,8 @@ def _setting(point: Point) -> Iterator[Member]:
     if point.cdc == "ASG":
         yield Member("setMag", _FLOAT, fc, triggers)
         yield from _configured(point, units=_UNIT, minVal=_FLOAT, maxVal=_FLOAT)
+    elif point.cdc == "CURVE" and point.enum:
+        yield Member("setCharact", _enum(point.enum), fc, triggers)
     else:
         yield Member("setVal", _enum(point.enum) if point.enum else _SET_VALUES[point.cdc], fc, triggers)
         yield from _configured(point, minVal="INT32", maxVal="INT32", units=_UNIT)
@@ -197,7 +199,7 @@ _BUILDERS = {
     **dict.fromkeys(("ACT", "ACD"), _activation),
     **dict.fromkeys(("MV", "CMV"), _measurand),
     **dict.fromkeys(("WYE", "DEL", "SEQ"), _phases),
-    **dict.fromkeys(("SPG", "ING", "ENG", "ASG", "VSG"), _setting),
+    **dict.fromkeys(("SPG", "ING", "ENG", "ASG", "VSG", "CURVE"), _setting),
     **dict.fromkeys(("LPL", "DPL"), _name_plate),
     "SAV": _sample,
     "ORG": _reference,

@@ -36,6 +36,7 @@ def _control(model: ControlModel | None) -> dict[str, Any]:
 
 def setting_point(setting: Setting) -> Point:
     principal, suffix = ("setMag.f", ".f") if setting.cdc == "ASG" else ("setVal", "")
+    principal = "setCharact" if setting.cdc == "CURVE" else principal
     doc = f"{setting.doc} ({setting.unit})" if setting.unit else setting.doc
     point = Point(setting.name, setting.cdc, doc, {principal: setting.default}, principal, setting=setting)
     if setting.cdc in ("ASG", "ING"):
@@ -100,7 +101,8 @@ def declared_node(device: Device, declaration: Declaration, prefix: str = "", do
     node.declaration = declaration
     if declaration.fast and mode:
         node.add(Point("Blk", "SPS", "The function is blocked"))
-    node.add(*(_output_point(output, declaration.fast) for output in declaration.outputs))
+    objects = (each for each in declaration.outputs if "." not in each.spec.name)  # the others are their attributes
+    node.add(*(_output_point(output, declaration.fast) for output in objects))
     node.add(*(setting_point(setting.spec) for setting in declaration.settings))
     return node
 

@@ -106,8 +106,8 @@ def _fault(node: Node, groups: int) -> str | None:
     for group in range(groups):
         settings = SimpleNamespace()
         for field in node.declaration.settings:
-            point = node.points[field.spec.name]
-            value = point.values[point.principal]
+            point = node.points.get(field.spec.name)
+            value = point.values[point.principal] if point else field.spec.default
             value = value[group] if isinstance(value, list) else value
             setattr(settings, field.name, value if field.spec.scale == 1 else value * field.spec.scale)
         if fault := node.declaration.check(settings):

@@ -7,6 +7,7 @@ from scl.station.description import Station
 from scl.station.layout import Layout
 from scl.writer.addresses import Addresses
 from scl.writer.controllers import Controllers
+from scl.writer.functions.overcurrent import link_feeders
 from scl.writer.group_rules import add_group_rules
 from scl.writer.ied_section import write_connection, write_ied
 from scl.writer.links import Links
@@ -59,6 +60,7 @@ def plan_ieds(
     switches = controllers.switches | {each.name: each.switch for relay in relays.values() for each in relay.breakers}
     for index, relay in enumerate(relays.values()):
         add_group_rules(station, index, relay.devices, links, switches)
+    link_feeders(station.transformers, links, {name: relay.devices[0] for name, relay in relays.items()})
     links.finish(addresses, {each.name: each.goose.status for each in station.transformers})
     ours = []
     for index, transformer in enumerate(station.transformers):

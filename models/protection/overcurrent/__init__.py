@@ -1,0 +1,1 @@
+"""Phase, earth and negative-sequence overcurrent, with direction and reverse blocking."""
