@@ -15,6 +15,7 @@ from models.data.diagram import Diagram
 from models.data.fallbacks import MAY_ASSUME, Assuming, Unresolved
 from models.data.tree import Attribute, IedModel, LogicalNode
 from models.errors import InputError
+from models.monitoring.sensors import SensorNode
 from models.monitoring.supervision import SUPERVISION
 from models.protection.trip import TRIP
 from models.signal.winding import WINDING
@@ -118,7 +119,7 @@ class Hosting:
                 self.warnings.append(
                     (f"{hosted.reference} has no input {name!r}; it has {choices}", by_name[name][0].line)
                 )
-        elif specs and declaration not in SUPERVISION and not issubclass(declaration.node, DiagramNode):
+        elif specs and declaration not in SUPERVISION and not issubclass(declaration.node, DiagramNode | SensorNode):
             return f"no ExtRef has the intAddr {' or '.join(list(specs)[:3])}"
 
         for name, spec in specs.items():

@@ -41,7 +41,10 @@ _STANDARD = {
     "RDIR": "BlkValA BlkValV ChrAng Dir PolQty",
     "RDRE": "FltNum MaxNumRcd MemUsed PreTmms PstTmms RcdMade RcdStr RcdTrg",
     "RMXU": "ALoc",
-    "SIML": "GasFlwTr GasInsAlm InsAlm InsLevMax InsLevMin InsTr",
+    "SIML": (
+        "GasFlwTr GasInsAlm InsAlm InsLevMax InsLevMin InsTr "
+        "H2Alm H2Wrn MstAlm MstWrn H2O H2ppm COppm CO2ppm CH4ppm C2H2ppm C2H4ppm C2H6ppm CmbuGas"
+    ),
     "STMP": "Alm AlmSet Tmp",
     "SLTC": "AbrPrt MotDrvA Torq",
     "SPDC": "AcuPaDsch AppPaDsch PaDschAlm",
