@@ -5,7 +5,13 @@ from scl.station.description import Goose, GooseBlocks
 from scl.writer.addresses import STATUS_APPIDS, TRIP_APPIDS, Addresses
 from scl.writer.links import VALUES_PER_FRAME, publish
 from scl.writer.nodes import having, protecting
-from scl.writer.plan import DataSet, Device, Log, Ref, Report
+from scl.writer.plan import DataSet, Device, Log, Node, Ref, Report
+
+_STATES, _MEASURANDS = ("SPS", "SPC", "ACT", "ACD", "ENS"), ("MV", "WYE", "DEL", "SEQ")
+_ALSO_STATES = ("SelGrp", "FltAmp")
+"""Other integers may change all the time, and would flood the log."""
+
+_THERMAL_COMMANDS = "StgOn1", "StgOn2", "Shed1", "Shed2", "Shed3"
 
 
 def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Addresses) -> None:
@@ -13,7 +19,8 @@ def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Address
     for part, first in enumerate(range(0, len(trips), VALUES_PER_FRAME), 1):
         name, given = (f"Trip{part}", further) if first else ("Trip", goose.trip)
         publish(prot, name, trips[first : first + VALUES_PER_FRAME], given, addresses.multicast(given, TRIP_APPIDS))
-    publish(ctrl, "Status", _positions(ctrl), goose.status, addresses.multicast(goose.status, STATUS_APPIDS))
+    thermal = having(prot.nodes, *(f"{name}.stVal" for name in _THERMAL_COMMANDS))
+    publish(ctrl, "Status", _positions(ctrl) + thermal, goose.status, addresses.multicast(goose.status, STATUS_APPIDS))
 
 
 def add_parallel_goose(ctrl: Device, status: Goose, addresses: Addresses) -> None:
@@ -26,12 +33,14 @@ def add_parallel_goose(ctrl: Device, status: Goose, addresses: Addresses) -> Non
     publish(ctrl, "Parallel", values, given, addresses.multicast(given, STATUS_APPIDS))
 
 
-def add_reports(prot: Device, meas: Device, ctrl: Device, has_peers: bool) -> None:
-    status = _report(prot, "Status", "Trips, starts, alarms and breaker positions", "ST", _status(prot, ctrl))
+def add_reports(prot: Device, meas: Device, ctrl: Device, has_peers: bool, functions: list[Node]) -> None:
+    """`functions` are the nodes beyond those of the basic relay. All their states and measurands are reported."""
+    states = _with(_status(prot, ctrl), functions, _STATES)
+    status = _report(prot, "Status", "Trips, starts, alarms and breaker positions", "ST", states)
     prot.logs.append(Log("Events", "lcbStatus", status))
     parallel = ctrl.of_class("ATCC") if has_peers else []
     measured = _measurements(prot, meas, ctrl) + having(parallel, "CircA", "ActSpt")
-    _report(meas, "Measurements", "Measured and calculated values", "MX", measured)
+    _report(meas, "Measurements", "Measured and calculated values", "MX", _with(measured, functions, _MEASURANDS))
     if ctrl.of_class("YLTC"):
         states = _tap(ctrl) + having(parallel, "ParOp", "ErrPar", "ParSt", "MstNum", "OoStep")
         _report(ctrl, "Tap", "The tap changer and its regulator", "ST", states)
@@ -46,6 +55,17 @@ def add_station_reports(device: Device) -> None:
     ]
     status = _report(device, "Status", "Groups, positions and alarms", "ST", members)
     device.logs.append(Log("Events", "lcbStatus", status))
+
+
+def _with(members: list[Ref], nodes: list[Node], classes: tuple[str, ...]) -> list[Ref]:
+    """Adds the nodes' outputs of those classes."""
+    there = {(each.node, each.data_object) for each in members}
+    for node in nodes:
+        for spec in (each.spec for each in node.declaration.outputs) if node.declaration else ():
+            is_wanted = spec.cdc in classes or (classes is _STATES and spec.name.startswith(_ALSO_STATES))
+            if is_wanted and spec.name in node.points and (node, spec.name) not in there:
+                members.append(node.ref(spec.name))
+    return members
 
 
 def _report(device: Device, name: str, doc: str, fc: str, members: list[Ref]) -> DataSet:
@@ -84,8 +104,11 @@ def _status(prot: Device, ctrl: Device) -> list[Ref]:
         *having(prot.of_class("PTRC"), "Tr.general", "Tr.q", "Tr.t", "Str", "Op", "Blk", "Lok"),
         *having(protecting(prot) + prot.of_class("PHAR"), "Str", "Op", "Blk", "AlmThm", "HiAlmThm"),
         *having(prot.of_class("LSVS", "LGOS"), "St"),
-        *having(prot.nodes, "TapAlm", "PhyHealth", "RcdMade", "FltNum"),
+        *having(prot.nodes, "TapAlm", "FuFailAlm", "CTFailAlm", "PhyHealth", "RcdMade", "FltNum"),
         *having(ctrl.of_class("XCBR"), "Pos"),
+        *having(prot.of_class("PTTR", "CCGR", "GAPC", "SPTR"), "TrWrn", "SnsAlm", "FbAlm", "FltCnt", "DutyAlm"),
+        *having(prot.nodes, *_THERMAL_COMMANDS),
+        *having([node for node in prot.of_class("STMP") if "SnsAlm" in node.points], "Alm", "SnsAlm"),
     ]
 
 
@@ -94,6 +117,8 @@ def _measurements(prot: Device, meas: Device, ctrl: Device) -> list[Ref]:
         *having(meas.of_class("MMXU"), "A", "PhV", "PPV", "Hz", "TotW", "TotVAr", "TotVA", "TotPF"),
         *having(prot.of_class("PDIF", "PTTR"), "DifAClc", "RstA", "Tmp", "OilTmp"),
         *having(ctrl.of_class("ATCC"), "CtlV", "LodA"),
+        *having(prot.of_class("STMP", "SPTR"), "Tmp", "FltPkA", "FltA", "FltI2t", "FltTms", "DutyA", "DutyB", "DutyC"),
+        *having(prot.of_class("PTTR"), "TmpRl", "TrTms", "LodMax"),
     ]
 
 

@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import json
 import math
@@ -133,7 +134,7 @@ def test_a_first_start_is_at_no_load_and_never_trips():
 def test_doubtful_current_holds_the_state_and_blocks_the_trip(doubtful):
     node = thermal()
     carry(node, 2, 3600)
-    held = dataclasses.replace(node.memory)
+    held = copy.deepcopy(node.memory)
     assert carry(node, doubtful, 3600) == BLOCKED
     assert (node.memory, node.outputs.operate, node.outputs.blocked) == (held, False, True)
     assert carry(node, 2, 0) == READY

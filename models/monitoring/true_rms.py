@@ -1,0 +1,46 @@
+"""MMXU: the highest true RMS phase current of some windings, harmonics and offset included."""
+
+import math
+from typing import Annotated
+
+from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output
+from models.signal.signals import Signals, Sources, usable
+
+
+class Inputs:
+    windings: Annotated[Sources, Input("winding", "Each winding", Feed.WINDING, required=True)]
+
+
+class Outputs:
+    load_pu: Annotated[float, Output("RmsLod", "MV", "True RMS of the most loaded phase over its rating", "pu")]
+
+
+class State:
+    measured: bool
+
+
+class TrueRms:
+    inputs: Inputs
+    outputs: Outputs
+    state: State
+
+
+def step(node: TrueRms, signals: Signals) -> int:
+    windings, window = node.inputs.windings, signals.window
+    is_due, highest = signals.quarter or not node.state.measured, 0.0
+    for index in range(windings.count):
+        winding = signals.windings[windings.index[index]]
+        if not usable(signals, winding.current.quality):
+            return BLOCKED
+        for phase in range(3 if is_due else 0):
+            squares = 0.0
+            for age in range(window.length):
+                share = min(window.cycle - age, 1.0)
+                squares += share * winding.current.history[(signals.tick - age) & window.mask, phase] ** 2
+            highest = max(highest, squares * 3 * (winding.rated_v / winding.rated_va) ** 2)
+    if is_due:
+        node.outputs.load_pu, node.state.measured = math.sqrt(highest / window.cycle), True
+    return READY
+
+
+TRUE_RMS = Declaration("MMXU", "True RMS load", TrueRms, step, marker="RmsLod")
