@@ -5,9 +5,12 @@ from ied.methods.method import Method
 from models.data.classes import principal
 from models.data.tree import IedModel, LogicalNode
 from models.errors import InputError
+from models.protection.restricted_earth_fault import RESTRICTED_EARTH_FAULT
 
 
 def _role(model: IedModel, node: LogicalNode) -> str | None:
+    if f"{node.reference}.{RESTRICTED_EARTH_FAULT.marker}" in model.objects:
+        return None
     if node.ln_class == "PDIF" and f"{node.reference}.LoSet" in model.objects:
         return RESTRAINED
     if node.ln_class == "PDIF" and f"{node.reference}.NgSeqStr" in model.objects:

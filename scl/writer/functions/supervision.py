@@ -2,10 +2,14 @@
 
 import math
 
+from models.data.declaration import BLOCK_INPUT, Declaration
+from models.protection.ct_supervision import CT_SUPERVISION
+from models.protection.differential import DIFFERENTIAL
+from models.protection.negative_sequence import NEGATIVE_SEQUENCE
 from models.protection.vt_supervision import VT_SUPERVISION
 from scl.writer.functions.context import Context
 from scl.writer.nodes import declared_node, having, wire, wire_each
-from scl.writer.plan import Node
+from scl.writer.plan import Node, Wire
 
 
 def add_vt_supervision(context: Context) -> None:
@@ -22,3 +26,30 @@ def wire_vt_failure(context: Context, node: Node, winding_name: str) -> None:
     """Bind a stage's `vtFail` input, if that winding has a VT."""
     own = [each for each in context.prot.of_class("TVTR") if each.prefix == winding_name]
     wire_each(node, "vtFail", having(own, "FuFail.stVal"))
+
+
+def add_ct_supervision(context: Context) -> None:
+    """The differential hears of a failure only if the station file asks for that."""
+    in_zone = {each.source.node.prefix for each in context.zone.wires if each.address.startswith("winding")}
+    for winding in context.transformer.windings:
+        if winding.name in in_zone and winding.ct_connection == "star":
+            node = declared_node(context.prot, CT_SUPERVISION, winding.name).set(ARtg=winding.ct_primary_a)
+            wire(node, "winding", context.ends[winding.name])
+            wire(node, "zone", context.zone.ref())
+            context.recorded.append(node.ref("CTFail.stVal"))
+
+
+def _differentials(context: Context, *declarations: Declaration) -> list[Node]:
+    return [node for node in context.prot.nodes if node.declaration in declarations and not node.prefix]
+
+
+def block_on_ct_failure(context: Context) -> None:
+    for stage in _differentials(context, DIFFERENTIAL, NEGATIVE_SEQUENCE):
+        for failed in having(context.prot.of_class("TCTR"), "CTFail.stVal"):
+            stage.wires.append(Wire(BLOCK_INPUT.name, failed, BLOCK_INPUT.doc, BLOCK_INPUT.expects))
+
+
+def desensitise_on_ct_failure(context: Context) -> None:
+    """The pick-up rises above what an open CT spills at rated load."""
+    for stage in _differentials(context, DIFFERENTIAL):
+        wire_each(stage.set(DesFact=6.0), "desensitise", having(context.prot.of_class("TCTR"), "CTFail.stVal"))
