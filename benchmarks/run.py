@@ -22,6 +22,7 @@ from open61850.mms import rcb
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from benchmarks import lab
+from tests.every_function import with_every_function
 from tests.support import SHARED, wait_until
 from tests.system.harness import EXAMPLE, HV, Loopback, Veth, load, new_scd, open_bench, three_phase
 
@@ -57,7 +58,7 @@ def bare_loop_percent(bench):
         return 100 * (time.thread_time() - used_s) / (time.monotonic() - started_s)
 
 
-def measure_live(bench, scd):
+def measure_live(bench, scd, target="under 15"):
     running, _ = start(bench, scd, "First start", "under 90")
     running.stop()
     running, client = start(bench, scd, "Warm start", "under 5")
@@ -69,7 +70,7 @@ def measure_live(bench, scd):
     started_s, used_s = time.monotonic(), processor_s(process)
     time.sleep(MEASURE_S)
     percent = 100 * (processor_s(process) - used_s) / (time.monotonic() - started_s)
-    show("Two 4,800 Hz streams, all processes", percent, "% of a core", "under 15")
+    show("Two 4,800 Hz streams, all processes", percent, "% of a core", target)
     pss = sum(each.memory_full_info().pss for each in (process, *process.children(recursive=True)))
     show("  memory (PSS)", pss / 1e6, "MB", "under 300")
     running.stop()
@@ -171,8 +172,19 @@ def measure_ied():
         measure_replay(scd, directory / "record.cfg")
 
 
+def measure_functions():
+    with tempfile.TemporaryDirectory(prefix="ied-bench-") as name:
+        directory, link = Path(name), Veth() if os.geteuid() == 0 else Loopback()
+        os.environ["IED_CACHE_DIR"] = str(directory / "cache")
+        print(f"Every function on, {type(link).__name__.lower()} link")
+        scd = new_scd(directory, with_every_function(f'sv_profile = "{RATE_HZ}x1"\n{EXAMPLE.read_text()}'))
+        with open_bench(link, directory) as bench:
+            measure_live(bench, scd, "under 20")
+
+
 def main():
-    known = {"ied": measure_ied, "three": lab.measure_three, "seven": lab.measure_seven, "day": lab.measure_day}
+    known = {"ied": measure_ied, "functions": measure_functions}
+    known |= {"three": lab.measure_three, "seven": lab.measure_seven, "day": lab.measure_day}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; by default all")
     names = parser.parse_args().names

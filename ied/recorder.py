@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from ied import conditions
 from ied.channels.inputs import SLOTS
-from ied.realtime.core import INPUTS_PER_WINDING
+from ied.realtime.core import INPUTS_PER_WINDING, VALUES_PER_ZONE
 from ied.realtime.engine import Snapshot
 from ied.relay.relay import Relay
 from ied.relay.slow import SlowInstance
 from ied.windings import winding_infos
 from models.data.bindings import GooseSource
+from models.data.declaration import Feed
 from models.data.enums import Behaviour
 from models.data.tree import Attribute
 from models.errors import InputError
@@ -39,6 +40,7 @@ class _Block:
     last_tick: int
     last_ns: int
     samples: NDArray[np.float64]
+    """Each row has the windings' inputs, and then the zones' values."""
 
 
 @dataclass
@@ -65,6 +67,10 @@ class DisturbanceRecorder:
             for slot, name in enumerate(SLOTS)
             if winding.inputs[name]
         ]
+        zones = hosting.providers(Feed.ZONE)
+        self._zone_channels = [
+            f"{zone.reference}.{name}{system}" for zone in zones for name in ("Id", "Ir") for system in "ABC"
+        ]
         self._signals = [*self._node.inputs.triggers.values(), *self._node.inputs.binaries.values()]
         self._names = [
             each.source.value.reference if isinstance(each.source, GooseSource) else each.source.reference  # type: ignore[union-attr]
@@ -83,7 +89,7 @@ class DisturbanceRecorder:
         self._number = outputs.number = max([outputs.number, *records])
         used = sum(path.stat().st_size for files in records.values() for path in files)
         outputs.used_percent = round(100 * used / self._node.settings.quota_bytes)
-        relay.fast.core.recording = True
+        relay.fast.core.recording, relay.fast.core.recorded_zones = True, len(zones)
         relay.snapshot_listeners.append(self._take_samples)
         relay.model.listeners.append(self._take_states)
 
@@ -120,9 +126,12 @@ class DisturbanceRecorder:
 
     def _take_samples(self, snapshot: Snapshot) -> None:
         columns = len(self._relay.phasors) * INPUTS_PER_WINDING
-        self._blocks.append(
-            _Block(snapshot.tick, snapshot.time_ns, np.frombuffer(snapshot.samples).reshape(-1, columns))
-        )
+        samples = np.frombuffer(snapshot.samples).reshape(-1, columns)
+        zones = np.frombuffer(snapshot.zones)
+        if zones.size != len(samples) * len(self._zone_channels):  # the outbox has overflowed
+            zones = np.full(len(samples) * len(self._zone_channels), np.nan)
+        rows = np.hstack([samples, zones.reshape(len(samples), len(self._zone_channels))])
+        self._blocks.append(_Block(snapshot.tick, snapshot.time_ns, rows))
         self._take_states()
         if self._node.outputs.trigger:
             self._node.outputs.trigger = False
@@ -184,11 +193,12 @@ class DisturbanceRecorder:
         available = blocks[0].last_tick - len(blocks[0].samples)
         first = max(capture.first_tick, -(-available // period) * period + 1)
         ticks = np.arange(first, min(capture.last_tick, blocks[-1].last_tick) + 1)
-        samples = np.full((len(ticks), len(self._channels)), np.nan)
+        columns_kept = [*(column for column, _, _ in self._channels), *range(-len(self._zone_channels), 0)]
+        samples = np.full((len(ticks), len(columns_kept)), np.nan)
         for block in blocks:
             rows = np.arange(block.last_tick - len(block.samples) + 1, block.last_tick + 1) - first
             inside = (rows >= 0) & (rows < len(ticks))
-            samples[rows[inside]] = block.samples[inside][:, [column for column, _, _ in self._channels]]
+            samples[rows[inside]] = block.samples[inside][:, columns_kept]
         since, binaries, values = zip(*states, strict=True)
         latest = np.maximum(np.searchsorted(since, ticks, "right") - 1, 0)
         levels, held = np.array(binaries, bool)[latest], np.array(values, float)[latest]
@@ -212,6 +222,10 @@ class DisturbanceRecorder:
             comtrade.AnalogChannel(name, "NONE", held[:, index], resolution=1.0)
             for index, name in enumerate(self._conditions)
         ]
+        for index, name in enumerate(self._zone_channels):
+            share = 1.0 if index % VALUES_PER_ZONE < 3 else 0.5  # Ir is half the sum of the ends
+            per_unit = share * samples[:, len(self._channels) + index]
+            analog.append(comtrade.AnalogChannel(name, "pu", per_unit, resolution=0.001))
         columns = {name: levels[:, index] for index, name in enumerate(self._names)}
         status = [comtrade.StatusChannel(name, values) for name, values in columns.items()]
         name, times_s = self._relay.model.name, (ticks - first) / rate_hz

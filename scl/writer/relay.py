@@ -82,6 +82,7 @@ class Relay:
             own = sorted(self._ctrl.of_class("XCBR"), key=lambda each: each.prefix != transformer.regulated.name)
             wire_each(self.regulator, "breaker", having(own, "Pos.stVal"))
         key = ("transformer", [each.name for each in station.transformers].index(transformer.name))
+        self._basic = {node for device in self.devices for node in device.nodes}
         context = self._functions(station, (*key, "functions"), zone, trip)
         self.trips = wire_trips(context, station, (*key, "trips"))
         """The PTRC that trips each winding's breaker."""
@@ -98,7 +99,9 @@ class Relay:
         has_foreign_peer = self.regulator is not None and any(name.startswith("peer") for name in inputs)
         if has_foreign_peer:
             add_parallel_goose(self._ctrl, transformer.goose.status, addresses)
-        add_reports(self._prot, self._meas, self._ctrl, has_peers or has_foreign_peer)
+        added = [node for device in self.devices for node in device.nodes if node not in self._basic]
+        functions = [node for node in added if node.ln_class != "LGOS"]
+        add_reports(self._prot, self._meas, self._ctrl, has_peers or has_foreign_peer, functions)
         doc = f"Protection and control of {transformer.name}, {transformer.rated_mva:g} MVA {transformer.vector_group}"
         return Ied(transformer.name, "TransformerRelay", doc, addresses.relay_ip(transformer.ip), self.devices)
 

@@ -58,6 +58,8 @@ def wire_trips(context: Context, station: Station, key: Key) -> dict[str, Node]:
             wire_each(
                 own, "intertrip", having((each for each in failures.values() if each is not failure), "OpEx.general")
             )
+    for alarms in prot.of_class("CALH"):
+        wire_each(alarms, "alarm", having(prot.of_class("PTRC"), "Tr.general", "Lok.stVal"))
     return trips
 
 

@@ -52,6 +52,9 @@ def test_a_trip_is_recorded_with_what_went_before(tmp_path):
         assert times_s[np.argmax(levels)] == pytest.approx(ied.times_s(name)[0], abs=1e-6)
     sent = through_load("HV", np.round(times_s * 4000) / 4000, 49.7, fault_s=0.6)
     assert record.analog[0] == pytest.approx(sent[:, 0], abs=0.001)
+    for name, before, after in ("IdA", 0, 5), ("IrC", 2, 4.5):  # 2 pu pass through, and then HV feeds 5 more
+        values = record.analog[record.analog_channel_ids.index(f"T1PROT/YPTR1.{name}")]
+        assert [values[0], values[-1]] == pytest.approx([before, after], abs=0.02)
 
 
 @pytest.mark.parametrize("case", ["plain", "reversed", "tap", "group"])
@@ -104,9 +107,9 @@ def test_the_oldest_records_go_and_no_name_returns(tmp_path):
 
 
 def test_the_quota_holds(tmp_path):
-    ied = Recording(tmp_path, settings={"T1PROT/RDRE1.MaxMem": 1, "T1PROT/RDRE1.PstTmms": 1000})
-    for _ in range(4):  # each is about 0.35 MB
-        ied.trigger(1.2)
+    ied = Recording(tmp_path, settings={"T1PROT/RDRE1.MaxMem": 1, "T1PROT/RDRE1.PstTmms": 500})
+    for _ in range(4):  # each is about 0.4 MB
+        ied.trigger(0.7)
         kept = ied.records()
     used = sum(path.stat().st_size for path in ied.directory.iterdir())
     assert len(kept) == 2 and used <= 1e6

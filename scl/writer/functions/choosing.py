@@ -26,5 +26,6 @@ def asked_for(functions: Sequence[Function], station: Station, key: Key, transfo
     bound = (target for each in transformer.inputs for target in each.bind)
     references = *transformer.settings, *transformer.trips, *bound
     nodes = {reference.partition(".")[0].rpartition("/")[2] for reference in references}
-    asked |= {each.name for each in functions if each.nodes and any(re.fullmatch(each.nodes, node) for node in nodes)}
+    for node in nodes:  # where several patterns match, the last is the owner
+        asked.update([each.name for each in functions if each.nodes and re.fullmatch(each.nodes, node)][-1:])
     return frozenset(asked)

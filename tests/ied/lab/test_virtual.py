@@ -27,10 +27,22 @@ def play(text, station="parallel"):
 
 
 @pytest.mark.parametrize(
-    ("station", "name"), [("parallel", "taps-apart"), ("parallel", "stuck-and-lost"), ("split-bus", "trip-and-homing")]
+    ("station", "name"),
+    [
+        ("parallel", "taps-apart"),
+        ("parallel", "stuck-and-lost"),
+        ("split-bus", "trip-and-homing"),
+        ("breaker-failure", "stuck-breaker"),
+    ],
 )
 def test_the_examples_meet_their_expectations(station, name):
     play((EXAMPLES / f"scenarios/{name}.toml").read_text(), station)
+
+
+def test_a_breaker_that_clears_trips_no_neighbour_and_a_lost_message_trips_none():
+    steps = """{at = 1, fault = "T1.LV"}, {at = 1.5, clear = "T1.LV"}, {at = 2, kill = "T1"}"""
+    expectations = """{switch = "T1.LV", equals = "open"}, {switch = "T2.LV", equals = "closed", from = 0}"""
+    play(f"version = 1\nduration = 8\nstep = [{steps}]\nexpect = [{expectations}]", "breaker-failure")
 
 
 def test_protection_wakes_for_a_frequency_ramp_and_not_for_a_through_fault():

@@ -1,0 +1,30 @@
+"""Fault values, further metering and grouped alarms."""
+
+from models.monitoring.alarms import ALARMS
+from models.monitoring.fault_values import FAULT_VALUES, WINDINGS
+from models.monitoring.power_quality import CURRENT_DISTORTION, SEQUENCES, VOLTAGE_DISTORTION
+from scl.writer.functions.context import Context
+from scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
+
+
+def add_fault_values(context: Context) -> None:
+    node = declared_node(context.prot, FAULT_VALUES, "Flt")
+    wire_expected(node, context.trip)
+    wire_each(node, "winding", context.ends.values())
+    for number in range(len(context.ends) + 1, WINDINGS + 1):
+        del node.points[f"FltAmp{number}"]
+
+
+def add_power_quality(context: Context) -> None:
+    for winding in context.transformer.windings:
+        for declaration in SEQUENCES, CURRENT_DISTORTION, *[VOLTAGE_DISTORTION] * winding.vt:
+            wire(declared_node(context.meas, declaration, winding.name), "winding", context.ends[winding.name])
+
+
+def add_alarms(context: Context) -> None:
+    """It must come last, to find the others' alarms. `scl.writer.tripping` adds the trips and lockouts."""
+    nodes = [node for device in (context.prot, context.meas, context.ctrl) for node in device.nodes]
+    node = declared_node(context.prot, ALARMS)
+    wire(node, "health", *having(context.prot.nodes, "PhyHealth.stVal"))
+    points = ((each, name) for each in nodes for name, point in each.points.items() if point.cdc == "SPS")
+    wire_each(node, "warning", (each.ref(f"{name}.stVal") for each, name in points if "Alm" in name or "Wrn" in name))

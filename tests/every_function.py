@@ -1,0 +1,23 @@
+"""A station file with every function that its transformer can have."""
+
+import json
+import re
+
+from models.errors import InputError
+from scl.station import parse_station
+from scl.writer.functions import FUNCTIONS
+from scl.writer.scd import plan_station
+
+
+def with_every_function(text):
+    """`text` ends in its only transformer's table. Every node is switched on."""
+    names = [each.name for each in FUNCTIONS if not each.always]
+    while True:
+        asking = f"{text}\nfunctions = {json.dumps(names)}\n"
+        try:
+            nodes = plan_station(parse_station(asking))[0].nodes
+            break
+        except InputError as error:
+            names.remove(re.match(r"[\w-]+", error.cause)[0])
+    modes = (f'"{name}.Mod" = "on"' for name, node in nodes.items() if "Mod" in node.points)
+    return f"{asking}settings = {{{', '.join(modes)}}}\n"
