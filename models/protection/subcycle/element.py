@@ -2,6 +2,7 @@
 
 from models.kernel import kernel
 from models.protection.subcycle.disguised import Burst, follow_burst, judge_burst
+from models.protection.subcycle.drop import Drop, outruns_drop
 from models.protection.subcycle.events import Event, follow_event
 from models.protection.subcycle.evidence import Evidence, Limits
 from models.protection.subcycle.evolving import Evolving, judge_evolving
@@ -34,6 +35,7 @@ class Element:
     onset: Onset
     burst: Burst
     evolving: Evolving
+    drop: Drop
     event: Event
     vectors: Vectors
 
@@ -91,6 +93,8 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
     if not event.is_known:
         return Evidence.NONE
     if event.is_heavy:
+        if outruns_drop(element.drop, event, vectors, zone, signals):
+            return Evidence.EVOLVED_DROP
         return judge_evolving(element.evolving, element.cycle, event, vectors, limits, zone, signals)
     if event.is_inner and signals.tick - event.onset < 0.9 * signals.window.cycle:
         evidence = judge_onset(element.onset, event, vectors, limits, zone, signals)

@@ -20,6 +20,7 @@ class Evidence(SclEnum):
     EVOLVED_REVERSAL = 10, "evolved-reversal"
     EVOLVED_SWING = 11, "evolved-swing"
     EVOLVED_SINUSOID = 12, "evolved-sinusoid"
+    EVOLVED_DROP = 13, "evolved-drop"
 
 
 class Limits:

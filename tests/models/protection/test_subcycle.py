@@ -5,7 +5,11 @@ import pytest
 
 from ied.scoring.rig import Rig
 from ied.scoring.simulated import simulated
-from ied.scoring.trials import play
+from ied.scoring.trials import Subject, Trial, play
+from models.transient.cases import cases, simulate
+from scl.document import Document
+from scl.station import parse_station
+from scl.writer import write_scd
 from models.signal.resample import resample
 from tests.bench_relay import Bench, changes
 from tests.second_simulator import case as second_case
@@ -176,9 +180,17 @@ def test_simulated_cases_meet_the_targets(source, count):
 
 @pytest.mark.parametrize(
     ("seed", "number"),
-    [(2026, 3113), (301, 63), (301, 581), (301, 1126), (301, 1723), (302, 503), (302, 3126), (302, 6502)],
+    [(2026, 3113), (301, 63), (301, 581), (301, 1126), (301, 1723), (302, 503), (302, 3126), (302, 6502), (303, 8711)],
 )
 def test_rare_healthy_cases_of_the_second_simulator(seed, number):
     """Dead CTs, inrush with next to no pause, overexcitation with little but fifth harmonic, and a ringing cable."""
     trial = second_trial(second_case(number, seed))
     assert [play(trial, ["default"], only)[0].verdict for only in (False, True)] == ["stable"] * 2
+
+
+def test_the_voltage_drop_shows_a_fault_while_the_far_cts_are_saturated():
+    case = list(cases(100, 102))[99]
+    subject = Subject(Document.parse(write_scd(parse_station(case.station))), "T1")
+    trial = Trial(case.name, case.kind, True, case.inception_s, subject, simulate(case, subject.idle.streams.rate_hz))
+    with_voltages, without = (play(trial, ["default"], only)[0].time_ms or np.inf for only in (False, True))
+    assert with_voltages < 30 < without
