@@ -6,13 +6,13 @@ from ied.calculator.sheet import Section, Sheet, Trace
 from models.protection.curves import INVERSE, Curve
 from models.settings import matching, overcurrent
 from models.settings.formula import figure
-from models.settings.grading import GRADING_S, Stage, below_damage, graded, rounded_a
+from models.settings.grading import GRADING_S, Stage, below_damage, graded, rounded_a, seconds
 from scl.station import backup
 from scl.station.description import Winding
 
 _NEEDS_RELAY = (
-    'network = {relay = {pickup_a = 600, curve = "iec-standard", multiplier = 0.1}}: the slowest feeder relay, '
-    f"to grade 51 with; {backup.FEEDER_S:g} s at the through fault is assumed"
+    'network = {relay = {pickup_a = 600, curve = "iec-standard", multiplier = 0.1}}: '
+    f"grading 51 with the slowest feeder relay, in place of an assumed {backup.FEEDER_S:g} s"
 )
 
 
@@ -55,6 +55,10 @@ def _instantaneous(sheet: Sheet, section: Section, winding: Winding) -> None:
     section.check(
         "50 above through fault and inrush", pickup_a > floor_a, f"{pickup_a:g} A against {figure(floor_a)} A"
     )
+    if fault_mva := sheet.fault_mva(winding):
+        terminal_a = math.sqrt(3) / 2 * matching.rated_current_a(fault_mva, winding.rated_kv)
+        detail = f"{pickup_a:g} A against {figure(terminal_a)} A between two phases"
+        section.check("50 sees a terminal fault", pickup_a < terminal_a, detail)
     if winding is transformer.supplied:
         sheet.traces.append(Trace(f"{winding.name} 50", winding, lambda _: 0.02, (pickup_a, 3 * pickup_a)))
 
@@ -67,6 +71,10 @@ def _limits(sheet: Sheet, section: Section, winding: Winding, stage: Stage) -> N
     base_a, percent = matching.rated_current_a(transformer.rated_mva, winding.rated_kv), transformer.impedance_percent
     name = "51 below the damage curve"
     section.checks.append(below_damage(name, stage.time_s, base_a, 100 / percent, percent, study.frequent_faults))
+    time_s = stage.time_s(100 * base_a / percent)
+    section.check(
+        f"51 clears the far busbar within {study.longest_fault_s:g} s", time_s <= study.longest_fault_s, seconds(time_s)
+    )
     if winding is transformer.supplied:
         rated_a = backup.rated_a(transformer, winding)
         rides = all(stage.time_s(pu * rated_a) > time_s for pu, time_s in overcurrent.INRUSH_POINTS)
@@ -102,7 +110,7 @@ def _negative(sheet: Sheet, section: Section, winding: Winding) -> None:
         return
     far = transformer.regulated
     given = stage.pickup_a, winding.rated_kv, far.rated_kv
-    section.work(overcurrent.smallest_phase_fault_a.step(f"Least {far.name} phase-phase fault that 46 sees", *given))
+    section.work(overcurrent.smallest_phase_fault_a.step(f"Least {far.name} phase fault seen by 46", *given))
     if backup.is_earthed(transformer, far):
-        section.work(overcurrent.smallest_earth_fault_a.step(f"Least {far.name} earth fault that 46 sees", *given))
+        section.work(overcurrent.smallest_earth_fault_a.step(f"Least {far.name} earth fault seen by 46", *given))
     section.notes.append("46 sees faults below load, so grade it with the feeders' slowest times too.")

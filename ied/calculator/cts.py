@@ -9,9 +9,9 @@ from scl.station.facts import CtCore
 
 _NEEDS_CORE = (
     'ct_core = {class = "5P20", va = 10, resistance_ohm = 2, lead_m = 100, lead_mm2 = 2.5}: '
-    "whether the CTs' class and burden are adequate"
+    "a check of the CTs' class and burden"
 )
-NEEDS_SOURCE = "network = {fault_mva = 3000}: the source's fault level, to size CTs for an internal fault"
+NEEDS_SOURCE = "network = {fault_mva = 3000}: CTs sized for an internal fault, from the source's fault level"
 
 
 def add_cts(sheet: Sheet) -> None:
@@ -25,7 +25,9 @@ def add_cts(sheet: Sheet) -> None:
             _core(section, end, end.ct_core, needs)
         else:
             sheet.lacks(_NEEDS_CORE, end)
-            _choose(section, max(needs.values()), "at its rated burden")
+            section.notes.append(
+                f"Choose a core whose limit factor with its real burden is {max(needs.values()):.1f} or more."
+            )
 
 
 def _ratio(sheet: Sheet, section: Section, winding: Winding) -> None:
@@ -91,13 +93,15 @@ def _core(section: Section, end: Winding, core: CtCore, needs: dict[str, float])
             section.work(cts.rated_factor.step(f"Rated factor needed, {kind}", needed, burden, rated_ohm, ct_ohm))
             for kind, needed in needs.items()
         ]
-        _choose(section, max(rated), f"of {core.va:g} VA")
+        _choose(section, max(rated), core.va or 0.0)
     else:
         section.work(cts.needed_v.step("Voltage needed", max(needs.values()), secondary_a, burden, ct_ohm))
 
 
-def _choose(section: Section, rated: float, burden: str) -> None:
+def _choose(section: Section, rated: float, va: float) -> None:
     if factor := cts.next_standard(rated, cts.LIMIT_FACTORS):
-        section.notes.append(f"The smallest adequate core {burden} is 5P{factor}.")
+        section.notes.append(f"The smallest adequate core of {va:g} VA is 5P{factor}.")
     else:
-        section.notes.append(f"No standard core {burden} is adequate: it needs spare burden, or a higher ratio.")
+        section.notes.append(
+            f"No standard core of {va:g} VA is adequate: choose more VA, thicker leads or a higher ratio."
+        )

@@ -63,7 +63,7 @@ def add_differential(sheet: Sheet) -> None:
     floor = on_reference("That", section.work(step))
     section.check("High set", high > floor, f"{high:g} pu against {floor:.2f} pu of through fault or inrush")
     if not inrush_pu:
-        sheet.lacks("study = {inrush_pu = 10}: the largest inrush, which the high set and 50 must exceed")
+        sheet.lacks("study = {inrush_pu = 10}: a high set and a 50 above the largest inrush")
     if transformer.scheme not in NODES:
         sheet.recommend("PHAR1.PhStr", _SECOND_HARMONIC_PERCENT)
     if transformer.setting_groups > 1:
@@ -92,6 +92,4 @@ def _injection(sheet: Sheet, pickup_pu: float) -> None:
             share = matching.single_phase_share(clocks[end.name].clock_number, end.zero_sequence == "remove")
             name = f"{end.name} one phase"
             section.work(matching.injection_a.step(name, pickup_pu, end.ct_secondary_a, factor, share))
-    section.notes.append(
-        "They test the curve: ramp them, or set SubCycEna false, since a step can start the fast element."
-    )
+    section.notes.append("Set SubCycEna false for these tests: the sub-cycle element can operate below the curve.")

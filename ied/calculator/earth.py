@@ -10,8 +10,8 @@ from scl.station.description import Winding
 from scl.station.matching import reference_mva
 
 _NEEDS_EARTHING = (
-    "network = {earth_fault_a = 1000}: the current of a terminal earth fault as the earthing limits it, "
-    "for 51N and for how much of the winding is covered"
+    "network = {earth_fault_a = 1000}: "
+    "51N and the winding's coverage, from the terminal earth fault that the earthing allows"
 )
 _NEEDS_KNEE = "ct_core = {knee_v = 200, magnetising_a = 0.01, ...}: the resistor and varistor of high-impedance REF"
 _SETTING_SHARE = 0.1

@@ -12,7 +12,7 @@ from scl.station.description import Winding
 
 _NEEDS_FUSE = (
     "fuse = {rated_a = 50, breaking_ka = 20, melting = [[100, 300], [2000, 0.01]], clearing = [[120, 300], "
-    "[4000, 0.01]]}: co-ordination, if the winding has fuses"
+    "[4000, 0.01]]}: the co-ordination of any fuses"
 )
 
 

@@ -3,7 +3,7 @@
 from ied.calculator.sheet import Sheet
 from models.settings import distance
 
-_NEEDS_LINE = "network = {line_zone1_ohm = 2}: the first zone of the shortest line, which a distance zone must not pass"
+_NEEDS_LINE = "network = {line_zone1_ohm = 2}: the greatest reach, from the shortest line's first zone"
 
 
 def add_reach(sheet: Sheet) -> None:
@@ -20,6 +20,9 @@ def add_reach(sheet: Sheet) -> None:
         lowest = section.work(distance.transformer_ohm.step("Transformer, at least", percent, lowest_kv, mva))
         section.notes.append("The impedance in percent is taken to be the same on every tap.")
     least = section.work(distance.least_reach_ohm.step("Least reach", highest))
+    reach = sheet.recommend(f"{near.name}PDIS1.PoRch", float(f"{least:.4g}"))
+    if f"{near.name}PDIS1" in nodes:
+        section.check("Covers the busbar", reach >= 0.999 * least, f"{reach:g} ohm against {least:.2f} ohm")
     if not (line_ohm := far.network.line_zone1_ohm):
         sheet.lacks(_NEEDS_LINE, far)
         return
@@ -27,3 +30,5 @@ def add_reach(sheet: Sheet) -> None:
     most = section.work(distance.most_reach_ohm.step("Greatest reach", lowest, line_ohm, lowest_kv, far_kv))
     detail = f"from {least:.2f} to {most:.2f} ohm" if least < most else "no value fits; grade this zone by time"
     section.check("A reach fits", least < most, detail)
+    if f"{near.name}PDIS1" in nodes and least < most:
+        section.check("Short of the line's first zone", reach < most, f"{reach:g} ohm against {most:.2f} ohm")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from models.data.enums import SclEnum
 from models.settings.formula import Check, Step
 from models.settings.grading import Characteristic
+from scl.station.defaults import tap_range
 from scl.station.description import Station, Transformer, Winding
 from scl.writer.plan import Ied, Point
 
@@ -98,10 +99,4 @@ class Sheet:
         return winding.network.fault_mva or sum(filter(None, sources)) or None
 
     def tap_range(self, winding: Winding) -> tuple[float, float]:
-        """The winding's lowest and highest voltage over its rated one."""
-        taps = self.transformer.tap_changer
-        if not taps or taps.winding != winding.name:
-            return 1.0, 1.0
-        step = taps.step_percent / 100 * (1 if winding is self.transformer.regulated else -1)
-        ends = 1 + step * (1 - taps.neutral), 1 + step * (taps.positions - taps.neutral)
-        return min(ends), max(ends)
+        return tap_range(self.transformer, winding)

@@ -2,6 +2,8 @@
 
 from models.settings.formula import formula
 
+REACH_MARGIN = 1.2
+
 
 @formula("impedance_percent / 100 * kv^2 / mva", "ohm")
 def transformer_ohm(impedance_percent: float, kv: float, mva: float) -> float:
@@ -11,7 +13,7 @@ def transformer_ohm(impedance_percent: float, kv: float, mva: float) -> float:
 @formula("1.2 * highest_ohm", "ohm")
 def least_reach_ohm(highest_ohm: float) -> float:
     """Covers the far busbar on the tap of highest impedance."""
-    return 1.2 * highest_ohm
+    return REACH_MARGIN * highest_ohm
 
 
 @formula("lowest_ohm + line_ohm * (near_kv / far_kv)^2", "ohm")

@@ -21,6 +21,8 @@ HOT_LOAD_POINTS = ((6.0, 1.0),)
 COLD_LOAD_POINTS = ((3.0, 10.0), (2.0, 900.0))
 """Multiples of rated current and seconds, when load returns after a short and after a long outage."""
 _OVERLOAD_PU = 1.5
+_WHOLE_CURVE_S = 300.0
+"""A curve that reaches this time starts at the least melting current."""
 
 
 def fuse_s(points: Points, current_a: float) -> float:
@@ -99,8 +101,12 @@ def _carrying(fuse: Fuse, duty: Duty) -> Iterator[Check]:
     yield Check("Peak load", fuse.rated_a >= peak_a, f"{figure(peak_a)} A on a {fuse.rated_a:g} A fuse")
     for name, points in (("Inrush", INRUSH_POINTS), ("Hot load", HOT_LOAD_POINTS), ("Cold load", COLD_LOAD_POINTS)):
         for current_pu, time_s in points:
-            melts_s = melting_s(fuse.melting, current_pu * duty.rated_a)
-            detail = f"{figure(current_pu * duty.rated_a)} A melts it in {seconds(melts_s)}"
+            current_a, longest_s = current_pu * duty.rated_a, fuse.melting[0][1]
+            melts_s = melting_s(fuse.melting, current_a)
+            detail = f"{figure(current_a)} A melts it in {seconds(melts_s)}"
+            if melts_s == math.inf:
+                detail = f"{figure(current_a)} A lies below the melting curve, which ends at {longest_s:g} s"
+                melts_s = math.inf if longest_s >= _WHOLE_CURVE_S else longest_s
             yield Check(f"{name}, {current_pu:g} pu for {time_s:g} s", MELTING_SHARE * melts_s >= time_s, detail)
 
 

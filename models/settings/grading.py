@@ -40,7 +40,8 @@ class Stage:
 
 
 def rounded_a(current_a: float) -> float:
-    return max(float(figure(current_a)), 0.1)
+    """To four digits, and within the range of a stage."""
+    return min(max(float(figure(current_a)), 0.1), 1e6)
 
 
 @formula("max(before_s + 0.3, least_s)", "s", zero=("least_s",))
@@ -62,7 +63,7 @@ def stage_for(pickup: Step, curve: Curve, fault_a: float, wanted: Step) -> Stage
 
 
 def seconds(time_s: float) -> str:
-    return f"{time_s:.3g} s" if time_s < math.inf else "no time that its curve gives"
+    return f"{time_s:.3g} s" if time_s < math.inf else "unlimited time"
 
 
 def graded(

@@ -1,9 +1,12 @@
-"""The differential's settings that a transformer's own facts decide, on the base of its largest winding."""
+"""The differential's settings that a transformer's own facts decide, and its range of taps."""
 
 from models.settings import differential
 from models.settings.formula import Step
-from scl.station.description import Transformer
+from scl.station.description import Transformer, Winding
 from scl.station.matching import zone_ends
+
+_LOWEST_TAP = 0.5
+"""The zone refuses a wider range, with its own message."""
 
 
 def high_set(transformer: Transformer) -> Step:
@@ -21,3 +24,13 @@ def needed_slope(transformer: Transformer) -> Step:
 
 def first_slope_percent(transformer: Transformer) -> float:
     return round(max(needed_slope(transformer).value, differential.LEAST_SLOPE_PERCENT), 1)
+
+
+def tap_range(transformer: Transformer, winding: Winding) -> tuple[float, float]:
+    """The winding's lowest and highest voltage over its rated one."""
+    taps = transformer.tap_changer
+    if not taps or taps.winding != winding.name:
+        return 1.0, 1.0
+    step = taps.step_percent / 100 * (1 if winding is transformer.regulated else -1)
+    ends = 1 + step * (1 - taps.neutral), 1 + step * (taps.positions - taps.neutral)
+    return max(min(ends), _LOWEST_TAP), max(ends)

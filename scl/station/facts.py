@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from models.protection.curves import Curve
+from models.settings.fuses import melting_s
 from scl.station.table import Table
 
 _CLASS = re.compile(r"(?:5|10)PR?(?P<factor>[1-9]\d{0,2})|[CK](?P<volts>[1-9]\d{1,3})|PXR?|PS|X|TP[SXY]", re.ASCII)
@@ -114,8 +115,8 @@ class Fuse(Table):
 
     @model_validator(mode="after")
     def _melts_first(self) -> Self:
-        melting = dict(self.melting)
-        if any(time_s < melting.get(current_a, 0) for current_a, time_s in self.clearing):
+        known = (point for point in self.clearing if point[0] >= self.melting[0][0])
+        if any(time_s < 0.999 * melting_s(self.melting, current_a) for current_a, time_s in known):
             raise ValueError("clears sooner than it melts; check whether the two curves are swapped")
         return self
 

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from models.data.declaration import Declaration
 from models.data.enums import Behaviour
 from models.errors import InputError
-from models.protection.curves import Curve, operate_time_s
+from models.protection.curves import Curve
 from models.protection.overcurrent.blocking import REVERSE_BLOCKING
 from models.protection.overcurrent.direction import DIRECTION, Polarising
 from models.protection.overcurrent.element import DirectionMode, InrushBlock, Measured
 from models.protection.overcurrent.instantaneous import INSTANTANEOUS_OVERCURRENT as PIOC
 from models.protection.overcurrent.timed import TIME_OVERCURRENT as PTOC
 from models.protection.overcurrent.timed import VOLTAGE_OVERCURRENT as PVOC
+from models.settings.grading import rounded_a
+from scl.station import backup
 from scl.station.description import Transformer, Winding
 from scl.writer.functions.context import Context
 from scl.writer.functions.supervision import wire_vt_failure
@@ -21,7 +23,7 @@ from scl.writer.plan import Device, Node
 
 PHASE_PU = 2.0
 SOURCE_S, LOAD_S = 1.6, 1.2
-"""The times of 51 for the largest through fault, which a transformer must stand for 2 s."""
+"""When the stages of reverse blocking trip by themselves. A transformer must stand a through fault for 2 s."""
 
 
 def _numbered(context: Context, declaration: Declaration, prefix: str, number: int) -> Node:
@@ -39,7 +41,7 @@ def _is_set(context: Context, node: Node, start: str) -> bool:
 
 
 def _stage(
-    context: Context, kind: Declaration, number: int, winding: Winding, pickup_pu: float, prefix: str = ""
+    context: Context, kind: Declaration, number: int, winding: Winding, pickup_pu: float = 1.0, prefix: str = ""
 ) -> Node:
     node = _numbered(context, kind, prefix or winding.name, number)
     node.set(StrVal=max(round(pickup_pu * context.rated_a(winding), 1), 0.1))
@@ -51,10 +53,7 @@ def _stage(
 
 def _timed(context: Context, kind: Declaration, winding: Winding) -> Node:
     """Stage 1 of 51 or 51V."""
-    multiple = max(100 / context.transformer.impedance_percent / PHASE_PU, 2.0)
-    time_s = SOURCE_S if winding is context.transformer.supplied else LOAD_S
-    multiplier = round(time_s / operate_time_s(Curve.IEC_STANDARD_INVERSE, multiple), 2)
-    return _stage(context, kind, 1, winding, PHASE_PU).set(TmMult=multiplier)
+    return _stage(context, kind, 1, winding).set(**backup.phase_stage(context.transformer, winding).settings)
 
 
 def _earth(node: Node, measured: Measured = Measured.RESIDUAL) -> Node:
@@ -77,13 +76,16 @@ def _with_vt(context: Context) -> list[Winding]:
 
 
 def add_overcurrent(context: Context) -> None:
-    high_pu = min(max(8.0, 130 / context.transformer.impedance_percent), 40.0)
-    for winding in context.transformer.windings:
+    transformer = context.transformer
+    for winding in transformer.windings:
+        earth = backup.earth_stage(transformer, winding, context.nominal_hz).settings
+        negative = backup.negative_stage(transformer, winding).settings
+        high_a = rounded_a(backup.instantaneous(transformer, winding).value)
         for node in (
             _timed(context, PTOC, winding),
-            _earth(_stage(context, PTOC, 2, winding, 0.2)),
-            _definite(_earth(_stage(context, PTOC, 3, winding, 0.12), Measured.NEGATIVE), 3000),
-            _stage(context, PIOC, 1, winding, high_pu),
+            _earth(_stage(context, PTOC, 2, winding)).set(**earth),
+            _earth(_stage(context, PTOC, 3, winding), Measured.NEGATIVE).set(**negative),
+            _stage(context, PIOC, 1, winding).set(StrVal=high_a),
         ):
             node.set(Mod=Behaviour.OFF)
 

@@ -11,6 +11,8 @@ from models.protection.overcurrent.element import DirectionMode
 from models.protection.overfluxing import OVERFLUXING
 from models.protection.restricted_earth_fault import RESTRICTED_EARTH_FAULT
 from models.protection.voltage import OVERVOLTAGE, UNDERVOLTAGE, MeasuredVoltage
+from models.settings.distance import REACH_MARGIN, transformer_ohm
+from scl.station.defaults import tap_range
 from scl.station.description import Winding
 from scl.writer.functions.context import Context
 from scl.writer.functions.supervision import wire_vt_failure
@@ -87,11 +89,9 @@ def add_neutral_displacement(context: Context) -> None:
 
 def _zone(context: Context, winding: Winding, number: int, doc: str, share: float, delay_ms: int) -> Node:
     """`share` is of the transformer's impedance, seen from this winding: on its highest tap if above 1, else lowest."""
-    transformer, taps = context.transformer, context.transformer.tap_changer
-    reach_ohm = share * transformer.impedance_percent / 100 * winding.rated_kv**2 / transformer.rated_mva
-    if taps and taps.winding == winding.name:
-        span = max(taps.neutral - 1, taps.positions - taps.neutral) * taps.step_percent / 100
-        reach_ohm *= (1 + span if share > 1 else 1 - span) ** 2
+    transformer = context.transformer
+    tap_kv = winding.rated_kv * tap_range(transformer, winding)[share > 1]
+    reach_ohm = share * transformer_ohm(transformer.impedance_percent, tap_kv, transformer.rated_mva)
     reach_ohm = min(max(float(f"{reach_ohm:.4g}"), 0.001), 10_000.0)
     node = _numbered(declared_node(context.prot, DISTANCE, winding.name, doc), number)
     node.set(PoRch=reach_ohm, RisPhRch=reach_ohm, RisGndRch=reach_ohm, OpDlTmms=delay_ms)
@@ -103,7 +103,7 @@ def _zone(context: Context, winding: Winding, number: int, doc: str, share: floa
 def add_distance(context: Context) -> None:
     """The reverse zones stay off, because their reach depends on lines that the station file does not describe."""
     winding = _with_vt(context, 1)[0]
-    _zone(context, winding, 1, "First forward zone", 1.2, 400)
+    _zone(context, winding, 1, "First forward zone", REACH_MARGIN, 400)
     _zone(context, winding, 2, "Second forward zone", 1.5, 800)
     for number, doc, share, delay_ms in (3, "First reverse zone", 0.1, 400), (4, "Second reverse zone", 0.25, 800):
         _zone(context, winding, number, doc, share, delay_ms).set(DirMod=DirectionMode.REVERSE, Mod=Behaviour.OFF)

@@ -10,8 +10,8 @@ from models.settings.fuses import Duty, Fuse, coordinate, fuse_s, melting_s
 
 def fuse(melting_a2s=60_000, clearing_a2s=90_000, rated_a=50, breaking_a=20_000):
     """Both curves keep I2t constant, so each check has a closed form."""
-    curves = ([(amperes, a2s / amperes**2) for amperes in (90, 30_000)] for a2s in (melting_a2s, clearing_a2s))
-    return Fuse(rated_a, *curves, breaking_a)
+    melting, clearing = ([(each, a2s / each**2) for each in (90, 30_000)] for a2s in (melting_a2s, clearing_a2s))
+    return Fuse(rated_a, [(80, 300), *melting], clearing, breaking_a)
 
 
 DUTY = Duty(35, 8, 437.5, shifts=True, earth_share=1 / math.sqrt(3), terminal_fault_a=10_000)
@@ -66,3 +66,7 @@ def test_a_phase_shift_slows_the_load_sides_relay_against_the_fuse():
 def test_relays_with_enough_margin_grade():
     duty = replace(SLOW, downstream=lambda _: 0.5, upstream=lambda amperes: 1.3 if amperes > 437 else math.inf)
     assert failed(GOOD, duty) == []
+
+
+def test_a_curve_that_ends_early_proves_nothing_about_longer_times():
+    assert failed(replace(GOOD, melting=GOOD.melting[1:]), SLOW) == ["Cold load, 2 pu for 900 s"]
