@@ -33,12 +33,7 @@ def read_samples(
 ) -> list[Sample]:
     """`mark` is the decimal one. It and `day_first` settle what the file leaves open."""
     found, delimiter = entries(read_text(path), path)
-    bare = (_bare(cell) for entry in found for cell in entry.cells.values())
-    mark = mark or decimal_mark(bare)
-    if mark is None and delimiter == ",":  # where commas part the cells, they do not part the decimals
-        mark = (
-            None if any(re.fullmatch(r".*,(?!\d{3}\b).*", _bare(c)) for e in found for c in e.cells.values()) else "."
-        )
+    mark = mark or _decimal_mark(found, delimiter)
     if day_first is None:
         day_first = day_comes_first(entry.date for entry in found)
     found = _of_one(found, transformer, path)
@@ -54,6 +49,19 @@ def read_samples(
 
 def _bare(cell: Cell) -> str:
     return _DRESSING.sub("", cell.text[:80])
+
+
+def _decimal_mark(found: list[Entry], delimiter: str) -> str | None:
+    """None unless it is safe. Beside 0.8, 1.150 may yet be thousands: few laboratories give three decimals."""
+    numbers = [(gas, _bare(cell)) for entry in found for gas, cell in entry.cells.items()]
+    mark = decimal_mark(text for _, text in numbers) or ("." if delimiter == "," else None)
+    if mark is None:
+        return None
+    fine = [(gas, text) for gas, text in numbers if re.search(rf"[{mark}]\d{{3}}", text)]
+    if decimal_mark(text for _, text in fine):
+        return mark
+    doubtful = [gas for gas, text in fine if delimiter != "," or (gas == "CO2" and text.index(mark) < 3)]
+    return None if doubtful else mark
 
 
 def _of_one(found: list[Entry], transformer: str | None, path: Path) -> list[Entry]:

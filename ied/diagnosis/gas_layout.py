@@ -127,7 +127,8 @@ def _in_columns(rows: list[Row], header: Row, path: Path) -> list[Entry]:
         if len(row.cells) <= max(named):
             raise InputError("the row has fewer cells than the header; is the file cut short?", path, row.line)
         cells = {gas: Cell(row.at(at), row.line, at in percent) for gas, at in columns.items()}
-        found.append(Entry(row.line, *("" if at is None else row.at(at) for at in (date, asset)), cells))
+        when, name = ("" if at is None else row.at(at) for at in (date, asset))
+        found.append(Entry(row.line, when, name, cells))
     for before, entry in pairwise(found):
         entry.asset = entry.asset or before.asset  # merged cells
     return found

@@ -35,7 +35,16 @@ _KEY_FAULTS = {
 _KINDS = (
     (Duval.PD, Rogers.PARTIAL_DISCHARGE, Doernenburg.PARTIAL_DISCHARGE),
     (Duval.D1, Duval.D2, Duval.DT, Rogers.ARCING, Doernenburg.ARCING),
-    (Duval.T1, Duval.T2, Duval.T3, Duval.DT, Rogers.LOW_THERMAL, Rogers.THERMAL, Rogers.HIGH_THERMAL),
+    (
+        Duval.T1,
+        Duval.T2,
+        Duval.T3,
+        Duval.DT,
+        Rogers.LOW_THERMAL,
+        Rogers.THERMAL,
+        Rogers.HIGH_THERMAL,
+        Doernenburg.THERMAL,
+    ),
 )
 _DAY = timedelta(1)
 _NOISE_PPM, _NOISE_SHARE = 1.0, 0.15
@@ -136,15 +145,13 @@ def reasons(finding: Finding) -> list[str]:
 
 def _kinds(result: Duval | Rogers | Doernenburg) -> set[int]:
     """By identity, since members of different enumerations are equal as numbers."""
-    if result is Doernenburg.THERMAL:
-        return {2}
     return {kind for kind, members in enumerate(_KINDS) if any(result is each for each in members)}
 
 
 def cautions(series: list[Finding]) -> list[str]:
     last = series[-1]
     found, sample, lines = last.found, last.sample, []
-    kinds = [each for each in map(_kinds, (found.duval, found.rogers, found.doernenburg)) if each]
+    kinds = [each for each in (_kinds(found.duval), _kinds(found.rogers), _kinds(found.doernenburg)) if each]
     if not last.is_normal and kinds and not set.intersection(*kinds):
         lines.append("The methods disagree on the kind of fault; there may be more than one.")
     if high := [gas for gas, each in found.conditions.items() if each > max(found.total_condition, 2)]:

@@ -27,7 +27,7 @@ CORNERS = {
     Duval.DT: ((0, 4), (50, 4), (50, 15), (85, 15), (71, 29), (40, 29), (40, 13), (0, 13)),
 }
 """Of each zone, in percent of C2H4 and of C2H2."""
-_LABELS = {"PD": (1, 1), "T1": (11, 2), "T2": (35, 2), "T3": (70, 7), "D1": (11, 48), "D2": (37, 42), "DT": (25, 8.5)}
+_LABELS = {"  PD": (1, 1), "T1": (11, 2), "T2": (35, 2), "T3": (70, 7), "D1": (11, 48), "D2": (37, 42), "DT": (25, 8.5)}
 
 
 def write_page(
@@ -88,7 +88,7 @@ def trends(series: Sequence[Finding]) -> go.Figure:
     else:
         when = [each.sample.date or number for number, each in enumerate(series, 1)]
         for gas in GASES:
-            figure.add_scatter(x=when, y=[each.ppm.get(gas) for each in series], name=gas, mode="lines+markers")
+            figure.add_scatter(x=when, y=[each.ppm.get(gas) or None for each in series], name=gas, mode="lines+markers")
         total = [each.found.total_ppm for each in series]
         figure.add_scatter(x=when, y=total, name="TDCG", line={"color": "black", "dash": "dash"})
     return figure.update_layout(title="Dissolved gas", yaxis={"title": "ppm", "type": "log", "dtick": 1})

@@ -14,6 +14,7 @@ LEAST_POINTS = 10
 _FACTORS = {"khz": 1e3, "mhz": 1e6}
 _FREQUENCY = re.compile(r"freq|fréq|\b[km]?hz\b|^f$")
 _LEVEL = re.compile(r"\bdb\b|mag|ampl|gain|atten|response|ratio|transfer|level")
+_UNIT_IN_CELL = re.compile(r"(?<=\d) ?(Hz|dB)\b")
 _LINEAR = re.compile(r"\bv v\b|linear|ratio")
 _CIRCUMSTANCES = {"tap": r"\b(tap|oltc)\b", "temperature": r"\btemp", "leads": r"\b(leads?|cables?)\b"}
 _CIRCUMSTANCES |= {"instrument": r"\b(instrument|analy[sz]er|device)\b"}
@@ -29,7 +30,7 @@ class Sweep:
 
 
 def read_sweep(path: Path, mark: str | None = None) -> Sweep:
-    text = read_text(path)
+    text = _UNIT_IN_CELL.sub("", read_text(path))
     start = text.splitlines()[:500]
 
     def numeric_lines(delimiter: str) -> int:
@@ -42,14 +43,18 @@ def read_sweep(path: Path, mark: str | None = None) -> Sweep:
     rows = split(text, delimiter, path)
     data = [row for row in rows if _is_data(row.cells)]
     if len(data) < LEAST_POINTS:
-        raise InputError(f"this is no sweep; give {LEAST_POINTS} rows or more of frequency and level in dB", path)
+        remedy = f"give {LEAST_POINTS} rows or more of frequency and level in dB, as plain numbers such as -31.5"
+        raise InputError(f"this is no sweep; {remedy}", path)
     above = [row for row in rows if row.line < data[0].line]
+    while above and len(above[-1].cells) > 1 and is_number(above[-1].cells[0]):  # a first point with a bad level
+        above.pop()
+    header_line = above[-1].line if above else 0
     labels = _labels(above, delimiter)
     first, second = _columns(labels, data[0], path)
     body = [
         row
         for row in rows
-        if row.line >= data[0].line
+        if row.line > header_line
         and not row.cells[0].startswith("#")
         and (_is_data(row.cells) or is_number(row.at(first)) or is_number(row.at(second)))
     ]

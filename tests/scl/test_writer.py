@@ -214,7 +214,7 @@ def assert_object(nsd, types, do_type):
         assert_attribute(nsd, types, each, standard[name])
 
 
-@pytest.mark.parametrize("example", [None, "seven-transformers"])
+@pytest.mark.parametrize("example", [None, "seven-transformers", "monitoring"])
 def test_types_agree_with_the_namespace_files(scd, nsd, example):
     data = write_scd(load_station(ROOT / f"examples/{example}.toml")) if example else scd
     section = etree.fromstring(data).find("{*}DataTypeTemplates")
