@@ -8,13 +8,25 @@ from models.data.enums import SclEnum
 from models.kernel import kernel
 from models.protection.overcurrent.direction import Direction
 from models.protection.per_unit import TURN, rated_a
-from models.signal.phasors import magnitude, transform
-from models.signal.signals import FourPhasors, PerPhase, PhaseFlags, Signals, Sources, Winding, count_usable, usable
+from models.signal.phasors import Window, magnitude, transform
+from models.signal.signals import (
+    FourPhasors,
+    History,
+    PerPhase,
+    PhaseFlags,
+    Signals,
+    Sources,
+    Winding,
+    count_usable,
+    usable,
+)
 from models.signal.timers import Timer, on_delay
 
 DROP_OFF = 0.95
 FRAME_S = 0.00075
 """Longer than any one frame of samples."""
+ONE_SIDED = 0.6
+"""Mean over the fundamental's peak. Inrush so wide that it has under 15 % of second harmonic has more than 0.75."""
 CLEAN_CYCLES = 0.5
 """As a window fills or empties, the harmonic's share can dip for less than this."""
 
@@ -43,9 +55,9 @@ class ElementSettings:
     pickup_a: Annotated[float, Setting("StrVal", "Start current, primary", 1000.0, 0.1, 1e6, "A")]
     measured: Annotated[Measured, Setting("MeasQty", "The current that is measured", Measured.PHASES)]
     direction: Annotated[DirectionMode, Setting("DirMod", "Forward is into the transformer", DirectionMode.NONE)]
-    inrush: Annotated[InrushBlock, Setting("InrMod", "Blocking by second harmonic", InrushBlock.OFF)]
+    inrush: Annotated[InrushBlock, Setting("InrMod", "Blocking for inrush", InrushBlock.OFF)]
     inrush_share: Annotated[float, Setting("InrStr", "Second harmonic that blocks", 15.0, 5.0, 50.0, "%", 0.01)]
-    inrush_limit_pu: Annotated[float, Setting("InrMaxA", "No harmonic blocks above this", 8.0, 1.0, 30.0, "pu")]
+    inrush_limit_pu: Annotated[float, Setting("InrMaxA", "No inrush block above this", 8.0, 1.0, 30.0, "pu")]
 
 
 class ElementInputs:
@@ -57,7 +69,7 @@ class ElementInputs:
 class ElementOutputs:
     start: Annotated[PhaseFlags, Output("Str", "ACD", "Start")]
     operate: Annotated[PhaseFlags, Output("Op", "ACT", "Operate")]
-    inrush: Annotated[bool, Output("InrBlk", "SPS", "Held by second harmonic")]
+    inrush: Annotated[bool, Output("InrBlk", "SPS", "Held for inrush")]
 
 
 class System:
@@ -81,6 +93,7 @@ class Element:
     systems: Annotated[list[System], Shape(3)]
     pickups_a: PerPhase
     second: FourPhasors
+    means: FourPhasors
 
 
 @kernel
@@ -114,13 +127,29 @@ def _frame_worth_a(measured: int, phase: int, winding: Winding, signals: Signals
 
 
 @kernel
+def _find_means(window: Window, history: History, tick: int, means: FourPhasors) -> None:
+    for column in range(4):
+        total = 0.0
+        for age in range(window.length):
+            total += history[(tick - age) & window.mask, column]
+        means[column] = total / window.length
+
+
+@kernel
+def _looks_like_inrush(element: Element, measured: int, phase: int, share: float, phasors: FourPhasors) -> bool:
+    current_a = size(measured, phase, phasors)
+    is_one_sided = size(measured, phase, element.means) > ONE_SIDED * math.sqrt(2) * current_a
+    return is_one_sided or size(measured, phase, element.second) > share * current_a
+
+
+@kernel
 def _is_distorted(element: Element, measured: int, phase: int, share: float, phasors: FourPhasors) -> bool:
     if measured != Measured.NEGATIVE.value:
-        return size(measured, phase, element.second) > share * size(measured, phase, phasors)
+        return _looks_like_inrush(element, measured, phase, share, phasors)
     # The second harmonic of inrush has no fixed sequence, so it is looked for in each phase that carries current.
     for each in range(3):
-        current_a = magnitude(phasors[each])
-        if current_a > DROP_OFF * element.pickups_a[0] and magnitude(element.second[each]) > share * current_a:
+        carries = magnitude(phasors[each]) > DROP_OFF * element.pickups_a[0]
+        if carries and _looks_like_inrush(element, Measured.PHASES.value, each, share, phasors):
             return True
     return False
 
@@ -137,6 +166,7 @@ def _find_inrush(element: Element, settings: ElementSettings, winding: Winding, 
             continue
         if not transformed:
             transform(signals.window, current.history, signals.tick, 2, element.second)
+            _find_means(signals.window, current.history, signals.tick, element.means)
             transformed = True
         clean = not _is_distorted(element, settings.measured, phase, settings.inrush_share, current.phasors)
         system.distorted = not on_delay(system.clean, clean, CLEAN_CYCLES / signals.window.frequency_hz, signals)

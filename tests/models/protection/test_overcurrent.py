@@ -219,6 +219,38 @@ def test_second_harmonic_holds_a_stage_until_the_current_is_too_large_for_inrush
     assert ("held", 0) in record.times("HVPIOC1.InrBlk.stVal")
 
 
+def test_inrush_too_wide_for_the_second_harmonic_is_held_too(bench):
+    record = Record(bench)
+    for base in 120, 180, 240, 270, 300:
+        wave = np.maximum(-np.cos(100 * np.pi * bench.times(0.2)) - math.cos(math.radians(base / 2)), 0)
+        record.shot(base)[0, :, 0] = 10 * RATED_A[0] * wave / wave.max()
+    record.play(stage("HVPIOC1", 1, InrMod="on") | stage("HVPTOC1", 1, **DEFINITE) | stage("HVPTOC3", 0.12, **DEFINITE))
+    assert len(record.trips("HVPTOC1")) == 5
+    assert not record.trips("HVPIOC1")
+    assert not record.trips("HVPTOC3")
+
+
+def test_the_instantaneous_stage_is_faster_for_a_larger_current(bench):
+    record, longest_s = Record(bench), {1.2: 0.02, 2: 0.015, 10: 0.0065}
+    for multiple in longest_s:
+        for degrees in range(0, 180, 15):
+            record.shot((multiple, degrees), 2 * multiple * B_TO_C * turn(degrees - 4.5 * record.count), 0.06)
+    record.play(stage("HVPIOC1", 2))
+    trips = record.trips("HVPIOC1")
+    assert len(trips) == 36
+    assert all(time_s <= longest_s[multiple] for (multiple, _), time_s in trips.items())
+
+
+def test_an_offset_fault_just_under_the_setting_does_not_trip(bench):
+    record = Record(bench)
+    for decay_s in 0.01, 0.03, 0.1:
+        for size in 0.94, 1.05:
+            part = record.shot((decay_s, size), 8 * size * POSITIVE * turn(-4.5 * record.count), 0.4)
+            part[:, :, :3] -= part[:, :1, :3] * np.exp(-bench.times(0.4) / decay_s)[:, None]
+    record.play(stage("HVPIOC1", 8))
+    assert record.trips("HVPIOC1").keys() == {(0.01, 1.05), (0.03, 1.05), (0.1, 1.05)}
+
+
 def test_doubtful_or_wild_samples_trip_nothing(bench):
     record = Record(bench)
     for count in 1, 3:
