@@ -4,6 +4,7 @@ import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output
+from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Sources, usable
 
 
@@ -13,6 +14,7 @@ class Inputs:
 
 class Outputs:
     load_pu: Annotated[float, Output("RmsLod", "MV", "True RMS of the most loaded phase over its rating", "pu")]
+    rest_pu: Annotated[float, Output("RmsRest", "MV", "What it holds beside the highest fundamental", "pu")]
 
 
 class State:
@@ -27,7 +29,7 @@ class TrueRms:
 
 def step(node: TrueRms, signals: Signals) -> int:
     windings, window = node.inputs.windings, signals.window
-    is_due, highest = signals.quarter or not node.state.measured, 0.0
+    is_due, highest, fundamental = signals.quarter or not node.state.measured, 0.0, 0.0
     for index in range(windings.count):
         winding = signals.windings[windings.index[index]]
         if not usable(signals, winding.current.quality):
@@ -37,9 +39,12 @@ def step(node: TrueRms, signals: Signals) -> int:
             for age in range(window.length):
                 share = min(window.cycle - age, 1.0)
                 squares += share * winding.current.history[(signals.tick - age) & window.mask, phase] ** 2
-            highest = max(highest, squares * 3 * (winding.rated_v / winding.rated_va) ** 2)
+            per_unit = 3 * (winding.rated_v / winding.rated_va) ** 2
+            highest = max(highest, per_unit * squares / window.cycle)
+            fundamental = max(fundamental, per_unit * magnitude(winding.current.phasors[phase]) ** 2)
     if is_due:
-        node.outputs.load_pu, node.state.measured = math.sqrt(highest / window.cycle), True
+        node.outputs.load_pu, node.state.measured = math.sqrt(highest), True
+        node.outputs.rest_pu = math.sqrt(max(highest - fundamental, 0.0))
     return READY
 
 

@@ -28,7 +28,7 @@ class Settings:
 
 class Inputs:
     windings: Annotated[dict[int, Measurement], Input("winding", "Each winding", Feed.WINDING, required=True)]
-    rms: Annotated[Signal | None, Input("rms", "Their highest true RMS in per unit", expects="MMXU.RmsLod.mag.f")]
+    rest: Annotated[Signal | None, Input("rest", "RMS of harmonics and offset, in pu", expects="MMXU.RmsRest.mag.f")]
     ambient: Annotated[Signal | None, Input("ambient", "Ambient temperature in °C", expects="STMP.Tmp.mag.f")]
     blocks: Annotated[dict[int, Signal], BLOCK_INPUT]
 
@@ -84,11 +84,13 @@ class Replica(SlowNode):
         return self.memory.scale, ""
 
     def _load_pu(self) -> float | None:
+        """True RMS. The fundamental is taken apart, because a virtual lab has it even while no samples flow."""
         loads_pu = [load for each in self.inputs.windings.values() if (load := highest_load_pu(each)) is not None]
         if len(loads_pu) < len(self.inputs.windings):
             return None
-        rms = self.inputs.rms
-        return min(rms.value if rms and rms.good and rms.value >= 0 else max(loads_pu), HIGHEST_PU)
+        rest = self.inputs.rest
+        rest_pu = rest.value if rest and rest.good and rest.value >= 0 else 0.0
+        return min(math.hypot(max(loads_pu), rest_pu), HIGHEST_PU)
 
 
 def _time_to_trip_s(level: float, final: float, time_s: float) -> float:

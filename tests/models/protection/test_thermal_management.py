@@ -262,7 +262,7 @@ def test_the_replica_tends_to_the_square_of_the_load_and_cools_by_its_own_consta
 
 
 def test_the_replica_does_not_trip_under_k_or_on_doubtful_data():
-    node = thermal(None, REPLICA, rms=Source(9, INVALID))
+    node = thermal(None, REPLICA, rest=Source(9, INVALID))
     carry(node, 1.09, DAY_S)
     assert not node.outputs.operate
     carry(node, 2, DAY_S)
