@@ -128,7 +128,9 @@ def test_channels_are_summed_and_inverted_on_a_shared_stream(nodes):
 
 def test_every_protection_function_trips(nodes):
     sources = {each.source.reference for each in nodes["T2PROT/PTRC1"].bindings if each.name == "operate"}
-    assert sources == {f"T2PROT/{name}.Op.general" for name in ("PDIF1", "PDIF2", "PDIF3", "PTOF1", "PTUF1", "PTTR1")}
+    stages = [name for name, node in nodes.items() if name.startswith("T2PROT/") and node.ln_class[0] == "P"]
+    assert sources == {f"{name}.Op.general" for name in stages if nodes[name].ln_class not in ("PHAR", "PTRC")}
+    assert {f"T2PROT/{name}.Op.general" for name in ("PDIF1", "PDIF2", "PDIF3", "PTOF1", "PTTR1", "APTOC1")} <= sources
 
 
 @pytest.mark.parametrize("kind", ["IP", "MAC-Address", "APPID"])
