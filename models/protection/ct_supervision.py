@@ -26,6 +26,7 @@ class Settings:
     ]
     alarm_s: Annotated[float, delay("AlmDlTmms", "Alarm delay", 1000)]
     rated_a: Annotated[float, Setting("ARtg", "The CT's primary rating", 300.0, 1.0, 1e5, "A", nameplate=True)]
+    nominal_hz: Annotated[float, Setting("HzRtg", "Rated frequency", 50.0, 45.0, 65.0, "Hz", nameplate=True)]
 
 
 class Inputs:

@@ -28,6 +28,7 @@ class Settings:
     by_zero_sequence: Annotated[bool, Setting("ZerVEna", "Zero sequence counts: the winding is earthed", True)]
     seal_s: Annotated[float, delay("SealTmms", "Alarm after this, and hold until the voltage is healthy", 1000)]
     rated_v: Annotated[float, Setting("VRtg", "Rated voltage of one phase", 63.5e3, 10.0, 2e6, "V", nameplate=True)]
+    nominal_hz: Annotated[float, Setting("HzRtg", "Rated frequency", 50.0, 45.0, 65.0, "Hz", nameplate=True)]
 
 
 class Inputs:

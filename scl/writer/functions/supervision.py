@@ -16,7 +16,7 @@ def add_vt_supervision(context: Context) -> None:
     transformer = context.transformer
     for winding, connection in zip(transformer.windings, transformer.connections, strict=True):
         if winding.vt:
-            node = declared_node(context.prot, VT_SUPERVISION, winding.name)
+            node = declared_node(context.prot, VT_SUPERVISION, winding.name).set(HzRtg=context.nominal_hz)
             node.set(VRtg=round(1e3 * winding.rated_kv / math.sqrt(3), 1), ZerVEna=connection.earthed)
             wire(node, "winding", context.ends[winding.name])
             context.recorded.append(node.ref("FuFail.stVal"))
@@ -33,7 +33,8 @@ def add_ct_supervision(context: Context) -> None:
     in_zone = {each.source.node.prefix for each in context.zone.wires if each.address.startswith("winding")}
     for winding in context.transformer.windings:
         if winding.name in in_zone and winding.ct_connection == "star":
-            node = declared_node(context.prot, CT_SUPERVISION, winding.name).set(ARtg=winding.ct_primary_a)
+            node = declared_node(context.prot, CT_SUPERVISION, winding.name)
+            node.set(ARtg=winding.ct_primary_a, HzRtg=context.nominal_hz)
             wire(node, "winding", context.ends[winding.name])
             wire(node, "zone", context.zone.ref())
             context.recorded.append(node.ref("CTFail.stVal"))

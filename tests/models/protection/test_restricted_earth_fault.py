@@ -83,7 +83,7 @@ def test_a_neutral_that_is_the_sum_of_the_phases_is_refused_even_if_not_marked()
 def test_a_neutral_marked_as_derived_blocks(quality, status):
     signals, nodes = records(Signals, 1), records(RestrictedEarthFault, 1)
     prepare(signals[0], 4000, 50.0)
-    winding = signals[0].windings[0]
+    signals[0].fresh, winding = True, signals[0].windings[0]
     winding.rated_v, winding.rated_va, winding.has_star_cts, winding.current.neutral_quality = 1e5, 1e8, True, quality
     step = CFUNCTYPE(c_int32, c_void_p, c_void_p)(compiled(RESTRICTED_EARTH_FAULT.step).address)
     assert (step(nodes.ctypes.data, signals.ctypes.data), nodes[0].outputs.no_neutral) == (status, status == BLOCKED)
