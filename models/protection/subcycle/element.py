@@ -8,7 +8,15 @@ from models.protection.subcycle.evidence import Evidence, Limits
 from models.protection.subcycle.evolving import Evolving, judge_evolving
 from models.protection.subcycle.onset import Onset, judge_onset
 from models.protection.subcycle.pauses import has_flowed_one_way, has_stopped
-from models.protection.subcycle.shape import Fit, fit_sinusoid, is_along_a_line, is_clean, is_one_sided, is_test_wave
+from models.protection.subcycle.shape import (
+    Fit,
+    fit_sinusoid,
+    is_along_a_line,
+    is_clean,
+    is_one_sided,
+    is_test_wave,
+    roundness,
+)
 from models.protection.subcycle.vectors import Vectors, take_sample
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Zone
@@ -20,6 +28,8 @@ SATURATED_S = 0.3
 """This long after heavy through current, the phasors count only if some current is beyond the CTs' explaining."""
 INRUSH_S = 0.2
 """This long after one-sided current, a smaller one may be the same inrush through a saturated CT."""
+LASTING_S = 2.0
+"""Unbalanced current that stays distorted this long is a fault, which may be saturating the healthy limbs."""
 NOISE_PU = 0.1
 DOUBTFUL_PU = 4.0
 """Overexcitation, and what a saturated CT leaves of an inrush, stay below this."""
@@ -69,6 +79,9 @@ def _may_be_inrush(element: Element, signals: Signals) -> bool:
 def _is_distorted(element: Element, signals: Signals) -> bool:
     """The harmonic blocks each look at one harmonic. This looks at all."""
     cycle, burst = element.cycle, element.burst
+    has_lasted = burst.flowing.since != 0 and signals.tick - burst.flowing.since > LASTING_S * signals.rate_hz
+    if has_lasted and not element.event.is_direct and roundness(cycle) < 0.8:
+        return False
     is_like_a_fault = is_along_a_line(cycle) and burst.highest < 1.5 * burst.peak
     allowed = 0.2 if is_like_a_fault else 0.1 if cycle.amplitude > 1 else 0.06
     if cycle.misfit <= allowed * cycle.amplitude or not NOISE_PU < cycle.amplitude < DOUBTFUL_PU:

@@ -131,9 +131,15 @@ def is_one_sided(fit: Fit) -> bool:
 
 
 @kernel
+def roundness(fit: Fit) -> float:
+    """One for three balanced phases, which draw a circle, and zero for a line."""
+    return 2 * abs((fit.crest.conjugate() * fit.slope).imag) / max(fit.amplitude**2, 1e-12)
+
+
+@kernel
 def is_along_a_line(fit: Fit) -> bool:
-    """As the current of one limb, or between two phases, is. Three phases draw a circle."""
-    return abs((fit.crest.conjugate() * fit.slope).imag) < 0.1 * fit.amplitude**2
+    """As the current of one limb, or between two phases, is."""
+    return roundness(fit) < 0.2
 
 
 @kernel

@@ -6,11 +6,11 @@ import pytest
 from ied.scoring.rig import Rig
 from ied.scoring.simulated import simulated
 from ied.scoring.trials import Subject, Trial, play
+from models.signal.resample import resample
 from models.transient.cases import cases, simulate
 from scl.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
-from models.signal.resample import resample
 from tests.bench_relay import Bench, changes
 from tests.second_simulator import case as second_case
 from tests.second_study import trial as second_trial
@@ -194,3 +194,11 @@ def test_the_voltage_drop_shows_a_fault_while_the_far_cts_are_saturated():
     trial = Trial(case.name, case.kind, True, case.inception_s, subject, simulate(case, subject.idle.streams.rate_hz))
     with_voltages, without = (play(trial, ["default"], only)[0].time_ms or np.inf for only in (False, True))
     assert with_voltages < 30 < without
+
+
+@pytest.mark.parametrize(("phases", "trips"), [(FAULTS["bc"], True), (POSITIVE, False)])
+def test_distortion_holds_an_unbalanced_current_for_two_seconds_only(phases, trips):
+    times = BENCH.times(2.3)
+    wave = sum(steady(times, size * phases, 50 * order) for order, size in ((1, 0.5), (5, 0.15), (7, 0.12)))
+    trip_s = BENCH.play([wave * np.clip(10 * times - 1, 0, 1)]).trip_s
+    assert (2.1 < trip_s < 2.3) if trips else trip_s is None
