@@ -100,3 +100,10 @@ def test_neither_a_wild_sample_nor_doubtful_data_trips():
 @pytest.mark.parametrize("number", [0, 6])
 def test_a_fault_at_5_percent_from_the_neutral(number):
     assert 0 < operate_ms(*draw(NEAR_NEUTRAL, number, 1)) < 20
+
+
+@pytest.mark.parametrize(("kind", "number"), [("through_fault_evolving", 69), ("energising", 34)])
+def test_stable_where_saturated_cts_defeat_the_bias_alone(kind, number):
+    case = draw(kind, number, 1)
+    assert operate_ms(*case, ExFltEna=False) is not None
+    assert operate_ms(*case) is None
