@@ -9,6 +9,9 @@ from tests.bay import TAPS, BayRelay
 from tests.slow_nodes import Source, build
 from tests.wired_relay import TRIP, WiredRelay, station
 
+POINT = 18
+"""Its place in the data set, which further functions must not move."""
+
 
 def test_the_point_leaves_with_the_trip_and_lasts_its_shortest_pulse():
     ied = WiredRelay(settings={"T1PROT/GGIO1.TrPlsTmms": 250})
@@ -16,7 +19,9 @@ def test_the_point_leaves_with_the_trip_and_lasts_its_shortest_pulse():
     ied.assert_protects(units, 0.0)
     ied.play(*(unit(0.28, 0.6) for unit in units))
     messages = (goose.decode_goose_frame(frame, strict=True)[1] for frame in ied.sent)
-    pairs = [(each.all_data[0].value, each.all_data[-2].value) for each in messages if each.gocb_ref.endswith("Trip")]
+    pairs = [
+        (each.all_data[0].value, each.all_data[POINT].value) for each in messages if each.gocb_ref.endswith("Trip")
+    ]
     assert next(filter(any, pairs)) == (True, True)
     assert (False, True) in pairs
     ended_s = ied.times_s("T1PROT/GGIO1.Ind1.stVal", False)[-1]
@@ -29,7 +34,7 @@ def test_a_trip_received_by_goose_sets_the_point_in_the_same_frame():
     ied.hear(ied.bay(trip=True))
     messages = [goose.decode_goose_frame(frame, strict=True)[1] for frame in ied.sent]
     last = [each for each in messages if each.gocb_ref.endswith("Trip")][-1]
-    assert (last.all_data[0].value, last.all_data[-2].value) == (True, True)
+    assert (last.all_data[0].value, last.all_data[POINT].value) == (True, True)
 
 
 def test_a_quick_tap_change_still_gives_a_whole_pulse():

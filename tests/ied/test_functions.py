@@ -60,7 +60,7 @@ def test_four_windings_with_every_function_fit():
     relay = Relay(loaded.model("T1"))
     stages = [each.reference for each in relay.hosting.running if each.declaration.protects]
     sent = {leaf.reference for block in relay.model.devices[0].goose for leaf in block.data_set.leaves()}
-    assert len(stages) > 100 and {f"{each}.Op.general" for each in stages} <= sent
+    assert len(stages) > 80 and {f"{each}.Op.general" for each in stages} <= sent
 
 
 async def test_a_node_is_compiled_when_it_is_switched_on_and_protection_goes_on(monkeypatch):

@@ -25,6 +25,6 @@ def add_alarms(context: Context) -> None:
     """It must come last, to find the others' alarms. `scl.writer.tripping` adds the trips and lockouts."""
     nodes = [node for device in (context.prot, context.meas, context.ctrl) for node in device.nodes]
     node = declared_node(context.prot, ALARMS)
-    wire(node, "health", *having(context.prot.nodes, "PhyHealth.stVal"))
+    wire(node, "health", having(context.prot.nodes, "PhyHealth.stVal")[0])
     points = ((each, name) for each in nodes for name, point in each.points.items() if point.cdc == "SPS")
     wire_each(node, "warning", (each.ref(f"{name}.stVal") for each, name in points if "Alm" in name or "Wrn" in name))
