@@ -4,7 +4,6 @@ import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape
-from models.data.quality import OFF_QUALITY
 from models.kernel import kernel
 from models.protection.differential_settings import (
     CurveShape,
@@ -17,6 +16,7 @@ from models.protection.differential_settings import (
     WaveRestraint,
 )
 from models.protection.energising import Closing, feeding_voltage_pu, has_voltage, just_closed
+from models.protection.holding import held
 from models.protection.rectified import Rectified, measure_rectified
 from models.protection.saturation import (
     Detector,
@@ -200,16 +200,6 @@ def _voltage_pu(node: Differential, zone: Zone, signals: Signals) -> float:
     cycle_s = signals.window.cycle * signals.dt_s
     has_settled = on_delay(node.state.started, node.outputs.start[0], cycle_s, signals)
     return feeding_voltage_pu(zone, signals) if has_settled else math.inf
-
-
-@kernel
-def held(signals: Signals, sources: Sources) -> bool:
-    """A block that cannot be computed holds. One that is switched off (`OFF_QUALITY`) does not."""
-    for index in range(sources.count):
-        entry = signals.table[sources.index[index]]
-        if entry.value != 0 or (entry.quality != OFF_QUALITY and not usable(signals, entry.quality)):
-            return True
-    return False
 
 
 @kernel

@@ -6,7 +6,8 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.kernel import kernel
-from models.protection.differential import DROP_OFF, held
+from models.protection.differential import DROP_OFF
+from models.protection.holding import held
 from models.signal.phasors import magnitude, transform
 from models.signal.signals import FourPhasors, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay

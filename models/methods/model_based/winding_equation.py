@@ -7,8 +7,8 @@ from models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
 from models.kernel import kernel
 from models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
 from models.methods.model_based.terminals import DEAD_PU, FLOWING_PU, Terminals, follow_terminals
-from models.protection.differential import held
 from models.protection.energising import has_voltage
+from models.protection.holding import held
 from models.protection.saturation import Detector
 from models.signal.phasors import magnitude
 from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, any_on, usable
