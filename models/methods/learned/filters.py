@@ -15,8 +15,8 @@ def _scaling(moments: int) -> Floats:
     zeros = [-1.0] * moments
     for root in np.roots([math.comb(moments - 1 + power, power) for power in reversed(range(moments))]):
         zeros.append(min(np.roots([1, 4 * root - 2, 1]), key=abs))
-    taps: Floats = np.poly(zeros).real
-    return taps * (math.sqrt(2) / taps.sum())
+    taps = np.asarray(np.poly(zeros).real, np.float64)
+    return taps * (math.sqrt(2) / float(taps.sum()))
 
 
 def _spread(taps: Floats, level: int) -> Floats:
