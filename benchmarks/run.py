@@ -126,13 +126,13 @@ def measure_largest(bench):
     running.stop()
 
 
-def write_record(path):
+def write_record(path, seconds):
     """Half load with noise: the currents and voltages of both windings, as 16-bit COMTRADE."""
     second = np.hstack([values[:, [0, 1, 2, 4, 5, 6]] for values in load(rate_hz=RATE_HZ).values()])
     gains = np.abs(second).max(axis=0) / 30_000
-    rows = np.zeros(RECORD_S * RATE_HZ, [("number", "<u4"), ("stamp", "<u4"), ("counts", "<i2", 12)])
+    rows = np.zeros(seconds * RATE_HZ, [("number", "<u4"), ("stamp", "<u4"), ("counts", "<i2", 12)])
     rows["number"] = np.arange(len(rows)) + 1
-    rows["counts"] = np.tile(second / gains, (RECORD_S, 1)) + np.random.default_rng(0).normal(0, 30, (len(rows), 12))
+    rows["counts"] = np.tile(second / gains, (seconds, 1)) + np.random.default_rng(0).normal(0, 30, (len(rows), 12))
     rows.tofile(path.with_suffix(".dat"))
     channels = [f"{n + 1},C{n + 1},,,{'AV'[n // 3 % 2]},{gain},0,0,-32767,32767,1,1,P" for n, gain in enumerate(gains)]
     stamp = "01/01/2025,00:00:00.000000"
@@ -150,12 +150,15 @@ def measure_replay(scd, record):
         work()
         return time.process_time() - used_s
 
-    write_record(record)
+    def playing_s(seconds):
+        write_record(record, seconds)
+        assert replay(scd, record, maps=maps).trip_s is None  # also loads the kernels
+        whole_s = min(cost_s(lambda: replay(scd, record, maps=maps)) for _ in range(3))
+        return whole_s - min(cost_s(lambda: comtrade.read(record)) for _ in range(3))
+
     maps = ["HV.I=1,2,3", "HV.V=4,5,6", "LV.I=7,8,9", "LV.V=10,11,12"]
-    assert replay(scd, record, maps=maps).trip_s is None  # also loads the kernels
-    whole_s = min(cost_s(lambda: replay(scd, record, maps=maps)) for _ in range(3))
-    reading_s = min(cost_s(lambda: comtrade.read(record)) for _ in range(3))
-    show("Replay of a 60 s record, reading aside", RECORD_S / (whole_s - reading_s), "x real time", "over 100")
+    speed = RECORD_S / (playing_s(RECORD_S + 1) - playing_s(1))
+    show("Replay of a 60 s record, start-up and reading aside", speed, "x real time", "over 100")
 
 
 def measure_ied():
