@@ -92,7 +92,7 @@ def replay(
     chosen = Chosen.named(method, shadows)
     results: list[Replayed] = []
     for part in [chosen] if capture else chosen.by_rate():
-        built = build(document, name, part, settings, direct=not capture)
+        built = build(document, name, part, chosen.settings_of(part, settings or {}), direct=not capture)
         player, read = Player(built.relay, path, trace and not results), None if capture else comtrade.read(path)
         with announcing():
             if read:

@@ -1,5 +1,6 @@
 """A relay with its chosen methods, and plain words for any that cannot run."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -38,6 +39,16 @@ class Chosen:
         for number, choice in self.shadows.items():
             groups.setdefault(choice.method.rate_hz or self.rate_hz, {})[number] = choice
         return [Chosen(self.method if rate == self.rate_hz else None, each, rate) for rate, each in groups.items()]
+
+    def settings_of(self, part: "Chosen", settings: Settings) -> Settings:
+        """Without those for the methods that `by_rate` gave to another part."""
+        absent = [rf"Sh{number}\D" for number in self.shadows if number not in part.shadows]
+        absent += ["Mth"] if self.method and not part.method else []
+        return {
+            reference: value
+            for reference, value in settings.items()
+            if not any(re.search(f"/{prefix}", reference, re.IGNORECASE) for prefix in absent)
+        }
 
 
 @dataclass

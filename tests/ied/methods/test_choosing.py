@@ -108,6 +108,15 @@ def test_a_shadow_with_its_own_rate_leaves_the_relays_alone(station):
     assert any("25000 samples a second, and the record has only" in note for note in result.notes)
 
 
+def test_settings_reach_methods_that_run_at_different_rates(station):
+    settings = WITHOUT_HIGH_SET | {"T1PROT/MthPDIF1.Mod": "off", "T1PROT/Sh1PDIF1.Mod": "off"}
+    result = play(station, "internal-a", settings, method="kalman", shadows=["wavelet-ratio"])
+    assert any(each.ref == "T1PROT/MthPTRC1.StdBy.stVal" and each.value for each in result.events)
+    assert result.shadows.get("wavelet-ratio") is None
+    with pytest.raises(InputError, match="has no T1PROT/Sh12PDIF1"):
+        play(station, "internal-a", {"T1PROT/Sh12PDIF1.Mod": "off"}, shadows=["wavelet-ratio"])
+
+
 def test_live_an_unfit_method_is_refused_and_an_unfit_shadow_left_out(example):
     with pytest.raises(InputError, match="wavelet-ratio cannot run: it works offline only"):
         build(example, "T1", Chosen.named("wavelet-ratio"), live=True)
