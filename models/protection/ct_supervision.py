@@ -46,6 +46,8 @@ class State:
     lasting: Timer
     sealed: Annotated[list[bool], Shape(3)]
     is_fault: bool
+    is_loaded: bool
+    """Another end carries current. Without that, what vanishes is inrush dying away."""
 
 
 class CtSupervision:
@@ -73,7 +75,7 @@ def _vanishes(state: State, own: int, zone: Zone, signals: Signals) -> bool:
     for phase in range(3):
         is_gone = abs(history[signals.tick & signals.window.mask, phase]) < GONE_PU * base_a
         is_gone = is_gone and abs(change(signals.window, history, signals.tick, phase)) > LOADED_PU * base_a
-        is_alone = is_gone and _others_are_calm(own, phase, zone, signals)
+        is_alone = is_gone and state.is_loaded and _others_are_calm(own, phase, zone, signals)
         found |= on_delay(state.vanishing[phase], is_alone, CONFIRM_S, signals)
     return found
 
@@ -89,10 +91,11 @@ def _watch_phasors(node: CtSupervision, own: int, zone: Zone, signals: Signals) 
             others_pu = max(others_pu, highest(other.current.phasors) / rated_a(other))
             unbalance_pu = max(unbalance_pu, negative(other.current.phasors) / rated_a(other))
     state.is_fault = max(load_pu, others_pu) > node.settings.release_pu
+    state.is_loaded = others_pu > GONE_PU
     lowest_pu = min(magnitude(phasors[0]), magnitude(phasors[1]), magnitude(phasors[2])) / base_a
     is_spilling = max(zone.differential[0], zone.differential[1], zone.differential[2]) > 0.3 * zone.total[0] / 2
     is_missing = lowest_pu < GONE_PU and load_pu > LOADED_PU and is_spilling and not state.is_fault
-    is_missing &= others_pu > GONE_PU and unbalance_pu < BALANCED * others_pu
+    is_missing &= state.is_loaded and unbalance_pu < BALANCED * others_pu
     seals = on_delay(state.missing, is_missing, SEAL_S, signals)
     for phase in range(3):
         state.sealed[phase] = (seals or state.sealed[phase]) and magnitude(phasors[phase]) < GONE_PU * base_a

@@ -117,6 +117,15 @@ def test_an_open_primary_conductor_is_no_ct_failure():
     assert found.rose("HVTCTR1.CTFail.stVal") + found.rose("LVTCTR1.CTFail.stVal") == [False] * 4
 
 
+def test_inrush_that_dies_away_is_no_ct_failure():
+    bench = Bench()
+    times = bench.times(0.3)
+    pulses = np.maximum(4 * (np.exp(-times / 0.3) - 0.5 - np.cos(2 * np.pi * bench.hz * times) / 2), 0)
+    result = bench.play([np.outer(A, pulses * np.exp(-times / 0.05))])
+    assert changes(result, "HVTCTR1.Blk.stVal", False)
+    assert not changes(result, "HVTCTR1.CTFail.stVal")
+
+
 def test_volts_per_hertz_from_10_to_70_hz():
     points = [(1, 45, 1.111), (0.5, 20, 1.25), (1.05 * 115 / 110, 50, 1.098), (0.25, 10, 1.25), (1.4, 70, 1)]
     points += [(0.19, 10, 0)]
