@@ -10,6 +10,8 @@ from typer import Argument, Option
 from ied.cli.options import METHOD, SHADOW, IedName, Json, Maps, Scales, SclFile, Sets, check_plot
 
 _QUIET = (".Health.stVal", ".PhyHealth.stVal", ".phsA", ".phsB", ".phsC")
+_READY_S = 0.1
+"""Every node starts blocked, and has had its first step by then."""
 
 
 def replay(
@@ -60,7 +62,8 @@ def replay(
             for name, time_s in result.shadows.items():
                 print(f"  shadow {name}: {'would not trip' if time_s is None else f'would trip at {time_s:.4f} s'}")
             for event in result.events:
-                if not event.ref.endswith(_QUIET) or ".Op." in event.ref:
+                is_getting_ready = event.ref.endswith(".Blk.stVal") and not event.value and event.time_s <= _READY_S
+                if ".Op." in event.ref or not (is_getting_ready or event.ref.endswith(_QUIET)):
                     print(f"  {event.time_s:9.4f} s  {event.ref} = {json.dumps(event.value)}")
         if plot:
             results.append(result)

@@ -134,6 +134,15 @@ def test_a_plot_never_replaces_a_record(refusal, tmp_path):
     assert record.read_text() == "1,0,5\n"
 
 
+def test_a_replay_lists_no_node_for_only_getting_ready(scd, tmp_path):
+    record = str(tmp_path / "fault.cfg")
+    CliRunner().invoke(app, ["simulate", str(scd), "--case", "terminal-fault", "-o", record])
+    listed, whole = (CliRunner().invoke(app, ["replay", str(scd), record, *flag]).stdout for flag in ([], ["--json"]))
+    assert "PTRC1.Tr.general = true" in listed
+    assert "PTOC1.Blk" not in listed
+    assert "PTOC1.Blk" in whole
+
+
 def test_an_unwritable_plot_is_refused_before_the_work(refusal):
     assert "cannot be written" in refusal("replay", "station.scd", "fault.cfg", "--plot", "absent/fault.html")
 
