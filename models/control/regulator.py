@@ -180,6 +180,8 @@ class Regulator(TapControl):
             return "no valid current"
         if outputs.undervoltage:
             return "undervoltage"
+        if self._sensor.is_unbalanced:
+            return "unbalanced voltage"
         if self.position is None:
             return "no valid tap position"
         if any(map(inhibits, self.inputs.blocks.values())):

@@ -11,6 +11,8 @@ VOLTAGE_RESET, CURRENT_RESET = 0.995, 0.95
 """Reset ratios of the limits. The voltage's is less than a tap step."""
 REVERSE_PU = 0.02
 """The active current that counts as reverse power. Half of it resets."""
+UNBALANCED_PU = 0.1
+"""Between the highest and lowest line voltage. A network with 3 % of negative sequence has half of this."""
 VOLTAGE_BAND_PU, CURRENT_BAND_PU = 0.0005, 0.002
 """Dead bands of what peers subscribe to. Each is worth a few hundredths of a tap step."""
 
@@ -54,6 +56,8 @@ class Sensor:
         self.voltage_v: float | None = None
         self.current_a: complex | None = None
         """Towards the load, with the bus voltage as angle reference."""
+        self.is_unbalanced = False
+        """As behind a blown VT fuse, whose phase the others still feed in part."""
         self._shown_a: complex | None = None
 
     def measure(self, settings: Settings) -> None:
@@ -86,7 +90,7 @@ class Sensor:
         reference = as_phase_a(voltages, settings.voltage_phases)
         if reference is None or voltages is None:
             self.voltage_v = outputs.voltage_v = None
-            outputs.undervoltage = outputs.overvoltage = False
+            outputs.undervoltage = outputs.overvoltage = self.is_unbalanced = False
             return None
         if settings.voltage_phases == Phases.ALL:
             lowest_v, self.voltage_v, highest_v = line_voltages(voltages)
@@ -95,4 +99,5 @@ class Sensor:
         outputs.voltage_v = held(outputs.voltage_v, self.voltage_v, self._quiet * VOLTAGE_BAND_PU * rated_v)
         outputs.undervoltage = lowest_v < settings.low_pu * rated_v / (VOLTAGE_RESET if outputs.undervoltage else 1.0)
         outputs.overvoltage = highest_v > settings.high_pu * rated_v * (VOLTAGE_RESET if outputs.overvoltage else 1.0)
+        self.is_unbalanced = highest_v - lowest_v > UNBALANCED_PU * rated_v * (0.8 if self.is_unbalanced else 1.0)
         return reference

@@ -107,6 +107,17 @@ def test_the_median_is_regulated_and_a_lost_phase_blocks():
     assert station.regulator.outputs.undervoltage
 
 
+@pytest.mark.parametrize(("left", "is_blocked"), [(0.6, True), (0.78, True), (0.9, False)])
+def test_a_phase_that_is_partly_lost_blocks(left, is_blocked):
+    station = Station(1)
+    station.run(1)
+    station.bus.phasors.voltage_v[0] *= left
+    station.regulator.step(0)
+    outputs = station.regulator.outputs
+    assert (outputs.undervoltage, outputs.blocked) == (False, is_blocked)
+    assert (station.regulator.reason == "unbalanced voltage") == is_blocked
+
+
 def test_the_overvoltage_limit_does_not_move_with_the_set_point():
     station = Station(1.07, {"BndCtr": 24_000})
     station.run(600, 1)
