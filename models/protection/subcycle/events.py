@@ -14,7 +14,7 @@ MISMATCH = 0.4
 THROUGH_ONSET_PU = 0.3
 HEAVY_PU, HEAVY_S = 1.8, 2.0
 """Through current that may saturate a CT, and how long the CT may keep that flux: into a reclosure."""
-SUDDEN_PU, SUDDEN_RAD = 1.0, 0.45
+SUDDEN_PU, SUDDEN_RAD = 1.25, 0.45
 """Through current that gains this much so soon is heavy, though a CT may saturate before it shows."""
 DIRECT_PU, DIRECT_S = 0.1, 0.3
 """The same for direct current, which saturates a CT slowly."""
