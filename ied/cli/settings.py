@@ -18,7 +18,7 @@ def settings(
         bool, Option("--conventional", help="Also match an electromechanical relay to the same CTs.")
     ] = False,
 ) -> None:
-    """Calculate matching, settings, CT adequacy and fuse co-ordination, and show the working."""
+    """Calculate settings, CT adequacy and fuse co-ordination."""
     from scl.station import load_station
 
     if plot:

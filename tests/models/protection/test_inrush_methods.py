@@ -12,7 +12,7 @@ SHAPES = ["peak-spacing", "rectified-harmonic", "rectified-polarity", "both-half
 
 
 def reads(result, name):
-    return [values[-1] for reference, values in result.trace.measurands.items() if f"PDIF1.{name}" in reference]
+    return [values[-1] for reference, values in result.trace.measurands.items() if f"/PDIF1.{name}" in reference]
 
 
 @pytest.mark.parametrize("hz", [50, 47.3])

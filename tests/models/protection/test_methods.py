@@ -67,7 +67,7 @@ def test_dual_slope_through_the_origin(restraint, threshold):
 def test_restraint_definitions(definition, expected):
     for ends, restraint in zip([(1, -1), (3, 1)], expected, strict=True):
         result = play([wave(POSITIVE) * size for size in ends], settings={"PDIF1.RstDef": definition}, trace=True)
-        read = [values[-1] for name, values in result.trace.measurands.items() if "RstA" in name]
+        read = [values[-1] for name, values in result.trace.measurands.items() if "/PDIF1.RstA" in name]
         assert read == pytest.approx([restraint] * 3, rel=0.005)
 
 

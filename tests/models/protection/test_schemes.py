@@ -103,7 +103,7 @@ def test_all_published_single_phase_factors():
 def test_infeed_at_one_end_shows_half_as_restraint():
     result = play(station("YNd1"), 0 * A, 0.5 * FAULTS["a"][[2, 0, 1]])
     assert reads(result) == near(0.289, 0.289, 0)
-    assert reads(result, "RstA") == near(0.144, 0.144, 0)
+    assert reads(result, "/PDIF1.RstA") == near(0.144, 0.144, 0)
 
 
 def test_matching_limits():
@@ -350,7 +350,7 @@ def test_fixed_matching_in_the_middle_of_the_tap_range(kv):
     taps = f'tap_changer = {{winding = "HV", positions = 21, neutral = 11, step_percent = {250 / 230}}}'
     text = station("Yy0", kvs=(230, KV), extra=taps)
     result = play(text, POSITIVE * KV / kv, -POSITIVE, settings={"T1PROT/YPTR1.TapTrkEna": False})
-    assert np.divide(reads(result), reads(result, "RstA")) == near(0.109, 0.109, 0.109)
+    assert np.divide(reads(result), reads(result, "/PDIF1.RstA")) == near(0.109, 0.109, 0.109)
     assert not changes(result, "YPTR1.TapAlm.stVal")
 
 
