@@ -160,13 +160,14 @@ def test_interrogation_and_integrity_give_every_member(client):
 
 
 def test_buffer_time_gathers_two_changes_in_one_report(client):
+    """Both nodes are running: one that is switched on changes Health twice, which ends a buffer time early."""
     client.subscribe("T1PROT/LLN0$RP$urcbStatus01", buf_tm_ms=1500)
-    for node in "PTUF1", "PTOF1":
+    for node in "PDIF2", "PTOF1":
         operate(client, f"T1PROT/{node}.Mod", 3)
     report = wait_until(client.reports)[0]
-    for node, mode in ("PTUF1", 5), ("PTOF1", 1):
-        operate(client, f"T1PROT/{node}.Mod", mode)
-    changed = {member(client, "T1PROT/LLN0.dsStatus", f"{node}$ST$Op") for node in ("PTUF1", "PTOF1")}
+    for node in "PDIF2", "PTOF1":
+        operate(client, f"T1PROT/{node}.Mod", 1)
+    changed = {member(client, "T1PROT/LLN0.dsStatus", f"{node}$ST$Op") for node in ("PDIF2", "PTOF1")}
     assert {entry.index for entry in report.entries} >= changed
 
 
