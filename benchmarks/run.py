@@ -81,7 +81,9 @@ def measure_station_bus(bench, scd):
     """Each delay counts from the time stamp of the change, which for a trip is that of the deciding sample."""
     subscriber, source, running = bench.subscriber(), bench.source(RATE_HZ), bench.run(scd)
     client, arrivals = running.connect(), queue.Queue()
-    source.hold(load(rate_hz=RATE_HZ))
+    loaded = source.encode(load(rate_hz=RATE_HZ))
+    faulted = source.encode({**load(rate_hz=RATE_HZ), HV: three_phase(1000, 110e3, rate_hz=RATE_HZ)})
+    source.hold_encoded(loaded)
     client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
     with bench.link.inside():
         listener = mms.MmsClient.connect(
@@ -98,9 +100,10 @@ def measure_station_bus(bench, scd):
     show("From a change to an MMS client, median", 1e3 * np.median(delays_s), "ms", "under 10")
 
     (child,) = psutil.Process(running.process.pid).children()
-    source.hold({**load(rate_hz=RATE_HZ), HV: three_phase(1000, 110e3, rate_hz=RATE_HZ)})
     child.send_signal(signal.SIGSTOP)
     frozen_s = time.monotonic()
+    source.hold_encoded(faulted)
+    time.sleep(0.1)  # any work in this process would make the sender late, and count against the IED
     trip = wait_until(subscriber.trips)[0]
     show("MMS child frozen: from sample to trip GOOSE", 1e3 * (trip.arrived_s - trip.timestamp.timestamp()), "ms")
     wait_until(lambda: not child.is_running())

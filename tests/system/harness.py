@@ -186,9 +186,15 @@ class Source:
         for number, frame in enumerate(frames, int(time.time() * self._rate_hz)):
             self._send(number, [self._link.wrap(frame)])
 
+    def encode(self, samples):
+        return self._encode(0, samples)
+
     def hold(self, samples):
         """Repeat one second of {stream: values} in the background, in place of what was held before."""
-        self._second = self._encode(0, samples)
+        self.hold_encoded(self.encode(samples))
+
+    def hold_encoded(self, second):
+        self._second = second
         if not self._thread:
             self._thread = threading.Thread(target=self._repeat, daemon=True)
             self._thread.start()
