@@ -1,14 +1,15 @@
 """Joins a live IED to its HTTP port."""
 
 import asyncio
-import importlib
 from collections.abc import Callable
-from contextlib import AsyncExitStack, suppress
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
+from ipaddress import ip_address
 from typing import Self
 
 from ied.progress import in_background
 from services.web.figures import Figures
 from services.web.listener import listen
+from services.web.site import Site
 
 _PATIENCE_S = 5.0
 
@@ -20,11 +21,18 @@ class Operations:
     """
 
     def __init__(
-        self, host: str, port: int, why_unhealthy: Callable[[], str], why_unready: Callable[[], str], figures: Figures
+        self,
+        host: str,
+        port: int,
+        why_unhealthy: Callable[[], str],
+        why_unready: Callable[[], str],
+        figures: Figures,
+        site: Site | None = None,
     ) -> None:
         self._listener = listen(host, port)
         self.port: int = self._listener.getsockname()[1]
-        self._probes, self._figures = (why_unhealthy, why_unready), figures
+        self._is_local = ip_address(self._listener.getsockname()[0]).is_loopback
+        self._probes, self._figures, self._site = (why_unhealthy, why_unready), figures, site
         self._wanted = asyncio.Event()
         self._stack = AsyncExitStack()
 
@@ -46,15 +54,12 @@ class Operations:
     async def _start(self) -> None:
         with suppress(TimeoutError):
             await asyncio.wait_for(self._wanted.wait(), _PATIENCE_S)
-        await in_background(_load)
+        await self._stack.enter_async_context(await in_background(self._load))
+
+    def _load(self) -> AbstractAsyncContextManager[None]:
         from services.web.app import make_app
         from services.web.metrics import registry_of
         from services.web.server import serving
 
-        app = make_app(*self._probes, registry_of(self._figures))
-        await self._stack.enter_async_context(serving(app, self._listener))
-
-
-def _load() -> None:
-    for module in ("app", "metrics", "server"):
-        importlib.import_module(f"services.web.{module}")
+        app = make_app(*self._probes, registry_of(self._figures), self._site, self._is_local)
+        return serving(app, self._listener)

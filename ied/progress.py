@@ -6,11 +6,13 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from numba.core import event
 
 logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -35,9 +37,9 @@ def announcing(
         yield
 
 
-async def in_background(work: Callable[[], object]) -> None:
+async def in_background(work: Callable[[], T]) -> T:
     """Unlike `asyncio.to_thread`, it does not hold up the exit of a process that has been told to stop."""
-    future: Future[object] = Future()
+    future: Future[T] = Future()
     future.set_running_or_notify_cancel()
 
     def run() -> None:
@@ -47,4 +49,4 @@ async def in_background(work: Callable[[], object]) -> None:
             future.set_exception(error)
 
     threading.Thread(target=run, name="compiler", daemon=True).start()
-    await asyncio.wrap_future(future)
+    return await asyncio.wrap_future(future)

@@ -39,6 +39,9 @@ def _entries(context: Context, parameter: CallbackParam, given: list[str] | None
 
 _INTERFACE = "Ethernet interface, or loopback[:NAME] (the default); or ACCESS_POINT=IF, repeated."
 _DYNAMIC = "Let MMS clients create and delete data sets."
+HttpToken = Annotated[
+    str | None, _flag("--http-token", "TOKEN", "What web writes must show; without it, one is made up and logged.")
+]
 _SET = "A setting for this run: T1PROT/PTOF1.StrVal=51. In a variable, put ; between several."
 
 

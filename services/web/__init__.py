@@ -1,1 +1,1 @@
-"""The HTTP port: health probes and metrics."""
+"""The HTTP port: health probes, metrics, and what the web pages have in common."""

@@ -7,25 +7,50 @@ from fastapi.responses import PlainTextResponse, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.registry import CollectorRegistry
 
+from services.web.guard import Guard
+from services.web.pages import add_site
+from services.web.site import Site
+
 Probe = Callable[[], str]
 """Says what is wrong, or nothing."""
+_ABOUT = """Reads need no token, unless MMS needs a password or TLS. Every write needs `Authorization: Bearer TOKEN`.
+
+A refusal is `{"detail": "the reason"}`, with 401 for the token, 403 for what may not be changed, 404 for what is not
+there, 409 for a control that was refused, and 422 for a wrong value."""
 
 
-def make_app(why_unhealthy: Probe, why_unready: Probe, registry: CollectorRegistry) -> FastAPI:
-    app = FastAPI(openapi_url=None)  # its documentation pages would load scripts from the internet
+def make_app(
+    why_unhealthy: Probe,
+    why_unready: Probe,
+    registry: CollectorRegistry,
+    site: Site | None = None,
+    is_local: bool = True,
+) -> FastAPI:
+    """`is_local` says that it listens on a loopback address."""
+    app = FastAPI(  # its own documentation pages would load scripts from the internet
+        title=site.title if site else "Probes",
+        description=_ABOUT,
+        version="1",
+        openapi_url="/openapi.json" if site else None,
+        docs_url=None,
+        redoc_url=None,
+    )
 
-    @app.api_route("/healthz", methods=["GET", "HEAD"])
+    @app.api_route("/healthz", methods=["GET", "HEAD"], include_in_schema=False)
     async def health() -> Response:
         return _verdict(why_unhealthy())
 
-    @app.api_route("/readyz", methods=["GET", "HEAD"])
+    @app.api_route("/readyz", methods=["GET", "HEAD"], include_in_schema=False)
     async def readiness() -> Response:
         return _verdict(why_unready())
 
-    @app.get("/metrics")
+    @app.get("/metrics", include_in_schema=False)
     async def metrics() -> Response:
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
+    if site:
+        add_site(app, site)
+        app.add_middleware(Guard, site.access, is_local)
     return app
 
 

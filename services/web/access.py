@@ -1,0 +1,42 @@
+"""Who may read and write over HTTP. It needs none of the slow imports that serving does."""
+
+import hmac
+import re
+import secrets
+from dataclasses import dataclass, field
+
+from models.errors import InputError
+
+_TOKEN = re.compile(r"[A-Za-z0-9._~+/=-]{1,256}")
+
+
+@dataclass(frozen=True)
+class Access:
+    token: str | None = field(default=None, repr=False)
+    """Without one, nothing that needs it can be done."""
+    is_made_up: bool = False
+    """Nobody knows the token until they are given the link."""
+    read_only: bool = False
+    private: bool = False
+    """Reads need the token too."""
+
+    @classmethod
+    def of(cls, token: str | None, *, read_only: bool = False, private: bool = False) -> "Access":
+        """Without a token it makes one up, unless that would put into the log what opens a private port."""
+        if token is not None and not _TOKEN.fullmatch(token):
+            raise InputError("--http-token: use up to 256 letters, digits and - . _ ~ + / =, without spaces")
+        if token is None and not (read_only or private):
+            return cls(secrets.token_urlsafe(18), is_made_up=True)
+        return cls(token, False, read_only, private)
+
+    def admits(self, authorization: bytes) -> bool:
+        scheme, _, given = authorization.partition(b" ")
+        if self.token is None or scheme.lower() != b"bearer":
+            return False
+        return hmac.compare_digest(given.strip(), self.token.encode())
+
+    def link(self, host: str, port: int) -> str:
+        """For the log, so it holds no token that the user chose."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        address = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+        return f"{address}#token={self.token}" if self.is_made_up else address

@@ -1,0 +1,126 @@
+"""What every request passes first: the token, the limits, the write log and the browser's safety headers."""
+
+import asyncio
+import ipaddress
+import logging
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from services.web.access import Access
+
+logger = logging.getLogger(__name__)
+
+MOST_BODY_BYTES = 65_536
+_BODY_S = 5.0
+_LOGGED_BYTES = 1000
+_POLICY = (
+    b"default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "  # Plotly styles and saves so
+    b"base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+_HEADERS = [
+    (b"content-security-policy", _POLICY),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"no-referrer"),
+    (b"cache-control", b"no-cache"),
+]
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, access: Access, is_local: bool) -> None:
+        self._app, self._access, self._is_local = app, access, is_local
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_HEADERS]
+            await send(message)
+
+        serve = self._read if scope["method"] in ("GET", "HEAD") else self._write
+        await serve(scope, receive, send_with_headers)
+
+    async def _read(self, scope: Scope, receive: Receive, send: Send) -> None:
+        app = self._app
+        if scope["path"].startswith("/api/"):
+            is_rebound = self._is_local and not _names_this_host(Headers(scope=scope).get("host", ""))
+            try:
+                if self._access.private or is_rebound:
+                    self._check_token(scope)
+            except HTTPException as refusal:
+                app = _answer(refusal)
+        await app(scope, receive, send)
+
+    async def _write(self, scope: Scope, receive: Receive, send: Send) -> None:
+        app, body, status, answer = self._app, b"", 500, b""
+        try:
+            body = await _body(receive)
+            if self._access.read_only:
+                raise HTTPException(403, "this IED is read-only")
+            self._check_token(scope)
+        except HTTPException as refusal:
+            app = _answer(refusal)
+        unread: list[Message] = [{"type": "http.request", "body": body}]
+
+        async def receive_again() -> Message:
+            return unread.pop() if unread else await receive()
+
+        async def send_and_note(message: Message) -> None:
+            nonlocal status, answer
+            status, answer = message.get("status", status), answer or message.get("body", b"")
+            await send(message)
+
+        try:
+            await app(scope, receive_again, send_and_note)
+        finally:
+            who = scope["client"][0] if scope.get("client") else "an unknown client"
+            what = f"{scope['method']} {_printable(scope['path'].encode())} {_printable(body)}".strip()
+            if status < 400:
+                logger.info("web write from %s: %s: done", who, what)
+            else:
+                logger.warning("web write from %s: %s: refused, %d %s", who, what, status, _printable(answer))
+
+    def _check_token(self, scope: Scope) -> None:
+        if self._access.token is None:
+            raise HTTPException(403, "MMS is restricted, so the web API is closed: start the IED with IED_HTTP_TOKEN")
+        given = dict(scope["headers"]).get(b"authorization", b"")
+        if not self._access.admits(given):
+            reason = "that token is wrong" if given else "this needs the token: send Authorization: Bearer TOKEN"
+            raise HTTPException(401, reason, {"WWW-Authenticate": "Bearer"})
+
+
+def _answer(refusal: HTTPException) -> ASGIApp:
+    return JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
+
+
+async def _body(receive: Receive) -> bytes:
+    body, more = b"", True
+    try:
+        async with asyncio.timeout(_BODY_S):
+            while more:
+                message = await receive()
+                if message["type"] != "http.request":
+                    raise HTTPException(400, "the client left before the end of its request")
+                body, more = body + message.get("body", b""), message.get("more_body", False)
+                if len(body) > MOST_BODY_BYTES:
+                    raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES} bytes at most")
+    except TimeoutError:
+        raise HTTPException(408, f"the request did not arrive within {_BODY_S:g} s") from None
+    return body
+
+
+def _names_this_host(header: str) -> bool:
+    """A foreign page can point a name of its own at 127.0.0.1, but not an address or `localhost`."""
+    try:
+        name = urlsplit(f"//{header}").hostname or "localhost"
+        return name.rpartition(".")[2] == "localhost" or bool(ipaddress.ip_address(name))
+    except ValueError:
+        return False
+
+
+def _printable(text: bytes) -> str:
+    """One line, which cannot pass for another entry of the log or steer a terminal."""
+    shown = " ".join(text[:_LOGGED_BYTES].decode(errors="replace").split())
+    return "".join(each if each.isprintable() else "?" for each in shown) + "…" * (len(text) > _LOGGED_BYTES)

@@ -1,0 +1,23 @@
+"""What a port serves beside its probes and metrics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from services.web.access import Access
+
+if TYPE_CHECKING:
+    from fastapi import APIRouter
+
+
+class Site(NamedTuple):
+    title: str
+    page: str
+    """The start page, as a path under `static/`."""
+    access: Access
+    routers: Callable[[], Sequence[APIRouter]]
+    """Called once, off the event loop, so slow imports belong inside. The routes are put under `/api`.
+
+    Whatever is not a GET is a write. A handler refuses by raising InputError, PermissionError or Refused.
+    """
