@@ -1,17 +1,15 @@
 """What a scenario file holds, and reading it. `ied.lab.script` checks it against a station."""
 
 import re
-import tomllib
 from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 
 from models.errors import InputError
 from scl.station.description import Table
-from scl.station.loader import MAX_FILE_BYTES, decode, explain, syntax_error
-from scl.station.source import Key, Scanner, Source, suggestion
+from scl.station.loader import explain, parse_toml, read_text
+from scl.station.source import Key, Source, suggestion
 
 VERSION = 1
 LONGEST_S = 366 * 86_400.0
@@ -192,26 +190,11 @@ class Scenario(Table):
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the scenario: {error.strerror}", path) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"a scenario has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
-    return parse_scenario(decode(data), str(path))
+    return parse_scenario(read_text(path, "scenario"), str(path))
 
 
 def parse_scenario(text: str, name: str = "scenario") -> Scenario:
-    text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " "))
-    try:
-        content, source = tomllib.loads(text), Source(name, Scanner(text).lines())
-    except RecursionError:
-        raise InputError("brackets are nested too deeply; is this a scenario?", name) from None
-    except ValueError as error:
-        raise syntax_error(str(error), text, name) from None
-    if isinstance(version := content.get("version"), int) and version > VERSION:
-        raise source.error(("version",), f"the file has version {version}, and this release reads {VERSION}; upgrade")
+    content, source = parse_toml(text, name, "scenario", VERSION)
     try:
         scenario = Scenario.model_validate(content)
     except ValidationError as error:

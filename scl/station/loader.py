@@ -37,14 +37,7 @@ _REMEDIES = {
 
 
 def load_station(path: str | PathLike[str], fit: Callable[[Station], None] | None = None) -> Station:
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the station file: {error.strerror}", path) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"a station file has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
-    return parse_station(decode(data), str(path), fit)
+    return parse_station(read_text(path, "station file"), str(path), fit)
 
 
 def parse_station(text: str, name: str = "station", fit: Callable[[Station], None] | None = None) -> Station:
@@ -52,15 +45,7 @@ def parse_station(text: str, name: str = "station", fit: Callable[[Station], Non
 
     `fit` completes the windings' streams before they are checked.
     """
-    text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " "))
-    try:
-        content, source = tomllib.loads(text), Source(name, Scanner(text).lines())
-    except RecursionError:
-        raise InputError("brackets are nested too deeply; is this a station file?", name) from None
-    except ValueError as error:
-        raise syntax_error(str(error), text, name) from None
-    if isinstance(version := content.get("version"), int) and version > VERSION:
-        raise source.error(("version",), f"the file has version {version}, and this release reads {VERSION}; upgrade")
+    content, source = parse_toml(text, name, "station file", VERSION)
     try:
         station = Station.model_validate(content, context=source)
     except ValidationError as error:
@@ -75,6 +60,32 @@ def parse_station(text: str, name: str = "station", fit: Callable[[Station], Non
         fit(station)
     check(station)
     return station
+
+
+def read_text(path: str | PathLike[str], what: str) -> str:
+    """Of any TOML file that users write. `what` is its kind, such as "scenario"."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the {what}: {error.strerror}", path) from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"a {what} has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
+    return decode(data)
+
+
+def parse_toml(text: str, name: str, what: str, newest: int) -> tuple[dict[str, Any], Source]:
+    """Its content, and where each key stands. A version after `newest` is refused."""
+    text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " "))
+    try:
+        content, source = tomllib.loads(text), Source(name, Scanner(text).lines())
+    except RecursionError:
+        raise InputError(f"brackets are nested too deeply; is this a {what}?", name) from None
+    except ValueError as error:
+        raise syntax_error(str(error), text, name) from None
+    if isinstance(version := content.get("version"), int) and version > newest:
+        raise source.error(("version",), f"the file has version {version}, and this release reads {newest}; upgrade")
+    return content, source
 
 
 def decode(data: bytes) -> str:
@@ -96,14 +107,14 @@ def syntax_error(message: str, text: str, name: str) -> InputError:
     return InputError(f"not valid TOML: {cause}; {remedy}", name, int(match[1]) if match else text.count("\n") or 1)
 
 
-def explain(error: dict[str, Any]) -> str:
+def explain(error: dict[str, Any], root: type[Table] = Station) -> str:
     key: Key = error["loc"]
     name = next(part for part in reversed(key) if isinstance(part, str))
     if error["type"] == "extra_forbidden":
-        return f"unknown key {name}; {suggestion(name, _keys(key[:-1]))}"
+        return f"unknown key {name}; {suggestion(name, _keys(root, key[:-1]))}"
     if error["type"] == "missing":
         owner = next((f"this {part}" for part in reversed(key[:-1]) if isinstance(part, str)), "the file")
-        return f"{owner} has no {name}; add {'a [[transformer]] table' if name == 'transformer' else 'it'}"
+        return f"{owner} has no {name}; add {f'a [[{name}]] table' if name in ('transformer', 'test') else 'it'}"
     given = "" if isinstance(error["input"], dict | list) else f" = {json.dumps(error['input'], default=str)[:60]}"
     remedy = _REMEDIES.get(error["type"])
     if error["type"] == "literal_error" and isinstance(error["input"], str) and error["ctx"]["expected"][0].isdigit():
@@ -111,8 +122,7 @@ def explain(error: dict[str, Any]) -> str:
     return f"{name}{given} {remedy.format(**error.get('ctx', {})) if remedy else 'is wrong: ' + error['msg']}"
 
 
-def _keys(table_key: Key) -> list[str]:
-    table: type[Table] = Station
+def _keys(table: type[Table], table_key: Key) -> list[str]:
     for part in table_key:
         for name, field in table.model_fields.items():
             if (field.alias or name) == part:
