@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 
 from ied.events import Event, is_worth_keeping, status_events
 from ied.realtime.core import SNAPSHOTS_PER_S
@@ -12,9 +11,11 @@ from ied.relay.controls import Controls, Ended
 from ied.relay.fast import FastTable
 from ied.relay.hosting import Hosted, Hosting
 from ied.relay.instance import Instance
-from ied.relay.memory import NODES, STATUS, Memory
+from ied.relay.kept import KeptState
+from ied.relay.memory import Memory
 from ied.relay.modes import MODE, Modes, marked
 from ied.relay.points import Point, Points
+from ied.relay.publications import Publications
 from ied.relay.readings import take_readings
 from ied.relay.schedule import Schedule
 from ied.relay.settings import Changes, SettingBook
@@ -28,19 +29,17 @@ from models.data.blocks import GooseControl
 from models.data.commands import Command, Refused
 from models.data.declaration import BLOCKED, Declaration, Feed
 from models.data.diagram import Diagram
-from models.data.enums import Behaviour, Health
+from models.data.enums import Health
 from models.data.fallbacks import Unresolved
 from models.data.inputs import Measurement, Phasors, Signal
 from models.data.quality import GOOD, INVALID
 from models.data.settings import parse
-from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger, Value
-from models.errors import InputError
+from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger
 from models.monitoring.supervision import PHYSICAL
 from models.signal.signals import prepare
 
 logger = logging.getLogger(__name__)
 
-MEMORY_PERIOD_S = 10.0
 _MOST_PASSES = 12
 _TICK_S, _MOST_AHEAD_S = 1 / SNAPSHOTS_PER_S, 0.5
 """The slow nodes run no further ahead of their steps, so that a jump of the clock cannot use up a delay."""
@@ -77,7 +76,7 @@ class Relay:
         self.hosting, self.points = Hosting(model, diagram, guests), Points(model)
         self.settings = SettingBook(self.hosting, self.memory)
         self.settings.restore()
-        self._kept = self._recall_status()
+        self._kept = KeptState(self.hosting, self.points, self.memory)
         self.settings.override(overrides or {})
 
         windings = [self.settings.values(hosted) for hosted in self.hosting.windings]
@@ -108,29 +107,12 @@ class Relay:
         self.modes = Modes(model, self.points, self.instances)
         self.controls = Controls(model, self.points, self.modes, self.instances, lambda: self.time_ns)
         self._physical = [each.node for each in self.slow_nodes if each.hosted.declaration is PHYSICAL]
-        self._disabled: set[GooseControl] = set()
-        self._unusable: frozenset[GooseControl] = frozenset()
-        self._unkept: dict[str, Value] = {}
+        self._publications = Publications(self.fast, self.slow)
         self._simulation = self._synchronised = False
-        self._overflows, self._overflow_s, self._unsaved_s = 0, 0.0, 0.0
-        self._saved = self.memory.recall(NODES)
+        self._overflows, self._overflow_s = 0, 0.0
         self._snapshot_tick = 0
         self._stepped_ns, self._ahead_s = 0, 0.0
         """When the last step was, and how much time the slow nodes have been given since."""
-
-    def _recall_status(self) -> set[Attribute]:
-        references = [f"{reference}.{MODE}" for reference in self.model.nodes]
-        for hosted in self.hosting.running:
-            references += [
-                f"{hosted.reference}.{each.spec.name}" for each in hosted.declaration.outputs if each.spec.kept
-            ]
-        leaves = {point.leaf for reference in references if (point := self.points.get(reference))}
-        stored = self.memory.recall(STATUS)
-        for leaf in leaves:
-            if leaf.reference in stored:
-                with suppress(InputError):
-                    leaf.value, leaf.configured = parse(leaf, stored[leaf.reference]), True
-        return leaves
 
     def connect(self, binding: Binding) -> Signal | Measurement:
         """An input as a slow node reads it."""
@@ -185,28 +167,16 @@ class Relay:
         for node in self.table.nodes:
             node.take_status(BLOCKED, GOOD, time_ns)
         self.fast.core.signals.table["time_ns"][: self.fast.core.entry_count] = time_ns  # type: ignore[call-overload]
+        self._kept.restore(self.slow_nodes)
         for each in self.slow_nodes:
-            each.recall(self._saved.get(each.reference, {}))
             each.node.start()
         self._step_nodes(0.0)
         self.model.commit()
         self.fast.follow(self.model.attributes.values())
-
-        blocks = [block for device in self.model.devices for block in device.goose]
-        urgent = [block for block in blocks if block.data_set and self.table.own.keys() & set(block.data_set.leaves())]
-        self.fast.publish(urgent, self.table.own, mac_of)
-        self.slow.publish([block for block in blocks if block not in urgent], {}, mac_of)
-        self._disabled = {
-            block
-            for engine in (self.fast, self.slow)
-            for block, publisher in zip(engine.published, engine.core.publishers, strict=False)
-            if not publisher.usable
-        }
-        self._unusable = frozenset(self._disabled)
+        self._publications.start(self.model, self.table, mac_of)
         self.model.listeners.append(self._follow_tree)
         self.settings.listeners.append(self._configure)
-        starts = (self.points.get(f"{each.reference}.NumPwrUp") for each in self.slow_nodes)
-        self.memory.note(STATUS, {point.leaf.reference: point.leaf.value for point in starts if point})
+        self._kept.note_start()
         self.settle()
 
     def _configure(self, hosted: Hosted) -> None:
@@ -219,10 +189,7 @@ class Relay:
         for engine in (self.fast, self.slow):
             engine.follow(changed)
         self.memory.log(filter(is_worth_keeping, status_events(self.model, changed, self.time_ns)))
-        for leaf in self._kept.intersection(changed):
-            node, name = leaf.reference.split(".")[:2]
-            if name == MODE or self.modes.behaviours[node] is not Behaviour.OFF:  # off shows false, and forgets nothing
-                self._unkept[leaf.reference] = leaf.value
+        self._kept.follow(changed, self.modes.behaviours)
 
     def settle(self, most_ahead_s: float = _MOST_AHEAD_S) -> None:
         """Between steps. The slow nodes catch up with `time_ns`, or a timer started now would count from the last."""
@@ -241,11 +208,7 @@ class Relay:
                 engine.patch(engine.address("accept_simulated"), bytes([simulation]))
         self._pass_on()
         self.controls.advance(dt_s)
-        if self._unkept:
-            self.memory.note(STATUS, self._unkept)
-            self._unkept = {}
-            self.save()
-        self.memory.flush()
+        self._kept.flush()
 
     def _step_nodes(self, dt_s: float) -> None:
         self.supervision.update()
@@ -287,17 +250,10 @@ class Relay:
         self._stepped_ns, self._ahead_s = self.time_ns, self._ahead_s - had_s
         self._settle(dt_s - had_s)
         self.modes.log_changes()
-        self._unsaved_s += dt_s
-        if self._unsaved_s >= MEMORY_PERIOD_S:
-            self.save()
+        self._kept.advance(dt_s)
 
     def save(self) -> None:
-        self._unsaved_s = 0.0
-        if self.memory.lasts:
-            now = {each.reference: memory for each in self.slow_nodes if (memory := each.memory)}
-            self.memory.note(NODES, {name: memory for name, memory in now.items() if memory != self._saved.get(name)})
-            self._saved = now
-            self.memory.flush()
+        self._kept.save()
 
     def events_ended(self, tick: int, time_ns: int) -> None:
         self.tick, self.time_ns = tick or self.tick, time_ns
@@ -371,30 +327,24 @@ class Relay:
         """Raises `Refused`, or starts the control and later calls `ended`."""
         self.settle()  # the time until now is no part of the control's
         action, point = self.controls.action(control, command), self.points.get(control.reference)
-        kept = point.leaf if point and point.leaf in self._kept else None
+        kept = point.leaf if point and point.leaf in self._kept.leaves else None
 
         def keep_and_end(refusal: Refused | None) -> None:
             if kept:  # changed or not: the value in force may have come from --set
-                self._unkept[kept.reference] = kept.value
+                self._kept.note(kept, kept.value)
             ended(refusal)
 
         self.controls.start(action, keep_and_end)
         self._schedule.wake_all()
-        if (
-            kept and kept in self.table.own and command.value is not None
-        ):  # the client is answered before the thread follows
-            self._unkept[kept.reference] = command.value
+        if kept and kept in self.table.own and command.value is not None:
+            self._kept.note(kept, command.value)  # the client is answered before the thread follows
         logger.info("%s operated with %s by %s", control.reference, command.value, command.originator.literal)
         self.settle()
 
     def enable_goose(self, block: GooseControl, enabled: bool) -> None:
-        if block in self._unusable:
-            raise PermissionError(f"{block.reference} has no address or data set, or does not fit a frame")
-        (self.fast if block in self.fast.published else self.slow).enable(block, enabled)
-        (self._disabled.discard if enabled else self._disabled.add)(block)
-        stopped = sorted(each.reference for each in self._disabled - self._unusable)
-        self.alarms["goose"] = f"a client has disabled {', '.join(stopped)}" if stopped else ""
+        self._publications.enable(block, enabled)
+        self.alarms["goose"] = self._publications.trouble
         self.settle()
 
     def goose_enabled(self, block: GooseControl) -> bool:
-        return block not in self._disabled
+        return self._publications.is_enabled(block)

@@ -1,0 +1,80 @@
+"""The modes, kept outputs and slow nodes' memories: recalled at the start, and stored as they change."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from ied.relay.hosting import Hosting
+from ied.relay.memory import NODES, STATUS, Memory
+from ied.relay.modes import MODE
+from ied.relay.points import Points
+from ied.relay.slow import SlowInstance
+from models.data.enums import Behaviour
+from models.data.settings import parse
+from models.data.tree import Attribute, Value
+from models.errors import InputError
+
+MEMORY_PERIOD_S = 10.0
+
+
+class KeptState:
+    """Making one puts the stored values in the tree."""
+
+    def __init__(self, hosting: Hosting, points: Points, memory: Memory) -> None:
+        self._points, self._memory = points, memory
+        references = [f"{reference}.{MODE}" for reference in hosting.model.nodes]
+        for hosted in hosting.running:
+            references += [
+                f"{hosted.reference}.{each.spec.name}" for each in hosted.declaration.outputs if each.spec.kept
+            ]
+        self.leaves = {point.leaf for reference in references if (point := points.get(reference))}
+        stored = memory.recall(STATUS)
+        for leaf in self.leaves:
+            if leaf.reference in stored:
+                with suppress(InputError):
+                    leaf.value, leaf.configured = parse(leaf, stored[leaf.reference]), True
+        self._nodes: list[SlowInstance] = []
+        self._saved = memory.recall(NODES)
+        self._changed: dict[str, Value] = {}
+        self._unsaved_s = 0.0
+
+    def restore(self, nodes: list[SlowInstance]) -> None:
+        """Give the slow nodes their memories, which are saved from then on."""
+        self._nodes = nodes
+        for each in nodes:
+            each.recall(self._saved.get(each.reference, {}))
+
+    def note_start(self) -> None:
+        """The count of starts rises in the first step, before anything follows the tree."""
+        counts = (self._points.get(f"{each.reference}.NumPwrUp") for each in self._nodes)
+        self._memory.note(STATUS, {point.leaf.reference: point.leaf.value for point in counts if point})
+
+    def note(self, leaf: Attribute, value: Value) -> None:
+        self._changed[leaf.reference] = value
+
+    def follow(self, changed: Iterable[Attribute], behaviours: Mapping[str, Behaviour]) -> None:
+        """A node that is off shows false, but forgets nothing."""
+        for leaf in self.leaves.intersection(changed):
+            node, name = leaf.reference.split(".")[:2]
+            if name == MODE or behaviours[node] is not Behaviour.OFF:
+                self.note(leaf, leaf.value)
+
+    def flush(self) -> None:
+        """The nodes' memories go with any changed status, so that the two agree after a restart."""
+        if self._changed:
+            self._memory.note(STATUS, self._changed)
+            self._changed = {}
+            self.save()
+        self._memory.flush()
+
+    def advance(self, dt_s: float) -> None:
+        self._unsaved_s += dt_s
+        if self._unsaved_s >= MEMORY_PERIOD_S:
+            self.save()
+
+    def save(self) -> None:
+        self._unsaved_s = 0.0
+        if self._memory.lasts:
+            now = {each.reference: memory for each in self._nodes if (memory := each.memory)}
+            self._memory.note(NODES, {name: memory for name, memory in now.items() if memory != self._saved.get(name)})
+            self._saved = now
+            self._memory.flush()
