@@ -68,6 +68,6 @@ def replay(
         if plot:
             results.append(result)
     if plot:
-        from ied.plot import write_plot
+        from ied.playback.plot import write_plot
 
         write_plot(results, plot)

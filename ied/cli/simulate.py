@@ -73,28 +73,28 @@ def simulate(
     if file and rate_hz:
         raise InputError("a station's record has its IED's rate; set sv_profile there, and leave out --rate")
 
-    from ied import simulated_systems, simulation
+    from ied.simulation import Choices, stations, systems
     from models.transient.thesis import PUBLISHED_RATE_HZ
     from services.comtrade import write
 
-    choices = simulation.Choices(phases, winding, share, angle, residual, vt_side)
+    choices = Choices(phases, winding, share, angle, residual, vt_side)
     if file:
-        case, record = simulation.simulated(file, ied, kind.lower(), seed, choices)
+        case, record = stations.simulated(file, ied, kind.lower(), seed, choices)
         write(record, output)
-        print(f"{output}: " + "\n  ".join(simulation.describe(case)))
+        print(f"{output}: " + "\n  ".join(stations.describe(case)))
     elif system:
         rate_hz = rate_hz or PUBLISHED_RATE_HZ
-        published, record = simulated_systems.simulated(system, kind.lower(), seed, rate_hz, choices)
+        published, record = systems.simulated(system, kind.lower(), seed, rate_hz, choices)
         write(record, output)
-        print(f"{output}: " + "\n  ".join(simulated_systems.describe(published)))
-        print(simulated_systems.write_station(published, rate_hz, output.parent))
+        print(f"{output}: " + "\n  ".join(systems.describe(published)))
+        print(systems.write_station(published, rate_hz, output.parent))
 
 
 def _write_set(name: str, count: int | None, seed: int, rate_hz: int | None, folder: Path | None) -> None:
     from rich.console import Console
     from rich.progress import track
 
-    from ied.simulated_folders import labelled, write_folder
+    from ied.simulation.folders import labelled, write_folder
 
     count, records = labelled(name, count, seed, rate_hz)
     if folder is None or folder.suffix.lower() == ".cfg":

@@ -10,7 +10,7 @@ from ied.cli import app
 from ied.playback import replay
 from ied.scoring.labels import read_labels
 from ied.scoring.trials import play, recorded
-from ied.simulated_folders import labelled, write_folder
+from ied.simulation.folders import labelled, write_folder
 from ied.testing.rig import open_station
 from models.errors import InputError
 from models.transient import thesis

@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from ied.playback import Replayed
+from ied.playback.results import Replayed
 
 _MOST_POINTS = 60_000
 

@@ -1,8 +1,6 @@
-"""From a station's transformer and a kind of case to a COMTRADE record."""
+"""One case on a station's own transformer, as the user chose it."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 
@@ -13,6 +11,8 @@ from ied.injection.feeds import Floats
 from ied.lab.equipment import nameplate
 from ied.loading import choose_ied, load_relay
 from ied.relay.relay import Relay
+from ied.simulation.choices import Choices, chosen_angle, chosen_residual, chosen_share, place_of, winding_number
+from ied.simulation.records import as_record
 from ied.windings import winding_infos
 from models.errors import InputError
 from models.plant.nameplate import Earthing, Taps
@@ -24,28 +24,9 @@ from models.transient.harder import draw
 from scl.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
-from services.comtrade import AnalogChannel, Record
+from services.comtrade import Record
 
-_CHANNELS = ("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn")
 _CONNECTIONS = {Earthing.STAR: "yn", Earthing.DELTA: "d", Earthing.ZIGZAG: "zn", Earthing.NONE: "y"}
-_START_NS = 946_684_800 * 10**9
-"""The year 2000, so that one seed always gives the same file."""
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user fixes; the seed draws the rest."""
-
-    phases: str | None = None
-    winding: str | None = None
-    share_percent: float | None = None
-    angle_deg: float | None = None
-    residual_pu: float | None = None
-    vt_side: str | None = None
-
-    @property
-    def has_fault(self) -> bool:
-        return (self.phases, self.winding, self.share_percent) != (None, None, None)
 
 
 def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choices) -> tuple[Case, Record]:
@@ -62,18 +43,6 @@ def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choic
     return case, as_record(title, relay.model.name, names, waves, unit.nominal_hz, rate_hz, case.inception_s)
 
 
-def as_record(
-    title: str, ied: str, windings: Sequence[str], waves: Floats, nominal_hz: float, rate_hz: int, inception_s: float
-) -> Record:
-    channels = [
-        AnalogChannel(f"{name}.{slot}", "A" if slot[0] == "I" else "V", values, slot[1].upper(), name)
-        for name, wave in zip(windings, waves, strict=True)
-        for slot, values in zip(_CHANNELS, wave.T, strict=True)
-    ]
-    trigger_ns, times_s = _START_NS + round(inception_s * 1e9), np.arange(waves.shape[1]) / rate_hz
-    return Record(title, ied, nominal_hz, _START_NS, trigger_ns, times_s, rate_hz, channels)
-
-
 def describe(case: Case) -> list[str]:
     lines = [f"{case.kind} at {case.inception_s:.4f} s and {case.angle_deg:.0f}°; VTs on the {case.vt_side} side"]
     if case.closing_s or case.neighbour_s:
@@ -84,15 +53,6 @@ def describe(case: Case) -> list[str]:
             f"{case.transformer.windings[fault.winding].name} {fault.phases} {place} from {fault.start_s:.4f} s"
         )
     return [*lines, f"the differential must {'trip' if case.must_trip else 'not trip'}"]
-
-
-def place_of(place: str, share: float) -> str:
-    return {
-        "bus": "outside the zone",
-        "terminal": "at the terminals",
-        "earth": f"to earth at {share:.1%} of the turns",
-        "turns": f"across {share:.1%} of the turns",
-    }[place]
 
 
 def _wired(wave: Floats, wiring: Floats) -> Floats:
@@ -140,37 +100,6 @@ def _tap_ratio(relay: Relay, taps: Taps) -> float:
     leaves = (leaf for node in drives for leaf in node.leaves() if leaf.reference.endswith(".TapPos.valWTr.posVal"))
     position = next((int(leaf.value) for leaf in leaves if leaf.value), taps.neutral)
     return 1 + taps.step_pu * (position - taps.neutral)
-
-
-def winding_number(names: Sequence[str], name: str | None) -> int | None:
-    if name is None:
-        return None
-    for number, each in enumerate(names):
-        if each.lower() == name.lower():
-            return number
-    raise InputError(f"there is no winding {name!r}; choose from {', '.join(names)}")
-
-
-def chosen_angle(angle_deg: float) -> float:
-    if not math.isfinite(angle_deg):
-        raise InputError("--angle must be a number of degrees")
-    return angle_deg % 360
-
-
-def chosen_residual(flux_pu: float, kind: str, is_energised: bool) -> tuple[float, ...]:
-    if not is_energised:
-        raise InputError(f"nothing is energised in {kind}; leave out --residual")
-    if not abs(flux_pu) <= 0.9:
-        raise InputError("--residual must be from -0.9 to 0.9 of rated flux")
-    return flux_pu, -flux_pu / 2, -flux_pu / 2
-
-
-def chosen_share(percent: float, kind: str, place: str) -> float:
-    if place not in ("turns", "earth"):
-        raise InputError(f"{kind} has no fault within a winding; leave out --share")
-    if not 0.1 <= percent <= 99:
-        raise InputError("--share must be from 0.1 to 99 per cent of the turns")
-    return percent / 100
 
 
 def _chosen(case: Case, choices: Choices) -> Case:

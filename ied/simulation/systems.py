@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from random import Random
 
-from ied.simulation import Choices, as_record, chosen_angle, chosen_residual, chosen_share, place_of, winding_number
+from ied.simulation.choices import Choices, chosen_angle, chosen_residual, chosen_share, place_of, winding_number
+from ied.simulation.records import as_record
 from models.errors import InputError
 from models.transient import thesis
 from models.transient.thesis.sets import Site, sites

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from ied.scoring.labels import TABLE
-from ied.simulation import as_record
+from ied.simulation.records import as_record
 from models.errors import InputError
 from models.transient import thesis
 from models.transient.cases import Case, cases, simulate
