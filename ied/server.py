@@ -31,6 +31,7 @@ from ied.relay.memory import Memory
 from ied.relay.relay import Relay
 from ied.served_scl import offer_scl, read_source
 from ied.telemetry import forward_events, supervise
+from ied.watchdog import STALLED, Watchdog
 from ied.wire import DEFAULT_INTERFACE, Interfaces, Wire
 from models.data.commands import Command
 from models.data.quality import GOOD
@@ -48,10 +49,8 @@ from services.web.figures import Figure, Histogram
 logger = logging.getLogger(__name__)
 
 _STEP_S = 0.1
-_STALL_S = 2.0
 _HOUSEKEEPING_S = 1.0
 _UNREAD_EVENTS = 10_000
-_STALLED = "the real-time thread has stalled: there is no protection"
 
 
 class Ied:
@@ -82,10 +81,10 @@ class Ied:
         self._http = http
         self._operations: Operations | None = None
         self._metrics: Metrics | None = None
-        self._running = self._stalled = False
+        self._watchdog: Watchdog | None = None
+        self._running = False
         self._readers: list[asyncio.Queue[Event]] = []
         self._switched_on: asyncio.Queue[FastNode] = asyncio.Queue()
-        self._heard_s = 0.0
         self._relay: Relay
         self._wire: Wire
 
@@ -161,12 +160,12 @@ class Ied:
             forward_events(relay, self._mqtt)
             self._spawn(supervise(relay, self._mqtt))
         wire.connect()
-        self._heard_s = loop.time()
         if relay.has_fast_loop:
             thread = RealTimeThread(relay.fast, [link.fileno() for link in wire.fast_links.values()])
             thread.start()
             stack.callback(thread.stop)
-        self._spawn(self._keep_stepping())
+            self._watchdog = Watchdog(self._now, wire, thread)
+        self._spawn(self._watchdog.watch() if self._watchdog else self._keep_stepping())
         self._spawn(self._keep_house())
         self._spawn(self._keep_compiling())
         answering = self._operations.serve() if self._operations else None
@@ -191,7 +190,7 @@ class Ied:
         return built.relay
 
     def _why_unhealthy(self) -> str:
-        return _STALLED if self._stalled else ""
+        return STALLED if self._watchdog and self._watchdog.stalled else ""
 
     def _why_unready(self) -> str:
         if not self._running:
@@ -200,6 +199,8 @@ class Ied:
 
     def _figures(self) -> Iterator[Figure | Histogram]:
         yield Figure("ied_ready", "1 while /readyz succeeds.", {(self.name,): float(not self._why_unready())}, ("ied",))
+        if self._watchdog:
+            yield from self._watchdog.figures()
         if self._metrics:
             yield from self._metrics.figures()
 
@@ -240,8 +241,7 @@ class Ied:
         return self._relay
 
     def _note_snapshot(self, snapshot: Snapshot) -> None:
-        self._heard_s, self._wire.skew_ns = asyncio.get_running_loop().time(), snapshot.time_ns - time.time_ns()
-        self._stalled, self._relay.alarms["thread"] = False, ""
+        self._wire.skew_ns = snapshot.time_ns - time.time_ns()
         if self._mms:
             self._mms.set_time_quality(snapshot.synchronised)
 
@@ -253,19 +253,12 @@ class Ied:
                 reader.put_nowait(event)
 
     async def _keep_stepping(self) -> None:
-        """The thread's snapshots drive the slow nodes. Without a thread, or when it has stalled, the clock does."""
-        relay, loop = self._relay, asyncio.get_running_loop()
-        stepped_s, misses = loop.time(), 0
+        """Without a thread, whose snapshots would drive the slow nodes, the clock does."""
+        stepped_s = time.monotonic()
         while True:
             await asyncio.sleep(_STEP_S)
-            dt_s, stepped_s = loop.time() - stepped_s, loop.time()
-            misses = misses + 1 if stepped_s - self._heard_s > 2 * _STEP_S else 0
-            if not relay.has_fast_loop:
-                self._now().step(dt_s)
-            elif misses * _STEP_S >= _STALL_S:
-                self._stalled, relay.alarms["thread"] = True, _STALLED
-                relay.forget_measurements()
-                self._now().step(dt_s)
+            dt_s, stepped_s = time.monotonic() - stepped_s, time.monotonic()
+            self._now().step(dt_s)
 
     async def _keep_house(self) -> None:
         relay, dropped = self._relay, 0

@@ -81,13 +81,8 @@ class Wire:
 
     def connect(self) -> None:
         """After the relay has started, and before the thread does."""
-        for engine, links in (self._relay.fast, self.fast_links), (self._relay.slow, self.slow_links):
-            for number, link in enumerate(links.values()):
-                engine.core.ports[number] = link.port
-            engine.core.port_count = len(links)
-            for index, block in enumerate(engine.published):
-                if block in self._publishing:
-                    engine.core.publisher_ports[index] = list(links).index(self._publishing[block])
+        self._attach(self._relay.fast, self.fast_links)
+        self._attach(self._relay.slow, self.slow_links)
         loop = asyncio.get_running_loop()
         for link in self.slow_links.values():
             loop.add_reader(link.fileno(), self._serve_slow)
@@ -96,6 +91,22 @@ class Wire:
         if self._relay.slow.published or self._relay.slow.subscribed:
             self._relay.slow_changed = self._keep_time
             self._keep_time()
+
+    def _attach(self, engine: Engine, links: dict[str, Link]) -> None:
+        for number, link in enumerate(links.values()):
+            engine.core.ports[number] = link.port
+        engine.core.port_count = len(links)
+        for index, block in enumerate(engine.published):
+            if block in self._publishing:
+                engine.core.publisher_ports[index] = list(links).index(self._publishing[block])
+
+    def stand_in(self) -> Engine:
+        """A loop on the event loop's links that has the stalled thread's GOOSE blocks, as the tree now shows them."""
+        engine = Engine(self._relay)
+        engine.publish(self._relay.fast.published, {}, self.mac_of)
+        self._attach(engine, self.slow_links)
+        engine.take_over(self._relay.fast)
+        return engine
 
     def dropped(self) -> int:
         return sum(link.dropped() for link in (*self.fast_links.values(), *self.slow_links.values()))

@@ -22,6 +22,7 @@ from models.signal.table import Entry
 from services import goose
 from services.ethernet import as_octets
 from services.goose import Part
+from services.goose.header import MAX_COUNT
 
 Watcher = Callable[[float, int, int], object]
 """Takes an entry: value, quality and time."""
@@ -168,6 +169,20 @@ class Engine:
 
     def enable(self, block: GooseControl, enabled: bool) -> None:
         self.patch(self.address("publishers", self.published.index(block), "enabled"), bytes([enabled]))
+
+    def take_over(self, stalled: "Engine") -> None:
+        """Publish the next state of another loop's blocks. When that loop runs again, it sends the state after."""
+        for index in range(len(self.published)):
+            ours, theirs = self.core.publishers[index], stalled.core.publishers[index]
+            ours.enabled, ours.st_num, ours.time_quality = theirs.enabled, theirs.st_num, theirs.time_quality
+            for field, value in ("st_num", theirs.st_num % MAX_COUNT + 1), ("data_at", 0):  # so its data is new
+                stalled.patch(stalled.address("publishers", index, field), np.int64(value).tobytes())
+        stalled.deliver()
+        self.deliver()
+
+    def resynchronise(self) -> None:
+        """Give the watchers everything again, at the next snapshot."""
+        self._overflows = -1
 
     def set_time_quality(self, synchronised: bool) -> None:
         for index in range(len(self.published)):

@@ -7,6 +7,7 @@ import select
 import socket
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numba
 import numpy as np
@@ -19,6 +20,8 @@ logger = logging.getLogger(__name__)
 PRIORITY = 20
 """Below the kernel's interrupt threads, which deliver the frames."""
 _DATAGRAMS_PER_CALL = 64
+_STOP_S = 2.0
+_ABANDONED: list[object] = []
 
 
 def may_have_priority() -> bool:
@@ -62,12 +65,28 @@ class RealTimeThread:
         asyncio.get_running_loop().add_reader(self._ours, self._read)
         self._thread.start()
 
+    @property
+    def beat(self) -> int:
+        """Changes at every turn of the loop. It is one aligned word, so any thread may read it."""
+        return int(self._engine.core.now_ns)
+
+    def set_priority(self, real_time: bool) -> None:
+        policy, priority = (os.SCHED_FIFO, PRIORITY) if real_time else (os.SCHED_OTHER, 0)
+        assert self._thread.native_id
+        with suppress(OSError):
+            os.sched_setscheduler(self._thread.native_id, policy, os.sched_param(priority))
+
     def stop(self) -> None:
+        """A stalled thread is left behind, with its records but without the links, which are about to close."""
         asyncio.get_running_loop().remove_reader(self._ours)
         self._engine.post = lambda _: True
         self._ours.close()
-        self._thread.join()
-        self._theirs.close()
+        self._thread.join(_STOP_S)
+        if self._thread.is_alive():
+            self._engine.core.port_count = 0
+            _ABANDONED.append(self)
+        else:
+            self._theirs.close()
 
     def _post(self, message: bytes) -> bool:
         try:

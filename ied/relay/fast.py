@@ -19,17 +19,17 @@ from ied.realtime.core import (
 from ied.realtime.engine import Engine, address
 from ied.relay.hosting import Hosted, Hosting
 from ied.relay.instance import Instance
-from ied.relay.modes import MODE
+from ied.relay.modes import MODE, marked
 from ied.relay.points import Point, Points
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Received, Subscriptions
 from models.control.contacts import TRIP_CONTACT
 from models.data.bindings import Binding, GooseSource, StreamSource
-from models.data.commands import Action, Command
+from models.data.commands import Action, Command, Refused
 from models.data.declaration import BLOCK_INPUT, BLOCKED, FAILED, READY, Feed, Field, Output
-from models.data.enums import Behaviour, Health
+from models.data.enums import AddCause, Behaviour, Health
 from models.data.fallbacks import Assuming, Unresolved
-from models.data.quality import DOUBTFUL, GOOD, INVALID, TEST
+from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, TEST
 from models.data.tree import Attribute
 from models.errors import InputError
 from models.kernel import compiled, dtype_of, records
@@ -37,7 +37,10 @@ from models.protection.trip import TRIP
 from models.signal.signals import MAX_WINDINGS, MAX_ZONES, Sources
 from services.goose import Part
 
+_STALLED = -1
+"""A status that the loop itself can never report."""
 _CONDITIONS = {
+    _STALLED: (Health.ALARM, "stopped with the real-time thread"),
     READY: (Health.OK, ""),
     OFF: (Health.OK, ""),
     BLOCKED: (Health.WARNING, "blocked: its inputs are missing or doubtful"),
@@ -109,6 +112,8 @@ class FastNode(Instance):
         self._choose_blocks()
 
     def action(self, output: Field[Output], command: Command) -> Action:
+        if self.status == _STALLED:
+            raise Refused(AddCause.HEALTH)
         content = np.array(command.value or 0, dtype_of(output.type)).tobytes()
         point = self.points[output.name][0]
         return Action(
@@ -123,6 +128,16 @@ class FastNode(Instance):
             return _COMPILING
         health, reason = _CONDITIONS[self.status]
         return health, reason and reason + self.remark
+
+    def distrust(self, time_ns: int) -> None:
+        """Show what a failed node does, but with no output valid, since none is kept up to date."""
+        if self.status == OFF:
+            return
+        self.take_status(_STALLED, GOOD, time_ns)
+        quality = marked(INVALID | FAILURE, self.behaviour)
+        for output in self.hosted.declaration.outputs:
+            for point in filter(None, self.points[output.name]):
+                point.show(False if output.type is bool and not output.spec.steady else None, quality, time_ns)
 
     def take_status(self, value: float, _quality: int, time_ns: int) -> None:
         self.status = int(value)

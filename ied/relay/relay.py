@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 
 from ied.events import Event, is_worth_keeping, status_events
-from ied.realtime.core import SNAPSHOTS_PER_S
+from ied.realtime.core import IN_USE, SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
 from ied.relay.adapting import Adapting
 from ied.relay.controls import Controls, Ended
@@ -158,6 +158,18 @@ class Relay:
         for phasors in self.phasors:
             phasors.current_quality = phasors.neutral_current_quality = INVALID
             phasors.voltage_quality = phasors.neutral_voltage_quality = INVALID
+
+    def distrust_fast_loop(self) -> None:
+        """Nothing that it has said is valid any longer. Its next snapshot restores all."""
+        self.forget_measurements()
+        self.subscriptions.distrust(self.fast)
+        for status in self.streams.status.values():
+            status[IN_USE] = 0.0
+        for node in self.table.nodes:
+            node.distrust(self.time_ns)
+        self.fast.resynchronise()
+        self.model.commit()
+        self.step(0.0)
 
     def start(self, time_ns: int, mac_of: Callable[[GooseControl], bytes] = lambda _: _LOCAL_MAC) -> None:
         self.time_ns = self._stepped_ns = self.fast.core.signals.time_ns = time_ns

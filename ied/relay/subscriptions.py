@@ -9,7 +9,7 @@ from models.data.bindings import Binding, GooseSource
 from models.data.blocks import GooseControl
 from models.data.fallbacks import Assuming
 from models.data.inputs import Signal
-from models.data.quality import INVALID
+from models.data.quality import INVALID, OLD_DATA
 from models.data.tree import Attribute
 from services import goose
 
@@ -58,6 +58,7 @@ class Subscriptions:
     def __init__(self, hosting: Hosting, fast: Engine, slow: Engine) -> None:
         self.values: dict[Attribute, Received] = {}
         self.status: dict[GooseControl, list[float]] = {}
+        self._received: dict[GooseControl, list[Received]] = defaultdict(list)
         sources: dict[GooseControl, dict[Attribute, GooseSource]] = defaultdict(dict)
         for node in hosting.model.nodes.values():
             for binding in node.bindings:
@@ -85,6 +86,13 @@ class Subscriptions:
             return AssumingSignal(value, quality, binding)
         return Signal(value, quality, binding.factor)
 
+    def distrust(self, engine: Engine) -> None:
+        """What a stalled loop has received counts as expired."""
+        for block in engine.subscribed:
+            self.status[block][goose.ST], self.status[block][goose.REJECTION] = 0.0, goose.Rejection.EXPIRED
+            for received in self._received[block]:
+                received.take(0.0, INVALID | OLD_DATA, 0)
+
     def _want(self, engine: Engine, block: GooseControl, sources: list[GooseSource]) -> goose.Wanted:
         first = engine.slots(goose.STATUS_SLOTS)
         self.status[block] = [0.0] * goose.STATUS_SLOTS
@@ -92,6 +100,7 @@ class Subscriptions:
             engine.watchers[first + offset].append(storing(self.status[block], offset))
         for source in sources:
             self.values[source.value] = received = Received(engine.slots(), *_stand_ins())
+            self._received[block].append(received)
             engine.watchers[received.slot].append(received.take)
             engine.core.signals.table[received.slot].quality = INVALID
         return goose.Wanted(block, [(source, self.values[source.value].slot) for source in sources], first)

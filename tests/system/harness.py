@@ -278,13 +278,13 @@ class Client:
 class Running:
     """One `ied run`."""
 
-    def __init__(self, bench, scd, arguments, env):
+    def __init__(self, bench, scd, arguments, env, prefix=()):
         self._bench, self._log = bench, bench.directory / f"ied-{uuid.uuid4().hex}.log"
         self._patience_s, self._status = START_S, 0
         with bench.link.inside(), self._log.open("w") as log:
             self.port = free_port()
             command = [*IED, "run", scd, "--interface", bench.link.interface, "--mms", f"127.0.0.1:{self.port}"]
-            self.process = subprocess.Popen([*command, *arguments], stdout=log, stderr=log, cwd=ROOT, env=env)
+            self.process = subprocess.Popen([*prefix, *command, *arguments], stdout=log, stderr=log, cwd=ROOT, env=env)
 
     @property
     def log(self):
@@ -336,9 +336,9 @@ class Bench:
         self._resources.callback(thing.close)
         return thing
 
-    def run(self, scd, *arguments, settings=(), env=None):
+    def run(self, scd, *arguments, settings=(), env=None, prefix=()):
         """Returns at once; `connect` waits. In the end the IED must exit cleanly, with no traceback in its log."""
-        return self.keep(Running(self, scd, [*arguments, *(f"--set={each}" for each in settings)], env))
+        return self.keep(Running(self, scd, [*arguments, *(f"--set={each}" for each in settings)], env, prefix))
 
     def source(self, rate_hz=4000):
         return self.keep(Source(self.link, rate_hz))

@@ -1,6 +1,5 @@
 """Probes, metrics and JSON logs of a running IED."""
 
-import asyncio
 import json
 import os
 import signal
@@ -12,8 +11,6 @@ from http.client import HTTPConnection
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
-from ied import Ied, server
-from ied.realtime.thread import RealTimeThread
 from tests.support import wait_until
 from tests.system.harness import HV, ied, load
 
@@ -70,13 +67,3 @@ def test_a_busy_port_is_the_only_message(example_scd, tmp_path):
     entry = json.loads(result.stderr)
     assert (result.returncode, entry["level"]) == (2, "ERROR")
     assert "HTTP" in entry["message"] and "in use" in entry["message"]
-
-
-async def test_a_silent_thread_is_ill_health(loopback_bench, example_scd, monkeypatch):
-    monkeypatch.setattr(server, "_STALL_S", 0.2)
-    monkeypatch.setattr(RealTimeThread, "start", lambda _: None)
-    monkeypatch.setattr(RealTimeThread, "stop", lambda _: None)
-    async with Ied.from_scl(example_scd, interface=loopback_bench.link.interface, http="0") as relay:
-        await asyncio.to_thread(wait_until, lambda: get(relay.http_port, "/healthz")[0] == 503)
-        status, reason = await asyncio.to_thread(get, relay.http_port, "/readyz")
-    assert status == 503 and "stalled" in reason
