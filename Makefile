@@ -35,6 +35,7 @@ lint: install
 	$(BIN)/lint-imports
 
 bench: install
+	$(BIN)/ied compile
 	$(BIN)/python benchmarks/run.py
 
 docs: install

@@ -1,0 +1,135 @@
+"""From the deciding SV frame to the trip GOOSE, for the floor, the peer and the IED."""
+
+import os
+import sys
+import time
+from contextlib import ExitStack, closing, contextmanager
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+from open61850 import goose
+
+from benchmarks import references, rig, tables
+from benchmarks.rig import CONFIRMING, RATE_HZ, THRESHOLD_A
+from tests.broker import Mosquitto
+from tests.support import free_port
+from tests.system.harness import LV, load
+
+FAULTS_PER_S, FAULT_SAMPLES = 30, 8
+ONSETS = np.array([number * RATE_HZ // FAULTS_PER_S + number // 3 % 8 for number in range(FAULTS_PER_S)])
+"""They fall on every sample of a quarter cycle, since the IED does more work on some."""
+DECIDING = ONSETS + CONFIRMING - 1
+"""PDIF2 too needs five samples: they span its 0.75 ms."""
+SETTLE_S, TRIP_CLASS_US = 1.5, 3000
+REFERENCE_S, IDLE_S, BUSY_S = 10, 25, 67
+
+
+class Timed(NamedTuple):
+    faults: int
+    latencies_us: np.ndarray
+
+    def percentile(self, percent):
+        return np.percentile(self.latencies_us, percent, method="higher")
+
+    @property
+    def percent_in_class(self):
+        """A fault with no answer to its deciding frame counts as late."""
+        return 100 * np.sum(self.latencies_us <= TRIP_CLASS_US) / self.faults
+
+
+def faulted():
+    samples = load(rate_hz=RATE_HZ)
+    for onset in ONSETS:
+        samples[LV][onset : onset + FAULT_SAMPLES, :2] += 3 * THRESHOLD_A, -3 * THRESHOLD_A
+    return rig.together(samples)
+
+
+def count_in_data(message):
+    return message.all_data[1].value
+
+
+def count_in_time_stamp(message):
+    return round(message.timestamp.microsecond * RATE_HZ / 1e6)
+
+
+def time_trips(lines, count_of, settle_s=SETTLE_S):
+    """From the sender's log. An answer counts only if the sample that it names is a deciding one."""
+    sent_ns, answered_ns, newest = {}, {}, None
+    for kind, content, time_ns in map(str.split, lines):
+        if kind == "sent":
+            newest = int(content)
+            sent_ns[newest] = int(time_ns)
+        elif newest is not None and (decoded := goose.decode_goose_frame(bytes.fromhex(content))):
+            message = decoded[1]
+            if message.gocb_ref.endswith("gcbTrip") and message.all_data[0].value:
+                answered_ns.setdefault(newest - (newest - count_of(message)) % RATE_HZ, int(time_ns))
+    bursts = np.array(list(sent_ns))[round(settle_s * RATE_HZ) : -RATE_HZ // 10]
+    deciding = bursts[np.isin(bursts % RATE_HZ, DECIDING)]
+    latencies_ns = [answered_ns[burst] - sent_ns[burst] for burst in deciding if burst in answered_ns]
+    assert latencies_ns and min(latencies_ns) > 0, "no trips, or one before its cause"
+    return Timed(len(deciding), np.array(latencies_ns) / 1e3)
+
+
+def play(bench, script, duration_s, count_of):
+    log = bench.directory / "log"
+    with rig.sending(bench, script, log):
+        time.sleep(SETTLE_S + duration_s)
+    with log.open() as lines:
+        return time_trips(lines, count_of)
+
+
+@contextmanager
+def relay(bench, scd, priority, busy):
+    """Its trip is as short as can be set, so that it has reset before the next fault."""
+    settings, http_port = ["T1PROT/PTRC1.TrPlsTmms=10", f"T1PROT/RDRE1.Mod={'on' if busy else 'off'}"], free_port()
+    with ExitStack() as stack:
+        flags = []
+        if busy:
+            broker = stack.enter_context(closing(Mosquitto(bench.directory)))
+            flags = ["--http", f"127.0.0.1:{http_port}", "--mqtt", broker.url]
+        running = bench.run(scd, *flags, settings=settings, prefix=() if priority else rig.WITHOUT_PRIORITY)
+        stack.callback(running.stop)
+        running.connect().close()
+        if busy:
+            stack.enter_context(rig.running([sys.executable, "-m", "benchmarks.clients", running.port, http_port]))
+            time.sleep(SETTLE_S)
+        policies = {os.sched_getscheduler(each.id) for each in psutil.Process(running.process.pid).threads()}
+        assert (os.SCHED_FIFO in policies) == priority, running.log
+        yield
+
+
+def measure_all(bench, scd, script, priority, scale):
+    receivers = {
+        "Floor": (references.floor(bench, script, priority), REFERENCE_S, count_in_data),
+        "Peer": (references.peer(bench, priority), REFERENCE_S, count_in_data),
+        "IED, idle": (relay(bench, scd, priority, busy=False), IDLE_S, count_in_time_stamp),
+        "IED, busy": (relay(bench, scd, priority, busy=True), BUSY_S, count_in_time_stamp),
+    }
+    for name, (receiver, duration_s, count_of) in receivers.items():
+        with receiver:
+            timed = play(bench, script, duration_s * scale, count_of)
+        trips = len(timed.latencies_us)
+        tail = f"{timed.percentile(99.9):.0f}" if trips >= 1000 else ""
+        figures = f"{timed.percentile(50):.1f}", f"{timed.percentile(99):.0f}", tail, f"{timed.percentile(100):.0f}"
+        tables.row(name, "yes" if priority else "no", f"{trips} of {timed.faults}", *figures)
+        yield timed
+
+
+def judge(condition, floor, peer, idle, busy):
+    for name, reference, most in ("floor", floor, 2.5), ("peer", peer, 1):
+        ratio = idle.percentile(50) / reference.percentile(50)
+        tables.target(f"Median over the {name}'s, {condition}", f"{ratio:.2f}", f"at most {most}", ratio <= most)
+    ratio, share = busy.percentile(99) / idle.percentile(99), busy.percent_in_class
+    tables.target(f"99th percentile, busy over idle, {condition}", f"{ratio:.2f}", "at most 2", ratio <= 2)
+    tables.target(f"Within 3 ms when busy, {condition}", f"{share:.2f} %", "99.9 %", share >= 99.9)
+
+
+def measure(scale):
+    with rig.wired() as bench:
+        scd, script = rig.example(bench.directory, every_function=True), faulted()
+        tables.head("Receiver", "Priority", "Trips", "Median, µs", "99 %", "99.9 %", "Worst")
+        results = [list(measure_all(bench, scd, script, priority, scale)) for priority in (True, False)]
+    tables.targets()
+    for condition, timed in zip(("with priority", "without"), results, strict=True):
+        judge(condition, *timed)
