@@ -1,19 +1,18 @@
 """MSQI and MHAI: a winding's symmetrical components and harmonic distortion."""
 
-import cmath
 import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape, SlowNode
 from models.data.inputs import Measurement
 from models.kernel import kernel
+from models.protection.per_unit import TURN
 from models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
 from models.signal.signals import FourPhasors, PerPhase, Quantity, Signals, Sources, usable
 
 PERIOD_S = 0.2
 LEAST_PU = 0.02
 """The distortion of less than this is only noise, and reads zero."""
-_A = cmath.rect(1.0, 2 * math.pi / 3)
 
 
 class SequenceInputs:
@@ -29,7 +28,7 @@ def _components(phases: list[complex] | None) -> list[complex | None]:
     if phases is None:
         return [None] * 3
     a, b, c = phases
-    return [(a + _A**order * b + _A ** (2 * order) * c) / 3 for order in (1, 2, 0)]
+    return [(a + TURN**order * b + TURN ** (2 * order) * c) / 3 for order in (1, 2, 0)]
 
 
 class Sequences(SlowNode):

@@ -5,19 +5,15 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape
 from models.kernel import kernel
+from models.protection.differential_curve import DROP_OFF, threshold_pu
+from models.protection.differential_restraint import Restraint, is_restrained, measure, measure_harmonics
 from models.protection.differential_settings import (
-    CurveShape,
     Detectors,
-    HarmonicRestraint,
-    Measuring,
-    RestraintDefinition,
     Settings,
     VoltageUse,
-    WaveRestraint,
 )
 from models.protection.energising import Closing, feeding_voltage_pu, has_voltage, just_closed
 from models.protection.holding import held
-from models.protection.rectified import Rectified, measure_rectified
 from models.protection.saturation import (
     Detector,
     external_onset,
@@ -30,18 +26,13 @@ from models.protection.saturation import (
 from models.protection.subcycle.element import Element, judge
 from models.protection.subcycle.evidence import Evidence, Limits
 from models.protection.subcycle.vectors import in_system, largest
-from models.protection.wave_shape import borne_out, half_wave_means
-from models.signal.phasors import magnitude, transform
-from models.signal.signals import FourPhasors, PerPhase, PhaseFlags, Signals, Sources, Zone, usable
+from models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, off_delay, on_delay
 
-DROP_OFF = 0.95
 CONFIRM_S = 0.001
 """Two sets of phasors must agree."""
 UNSEEN_ONSET_S = 0.04
 TAKE_OVER_S = 0.025
-HALF_WAVE_RMS = math.pi / math.sqrt(2)
-"""A sinusoid's RMS value over the mean of one of its polarities."""
 
 
 class Inputs:
@@ -67,12 +58,9 @@ class Outputs:
 class State:
     running: bool
     timers: Annotated[list[Timer], Shape(3)]
-    rectified: Rectified
+    restraint: Restraint
     started: Timer
     decided: Annotated[list[Timer], Shape(3)]
-    phasors: FourPhasors
-    harmonic_pu: PerPhase
-    """What the harmonics add to the slope."""
 
 
 class Differential:
@@ -88,110 +76,12 @@ class Differential:
 
 
 @kernel
-def _sloped_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_error: float) -> float:
-    """The curve without its floor. Infeed from one end meets the three sections at the pick-up, whatever the slopes."""
-    if restraint_pu < settings.slope_from_pu:
-        return 0.0
-    slope_1 = settings.slope_1 + tap_error
-    first = min(restraint_pu, settings.knee_pu)
-    second = max(settings.slope_2, slope_1) * max(restraint_pu - settings.knee_pu, 0.0)
-    if settings.shape == CurveShape.THROUGH_ORIGIN:
-        return slope_1 * first + second
-    return pickup_pu + slope_1 * max(first - pickup_pu / 2, 0.0) + second
-
-
-@kernel
-def threshold_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_error: float) -> float:
-    return max(pickup_pu, _sloped_pu(settings, pickup_pu, restraint_pu, tap_error))
-
-
-@kernel
 def _measure(node: Differential, zone: Zone, signals: Signals) -> None:
-    """With more than two ends, a difference gives way to the sum on the same scale."""
-    definition, rectified = node.settings.restraint, node.state.rectified
-    is_whole = definition == RestraintDefinition.SUM or definition == RestraintDefinition.DIFFERENCE
-    is_difference = definition == RestraintDefinition.HALF_DIFFERENCE or definition == RestraintDefinition.DIFFERENCE
-    is_rectified = node.settings.measuring == Measuring.RECTIFIED
-    if is_rectified:
-        measure_rectified(rectified, zone, node.settings.smoothing_s, signals)
+    measured = node.state.restraint
+    measure(measured, node.settings, zone, signals)
     for system in range(3):
-        if definition == RestraintDefinition.MAXIMUM:
-            restraint = 0.0
-            for end in range(zone.end_count):
-                size = rectified.ends[end, system] if is_rectified else magnitude(zone.phasors[end, system])
-                restraint = max(restraint, size)
-        else:
-            whole = rectified.total[system] if is_rectified else zone.total[system]
-            if is_difference and zone.end_count == 2:
-                difference = zone.phasors[0, system] - zone.phasors[1, system]
-                whole = rectified.difference[system] if is_rectified else magnitude(difference)
-            restraint = whole if is_whole else whole / 2
-        node.outputs.restraint_pu[system] = restraint
-        differential = rectified.differential[system] if is_rectified else zone.differential[system]
-        node.outputs.differential_pu[system] = differential
-
-
-@kernel
-def _add_harmonic(node: Differential, order: int, ratio: float, zone: Zone, signals: Signals) -> None:
-    transform(signals.window, zone.history, signals.tick, order, node.state.phasors)
-    for system in range(3):
-        for restrained in range(3):
-            if restrained == system or node.settings.harmonics == HarmonicRestraint.COMMON:
-                node.state.harmonic_pu[restrained] += magnitude(node.state.phasors[system]) / ratio
-
-
-@kernel
-def _measure_harmonics(node: Differential, zone: Zone, signals: Signals) -> None:
-    settings, chosen = node.settings, node.settings.harmonics
-    for system in range(3):
-        node.state.harmonic_pu[system] = 0.0
-    if chosen == HarmonicRestraint.NONE:
-        return
-    _add_harmonic(node, 2, settings.second, zone, signals)
-    if chosen == HarmonicRestraint.ALL:
-        _add_harmonic(node, 3, settings.third, zone, signals)
-    if chosen == HarmonicRestraint.ALL or chosen == HarmonicRestraint.EVEN:
-        _add_harmonic(node, 4, settings.fourth, zone, signals)
-    if chosen != HarmonicRestraint.EVEN:
-        _add_harmonic(node, 5, settings.fifth, zone, signals)
-
-
-@kernel
-def _less_one_sided_pu(settings: Settings, differential_pu: float, system: int, zone: Zone, signals: Signals) -> float:
-    """What is left of the differential current to overcome the curve and the harmonics."""
-    if settings.wave == WaveRestraint.NONE:
-        return differential_pu
-    positive, negative = half_wave_means(zone, system, signals)
-    if settings.wave == WaveRestraint.EACH_HALF_CYCLE:
-        return HALF_WAVE_RMS * min(positive, negative)
-    weight = 1 / settings.dc if settings.wave == WaveRestraint.DC else HALF_WAVE_RMS
-    return differential_pu - weight * abs(positive - negative)
-
-
-@kernel
-def _restrained(node: Differential, system: int, voltage_pu: float, zone: Zone, signals: Signals) -> bool:
-    """Whether anything lifts the curve over a point that has started. Like a block, that holds back only Op."""
-    settings, state, pickup = node.settings, node.state, node.settings.pickup_pu
-    differential, restraint = node.outputs.differential_pu[system], node.outputs.restraint_pu[system]
-    # The rectified value outlasts its current and includes DC, neither of which the blocks can judge.
-    if zone.differential[system] <= pickup / 2:
-        return True
-    if settings.voltage == VoltageUse.SUPERVISION and voltage_pu > settings.healthy_pu:
-        return True
-    if settings.raises:
-        transform(signals.window, zone.history, signals.tick, 5, state.phasors)
-        if magnitude(state.phasors[system]) > settings.raising_ratio * zone.differential[system]:
-            pickup *= settings.raising_factor
-            if differential <= threshold_pu(settings, pickup, restraint, zone.tap_error):
-                return True
-    lifted = _sloped_pu(settings, pickup, restraint, zone.tap_error) + state.harmonic_pu[system]
-    by_voltage = settings.voltage == VoltageUse.RESTRAINT
-    if by_voltage:
-        lifted += settings.voltage_weight * voltage_pu
-    lifts = by_voltage or settings.harmonics != HarmonicRestraint.NONE or settings.wave != WaveRestraint.NONE
-    if lifts and _less_one_sided_pu(settings, differential, system, zone, signals) <= lifted:
-        return True
-    return not borne_out(zone, system, differential, signals)
+        node.outputs.differential_pu[system] = measured.differential_pu[system]
+        node.outputs.restraint_pu[system] = measured.restraint_pu[system]
 
 
 @kernel
@@ -261,10 +151,12 @@ def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None
     is_held_whole = outputs.external or (settings.sub_cycle and node.element.holds_back)
     voltage_pu = _voltage_pu(node, zone, signals) if settings.voltage != VoltageUse.NONE else 0.0
     if start[0]:
-        _measure_harmonics(node, zone, signals)
+        measure_harmonics(node.state.restraint, settings, zone, signals)
     for system in range(3):
         is_free = start[system + 1] and not (holds[system] or is_held_whole)
-        released = operate[system + 1] or (is_free and not _restrained(node, system, voltage_pu, zone, signals))
+        released = operate[system + 1]
+        if is_free and not released:
+            released = not is_restrained(node.state.restraint, settings, system, voltage_pu, zone, signals)
         delay_s = max(settings.delay_s, CONFIRM_S)
         operate[system + 1] = on_delay(node.state.timers[system], start[system + 1] and released, delay_s, signals)
     node.state.running = True

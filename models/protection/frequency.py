@@ -8,12 +8,13 @@ from models.signal.signals import Signals, Sources, usable
 from models.signal.timers import Timer, on_delay
 
 HYSTERESIS_HZ = 0.02
+LOW_VOLTAGE = Setting("BlkVal", "Block below this part of rated voltage", 60.0, 20.0, 95.0, "%", 0.01)
 
 
 class Settings:
     start_hz: Annotated[float, Setting("StrVal", "Start frequency", 52.0, 40.0, 70.0, "Hz")]
     delay_s: Annotated[float, delay("OpDlTmms", "Operate delay", 500)]
-    block_pu: Annotated[float, Setting("BlkVal", "Block below this part of rated voltage", 60.0, 20.0, 95.0, "%", 0.01)]
+    block_pu: Annotated[float, LOW_VOLTAGE]
 
 
 class Inputs:

@@ -2,16 +2,17 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
+from models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
 from models.data.enums import SclEnum
 from models.kernel import kernel
-from models.signal.signals import Signals, Sources, usable
+from models.protection import frequency
+from models.signal.signals import Signals, usable
 from models.signal.timers import Timer, on_delay
 
 DROP_OFF = 0.95
-HALF = 16
+HALF_WINDOW = 16
 """Quarter cycles in each half of the measuring window."""
-KEPT = 2 * HALF + 1
+WINDOW = 2 * HALF_WINDOW + 1
 
 
 class Trend(SclEnum):
@@ -24,19 +25,10 @@ class Settings:
     start_hz_s: Annotated[float, Setting("StrVal", "Start rate", 1.0, 0.1, 5.0, "Hz/s")]
     trend: Annotated[Trend, Setting("HzChgDir", "The change that counts", Trend.EITHER)]
     delay_s: Annotated[float, delay("OpDlTmms", "Operate delay", 500)]
-    block_pu: Annotated[float, Setting("BlkVal", "Block below this part of rated voltage", 60.0, 20.0, 95.0, "%", 0.01)]
+    block_pu: Annotated[float, frequency.LOW_VOLTAGE]
 
 
-class Inputs:
-    windings: Annotated[
-        Sources, Input("winding", "The first of these with a healthy voltage is used", Feed.WINDING, required=True)
-    ]
-
-
-class Outputs:
-    start: Annotated[bool, Output("Str", "ACD", "Start")]
-    operate: Annotated[bool, Output("Op", "ACT", "Operate")]
-    no_voltage: Annotated[bool, Output("BlkV", "SPS", "Blocked by low voltage")]
+class Outputs(frequency.Outputs):
     rate_hz_s: Annotated[float, Output("HzRte", "MV", "Rate of change of frequency", "Hz/s")]
 
 
@@ -44,12 +36,12 @@ class State:
     timer: Timer
     source: int
     count: int
-    frequencies_hz: Annotated[list[float], Shape(KEPT)]
+    frequencies_hz: Annotated[list[float], Shape(WINDOW)]
 
 
 class FrequencyChange:
     settings: Settings
-    inputs: Inputs
+    inputs: frequency.Inputs
     outputs: Outputs
     state: State
 
@@ -59,12 +51,12 @@ def _judge(node: FrequencyChange, frequency_hz: float, signals: Signals) -> None
     """A step of frequency lies in one half of the window, and a ramp in both."""
     settings, state, outputs, kept = node.settings, node.state, node.outputs, node.state.frequencies_hz
     state.count = state.count + 1 if frequency_hz > 0 else 0
-    kept[state.count % KEPT] = frequency_hz
-    if state.count < KEPT:
+    kept[state.count % WINDOW] = frequency_hz
+    if state.count < WINDOW:
         outputs.start, outputs.rate_hz_s = False, 0.0
         return
-    half_s, middle_hz = HALF * 4 * signals.refresh * signals.dt_s, kept[(state.count - HALF) % KEPT]
-    earlier, later = (middle_hz - kept[(state.count + 1) % KEPT]) / half_s, (frequency_hz - middle_hz) / half_s
+    half_s, middle_hz = HALF_WINDOW * 4 * signals.refresh * signals.dt_s, kept[(state.count - HALF_WINDOW) % WINDOW]
+    earlier, later = (middle_hz - kept[(state.count + 1) % WINDOW]) / half_s, (frequency_hz - middle_hz) / half_s
     outputs.rate_hz_s = rate = (earlier + later) / 2
     limit = settings.start_hz_s * (DROP_OFF if outputs.start else 1.0)
     is_ramp = outputs.start or min(earlier * rate, later * rate) > rate * rate / 2

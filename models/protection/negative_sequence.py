@@ -1,20 +1,19 @@
 """PDIF: the negative-sequence differential. Balanced load does not restrain it, so it sees faults of a few turns."""
 
-import cmath
 import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.kernel import kernel
-from models.protection.differential import DROP_OFF
+from models.protection.differential_curve import DROP_OFF
 from models.protection.holding import held
+from models.protection.per_unit import TURN
 from models.signal.phasors import magnitude, transform
 from models.signal.signals import FourPhasors, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay
 
 DIRECTION_PU = 0.04
 """An end with less has no angle worth comparing."""
-_A = cmath.rect(1.0, 2 * math.pi / 3)
 
 
 class Settings:
@@ -48,7 +47,7 @@ class NegativeSequence:
 
 @kernel
 def _negative(a: complex, b: complex, c: complex) -> complex:
-    return (a + _A * _A * b + _A * c) * (1 / 3)
+    return (a + TURN * TURN * b + TURN * c) * (1 / 3)
 
 
 @kernel

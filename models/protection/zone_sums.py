@@ -1,0 +1,46 @@
+"""The sums over a zone's matched ends, of samples and of phasors."""
+
+from models.kernel import kernel
+from models.signal.phasors import change, magnitude
+from models.signal.signals import Signals, Winding, Zone
+
+
+@kernel
+def add_samples(zone: Zone, end: int, winding: Winding, signals: Signals) -> None:
+    history, window, row = winding.current.history, signals.window, signals.tick & signals.window.mask
+    matrix, gain = zone.matrices[end], zone.gains[end]
+    a, b, c = history[row, 0], history[row, 1], history[row, 2]
+    da, db = change(window, history, signals.tick, 0), change(window, history, signals.tick, 1)
+    dc = change(window, history, signals.tick, 2)
+    earth = earth_change = 0.0
+    if zone.earth_gains[end]:
+        earth = zone.earth_gains[end] * (a + b + c + history[row, 3])
+        earth_change = zone.earth_gains[end] * (da + db + dc + change(window, history, signals.tick, 3))
+    # Zero sequence is no differential current, but it can saturate a CT like any other through current.
+    zero_sequence = abs(a + b + c) * gain / 3
+    zone.flow_change = max(zone.flow_change, gain * max(abs(da), abs(db), abs(dc)))
+    for system in range(3):
+        matched = matrix[system, 0] * a + matrix[system, 1] * b + matrix[system, 2] * c + earth
+        zone.history[row, system] += matched
+        zone.flow[system] = max(zone.flow[system], abs(matched), zero_sequence)
+        matched_change = matrix[system, 0] * da + matrix[system, 1] * db + matrix[system, 2] * dc
+        zone.differential_change[system] += matched_change + earth_change
+
+
+@kernel
+def add_phasors(zone: Zone, signals: Signals) -> None:
+    zone.zero_sequence = 0.0
+    for end in range(zone.end_count):
+        phasors = signals.windings[zone.ends[end]].current.phasors
+        residual = phasors[0] + phasors[1] + phasors[2]
+        zone.zero_sequence = max(zone.zero_sequence, zone.gains[end] * magnitude(residual) / 3)
+        earth = zone.earth_gains[end] * (residual + phasors[3]) if zone.earth_gains[end] else 0j
+        for system in range(3):
+            row = zone.matrices[end, system]
+            zone.phasors[end, system] = row[0] * phasors[0] + row[1] * phasors[1] + row[2] * phasors[2] + earth
+    for system in range(3):
+        differential, total = 0j, 0.0
+        for end in range(zone.end_count):
+            differential += zone.phasors[end, system]
+            total += magnitude(zone.phasors[end, system])
+        zone.differential[system], zone.total[system] = magnitude(differential), total
