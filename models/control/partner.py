@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from models.control.commanding import TIME_TOLERANCE_S
+from models.control.lasting import Lasting
 from models.data.declaration import delay
 from models.data.inputs import Signal
 
@@ -28,13 +28,9 @@ class Comparison:
     """Results differ for a moment after every change, so only a lasting difference counts."""
 
     def __init__(self) -> None:
-        self._lasted_s: float | None = None
-        self.alarm = False
+        self._differing = Lasting()
+        self.alarm = self.timing = False
 
     def step(self, differs: bool, dt_s: float, delay_s: float) -> None:
-        self._lasted_s = None if not differs else 0.0 if self._lasted_s is None else self._lasted_s + dt_s
-        self.alarm = self._lasted_s is not None and self._lasted_s + TIME_TOLERANCE_S >= delay_s
-
-    @property
-    def timing(self) -> bool:
-        return self._lasted_s is not None and not self.alarm
+        self.alarm = self._differing.after(differs, delay_s, dt_s)
+        self.timing = differs and not self.alarm

@@ -1,11 +1,10 @@
 """ATCC: holds a winding's voltage in a band by pulsing a tap changer."""
 
-from enum import Enum, auto
-
 from models.control.arbitration import Arbiter
 from models.control.band import BandTimer, State
-from models.control.commanding import TIME_TOLERANCE_S, Move, inhibits, is_on
+from models.control.commanding import Move, inhibits, is_on
 from models.control.group import Group
+from models.control.handshake import ANSWER_S, STEP_LIMIT_S, Handshake, Stage
 from models.control.lasting import Lasting
 from models.control.paralleling import Guidance, Paralleling
 from models.control.peers import own_mode
@@ -17,19 +16,6 @@ from models.control.taps import LOWER, RAISE, TapControl, read_position, towards
 from models.data.commands import Action, Command, Refused
 from models.data.declaration import READY, Declaration
 from models.data.enums import AddCause
-
-ANSWER_S = 2.0
-"""How long a pulse waits for the tap changer to start."""
-STEP_LIMIT_S = 130.0
-"""Longer than any tap changer's own supervision, which knows the drive and normally ends a failed step."""
-
-
-class Handshake(Enum):
-    """One step: READY -> PULSING when it begins, -> MOVING when the tap changer starts, -> READY when that stops."""
-
-    READY = auto()
-    PULSING = auto()
-    MOVING = auto()
 
 
 def hunting_warning(settings: Settings) -> str | None:
@@ -52,9 +38,7 @@ class Regulator(TapControl):
 
     def start(self) -> None:
         self.timer = BandTimer()
-        self.handshake = Handshake.READY
-        self._expected = 0
-        self._elapsed_s = 0.0
+        self._handshake = Handshake()
         inputs, outputs = self.inputs, self.outputs
         self._has_peers = bool(inputs.peer_voltage or inputs.peer_tap)
         self._sensor = Sensor(inputs.winding, outputs, quiet=self._has_peers)
@@ -95,7 +79,8 @@ class Regulator(TapControl):
         settings, outputs = self.settings, self.outputs
         self._sensor.measure(settings)
         self._read_tap_changer()
-        self._follow_step(dt_s)
+        if self._handshake.follow(self.position, self.inputs.moving.on, dt_s):
+            self._end_step(self._handshake.failure)
         guidance = self._consult(dt_s)
         own_block = self._automatic_block()
         block = own_block or guidance.block
@@ -119,7 +104,7 @@ class Regulator(TapControl):
 
     def _show(self, guidance: Guidance, hindrance: str) -> None:
         settings, outputs, arbiter, following = self.settings, self.outputs, self._arbiter, self._paralleling.following
-        pulse = self.direction if self.handshake is Handshake.PULSING else 0
+        pulse = self.direction if self._handshake.stage is Stage.PULSING else 0
         outputs.raising, outputs.lowering, outputs.moving = pulse == RAISE, pulse == LOWER, self.busy
         outputs.method, outputs.claim, outputs.grant = following.method(settings), arbiter.claim, arbiter.grant
         outputs.susceptance_s, outputs.role = 1 / outputs.reactance_ohm, own_mode(settings, outputs.master)
@@ -146,26 +131,8 @@ class Regulator(TapControl):
             outputs.at_top = is_on(inputs.at_top) or self.position == self.positions
             outputs.at_bottom = is_on(inputs.at_bottom) or self.position == 1
 
-    def _follow_step(self, dt_s: float) -> None:
-        if self.handshake is Handshake.READY:
-            return
-        self._elapsed_s += dt_s
-        if self.position is None:
-            self._end_step(Refused(AddCause.INVALID_POSITION, "no valid tap position"))
-        elif self._elapsed_s > STEP_LIMIT_S and self.handshake is Handshake.MOVING and self.inputs.moving.on:
-            self._end_step(Refused(AddCause.TIME_LIMIT, "the tap change did not end"))
-        elif self.inputs.moving.on:
-            self.handshake = Handshake.MOVING
-        elif self.handshake is Handshake.MOVING:
-            arrived = self.position == self._expected
-            self._end_step(None if arrived else Refused(AddCause.PROCESS, "the tap changer failed"))
-        elif self.position == self._expected:
-            self.handshake = Handshake.MOVING  # too quick to be seen moving; the pulse must still fall
-        elif self._elapsed_s + TIME_TOLERANCE_S >= ANSWER_S:
-            self._end_step(Refused(AddCause.TIME_LIMIT, "the tap changer did not answer"))
-
     def _end_step(self, failure: Refused | None) -> None:
-        self.handshake, self.direction = Handshake.READY, 0
+        self.direction = 0
         self.outputs.failed = failure is not None
         if failure:
             self.timer.reset()
@@ -259,8 +226,8 @@ class Regulator(TapControl):
         if refusal := self.obstacle(direction) if self.behaviour.drives_plant else Refused(AddCause.MODE):
             self.finish(refusal)
         else:
-            self.handshake, self.direction = Handshake.PULSING, direction
-            self._expected, self._elapsed_s = self.position + direction, 0.0
+            self.direction = direction
+            self._handshake.begin(self.position + direction)
 
 
 REGULATOR = Declaration("ATCC", "Voltage regulator", Regulator, ansi="90", advice=hunting_warning)

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from models.control.commanding import TIME_TOLERANCE_S, inhibits
 from models.data.commands import Action, Command, Refused
 from models.data.declaration import BLOCK_INPUT, READY, Declaration, Input, Output, Setting, SlowNode
 from models.data.enums import AddCause, ControlModel
@@ -49,11 +50,12 @@ class Shedding(SlowNode):
 
     def step(self, dt_s: float) -> int:
         inputs, outputs = self.inputs, self.outputs
-        outputs.blocked = not inputs.overload.good or any(each.on or not each.good for each in inputs.blocks.values())
+        outputs.blocked = not inputs.overload.good or any(map(inhibits, inputs.blocks.values()))
         self.reason = "blocked by an input" if outputs.blocked else ""
         self._wait_s -= dt_s
         count = outputs.first + outputs.second + outputs.third
-        if inputs.overload.on and not outputs.blocked and self._wait_s < 1e-6 and count < self.settings.blocks:
+        is_due = self._wait_s < TIME_TOLERANCE_S
+        if inputs.overload.on and not outputs.blocked and is_due and count < self.settings.blocks:
             self._shed(count + 1)
             self._wait_s = self.settings.interval_s
         return READY

@@ -2,12 +2,15 @@
 
 import cmath
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Annotated
 
+from models.control.commanding import inhibits
+from models.control.lasting import Lasting
 from models.data.declaration import BLOCK_INPUT, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
 from models.data.inputs import Measurement, Signal
-from models.monitoring.sensors import RESET, SensorNode, alarm, is_up, lasted, written
+from models.monitoring.sensors import RESET, SensorNode, alarm, written
 
 _PHASES = "ABC"
 _LEAST_MA, _MOST_MA = 0.01, 1000.0
@@ -87,7 +90,7 @@ class Bushings(SensorNode):
     memory: Memory
 
     def start(self) -> None:
-        self._lasted_s: dict[str, float | None] = {}
+        self._timers: dict[str, Lasting] = defaultdict(Lasting)
 
     def forget(self) -> None:
         self.memory.baselines, self.memory.currents = {}, {}
@@ -100,7 +103,7 @@ class Bushings(SensorNode):
         outputs.sum_percent = self._sum_percent(taps)
         changes, losses = ([each or 0.0 for each in values] for values in (outputs.changes, outputs.losses))
         is_live = all(number in inputs.currents and number in inputs.angles for number in (1, 2, 3))
-        inhibited = any(block.on or not block.good for block in inputs.blocks.values())
+        inhibited = any(map(inhibits, inputs.blocks.values()))
         outputs.blocked = inhibited or not is_live or None in outputs.changes
         # Bushings fail one at a time. What all three show alike comes from the voltage or the monitor.
         is_alone = _stands_out(changes, settings.trip_percent, settings.alarm_percent) or _stands_out(
@@ -114,8 +117,7 @@ class Bushings(SensorNode):
             "operate": settings.trips and is_alone and not outputs.blocked,
         }
         for name, holds in stages.items():
-            self._lasted_s[name] = lasted(self._lasted_s.get(name), holds, dt_s)
-            setattr(outputs, name, is_up(self._lasted_s[name], settings.delay_s))
+            setattr(outputs, name, self._timers[name].after(holds, settings.delay_s, dt_s))
         return READY
 
     def _tap(self, index: int) -> list[float] | None:

@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
+from models.control.lasting import Lasting
 from models.data.declaration import READY, Declaration, Input, Output, Setting, delay
 from models.data.inputs import Signal
-from models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, is_up, lasted, written
+from models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, written
 
 _MOST_PC, _MOST_DB = 1e6, 200.0
 _BANDS_KHZ = 25, 65, 125
@@ -51,7 +52,7 @@ class Discharge(SensorNode):
     memory: Trends
 
     def start(self) -> None:
-        self._lasted_s: list[float | None] = [None] * 4
+        self._timers = [Lasting() for _ in range(4)]
 
     def forget(self) -> None:
         self.memory.forget()
@@ -69,8 +70,9 @@ class Discharge(SensorNode):
             (outputs.sound or 0.0) > settings.most_db,
             (outputs.sound_rate or 0.0) > settings.most_db_a_day,
         )
-        self._lasted_s = [lasted(each, holds, dt_s) for each, holds in zip(self._lasted_s, excesses, strict=True)]
-        high, rising, loud, louder = (is_up(each, settings.delay_s) for each in self._lasted_s)
+        high, rising, loud, louder = (
+            timer.after(holds, settings.delay_s, dt_s) for timer, holds in zip(self._timers, excesses, strict=True)
+        )
         outputs.alarm, outputs.rate_alarm = high or loud, rising or louder
         outputs.advice = (loud or louder) and self.inputs.gas is not None and self.inputs.gas.on
         return READY

@@ -25,15 +25,6 @@ def alarm(name: str, doc: str) -> Output:
     return Output(name, "SPS", doc, steady=True)
 
 
-def lasted(so_far_s: float | None, holds: bool, dt_s: float) -> float | None:
-    """How long something has held, counted from the step that first saw it. None while it does not."""
-    return None if not holds else 0.0 if so_far_s is None else so_far_s + dt_s
-
-
-def is_up(lasted_s: float | None, delay_s: float) -> bool:
-    return lasted_s is not None and lasted_s + 1e-6 >= delay_s
-
-
 class Reading(NamedTuple):
     value: float | None
     is_live: bool

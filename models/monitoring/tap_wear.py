@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
+from models.control.commanding import TIME_TOLERANCE_S
+from models.control.lasting import Lasting
 from models.data.commands import Action, Command
 from models.data.declaration import READY, Declaration, Feed, Input, Output, Setting
 from models.data.inputs import Measurement, Signal
-from models.monitoring.sensors import RESET, UNWRITTEN, SensorNode, alarm, is_up, lasted, written
+from models.monitoring.sensors import RESET, UNWRITTEN, SensorNode, alarm, written
 
 _SENSED = ("motor", "torque", "vibration")
 _MOST = 1e5
@@ -95,7 +97,7 @@ class TapWear(SensorNode):
         self._position: int | None = None
         self._operation: _Operation | None = None
         self._was_running = False
-        self._hot_s: float | None = None
+        self._hot = Lasting()
 
     def forget(self) -> None:
         self.memory.signature, self.memory.latest = {}, {}
@@ -154,7 +156,7 @@ class TapWear(SensorNode):
             operation.steps += steps
             operation.doubted.update(self.doubted)
             operation.peaks |= {name: max(value, operation.peaks.get(name, 0.0)) for name, value in live.items()}
-            if is_up(operation.quiet_s, _QUIET_S):
+            if operation.quiet_s + TIME_TOLERANCE_S >= _QUIET_S:
                 self._finish(operation)
         self._was_running = is_running
 
@@ -175,8 +177,7 @@ class TapWear(SensorNode):
         oil_c = self.read("oil", self.inputs.oil, settings.oil_c, _COLDEST_C, _HOTTEST_C).value
         tank_c = self.read("tank", self.inputs.tank, settings.tank_c, _COLDEST_C, _HOTTEST_C).value
         outputs.excess_k = None if oil_c is None or tank_c is None else oil_c - tank_c
-        self._hot_s = lasted(self._hot_s, (outputs.excess_k or 0.0) > settings.hotter_k, dt_s)
-        outputs.hot = is_up(self._hot_s, settings.hotter_s)
+        outputs.hot = self._hot.after((outputs.excess_k or 0.0) > settings.hotter_k, settings.hotter_s, dt_s)
 
 
 TAP_WEAR = Declaration("SLTC", "Tap-changer condition", TapWear, marker="AbrTapSel")

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
+from models.control.commanding import inhibits
 from models.data.declaration import BLOCK_INPUT, BLOCKED, READY, Declaration, Feed, Input, Output, Setting, SlowNode
 from models.data.inputs import Measurement, Signal
 from models.protection.heat_forecast import HORIZON_S
-from models.protection.thermal import highest_load_pu
+from models.protection.thermal_loads import highest_load_pu
 from models.protection.thermometers import HOTTEST_AMBIENT_C, reading_c
 
 RATED_AMBIENT_C = 40.0
@@ -64,7 +65,7 @@ class Replica(SlowNode):
             time_s = settings.cooling_s if load_pu < OFF_PU else settings.heating_s
             memory.level -= (final - memory.level) * math.expm1(-dt_s / time_s)
             outputs.time_to_trip_s = _time_to_trip_s(scale * memory.level, scale * final, time_s)
-        inhibited = any(block.on or not block.good for block in self.inputs.blocks.values())
+        inhibited = any(map(inhibits, self.inputs.blocks.values()))
         outputs.blocked = inhibited or load_pu is None
         if outputs.blocked:
             self.reason = "blocked by an input" if inhibited else "no valid current"

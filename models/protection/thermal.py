@@ -1,16 +1,14 @@
 """PTTR: thermal overload, on the top-oil and hot-spot temperatures of IEC 60076-7."""
 
-import math
 from collections import defaultdict
-from dataclasses import dataclass
-from typing import Annotated
 
-from models.data.declaration import BLOCK_INPUT, BLOCKED, READY, Declaration, Feed, Input, Output, Setting, SlowNode
-from models.data.inputs import Measurement, Signal
+from models.control.commanding import inhibits
+from models.data.declaration import BLOCKED, READY, Declaration, SlowNode
 from models.protection.heat_forecast import HORIZON_S, Forecast
-from models.protection.heating import Coil, Constants, Heat, Model
+from models.protection.heating import Coil, Model
+from models.protection.thermal_data import WINDINGS, Inputs, Memory, Outputs, Settings
+from models.protection.thermal_loads import Loads
 from models.protection.thermometers import (
-    COLDEST_C,
     HOTTEST_AMBIENT_C,
     HOTTEST_OIL_C,
     HOTTEST_WINDING_C,
@@ -21,103 +19,11 @@ from models.protection.thermometers import (
 HYSTERESIS_K = 3.0
 LOAD_CEILING_PU = 10.0
 """More than this is a short circuit, which the model does not describe and other functions clear."""
-WINDINGS = 4
-"""That many have settings and outputs of their own."""
 FORECAST_PERIOD_S, PERMISSIBLE_PERIOD_S, FORECAST_LOAD_STEP_PU = 10.0, 60.0, 0.02
 WARNING_DELAY_S, WARNING_RESET = 5.0, 1.1
 HOTTEST_MARGIN_K = 0.1
 """Windings that are equally hot do not take turns at being the hottest."""
 _NUMBERS = range(1, WINDINGS + 1)
-
-
-def _gradient(number: int) -> Setting:
-    return Setting(f"HPTmpRis{number}", f"HPTmpRis of winding {number}, if not 0", 0.0, 0.0, 60.0, "K")
-
-
-def _time(number: int) -> Setting:
-    return Setting(f"WndConsTms{number}", f"WndConsTms of winding {number}, if not 0", 0, 0, 6000, "s")
-
-
-def _hot_spot(number: int) -> Output:
-    return Output(f"WndTmp{number}", "MV", f"Hot spot of winding {number}", "°C")
-
-
-class Settings(Constants):
-    gradient_1_k: Annotated[float, _gradient(1)]
-    gradient_2_k: Annotated[float, _gradient(2)]
-    gradient_3_k: Annotated[float, _gradient(3)]
-    gradient_4_k: Annotated[float, _gradient(4)]
-    time_1_s: Annotated[float, _time(1)]
-    time_2_s: Annotated[float, _time(2)]
-    time_3_s: Annotated[float, _time(3)]
-    time_4_s: Annotated[float, _time(4)]
-    tapped: Annotated[int, Setting("TapWnd", "Which winding has taps; 0 for none", 0, 0, WINDINGS, nameplate=True)]
-    neutral: Annotated[int, Setting("NeutTap", "The position of rated voltage", 1, 1, 63, nameplate=True)]
-    tap_step: Annotated[
-        float, Setting("TapStep", "What one position higher adds to that winding", 0.0, -10.0, 10.0, "%", 0.01, True)
-    ]
-    full_power: Annotated[bool, Setting("TapFullPwr", "Its rated current follows the tap", True)]
-    natural_pu: Annotated[float, Setting("NatRtg", "Rating with no cooling stage", 70.0, 10.0, 100.0, "%", 0.01)]
-    one_stage_pu: Annotated[float, Setting("StgRtg", "Rating with one stage of two", 85.0, 10.0, 100.0, "%", 0.01)]
-    ambient_c: Annotated[
-        float, Setting("EnvTmpSet", "Ambient without a sensor", 20.0, COLDEST_C, HOTTEST_AMBIENT_C, "°C")
-    ]
-    first_load_pu: Annotated[float, Setting("IniLod", "Load assumed before the first start", 0.0, 0.0, 1.0, "pu")]
-    jump_k: Annotated[float, Setting("SnsJmpMax", "A sensor that jumps more has failed; 0: off", 20.0, 0.0, 100.0, "K")]
-    alarm_c: Annotated[float, Setting("AlmVal", "Hot spot of the first alarm", 110.0, 60.0, 180.0, "°C")]
-    high_alarm_c: Annotated[float, Setting("HiAlmVal", "Hot spot of the second alarm", 120.0, 60.0, 180.0, "°C")]
-    trip_c: Annotated[float, Setting("TmpMax", "Hot spot that trips", 140.0, 60.0, 180.0, "°C")]
-    oil_alarm_c: Annotated[float, Setting("OilAlmVal", "Top oil of the first alarm", 95.0, 50.0, 130.0, "°C")]
-    oil_high_alarm_c: Annotated[float, Setting("OilHiAlmVal", "Top oil of the second alarm", 105.0, 50.0, 130.0, "°C")]
-    oil_trip_c: Annotated[float, Setting("OilTmpMax", "Top oil that trips", 115.0, 50.0, 130.0, "°C")]
-    warning_s: Annotated[float, Setting("TrWrnTms", "Warn this long before a trip", 900, 0, 36_000, "s")]
-    permissible_s: Annotated[float, Setting("LodMaxTms", "How long LodMax is to be carried", 1800, 60, 86_400, "s")]
-
-
-class Inputs:
-    windings: Annotated[dict[int, Measurement], Input("winding", "Each winding", Feed.WINDING, required=True)]
-    ambient: Annotated[Signal | None, Input("ambient", "Ambient temperature in °C", expects="STMP.Tmp.mag.f")]
-    top_oil: Annotated[Signal | None, Input("topOil", "Measured top oil in °C", expects="STMP.Tmp.mag.f")]
-    hot_spots: Annotated[
-        dict[int, Signal], Input("hotSpot", "Measured hot spot of that winding in °C", expects="STMP.Tmp.mag.f")
-    ]
-    tap: Annotated[Signal | None, Input("tap", "Tap position", expects="YLTC.TapPos.valWTr.posVal")]
-    cooling: Annotated[Signal | None, Input("cooling", "Cooling stages running, of two", expects="CCGR.StgRun.stVal")]
-    blocks: Annotated[dict[int, Signal], BLOCK_INPUT]
-
-
-class Outputs:
-    operate: Annotated[bool, Output("Op", "ACT", "Trip")]
-    alarm: Annotated[bool, Output("AlmThm", "SPS", "First alarm", steady=True)]
-    high_alarm: Annotated[bool, Output("HiAlmThm", "SPS", "Second alarm", steady=True)]
-    warning: Annotated[bool, Output("TrWrn", "SPS", "A trip is near at this load", steady=True)]
-    sensor_failed: Annotated[bool, Output("SnsAlm", "SPS", "A temperature sensor has failed", steady=True)]
-    blocked: Annotated[bool, Output("Blk", "SPS", "The trip is blocked", steady=True)]
-    hot_spot_c: Annotated[float, Output("Tmp", "MV", "Hot spot of the hottest winding", "°C")]
-    hottest: Annotated[int, Output("HotWnd", "INS", "Which winding that is")]
-    winding_1_c: Annotated[float | None, _hot_spot(1)]
-    winding_2_c: Annotated[float | None, _hot_spot(2)]
-    winding_3_c: Annotated[float | None, _hot_spot(3)]
-    winding_4_c: Annotated[float | None, _hot_spot(4)]
-    top_oil_c: Annotated[float, Output("OilTmp", "MV", "Top-oil temperature", "°C")]
-    load_pu: Annotated[float, Output("LodFact", "MV", "Current of the most loaded phase over its rating")]
-    ageing_rate: Annotated[float, Output("AgeRte", "MV", "Relative ageing rate")]
-    life_lost_h: Annotated[float, Output("AgeTmh", "MV", "Loss of life", "h", steady=True)]
-    time_to_trip_s: Annotated[float, Output("TrTms", "MV", "Time to trip at this load, up to a day", "s")]
-    permissible_pu: Annotated[float, Output("LodMax", "MV", "The load that would trip after LodMaxTms", "pu")]
-
-
-@dataclass
-class Memory(Heat):
-    started: bool = False
-
-
-def highest_load_pu(winding: Measurement) -> float | None:
-    """Of its three phases."""
-    currents = winding.currents_a
-    if currents is None or not math.isfinite(abs(sum(currents))):
-        return None
-    return max(map(abs, currents)) / winding.rated_a
 
 
 class Thermal(SlowNode):
@@ -129,7 +35,9 @@ class Thermal(SlowNode):
     def start(self) -> None:
         self._oil_sensor = Thermometer(HOTTEST_OIL_C)
         self._fibres: dict[int, Thermometer] = defaultdict(lambda: Thermometer(HOTTEST_WINDING_C))
-        self._ratio, self._hottest = 1.0, 0
+        self._loads = Loads(self.settings, self.inputs)
+        self._numbers, self._hottest = self._loads.numbers, 0
+        self._fields = [f"winding_{number}_c" if number in _NUMBERS else "" for number in self._numbers]
         self._fitted: tuple[Settings, int] | None = None
         self._forecast_load_pu = self._near_s = 0.0
 
@@ -145,20 +53,19 @@ class Thermal(SlowNode):
             heat.settle(self._model, settings.first_load_pu, ambient_c, *ceilings_c)
             heat.started = True
 
-        loads_pu = self._loads_pu()
+        loads_pu = self._loads.read_pu(settings)
         if loads_pu:
             outputs.load_pu = max(loads_pu)
             if outputs.load_pu > LOAD_CEILING_PU:
                 loads_pu = [min(each, LOAD_CEILING_PU) for each in loads_pu]
             heat.advance(self._model, loads_pu, ambient_c, dt_s)
-        self._measure()
+        self._take_readings()
         outputs.sensor_failed = bool(self.reason)
         if loads_pu:
             self._forecast(loads_pu, ambient_c, dt_s)
         else:
             self.reason, outputs.warning, self._forecast_due_s = "no valid current", False, 0.0
-        blocks = self.inputs.blocks
-        inhibited = bool(blocks) and any(block.on or not block.good for block in blocks.values())
+        inhibited = any(map(inhibits, self.inputs.blocks.values()))
         if inhibited:
             self.reason = "blocked by an input"
 
@@ -175,10 +82,7 @@ class Thermal(SlowNode):
         return int(cooling.value) if cooling and cooling.good and cooling.value in (0, 1) else 2
 
     def _fit(self, stages: int) -> None:
-        settings, bound = self.settings, list(self.inputs.windings)
-        self._derives = settings.tapped not in (0, *bound)
-        self._numbers = bound + [settings.tapped] * self._derives
-        self._fields = [f"winding_{number}_c" if number in _NUMBERS else "" for number in self._numbers]
+        settings = self.settings
         dynamics = settings.dynamics(forced_cooling_stands=stages == 0)
         slowing = dynamics.winding_time_s / settings.dynamics().winding_time_s
         coils = [
@@ -203,31 +107,7 @@ class Thermal(SlowNode):
             return ambient_c, ""
         return self.settings.ambient_c, "no valid ambient temperature; using the setting"
 
-    def _loads_pu(self) -> list[float]:
-        """Of each winding, or none if any is doubtful."""
-        settings, windings = self.settings, self.inputs.windings.values()
-        loads_pu = []
-        for winding in windings:
-            if (load_pu := highest_load_pu(winding)) is None:
-                return []
-            loads_pu.append(load_pu)
-        if self._derives:
-            power_va = sum(load_pu * each.rated_va for load_pu, each in zip(loads_pu, windings, strict=True))
-            loads_pu.append(power_va / max(each.rated_va for each in windings) / self._tap_ratio())
-        if settings.tapped and settings.full_power:
-            loads_pu[self._numbers.index(settings.tapped)] *= self._tap_ratio()
-        return loads_pu
-
-    def _tap_ratio(self) -> float:
-        """The tapped winding's voltage over its rated one, at the last position that was credible."""
-        settings, tap = self.settings, self.inputs.tap
-        if tap and tap.good and (position := tap.value) >= 1:
-            ratio = 1 + settings.tap_step * (position - settings.neutral)
-            if 0.5 <= ratio <= 1.5:
-                self._ratio = ratio
-        return self._ratio
-
-    def _measure(self) -> None:
+    def _take_readings(self) -> None:
         """Put what the sensors say in place of the model's values."""
         settings, inputs, heat = self.settings, self.inputs, self.memory
         if inputs.top_oil:

@@ -9,7 +9,8 @@ from models.monitoring.temperature import TEMPERATURE
 from models.monitoring.through_fault import THROUGH_FAULT
 from models.monitoring.true_rms import TRUE_RMS
 from models.protection.replica import REPLICA
-from models.protection.thermal import THERMAL, WINDINGS
+from models.protection.thermal import THERMAL
+from models.protection.thermal_data import WINDINGS
 from scl.writer.functions.context import Context, Function
 from scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
 from scl.writer.plan import Node
