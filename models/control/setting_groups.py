@@ -1,12 +1,14 @@
 """GAPC: rules that ask for a setting group, and the selector that chooses among them. The host activates it."""
 
+import math
 from typing import Annotated
 
-from models.control.commanding import TIME_TOLERANCE_S
+from models.control.lasting import Lasting
 from models.control.resting import RestingNode
 from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
-from models.data.enums import ControlModel
+from models.data.enums import ControlModel, Position
 from models.data.inputs import Signal
+from models.data.quality import OFF_QUALITY
 
 MOST_GROUPS = 16
 
@@ -30,11 +32,19 @@ class Rule(RestingNode):
     inputs: RuleInputs
     outputs: RuleOutputs
 
+    def start(self) -> None:
+        self._status = BLOCKED
+
     def step(self, dt_s: float) -> int:
         signal, settings = self.inputs.value, self.settings
-        value = signal.on if isinstance(signal.leaves[0].value, bool) else signal.value
+        leaf = signal.leaves[0]
+        position = leaf.value if leaf.btype == "Dbpos" else None
+        if position == Position.INTERMEDIATE and signal.good:
+            return self._status  # a moving switch counts as where it was
+        value = signal.on if isinstance(leaf.value, bool) else signal.value
         self.outputs.group = settings.group if settings.low <= value <= settings.high else 0
-        return READY if signal.good else BLOCKED
+        self._status = READY if signal.good and math.isfinite(value) and position != Position.BAD else BLOCKED
+        return self._status
 
 
 def _check(settings: RuleSettings) -> str | None:
@@ -67,23 +77,26 @@ class Selector(RestingNode):
     outputs: Outputs
 
     def start(self) -> None:
-        self._wanted, self._waited_s = 0, 0.0
+        self._wanted, self._standing = 0, Lasting()
 
     def step(self, dt_s: float) -> int:
         outputs = self.outputs
         wanted = self._choice() if outputs.automatic else 0
         self.reason = "a rule's input is doubtful, so the group stays" if outputs.automatic and not wanted else ""
         is_held = any(each.on for each in self.inputs.holds.values())
-        self._waited_s = self._waited_s + dt_s if wanted == self._wanted and not is_held else 0.0
-        self._wanted = wanted
-        if not wanted or (not is_held and self._waited_s + TIME_TOLERANCE_S >= self.settings.delay_s):
+        if wanted != self._wanted:
+            self._wanted = wanted
+            self._standing.reset()
+        if self._standing.after(not is_held, self.settings.delay_s, dt_s) or not wanted:
             outputs.group = wanted
         self.resting = outputs.group == wanted
         return READY
 
     def _choice(self) -> int:
-        """Zero if a rule that might win is doubtful."""
+        """Zero if a rule that might win is doubtful. One that is switched off is passed over."""
         for request in self.inputs.requests.values():
+            if request.leaves[-1].value == OFF_QUALITY:
+                continue
             if not request.good or request.value:
                 return int(request.value) if request.good else 0
         return self.settings.default

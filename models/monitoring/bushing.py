@@ -17,6 +17,8 @@ _LEAST_MA, _MOST_MA = 0.01, 1000.0
 _LEADS = 70.0, 95.0
 """In degrees. Beyond these the monitor is wired to the wrong phase."""
 _VOLTAGES_PU = 0.8, 1.2
+_VOLTAGE_SPREAD = 1 / 3
+"""How much of CapTrVal a difference between the phases' voltages may explain."""
 _Phases = list[float | None]
 
 
@@ -104,7 +106,7 @@ class Bushings(SensorNode):
         changes, losses = ([each or 0.0 for each in values] for values in (outputs.changes, outputs.losses))
         is_live = all(number in inputs.currents and number in inputs.angles for number in (1, 2, 3))
         inhibited = any(map(inhibits, inputs.blocks.values()))
-        outputs.blocked = inhibited or not is_live or None in outputs.changes
+        outputs.blocked = inhibited or not is_live or None in outputs.changes or self._voltages_differ()
         # Bushings fail one at a time. What all three show alike comes from the voltage or the monitor.
         is_alone = _stands_out(changes, settings.trip_percent, settings.alarm_percent) or _stands_out(
             losses, settings.loss_trip_percent, settings.loss_alarm_percent
@@ -142,6 +144,11 @@ class Bushings(SensorNode):
             return None
         low, high = (each * winding.rated_v / math.sqrt(3) for each in _VOLTAGES_PU)
         return abs(voltages[index]) if all(low <= abs(each) <= high for each in voltages) else None
+
+    def _voltages_differ(self) -> bool:
+        """A VT that reads low on one phase looks like a rise in that bushing's capacitance."""
+        sizes = [self._volts(index) or 0.0 for index in range(3)]
+        return max(sizes) > min(sizes) * (1 + _VOLTAGE_SPREAD * self.settings.trip_percent / 100)
 
     def _insulation(self, index: int, tap: list[float]) -> list[float] | None:
         phase, memory, winding = _PHASES[index], self.memory, self.inputs.winding

@@ -9,7 +9,7 @@ from models.data.declaration import BLOCK_INPUT, BLOCKED, READY, Declaration, Fe
 from models.data.inputs import Measurement, Signal
 from models.protection.heat_forecast import HORIZON_S
 from models.protection.thermal_loads import highest_load_pu
-from models.protection.thermometers import HOTTEST_AMBIENT_C, reading_c
+from models.protection.thermometers import JUMP, AmbientThermometer
 
 RATED_AMBIENT_C = 40.0
 HYSTERESIS = 0.03
@@ -25,6 +25,7 @@ class Settings:
     cooling_s: Annotated[float, Setting("ConsTms2", "Time constant without current", 3600, 60, 59_940, "s")]
     alarm: Annotated[float, Setting("AlmVal", "Thermal level of the alarm", 0.9, 0.5, 1.0)]
     hottest_c: Annotated[float, Setting("TmpMax", "Temperature at level 1, for the ambient", 120.0, 80.0, 200.0, "°C")]
+    jump_k: Annotated[float, JUMP]
 
 
 class Inputs:
@@ -56,6 +57,9 @@ class Replica(SlowNode):
     outputs: Outputs
     memory: Memory
 
+    def start(self) -> None:
+        self._air_sensor = AmbientThermometer()
+
     def step(self, dt_s: float) -> int:
         settings, outputs, memory = self.settings, self.outputs, self.memory
         scale, self.reason = self._ambient_factor()
@@ -76,9 +80,9 @@ class Replica(SlowNode):
 
     def _ambient_factor(self) -> tuple[float, str]:
         """With what is wrong with the sensor. Its loss never raises the factor, so it cannot trip."""
-        if self.inputs.ambient is None:
+        if (sensor := self.inputs.ambient) is None:
             return 1.0, ""
-        ambient_c, hottest_c = reading_c(self.inputs.ambient, HOTTEST_AMBIENT_C), self.settings.hottest_c
+        ambient_c, hottest_c = self._air_sensor.read_c(sensor, self.settings.jump_k), self.settings.hottest_c
         if ambient_c is None:
             return min(self.memory.scale, 1.0), "no valid ambient temperature"
         self.memory.scale = (hottest_c - RATED_AMBIENT_C) / (hottest_c - ambient_c)

@@ -9,11 +9,10 @@ from models.protection.heating import Coil, Model
 from models.protection.thermal_data import WINDINGS, Inputs, Memory, Outputs, Settings
 from models.protection.thermal_loads import Loads
 from models.protection.thermometers import (
-    HOTTEST_AMBIENT_C,
     HOTTEST_OIL_C,
     HOTTEST_WINDING_C,
+    AmbientThermometer,
     Thermometer,
-    reading_c,
 )
 
 HYSTERESIS_K = 3.0
@@ -33,7 +32,7 @@ class Thermal(SlowNode):
     memory: Memory
 
     def start(self) -> None:
-        self._oil_sensor = Thermometer(HOTTEST_OIL_C)
+        self._air_sensor, self._oil_sensor = AmbientThermometer(), Thermometer(HOTTEST_OIL_C)
         self._fibres: dict[int, Thermometer] = defaultdict(lambda: Thermometer(HOTTEST_WINDING_C))
         self._loads = Loads(self.settings, self.inputs)
         self._numbers, self._hottest = self._loads.numbers, 0
@@ -64,7 +63,8 @@ class Thermal(SlowNode):
         if loads_pu:
             self._forecast(loads_pu, ambient_c, dt_s)
         else:
-            self.reason, outputs.warning, self._forecast_due_s = "no valid current", False, 0.0
+            self.reason, outputs.warning = "no valid current", False
+            self._forecast_due_s = self._near_s = 0.0
         inhibited = any(map(inhibits, self.inputs.blocks.values()))
         if inhibited:
             self.reason = "blocked by an input"
@@ -99,13 +99,15 @@ class Thermal(SlowNode):
             setattr(self.outputs, f"winding_{number}_c", None)
 
     def _ambient_c(self) -> tuple[float, str]:
-        """The ambient temperature, and what is wrong with its sensor."""
-        sensor = self.inputs.ambient
+        """With what is wrong with the sensor. Its loss never raises the temperature, so it cannot trip."""
+        settings, sensor = self.settings, self.inputs.ambient
         if sensor is None:
-            return self.settings.ambient_c, ""
-        if (ambient_c := reading_c(sensor, HOTTEST_AMBIENT_C)) is not None:
+            return settings.ambient_c, ""
+        if (ambient_c := self._air_sensor.read_c(sensor, settings.jump_k)) is not None:
             return ambient_c, ""
-        return self.settings.ambient_c, "no valid ambient temperature; using the setting"
+        if self._air_sensor.believed_c < settings.ambient_c:
+            return self._air_sensor.believed_c, "no valid ambient temperature; using the last one"
+        return settings.ambient_c, "no valid ambient temperature; using the setting"
 
     def _take_readings(self) -> None:
         """Put what the sensors say in place of the model's values."""

@@ -9,6 +9,7 @@ from models.protection.heating import Constants, Heat
 from models.protection.thermometers import (
     COLDEST_C,
     HOTTEST_AMBIENT_C,
+    JUMP,
 )
 
 WINDINGS = 4
@@ -48,7 +49,7 @@ class Settings(Constants):
         float, Setting("EnvTmpSet", "Ambient without a sensor", 20.0, COLDEST_C, HOTTEST_AMBIENT_C, "°C")
     ]
     first_load_pu: Annotated[float, Setting("IniLod", "Load assumed before the first start", 0.0, 0.0, 1.0, "pu")]
-    jump_k: Annotated[float, Setting("SnsJmpMax", "A sensor that jumps more has failed; 0: off", 20.0, 0.0, 100.0, "K")]
+    jump_k: Annotated[float, JUMP]
     alarm_c: Annotated[float, Setting("AlmVal", "Hot spot of the first alarm", 110.0, 60.0, 180.0, "°C")]
     high_alarm_c: Annotated[float, Setting("HiAlmVal", "Hot spot of the second alarm", 120.0, 60.0, 180.0, "°C")]
     trip_c: Annotated[float, Setting("TmpMax", "Hot spot that trips", 140.0, 60.0, 180.0, "°C")]

@@ -1,12 +1,14 @@
 """Whether to believe a temperature sensor."""
 
+from models.data.declaration import Setting
 from models.data.inputs import Signal
 
 COLDEST_C, HOTTEST_AMBIENT_C, HOTTEST_OIL_C, HOTTEST_WINDING_C = -60.0, 70.0, 150.0, 200.0
 """A reading beyond these comes from a broken sensor."""
+JUMP = Setting("SnsJmpMax", "A sensor that jumps more has failed; 0: off", 20.0, 0.0, 100.0, "K")
 
 
-def reading_c(sensor: Signal, hottest_c: float) -> float | None:
+def _reading_c(sensor: Signal, hottest_c: float) -> float | None:
     return sensor.value if sensor.good and COLDEST_C <= sensor.value <= hottest_c else None
 
 
@@ -16,14 +18,31 @@ class Thermometer:
     def __init__(self, hottest_c: float) -> None:
         self._hottest_c = hottest_c
         self._last_c: float | None = None
-        self._suspect = False
+        self._was_lost, self._suspect = True, False
 
     def read_c(self, sensor: Signal, model_c: float, alarm_c: float, jump_k: float) -> float | None:
-        """After a jump, or a first reading above the alarm, it is not believed until it is near the model's value."""
-        last_c = self._last_c
-        now_c = self._last_c = reading_c(sensor, self._hottest_c)
-        if now_c is None or jump_k == 0:
+        """One that jumps, even across a gap, or appears above the alarm, is not believed until it is near the model."""
+        now_c = _reading_c(sensor, self._hottest_c)
+        appears, self._was_lost = self._was_lost, now_c is None
+        if now_c is None:
+            return None
+        last_c, self._last_c = self._last_c, now_c
+        if jump_k == 0:
             return now_c
-        self._suspect |= now_c > alarm_c if last_c is None else abs(now_c - last_c) > jump_k
+        self._suspect |= (appears and now_c > alarm_c) or (last_c is not None and abs(now_c - last_c) > jump_k)
         self._suspect &= abs(now_c - model_c) > jump_k / 2
         return None if self._suspect else now_c
+
+
+class AmbientThermometer:
+    """The air has no model, so the last reading that was believed stands for one."""
+
+    def __init__(self) -> None:
+        self._thermometer = Thermometer(HOTTEST_AMBIENT_C)
+        self.believed_c = HOTTEST_AMBIENT_C
+
+    def read_c(self, sensor: Signal, jump_k: float) -> float | None:
+        now_c = self._thermometer.read_c(sensor, self.believed_c, HOTTEST_AMBIENT_C, jump_k)
+        if now_c is not None:
+            self.believed_c = now_c
+        return now_c

@@ -79,6 +79,14 @@ def test_doubt_never_trips_a_bushing(spoil):
     assert not run(node, 70).operate
 
 
+def test_a_vt_that_reads_low_on_one_phase_alarms_and_does_not_trip():
+    node = bushings()
+    node.inputs.winding.phasors.voltage_v[1] *= 0.85
+    shown = run(node, 70)
+    assert shown.changes[1] == pytest.approx(100 / 0.85 - 100)
+    assert (shown.high_alarm, shown.blocked, shown.operate) == (True, True, False)
+
+
 def test_written_currents_keep_the_voltage_of_their_time_and_never_trip():
     written = {f"{name}Set{phase}": value for name, value in (("Amp", 7.98), ("Ang", 89.7)) for phase in "ABC"}
     node = build(BUSHINGS, written | {"TrEna": True, "RefCapA": 320.0}, winding=energised())

@@ -185,6 +185,28 @@ def test_a_failed_sensor_alarms_and_never_trips(place, first, failure):
     assert (node.outputs.hot_spot_c, node.outputs.sensor_failed) == (approx(100), False)
 
 
+@pytest.mark.parametrize("celsius", [-40, 94])
+def test_a_gap_does_not_hide_a_jump(celsius):
+    node = thermal({"IniLod": 1}, top_oil=Source(72))
+    for reading in [(72, GOOD), (850, GOOD), (celsius, GOOD)]:
+        node.inputs.top_oil.set(*reading)
+        carry(node, 1, 1)
+    assert (node.outputs.top_oil_c, node.outputs.sensor_failed) == (approx(72), True)
+
+
+@pytest.mark.parametrize("failure", [(-20, INVALID), (65, GOOD)])
+@pytest.mark.parametrize(("declaration", "load_pu"), [(THERMAL, 1.4), (REPLICA, 1.3)])
+def test_a_failed_ambient_sensor_does_not_trip_a_winter_load(declaration, load_pu, failure):
+    node = thermal(None, declaration, ambient=Source(-20))
+    carry(node, load_pu, DAY_S)
+    node.inputs.ambient.set(*failure)
+    carry(node, load_pu, DAY_S)
+    assert "ambient" in node.reason and not node.outputs.operate
+    node.inputs.ambient.set(-15)
+    carry(node, load_pu, 1)
+    assert not node.reason
+
+
 @pytest.mark.parametrize(("place", "trip_c"), [("top_oil", 116), ("hot_spots", 141)])
 def test_a_reading_that_climbs_trips_though_the_model_is_cool(place, trip_c):
     sensor = Source(60)
