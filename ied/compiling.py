@@ -10,7 +10,7 @@ from ied.methods import METHODS, choose, own_node
 from ied.realtime import loop
 from ied.realtime.core import Core
 from ied.scoring import sampling
-from ied.training import tapping
+from ied.training import tracing
 from models.catalogue import CATALOGUE
 from models.kernel import compiled, record
 from models.methods.learned import classifier
@@ -41,7 +41,7 @@ def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
     yield values.binary_time_ns, (frame, 0)
     row, table = np.zeros(2), np.zeros((2, 2))
     yield stepping.advance, (table, 0, 0, table, (table,) * 3, times_ns, (0.0, 0.0), (row, row, table))
-    yield tapping.tap, (core, table, times_ns, table)
+    yield tracing.fill_trace, (core, table, times_ns, table)
     yield classifier.play, (record(classifier.Classifier), table, table)
     yield stepping.saturate_ct, (row, 0.0, 0.0, 0.0)
     line = (times_ns, table, row, table)

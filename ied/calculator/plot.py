@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from ied.calculator.report import as_text
 from ied.calculator.sheet import Sheet, Trace
+from ied.html_page import write_page
 from models.protection.differential_settings import CurveShape
 from models.settings import differential, matching, overcurrent
 from scl.station import backup, defaults
@@ -24,8 +25,7 @@ def write_plot(sheets: Sequence[Sheet], path: Path) -> None:
         for figure in (differential_figure(sheet), phase_figure(sheet), earth_figure(sheet)):
             parts.append(figure.to_html(full_html=False, include_plotlyjs=len(parts) == 1))
         parts.append(f"<pre>{escape(as_text(sheet))}</pre>")
-    head = '<!doctype html><meta charset="utf-8"><title>Settings</title><body style="font-family: sans-serif">'
-    path.write_text(head + "".join(parts), encoding="utf-8")
+    write_page(path, "Settings", "".join(parts))
 
 
 def differential_figure(sheet: Sheet) -> go.Figure:

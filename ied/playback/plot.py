@@ -8,6 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from ied.html_page import write_page
 from ied.playback.results import Replayed
 
 _MOST_POINTS = 60_000
@@ -18,8 +19,7 @@ def write_plot(results: Sequence[Replayed], path: Path) -> None:
         f"<h2>{escape(result.record.name)}</h2>" + _figure(result).to_html(full_html=False, include_plotlyjs=index == 0)
         for index, result in enumerate(results)
     ]
-    head = '<!doctype html><meta charset="utf-8"><title>Replay</title><body style="font-family: sans-serif">'
-    path.write_text(head + "".join(parts), encoding="utf-8")
+    write_page(path, "Replay", "".join(parts))
 
 
 def _figure(result: Replayed) -> go.Figure:

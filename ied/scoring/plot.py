@@ -9,13 +9,11 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
+from ied.html_page import write_page
 from ied.scoring.card import Score
 from ied.scoring.table import HEADINGS, rows, summary
 
-_HEAD = (
-    '<!doctype html><meta charset="utf-8"><title>Scorecard</title><style>body {font-family: sans-serif} '
-    "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):nth-child(-n+2) {text-align: left}</style>"
-)
+_STYLE = "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):nth-child(-n+2) {text-align: left}"
 
 
 def write_plot(card: Sequence[Score], title: str, path: Path) -> None:
@@ -23,8 +21,8 @@ def write_plot(card: Sequence[Score], title: str, path: Path) -> None:
     headings, *totals = summary(card)
     overall = _row("th", headings) + "".join(_row("td", row) for row in totals)
     figure = _figure(card).to_html(full_html=False, include_plotlyjs=True)
-    page = f"{_HEAD}<h2>{escape(title)}</h2><table>{overall}</table>{figure}<table>{table}</table>"
-    path.write_text(page, "utf-8", "replace")
+    body = f"<h2>{escape(title)}</h2><table>{overall}</table>{figure}<table>{table}</table>"
+    write_page(path, "Scorecard", body, _STYLE)
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:

@@ -10,7 +10,8 @@ from ied.scoring.labels import TABLE
 from ied.simulation.records import as_record
 from models.errors import InputError
 from models.transient import thesis
-from models.transient.cases import Case, cases, simulate
+from models.transient.cases import cases, simulate
+from models.transient.description import LabelledCase
 from models.transient.handicaps import handicapped
 from models.transient.harder import harder_cases
 from models.transient.thesis.systems import NAMES, NOMINAL_HZ
@@ -20,7 +21,7 @@ from services.comtrade import Record, write
 _OURS = {"seeded": (cases, handicapped), "harder": (harder_cases, simulate)}
 _USUAL_COUNT = 100
 
-Labelled = tuple[Case | thesis.Case, Record]
+Labelled = tuple[LabelledCase, Record]
 
 
 def labelled(name: str, count: int | None, seed: int, rate_hz: int | None) -> tuple[int, Iterator[Labelled]]:

@@ -12,7 +12,7 @@ from ied.loading import load_relay
 from ied.methods import method_settings
 from ied.realtime.core import Core
 from ied.scoring.rig import Rig
-from ied.training.tapping import tap
+from ied.training.tracing import fill_trace
 from models.errors import InputError
 from models.kernel import dtype_of, records
 from models.methods.learned.classifier import FLOW, TRACE_WIDTH, VALID, Classifier, play
@@ -40,7 +40,9 @@ class Example:
 @cache
 def entry(function: Any) -> Any:
     """A kernel that takes its record as plain memory, which is far quicker to call."""
-    record, *arrays = (Core, _TABLE, numba.int64[::1], _TABLE) if function is tap else (Classifier, _TABLE, _TABLE)
+    record, *arrays = (
+        (Core, _TABLE, numba.int64[::1], _TABLE) if function is fill_trace else (Classifier, _TABLE, _TABLE)
+    )
     return function.compile((numba.from_dtype(dtype_of(record)), *arrays))
 
 
@@ -62,7 +64,7 @@ class Tracer(Rig):
         self.rewind()
         rows = np.ascontiguousarray(samples.transpose(1, 0, 2), np.float64).reshape(samples.shape[1], -1)
         trace = np.zeros((len(rows), TRACE_WIDTH))
-        entry(tap)(self._core, rows, self._places, trace)
+        entry(fill_trace)(self._core, rows, self._places, trace)
         return trace
 
 

@@ -61,15 +61,22 @@ class Ct:
 
 
 @dataclass(frozen=True)
-class Case:
-    """The voltage of the source's phase A is a sine that has reached `angle_deg` at `inception_s`."""
+class LabelledCase:
+    """What scoring and training need to know of a case, whichever model simulates it."""
 
     name: str
     kind: str
     station: str
+    """The text of the station file that describes the transformer to a relay."""
     must_trip: bool
     inception_s: float
     duration_s: float
+
+
+@dataclass(frozen=True)
+class Case(LabelledCase):
+    """The voltage of the source's phase A is a sine that has reached `angle_deg` at `inception_s`."""
+
     transformer: Transformer
     cts: tuple[Ct, ...]
     angle_deg: float = 0.0

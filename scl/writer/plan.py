@@ -73,6 +73,11 @@ class Node:
     def add(self, *points: Point) -> None:
         self.points.update((point.name, point) for point in points)
 
+    def numbered(self, number: int) -> Node:
+        """So that it keeps its name whichever other functions are asked for."""
+        self.inst = str(number)
+        return self
+
     def set(self, **values: object) -> Node:
         """Give data objects their principal values."""
         for name, value in values.items():

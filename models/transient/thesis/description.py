@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from models.transient.description import LabelledCase
 from models.transient.thesis.systems import System
 
 
@@ -34,15 +35,9 @@ class MergingUnit:
 
 
 @dataclass(frozen=True)
-class Case:
+class Case(LabelledCase):
     """At `inception_s`, the source's voltage across LV coil A is a sine that has reached `angle_deg`."""
 
-    name: str
-    kind: str
-    station: str
-    must_trip: bool
-    inception_s: float
-    duration_s: float
     system: System
     angle_deg: float = 0.0
     load_pu: float = 0.0

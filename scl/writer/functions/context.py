@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from models.errors import InputError
 from scl.station.description import Transformer, Winding
 from scl.writer.plan import Device, Node, Ref
 
@@ -30,6 +31,12 @@ class Context:
     """The optional functions of this relay."""
     recorded: list[Ref]
     """Append any further binary signal that the recorder should hold."""
+
+    def windings_with_vt(self, least: int = 1) -> list[Winding]:
+        windings = [each for each in self.transformer.windings if each.vt]
+        if len(windings) < least:
+            raise InputError(f"it needs a VT on {'a winding' if least == 1 else 'both sides'}; remove vt = false")
+        return windings
 
     def rated_va(self, winding: Winding) -> float:
         return 1e6 * (winding.rated_mva or self.transformer.rated_mva)

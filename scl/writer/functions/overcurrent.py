@@ -26,12 +26,6 @@ SOURCE_S, LOAD_S = 1.6, 1.2
 """When the stages of reverse blocking trip by themselves. A transformer must stand a through fault for 2 s."""
 
 
-def _numbered(context: Context, declaration: Declaration, prefix: str, number: int) -> Node:
-    node = declared_node(context.prot, declaration, prefix)
-    node.inst = str(number)
-    return node
-
-
 def _find(prot: Device, name: str) -> Node | None:
     return next((node for node in prot.nodes if node.name == name), None)
 
@@ -43,7 +37,7 @@ def _is_set(context: Context, node: Node, start: str) -> bool:
 def _stage(
     context: Context, kind: Declaration, number: int, winding: Winding, pickup_pu: float = 1.0, prefix: str = ""
 ) -> Node:
-    node = _numbered(context, kind, prefix or winding.name, number)
+    node = declared_node(context.prot, kind, prefix or winding.name).numbered(number)
     node.set(StrVal=max(round(pickup_pu * context.rated_a(winding), 1), 0.1))
     wire(node, "winding", next(each for each in context.prot.of_class("RMXU") if each.prefix == winding.name).ref())
     if "user-curves" not in context.asked and not _is_set(context, node, "Crv"):
@@ -67,12 +61,6 @@ def _definite(node: Node, time_ms: int) -> Node:
 def _windings(transformer: Transformer, earthed: bool) -> list[Winding]:
     pairs = zip(transformer.windings, transformer.connections, strict=True)
     return [winding for winding, connection in pairs if connection.earthed == earthed]
-
-
-def _with_vt(context: Context) -> list[Winding]:
-    if windings := [each for each in context.transformer.windings if each.vt]:
-        return windings
-    raise InputError("it needs a winding with a VT; remove vt = false from one")
 
 
 def add_overcurrent(context: Context) -> None:
@@ -111,7 +99,7 @@ def add_neutral(context: Context) -> None:
 
 
 def add_directional(context: Context) -> None:
-    for winding in _with_vt(context):
+    for winding in context.windings_with_vt():
         phase = _definite(_stage(context, PTOC, 4, winding, 1.5), 200).set(InrMod=InrushBlock.CROSS)
         earth = _definite(_earth(_stage(context, PTOC, 5, winding, 0.2)), 300)
         for node in (phase, earth):
@@ -122,7 +110,7 @@ def add_directional(context: Context) -> None:
 
 
 def add_voltage_restrained(context: Context) -> None:
-    for winding in _with_vt(context):
+    for winding in context.windings_with_vt():
         wire_vt_failure(context, _timed(context, PVOC, winding), winding.name)
 
 
@@ -174,7 +162,7 @@ def add_reverse_blocking(context: Context) -> None:
     )
     stages = [_stage(context, PIOC, 3, each, PHASE_PU).set(OpDlTmms=round(1e3 * LOAD_S)) for each in loads]
     for stage in (upstream, *stages):
-        scheme = _numbered(context, REVERSE_BLOCKING, stage.prefix, 1)
+        scheme = declared_node(context.prot, REVERSE_BLOCKING, stage.prefix).numbered(1)
         wire(scheme, "start", stage.ref("Str.general"))
         if stage is upstream:
             wire_each(scheme, "downstream", [each.ref("Str.general") for each in stages])
@@ -186,8 +174,8 @@ def add_direction(context: Context) -> None:
         stages = [each for each in context.prot.of_class("PTOC", "PIOC", "PVOC") if each.prefix == winding.name]
         if "directional" not in context.asked and not any(_is_set(context, each, "DirMod") for each in stages):
             continue
-        phase = _numbered(context, DIRECTION, winding.name, 1)
-        earth = _numbered(context, DIRECTION, winding.name, 2).set(PolQty=Polarising.ZERO_SEQUENCE, ChrAng=-60.0)
+        phase, earth = (declared_node(context.prot, DIRECTION, winding.name).numbered(number) for number in (1, 2))
+        earth.set(PolQty=Polarising.ZERO_SEQUENCE, ChrAng=-60.0)
         for node in (phase, earth):
             wire(node, "winding", context.ends[winding.name])
             wire_vt_failure(context, node, winding.name)

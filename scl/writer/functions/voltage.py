@@ -20,19 +20,6 @@ from scl.writer.nodes import declared_node, wire, wire_each
 from scl.writer.plan import Node
 
 
-def _with_vt(context: Context, least: int = 0) -> list[Winding]:
-    windings = [each for each in context.transformer.windings if each.vt]
-    if len(windings) < least:
-        raise InputError(f"it needs a VT on {'a winding' if least == 1 else 'both sides'}; remove vt = false")
-    return windings
-
-
-def _numbered(node: Node, number: int) -> Node:
-    """A node keeps its name whichever other functions are asked for."""
-    node.inst = str(number)
-    return node
-
-
 def add_restricted_earth_fault(context: Context) -> None:
     windings, connections = context.transformer.windings, context.transformer.connections
     for index, (winding, connection) in enumerate(zip(windings, connections, strict=True)):
@@ -55,7 +42,7 @@ def _voltage_stages(context: Context, winding: Winding, under_pu: float, over_pu
 
 def add_voltage(context: Context) -> None:
     """Volts per hertz is best measured on a winding whose turns do not change."""
-    windings, taps = _with_vt(context), context.transformer.tap_changer
+    windings, taps = context.windings_with_vt(least=0), context.transformer.tap_changer
     for winding in windings:
         for node in _voltage_stages(context, winding, 0.8, 1.15):
             node.set(Mod=Behaviour.OFF)
@@ -66,22 +53,22 @@ def add_voltage(context: Context) -> None:
 
 
 def add_second_voltage_stages(context: Context) -> None:
-    for winding in _with_vt(context, 1):
+    for winding in context.windings_with_vt():
         under, over = _voltage_stages(context, winding, 0.6, 1.3)
-        _numbered(under, 2).set(OpDlTmms=1500)
-        _numbered(over, 2).set(OpDlTmms=500)
+        under.numbered(2).set(OpDlTmms=1500)
+        over.numbered(2).set(OpDlTmms=500)
 
 
 def add_second_frequency_stages(context: Context) -> None:
     for declaration, offset_hz, delay_ms in (OVERFREQUENCY, 1.5, 500), (UNDERFREQUENCY, -1.0, 200):
         node = declared_node(context.prot, declaration).set(StrVal=context.nominal_hz + offset_hz, OpDlTmms=delay_ms)
-        wire_each(node, "winding", (context.ends[each.name] for each in _with_vt(context, 1)))
+        wire_each(node, "winding", (context.ends[each.name] for each in context.windings_with_vt()))
 
 
 def add_neutral_displacement(context: Context) -> None:
     """On every winding, since an earthed neutral may be switched."""
-    for winding in _with_vt(context, 1):
-        node = _numbered(declared_node(context.prot, OVERVOLTAGE, winding.name, "Neutral displacement"), 3)
+    for winding in context.windings_with_vt():
+        node = declared_node(context.prot, OVERVOLTAGE, winding.name, "Neutral displacement").numbered(3)
         node.set(StrVal=round(300 * winding.rated_kv / math.sqrt(3), 1), OpDlTmms=1000)
         wire(node.set(VMeasTyp=MeasuredVoltage.COMPUTED), "winding", context.ends[winding.name])
         wire_vt_failure(context, node, winding.name)
@@ -93,7 +80,7 @@ def _zone(context: Context, winding: Winding, number: int, doc: str, share: floa
     tap_kv = winding.rated_kv * tap_range(transformer, winding)[share > 1]
     reach_ohm = share * transformer_ohm(transformer.impedance_percent, tap_kv, transformer.rated_mva)
     reach_ohm = min(max(float(f"{reach_ohm:.4g}"), 0.001), 10_000.0)
-    node = _numbered(declared_node(context.prot, DISTANCE, winding.name, doc), number)
+    node = declared_node(context.prot, DISTANCE, winding.name, doc).numbered(number)
     node.set(PoRch=reach_ohm, RisPhRch=reach_ohm, RisGndRch=reach_ohm, OpDlTmms=delay_ms)
     wire(node, "winding", context.ends[winding.name])
     wire_vt_failure(context, node, winding.name)
@@ -102,7 +89,7 @@ def _zone(context: Context, winding: Winding, number: int, doc: str, share: floa
 
 def add_distance(context: Context) -> None:
     """The reverse zones stay off, because their reach depends on lines that the station file does not describe."""
-    winding = _with_vt(context, 1)[0]
+    winding = context.windings_with_vt()[0]
     _zone(context, winding, 1, "First forward zone", REACH_MARGIN, 400)
     _zone(context, winding, 2, "Second forward zone", 1.5, 800)
     for number, doc, share, delay_ms in (3, "First reverse zone", 0.1, 400), (4, "Second reverse zone", 0.25, 800):
@@ -110,7 +97,7 @@ def add_distance(context: Context) -> None:
 
 
 def add_under_impedance(context: Context) -> None:
-    winding = _with_vt(context, 1)[0]
+    winding = context.windings_with_vt()[0]
     for number, share, delay_ms in (5, 0.7, 500), (6, 1.2, 1000):
         _zone(context, winding, number, "Under-impedance", share, delay_ms).set(DirMod=DirectionMode.NONE)
 
@@ -118,6 +105,7 @@ def add_under_impedance(context: Context) -> None:
 def add_two_ended_distance(context: Context) -> None:
     if len(context.transformer.windings) > 2:
         raise InputError("a fault beyond a third winding would look internal; use it with two windings only")
-    first, second = (_zone(context, each, 7, "Two-ended distance", 1.5, 0) for each in _with_vt(context, 2))
+    sides = context.windings_with_vt(least=2)
+    first, second = (_zone(context, each, 7, "Two-ended distance", 1.5, 0) for each in sides)
     wire(first, "permit", second.ref("Str.general"))
     wire(second, "permit", first.ref("Str.general"))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests import protection_study as study
 from tests.bench_relay import Bench, changes
+from tests.studies import differential as study
 from tests.waveforms import FAULTS, POSITIVE, coils, fault, steady, through, windings
 
 GROUPS = [f"YN{'d' if clock % 2 else 'yn'}{clock}" for clock in range(12)] + ["Dyn1", "Dyn5", "Dyn11", "Dd0", "Dd6"]

@@ -11,8 +11,8 @@ from models.kernel import compiled, records
 from models.protection.restricted_earth_fault import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
 from models.signal.signals import Signals, prepare
 from tests.bench_relay import Bench, changes
-from tests.earth_fault_study import NEAR_NEUTRAL, draw, operate_ms
 from tests.shots import Shots, State, play, samples
+from tests.studies.earth_fault import NEAR_NEUTRAL, draw, operate_ms
 from tests.waveforms import POSITIVE
 
 A = np.array([1, 0, 0])

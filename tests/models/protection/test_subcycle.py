@@ -13,8 +13,8 @@ from scl.station import parse_station
 from scl.writer import write_scd
 from tests.bench_relay import Bench, changes
 from tests.second_simulator import case as second_case
-from tests.second_study import trial as second_trial
-from tests.second_study import trials as second_trials
+from tests.studies.second_scorecard import trial as second_trial
+from tests.studies.second_scorecard import trials as second_trials
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
 FLUX, STEEPNESS, REVERSAL, TURNS = 1, 2, 3, 4

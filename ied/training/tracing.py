@@ -11,7 +11,7 @@ from models.methods.learned.classifier import CONVENTIONAL, FLOW, START, VALID
 
 
 @kernel
-def tap(core: Core, samples: NDArray[np.float64], places: NDArray[np.int64], trace: NDArray[np.float64]) -> None:
+def fill_trace(core: Core, samples: NDArray[np.float64], places: NDArray[np.int64], trace: NDArray[np.float64]) -> None:
     """`places` are the zone's number, and the slots of the restrained stage's start and operate."""
     signals = core.signals
     zone = signals.zones[places[0]]

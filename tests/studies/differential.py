@@ -1,4 +1,4 @@
-"""Seeded random cases for the differential. `python -m tests.protection_study 500` prints the figures."""
+"""Seeded random cases for the differential. `python -m tests.studies.differential 500` prints the figures."""
 
 import logging
 import math

@@ -1,4 +1,4 @@
-"""The default's scorecard on the second simulator: `python -m tests.second_study CASES SEED`."""
+"""The default's scorecard on the second simulator: `python -m tests.studies.second_scorecard CASES SEED`."""
 
 import logging
 import re

@@ -1,4 +1,4 @@
-"""Restricted earth fault on the second simulator: `python -m tests.earth_fault_study CASES SEED`."""
+"""Restricted earth fault on the second simulator: `python -m tests.studies.earth_fault CASES SEED`."""
 
 import logging
 import pickle
