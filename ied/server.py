@@ -137,7 +137,10 @@ class Ied:
             self._mms_options = checked(self._mms_options)
         store = stack.enter_context(Store(self._state)) if self._state else None
         directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
-        self._relay = relay = self._build(Memory(store))
+        memory = Memory(store)
+        if store:
+            stack.enter_context(memory.writing_behind())
+        self._relay = relay = self._build(memory)
         self._wire = wire = Wire(relay, self._interfaces, stack.enter_context(ExitStack()))
         await in_background(self._compile)
 
@@ -171,7 +174,8 @@ class Ied:
         answering = self._operations.serve() if self._operations else None
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
-            self._mms = await stack.enter_async_context(MmsServer(relay.model, Backend(self._now), options, store))
+            mms = MmsServer(relay.model, Backend(self._now), options, memory if store else None)
+            self._mms = await stack.enter_async_context(mms)
             relay.group_listeners.append(self._mms.group_changed)
             stack.callback(relay.group_listeners.clear)
         if answering:

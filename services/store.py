@@ -3,34 +3,33 @@
 import contextlib
 import errno
 import fcntl
-import itertools
 import json
 import logging
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from models.errors import InputError
+from services import state_files
+from services.state_files import PUT, SERIAL, Damaged, Values
 
 logger = logging.getLogger(__name__)
 
 FILE_NAME = "state.sqlite3"
-VERSION = 1
 MAX_EVENTS = 10_000
 MAX_LOG_ENTRIES = 10_000
 """Of each log."""
 
-_TABLES = {
-    "state": "(section TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (section, key)) WITHOUT ROWID",
-    "events": "(id INTEGER PRIMARY KEY, time_ns INTEGER, reference TEXT, value TEXT, quality INTEGER)",
-    "log_entries": "(log TEXT, id INTEGER, time_ms INTEGER, items TEXT, PRIMARY KEY (log, id)) WITHOUT ROWID",
-}
-_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_PASSING = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY)
+"""A full disk is an IOERR when it is the index of the write-ahead log that does not fit."""
 
+T = TypeVar("T")
 LogEntry = tuple[int, int, list[tuple[str, bytes, int]]]
 """Id, time in ms, and for each value its reference, its BER encoding and the reason for logging it."""
+_Statement = tuple[str, Sequence[Sequence[object]]]
 
 
 class Event(NamedTuple):
@@ -40,40 +39,54 @@ class Event(NamedTuple):
     quality: int
 
 
-class _Damaged(Exception):
-    pass
+class LogStore(Protocol):
+    """Where the MMS server keeps its logs."""
+
+    def add_log_entries(self, log: str, entries: list[LogEntry]) -> None:
+        """Ids must rise."""
+
+    def log_entries(self, log: str, after: int, from_ms: int, to_ms: int, limit: int) -> list[LogEntry]: ...
+
+    def log_span(self, log: str) -> tuple[int, int, int, int]:
+        """Id and time of the oldest entry, then of the newest. Zeros for an empty log."""
 
 
 class Store:
     """Without a directory everything is kept in memory. Once open, every failure is an OSError.
 
-    `put` and `delete` have reached the disk when they return. Events and log entries survive a killed process, but
-    the last of them may not survive a power cut. Any thread may use a store, but only one at a time.
+    Values have reached the disk when `put` returns. Events and log entries survive a killed process, but the last
+    of them may not survive a power cut. Any thread may use a store, but only one at a time.
+
+    It opens on a full disk too. A damaged file, whenever that shows, is replaced by one that has the values.
     """
 
     def __init__(self, directory: Path | None) -> None:
-        self.recovered = False
-        """The file was damaged, and has been moved aside."""
+        self.recovered_s: float | None = None
+        """When a damaged file was last moved aside, by the monotonic clock."""
+        self.lost_values = False
+        """There was no spare copy of its values."""
         self.path = None if directory is None else Path(directory) / FILE_NAME
+        self._values: Values = {}
+        self._database: sqlite3.Connection | None = None
         with contextlib.ExitStack() as stack:
             try:
                 if self.path:
                     stack.callback(os.close, _lock(self.path.parent))
-                self._database = self._open()
+                    self._load(self.path)
+                stack.callback(self._disconnect)
+                self._healing(self._connect_if_possible)
             except (OSError, sqlite3.Error) as error:
                 cause = error.strerror if isinstance(error, OSError) else error
                 raise InputError(f"cannot keep state here ({cause}); choose a writable directory", directory) from None
-            stack.callback(self._database.close)
             self._resources = stack.pop_all()
 
-    def _open(self) -> sqlite3.Connection:
+    def _load(self, path: Path) -> None:
+        spare = state_files.read_spare(path)
         try:
-            return _connect(self.path)
-        except _Damaged as damage:
-            assert self.path is not None
-            logger.warning("%s is damaged (%s). It is kept as %s", self.path, damage, _move_aside(self.path).name)
-            self.recovered = True
-            return _connect(self.path)
+            self._values = state_files.read_values(path, spare) if path.exists() else {}
+        except Damaged as damage:
+            self._values, self.lost_values = spare, not spare
+            self._set_aside(damage)
 
     def close(self) -> None:
         self._resources.close()
@@ -85,71 +98,129 @@ class Store:
         self.close()
 
     def values(self, section: str) -> dict[str, Any]:
-        rows = self._read("SELECT key, value FROM state WHERE section = ?", section)
-        return {key: json.loads(value) for key, value in rows}
+        return {key: json.loads(value) for (each, key), value in self._values.items() if each == section}
 
-    def put(self, section: str, items: Mapping[str, Any]) -> None:
-        rows = [(section, key, json.dumps(value)) for key, value in items.items()]
-        with self._transaction(durable=True) as database:
-            database.executemany("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", rows)
-
-    def delete(self, section: str, keys: Iterable[str]) -> None:
-        with self._transaction(durable=True) as database:
-            database.executemany("DELETE FROM state WHERE section = ? AND key = ?", [(section, key) for key in keys])
+    def put(self, sections: Mapping[str, Mapping[str, Any]]) -> None:
+        """All or none. Even with no values it writes to the disk, and so proves that it can."""
+        new = {(name, key): json.dumps(value) for name, items in sections.items() for key, value in items.items()}
+        new[SERIAL] = str(max(time.time_ns(), int(self._values.get(SERIAL, 0)) + 1))
+        values = self._values | new
+        with state_files.replacing_spare(self.path, values) if self.path else contextlib.nullcontext():
+            self._write("FULL", (PUT, [(*name, value) for name, value in new.items()]))
+        self._values = values
 
     def add_events(self, events: Iterable[tuple[int, str, Any, int]]) -> None:
         rows = [(int(time_ns), name, json.dumps(value), int(quality)) for time_ns, name, value, quality in events]
-        with self._transaction(durable=False) as database:
-            database.executemany("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", rows)
-            database.execute("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?", (MAX_EVENTS,))
+        self._write(
+            "NORMAL",
+            ("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", rows),
+            ("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?", [(MAX_EVENTS,)]),
+        )
 
     def events(self, limit: int = MAX_EVENTS) -> list[Event]:
         """The latest events, oldest first."""
-        rows = self._read("SELECT time_ns, reference, value, quality FROM events ORDER BY id DESC LIMIT ?", limit)
-        return [Event(time_ns, name, json.loads(value), quality) for time_ns, name, value, quality in reversed(rows)]
+        query = "SELECT time_ns, reference, value, quality FROM events ORDER BY id DESC LIMIT ?"
+        return self._read(_event, query, limit)[::-1]
 
     def add_log_entries(self, log: str, entries: list[LogEntry]) -> None:
-        """Ids must rise."""
         rows = [
             (log, number, time_ms, json.dumps([(name, data.hex(), reason) for name, data, reason in items]))
             for number, time_ms, items in entries
         ]
-        with self._transaction(durable=False) as database:
-            database.executemany("INSERT OR REPLACE INTO log_entries VALUES (?, ?, ?, ?)", rows)
-            oldest_kept = max((entry[0] for entry in entries), default=0) - MAX_LOG_ENTRIES + 1
-            database.execute("DELETE FROM log_entries WHERE log = ? AND id < ?", (log, oldest_kept))
+        oldest_kept = max((entry[0] for entry in entries), default=0) - MAX_LOG_ENTRIES + 1
+        self._write(
+            "NORMAL",
+            ("INSERT OR REPLACE INTO log_entries VALUES (?, ?, ?, ?)", rows),
+            ("DELETE FROM log_entries WHERE log = ? AND id < ?", [(log, oldest_kept)]),
+        )
 
     def log_entries(self, log: str, after: int, from_ms: int, to_ms: int, limit: int) -> list[LogEntry]:
         query = "SELECT id, time_ms, items FROM log_entries WHERE log = ? AND id > ? AND time_ms BETWEEN ? AND ?"
-        return [
-            (number, time_ms, [(name, bytes.fromhex(data), reason) for name, data, reason in json.loads(items)])
-            for number, time_ms, items in self._read(f"{query} ORDER BY id LIMIT ?", log, after, from_ms, to_ms, limit)
-        ]
+        return self._read(_log_entry, f"{query} ORDER BY id LIMIT ?", log, after, from_ms, to_ms, limit)
 
     def log_span(self, log: str) -> tuple[int, int, int, int]:
-        """Id and time of the oldest entry, then of the newest. Zeros for an empty log."""
-        query = "SELECT id, time_ms FROM log_entries WHERE log = ? ORDER BY id"
-        ends = self._read(f"{query} LIMIT 1", log) + self._read(f"{query} DESC LIMIT 1", log)
-        return (*ends[0], *ends[1]) if ends else (0, 0, 0, 0)
+        query = "SELECT id, time_ms, items FROM log_entries WHERE log = ? ORDER BY id"
+        ends = self._read(_log_entry, f"{query} LIMIT 1", log) + self._read(_log_entry, f"{query} DESC LIMIT 1", log)
+        return (*ends[0][:2], *ends[1][:2]) if len(ends) == 2 else (0, 0, 0, 0)
 
-    def _read(self, query: str, *parameters: object) -> list[Any]:
-        with self._as_os_error():
-            return self._database.execute(query, parameters).fetchall()
+    def _read(self, convert: Callable[..., T], query: str, *parameters: object) -> list[T]:
+        def fetch(database: sqlite3.Connection) -> list[T]:
+            rows = database.execute(query, parameters).fetchall()
+            try:
+                return [convert(*row) for row in rows]
+            except (ValueError, TypeError):
+                raise Damaged("it holds an entry that cannot be read") from None
 
-    @contextlib.contextmanager
-    def _transaction(self, durable: bool) -> Iterator[sqlite3.Connection]:
-        with self._as_os_error():
-            self._database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-            with self._database:
-                yield self._database
+        def read() -> list[T]:
+            if self._database:
+                return fetch(self._database)
+            if not (self.path and self.path.exists()):
+                return []
+            with state_files.open_to_read(self.path) as database:
+                return fetch(database) if state_files.has_tables(database) else []
 
-    @contextlib.contextmanager
-    def _as_os_error(self) -> Iterator[None]:
+        return self._attempt(read)
+
+    def _write(self, synchronous: str, *statements: _Statement) -> None:
+        def write() -> None:
+            database = self._connect()
+            database.execute(f"PRAGMA synchronous = {synchronous}")
+            with database:
+                for statement, rows in statements:
+                    database.executemany(statement, rows)
+
+        self._attempt(write)
+
+    def _connect(self) -> sqlite3.Connection:
+        if self._database is None:
+            self._database = state_files.open_to_write(self.path, self._values)
+        elif self.path and not self.path.exists():  # SQLite would go on writing to a file that nobody can find
+            raise Damaged("it has been deleted")
+        return self._database
+
+    def _connect_if_possible(self) -> None:
+        """Otherwise each write tries again, and says what is wrong."""
         try:
-            yield
+            self._connect()
+        except sqlite3.OperationalError as error:
+            if state_files.primary_code(error) not in _PASSING:
+                raise
+
+    def _disconnect(self) -> None:
+        if self._database:
+            self._database.close()
+        self._database = None
+
+    def _attempt(self, work: Callable[[], T]) -> T:
+        try:
+            return self._healing(work)
         except sqlite3.DatabaseError as error:
-            full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+            full = state_files.primary_code(error) == sqlite3.SQLITE_FULL
             raise OSError(errno.ENOSPC if full else errno.EIO, str(error), str(self.path)) from error
+
+    def _healing(self, work: Callable[[], T]) -> T:
+        try:
+            with state_files.finding_damage():
+                return work()
+        except Damaged as damage:
+            self._set_aside(damage)
+        self._connect_if_possible()
+        return work()
+
+    def _set_aside(self, damage: Damaged) -> None:
+        assert self.path
+        self._disconnect()
+        aside, self.recovered_s = state_files.move_aside(self.path), time.monotonic()
+        outcome = "Its values are lost" if self.lost_values else "Its values are restored, but not its logs"
+        logger.warning("%s is damaged (%s), and is kept as %s. %s", self.path, damage, aside.name, outcome)
+
+
+def _event(time_ns: int, reference: str, value: str, quality: int) -> Event:
+    return Event(int(time_ns), reference, json.loads(value), int(quality))
+
+
+def _log_entry(number: int, time_ms: int, items: str) -> LogEntry:
+    return int(number), int(time_ms), [(name, bytes.fromhex(data), why) for name, data, why in json.loads(items)]
 
 
 def events_after(directory: Path, number: int) -> dict[int, Event]:
@@ -161,7 +232,7 @@ def events_after(directory: Path, number: int) -> dict[int, Event]:
         contextlib.closing(sqlite3.connect(address, uri=True)) as database,
     ):
         rows = database.execute(query, (number,)).fetchall()
-    return {key: Event(time_ns, name, json.loads(value), quality) for key, time_ns, name, value, quality in rows}
+    return {key: _event(*row) for key, *row in rows}
 
 
 def _lock(directory: Path) -> int:
@@ -174,49 +245,3 @@ def _lock(directory: Path) -> int:
         os.close(descriptor)
         raise InputError("another IED is using this state directory; stop it, or choose another", directory) from None
     return descriptor
-
-
-def _connect(path: Path | None) -> sqlite3.Connection:
-    if path and path.exists():
-        _inspect(path)
-    database = sqlite3.connect(path or ":memory:", check_same_thread=False)
-    try:
-        database.execute("PRAGMA journal_mode = WAL")
-        tables = "".join(f"CREATE TABLE IF NOT EXISTS {name} {columns};" for name, columns in _TABLES.items())
-        database.executescript(f"BEGIN; {tables} PRAGMA user_version = {VERSION}; COMMIT;")
-    except sqlite3.Error:
-        database.close()
-        raise
-    return database
-
-
-def _inspect(path: Path) -> None:
-    """Read-only, so that a file that is newer or damaged is left exactly as it was."""
-    try:
-        with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            if version > VERSION:
-                remedy = "upgrade, or choose another state directory"
-                raise InputError(f"this state has version {version}, and this release reads {VERSION}; {remedy}", path)
-            if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise _Damaged(" ".join(verdict.split()))
-            tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
-            if (version or tables) and not tables >= _TABLES.keys():
-                raise _Damaged("its tables are not those of a state file")
-            for (value,) in database.execute("SELECT CAST(value AS BLOB) FROM state") if tables else ():
-                json.loads(value)
-    except (json.JSONDecodeError, UnicodeDecodeError):
-        raise _Damaged("it holds a value that cannot be read") from None
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode & 0xFF in (*_DAMAGE, sqlite3.SQLITE_ERROR):
-            raise _Damaged(str(error)) from None
-        raise
-
-
-def _move_aside(path: Path) -> Path:
-    names = (path.with_name(f"{path.name}.damaged-{number}") for number in itertools.count(1))
-    aside = next(name for name in names if not name.exists())
-    for suffix in ("-wal", "-shm", ""):
-        with contextlib.suppress(FileNotFoundError):
-            Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
-    return aside

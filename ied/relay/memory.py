@@ -1,82 +1,181 @@
 """What an IED remembers over a restart, in the sections of its store."""
 
 import logging
+import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
 
 from ied.events import Event
-from services.store import MAX_EVENTS, Store
+from services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store
 
 logger = logging.getLogger(__name__)
 
 SETTINGS, GROUPS, STATUS, NODES = "settings", "groups", "status", "nodes"
 """Keyed by leaf (with `#group` for a grouped setting), by device, by leaf and by node."""
-_PROBE = "probe"
+REPAIR_ALARM_S = 60.0
+_RETRY_S = 0.5
+
+T = TypeVar("T")
 
 
 class Memory:
-    """Without a store it remembers nothing."""
+    """Without a store it remembers nothing. What the store cannot take yet waits here, and can be read meanwhile."""
 
     def __init__(self, store: Store | None = None) -> None:
         self._store, self.lasts = store, store is not None
-        self._damage = "the state file was damaged and has been set aside" if store and store.recovered else ""
         self._failure = ""
-        self._noted: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._noted: dict[str, dict[str, Any]] = {}
         self._events: deque[Event] = deque(maxlen=MAX_EVENTS)
+        self._entries: dict[str, deque[LogEntry]] = defaultdict(partial(deque, maxlen=MAX_LOG_ENTRIES))
+        self._queue_lock, self._store_lock = threading.Lock(), threading.Lock()
+        self._ask_for_sync: Callable[[], None] = self.sync
 
     @property
     def trouble(self) -> str:
-        """Damage shows for the whole run, because the settings may not be the ones that people expect."""
-        return self._failure or self._damage
+        """A loss shows for the whole run, because the settings may not be the ones that people expect."""
+        if self._failure or not self._store or self._store.recovered_s is None:
+            return self._failure
+        if self._store.lost_values:
+            return "the state file was damaged and has been set aside: the SCL file's settings are in force"
+        is_recent = time.monotonic() < self._store.recovered_s + REPAIR_ALARM_S
+        return "the state file was damaged and has been rebuilt, without its logs" if is_recent else ""
+
+    @contextmanager
+    def writing_behind(self) -> Iterator[None]:
+        """Meanwhile `flush` leaves the waiting to a thread: a slow disk would make the event loop's GOOSE expire."""
+        wanted, ending = threading.Event(), threading.Event()
+
+        def write() -> None:
+            while wanted.wait() and not ending.is_set():
+                wanted.clear()
+                try:
+                    self.sync()
+                except Exception:
+                    logger.exception("something could not be stored")
+                if ending.wait(_RETRY_S if self._failure else 0):
+                    return
+
+        thread = threading.Thread(target=write, name="state", daemon=True)
+        thread.start()
+        self._ask_for_sync = wanted.set
+        try:
+            yield
+        finally:
+            self._ask_for_sync = self.sync
+            ending.set()
+            wanted.set()
+            thread.join()
+            self.flush()
 
     def recall(self, section: str) -> dict[str, Any]:
         return self._store.values(section) if self._store else {}
 
     def keep(self, section: str, items: Mapping[str, Any]) -> None:
         """Durable on return. Raises OSError, so that a write that cannot be kept is refused."""
-        if self._store and items:
-            try:
-                self._store.put(section, items)
-            except OSError as error:
-                self._fail(error)
-                raise
+        if items:
+            self._put({section: items})
 
     def prove_writable(self) -> None:
-        """Raises OSError as `keep` would. The value differs each time, or SQLite would write nothing."""
-        self.keep(_PROBE, {"time_ns": time.time_ns()})
+        """Raises OSError as `keep` would."""
+        self._put({})
+
+    def _put(self, sections: Mapping[str, Mapping[str, Any]]) -> None:
+        if self._store:
+            with self._store_lock:
+                try:
+                    self._store.put(sections)
+                except OSError as error:
+                    self._fail(error)
+                    raise
 
     def note(self, section: str, items: Mapping[str, Any]) -> None:
         """For what has happened whether or not it can be kept. It waits for a `flush` that succeeds."""
         if self._store and items:
-            self._noted[section].update(items)
+            with self._queue_lock:
+                self._noted.setdefault(section, {}).update(items)
 
     def log(self, events: Iterable[Event]) -> None:
         if self._store:
-            self._events.extend(events)
+            with self._queue_lock:
+                self._events.extend(events)
+
+    def add_log_entries(self, log: str, entries: list[LogEntry]) -> None:
+        with self._queue_lock:
+            self._entries[log].extend(entries)
+        self.flush()
 
     def flush(self) -> None:
-        if not (self._store and (self._noted or self._events)):
+        if self._noted or self._events or self._failure or any(self._entries.values()):
+            self._ask_for_sync()
+
+    def sync(self) -> None:
+        """Store all that waits. Each part is tried, so that a long event log cannot keep a lockout off the disk."""
+        if not (store := self._store):
             return
+        with self._store_lock:
+            with self._queue_lock:
+                logs = list(self._entries)
+            stored = [self._store_queue(self._events, store.add_events)]
+            stored += [self._store_queue(self._entries[log], partial(store.add_log_entries, log)) for log in logs]
+            if self._store_noted(store) and all(stored) and self._failure:
+                logger.info("the state file can be written again")
+                self._failure = ""
+
+    def _store_queue(self, queue: deque[T], add: Callable[[list[T]], None]) -> bool:
+        with self._queue_lock:
+            taken = list(queue)
+            queue.clear()
         try:
-            if self._events:
-                self._store.add_events(self._events)
-                self._events.clear()
-            for section in list(self._noted):
-                self._store.put(section, self._noted[section])
-                del self._noted[section]
+            if taken:
+                add(taken)
         except OSError as error:
             self._fail(error)
-        else:
-            self._failure = ""
+            with self._queue_lock:
+                taken += queue
+                queue.clear()
+                queue.extend(taken)
+            return False
+        return True
+
+    def _store_noted(self, store: Store) -> bool:
+        """After a failure, only a write like the one that failed shows that it is over."""
+        with self._queue_lock:
+            taken, self._noted = self._noted, {}
+        try:
+            if taken or self._failure:
+                store.put(taken)
+        except OSError as error:
+            self._fail(error)
+            with self._queue_lock:
+                for section, items in taken.items():
+                    self._noted[section] = items | self._noted.get(section, {})
+            return False
+        return True
 
     def events(self) -> list[Event]:
         """The event log, oldest first."""
-        stored = [Event(*each) for each in self._store.events()] if self._store else []
-        return [*stored, *self._events][-MAX_EVENTS:]
+        with self._store_lock:
+            stored = [Event(*each) for each in self._store.events()] if self._store else []
+            return [*stored, *self._events][-MAX_EVENTS:]
+
+    def log_entries(self, log: str, after: int, from_ms: int, to_ms: int, limit: int) -> list[LogEntry]:
+        with self._store_lock:
+            stored = self._store.log_entries(log, after, from_ms, to_ms, limit) if self._store else []
+            waiting = (each for each in self._entries[log] if each[0] > after and from_ms <= each[1] <= to_ms)
+            return [*stored, *waiting][:limit]
+
+    def log_span(self, log: str) -> tuple[int, int, int, int]:
+        with self._store_lock:
+            span = self._store.log_span(log) if self._store else (0, 0, 0, 0)
+            if waiting := self._entries[log]:
+                return (*(span[:2] if span[0] else waiting[0][:2]), *waiting[-1][:2])
+            return span
 
     def _fail(self, error: OSError) -> None:
         if not self._failure:
-            logger.error("cannot write the state file: %s", error)
-        self._failure = f"cannot write the state file: {error}"
+            self._failure = f"cannot write the state file: {error.strerror}"
+            logger.error("%s", self._failure)

@@ -352,6 +352,8 @@ class Relay:
             self._kept.note(kept, command.value)  # the client is answered before the thread follows
         logger.info("%s operated with %s by %s", control.reference, command.value, command.originator.literal)
         self.settle()
+        if kept:
+            self.memory.sync()
 
     def enable_goose(self, block: GooseControl, enabled: bool) -> None:
         self._publications.enable(block, enabled)

@@ -11,7 +11,7 @@ from models.data.tree import Attribute, IedModel, Value
 from models.errors import InputError
 from services.mms.contract import Backend, GroupChecker
 from services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID
-from services.store import LogEntry, Store
+from services.store import LogEntry, LogStore
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ _ENTRIES_PER_QUERY = 2000
 class Requests:
     """One for each life of the child, so that a late CommandTermination never reaches its successor."""
 
-    def __init__(self, model: IedModel, backend: Backend, store: Store, send: Callable[..., None]) -> None:
+    def __init__(self, model: IedModel, backend: Backend, store: LogStore, send: Callable[..., None]) -> None:
         self._model, self._backend, self._store, self._send = model, backend, store, send
         self._devices = {device.name: device for device in model.devices}
         self._goose = {block.reference: block for device in model.devices for block in device.goose}

@@ -14,7 +14,7 @@ from services.mms.messages import UNAVAILABLE, Message, Setup, dumps
 from services.mms.preflight import checked
 from services.mms.process import Child
 from services.mms.requests import Requests
-from services.store import LogEntry, Store
+from services.store import LogEntry, LogStore, Store
 
 __all__ = ["Backend", "GroupChecker", "MmsOptions", "MmsServer", "TlsOptions"]
 
@@ -29,10 +29,10 @@ _ANSWER_MARGIN_S = 0.5
 class MmsServer:
     """Use it as an async context manager, or call `start` and `stop`. Every method belongs to the loop's thread."""
 
-    def __init__(self, model: IedModel, backend: Backend, options: MmsOptions, store: Store | None = None) -> None:
+    def __init__(self, model: IedModel, backend: Backend, options: MmsOptions, store: LogStore | None = None) -> None:
         self._model, self._backend, self._options = model, backend, options
         self._given_store = store
-        self._store: Store
+        self._store: LogStore
         self._requests: Requests
         self._child: Child | None = None
         self._supervisor: asyncio.Task[None] | None = None
@@ -97,7 +97,7 @@ class MmsServer:
         if child := self._child:
             self._child = None
             await child.kill()
-        if self._given_store is None:
+        if self._given_store is None and isinstance(self._store, Store):
             self._store.close()
 
     def group_changed(self, device: LogicalDevice) -> None:

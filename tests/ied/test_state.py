@@ -1,18 +1,21 @@
 """What a relay keeps. A restart here never calls `save`, so it sees only what a kill would have left."""
 
-import errno
+import os
 import sqlite3
+import threading
 from contextlib import closing
 
 import pytest
 
 from ied.backend import Backend
 from ied.loading import load_relay
+from ied.relay import memory
 from ied.relay.memory import Memory
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Behaviour, Originator, Position
 from models.errors import InputError
 from services.store import Store
+from tests.support import files_limited_to
 from tests.wired_relay import EPOCH_NS, document, station
 
 HZ, MODE = "T1PROT/PTOF1.StrVal", "T1PROT/PTUF1.Mod"
@@ -140,7 +143,8 @@ def test_a_setting_from_before_there_were_groups_stays_in_the_first(ied):
         ied.write({HZ: 53.0}, 3)
 
 
-def test_a_damaged_file_gives_the_files_settings_and_a_lasting_alarm(ied, tmp_path):
+def test_a_damaged_file_without_a_spare_gives_the_files_settings_and_a_lasting_alarm(ied, tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "REPAIR_ALARM_S", 0)
     (tmp_path / "state.sqlite3").write_bytes(b"not a database" * 100)
     assert ied.start()[HZ] == 52
     ied.write({HZ: 53.0})
@@ -149,22 +153,47 @@ def test_a_damaged_file_gives_the_files_settings_and_a_lasting_alarm(ied, tmp_pa
     assert (ied.start()[HZ], ied.relay.memory.trouble) == (53, "")
 
 
-def test_on_a_full_disk_a_write_is_refused_and_a_control_is_stored_later(ied, monkeypatch):
-    def full(durable):
-        raise OSError(errno.ENOSPC, "disk full")
+def test_a_damaged_file_costs_no_setting_or_lockout_and_its_alarm_ends(ied, tmp_path, monkeypatch):
+    ied.start().write({HZ: 53.0})
+    ied.operate("T1PROT/PTRC1.Lok", True)
+    ied.close()
+    (tmp_path / "state.sqlite3").write_bytes(b"not a database" * 100)
+    assert (ied.start()[HZ], ied["T1PROT/PTRC1.Lok"]) == (53, True)
+    assert "damaged" in ied.relay.modes.reasons["T1PROT/LPHD1"]
+    monkeypatch.setattr(memory, "REPAIR_ALARM_S", 0)
+    ied.relay.step(0.1)
+    assert not ied.relay.modes.reasons["T1PROT/LPHD1"]
 
-    ied.start()
-    with monkeypatch.context() as patch:
-        patch.setattr(ied.store, "_transaction", full)
-        with pytest.raises(OSError, match="disk full"):
+
+def test_on_a_full_disk_a_write_is_refused_and_a_control_and_the_logs_are_stored_later(ied):
+    kept, entries = ied.start().relay.memory, [(1, 10, []), (2, 20, [])]
+    kept.add_log_entries("log", entries[:1])
+    with files_limited_to(0):
+        with pytest.raises(OSError):
             ied.write({HZ: 53.0})
         ied.operate("T1CTRL/ATCC1.Auto", False)
+        kept.add_log_entries("log", entries[1:])
         ied.relay.step(0.1)
-        assert (ied[HZ], ied["T1CTRL/ATCC1.Auto"]) == (52, False)
-        assert "disk full" in ied.relay.modes.reasons["T1PROT/LPHD1"]
+    assert (ied[HZ], ied["T1CTRL/ATCC1.Auto"]) == (52, False)
+    assert (kept.log_span("log"), kept.log_entries("log", 0, 0, 99, 9)) == ((1, 10, 2, 20), entries)
+    assert "cannot write the state file" in ied.relay.modes.reasons["T1PROT/LPHD1"]
     ied.relay.step(0.1)
-    assert not ied.relay.memory.trouble
+    assert not kept.trouble
     assert ied.start()["T1CTRL/ATCC1.Auto"] is False
+    assert ied.store.log_entries("log", 0, 0, 99, 9) == entries
+    assert ("T1CTRL/ATCC1.Auto.stVal", False) in [each[1:3] for each in ied.store.events()]
+
+
+def test_a_slow_disk_holds_up_no_step(ied, monkeypatch):
+    relay, stuck, released = ied.start().relay, threading.Event(), threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: (stuck.set(), released.wait(30), stuck.clear()))
+    with relay.memory.writing_behind():
+        for top_oil_c in 77.0, 88.0:
+            relay.instances["T1PROT/PTTR1"].node.memory.top_oil_c = top_oil_c
+            relay.step(10.0)
+            assert stuck.wait(5)
+        released.set()
+    assert ied.start()["T1PROT/PTTR1.OilTmp"] == 88
 
 
 @pytest.mark.parametrize(
@@ -204,13 +233,8 @@ def test_running_counts_do_not_push_events_out_of_the_log(ied):
     assert (ied["T1PROT/LPHD1.UnkFrmCnt"], relay.memory.events()) == (19, before)
 
 
-def test_on_a_full_disk_a_group_cannot_be_confirmed(ied, monkeypatch):
+def test_on_a_full_disk_a_group_cannot_be_confirmed(ied):
     """The library acknowledges CnfEdit once the check has passed."""
-
-    def full(durable):
-        raise OSError(errno.ENOSPC, "disk full")
-
     relay = ied.start(described(groups=2)).relay
-    monkeypatch.setattr(ied.store, "_transaction", full)
-    with pytest.raises(OSError, match="disk full"):
+    with files_limited_to(0), pytest.raises(OSError):
         Backend(lambda: relay).check_group(relay.model.devices[0], 2, {relay.settings.find(HZ): 53.0})
