@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .NOTPARALLEL:
-.PHONY: demo test test-units test-patient test-timed test-containers lint bench docs image dist lock install clean
+.PHONY: demo test test-units test-patient test-timed test-containers lint fuzz bench docs image dist lock install clean
 
 demo: install
 	@$(BIN)/ied demo
@@ -33,6 +33,10 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# See docs/limits.md. The first run compiles the kernels again, with bounds checks.
+fuzz: install
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m tests.fuzz $(FUZZ)
 
 bench: install
 	$(BIN)/ied compile

@@ -72,13 +72,17 @@ def check(source: Source) -> Report:
 
 def _check_document(document: Document) -> Report:
     ieds, problems = [IedReport(name) for name in document.ied_names], []
-    models = []
+    served, models = set(document.served), []
+    transformers = document.diagram().transformers
+    on_transformers = {reference for each in transformers for reference in each.logical_nodes}
+    on_transformers |= {reference for each in transformers for end in each.terminals for reference in end.logical_nodes}
     for report in ieds:
-        if report.name in document.served:
+        if report.name in served:
             try:
                 model = document.model(report.name)
                 problems += _examine(document, model, report)
-                models.append(model)
+                if not on_transformers.isdisjoint(model.nodes):  # all of a large file's would not fit in memory
+                    models.append(model)
             except InputError as error:
                 report.summary = "cannot be served"
                 problems.append(Problem("error", error.cause, error.line, report.name))
@@ -87,8 +91,9 @@ def _check_document(document: Document) -> Report:
     if not document.served:
         problems.append(Problem("error", "the file has no IED with a server, so there is nothing to run"))
     problems = [*document.problems, *problems]
+    faulty = {each.ied for each in problems if each.severity == "error"}
     for report in ieds:
-        report.served &= not any(each.severity == "error" and each.ied in (report.name, None) for each in problems)
+        report.served &= faulty.isdisjoint((report.name, None))
     return Report(ieds, problems)
 
 

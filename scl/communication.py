@@ -19,10 +19,14 @@ class Connection:
 class Communication:
     def __init__(self, root: Element) -> None:
         self._connections: dict[str, list[Connection]] = {}
+        self._entries: dict[tuple[str, str, str, str], list[tuple[Connection, Element]]] = {}
         for subnetwork in below(root, "Communication/SubNetwork"):
             for element in children(subnetwork, "ConnectedAP"):
                 connection = Connection(get(subnetwork, "name"), get(element, "apName"), element)
                 self._connections.setdefault(get(element, "iedName"), []).append(connection)
+                for entry in children(element, "GSE", "SMV"):
+                    key = get(element, "iedName"), tag(entry), get(entry, "ldInst"), get(entry, "cbName")
+                    self._entries.setdefault(key, []).append((connection, entry))
 
     def ip_address(self, ied: str, servers: set[str]) -> str | None:
         """The first, preferring the access points in `servers`."""
@@ -34,12 +38,9 @@ class Communication:
 
     def entry(self, ied: str, inst: str, control: Element, listener: str) -> tuple[Connection, Element] | None:
         """The GSE or SMV element of a control block, preferring a subnetwork that the listener is on."""
-        found = [
-            (connection, element)
-            for connection in self._connections.get(ied, [])
-            for element in children(connection.element, "GSE" if tag(control) == "GSEControl" else "SMV")
-            if (get(element, "ldInst"), get(element, "cbName")) == (inst, get(control, "name"))
-        ]
+        found = self._entries.get(
+            (ied, "GSE" if tag(control) == "GSEControl" else "SMV", inst, get(control, "name")), []
+        )
         return min(found, key=lambda each: not self.access_point(listener, each[0].subnetwork), default=None)
 
 

@@ -44,12 +44,16 @@ class Controls:
         self._data_sets: dict[Element, DataSet] = {}
         self._gaps: dict[DataSet, str] = {}
         self._publications: dict[Element, Publication] = {}
+        self._names: dict[tuple[Device, str, str], dict[str, Element]] = {}
         self.faults: dict[Publication, str] = {}
         """Why a publication has no data set or no address, unless it is a spare."""
 
-    def _named(self, device: Device, node: str, *tags: str) -> dict[str, Element]:
-        elements = children(device.lns[node], *tags) if node in device.lns else ()
-        return self._findings.unique(((get(each, "name"), each) for each in elements), f"{device.name}/{node}")
+    def _named(self, device: Device, node: str, kind: str) -> dict[str, Element]:
+        if (key := (device, node, kind)) not in self._names:
+            elements = children(device.lns[node], kind) if node in device.lns else ()
+            named = ((get(each, "name"), each) for each in elements)
+            self._names[key] = self._findings.unique(named, f"{device.name}/{node}")
+        return self._names[key]
 
     def attach(self, device: Device, node: LogicalNode) -> None:
         """Give a node its data sets, reports and logs."""
@@ -89,6 +93,7 @@ class Controls:
             return []
         fc = constraint(fcda) or (target.fc if isinstance(target, Attribute) else "")
         members = [Member(each, fc) for each in (target.objects if isinstance(target, LogicalNode) else [target])]
+        self.server.budget.spend(sum(1 for _ in target.leaves()), fcda)
         return [member for member in members if member.leaves()]
 
     def _data_set_of(self, device: Device, node: str, control: Element) -> DataSet | None:
@@ -96,7 +101,7 @@ class Controls:
         name = get(control, "datSet")
         if not name:
             return None
-        element = next((each for each in children(device.lns[node], "DataSet") if get(each, "name") == name), None)
+        element = self._named(device, node, "DataSet").get(name)
         if element is not None and (data_set := self._data_set(device, node, element)).members:
             return data_set
         message = f'its data set "{name}" is {"not defined" if element is None else "empty"}; the block is disabled'
@@ -110,6 +115,7 @@ class Controls:
             enabled = first(element, "RptEnabled")
             count = 1 if enabled is None else self._findings.integer(enabled, "max", 1, 0, MAX_REPORT_INSTANCES)
             names = [f"{name}{index:02}" for index in range(1, max(count, 1) + 1)]
+        self.server.budget.spend(len(names), element)
         data_set = self._data_set_of(device, node.name, element)
         for instance in names:
             yield ReportControl(
@@ -173,6 +179,7 @@ class Controls:
             block = self._stream(device, element, data_set, destination)
         if data_set is None:
             return block
+        self.server.budget.spend(len(data_set.leaves()), element)
         try:
             if data_set in self._gaps:  # without the member, the others would shift
                 raise ValueError(f"its data set has {self._gaps[data_set]}, which is missing or incomplete")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from models.data.classes import principal
 from models.data.diagram import Diagram
 from models.data.tree import IedModel, LogicalDevice
 from models.errors import InputError
+from models.files import read_limited
 from scl import elements
 from scl.communication import Communication
 from scl.controls import Controls
@@ -26,14 +27,11 @@ from scl.templates import Templates, index_types
 
 __all__ = ["Document", "Problem", "read_file"]
 
+_LOWEST_HZ, _HIGHEST_HZ = 10, 100
+
 
 def read_file(path: str | PathLike[str]) -> bytes:
-    """Enough of it for `Document.parse` to tell whether it is too large."""
-    try:
-        with Path(path).open("rb") as file:
-            return file.read(elements.MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the SCL file: {error.strerror}", path) from None
+    return read_limited(path, elements.MAX_FILE_BYTES, "SCL file", "export only the IEDs needed")
 
 
 class Document:
@@ -46,6 +44,8 @@ class Document:
         self._communication = Communication(root)
         self.ied_names = list(self._ieds)
         self.served = [name for name, ied in self._ieds.items() if first(ied, "AccessPoint/Server") is not None]
+        self._places = {name: place for place, name in enumerate(self.served)}
+        self._ratings_hz: dict[str, float | None] = {}
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Document:
@@ -67,14 +67,16 @@ class Document:
     def model(self, ied_name: str) -> IedModel:
         """A fresh tree, with data sets, control blocks and bindings."""
         ied = self._ied(ied_name)
-        if ied_name not in self.served:
+        if ied_name not in self._places:
             raise InputError(f"IED {ied_name} has no server; {self._choice()}", self.path, line(ied))
         budget = Budget(str(self.path))
         server = self._server(ied_name, self._findings.setdefault(ied_name, Findings(ied_name)), budget)
 
+        server.check_size()
+
         @cache
         def publisher(name: str) -> Controls | None:
-            if name not in self.served:
+            if name not in self._places:
                 return None
             return Controls(self._server(name, Findings(), budget), self._communication, ied_name)
 
@@ -98,6 +100,10 @@ class Document:
 
     def diagram(self) -> Diagram:
         """Empty if the file has no Substation section."""
+        return self._diagram
+
+    @cached_property
+    def _diagram(self) -> Diagram:
         return read_diagram(self.root)
 
     def access_points(self, ied_name: str) -> list[str]:
@@ -110,29 +116,35 @@ class Document:
 
     def nominal_hz(self, ied_name: str) -> float | None:
         """From the voltage levels, or else the rating of a CT or VT; those of this IED come first."""
-        for written in self._frequencies(ied_name):
-            try:
-                if 0 < (frequency_hz := float(written)) < math.inf:
-                    return frequency_hz
-            except ValueError:
-                continue
-        return None
-
-    def _frequencies(self, ied_name: str) -> Iterator[str | float]:
         ied = self._ied(ied_name)
-        levels = [
-            level
-            for section in children(self.root, "Substation", "Process")
-            for level in below(section, ".//VoltageLevel")
-        ]
-        levels.sort(key=lambda level: all(get(each, "iedName") != ied_name for each in below(level, ".//LNode")))
-        yield from (get(level, "nomFreq") for level in levels)
+        if stated_hz := self._levels_hz.get(ied_name) or self._levels_hz.get(None):
+            return stated_hz
         sources = {get(each, "iedName") for each in below(ied, "AccessPoint/Server/LDevice/*/Inputs/ExtRef")}
-        for name in sorted(self.served, key=lambda name: (name != ied_name, name not in sources)):
+        near = [ied_name, *sorted(sources & self._places.keys(), key=self._places.__getitem__)]
+        return _first_hz(map(self._rating_hz, near)) or self._any_rating_hz
+
+    @cached_property
+    def _levels_hz(self) -> dict[str | None, float]:
+        """By IED, that of the first voltage level that has a node of it; under None, the first of all."""
+        found: dict[str | None, float] = {}
+        for section in children(self.root, "Substation", "Process"):
+            for level in below(section, ".//VoltageLevel"):
+                if stated_hz := _first_hz([get(level, "nomFreq")]):
+                    for name in (None, *(get(each, "iedName") for each in below(level, ".//LNode"))):
+                        found.setdefault(name, stated_hz)
+        return found
+
+    @cached_property
+    def _any_rating_hz(self) -> float | None:
+        return _first_hz(map(self._rating_hz, self.served))
+
+    def _rating_hz(self, name: str) -> float | None:
+        if name not in self._ratings_hz:
             try:
-                yield from _ratings_hz(self._server(name, Findings(), Budget(str(self.path))))
+                self._ratings_hz[name] = _first_hz(_ratings_hz(self._server(name, Findings(), Budget(str(self.path)))))
             except InputError:
-                continue  # reported when that IED's model is built
+                self._ratings_hz[name] = None  # reported when that IED's model is built
+        return self._ratings_hz[name]
 
     def _server(self, name: str, findings: Findings, budget: Budget) -> Server:
         return Server(self._ieds[name], Templates(self._types, str(self.path), findings), findings, budget)
@@ -154,6 +166,15 @@ class Document:
         if version < "2007":
             return "1"
         return "2.1" if (version, revision, release.zfill(3)) >= ("2007", "B", "002") else "2"
+
+
+def _first_hz(candidates: Iterable[str | float | None]) -> float | None:
+    """The first that a power system can have."""
+    for written in candidates:
+        with suppress(ValueError):
+            if _LOWEST_HZ <= (frequency_hz := float(written or 0)) <= _HIGHEST_HZ:
+                return frequency_hz
+    return None
 
 
 def _ratings_hz(server: Server) -> Iterator[float]:

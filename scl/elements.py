@@ -3,17 +3,21 @@
 import codecs
 import re
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lxml import etree
 
 from models.errors import InputError
 
 NAMESPACE = "http://www.iec.ch/61850/2003/SCL"
-MAX_FILE_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 2**30
+MAX_TAGS = 40_000_000
+MAX_NESTING = 256  # libxml2's own, which it lifts along with its limit on the length of a text
 
 Element: TypeAlias = etree._Element
 
+_ENTITIES = "the DOCTYPE declares entities, which SCL does not use; remove it"
+_TOO_DEEP = f"elements are nested more than {MAX_NESTING} deep; is this an SCL file?"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,23 +30,17 @@ _MARKS = (
 
 def parse(data: bytes, name: str) -> Element:
     """The root of an SCL file."""
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is larger than {MAX_FILE_BYTES // 2**20} MB; export only the IEDs needed", name)
-    if not data.strip():
+    if data.count(b"<") > MAX_TAGS:
+        raise InputError(f"the file has more than {MAX_TAGS} tags; export only the IEDs needed", name)
+    if not data or data.isspace():
         raise InputError("the file is empty; give an ICD, CID, IID or SCD file", name)
     try:
         root = _parse_xml(data)
     except etree.XMLSyntaxError:
-        try:
-            root = _parse_xml(_as_utf8(data), "utf-8")
-        except etree.XMLSyntaxError as error:
-            cause = error.msg
-            if cause.startswith("Start tag expected"):  # another kind of file
-                cause = "give an ICD, CID, IID or SCD file here; `ied new` makes one from a station description"
-            raise InputError(f"not well-formed XML: {cause}", name, error.lineno) from None
+        root = _parse_leniently(_as_utf8(data), name)
     dtd = root.getroottree().docinfo.internalDTD
     if dtd is not None and dtd.entities():  # type: ignore[attr-defined]
-        raise InputError("the DOCTYPE declares entities, which SCL does not use; remove it", name, 1)
+        raise InputError(_ENTITIES, name, 1)
     if root.tag == "SCL":
         for element in root.iter("{}*"):
             element.tag = f"{{{NAMESPACE}}}{element.tag}"
@@ -51,10 +49,28 @@ def parse(data: bytes, name: str) -> Element:
     return root
 
 
-def _parse_xml(data: bytes, encoding: str | None = None) -> Element:
-    parser = etree.XMLParser(
-        encoding=encoding, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
-    )
+def _parse_leniently(data: bytes, name: str) -> Element:
+    """Tools keep whole device configurations in a `Private`, in texts longer than libxml2 takes by default."""
+    if b"<!ENTITY" in data:
+        raise InputError(_ENTITIES, name, 1)
+    try:
+        root = _parse_xml(data, encoding="utf-8", huge_tree=True)
+    except etree.XMLSyntaxError as error:
+        cause = error.msg
+        if cause.startswith("Excessive depth"):
+            raise InputError(_TOO_DEEP, name, error.lineno) from None
+        if cause.startswith("Start tag expected"):  # another kind of file
+            cause = "give an ICD, CID, IID or SCD file here; `ied new` makes one from a station description"
+        raise InputError(f"not well-formed XML: {cause}", name, error.lineno) from None
+    depth = 0
+    for event, element in etree.iterwalk(root, ("start", "end")):
+        if (depth := depth + (1 if event == "start" else -1)) > MAX_NESTING:
+            raise InputError(_TOO_DEEP, name, line(element))
+    return root
+
+
+def _parse_xml(data: bytes, **options: Any) -> Element:
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, **options)
     return etree.fromstring(data, parser)
 
 
@@ -65,7 +81,7 @@ def _as_utf8(data: bytes) -> bytes:
         content = data.decode(encoding)
     except UnicodeDecodeError:
         content = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
-    return re.sub(r"\A(\s*)<\?xml\s[^>]*>", r"\1", content.rstrip("\0\x1a")).encode()
+    return re.sub(r"\A(\s*+)<\?xml\s[^>]*>", r"\1", content.rstrip("\0\x1a")).encode()
 
 
 def children(parent: Element, *tags: str) -> Iterator[Element]:

@@ -50,6 +50,7 @@ class Inputs:
     def __init__(self, server: Server, communication: Communication, publisher: Callable[[str], Controls | None]):
         self._server, self._communication, self._publisher = server, communication, publisher
         self._findings = server.findings
+        self._sent: dict[GooseControl, dict[str, Attribute]] = {}
 
     def bindings(self, device: Device, node: LogicalNode) -> list[Binding]:
         bindings, failed = [], {}
@@ -104,7 +105,10 @@ class Inputs:
                 access_point = self._communication.access_point(self._server.name, block.address.subnetwork)
             source: Source | None
             if isinstance(block, GooseControl):
-                source = _goose_source(block, target, access_point)
+                if block not in self._sent:
+                    leaves = block.data_set.leaves() if block.data_set else []
+                    self._sent[block] = {leaf.reference: leaf for leaf in leaves}
+                source = _goose_source(block, self._sent[block], target, access_point)
             elif block.data_set and isinstance(target, Attribute) and target.btype in ("Quality", "Timestamp"):
                 if target in block.data_set.leaves():
                     return None  # it comes with its channel, which must not be counted twice
@@ -146,10 +150,11 @@ def _stream_source(stream: StreamControl, target: Target, access_point: str) -> 
     return StreamSource(stream, channel, access_point) if channel else None
 
 
-def _goose_source(block: GooseControl, target: Target, access_point: str) -> GooseSource | None:
-    if block.data_set is None or isinstance(target, LogicalNode):
+def _goose_source(
+    block: GooseControl, sent: dict[str, Attribute], target: Target, access_point: str
+) -> GooseSource | None:
+    if isinstance(target, LogicalNode):
         return None
-    sent = {leaf.reference: leaf for leaf in block.data_set.leaves()}
     if isinstance(target, DataObject):
         value = principal(target)
     else:  # of a structure such as `mag`, the float before the integer

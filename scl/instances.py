@@ -1,7 +1,8 @@
 """Data objects of one device: their types' shapes, filled with the values of DOI, SDI and DAI."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from models.data.blocks import SettingControl
 from models.data.tree import NO_TRIGGER, Attribute, DataObject, Trigger, Value
@@ -12,12 +13,13 @@ from scl.problems import Findings
 from scl.templates import Shape, Templates, constraint
 
 MAX_ITEMS = 1_000_000
+MAX_REFERENCE = 500
 _SETTINGS = ("SP", "SG")
 
 
 @dataclass
 class Budget:
-    """Counts data objects and attributes before they are built."""
+    """Counts data objects and attributes before they are built, and whatever else a small file can multiply."""
 
     file: str
     spent: int = 0
@@ -25,7 +27,8 @@ class Budget:
     def spend(self, items: int, element: Element) -> None:
         self.spent += items
         if self.spent > MAX_ITEMS:
-            message = f"the IED has more than {MAX_ITEMS} data objects and attributes; reduce its arrays or nodes"
+            message = f"the IED has more than {MAX_ITEMS} data objects and attributes; "
+            message += "reduce its arrays, nodes, data sets or setting groups"
             raise InputError(message, self.file, line(element))
 
 
@@ -37,11 +40,11 @@ class Instances:
     control: SettingControl
     absolute: Callable[[str], str]
     """Spells out an object reference that starts with `@`."""
-    has_groups: bool = False
-    rejected: set[str] = field(default_factory=set)
+    rejected: set[str]
     """References of the leaves whose Val could not be read."""
-    lost: dict[str, str] = field(default_factory=dict)
-    """References of the members that could not be built, each with its fc unless it is a data object."""
+    lost: set[tuple[str, str]]
+    """References of all that has a member that could not be built, each with that member's fc if it has one."""
+    has_groups: bool = False
 
     def objects(self, shapes: dict[str, Shape], ln: Element, reference: str) -> list[DataObject]:
         self.budget.spend(sum(shape.total for shape in shapes.values()), ln)
@@ -88,6 +91,7 @@ class Instances:
         reference = f"{path}.{name}"
         by_index: dict[str, list[Element]] = {str(index): [] for index in range(length)}
         for_all = [element for element in given if not get(element, "ix")]
+        self.budget.spend(length * sum(1 for each in for_all for _ in each.iter()), shape.element)
         for element in given:
             if (index := get(element, "ix")) in by_index:
                 by_index[index].append(element)
@@ -103,10 +107,15 @@ class Instances:
         self, shape: Shape, name: str, path: str, given: list[Element], fc: str, triggers: Trigger
     ) -> DataObject | Attribute:
         reference = f"{path}.{name}"
+        if len(reference) > MAX_REFERENCE:
+            message = f"the reference {reference[:60]}... has more than {MAX_REFERENCE} characters; shorten its names"
+            raise InputError(message, self.budget.file, line(shape.element))
         vals = [val for element in given for val in children(element, "Val")]
         at = line(given[-1] if given else shape.element)
         if shape.btype not in ("", "Struct"):
             leaf = Attribute(name, reference, fc, shape.btype, triggers, enum=shape.enum, line=at)
+            if fc == "SG":
+                self.budget.spend(self.control.count - 1, shape.element)
             self._fill(leaf, shape.vals, vals)
             return leaf
         members = self._members(shape.members, given, reference, fc, triggers)
@@ -118,7 +127,8 @@ class Instances:
             return Attribute(name, reference, fc, "Struct", triggers, attributes, line=at)
         for element, why in shape.lost:
             missing = f"{reference}.{get(element, 'name')}"
-            self.lost[missing] = constraint(element)
+            for step in re.finditer(r"[.(]", missing):
+                self.lost.add((missing[: step.start()], constraint(element)))
             self.findings.warn(why.element, missing, f"left out, because {why.reason}")
         description = next(filter(None, (get(element, "desc") for element in (*given, shape.element))), "")
         transient = flag(shape.element, "transient")

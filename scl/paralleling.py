@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
 
 from models.data.classes import principal
 from models.data.diagram import Transformer
@@ -11,6 +10,7 @@ from scl.document import Document, Problem
 from scl.graph import components
 
 _RATIO_TOLERANCE, _STEP_TOLERANCE, _IMPEDANCE_TOLERANCE = 0.005, 0.02, 0.10
+_MOST_COMPARED = 200
 _SUPPLY_TOLERANCE = 1.1
 """Separate supplies of first windings that are further apart than this differ in voltage themselves."""
 
@@ -34,12 +34,22 @@ class Nameplate:
 def mismatches(plates: list[Nameplate]) -> Iterator[tuple[str, str]]:
     """A transformer's name and a warning, once for each way in which it differs from an earlier one."""
     told = set()
-    for one, other in combinations(plates, 2):
-        if one.group == other.group and one.name != other.name:
+    for one, other in _pairs(plates):
+        if one.name != other.name:
             for quantity, detail in _differences(one, other):
                 if (other.name, quantity) not in told:
                     told.add((other.name, quantity))
                     yield other.name, f"{one.name} and {other.name} can be paralleled but differ in {quantity} {detail}"
+
+
+def _pairs(plates: list[Nameplate]) -> Iterator[tuple[Nameplate, Nameplate]]:
+    """Those that can be joined. In a group larger than any station's, each is compared with the first ones only."""
+    groups: dict[str, list[Nameplate]] = {}
+    for plate in plates:
+        groups.setdefault(plate.group, []).append(plate)
+    for group in groups.values():
+        for place, one in enumerate(group[:_MOST_COMPARED], 1):
+            yield from ((one, other) for other in group[place:])
 
 
 def _differences(one: Nameplate, other: Nameplate) -> Iterator[tuple[str, str]]:

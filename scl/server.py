@@ -7,7 +7,7 @@ from models.data.tree import Attribute, DataObject, LogicalNode
 from scl.elements import Element, below, children, first, get, line, node_name, text
 from scl.instances import Budget, Instances
 from scl.problems import Findings
-from scl.templates import Templates
+from scl.templates import MAX_DEPTH, Templates
 
 
 @dataclass(eq=False)
@@ -29,7 +29,10 @@ class Server:
     def __init__(self, ied: Element, templates: Templates, findings: Findings, budget: Budget) -> None:
         self.name = get(ied, "name")
         self.findings = findings
-        self._templates, self._budget = templates, budget
+        self._templates, self.budget = templates, budget
+        self._rejected: set[str] = set()
+        self._lost: set[tuple[str, str]] = set()
+        self._indices: dict[LogicalNode | DataObject | Attribute, dict[str, DataObject | Attribute]] = {}
         self._nodes: dict[Element, LogicalNode | None] = {}
         self._instances: dict[Device, Instances] = {}
         by_inst = findings.unique(((get(e, "inst"), e) for e in below(ied, "AccessPoint/Server/LDevice")), self.name)
@@ -43,6 +46,14 @@ class Server:
             for control in device.in_ln0("SettingControl")[:1]:
                 count = findings.integer(control, "numOfSGs", 1, 1, 255)
                 self._controls[device] = SettingControl(count, findings.integer(control, "actSG", 1, 1, count))
+        self._by_name = {device.name: device for device in self.devices.values()}
+
+    def check_size(self) -> None:
+        """Refuse an IED that is too large before any of it is built."""
+        trial = Budget(self.budget.file)
+        for device in self.devices.values():
+            for ln in device.lns.values():
+                trial.spend(self._templates.node_size(ln), ln)
 
     def node(self, device: Device, name: str) -> LogicalNode | None:
         ln = device.lns.get(name)
@@ -62,20 +73,21 @@ class Server:
     def _instances_of(self, device: Device) -> Instances:
         if device not in self._instances:
             control = self._governing_control(device)
-            self._instances[device] = Instances(self._templates, self.findings, self._budget, control, self._absolute)
+            self._instances[device] = Instances(
+                self._templates, self.findings, self.budget, control, self._absolute, self._rejected, self._lost
+            )
         return self._instances[device]
 
     def _governing_control(self, device: Device) -> SettingControl:
         """Its own, that of a device above it by GrRef, or the IED's only one if its values name further groups."""
-        by_name = {other.name: other for other in self.devices.values()}
         above: Device | None = device
-        for _ in self.devices:
+        for _ in range(MAX_DEPTH):
             if above is None:
                 break
             if above in self._controls:
                 return self._controls[above]
             vals = above.in_ln0("DOI[@name='GrRef']/DAI[@name='setSrcRef']/Val")
-            above = by_name.get(self._absolute(text(vals[0])).partition("/")[0]) if vals else None
+            above = self._by_name.get(self._absolute(text(vals[0])).partition("/")[0]) if vals else None
         if len(self._controls) == 1 and first(device.element, "*/DOI//Val[@sGroup='2']") is not None:
             return next(iter(self._controls.values()))
         return SettingControl(1, 1)
@@ -93,13 +105,11 @@ class Server:
 
     def rejected(self, leaf: Attribute) -> bool:
         """Whether the file gave the leaf a value that could not be read."""
-        return any(leaf.reference in instances.rejected for instances in self._instances.values())
+        return leaf.reference in self._rejected
 
     def incomplete(self, member: Member) -> bool:
         """Whether a part of it was left out for want of a type."""
-        inside = (f"{member.target.reference}.", f"{member.target.reference}(")
-        lost = (each for instances in self._instances.values() for each in instances.lost.items())
-        return any(reference.startswith(inside) and fc in ("", member.fc) for reference, fc in lost)
+        return any((member.target.reference, fc) in self._lost for fc in ("", member.fc))
 
     def find(self, element: Element, home: Device | None = None) -> LogicalNode | DataObject | Attribute | None:
         """What an FCDA or an ExtRef names. Without ldInst it lies in `home`."""
@@ -109,18 +119,24 @@ class Server:
         if node is None or not steps:
             return node
         index = get(element, "ix") if "(" not in "".join(steps) else ""
-        members: list[DataObject | Attribute] = list(node.objects)
+        holder: LogicalNode | DataObject | Attribute = node
         for step in steps:
             name = step.partition("(")[0]
-            item = next((member for member in members if member.name == name), None)
+            item = self._member(holder, name)
             if item and item.is_array and index:
                 step, index = f"{name}({index})", ""
             if item and step != name:
-                item = next((member for member in item.children if member.name == step), None)
+                item = self._member(item, step)
             if item is None:
                 return None
-            members = list(item.children)
-        return item
+            holder = item
+        return holder
+
+    def _member(self, holder: LogicalNode | DataObject | Attribute, name: str) -> DataObject | Attribute | None:
+        if holder not in self._indices:
+            members = holder.objects if isinstance(holder, LogicalNode) else holder.children
+            self._indices[holder] = {member.name: member for member in reversed(members)}
+        return self._indices[holder].get(name)
 
 
 def _steps(element: Element) -> list[str]:

@@ -12,6 +12,7 @@ from scl.problems import Findings
 
 MAX_DEPTH = 16
 MAX_COUNT = 10_000
+_NAMES_AN_ITEM = 256
 
 _TRIGGERS = {"dchg": Trigger.DATA_CHANGE, "qchg": Trigger.QUALITY_CHANGE, "dupd": Trigger.DATA_UPDATE}
 _BASIC_TYPES = {name.lower(): name for name in (*values.ZEROS, "Struct")}
@@ -44,7 +45,7 @@ class Shape:
     lost: list[tuple[Element, Unusable]] = field(default_factory=list)
     """Members of a data object that cannot be built, and why."""
     size: int = 1
-    """The items in one instance, or in one element of an array."""
+    """The items in one instance, or in one element of an array. What takes as long to build counts as one too."""
     depth: int = 1
 
     @property
@@ -75,6 +76,7 @@ class Templates:
         self._members: dict[Element, dict[str, Shape] | Unusable] = {}
         self._enums: dict[Element, dict[int, str]] = {}
         self._lost: dict[Element, list[tuple[Element, Unusable]]] = {}
+        self._nodes: dict[Element, dict[str, Shape | Unusable]] = {}
         self._open: list[Element] = []
 
     def node(self, ln: Element, reference: str) -> dict[str, Shape] | None:
@@ -85,13 +87,31 @@ class Templates:
             self._findings.warn(ln, reference, f'LNodeType "{name}" is not defined; the node\'s data is left out')
             return None
         shapes = {}
-        named = ((get(element, "name"), element) for element in children(definition, "DO"))
-        for object_name, element in self._findings.unique(named, f'LNodeType "{name}"').items():
-            try:
-                shapes[object_name] = self._shape(element)
-            except Unusable as why:
-                self._findings.warn(why.element, f"{reference}.{object_name}", f"left out, because {why.reason}")
+        for object_name, shape in self._objects_of(definition).items():
+            if isinstance(shape, Unusable):
+                self._findings.warn(shape.element, f"{reference}.{object_name}", f"left out, because {shape.reason}")
+            else:
+                shapes[object_name] = shape
         return shapes
+
+    def node_size(self, ln: Element) -> int:
+        """The least that building it will cost."""
+        definition = self._types["LNodeType"].get(get(ln, "lnType"))
+        if definition is None:
+            return 0
+        return sum(shape.total if isinstance(shape, Shape) else 1 for shape in self._objects_of(definition).values())
+
+    def _objects_of(self, definition: Element) -> dict[str, Shape | Unusable]:
+        if definition not in self._nodes:
+            named = ((get(element, "name"), element) for element in children(definition, "DO"))
+            shapes = dict[str, Shape | Unusable]()
+            for name, element in self._findings.unique(named, f'LNodeType "{get(definition, "id")}"').items():
+                try:
+                    shapes[name] = self._shape(element)
+                except Unusable as why:
+                    shapes[name] = why
+            self._nodes[definition] = shapes
+        return self._nodes[definition]
 
     def _shape(self, element: Element) -> Shape:
         written = get(element, "bType")
@@ -111,6 +131,8 @@ class Templates:
         depth = 1 + max((member.depth for member in members.values()), default=0)
         if depth > MAX_DEPTH:
             raise self._too_deep(element)
+        enum, vals = self._enum(element) if btype == "Enum" else None, list(children(element, "Val"))
+        own_size = max(len(vals), 1) + len(lost) + len(enum or ()) // _NAMES_AN_ITEM
         return Shape(
             element,
             members,
@@ -119,10 +141,10 @@ class Templates:
             btype=btype,
             fc=constraint(element),
             triggers=triggers(element),
-            enum=self._enum(element) if btype == "Enum" else None,
-            vals=list(children(element, "Val")),
+            enum=enum,
+            vals=vals,
             lost=lost,
-            size=1 + sum(member.total for member in members.values()),
+            size=own_size + sum(member.total for member in members.values()),
             depth=depth,
         )
 

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 MAX_FRAME_BYTES = 262_144
 MAX_BLOCK_BYTES = 16 * 2**20
+_END_OF_TIME_NS = 2**32 * 10**9  # of pcap and of IEC 61850: the year 2106
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
 _PCAP = {  # magic: byte order, nanoseconds a tick
     b"\xd4\xc3\xb2\xa1": ("<", 1000),
@@ -40,8 +41,10 @@ class _Interface(NamedTuple):
 
 
 def is_capture(path: str | PathLike[str]) -> bool:
-    """Whether the file starts like pcap or pcapng, whatever its name."""
+    """Whether the file starts like pcap or pcapng, whatever its name. A pipe does not: looking would use it up."""
     try:
+        if not Path(path).is_file():
+            return False
         with Path(path).open("rb") as file:
             return file.read(4) in (_PCAPNG, *_PCAP)
     except OSError:
@@ -57,11 +60,13 @@ def read_capture(path: str | PathLike[str]) -> Iterator[tuple[int, bytes]]:
             if magic != _PCAPNG and magic not in _PCAP:
                 raise InputError("not a pcap or pcapng capture; save it as one, uncompressed", path)
             for time_ns, link_type, packet in _pcapng(file) if magic == _PCAPNG else _pcap(file, magic):
-                if link_type in (_ETHERNET, _COOKED, _COOKED_2):
+                if link_type not in (_ETHERNET, _COOKED, _COOKED_2):
+                    foreign.add(link_type)
+                elif not (0 <= time_ns < _END_OF_TIME_NS and len(packet) <= MAX_FRAME_BYTES):
+                    raise EOFError
+                elif packet:
                     count += 1
                     yield time_ns, _ethernet(link_type, packet)
-                else:
-                    foreign.add(link_type)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
     except (EOFError, struct.error, dpkt.UnpackError, UnicodeError):

@@ -48,9 +48,8 @@ def parse_unit(unit: str) -> tuple[str, float] | None:
 def primary_factor(channel: AnalogChannel) -> float | None:
     """Primary amps or volts for a recorded value of 1, if the record says."""
     unit = parse_unit(channel.unit)
-    if unit is None or not (channel.is_primary or (channel.primary > 0 and channel.secondary > 0)):
-        return None
-    return unit[1] * (1.0 if channel.is_primary else channel.primary / channel.secondary)
+    ratio = 1.0 if channel.is_primary else channel.primary / channel.secondary if channel.secondary > 0 else 0.0
+    return unit[1] * ratio if unit and 1e-9 <= ratio <= 1e9 else None
 
 
 def fold(name: str) -> str:

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 MIN_SAMPLES_PER_CYCLE = 8
 MAX_SAMPLES = 16_000_000  # of all windings together: 1 GB
+_LARGEST_PRIMARY = 1e9  # amps or volts, as for sampled values
 _SUSPICIOUS_PEAK_PU = 0.2
 _QUANTITIES = {"A": "current", "V": "voltage"}
 
@@ -52,7 +53,7 @@ class ChannelMap:
         columns: dict[int, NDArray[np.float64]] = {}
         for skew_s in {record.analog[index].skew_s for index in used}:
             together = [index for index in used if record.analog[index].skew_s == skew_s]
-            values = np.array([record.analog[index].values for index in together]).T
+            values = np.array([self._believable(index) for index in together]).T
             resampled = resample(record.times_s, values, rate_hz, min_rate_hz, skew_s)
             columns.update(zip(together, resampled.T, strict=True))
         if all(np.isnan(column).all() for column in columns.values()):
@@ -64,6 +65,16 @@ class ChannelMap:
         for (winding, slot), factors in self.factors.items():
             samples[winding, :, slot] = sum(columns[index] * factor for index, factor in factors.items())
         return samples
+
+    def _believable(self, index: int) -> NDArray[np.float64]:
+        """One damaged value would trip the relay, and resampling would spread it."""
+        channel = self.record.analog[index]
+        factor = max(abs(factors[index]) for factors in self.factors.values() if index in factors)
+        wild = np.abs(channel.values) >= _LARGEST_PRIMARY / factor
+        if count := np.count_nonzero(wild):
+            cause = f"{count} values of channel {index + 1} {channel.name!r} are beyond {_LARGEST_PRIMARY:g} A or V"
+            log.warning("%s: %s, and count as missing", self.record.path, cause)
+        return np.where(wild, np.nan, channel.values)
 
     def describe(self) -> list[str]:
         """A line for each mapped group: its `--map` entry, the channels' names, and the factors to primary."""

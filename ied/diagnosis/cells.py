@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from models.errors import InputError
+from models.files import read_limited
 from services.comtrade.text import decode
 
-MAX_BYTES = 5_000_000
+MAX_BYTES = 5 * 2**20
 _MOST_COLUMNS = 1000
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]{0,30}|[.,]\d{1,30})(e[+-]?\d{1,2})?")
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -26,10 +27,7 @@ class Row(NamedTuple):
 
 
 def read_text(path: Path) -> str:
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise InputError(f"the limit is {MAX_BYTES} bytes; is this the right file?", path)
+    data = read_limited(path, MAX_BYTES, "table")
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF")):
         raise InputError("this is a workbook or a PDF; save the table as CSV", path)
     text = unicodedata.normalize("NFKC", decode(data))  # subscripts and no-break spaces become plain

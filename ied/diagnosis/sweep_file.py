@@ -11,6 +11,7 @@ from ied.diagnosis.cells import Row, decimal_mark, is_number, number, read_text,
 from models.errors import InputError
 
 LEAST_POINTS = 10
+_MOST_DB = 400
 _FACTORS = {"khz": 1e3, "mhz": 1e6}
 _FREQUENCY = re.compile(r"freq|fréq|\b[km]?hz\b|^f$")
 _LEVEL = re.compile(r"\bdb\b|mag|ampl|gain|atten|response|ratio|transfer|level")
@@ -67,10 +68,14 @@ def read_sweep(path: Path, mark: str | None = None) -> Sweep:
     if (turns := np.flatnonzero(steps == -np.sign(steps.sum()))).size:
         cause = "the frequency turns back here; keep one sweep in each file, in order"
         raise InputError(cause, path, body[turns[0] + 1].line)
+    db = _decibels(level, level_label, path)
+    if (wild := np.flatnonzero(np.abs(db) > _MOST_DB)).size:
+        cause = f"the level is {db[wild[0]]:.4g} dB, which no instrument measures; correct or remove the row"
+        raise InputError(cause, path, body[wild[0]].line)
     hz, kept = np.unique(hz, return_index=True)
     if hz[0] < 0 or len(hz) < LEAST_POINTS:
         raise InputError("the frequencies are negative or all alike; head their column Frequency (Hz)", path)
-    return Sweep(path, hz, _decibels(level[kept], level_label, path), _circumstances(above))
+    return Sweep(path, hz, db[kept], _circumstances(above))
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from models.errors import InputError
+from models.files import read_limited
 from services.comtrade.text import decode
 
 TABLE = "cases.tsv"
-MAX_BYTES = 5_000_000
+MAX_BYTES = 5 * 2**20
 _REQUIRED = ("record", "station", "event_s", "expect")
 _COLUMNS = (*_REQUIRED, "map", "scale", "kind", "ied")
 _EXPECTED = {"trip": True, "notrip": False}
@@ -36,19 +37,34 @@ class Label:
     inception_s: float
 
 
+class _Files:
+    """A table written on Windows has backslashes, and need not match the letter case of its files."""
+
+    def __init__(self) -> None:
+        self._listings: dict[Path, dict[str, list[Path]]] = {}
+
+    def find(self, folder: Path, name: str) -> Path:
+        path = folder / name.replace("\\", "/")
+        if os.path.exists(path) or not os.path.isdir(path.parent):  # noqa: PTH110, PTH112
+            return path
+        if path.parent not in self._listings:
+            listing = self._listings[path.parent] = dict[str, list[Path]]()
+            for other in path.parent.iterdir():
+                listing.setdefault(other.name.casefold(), []).append(other)
+        alike = self._listings[path.parent].get(path.name.casefold(), [])
+        return alike[0] if len(alike) == 1 else path
+
+
 def read_labels(folder: Path) -> list[Label]:
     """`folder` may also be the table itself. Every row is checked before any record is played."""
-    table = _find(folder, TABLE) if folder.is_dir() else folder
-    try:
-        with table.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{error.strerror}; name a folder that holds a {TABLE}", table) from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"a table of cases has at most {MAX_BYTES} bytes; is this the right file?", table)
+    files = _Files()
+    table = files.find(folder, TABLE) if folder.is_dir() else folder
+    if not os.path.exists(table):  # noqa: PTH110
+        raise InputError(f"No such file or directory; name a folder that holds a {TABLE}", table)
+    data = read_limited(table, MAX_BYTES, "table of cases")
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook; save it as tab-separated text", table)
-    labels = [_label(table, line, row) for line, row in _rows(decode(data), table)]
+    labels = [_label(table, line, row, files) for line, row in _rows(decode(data), table)]
     if not labels:
         raise InputError("the table lists no case; add a row for each record", table)
     return labels
@@ -93,7 +109,7 @@ def _column(cell: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", cell.casefold()))
 
 
-def _label(table: Path, line: int, row: dict[str, str]) -> Label:
+def _label(table: Path, line: int, row: dict[str, str], files: _Files) -> Label:
     if missing := [name for name in ("record", "station", "expect") if name not in row]:
         raise InputError(f"the row has no {missing[0]}; fill it in, or start the row with #", table, line)
     must_trip = _EXPECTED.get(re.sub(r"[\W_]", "", row["expect"].casefold()))
@@ -106,7 +122,7 @@ def _label(table: Path, line: int, row: dict[str, str]) -> Label:
         inception_s = math.nan
     if not 0 <= inception_s < math.inf:
         raise InputError(f"event_s is {event!r}; give seconds from the first sample, such as 0.2", table, line)
-    record, station = (_find(table.parent, row[name]) for name in ("record", "station"))
+    record, station = (files.find(table.parent, row[name]) for name in ("record", "station"))
     for name, path in (("record", record), ("station", station)):
         if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
             raise InputError(f"there is no {name} {row[name]!r}; name a file from the table's folder", table, line)
@@ -123,12 +139,3 @@ def _label(table: Path, line: int, row: dict[str, str]) -> Label:
         must_trip=must_trip,
         inception_s=inception_s,
     )
-
-
-def _find(folder: Path, name: str) -> Path:
-    """A table written on Windows has backslashes, and need not match the letter case of its files."""
-    path = folder / name.replace("\\", "/")
-    if os.path.exists(path) or not os.path.isdir(path.parent):  # noqa: PTH110, PTH112
-        return path
-    alike = [other for other in path.parent.iterdir() if other.name.casefold() == path.name.casefold()]
-    return alike[0] if len(alike) == 1 else path

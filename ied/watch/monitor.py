@@ -93,7 +93,7 @@ class Monitor:
         }
 
     def _advance(self, now_ns: int) -> None:
-        self._now_ns = now_ns
+        self._now_ns = max(self._now_ns, now_ns)  # a merged capture need not be in order
         if self._start_ns is None:
             self._start_ns = now_ns
 

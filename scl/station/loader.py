@@ -6,17 +6,19 @@ import re
 import tomllib
 from collections.abc import Callable
 from os import PathLike
-from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import ValidationError
 
 from models.errors import InputError
+from models.files import read_limited
 from scl.station.checks import check
 from scl.station.description import VERSION, Station, Table
-from scl.station.source import Key, Scanner, Source, suggestion
+from scl.station.source import MAX_DEPTH, TOO_DEEP, Key, Scanner, Source, suggestion
 
-MAX_FILE_BYTES = 1_000_000
+MAX_FILE_BYTES = 2**20
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
+"""tomllib takes time and memory by the square of the number of parts in a key."""
 _REMEDIES = {
     "model_type": "must be a table, like {{key = value}}",
     "dict_type": "must be a table, like {{key = value}}",
@@ -64,25 +66,21 @@ def parse_station(text: str, name: str = "station", fit: Callable[[Station], Non
 
 def read_text(path: str | PathLike[str], what: str) -> str:
     """Of any TOML file that users write. `what` is its kind, such as "scenario"."""
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the {what}: {error.strerror}", path) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"a {what} has at most {MAX_FILE_BYTES} bytes; is this the right file?", path)
-    return decode(data)
+    return decode(read_limited(path, MAX_FILE_BYTES, what))
 
 
 def parse_toml(text: str, name: str, what: str, newest: int) -> tuple[dict[str, Any], Source]:
     """Its content, and where each key stands. A version after `newest` is refused."""
     text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " "))
+    if long_key := _LONG_KEY.search(text):
+        raise InputError(TOO_DEEP, name, text.count("\n", 0, long_key.start()) + 1)
     try:
-        content, source = tomllib.loads(text), Source(name, Scanner(text).lines())
+        content = tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"brackets are nested too deeply; is this a {what}?", name) from None
+        raise InputError(TOO_DEEP, name) from None
     except ValueError as error:
         raise syntax_error(str(error), text, name) from None
+    source = Source(name, Scanner(text, name).lines())
     if isinstance(version := content.get("version"), int) and version > newest:
         raise source.error(("version",), f"the file has version {version}, and this release reads {newest}; upgrade")
     return content, source

@@ -10,6 +10,10 @@ from models.errors import InputError
 
 Key = tuple[str | int, ...]
 
+MAX_DEPTH = 32
+TOO_DEEP = f"keys or brackets are nested too deeply; the limit is {MAX_DEPTH} levels"
+_LONGEST_NUMBER = 100
+
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|#[^\n]*|[\[\]{}=,.\n]|[^\s\[\]{}=,.#]+''',
     re.DOTALL,
@@ -37,9 +41,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 class Scanner:
-    """Walks a text that is known to be valid TOML."""
+    """Walks a text that is known to be valid TOML, and refuses what is too deep or too long to be meant."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, name: str) -> None:
+        self._name = name
         self._lines: dict[Key, int] = {}
         self._tokens: list[tuple[str, int]] = []
         line = 1
@@ -65,6 +70,8 @@ class Scanner:
         return found
 
     def _note(self, key: Key) -> Key:
+        if len(key) > MAX_DEPTH:
+            raise InputError(TOO_DEEP, self._name, self._tokens[-1][1])
         self._lines.setdefault(key, self._tokens[-1][1])
         return key
 
@@ -105,4 +112,6 @@ class Scanner:
                     index += 1
         else:
             while self._tokens[-1][0] not in (",", "]", "}", "\n"):
-                self._tokens.pop()
+                token, line = self._tokens.pop()
+                if len(token) > _LONGEST_NUMBER and token[0] not in "\"'":
+                    raise InputError(f"a number has more than {_LONGEST_NUMBER} digits; correct it", self._name, line)

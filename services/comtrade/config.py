@@ -4,6 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain, islice
@@ -17,6 +18,8 @@ from services.comtrade.record import VALUE_TYPES, AnalogChannel, StatusChannel
 log = logging.getLogger(__name__)
 
 MAX_CHANNELS = 10_000
+_END_OF_TIME_S = 2**32  # of IEC 61850: the year 2106
+_HIGHEST_NOMINAL_HZ = 1000
 _MOMENT = re.compile(r"(\d{1,4})[/.-](\d\d?)[/.-](\d{1,4})[ T]+(\d\d?):(\d\d?):(\d\d?)(?:[.: ](\d*))?")
 _ZONE = re.compile(r"([+-]?)(\d\d?)(?:[h:](\d\d)?)?", re.IGNORECASE)
 
@@ -111,9 +114,12 @@ def parse_config(text: str, path: Path, first_line: int = 1) -> Config:
     if form != "ASCII" and form not in VALUE_TYPES:
         raise lines.error(f"the data file type must be ASCII, BINARY, BINARY32 or FLOAT32, not {form[:40]!r}")
     factor = lines.number([*lines.optional(), ""][0], "the time stamp multiplier", blank=1.0) or 1.0
+    if not 1e-9 <= factor <= 1e9:
+        raise lines.error(f"the time stamp multiplier is {factor:g}; give a positive number, usually 1")
     tick_s = factor * (1e-9 if decimals > 6 and revision >= 2013 else 1e-6)
     zone_ns = _zone_ns([*lines.optional(), ""][0])
-    start_ns, trigger_ns = start_ns - zone_ns, trigger_ns - zone_ns
+    if zone_ns <= min(start_ns, trigger_ns):  # a clock that was never set stays at 1970
+        start_ns, trigger_ns = start_ns - zone_ns, trigger_ns - zone_ns
     return Config(station, device, revision, analog, status, nominal_hz, rates, start_ns, trigger_ns, form, tick_s)
 
 
@@ -141,6 +147,9 @@ def _analog(lines: _Lines, revision: int) -> Column:
     if side[:1].upper() not in ("", "P", "S"):
         raise lines.error(f"an analogue channel must end in P (primary) or S (secondary), not {side[:40]!r}")
     multiplier = lines.number(gain, "the channel's multiplier")
+    skew_s = lines.number(skew, "the skew", blank=0.0) * 1e-6
+    if abs(skew_s) > 1:
+        raise lines.error(f"the skew is {skew_s:g} s; give it in microseconds, up to a second")
     channel = AnalogChannel(
         name,
         unit,
@@ -150,7 +159,7 @@ def _analog(lines: _Lines, revision: int) -> Column:
         primary=lines.number(primary, "the primary rating", blank=1.0),
         secondary=lines.number(secondary, "the secondary rating", blank=1.0),
         is_primary=side[:1].upper() != "S",
-        skew_s=lines.number(skew, "the skew", blank=0.0) * 1e-6,
+        skew_s=skew_s,
     )
     return Column(
         channel,
@@ -176,7 +185,11 @@ def _frequency(lines: _Lines) -> float:
     fields = lines.take("the line frequency")
     if len(fields) > 2:
         raise lines.error("expected the line frequency, found another channel; correct the channel counts")
-    return lines.number(fields[0], "the line frequency")
+    nominal_hz = lines.number(fields[0], "the line frequency")
+    if 0 <= nominal_hz <= _HIGHEST_NOMINAL_HZ:
+        return nominal_hz
+    log.warning("%s, line %d: %g Hz is no line frequency; taking it as unknown", lines.path, lines.line, nominal_hz)
+    return 0.0
 
 
 def _rates(lines: _Lines) -> list[tuple[float, int]]:
@@ -204,12 +217,12 @@ def _moment(lines: _Lines, what: str, revision: int) -> tuple[int, int]:
         if year < 100:
             year += 1900 if year >= 70 else 2000
         decimals = match[7] or ""
-        try:
+        with suppress(ValueError):
             whole_s = int(datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp()) + second
-            return whole_s * 10**9 + int(decimals.ljust(9, "0")[:9]), len(decimals)
-        except ValueError:
-            pass
-    log.warning("%s, line %d: %s %r is not dd/mm/yyyy,hh:mm:ss; using 1970", lines.path, lines.line, what, text[:40])
+            if 0 <= whole_s < _END_OF_TIME_S:
+                return whole_s * 10**9 + int(decimals.ljust(9, "0")[:9]), len(decimals)
+    cause = f"{what} {text[:40]!r} is not dd/mm/yyyy,hh:mm:ss from 1970 to 2105"
+    log.warning("%s, line %d: %s; using 1970", lines.path, lines.line, cause)
     return 0, 6
 
 

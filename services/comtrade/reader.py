@@ -5,10 +5,13 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from models.errors import InputError
-from services.comtrade.config import Config, parse_config
+from models.files import read_limited
+from services.comtrade.config import Column, Config, parse_config
 from services.comtrade.record import Record
-from services.comtrade.samples import parse_ascii, parse_binary, sample_times
+from services.comtrade.samples import LARGEST_VALUE, Floats, parse_ascii, parse_binary, sample_times
 from services.comtrade.text import decode, wide_encoding
 
 MAX_CONFIG_BYTES = 4 * 2**20
@@ -45,30 +48,37 @@ def _sibling(path: Path, suffix: str) -> Path:
 
 
 def _load(path: Path, limit_bytes: int) -> bytes:
-    try:
-        if path.stat().st_size > limit_bytes:
-            raise InputError(f"larger than the limit of {limit_bytes >> 20} MiB; export a shorter record", path)
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
+    return read_limited(path, limit_bytes, "record", "export a shorter one")
 
 
 def _read_combined(path: Path) -> Record:
     content = _load(path, MAX_DATA_BYTES)
     if wide_encoding(content):
         content = decode(content).encode()
-    config = None
+    text = None
     section = _SECTION.search(content)
     while section:
         kind, start = section[1].upper(), section.end()
-        first_line = content.count(b"\n", 0, start) + 1
-        if kind == b"DAT" and config:
+        if kind == b"DAT" and text:
+            if text.stop - text.start > MAX_CONFIG_BYTES:
+                cause = f"the CFG section is larger than the limit of {MAX_CONFIG_BYTES >> 20} MiB"
+                raise InputError(f"{cause}; is this the right file?", path)
+            config = parse_config(decode(content[text]), path, content.count(b"\n", 0, text.start) + 1)
             end = start + int(section[2]) if section[2] and config.form != "ASCII" else None
-            return _assemble(config, content[start:end], path, path, first_line)
+            return _assemble(config, content[start:end], path, path, content.count(b"\n", 0, start) + 1)
         section = _SECTION.search(content, start)
         if kind == b"CFG" and section:
-            config = parse_config(decode(content[start : section.start()]), path, first_line)
+            text = slice(start, section.start())
     raise InputError("expected a '--- file type: CFG ---' section and then a DAT section; get a complete copy", path)
+
+
+def _scaled(counts: Floats, column: Column) -> Floats:
+    """In place. What is too large to be a measurement counts as missing."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        counts *= column.gain
+        counts += column.offset
+    counts[np.abs(counts) >= LARGEST_VALUE] = np.nan
+    return counts
 
 
 def _assemble(config: Config, data: bytes, path: Path, data_path: Path, first_line: int = 1) -> Record:
@@ -79,7 +89,7 @@ def _assemble(config: Config, data: bytes, path: Path, data_path: Path, first_li
     times_s, rate_hz = sample_times(samples.stamps, config, data_path)
     kept = slice(len(times_s))
     analog = [
-        replace(column.channel, values=counts[kept] * column.gain + column.offset)
+        replace(column.channel, values=_scaled(counts[kept], column))
         for column, counts in zip(config.analog, samples.counts, strict=True)
     ]
     status = [replace(channel, values=bits[kept]) for channel, bits in zip(config.status, samples.status, strict=True)]

@@ -5,6 +5,7 @@ import io
 import logging
 import math
 import re
+from array import array
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,12 @@ log = logging.getLogger(__name__)
 
 Floats = NDArray[np.float64]
 
+MAX_SAMPLES = 20_000_000
+MAX_VALUES = 500_000_000
+LARGEST_VALUE = 3.4e38
+_SHORTEST_STEP_S = 0.5e-9
+_BLANK = b", \t\r\n"
+
 
 class Samples(NamedTuple):
     """NaN marks a missing stamp or count."""
@@ -29,9 +36,17 @@ class Samples(NamedTuple):
     status: NDArray[np.bool_]  # [channel, sample]
 
 
+def _check_size(samples: int, config: Config, path: Path) -> None:
+    """Before anything is unpacked: a status bit grows to a byte, and a count to eight."""
+    most = min(MAX_SAMPLES, MAX_VALUES // max(len(config.analog) + len(config.status), 1))
+    if samples > most:
+        raise InputError(f"{samples} samples, and the limit for these channels is {most}; export fewer", path)
+
+
 def parse_binary(data: bytes, config: Config, path: Path) -> Samples:
     row = row_type(config.form, len(config.analog), len(config.status))
     rows = np.frombuffer(data, row, len(data) // row.itemsize)
+    _check_size(len(rows), config, path)
     declared = config.rates[-1][1]
     if len(data) != declared * row.itemsize:
         # Rows that still count up are merely cut short or padded; otherwise every value would be garbage.
@@ -45,7 +60,7 @@ def parse_binary(data: bytes, config: Config, path: Path) -> Samples:
     raw = rows["analog"].T
     with np.errstate(invalid="ignore"):
         counts = raw.astype(np.float64, order="C")
-    counts[~(np.abs(counts) < 3.4e38) if config.form == "FLOAT32" else raw == np.iinfo(raw.dtype).min] = np.nan
+    counts[~(np.abs(counts) < LARGEST_VALUE) if config.form == "FLOAT32" else raw == np.iinfo(raw.dtype).min] = np.nan
     bits = np.unpackbits(rows["status"], axis=1, count=len(config.status), bitorder="little")
     return Samples(np.where(rows["stamp"] == NO_STAMP, np.nan, rows["stamp"]), counts, bits.T.astype(np.bool_))
 
@@ -63,6 +78,7 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
             break
     if not data.endswith(b"\n") and data.count(b"\n") + 1 < config.rates[-1][1]:
         data = data[: data.rfind(b"\n") + 1]  # cut short, perhaps in the middle of a number
+    _check_size(data.count(b"\n"), config, path)
     first_status = 2 + len(config.analog)
     table = _table(data, first_status + len(config.status), path, first_line)
     counts = np.ascontiguousarray(table[:, 2:first_status].T)
@@ -71,33 +87,34 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
         values[np.isinf(values)] = np.nan
         if column.largest <= marker:  # in a wider range the marker is an ordinary value
             values[values == marker] = np.nan
-    return Samples(table[:, 1], counts, table[:, first_status:].T > 0)
+    stamps = np.where(np.abs(table[:, 1]) < 2**63, table[:, 1], np.nan)
+    return Samples(stamps, counts, table[:, first_status:].T > 0)
 
 
 def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:
     """NumPy reads a clean file; one with blank fields or mistakes is read line by line."""
-    if re.search(rb"\d", data):
+    if re.search(rb"\d", data) and data.count(b",") <= width * (data.count(b"\n") + 1):
         try:
             table = np.loadtxt(io.BytesIO(data), delimiter=",", comments=None, ndmin=2, encoding="latin-1")
             if table.shape[1] == width:
                 return table
         except ValueError:
             pass
-    lines = [(number, line) for number, line in enumerate(data.split(b"\n"), first_line) if line.strip(b", \t\r")]
-    rows: list[Floats] = []
+    lines = ((number, line) for number, line in enumerate(io.BytesIO(data), first_line) if line.strip(_BLANK))
+    values = array("d")
     for number, line in lines:
-        fields = [field.strip(b'" \t\r') for field in line.split(b",")]
-        if len(fields) < width and rows and number == lines[-1][0]:
+        *fields, rest = (field.strip(b'" \t\r\n') for field in (line + b",").split(b",", width))
+        if len(fields) < width and values and not next(lines, None):
             break
-        if len(fields) < width or any(fields[width:]):
+        if len(fields) < width or rest.strip(b'"' + _BLANK):
             raise InputError(
-                f"{len(fields)} comma-separated values, but the configuration describes {width} in ASCII; "
+                f"{line.count(b',') + 1} comma-separated values, but the configuration describes {width} in ASCII; "
                 "check that the two belong together",
                 path,
                 number,
             )
-        rows.append(np.array([_number(field, path, number) for field in fields[:width]]))
-    return np.array(rows).reshape(-1, width)
+        values.extend(_number(field, path, number) for field in fields)
+    return np.frombuffer(values).reshape(-1, width)
 
 
 def _number(field: bytes, path: Path, line: int) -> float:
@@ -123,7 +140,7 @@ def sample_times(stamps: Floats, config: Config, path: Path) -> tuple[Floats, fl
         log.warning("%s: %d samples declared and %d found; using %d", path, ends[-1], len(stamps), count)
     stamped_s = (stamps[:count] - stamps[0]) * config.tick_s
     if not all(rates):
-        wrong = np.flatnonzero(~(np.diff(stamped_s) > 0) | np.isinf(stamped_s[1:]))
+        wrong = np.flatnonzero(~(np.diff(stamped_s) > _SHORTEST_STEP_S))
         if len(wrong) or np.isnan(stamped_s[0]):
             raise InputError(
                 f"there is no sample rate, and the time stamp of sample {wrong[0] + 2 if len(wrong) else 1} "
@@ -132,7 +149,10 @@ def sample_times(stamps: Floats, config: Config, path: Path) -> tuple[Floats, fl
             )
         return stamped_s, None
     spans = [(rate, start, min(end, count)) for rate, start, end in zip(rates, [0, *ends], ends, strict=False)]
-    return _rated_times([span for span in spans if span[1] < span[2]], stamped_s, config.tick_s)
+    times_s, rate_hz = _rated_times([span for span in spans if span[1] < span[2]], stamped_s, config.tick_s)
+    if not (np.diff(times_s) > _SHORTEST_STEP_S).all():
+        raise InputError("the sample rates and time stamps give no rising times; correct the configuration", path)
+    return times_s, rate_hz
 
 
 def _rated_times(spans: list[tuple[float, int, int]], stamped_s: Floats, tick_s: float) -> tuple[Floats, float | None]:

@@ -44,7 +44,7 @@ def test_files_as_people_save_them(data):
         (b'<SCL xmlns="urn:other"/>', "not an SCL file"),
         (b'<!DOCTYPE SCL [<!ENTITY e "text">]><SCL>&e;</SCL>', "entities"),
         (bytes(range(256)), "not well-formed"),
-        (b"<SCL>" + b"<a>" * 5000, "not well-formed"),
+        (b"<SCL>" + b"<a>" * 5000, "nested more than 256"),
     ],
     ids=range(7),
 )

@@ -1,7 +1,6 @@
 """Damaged frames against the decoders. test_bounds.py runs this file with Numba's bounds checks on."""
 
-import math
-from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
@@ -12,30 +11,9 @@ from models.kernel import record
 from services import ber, goose, sv
 from services.ethernet import as_octets
 from services.link import Port, next_frame
-from tests.services.goose.blocks import Receiver, Sender, block_of, leaf, peer_frame
-from tests.services.sv.test_sv import STREAM, quiet
-
-SEEDS = [
-    *quiet(STREAM, [1]),
-    *quiet(replace(STREAM, samples_per_frame=8), range(8)),
-    peer_frame(2, trip=True),
-    Sender().poll(),
-]
-RECEIVER = Receiver()
-
-
-def digest(frame):
-    """Whatever arrives, nothing raises, offsets stay inside, and only an accepted message changes values."""
-    found = record(sv.SvFrame)
-    if sv.decode(as_octets(frame), found):
-        for asdu in found.asdus[: found.count]:
-            assert 0 < asdu.id_at <= len(frame) - asdu.id_size and 0 < asdu.data_at <= len(frame) - asdu.data_size
-    RECEIVER.expire(10**12)
-    before = RECEIVER.values()
-    outcome = RECEIVER.receive(frame)
-    assert outcome == goose.Outcome.CHANGED or RECEIVER.values() == before
-    assert all(math.isfinite(value) for value, _ in RECEIVER.values())
-    return sv.parse(frame) or goose.parse(frame)
+from tests.fuzz import mutations
+from tests.fuzz.frames import FRAMES, digest
+from tests.services.goose.blocks import Sender, block_of, leaf
 
 
 def with_true_length(frame):
@@ -51,7 +29,7 @@ def test_a_bad_index_raises_here():
         sv.int32_at(np.zeros(4, np.uint8), 1)
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids=range(len(SEEDS)))
+@pytest.mark.parametrize("seed", FRAMES, ids=range(len(FRAMES)))
 def test_truncated_and_oversized_frames_are_refused(seed):
     assert digest(seed)
     for size in range(len(seed)):
@@ -59,7 +37,7 @@ def test_truncated_and_oversized_frames_are_refused(seed):
     assert not digest(with_true_length(seed + bytes(9000)))
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids=range(len(SEEDS)))
+@pytest.mark.parametrize("seed", FRAMES, ids=range(len(FRAMES)))
 def test_every_octet_can_be_wrong(seed):
     for at in range(12, min(len(seed), 140)):
         for octet in {0, 1, 0x1F, 0x7F, 0x80, 0x81, 0x84, 0xFF, (seed[at] + 1) % 256, (seed[at] - 1) % 256}:
@@ -68,7 +46,7 @@ def test_every_octet_can_be_wrong(seed):
 
 @settings(max_examples=500)
 @given(
-    st.sampled_from(SEEDS),
+    st.sampled_from(FRAMES),
     st.lists(st.tuples(st.integers(0, 150), st.integers(0, 9), st.binary(max_size=40)), max_size=4),
 )
 def test_spliced_frames(frame, edits):
@@ -76,6 +54,13 @@ def test_spliced_frames(frame, edits):
         frame = frame[:at] + filling + frame[at + cut :]
     digest(frame)
     digest(with_true_length(frame))
+
+
+@pytest.mark.parametrize("seed", FRAMES, ids=range(len(FRAMES)))
+def test_damage_inside_correct_lengths(seed):
+    random = Random(0)
+    decoded = [digest(mutations.frame(random, mutations.frame(random, seed))) for _ in range(400)]
+    assert any(decoded) and not all(decoded)
 
 
 @given(st.sampled_from([(0x88BA, 0x60), (0x88B8, 0x61)]), st.binary(max_size=2000))

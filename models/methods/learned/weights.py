@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from models.errors import InputError
+from models.files import read_limited
 from models.methods.learned.classifier import Classifier
 from models.methods.learned.recipes import Recipe
 
 FORMAT, VERSION = "transformer-ied-weights", 1
 SHIPPED = Path(__file__).parent / "shipped"
-MAX_BYTES = 1_000_000
+MAX_BYTES = 2**20
 _REMEDY = "write one with `ied train`"
 _Number = Annotated[float, Field(ge=-1e9, le=1e9)]
 
@@ -38,7 +39,7 @@ class Weights(_Data):
     format: str = FORMAT
     version: int = VERSION
     method: str
-    trained_on: str
+    trained_on: Annotated[str, Field(max_length=10_000)]
     wavelet: Literal["db2", "db4"]
     streams: Annotated[list[Stream], Field(min_length=1)]
     offset: list[_Number]
@@ -74,13 +75,7 @@ def read_weights(path: Path, recipe: Recipe, rate_hz: float, nominal_hz: float) 
 
 
 def _parse(path: Path) -> Weights:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{error.strerror}; name a file of weights, or {_REMEDY}", path) from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"a file of weights has at most {MAX_BYTES} bytes; is this the right file?", path)
+    data = read_limited(path, MAX_BYTES, "file of weights")
     try:
         fields = json.loads(data)
     except json.JSONDecodeError as error:

@@ -63,5 +63,5 @@ def test_a_mistake_is_named(read, old, new, message):
 def test_a_missing_or_huge_table(read, tmp_path):
     with pytest.raises(InputError, match="name a folder that holds"):
         read_labels(tmp_path)
-    with pytest.raises(InputError, match="at most"):
+    with pytest.raises(InputError, match="larger than"):
         read(" " * (MAX_BYTES + 1))
