@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from ied.checking import Report, check
     from ied.events import Event
     from ied.injection.playing import Injected, inject
+    from ied.injection.states import Quantities, State
     from ied.lab.station import StatusEvent
     from ied.methods.interface import Decision, Sample, Shape
     from ied.playback import Replayed, replay
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from ied.testing.lab import Lab
     from ied.testing.rig import Shot
     from ied.testing.starter import Starter
-    from ied.testing.states import Quantities, State
     from models.data.commands import Action, Command, Refused
     from models.data.enums import AddCause, Behaviour, Originator, Position, Step
     from models.errors import InputError
@@ -57,7 +57,7 @@ __all__ = [
 _HOMES = (
     *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract", "services.mqtt.options"),
     *("ied.events", "ied.methods.interface", "ied.checking", "ied.playback", "ied.server", "ied.injection.playing"),
-    *("ied.testing.bench", "ied.testing.starter"),
+    *("ied.injection.states", "ied.testing.bench", "ied.testing.starter"),
 )
 
 

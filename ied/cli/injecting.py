@@ -5,16 +5,19 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 from ied.cli.options import IedName, Interface, Json, Maps, Scales, SclFile
+from ied.cli.plans import run_plan_file
 from ied.cli.simulate import Angle, Kind, Phases, Residual, Seed, Share, Side, Winding
 from models.errors import InputError
 
 
 def inject(
     file: SclFile,
-    source: Annotated[str | None, Argument(metavar="SOURCE", help="COMTRADE (.cfg, .cff), pcap or pcapng.")] = None,
+    source: Annotated[
+        str | None, Argument(metavar="SOURCE", help="COMTRADE (.cfg, .cff), pcap, pcapng, or a test plan (.toml).")
+    ] = None,
     ied: IedName = None,
     interface: Interface = "loopback",
     maps: Maps = None,
@@ -28,14 +31,24 @@ def inject(
     residual: Residual = None,
     vt_side: Side = None,
     as_json: Json = False,
+    report: Annotated[Path | None, Option(metavar="OUT.html", help="A test plan's report, as a web page.")] = None,
+    junit: Annotated[Path | None, Option(metavar="OUT.xml", help="A test plan's verdicts, as JUnit XML.")] = None,
 ) -> None:
-    """Play a record to a running IED, and time its GOOSE.
+    """Play a record or a test plan to a running IED, and time its GOOSE.
 
-    The record goes out as sampled values. With --case, it is what ied simulate would write.
+    The record goes out as sampled values. With --case, it is what ied simulate would write. A plan holds state
+    sequences, ramps and searches of the differential curve, and exits 1 unless every test passes.
     """
+    flags, case = (phases, winding, share, angle, residual, vt_side), None
+    if source is not None and source.lower().endswith(".toml"):
+        if maps or scales or seed or any(each is not None for each in (kind, *flags)):
+            raise InputError("a test plan says what is sent: leave out --map, --scale, --case and the flags of a case")
+        raise Exit(0 if run_plan_file(file, Path(source), ied, interface, as_json, report, junit) else 1)
+    if report or junit:
+        raise InputError("--report and --junit go with a test plan: ied inject station.scd plan.toml")
+
     from ied.injection.playing import inject as play
 
-    flags, case = (phases, winding, share, angle, residual, vt_side), None
     if kind is not None and source is None:
         from ied.simulation import Choices, describe, simulated
 

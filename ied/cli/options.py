@@ -45,12 +45,16 @@ Logs = Annotated[
 ]
 
 
-def check_plot(path: Path) -> None:
+def check_plot(path: Path, what: str = "plot") -> None:
+    check_output(path, what, "a web page", (".html", ".htm"), (b"<!doctype html", b"<html"))
+
+
+def check_output(path: Path, what: str, kind: str, suffixes: tuple[str, ...], starts: tuple[bytes, ...]) -> None:
     """Before the work starts. A slip such as `--plot *.cfg` must not cost the user a record."""
     if not path.parent.is_dir() or path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError("the plot cannot be written there; name a new file in an existing directory", path)
-    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the {what} cannot be written there; name a new file in an existing directory", path)
+    if path.is_file() and path.suffix.lower() not in suffixes:
         with path.open("rb") as file:
-            start = file.read(20).lower()
-        if start and not start.startswith((b"<!doctype html", b"<html")):
-            raise InputError("the plot cannot be written over a file that is not a web page; name a new file", path)
+            start = file.read(80).lower()
+        if start and not start.startswith(starts):
+            raise InputError(f"the {what} cannot be written over a file that is not {kind}; name a new file", path)

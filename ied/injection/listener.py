@@ -15,6 +15,7 @@ from services.link import Accept, open_link
 
 _LONGEST_HEARTBEAT_S = 5.0
 _HEARTBEAT_MARGIN = 1.2
+_STAMP_AGE_S = (-0.01, 2.0)
 
 
 class Change(NamedTuple):
@@ -59,10 +60,15 @@ class GooseListener:
             self.wait(left_s)
             self.changes()
 
+    def frames(self) -> list[tuple[int, bytes]]:
+        """Those not yet taken, each after the UTC of its arrival."""
+        frames, self._frames = self._frames, []
+        return frames
+
     def changes(self) -> list[Change]:
         """Since the last call. A block's first message is compared with the values in the SCL file."""
-        frames, self._frames, changes = self._frames, [], []
-        for arrival_ns, frame in frames:
+        changes = []
+        for arrival_ns, frame in self.frames():
             message = goose.parse(frame)
             if not message or not (block := self.blocks.get(message.reference)):
                 continue
@@ -77,6 +83,11 @@ class GooseListener:
                     changes.append(Change(leaf, value, message.time_ns, arrival_ns))
                 self.values[leaf] = value
         return changes
+
+
+def is_our_clock(age_s: float) -> bool:
+    """Whether a time stamp that is this old on arrival can come from a clock that agrees with the host's."""
+    return _STAMP_AGE_S[0] <= age_s <= _STAMP_AGE_S[1]
 
 
 def leaf_values(block: GooseControl, message: goose.Message) -> list[Value] | None:

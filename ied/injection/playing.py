@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ied.injection.feeds import Feeds
-from ied.injection.listener import Change, GooseListener
+from ied.injection.listener import Change, GooseListener, is_our_clock
 from ied.injection.sender import SECOND_NS, Burst, Pacer, StreamSender
 from ied.loading import Source, in_file, load_relay, open_document
 from ied.playback import map_record
@@ -27,7 +27,6 @@ MARGIN_S = 0.25
 _FRAMES_TO_EXAMINE = 2000
 _LONGEST_PAUSE_S = 60
 _LATE_S = 0.02
-_STAMP_AGE_S = (-0.01, 2.0)  # outside this, the publisher's clock is not ours
 
 Play = Callable[[Pacer, bytes], tuple[int, int]]
 """Sends with this source address, and returns the UTC times of the first and last samples."""
@@ -104,7 +103,7 @@ def _note(result: Injected, change: Change, start_ns: int) -> None:
     if change.arrival_ns < start_ns:
         return
     arrival_s, time_s = (change.arrival_ns - start_ns) / SECOND_NS, (change.stamp_ns - start_ns) / SECOND_NS
-    if not _STAMP_AGE_S[0] <= arrival_s - time_s <= _STAMP_AGE_S[1]:
+    if not is_our_clock(arrival_s - time_s):
         time_s = arrival_s
     event = GooseEvent(round(max(time_s, 0.0), 6), change.leaf.reference, change.value, round(arrival_s, 6))
     (result.qualities if change.leaf.btype == "Quality" else result.events).append(event)

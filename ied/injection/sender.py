@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from operator import itemgetter
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,10 @@ SECOND_NS = 1_000_000_000
 _BURSTS_PER_S = 1000
 _BLOCKS_PER_S = 50  # encoded at a time: few enough samples not to hold up the next burst
 _REFUSED_S = 1.0
+
+
+class Sends(Protocol):
+    def send(self, bursts: Iterable[Burst]) -> None: ...
 
 
 class Pacer:
@@ -74,12 +79,14 @@ class TimedStream:
 class StreamSender:
     """Merging units on one time line, which starts now. smpCnt is zero at the top of the host clock's second."""
 
-    def __init__(self, pacer: Pacer, streams: Iterable[StreamControl], nominal_hz: float, mac: bytes) -> None:
+    def __init__(
+        self, pacer: Sends, streams: Iterable[StreamControl], nominal_hz: float, mac: bytes, now_ns: int | None = None
+    ) -> None:
         self._pacer = pacer
         rates = {stream: stream.rate_hz(nominal_hz) for stream in streams}
         # Instants a second at which every stream begins a frame.
         self._grain = math.gcd(*(rate // math.gcd(rate, each.samples_per_frame) for each, rate in rates.items()))
-        instant = time.time_ns() * self._grain // SECOND_NS + 1
+        instant = (now_ns or time.time_ns()) * self._grain // SECOND_NS + 1
         self._streams = {
             each: TimedStream(each, rate, mac, instant * rate // self._grain) for each, rate in rates.items()
         }

@@ -1,7 +1,5 @@
 """One IED on a test set."""
 
-import cmath
-import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,26 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ied.events import status_events
-from ied.injection.cts import ct_wiring
+from ied.injection.ends import End, branching_zone, ends_of, taps_of, through_load
 from ied.injection.feeds import Feeds, Floats
 from ied.injection.sender import SECOND_NS
+from ied.injection.states import Quantities, State, Waveform, fault_shares
 from ied.lab.station import StatusEvent
 from ied.loading import Source, choose_ied, load_relay
 from ied.playback import map_record
 from ied.testing.clocks import LiveClock, VirtualClock
 from ied.testing.rig import Rig, Shot
 from ied.testing.source import BLOCKS_PER_S
-from ied.testing.states import BALANCED, Quantities, State, Waveform
 from ied.windings import winding_infos
 from models.data.commands import Command
-from models.data.declaration import Feed
 from models.data.settings import parse
 from models.data.tree import Attribute
 from models.errors import InputError
-from models.protection.zone import ZoneKind
 from services import comtrade
 
 _LOCK_ON_S = 0.2
@@ -57,8 +52,7 @@ class Bench(Rig):
         self._plan = plan = load_relay(self._document, self.name, settings, direct=True)
         """Never run: it says what the windings are, and how they are wired."""
         self._windings = winding_infos(plan)
-        ratings = map(plan.settings.values, plan.hosting.windings)
-        self._ratings = {info.name: rating for info, rating in zip(self._windings, ratings, strict=True)}
+        self._ends = ends_of(plan)
         self._events: list[StatusEvent] = []
         self._turns_at: Callable[[float], float] = lambda _time_s: 0.0
 
@@ -130,61 +124,32 @@ class Bench(Rig):
 
     def through_load(self, current_pu: complex = 1.0, *, out_of: str | None = None) -> dict[str, Quantities]:
         """Rated voltages, and a current from the first winding to the second or `out_of`, at the present tap."""
-        first, *others = self._ratings
-        out_of = self._known(out_of or next(iter(others), first))
-        if current_pu and (zone := self._branching_zone()):
+        if current_pu and (zone := branching_zone(self._plan)):
             raise InputError(f"through_load cannot share a load among the ends of {zone}; give each its Quantities")
-        power_va, ratios, load = current_pu * self._ratings[first].rated_va, self._tap_ratios(), {}
-        for name, rating in self._ratings.items():
-            turn = cmath.rect(1, math.radians(-30 * rating.clock_number) + cmath.phase(ratios[name]))
-            share = 1 if name == first else -1 if name == out_of else 0
-            share_pu = share * power_va / rating.rated_va / abs(ratios[name])
-            load[name] = Quantities(current_pu=self._delivered(name, share_pu * turn * BALANCED)[0], voltage_pu=turn)
-        return load
+        return through_load(self._at_tap(), current_pu, out_of and self._known(out_of))
 
-    def _delivered(self, winding: str, lines: NDArray[np.complex128]) -> tuple[complex, complex, complex]:
-        """What its CTs make of these line currents."""
-        a, b, c = (ct_wiring(self._ratings[winding])[:3, :3] @ lines).tolist()
-        return a, b, c
-
-    def _branching_zone(self) -> str | None:
-        """One whose further CTs carry a part of the load."""
-        for zone in self._plan.hosting.providers(Feed.ZONE):
-            kind = self._plan.settings.values(zone).kind
-            if kind in (ZoneKind.NODE, ZoneKind.SERIES_UNIT) and len(zone.inputs["winding"]) > 2:
-                return zone.reference
-        return None
-
-    def _tap_ratios(self) -> dict[str, complex]:
-        """Each winding's voltage over its rated one. Without a valid position, the tap counts as neutral."""
-        hosting, ratios = self._plan.hosting, dict.fromkeys(self._ratings, 1 + 0j)
-        names = dict(zip(hosting.windings, self._ratings, strict=True))
+    def _at_tap(self) -> dict[str, End]:
+        """Without a valid position, the tap counts as neutral."""
+        ends = dict(self._ends)
         drive = next((node for node in self._plan.model.nodes.values() if node.ln_class == "YLTC"), None)
-        for zone in hosting.providers(Feed.ZONE):
-            taps = self._plan.settings.values(zone)
-            ends = [end for binding in zone.inputs["winding"] if (end := hosting.provider(binding))]
-            if drive and 0 < taps.tapped_end <= len(ends) and not self.read(f"{drive.reference}.TapPos.q"):
-                steps = self.read(f"{drive.reference}.TapPos") - taps.neutral
-                lag = math.radians(taps.step_degrees * steps)
-                ratios[names[ends[taps.tapped_end - 1]]] = cmath.rect(1 + taps.step * steps, -lag)
-        return ratios
+        for taps in taps_of(self._plan).values():
+            if drive and not self.read(f"{drive.reference}.TapPos.q"):
+                ends[taps.end] = replace(ends[taps.end], ratio=taps.ratio(self.read(f"{drive.reference}.TapPos")))
+        return ends
 
     def internal_fault(
         self, current_pu: float = 5.0, *, fed_from: str | None = None, phases: str = "ABC"
     ) -> dict[str, Quantities]:
         """The first winding, or `fed_from`, feeds a fault in the zone. `phases` reads ABC, BC or A. Voltages stay."""
-        name, fault = self._known(fed_from or next(iter(self._ratings))), self.through_load(0.0)
+        name, fault = self._known(fed_from or next(iter(self._ends))), self.through_load(0.0)
         if not phases or len({*phases} & {*"ABC"}) < len(phases):
             raise InputError(f"phases {phases!r}: write one, two or three of A, B and C")
-        shares = BALANCED * [each in phases for each in "ABC"]
-        if len(phases) == 2:
-            shares = (shares - shares.sum() / 2 * (shares != 0)) * 2 / math.sqrt(3)  # out by one, back by the other
-        lines = shares * current_pu * np.asarray(fault[name].voltage_pu)
-        return {**fault, name: replace(fault[name], current_pu=self._delivered(name, lines))}
+        lines = fault_shares(phases) * current_pu * np.asarray(fault[name].voltage_pu)
+        return {**fault, name: replace(fault[name], current_pu=self._ends[name].delivered(lines))}
 
     def _known(self, winding: str) -> str:
-        if winding not in self._ratings:
-            raise InputError(f"{self.name} has no winding {winding}; it has {', '.join(self._ratings)}")
+        if winding not in self._ends:
+            raise InputError(f"{self.name} has no winding {winding}; it has {', '.join(self._ends)}")
         return winding
 
     def apply(self, *states: State) -> Shot:

@@ -88,6 +88,14 @@ class Waveform:
         return samples
 
 
+def fault_shares(phases: str) -> NDArray[np.complex128]:
+    """Line currents of size 1 for a fault on "ABC", between two phases such as "BC", or from one to earth."""
+    shares = BALANCED * [each in phases for each in "ABC"]
+    if len(phases) == 2:
+        shares = (shares - shares.sum() / 2 * (shares != 0)) * 2 / math.sqrt(3)  # out by one, back by the other
+    return np.asarray(shares)
+
+
 def _three(phases: Phases) -> NDArray[np.complex128]:
     values = np.asarray(phases, np.complex128)
     if values.shape not in ((), (3,)):
