@@ -108,5 +108,5 @@ def through_load(ends: Mapping[str, End], current_pu: complex, out_of: str | Non
         turn = cmath.rect(1, -end.lag)
         share = 1 if name == first else -1 if name == out_of else 0
         share_pu = share * current_pu * ends[first].rated_va / end.rated_va / abs(end.ratio)
-        load[name] = Quantities(current_pu=end.delivered(share_pu * turn * BALANCED), voltage_pu=turn)
+        load[name] = Quantities(current_pu=end.delivered(share_pu * turn * BALANCED)[0], voltage_pu=turn)
     return load

@@ -33,7 +33,8 @@ class RampRun:
     def _climb(self, name: str, level: bool, values: Sequence[float], first_s: float, limits: Limits) -> Check:
         """Step through the values until the member is at the level."""
         injector, ramp, trace = self._injector, self._ramp, self.trace
-        start_s, time_s, steps = injector.now_s, None, []
+        start_s, time_s = injector.now_s, None
+        steps: list[tuple[float, float]] = []
         for value in values:
             span = injector.apply(varied(ramp, value, injector.ends), ramp.step_s if steps else first_s)
             steps.append((span.start_s, value))

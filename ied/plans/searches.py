@@ -35,7 +35,7 @@ def curve_of(search: Search, subject: Subject, member: Member) -> Curve | None:
         def threshold_pu(restraint_pu: float, _added_slope: float) -> float:
             return float(np.interp(restraint_pu, restraints, differentials))
 
-        return Curve(restraint, threshold_pu, turns_pu=curve and curve.turns_pu)
+        return Curve(restraint, threshold_pu, turns_pu=curve.turns_pu if curve else None)
     if curve and member.reference.startswith(f"{curve.node}."):
         curve = replace(curve, high_set_pu=math.inf)
     return curve and replace(curve, restraint=search.restraint or curve.restraint)
