@@ -13,6 +13,7 @@ _TLS_1_2 = 6
 _PASSWORD = 1
 _LIST, _OPEN = 0, 1
 _FILE_ALLOWED, _FILE_DENIED = 0, 96
+_LONGEST_NAME, _LONGEST_PATH = 255, 511
 
 
 def tls_configuration(options: TlsOptions) -> Pointer:
@@ -53,7 +54,19 @@ def guard_files(server: Pointer, directory: Path | None) -> None:
         root = directory.resolve()
         path = Path(os.path.realpath(root / os.fsdecode(ffi.string(name) if name else b"").lstrip("/")))
         special = service == _OPEN and os.path.lexists(path) and not path.is_file()
-        return _FILE_ALLOWED if path.is_relative_to(root) and not special else _FILE_DENIED
+        if special or not path.is_relative_to(root) or (service == _LIST and not _is_listable(path, root)):
+            return _FILE_DENIED
+        return _FILE_ALLOWED
 
     handler = callback("int(P, P, int, S, S)", allow, _FILE_DENIED)
     lib.MmsServer_installFileAccessHandler(lib.IedServer_getMmsServer(server), handler, NULL)
+
+
+def _is_listable(directory: Path, root: Path) -> bool:
+    """The library follows links, cuts long names, and writes outside its buffer when it then finds no file."""
+    for parent, directories, files in os.walk(directory):
+        for entry in (Path(parent, name) for name in (*directories, *files)):
+            too_long = len(bytes(entry)) > _LONGEST_PATH or len(bytes(entry)) - len(bytes(root)) > _LONGEST_NAME
+            if too_long or (entry.is_symlink() and not entry.is_file()):
+                return False
+    return True

@@ -14,6 +14,13 @@ class Blocks:
     def __init__(self, session: Session, settings: Settings) -> None:
         self._session, self._settings = session, settings
         self._goose: dict[str, Pointer] = {}
+        self._data_sets = {
+            block.reference: session.mirror.data_sets[block.data_set]
+            for device in session.model.devices
+            for block in device.goose
+            if block.data_set
+        }
+        self._hidden_members, self._was_enabled = NULL, False
         self._nodes = {session.mirror.nodes[reference]: reference for reference in session.model.nodes}
         access = callback("bool(P, P, int, P, P, S, S, int)", self._allow, False)
         lib.IedServer_setControlBlockAccessHandler(session.server, access, NULL)
@@ -34,7 +41,7 @@ class Blocks:
         kind: int,
         _ld: Pointer,
         node: Pointer,
-        _name: Pointer,
+        name: Pointer,
         part: Pointer,
         how: int,
     ) -> bool:
@@ -44,7 +51,21 @@ class Blocks:
             return False
         if kind == _SGCB:
             return text(part) != "CnfEdit" or self._settings.may_confirm(self._nodes[node].partition("/")[0], client)
-        return kind == _LCB or (kind == _GOCB and text(part) == "GoEna")
+        if kind == _GOCB and text(part) == "GoEna":
+            self._clear_the_way(f"{self._nodes[node]}$GO${text(name)}")
+            return True
+        return kind == _LCB
+
+    def _clear_the_way(self, reference: str) -> None:
+        """The library refuses to enable a block that is enabled, or whose frames it takes to be too large.
+
+        So until `_switched`, which follows at once, the block is disabled and its data set is empty.
+        """
+        if block := self._goose.get(reference):
+            self._was_enabled, block.enabled = block.enabled, False
+            lib.MmsValue_setBoolean(lib.MmsValue_getElement(block.values, _NDS_COM), False)
+            data_set = self._data_sets[reference]
+            self._hidden_members, data_set.members = data_set.members, NULL
 
     def _reference(self, pointer: Pointer) -> str:
         block = ffi.cast("MmsGooseControlBlock *", pointer)
@@ -52,8 +73,10 @@ class Blocks:
 
     def _switched(self, pointer: Pointer, enabled: int, _: Pointer) -> None:
         reference = self._reference(pointer)
+        if reference in self._goose:
+            self._data_sets[reference].members = self._hidden_members
         outcome, publishing = self._session.change("enable_goose", reference, bool(enabled))
-        self._show({reference: publishing if outcome == DONE else not enabled})
+        self._show({reference: publishing if outcome == DONE else self._was_enabled})
 
     def _show(self, states: dict[str, bool]) -> None:
         for reference, enabled in states.items():

@@ -129,14 +129,15 @@ def main() -> None:
     setup = _await_setup(parent)
     try:
         session = _open(setup, parent)
-        logs = [Log(session, reference) for reference in setup.logs]
+        logs = {reference: Log(session, reference) for reference in setup.logs}
+        session.handlers["oldest"] = lambda log, *entry: logs[log].set_oldest(*entry)
         _listen(session)
     except InputError as error:
         parent.tell("failed", str(error))
         return
     gc.freeze()
     gc.enable()
-    _serve(session, logs)
+    _serve(session, list(logs.values()))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,8 @@ class _Control:
     """The leaves of ctlVal."""
     origin: list[Attribute]
     """The status leaves that say who gave the last command."""
+    fits: bool = True
+    """Whether the type of ctlVal can hold the present command's value."""
     ticket: int = -1
     ended: bool = False
     failure: int | None = None
@@ -53,10 +55,16 @@ class Controls:
         return _Control(reference, list(value.leaves()), [leaf for item in status if item for leaf in item.leaves()])
 
     def _check(self, action: Pointer, parameter: Pointer, value: Pointer, test: bool, _interlock: bool) -> int:
-        """An immediate Oper is judged in `_start`: only from there does a normal-security refusal carry its cause."""
+        """An immediate Oper is judged in `_start`: only from there does a normal-security refusal carry its cause.
+
+        Only here is the value as the client sent it. `_start` gets the last command's in place of one that is too wide.
+        """
+        control: _Control = ffi.from_handle(parameter)
         if not lib.ControlAction_isSelect(action) and not lib.ControlAction_getControlTime(action):
+            control.fits = _fits(value, control)
             return DONE
-        return DONE if self._ask("check", action, ffi.from_handle(parameter), value, test) else DENIED
+        control.fits = True
+        return DONE if self._ask("check", action, control, value, test) else DENIED
 
     def _start(self, action: Pointer, parameter: Pointer, value: Pointer, test: bool, _synchronism: bool) -> int:
         control: _Control = ffi.from_handle(parameter)
@@ -75,10 +83,9 @@ class Controls:
         session = self._session
         if session.options.read_only:
             return AddCause.NO_AUTHORITY
-        try:
-            command = _command(action, control, value, test)
-        except ValueError:
+        if not (control.fits and _fits(value, control)):
             return AddCause.NOT_SUPPORTED
+        command = _command(action, control, value, test)
         if request == "check":
             outcome, cause = session.parent.ask(request, control.reference, command)
         else:
@@ -105,6 +112,15 @@ class Controls:
 
     def _selected(self, _action: Pointer, parameter: Pointer, selected: bool, _reason: int) -> None:
         self._session.parent.tell("selected", ffi.from_handle(parameter).reference, bool(selected))
+
+
+def _fits(value: Pointer, control: _Control) -> bool:
+    try:
+        if value:
+            load_all(value, control.value)
+    except ValueError:
+        return False
+    return True
 
 
 def _command(action: Pointer, control: _Control, value: Pointer, test: bool) -> dict[str, Any]:

@@ -21,7 +21,8 @@ typedef struct {
 P IedModel_create(S); P LogicalDevice_create(S, P); P LogicalNode_create(S, P);
 P DataObject_create(S, P, int); P DataAttribute_create(S, P, int, int, U8, int, U32);
 void DataAttribute_setValue(P, P); P ModelNode_getChildWithIdx(P, int);
-P DataSet_create(S, P); P DataSetEntry_create(P, S, int, S);
+typedef struct { char *device, *name; int count; P members, sibling; } DataSet;
+DataSet *DataSet_create(S, P); P DataSetEntry_create(P, S, int, S);
 P ReportControlBlock_create(S, P, S, bool, S, U32, U8, U8, U32, U32);
 P SettingGroupControlBlock_create(P, U8, U8);
 P GSEControlBlock_create(S, P, S, S, U32, bool, int, int); void GSEControlBlock_addPhyComAddress(P, P);
@@ -85,6 +86,7 @@ bool TLSConfiguration_addCACertificateFromFile(P, S); bool TLSConfiguration_addC
 
 P MmsValue_newIntegerFromInt32(int32_t); P MmsValue_newUnsignedFromUint32(U32);
 P MmsValue_clone(P); void MmsValue_delete(P); bool MmsValue_equals(P, P); bool MmsValue_update(P, P);
+int MmsValue_encodeMmsData(P, P, int, bool); int MmsValue_getBitStringSize(P);
 int MmsValue_getType(P); P MmsValue_getElement(P, int); U32 MmsValue_getArraySize(P);
 bool MmsValue_getBoolean(P); void MmsValue_setBoolean(P, bool);
 int64_t MmsValue_toInt64(P); void MmsValue_setInt32(P, int32_t); void MmsValue_setInt64(P, int64_t);

@@ -22,6 +22,9 @@ class Log:
         storage.getOldestAndNewest = callback("bool(P, U64 *, U64 *, U64 *, U64 *)", self._span, False)
         lib.IedServer_setLogStorage(session.server, reference.encode(), storage)
 
+    def set_oldest(self, number: int, time_ms: int) -> None:
+        self._oldest = (number, time_ms)
+
     def flush(self) -> None:
         """An entry arrives in pieces, so it is sent on only once the library has returned."""
         if self._unsent:

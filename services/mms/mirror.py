@@ -26,6 +26,7 @@ class Mirror:
         self.nodes: dict[str, Pointer] = {}
         self.edit_nodes: dict[str, Pointer] = {}
         """The SE twin of each SG attribute."""
+        self.data_sets: dict[DataSet, Pointer] = {}
         self.group_blocks: dict[str, Pointer] = {}
         self.transient: set[str] = set()
         self._elements: list[tuple[Pointer, int, Pointer]] = []
@@ -94,7 +95,7 @@ class Mirror:
 
     def _add_node_blocks(self, node: LogicalNode, parent: Pointer) -> None:
         for data_set in node.data_sets:
-            created = lib.DataSet_create(data_set.name.encode(), parent)
+            self.data_sets[data_set] = created = lib.DataSet_create(data_set.name.encode(), parent)
             for member in data_set.members:
                 lib.DataSetEntry_create(created, *_entry(member))
         for report in node.reports:

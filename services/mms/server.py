@@ -14,7 +14,7 @@ from services.mms.messages import UNAVAILABLE, Message, Setup, dumps
 from services.mms.preflight import checked
 from services.mms.process import Child
 from services.mms.requests import Requests
-from services.store import LogEntry, LogStore, Store
+from services.store import MAX_LOG_ENTRIES, LogEntry, LogStore, Store
 
 __all__ = ["Backend", "GroupChecker", "MmsOptions", "MmsServer", "TlsOptions"]
 
@@ -207,7 +207,7 @@ class MmsServer:
             case ("selected", reference, selected):
                 self._on_selected(reference, selected)
             case ("log", log, entries):
-                self._on_log(log, entries)
+                self._on_log(child, log, entries)
             case ("failed", reason):
                 self._failure = reason
 
@@ -222,9 +222,11 @@ class MmsServer:
             self._model.set(leaf, selected)
             self._model.commit()
 
-    def _on_log(self, log: str, entries: list[LogEntry]) -> None:
+    def _on_log(self, child: Child, log: str, entries: list[LogEntry]) -> None:
         try:
             self._store.add_log_entries(log, entries)
+            if entries[-1][0] > MAX_LOG_ENTRIES:
+                child.send("oldest", log, *self._store.log_span(log)[:2])
         except OSError as error:
             if not self._log_failing:
                 logger.error("Log entries are being lost: %s", error)

@@ -4,7 +4,7 @@ import math
 import unicodedata
 
 from models.data.tree import Attribute, Value
-from services.mms.library import Pointer, ffi, lib
+from services.mms.library import NULL, Pointer, ffi, lib
 
 STRUCT = 27
 TYPES = {
@@ -25,6 +25,9 @@ _RANGES = {
 _OCTETS = {"Octet64": 64, "Octet16": 16, "Octet6": 6, "EntryID": 8}
 _VISIBLE = {f"VisString{size}": size for size in (32, 64, 65, 129, 255)} | {"ObjRef": 129, "Currency": 3}
 _UNICODE_CHARACTERS = 255
+_WIDEST_INTEGER = 10
+"""Octets, with tag and length. Of a wider one the library would give the lowest 64 bits."""
+_MOST_BITS = 16
 _BITS = ("Quality", "Check", "OptFlds", "TrgOps", "SvOptFlds", "LogOptFlds")
 _CODED = ("Dbpos", "Tcmd")
 _SECOND_NS, _MILLISECOND_NS, _FRACTIONS = 10**9, 10**6, 2**24
@@ -83,12 +86,14 @@ def load(source: Pointer, leaf: Attribute) -> Value:
         _require(math.isfinite(number))
         return _as_typed(number) if btype == "FLOAT32" else number
     if btype in _RANGES:
+        _require(lib.MmsValue_encodeMmsData(source, NULL, 0, False) <= _WIDEST_INTEGER)
         whole = int(lib.MmsValue_toInt64(source))
         _require(_RANGES[btype][0] <= whole <= _RANGES[btype][1] and (not leaf.enum or whole in leaf.enum))
         return whole
     if btype in _VISIBLE or btype == "Unicode255":
         string = str(ffi.string(lib.MmsValue_toString(source)).decode("ascii" if btype in _VISIBLE else "utf-8"))
         _require(len(string) <= _VISIBLE.get(btype, _UNICODE_CHARACTERS))
+        _require(btype not in _VISIBLE or string.isprintable())
         return string
     if btype in _OCTETS:
         size = lib.MmsValue_getOctetStringSize(source)
@@ -100,7 +105,7 @@ def load(source: Pointer, leaf: Attribute) -> Value:
         return int(lib.MmsValue_getBinaryTimeAsUtcMs(source)) * _MILLISECOND_NS
     if btype in _CODED:
         return int(lib.MmsValue_getBitStringAsIntegerBigEndian(source))
-    _require(btype in _BITS)
+    _require(btype in _BITS and lib.MmsValue_getBitStringSize(source) <= _MOST_BITS)
     return int(lib.MmsValue_getBitStringAsInteger(source))
 
 

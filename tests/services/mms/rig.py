@@ -152,3 +152,12 @@ def add_cause(*arguments, **keywords):
     with pytest.raises(mms.ControlError) as caught:
         mms.operate(*arguments, **keywords)
     return caught.value.last_appl_error.add_cause_name
+
+
+def edited(*replacements):
+    """The relay's model, after these pairs of old and new text."""
+    text = RELAY.read_text()
+    for old, new in replacements:
+        assert old in text
+        text = text.replace(old, new, 1)
+    return Document.parse(text.encode()).model("R")

@@ -162,6 +162,21 @@ def test_files_are_read_only_and_stay_inside_the_directory(serve, served):
     assert "COMTRADE/a.dat" in listing(client)
 
 
+def test_a_listing_that_the_library_would_garble_is_refused(serve, served):
+    rig = serve(files=served)
+    client, odd = rig.connect(), served / "COMTRADE" / "odd"
+    for target in ("gone", served.parent):
+        odd.symlink_to(target)
+        with pytest.raises(mms.ServiceError):
+            listing(client)
+        odd.unlink()
+    assert listing(client) == ["COMTRADE/a.dat"]
+    odd.with_name("n" * 250).touch()
+    with pytest.raises(mms.ServiceError):
+        listing(client)
+    assert rig.server.restarts == 0
+
+
 def test_no_files_unless_asked_for(client):
     with pytest.raises(mms.MmsError):
         listing(client)

@@ -6,7 +6,7 @@ from open61850.mms import control
 
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Originator, Step
-from tests.services.mms.rig import IO, add_cause, refusal
+from tests.services.mms.rig import IO, add_cause, edited, refusal
 from tests.support import wait_until
 
 SELECTED = f"{IO}.SPCSO4.stSeld[ST]"
@@ -45,6 +45,15 @@ def test_step_and_analogue_values_and_flags(rig, client):
     assert (step.value, step.test, step.check_interlock, step.check_synchronism) == (Step.HIGHER, True, False, True)
     assert (analogue.value, named.value) == (1.1, False)
     assert add_cause(client, f"{IO}.SetPt", data.StructureData([data.FloatData(float("nan"))])) == "not-supported"
+
+
+def test_a_value_too_wide_for_the_library_does_not_repeat_the_last_command(serve):
+    rig = serve(edited(('name="ctlVal" bType="Tcmd"', 'name="ctlVal" bType="INT8"')))
+    client = rig.connect()
+    for position in (7, 8):
+        mms.operate(client, f"{IO}.TapChg", data.IntData(position))
+        assert add_cause(client, f"{IO}.TapChg", data.IntData(2**48 + 3)) == "not-supported"
+    assert [command.value for command in rig.backend.operations] == [7, 8]
 
 
 def test_normal_security_answers_before_the_plant_has_followed(rig, client):

@@ -8,7 +8,7 @@ import pytest
 from iec61850 import FC
 
 from services.store import Store
-from tests.services.mms.rig import IO
+from tests.services.mms.rig import IO, block
 from tests.support import wait_until
 
 LOG, EVER = "RLD/LLN0$Events", (0, 4 * 10**12)
@@ -64,6 +64,15 @@ async def test_entries_outlast_the_child_and_the_parent(serve, tmp_path):
 async def test_a_long_log_comes_in_pages(rig):
     toggle(rig, 2500)
     assert states(await whole_log(rig)) == [True, False] * 1250
+
+
+async def test_the_oldest_entry_moves_on_when_a_log_is_full(rig, monkeypatch):
+    monkeypatch.setattr("services.store.MAX_LOG_ENTRIES", 3)
+    monkeypatch.setattr("services.mms.server.MAX_LOG_ENTRIES", 3)
+    toggle(rig, 5)
+    entries, client = await whole_log(rig), rig.connect()
+    assert len(entries) == 3
+    wait_until(lambda: client.read(block("LG$lcb$OldEntr")).value == bytes(entries[0].entry_id), timeout_s=5)
 
 
 async def test_a_log_in_a_device_with_an_ld_name(rig):

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from open61850 import ber, data
 from open61850.mms import sgcb
 
-from tests.services.mms.rig import ACCESS_DENIED, IO, VALUE_INVALID, add_cause, block, refusal, subscribe
+from tests.services.mms.rig import ACCESS_DENIED, IO, VALUE_INVALID, add_cause, block, edited, refusal, subscribe
 from tests.support import wait_until
 
 CENTRE = f"{IO}.BndCtr.setMag.f"
@@ -58,6 +58,10 @@ def test_refused_writes_change_nothing(rig, client):
         (CENTRE, data.FloatData(999)),
         (CENTRE, data.FloatData(float("nan"))),
         (f"{IO}.All.choice", data.IntData(9)),
+        (f"{IO}.All.int32", data.IntData(2**64 + 5)),
+        (f"{IO}.All.int32u", data.UIntData(2**64 + 5)),
+        (f"{IO}.All.quality", data.BitStringData(b"\xff" * 8, 0)),
+        (f"{IO}.All.vis32", data.VisibleStringData("two\nlines")),
     ]:
         assert refusal(client.write, f"{name}[SP]", value) == VALUE_INVALID
     refusal(client.write, f"{IO}.All.int8u[SP]", data.UIntData(256))
@@ -158,6 +162,20 @@ def test_go_ena_matches_what_is_published(rig, client):
     assert enabled() == [False, True, False]
     rig.backend.silent.clear()
     wait_until(lambda: enabled() == [True, True, False])
+
+
+def test_go_ena_can_be_written_twice_and_for_a_block_with_room_for_long_texts(serve):
+    texts = '<FCDA ldInst="LD" lnClass="GGIO" lnInst="1" doName="Ind1" daName="d" fc="DC"/>' * 6
+    rig = serve(edited(('<DataSet name="Status">', f'<DataSet name="Status">{texts}')))
+    client, go_ena = rig.connect(), block("GO$gcbTrip$GoEna")
+    for wanted in (True, False, False, True):
+        client.write(go_ena, data.BoolData(wanted))
+        assert client.read(go_ena).value is wanted
+        assert ("RLD/LLN0$GO$gcbTrip" not in rig.backend.silent) is wanted
+    rig.backend.error = PermissionError()
+    client.write(go_ena, data.BoolData(True))
+    assert client.read(go_ena).value is True
+    assert len(client.get_data_set_members(block("Status"))) == 10
 
 
 def test_publishers_show_their_addresses(client):

@@ -1,0 +1,63 @@
+"""cffi checks nothing, so the bindings are held against the SWIG module made from the library's headers."""
+
+import re
+from importlib import metadata
+
+import pytest
+from pyiec61850 import pyiec61850 as swig
+
+from services.mms import access, blocks, controls, messages, settings, values
+from services.mms.library import FC, ffi, lib
+
+NUMBERS = {"int", "bool", "float", "double", *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+ENUMERATIONS = {
+    "AccessPolicy", "ControlAddCause", "ControlModel", "DataAttributeType", "FunctionalConstraint", "TLSConfigVersion"
+}  # fmt: skip
+
+
+def passed_as(c_type):
+    if c_type.kind == "primitive":
+        return {"_Bool": "bool", "int32_t": "int"}.get(c_type.cname, c_type.cname)
+    return "pointer"
+
+
+def test_every_argument_has_the_type_of_the_header():
+    """SWIG keeps each type in the message with which it would refuse an argument."""
+    binary = next(each for each in metadata.files("pyiec61850-ng") if each.name.startswith("_pyiec61850")).read_binary()
+    headers = {}
+    for name, number, kind in re.findall(
+        r"in method '(\w+)', argument (\d+) of type '(.*?)'", binary.decode("latin-1")
+    ):
+        kind = "int" if kind in (*ENUMERATIONS, "int32_t") else kind
+        headers.setdefault(name, {})[int(number)] = kind if kind in NUMBERS else "pointer"
+    functions = {name: ffi.typeof(getattr(lib, name)) for name in dir(lib)}
+    ours = {name: dict(enumerate(map(passed_as, functions[name].args), 1)) for name in functions.keys() & headers}
+    assert ours == {name: headers[name] for name in ours}
+    assert len(ours) > 0.8 * len(functions)
+
+
+@pytest.mark.parametrize(
+    ("ours", "name"),
+    [
+        *((number, f"IEC61850_FC_{fc}") for fc, number in FC.items()),
+        *((values.TYPES[btype], f"IEC61850_{btype}") for btype in ("BOOLEAN", "INT8", "INT64", "INT32U", "FLOAT64")),
+        (values.TYPES["Enum"], "IEC61850_ENUMERATED"),
+        (values.TYPES["Dbpos"], "IEC61850_CODEDENUM"),
+        (values.TYPES["TrgOps"], "IEC61850_TRGOPS"),
+        (values.STRUCT, "IEC61850_CONSTRUCTED"),
+        (messages.DONE, "DATA_ACCESS_ERROR_SUCCESS"),
+        (messages.DONE, "CONTROL_ACCEPTED"),
+        (messages.DENIED, "CONTROL_OBJECT_ACCESS_DENIED"),
+        (settings._ACCEPTED_UNSTORED, "DATA_ACCESS_ERROR_SUCCESS_NO_UPDATE"),
+        (settings._DENY_POLICY, "ACCESS_POLICY_DENY"),
+        (controls._WAITING, "CONTROL_RESULT_WAITING"),
+        (access._FILE_DENIED, "MMS_ERROR_FILE_FILE_ACCESS_DENIED"),
+        (blocks._READ, "IEC61850_CB_ACCESS_TYPE_READ"),
+        *(
+            (getattr(blocks, f"_{kind.upper()}"), f"ACSI_CLASS_{kind}")
+            for kind in ("BRCB", "URCB", "LCB", "SGCB", "GoCB")
+        ),
+    ],
+)
+def test_a_constant_has_the_value_of_the_header(ours, name):
+    assert ours == getattr(swig, name)
