@@ -17,6 +17,7 @@ from ied.lab.children import Child, wait_for_end
 from ied.lab.equipment import runnable
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import take_frames
+from ied.lab.recent import RecentEvents
 from ied.lab.remote import Remote
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.loading import in_file
@@ -37,6 +38,7 @@ class LiveStation:
     """A `Station`. Its `plant` is a twin of the one that sends: it hears the same GOOSE, and changes are passed on.
 
     Without an `interface` the network is private. Logs and state go to `directory`, or else to a temporary one.
+    `flags` are added to every `ied run`. Only the latest `most_events` are kept, so that it can run for months.
     """
 
     def __init__(
@@ -45,6 +47,8 @@ class LiveStation:
         settings: Mapping[str, object] | None = None,
         interface: str | None = None,
         directory: Path | None = None,
+        flags: Sequence[str] = (),
+        most_events: int | None = 10_000,
     ) -> None:
         with in_file(document):
             self.plant = StationPlant(document)
@@ -55,12 +59,13 @@ class LiveStation:
         self._settings: dict[str, dict[str, object]] = {name: {} for name in self._names}
         for reference, value in (settings or {}).items():
             self._settings[self._owner(reference)][reference] = value
+        self._flags = flags
         self.time_s = 0.0
         self.children: dict[str, Child] = {}
         """The IEDs that have not been killed."""
         self._remotes: dict[str, Remote] = {}
         self._starting: set[str] = set()
-        self._events: list[StatusEvent] = []
+        self._events = RecentEvents(most_events)
         self._cut: set[str] = set()
         self._loss, self._orders = (0.0, 0), b""
         self._resources = ExitStack()
@@ -91,6 +96,15 @@ class LiveStation:
         """UTC at time zero."""
         return self._origin_ns
 
+    @property
+    def plant_pid(self) -> int:
+        return self._yard.process.pid
+
+    @property
+    def elapsed_s(self) -> float:
+        """The time by the host's clock, which `time_s` reaches only through `advance`."""
+        return time.monotonic() - self._origin_s
+
     def advance(self, to_s: float, lead_in: bool = False) -> None:
         self._send_orders()
         self._pass_time(self._origin_s + to_s)
@@ -107,8 +121,8 @@ class LiveStation:
             for time_ns, reference, value in sorted(found, key=lambda each: each[0])
             if time_ns >= self._launched_ns  # a given directory may hold an earlier run's
         ]
-        self._events += early_trips(each for each in events if each.time_s < 0)
-        self._events += (each for each in events if each.time_s >= 0)
+        self._events.extend(early_trips(each for each in events if each.time_s < 0))
+        self._events.extend(each for each in events if each.time_s >= 0)
 
     def read(self, reference: str) -> Value:
         return self._reach(reference).read(reference)
@@ -191,7 +205,7 @@ class LiveStation:
         arguments = ["ied", "run", str(self._scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
         arguments += ["--state", str(remote.state), "--interface", interface if self._is_private else self.interface]
         arguments += [f"--set={key}={getattr(value, 'value', value)}" for key, value in settings.items()]
-        self.children[name] = Child(name, arguments, self.directory / f"{name}.log")
+        self.children[name] = Child(name, [*arguments, *self._flags], self.directory / f"{name}.log")
         self._starting.add(name)
 
     def _stop_ieds(self) -> None:

@@ -51,7 +51,7 @@ class Station(Protocol):
 
     @property
     def events(self) -> Sequence[StatusEvent]:
-        """The `early_trips`, and every change of a status value since time zero. It only grows."""
+        """The `early_trips`, and every change of a status value since time zero. A live lab forgets the oldest."""
 
     @property
     def running(self) -> Mapping[str, bool]:

@@ -36,7 +36,7 @@ class Lab(Rig):
 
     def _start(self, resources: ExitStack) -> None:
         if self._live:
-            live = LiveStation(self._document, self._settings)
+            live = LiveStation(self._document, self._settings, most_events=None)
             self._monitor = LiveMonitor(live, resources)
             self._station, self._origin_ns = resources.enter_context(live), live.origin_ns
         else:
