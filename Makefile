@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .NOTPARALLEL:
-.PHONY: demo test test-units test-patient test-timed test-containers lint fuzz bench docs image dist lock install clean
+.PHONY: demo test test-units test-patient test-timed test-containers lint fuzz bench soak docs image dist lock install clean
 
 demo: install
 	@$(BIN)/ied demo
@@ -41,6 +41,12 @@ fuzz: install
 bench: install
 	$(BIN)/ied compile
 	$(BIN)/python benchmarks/run.py
+
+# Needs mosquitto: see docs/soak.md.
+DURATION := 30m
+SEED := 1
+soak: install
+	$(BIN)/python -m benchmarks.soak --duration $(DURATION) --seed $(SEED)
 
 docs: install
 	$(BIN)/python docs/make_functions.py > docs/functions.md
