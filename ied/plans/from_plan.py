@@ -9,8 +9,10 @@ from ied.injection.ends import End
 from ied.injection.feeds import Floats
 from ied.plans.plan import Plan, Transformer, Winding
 from ied.plans.subject import Subject
+from ied.relay.streams import LOWEST_RATE_HZ
 from models.data.blocks import Address, Channel, StreamControl
 from models.data.tree import IedModel
+from models.signal.phasors import HIGHEST_RATE_HZ
 from scl.document import Document
 from scl.station.source import Key, suggestion
 from scl.station.vector_group import connections
@@ -44,6 +46,9 @@ def subject_from_plan(document: Document, model: IedModel, plan: Plan, transform
         ends[winding.name] = End(winding.name, winding.rated_kv * 1e3, base_va, group.clock_number, keeps)
         stream = next((each for each in streams if each.sv_id == winding.svid), None)
         stream = stream or _stream(winding, in_file, plan, key)
+        if not LOWEST_RATE_HZ <= (rate_hz := stream.rate_hz(transformer.frequency_hz)) <= HIGHEST_RATE_HZ:
+            allowed = f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}"
+            raise plan.error((*key, "svid"), f"{winding.svid} has {rate_hz} samples a second; use {allowed}")
         matrix = streams.setdefault(stream, np.zeros((len(stream.channels), len(windings) * len(SLOTS))))
         for slot, channel, sign in _channels(winding, stream, matrix, plan, key):
             matrix[channel, number * len(SLOTS) + slot] = sign

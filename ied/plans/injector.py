@@ -116,7 +116,7 @@ class Injector:
         return self.observer.doubt(member, span)
 
     def rest(self, members: Sequence[Member]) -> None:
-        """Until they are valid and off, and then for the plan's reset_s. Raises `Unanswered`."""
+        """Until they are valid and off, and then pause. Raises `Unanswered`."""
         plan, observer = self._plan, self.observer
 
         def waiting() -> list[Member]:
@@ -132,7 +132,10 @@ class Injector:
                 raise Unanswered(f"the quality of {member.reference} is not good: {cause}")
             cause = "reset its lockout, watch a signal that does not latch, or change rest"
             raise Unanswered(f"{member.reference} has not reset within {plan.timeout_s:g} s: {cause}")
-        self.apply(plan.rest, plan.reset_s)
+        self.pause()
+
+    def pause(self) -> None:
+        self.apply(self._plan.rest, self._plan.reset_s)
 
     def await_tap(self) -> None:
         """Where the relay publishes its position, only that tells how it matches. Raises `Unanswered`."""

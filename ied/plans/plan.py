@@ -1,6 +1,7 @@
 """The tables of a test plan. A validator's message continues the sentence `this table ...` or `key = value ...`."""
 
 import math
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
@@ -14,6 +15,7 @@ VERSION = 1
 MOST_STEPS = 2000
 HIGHEST_HARMONIC = 25
 _ROUNDING = 1e-9
+_NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
 def _listed(given: object) -> object:
@@ -39,7 +41,7 @@ def _phases(given: str) -> str:
 
 
 def _printable(given: str) -> str:
-    if not given.strip() or not given.isprintable():
+    if not given.strip() or _NOT_TEXT.search(given):
         raise ValueError("must be one line of text")
     return given
 
@@ -121,7 +123,7 @@ class Signal(Table):
     """What is sent. With no key at all, the transformer is dead."""
 
     load_pu: PerUnit = 0
-    out_of: str | None = None
+    out_of: Text | None = None
     voltage_pu: PerUnit = 0
     frequency_hz: Annotated[float, Field(ge=1, le=500)] | None = None
     windings: dict[str, Phasors] = Field(default_factory=dict, alias="winding")
@@ -176,8 +178,8 @@ class Search(Table):
     restraint: Annotated[Restraint, values.AnyCase] | None = None
     curve: Annotated[list[Point], Field(min_length=2, max_length=100), AfterValidator(_rising)] | None = None
     phases: Phases = "ABC"
-    fed_from: str | None = None
-    out_of: str | None = None
+    fed_from: Text | None = None
+    out_of: Text | None = None
     tolerance_pu: float = Field(default=0.01, ge=0.001, le=10)
     tolerance_percent: float = Field(default=5, ge=0, le=50)
     resolution_percent: float = Field(default=1, ge=0.1, le=50)
@@ -230,7 +232,7 @@ class Transformer(Table):
     rated_mva: values.Power
     vector_group: values.VectorGroup
     frequency_hz: Literal[50, 60]
-    reference: str | None = None
+    reference: Text | None = None
     windings: list[Winding] = Field(alias="winding", min_length=2, max_length=4)
 
 

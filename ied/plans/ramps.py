@@ -22,11 +22,11 @@ class RampRun:
         if ramp.dropoff and checks[0].operated:
             back = values[: len(self.trace.steps)][::-1]
             checks.append(self._climb("drop-off", False, back, ramp.step_s, ramp.dropoff))
-            if checks[0].value and checks[1].value and not checks[1].note:
+            if self.trace.unit in ("pu", "A", "V") and checks[0].value and checks[1].value and not checks[1].note:
                 checks[1].note = f"reset ratio {checks[1].value / checks[0].value:.4g}"
         end_s = injector.now_s
         self.trace.steps.append((end_s - self._start_s, self.trace.steps[-1][1]))
-        injector.rest([self._member])
+        injector.pause()
         injector.confirm([self._member], end_s)
         return checks
 

@@ -16,7 +16,8 @@ h1 { font-size: 1.6rem; margin: .5rem 0 } h2 { font-size: 1.15rem; margin: 2.2re
 h1, h2, p, td, li { overflow-wrap: anywhere } p { margin: .3rem 0 .7rem } a { color: #1f4e8c }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .35rem .6rem .35rem 0; border-bottom: 1px solid #dde1e8 }
-th, .quiet { color: #5a6474; font-size: .9em; font-weight: 400 } td:first-child { white-space: nowrap }
+th, .quiet { color: #5a6474; font-size: .9em; font-weight: 400 } td:first-child { white-space: nowrap; width: 4.5rem }
+.cards td:nth-child(-n+4) { overflow-wrap: break-word } .cards td:nth-child(5) { max-width: 24rem }
 .verdict { font-size: .75rem; font-weight: 700; padding: .15em .6em; border-radius: .3em; vertical-align: middle }
 .pass { background: #dcf5e3; color: #12612a } .fail { background: #fde2e1; color: #a51d1d }
 .error { background: #fff1c9; color: #7a5200 } .summary { padding: .7rem 1rem; font-weight: 600; border-radius: .4em }
@@ -57,7 +58,7 @@ def as_html(run: Run, subject: Subject, plan_text: str) -> str:
             *(f'<p class="quiet">{escape(each)}</p>' for each in (facts, *run.notes)),
             _table(("Verdict", "Test", "Kind"), overview),
             *(_test(test, number) for number, test in enumerate(run.tests, 1)),
-            _settings(subject),
+            _settings(subject, run.tap),
             f"<details><summary>The test plan</summary><pre>{escape(plan_text)}</pre></details></html>",
         ]
     )
@@ -75,7 +76,7 @@ def _test(test: Outcome, number: int) -> str:
     )
 
 
-def _settings(subject: Subject) -> str:
+def _settings(subject: Subject, tap: int | None) -> str:
     windings = (
         (name, f"{end.rated_v / 1e3:g} kV", f"{end.info.rated_a:.1f} A", str(end.clock_number))
         for name, end in subject.ends.items()
@@ -84,7 +85,7 @@ def _settings(subject: Subject) -> str:
     parts = [
         "<h2>Settings used</h2>",
         f'<p class="quiet">From the {"SCL file" if subject.settings else "plan"}; none was read from the relay. '
-        f"Rated frequency {subject.nominal_hz:g} Hz. Streams: {escape(streams)}.</p>",
+        f"Rated frequency {subject.nominal_hz:g} Hz. Streams: {escape(streams)}.{f' Tap {tap}.' if tap else ''}</p>",
         _table(("Winding", "Rated voltage", "Rated current", "Clock number"), windings),
     ]
     for node, settings in groupby(subject.settings.items(), lambda each: each[0].partition(".")[0]):

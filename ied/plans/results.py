@@ -87,6 +87,8 @@ class Run:
     tests: list[Outcome] = field(default_factory=list)
     duration_s: float = 0.0
     late_s: float = 0.0
+    tap: int | None = None
+    """At the end."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -113,5 +115,5 @@ def band(limits: Limits, unit: str) -> str:
     if limits.nominal is not None:
         return f"{amount(limits.nominal, unit)} ± {amount(high - limits.nominal, unit)}"
     if math.isinf(low) or math.isinf(high):
-        return f"≤ {amount(high, unit)}" if math.isinf(low) else f"≥ {amount(low, unit)}"
+        return f"at most {amount(high, unit)}" if math.isinf(low) else f"at least {amount(low, unit)}"
     return f"{amount(low, unit)} to {amount(high, unit)}"

@@ -48,6 +48,11 @@ def run_plan(plan: Plan, subject: Subject, tests: Sequence[Bound], wire: Wire, t
             check.verdict, check.note = Verdict.ERROR, _UNPROVEN
         tell(outcome, check)
     run.duration_s, run.late_s = injector.now_s, round(injector.late_s, 6)
+    run.tap = injector.tap
+    if subject.taps and subject.follows_tap and run.tap is None and has_operated:
+        run.notes.append(
+            "the tap is unknown, so it was taken as mid-range; if the relay knows it, give tap in the plan"
+        )
     if injector.observer.foreign_stamps:
         run.notes.append("the relay's clock is not this host's, so some times are by arrival instead of by stamp")
     return run
@@ -74,12 +79,13 @@ def _test(injector: Injector, test: Bound, outcome: Outcome) -> Iterator[Check]:
         outcome.search = search.trace
         yield from map(search.point, case.search.restraint_pu)
         return
-    for _ in range(ATTEMPTS):  # only doubt earns another attempt: a failure stands
+    for attempt in range(1, ATTEMPTS + 1):  # only doubt earns another attempt: a failure stands
         if case.ramp:
             ramp = RampRun(injector, case.ramp, member)
             outcome.ramp, checks = ramp.trace, ramp.checks()
         else:
             checks = run_sequence(injector, case.states or (), test.members)
-        if {each.verdict for each in checks} - {Verdict.PASS} != {Verdict.ERROR}:
+        if attempt == ATTEMPTS or {each.verdict for each in checks} - {Verdict.PASS} != {Verdict.ERROR}:
             break
+        injector.rest(test.watched)
     yield from checks

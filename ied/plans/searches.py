@@ -15,7 +15,7 @@ from ied.plans.plan import Search, Signal
 from ied.plans.results import Check, SearchTrace, Shot, Verdict, amount
 from ied.plans.signals import quantities
 from ied.plans.subject import Curve, Subject
-from models.protection.subcycle.events import HEAVY_PU
+from models.protection.subcycle.events import SUDDEN_PU
 
 ATTEMPTS = 3
 _FURTHEST = 3
@@ -188,8 +188,8 @@ class SearchRun:
             return
         yield f"it started at {amount(min(started), 'pu')}, but held for all of {amount(self._search.shot_s, 's')}"
         out_pu = in_and_out(self._curve.restraint, restraint_pu, 0.0, len(self._subject.zone))[1] / self._share
-        if self._curve.turns_pu and out_pu > HEAVY_PU:
+        if self._curve.turns_pu and out_pu > SUDDEN_PU:
             yield (
-                f"above {HEAVY_PU:g} pu of through current, the sub-cycle element can hold back what a saturated CT "
+                f"after a step to over {SUDDEN_PU:g} pu of through current, the sub-cycle element can hold back what a saturated CT "
                 "could explain: watch PTRC1.Str for the curve itself, or set SubCycEna = false"
             )

@@ -12,7 +12,7 @@ def run_sequence(injector: Injector, states: Sequence[State], members: Sequence[
     """`members` has the one that each state watches, if it expects anything."""
     watched = [each for each in members if each]
     spans = [injector.apply(state, state.duration_s) for state in states]
-    injector.rest(watched)
+    injector.pause()
     if states[-1].expect == "no-operate":  # an operation that is on its way at the end counts too
         spans[-1] = Span(spans[-1].start_s, injector.now_s)
     injector.confirm(watched, spans[-1].end_s)

@@ -1,7 +1,9 @@
 """A run for the terminal, and as JSON."""
 
+import io
 import json
 import shutil
+import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -21,6 +23,8 @@ class LiveTable:
     """A row for each check as it comes. Redrawing a whole table would hold up the samples."""
 
     def __init__(self) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
         self._console = Console(highlight=False, soft_wrap=True)
         self._test: Outcome | None = None
         self._console.print(Text(" " * _INDENT + _row(("Check", "Expected", "Found")), "dim"))
@@ -52,5 +56,5 @@ def as_json(run: Run) -> str:
         if test.search:
             facts["shots"] = [each._asdict() for each in test.search.shots]
         tests.append(facts)
-    keys = ("title", "ied", "interface", "started", "timing", "passed", "duration_s", "late_s", "notes")
+    keys = ("title", "ied", "interface", "started", "timing", "passed", "duration_s", "late_s", "tap", "notes")
     return json.dumps({"version": JSON_VERSION, **{key: getattr(run, key) for key in keys}, "tests": tests})

@@ -1,0 +1,57 @@
+import json
+import uuid
+from xml.etree import ElementTree
+
+import pytest
+from typer.testing import CliRunner
+
+from ied.cli import app
+from ied.demo.process import running
+from models.errors import InputError
+from scl.station import load_station
+from scl.writer import write_scd
+from tests.support import ROOT
+from tests.system.test_inject import command
+
+PLAN = """version = 1
+timing = "stamp"
+max_late_s = 0.08
+lead_s = 0.2
+[[test]]
+name = "trips"
+state = [
+    {name = "load", duration_s = 0.1, load_pu = 1},
+    {name = "fault", duration_s = 0.1, winding.HV.current_pu = 5, expect = "operate", time_s.max = 0.03},
+]
+[[test]]
+name = "expects too much"
+state = [{name = "fault", duration_s = 0.2, winding.HV.current_pu = 5, expect = "no-operate"}]
+"""
+
+
+def test_a_plan_runs_against_a_live_ied(tmp_path):
+    scd, plan, page, junit = (tmp_path / each for each in ("s.scd", "plan.TOML", "out.html", "out.xml"))
+    scd.write_bytes(write_scd(load_station(ROOT / "examples/station.toml")))
+    plan.write_text(PLAN)
+    with running(scd, "T1", interface := f"loopback:{uuid.uuid4()}", print):
+        done = command(scd, plan, "--interface", interface, "--json", "--report", page, "--junit", junit)
+    assert done.returncode == 1, done.stderr
+    assert [each["verdict"] for each in json.loads(done.stdout)["tests"]] == ["pass", "fail"]
+    assert ElementTree.parse(junit).getroot().get("failures") == "1"
+    assert "1 of 2 tests passed, 1 failed" in page.read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("a.cfg --junit a.xml", "go with a test plan"),
+        ("plan.toml --map HV.I=1,2,3", "leave out --map"),
+        ("plan.toml --junit plan.toml", "cannot be written over"),
+        ("plan.toml --report absent/a.html", "cannot be written there"),
+    ],
+)
+def test_flags_are_checked_before_anything_is_sent(flags, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plan.toml").write_text(PLAN)
+    with pytest.raises(InputError, match=words):
+        CliRunner().invoke(app, ["inject", "s.scd", *flags.split()], catch_exceptions=False)
