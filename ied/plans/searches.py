@@ -190,6 +190,6 @@ class SearchRun:
         out_pu = in_and_out(self._curve.restraint, restraint_pu, 0.0, len(self._subject.zone))[1] / self._share
         if self._curve.turns_pu and out_pu > SUDDEN_PU:
             yield (
-                f"after a step to over {SUDDEN_PU:g} pu of through current, the sub-cycle element can hold back what a saturated CT "
-                "could explain: watch PTRC1.Str for the curve itself, or set SubCycEna = false"
+                f"after a step to over {SUDDEN_PU:g} pu of through current, the sub-cycle element can hold back what "
+                "a saturated CT could explain: watch PTRC1.Str for the curve itself, or set SubCycEna = false"
             )

@@ -4,7 +4,7 @@ import codecs
 import json
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from os import PathLike
 from typing import Any, get_args
 
@@ -124,6 +124,12 @@ def _keys(table: type[Table], table_key: Key) -> list[str]:
     for part in table_key:
         for name, field in table.model_fields.items():
             if (field.alias or name) == part:
-                kinds = (field.annotation, *get_args(field.annotation))
-                table = next(kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Table))
+                table = next(_tables_in(field.annotation), table)
     return [field.alias or name for name, field in table.model_fields.items()]
+
+
+def _tables_in(annotation: Any) -> Iterator[type[Table]]:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _tables_in(inner)

@@ -20,7 +20,7 @@ name = "{NAME}"
 state = [{{name = "{NAME}", duration_s = 0.1, winding.WHV.current_pu = 5, expect = "no-operate"}}]
 [[test]]
 name = "ramp"
-ramp = {{vary = "WHV.current_pu", from = 0.2, to = 0.5, step = 0.15, step_s = 0.06, prefault_s = 0.06, pickup.max = 0.4}}
+ramp = {{vary = "WHV.current_pu", from = 0.2, to = 0.5, step = 0.15, step_s = 0.06, pickup.max = 0.4}}
 """
 
 
