@@ -33,6 +33,8 @@ class Operations:
         self.port: int = self._listener.getsockname()[1]
         self._is_local = ip_address(self._listener.getsockname()[0]).is_loopback
         self._probes, self._figures, self._site = (why_unhealthy, why_unready), figures, site
+        self.on_crowding: Callable[[], object] = lambda: None
+        """Called when a client is dropped to make room for another."""
         self._wanted = asyncio.Event()
         self._stack = AsyncExitStack()
 
@@ -62,4 +64,4 @@ class Operations:
         from services.web.server import serving
 
         app = make_app(*self._probes, registry_of(self._figures), self._site, self._is_local)
-        return serving(app, self._listener)
+        return serving(app, self._listener, lambda: self.on_crowding())

@@ -9,12 +9,14 @@ import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack, ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 from ied.backend import Backend
 from ied.events import Event, status_events
+from ied.housekeeping import Housekeeping
 from ied.loading import Source, choose_ied, in_file
 from ied.methods import Named
 from ied.methods.building import Chosen, build
@@ -49,7 +51,6 @@ from services.web.figures import Figure, Histogram
 logger = logging.getLogger(__name__)
 
 _STEP_S = 0.1
-_HOUSEKEEPING_S = 1.0
 _UNREAD_EVENTS = 10_000
 
 
@@ -169,12 +170,16 @@ class Ied:
             stack.callback(thread.stop)
             self._watchdog = Watchdog(self._now, wire, thread)
         self._spawn(self._watchdog.watch() if self._watchdog else self._keep_stepping())
-        self._spawn(self._keep_house())
+        house = Housekeeping(relay, wire)
+        self._spawn(house.run())
+        if self._operations:
+            self._operations.on_crowding = partial(house.notice, "http", "too many HTTP clients: some were dropped")
         self._spawn(self._keep_compiling())
         answering = self._operations.serve() if self._operations else None
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
             mms = MmsServer(relay.model, Backend(self._now), options, memory if store else None)
+            mms.on_silence = partial(house.notice, "mms", "an MMS client that did not associate was dropped")
             self._mms = await stack.enter_async_context(mms)
             relay.group_listeners.append(self._mms.group_changed)
             stack.callback(relay.group_listeners.clear)
@@ -245,7 +250,7 @@ class Ied:
         return self._relay
 
     def _note_snapshot(self, snapshot: Snapshot) -> None:
-        self._wire.skew_ns = snapshot.time_ns - time.time_ns()
+        self._wire.follow_samples(snapshot.time_ns)
         if self._mms:
             self._mms.set_time_quality(snapshot.synchronised)
 
@@ -263,15 +268,6 @@ class Ied:
             await asyncio.sleep(_STEP_S)
             dt_s, stepped_s = time.monotonic() - stepped_s, time.monotonic()
             self._now().step(dt_s)
-
-    async def _keep_house(self) -> None:
-        relay, dropped = self._relay, 0
-        while True:
-            await asyncio.sleep(_HOUSEKEEPING_S)
-            before, dropped = dropped, self._wire.dropped()
-            relay.alarms["capacity"] = "frames are being dropped for lack of capacity" if dropped > before else ""
-            with suppress(InputError):  # the interface has gone; LSVS already says that nothing arrives
-                await self._wire.explain_missing_streams()
 
     @property
     def model(self) -> IedModel:

@@ -47,8 +47,7 @@ class Wire:
     def __init__(self, relay: Relay, interfaces: Interfaces, resources: ExitStack) -> None:
         self._relay, self._interfaces, self._resources = relay, interfaces, resources
         self._timer: asyncio.TimerHandle | None = None
-        self.skew_ns = 0
-        """How far the samples' clock is ahead of the host's."""
+        self._sample_offset_ns: int | None = None
         self._publishing = {
             block: interfaces.of(block.address.access_point)
             for device in relay.model.devices
@@ -112,7 +111,16 @@ class Wire:
         return sum(link.dropped() for link in (*self.fast_links.values(), *self.slow_links.values()))
 
     def sample_time_ns(self) -> int:
-        return time.time_ns() + self.skew_ns
+        """It runs on from the last snapshot, so that a step of the system clock moves it once, with the samples."""
+        return time.time_ns() if self._sample_offset_ns is None else time.monotonic_ns() + self._sample_offset_ns
+
+    def follow_samples(self, time_ns: int) -> None:
+        self._sample_offset_ns = time_ns - time.monotonic_ns()
+
+    def mend(self) -> str:
+        """Follow interfaces that have been made anew, and say what is still wrong with any."""
+        troubles = {link.name: link.mend() for link in (*self.fast_links.values(), *self.slow_links.values())}
+        return "; ".join(f"the interface {name} {trouble}" for name, trouble in troubles.items() if trouble)
 
     def _stop(self) -> None:
         self._relay.slow_changed = lambda: None

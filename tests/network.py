@@ -35,6 +35,9 @@ class Network:
             self._descriptor = os.open(_OWN_NAMESPACE, os.O_RDONLY)
             _enter(home.fileno())
         self.ip("link", "set", "lo", "up")
+        self.make_pair()
+
+    def make_pair(self):
         self.ip("link", "add", self.near, "type", "veth", "peer", "name", self.far)
         self.ip("link", "set", self.far, "up")
         self.bring_up(self.near)

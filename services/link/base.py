@@ -61,6 +61,10 @@ class Link(ABC):
                 self._waiting.extend(self._read())
         return [self._waiting.popleft() for _ in range(min(limit, len(self._waiting)))]
 
+    def mend(self) -> str:
+        """Follow an interface that has been made anew, and say what is still wrong. Any one thread may ask."""
+        return ""
+
     def _send(self, datagram: bytes) -> bool:
         """Try twice: the queue may be full, or an outage that is over may have left its error."""
         with suppress(OSError):

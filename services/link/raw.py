@@ -1,5 +1,6 @@
 """A real Ethernet interface, through a packet socket."""
 
+import fcntl
 import socket
 import struct
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,9 @@ _PACKET_TYPE = 0xFFFFF004
 _ONLY_OUTGOING = [(LOAD_WORD, 0, 0, _PACKET_TYPE), (IF_EQUAL, 1, 0, socket.PACKET_OUTGOING), DROP]
 _SIDE_DATA = struct.Struct("I12xH2x")
 _HAD_TAG = 0x10
+_GET_FLAGS, _GET_INDEX = 0x8913, 0x8933
+_INTERFACE_REQUEST = struct.Struct("16si20x")
+_UP, _CARRIER = 0x1, 0x40
 
 
 class RawLink(Link):
@@ -45,6 +49,25 @@ class RawLink(Link):
                 packets.bind((name, _EVERY_PROTOCOL))
             super().__init__(name, packets, packets, resources.pop_all())
         self._dropped: int = 0
+        self._groups = {entry.mac for entry in accept}
+
+    def mend(self) -> str:
+        """Linux unbinds the sockets of a deleted interface for good. Binding again keeps descriptor and filter."""
+        try:
+            bound, protocol, *_ = self._receiver.getsockname()
+            if bound != self.name:
+                for mac in self._groups:
+                    self._receiver.setsockopt(_SOL_PACKET, _ADD_MEMBERSHIP, _membership(self._ask(_GET_INDEX), mac))
+                self._receiver.bind((self.name, protocol))
+            flags = self._ask(_GET_FLAGS)
+        except OSError:
+            return "has gone"
+        return "is down" if not flags & _UP else "" if flags & _CARRIER else "has no carrier"
+
+    def _ask(self, request: int) -> int:
+        """Through the socket, and so in its network namespace."""
+        answer = fcntl.ioctl(self._receiver, request, _INTERFACE_REQUEST.pack(self.name.encode(), 0))
+        return int(_INTERFACE_REQUEST.unpack(answer)[1])
 
     def dropped(self) -> int:
         _, since_last_asked = struct.unpack("II", self._receiver.getsockopt(_SOL_PACKET, _STATISTICS, 8))

@@ -32,17 +32,23 @@ def tls_configuration(options: TlsOptions) -> Pointer:
     return configuration
 
 
-def require_password(server: Pointer, password: str) -> None:
-    expected = hashlib.sha256(password.encode()).digest()  # digests, so that not even the length shows in the timing
+def admit_clients(server: Pointer, password: str | None) -> None:
+    """Each that associates gets a security token, which means no more than that."""
+    expected = hashlib.sha256((password or "").encode()).digest()  # so that not even the length shows in the timing
 
-    def authenticate(_: Pointer, offer: Pointer, _token: Pointer, _application: Pointer) -> bool:
+    def authenticate(_: Pointer, offer: Pointer, token: Pointer, _application: Pointer) -> bool:
+        is_admitted = password is None or has_password(offer)
+        token[0] = server if is_admitted else NULL
+        return is_admitted
+
+    def has_password(offer: Pointer) -> bool:
         if not offer or lib.AcseAuthenticationParameter_getAuthMechanism(offer) != _PASSWORD:
             return False
         size = lib.AcseAuthenticationParameter_getPasswordLength(offer)
         given = ffi.unpack(lib.AcseAuthenticationParameter_getPassword(offer), size) if size > 0 else b""
         return hmac.compare_digest(hashlib.sha256(given).digest(), expected)
 
-    lib.IedServer_setAuthenticator(server, callback("bool(P, P, P, P)", authenticate, False), NULL)
+    lib.IedServer_setAuthenticator(server, callback("bool(P, P, P *, P)", authenticate, False), NULL)
 
 
 def guard_files(server: Pointer, directory: Path | None) -> None:

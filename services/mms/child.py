@@ -12,10 +12,11 @@ from typing import NoReturn, cast
 
 from models.data.tree import IedModel
 from models.errors import InputError
-from services.mms.access import guard_files, require_password, tls_configuration
+from services.mms.access import admit_clients, guard_files, tls_configuration
 from services.mms.arrays import ArrayGuard
 from services.mms.blocks import Blocks
 from services.mms.controls import Controls
+from services.mms.doorman import Doorman
 from services.mms.library import NULL, Pointer, lib
 from services.mms.logs import Log
 from services.mms.messages import Setup
@@ -73,8 +74,7 @@ def _open(setup: Setup, parent: Parent) -> Session:
     Blocks(session, Settings(session))
     Controls(session)
     guard_files(server, options.files)
-    if options.password is not None:
-        require_password(server, options.password)
+    admit_clients(server, options.password)
     lib.IedServer_setServerIdentity(server, options.vendor.encode(), options.model.encode(), options.revision.encode())
     return session
 
@@ -90,7 +90,7 @@ def _listen(session: Session) -> None:
 def _serve(session: Session, logs: list[Log]) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
     server, parent = session.server, session.parent
-    arrays = ArrayGuard(session)
+    arrays, doorman = ArrayGuard(session), Doorman(session)
     clients, beat_due = 0, 0.0
     while True:
         lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
@@ -106,6 +106,7 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
         if connected != clients or now >= beat_due:
             clients, beat_due = connected, now + _BEAT_S
             arrays.restore()
+            doorman.look()
             parent.tell("beat", clients)
 
 

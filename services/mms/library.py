@@ -76,6 +76,8 @@ typedef struct {
 } LogStorage;
 void IedServer_setLogStorage(P, S, P);
 
+void IedServer_setConnectionIndicationHandler(P, P, P);
+S ClientConnection_getPeerAddress(P); P ClientConnection_getSecurityToken(P);
 P IedServer_getMmsServer(P); void MmsServer_installFileAccessHandler(P, P, P);
 void IedServer_setAuthenticator(P, P, P); int AcseAuthenticationParameter_getAuthMechanism(P);
 char *AcseAuthenticationParameter_getPassword(P); int AcseAuthenticationParameter_getPasswordLength(P);

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
@@ -44,6 +45,8 @@ class MmsServer:
         self._failure = ""
         self._clients = 0
         self._log_failing = False
+        self.on_silence: Callable[[], object] = lambda: None
+        """Called when a client is dropped because it did not associate."""
         self.restarts = 0
 
     @property
@@ -208,6 +211,9 @@ class MmsServer:
                 self._on_selected(reference, selected)
             case ("log", log, entries):
                 self._on_log(child, log, entries)
+            case ("silent", peer):
+                logger.info("Dropped the MMS client %s, which did not associate", peer)
+                self.on_silence()
             case ("failed", reason):
                 self._failure = reason
 

@@ -2,21 +2,31 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
 from uvicorn import Config, Server
 
+from services.web.connections import limited_protocol
+
 _STOP_S = 1
+_BACKLOG = 128
+"""So many are accepted at once, before any limit applies."""
+_UNREAD_MS = 30_000
+"""Linux ends a connection whose client has taken nothing for this long."""
 
 
 @asynccontextmanager
-async def serving(app: FastAPI, listener: socket.socket) -> AsyncIterator[None]:
+async def serving(
+    app: FastAPI, listener: socket.socket, crowded: Callable[[], object] = lambda: None
+) -> AsyncIterator[None]:
     """Unlike `Server.serve`, it leaves the process's signals and logging alone."""
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNREAD_MS)
     config = Config(
         app,
-        http="h11",
+        http=limited_protocol(crowded),
+        backlog=_BACKLOG,
         ws="none",
         lifespan="off",
         log_config=None,

@@ -171,7 +171,8 @@ class Source:
         if (early_s := number / self._rate_hz - time.time()) > 0:
             time.sleep(early_s)
         for packet in packets:
-            self._socket.send(packet)
+            with suppress(OSError):  # a test may take the interface away
+                self._socket.send(packet)
 
     def play(self, samples):
         """Send {stream: values} once. Returns the time of the first sample."""

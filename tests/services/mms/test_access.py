@@ -10,7 +10,7 @@ from open61850.mms import association
 from models.errors import InputError
 from services.mms.server import TlsOptions
 from tests.services.mms.rig import IO, block, subscribe
-from tests.support import program, wait_until
+from tests.support import program
 
 SETTING = f"{IO}.StrVal.setMag.f"
 IDENTIFY, DEFINE_DATA_SET = 2, 11
@@ -66,9 +66,11 @@ async def test_tls_admits_only_certificates_in_good_standing(serve, keys, tls):
 
 async def test_a_silent_tls_connection_does_not_end_the_service(serve, keys, tls):
     rig = serve(tls=tls)
-    with socket.create_connection(("127.0.0.1", rig.server.port)):
-        wait_until(lambda: rig.server.restarts == 1 and rig.server.running)
+    with socket.create_connection(("127.0.0.1", rig.server.port), timeout=30) as silent:
         assert await read_over_tls(rig, keys, "client") == 1
+        while silent.recv(100):
+            pass
+    assert rig.server.restarts == 0
 
 
 @pytest.mark.parametrize(

@@ -3,15 +3,18 @@
 The tests share one IED, which each leaves as it found it. Faults of the streams are in test_streams_disturbed.py.
 """
 
+import threading
 import time
+from contextlib import closing
 from itertools import groupby, pairwise
 
 import pytest
-from open61850 import mms
+from open61850 import data, mms
+from open61850.mms import report
 
 from tests.support import wait_until
-from tests.system.faults.victim import ALARM, BLOCKED, HEALTH, OK, Victim
-from tests.system.harness import Veth, open_bench
+from tests.system.faults.victim import ALARM, BLOCKED, HEALTH, OK, SETTING, WARNING, Victim
+from tests.system.harness import HV, Veth, open_bench
 
 INVALID_AND_FAILED, GOOD = b"\x42\x00", b"\0\0"
 
@@ -72,9 +75,109 @@ def test_a_stall_is_told_on_every_interface_and_clears(victim):
     client.wait_for(HEALTH, OK)
 
 
-def test_a_stalled_ied_can_be_stopped(victim):
+@pytest.mark.parametrize(("end", "alarm"), [("near", "is down"), ("far", "has no carrier")])
+def test_an_interface_that_goes_down(victim, end, alarm):
+    victim.network.ip("link", "set", end, "down")
+    victim.carry_through_fault()
+    victim.wait_for_alarm(f"the interface near {alarm}")
+    assert (victim.client.read(HEALTH), victim.client.read(BLOCKED)) == (WARNING, True)
+    victim.network.bring_up(end)
+    victim.subscriber = victim.bench.subscriber()
+    victim.assert_unharmed()
+    victim.wait_for_end_of("the interface")
+
+
+def test_an_interface_that_is_deleted_and_made_again(victim):
+    victim.network.ip("link", "delete", "near")
+    victim.wait_for_alarm("the interface near has gone")
+    victim.network.make_pair()
+    victim.plug_in_again()
+    victim.carry_through_fault()
+    victim.assert_unharmed()
+    victim.wait_for_end_of("the interface")
+    assert HV.mac in victim.network.ip("maddr", "show", "near")
+    wait_until(lambda: victim.subscriber.heard("gcbStatus"), "the event loop's GOOSE")
+
+
+def test_a_step_of_the_system_clock_each_way(victim):
+    client = victim.client
+    client.subscribe("T1MEAS/LLN0$RP$urcbMeasurements01", intg_pd_ms=100, trg_ops=report.TrgOps(integrity=True))
+    for error_s, step in (3600, "+3600.0 s"), (0, "-3600.0 s"):
+        victim.carry_through_fault()
+        victim.step_clock_to(error_s)
+        victim.wait_for_alarm(f"the system clock has stepped by {step}")
+        reports, messages = len(client.reports()), len(victim.subscriber.heard("gcbStatus"))
+        victim.assert_unharmed()
+        wait_until(lambda: len(client.reports()) > reports + 1, "integrity reports")  # noqa: B023
+        wait_until(lambda: len(victim.subscriber.heard("gcbStatus")) > messages, "GOOSE repeats")  # noqa: B023
+        assert client.read("T1PROT/PTRC1.Tr.t[ST]").timestamp() - time.time() == pytest.approx(error_s, abs=60)
+    client.mms.write("T1MEAS/LLN0.urcbMeasurements01.RptEna[RP]", data.BoolData(False))
+
+
+def test_mms_clients_that_say_nothing_make_way(victim):
+    silent = [victim.connect_silently(victim.running.port) for _ in range(4)]
+    victim.carry_through_fault()
+    victim.wait_for_alarm("an MMS client that did not associate was dropped")
+    assert silent[0].recv(1) == b""
+    with closing(victim.running.connect()) as newcomer:
+        assert newcomer.read(SETTING) == victim.setting
+    victim.assert_unharmed()
+
+
+def test_http_clients_that_say_nothing_make_way(victim):
+    silent = [victim.connect_silently(victim.http_port) for _ in range(250)]
+    victim.carry_through_fault()
+    victim.wait_for_alarm("too many HTTP clients")
+    assert victim.get("/healthz") == (200, "ok\n")
+    assert silent[0].recv(1) == b""
+    victim.assert_unharmed()
+
+
+def test_a_full_disk_and_a_kill_amid_writes_and_a_start_on_the_full_disk(victim):
+    client = victim.client
+    victim.disk.fill()
+    with pytest.raises(mms.DataAccessError):
+        victim.change_setting()
+    victim.wait_for_alarm("cannot write the state file")
+    client.operate("T1CTRL/ATCC1.Auto", False)
+    victim.carry_through_fault()
+    victim.assert_unharmed()
+    victim.running.wait_for_log("a record was lost")
+    victim.disk.free()
+    victim.wait_for_end_of("cannot write the state file")
+    for notice in "clock", "client":  # of the tests before
+        victim.wait_for_end_of(notice)
+
+    victim.carry_through_fault()
+    victim.change_setting()
+    killer = threading.Timer(0.1, victim.running.kill)
+    killer.start()
+    with pytest.raises(mms.MmsConnectionError):
+        while True:
+            victim.change_setting()
+    killer.join()
+    victim.mqtt.wait_for("ied/T1/status", state="offline")
+    (victim.disk.outside / "state/state.sqlite3-shm").unlink()
+    victim.disk.fill()
+    victim.start()
+    victim.wait_for_alarm("cannot write the state file")
+    stored = victim.client.read(SETTING)
+    assert stored in (victim.setting, victim.next_setting)
+    assert victim.client.read("T1CTRL/ATCC1.Auto.stVal[ST]") is False
+    victim.setting = stored
+    victim.assert_unharmed()
+    victim.disk.free()
+    victim.wait_for_end_of("cannot write the state file")
+    victim.change_setting()
+
+
+def test_a_stalled_ied_can_be_stopped_and_starts_again_on_a_damaged_file(victim):
     with victim.stalled():
         victim.wait_for_alarm("the real-time thread has stalled")
         assert victim.running.stop() == 0
+    with (victim.disk.outside / "state/state.sqlite3").open("r+b") as file:
+        file.write(bytes(5000))
+    victim.carry_through_fault()
     victim.start()
+    victim.wait_for_alarm("the state file was damaged")
     victim.assert_unharmed()

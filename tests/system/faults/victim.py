@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import socket
 import struct
 import subprocess
 from contextlib import closing, contextmanager, suppress
@@ -55,7 +56,7 @@ class Victim:
         with self.network.inside():
             self._broker = bench.keep(Mosquitto(bench.directory))
             self.mqtt = self._broker.watch()
-        self.plug_in()
+        self.source, self.subscriber = bench.source(), bench.subscriber()
         self._load, self._through_fault = self.source.encode(load()), self.source.encode(load(4, 0.6))
         self._fault = self.source.encode(load() | {HV: load(6)[HV]})
         self.carry_load()
@@ -63,7 +64,9 @@ class Victim:
         self.trips, self.setting = 0, 52.0
         self.change_setting()
 
-    def plug_in(self):
+    def plug_in_again(self):
+        """The peers' sockets went with the interface."""
+        self.source.close()
         self.source, self.subscriber = self.bench.source(), self.bench.subscriber()
 
     def start(self):
@@ -79,16 +82,23 @@ class Victim:
             response = connection.getresponse()
             return response.status, response.read().decode()
 
+    def connect_silently(self, port):
+        with self.network.inside():
+            return self.bench.keep(socket.create_connection(("127.0.0.1", port), timeout=30))
+
     def carry_load(self):
         self.source.hold_encoded(self._load)
 
     def carry_through_fault(self):
         self.source.hold_encoded(self._through_fault)
 
+    @property
+    def next_setting(self):
+        return round(self.setting + 0.001, 3)
+
     def change_setting(self):
-        wanted = 51 + (self.setting - 51 + 1 / 64) % 2
-        self.client.mms.write(SETTING, data.FloatData(wanted))
-        self.setting = wanted
+        self.client.mms.write(SETTING, data.FloatData(self.next_setting))
+        self.setting = self.next_setting
 
     def step_clock_to(self, error_s):
         with self._clock.open("r+b") as file:
@@ -116,7 +126,8 @@ class Victim:
         client.wait_for(BLOCKED, False)
         self.carry_load()
         wait_until(lambda: client.read("T1PROT/PDIF1.RstA.phsA.cVal.mag.f[MX]") < 1, "the load to be measured")
-        assert (client.read(TRIPS), client.read(SETTING)) == (self.trips, self.setting)
+        found = client.read(TRIPS), client.read(SETTING)
+        assert found == (self.trips, self.setting), found
         before = len(self.subscriber.trips())
         self.source.hold_encoded(self._fault)
         wait_until(lambda: len(self.subscriber.trips()) > before, "the trip's GOOSE")

@@ -1,0 +1,80 @@
+"""Turns away clients that connect and do not associate. The library would keep their places for ever."""
+
+import os
+import socket
+import stat
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from services.mms.library import NULL, Pointer, callback, lib, text
+from services.mms.session import Session
+
+_PLACES = 5
+_PATIENCE_S, _CROWDED_PATIENCE_S = 10.0, 1.0
+_HANDSHAKE_S, _LOOK_S = 1.2, 0.2
+"""Together they are less than the silence for which the parent replaces this process."""
+
+
+class Doorman:
+    """Sockets are shut down and not closed, so that the library ends each connection in its usual way."""
+
+    def __init__(self, session: Session) -> None:
+        self._port, self._parent = session.options.port, session.parent
+        self._arrivals: dict[Pointer, tuple[str, float]] = {}
+        self._looked_s = time.monotonic()
+        self._turned_away: list[str] = []
+        handler = callback("void(P, P, bool, P)", self._note)
+        lib.IedServer_setConnectionIndicationHandler(session.server, handler, NULL)
+        if session.options.tls:
+            threading.Thread(target=self._watch_handshakes, daemon=True).start()
+
+    def _note(self, _server: Pointer, client: Pointer, connected: bool, _parameter: Pointer) -> None:
+        if connected:
+            self._arrivals[client] = text(lib.ClientConnection_getPeerAddress(client)), time.monotonic()
+        else:
+            self._arrivals.pop(client, None)
+
+    def look(self) -> None:
+        """Call it between two turns of the library. The authenticator gives each associated client a token."""
+        self._looked_s = time.monotonic()
+        patience_s = _CROWDED_PATIENCE_S if len(self._arrivals) >= _PLACES else _PATIENCE_S
+        silent = {
+            peer
+            for client, (peer, since_s) in self._arrivals.items()
+            if self._looked_s > since_s + patience_s and not lib.ClientConnection_getSecurityToken(client)
+        }
+        if silent:
+            self._turned_away.extend(self._shut_down(silent.__contains__))
+        while self._turned_away:
+            self._parent.tell("silent", self._turned_away.pop(0))
+
+    def _watch_handshakes(self) -> None:
+        """The library serves nobody while it waits for a TLS handshake, and tells of a client only after it."""
+        while True:
+            time.sleep(_LOOK_S)
+            if time.monotonic() > self._looked_s + _HANDSHAKE_S:
+                self._turned_away.extend(self._shut_down(self._is_unknown))
+
+    def _is_unknown(self, peer: str) -> bool:
+        return all(peer != known for known, _ in list(self._arrivals.values()))
+
+    def _shut_down(self, is_unwanted: Callable[[str], bool]) -> list[str]:
+        """The library does not give out its descriptors, so they are found by their addresses."""
+        peers = []
+        for descriptor in [int(path.name) for path in Path("/proc/self/fd").iterdir()]:
+            with suppress(OSError):
+                if stat.S_ISSOCK(os.fstat(descriptor).st_mode):
+                    with socket.socket(fileno=os.dup(descriptor)) as copy:
+                        if (peer := self._client_of(copy)) and is_unwanted(peer):
+                            copy.shutdown(socket.SHUT_RDWR)
+                            peers.append(peer)
+        return peers
+
+    def _client_of(self, connection: socket.socket) -> str:
+        if connection.family != socket.AF_INET or connection.getsockname()[1] != self._port:
+            return ""
+        host, port = connection.getpeername()
+        return f"{host}:{port}"
