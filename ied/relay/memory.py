@@ -18,6 +18,7 @@ SETTINGS, GROUPS, STATUS, NODES = "settings", "groups", "status", "nodes"
 """Keyed by leaf (with `#group` for a grouped setting), by device, by leaf and by node."""
 REPAIR_ALARM_S = 60.0
 _RETRY_S = 0.5
+_NO_SPAN = 0, 0, 0, 0
 
 T = TypeVar("T")
 
@@ -31,6 +32,9 @@ class Memory:
         self._noted: dict[str, dict[str, Any]] = {}
         self._events: deque[Event] = deque(maxlen=MAX_EVENTS)
         self._entries: dict[str, deque[LogEntry]] = defaultdict(partial(deque, maxlen=MAX_LOG_ENTRIES))
+        self._spans: dict[str, tuple[int, int, int, int]] = {}
+        self._added: dict[str, tuple[int, int, int, int]] = {}
+        """The span of each log as last read from the store, and of what has been added in this run."""
         self._queue_lock, self._store_lock = threading.Lock(), threading.Lock()
         self._ask_for_sync: Callable[[], None] = self.sync
 
@@ -106,6 +110,7 @@ class Memory:
     def add_log_entries(self, log: str, entries: list[LogEntry]) -> None:
         with self._queue_lock:
             self._entries[log].extend(entries)
+        self._added[log] = (*self._added.get(log, entries[0])[:2], *entries[-1][:2])
         self.flush()
 
     def flush(self) -> None:
@@ -169,11 +174,14 @@ class Memory:
             return [*stored, *waiting][:limit]
 
     def log_span(self, log: str) -> tuple[int, int, int, int]:
-        with self._store_lock:
-            span = self._store.log_span(log) if self._store else (0, 0, 0, 0)
-            if waiting := self._entries[log]:
-                return (*(span[:2] if span[0] else waiting[0][:2]), *waiting[-1][:2])
-            return span
+        """Only the first call waits for the disk. While that is busy, the oldest entry may have gone already."""
+        if self._store and self._store_lock.acquire(blocking=log not in self._spans):
+            try:
+                self._spans[log] = self._store.log_span(log)
+            finally:
+                self._store_lock.release()
+        stored, added = self._spans.get(log, _NO_SPAN), self._added.get(log)
+        return (*(stored if stored[0] else added)[:2], *added[2:]) if added else stored
 
     def _fail(self, error: OSError) -> None:
         if not self._failure:

@@ -187,11 +187,14 @@ def test_on_a_full_disk_a_write_is_refused_and_a_control_and_the_logs_are_stored
 def test_a_slow_disk_holds_up_no_step(ied, monkeypatch):
     relay, stuck, released = ied.start().relay, threading.Event(), threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: (stuck.set(), released.wait(30), stuck.clear()))
+    assert relay.memory.log_span("log") == (0, 0, 0, 0)
     with relay.memory.writing_behind():
-        for top_oil_c in 77.0, 88.0:
+        for number, top_oil_c in (1, 77.0), (2, 88.0):
             relay.instances["T1PROT/PTTR1"].node.memory.top_oil_c = top_oil_c
             relay.step(10.0)
             assert stuck.wait(5)
+            relay.memory.add_log_entries("log", [(number, 10 * number, [])])
+            assert relay.memory.log_span("log") == (1, 10, number, 10 * number) and stuck.is_set()
         released.set()
     assert ied.start()["T1PROT/PTTR1.OilTmp"] == 88
 
