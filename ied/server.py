@@ -22,6 +22,7 @@ from ied.methods import Named
 from ied.methods.building import Chosen, build
 from ied.metrics import Metrics
 from ied.operations import Operations
+from ied.panel.panel import Live, Panel
 from ied.progress import announcing, in_background
 from ied.realtime import loop as kernels
 from ied.realtime.engine import Snapshot
@@ -69,6 +70,7 @@ class Ied:
         http: tuple[str, int] | None = None,
         method: Named | None = None,
         shadows: Sequence[Named] = (),
+        http_token: str | None = None,
     ) -> None:
         self._broker = Broker(mqtt) if mqtt else None
         self._document, self._scl = read_source(source)
@@ -80,6 +82,7 @@ class Ied:
         self._mms: MmsServer | None = None
         self._mqtt: Publisher | None = None
         self._http = http
+        self._panel = Panel(self.name, http[0], http_token, mms) if http else None
         self._operations: Operations | None = None
         self._metrics: Metrics | None = None
         self._watchdog: Watchdog | None = None
@@ -99,6 +102,7 @@ class Ied:
         mms: str | MmsOptions | None = None,
         mqtt: str | MqttOptions | None = None,
         http: str | None = None,
+        http_token: str | None = None,
         state: str | PathLike[str] | None = None,
         settings: Mapping[str, object] | None = None,
         method: Named | None = None,
@@ -106,7 +110,7 @@ class Ied:
     ) -> Self:
         """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
 
-        `http` is likewise, and `mqtt` is a broker's URL.
+        `http` is likewise, `http_token` is like `--http-token`, and `mqtt` is a broker's URL.
         Without `state` nothing outlasts the run. `settings`, `method` and `shadows` are like `--set`, `--method`
         and `--shadow`.
         """
@@ -116,7 +120,7 @@ class Ied:
             mqtt = MqttOptions(mqtt)
         directory = Path(state) if state is not None else None
         endpoint = parse_endpoint(http, "--http") if http is not None else None
-        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint, method, shadows)
+        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint, method, shadows, http_token)
 
     async def __aenter__(self) -> Self:
         try:
@@ -131,8 +135,10 @@ class Ied:
 
     async def _start(self) -> None:
         stack, loop = self._stack, asyncio.get_running_loop()
-        if self._http:
-            operations = Operations(*self._http, self._why_unhealthy, self._why_unready, self._figures)
+        if self._http and self._panel:
+            operations = Operations(
+                *self._http, self._why_unhealthy, self._why_unready, self._figures, self._panel.site
+            )
             self._operations = await stack.enter_async_context(operations)
         if self._mms_options:
             self._mms_options = checked(self._mms_options)
@@ -163,6 +169,8 @@ class Ied:
             self._mqtt = await stack.enter_async_context(Publisher(relay.model, self._broker))
             forward_events(relay, self._mqtt)
             self._spawn(supervise(relay, self._mqtt))
+        if self._panel:
+            self._open_panel(self._panel)
         wire.connect()
         if relay.has_fast_loop:
             thread = RealTimeThread(relay.fast, [link.fileno() for link in wire.fast_links.values()])
@@ -197,6 +205,12 @@ class Ied:
         if built.document is not self._document:
             _, self._scl = read_source(built.document)
         return built.relay
+
+    def _open_panel(self, panel: Panel) -> None:
+        sources = self._now, lambda: self._mms, lambda: self.counters, self._why_unhealthy
+        panel.live = Live(*sources, self.records_directory, panel.access.read_only)
+        self._stack.callback(setattr, panel, "live", None)
+        self._spawn(panel.live.trends.keep())
 
     def _why_unhealthy(self) -> str:
         return STALLED if self._watchdog and self._watchdog.stalled else ""
@@ -281,6 +295,13 @@ class Ied:
     @property
     def http_port(self) -> int | None:
         return self._operations.port if self._operations else None
+
+    @property
+    def panel_url(self) -> str | None:
+        """Of the front panel. It holds the token if that was made up."""
+        if not (self._http and self._panel and self._operations):
+            return None
+        return self._panel.access.link(self._http[0], self._operations.port)
 
     @property
     def alarms(self) -> dict[str, str]:

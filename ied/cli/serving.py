@@ -53,14 +53,15 @@ def run(
     ] = None,
     interface: Annotated[list[str] | None, _flag("--interface", "IF", _INTERFACE, callback=_entries)] = None,
     mms: Annotated[str, _flag("--mms", "HOST:PORT", "Where MMS listens.")] = "127.0.0.1:10102",
-    http: Annotated[str | None, _flag("--http", "HOST:PORT", "Serve /healthz, /readyz and /metrics here.")] = None,
+    http: Annotated[str | None, _flag("--http", "HOST:PORT", "Serve the front panel, probes and metrics.")] = None,
+    http_token: HttpToken = None,
     state: Annotated[Path | None, _flag("--state", "DIR", "Keep settings, positions and records here.")] = None,
     sets: Annotated[list[str] | None, _flag("--set", "REF=VALUE", _SET, callback=_entries)] = None,
     method: Annotated[str | None, _flag("--method", "NAME", METHOD)] = None,
     shadows: Annotated[list[str] | None, _flag("--shadow", "NAME", SHADOW, callback=_entries)] = None,
     log_format: Logs = LogFormat.PLAIN,
     read_only: Annotated[
-        bool, Option("--read-only/--no-read-only", envvar="IED_READ_ONLY", help="Refuse every MMS write and control.")
+        bool, Option("--read-only/--no-read-only", envvar="IED_READ_ONLY", help="Refuse every write and control.")
     ] = False,
     dynamic_data_sets: Annotated[
         bool, Option("--dynamic-data-sets/--no-dynamic-data-sets", envvar="IED_DYNAMIC_DATA_SETS", help=_DYNAMIC)
@@ -113,6 +114,7 @@ def run(
             mms=options,
             mqtt=broker,
             http=http,
+            http_token=http_token,
             state=state,
             settings=settings,
             method=method,
@@ -121,6 +123,7 @@ def run(
         async with server:
             if http is not None:
                 logger.info("HTTP on %s:%s", parse_endpoint(http, "--http")[0], server.http_port)
+                logger.info("front panel: %s", server.panel_url)
             logger.info("%s is ready: MMS on %s:%s", server.name, options.host, server.mms_port)
             await asyncio.Future()
 

@@ -37,6 +37,8 @@ class Memory:
         """The span of each log as last read from the store, and of what has been added in this run."""
         self._queue_lock, self._store_lock = threading.Lock(), threading.Lock()
         self._ask_for_sync: Callable[[], None] = self.sync
+        self.listeners: list[Callable[[list[Event]], None]] = []
+        """Told of what is logged, with or without a store."""
 
     @property
     def trouble(self) -> str:
@@ -103,6 +105,8 @@ class Memory:
                 self._noted.setdefault(section, {}).update(items)
 
     def log(self, events: Iterable[Event]) -> None:
+        for listener in self.listeners:
+            listener(events := list(events))
         if self._store:
             with self._queue_lock:
                 self._events.extend(events)

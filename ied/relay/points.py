@@ -44,6 +44,11 @@ class Point:
     def leaves(self) -> list[Attribute]:
         return [leaf for leaf in (self.leaf, self._angle, self._instant, self._instant_angle) if leaf]
 
+    @property
+    def exact(self) -> Any:
+        """The last value that it was given, before any dead band or substitution."""
+        return self.leaf.value if self._process[0] is None else self._process[0]
+
     def show(self, value: Any, quality: int, time_ns: int) -> bool:
         """None keeps the old value and makes it invalid. Returns whether clients will see a change."""
         self._process = value, quality

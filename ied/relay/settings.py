@@ -154,18 +154,20 @@ class SettingBook:
                 check_range(self._declared[leaf][1], value, self._model.owner(leaf.reference).reference)
             else:
                 parse(leaf, value)
-                self._check_stated_range(leaf, value)
+                if limits := self.stated_range(leaf):
+                    check_range(Setting("", "", 0.0, *limits), value, self._model.owner(leaf.reference).reference)
         except InputError as error:
             raise InputError(error.cause, line=line) from None
 
-    def _check_stated_range(self, leaf: Attribute, value: Value) -> None:
+    def stated_range(self, leaf: Attribute) -> tuple[float, float] | None:
         """A node that we do not run has the range that its file states."""
         owner = self._model.owner(leaf.reference).reference
         if leaf.fc in ("SP", "SG") and (leaf.name == "setVal" or ".setMag." in leaf.reference):
             below = "" if leaf.name == "setVal" else f".{leaf.name}"
             low, high = (self._model.attributes.get(f"{owner}.{limit}{below}") for limit in ("minVal", "maxVal"))
             if low and high and low.value < high.value:
-                check_range(Setting("", "", 0.0, low.value, high.value), value, owner)
+                return low.value, high.value
+        return None
 
     def values(self, hosted: Hosted, changes: Changes | None = None, group: int = 0) -> Any:
         """A node's settings in its own units: those in force or a group's, with any changes."""

@@ -83,6 +83,17 @@ class ZoneNode:
 
 
 @kernel
+def mid_range(settings: Settings) -> tuple[float, float, float]:
+    """The middle of the ranges of ratio and lag, and the slope that covers the error at their ends."""
+    lowest, highest = 1 - settings.neutral, settings.positions - settings.neutral
+    first, last = 1 + settings.step * lowest, 1 + settings.step * highest
+    middle = math.sqrt(first * last)
+    spread, swing = middle / min(first, last), math.radians(abs(settings.step_degrees) * (highest - lowest) / 2)
+    error = 2 * (spread - 1) / (spread + 1) + 2 * math.sin(swing / 2)
+    return middle, settings.step_degrees * (lowest + highest) / 2, error
+
+
+@kernel
 def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
     """The tapped winding's voltage over its rated one, and its further lag. If unknown, the middle of their ranges."""
     settings, tap = node.settings, node.inputs.tap
@@ -93,13 +104,9 @@ def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
     if settings.tracks and tap.count and usable(signals, entry.quality) and 1 <= entry.value <= settings.positions:
         steps = entry.value - settings.neutral
         return 1 + settings.step * steps, settings.step_degrees * steps
-    lowest, highest = 1 - settings.neutral, settings.positions - settings.neutral
-    first, last = 1 + settings.step * lowest, 1 + settings.step * highest
-    middle = math.sqrt(first * last)
-    spread, swing = middle / min(first, last), math.radians(abs(settings.step_degrees) * (highest - lowest) / 2)
-    zone.tap_error = 2 * (spread - 1) / (spread + 1) + 2 * math.sin(swing / 2)
+    ratio, degrees, zone.tap_error = mid_range(settings)
     node.outputs.tap_unknown = settings.tracks
-    return middle, settings.step_degrees * (lowest + highest) / 2
+    return ratio, degrees
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import Any
 
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Originator
-from models.data.tree import Attribute, IedModel, Value
+from models.data.tree import Attribute, DataObject, IedModel, Value
 from models.errors import InputError
 from services.mms.contract import Backend, GroupChecker
 from services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID
@@ -82,18 +82,23 @@ class Requests:
         self._backend.check(self._model.objects[reference], _command(fields))
 
     def _on_operate(self, reference: str, fields: dict[str, Any], ticket: int) -> None:
-        control, command = self._model.objects[reference], _command(fields)
-        self._backend.check(control, command)
-        credit = {"origin.orCat": int(command.originator), "origin.orIdent": command.identity, "ctlNum": command.number}
-        for name, value in credit.items():  # first, so that the report of the change names who made it
-            if leaf := self._model.attributes.get(f"{reference}.{name}"):
-                self._model.set(leaf, value)  # type: ignore[arg-type]
-        future = self._backend.operate(control, command)
-        self._model.commit()
+        future = start_control(self._model, self._backend, self._model.objects[reference], _command(fields))
         future.add_done_callback(lambda _: self._send("ended", reference, ticket, _failure(future)))
 
     def _on_log_entries(self, log: str, after: int, from_ms: int, to_ms: int) -> list[LogEntry]:
         return self._store.log_entries(log, after, from_ms, to_ms, _ENTRIES_PER_QUERY)
+
+
+def start_control(model: IedModel, backend: Backend, control: DataObject, command: Command) -> asyncio.Future[None]:
+    """Raises `Refused`. The future ends when the plant has followed."""
+    backend.check(control, command)
+    credit = {"origin.orCat": int(command.originator), "origin.orIdent": command.identity, "ctlNum": command.number}
+    for name, value in credit.items():  # first, so that the report of the change names who made it
+        if leaf := model.attributes.get(f"{control.reference}.{name}"):
+            model.set(leaf, value)  # type: ignore[arg-type]
+    future = backend.operate(control, command)
+    model.commit()
+    return future
 
 
 def _command(fields: dict[str, Any]) -> Command:

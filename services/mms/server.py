@@ -48,6 +48,8 @@ class MmsServer:
         self.on_silence: Callable[[], object] = lambda: None
         """Called when a client is dropped because it did not associate."""
         self.restarts = 0
+        self.selected: set[str] = set()
+        """The controls that a client has selected."""
 
     @property
     def port(self) -> int:
@@ -174,9 +176,8 @@ class MmsServer:
             status = await child.kill()
             logger.warning("The MMS server %s; restarting it", f"ended with status {status}" if ended else "hung")
             self.restarts += 1
-            for reference, leaf in self._model.attributes.items():
-                if leaf.name == "stSeld" and leaf.value:
-                    self._on_selected(reference.rpartition(".")[0], False)
+            for reference in list(self.selected):
+                self._on_selected(reference, False)
             child = await self._relaunch()
 
     async def _watch(self, child: Child) -> None:
@@ -224,6 +225,7 @@ class MmsServer:
         return self._requests.answer(request, arguments)
 
     def _on_selected(self, reference: str, selected: bool) -> None:
+        (self.selected.add if selected else self.selected.discard)(reference)
         if leaf := self._model.attributes.get(f"{reference}.stSeld"):
             self._model.set(leaf, selected)
             self._model.commit()

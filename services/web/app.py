@@ -13,7 +13,7 @@ from services.web.site import Site
 
 Probe = Callable[[], str]
 """Says what is wrong, or nothing."""
-_ABOUT = """Reads need no token, unless MMS needs a password or TLS. Every write needs `Authorization: Bearer TOKEN`.
+_ABOUT = """Reads need no token, unless MMS is restricted. Every write needs `Authorization: Bearer TOKEN`.
 
 A refusal is `{"detail": "the reason"}`, with 401 for the token, 403 for what may not be changed, 404 for what is not
 there, 409 for a control that was refused, and 422 for a wrong value."""

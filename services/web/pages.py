@@ -16,7 +16,7 @@ from services.web.site import Site
 STATIC = Path(__file__).with_name("static")
 WRITE = [Depends(HTTPBearer(auto_error=False, scheme_name="token"))]
 """As a route's `dependencies`, it tells readers of the OpenAPI document what the guard enforces anyway."""
-_STATUS = {InputError: 422, PermissionError: 403, Refused: 409}
+_STATUS = {InputError: 422, PermissionError: 403, Refused: 409, OSError: 503}
 
 
 def add_site(app: FastAPI, site: Site) -> None:

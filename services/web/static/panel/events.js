@@ -1,0 +1,61 @@
+// The event list, newest first.
+
+import { el, fill, patch } from "../dom.js";
+import { get } from "../live.js";
+import { linkTo, query, stamp } from "./format.js";
+import { nothing, qualityTag, searchBox, table, tag } from "./parts.js";
+
+const PAGE = 100;
+const KINDS = { trip: "bad", start: "warn", alarm: "warn", setting: "" };
+
+export function events(root, follow) {
+  const filter = { text: "", kind: "" };
+  const list = el("div");
+  const older = el("button", { hidden: true, onclick: () => turn(shown.at(-1).number) }, "Older");
+  const newest = el("button", { hidden: true, onclick: () => turn(null) }, "Newest");
+  let shown = [], stop;
+
+  const path = (more) => query("api/events", { limit: PAGE, ...Object.fromEntries(Object.entries({ ...filter, ...more }).filter(([, value]) => value)) });
+
+  function show(entries) {
+    shown = entries;
+    older.hidden = entries.length < PAGE;
+    patch(list, entries.length ? table(["Time", "Reference", "Value", "Description"], entries.map(row), "log") : nothing("No events."));
+  }
+
+  /** The first page follows the IED. Older ones stand still. */
+  async function turn(before) {
+    stop?.();
+    newest.hidden = !before;
+    if (before) return show((await get(path({ before }))).events);
+    let after = 0, run;
+    stop = follow(() => path({ after }), (news) => {
+      if ((run ??= news.started_s) !== news.started_s) return turn(null);
+      if (!after || news.events.length) show([...news.events, ...(after ? shown : [])].slice(0, PAGE));
+      after = news.newest;
+    }, 400);
+  }
+
+  function narrow(change) {
+    Object.assign(filter, change);
+    turn(null);
+  }
+
+  fill(root, el("section", { class: "card stack" },
+    el("div", { class: "row" }, searchBox("Filter", (text) => narrow({ text })),
+      el("select", { "aria-label": "Kind", onchange: ({ target }) => narrow({ kind: target.value }) },
+        el("option", { value: "" }, "All kinds"), [...Object.keys(KINDS), "status"].map((each) => el("option", {}, each))),
+      el("span", { class: "end row" }, newest, older)),
+    list));
+  turn(null);
+}
+
+function row(event) {
+  const [reference, group] = event.reference.split("#");
+  const isNotable = event.kind in KINDS && !["false", "Ok"].includes(event.text);
+  return el("tr", {},
+    el("td", { class: "time" }, stamp(event.time_s)),
+    el("td", { class: "mono" }, reference.includes(".SGCB.") ? reference : linkTo("data", reference), group && ` in group ${group}`),
+    el("td", {}, event.text, " ", isNotable && tag(event.kind, KINDS[event.kind]), " ", qualityTag(event)),
+    el("td", { class: "muted" }, event.about));
+}
