@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ied.plans.injector import Injector
 from ied.plans.observer import Member, Span
 from ied.plans.plan import Limits, Ramp
-from ied.plans.results import Check, RampTrace, Verdict, amount, band
+from ied.plans.results import HELD_BACK, Check, RampTrace, Verdict, amount, band
 from ied.plans.signals import unit, varied
 
 
@@ -51,6 +51,8 @@ class RampRun:
                 check.note = "it did so at the first value, so the threshold was not found"
             elif limits.admit(values[number]):
                 check.verdict = Verdict.PASS
+        elif level and injector.observer.has_started(Span(start_s, injector.now_s)):
+            check.note = HELD_BACK
         if doubt := injector.doubt(self._member, Span(start_s, time_s or injector.now_s)):
             check.verdict, check.note = Verdict.ERROR, doubt
         return check

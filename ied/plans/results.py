@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from ied.plans.plan import Limits
 
+HELD_BACK = "the relay started, but was delayed or held back"
+
 
 class Verdict(StrEnum):
     """From best to worst."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ied.plans.injector import Injector
 from ied.plans.observer import Member, Span
 from ied.plans.plan import State
-from ied.plans.results import Check, Verdict, amount, band
+from ied.plans.results import HELD_BACK, Check, Verdict, amount, band
 
 
 def run_sequence(injector: Injector, states: Sequence[State], members: Sequence[Member | None]) -> list[Check]:
@@ -28,6 +28,7 @@ def _judge(injector: Injector, state: State, member: Member, span: Span) -> Chec
     if time_s is None:
         check.found = "no operation" if level else "no reset"
         check.verdict = Verdict.PASS if state.expect == "no-operate" else Verdict.FAIL
+        check.note = HELD_BACK if level and observer.has_started(span) else ""
         doubt = injector.doubt(member, span)
     elif time_s <= span.start_s:
         check.found, doubt = "operated before this state" if level else "was not operated", ""

@@ -58,3 +58,13 @@ def test_a_function_that_is_off_does_not_pass_for_stable(document):
     off, fault = run(document, text, OurRelay(document)).tests
     assert (off.verdict, fault.verdict) == ("error", "pass")
     assert "quality of T1PROT/HVPTOC1.Op.general" in off.checks[0].note
+
+
+def test_the_search_follows_the_files_cts_restraint_and_fixed_matching():
+    settings = {"HVRMXU1.CTCon": '"delta-leading"', "PDIF1.RstDef": '"maximum"', "YPTR1.TapTrkEna": "false"}
+    lines = "".join(f'"PROT/{name}" = {value}\n' for name, value in settings.items())
+    document = open_station(f"{STATION}[transformer.settings]\n{lines}")
+    keys = 'restraint_pu = 3\nphases = "A"\nfed_from = "LV"\ntolerance_percent = 2\nprefault_s = 0.06\nshot_s = 0.06'
+    (check,) = run(document, search(keys, 'watch = "PTRC1.Str"'), OurRelay(document)).tests[0].checks
+    assert check.verdict == "pass"
+    assert check.value == pytest.approx(0.2 + (0.3 + 0.1129) * 2.9, rel=0.02)  # taps of ±11.25 % add to the slope
