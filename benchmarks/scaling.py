@@ -53,7 +53,12 @@ def nodes(count):
 
 
 def devices(count):
-    return scd(scl.ied(each(count, lambda n: scl.device(scl.ln("PTOC"), inst=f"LD{n}"))))
+    """Each is below the next."""
+
+    def device(n):
+        return scl.device(scl.ln("PTOC"), scl.value("GrRef.setSrcRef", f"@LD{n + 1}/LLN0"), f"LD{n}")
+
+    return scd(scl.ied(each(count, device)))
 
 
 def subscribed(count):

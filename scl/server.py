@@ -7,7 +7,10 @@ from models.data.tree import Attribute, DataObject, LogicalNode
 from scl.elements import Element, below, children, first, get, line, node_name, text
 from scl.instances import Budget, Instances
 from scl.problems import Findings
-from scl.templates import MAX_DEPTH, Templates
+from scl.templates import Templates
+
+MAX_DEVICE_LEVELS = 16
+"""How far GrRef is followed from one device to the next."""
 
 
 @dataclass(eq=False)
@@ -81,7 +84,7 @@ class Server:
     def _governing_control(self, device: Device) -> SettingControl:
         """Its own, that of a device above it by GrRef, or the IED's only one if its values name further groups."""
         above: Device | None = device
-        for _ in range(MAX_DEPTH):
+        for _ in range(MAX_DEVICE_LEVELS):
             if above is None:
                 break
             if above in self._controls:

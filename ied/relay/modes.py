@@ -3,12 +3,14 @@
 import logging
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import reduce
 
 from ied.relay.instance import Instance
 from ied.relay.points import Points
 from models.data.enums import Behaviour, Health
 from models.data.quality import GOOD, INVALID, OFF_QUALITY, TEST
 from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice
+from scl.server import MAX_DEVICE_LEVELS
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +28,7 @@ class Modes:
         self._logged: dict[str, str] = {}
         self._healths: dict[str, Health] = {}
         self._before_off: dict[Attribute, int] = {}
+        self._devices = {name: each for each in reversed(model.devices) for name in (each.name, f"@{each.inst}")}
         self._unresolved = {
             reference: f"its {binding.name} input counts as lost: the SCL file does not say how it is sent"
             for reference, instance in instances.items()
@@ -60,7 +63,7 @@ class Modes:
     def update(self, time_ns: int) -> None:
         """Work out every Beh again, after a Mod has changed."""
         for device in self._model.devices:
-            above = self._device_behaviour(device, frozenset())
+            above = self._device_behaviour(device)
             for node in device.nodes:
                 behaviour = above if node.ln_class == "LLN0" else self._mode(node.reference).under(above)
                 before = self.behaviours.get(node.reference)
@@ -73,14 +76,17 @@ class Modes:
                 elif before or behaviour is not Behaviour.ON:
                     self._mark(node.objects, behaviour)
 
-    def _device_behaviour(self, device: LogicalDevice, below: frozenset[str]) -> Behaviour:
-        mode = self._mode(f"{device.name}/LLN0")
-        link = self._model.attributes.get(f"{device.name}/LLN0.GrRef.setSrcRef")
-        name = link.value.partition("/")[0] if link else ""
-        for parent in self._model.devices:
-            if name in (parent.name, f"@{parent.inst}") and parent.name not in below | {device.name}:
-                return mode.under(self._device_behaviour(parent, below | {device.name}))
-        return mode
+    def _device_behaviour(self, device: LogicalDevice) -> Behaviour:
+        """Its mode, under those of the devices above it by GrRef."""
+        chain = [device]
+        while len(chain) < MAX_DEVICE_LEVELS:
+            link = self._model.attributes.get(f"{chain[-1].name}/LLN0.GrRef.setSrcRef")
+            parent = self._devices.get(str(link.value).partition("/")[0]) if link else None
+            if parent is None or parent in chain:
+                break
+            chain.append(parent)
+        modes = [self._mode(f"{each.name}/LLN0") for each in reversed(chain)]
+        return reduce(lambda above, own: own.under(above), modes)
 
     def _mark(self, objects: list[DataObject], behaviour: Behaviour) -> None:
         """The values of a node that we do not run carry its behaviour too."""

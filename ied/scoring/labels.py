@@ -5,6 +5,7 @@ import io
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -117,7 +118,7 @@ def _label(table: Path, line: int, row: dict[str, str], files: _Files) -> Label:
         raise InputError(f"expect is {row['expect']!r}; write trip or no-trip", table, line)
     event = row.get("event_s", "" if must_trip else "0")
     try:
-        inception_s = float(event.replace(",", "."))
+        inception_s = float(unicodedata.normalize("NFKC", event).replace(",", ".").removesuffix("s"))
     except ValueError:
         inception_s = math.nan
     if not 0 <= inception_s < math.inf:

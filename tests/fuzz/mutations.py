@@ -4,6 +4,7 @@ import copy
 import json
 import re
 import struct
+import tomllib
 
 from lxml import etree
 
@@ -102,6 +103,44 @@ def toml(random, data):
     return text.encode()
 
 
+def toml_at_bounds(table_class):
+    """Sets any key that the pydantic class declares to an end of its range, which validation must let through."""
+    schema = table_class.model_json_schema()
+
+    def resolved(spec):
+        spec = spec.get("anyOf", [spec])[0]
+        return schema["$defs"][spec["$ref"].rpartition("/")[2]] if "$ref" in spec else spec
+
+    def changed(random, spec, old):
+        spec = resolved(spec)
+        if fields := spec.get("properties"):
+            new = dict(old or {})
+            missing = [name for name in spec.get("required", ()) if name not in new]
+            nested = [name for name in new if isinstance(new[name], dict | list)]
+            for name in (*missing, random.choice([*fields, *nested * 8])):
+                new[name] = changed(random, fields[name], new.get(name))
+            return {name: value for name, value in new.items() if value is not None}
+        if spec.get("type") == "array":
+            new = list(old or [None])
+            at = random.randrange(len(new))
+            new[at] = changed(random, spec["items"], new[at])
+            return [each for each in new if each is not None]
+        if spec.get("type") in ("number", "integer"):
+            return random.choice((spec.get("minimum", 0), spec.get("maximum", 2**32 - 1)))
+        return random.choice(spec.get("enum") or ((True, False) if spec.get("type") == "boolean" else [old]))
+
+    def written(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{json.dumps(name)} = {written(each)}" for name, each in value.items()) + "}"
+        return f"[{', '.join(map(written, value))}]" if isinstance(value, list) else json.dumps(value)
+
+    def mutate(random, data):
+        content = changed(random, schema, tomllib.loads(data.decode()))
+        return "".join(f"{name} = {written(value)}\n" for name, value in content.items()).encode()
+
+    return mutate
+
+
 def json_values(random, data):
     try:
         holder = root = [json.loads(data)]
@@ -115,13 +154,15 @@ def json_values(random, data):
     return json.dumps(root[0]).replace('"\\u0001"', new).encode()
 
 
-def xml(random, data):
+def xml(random, data, section="."):
     """Each kind of element is as likely as any other, or nearly all damage would go to the type templates."""
     root = etree.fromstring(data)
     kinds = {}
-    for element in root.iterdescendants("{*}*"):
+    for element in root.find(section).iterdescendants("{*}*"):
         kinds.setdefault(element.tag, []).append(element)
     favoured = [tag for tag in kinds if etree.QName(tag).localname in ("Val", "ExtRef", "LN", "DA", "DO", "FCDA")]
+    if not kinds:
+        return data
     alike = kinds[random.choice([*kinds, *favoured * 6])]
     element, other = random.choice(alike), random.choice(alike)
 
@@ -137,6 +178,10 @@ def xml(random, data):
     elif action == 2:
         name = random.choice(("count", "ix", "sGroup", "ldName", "prefix", "daName", "smpMod", "indexed"))
         element.set(name, random.choice(("0", "1", "2", "q", "LD", "false")))
+    elif action == 4 and sum(1 for _ in element.iter()) < 60:  # compiled code keeps these in tables of a fixed size
+        for number in range(random.choice((9, 50, 300))):
+            element.addnext(twin := copy.deepcopy(element))
+            twin.attrib.update({name: f"{element.get(name)}{number}" for name in ("name", "inst") if element.get(name)})
     elif (element.text or "").strip() or not element.attrib:
         element.text = value(element.text or "", other.text or "")
     elif action == 3:

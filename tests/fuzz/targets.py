@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from ied.cli.settings import settings
 from ied.cli.watch import watch
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
-from ied.lab.scenario import load_scenario
+from ied.lab.scenario import Scenario, load_scenario
 from ied.lab.script import Script
 from ied.playback import replay
 from ied.scoring.labels import read_labels
@@ -26,10 +26,11 @@ from models.errors import InputError
 from models.methods.learned.recipes import RECIPES
 from models.methods.learned.weights import SHIPPED, read_weights
 from scl.document import Document
-from scl.station import load_station
+from scl.station import Station, load_station, parse_station
 from scl.writer import write_scd
 from services import comtrade
 from services.capture import read_capture
+from tests.every_function import with_every_function
 from tests.fuzz import mutations, samples
 from tests.fuzz.frames import FRAMES, digest
 from tests.fuzz.samples import EXAMPLES, vendor_files
@@ -87,6 +88,12 @@ def _relay(path):
 @cache
 def _capture():
     return samples.pcap(samples.stream_frames(480))
+
+
+def _plant(path):
+    document = Document.load(path)
+    Names(document)
+    StationPlant(document)
 
 
 def _records():
@@ -200,9 +207,16 @@ def _own_scl(*stations):
     return [{"a.scd": samples.scd(f"{name}.toml")} for name in stations]
 
 
+def _every_function():
+    text = with_every_function((EXAMPLES / "station.toml").read_text())
+    return [{"a.scd": write_scd(parse_station(text))}]
+
+
 def _stations(*names):
     return _each(EXAMPLES / f"{name}.toml" for name in names)
 
+
+_station_bounds = mutations.toml_at_bounds(Station)
 
 TARGETS = {
     "frames": Target(
@@ -215,11 +229,15 @@ TARGETS = {
     "comtrade-replayed": Target(_records, _damage_record, _replay, 0.1),
     "scl": Target(lambda: _own_scl(*_STATIONS[1:]), mutations.xml, _check, 0.05),
     "scl-replayed": Target(lambda: _own_scl("station"), mutations.xml, _relay, 0.05),
+    "scl-every-function": Target(_every_function, mutations.xml, _relay, 0.05),
+    "scl-diagram": Target(lambda: _own_scl("station"), partial(mutations.xml, section="{*}Substation"), _plant, 0.1),
     "scl-vendors": Target(lambda: _each(vendor_files("scl/*d", 300_000)), mutations.xml, _check, 0.1),
     "station": Target(lambda: _stations(*_STATIONS), mutations.toml, _station, 0.1),
-    "simulation": Target(lambda: _stations("station", "settings"), mutations.toml, _simulation, 0.05),
+    "station-at-bounds": Target(lambda: _stations(*_STATIONS), _station_bounds, _station, 0.1),
+    "simulation": Target(lambda: _stations("station", "settings"), _station_bounds, _simulation, 0.05),
     "scenario": Target(_scenarios, mutations.toml, load_scenario),
     "scenario-bound": Target(_scenarios, mutations.toml, _script, 0.1),
+    "scenario-at-bounds": Target(_scenarios, mutations.toml_at_bounds(Scenario), _script, 0.1),
     "gas": Target(_gas_tables, mutations.table, _gas),
     "sweep": Target(lambda: _each([EXAMPLES / "diagnosis/after-fault.csv"]), mutations.table, _sweep, 0.5),
     "labels": Target(_label_tables, mutations.table, _labels),

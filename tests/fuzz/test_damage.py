@@ -8,6 +8,7 @@ import pytest
 
 from ied.channels import match_channels
 from ied.channels.inputs import WindingInfo
+from ied.checking import check
 from ied.cli.watch import watch
 from ied.diagnosis.sweep_file import read_sweep
 from ied.playback import replay
@@ -136,3 +137,9 @@ def test_an_impossible_nominal_frequency_in_scl_is_passed_over(written):
     level = scl.element("Substation", scl.element("VoltageLevel", nomFreq=written))
     rated = scl.ln("TCTR", scl.value("HzRtg.setMag.f", 60))
     assert scl.document(level + scl.ied(scl.device(rated))).nominal_hz("A") == 60
+
+
+def test_a_long_chain_of_devices():
+    chain = [scl.device(ln0=scl.value("GrRef.setSrcRef", f"@LD{n + 1}/LLN0"), inst=f"LD{n}") for n in range(1100)]
+    (report,) = check(scl.document(scl.ied("".join(chain)))).ieds
+    assert report.served and {node.mode for node in report.nodes} == {"on"}

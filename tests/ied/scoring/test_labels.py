@@ -26,6 +26,7 @@ def read(tmp_path):
         HEADER + ROW,
         ("My records\n\n" + HEADER + "\t\t\n# later\n" + ROW).replace("\n", "\r\n"),
         (HEADER + ROW).replace("\t", ";").replace("0.25", "0,25"),
+        HEADER + ROW.replace("0.25", "0.25 s"),
         'Expect,Event (s),Kind,Record,Station,Map\rTRIP, 0.25 ,Défaut,.\\A.CFG,s.toml,"HV.I=1,2,3"',
     ],
 )
