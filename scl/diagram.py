@@ -1,6 +1,5 @@
 """The Substation section as a single-line diagram. What cannot be understood is left out."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -14,6 +13,7 @@ GROUND = "grounded"
 
 _SWITCHES = {"CBR": SwitchKind.BREAKER, "DIS": SwitchKind.DISCONNECTOR}
 _MULTIPLIERS = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6}
+_LARGEST_NUMBER = 1e7
 _CONTAINERS = ("Substation", "VoltageLevel", "Bay", "Line")
 
 
@@ -46,8 +46,9 @@ def _names(paths: dict[Element, list[str]]) -> dict[Element, str]:
 
 
 def _number(written: str) -> float:
+    """Zero for what is not a figure of any station."""
     try:
-        return value if math.isfinite(value := float(written)) else 0.0
+        return value if 1 / _LARGEST_NUMBER <= abs(value := float(written)) <= _LARGEST_NUMBER else 0.0
     except ValueError:
         return 0.0
 
@@ -62,7 +63,7 @@ def _figures(equipment: Element, kind: str) -> dict[str, float]:
 def _rated_v(element: Element) -> float:
     for above in element.iterancestors():
         if (voltage := first(above, "Voltage")) is not None:
-            return _number(text(voltage)) * _MULTIPLIERS.get(get(voltage, "multiplier"), 1.0)
+            return max(_number(text(voltage)), 0.0) * _MULTIPLIERS.get(get(voltage, "multiplier"), 1.0)
     return 0.0
 
 
@@ -181,8 +182,9 @@ class _Reader:
 
     def _source(self, element: Element, name: str) -> Source | None:
         figures = _figures(element, SOURCE_FIGURES)
-        if (short_circuit_va := 1e6 * figures.get("short_circuit_mva", 0)) <= 0:
-            return None
+        short_circuit_va = 1e6 * figures.get("short_circuit_mva", 0)
         voltage_v = figures.get("voltage_pu", 1) * _rated_v(element)
-        x_over_r = figures.get("x_over_r") or Source.x_over_r
+        if short_circuit_va <= 0 or voltage_v <= 0:
+            return None
+        x_over_r = max(figures.get("x_over_r", 0), 0) or Source.x_over_r
         return Source(name, self._nodes(element)[0], voltage_v, short_circuit_va, x_over_r)

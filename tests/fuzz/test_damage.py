@@ -13,6 +13,7 @@ from ied.cli.watch import watch
 from ied.diagnosis.sweep_file import read_sweep
 from ied.playback import replay
 from models.errors import InputError
+from scl.document import Document
 from services import comtrade
 from services.capture import is_capture, read_capture
 from tests import scl_snippets as scl
@@ -143,3 +144,10 @@ def test_a_long_chain_of_devices():
     chain = [scl.device(ln0=scl.value("GrRef.setSrcRef", f"@LD{n + 1}/LLN0"), inst=f"LD{n}") for n in range(1100)]
     (report,) = check(scl.document(scl.ied("".join(chain)))).ieds
     assert report.served and {node.mode for node in report.nodes} == {"on"}
+
+
+@pytest.mark.parametrize("written", ["0", "-110", "1e-320", "1e308"])
+def test_a_source_on_an_impossible_voltage_is_left_out(written):
+    assert [each.voltage_v for each in samples.station().diagram().sources] == [110e3]
+    damaged = samples.scd().replace(b">110</Voltage>", f">{written}</Voltage>".encode())
+    assert Document.parse(damaged).diagram().sources == ()
