@@ -1,5 +1,6 @@
 # A substation: three transformers on a split busbar, a redundant pair of topology controllers, the plant and a broker.
 #   docker compose -f docker/compose.yaml up
+# The station page is then at http://127.0.0.1:8080/. Set IED_HTTP_TOKEN first, or each service logs a token of its own.
 
 x-confined: &confined
   image: transformer-ied
@@ -19,6 +20,7 @@ x-member: &member
 x-environment: &environment
   IED_FILE: /scl/station.scd
   IED_MQTT: mqtt://mosquitto
+  IED_HTTP_TOKEN: ${IED_HTTP_TOKEN:-}
 
 services:
   scd: # writes the station's SCD, and ends
@@ -30,11 +32,15 @@ services:
     network_mode: none
     volumes: ["../examples/split-bus.toml:/station.toml:ro", "scl:/state"]
 
-  plant: # the merging units, and the switchgear IED SW1
+  plant: # the merging units, the switchgear IED SW1, and the station page
     <<: *member
-    command: [plant, /scl/station.scd, --interface, eth0, --mms, "0.0.0.0:102"]
+    command: >-
+      plant /scl/station.scd --interface eth0 --mms 0.0.0.0:102 --http 0.0.0.0:8080
+      --reach T1=t1:102 --reach T2=t2:102 --reach T3=t3:102 --reach BC1=bc1:102 --reach BC2=bc2:102
+      --panel T1=8081 --panel T2=8082 --panel T3=8083 --panel BC1=8084 --panel BC2=8085
+    environment: {IED_HTTP_TOKEN: "${IED_HTTP_TOKEN:-}"}
     healthcheck: {disable: true}
-    ports: ["127.0.0.1:10107:102"]
+    ports: ["127.0.0.1:10107:102", "127.0.0.1:8080:8080"]
     volumes: ["scl:/scl:ro"]
     networks: {access: {}, bus: {ipv4_address: 192.168.61.16}}
 

@@ -6,25 +6,34 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Exit, Option
 
 from ied.cli.options import Json, check_plot
+from ied.cli.serving import HttpToken
 from models.errors import InputError
+from services.web.access import Access
 
 if TYPE_CHECKING:
+    from ied.lab.live import LiveStation
     from ied.lab.names import Names
     from ied.lab.runner import Outcome
     from ied.lab.station import Station
     from ied.lab.view import Row
+    from ied.lab.virtual import VirtualStation
     from scl.document import Document
 
 _REFRESH_S = 0.5
 _LIVE_STRIDE_S = 0.2
+
+
+class _Web(NamedTuple):
+    endpoint: tuple[str, int]
+    access: Access
 
 
 def lab(
@@ -34,7 +43,8 @@ def lab(
     interface: Annotated[
         str | None, Option(metavar="IF", help="An Ethernet interface, or loopback[:NAME]. Default: a private loopback.")
     ] = None,
-    http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve /healthz, /readyz and /metrics here.")] = None,
+    http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve the station page and probes here.")] = None,
+    http_token: HttpToken = None,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Default: the scenario's name, here.")] = None,
 ) -> None:
@@ -46,11 +56,16 @@ def lab(
     if plot and not scenario:
         raise InputError("only a scenario is plotted; add --scenario S.toml")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    web = None
+    if http is not None:
+        from ied.server import parse_endpoint
+
+        web = _Web(parse_endpoint(http, "--http"), Access.of(http_token))
     if scenario:
         plot = plot or Path(f"{scenario.stem}.html")
         check_plot(plot)
-        raise Exit(0 if _play(file, scenario, virtual, interface, http, as_json, plot) else 1)
-    _serve(file, interface, http, as_json)
+        raise Exit(0 if _play(file, scenario, virtual, interface, web, as_json, plot) else 1)
+    _serve(file, interface, web, as_json)
 
 
 def _document(file: Path) -> "Document":
@@ -68,60 +83,61 @@ def _document(file: Path) -> "Document":
 
 
 def _open(
-    document: "Document", settings: Mapping[str, object], virtual: bool, interface: str | None
-) -> "AbstractContextManager[Station]":
+    document: "Document", settings: Mapping[str, object], virtual: bool, interface: str | None, web: _Web | None
+) -> "VirtualStation | LiveStation":
     if virtual:
         from ied.lab.virtual import VirtualStation
 
         return VirtualStation(document, settings)
-    from ied.lab.live import LiveStation
+    from ied.lab.live import LiveStation, Panels
 
-    return LiveStation(document, settings, interface)
+    return LiveStation(document, settings, interface, panels=web and Panels(web.endpoint[0], web.access.token or ""))
 
 
 @contextmanager
 def _running(
-    opened: "AbstractContextManager[Station]", names: "Names", http: str | None
+    opened: "VirtualStation | LiveStation", file: Path, names: "Names", web: _Web | None, is_scripted: bool
 ) -> "Iterator[tuple[Station, Callable[[], None]]]":
-    """The started station, and what to call as it moves on. The HTTP port answers from before the start."""
-    if http is None:
+    """The started station, and what to call as it moves on."""
+    if web is None:
         with opened as station:
             yield station, lambda: None
         return
-    from ied.lab.probes import Probes
-    from ied.server import parse_endpoint
+    import logging
 
-    host, port = parse_endpoint(http, "--http")
-    with Probes(host, port, names) as probes:
-        print(f"HTTP on {host}:{probes.port}", file=sys.stderr, flush=True)
-        with opened as station:
-            try:
-                probes.look(station)
-                yield station, lambda: probes.look(station)
-            finally:
-                probes.end()
+    from ied.lab.page.desk import Desk
+    from ied.lab.page.serving import with_page
+
+    logging.getLogger("services.web").setLevel(logging.INFO)  # the writes
+    desk = Desk(file.stem, opened.plant, names, is_scripted)
+    with with_page(opened, desk, names, *web, lambda line: print(line, file=sys.stderr, flush=True)) as (_, look):
+        yield opened, look
 
 
-def _serve(file: Path, interface: str | None, http: str | None, as_json: bool) -> None:
+def _serve(file: Path, interface: str | None, web: _Web | None, as_json: bool) -> None:
     from ied.lab.names import Names
+    from ied.lab.page.desk import STRIDE_S
 
     document = _document(file)
-    opened, names = _open(document, {}, False, interface), Names(document)
-    with suppress(KeyboardInterrupt), _running(opened, names, http) as (station, look):
+    opened, names = _open(document, {}, False, interface, web), Names(document)
+    stride_s = STRIDE_S if web else _LIVE_STRIDE_S
+    with suppress(KeyboardInterrupt), _running(opened, file, names, web, is_scripted=False) as (station, look):
         if as_json:
-            print(json.dumps({"mms_ports": dict(station.mms_ports)}), flush=True)
+            print(
+                json.dumps({"mms_ports": dict(station.mms_ports), "http_ports": dict(station.http_ports)}), flush=True
+            )
         else:
             _print_ports(station)
             print("Ctrl-C stops the lab.", flush=True)
         with _display(station, names, as_json) as refresh:
             while True:
-                station.advance(station.time_s + _LIVE_STRIDE_S)
+                station.advance(station.time_s + stride_s)
                 look()
                 refresh()
 
 
 def _play(
-    file: Path, path: Path, virtual: bool, interface: str | None, http: str | None, as_json: bool, plot: Path
+    file: Path, path: Path, virtual: bool, interface: str | None, web: _Web | None, as_json: bool, plot: Path
 ) -> bool:
     from ied.lab.scenario import load_scenario
 
@@ -139,7 +155,8 @@ def _play(
     logging.getLogger("ied.relay").setLevel(logging.ERROR)  # the table says it
     names = Names(document)
     script = Script(scenario, names, StationPlant(document))
-    with _running(_open(document, script.settings, virtual, interface), names, http) as (station, look):
+    opened = _open(document, script.settings, virtual, interface, web)
+    with _running(opened, file, names, web, is_scripted=True) as (station, look):
         if not as_json:
             _print_ports(station)
         run = Run(script, station)
@@ -153,7 +170,8 @@ def _play(
 
 def _print_ports(station: "Station") -> None:
     for name, port in station.mms_ports.items():
-        print(f"{name}: MMS on 127.0.0.1:{port}", flush=True)
+        panel = f", front panel on port {station.http_ports[name]}" if name in station.http_ports else ""
+        print(f"{name}: MMS on 127.0.0.1:{port}{panel}", flush=True)
 
 
 @contextmanager

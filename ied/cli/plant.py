@@ -1,13 +1,16 @@
 """`ied plant`."""
 
 import os
+from collections.abc import Iterator
 from typing import Annotated
 
 from typer import Option
 
 from ied.cli.logs import LogFormat
 from ied.cli.options import Logs, ServedFile
-from ied.cli.serving import until_signalled
+from ied.cli.serving import HttpToken, until_signalled
+from models.errors import InputError
+from services.web.access import Access
 
 
 def plant(
@@ -19,17 +22,46 @@ def plant(
     mms: Annotated[
         str, Option(metavar="HOST:PORT", help="Where that IED's MMS listens; port 0 takes a free one.")
     ] = "127.0.0.1:0",
+    http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve the station page and probes here.")] = None,
+    http_token: HttpToken = None,
+    reach: Annotated[
+        list[str] | None, Option(metavar="IED=HOST:PORT", help="The MMS server of an IED for the page; repeated.")
+    ] = None,
+    panel: Annotated[
+        list[str] | None, Option(metavar="IED=PORT", help="Its front panel, on the page's own host; repeated.")
+    ] = None,
     log_format: Logs = LogFormat.PLAIN,
 ) -> None:
     """Simulate the station. Send its sampled values and obey its GOOSE, until SIGTERM or Ctrl-C."""
+    if http is None and (reach or panel):
+        raise InputError("--reach and --panel are for the station page; add --http HOST:PORT")
 
     async def work() -> None:
-        from ied.lab.standalone import serve
+        from ied.lab.standalone import Page, serve
         from ied.server import parse_endpoint
         from scl.document import Document
         from services.mms.server import MmsOptions
 
         options = MmsOptions(*parse_endpoint(mms, "--mms"), password=os.environ.get("IED_PASSWORD") or None)
-        await serve(Document.load(file), interface, switchgear, options)
+        page = None
+        if http is not None:
+            addresses = {name: parse_endpoint(at, "--reach") for name, at in _by_ied(reach, "--reach", "HOST:PORT")}
+            ports = {name: _port(port) for name, port in _by_ied(panel, "--panel", "PORT")}
+            page = Page(file.stem, parse_endpoint(http, "--http"), Access.of(http_token), addresses, ports)
+        await serve(Document.load(file), interface, switchgear, options, page)
 
     until_signalled(work())
+
+
+def _by_ied(entries: list[str] | None, flag: str, form: str) -> Iterator[tuple[str, str]]:
+    for entry in entries or ():
+        name, _, value = entry.rpartition("=")
+        if not name.strip():
+            raise InputError(f"{flag} {entry!r}: write IED={form}")
+        yield name.strip(), value.strip()
+
+
+def _port(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) <= 5 and 0 < int(text) < 65_536):
+        raise InputError(f"--panel: {text!r} is not a port; write it like T1=8081")
+    return int(text)

@@ -12,18 +12,23 @@ _PREFIX = "com.docker.network.container_iface_prefix"
 
 
 def compose(plan: Plan, file: Path, image: str, mms_port: int, http_port: int) -> Manifest:
-    """The host ports count up from those given."""
+    """The host ports count up from those given. The plant's station page has the HTTP port after the IEDs'."""
     ieds = [each for each in plan.containers if each.ied]
-    mms, http = (range(port, port + len(ieds)) for port in (mms_port, http_port))
+    mms, http = range(mms_port, mms_port + len(ieds)), range(http_port, http_port + len(plan.containers))
     if set(mms) & set(http) or max(mms.stop, http.stop) > 2**16:
-        raise InputError(f"--mms-port and --http-port each need {len(ieds)} ports of their own, up to 65535")
+        raise InputError(f"--mms-port and --http-port need {len(mms)} and {len(http)} ports of their own, up to 65535")
     services = {each.name: _service(each, file, image, plan.buses) for each in plan.containers}
-    for each, mms_host, http_host in zip(ieds, mms, http, strict=True):
+    for each, mms_host, http_host in zip(ieds, mms, http, strict=False):
         service = services[each.name]
-        service["networks"][ACCESS] = {}
         service["volumes"].append(f"{each.name}-state:/state")
         service["sysctls"] = {LOW_PORTS: 0}
         service["ports"] = [f"127.0.0.1:{mms_host}:{MMS_PORT}", f"127.0.0.1:{http_host}:{HTTP_PORT}"]
+    for plant in (services[each.name] for each in plan.containers if not each.ied):
+        plant["ports"] = [f"127.0.0.1:{http[-1]}:{HTTP_PORT}"]
+        plant["command"].append(f"--http=0.0.0.0:{HTTP_PORT}")
+        for each, http_host in zip(ieds, http, strict=False):
+            options = f"--reach={each.ied}={each.name}:{MMS_PORT}", f"--panel={each.ied}={http_host}"
+            plant["command"] += map(literal, options)
     networks = {bus.name: _network(bus, plan.buses) for bus in plan.buses}
     return {
         "services": services,
@@ -62,7 +67,8 @@ def _service(container: Container, file: Path, image: str, buses: list[Bus]) -> 
         "cap_add": list(CAPABILITIES),
         "tmpfs": ["/tmp"],
         "volumes": [{"type": "bind", "source": literal(str(file.resolve())), "target": SCL_PATH, "read_only": True}],
-        "networks": {port.bus.name: {"ipv4_address": str(port.ip)} for port in container.ports},
+        "environment": ["IED_HTTP_TOKEN"],  # passed on if it is set
+        "networks": {**{port.bus.name: {"ipv4_address": str(port.ip)} for port in container.ports}, ACCESS: {}},
     }
     for rank, bus in enumerate(physical):
         service["networks"][bus.name]["priority"] = len(physical) - rank

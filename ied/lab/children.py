@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,7 +25,9 @@ def child_environment() -> dict[str, str]:
 class Child:
     """A Python module as a process. Start it from a thread that lasts: it ends when that thread does."""
 
-    def __init__(self, name: str, arguments: Sequence[str], log: Path) -> None:
+    def __init__(
+        self, name: str, arguments: Sequence[str], log: Path, variables: Mapping[str, str] | None = None
+    ) -> None:
         self.name, self._log = name, log
         prctl = ctypes.CDLL(None).prctl
         with log.open("ab") as output:
@@ -36,7 +38,7 @@ class Child:
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,
-                env={"OPENBLAS_NUM_THREADS": "1", **child_environment()},
+                env={"OPENBLAS_NUM_THREADS": "1", **child_environment(), **(variables or {})},
                 process_group=0,  # Ctrl-C reaches only the lab, which stops its children in order
                 preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
             )

@@ -2,36 +2,39 @@
 
 import logging
 import secrets
-import select
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
-
-from lxml import etree
+from typing import NamedTuple, Self
 
 from ied.lab import yard
 from ied.lab.children import Child, wait_for_end
 from ied.lab.equipment import runnable
 from ied.lab.plant import StationPlant
-from ied.lab.publishing import take_frames
 from ied.lab.recent import RecentEvents
-from ied.lab.remote import Remote
+from ied.lab.remote import ChildRemote
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
+from ied.lab.twin import Twin
 from ied.loading import in_file
 from models.data.tree import Value
 from models.errors import InputError
 from scl.document import Document
-from services.ethernet import GOOSE
-from services.link import Accept, open_link
 
 logger = logging.getLogger(__name__)
 
 _LISTENING = r"is ready: MMS on \S+:(\d+)\n"
+_SERVING = r"HTTP on \S+:(\d+)\n"
 _POLL_S = 0.05
 _MEASURING_S, _SETTLING_S = 30.0, 0.5
+
+
+class Panels(NamedTuple):
+    """Each IED serves its front panel on a free port of this host."""
+
+    host: str
+    token: str
 
 
 class LiveStation:
@@ -49,6 +52,7 @@ class LiveStation:
         directory: Path | None = None,
         flags: Sequence[str] = (),
         most_events: int | None = 10_000,
+        panels: Panels | None = None,
     ) -> None:
         with in_file(document):
             self.plant = StationPlant(document)
@@ -59,15 +63,16 @@ class LiveStation:
         self._settings: dict[str, dict[str, object]] = {name: {} for name in self._names}
         for reference, value in (settings or {}).items():
             self._settings[self._owner(reference)][reference] = value
-        self._flags = flags
+        self._flags, self._panels = flags, panels
+        self.http_ports: dict[str, int] = {}
         self.time_s = 0.0
         self.children: dict[str, Child] = {}
         """The IEDs that have not been killed."""
-        self._remotes: dict[str, Remote] = {}
+        self._remotes: dict[str, ChildRemote] = {}
         self._starting: set[str] = set()
         self._events = RecentEvents(most_events)
         self._cut: set[str] = set()
-        self._loss, self._orders = (0.0, 0), b""
+        self._loss = 0.0, 0
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
@@ -98,7 +103,7 @@ class LiveStation:
 
     @property
     def plant_pid(self) -> int:
-        return self._yard.process.pid
+        return self._twin.child.process.pid
 
     @property
     def elapsed_s(self) -> float:
@@ -106,11 +111,11 @@ class LiveStation:
         return time.monotonic() - self._origin_s
 
     def advance(self, to_s: float, lead_in: bool = False) -> None:
-        self._send_orders()
-        self._pass_time(self._origin_s + to_s)
+        self._twin.send_orders(sorted(self._cut), *self._loss)
+        self._twin.pass_time(self._origin_s + to_s)
         self.time_s = max(self.time_s, to_s)
         self.plant.advance(self.time_s)
-        for child in (self._yard, *self.children.values()):
+        for child in (self._twin.child, *self.children.values()):
             child.check()
         self._note_events()
 
@@ -160,17 +165,13 @@ class LiveStation:
         temporary = self._given_directory or resources.enter_context(tempfile.TemporaryDirectory(prefix="ied-lab-"))
         self.directory = Path(temporary).absolute()
         self.directory.mkdir(parents=True, exist_ok=True)
-        self._scd = self.directory / "lab.scd"
-        self._scd.write_bytes(etree.tostring(self._document.root))
-        self._link = resources.enter_context(open_link(self.interface, accept=[Accept(GOOSE)]))
         self._remotes = {
-            name: Remote(self.plant.models[name], self.plant.diagram, self.directory / name) for name in self._names
+            name: ChildRemote(self.plant.models[name], self.plant.diagram, self.directory / name)
+            for name in self._names
         }
         resources.callback(self._stop_ieds)
-        arguments = [yard.__name__, str(self._scd), self.interface, *(self._names if self._is_private else ())]
-        self._yard = Child("the plant", arguments, self.directory / "plant.log")
-        resources.callback(wait_for_end, [self._yard])
-        resources.callback(self._yard.hang_up)
+        switched = self._names if self._is_private else ()
+        self._twin = Twin(self._document, self.plant, self.interface, switched, self.directory, resources)
         # One relay goes first, so that the others find the kernels compiled.
         first, *others = sorted(self._names, key=lambda name: name not in self.plant.relays)
         self._launch(first, self._settings[first])
@@ -180,12 +181,11 @@ class LiveStation:
             self._wait(lambda: self._is_ready(first))
         for name in others:
             self._launch(name, self._settings[name])
-        self._wait(lambda: all(map(self._is_ready, others)) and bool(self._yard.said(yard.READY)), self._yard)
-        # After a heartbeat of every block, the plant knows the taps and switches with which to begin.
-        self._pass_time(time.monotonic() + max((each.max_ms for each in self.plant.goose), default=0) / 1000)
-        self._send_orders()
+        self._wait(lambda: all(map(self._is_ready, others)) and self._twin.is_ready, self._twin.child)
+        self._twin.hear_everyone()
+        self._twin.send_orders()
         self._wait_for_measurements()
-        self._pass_time(time.monotonic() + _SETTLING_S)
+        self._twin.pass_time(time.monotonic() + _SETTLING_S)
         self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
         self._note_events()
 
@@ -195,17 +195,21 @@ class LiveStation:
             for hosted in self.plant.relays[name].hosting.running:
                 status = f"{hosted.reference}.St"
                 while hosted.node.ln_class == "LSVS" and not self.read(status):
-                    self._yard.check()
+                    self._twin.child.check()
                     if time.monotonic() > deadline_s:
                         raise InputError(f"{status} stays false: the plant's samples do not reach {name}")
-                    self._pass_time(time.monotonic() + _POLL_S)
+                    self._twin.pass_time(time.monotonic() + _POLL_S)
 
     def _launch(self, name: str, settings: Mapping[str, object]) -> None:
         remote, interface = self._remotes[name], yard.segment(self.interface, name)
-        arguments = ["ied", "run", str(self._scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
+        arguments = ["ied", "run", str(self._twin.scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
         arguments += ["--state", str(remote.state), "--interface", interface if self._is_private else self.interface]
         arguments += [f"--set={key}={getattr(value, 'value', value)}" for key, value in settings.items()]
-        self.children[name] = Child(name, [*arguments, *self._flags], self.directory / f"{name}.log")
+        variables = {}
+        if self._panels:
+            arguments.append(f"--http={self._panels.host}:{self.http_ports.get(name, 0)}")
+            variables["IED_HTTP_TOKEN"] = self._panels.token  # other users could read an argument
+        self.children[name] = Child(name, [*arguments, *self._flags], self.directory / f"{name}.log", variables)
         self._starting.add(name)
 
     def _stop_ieds(self) -> None:
@@ -218,26 +222,15 @@ class LiveStation:
         if name in self._starting and name in self.children and (found := self.children[name].said(_LISTENING)):
             self._remotes[name].port = int(found[1])
             self._starting.remove(name)
+            if self._panels and (found := self.children[name].said(_SERVING)):
+                self.http_ports[name] = int(found[1])
         return name in self.children and name not in self._starting
 
     def _wait(self, done: Callable[[], bool], *others: Child) -> None:
         while not done():
             for child in (*self.children.values(), *others):
                 child.check()
-            self._pass_time(time.monotonic() + _POLL_S)
-
-    def _pass_time(self, until_s: float) -> None:
-        """By the monotonic clock."""
-        take_frames(self.plant, self._link)
-        while (left_s := until_s - time.monotonic()) > 0:
-            select.select([self._link], [], [], left_s)
-            take_frames(self.plant, self._link)
-
-    def _send_orders(self) -> None:
-        line = yard.Orders.of(self.plant, sorted(self._cut), *self._loss).line()
-        if line != self._orders:
-            self._orders = line
-            self._yard.tell(line)
+            self._twin.pass_time(time.monotonic() + _POLL_S)
 
     def _owner(self, reference: str) -> str:
         device = reference.strip().partition("/")[0]
@@ -245,7 +238,7 @@ class LiveStation:
             raise InputError(f"{reference}: no IED of the lab has a logical device {device}")
         return self._owners[device.casefold()]
 
-    def _reach(self, reference: str) -> Remote:
+    def _reach(self, reference: str) -> ChildRemote:
         name = self._owner(reference)
         if not self._is_ready(name):
             raise UnreachableError(f"{name} is not running")

@@ -1,15 +1,16 @@
 """What the names and references in a scenario mean in one station."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ied.lab.equipment import models_of
 from ied.loading import only_sends
 from ied.relay.hosting import Hosting
 from ied.relay.memory import Memory
 from ied.relay.settings import SettingBook
-from models.data.tree import Attribute, DataObject, IedModel
+from models.data.tree import Attribute, DataObject, IedModel, Value
 from models.errors import InputError
+from models.plant.layout import breakers_of
 from scl.document import Document
 from scl.station.source import suggestion
 
@@ -25,6 +26,9 @@ class Unit:
     trips: list[str]
     grouping: list[str]
     """The topology controllers' nodes for it."""
+    breakers: list[str]
+    """Their names, in the order of the windings."""
+    lockouts: list[str]
 
 
 def known(name: str, choices: Collection[str], what: str) -> str:
@@ -41,27 +45,36 @@ class Names:
         """Those that a lab runs. The plant stands in for the merging units."""
         self.books = {name: SettingBook(Hosting(model, diagram), Memory()) for name, model in self.ieds.items()}
         self._owners = {device.name.casefold(): name for name, model in self.ieds.items() for device in model.devices}
-        self._nodes = {reference: node for model in self.ieds.values() for reference, node in model.nodes.items()}
+        self.nodes = {reference: node for model in self.ieds.values() for reference, node in model.nodes.items()}
         self.controllers = {each.name: self._of_class(each.logical_nodes, "CSWI") for each in diagram.switches}
         self.breakers = {each.name: self._of_class(each.logical_nodes, "XCBR") for each in diagram.switches}
+        self.hindrances = {each.name: self._objects(each.logical_nodes, "CILO", "ItlRsn") for each in diagram.switches}
         self.units: dict[str, Unit] = {}
         for each in diagram.transformers:
             regulator = next(iter(self._of_class(each.logical_nodes, "ATCC")), None)
-            bindings = self._nodes[regulator].bindings if regulator else ()
+            bindings = self.nodes[regulator].bindings if regulator else ()
             measured = [
                 getattr(one.source, "reference", "").partition(".")[0] for one in bindings if one.name == "winding"
             ]
             terminal = next((one for one in each.terminals if {*measured} & {*one.logical_nodes}), each.terminals[-1])
+            sides = (breakers_of(diagram, replace(each, terminals=(one,))) for one in each.terminals)
+            breakers = [*dict.fromkeys(breaker for side in sides for breaker in side)]
+            relays = {self.owner(node) for node in self._of_class(each.logical_nodes, "PTRC")}
             self.units[each.name] = Unit(
                 f"{each.name}.{terminal.winding}",
                 regulator,
                 next(iter(self._of_class(each.logical_nodes, "YLTC")), None),
                 [f"{node}.Tr.general" for node in self._of_class(each.logical_nodes, "PTRC")],
                 [node for node in self._of_class(terminal.logical_nodes, "GAPC") if self.has(f"{node}.BusGrp")],
+                [one.name for one in breakers],
+                self._objects((node for relay in sorted(relays) for node in self.ieds[relay].nodes), "PTRC", "Lok"),
             )
 
     def _of_class(self, references: Iterable[str], ln_class: str) -> list[str]:
-        return [each for each in references if each in self._nodes and self._nodes[each].ln_class == ln_class]
+        return [each for each in references if each in self.nodes and self.nodes[each].ln_class == ln_class]
+
+    def _objects(self, references: Iterable[str], ln_class: str, name: str) -> list[str]:
+        return [f"{each}.{name}" for each in self._of_class(references, ln_class) if self.has(f"{each}.{name}")]
 
     def override(self, ied: str, settings: Mapping[str, object]) -> None:
         """Try settings on a model of its own, since the others are shared."""
@@ -80,6 +93,10 @@ class Names:
 
     def leaf(self, reference: str) -> Attribute:
         return self.books[self.owner(reference)].find(reference)
+
+    def literal(self, reference: str, value: Value) -> str:
+        """An enumeration's name for it."""
+        return next((name for number, name in (self.leaf(reference).enum or {}).items() if number == value), str(value))
 
     def control(self, reference: str, model: IedModel | None = None) -> DataObject:
         """In `model`, if that is a running copy of the IED."""

@@ -1,4 +1,4 @@
-"""The lab's HTTP port: probes and metrics for the station as a whole."""
+"""The lab's HTTP port: probes and metrics for the station as a whole, and a site."""
 
 import asyncio
 import threading
@@ -10,9 +10,10 @@ from contextlib import ExitStack
 from typing import Self
 
 from ied.lab.names import Names
-from ied.lab.station import Station
+from ied.lab.station import Plantside
 from ied.operations import Operations
 from services.web.figures import Figure
+from services.web.site import Site
 
 _STALL_S = 30.0
 """Longer than the lab waits for an IED that does not answer."""
@@ -21,8 +22,8 @@ _STALL_S = 30.0
 class Probes:
     """It answers from a thread of its own with what `look` last saw, so a request never touches the station."""
 
-    def __init__(self, host: str, port: int, names: Names) -> None:
-        self._operations = Operations(host, port, self._why_unhealthy, self._why_unready, self._figures)
+    def __init__(self, host: str, port: int, names: Names, site: Site) -> None:
+        self._operations = Operations(host, port, self._why_unhealthy, self._why_unready, self._figures, site)
         self.port, self._names = self._operations.port, names
         self._tripping = {leaf: name for name, unit in names.units.items() for leaf in unit.trips}
         self._trips, self._counted = Counter(dict.fromkeys(names.units, 0)), 0
@@ -53,7 +54,7 @@ class Probes:
             self._answering.set()
             await asyncio.wrap_future(self._stopping)
 
-    def look(self, station: Station) -> None:
+    def look(self, station: Plantside) -> None:
         fresh, plant, running = station.events[self._counted :], station.plant, station.running
         self._counted += len(fresh)
         self._trips.update(self._tripping[each.ref] for each in fresh if each.value and each.ref in self._tripping)

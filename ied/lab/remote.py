@@ -26,24 +26,23 @@ _TIMEOUT_S = 10.0
 
 
 class Remote:
-    def __init__(self, model: IedModel, diagram: Diagram, state: Path) -> None:
-        self.model, self.state = model, state
+    def __init__(self, model: IedModel, diagram: Diagram) -> None:
+        self.model = model
         self.port = 0
         """Zero until it has first started."""
         self._settings = SettingBook(Hosting(model, diagram), Memory())
         self._client: mms.MmsClient | None = None
-        self._last_event = 0
 
     def close(self) -> None:
-        if self._client:
-            self._client.close()
-            self._client = None
+        client, self._client = self._client, None
+        if client:
+            client.close()
 
     def read(self, reference: str) -> Value:
         leaf = self._settings.find(reference)
         with self._connected() as client:
             try:
-                return _value(leaf, client.read(f"{leaf.reference}[{leaf.fc}]"))
+                return value_of(leaf, client.read(f"{leaf.reference}[{leaf.fc}]"))
             except DataAccessError as error:
                 raise InputError(f"{leaf.reference} cannot be read: {error}") from None
 
@@ -79,21 +78,14 @@ class Remote:
                     number = error.last_appl_error.add_cause if error.last_appl_error else 0
                     raise Refused(next((each for each in AddCause if each == number), AddCause.UNKNOWN)) from None
 
-    def new_events(self) -> list[tuple[int, str, Value]]:
-        """UTC in nanoseconds, reference and value. Reports would bring only the members of data sets."""
-        events = events_after(self.state, self._last_event)
-        self._last_event = max(events, default=self._last_event)
-        return [
-            (each.time_ns, each.reference, each.value)
-            for each in events.values()
-            if (leaf := self.model.attributes.get(each.reference)) and is_status(leaf)
-        ]
+    def _connect(self) -> mms.MmsClient:
+        self._client = mms.MmsClient.connect("127.0.0.1", self.port, timeout=_TIMEOUT_S)
+        return self._client
 
     @contextmanager
     def _connected(self) -> Iterator[mms.MmsClient]:
         try:
-            self._client = self._client or mms.MmsClient.connect("127.0.0.1", self.port, timeout=_TIMEOUT_S)
-            yield self._client
+            yield self._client or self._connect()
         except (mms.MmsError, OSError) as error:
             self.close()
             raise UnreachableError(f"{self.model.name} does not answer: {error}") from None
@@ -110,7 +102,25 @@ class Remote:
             client.write(control("EditSG"), data.UIntData(0))
 
 
-def _value(leaf: Attribute, given: Any) -> Value:
+class ChildRemote(Remote):
+    """One of the lab's own, whose event log it can read."""
+
+    def __init__(self, model: IedModel, diagram: Diagram, state: Path) -> None:
+        super().__init__(model, diagram)
+        self.state, self._last_event = state, 0
+
+    def new_events(self) -> list[tuple[int, str, Value]]:
+        """UTC in nanoseconds, reference and value. Reports would bring only the members of data sets."""
+        events = events_after(self.state, self._last_event)
+        self._last_event = max(events, default=self._last_event)
+        return [
+            (each.time_ns, each.reference, each.value)
+            for each in events.values()
+            if (leaf := self.model.attributes.get(each.reference)) and is_status(leaf)
+        ]
+
+
+def value_of(leaf: Attribute, given: Any) -> Value:
     if isinstance(given, data.BitStringData):
         bits = "".join(f"{octet:08b}" for octet in given.value)[: 8 * len(given.value) - given.unused_bits]
         return int(bits if leaf.btype in ("Dbpos", "Tcmd") else bits[::-1], 2)

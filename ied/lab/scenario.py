@@ -36,6 +36,7 @@ def clock(time_s: float) -> str:
 
 Time = Annotated[float, BeforeValidator(_seconds), Field(ge=0, le=LONGEST_S)]
 Share = Annotated[float, Field(ge=0, le=10)]
+Phases = Literal["ABC", "AB", "BC", "CA", "AN", "BN", "CN", "ABN", "BCN", "CAN", "A", "B", "C"]
 
 
 def _scalar(given: object) -> object:
@@ -106,7 +107,7 @@ class Step(_OneOf):
     over: Time = 0.0
     force: bool = False
     refused: bool = False
-    phases: Literal["ABC", "AB", "BC", "CA", "AN", "BN", "CN", "ABN", "BCN", "CAN", "A", "B", "C"] = "ABC"
+    phases: Phases = "ABC"
     share_percent: float = Field(default=0.0, ge=0.1, le=99)
     resistance_ohm: float = Field(default=0.0, ge=0, le=1e6)
     seed: int = Field(default=0, ge=0)

@@ -8,7 +8,7 @@ from typing import Any
 from ied.lab.names import Names, known
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import ALL, Expectation, Scenario, Step
-from ied.lab.station import Station, UnreachableError
+from ied.lab.station import Plantside, Station, UnreachableError
 from models.data.enums import Step as TapStep
 from models.data.settings import parse
 from models.data.tree import Value
@@ -117,7 +117,7 @@ class Script:
         kind, subject, names = step.kind, step.subject, self.names
         if kind in ("open", "close"):
             name = known(subject, self._network.closed, "switch")
-            return lambda station: _switch(station, name, names.controllers[name], kind == "close", step.force)
+            return lambda station: switch(station, name, names.controllers[name], kind == "close", step.force)
         if kind in ("fault", "clear"):
             known(subject, [*self._busbars, *self._network.ends], "busbar or winding")
             if kind == "clear":
@@ -202,7 +202,7 @@ def _stick(station: Station, name: str, breaker: str, stuck: bool) -> None:
     (station.plant.stuck.add if stuck else station.plant.stuck.discard)(name)
 
 
-def _switch(station: Station, name: str, controllers: list[str], close: bool, force: bool) -> None:
+def switch(station: Plantside, name: str, controllers: list[str], close: bool, force: bool = False) -> None:
     """Through the first controller that runs. A switch that has none is moved in the plant."""
     if not controllers:
         return station.plant.network.set_switch(name, close)

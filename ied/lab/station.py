@@ -31,10 +31,9 @@ class UnreachableError(Exception):
     """The IED that holds the reference is not running."""
 
 
-class Station(Protocol):
-    """Made from a document and `settings`, which maps references to values as `--set` does, for all IEDs at once.
+class Plantside(Protocol):
+    """A plant and the IEDs that work on it, whoever runs them.
 
-    A lab is a context manager. Once entered, every IED runs and measures, and the time is zero.
     A reference names a leaf, or a data object for its principal value.
     """
 
@@ -46,8 +45,8 @@ class Station(Protocol):
         """Read and change it between calls of `advance`."""
 
     @property
-    def mms_ports(self) -> Mapping[str, int]:
-        """On 127.0.0.1, by IED. Empty in a lab without servers."""
+    def http_ports(self) -> Mapping[str, int]:
+        """Of the IEDs that serve a front panel."""
 
     @property
     def events(self) -> Sequence[StatusEvent]:
@@ -57,9 +56,6 @@ class Station(Protocol):
     def running(self) -> Mapping[str, bool]:
         """By IED."""
 
-    def advance(self, to_s: float, lead_in: bool = False) -> None:
-        """Return at that time. `lead_in` announces a sudden change then, for a lab that does not always sample."""
-
     def read(self, reference: str) -> Value:
         """Raises `UnreachableError`, as do `write` and `operate`. A cut link does not hinder these three."""
 
@@ -68,6 +64,20 @@ class Station(Protocol):
 
     def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
         """Start a control, selecting first if need be, and do not wait for its end. Raises `Refused`."""
+
+
+class Station(Plantside, Protocol):
+    """Made from a document and `settings`, which maps references to values as `--set` does, for all IEDs at once.
+
+    A lab is a context manager. Once entered, every IED runs and measures, and the time is zero.
+    """
+
+    @property
+    def mms_ports(self) -> Mapping[str, int]:
+        """On 127.0.0.1, by IED. Empty in a lab without servers."""
+
+    def advance(self, to_s: float, lead_in: bool = False) -> None:
+        """Return at that time. `lead_in` announces a sudden change then, for a lab that does not always sample."""
 
     def kill(self, ied: str) -> None:
         """Without warning, as a power cut would."""

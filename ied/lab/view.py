@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 from rich.table import Table
 from rich.text import Text
 
-from ied.lab.names import Names, Unit
+from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import clock
 from ied.lab.script import current_a
@@ -14,7 +14,7 @@ from ied.lab.station import Station, UnreachableError
 from models.data.tree import Value
 
 _T = TypeVar("_T")
-_ALARMS = {
+ALARMS = {
     "Blk": "blocked",
     "TapOpErr": "step failed",
     "ErrPar": "paralleling",
@@ -60,22 +60,22 @@ def voltage_kv(plant: StationPlant, winding: str) -> float:
 
 
 def rows(station: Station, names: Names) -> list[Row]:
-    return [_row(station, names, name, unit) for name, unit in names.units.items()]
+    return [row(station.plant, station.read, names, name) for name in names.units]
 
 
-def _row(station: Station, names: Names, name: str, unit: Unit) -> Row:
+def row(plant: StationPlant, read: Callable[[str], Value], names: Names, name: str) -> Row:
     def first(nodes: Iterable[str | None], data_object: str) -> Value | None:
         references = (f"{node}.{data_object}" for node in nodes if node)
-        values = (attempt(station.read, each) for each in references if names.has(each))
+        values = (attempt(read, each) for each in references if names.has(each))
         return next((each for each in values if each is not None), None)
 
-    plant, state = station.plant, "-"
+    unit, state = names.units[name], "-"
     if unit.regulator and first([unit.regulator], "Beh") is None:
         state = "IED down"
     elif isinstance(number := first([unit.regulator], "ParSt"), int):
-        state = (names.leaf(f"{unit.regulator}.ParSt").enum or {}).get(number, str(number))
-    alarms = ["trip"] * any(attempt(station.read, each) for each in unit.trips)
-    alarms += [words for each, words in _ALARMS.items() if first([unit.regulator], each)]
+        state = names.literal(f"{unit.regulator}.ParSt", number)
+    alarms = ["trip"] * any(attempt(read, each) for each in unit.trips)
+    alarms += [words for each, words in ALARMS.items() if first([unit.regulator], each)]
     alarms += ["drive"] * bool(first([unit.tap_changer], "TapOpErr"))
     currents_a = round(current_a(plant, unit.winding)), round(plant.circulating_a(unit.winding))
     tap, group = plant.network.taps.get(name), first(unit.grouping, "BusGrp")
@@ -86,7 +86,7 @@ def table(time_s: float, shown: list[Row]) -> Table:
     made = Table(*_HEADINGS, title=clock(round(time_s)), title_justify="left")
     for column in made.columns[1:6]:
         column.justify = "right"
-    for row in shown:
-        *cells, alarms = row.cells()
+    for each in shown:
+        *cells, alarms = each.cells()
         made.add_row(*map(Text, cells), Text(alarms, "red"))
     return made

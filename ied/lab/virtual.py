@@ -47,6 +47,7 @@ class VirtualStation:
         self.plant = plant = StationPlant(document)
         self.events: list[StatusEvent] = []
         self.mms_ports: dict[str, int] = {}
+        self.http_ports: dict[str, int] = {}
         self.frame_listeners: list[Callable[[int, bytes], None]] = []
         """Given UTC in nanoseconds and each GOOSE frame that is sent."""
         self.step_listeners: list[Callable[[], None]] = []

@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from models.errors import InputError
+from tests.ied.test_variables import COMMANDS
 from tests.support import ROOT, program, shared
 
 ODD = ["T_1", "t-1", "plant", "y", "1e3", "变压器", "$HOME ${X:?} $(IED_FILE)", 'a"\nprivileged: true', "L" * 90]
@@ -92,6 +93,19 @@ def test_the_plant_plays_the_merging_units(station):
     hosts = {"t1": 11, "t2": 12, "t3": 13, "bc1": 14, "bc2": 15, "sw1": 16, "plant": 51}
     assert addresses(deploy("compose", station)) == {name: [f"192.168.61.{n}"] for name, n in hosts.items()}
     assert list(deploy("compose", station, "--no-plant", "--ied", "T2")["services"]) == ["t2"]
+
+
+def test_the_station_page_is_told_where_each_ied_and_its_panel_are(station):
+    for services in config(ROOT / "docker/compose.yaml")["services"], deploy("compose", station)["services"]:
+        command = services["plant"]["command"]
+        given = COMMANDS["plant"].make_context("plant", (command.split() if isinstance(command, str) else command)[1:])
+        reached, panels = (dict(each.split("=") for each in given.params[flag]) for flag in ("reach", "panel"))
+        assert given.params["http"] == "0.0.0.0:8080" and "access" in services["plant"]["networks"]
+        assert any(":8080" in port for port in services["plant"]["ports"])
+        assert reached.keys() == panels.keys() >= {"T1", "T2", "T3", "BC1", "BC2"}
+        for name, address in reached.items():
+            assert address == f"{name.lower()}:102"
+            assert any(f":{panels[name]}:8080" in port for port in services[name.lower()]["ports"])
 
 
 def test_another_makers_publisher_is_not_impersonated(tmp_path):

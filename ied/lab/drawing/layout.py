@@ -7,6 +7,7 @@ claims its width in its own strip, and its wires' widths in the strips that they
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ied.lab.drawing import sketches
 from ied.lab.drawing.bays import Bays, Leg, tiers
@@ -17,13 +18,24 @@ from models.plant.layout import all_nodes, joined
 from scl.graph import components
 
 _STEP, _CLEARANCE, _OVERHANG = 5, 8, 18
+_COLLISION = 1000
 _ROW = 50
 """From one rail down to the next."""
 _MARGIN = SWITCH_RADIUS + LINE
 """Between a tier's outer rails and the bays."""
 
-_Claim = tuple[int, int, int]
-"""A strip, and from where to where."""
+
+class _Claim(NamedTuple):
+    strip: int
+    left: int
+    right: int
+    rail: str = ""
+    """Where a wire ends in that strip. Two may meet there, from above and below."""
+
+    def clashes(self, x: int, other: "_Claim") -> bool:
+        """If it is moved by `x`."""
+        meets = self.rail and (self.rail, self.left + x) == (other.rail, other.left)
+        return self.left + x < other.right and other.left < self.right + x and not meets
 
 
 def draw(diagram: Diagram) -> Drawing:
@@ -55,9 +67,6 @@ class _Section:
     def span(self) -> tuple[int, int]:
         return min(self.xs) - _OVERHANG, max(self.xs) + _OVERHANG
 
-    def growth(self, xs: list[int]) -> int:
-        return max(self.xs + xs) - min(self.xs + xs) - (max(self.xs) - min(self.xs) if self.xs else 0)
-
 
 class _Sheet:
     def __init__(self, diagram: Diagram, bays: Bays, in_line: list[Leg]) -> None:
@@ -71,7 +80,7 @@ class _Sheet:
             section.rails.append(rail)
         self._sections = list(sections.values())
         self._in_line = [tie for tie in in_line if len(self._ends(tie)) == 2]
-        self._claims: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        self._claims: dict[int, list[_Claim]] = defaultdict(list)
         self._placed: list[tuple[Sketch, int, int]] = []
         self._waiting = {
             name: [self._section[leg.rails[0]] for leg in legs if leg.rails] for name, legs in bays.transformers.items()
@@ -137,52 +146,64 @@ class _Sheet:
         self._open(section)
         names = filter(None, map(self._bays.rails.get, section.rails))
         width = max((sketches.label("busbar", name, 0, 0).width for name in names), default=0)
-        claims = [(section.strip, 0, width)]
-        x = min(
-            self._free(claims, section.floor), key=lambda x: (section.growth([x, x + width]), abs(x) * (not section.xs))
-        )
-        self._claims[section.strip].append((x, x + width))
+        places = self._free([_Claim(section.strip, 0, width)], section.floor)
+        x = min(places, key=lambda x: self._growth(section, x, x + width) if section.xs else abs(x))
+        self._claims[section.strip].append(_Claim(section.strip, x, x + width))
         section.label_x = x
         section.xs += [x + _CLEARANCE, x + width - _CLEARANCE]
+        for tie in self._bays.ties:
+            if self._ends(tie) == [section]:
+                self._place_near(sketches.coupler(tie), section.strip + 1, section.floor)
         for each in self._bays.feeders:
             if self._section[each.leg.rails[0]] is section:
                 direction = DOWN if each.kind == "source" and section.strip == 1 else UP
                 self._place_near(sketches.feeder(each, direction), section.strip - direction, section.floor)
-        for tie in self._bays.ties:
-            if self._ends(tie) == [section]:
-                self._place_near(sketches.coupler(tie), section.strip + 1, section.floor)
+
+    def _growth(self, section: _Section, left: int, right: int) -> int:
+        """How much longer it must get to reach so far. Running into a neighbour counts as a great length."""
+        low, high = min(section.xs), max(section.xs)
+        left, right, cost = min(left, low), max(right, high), 0
+        for other in self._sections if (left, right) != (low, high) else ():
+            if other.strip == section.strip and other.xs:
+                start, end = other.span[0] - _OVERHANG - _CLEARANCE, other.span[1] + _OVERHANG + _CLEARANCE
+                cost += _COLLISION * (left < end <= low or high <= start < right)
+        return cost + (right - left) - (high - low)
 
     def _place_near(self, sketch: Sketch, strip: int, floor: int | None) -> None:
-        """Where its rails need to grow least, and then nearest to their middle."""
+        """Where its rails need to grow least; and then in line with a wire, not close beside one, and central."""
 
-        def cost(x: int) -> tuple[int, int]:
+        def cost(x: int) -> tuple[int, int, int]:
             ends = [(self._section[each.rail], x + each.x) for each in sketch.risers]
-            return sum(each.growth([at]) for each, at in ends), sum(abs(2 * at - sum(each.span)) for each, at in ends)
+            nearest = min(abs(at - other) for each, at in ends for other in each.xs)
+            off_centre = sum(abs(2 * at - sum(each.span)) for each, at in ends)
+            return sum(self._growth(each, at, at) for each, at in ends), 0 < nearest < _ROW // 2, off_centre
 
+        claims, first = list(self._claims_of(sketch, strip)), sketch.risers[0]
         lowest = None if floor is None else floor - min(each.x for each in sketch.risers)
-        self._put(sketch, strip, min(self._free(list(self._claims_of(sketch, strip)), lowest), key=cost))
+        in_line = [at - first.x for at in self._section[first.rail].xs if self._is_free(claims, at - first.x)]
+        self._put(sketch, strip, min([*in_line, *self._free(claims, lowest)], key=cost))
 
     def _claims_of(self, sketch: Sketch, strip: int) -> Iterator[_Claim]:
         left, _, right, _ = sketch.bounds()
-        yield strip, left - _CLEARANCE, right + _CLEARANCE
+        yield _Claim(strip, left - _CLEARANCE, right + _CLEARANCE)
         for riser in sketch.risers:
             goal = self._section[riser.rail].strip
             for crossed in range(goal, strip, 1 if goal < strip else -1):
-                yield crossed, riser.x - _CLEARANCE, riser.x + _CLEARANCE
+                yield _Claim(crossed, riser.x - _CLEARANCE, riser.x + _CLEARANCE, riser.rail * (crossed == goal))
 
     def _is_free(self, claims: list[_Claim], x: int) -> bool:
-        return not any(x + a < right and left < x + b for strip, a, b in claims for left, right in self._claims[strip])
+        return not any(each.clashes(x, other) for each in claims for other in self._claims[each.strip])
 
     def _free(self, claims: list[_Claim], lowest: int | None) -> Iterator[int]:
         """Places from `lowest`, or from left of everything, to right of everything."""
-        edges = [lowest or 0, *(edge for taken in self._claims.values() for pair in taken for edge in pair)]
-        reach = max(abs(edge) for _, *pair in claims for edge in pair) + _STEP
+        edges = [lowest or 0, *(edge for taken in self._claims.values() for each in taken for edge in each[1:3])]
+        reach = max(max(-each.left, each.right) for each in claims) + _STEP
         places = range(min(edges) - reach if lowest is None else lowest, max(edges) + reach + 1, _STEP)
         return (x for x in places if self._is_free(claims, x))
 
     def _put(self, sketch: Sketch, strip: int, x: int) -> None:
-        for crossed, left, right in self._claims_of(sketch, strip):
-            self._claims[crossed].append((x + left, x + right))
+        for each in self._claims_of(sketch, strip):
+            self._claims[each.strip].append(each._replace(left=each.left + x, right=each.right + x))
         for riser in sketch.risers:
             self._section[riser.rail].xs.append(x + riser.x)
         self._placed.append((sketch, strip, x))
@@ -240,7 +261,9 @@ class _Sheet:
         sketch = sketches.section_switch(tie.series[0], left)
         half = sketch.labels[0].width // 2
         places = [
-            x for x in range(start + half, end - half) if self._is_free([(self._section[left].strip, -half, half)], x)
+            x
+            for x in range(start + half, end - half)
+            if self._is_free([_Claim(self._section[left].strip, -half, half)], x)
         ]
         if not places:
             return False

@@ -1,0 +1,85 @@
+"""The plant in a closed loop with IEDs that someone else runs, as in the Compose lab."""
+
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from ied.lab.names import Names
+from ied.lab.plant import StationPlant
+from ied.lab.recent import RecentEvents
+from ied.lab.reporting import ReportingRemote
+from ied.lab.station import StatusEvent, UnreachableError
+from ied.lab.twin import Twin
+from models.data.tree import Value
+from scl.document import Document
+
+_POLL_S = 0.05
+_MOST_EVENTS = 10_000
+
+
+class AttachedStation:
+    """A `Plantside`. It connects only to the IEDs in `addresses`; the others still move the plant by GOOSE."""
+
+    def __init__(
+        self,
+        document: Document,
+        plant: StationPlant,
+        names: Names,
+        interface: str,
+        addresses: Mapping[str, tuple[str, int]],
+        http_ports: Mapping[str, int],
+    ) -> None:
+        self.plant, self.http_ports, self.time_s = plant, http_ports, 0.0
+        self.events = RecentEvents(_MOST_EVENTS)
+        self._document, self._names, self._interface, self._addresses = document, names, interface, addresses
+        self._remotes: dict[str, ReportingRemote] = {}
+
+    def __enter__(self) -> Self:
+        with ExitStack() as resources:
+            directory = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="ied-plant-")))
+            self._twin = twin = Twin(self._document, self.plant, self._interface, (), directory, resources)
+            while not twin.is_ready:
+                twin.child.check()
+                twin.pass_time(time.monotonic() + _POLL_S)
+            twin.hear_everyone()
+            self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
+            for name in filter(self._addresses.__contains__, self._names.ieds):
+                self._remotes[name] = ReportingRemote(
+                    self._names.ieds[name], self.plant.diagram, *self._addresses[name]
+                )
+                resources.callback(self._remotes[name].stop)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    @property
+    def running(self) -> Mapping[str, bool]:
+        return {name: each.answers for name, each in self._remotes.items()}
+
+    def advance(self, to_s: float) -> None:
+        self._twin.send_orders()
+        self._twin.pass_time(self._origin_s + to_s)
+        self.time_s = max(self.time_s, to_s)
+        self.plant.advance(self.time_s)
+        self._twin.child.check()
+        found = sorted((each for remote in self._remotes.values() for each in remote.new_events()), key=lambda e: e[0])
+        self.events.extend(StatusEvent((time_ns - self._origin_ns) / 1e9, ref, value) for time_ns, ref, value in found)
+
+    def read(self, reference: str) -> Value:
+        return self._reach(reference).read(reference)
+
+    def write(self, reference: str, value: object) -> None:
+        self._reach(reference).write(reference, value)
+
+    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
+        self._reach(reference).operate(reference, value, check_interlock)
+
+    def _reach(self, reference: str) -> ReportingRemote:
+        if (name := self._names.owner(reference)) not in self._remotes:
+            raise UnreachableError(f"the plant has no address of {name}; give it --reach {name}=HOST:PORT")
+        return self._remotes[name]

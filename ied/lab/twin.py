@@ -1,0 +1,58 @@
+"""The plant's process, and a twin of its plant that hears the same GOOSE and passes changes on."""
+
+import select
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from lxml import etree
+
+from ied.lab import yard
+from ied.lab.children import Child, wait_for_end
+from ied.lab.plant import StationPlant
+from ied.lab.publishing import take_frames
+from scl.document import Document
+from services.ethernet import GOOSE
+from services.link import Accept, open_link
+
+
+class Twin:
+    def __init__(
+        self,
+        document: Document,
+        plant: StationPlant,
+        interface: str,
+        switched: Sequence[str],
+        directory: Path,
+        resources: ExitStack,
+    ) -> None:
+        """`switched` is as for a `Yard`. The streams begin with the first orders."""
+        self._plant, self._orders = plant, b""
+        self.scd = directory / "lab.scd"
+        self.scd.write_bytes(etree.tostring(document.root))
+        self._link = resources.enter_context(open_link(interface, accept=[Accept(GOOSE)]))
+        self.child = Child("the plant", [yard.__name__, str(self.scd), interface, *switched], directory / "plant.log")
+        resources.callback(wait_for_end, [self.child])
+        resources.callback(self.child.hang_up)
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self.child.said(yard.READY))
+
+    def pass_time(self, until_s: float) -> None:
+        """By the monotonic clock."""
+        take_frames(self._plant, self._link)
+        while (left_s := until_s - time.monotonic()) > 0:
+            select.select([self._link], [], [], left_s)
+            take_frames(self._plant, self._link)
+
+    def hear_everyone(self) -> None:
+        """After a heartbeat of every block, the plant knows the taps and switches with which to begin."""
+        self.pass_time(time.monotonic() + max((each.max_ms for each in self._plant.goose), default=0) / 1000)
+
+    def send_orders(self, cut: Sequence[str] = (), loss: float = 0.0, seed: int = 0) -> None:
+        line = yard.Orders.of(self._plant, list(cut), loss, seed).line()
+        if line != self._orders:
+            self._orders = line
+            self.child.tell(line)
