@@ -56,6 +56,17 @@ class Broker:
         return f"{self.host}:{self.port}"
 
 
+class _TidySocket(ssl.SSLSocket):
+    """paho drops a socket whose handshake fails, and it would stay connected until the next garbage collection."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def _tls_context(options: MqttOptions) -> ssl.SSLContext:
     if bool(options.certificate) != bool(options.key):
         raise InputError("a client certificate needs both --mqtt-cert and --mqtt-key")
@@ -68,6 +79,7 @@ def _tls_context(options: MqttOptions) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=options.ca)
     except ssl.SSLError:
         raise InputError("not a CA certificate; give a PEM file", options.ca) from None
+    context.sslsocket_class = _TidySocket
     if options.certificate:
         try:
             context.load_cert_chain(options.certificate, options.key, password="")

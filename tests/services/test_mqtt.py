@@ -1,6 +1,8 @@
 import asyncio
+import gc
 import json
 import signal
+import socket
 import threading
 from contextlib import closing, contextmanager
 
@@ -216,3 +218,19 @@ def test_a_failed_login_is_an_alarm(broker, keys, caplog, monkeypatch, ca, own, 
     with publishing(f"mqtts://relay@127.0.0.1:{broker.secure_port}", password=password, **files) as (made, _):
         assert cause in wait_until(lambda: made.trouble, "the alarm")
     assert cause in caplog.text and "s3cret" not in caplog.text
+
+
+def test_a_failed_handshake_closes_its_connection(keys):
+    gc.disable()
+    try:
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            server.settimeout(30)
+            with publishing(f"mqtts://127.0.0.1:{server.getsockname()[1]}", ca=keys / "ca.pem"):
+                connection, _ = server.accept()
+                with connection:
+                    connection.settimeout(10)
+                    connection.shutdown(socket.SHUT_WR)
+                    while connection.recv(4096):  # its hello, and then the end
+                        pass
+    finally:
+        gc.enable()
