@@ -42,7 +42,7 @@ from models.data.settings import parse
 from models.data.tree import Attribute, DataObject, IedModel, Trigger, Value
 from models.errors import InputError
 from models.monitoring.recorder import RECORDER
-from services.mms.preflight import checked
+from services.mms.preflight import reserved
 from services.mms.server import MmsOptions, MmsServer
 from services.mqtt.options import Broker, MqttOptions
 from services.mqtt.publisher import Publisher
@@ -141,7 +141,7 @@ class Ied:
             )
             self._operations = await stack.enter_async_context(operations)
         if self._mms_options:
-            self._mms_options = checked(self._mms_options)
+            self._mms_options = stack.enter_context(reserved(self._mms_options))
         store = stack.enter_context(Store(self._state)) if self._state else None
         directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
         memory = Memory(store)

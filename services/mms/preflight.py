@@ -3,6 +3,8 @@
 import errno
 import socket
 import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,29 +18,32 @@ _REMEDIES = {
 }
 
 
-def checked(options: MmsOptions) -> MmsOptions:
-    """The same options with a numeric address, a definite port and absolute paths."""
+@contextmanager
+def reserved(options: MmsOptions) -> Iterator[MmsOptions]:
+    """The same options with a numeric address, a definite port and absolute paths.
+
+    Meanwhile the kernel gives the port to no outgoing connection, which would keep a child from listening there.
+    """
     if options.password == "":
         raise InputError("the MMS password is empty; give one, or leave the option out")
     if options.tls:
         _check_tls(options.tls)
-    host, port = _probe(options.host, options.port)
-    return replace(options, host=host, port=port, files=options.files and Path(options.files).resolve())
+    with socket.socket() as holder:
+        _bind(holder, options.host, options.port)
+        host, port = holder.getsockname()
+        yield replace(options, host=host, port=port, files=options.files and Path(options.files).resolve())
 
 
-def _probe(host: str, port: int) -> tuple[str, int]:
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((host, port))
-        except OverflowError:
-            remedy = "a port is a number from 0 to 65535"
-        except (socket.gaierror, TypeError, UnicodeError):
-            remedy = "that is not an IPv4 address or a known host name"
-        except OSError as error:
-            remedy = _REMEDIES.get(error.errno or 0, str(error.strerror))
-        else:
-            return probe.getsockname()  # type: ignore[no-any-return]
+def _bind(holder: socket.socket, host: str, port: int) -> None:
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        return holder.bind((host, port))
+    except OverflowError:
+        remedy = "a port is a number from 0 to 65535"
+    except (socket.gaierror, TypeError, UnicodeError):
+        remedy = "that is not an IPv4 address or a known host name"
+    except OSError as error:
+        remedy = _REMEDIES.get(error.errno or 0, str(error.strerror))
     raise InputError(f"cannot listen for MMS on {host}:{port}: {remedy}")
 
 

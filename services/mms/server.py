@@ -12,7 +12,7 @@ from models.data.tree import Attribute, IedModel, LogicalDevice, Value
 from models.errors import InputError
 from services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
 from services.mms.messages import UNAVAILABLE, Message, Setup, dumps
-from services.mms.preflight import checked
+from services.mms.preflight import reserved
 from services.mms.process import Child
 from services.mms.requests import Requests
 from services.store import MAX_LOG_ENTRIES, LogEntry, LogStore, Store
@@ -33,6 +33,7 @@ class MmsServer:
     def __init__(self, model: IedModel, backend: Backend, options: MmsOptions, store: LogStore | None = None) -> None:
         self._model, self._backend, self._options = model, backend, options
         self._given_store = store
+        self._port = contextlib.ExitStack()
         self._store: LogStore
         self._requests: Requests
         self._child: Child | None = None
@@ -77,7 +78,7 @@ class MmsServer:
 
     async def start(self) -> None:
         """Returns once clients can connect."""
-        self._options = checked(self._options)
+        self._options = self._port.enter_context(reserved(self._options))
         if not self._options.read_only:
             leaves = (leaf for node in self._model.nodes.values() for leaf in node.leaves() if leaf.fc in _WRITABLE)
             self._writable = {leaf.reference for leaf in leaves if self._backend.writable(leaf)}
@@ -92,6 +93,7 @@ class MmsServer:
         self._supervisor = asyncio.create_task(self._supervise(child), name="mms-supervisor")
 
     async def stop(self) -> None:
+        self._port.close()
         if self._forward not in self._model.listeners:
             return
         self._model.listeners.remove(self._forward)

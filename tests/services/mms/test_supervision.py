@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import os
 import signal
 import socket
@@ -138,6 +139,19 @@ def test_stop_ends_the_child_and_the_listener(rig, client):
     rig.run(rig.server.stop())
     assert (rig.server.running, rig.server.pid, rig.model.listeners) == (False, None, [])
     assert not psutil.pid_exists(pid)
+
+
+def test_the_port_is_held_while_no_child_listens(rig):
+    def is_free_without_a_child():
+        child = psutil.Process(rig.server.pid)
+        child.kill()
+        wait_until(lambda: not child.is_running())
+        with socket.socket() as outgoing, contextlib.suppress(OSError):
+            outgoing.bind(("127.0.0.1", rig.server.port))
+            return True
+        return False
+
+    assert not rig.call(is_free_without_a_child)  # on the loop, which therefore cannot start another
 
 
 def test_a_busy_port_is_one_message(serve):
