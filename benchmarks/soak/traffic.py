@@ -19,6 +19,8 @@ from tests.broker import Mosquitto
 _PATIENCE_S = 30.0
 _PAGES = ("/healthz", "/readyz", "/metrics")
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)
+_BACKLOG_SHARE = 0.02
+"""Of the clients, those that take all that a block has buffered. Decoding that costs this process dearly."""
 
 
 class Traffic:
@@ -69,7 +71,7 @@ class Traffic:
         )
         port = self._lab.mms_ports[ied]
         with mms.MmsClient.connect("127.0.0.1", port, timeout=_PATIENCE_S, on_information_report=reports.put) as client:
-            rcb.enable(client, name, rcb.RcbSettings(intg_pd_ms=500))
+            rcb.enable(client, name, rcb.RcbSettings(intg_pd_ms=1000, purge_buf=chance.random() > _BACKLOG_SHARE))
             reports.get(timeout=_PATIENCE_S)
             client.get_data_set_members(mms.ObjectName(*reversed(block.data_set.reference.split("/"))))
             self._stopping.wait(chance.uniform(0, 1.5))
