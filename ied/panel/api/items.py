@@ -99,7 +99,7 @@ def _describe_object(live: Live, data_object: DataObject, item: Item) -> None:
 
 def _short(item: Item) -> str:
     value = item.value
-    return f"{value:.{0 if abs(value) >= 1000 else 2}f}" if isinstance(value, float) else item.text
+    return f"{value:z.{0 if abs(value) >= 1000 else 2}f}" if isinstance(value, float) else item.text
 
 
 def _show_value(leaf: Attribute, item: Item) -> None:

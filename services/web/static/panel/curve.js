@@ -5,7 +5,7 @@ import { PHASES, chart, columns, frame, inside, line, rows, scale, ticks } from 
 import { NONE, fixed } from "./format.js";
 import { table } from "./parts.js";
 
-const HEIGHT = 226;
+const HEIGHT = 280;
 const RANGES_PU = [2, 3, 5, 8, 12, 20, 30, 50, 100, 500];
 const MARKS = { a: "m-4.5,0a4.5,4.5 0 1 0 9,0a4.5,4.5 0 1 0 -9,0", b: "m-4,-4h8v8h-8z", c: "m0,-5.5l5,9h-10z" };
 
@@ -27,7 +27,7 @@ function plot(stage, zoom, width) {
   const place = ([restraint, differential]) => [x(restraint), y(differential)];
   const pinned = ([restraint, differential]) => place([Math.min(restraint, mostX), Math.min(differential, mostY)]);
   const curve = line(stage.curve.map(place));
-  const level = (value, name) => value != null && [
+  const level = (value, name) => value != null && value < mostY && [
     svg("path", { class: "level", d: `M${box.left},${y(value)}H${box.right}` }),
     svg("text", { x: box.right - 5, y: y(value) - 4, "text-anchor": "end" }, `${name} ${+value.toFixed(2)} pu`),
   ];

@@ -52,7 +52,7 @@ export function events(root, follow) {
 
 function row(event) {
   const [reference, group] = event.reference.split("#");
-  const isNotable = event.kind in KINDS && !["false", "Ok"].includes(event.text);
+  const isNotable = event.kind === "setting" || (event.kind in KINDS && ["true", "Alarm"].includes(event.text));
   return el("tr", {},
     el("td", { class: "time" }, stamp(event.time_s)),
     el("td", { class: "mono" }, reference.includes(".SGCB.") ? reference : linkTo("data", reference), group && ` in group ${group}`),

@@ -1,7 +1,7 @@
 // Shows the page that the address names: #PAGE or #PAGE/ARGUMENT.
 
 import { el, fill } from "../dom.js";
-import { poll } from "../live.js";
+import { notify, poll } from "../live.js";
 import { data } from "./data.js";
 import { events } from "./events.js";
 import { showStatus } from "./lamps.js";
@@ -38,5 +38,6 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   search.focus();
 });
+addEventListener("unhandledrejection", ({ reason }) => notify(`That did not work: ${reason.message}`, "bad"));
 route();
 poll("api/status", showStatus);

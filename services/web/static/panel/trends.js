@@ -5,7 +5,7 @@ import { chart, columns, frame, inside, line, rows, scale, ticks } from "./axes.
 import { NONE, clock, fixed } from "./format.js";
 
 const KEPT = 3600;
-const HEIGHT = 132;
+const HEIGHT = 150;
 const STROKES = 6;
 
 export class Trends {

@@ -5,11 +5,12 @@ import { get } from "../live.js";
 import { query, withoutDevice } from "./format.js";
 import { nothing } from "./parts.js";
 
-const STRIP_PX = 92;
-const GAP_PX = 22;
-const BINARY_PX = 17;
+const STRIP_PX = 60;
+const GAP_PX = 19;
+const BINARY_PX = 15;
+const OPENING_MS = [-60, 200];
 const DASHES = { A: "solid", B: "5px,2px", C: "2px,2px", N: "8px,2px,2px,2px" };
-const MARGIN = { l: 52, r: 8, t: 20, b: 40 };
+const MARGIN = { l: 52, r: 8, t: 22, b: 6 };
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
 
 /** A strip for each circuit and unit. Tap positions and setting groups get theirs only if they change. */
@@ -30,7 +31,7 @@ function stripsOf(analogue) {
 function figure(record, strips, binary, range) {
   const milliseconds = record.times_s.map((time) => 1000 * time);
   const binaryPx = BINARY_PX * binary.length;
-  const height = strips.length * (STRIP_PX + GAP_PX) + (binaryPx || -GAP_PX);
+  const height = strips.length * (STRIP_PX + GAP_PX) + binaryPx;
   const domain = (top, size) => [Math.max(1 - (top + size) / height, 0), 1 - top / height];
   const axis = { gridcolor: colour("--grid"), zerolinecolor: colour("--line"), fixedrange: true };
   const label = (text, yref, more) => ({ text, xref: "paper", x: 0, xanchor: "left", yref, showarrow: false, ...more });
@@ -41,14 +42,14 @@ function figure(record, strips, binary, range) {
     paper_bgcolor: colour("--card"), plot_bgcolor: colour("--sunk"), hoverlabel: { bgcolor: colour("--card") },
     font: { color: colour("--muted"), size: 11, family: getComputedStyle(document.body).fontFamily },
     xaxis: {
-      ...axis, fixedrange: false, range, anchor: `y${id(last)}`, title: { text: "ms from the trigger", standoff: 4 }, hoverformat: ".2f",
+      ...axis, fixedrange: false, range, anchor: "free", position: 1, side: "top", ticksuffix: " ms", hoverformat: ".2f",
       zerolinecolor: colour("--muted"), showspikes: true, spikemode: "across", spikethickness: 1, spikedash: "solid",
     },
     annotations: [],
   };
   const traces = strips.flatMap(([title, indices], number) => {
-    const place = domain(number * (STRIP_PX + GAP_PX), STRIP_PX);
-    layout[`yaxis${id(number + 1)}`] = { ...axis, domain: place, nticks: 5 };
+    const place = domain(binaryPx + GAP_PX + number * (STRIP_PX + GAP_PX), STRIP_PX);
+    layout[`yaxis${id(number + 1)}`] = { ...axis, domain: place, nticks: 4 };
     layout.annotations.push(label(plotlyText(title), "paper", { y: place[1], yanchor: "bottom", font: { color: colour("--text") } }));
     return indices.map((index) => {
       const { name, phase, values } = record.analogue[index];
@@ -57,13 +58,13 @@ function figure(record, strips, binary, range) {
       return { x: milliseconds, y: values, name: plotlyText(withoutDevice(name)), yaxis: `y${id(number + 1)}`, mode: "lines", line };
     });
   });
-  if (binary.length) layout[`yaxis${id(last)}`] = { ...axis, domain: domain(height - binaryPx, binaryPx), range: [binary.length - 0.5, -0.5], visible: false };
+  if (binary.length) layout[`yaxis${id(last)}`] = { ...axis, domain: domain(0, binaryPx), range: [binary.length - 0.5, -0.5], visible: false };
   binary.forEach(({ name, spans_s: spans }, row) => {
     const times = spans.slice(0, 1).map(([rise]) => ` at ${(1000 * rise).toFixed(1)} ms`);
-    layout.annotations.push(label(plotlyText(withoutDevice(name) + times), `y${id(last)}`, { y: row, font: { color: colour("--text") } }));
+    layout.annotations.push(label(plotlyText(withoutDevice(name) + times), `y${id(last)}`, { x: 1, xanchor: "right", y: row, font: { color: colour("--text") } }));
     traces.push({
-      x: spans.flatMap(([rise, fall]) => [1000 * rise, 1000 * fall, null]), y: spans.flatMap(() => [row, row, null]), name: plotlyText(name),
-      yaxis: `y${id(last)}`, mode: "lines", line: { width: BINARY_PX - 5, color: colour("--accent") }, opacity: 0.45, hoverinfo: "skip",
+      x: spans.flatMap(([rise, fall]) => [1000 * rise, 1000 * fall, null]), y: spans.flatMap(() => [row, row, null]),
+      yaxis: `y${id(last)}`, mode: "lines", line: { width: BINARY_PX - 4, color: colour("--accent") }, opacity: 0.45, hoverinfo: "skip",
     });
   });
   return { data: traces, layout, config: CONFIG };
@@ -104,7 +105,7 @@ export function showWaveforms(path, plot, tools) {
     if (isClosed) return;
     strips = stripsOf(whole.analogue);
     fill(plot);
-    await view(limits());
+    await view(OPENING_MS);
     if (isClosed) return;
     plot.on("plotly_relayout", (change) => "xaxis.range[0]" in change && view([change["xaxis.range[0]"], change["xaxis.range[1]"]]));
     plot.on("plotly_doubleclick", () => view(limits()));
@@ -112,7 +113,7 @@ export function showWaveforms(path, plot, tools) {
       button("+", "Zoom in", () => zoom(0.5)), button("−", "Zoom out", () => zoom(2)),
       button("←", "Earlier", () => pan(-0.25)), button("→", "Later", () => pan(0.25)), button("All", "Whole record", () => view(limits())),
       el("label", { class: "check" }, showAll, "Idle binary channels"),
-      el("span", { class: "muted wide" }, "Drag to zoom"),
+      el("span", { class: "muted wide" }, "Times count from the trigger. Drag to zoom."),
       el("span", { class: "end" }, Object.keys(DASHES).map((phase) => el("span", { class: `stroke phase-${phase.toLowerCase()}` }, phase))));
   })().catch((error) => fill(plot, nothing(`The record cannot be shown: ${error.message}.`)));
 
