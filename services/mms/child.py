@@ -22,6 +22,7 @@ from services.mms.logs import Log
 from services.mms.messages import Setup
 from services.mms.mirror import Mirror
 from services.mms.parent import Parent
+from services.mms.resting import Rest
 from services.mms.session import Session
 from services.mms.settings import Settings
 
@@ -29,7 +30,6 @@ _PR_SET_PDEATHSIG = 1
 _EDITION_1, _EDITION_2 = 0, 1
 _REPORT_BUFFER_BYTES = 256 * 1024
 _BEAT_S = 0.2
-_IDLE_S = 0.01
 _UPDATE_SLICE_S = 0.005
 
 
@@ -90,12 +90,13 @@ def _listen(session: Session) -> None:
 def _serve(session: Session, logs: list[Log]) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
     server, parent = session.server, session.parent
-    arrays, doorman = ArrayGuard(session), Doorman(session)
+    arrays, doorman, rest = ArrayGuard(session), Doorman(session), Rest(parent.fileno())
     clients, beat_due = 0, 0.0
     while True:
         lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
         if not parent.inbox:
-            parent.receive(0 if clients else _IDLE_S)
+            rest.take()
+            parent.receive(0)
         now = time.monotonic()
         while parent.inbox and time.monotonic() < now + _UPDATE_SLICE_S:
             session.take_message()
@@ -107,6 +108,7 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
             clients, beat_due = connected, now + _BEAT_S
             arrays.restore()
             doorman.look()
+            rest.find_sockets()
             parent.tell("beat", clients)
 
 

@@ -2,14 +2,13 @@
 
 import os
 import socket
-import stat
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 from services.mms.library import NULL, Pointer, callback, lib, text
+from services.mms.resting import open_sockets
 from services.mms.session import Session
 
 _PLACES = 5
@@ -62,15 +61,12 @@ class Doorman:
         return all(peer != known for known, _ in list(self._arrivals.values()))
 
     def _shut_down(self, is_unwanted: Callable[[str], bool]) -> list[str]:
-        """The library does not give out its descriptors, so they are found by their addresses."""
         peers = []
-        for descriptor in [int(path.name) for path in Path("/proc/self/fd").iterdir()]:
-            with suppress(OSError):
-                if stat.S_ISSOCK(os.fstat(descriptor).st_mode):
-                    with socket.socket(fileno=os.dup(descriptor)) as copy:
-                        if (peer := self._client_of(copy)) and is_unwanted(peer):
-                            copy.shutdown(socket.SHUT_RDWR)
-                            peers.append(peer)
+        for descriptor in open_sockets():
+            with suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
+                if (peer := self._client_of(copy)) and is_unwanted(peer):
+                    copy.shutdown(socket.SHUT_RDWR)
+                    peers.append(peer)
         return peers
 
     def _client_of(self, connection: socket.socket) -> str:

@@ -22,6 +22,9 @@ class Parent:
         self._numbers = itertools.count()
         self.inbox: deque[Message] = deque()
 
+    def fileno(self) -> int:
+        return self._connection.fileno()
+
     def tell(self, *message: Any) -> None:
         try:
             self._connection.sendall(frame(marshal.dumps(message)))
