@@ -1,19 +1,20 @@
 """Keep an IED busy until SIGTERM: `python -m benchmarks.clients MMS_PORT HTTP_PORT`. Any failure ends it."""
 
+import json
 import os
 import sys
 import threading
 import time
 import traceback
 from http.client import HTTPConnection
-from itertools import cycle
+from itertools import count, cycle
 
 from open61850 import mms
 from open61850.mms import rcb
 
 CLIENTS = 5
 READ = ("T1MEAS/HVMMXU1.A[MX]", "T1PROT/PDIF1.DifAClc[MX]", "T1PROT/PTRC1.Tr[ST]", "T1CTRL/ATCC1.BndCtr[SP]")
-POLLED, POLL_S = ("/metrics",), 0.25
+POLL_S, POLLS_PER_TREND = 0.25, 4
 
 
 def read_without_pause(port, number):
@@ -25,12 +26,20 @@ def read_without_pause(port, number):
 
 
 def watch_the_panel(port):
-    connection = HTTPConnection("127.0.0.1", port)
-    while True:
-        for path in POLLED:
-            connection.request("GET", path)
-            response = connection.getresponse()
-            assert response.read() and response.status == 200, f"{path}: {response.status}"
+    """Ask what its overview asks, as often."""
+
+    def get(path):
+        connection.request("GET", path)
+        response = connection.getresponse()
+        assert response.status == 200, f"{path}: {response.status}"
+        return json.load(response)
+
+    connection, after_s = HTTPConnection("127.0.0.1", port), 0
+    for number in count():
+        get("/api/status")
+        get("/api/overview")
+        if number % POLLS_PER_TREND == 0:
+            after_s = max(get(f"/api/trends?after_s={after_s}")["times_s"], default=after_s)
         time.sleep(POLL_S)
 
 
