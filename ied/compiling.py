@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from ied.methods import METHODS, choose, own_node
-from ied.realtime import loop
+from ied.realtime import loop, serving
 from ied.realtime.core import Core
 from ied.scoring import sampling
 from ied.training import tracing
@@ -27,7 +27,7 @@ from services.sv import decoder
 def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
     """Each kernel that Python calls, with arguments of the types that it is given. The rest are compiled with these."""
     core, frame, times_ns = record(Core), as_octets(bytes(8)), np.zeros(1, np.int64)
-    yield loop.serve, (core, np.zeros(1, loop.POLL_ENTRY), np.zeros(1, np.intc))
+    yield serving.serve, (core, np.zeros(1, serving.POLL_ENTRY), np.zeros(1, np.intc))
     yield loop.apply, (core, 0)
     yield loop.run_to, (core, 0, 0)
     yield loop.publish_at, (core, 0, 0)

@@ -173,7 +173,7 @@ class Ied:
             self._open_panel(self._panel)
         wire.connect()
         if relay.has_fast_loop:
-            thread = RealTimeThread(relay.fast, [link.fileno() for link in wire.fast_links.values()])
+            thread = RealTimeThread(relay.fast, list(wire.fast_links.values()))
             thread.start()
             stack.callback(thread.stop)
             self._watchdog = Watchdog(self._now, wire, thread)

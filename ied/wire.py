@@ -79,7 +79,11 @@ class Wire:
         return self.slow_links[self._publishing[block]].mac if block in self._publishing else bytes(6)
 
     def connect(self) -> None:
-        """After the relay has started, and before the thread does."""
+        """After the relay has started, and before the thread does. What has come since the links opened is stale."""
+        for link in self.fast_links.values():
+            link.hand_over()
+        for link in self.slow_links.values():
+            link.discard()
         self._attach(self._relay.fast, self.fast_links)
         self._attach(self._relay.slow, self.slow_links)
         loop = asyncio.get_running_loop()
@@ -149,9 +153,12 @@ class Wire:
         relay, found = self._relay, {}
         missing = relay.supervision.missing_streams()
         for name in {self._interfaces.of(relay.hosting.streams[stream]) for stream in missing}:
-            with open_link(name, accept=[Accept(SV)]) as link:
+            link = open_link(name, accept=[Accept(SV)])
+            try:
                 await asyncio.sleep(_LOOK_S)
                 seen = list(filter(None, map(sv.parse, link.receive(_LOOK_FRAMES))))
+            finally:
+                await asyncio.to_thread(link.close)  # Linux waits some tens of milliseconds before it frees the socket
             found.update(near_misses(relay, missing, seen))
         relay.supervision.near_misses = found
 

@@ -61,10 +61,10 @@ class ChannelMap:
                 f"the mapped channels hold no waveform: every value is missing, or sampled below {min_rate_hz:g} Hz",
                 record.path,
             )
-        samples = np.full((len(self.windings), sample_count(duration_s, rate_hz), len(SLOTS)), np.nan)
-        for (winding, slot), factors in self.factors.items():
-            samples[winding, :, slot] = sum(columns[index] * factor for index, factor in factors.items())
-        return samples
+        by_input = np.full((len(self.windings), len(SLOTS), sample_count(duration_s, rate_hz)), np.nan)
+        for target, factors in self.factors.items():
+            by_input[target] = sum(columns[index] * factor for index, factor in factors.items())
+        return by_input.transpose(0, 2, 1)
 
     def _believable(self, index: int) -> NDArray[np.float64]:
         """One damaged value would trip the relay, and resampling would spread it."""

@@ -9,7 +9,6 @@ from ied.events import Event, is_status
 from ied.injection.feeds import Floats
 from ied.lab.station import StatusEvent
 from ied.loading import load_relay
-from ied.realtime import loop
 from ied.relay.memory import Memory
 from models.control.regulator import Regulator
 from models.data.inputs import Phasors
@@ -133,8 +132,7 @@ class VirtualIed:
             rows = np.ascontiguousarray(samples_at(np.arange(first, end) / rate_hz)).reshape(end - first, -1)
             done = 0
             while done < len(rows):
-                done = loop.play_samples(engine.core, rows, EPOCH_NS + first * 10**9 // rate_hz, done, len(rows))
-                engine.collect()
+                done = engine.play_samples(rows, EPOCH_NS + first * 10**9 // rate_hz, done, len(rows))
 
     def send(self, now_ns: int) -> None:
         for number, engine in enumerate(self._engines):

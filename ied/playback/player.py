@@ -55,15 +55,14 @@ class Player:
     ) -> None:
         """Primary values by winding, sample and input, at the relay's rate."""
         engine, count = self.relay.fast, samples.shape[1]
-        rows = np.ascontiguousarray(samples.transpose(1, 0, 2)).reshape(count, -1)
+        rows = np.ascontiguousarray(samples.transpose(1, 0, 2), np.float64).reshape(count, -1)
         stride = self._stride(count)
         self._start(start_ns)
         done = 0
         stops = [(min(round(time_s * self.relay.streams.rate_hz), count), apply) for time_s, apply in changes]
         for end, apply in (*stops, (count, lambda: None)):
             while done < end:
-                done = loop.play_samples(engine.core, rows, start_ns, done, min(end, (done // stride + 1) * stride))
-                engine.collect()
+                done = engine.play_samples(rows, start_ns, done, min(end, (done // stride + 1) * stride))
                 self._trace()
             apply()
 

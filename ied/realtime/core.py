@@ -18,6 +18,7 @@ from services.sv.decoder import SvFrame
 
 MAX_ROWS = 256
 MAX_TAPS = 4096
+COPIED_SIZE = 192
 MAX_PORTS = 4
 MAX_PUBLISHERS = 256
 MAX_SUBSCRIPTIONS = 256
@@ -62,8 +63,19 @@ class Row:
     behaviour: int
     failed: bool
     status_slot: int
+    is_logic: bool
+    """With every output false, only a change in the table can alter what it does, so it rests until then."""
+    wakes_at: int
+    """The count of `Core.changes` at which it has to run again."""
     first_tap: int
     end_tap: int
+    outputs: int
+    outputs_size: int
+    """Zero if `copied` cannot hold them."""
+    copied_status: int
+    copied_test: int
+    copied: Annotated[Octets, Shape(COPIED_SIZE)]
+    """The outputs as they last went to the table. Most samples change none."""
     blocks: Sources
 
 
@@ -123,6 +135,8 @@ class Core:
     """Events with the same number belong together."""
     changed: bool
     """The table has changed since the publishers last looked."""
+    changes: int
+    """Counts patches, and changes of a status or a received value."""
     accept_simulated: bool
     ticks: bool
     """False for a loop that only handles GOOSE."""

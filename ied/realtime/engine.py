@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, get_type_hints
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from ied.realtime import loop, outbox
 from ied.realtime.core import MAILBOX_SIZE, MAX_PUBLISHERS, MAX_SUBSCRIPTIONS, Core
@@ -79,11 +80,12 @@ def storing(values: list[float], index: int) -> Watcher:
 
 @cache
 def _entry(function: Any) -> Callable[..., int]:
-    """A kernel of a core, integers and frames, which takes the core as plain memory and checks no types.
+    """A kernel of a core, integers, frames and samples, which takes the core as plain memory and checks no types.
 
     Given a record, NumPy would spell out its whole layout at every call, which takes longer than the kernel.
     """
     kinds = {Core: numba.from_dtype(dtype_of(Core)), int: numba.int64, Octets: numba.typeof(as_octets(b"\0"))}
+    kinds[NDArray[np.float64]] = numba.float64[:, ::1]
     arguments = tuple(kinds[hint] for name, hint in get_type_hints(function.py_func).items() if name != "return")
     return function.compile(arguments)  # type: ignore[no-any-return]
 
@@ -234,6 +236,12 @@ class Engine:
         """Without a thread."""
         _entry(loop.take_frame_at)(self._raw, as_octets(frame), now_ns, utc_ns)
         self.collect()
+
+    def play_samples(self, rows: NDArray[np.float64], start_ns: int, first: int, end: int) -> int:
+        """Without a thread: run on [sample, input] until there is something to report. Returns the next row."""
+        done = _entry(loop.play_samples)(self._raw, np.ascontiguousarray(rows, np.float64), start_ns, first, end)
+        self.collect()
+        return done
 
     def collect(self) -> None:
         """Without a thread: empty the outbox."""

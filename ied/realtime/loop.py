@@ -1,17 +1,12 @@
-"""The loop: frames in, samples through the nodes, GOOSE out. Live and offline runs share all but `serve`."""
-
-import os
-import select
-import socket
-import time
+"""The loop: frames in, samples through the nodes, GOOSE out. Live and offline runs share it."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.realtime.core import LATENCY_BOUNDS_US, MAILBOX_SIZE, Core
+from ied.realtime.core import Core
 from ied.realtime.intake import supervise, take_samples
 from ied.realtime.nodes import run_nodes, run_on_message
-from ied.realtime.outbox import FRAME, flush, post, variable
+from ied.realtime.outbox import FRAME, post
 from ied.realtime.pointers import load_integer
 from ied.realtime.reporting import keep_samples, report_received, snapshot
 from models.data.quality import GOOD, INVALID
@@ -19,17 +14,12 @@ from models.kernel import Octets, kernel
 from models.signal import alignment
 from services import goose, libc
 from services.ethernet import SV, ethertype
-from services.link import next_frame, receive, transmit
+from services.link import transmit
 
 IDLE_WAKE_NS = 20_000_000
 PATCH_HEADER_SIZE = 16
 """A patch is an address, a size, and that many octets, padded to a multiple of eight."""
-POLL_ENTRY = np.dtype([("fd", "i4"), ("events", "i2"), ("ready", "i2")])
 _LONGEST_CATCH_UP_NS = 1_000_000_000
-_DATAGRAMS_PER_TURN = 256
-_START = variable(0)
-_MONOTONIC, _REALTIME, _DONT_WAIT = time.CLOCK_MONOTONIC, time.CLOCK_REALTIME, int(socket.MSG_DONTWAIT)
-_FIFO, _ORDINARY, _READABLE = os.SCHED_FIFO, os.SCHED_OTHER, select.POLLIN
 
 
 @kernel
@@ -135,6 +125,7 @@ def apply(core: Core, size: int) -> None:
         libc.memcpy(load_integer(start), core.mail[at + PATCH_HEADER_SIZE :].ctypes.data, length)
         at += PATCH_HEADER_SIZE + (length + 7) // 8 * 8
     core.changed = True
+    core.changes += 1
 
 
 @kernel
@@ -183,68 +174,3 @@ def play_samples(core: Core, samples: NDArray[np.float64], start_ns: int, first:
         if core.outbox.size:
             return index + 1
     return end
-
-
-@kernel
-def _read_clocks(core: Core) -> None:
-    parts = core.outbox.integers
-    libc.clock_gettime(_MONOTONIC, parts.ctypes.data)
-    libc.clock_gettime(_REALTIME, parts[2:].ctypes.data)
-    core.now_ns, core.utc_ns = parts[0] * 1_000_000_000 + parts[1], parts[2] * 1_000_000_000 + parts[3]
-
-
-@kernel
-def _note_latency(core: Core) -> None:
-    """The C library reads this clock without a system call."""
-    parts = core.outbox.integers
-    libc.clock_gettime(_MONOTONIC, parts.ctypes.data)
-    latency_ns, bucket = parts[0] * 1_000_000_000 + parts[1] - core.now_ns, 0
-    for bound_us in LATENCY_BOUNDS_US:
-        bucket += latency_ns > 1000 * bound_us
-    core.latencies.counts[bucket] += 1
-    core.latencies.total_ns += latency_ns
-
-
-@kernel
-def _drain(core: Core, number: int) -> bool:
-    """Take a port's frames, and say whether none is left. A flood must not shut out the mailbox."""
-    port = core.ports[number]
-    for _ in range(_DATAGRAMS_PER_TURN):
-        size, end = receive(port, core.incoming), _START
-        if size <= 0:
-            return True
-        while end < size:
-            start, end = next_frame(port, core.incoming, size, end)
-            frame, tick = core.incoming[start:end], core.signals.tick
-            take_frame(core, frame)
-            if core.signals.tick != tick and ethertype(frame) == SV:
-                _note_latency(core)
-    return False
-
-
-@kernel
-def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> None:
-    """Run until the mailbox, which is the first of `sockets`, is closed.
-
-    Real-time priority is held only in here: a thread that waited for a busy GIL with it would starve the holder.
-    """
-    mailbox, wait_ms = sockets[0], 0
-    libc.sched_setscheduler(0, _FIFO, priority.ctypes.data)
-    while True:
-        libc.poll(sockets.ctypes.data, sockets.size, wait_ms)
-        _read_clocks(core)
-        drained = True
-        for number in range(core.port_count):
-            # After a stall, frames may have come since `poll` returned, so ask again before anything times out.
-            if sockets[number + 1]["ready"] or core.now_ns - core.idle_ns > IDLE_WAKE_NS:
-                drained &= _drain(core, number)
-        if mailbox["ready"]:
-            size = libc.recv(mailbox["fd"], core.mail.ctypes.data, MAILBOX_SIZE, _DONT_WAIT)
-            if size == 0 or mailbox["ready"] != _READABLE:
-                break
-            apply(core, size)
-        due_ns = keep_time(core) if drained else publish(core, core.signals.time_ns)
-        wait_ms = min(max(-((core.now_ns - due_ns) // 1_000_000), 0), IDLE_WAKE_NS // 1_000_000)
-        flush(core.outbox, mailbox["fd"])
-    priority[0] = 0
-    libc.sched_setscheduler(0, _ORDINARY, priority.ctypes.data)

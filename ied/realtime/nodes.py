@@ -8,7 +8,7 @@ from models.data.enums import Behaviour
 from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
 from models.kernel import kernel
 from models.signal.signals import advance, any_on, count_usable
-from services.libc import memset
+from services.libc import memcmp, memcpy, memset
 
 
 @kernel
@@ -41,6 +41,22 @@ def _copy_outputs(core: Core, row: Row, status: int, test: int) -> None:
         value = float(load_integer(tap.address)) if tap.kind == INTEGER else float(load_octet(tap.address))
         if (value != entry.value or wanted != entry.quality) and show(core, tap.slot, value, wanted):
             signals.table[tap.head].time_ns = signals.time_ns
+    row.copied_status, row.copied_test = status, test
+    memcpy(row.copied.ctypes.data, row.outputs, row.outputs_size)
+
+
+@kernel
+def _is_copied(row: Row, status: int, test: int) -> bool:
+    is_as_before = row.outputs_size > 0 and status == row.copied_status and test == row.copied_test
+    return is_as_before and memcmp(row.copied.ctypes.data, row.outputs, row.outputs_size) == 0
+
+
+@kernel
+def _any_output_on(core: Core, row: Row) -> bool:
+    count = 0
+    for index in range(row.first_tap, row.end_tap):
+        count += core.taps[index].kind == BOOLEAN and load_octet(core.taps[index].address) != 0
+    return count > 0
 
 
 @kernel
@@ -49,10 +65,13 @@ def _run_row(core: Core, row: Row) -> None:
     signals = core.signals
     test = TEST if Behaviour.TEST.value <= row.behaviour <= Behaviour.TEST_BLOCKED.value else 0
     signals.doubts = DOUBTFUL | (TEST ^ test)
-    status = _run(core, row)
+    changes, status = core.changes, _run(core, row)
     if status != READY:
         memset(row.state, 0, row.state_size)
-    _copy_outputs(core, row, status, test)
+    if not _is_copied(row, status, test):
+        _copy_outputs(core, row, status, test)
+    if row.is_logic:
+        row.wakes_at = 0 if _any_output_on(core, row) else changes + 1
     if status != signals.table[row.status_slot].value:
         show(core, row.status_slot, float(status), signals.table[row.status_slot].quality)
 
@@ -63,7 +82,7 @@ def run_nodes(core: Core) -> None:
     core.batch += 1
     for index in range(core.row_count):
         row = core.rows[index]
-        is_due = row.every_sample or core.signals.fresh
+        is_due = (row.every_sample or core.signals.fresh) and core.changes >= row.wakes_at
         if is_due and (row.behaviour != Behaviour.OFF.value or core.signals.table[row.status_slot].value != OFF):
             _run_row(core, row)
 

@@ -32,6 +32,7 @@ def report(core: Core, slot: int, time_ns: int) -> None:
     memcpy(draft[4:].ctypes.data, core.signals.table[slot:].ctypes.data, _ENTRY_SIZE)  # type: ignore[attr-defined]
     post(core.outbox, EVENT, draft.ctypes.data, _EVENT_SIZE)
     core.changed = True
+    core.changes += 1
 
 
 @kernel

@@ -12,54 +12,43 @@ from contextlib import suppress
 import numba
 import numpy as np
 
-from ied.realtime import loop, outbox
+from ied.realtime import outbox, serving
 from ied.realtime.engine import Engine
+from ied.realtime.scheduling import PRIORITY, ask_for_short_turns, may_have_priority, open_timer
+from services.link import Link
 
 logger = logging.getLogger(__name__)
 
-PRIORITY = 20
-"""Below the kernel's interrupt threads, which deliver the frames."""
 _DATAGRAMS_PER_CALL = 64
 _STOP_S = 2.0
 _ABANDONED: list[object] = []
 
 
-def may_have_priority() -> bool:
-    """Asked on a thread of its own, which takes the answer with it."""
-    answers = []
-
-    def ask() -> None:
-        try:
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
-            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-            answers.append(True)
-        except OSError:
-            answers.append(False)
-
-    thread = threading.Thread(target=ask)
-    thread.start()
-    thread.join()
-    return answers[0]
-
-
 def compile_loop(engine: Engine) -> None:
-    arguments = engine.core, np.zeros(1, loop.POLL_ENTRY), np.zeros(1, np.intc)
-    loop.serve.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+    arguments = engine.core, np.zeros(1, serving.POLL_ENTRY), np.zeros(1, np.intc)
+    serving.serve.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
 
 
 class RealTimeThread:
     """From `start` to `stop`, the engine's records belong to this thread alone."""
 
-    def __init__(self, engine: Engine, descriptors: Sequence[int]) -> None:
+    def __init__(self, engine: Engine, links: Sequence[Link]) -> None:
         self._engine = engine
         self._ours, self._theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._ours.setblocking(False)
-        sockets = [(each, select.POLLIN, 0) for each in (self._theirs.fileno(), *descriptors)]
-        arguments = engine.core, np.array(sockets, loop.POLL_ENTRY), np.array([PRIORITY], np.intc)
-        self._thread = threading.Thread(target=loop.serve, args=arguments, name="real-time", daemon=True)
+        self._timer, self._has_priority = open_timer(), may_have_priority()
+        self._mappings = [link.mapping for link in links]  # an abandoned thread may yet read them
+        descriptors = self._theirs.fileno(), self._timer, *(link.fileno() for link in links)
+        self._sockets = np.array([(each, select.POLLIN, 0) for each in descriptors], serving.POLL_ENTRY)
+        self._thread = threading.Thread(target=self._run, name="real-time", daemon=True)
+
+    def _run(self) -> None:
+        if not self._has_priority:
+            ask_for_short_turns()
+        serving.serve(self._engine.core, self._sockets, np.array([PRIORITY], np.intc))
 
     def start(self) -> None:
-        if not may_have_priority():
+        if not self._has_priority:
             logger.warning("real-time priority was refused, so a busy host can delay a trip: grant CAP_SYS_NICE")
         self._engine.post = self._post
         asyncio.get_running_loop().add_reader(self._ours, self._read)
@@ -87,6 +76,8 @@ class RealTimeThread:
             _ABANDONED.append(self)
         else:
             self._theirs.close()
+            os.close(self._timer)
+            self._mappings.clear()
 
     def _post(self, message: bytes) -> bool:
         try:

@@ -9,6 +9,7 @@ import numpy as np
 from ied.realtime.core import (
     BLOCKED_BY_INPUT,
     BOOLEAN,
+    COPIED_SIZE,
     INPUTS_PER_WINDING,
     INTEGER,
     MAX_ROWS,
@@ -188,7 +189,11 @@ class FastTable:
         engine, declaration = self._engine, node.hosted.declaration
         row = engine.core.rows[node.row]
         row.node, row.every_sample = address(node.records), declaration.every_sample
-        row.every_message = declaration in (TRIP, TRIP_CONTACT) and self._trips_by_goose()
+        row.is_logic = declaration in (TRIP, TRIP_CONTACT)
+        row.every_message = row.is_logic and self._trips_by_goose()
+        row.outputs, row.copied_status = row.node, -1
+        if (outputs := declaration.group("outputs")) and (size := dtype_of(outputs).itemsize) <= COPIED_SIZE:
+            row.outputs, row.outputs_size = address(node.records, "outputs"), size
         row.state = row.node
         if state := declaration.group("state"):
             row.state, row.state_size = address(node.records, "state"), dtype_of(state).itemsize

@@ -22,14 +22,14 @@ def resample(times_s: Floats, values: Floats, rate_hz: float, min_rate_hz: float
     """values[n, channels] at rising `times_s`, as [m, channels] with sample k at k / rate_hz after the first.
 
     The result is NaN wherever the source is slower than `min_rate_hz`. `skew_s` says how long after `times_s` the
-    values were really taken.
+    values were really taken. Values that already lie at those times are returned, and not copied.
     """
     source_s = times_s - times_s[0]
     count = sample_count(source_s[-1], rate_hz)
     source_s = source_s + skew_s
-    values = np.ascontiguousarray(values, np.float64)
     if count == len(source_s) and np.abs(source_s - np.arange(count) / rate_hz).max() <= SAME_TIME_S:
-        return values.copy()
+        return np.asarray(values, np.float64)
+    values = np.ascontiguousarray(values, np.float64)
     result = np.full((count, values.shape[1]), np.nan)
     if len(source_s) < 2:
         return result

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from services.link.base import Link
 from services.link.filter import Accept
 from services.link.loopback import LoopbackLink
-from services.link.port import BUFFER_SIZE, Port, next_frame, receive, transmit
+from services.link.port import BUFFER_SIZE, Port, clear_error, next_frame, receive, transmit
 from services.link.raw import RawLink
 
-__all__ = ["BUFFER_SIZE", "Accept", "Link", "Port", "next_frame", "open_link", "receive", "transmit"]
+__all__ = ["BUFFER_SIZE", "Accept", "Link", "Port", "clear_error", "next_frame", "open_link", "receive", "transmit"]
 
 
 def open_link(interface: str, *, accept: Sequence[Accept] = ()) -> Link:

@@ -12,10 +12,12 @@ from typing import Self
 from models.kernel import record
 from services.ethernet import MAX_FRAME
 from services.link.port import Port
+from services.link.ring import Mapping
 
 _BUFFER_OCTETS = 4 << 20
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
 _SEND_WAIT_MS = 5
+_MOST_WAITING = 2 * _BUFFER_OCTETS // 256  # Linux doubles the size, and charges more than this for a frame
 
 
 class Link(ABC):
@@ -23,11 +25,14 @@ class Link(ABC):
 
     mac: bytes
     """The source address for the frames that we send."""
+    mapping: Mapping | None = None
+    """Whoever may read `port` after the link is closed must keep this."""
 
     def __init__(self, name: str, receiver: socket.socket, sender: socket.socket, resources: ExitStack) -> None:
         self.name = name
         self._receiver, self._sender, self._resources = receiver, sender, resources
         self._waiting: deque[bytes] = deque()
+        self._dropped = 0
         self.port = record(Port)
         self.port.receive_fd, self.port.send_fd = receiver.fileno(), sender.fileno()
 
@@ -39,11 +44,29 @@ class Link(ABC):
 
     def close(self) -> None:
         self.port.receive_fd = self.port.send_fd = -1
+        self.port.ring.address, self.mapping = 0, None
         self._resources.close()
 
     def fileno(self) -> int:
         """Readable when `receive` has something to do."""
         return self._receiver.fileno()
+
+    def discard(self) -> None:
+        """Forget the frames that wait, and those that found no room: a reader that starts late must not act on them."""
+        self._waiting.clear()
+        for _ in range(_MOST_WAITING):
+            try:
+                self._receiver.recv(1)
+            except BlockingIOError:
+                break
+            except OSError:  # left by an outage
+                continue
+        self.dropped()
+        self._dropped = 0
+
+    def hand_over(self) -> None:
+        """From now on only kernels receive, and only frames that have yet to come."""
+        self.discard()
 
     def send(self, frames: Sequence[bytes]) -> int:
         """Send frames of one stream in order, stop at the first that cannot go, and return how many went."""

@@ -46,7 +46,7 @@ class LoopbackLink(Link):
             super().__init__(name, receiver, sender, resources.pop_all())
         self.mac = b"\x02" + host + own_port.to_bytes(2)
         self.port.prefixed = True
-        self._dropped, self._last_counts = 0, self._counts()
+        self._last_counts = self._counts()
 
     def dropped(self) -> int:
         """An upper bound. Linux counts a socket's overflows together with what its filter refused, and counts

@@ -15,11 +15,12 @@ from models.kernel import Octets, kernel
 from services.ber import unsigned
 from services.ethernet import MAX_FRAME
 from services.libc import memcpy, recv, send
+from services.link.ring import RECEIVE_FLAGS, Ring, take
 
 BUFFER_SIZE = 16384
 """Holds any datagram that a link sends."""
 PREFIX_SIZE = 2
-_RECEIVE_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_TRUNC)
+_PEEK_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_PEEK)
 _SEND_FLAGS = int(socket.MSG_DONTWAIT)
 
 
@@ -28,6 +29,7 @@ class Port:
     send_fd: int
     prefixed: bool
     """A datagram holds frames that each follow their length, rather than one bare frame."""
+    ring: Ring
     outgoing: Annotated[Octets, Shape(PREFIX_SIZE + MAX_FRAME)]
 
 
@@ -35,10 +37,19 @@ class Port:
 def receive(port: Port, buffer: Octets) -> int:
     """The size of the next datagram, or at most zero if none waits. One too large reads as a one-octet runt.
 
-    Call it on any event from `poll`: it also clears the error that an interface leaves when it goes down.
+    Linux has taken the VLAN tag out of a frame that came in from the wire.
     """
-    size = recv(port.receive_fd, buffer.ctypes.data, buffer.size, _RECEIVE_FLAGS)
+    if port.ring.address:
+        size = take(port.ring, port.receive_fd, buffer)
+    else:
+        size = recv(port.receive_fd, buffer.ctypes.data, buffer.size, RECEIVE_FLAGS)
     return 1 if size > buffer.size else size
+
+
+@kernel
+def clear_error(port: Port) -> None:
+    """An interface that goes down leaves an error, which `poll` reports until this is called."""
+    recv(port.receive_fd, 0, 0, _PEEK_FLAGS)
 
 
 @kernel

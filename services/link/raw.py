@@ -7,22 +7,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
 from models.errors import InputError
-from services.ethernet import VLAN
 from services.link.base import Link, open_socket
 from services.link.filter import DROP, IF_EQUAL, LOAD_WORD, Accept, attach
 from services.link.port import BUFFER_SIZE
+from services.link.ring import SOL_PACKET, Mapping
 
 _EVERY_PROTOCOL = 3  # only this also hears what other programs send on the interface
-_SOL_PACKET, _ADD_MEMBERSHIP, _STATISTICS, _AUXDATA = 263, 1, 6, 8
+_ADD_MEMBERSHIP, _STATISTICS, _AUXDATA = 1, 6, 8
 _MULTICAST, _ALL_MULTICAST, _UNICAST = 0, 2, 3
 _ETHERNET_DEVICE, _LOOPBACK_DEVICE = 1, 772
 _PACKET_TYPE = 0xFFFFF004
 _ONLY_OUTGOING = [(LOAD_WORD, 0, 0, _PACKET_TYPE), (IF_EQUAL, 1, 0, socket.PACKET_OUTGOING), DROP]
-_SIDE_DATA = struct.Struct("I12xH2x")
+_SIDE_DATA = struct.Struct("I12xHH")
 _HAD_TAG = 0x10
 _GET_FLAGS, _GET_INDEX = 0x8913, 0x8933
 _INTERFACE_REQUEST = struct.Struct("16si20x")
 _UP, _CARRIER = 0x1, 0x40
+_FIRST_IN_QUEUE = 6  # the highest that needs no privilege; queues go by this, and not by the priority in a tag
 
 
 class RawLink(Link):
@@ -40,16 +41,21 @@ class RawLink(Link):
             *_, device, self.mac = packets.getsockname()
             if device not in (_ETHERNET_DEVICE, _LOOPBACK_DEVICE):
                 raise InputError(f"{name} is not an Ethernet interface: choose one that is, or loopback")
+            packets.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _FIRST_IN_QUEUE)
             if accept:
                 # On lo each frame passes twice, and Linux hides it from its sender only on the way out.
                 attach(packets, accept, 0, _ONLY_OUTGOING if device == _LOOPBACK_DEVICE else [])
+                packets.setsockopt(SOL_PACKET, _AUXDATA, 1)
                 for mac in {entry.mac for entry in accept}:
-                    packets.setsockopt(_SOL_PACKET, _ADD_MEMBERSHIP, _membership(index, mac))
-                packets.setsockopt(_SOL_PACKET, _AUXDATA, 1)
+                    packets.setsockopt(SOL_PACKET, _ADD_MEMBERSHIP, _membership(index, mac))
                 packets.bind((name, _EVERY_PROTOCOL))
             super().__init__(name, packets, packets, resources.pop_all())
-        self._dropped: int = 0
         self._groups = {entry.mac for entry in accept}
+
+    def hand_over(self) -> None:
+        super().hand_over()
+        if self._groups:
+            self.mapping = Mapping(self._receiver, self.port.ring)
 
     def mend(self) -> str:
         """Linux unbinds the sockets of a deleted interface for good. Binding again keeps descriptor and filter."""
@@ -57,7 +63,7 @@ class RawLink(Link):
             bound, protocol, *_ = self._receiver.getsockname()
             if bound != self.name:
                 for mac in self._groups:
-                    self._receiver.setsockopt(_SOL_PACKET, _ADD_MEMBERSHIP, _membership(self._ask(_GET_INDEX), mac))
+                    self._receiver.setsockopt(SOL_PACKET, _ADD_MEMBERSHIP, _membership(self._ask(_GET_INDEX), mac))
                 self._receiver.bind((self.name, protocol))
             flags = self._ask(_GET_FLAGS)
         except OSError:
@@ -70,9 +76,9 @@ class RawLink(Link):
         return int(_INTERFACE_REQUEST.unpack(answer)[1])
 
     def dropped(self) -> int:
-        _, since_last_asked = struct.unpack("II", self._receiver.getsockopt(_SOL_PACKET, _STATISTICS, 8))
+        _, since_last_asked = struct.unpack("II", self._receiver.getsockopt(SOL_PACKET, _STATISTICS, 8))
         self._dropped += int(since_last_asked)
-        return self._dropped
+        return self._dropped + (int(self.mapping.lost[0]) if self.mapping else 0)
 
     def _datagrams(self, frames: Sequence[bytes]) -> Iterator[tuple[bytes, int]]:
         return ((frame, 1) for frame in frames)
@@ -81,9 +87,9 @@ class RawLink(Link):
         frame, side_data, flags, _ = self._receiver.recvmsg(BUFFER_SIZE, socket.CMSG_SPACE(_SIDE_DATA.size))
         if flags & socket.MSG_TRUNC:
             return []
-        status, tag = _SIDE_DATA.unpack(side_data[0][2])
+        status, tag, tag_type = _SIDE_DATA.unpack(side_data[0][2])
         if status & _HAD_TAG:  # Linux took it out
-            frame = frame[:12] + struct.pack("!HH", VLAN, tag) + frame[12:]
+            frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
         return [frame]
 
 

@@ -12,7 +12,8 @@ import pytest
 
 from models.errors import InputError
 from services.ethernet import GOOSE, SV, as_octets
-from services.link import BUFFER_SIZE, Accept, next_frame, open_link, receive, transmit
+from services.link import BUFFER_SIZE, Accept, clear_error, next_frame, open_link, receive, transmit
+from services.link.ring import SLOTS
 from tests.network import network_fixture  # noqa: F401
 from tests.support import ROOT, program, wait_until
 
@@ -28,6 +29,18 @@ def collect(link, last):
     frames = []
     wait_until(lambda: frames.extend(link.receive(7)) or last in frames, "the last frame")
     return frames + link.receive(100)
+
+
+def taken(link, count):
+    """As the real-time thread receives."""
+    frames, buffer = [], np.zeros(BUFFER_SIZE, np.uint8)
+    while len(frames) < count:
+        size, end = wait_until(lambda: max(receive(link.port, buffer), 0)), 0
+        while end < size:
+            start, end = next_frame(link.port, buffer, size, end)
+            frames.append(buffer[start:end].tobytes())
+    assert receive(link.port, buffer) <= 0 and not readable(link)
+    return frames
 
 
 def readable(link):
@@ -90,22 +103,20 @@ def test_more_entries_than_a_filter_holds_lose_nothing(ends):
     assert collect(receiver, last) == [last]
 
 
-def test_kernels_send_and_receive(ends):
-    receiver, sender, buffer = ends(1, ANY_SV), ends(0), np.zeros(BUFFER_SIZE, np.uint8)
-    assert receive(receiver.port, buffer) <= 0
-    sender.send([frame(0), frame(1)])
-    assert transmit(sender.port, as_octets(frame(2, size=300)))
-    frames = []
-    while len(frames) < 3:
-        size, end = wait_until(lambda: max(receive(receiver.port, buffer), 0)), 0
-        while end < size:
-            start, end = next_frame(receiver.port, buffer, size, end)
-            frames.append(buffer[start:end].tobytes())
-    assert frames == [frame(0), frame(1), frame(2, size=300)]
+def test_kernels_get_small_and_large_frames_in_order_and_none_from_before_their_start(ends):
+    receiver, sender = ends(1, ANY_SV), ends(0)
+    sender.send([frame(999)])
+    wait_until(lambda: readable(receiver))
+    receiver.hand_over()
+    frames = [frame(n, size=size) for n, size in enumerate([100, 1500, *range(185, 196), 60, 300])]
+    sender.send(frames[:-1])
+    assert transmit(sender.port, as_octets(frames[-1]))
+    assert taken(receiver, len(frames)) == frames
 
 
 def test_oversized_frames_neither_leave_nor_arrive_cut_short(ends):
     receiver, sender, small = ends(1, ANY_SV), ends(0), np.zeros(200, np.uint8)
+    receiver.hand_over()
     assert not transmit(sender.port, as_octets(frame(size=1600)))
     assert sender.send([frame(size=500), frame(size=1600), frame()]) == 1
     size = wait_until(lambda: max(receive(receiver.port, small), 0))
@@ -122,6 +133,32 @@ def test_overflow_is_counted(network, name):
         kept = len(receiver.receive(sent))
         assert 1000 < kept < sent
         assert receiver.dropped() == receiver.dropped() == sent - kept
+
+
+@pytest.mark.parametrize("size", [100, 1500])
+def test_the_ring_counts_what_it_cannot_hold_and_goes_on(network, size):
+    with network.inside(), open_link("near", accept=ANY_SV) as receiver, open_link("far") as sender:
+        receiver.hand_over()
+        frames, buffer = [frame(n, size=size) for n in range(SLOTS + 10)], np.zeros(BUFFER_SIZE, np.uint8)
+        assert sender.send(frames) == len(frames)
+        kept = [buffer[:size].tobytes() for _ in iter(lambda: receive(receiver.port, buffer), 0)]
+        assert len(kept) > 1000 and kept == frames[: len(kept)]
+        assert receiver.dropped() == len(frames) - len(kept) > 0
+        sender.send(frames[:2])
+        assert taken(receiver, 2) == frames[:2]
+
+
+def test_a_backlog_from_before_the_start_is_no_overflow(network):
+    with network.inside(), open_link("near", accept=ANY_SV) as receiver, open_link("far") as sender:
+        sender.send([frame(size=1500)] * 8000)
+        receiver.discard()
+        assert receiver.receive() == [] and receiver.dropped() == 0
+
+
+def test_a_service_tag_comes_back_as_it_was_sent(network):
+    with network.inside(), open_link("near", accept=ANY_SV) as receiver, open_link("far") as sender:
+        sender.send([tagged := frame(tag=b"\x88\xa8\x80\x05")])
+        assert collect(receiver, tagged) == [tagged]
 
 
 def test_loopback_segments_are_kept_apart():
@@ -143,6 +180,33 @@ def test_an_outage_neither_ends_nor_spins_the_receiver_nor_costs_the_next_frame(
         assert transmit(link.port, as_octets(frame(1))) and peer.send([frame(2)])
         assert collect(peer, frame(1)) == [frame(1)]
         assert collect(link, frame(2)) == [frame(2)]
+
+
+@pytest.mark.parametrize("clears", [False, True])
+def test_an_outage_costs_the_ring_no_frame_from_before_it(network, clears):
+    with network.inside(), open_link("near", accept=ANY_SV) as link, open_link("far") as peer:
+        link.hand_over()
+        peer.send(frames := [frame(0, size=1500), frame(1), frame(2, size=1500)])
+        network.ip("link", "set", "near", "down")
+        if clears:
+            clear_error(link.port)
+            assert link._receiver.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR) == 0
+        assert taken(link, 3) == frames
+
+
+def test_an_interface_that_is_made_anew_is_taken_up(network):
+    with network.inside(), open_link("near", accept=[Accept(SV, MAC)]) as link, open_link("far") as peer:
+        link.hand_over()
+        network.ip("link", "delete", "near")
+        link.mend()
+        network.ip("link", "add", "near", "type", "veth", "peer", "name", "far")
+        network.ip("link", "set", "far", "up")
+        network.bring_up("near")
+        clear_error(link.port)
+        link.mend()
+        peer.mend()
+        assert peer.send([frame()]) == 1 and taken(link, 1) == [frame()]
+        assert MAC.hex(":") in network.ip("maddr", "show", "near")
 
 
 def test_the_multicast_address_is_joined(network):
