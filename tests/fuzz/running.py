@@ -42,6 +42,14 @@ def _attempt(read, path):
         raise unraised[0]
 
 
+def _patiently(read, path):
+    """The first time, compiling may be what takes so long."""
+    try:
+        _attempt(read, path)
+    except Hang:
+        _attempt(read, path)
+
+
 def fuzz(target, seed, cases, folder):
     """How many cases were accepted, and the findings as text. The files of each stay in `folder`."""
     samples, accepted, findings = target.samples(), 0, {}
@@ -57,7 +65,7 @@ def fuzz(target, seed, cases, folder):
             (case / name).write_bytes(content)
         try:
             with suppress(InputError):
-                _attempt(target.read, case / next(iter(files)))
+                _patiently(target.read, case / next(iter(files)))
                 accepted += 1
         except (Exception, Hang) as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
