@@ -49,12 +49,12 @@ def test_a_replaced_or_missing_process_is_a_restart(seen, later):
 
 
 @pytest.mark.parametrize("field", Usage._fields)
-def test_a_leak_of_one_in_three_minutes_is_found(seen, field):
+def test_a_leak_of_one_in_two_minutes_is_found(seen, field):
     seen.usage["T1 MMS"] = [
-        (time_s, STEADY._replace(**{field: getattr(STEADY, field) + time_s // 180})) for time_s in range(0, 1801, 5)
+        (time_s, STEADY._replace(**{field: getattr(STEADY, field) + time_s // 120})) for time_s in range(0, 1801, 5)
     ]
     assert failures(seen) == [f"Flat {field.removesuffix('_mb')}"]
-    assert "T1 MMS +5" in next(each.found for each in judge(seen) if not each.passed)
+    assert "T1 MMS +8" in next(each.found for each in judge(seen) if not each.passed)
 
 
 def test_a_run_that_measured_or_did_nothing_does_not_pass(seen):

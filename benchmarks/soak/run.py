@@ -1,6 +1,7 @@
 """One soak from start to end, told line by line as it goes."""
 
 import re
+import secrets
 import threading
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,7 +10,7 @@ from benchmarks.soak.episodes import Episodes, StuckError
 from benchmarks.soak.processes import note_usage
 from benchmarks.soak.traffic import Traffic
 from benchmarks.soak.verdicts import TRIP_S, Observations, floors, is_false, judge, trip_delay_s
-from ied.lab.live import LiveStation
+from ied.lab.live import LiveStation, Panels
 from ied.lab.names import Names
 from ied.lab.station import UnreachableError
 from models.errors import InputError
@@ -49,8 +50,9 @@ class Soak:
         broker = Mosquitto(self._directory)
         stack.callback(broker.close)
         settings = {f"{unit.regulator}.CtlDlTmms": _TAP_DELAY_MS for unit in self._names.units.values()}
-        flags = ["--http", "127.0.0.1:0", "--mqtt", broker.url]
-        self._lab = lab = stack.enter_context(LiveStation(self._document, settings, None, self._directory, flags=flags))
+        flags, panels = ["--mqtt", broker.url], Panels("127.0.0.1", secrets.token_urlsafe())
+        lab = LiveStation(self._document, settings, directory=self._directory, flags=flags, panels=panels)
+        self._lab = stack.enter_context(lab)
         episodes = Episodes(lab, self._names, self._seed, self.seen, self._looked)
         traffic = Traffic(lab, broker, self._seed, self._done, self._failed)
         self.seen.done.update(dict.fromkeys([*episodes.kinds, *traffic.kinds], 0))
@@ -96,7 +98,7 @@ class Soak:
 
     def _failed(self, trouble: str) -> None:
         self.seen.troubles.append(trouble)
-        print(f"FAIL, {trouble}", flush=True)
+        print(f"FAIL, {trouble}\n", end="", flush=True)  # in one piece, since several threads may fail at once
 
     def _print_table(self) -> bool:
         print(f"\n{'Process':12}{'Memory, MB':>18}{'Descriptors':>14}{'Threads':>12}")

@@ -17,7 +17,8 @@ from ied.lab.live import LiveStation
 from tests.broker import Mosquitto
 
 _PATIENCE_S = 30.0
-_PAGES = ("/healthz", "/readyz", "/metrics")
+_API = ("status", "overview", "events", "trends", "records", "links")
+_PAGES = ("/", "/healthz", "/readyz", "/metrics", *(f"/api/{name}" for name in _API))
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 _BACKLOG_SHARE = 0.02
 """Of the clients, those that take all that a block has buffered. Decoding that costs this process dearly."""
@@ -31,7 +32,7 @@ class Traffic:
     ) -> None:
         self._lab, self._broker, self._done, self._failed = lab, broker, done, failed
         self._stopping = threading.Event()
-        self._http_ports = [int(child.said(r"HTTP on \S+:(\d+)")[1]) for child in lab.children.values()]
+        self._http_ports = list(lab.http_ports.values())
         self._opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         turns = [("MMS sessions", partial(self._mms_session, name)) for name in lab.children]
         turns += [("HTTP requests", self._http_request), ("broker outages", self._broker_outage)]

@@ -16,7 +16,8 @@ class Usage(NamedTuple):
     threads: int
 
 
-ALLOWED_GROWTH = Usage(memory_mb=3.0, descriptors=3, threads=3)
+ALLOWED_GROWTH = Usage(memory_mb=5.0, descriptors=3, threads=3)
+"""An IED's event list, trends and SQLite cache are bounded, but take an hour to fill some 5 MB."""
 ALLOWED_WHILE_COLD = Usage(memory_mb=40.0, descriptors=10, threads=6)
 
 
