@@ -81,7 +81,7 @@ function route(path, method, operation) {
   const json = (part) => part?.content?.["application/json"]?.schema;
   return el("details", { class: "card" },
     el("summary", {}, el("span", { class: `tag ${method === "GET" ? "" : "warn"}` }, method), " ", el("code", {}, path), " ",
-      el("span", { class: "muted" }, operation.summary)),
+      el("span", { class: "muted" }, operation.summary.toLowerCase())),
     paragraphs(operation.description),
     trial(path, method, operation.parameters ?? [], json(operation.requestBody)),
     describe("Body", json(operation.requestBody)), describe("Answer", json(operation.responses[200])));

@@ -3,7 +3,7 @@
 import { el, fill, patch } from "../dom.js";
 import { Refusal, get } from "../live.js";
 import { controlButton } from "./control.js";
-import { address, linkTo, query, valueOf } from "./format.js";
+import { address, linkTo, query, valueOf, withoutIed } from "./format.js";
 import { heading, listEntry, markCurrent, nothing, qualityTag, reveal, searchBox, table, tag } from "./parts.js";
 
 const entry = (item, name = item.name) => listEntry(address("data", item.reference), name, item.about, item.kind === "node" && item.text !== "on" && tag(item.text));
@@ -23,10 +23,10 @@ export function data(root, follow) {
       !answer.items.length && nothing("Nothing matches."), answer.has_more && nothing("There are more. Add a word to narrow the search."));
   }
 
-  function device(item, isOpen) {
+  function device(item, ied, isOpen) {
     const nodes = el("div");
     const ontoggle = async () => nodes.hasChildNodes() || fill(nodes, (await get(query("api/data", { reference: item.reference }))).children.map((each) => entry(each)));
-    return el("details", { ontoggle, open: isOpen }, el("summary", {}, item.name, el("span", { class: "muted" }, ` ${item.size}`)), nodes);
+    return el("details", { ontoggle, open: isOpen }, el("summary", { title: item.name }, withoutIed(item.name, ied), el("span", { class: "muted" }, ` ${item.size}`)), nodes);
   }
 
   function toggle(reference) {
@@ -84,10 +84,10 @@ export function data(root, follow) {
     reveal(detail);
   }
 
-  const loaded = follow("api/data", ({ children }) => {
+  const loaded = follow("api/data", ({ name, children }) => {
     loaded();
     const isOpen = (item, index) => (chosen ? chosen.split("/")[0] === item.name : index === 0);
-    fill(tree, children.map((item, index) => device(item, isOpen(item, index))));
+    fill(tree, children.map((item, index) => device(item, name, isOpen(item, index))));
   });
   fill(root, el("nav", { class: "card list", "aria-label": "Data model" }, searchBox("Search", search), el("div", { class: "entries" }, tree, found)), detail);
   return choose;

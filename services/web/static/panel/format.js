@@ -36,6 +36,7 @@ export function stamp(timeS) {
 }
 
 export const withoutDevice = (reference) => reference.slice(reference.indexOf("/") + 1);
+export const withoutIed = (device, ied) => (device.startsWith(ied) && device.slice(ied.length)) || device;
 export const address = (page, argument) => `#${page}/${encodeURIComponent(argument).replaceAll("%2F", "/")}`;
 export const linkTo = (page, reference, text = reference) => el("a", { href: address(page, reference), title: reference }, text);
 export const query = (path, parameters) => `${path}?${new URLSearchParams(parameters)}`;

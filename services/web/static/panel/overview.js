@@ -59,14 +59,14 @@ export function overview(root, follow) {
       card(`regulator ${each.node}`, ["Voltage control ", linkTo("settings", each.node, withoutDevice(each.node))], span(),
         kept(`regulator ${each.node}`, (...size) => trends.voltage(each.node, ...size)), regulator(each.items)));
     const heat = trends.temperatures.length > 0 && card("heat", "Temperatures", span(), kept("heat", (...size) => trends.temperature(...size)));
-    const others = of("topology").map((each) => card(`summary ${each.node}`, linkTo("data", each.node, withoutDevice(each.node)),
-      el("span", { class: "muted" }, each.title), el("table", {}, each.items.map(itemRow))));
+    const others = of("topology").map((each) => card(`summary ${each.node}`, each.title,
+      linkTo("data", each.node, withoutDevice(each.node)), el("table", {}, each.items.map(itemRow))));
     const stacks = [measuring, [...curves, ...regulators], [...state, heat]].map((cards) => cards.filter(Boolean));
     const isRelay = stacks[0].length > 0 || stacks[1].length > 0;
     root.classList.toggle("relay", isRelay);
     patch(root, isRelay
       ? stacks.map((cards, index) => cards.length > 0 && el("div", { class: "stack" }, cards, index === 2 && others))
-      : [card("model", "Data model", null, model(latest)), stacks[2], others]);
+      : [stacks[2], others, card("model", "Data model", null, model(latest))]);
   }
 
   follow("api/overview", (news) => {

@@ -3,7 +3,8 @@
 import { el, fill, patch } from "../dom.js";
 import { Refusal, get } from "../live.js";
 import { Form } from "./form.js";
-import { address, query, withoutDevice } from "./format.js";
+import { address, query, withoutDevice, withoutIed } from "./format.js";
+import { status } from "./lamps.js";
 import { listEntry, nothing, reveal, searchBox, tag } from "./parts.js";
 
 const MOST_LISTED = 300;
@@ -17,7 +18,7 @@ export function settings(root, follow) {
     const deviceOf = (node) => node?.reference.split("/")[0];
     patch(entries,
       matching.slice(0, MOST_LISTED).map((each, index) => [
-        deviceOf(each) !== deviceOf(matching[index - 1]) && el("h3", {}, deviceOf(each)),
+        deviceOf(each) !== deviceOf(matching[index - 1]) && el("h3", { title: deviceOf(each) }, withoutIed(deviceOf(each), status?.ied ?? "")),
         listEntry(address("settings", each.reference), withoutDevice(each.reference), each.about, each.behaviour !== "on" && tag(each.behaviour)),
       ]),
       !matching.length && nothing(nodes.length ? "Nothing matches." : "This IED has no settings."),

@@ -47,7 +47,7 @@ export class Trends {
     const box = { left: 40, right: width - 26, top: 16, bottom: HEIGHT - 18 };
     const { axis, known, points } = this.#window(spanS, box);
     const [least, most] = padded(known([voltage, low, high]), 20, 0.25);
-    const [lowest, highest] = padded(known([tap]), 0, 0).map((each, index) => (index ? each + 4 : each - 1));
+    const [lowest, highest] = padded(known([tap]), 0, 0).map((each, index) => (index ? each + 5 : each - 3));
     const [y, yTap] = [scale(least, most, box.bottom, box.top), scale(lowest, highest, box.bottom, box.top)];
     const kilovolts = ticks(least / 1000, most / 1000, 5).map(({ value, label }) => ({ value: 1000 * value, label }));
     const tops = points(high, y);
@@ -56,7 +56,7 @@ export class Trends {
       svg("path", { class: "band", d: patches.join("") }),
       known([voltage, low]).length > 0 && rows(kilovolts, y, box), axis, frame(box),
       known([tap]).length > 0 && ticks(lowest, highest, 5).map(({ value, label }) => svg("text", { x: box.right + 5, y: yTap(value) + 4 }, label)),
-      svg("text", { x: 0, y: 10 }, "kV ── within its shaded band"), svg("text", { x: width, y: 10, "text-anchor": "end" }, "╌╌ tap"),
+      svg("text", { x: 0, y: 10 }, "── kV, with the band shaded"), svg("text", { x: width, y: 10, "text-anchor": "end" }, "╌╌ tap"),
       inside(box, svg("path", { class: "trace tap", d: line(points(tap, yTap)) }), svg("path", { class: "trace", d: line(points(voltage, y)) })));
   }
 
