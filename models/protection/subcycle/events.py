@@ -37,6 +37,8 @@ class Event:
     """As both stood at the onset."""
     through_pu: float
     """The recent peak."""
+    calm_pu: float
+    """That peak when the zone was last calm."""
     last_tick: int
     quiet: Timer
     loaded: Timer
@@ -74,8 +76,11 @@ def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signa
     is_seen = signals.tick == event.last_tick + 1
     is_quiet = is_seen and not (is_inner or is_passing) and largest(vectors.differential) < 0.75 * curve_pu
     calming_s = (2 if event.is_known else 1) * signals.window.cycle * signals.dt_s
-    if on_delay(event.quiet, is_quiet, calming_s, signals) and not (event.is_heavy or event.is_direct):
-        event.onset = 0
+    has_calmed = on_delay(event.quiet, is_quiet, calming_s, signals)
+    if has_calmed and not event.is_known:  # data that came back during a through fault gave its current as the load
+        event.load_pu = min(event.load_pu, max(event.through_pu, event.calm_pu))
+    if has_calmed and not (event.is_heavy or event.is_direct):
+        event.onset, event.calm_pu = 0, event.through_pu
     elif event.onset == 0 or not is_seen:
         event.is_known, event.is_inner = is_seen, is_inner
         _begin(event, vectors, curve_pu, zone, signals)
