@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shutil
 import time
 from collections import deque
 from collections.abc import Callable
@@ -83,6 +84,8 @@ class DisturbanceRecorder:
         self._writer = ThreadPoolExecutor(1, "recorder")
         self._unwritten = 0
         self._prefix = re.sub(r"\W", "_", instance.reference)
+        self._staging = directory.parent.parent / ".unfinished-records"
+        shutil.rmtree(self._staging, ignore_errors=True)  # what a kill has left
         directory.mkdir(parents=True, exist_ok=True)
         # The files count too: the IED may have been killed before it could store the last number.
         records, outputs = self._records(), self._node.outputs
@@ -176,7 +179,8 @@ class DisturbanceRecorder:
         record = self._record(capture, blocks, states)
         stamp = time.strftime("%Y%m%d_%H%M%S", time.gmtime(record.trigger_ns // 10**9))
         path = self._directory / f"{self._prefix}_{number:06d}_{stamp}_{record.trigger_ns // 10**6 % 1000:03d}.cfg"
-        comtrade.write(record, path, staging=self._directory.parent.parent)
+        self._staging.mkdir(exist_ok=True)
+        comtrade.write(record, path, staging=self._staging)
         logger.info("disturbance record %s is ready", path.name)
         return _prune(self._records(), most, quota_bytes) / quota_bytes
 

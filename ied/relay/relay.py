@@ -256,6 +256,7 @@ class Relay:
     def step(self, dt_s: float) -> None:
         """Let time pass for the slow nodes: `dt_s` since the last step, less what they have had of it."""
         self.supervision.show_counts(self.counters, self._slow_counters)
+        self.supervision.follow_counts(dt_s)
         self._overflow_s -= dt_s
         self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""
         had_s = min(self._ahead_s, dt_s)

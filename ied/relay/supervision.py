@@ -17,6 +17,20 @@ from models.monitoring.supervision import GOOSE_SUPERVISION, PHYSICAL, STREAM_SU
 from services import goose
 
 Block = TypeVar("Block", GooseControl, StreamControl)
+_GAP_S, _LASTING_S = 0.25, 0.3
+
+
+class _Rise:
+    """Whether a count keeps rising. A single mishap is no alarm."""
+
+    def __init__(self) -> None:
+        self.lasts = False
+        self._count, self._rising_s, self._still_s = 0.0, 0.0, _GAP_S
+
+    def follow(self, count: float, dt_s: float) -> None:
+        self._still_s = self._still_s + dt_s if count == self._count else 0.0
+        self._rising_s = self._rising_s + dt_s if self._still_s < _GAP_S else 0.0
+        self._count, self.lasts = count, self._rising_s - self._still_s > _LASTING_S
 
 
 class Supervision:
@@ -32,6 +46,7 @@ class Supervision:
         self._physical = of_kind(PHYSICAL)
         self.near_misses: dict[StreamControl, str] = {}
         """How what is on the wire differs from a stream that is missing."""
+        self._rises = {(stream, slot): _Rise() for stream in self.lsvs for slot in (core.LOST, core.REJECTED)}
         self._goose_shown: dict[GooseControl, list[float]] = {}
 
     def missing_streams(self) -> list[StreamControl]:
@@ -60,6 +75,10 @@ class Supervision:
             outputs.malformed = _int32(fast.malformed + slow.malformed)
             outputs.foreign = _int32(fast.foreign + slow.foreign)
 
+    def follow_counts(self, dt_s: float) -> None:
+        for (stream, slot), rise in self._rises.items():
+            rise.follow(self._streams.status[stream][slot], dt_s)
+
     def _show_stream(self, stream: StreamControl, instance: SlowInstance) -> None:
         status, outputs = self._streams.status[stream], instance.node.outputs
         near_miss = self.near_misses.get(stream, "") if status[core.MISSING] else ""
@@ -74,6 +93,8 @@ class Supervision:
             (status[core.MISSING], "is not received, or has lost frames, or is late"),
             (outputs.unsynchronised, "is not synchronised with the other streams"),
             (outputs.bad_quality, "has a channel of bad quality"),
+            (self._rises[stream, core.LOST].lasts, "keeps losing frames"),
+            (self._rises[stream, core.REJECTED].lasts, "keeps coming with other counts: look for a second publisher"),
             (instance.node.settings.trusted, "is trusted without synchronisation"),
         )
         instance.node.reason = next((f"stream {stream.sv_id!r} {words}" for found, words in troubles if found), "")

@@ -210,3 +210,18 @@ def test_a_first_value_of_zero_counts_when_it_comes_before_the_first_expiry():
     assert received.quality.value & VALIDITY
     relay.fast.take_frame(Bay()(block=False), BOOT_NS, EPOCH_NS)
     assert (received.value.value, received.quality.value & VALIDITY) == (0, 0)
+
+
+def test_what_a_stalled_thread_has_received_is_lost_until_it_runs_again():
+    relay = BayRelay(block="PROT/PDIF1.block", position="CTRL/LVXCBR1.position")
+    relay.hear(relay.bay())
+    relay.run(0.2)
+
+    def trusted():
+        return relay[f"{LGOS}.St.stVal"], not relay["T1CTRL/LVXCBR1.Pos.q"] & VALIDITY, not relay[BLOCKED]
+
+    assert trusted() == (True, True, True)
+    relay.relay.distrust_fast_loop()
+    assert trusted() == (False, False, False)
+    relay.run(0.11)
+    assert trusted() == (True, True, True)

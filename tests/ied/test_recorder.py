@@ -124,3 +124,13 @@ def test_a_record_that_cannot_be_written_raises_an_alarm(tmp_path):
     ied.directory.mkdir()
     ied.trigger()
     assert len(ied.records()) == 1 and not ied.relay.modes.reasons["T1PROT/RDRE1"]
+
+
+def test_a_record_that_a_kill_left_unfinished_is_deleted(tmp_path):
+    ied = Recording(tmp_path, settings=SHORT)
+    ied.trigger()
+    ied.records()
+    (staging,) = tmp_path.glob(".*")
+    (staging / "half.dat").touch()
+    Recording(tmp_path)
+    assert not list(tmp_path.rglob("half.dat"))

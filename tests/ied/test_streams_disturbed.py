@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from models.data.enums import Health
 from tests.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station
 
 PRP_TRAILER = bytes.fromhex("0001b06e88fb")
@@ -119,10 +120,21 @@ def test_a_counter_past_the_rate_is_not_believed_after_its_wrap():
 def test_two_publishers_of_one_stream(offset, burst_s):
     wired = WiredRelay()
     hv, lv = wired.units()
-    frames = lv(0.1, 0.5, load_pu=0, count_offset=offset), lv(0.1, 0.5), hv(0.1, 0.5)
+    frames = lv(0.1, 0.6, load_pu=0, count_offset=offset), lv(0.1, 0.6), hv(0.1, 0.6)
     wired.play(hv(0, 0.1), lv(0, 0.1))
     wired.play(*(arriving(each, lambda time_s: (time_s + 1e-9) // burst_s * burst_s + burst_s) for each in frames))
-    wired.assert_protects([hv, lv], 0.5, quiet_s=0.75)
+    assert wired.lsvs(2, "Health") == Health.WARNING
+    wired.assert_protects([hv, lv], 0.6, quiet_s=0.75)
+    assert wired.lsvs(2, "Health") == Health.OK
+
+
+def test_single_frames_that_keep_getting_lost_raise_an_alarm_and_block_nothing():
+    wired = WiredRelay()
+    hv, lv = wired.units()
+    wired.play(hv(0, 0.55), [frame for number, frame in enumerate(lv(0, 0.55)) if number % 100 != 50])
+    assert "keeps losing frames" in wired.relay.modes.reasons["T1PROT/LSVS2"]
+    wired.assert_protects([hv, lv], 0.55, quiet_s=0.4)
+    assert wired.lsvs(2, "Health") == Health.OK and not wired.times_s(BLOCKED)
 
 
 @pytest.mark.parametrize("lag_s", [0.04, 0.3])
