@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ied import conditions
+from ied import conditions, heap
 from ied.channels.inputs import SLOTS
 from ied.realtime.core import INPUTS_PER_WINDING, VALUES_PER_ZONE
 from ied.realtime.engine import Snapshot
@@ -156,6 +156,7 @@ class DisturbanceRecorder:
         arguments = capture, list(self._blocks), list(self._states), number, settings.most_records, settings.quota_bytes
         job = self._writer.submit(self._write, *arguments)
         job.add_done_callback(lambda done: self._call_soon(lambda: self._written(done, number)))
+        self._writer.submit(heap.trim)
 
     def _written(self, job: Future[float], number: int) -> None:
         outputs = self._node.outputs

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 from typer import CallbackParam, Context, Option
 
+from ied import heap
 from ied.cli.logs import LogFormat
 from ied.cli.options import METHOD, SHADOW, Logs, ServedFile
 from models.errors import InputError
@@ -127,6 +128,7 @@ def run(
             logger.info("%s is ready: MMS on %s:%s", server.name, options.host, server.mms_port)
             await asyncio.Future()
 
+    heap.map_large_blocks()
     until_signalled(serve())
 
 
