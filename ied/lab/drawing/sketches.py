@@ -11,7 +11,7 @@ UP, DOWN = -1, 1
 SWITCH_RADIUS = 15
 _WINDING_RADIUS, _FEEDER_RADIUS = 19, 15
 _LEAD = 10
-_LETTER, _MOST_LETTERS = 8, 20
+_LETTER, _BOLD_LETTER, _MOST_LETTERS = 8, 9, 20
 _VALUE_LETTERS = {"switch": 4, "transformer": 12}
 _OTHER_VALUE_LETTERS = 9
 _TRANSFORMER_LINES = 5
@@ -36,7 +36,7 @@ def label(kind: str, name: str, x: int, y: int, lines: int = 2, text: str = "", 
     """`x` is its left edge, or its middle if it is centred."""
     text = text or name
     text = text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - 1] + "…"
-    width = _LETTER * max(len(text), _VALUE_LETTERS.get(kind, _OTHER_VALUE_LETTERS))
+    width = max(_BOLD_LETTER * len(text), _LETTER * _VALUE_LETTERS.get(kind, _OTHER_VALUE_LETTERS))
     return Label(kind, name, text, x - width // 2 if centred else x, y, width, lines * LINE, centred)
 
 

@@ -81,6 +81,6 @@ class Desk:
         try:
             order.carry_out(Context(station, self._names, self._journal))
         except (Refused, UnreachableError, InputError) as error:
-            note(f"{order.words()}: refused. {error}", "warning")
+            note(f"{order.words()}: refused. {error}", "refusal")
             raise Refused(AddCause.UNKNOWN, str(error)) if isinstance(error, UnreachableError) else error from None
         note(order.words(), "operator")

@@ -13,13 +13,14 @@ from models.data.diagram import Diagram
 from models.data.enums import Position
 from models.data.tree import LogicalNode, Value
 
-Level = Literal["info", "warning", "trip", "operator"]
+Level = Literal["info", "warning", "trip", "operator", "refusal"]
 
 _MOST_ENTRIES = 200
 _CAUSE_S = 1.0
 """A stage that operates this near to a trip is a cause of it."""
 _BRIEF_S = 0.1
-"""A shorter start is not listed: every switching brings dozens."""
+"""A shorter pickup or regulator alarm is not listed: every switching brings dozens."""
+_FLICKERING = (".Str.general", *(f".{alarm}.stVal" for alarm in ALARMS))
 _REPEAT_S = 2.0
 _MOVES: Mapping[Value, str] = {Position.OPEN: "opened", Position.CLOSED: "closed"}
 _RISES: Mapping[str, tuple[str, Level]] = {
@@ -91,14 +92,16 @@ class Journal:
                 self._operated[self._units[reference]][_title(node)] = event.time_s
 
     def _lasting(self, events: Iterable[StatusEvent], time_s: float) -> Iterator[StatusEvent]:
-        """Holds each start back until it has lasted. Its end may be a look late."""
+        """Holds each of those back until it has lasted. Its end may be a look late."""
         for event in events:
-            if not event.ref.endswith(".Str.general"):
+            if not event.ref.endswith(_FLICKERING):
                 yield event
             elif event.value:
                 self._starts.setdefault(event.ref, event)
-            elif (start := self._starts.pop(event.ref, None)) and event.time_s - start.time_s >= _BRIEF_S:
-                yield start
+            elif not (start := self._starts.pop(event.ref, None)):
+                yield event
+            elif event.time_s - start.time_s >= _BRIEF_S:
+                yield from (start, event)
         for start in [each for each in self._starts.values() if time_s - each.time_s >= 3 * _BRIEF_S]:
             yield self._starts.pop(start.ref)
 

@@ -19,6 +19,7 @@ export function makeDiagram(host, sheet, select) {
   const fit = () => {
     const room = Math.min(host.clientWidth / width, innerWidth > 900 ? (host.clientHeight - 2) / height : 1);
     const scale = Math.min(Math.max(room, LEAST_SCALE), MOST_SCALE);
+    host.classList.toggle("cropped", Math.floor(width * scale) > host.clientWidth);
     root.style.width = `${Math.floor(width * scale)}px`;
     root.style.height = `${Math.floor(height * scale)}px`;
   };

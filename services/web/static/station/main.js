@@ -5,10 +5,10 @@ import { get, poll, post } from "../live.js";
 import { token } from "../token.js";
 import { levelsOf, makeDiagram } from "./diagram.js";
 import { inspect } from "./inspector.js";
+import { addToJournal, clearJournal, lastNumber } from "./journal.js";
 import { clock, faultWords } from "./words.js";
 
 const PERIOD_MS = 120;
-const MOST_EVENTS = 200;
 const HEALTH = { ok: ["running", "good"], warning: ["warning", "warn"], alarm: ["alarm", "bad"], "": ["silent", "bad"] };
 
 const part = (id) => document.getElementById(id);
@@ -16,7 +16,6 @@ const events = part("journal").querySelector("ol");
 const order = (path, body) => post(`api/${path}`, body).then((done) => done && part("notices").replaceChildren());
 
 let sheet, state, selected, drawDiagram, showInspector, drawn;
-let lastEvent = 0;
 
 function select(kind, name, byKeyboard) {
   selected = kind && { kind, name };
@@ -40,10 +39,10 @@ function begin() {
   fill(document.querySelector("h1"), sheet.title);
   const key = (kind, words) => el("span", {}, el("i", { class: kind }), words);
   fill(part("legend"), levelsOf(sheet).map((level, number) => key(`live level-${number % 4}`, `${level} kV`)),
-    key("dead", "dead"), key("earthed", "earthed"), el("span", {}, "Lines join only at a dot."));
+    key("dead", "dead"), key("earthed", "earthed"), el("span", {}, "Lines join only at a dot."),
+    el("b", { class: "hint" }, "Scroll sideways for the rest →"));
   drawDiagram = makeDiagram(part("diagram"), sheet, select);
-  events.replaceChildren();
-  lastEvent = 0;
+  clearJournal(events);
   select();
 }
 
@@ -77,14 +76,7 @@ function render() {
   patch(part("ieds"), Object.entries(state.ieds).map(ied));
 }
 
-function record({ number, time_s: timeS, who, text, level }) {
-  const entry = el("li", { class: level, "data-time": timeS }, el("time", {}, clock(timeS, 3)), el("b", {}, who), el("span", {}, text));
-  events.insertBefore(entry, [...events.children].find((each) => each.dataset.time <= timeS) ?? null);
-  events.children[MOST_EVENTS]?.remove();
-  lastEvent = number;
-}
-
-poll(() => `api/state?after=${lastEvent}`, async (answer) => {
+poll(() => `api/state?after=${lastNumber()}`, async (answer) => {
   if (answer.drawing !== sheet?.id) {
     const next = await get("api/station").catch(() => null); // the next poll shows the trouble
     if (next?.id !== answer.drawing) return;
@@ -92,6 +84,6 @@ poll(() => `api/state?after=${lastEvent}`, async (answer) => {
     return begin();
   }
   state = answer;
-  state.events.forEach(record);
+  addToJournal(events, state.events);
   render();
 }, PERIOD_MS);
