@@ -89,6 +89,12 @@ def _open(
         from ied.lab.virtual import VirtualStation
 
         return VirtualStation(document, settings)
+    return _live(document, settings, interface, web)
+
+
+def _live(
+    document: "Document", settings: Mapping[str, object], interface: str | None, web: _Web | None
+) -> "LiveStation":
     from ied.lab.live import LiveStation, Panels
 
     return LiveStation(document, settings, interface, panels=web and Panels(web.endpoint[0], web.access.token or ""))
@@ -119,7 +125,7 @@ def _serve(file: Path, interface: str | None, web: _Web | None, as_json: bool) -
     from ied.lab.page.desk import STRIDE_S
 
     document = _document(file)
-    opened, names = _open(document, {}, False, interface, web), Names(document)
+    opened, names = _live(document, {}, interface, web), Names(document)
     stride_s = STRIDE_S if web else _LIVE_STRIDE_S
     with suppress(KeyboardInterrupt), _running(opened, file, names, web, is_scripted=False) as (station, look):
         if as_json:
@@ -131,7 +137,7 @@ def _serve(file: Path, interface: str | None, web: _Web | None, as_json: bool) -
             print("Ctrl-C stops the lab.", flush=True)
         with _display(station, names, as_json) as refresh:
             while True:
-                station.advance(station.time_s + stride_s)
+                station.advance(opened.elapsed_s + stride_s)
                 look()
                 refresh()
 
@@ -179,17 +185,19 @@ def _display(station: "Station", names: "Names", quiet: bool) -> Iterator[Callab
     """A table on a terminal. Elsewhere, a line when a transformer's tap, group, state or alarms have changed."""
     from rich.live import Live
 
+    from ied.lab.readings import Readings
     from ied.lab.scenario import clock
     from ied.lab.view import rows, table
 
     shown_s, seen = -math.inf, -1
     printed: dict[str, object] = {}
+    read = Readings(station, names).read if station.mms_ports else None
 
     def redraw() -> None:
         nonlocal shown_s
         if time.monotonic() - shown_s >= _REFRESH_S:
             shown_s = time.monotonic()
-            live.update(table(station.time_s, rows(station, names)), refresh=True)
+            live.update(table(station.time_s, rows(station, names, read)), refresh=True)
 
     def print_changes() -> None:
         nonlocal seen, shown_s
@@ -197,7 +205,7 @@ def _display(station: "Station", names: "Names", quiet: bool) -> Iterator[Callab
         if seen == len(station.events) and not is_due:
             return
         shown_s = time.monotonic()
-        for row in rows(station, names):
+        for row in rows(station, names, read):
             if printed.get(row.name) != (state := (row.tap, row.group, row.state, row.alarms)):
                 printed[row.name] = state
                 print(f"{clock(round(station.time_s, 1)):>11}  {row.line()}", flush=True)

@@ -61,10 +61,10 @@ class AttachedStation:
     def running(self) -> Mapping[str, bool]:
         return {name: each.answers for name, each in self._remotes.items()}
 
-    def advance(self, to_s: float) -> None:
+    def wait(self, length_s: float) -> None:
         self._twin.send_orders()
-        self._twin.pass_time(self._origin_s + to_s)
-        self.time_s = max(self.time_s, to_s)
+        self._twin.pass_time(time.monotonic() + length_s)
+        self.time_s = time.monotonic() - self._origin_s
         self.plant.advance(self.time_s)
         self._twin.child.check()
         found = sorted((each for remote in self._remotes.values() for each in remote.new_events()), key=lambda e: e[0])

@@ -90,6 +90,6 @@ def _attend(document: Document, page: Page, plant: StationPlant, interface: str,
     with with_page(opened, desk, names, page.endpoint, page.access, logger.info) as (station, look):
         logger.info(_SENDING, len(plant.units), interface)
         while not stopped():
-            station.advance(station.time_s + STRIDE_S)
+            station.wait(STRIDE_S)
             look()
     logger.info("the plant has stopped")

@@ -59,8 +59,8 @@ def voltage_kv(plant: StationPlant, winding: str) -> float:
     return float(sorted((abs(a - b), abs(b - c), abs(c - a)))[1] / 1e3)
 
 
-def rows(station: Station, names: Names) -> list[Row]:
-    return [row(station.plant, station.read, names, name) for name in names.units]
+def rows(station: Station, names: Names, read: Callable[[str], Value] | None = None) -> list[Row]:
+    return [row(station.plant, read or station.read, names, name) for name in names.units]
 
 
 def row(plant: StationPlant, read: Callable[[str], Value], names: Names, name: str) -> Row:

@@ -11,9 +11,9 @@ from ied.lab.names import Names
 from ied.lab.page import picture
 from ied.lab.page.journal import Journal
 from ied.lab.page.orders import Context, Order
-from ied.lab.page.readings import Readings
 from ied.lab.page.sheet import Sheet, sheet_of
 from ied.lab.plant import StationPlant
+from ied.lab.readings import Readings
 from ied.lab.station import Plantside, UnreachableError
 from models.data.commands import Refused
 from models.data.enums import AddCause
@@ -51,7 +51,6 @@ class Desk:
         """Call it on the lab's thread, each time that the station has moved on."""
         self._attending = _, readings = self._attending or (station, Readings(station, self._names))
         fresh, self._seen = station.events[self._seen :], len(station.events)
-        readings.follow(fresh)
         self._journal.follow(fresh, station.time_s)
         for _ in range(self._waiting.qsize()):
             work, answer = self._waiting.get()

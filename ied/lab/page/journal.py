@@ -18,9 +18,11 @@ Level = Literal["info", "warning", "trip", "operator", "refusal"]
 _MOST_ENTRIES = 200
 _CAUSE_S = 1.0
 """A stage that operates this near to a trip is a cause of it."""
-_BRIEF_S = 0.1
-"""A shorter pickup or regulator alarm is not listed: every switching brings dozens."""
-_FLICKERING = (".Str.general", *(f".{alarm}.stVal" for alarm in ALARMS))
+_SUPERVISION = ".St.stVal"
+_BRIEF_S = {".Str.general": 0.1, _SUPERVISION: 1.0, **{f".{alarm}.stVal": 0.1 for alarm in ALARMS}}
+"""Anything shorter is not listed: every switching brings dozens of pickups, and a busy host as many lost frames."""
+_LATE_S = 0.2
+"""An event may come so long after its time."""
 _REPEAT_S = 2.0
 _MOVES: Mapping[Value, str] = {Position.OPEN: "opened", Position.CLOSED: "closed"}
 _RISES: Mapping[str, tuple[str, Level]] = {
@@ -63,7 +65,7 @@ class Journal:
         self._operated: dict[str, dict[str, float]] = {name: {} for name in names.units}
         self._tripped_s: dict[str, float] = {}
         self._groups: dict[str, Value] = {}
-        self._starts: dict[str, StatusEvent] = {}
+        self._held: dict[str, tuple[StatusEvent, float]] = {}
         self._listed_s: dict[str, float] = {}
 
     def add(self, time_s: float, who: str, text: str, level: Level) -> None:
@@ -92,18 +94,18 @@ class Journal:
                 self._operated[self._units[reference]][_title(node)] = event.time_s
 
     def _lasting(self, events: Iterable[StatusEvent], time_s: float) -> Iterator[StatusEvent]:
-        """Holds each of those back until it has lasted. Its end may be a look late."""
+        """Holds back what may be brief until it has lasted."""
         for event in events:
-            if not event.ref.endswith(_FLICKERING):
+            if not (brief_s := _BRIEF_S.get(event.ref[event.ref.index(".") :])):
                 yield event
-            elif event.value:
-                self._starts.setdefault(event.ref, event)
-            elif not (start := self._starts.pop(event.ref, None)):
+            elif bool(event.value) != event.ref.endswith(_SUPERVISION):
+                self._held.setdefault(event.ref, (event, event.time_s + brief_s))
+            elif not (held := self._held.pop(event.ref, None)):
                 yield event
-            elif event.time_s - start.time_s >= _BRIEF_S:
-                yield from (start, event)
-        for start in [each for each in self._starts.values() if time_s - each.time_s >= 3 * _BRIEF_S]:
-            yield self._starts.pop(start.ref)
+            elif event.time_s >= held[1]:
+                yield from (held[0], event)
+        for reference in [each for each, (_, until_s) in self._held.items() if time_s >= until_s + _LATE_S]:
+            yield self._held.pop(reference)[0]
 
     def _words(self, event: StatusEvent, node: LogicalNode, data_object: str) -> tuple[str, Level] | None:
         value, leaf = event.value, event.ref.rpartition(".")[2]

@@ -5,8 +5,8 @@ from typing import Literal
 
 from ied.lab.names import Names, Unit
 from ied.lab.page.journal import Entry, Journal
-from ied.lab.page.readings import Readings
 from ied.lab.plant import StationPlant
+from ied.lab.readings import Readings
 from ied.lab.script import current_a
 from ied.lab.station import Plantside
 from ied.lab.view import attempt, row

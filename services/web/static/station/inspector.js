@@ -88,7 +88,7 @@ const VIEWS = {
             ["State", [tag(verdict(unit, answers(plate, state))), " ", unit.tripped_by?.join(", ")]],
             ["Load", `${kv(unit.voltage_kv)}, ${amperes(unit.current_a)}, circulating ${signed(unit.circulating_a)}`],
             unit.tap !== null && ["Tap", `${unit.tap} of ${plate.tap_positions}${regulator}`],
-            unit.alarms.length > 0 && ["Alarms", unit.alarms.join(", ")],
+            unit.alarms.length > 0 && ["Tap alarms", unit.alarms.join(", ")],
           ]),
           actions(
             unit.is_live ? act("supply", "Switch off", "switch-off") : act("supply", "Energise", "energise", { class: !needsReset && "primary" }),

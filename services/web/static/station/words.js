@@ -22,7 +22,7 @@ export function verdict(unit, answers) {
   if (unit.tripped_by) return ["TRIPPED", "bad"];
   if (!answers) return ["IED silent", "warn"];
   if (!unit.is_live) return ["off", "muted"];
-  if (unit.alarms.length) return [`⚠ ${unit.alarms.length > 1 ? `${unit.alarms.length} alarms` : unit.alarms[0]}`, "warn"];
+  if (unit.alarms.length) return ["⚠ tap alarm", "warn"];
   if (unit.regulator === "homing") return ["homing", "muted"];
   if (unit.group === 0) return ["no group", "muted"];
   return [unit.group ? `group ${unit.group}` : unit.regulator === "-" ? "" : unit.regulator, "accent"];
