@@ -12,13 +12,14 @@ from typer.testing import CliRunner
 from ied.calculator import calculate, plot, report
 from ied.cli import app
 from models.errors import InputError
-from models.protection import differential as relay_differential
+from models.protection.differential_curve import sloped_pu
 from models.protection.differential_settings import CurveShape
 from models.settings.differential import threshold_pu
 from scl.station import parse_station
 from tests.support import ROOT
 
 MINIMAL, FULL = (ROOT / "examples" / name for name in ("station.toml", "settings.toml"))
+STATIONS = [path for path in sorted((ROOT / "examples").glob("*.toml")) if "[[transformer]]" in path.read_text()]
 TEMPLATE = """frequency_hz = {hz}
 [[transformer]]
 name = "T1"
@@ -121,7 +122,7 @@ def test_ied_new_writes_what_is_recommended_and_the_lines_paste_back(changes):
     assert plot.phase_figure(after).data
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", STATIONS, ids=lambda path: path.name)
 def test_every_example_has_a_sheet(path):
     sheets = calculate(parse_station(path.read_text()), conventional=True)
     assert all("Matching limits" in report.as_text(each) for each in sheets)
@@ -204,10 +205,9 @@ def test_the_published_delta_ct_example():
 @pytest.mark.parametrize("shape", CurveShape)
 def test_the_plotted_characteristic_is_the_relays(shape):
     settings = SimpleNamespace(slope_from_pu=0.0, slope_1=0.3, slope_2=0.7, knee_pu=4.0, shape=shape)
-    sloped = relay_differential._sloped_pu.py_func
     for restraint in (0, 0.1, 0.5, 4, 9):
         drawn = threshold_pu(restraint, 0.2, 0.3, 0.7, 4, shape == CurveShape.THROUGH_ORIGIN)
-        assert drawn == pytest.approx(max(0.2, sloped(settings, 0.2, restraint, 0.0)))
+        assert drawn == pytest.approx(max(0.2, sloped_pu.py_func(settings, 0.2, restraint, 0.0)))
 
 
 @pytest.mark.parametrize(

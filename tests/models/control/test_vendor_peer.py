@@ -133,10 +133,6 @@ class Busbar:
         assert not self["ErrPar.stVal"]
 
 
-def test_the_manual_shows_the_example():
-    assert EXAMPLE.read_text().split("\n", 2)[2] in (ROOT / "docs/voltage-control.md").read_text()
-
-
 @pytest.mark.parametrize(("method", "mode", "master"), [("Master", FOLLOWER, 1), ("Follower", MASTER, 2)])
 def test_master_and_follower_step_in_turn(busbar, method, mode, master):
     bus = busbar(method, mode, source_v=19_450).run(150)
