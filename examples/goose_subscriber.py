@@ -6,6 +6,7 @@ Usage: python goose_subscriber.py eth1
 import socket
 import struct
 import sys
+from contextlib import suppress
 
 from open61850 import goose
 
@@ -30,4 +31,5 @@ def main(interface: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) == 2 else sys.exit(__doc__))
+    with suppress(KeyboardInterrupt):
+        main(sys.argv[1] if len(sys.argv) == 2 else sys.exit(__doc__))

@@ -5,6 +5,7 @@ Usage: python mms_client.py 127.0.0.1 10102
 
 import sys
 import time
+from contextlib import suppress
 
 from open61850 import mms
 
@@ -26,4 +27,5 @@ def main(host: str, port: int) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    main(sys.argv[1], int(sys.argv[2]))
+    with suppress(KeyboardInterrupt):
+        main(sys.argv[1], int(sys.argv[2]))

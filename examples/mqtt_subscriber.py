@@ -6,6 +6,7 @@ Usage: python mqtt_subscriber.py 127.0.0.1 1883
 import asyncio
 import json
 import sys
+from contextlib import suppress
 
 import aiomqtt
 
@@ -24,4 +25,5 @@ async def main(host: str, port: int) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    asyncio.run(main(sys.argv[1], int(sys.argv[2])))
+    with suppress(KeyboardInterrupt):
+        asyncio.run(main(sys.argv[1], int(sys.argv[2])))
