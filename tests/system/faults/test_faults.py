@@ -6,6 +6,7 @@ The tests share one IED, which each leaves as it found it. Faults of the streams
 import threading
 import time
 from contextlib import closing
+from functools import partial
 from itertools import groupby, pairwise
 
 import pytest
@@ -102,15 +103,20 @@ def test_an_interface_that_is_deleted_and_made_again(victim):
 def test_a_step_of_the_system_clock_each_way(victim):
     client = victim.client
     client.subscribe("T1MEAS/LLN0$RP$urcbMeasurements01", intg_pd_ms=100, trg_ops=report.TrgOps(integrity=True))
+
+    def trips_at(error_s):
+        """Samples take the new time at the top of their second."""
+        victim.assert_unharmed()
+        return client.read("T1PROT/PTRC1.Tr.t[ST]").timestamp() - time.time() == pytest.approx(error_s, abs=60)
+
     for error_s, step in (3600, "+3600.0 s"), (0, "-3600.0 s"):
         victim.carry_through_fault()
         victim.step_clock_to(error_s)
         victim.wait_for_alarm(f"the system clock has stepped by {step}")
         reports, messages = len(client.reports()), len(victim.subscriber.heard("gcbStatus"))
-        victim.assert_unharmed()
+        wait_until(partial(trips_at, error_s), "a trip stamped by the new clock", timeout_s=10)
         wait_until(lambda: len(client.reports()) > reports + 1, "integrity reports")  # noqa: B023
         wait_until(lambda: len(victim.subscriber.heard("gcbStatus")) > messages, "GOOSE repeats")  # noqa: B023
-        assert client.read("T1PROT/PTRC1.Tr.t[ST]").timestamp() - time.time() == pytest.approx(error_s, abs=60)
     client.mms.write("T1MEAS/LLN0.urcbMeasurements01.RptEna[RP]", data.BoolData(False))
 
 
