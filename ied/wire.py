@@ -65,12 +65,13 @@ class Wire:
         for stream in streams:
             assert stream.address
             wanted[self._interfaces.of(hosting.streams[stream])].append(
-                Accept(SV, stream.address.mac, stream.address.appid)
+                Accept(SV, stream.address.mac, stream.address.appid, on_vlan=bool(stream.address.vlan))
             )
         for block in engine.subscribed:
             # By either half of the address, so that LGOS can say that the other half is wrong.
             halves = [(block.address.mac, None), (None, block.address.appid)] if block.address else [(None, None)]
-            wanted[self._interfaces.of(hosting.goose[block])] += [Accept(GOOSE, *half) for half in halves]
+            on_vlan = not block.address or bool(block.address.vlan)
+            wanted[self._interfaces.of(hosting.goose[block])] += [Accept(GOOSE, *half, on_vlan) for half in halves]
         if len(wanted) > MAX_PORTS:
             raise InputError(f"an IED can use at most {MAX_PORTS} interfaces")
         return {name: self._resources.enter_context(open_link(name, accept=accept)) for name, accept in wanted.items()}
@@ -153,7 +154,7 @@ class Wire:
         relay, found = self._relay, {}
         missing = relay.supervision.missing_streams()
         for name in {self._interfaces.of(relay.hosting.streams[stream]) for stream in missing}:
-            link = open_link(name, accept=[Accept(SV)])
+            link = open_link(name, accept=[Accept(SV, on_vlan=False)])  # or streams would come and go with the look
             try:
                 await asyncio.sleep(_LOOK_S)
                 seen = list(filter(None, map(sv.parse, link.receive(_LOOK_FRAMES))))

@@ -26,6 +26,8 @@ class Accept:
     ethertype: int
     mac: bytes | None = None
     appid: int | None = None
+    on_vlan: bool = True
+    """They may carry a VLAN number other than 0. It filters nothing: it says what to ask of the network card."""
 
 
 def attach(receiver: socket.socket, accept: Sequence[Accept], frame_at: int, guard: Sequence[Instruction]) -> None:

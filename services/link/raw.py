@@ -14,7 +14,7 @@ from services.link.ring import SOL_PACKET, Mapping
 
 _EVERY_PROTOCOL = 3  # only this also hears what other programs send on the interface
 _ADD_MEMBERSHIP, _STATISTICS, _AUXDATA = 1, 6, 8
-_MULTICAST, _ALL_MULTICAST, _UNICAST = 0, 2, 3
+_MULTICAST, _PROMISCUOUS, _ALL_MULTICAST, _UNICAST = 0, 1, 2, 3
 _ETHERNET_DEVICE, _LOOPBACK_DEVICE = 1, 772
 _PACKET_TYPE = 0xFFFFF004
 _ONLY_OUTGOING = [(LOAD_WORD, 0, 0, _PACKET_TYPE), (IF_EQUAL, 1, 0, socket.PACKET_OUTGOING), DROP]
@@ -29,6 +29,7 @@ _FIRST_IN_QUEUE = 6  # the highest that needs no privilege; queues go by this, a
 class RawLink(Link):
     def __init__(self, name: str, accept: Sequence[Accept]) -> None:
         index = _index_of(name)
+        self._memberships = _memberships(accept)
         with ExitStack() as resources:
             try:
                 packets = resources.enter_context(open_socket(socket.AF_PACKET, socket.SOCK_RAW))
@@ -46,15 +47,17 @@ class RawLink(Link):
                 # On lo each frame passes twice, and Linux hides it from its sender only on the way out.
                 attach(packets, accept, 0, _ONLY_OUTGOING if device == _LOOPBACK_DEVICE else [])
                 packets.setsockopt(SOL_PACKET, _AUXDATA, 1)
-                for mac in {entry.mac for entry in accept}:
-                    packets.setsockopt(SOL_PACKET, _ADD_MEMBERSHIP, _membership(index, mac))
+                self._join(packets, index)
                 packets.bind((name, _EVERY_PROTOCOL))
             super().__init__(name, packets, packets, resources.pop_all())
-        self._groups = {entry.mac for entry in accept}
+
+    def _join(self, packets: socket.socket, index: int) -> None:
+        for kind, mac in self._memberships:
+            packets.setsockopt(SOL_PACKET, _ADD_MEMBERSHIP, struct.pack("iHH8s", index, kind, len(mac), mac))
 
     def hand_over(self) -> None:
         super().hand_over()
-        if self._groups:
+        if self._memberships:
             self.mapping = Mapping(self._receiver, self.port.ring)
 
     def mend(self) -> str:
@@ -62,8 +65,7 @@ class RawLink(Link):
         try:
             bound, protocol, *_ = self._receiver.getsockname()
             if bound != self.name:
-                for mac in self._groups:
-                    self._receiver.setsockopt(SOL_PACKET, _ADD_MEMBERSHIP, _membership(self._ask(_GET_INDEX), mac))
+                self._join(self._receiver, self._ask(_GET_INDEX))
                 self._receiver.bind((self.name, protocol))
             flags = self._ask(_GET_FLAGS)
         except OSError:
@@ -100,7 +102,11 @@ def _index_of(name: str) -> int:
     return indexes[name]
 
 
-def _membership(index: int, mac: bytes | None) -> bytes:
-    if mac is None:
-        return struct.pack("iHH8s", index, _ALL_MULTICAST, 0, b"")
-    return struct.pack("iHH8s", index, _MULTICAST if mac[0] & 1 else _UNICAST, len(mac), mac)
+def _memberships(accept: Sequence[Accept]) -> set[tuple[int, bytes]]:
+    """Many cards drop the frames of a VLAN that the host has no device for, unless they are promiscuous.
+
+    The addresses are joined even then, because a macvlan interface may not pass that mode on to its parent.
+    """
+    macs = {entry.mac for entry in accept}
+    groups = {(_MULTICAST if mac[0] & 1 else _UNICAST, mac) if mac else (_ALL_MULTICAST, b"") for mac in macs}
+    return groups | {(_PROMISCUOUS, b"") for entry in accept if entry.on_vlan}

@@ -207,11 +207,15 @@ def test_an_interface_that_is_made_anew_is_taken_up(network):
         peer.mend()
         assert peer.send([frame()]) == 1 and taken(link, 1) == [frame()]
         assert MAC.hex(":") in network.ip("maddr", "show", "near")
+        assert "promiscuity 1" in network.ip("-details", "link", "show", "near")
 
 
-def test_the_multicast_address_is_joined(network):
-    with network.inside(), open_link("near", accept=[Accept(SV, MAC)]):
+@pytest.mark.parametrize("on_vlan", [False, True])
+def test_the_address_is_joined_and_the_card_lets_a_vlan_through(network, on_vlan):
+    with network.inside(), open_link("near", accept=[Accept(SV, MAC, on_vlan=on_vlan)]):
         assert MAC.hex(":") in network.ip("maddr", "show", "near")
+        assert f"promiscuity {on_vlan:d}" in network.ip("-details", "link", "show", "near")
+    assert "promiscuity 0" in network.ip("-details", "link", "show", "near")
 
 
 def test_a_missing_interface_lists_the_choices():
