@@ -66,7 +66,7 @@ def diagnose(
         from ied.diagnosis import plot as page
 
         figures = [page.sweeps(*pair, data)] if second else [page.triangle(series), page.trends(series)]
-        page.write_page(plot, (second or file).name, data, figures, rows)
+        page.write_plot(plot, (second or file).name, data, figures, rows)
 
 
 def _text(data: Mapping[str, Any], rows: Sequence[Sequence[str]]) -> str:

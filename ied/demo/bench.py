@@ -6,15 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from open61850 import mms
-from open61850.data import BitStringData, StructureData
 from open61850.mms import rcb
 from open61850.mms.pdu import InformationReport
-from open61850.mms.report import bits_of, decode_report, is_report
+from open61850.mms.report import decode_report, is_report
 
+from ied.client_values import value_of, values_of
 from ied.injection.feeds import Feeds
 from ied.injection.listener import GooseListener
 from ied.injection.playing import MARGIN_S
@@ -86,24 +86,14 @@ class Bench:
         ]
 
     def _read(self, leaf: Attribute) -> tuple[int, str, Attribute, Value]:
-        (value,) = _flat(self._client.read(f"{leaf.reference}[{leaf.fc}]"))
+        value = value_of(leaf, self._client.read(f"{leaf.reference}[{leaf.fc}]"))
         return time.time_ns(), READ, leaf, value
 
     def _report_changes(self) -> Iterator[tuple[int, str, Attribute, Value]]:
         while self._reports:
             arrival_ns, message = self._reports.pop(0)
             for entry in decode_report(message).entries if is_report(message) else ():
-                for leaf, value in zip(self._members[entry.index].leaves(), _flat(entry.value), strict=True):
+                for leaf, value in values_of(self._members[entry.index].leaves(), entry.value).items():
                     if self._reported.get(leaf, leaf.value) != value:
                         yield arrival_ns, REPORT, leaf, value
                     self._reported[leaf] = value
-
-
-def _flat(data: Any) -> Iterator[Any]:
-    if isinstance(data, StructureData):
-        for member in data.members:
-            yield from _flat(member)
-    elif isinstance(data, BitStringData):
-        yield sum(bit << place for place, bit in enumerate(reversed(bits_of(data))))
-    else:
-        yield data.value

@@ -11,12 +11,10 @@ from plotly.colors import qualitative
 
 from ied.diagnosis.gas_verdict import Finding
 from ied.diagnosis.sweep_file import Sweep
+from ied.html_page import write_page
 from models.monitoring.gas_methods import GASES, Duval, shares
 
-_HEAD = (
-    '<!doctype html><meta charset="utf-8"><title>Diagnosis</title><style>body {font-family: sans-serif} '
-    "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):last-child {text-align: left}</style>"
-)
+_STYLE = "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):last-child {text-align: left}"
 CORNERS = {
     Duval.PD: ((0, 0), (2, 0), (0, 2)),
     Duval.T1: ((2, 0), (20, 0), (20, 4), (0, 4), (0, 2)),
@@ -30,10 +28,10 @@ CORNERS = {
 _LABELS = {"  PD": (1, 1), "T1": (11, 2), "T2": (35, 2), "T3": (70, 7), "D1": (11, 48), "D2": (37, 42), "DT": (25, 8.5)}
 
 
-def write_page(
+def write_plot(
     path: Path, title: str, data: Mapping[str, Any], figures: Sequence[go.Figure], rows: Sequence[Sequence[str]] = ()
 ) -> None:
-    parts = [_HEAD, f"<h2>{escape(title)}: {escape(data['verdict'])}</h2><p>Action: {escape(data['action'])}.</p><ul>"]
+    parts = [f"<h2>{escape(title)}: {escape(data['verdict'])}</h2><p>Action: {escape(data['action'])}.</p><ul>"]
     parts += [f"<li>{escape(line)}</li>" for line in data["reasons"]]
     parts += [f"<li><i>{escape(line)}</i></li>" for line in data["cautions"]]
     parts.append('</ul><div style="display: flex; flex-wrap: wrap">')
@@ -44,7 +42,7 @@ def write_page(
     for index, row in enumerate(rows):
         tag = "td" if index else "th"
         parts.append("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>")
-    path.write_text("".join(parts) + "</table>", "utf-8", "replace")
+    write_page(path, "Diagnosis", "".join(parts) + "</table>", _STYLE)
 
 
 def _ternary(points: Sequence[tuple[float, float]]) -> dict[str, list[float]]:

@@ -3,14 +3,13 @@
 import math
 import select
 import time
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 from models.data.blocks import GooseControl
 from models.data.tree import Attribute, IedModel, Value
 from services import goose
 from services.ethernet import GOOSE
-from services.goose.message import Data
+from services.goose.message import Scalar, scalars
 from services.link import Accept, open_link
 
 _LONGEST_HEARTBEAT_S = 5.0
@@ -92,21 +91,13 @@ def is_our_clock(age_s: float) -> bool:
 
 def leaf_values(block: GooseControl, message: goose.Message) -> list[Value] | None:
     """One for each leaf of the block's data set. None if the message does not match the file."""
-    leaves, values = block.data_set.leaves() if block.data_set else [], list(_flat(message.values))
+    leaves, values = block.data_set.leaves() if block.data_set else [], list(scalars(message.values))
     if message.conf_rev != block.conf_rev or len(values) != len(leaves):
         return None
     return [_value(leaf, data) for leaf, data in zip(leaves, values, strict=True)]
 
 
-def _flat(values: Iterable[Data]) -> Iterator[Value | goose.BitString | goose.Timestamp]:
-    for value in values:
-        if isinstance(value, tuple):
-            yield from _flat(value)
-        else:
-            yield value
-
-
-def _value(leaf: Attribute, data: Value | goose.BitString | goose.Timestamp) -> Value:
+def _value(leaf: Attribute, data: Scalar) -> Value:
     if isinstance(data, goose.BitString):
         return data.code if leaf.btype in ("Dbpos", "Tcmd") else data.flags
     return data.time_ns if isinstance(data, goose.Timestamp) else data

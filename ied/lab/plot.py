@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
+from ied.html_page import write_page
 from ied.lab.runner import Outcome
 
 _PANELS = {
@@ -28,9 +29,8 @@ def write_plot(outcome: Outcome, title: str, path: Path) -> None:
         f"{escape(each.text)} ({escape(each.found)})"
         for each in outcome.verdicts
     )
-    head = f'<!doctype html><meta charset="utf-8"><title>{escape(title)}</title><body style="font-family: sans-serif">'
     chart = _figure(outcome).to_html(full_html=False, include_plotlyjs=True)
-    path.write_text(f"{head}<h2>{escape(title)}</h2><ul>{verdicts}</ul>{chart}", encoding="utf-8")
+    write_page(path, title, f"<h2>{escape(title)}</h2><ul>{verdicts}</ul>{chart}")
 
 
 def _figure(outcome: Outcome) -> go.Figure:

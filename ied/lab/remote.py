@@ -9,6 +9,7 @@ from open61850 import data, mms
 from open61850.mms.control import ControlError
 from open61850.mms.errors import DataAccessError
 
+from ied.client_values import value_of
 from ied.events import is_status
 from ied.lab.station import UnreachableError
 from ied.relay.hosting import Hosting
@@ -118,14 +119,6 @@ class ChildRemote(Remote):
             for each in events.values()
             if (leaf := self.model.attributes.get(each.reference)) and is_status(leaf)
         ]
-
-
-def value_of(leaf: Attribute, given: Any) -> Value:
-    if isinstance(given, data.BitStringData):
-        bits = "".join(f"{octet:08b}" for octet in given.value)[: 8 * len(given.value) - given.unused_bits]
-        return int(bits if leaf.btype in ("Dbpos", "Tcmd") else bits[::-1], 2)
-    value: Value = round(given.value.timestamp() * 1e6) * 1000 if isinstance(given, data.TimestampData) else given.value
-    return value
 
 
 def _data(leaf: Attribute, value: Any) -> Any:

@@ -5,13 +5,13 @@ import threading
 import time
 from collections.abc import Iterator
 from queue import SimpleQueue
-from typing import Any
 
 from open61850 import mms
 from open61850.mms import rcb
 
+from ied.client_values import values_of
 from ied.events import is_status
-from ied.lab.remote import Remote, value_of
+from ied.lab.remote import Remote
 from ied.lab.station import UnreachableError
 from models.data.blocks import DataSet
 from models.data.diagram import Diagram
@@ -55,11 +55,7 @@ class ReportingRemote(Remote):
             try:
                 report = mms.decode_report(message)
                 members = self._blocks[report.data_set or ""][0].members
-                entries = [
-                    {leaf: value_of(leaf, each) for leaf, each in zip(leaves, _flat(entry.value), strict=True)}
-                    for entry in report.entries
-                    for leaves in [members[entry.index].leaves()]
-                ]
+                entries = [values_of(members[entry.index].leaves(), entry.value) for entry in report.entries]
             except (mms.MmsError, LookupError, ValueError, AttributeError):
                 logger.warning("%s sent a report that does not match the SCL file", self.model.name)
                 continue
@@ -99,11 +95,3 @@ class ReportingRemote(Remote):
     def _hear(self, message: mms.InformationReport) -> None:
         if mms.is_report(message):
             self._reports.put((time.time_ns(), message))
-
-
-def _flat(given: Any) -> Iterator[Any]:
-    parts = getattr(given, "members", None) or getattr(given, "elements", None)
-    if parts is None:
-        yield given
-    for each in parts or ():
-        yield from _flat(each)

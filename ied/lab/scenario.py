@@ -4,12 +4,12 @@ import re
 from os import PathLike
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from models.errors import InputError
 from scl.station.description import Table
-from scl.station.loader import explain, parse_toml, read_text
-from scl.station.source import Key, Source, suggestion
+from scl.station.loader import explain, parse_toml, read_text, validated
+from scl.station.source import Key, Source
 
 VERSION = 1
 LONGEST_S = 366 * 86_400.0
@@ -196,12 +196,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 
 def parse_scenario(text: str, name: str = "scenario") -> Scenario:
     content, source = parse_toml(text, name, "scenario", VERSION)
-    try:
-        scenario = Scenario.model_validate(content)
-    except ValidationError as error:
-        # A misspelt key is also a missing one, and the spelling is the cause.
-        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise source.error(first["loc"], _words(dict(first))) from None
+    scenario = validated(Scenario, content, source, _words)
     scenario._source = source
     _check_times(scenario)
     return scenario
@@ -210,9 +205,7 @@ def parse_scenario(text: str, name: str = "scenario") -> Scenario:
 def _words(error: dict[str, Any]) -> str:
     key = error["loc"]
     if error["type"] == "extra_forbidden":
-        table: type[Table] = Scenario if len(key) == 1 else Step if key[0] == "step" else Expectation
-        known = [field.alias or name for name, field in table.model_fields.items()]
-        return f"unknown key {key[-1]}; {suggestion(key[-1], known)}"
+        return explain(error, Scenario)
     if error["type"] == "missing":
         example = VERSION if key == ("version",) else '"10m"'
         return f"the file has no {key[-1]}; add {key[-1]} = {example} at the top"

@@ -3,10 +3,8 @@
 from os import PathLike
 from typing import Any
 
-from pydantic import ValidationError
-
 from ied.plans.plan import VERSION, Case, Plan
-from scl.station.loader import explain, parse_toml, read_text
+from scl.station.loader import explain, parse_toml, read_text, validated
 
 LONGEST_S = 8 * 3600
 _MOST_SHOTS = 20
@@ -19,12 +17,7 @@ def load_plan(path: str | PathLike[str]) -> Plan:
 
 def parse_plan(text: str, name: str = "plan") -> Plan:
     content, source = parse_toml(text, name, "test plan", VERSION)
-    try:
-        plan = Plan.model_validate(content)
-    except ValidationError as error:
-        # A misspelt key is also a missing one, and the spelling is the cause.
-        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise source.error(first["loc"], _words(dict(first))) from None
+    plan = validated(Plan, content, source, _words)
     plan._source = source
     names, total_s = set(), plan.lead_s
     for number, case in enumerate(plan.tests):

@@ -15,7 +15,7 @@ from models.data.blocks import Channel, StreamControl
 from models.data.tree import Attribute
 from services import goose, sv
 from services.ethernet import mac_text
-from services.goose.message import Data
+from services.goose.message import Data, scalars
 
 M = TypeVar("M", goose.Message, sv.Message)
 
@@ -114,7 +114,7 @@ class Publisher(Sender[goose.Message]):
         data_set = self.expected.block.data_set if self.expected else None
         fits = data_set and (data_set.reference, len(data_set.members)) == (message.data_set, len(message.values))
         for index, member in enumerate(message.values):
-            values = list(_flat(member))
+            values = list(scalars(member))
             leaves = data_set.members[index].leaves() if data_set and fits else []
             if len(leaves) == len(values):
                 yield from ((leaf.reference, _plain(value, leaf)) for leaf, value in zip(leaves, values, strict=True))
@@ -130,14 +130,6 @@ class Publisher(Sender[goose.Message]):
             "values": dict(self._named(self.last)),
             "bind": "" if self.expected else input_table(self.last),
         }
-
-
-def _flat(value: Data) -> Iterator[Data]:
-    if isinstance(value, tuple):
-        for part in value:
-            yield from _flat(part)
-    else:
-        yield value
 
 
 def _plain(value: Data, leaf: Attribute | None = None) -> object:

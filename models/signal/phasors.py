@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from models.data.declaration import Shape
 from models.kernel import kernel
 
-LOWEST_HZ, HIGHEST_HZ = 39.0, 71.0
+LOWEST_HZ = 39.0
 HIGHEST_RATE_HZ = 25_000
 LONGEST_WINDOW = math.ceil(HIGHEST_RATE_HZ / LOWEST_HZ)
 HISTORY = 1024

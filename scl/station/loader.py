@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator
 from os import PathLike
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
@@ -15,6 +15,8 @@ from models.files import read_limited
 from scl.station.checks import check
 from scl.station.description import VERSION, Station, Table
 from scl.station.source import MAX_DEPTH, TOO_DEEP, Key, Scanner, Source, suggestion
+
+T = TypeVar("T", bound=Table)
 
 MAX_FILE_BYTES = 2**20
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
@@ -48,12 +50,7 @@ def parse_station(text: str, name: str = "station", fit: Callable[[Station], Non
     `fit` completes the windings' streams before they are checked.
     """
     content, source = parse_toml(text, name, "station file", VERSION)
-    try:
-        station = Station.model_validate(content, context=source)
-    except ValidationError as error:
-        # A misspelt key is also a missing one, and the spelling is the cause.
-        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise source.error(first["loc"], explain(dict(first))) from None
+    station = validated(Station, content, source, explain)
     if fit:
         for index, transformer in enumerate(station.transformers):
             if transformer.ct_sets:
@@ -86,6 +83,16 @@ def parse_toml(text: str, name: str, what: str, newest: int) -> tuple[dict[str, 
     return content, source
 
 
+def validated(root: type[T], content: dict[str, Any], source: Source, words: Callable[[dict[str, Any]], str]) -> T:
+    """Of what `parse_toml` returned."""
+    try:
+        return root.model_validate(content, context=source)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the cause.
+        first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise source.error(first["loc"], words(dict(first))) from None
+
+
 def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32", "replace")
@@ -101,8 +108,11 @@ def syntax_error(message: str, text: str, name: str) -> InputError:
         return InputError("this is XML, such as an SCL file; give a TOML file here", name)
     cause, _, place = message.partition(" (at ")
     match = re.match(r"line (\d+)", place)
+    line = int(match[1]) if match else text.count("\n") or 1
+    if text.split("\n")[line - 1].lstrip().startswith("```"):
+        return InputError("this is a Markdown fence; remove the lines that start with ```", name, line)
     remedy = "write key = value, with text in straight quotes, decimals with a point and each {...} on one line"
-    return InputError(f"not valid TOML: {cause}; {remedy}", name, int(match[1]) if match else text.count("\n") or 1)
+    return InputError(f"not valid TOML: {cause}; {remedy}", name, line)
 
 
 def explain(error: dict[str, Any], root: type[Table] = Station) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from models.kernel import Octets, record
@@ -38,7 +39,8 @@ class Timestamp:
     quality: int = 0
 
 
-Data = bool | int | float | str | bytes | BitString | Timestamp | tuple["Data", ...]
+Scalar = bool | int | float | str | bytes | BitString | Timestamp
+Data = Scalar | tuple["Data", ...]
 """Structures and arrays are tuples. A type that is not known stays as its octets."""
 
 
@@ -64,6 +66,15 @@ class Message:
     entries: int
     """As announced, which a faulty publisher's `values` may contradict."""
     values: tuple[Data, ...]
+
+
+def scalars(data: Data) -> Iterator[Scalar]:
+    """In the order of a data set's leaves."""
+    if isinstance(data, tuple):
+        for part in data:
+            yield from scalars(part)
+    else:
+        yield data
 
 
 def parse(frame: bytes) -> Message | None:

@@ -27,6 +27,7 @@ tap_changer = {winding = "HV", positions = 19, neutral = 10, step_percent = 1.25
     ("old", "new", "line", "words"),
     [
         ("frequency_hz = 50", "version = 2\nnovelty = 1", 1, "version 2.*upgrade"),
+        ("frequency_hz = 50", "```toml\nfrequency_hz = 50", 1, "Markdown fence"),
         ("= 50", "= 55", 1, "50 or 60"),
         ("= 50", '= 60\nsv_profile = "4000x1"', 2, "not for 60 Hz.*4800x1"),
         ('"T1"', '"1T"', 4, "a letter first"),
