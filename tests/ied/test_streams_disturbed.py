@@ -5,7 +5,7 @@ import random
 import pytest
 
 from models.data.enums import Health
-from tests.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station
+from tests.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station, through_load
 
 PRP_TRAILER = bytes.fromhex("0001b06e88fb")
 BOTH_PROFILES = pytest.mark.parametrize("profile", ["4000x1", "12800x8"])
@@ -94,8 +94,19 @@ def test_a_count_that_restarts(pause_s, at_s, together):
         wired.assert_protects([hv, lv], again_s, quiet_s=0.4)
     else:
         wired.play(hv(at_s, again_s + 0.4), lv(again_s, again_s + 0.4, count_offset=offset))
-        assert wired[BLOCKED]
+        assert wired[BLOCKED] and Health.WARNING in (wired.lsvs(1, "Health"), wired.lsvs(2, "Health"))
         wired.assert_protects([hv, lv], again_s + 0.4, quiet_s=0.6)
+        assert wired.lsvs(1, "Health") == wired.lsvs(2, "Health") == Health.OK
+
+
+def test_a_unit_that_loses_its_clock_drifts_and_finds_it_again():
+    wired = WiredRelay()
+    hv, lv = wired.units()
+    drifting = lv(0.1, 0.4, synch=0, signal=lambda times_s: through_load("LV", times_s + (times_s - 0.1) / 40, lv.hz))
+    wired.play(hv(0, 0.4), lv(0, 0.1), drifting)
+    assert (wired[BLOCKED], wired.lsvs(2, "SynAlm"), wired.lsvs(2, "Health")) == (True, True, Health.WARNING)
+    wired.assert_protects([hv, lv], 0.4, quiet_s=0.4)
+    assert (wired.lsvs(2, "SynAlm"), wired.lsvs(2, "Health")) == (False, Health.OK)
 
 
 def test_a_counter_that_runs_to_65535():
