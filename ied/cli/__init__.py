@@ -1,5 +1,7 @@
 """The `ied` command. Each command imports what it needs when it runs, so that `--help` and errors come at once."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -44,9 +46,15 @@ app.command()(diagnose.diagnose)
 app.add_typer(deploy.app, name="deploy")
 app.command("compile")(compiling.compile_kernels)
 
+_OFFLINE = {"new", "check", "replay", "settings", "simulate", "score", "deploy"}
+"""These keep no time, so they can collect garbage in a few long pauses, which saves a quarter of a short run."""
+
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would only cost memory
+    atexit.register(gc.freeze)  # or the last collection takes a quarter of a second to free what is about to go
+    if _OFFLINE.intersection(sys.argv[1:2]):
+        gc.set_threshold(50_000)
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     try:
         _run()
