@@ -1,27 +1,24 @@
 # Every target sets up .venv first. PYTHON must be 3.11 or newer.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --quiet --durations 10
 
-.NOTPARALLEL:
-.PHONY: demo test test-units test-patient test-timed test-containers lint fuzz bench soak docs image dist lock install clean
+.PHONY: demo test test-units test-live test-containers lint fuzz bench soak docs image dist lock compile install clean
 
 demo: install
 	@$(BIN)/ied demo
 
-test: test-units test-patient test-timed
+test: compile
+	$(MAKE) --jobs 2 --keep-going --no-print-directory test-units test-live
 
-# The kernels are compiled first, so that two workers do not both do it.
-test-units: install
-	$(BIN)/ied compile
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/system --durations 10
+# They take only the processor time that nothing else wants, so the live tests can run beside them.
+test-units: compile
+	OPENBLAS_NUM_THREADS=1 chrt --idle 0 $(PYTEST) --numprocesses 2 --dist loadfile --ignore tests/system --ignore tests/web
 
-# These live tests only wait for conditions, so they can share the machine. The others keep time, and must run alone.
-PATIENT := $(patsubst %,tests/system/test_%.py,access clients examples gateways held_nodes mqtt renaming stopping)
-test-patient: install
-	$(BIN)/pytest $(PATIENT)
-
-test-timed: install
-	$(BIN)/pytest tests/system $(addprefix --ignore=,$(PATIENT)) --durations 10
+# These keep time, so they run one by one.
+LIVE := tests/system tests/web
+test-live: compile
+	$(PYTEST) $(LIVE)
 
 # Needs root, podman, runc and mmdebstrap: see docs/containers.md.
 test-containers: install
@@ -38,8 +35,7 @@ lint: install
 fuzz: install
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m tests.fuzz $(FUZZ)
 
-bench: install
-	$(BIN)/ied compile
+bench: compile
 	$(BIN)/python benchmarks/run.py
 
 # Needs mosquitto: see docs/soak.md.
@@ -62,6 +58,9 @@ LOCK := uv pip compile --quiet --python-version 3.11 --only-binary :all: --no-an
 lock:
 	$(LOCK) --python-platform x86_64-manylinux_2_36 pyproject.toml --output-file docker/requirements.txt
 	$(LOCK) --python-platform aarch64-manylinux_2_36 docker/requirements.txt >/dev/null
+
+compile: install
+	$(BIN)/ied compile
 
 install: .venv/installed
 
