@@ -1,6 +1,5 @@
 """The devices and nodes of one IED, each built when first asked for: a subscriber needs few of its publisher's."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from models.data.blocks import Member, SettingControl
@@ -138,9 +137,8 @@ class Server:
 
     def _member(self, holder: LogicalNode | DataObject | Attribute, name: str) -> DataObject | Attribute | None:
         if holder not in self._indices:
-            members: Sequence[DataObject | Attribute]
             members = holder.objects if isinstance(holder, LogicalNode) else holder.children
-            self._indices[holder] = {member.name: member for member in reversed(members)}
+            self._indices[holder] = {member.name: member for member in members[::-1]}
         return self._indices[holder].get(name)
 
 
