@@ -17,6 +17,7 @@ from lxml import etree
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
+from ied import heap
 from ied.checking import check
 from ied.diagnosis import gas_verdict
 from ied.diagnosis.gas_file import read_samples
@@ -181,6 +182,7 @@ def cost_s(files, read):
 def main():
     logging.disable()
     gc.freeze()
+    heap.map_large_blocks()  # or only the larger size would pay for fresh pages
     print("| Reader, and what grows | From | Cost | Ten times as many | Ratio |\n|---|---|---|---|---|")
     worst = 0
     for name, make, count, read in CASES:
