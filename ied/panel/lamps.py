@@ -6,7 +6,7 @@ from ied.panel.labels import is_alarm
 from ied.relay.hosting import Hosted
 from ied.relay.relay import Relay
 from models.data.inputs import Signal
-from models.data.quality import DOUBTFUL
+from models.data.quality import DOUBTFUL, TEST
 from models.data.tree import Attribute
 from models.monitoring.supervision import SUPERVISION
 from models.protection.trip import TRIP
@@ -36,10 +36,12 @@ class Lamps:
             if is_alarm(output.spec) and hosted.declaration not in SUPERVISION  # those give their reason in words
             for leaf in self._leaves([hosted], f"{output.spec.name}.stVal").values()
         ]
-        bindings = [binding for each in logics for name in ("operate", "intertrip") for binding in each.inputs[name]]
-        self._causes = [signal for signal in map(relay.connect, bindings) if isinstance(signal, Signal)]
-        for signal in self._causes:
-            signal.doubts = DOUBTFUL  # a trip in test mode has causes too
+        self._causes = [
+            (each.reference, signal)
+            for each in logics
+            for signal in map(relay.connect, (*each.inputs["operate"], *each.inputs["intertrip"]))
+            if isinstance(signal, Signal)
+        ]
         self._latching = {*self.trips.values(), *self.starts.values(), *self.operates.values(), *self.alarms}
         self.lit: set[Attribute] = set()
         """Those that have been true since the last reset."""
@@ -65,7 +67,8 @@ class Lamps:
 
     def _note_causes(self, trip: Trip) -> None:
         attributes = self._relay.model.attributes
-        for signal in self._causes:
+        for logic, signal in self._causes:
+            signal.doubts = DOUBTFUL if self._relay.modes.behaviours[logic].in_test else DOUBTFUL | TEST
             if signal.on:
                 owner = signal.source.rpartition(".")[0]
                 phases = (phase for phase in "ABC" if (leaf := attributes.get(f"{owner}.phs{phase}")) and leaf.value)
