@@ -19,7 +19,7 @@ _MOST_ENTRIES = 200
 _CAUSE_S = 1.0
 """A stage that operates this near to a trip is a cause of it."""
 _SUPERVISION = ".St.stVal"
-_BRIEF_S = {".Str.general": 0.1, _SUPERVISION: 1.0, **{f".{alarm}.stVal": 0.1 for alarm in ALARMS}}
+_BRIEF_S = {".Str.general": 0.1, _SUPERVISION: 1.0, **{f".{alarm}.stVal": 1.0 for alarm in (*ALARMS, "TopoAlm")}}
 """Anything shorter is not listed: every switching brings dozens of pickups, and a busy host as many lost frames."""
 _LATE_S = 0.2
 """An event may come so long after its time."""
@@ -34,7 +34,6 @@ _RISES: Mapping[str, tuple[str, Level]] = {
     "AlmThm": ("alarm", "warning"),
     "FuFailAlm": ("alarm", "warning"),
     "CTFailAlm": ("alarm", "warning"),
-    "TopoAlm": ("a position is doubtful", "warning"),
     "RcdMade": ("made a record", "info"),
 }
 
@@ -127,6 +126,8 @@ class Journal:
             case "GAPC", "BusGrp" if (unit := self._units.get(node.reference)) and self._groups.get(unit) != value:
                 self._groups[unit] = value  # the other controller says the same
                 return f"{unit} is in {f'group {value!s}' if value else 'no group'}", "info"
+            case "GAPC", "TopoAlm":
+                return f"{_title(node)}: {'a position is doubtful' if value else 'all positions known'}", _level(value)
             case "PTRC", "Lok":
                 return f"Lockout {node.name} {'set' if value else 'reset'}", _level(value)
             case "PTRC", _:

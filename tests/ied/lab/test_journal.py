@@ -19,6 +19,9 @@ def test_only_what_lasts_is_listed_and_a_trip_names_only_its_own_causes():
     assert listed(3.5, (3.0, pickup, True), (3.0, stream, False)) == [(3.0, "Overfrequency (PTOF1): picked up")]
     assert [(at_s, text[-4:]) for at_s, text in listed(6, (5.0, stream, True))] == [(3.0, "lost"), (5.0, "back")]
 
+    alarm = "CTRL/ATCC1.LTCBlkVLo.stVal"
+    assert listed(6, (5.1, alarm, True), (5.3, alarm, False)) == []
+
     listed(7, (6.0, "PROT/PTTR1.Op.general", True))
     listed(20, (19.0, "PROT/PTRC1.Tr.general", True), (19.0, "PROT/PDIF1.Op.general", True))
     assert journal.tripped == {"T1"} and journal.causes("T1") == ["Restrained differential (PDIF1)"]
