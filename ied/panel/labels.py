@@ -59,6 +59,10 @@ class Labels:
         declared = spec.doc if spec else ""
         return declared or data_object.description or (written and written.value) or _COMMON.get(data_object.name, "")
 
+    def about_in_full(self, reference: str) -> str:
+        """Of a data object, for where it is shown away from its node."""
+        return ": ".join(filter(None, (self.title(reference.partition(".")[0]), self.about(reference))))
+
     def unit(self, reference: str) -> str:
         """Of a data object's principal value."""
         if spec := self.spec(reference):

@@ -172,6 +172,22 @@ def test_text_from_files_and_the_network_stays_text(page, ied, client):
     stranger.close()
 
 
+def test_the_charts_stay_readable_after_a_terminal_fault(page, ied):
+    page.goto(f"{ied.url}docs")
+    trend, curve = page.evaluate("""async () => {
+      const { Trends } = await import("/static/panel/trends.js");
+      const { differential } = await import("/static/panel/curve.js");
+      const trends = new Trends(), rows = { voltage: [2e4, 0], low: [19750, 19750], high: [20250, 20250], tap: [9, 9] };
+      const series = Object.entries(rows).map(([role, values]) => ({ reference: "R.x", role, values }));
+      trends.add({ times_s: [1, 2], series });
+      const stage = { curve: [[0, 0.2], [500, 350]], high_set_pu: 12, phases: Array(3).fill([105, 210]), notes: [] };
+      return [trends.voltage("R", 120, 400), differential(stage, "fit", 400)[0]]
+        .map((chart) => [...chart.querySelectorAll("text")].map((each) => each.textContent));
+    }""")
+    assert trend[:3] == ["19.8", "20.0", "20.2"]
+    assert "unrestrained 12 pu" in curve and "restrain" not in curve  # they would lie on each other
+
+
 def test_the_api_page_lists_and_tries_the_routes(page, ied):
     page.goto(f"{ied.url}docs")
     expect(page.locator("summary", has_text="POST")).to_have_count(4)
@@ -223,6 +239,12 @@ def test_a_fault_shows_within_a_second_and_its_record_zooms_and_downloads(page, 
     client.wait_for("T1PROT/RDRE1.RcdStr.stVal[ST]", False)
     source.close()
 
+    expect(page.locator(f".functions tr[data-key='{STAGE}'] .tag")).to_have_text(["operated", "blocked"])
+    expect(page.locator("li", has_text="its inputs are missing").get_by_role("link").first).to_have_text("PDIF1")
+    page.locator(".card.trip").get_by_role("link", name="Events").click()
+    expect(page.get_by_label("Kind")).to_have_value("trip")
+    expect(page.locator(".log")).not_to_contain_text("Health")
+    page.go_back()
     page.get_by_role("link", name="Record", exact=True).click()
     expect(page.locator(".plot")).to_contain_text("PTRC1.Tr.general at")
     page.get_by_role("button", name="Whole record").click()

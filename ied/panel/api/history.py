@@ -94,7 +94,7 @@ async def last_hour(live: Running, after_s: Annotated[float, Query(description="
 def _entry(live: Live, number: int, event: Event) -> Entry:
     reference, labels = event.reference.partition("#")[0], live.labels
     leaf, owner = live.relay.model.attributes.get(reference), top_object(reference)
-    node, _, name = owner.partition(".")
+    name = owner.partition(".")[2]
     kind = _KINDS.get(name, "alarm" if name in ("Health", "PhyHealth") or is_alarm(labels.spec(owner)) else "status")
     is_setting = leaf is not None and leaf.fc != "ST"
     unit = labels.unit(owner) if leaf is None or leaf.fc in ("ST", "SP", "SG") else ""
@@ -103,7 +103,7 @@ def _entry(live: Live, number: int, event: Event) -> Entry:
         time_s=event.time_ns / 1e9,
         reference=event.reference,
         kind="setting" if is_setting else kind,
-        about=": ".join(filter(None, (labels.title(node), labels.about(owner)))),
+        about=labels.about_in_full(owner),
         text=f"{text_of(leaf, event.value)} {unit}".strip(),
         quality=quality_text(event.quality),
     )

@@ -30,7 +30,7 @@ from models.monitoring.fault_values import FAULT_VALUES
 router = APIRouter()
 
 Phasor = tuple[float, float] | None
-State = Literal["off", "blocked", "operated", "started", "test", "ready"]
+State = Literal["off", "blocked", "started", "test", "ready"]
 _SUMMARIES = {
     REGULATOR: ("Auto", "TapPos", "TapChg", "CtlV", "ActSpt", "CircA", "ParSt"),
     TOPOLOGY: ("TopoAlm", "DbtSwCnt"),
@@ -60,7 +60,9 @@ class Function(Schema):
     title: str
     ansi: str
     state: State
-    """`operated` and `started` last until the lamps are reset."""
+    """`started` lasts until the lamps are reset."""
+    operated: bool
+    """Since the lamps were reset."""
 
 
 class Cause(Schema):
@@ -150,14 +152,14 @@ def _function(live: Live, hosted: Hosted) -> Function:
     blocked = live.relay.model.attributes.get(f"{node}.Blk.stVal")
     is_unwell = blocked.value if blocked else instance.condition[0] is not Health.OK
     states: dict[State, bool] = {
-        "operated": lamps.operates.get(node) in lamps.lit,
         "off": instance.behaviour is Behaviour.OFF,
         "blocked": is_unwell or not instance.behaviour.drives_plant,
         "started": lamps.starts.get(node) in lamps.lit,
         "test": instance.behaviour.in_test,
     }
     state: State = next((name for name, holds in states.items() if holds), "ready")
-    return Function(node=node, title=live.labels.title(node), ansi=hosted.declaration.ansi, state=state)
+    title, operated = live.labels.title(node), lamps.operates.get(node) in lamps.lit
+    return Function(node=node, title=title, ansi=hosted.declaration.ansi, state=state, operated=operated)
 
 
 def _last_trip(live: Live) -> LastTrip | None:

@@ -26,6 +26,7 @@ class Lamp(Schema):
 class Trouble(Schema):
     reason: str
     references: list[str]
+    """Protection functions come first."""
     level: Level
 
 
@@ -83,17 +84,17 @@ def _lamps(live: Live, troubles: list[Trouble]) -> dict[str, State]:
 def _troubles(live: Live) -> list[Trouble]:
     relay = live.relay
     nodes: dict[tuple[str, Level], list[str]] = defaultdict(list)
-    for node, reason in relay.modes.reasons.items():
+    protecting = {each.reference for each in live.lamps.functions}
+    for node, reason in sorted(relay.modes.reasons.items(), key=lambda each: each[0] not in protecting):
         if reason:
             is_alarm = relay.instances[node].condition[0] is Health.ALARM
             nodes[reason, "alarm" if is_alarm else "warning"].append(node)
     for node, instance in relay.instances.items():
         if instance.behaviour in (Behaviour.BLOCKED, Behaviour.TEST_BLOCKED):
-            nodes[f"its behaviour is {instance.behaviour.literal}, so it does not act on the plant", "warning"].append(
-                node
-            )
+            reason = f"its behaviour is {instance.behaviour.literal}, so it does not act on the plant"
+            nodes[reason, "warning"].append(node)
     for leaf in filter(live.lamps.lit.__contains__, live.lamps.alarms):
         reference = leaf.reference.removesuffix(".stVal")
-        nodes[live.labels.about(reference), "alarm" if leaf.value else "gone"].append(reference)
+        nodes[live.labels.about_in_full(reference), "alarm" if leaf.value else "gone"].append(reference)
     troubles = (Trouble(reason=reason, level=level, references=each) for (reason, level), each in nodes.items())
     return sorted(troubles, key=lambda each: (get_args(Level).index(each.level), len(each.references)))

@@ -7,6 +7,7 @@ import { nothing, qualityTag, searchBox, table, tag } from "./parts.js";
 
 const PAGE = 100;
 const KINDS = { trip: "bad", start: "warn", alarm: "warn", setting: "" };
+const CHOICES = [...Object.keys(KINDS), "status"];
 
 export function events(root, follow) {
   const filter = { text: "", kind: "" };
@@ -41,13 +42,15 @@ export function events(root, follow) {
     turn(null);
   }
 
+  const kinds = el("select", { "aria-label": "Kind", onchange: () => (location.hash = `events/${kinds.value}`) },
+    el("option", { value: "" }, "All kinds"), CHOICES.map((each) => el("option", {}, each)));
   fill(root, el("section", { class: "card stack" },
-    el("div", { class: "row" }, searchBox("Filter", (text) => narrow({ text })),
-      el("select", { "aria-label": "Kind", onchange: ({ target }) => narrow({ kind: target.value }) },
-        el("option", { value: "" }, "All kinds"), [...Object.keys(KINDS), "status"].map((each) => el("option", {}, each))),
-      el("span", { class: "end row" }, newest, older)),
+    el("div", { class: "row" }, searchBox("Filter", (text) => narrow({ text })), kinds, el("span", { class: "end row" }, newest, older)),
     list));
-  turn(null);
+  return (kind) => {
+    kinds.value = CHOICES.includes(kind) ? kind : "";
+    narrow({ kind: kinds.value });
+  };
 }
 
 function row(event) {

@@ -9,7 +9,7 @@ import { heading, nothing, qualityTag, tag } from "./parts.js";
 import { Trends } from "./trends.js";
 import { measured } from "./windings.js";
 
-const STATES = { operated: "bad", started: "warn", blocked: "warn", ready: "good", test: "" };
+const STATES = { started: "warn", blocked: "warn", ready: "good", test: "" };
 const LEVELS = { alarm: "bad", warning: "warn", gone: "" };
 const MOST_NAMED = 6;
 const choices = { zoom: "fit", span: "120" };
@@ -82,7 +82,7 @@ function lastTrip({ causes, currents_a: currents }) {
   const amperes = Object.entries(currents).map(([winding, value]) => `${winding} ${value >= 1e4 ? quantity(value, "A") : `${value} A`}`);
   return [
     causes.map((each) => el("p", {}, el("strong", {}, withoutDevice(each.node)), ` ${each.title}`, each.phases && `, ${[...each.phases].join(" ")}`)),
-    el("p", { class: "row" }, amperes.join(", "), el("a", { class: "end", href: "#events" }, "Events"), el("a", { href: "#records" }, "Record")),
+    el("p", { class: "row" }, amperes.join(", "), el("a", { class: "end", href: "#events/trip" }, "Events"), el("a", { href: "#records" }, "Record")),
   ];
 }
 
@@ -94,12 +94,15 @@ function troubles(all) {
         references.length > MOST_NAMED && el("span", { title: references.slice(MOST_NAMED).join(", ") }, `and ${references.length - MOST_NAMED} more`))))));
 }
 
+const states = ({ state, operated }) =>
+  [operated && tag("operated", "bad"), " ", !(operated && ["ready", "started"].includes(state)) && tag(state, STATES[state])];
+
 function functions(all) {
-  const on = all.filter((each) => each.state !== "off");
+  const on = all.filter((each) => each.state !== "off" || each.operated);
   return [
     el("table", {}, on.map((each) => el("tr", { "data-key": each.node },
       el("td", {}, linkTo("settings", each.node, withoutDevice(each.node))), el("td", { class: "muted" }, each.ansi),
-      el("td", {}, each.title), el("td", { class: "number" }, tag(each.state, STATES[each.state]))))),
+      el("td", {}, each.title), el("td", { class: "number" }, states(each))))),
     on.length < all.length && el("p", { class: "muted" }, `${all.length - on.length} more are off in the `, el("a", { href: "#settings" }, "settings"), "."),
   ];
 }

@@ -7,6 +7,7 @@ import { NONE, clock, fixed } from "./format.js";
 const KEPT = 3600;
 const HEIGHT = 150;
 const STROKES = 6;
+const DEAD_SHARE = 0.8; // a voltage further below the band runs off the chart, so that the band stays readable
 
 export class Trends {
   times = [];
@@ -46,7 +47,9 @@ export class Trends {
     if (!voltage) return null;
     const box = { left: 40, right: width - 26, top: 16, bottom: HEIGHT - 18 };
     const { axis, known, points } = this.#window(spanS, box);
-    const [least, most] = padded(known([voltage, low, high]), 20, 0.25);
+    const band = known([low, high]);
+    const deadV = band.length ? DEAD_SHARE * Math.min(...band) : 0;
+    const [least, most] = padded([...band, ...known([voltage]).filter((value) => value >= deadV)], 20, 0.25);
     const [lowest, highest] = padded(known([tap]), 0, 0).map((each, index) => (index ? each + 5 : each - 3));
     const [y, yTap] = [scale(least, most, box.bottom, box.top), scale(lowest, highest, box.bottom, box.top)];
     const kilovolts = ticks(least / 1000, most / 1000, 5).map(({ value, label }) => ({ value: 1000 * value, label }));
