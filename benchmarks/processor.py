@@ -3,14 +3,17 @@
 import re
 import time
 from typing import NamedTuple
+from urllib.request import urlopen
 
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks import references, rig, tables
 from benchmarks.rig import RATE_HZ
+from tests.support import free_port
 from tests.system.harness import HV, LV, Stream, load, new_scd, three_phase
 
-SETTLE_S, MEASURE_S = 1, 5
+SETTLE_S, MEASURE_S = 1, 10
 OTHER_STREAMS = 50
 WINDINGS_KV = {"HV": 110, "LV": 20, "TV": 20, "QV": 20}
 
@@ -57,14 +60,19 @@ def times_s(processes):
 
 def costs(bench, scd, streams, scripts, duration_s):
     """One IED, with each of {title: script} in turn."""
-    running = bench.run(scd, "--ied", "T1")
+    port = free_port()
+    running = bench.run(scd, "--ied", "T1", "--http", f"127.0.0.1:{port}")
     client = running.connect()
     client.subscribe("T1PROT/LLN0$BR$brcbStatus01")
     processes = rig.family(running.process)
 
     def lost():
-        assert all(client.read(f"T1PROT/LSVS{n + 1}.St.stVal[ST]") for n in range(streams)), running.log
-        return sum(client.read(f"T1PROT/LSVS{n + 1}.LosSmpCnt.stVal[ST]") for n in range(streams))
+        """From the metrics, since a borrowed stream has no LSVS."""
+        with urlopen(f"http://127.0.0.1:{port}/metrics") as answer:
+            families = text_string_to_metric_families(answer.read().decode())
+        found = {family.name: [sample.value for sample in family.samples] for family in families}
+        assert found["ied_stream_up"] == [1] * streams, running.log
+        return round(sum(found["ied_stream_lost_samples"]))
 
     for title, script in scripts.items():
         with rig.sending(bench, script):

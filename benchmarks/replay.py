@@ -9,10 +9,11 @@ import numpy as np
 from benchmarks import rig, tables
 from benchmarks.rig import RATE_HZ
 from ied import replay
+from scl.document import Document
 from services import comtrade
 from tests.system.harness import load
 
-RECORD_S, REPEATS = 60, 5
+RECORD_S, REPEATS = 60, 11
 MAPS = ["HV.I=1,2,3", "HV.V=4,5,6", "LV.I=7,8,9", "LV.V=10,11,12"]
 
 
@@ -41,8 +42,9 @@ def least_s(work):
 
 def playing_s(scd, seconds):
     write_record(record := scd.with_name("record.cfg"), seconds)
-    assert replay(scd, record, maps=MAPS).trip_s is None  # also loads the kernels
-    return least_s(lambda: replay(scd, record, maps=MAPS)) - least_s(lambda: comtrade.read(record))
+    document = Document.load(scd)
+    assert replay(document, record, "T1", maps=MAPS).trip_s is None  # also loads the kernels
+    return least_s(lambda: replay(document, record, "T1", maps=MAPS)) - least_s(lambda: comtrade.read(record))
 
 
 def measure(_scale):

@@ -14,6 +14,18 @@ from tests.support import wait_until
 from tests.system.harness import HV, load, three_phase
 
 CHANGES = 200
+LOCKOUT, TIME = 6, 4
+"""Its place in the data set, and that of its time stamp within it."""
+
+
+def next_delay_s(arrivals):
+    """Other members of the data set may change meanwhile."""
+    while True:
+        arrived_s, message = arrivals.get(timeout=10)
+        report = mms.decode_report(message)
+        if report.inclusion[LOCKOUT]:
+            lockout = report.entries[sum(report.inclusion[:LOCKOUT])].value
+            return arrived_s - lockout.members[TIME].value.timestamp()
 
 
 def report_delays_s(running, client):
@@ -25,8 +37,7 @@ def report_delays_s(running, client):
     rcb.enable(listener, block, rcb.RcbSettings(intg_pd_ms=0, general_interrogation=False))
     for number in range(CHANGES):
         mms.operate(client.mms, "T1PROT/PTRC1.Lok", number % 2 == 0, error_grace=0)
-        arrived_s, message = arrivals.get(timeout=10)
-        yield arrived_s - mms.decode_report(message).entries[0].value.members[4].value.timestamp()
+        yield next_delay_s(arrivals)
     listener.close()
 
 
