@@ -88,11 +88,14 @@ def check(file: SclFile, as_json: Json = False) -> None:
 
 def _print_ied(ied: "IedReport") -> None:
     print(f"{ied.name}: {ied.summary}")
-    running = [node.reference + ("" if node.mode == "on" else f" ({node.mode})") for node in ied.nodes if node.runs]
+    active = [node for node in ied.nodes if node.runs and node.mode != "off"]
+    running = [node.reference + ("" if node.mode == "on" else f" ({node.mode})") for node in active]
+    off = [node.reference for node in ied.nodes if node.runs and node.mode == "off"]
     waiting = [f"{node.reference} ({node.reason})" for node in ied.nodes if node.function and not node.runs]
     held = [node.reference for node in ied.nodes if not node.function]
     for title, items, most in (
         ("runs", running, 60),
+        ("switched off", off, 60),
         ("would run if bound", waiting, 3),
         ("holds configured values", held, 8),
         ("publishes", ied.publishes, 8),

@@ -12,6 +12,7 @@ from ied.html_page import write_page
 from ied.playback.results import Replayed
 
 _MOST_POINTS = 60_000
+_PHASE_COLOURS = {"A": "#c2500f", "B": "#0b8462", "C": "#2160d3"}
 
 
 def write_plot(results: Sequence[Replayed], path: Path) -> None:
@@ -20,6 +21,12 @@ def write_plot(results: Sequence[Replayed], path: Path) -> None:
         for index, result in enumerate(results)
     ]
     write_page(path, "Replay", "".join(parts))
+
+
+def _line(name: str) -> dict[str, str]:
+    """A phase has one colour throughout, and restraint is dotted."""
+    colour = _PHASE_COLOURS.get(name[-1].upper(), "grey")
+    return {"color": colour, "dash": "dot" if name.startswith("RstA.") else "solid"}
 
 
 def _figure(result: Replayed) -> go.Figure:
@@ -41,7 +48,8 @@ def _figure(result: Replayed) -> go.Figure:
     figure = make_subplots(len(titles), 1, shared_xaxes=True, subplot_titles=[escape(title) for title in titles])
     for row, lines in enumerate(groups.values(), 1):
         for name, (times_s, values) in lines.items():
-            figure.add_scatter(x=times_s, y=values.astype(np.float32), name=escape(name), mode="lines", row=row, col=1)
+            style = {"name": escape(name), "mode": "lines", "line": _line(name)}
+            figure.add_scatter(x=times_s, y=values.astype(np.float32), row=row, col=1, **style)
     rises: dict[str, float] = {}
     end_s = trace.times_s[-1] if trace.times_s else 0.0
     spans = []
