@@ -3,9 +3,10 @@
 import asyncio
 import socket
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from fastapi import FastAPI
+from starlette.types import Receive, Scope, Send
 from uvicorn import Config, Server
 
 from services.web.connections import limited_protocol
@@ -22,9 +23,14 @@ async def serving(
     app: FastAPI, listener: socket.socket, crowded: Callable[[], object] = lambda: None
 ) -> AsyncIterator[None]:
     """Unlike `Server.serve`, it leaves the process's signals and logging alone."""
+
+    async def until_stopped(scope: Scope, receive: Receive, send: Send) -> None:
+        with suppress(asyncio.CancelledError):  # a request outlasted the stop, and uvicorn would log its traceback
+            await app(scope, receive, send)
+
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNREAD_MS)
     config = Config(
-        app,
+        until_stopped,
         http=limited_protocol(crowded),
         backlog=_BACKLOG,
         ws="none",

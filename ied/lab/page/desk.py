@@ -62,6 +62,10 @@ class Desk:
 
     def end(self) -> None:
         self._attending = None
+        while not self._waiting.empty():
+            _, answer = self._waiting.get()
+            if answer.set_running_or_notify_cancel():
+                answer.set_exception(AwayError("the lab is stopping"))
 
     async def _ask(self, work: Callable[[Plantside, Readings], _T]) -> _T:
         if not self._attending:

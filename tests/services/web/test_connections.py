@@ -1,6 +1,7 @@
 import asyncio
 
 import pytest
+from fastapi import FastAPI
 from prometheus_client import CollectorRegistry
 
 from services.web import connections
@@ -23,3 +24,22 @@ async def test_a_client_that_falls_silent_is_dropped_even_if_it_dribbles(monkeyp
                 writer.write(b"G")  # which stops uvicorn's own timer
             assert await reader.read() == b""
             writer.close()
+
+
+async def test_a_request_that_outlasts_the_stop_leaves_no_traceback(monkeypatch, caplog):
+    monkeypatch.setattr("services.web.server._STOP_S", 0.01)
+    app, asked = FastAPI(), asyncio.Event()
+
+    @app.get("/healthz")
+    async def endless():
+        asked.set()
+        await asyncio.Future()
+
+    with listen("127.0.0.1", 0) as listener:
+        async with serving(app, listener):
+            reader, writer = await asyncio.open_connection(*listener.getsockname())
+            writer.write(REQUEST)
+            await asked.wait()
+    assert (await reader.read()).startswith(b"HTTP/1.1 500")
+    writer.close()
+    assert "Traceback" not in caplog.text
