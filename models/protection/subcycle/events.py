@@ -19,6 +19,8 @@ SUDDEN_PU, SUDDEN_RAD = 1.25, 0.45
 DIRECT_PU, DIRECT_S = 0.1, 0.3
 """The same for direct current, which saturates a CT slowly."""
 FORGETTING_RAD = 20.0
+IDLE_PU = 0.05
+"""Above what the subsiding direct current of a CT leaves in a phasor."""
 
 
 class Event:
@@ -31,7 +33,7 @@ class Event:
     is_heavy: bool
     is_direct: bool
     was_loaded: bool
-    """For a cycle before it, which proves that the transformer was energised."""
+    """For a cycle before it and ever since, which proves that the transformer is energised."""
     load_pu: float
     curve_pu: float
     """As both stood at the onset."""
@@ -89,6 +91,15 @@ def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signa
 
 
 @kernel
+def _is_idle(zone: Zone) -> bool:
+    for end in range(zone.end_count):
+        for phase in range(3):
+            if magnitude(zone.phasors[end, phase]) > IDLE_PU:
+                return False
+    return True
+
+
+@kernel
 def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> bool:
     """Returns whether there is an event, on data that can be trusted."""
     is_usable = usable(signals, zone.quality)
@@ -101,4 +112,6 @@ def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, si
         on_delay(event.loaded, vectors.through > LOADED_PU, 0.0, signals)
     if is_on:
         follow_cts(event.cts, vectors, zone, signals)
+    if is_on and signals.fresh and signals.tick - event.onset > signals.window.cycle and _is_idle(zone):
+        event.was_loaded, event.flux.witnesses = False, 0  # it may be off, and the next current a full inrush
     return is_on

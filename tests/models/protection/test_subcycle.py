@@ -13,6 +13,7 @@ from scl.station import parse_station
 from scl.writer import write_scd
 from tests.bench_relay import Bench, changes
 from tests.second_simulator import case as second_case
+from tests.studies import reclosing
 from tests.studies.second_scorecard import trial as second_trial
 from tests.studies.second_scorecard import trials as second_trials
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
@@ -202,3 +203,10 @@ def test_distortion_holds_an_unbalanced_current_for_two_seconds_only(phases, tri
     wave = sum(steady(times, size * phases, 50 * order) for order, size in ((1, 0.5), (5, 0.15), (7, 0.12)))
     trip_s = BENCH.play([wave * np.clip(10 * times - 1, 0, 1)]).trip_s
     assert (2.1 < trip_s < 2.3) if trips else trip_s is None
+
+
+@pytest.mark.parametrize("seed", [7, 71, 172, 183])
+def test_a_reclosure_soon_after_heavy_current_holds_on_inrush_and_trips_on_a_fault(seed):
+    """These draw more than a transformer that had stayed in service could."""
+    assert reclosing.outcome(*reclosing.waveforms(seed)) is None
+    assert reclosing.outcome(*reclosing.waveforms(seed, is_faulty=True))[0] < 0.04
