@@ -86,9 +86,8 @@ def main(count, first):
     print(f"{len(false)} false trips in {count}: {false}", flush=True)
     trips = [outcome(*waveforms(seed, True)) for seed in seeds[: count // 4]]
     times_ms = [1e3 * trip[0] for trip in trips if trip]
-    print(
-        f"{len(times_ms)} of {len(trips)} faults trip: median {np.median(times_ms):.1f} ms, worst {max(times_ms):.1f} ms"
-    )
+    print(f"{len(times_ms)} of {len(trips)} faults trip")
+    print(f"median {np.median(times_ms):.1f} ms, worst {max(times_ms):.1f} ms")
     print(Counter(trip[1] for trip in trips if trip))
 
 
