@@ -108,8 +108,10 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
     if event.is_heavy:
         if outruns_drop(element.drop, event, vectors, zone, signals):
             return Evidence.EVOLVED_DROP
-        return judge_evolving(element.evolving, element.cycle, event, vectors, limits, zone, signals)
-    if event.is_inner and signals.tick - event.onset < 0.9 * signals.window.cycle:
+        evidence = judge_evolving(element.evolving, element.cycle, event, vectors, limits, zone, signals)
+        if evidence != Evidence.NONE or not event.is_energising:
+            return evidence
+    elif event.is_inner and signals.tick - event.onset < 0.9 * signals.window.cycle:
         evidence = judge_onset(element.onset, event, vectors, limits, zone, signals)
         if evidence != Evidence.NONE:
             return evidence

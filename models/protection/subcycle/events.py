@@ -34,6 +34,8 @@ class Event:
     is_direct: bool
     was_loaded: bool
     """For a cycle before it and ever since, which proves that the transformer is energised."""
+    is_energising: bool
+    """The zone has been idle during it, and nothing has flowed through since."""
     load_pu: float
     curve_pu: float
     """As both stood at the onset."""
@@ -55,6 +57,7 @@ class Event:
 def _begin(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
     event.onset, event.curve_pu, event.load_pu = signals.tick, curve_pu, event.through_pu
     event.was_loaded = event.loaded.since != 0 and signals.tick - event.loaded.since > signals.window.cycle
+    event.is_energising = False
     start_integrating(event.cts, vectors, zone, signals)
     choose_witnesses(event.flux, event.was_loaded, zone, signals)
 
@@ -86,6 +89,7 @@ def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signa
     elif event.onset == 0 or not is_seen:
         event.is_known, event.is_inner = is_seen, is_inner
         _begin(event, vectors, curve_pu, zone, signals)
+    event.is_energising &= through < 0.5 * THROUGH_ONSET_PU
     event.is_inner &= not (is_passing or event.is_heavy)
     event.last_tick = signals.tick
 
@@ -114,4 +118,5 @@ def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, si
         follow_cts(event.cts, vectors, zone, signals)
     if is_on and signals.fresh and signals.tick - event.onset > signals.window.cycle and _is_idle(zone):
         event.was_loaded, event.flux.witnesses = False, 0  # it may be off, and the next current a full inrush
+        event.is_energising = True
     return is_on
