@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 
-from benchmarks.soak.verdicts import Fault, Observations, Trip
+from benchmarks.soak.verdicts import TRIP_S, Fault, Observations, Trip
 from ied.lab.live import LiveStation
 from ied.lab.names import Names
 from models.data.commands import Refused
@@ -69,9 +69,14 @@ class Episodes:
         self._lab.advance(to_s)
         for event in self._lab.events[self._events_seen :]:
             if event.value and event.ref in self._tripping:
-                self._seen.trips.append(Trip(event.time_s, self._tripping[event.ref], self._fault))
+                self._seen.trips.append(Trip(event.time_s, self._tripping[event.ref], self._fault_at(event.time_s)))
         self._events_seen = len(self._lab.events)
         self._looked()
+
+    def _fault_at(self, time_s: float) -> Fault | None:
+        """The news of a trip can come after its fault has been cleared, so its time stamp counts."""
+        ended = (each for each in self._seen.faults[-1:] if abs(time_s - each.time_s) <= TRIP_S)
+        return self._fault or next(ended, None)
 
     def _internal_fault(self) -> str:
         name = self._chance.choice(list(self._names.units))
