@@ -29,11 +29,15 @@ READERS = {
     "labels": read_labels,
     "weights": lambda path: read_weights(path, RECIPES["neural-samples"], 4000, 50),
 }
-_CPU_S = 5
 
 # Children come from one process that has imported the readers, and has none of the test run's threads.
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([__name__])
+
+
+def _cpu_s(memory_mib):
+    """More for a case that must fill much memory: on a virtual machine, fresh pages can cost 5 s a GiB."""
+    return 5 + max(memory_mib - 300, 0) // 50
 
 
 def read_capped(reader, path, memory_mib=300):
@@ -45,7 +49,7 @@ def read_capped(reader, path, memory_mib=300):
     try:
         refused, text = ours.recv()
     except EOFError:
-        refused, text = False, f"it died, or took over {_CPU_S} s"
+        refused, text = False, f"it died, or took over {_cpu_s(memory_mib)} s"
     child.join()
     assert refused or text == "accepted", text
     return text
@@ -54,7 +58,7 @@ def read_capped(reader, path, memory_mib=300):
 def _read(reader, path, memory_mib, pipe):
     limit = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGESIZE") + (memory_mib << 20)
     resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
-    resource.setrlimit(resource.RLIMIT_CPU, (_CPU_S, _CPU_S))
+    resource.setrlimit(resource.RLIMIT_CPU, (_cpu_s(memory_mib), _cpu_s(memory_mib)))
     try:
         READERS[reader](path)
         pipe.send((False, "accepted"))
