@@ -1,6 +1,7 @@
-"""Giving freed memory back to the system. glibc alone would keep an IED at the size of its longest record."""
+"""Keeping the heap of a process that runs for months small, and its collections short."""
 
 import ctypes
+import gc
 
 _libc = ctypes.CDLL(None)
 _M_MMAP_THRESHOLD = -3
@@ -8,7 +9,7 @@ _LARGE_BYTES = 1 << 20
 
 
 def map_large_blocks() -> None:
-    """They then return when freed. Left to itself, glibc raises this threshold to the largest that it has seen."""
+    """They then return when freed. Left to itself, glibc would keep an IED at the size of its longest record."""
     if hasattr(_libc, "mallopt"):
         _libc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
 
@@ -17,3 +18,12 @@ def trim() -> None:
     """The free pages between small blocks."""
     if hasattr(_libc, "malloc_trim"):
         _libc.malloc_trim(0)
+
+
+def freeze() -> None:
+    """Put all that exists beyond the collector's reach. Only a program may, once it has started: never a library.
+
+    With Numba loaded, a full collection stops every Python thread for 0.1 to 0.3 s, which is enough for GOOSE to
+    expire and for a stream to count as dead.
+    """
+    gc.freeze()

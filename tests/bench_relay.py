@@ -23,6 +23,11 @@ def _pickled_model(text):
     return pickle.dumps(Document.parse(write_scd(parse_station(text))).model("T1"))
 
 
+def player_of(text, hz, settings=None, trace=False):
+    """A fresh T1 of this station."""
+    return Player(Relay(pickle.loads(_pickled_model(text)), hz, settings, direct=True), Path("bench"), trace)
+
+
 class Bench:
     def __init__(self, group="YNd11", ends=2, hz=50, profile=None, extra="", last=""):
         profile = profile or f"{80 * hz}x1"
@@ -33,7 +38,7 @@ class Bench:
             for name, volts in zip(WINDINGS, self.rated_v, strict=False)
         )
         windings = f"{windings[:-1]}, {last}}}" if last else windings
-        self._model = _pickled_model(
+        self._text = (
             f'frequency_hz = {hz}\nsv_profile = "{profile}"\n[[transformer]]\nname = "T1"\nrated_mva = 40\n'
             f'vector_group = "{group}"\nimpedance_percent = 12\nwinding = [{windings}]\n{extra}'
         )
@@ -53,7 +58,7 @@ class Bench:
 
     def player(self, settings=None, trace=False):
         settings = {f"T1{name if '/' in name else 'PROT/' + name}": value for name, value in (settings or {}).items()}
-        return Player(Relay(pickle.loads(self._model), self.hz, settings, direct=True), Path("bench"), trace)
+        return player_of(self._text, self.hz, settings, trace)
 
     def play(self, currents, voltages=None, settings=None, trace=False):
         player = self.player(settings, trace)

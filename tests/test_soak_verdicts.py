@@ -10,8 +10,7 @@ STEADY = Usage(150.0, 20, 5)
 @pytest.fixture
 def seen():
     """Half an hour that passes, although memory rises at first and everything has peaks."""
-    fault = Fault("T1", "a fault", 100.0)
-    seen = Observations([fault], [Trip(100.03, "T1", fault)])
+    seen = Observations([Fault("T1", "a fault", 100.0, 100.2)], [Trip(100.03, "T1")])
     for time_s in range(0, 1801, 5):
         peak = 30 * (time_s % 50 != 0)
         seen.usage["T1"].append((time_s, Usage(min(100 + time_s / 4, 150) + peak, 20 + peak, 5 + peak)))
@@ -30,16 +29,21 @@ def test_warming_up_and_peaks_pass(seen):
 
 
 def test_a_trip_without_a_fault_of_its_own_is_false(seen):
-    for trip in Trip(200.0, "T1", None), Trip(100.03, "T2", seen.faults[0]):
+    for trip in Trip(99.8, "T1"), Trip(100.3, "T1"), Trip(100.03, "T2"):
         seen.trips[1:] = [trip]
         assert failures(seen) == ["No false trip"]
 
 
 def test_no_trip_or_a_slow_one_is_missed(seen):
-    seen.faults.append(second := Fault("T1", "another", 200.0))
+    seen.faults.append(Fault("T1", "another", 200.0, 203.0))
     assert failures(seen) == ["No missed trip"]
-    seen.trips.append(Trip(200.6, "T1", second))
+    seen.trips.append(Trip(200.6, "T1"))
     assert failures(seen) == ["No missed trip"]
+
+
+def test_a_plant_that_runs_a_little_behind_dates_a_trip_before_its_order(seen):
+    seen.trips[:] = [Trip(99.95, "T1")]
+    assert failures(seen) == []
 
 
 @pytest.mark.parametrize("later", [43, None])

@@ -1,9 +1,10 @@
 """What happens in the plant. Each episode leaves every transformer in service, and returns its description."""
 
+import math
 import random
 from collections.abc import Callable
 
-from benchmarks.soak.verdicts import TRIP_S, Fault, Observations, Trip
+from benchmarks.soak.verdicts import Fault, Observations, Trip, trip_delay_s
 from ied.lab.live import LiveStation
 from ied.lab.names import Names
 from models.data.commands import Refused
@@ -35,7 +36,6 @@ class Episodes:
         self._chance = random.Random(seed)
         self._tripping = {leaf: name for name, unit in names.units.items() for leaf in unit.trips}
         self._loads_va, self._sources_v = dict(lab.plant.network.loads_va), dict(lab.plant.network.sources_v)
-        self._fault: Fault | None = None
         self._events_seen = 0
         self.kinds = {
             "internal faults": self._internal_fault,
@@ -69,14 +69,9 @@ class Episodes:
         self._lab.advance(to_s)
         for event in self._lab.events[self._events_seen :]:
             if event.value and event.ref in self._tripping:
-                self._seen.trips.append(Trip(event.time_s, self._tripping[event.ref], self._fault_at(event.time_s)))
+                self._seen.trips.append(Trip(event.time_s, self._tripping[event.ref]))
         self._events_seen = len(self._lab.events)
         self._looked()
-
-    def _fault_at(self, time_s: float) -> Fault | None:
-        """The news of a trip can come after its fault has been cleared, so its time stamp counts."""
-        ended = (each for each in self._seen.faults[-1:] if abs(time_s - each.time_s) <= TRIP_S)
-        return self._fault or next(ended, None)
 
     def _internal_fault(self) -> str:
         name = self._chance.choice(list(self._names.units))
@@ -85,15 +80,14 @@ class Episodes:
         text = f"fault {phases} in {place}" + (f" at {share:.0%} of the coil" if share else "")
         self.wait(self._chance.uniform(0, 0.02))  # any point on the wave
         self._plant.apply_fault(place, phases, share=share)
-        self._fault = fault = Fault(name, text, self._lab.elapsed_s)
+        self._seen.faults.append(fault := Fault(name, text, self._lab.elapsed_s))
         self.until(lambda: not any(map(self._is_closed, self._breakers(name))), _LONGEST_FAULT_S)
         self._plant.clear_fault(place)
+        fault.cleared_s = self._lab.elapsed_s
         self.wait(0.3)
         self.until(lambda: self._is_measuring(name))  # on an overloaded host the fault may still be on its way
         self.until(lambda: not any(map(self._lab.read, self._names.units[name].trips)))
-        self.wait(_STRIDE_S)  # for the last of the IED's events
-        self._fault = None
-        self._seen.faults.append(fault)
+        self.until(lambda: trip_delay_s(fault, self._seen.trips) < math.inf, _LONGEST_FAULT_S)  # it waits for the disk
         self._restore()
         return text
 

@@ -10,6 +10,7 @@ from benchmarks.soak.episodes import Episodes, StuckError
 from benchmarks.soak.processes import note_usage
 from benchmarks.soak.traffic import Traffic
 from benchmarks.soak.verdicts import TRIP_S, Observations, floors, is_false, judge, trip_delay_s
+from ied import heap
 from ied.lab.live import LiveStation, Panels
 from ied.lab.names import Names
 from ied.lab.station import UnreachableError
@@ -56,6 +57,7 @@ class Soak:
         episodes = Episodes(lab, self._names, self._seed, self.seen, self._looked)
         traffic = Traffic(lab, broker, self._seed, self._done, self._failed)
         self.seen.done.update(dict.fromkeys([*episodes.kinds, *traffic.kinds], 0))
+        heap.freeze()
         with traffic:
             while lab.time_s < self._duration_s:
                 for kind in episodes.next_round():
@@ -85,8 +87,9 @@ class Soak:
         return sum(self._lab.read(name) for model in models for name in model.objects if name.endswith(".LosSmpCnt"))
 
     def _looked(self) -> None:
-        for trip in filter(is_false, self.seen.trips[self._trips_told :]):
-            _tell(trip.time_s, f"FAIL, a false trip of {trip.transformer}")
+        for trip in self.seen.trips[self._trips_told :]:
+            if is_false(trip, self.seen.faults):
+                _tell(trip.time_s, f"FAIL, a false trip of {trip.transformer}")
         self._trips_told = len(self.seen.trips)
         if self._lab.time_s >= self._look_due_s:
             self._look_due_s = self._lab.time_s + max(self._duration_s / _LOOKS, _SHORTEST_LOOK_S)

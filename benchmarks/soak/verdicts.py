@@ -1,11 +1,15 @@
 """What a soak has seen, and whether that passes."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 TRIP_S = 0.5
 """From ordering an internal fault to its trip, by the relay's time stamp."""
+LAG_S = 0.1
+"""Samples keep their own time, so a plant that runs behind begins a fault before its order. Further behind than
+this, its streams count as dead."""
 WARM_S = 600.0
 """In a shorter run, buffers and caches are still filling."""
 
@@ -30,8 +34,6 @@ class Verdict(NamedTuple):
 class Trip(NamedTuple):
     time_s: float
     transformer: str
-    fault: "Fault | None"
-    """The internal fault that was under way when the trip was seen."""
 
 
 @dataclass(eq=False)
@@ -39,12 +41,16 @@ class Fault:
     transformer: str
     text: str
     time_s: float
+    cleared_s: float = math.inf
+
+    def explains(self, trip: Trip) -> bool:
+        """By the trip's time stamp, since the news of it may come late."""
+        return trip.transformer == self.transformer and self.time_s - LAG_S <= trip.time_s <= self.cleared_s
 
 
 @dataclass
 class Observations:
     faults: list[Fault] = field(default_factory=list)
-    """Those that are over."""
     trips: list[Trip] = field(default_factory=list)
     usage: dict[str, list[tuple[float, Usage]]] = field(default_factory=lambda: defaultdict(list))
     """By process, with the time of each look."""
@@ -58,7 +64,7 @@ class Observations:
 def judge(seen: Observations) -> list[Verdict]:
     delays_s = {fault: trip_delay_s(fault, seen.trips) for fault in seen.faults}
     missed = [f"{fault.text} at {fault.time_s:.1f} s" for fault, delay_s in delays_s.items() if delay_s > TRIP_S]
-    false = [f"{trip.transformer} at {trip.time_s:.1f} s" for trip in seen.trips if is_false(trip)]
+    false = [f"{trip.transformer} at {trip.time_s:.1f} s" for trip in seen.trips if is_false(trip, seen.faults)]
     restarted = [name for name, ids in seen.process_ids.items() if len(ids) > 1 or None in ids]
     slowest_ms = 1e3 * max(delays_s.values(), default=0)
     return [
@@ -71,14 +77,12 @@ def judge(seen: Observations) -> list[Verdict]:
     ]
 
 
-def is_false(trip: Trip) -> bool:
-    return trip.fault is None or trip.fault.transformer != trip.transformer
+def is_false(trip: Trip, faults: list[Fault]) -> bool:
+    return not any(fault.explains(trip) for fault in faults)
 
 
 def trip_delay_s(fault: Fault, trips: list[Trip]) -> float:
-    """Samples keep their own time, so a plant that runs behind shortens it, to zero at the least."""
-    own = (max(trip.time_s - fault.time_s, 0) for trip in trips if trip.fault is fault and not is_false(trip))
-    return min(own, default=float("inf"))
+    return min((max(trip.time_s - fault.time_s, 0) for trip in trips if fault.explains(trip)), default=math.inf)
 
 
 def floors(looks: list[tuple[float, Usage]]) -> tuple[Usage, Usage] | None:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from ied import heap
 from ied.cli.options import IedName, Interface, Json, Maps, Scales, SclFile
 from ied.cli.plans import run_plan_file
 from ied.cli.simulate import Angle, Kind, Phases, Residual, Seed, Share, Side, Winding
@@ -49,6 +50,7 @@ def inject(
 
     from ied.injection.playing import inject as play
 
+    heap.freeze()
     if kind is not None and source is None:
         from ied.simulation import Choices, describe, simulated
 

@@ -1,9 +1,9 @@
 """`ied inject` with a test plan."""
 
-import gc
 import sys
 from pathlib import Path
 
+from ied import heap
 from ied.cli.options import check_output, check_plot
 from models.errors import InputError
 
@@ -37,7 +37,7 @@ def run_plan_file(
     subject, tests = bind(document, name, plan)
     with live_wire(subject.model, interface) as wire, in_file(document):
         table = None if as_json else text.LiveTable()
-        gc.freeze()  # a full collection would hold up the samples
+        heap.freeze()
         run = run_plan(plan, subject, tests, wire, table.add if table else lambda *_: None)
     if junit:
         junit.write_bytes(as_junit(run))

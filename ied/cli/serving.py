@@ -122,6 +122,7 @@ def run(
             shadows=shadows or (),
         )
         async with server:
+            heap.freeze()
             if http is not None:
                 logger.info("HTTP on %s:%s", parse_endpoint(http, "--http")[0], server.http_port)
                 logger.info("front panel: %s", server.panel_url)

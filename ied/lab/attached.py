@@ -9,18 +9,18 @@ from typing import Self
 
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
+from ied.lab.reaching import Reaching, in_order
 from ied.lab.recent import RecentEvents
 from ied.lab.reporting import ReportingRemote
-from ied.lab.station import StatusEvent, UnreachableError
+from ied.lab.station import UnreachableError
 from ied.lab.twin import Twin
-from models.data.tree import Value
 from scl.document import Document
 
 _POLL_S = 0.05
 _MOST_EVENTS = 10_000
 
 
-class AttachedStation:
+class AttachedStation(Reaching):
     """A `Plantside`. It connects only to the IEDs in `addresses`; the others still move the plant by GOOSE."""
 
     def __init__(
@@ -67,17 +67,8 @@ class AttachedStation:
         self.time_s = time.monotonic() - self._origin_s
         self.plant.advance(self.time_s)
         self._twin.child.check()
-        found = sorted((each for remote in self._remotes.values() for each in remote.new_events()), key=lambda e: e[0])
-        self.events.extend(StatusEvent((time_ns - self._origin_ns) / 1e9, ref, value) for time_ns, ref, value in found)
-
-    def read(self, reference: str) -> Value:
-        return self._reach(reference).read(reference)
-
-    def write(self, reference: str, value: object) -> None:
-        self._reach(reference).write(reference, value)
-
-    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
-        self._reach(reference).operate(reference, value, check_interlock)
+        found = (each for remote in self._remotes.values() for each in remote.new_events())
+        self.events.extend(in_order(found, self._origin_ns))
 
     def _reach(self, reference: str) -> ReportingRemote:
         if (name := self._names.owner(reference)) not in self._remotes:

@@ -13,12 +13,12 @@ from ied.lab import yard
 from ied.lab.children import Child, wait_for_end
 from ied.lab.equipment import runnable
 from ied.lab.plant import StationPlant
+from ied.lab.reaching import Reaching, in_order
 from ied.lab.recent import RecentEvents
 from ied.lab.remote import ChildRemote
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.twin import Twin
 from ied.loading import in_file
-from models.data.tree import Value
 from models.errors import InputError
 from scl.document import Document
 
@@ -37,7 +37,7 @@ class Panels(NamedTuple):
     token: str
 
 
-class LiveStation:
+class LiveStation(Reaching):
     """A `Station`. Its `plant` is a twin of the one that sends: it hears the same GOOSE, and changes are passed on.
 
     Without an `interface` the network is private. Logs and state go to `directory`, or else to a temporary one.
@@ -120,23 +120,11 @@ class LiveStation:
         self._note_events()
 
     def _note_events(self) -> None:
-        found = [each for remote in self._remotes.values() for each in remote.new_events()]
-        events = [
-            StatusEvent((time_ns - self._origin_ns) / 1e9, reference, value)
-            for time_ns, reference, value in sorted(found, key=lambda each: each[0])
-            if time_ns >= self._launched_ns  # a given directory may hold an earlier run's
-        ]
+        found = (each for remote in self._remotes.values() for each in remote.new_events())
+        # A given directory may hold an earlier run's.
+        events = in_order((each for each in found if each[0] >= self._launched_ns), self._origin_ns)
         self._events.extend(early_trips(each for each in events if each.time_s < 0))
         self._events.extend(each for each in events if each.time_s >= 0)
-
-    def read(self, reference: str) -> Value:
-        return self._reach(reference).read(reference)
-
-    def write(self, reference: str, value: object) -> None:
-        self._reach(reference).write(reference, value)
-
-    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
-        self._reach(reference).operate(reference, value, check_interlock)
 
     def kill(self, ied: str) -> None:
         if child := self.children.pop(self._known(ied), None):

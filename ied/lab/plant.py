@@ -63,6 +63,10 @@ class StationPlant:
         self.stuck: set[str] = set()
         """The breakers that do not open."""
         self._tripping: dict[str, list[str]] = {}
+        self._reported_open: set[str] = set()
+        """Or in travel."""
+        self._unfollowed: set[str] = set()
+        """Tripped breakers whose IED has yet to report anything but closed."""
         self._openings: list[tuple[float, list[str]]] = []
         self._obey: dict[str, Callable[[Value], None]] = {}
         self._connect(diagram.transformers, diagram.switches)
@@ -128,7 +132,7 @@ class StationPlant:
         self.time_s = to_s
         while self._openings and self._openings[0][0] <= to_s:
             for name in self._openings.pop(0)[1]:
-                self._switch(name, Position.OPEN)
+                self._open(name)
 
     def phasors(self, ied_name: str) -> list[Phasors]:
         """What that IED's windings would measure in the steady state."""
@@ -199,15 +203,25 @@ class StationPlant:
             self.network.set_tap(transformer, value)
 
     def _switch(self, name: str, value: Value) -> None:
-        """A switch in travel stays as it was, and a trip holds a breaker open."""
-        if value == Position.OPEN and name not in self.stuck:
+        """A switch in travel stays as it was. A trip holds a breaker open, and an IED that is late cannot close it."""
+        if value == Position.CLOSED:
+            self._reported_open.discard(name)
+            if name not in self._unfollowed and not any(name in each for each in self._tripping.values()):
+                self.network.set_switch(name, True)
+        else:
+            self._reported_open.add(name)
+            self._unfollowed.discard(name)
+            if value == Position.OPEN:
+                self._open(name)
+
+    def _open(self, name: str) -> None:
+        if name not in self.stuck:
             self.network.set_switch(name, False)
-        elif value == Position.CLOSED and not any(name in each for each in self._tripping.values()):
-            self.network.set_switch(name, True)
 
     def _trip(self, node: str, breakers: list[str], value: Value) -> None:
         if value is True and node not in self._tripping:
             self._tripping[node] = breakers
+            self._unfollowed.update(name for name in breakers if name not in self._reported_open)
             self._openings.append((self.time_s + BREAKER_S, breakers))
         elif value is False and node in self._tripping:
             del self._tripping[node]

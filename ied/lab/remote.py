@@ -23,6 +23,8 @@ from models.data.tree import Attribute, IedModel, Value
 from models.errors import InputError
 from services.store import events_after
 
+Change = tuple[int, str, Value]
+"""UTC in nanoseconds, reference and value."""
 _TIMEOUT_S = 10.0
 
 
@@ -110,8 +112,8 @@ class ChildRemote(Remote):
         super().__init__(model, diagram)
         self.state, self._last_event = state, 0
 
-    def new_events(self) -> list[tuple[int, str, Value]]:
-        """UTC in nanoseconds, reference and value. Reports would bring only the members of data sets."""
+    def new_events(self) -> list[Change]:
+        """Reports would bring only the members of data sets."""
         events = events_after(self.state, self._last_event)
         self._last_event = max(events, default=self._last_event)
         return [

@@ -11,11 +11,11 @@ from open61850.mms import rcb
 
 from ied.client_values import values_of
 from ied.events import is_status
-from ied.lab.remote import Remote
+from ied.lab.remote import Change, Remote
 from ied.lab.station import UnreachableError
 from models.data.blocks import DataSet
 from models.data.diagram import Diagram
-from models.data.tree import IedModel, Value
+from models.data.tree import IedModel
 
 logger = logging.getLogger(__name__)
 
@@ -48,8 +48,7 @@ class ReportingRemote(Remote):
         self._stopped.set()
         self.close()
 
-    def new_events(self) -> Iterator[tuple[int, str, Value]]:
-        """UTC in nanoseconds, reference and value."""
+    def new_events(self) -> Iterator[Change]:
         while not self._reports.empty():
             heard_ns, message = self._reports.get()
             try:

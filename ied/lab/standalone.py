@@ -8,6 +8,7 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ied import heap
 from ied.lab.equipment import runnable
 from ied.lab.names import Names, known
 from ied.lab.plant import StationPlant
@@ -73,6 +74,7 @@ def _send(plant: StationPlant, interface: str, stopped: Callable[[], bool]) -> N
     with open_link(interface, accept=[Accept(GOOSE)]) as link:
         links = dict.fromkeys(plant.units, (link,))
         publisher = Publisher(plant, links, {link.fileno(): partial(take_frames, plant, link)})
+        heap.freeze()
         logger.info(_SENDING, len(plant.units), interface)
         publisher.run(stopped)
     logger.info("the plant has stopped; samples left at most %.0f ms late", 1e3 * publisher.late_s)
@@ -88,6 +90,7 @@ def _attend(document: Document, page: Page, plant: StationPlant, interface: str,
     opened = AttachedStation(document, plant, names, interface, page.addresses, page.panel_ports)
     desk = Desk(page.title, plant, names)
     with with_page(opened, desk, names, page.endpoint, page.access, logger.info) as (station, look):
+        heap.freeze()  # for the switchgear IEDs
         logger.info(_SENDING, len(plant.units), interface)
         while not stopped():
             station.wait(STRIDE_S)

@@ -13,6 +13,7 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Self
 
+from ied import heap
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import Publisher, take_frames
 from ied.relay.hosting import Hosting
@@ -38,6 +39,7 @@ class Orders:
     faults: dict[str, tuple[str, float, float]]
     unreported: dict[str, bool]
     """Whether each switch that no IED reports is closed."""
+    stuck: list[str]
     cut: list[str] = field(default_factory=list)
     loss: float = 0.0
     seed: int = 0
@@ -48,7 +50,8 @@ class Orders:
         loads = {name: (power.real, power.imag) for name, power in network.loads_va.items()}
         faults = {place: (each.phases, each.resistance_ohm, each.share) for place, each in network.faults.items()}
         switches = {each.name: network.closed[each.name] for each in plant.diagram.switches if not each.position}
-        return cls(plant.frequency_hz, dict(loads), dict(network.sources_v), faults, switches, cut, loss, seed)
+        sources, stuck = dict(network.sources_v), sorted(plant.stuck)
+        return cls(plant.frequency_hz, loads, sources, faults, switches, stuck, cut, loss, seed)
 
     def line(self) -> bytes:
         return json.dumps(asdict(self)).encode() + b"\n"
@@ -65,6 +68,7 @@ class Orders:
             plant.apply_fault(place, *fault)
         for name, closed in self.unreported.items():
             plant.network.set_switch(name, closed)
+        plant.stuck = set(self.stuck)
 
 
 class Yard:
@@ -95,6 +99,7 @@ class Yard:
 
     def run(self) -> None:
         """The streams begin with the first orders, and end with the lab's end of the pipe."""
+        heap.freeze()
         print(READY, flush=True)
         while not (self._orders or self._ended):
             self._publisher.listen(None)

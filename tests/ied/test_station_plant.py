@@ -1,3 +1,4 @@
+import json
 import math
 from datetime import UTC, datetime
 
@@ -6,6 +7,7 @@ import pytest
 from open61850 import data, goose
 
 from ied.lab.plant import StationPlant
+from ied.lab.yard import Orders
 from models.data.quality import GOOD, INVALID
 from services.sv import Encoder
 from tests.wired_relay import TRIP, WiredRelay, document, station
@@ -70,12 +72,45 @@ def test_a_trip_opens_the_breakers_and_holds_them_open(plant):
     plant.advance(0.04)
     assert plant.bus_v("B1") > 19e3
     plant.advance(0.06)
+    publish(plant, BREAKER, OPEN)
     publish(plant, BREAKER, CLOSED)
     assert not plant.network.closed["T1.HV"]
     assert not plant.network.closed["T1.LV"]
     publish(plant, TRIP, data.BoolData(False))
     publish(plant, BREAKER, CLOSED)
     assert plant.network.closed["T1.LV"]
+
+
+@pytest.mark.parametrize("heard_before", [True, False])
+def test_an_ied_that_is_late_to_follow_a_trip_does_not_close_the_breaker(plant, heard_before):
+    if heard_before:
+        publish(plant, BREAKER, CLOSED)
+    publish(plant, TRIP, data.BoolData(True))
+    plant.advance(0.2)
+    publish(plant, TRIP, data.BoolData(False))
+    for position in CLOSED, TRAVELLING, OPEN, TRAVELLING:
+        publish(plant, BREAKER, position)
+        assert not plant.network.closed["T1.LV"]
+    publish(plant, BREAKER, CLOSED)
+    assert plant.network.closed["T1.LV"]
+
+
+def test_a_breaker_that_was_open_before_a_trip_closes_when_told(plant):
+    publish(plant, BREAKER, OPEN)
+    publish(plant, TRIP, data.BoolData(True))
+    plant.advance(0.2)
+    publish(plant, TRIP, data.BoolData(False))
+    publish(plant, BREAKER, CLOSED)
+    assert plant.network.closed["T1.LV"]
+
+
+def test_a_stuck_breaker_sticks_in_the_process_that_sends_too(plant):
+    sending = StationPlant(document(text()))
+    plant.stuck.add("T1.LV")
+    Orders(**json.loads(Orders.of(plant, [], 0.0, 0).line())).apply(sending)
+    publish(sending, TRIP, data.BoolData(True))
+    sending.advance(0.1)
+    assert (sending.network.closed["T1.HV"], sending.network.closed["T1.LV"]) == (False, True)
 
 
 def test_a_winding_without_a_vt_has_no_voltage():

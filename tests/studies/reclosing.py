@@ -4,36 +4,33 @@ python -m tests.studies.reclosing CASES SEED
 """
 
 import logging
-import pickle
 import random
 import sys
 from collections import Counter
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from ied.lab.plant import StationPlant
-from ied.playback import Player
-from ied.relay.relay import Relay
 from models.protection.subcycle.evidence import Evidence
+from tests.bench_relay import player_of
 from tests.support import ROOT
 from tests.wired_relay import document
 
+STATION = (ROOT / "examples/split-bus.toml").read_text()
 RATE_HZ = 4000
 OUTSIDE = [("B1", phases) for phases in ("ABC", "AB", "BC", "CAN")]
 INSIDE = [("T1.HV", "AN"), ("T1.HV", "BC"), ("T1.HV", "CAN"), ("T1.LV", "ABC"), ("T1.LV", "AB")]
 
 
 @cache
-def _station():
-    station = document((ROOT / "examples/split-bus.toml").read_text())
-    return StationPlant(station), pickle.dumps(station.model("T1"))
+def _plant():
+    return StationPlant(document(STATION))
 
 
 def waveforms(seed, is_faulty=False):
     """T1's samples, and when it is energised again: onto a terminal fault if `is_faulty`."""
-    chance, (plant, _), parts = random.Random(seed), _station(), []
+    chance, plant, parts = random.Random(seed), _plant(), []
 
     def wait(least_s, most_s):
         first, count = sum(map(len, parts)), round(chance.uniform(least_s, most_s) * RATE_HZ)
@@ -72,7 +69,7 @@ def waveforms(seed, is_faulty=False):
 
 def outcome(samples, closed_s):
     """How long after energising the relay trips, and on what evidence; None if it holds."""
-    player = Player(Relay(pickle.loads(_station()[1]), 50, {}, direct=True), Path("reclosing"))
+    player = player_of(STATION, 50)
     player.play_samples(samples)
     events = [each for each in player.finish().events if each.time_s >= closed_s and each.value]
     evidence = next((Evidence(each.value).name for each in events if ".SubCycOp." in each.ref), "PHASORS")

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import socket
+import sys
 from contextlib import closing
 from datetime import datetime
 from http.client import HTTPConnection
@@ -67,3 +68,19 @@ def test_a_busy_port_is_the_only_message(example_scd, tmp_path):
     entry = json.loads(result.stderr)
     assert (result.returncode, entry["level"]) == (2, "ERROR")
     assert "HTTP" in entry["message"] and "in use" in entry["message"]
+
+
+COUNTING = """
+import gc, runpy, signal, sys
+signal.signal(signal.SIGUSR1, lambda *_: print("collectable:", len(gc.get_objects()), file=sys.stderr))
+del sys.argv[1:4]
+runpy.run_module("ied", run_name="__main__")
+"""
+
+
+def test_a_full_collection_has_little_to_go_through(loopback_bench, example_scd):
+    """The 300,000 objects of the start would stop the event loop for longer than a trip pulse."""
+    running = loopback_bench.run(example_scd, prefix=(sys.executable, "-c", COUNTING))
+    running.wait_for_log("is ready")
+    running.process.send_signal(signal.SIGUSR1)
+    assert int(running.wait_for_log("collectable").split()[-1]) < 30_000

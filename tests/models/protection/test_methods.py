@@ -1,6 +1,5 @@
 """The classical curves, restraints and blocks, each against a published or closed-form number."""
 
-import pickle
 from functools import cache
 from pathlib import Path
 
@@ -25,7 +24,7 @@ A = FAULTS["a"]
 
 @cache
 def model():
-    return pickle.loads(Bench("YNyn0")._model)
+    return Bench("YNyn0").player().relay.model
 
 
 def play(currents, method="default", settings=None, **more):
