@@ -19,10 +19,10 @@ from tests.system.harness import LV, load
 FAULTS_PER_S, FAULT_SAMPLES = 30, 8
 ONSETS = np.array([number * RATE_HZ // FAULTS_PER_S + number // 3 % 8 for number in range(FAULTS_PER_S)])
 """They fall on every sample of a quarter cycle, since the IED does more work on some."""
-DECIDING = ONSETS + CONFIRMING - 1
-"""PDIF2 too needs five samples: they span its 0.75 ms."""
+CALM_ONSETS = np.arange(4) * (RATE_HZ // 4 + 1)
+"""So far apart that the IED's thread is napping when each begins."""
 SETTLE_S, TRIP_CLASS_US = 1.5, 3000
-REFERENCE_S, IDLE_S, BUSY_S = 10, 25, 67
+REFERENCE_S, IDLE_S, BUSY_S, CALM_S = 10, 25, 67, 30
 
 
 class Timed(NamedTuple):
@@ -38,9 +38,14 @@ class Timed(NamedTuple):
         return 100 * np.sum(self.latencies_us <= TRIP_CLASS_US) / self.faults
 
 
-def faulted():
+def deciding_samples(onsets):
+    """PDIF2 too needs five samples: they span its 0.75 ms."""
+    return onsets + CONFIRMING - 1
+
+
+def faulted(onsets):
     samples = load(rate_hz=RATE_HZ)
-    for onset in ONSETS:
+    for onset in onsets:
         samples[LV][onset : onset + FAULT_SAMPLES, :2] += 3 * THRESHOLD_A, -3 * THRESHOLD_A
     return rig.together(samples)
 
@@ -53,7 +58,7 @@ def count_in_time_stamp(message):
     return round(message.timestamp.microsecond * RATE_HZ / 1e6)
 
 
-def time_trips(lines, count_of, settle_s=SETTLE_S):
+def time_trips(lines, count_of, settle_s=SETTLE_S, onsets=ONSETS):
     """From the sender's log. An answer counts only if the sample that it names is a deciding one."""
     sent_ns, answered_ns, newest = {}, {}, None
     for kind, content, time_ns in map(str.split, lines):
@@ -65,18 +70,18 @@ def time_trips(lines, count_of, settle_s=SETTLE_S):
             if message.gocb_ref.endswith("gcbTrip") and message.all_data[0].value:
                 answered_ns.setdefault(newest - (newest - count_of(message)) % RATE_HZ, int(time_ns))
     bursts = np.array(list(sent_ns))[round(settle_s * RATE_HZ) : -RATE_HZ // 10]
-    deciding = bursts[np.isin(bursts % RATE_HZ, DECIDING)]
+    deciding = bursts[np.isin(bursts % RATE_HZ, deciding_samples(onsets))]
     latencies_ns = [answered_ns[burst] - sent_ns[burst] for burst in deciding if burst in answered_ns]
     assert latencies_ns and min(latencies_ns) > 0, "no trips, or one before its cause"
     return Timed(len(deciding), np.array(latencies_ns) / 1e3)
 
 
-def play(bench, script, duration_s, count_of):
+def play(bench, onsets, duration_s, count_of):
     log = bench.directory / "log"
-    with rig.sending(bench, script, log):
+    with rig.sending(bench, faulted(onsets), log):
         time.sleep(SETTLE_S + duration_s)
     with log.open() as lines:
-        return time_trips(lines, count_of)
+        return time_trips(lines, count_of, onsets=onsets)
 
 
 @contextmanager
@@ -99,16 +104,18 @@ def relay(bench, scd, priority, busy):
         yield
 
 
-def measure_all(bench, scd, script, priority, scale):
+def measure_all(bench, scd, priority, scale):
     receivers = {
-        "Floor": (references.floor(bench, script, priority), REFERENCE_S, count_in_data),
-        "Peer": (references.peer(bench, priority), REFERENCE_S, count_in_data),
-        "IED, idle": (relay(bench, scd, priority, busy=False), IDLE_S, count_in_time_stamp),
-        "IED, busy": (relay(bench, scd, priority, busy=True), BUSY_S, count_in_time_stamp),
+        "Floor": (references.floor(bench, faulted(ONSETS), priority), ONSETS, REFERENCE_S, count_in_data),
+        "Peer": (references.peer(bench, priority), ONSETS, REFERENCE_S, count_in_data),
+        "IED, idle": (relay(bench, scd, priority, busy=False), ONSETS, IDLE_S, count_in_time_stamp),
+        "IED, busy": (relay(bench, scd, priority, busy=True), ONSETS, BUSY_S, count_in_time_stamp),
+        "IED, idle, napping": (relay(bench, scd, priority, busy=False), CALM_ONSETS, CALM_S, count_in_time_stamp),
+        "IED, busy, napping": (relay(bench, scd, priority, busy=True), CALM_ONSETS, CALM_S, count_in_time_stamp),
     }
-    for name, (receiver, duration_s, count_of) in receivers.items():
+    for name, (receiver, onsets, duration_s, count_of) in receivers.items():
         with receiver:
-            timed = play(bench, script, duration_s * scale, count_of)
+            timed = play(bench, onsets, duration_s * scale, count_of)
         trips = len(timed.latencies_us)
         tail = f"{timed.percentile(99.9):.0f}" if trips >= 1000 else ""
         figures = f"{timed.percentile(50):.1f}", f"{timed.percentile(99):.0f}", tail, f"{timed.percentile(100):.0f}"
@@ -116,9 +123,9 @@ def measure_all(bench, scd, script, priority, scale):
         yield timed
 
 
-def judge(condition, floor, peer, idle, busy):
+def judge(condition, floor, peer, idle, busy, napping, _busy_napping):
     for name, reference, most in ("floor", floor, 2.5), ("peer", peer, 1):
-        ratio = idle.percentile(50) / reference.percentile(50)
+        ratio = max(idle.percentile(50), napping.percentile(50)) / reference.percentile(50)
         tables.target(f"Median over the {name}'s, {condition}", f"{ratio:.2f}", f"at most {most}", ratio <= most)
     ratio, share = busy.percentile(99) / idle.percentile(99), busy.percent_in_class
     tables.target(f"99th percentile, busy over idle, {condition}", f"{ratio:.2f}", "at most 2", ratio <= 2)
@@ -127,9 +134,9 @@ def judge(condition, floor, peer, idle, busy):
 
 def measure(scale):
     with rig.wired() as bench:
-        scd, script = rig.example(bench.directory, every_function=True), faulted()
+        scd = rig.example(bench.directory, every_function=True)
         tables.head("Receiver", "Priority", "Trips", "Median, µs", "99 %", "99.9 %", "Worst")
-        results = [list(measure_all(bench, scd, script, priority, scale)) for priority in (True, False)]
+        results = [list(measure_all(bench, scd, priority, scale)) for priority in (True, False)]
     tables.targets()
     for condition, timed in zip(("with priority", "without"), results, strict=True):
         judge(condition, *timed)

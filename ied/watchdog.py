@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 STALL_S = 2.0
 STALLED = "the real-time thread has stalled: there is no protection"
-_LOOK_S = 0.1
+_LOOK_S, _STEP_S = 0.25, 0.1
 _LEAST_LOOKS = 3
 """After the whole process was held up, the event loop may be the first to run again."""
 _ANNOUNCING_S = 0.5
@@ -36,7 +36,7 @@ class Watchdog:
         beat, misses = self._thread.beat, 0
         beaten_s = looked_s = time.monotonic()
         while True:
-            await asyncio.sleep(_LOOK_S)
+            await asyncio.sleep(_STEP_S if self.stalled else _LOOK_S)
             dt_s, looked_s = time.monotonic() - looked_s, time.monotonic()
             if self._thread.beat != beat:
                 beat, misses, beaten_s = self._thread.beat, 0, looked_s

@@ -6,8 +6,9 @@ import pytest
 from open61850 import goose
 from open61850.data import BoolData, UIntData
 
-from benchmarks.latency import DECIDING, count_in_data, time_trips
+from benchmarks.latency import ONSETS, count_in_data, deciding_samples, time_trips
 
+DECIDING = deciding_samples(ONSETS)
 FIRST = 1000 * 4800
 
 

@@ -7,7 +7,7 @@ import json
 import os
 import random
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -34,7 +34,7 @@ class Orders:
     """All that the lab decides, sent whole as a line of JSON whenever it changes."""
 
     frequency_hz: float
-    loads_va: dict[str, Sequence[float]]
+    loads_va: Mapping[str, Sequence[float]]
     sources_v: dict[str, float]
     faults: dict[str, tuple[str, float, float]]
     unreported: dict[str, bool]

@@ -125,6 +125,19 @@ class Latencies:
     total_ns: int
 
 
+class Naps:
+    allowed: bool
+    start_count: int
+    start_slots: Annotated[list[int], Shape(MAX_ROWS)]
+    """Of each node's `Str`."""
+    under_way: bool
+    awake_until_ns: int
+    looked_tick: int
+    """With the next two: how things stood at the last turn that brought samples."""
+    looked_ns: int
+    received_changes: int
+
+
 class Core:
     now_ns: int
     """Monotonic."""
@@ -137,6 +150,7 @@ class Core:
     """The table has changed since the publishers last looked."""
     changes: int
     """Counts patches, and changes of a status or a received value."""
+    received_changes: int
     accept_simulated: bool
     ticks: bool
     """False for a loop that only handles GOOSE."""
@@ -155,6 +169,7 @@ class Core:
     zone_value_count: int
     counters: Counters
     latencies: Latencies
+    naps: Naps
     sv: SvFrame
     rows: Annotated[list[Row], Shape(MAX_ROWS)]
     taps: Annotated[list[Tap], Shape(MAX_TAPS)]

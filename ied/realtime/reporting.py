@@ -53,6 +53,7 @@ def report_received(core: Core) -> None:
         entry, known = core.signals.table[slot], core.reported[slot]
         if entry.value != known.value or entry.quality != known.quality:
             known.value, known.quality = entry.value, entry.quality
+            core.received_changes += 1
             report(core, slot, core.utc_ns)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ied.realtime.core import LATENCY_BOUNDS_US, MAILBOX_SIZE, Core
 from ied.realtime.loop import IDLE_WAKE_NS, apply, keep_time, publish, take_frame
+from ied.realtime.napping import plan_nap
 from ied.realtime.outbox import flush, variable
 from models.kernel import kernel
 from services import libc
@@ -17,6 +18,7 @@ from services.ethernet import SV, ethertype
 from services.link import clear_error, next_frame, receive
 
 POLL_ENTRY = np.dtype([("fd", "i4"), ("events", "i2"), ("ready", "i2")])
+_FIRST_PORT = 2
 _DATAGRAMS_PER_TURN = 256
 _START = variable(0)
 _MONOTONIC, _REALTIME, _DONT_WAIT = time.CLOCK_MONOTONIC, time.CLOCK_REALTIME, int(socket.MSG_DONTWAIT)
@@ -77,18 +79,18 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
     A timeout for `poll` would set and cancel a hardware timer at every sample, which is slow in a virtual machine.
     The timer is therefore only ever brought forward, and may ring for nothing.
     """
-    mailbox, timer, timer_ns = sockets[0], sockets[1], 0
+    mailbox, timer, timer_ns, nap_ns = sockets[0], sockets[1], 0, 0
     libc.sched_setscheduler(0, _FIFO, priority.ctypes.data)
     while True:
-        libc.poll(sockets.ctypes.data, sockets.size, _FOREVER if timer_ns else 0)
+        libc.poll(sockets.ctypes.data, _FIRST_PORT if nap_ns else sockets.size, _FOREVER if timer_ns else 0)
         _read_clocks(core)
         drained = True
         for number in range(core.port_count):
-            events = sockets[number + 2]["ready"]
+            events = sockets[_FIRST_PORT + number]["ready"]
             if events & _ERROR:
                 clear_error(core.ports[number])
             # After a stall, frames may have come since `poll` returned, so ask again before anything times out.
-            if events or core.now_ns - core.idle_ns > IDLE_WAKE_NS:
+            if events or nap_ns or core.now_ns - core.idle_ns > IDLE_WAKE_NS:
                 drained &= _drain(core, number)
         if mailbox["ready"]:
             size = libc.recv(mailbox["fd"], core.mail.ctypes.data, MAILBOX_SIZE, _DONT_WAIT)
@@ -96,7 +98,8 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
                 break
             apply(core, size)
         due_ns = keep_time(core) if drained else publish(core, core.signals.time_ns)
-        due_ns = min(max(due_ns, core.now_ns), core.now_ns + IDLE_WAKE_NS)
+        nap_ns = plan_nap(core) if drained else 0
+        due_ns = min(max(due_ns, core.now_ns), core.now_ns + (nap_ns or IDLE_WAKE_NS))
         if due_ns < timer_ns or timer_ns <= core.now_ns:
             timer_ns = due_ns
             _set_timer(core, timer["fd"], due_ns)

@@ -171,6 +171,7 @@ class FastTable:
                 raise InputError(f"{hosting.model.name} has {count} {what}; the limit is {limit}")
         self.nodes = [FastNode(each, points, engine, row) for row, each in enumerate(hosted)]
         engine.core.row_count, engine.core.signals.winding_count = len(hosted), len(hosting.windings)
+        engine.core.naps.allowed = not self._trips_by_goose()
         for node in self.nodes:
             self._add_row(node)
         for node in self.nodes:
@@ -219,6 +220,10 @@ class FastTable:
             node.records["outputs"][output.name] = node.initial(output)
         kind = {bool: BOOLEAN, float: MEASURAND}.get(output.type, INTEGER)
         head = engine.slots(len(points))
+        if output.spec.name == "Str":
+            naps = engine.core.naps
+            naps.start_slots[naps.start_count] = head
+            naps.start_count += 1
         for index, point in enumerate(points):
             tap, slot = engine.core.taps[self._tap_count], head + index
             self._tap_count += 1

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-_LONGEST_MS = 10
+_LONGEST_MS = 20
 """A buffer time, an integrity period or a timed control may end this much late."""
 _LINGER_S = 0.02
 """A request may take the library several turns."""

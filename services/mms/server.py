@@ -22,7 +22,7 @@ __all__ = ["Backend", "GroupChecker", "MmsOptions", "MmsServer", "TlsOptions"]
 logger = logging.getLogger(__name__)
 
 _WRITABLE = ("SP", "SG", "SV", "CF", "DC", "BL")
-_WATCH_S = 0.1
+_WATCH_S, _LAUNCH_WATCH_S = 0.2, 0.02
 _RETRY_S = 1.0
 _ANSWER_MARGIN_S = 0.5
 
@@ -165,10 +165,10 @@ class MmsServer:
         await child.spawn()
         child.send("setup", self._setup())
         while not child.serving:
-            if child.gone.is_set() or child.stuck(_WATCH_S / 5):
+            if child.gone.is_set() or child.stuck(_LAUNCH_WATCH_S):
                 status = await child.kill()
                 raise InputError(self._failure or f"the MMS server did not start (exit status {status})")
-            await asyncio.sleep(_WATCH_S / 5)
+            await asyncio.sleep(_LAUNCH_WATCH_S)
         return child
 
     async def _supervise(self, child: Child) -> None:

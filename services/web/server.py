@@ -45,9 +45,16 @@ async def serving(
     server = Server(config)
     server.lifespan = config.lifespan_class(config)
     await server.startup([listener])
-    ticking = asyncio.create_task(server.main_loop())
+    ticking = asyncio.create_task(_keep_the_date(server))
     try:
         yield
     finally:
         ticking.cancel()
         await server.shutdown([listener])
+
+
+async def _keep_the_date(server: Server) -> None:
+    """It is all that `Server.main_loop` would do here, waking ten times as often."""
+    while True:
+        await server.on_tick(0)
+        await asyncio.sleep(1)

@@ -1,0 +1,75 @@
+"""When the thread may let a few frames wait, since waking for each is most of what an IED costs.
+
+No sudden fault trips sooner than `CONFIRM_S` after its first sample. A shorter nap ends before the deciding frame,
+and what it then finds keeps the thread awake.
+"""
+
+import math
+
+from ied.realtime.core import Core
+from models.kernel import kernel
+from models.protection.high_set import CONFIRM_S
+from models.signal.phasors import change
+from models.signal.signals import Signals
+
+_WAKING_S = 0.00015
+"""For the timer's lateness, and for catching up."""
+_STIRRING_PU = 0.05
+_AFTER_STIR_NS = 100_000_000
+_AFTER_GAP_NS = 5_000_000
+"""It outlasts a burst, which may hold a fault's first sample and its deciding one."""
+
+
+@kernel
+def _longest_ns(core: Core) -> int:
+    """Zero if a nap would not even span one frame."""
+    longest_s = CONFIRM_S + core.signals.dt_s
+    for number in range(core.aligner.stream_count):
+        stream = core.aligner.streams[number]
+        per_frame = max(stream.per_frame, 1)
+        frames = math.ceil(CONFIRM_S * stream.rate - 1e-6) // per_frame
+        longest_s = min(longest_s, frames * per_frame / stream.rate if frames > 1 else 0.0)
+    return max(int(1e9 * (longest_s - _WAKING_S)), 0)
+
+
+@kernel
+def _is_stirred(signals: Signals, tick: int) -> bool:
+    """Whether any current or voltage differs from that of a cycle before."""
+    for number in range(signals.winding_count):
+        winding = signals.windings[number]
+        limit_v = _STIRRING_PU * winding.rated_v / math.sqrt(3)
+        limit_a = _STIRRING_PU * winding.rated_va / (math.sqrt(3) * winding.rated_v)
+        for column in range(4):
+            if abs(change(signals.window, winding.current.history, tick, column)) > limit_a:
+                return True
+            if abs(change(signals.window, winding.voltage.history, tick, column)) > limit_v:
+                return True
+    return False
+
+
+@kernel
+def _any_start(core: Core) -> bool:
+    count = 0
+    for index in range(core.naps.start_count):
+        count += core.signals.table[core.naps.start_slots[index]].value != 0
+    return count > 0
+
+
+@kernel
+def plan_nap(core: Core) -> int:
+    """At the end of a turn: for how long to ignore the links, in nanoseconds."""
+    naps, signals = core.naps, core.signals
+    was_napping, naps.under_way = naps.under_way, False
+    if not naps.allowed or signals.tick == naps.looked_tick:
+        return 0
+    longest_ns, first = _longest_ns(core), max(naps.looked_tick, signals.tick - signals.window.length) + 1
+    if core.now_ns - naps.looked_ns > longest_ns * (1 + was_napping):
+        naps.awake_until_ns = max(naps.awake_until_ns, core.now_ns + _AFTER_GAP_NS)
+    is_stirred = core.received_changes != naps.received_changes or _any_start(core)
+    for tick in range(first, signals.tick + 1):
+        is_stirred = is_stirred or _is_stirred(signals, tick)
+    if is_stirred:
+        naps.awake_until_ns = core.now_ns + _AFTER_STIR_NS
+    naps.looked_tick, naps.looked_ns, naps.received_changes = signals.tick, core.now_ns, core.received_changes
+    naps.under_way = longest_ns > 0 and core.now_ns >= naps.awake_until_ns
+    return longest_ns if naps.under_way else 0
