@@ -12,6 +12,8 @@ from models.control.units import UnitState
 EXCESS = "excess circulating current"
 CONFIRM_S = 5.0
 """Outlasts the skew between the units' measurements, and the time that a new setting takes to reach them all."""
+TRAVEL_S = 2.0
+"""The longest that a breaker takes."""
 
 
 class Group:
@@ -30,7 +32,9 @@ class Group:
         self.circulating_a: list[float] = []
         self.total_a: complex | None = None
         self._share: float | None = None
-        self._doubt = Lasting()
+        self.switching = False
+        """A unit's breaker may be on its way. That blocks, but is no cause for an alarm."""
+        self._doubt, self._travel = Lasting(), Lasting()
 
     def update(self, settings: Settings, dt_s: float) -> None:
         membership, outputs = self.membership, self._outputs
@@ -43,6 +47,8 @@ class Group:
                 self.peers.append(peer)
             else:
                 self.lost.append(unit)
+        switching = membership.travelling or (bool(self.lost) and not membership.trouble and self._are_lost_unsure())
+        self.switching = not self._travel.after(switching, TRAVEL_S, dt_s) and switching
         outputs.state = state = membership.state
         outputs.parallel = state is UnitState.PARALLEL
         self.currents_a, self.total_a = [], self._sensor.current_a
@@ -66,6 +72,9 @@ class Group:
             elif own_v and peer.voltage_v is not None and abs(peer.voltage_v - own_v) > settings.mismatch_pu * own_v:
                 doubt = f"unit {peer.unit} measures another bus voltage"
         return doubt, self._doubt.after(bool(doubt), CONFIRM_S, dt_s)
+
+    def _are_lost_unsure(self) -> bool:
+        return all(unit in self._known and self._known[unit].unsure for unit in self.lost)
 
     def _share_load(self) -> None:
         """Without the peers' currents, the total follows from our own and the share that we last had."""

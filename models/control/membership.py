@@ -107,6 +107,11 @@ class Membership:
         self.units = [] if state is UnitState.OUT else present
         self.state = UnitState.PARALLEL if state is UnitState.INDEPENDENT and self.units else state
 
+    @property
+    def travelling(self) -> bool:
+        """A breaker of our own is between its positions."""
+        return Position.INTERMEDIATE in map(number, self._breakers)
+
     def has_capacitor(self, bank: int, unit: int) -> bool | None:
         """Whether the bank is on our busbar; None while nobody can tell."""
         if not any(bank in each.capacitor_groups for each in self._controllers):

@@ -68,6 +68,11 @@ class Peer:
             return True
         return number(self._state) in _AWAY or number(self._group) not in (None, settings.peer_group)
 
+    @property
+    def unsure(self) -> bool:
+        """It says that it does not know where it is, as it does while its breaker travels."""
+        return number(self._state) == UnitState.UNKNOWN
+
     def read(self, settings: Settings, dt_s: float) -> bool:
         """Returns whether it is heard."""
         self.tap = number(self._tap)

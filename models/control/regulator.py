@@ -115,7 +115,7 @@ class Regulator(TapControl):
         else:
             outputs.aligned_position = self.position - following.offset(settings)
         alarm = guidance.alarm or ("the peers do not yield a turn to step" if arbiter.unanswered else "")
-        outputs.parallel_error = bool(alarm)
+        outputs.parallel_error = bool(alarm) and (outputs.parallel_error or not self._group.switching)
         if outputs.failed:
             alarm = "the tap changer did not carry out a step"
         elif outputs.hunting and not alarm:

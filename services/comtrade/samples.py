@@ -88,7 +88,10 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
         if column.largest <= marker:  # in a wider range the marker is an ordinary value
             values[values == marker] = np.nan
     stamps = np.where(np.abs(table[:, 1]) < 2**63, table[:, 1], np.nan)
-    return Samples(stamps, counts, table[:, first_status:].T > 0)
+    status = table[:, first_status:].T
+    if blanks := np.count_nonzero(np.isnan(status)):
+        log.warning("%s: %d status values are blank, and count as 0; fill them in if they were not", path, blanks)
+    return Samples(stamps, counts, status > 0)
 
 
 def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:

@@ -118,6 +118,26 @@ def test_links_controls_and_a_restart():
     """)
 
 
+def test_a_breaker_in_travel_blocks_the_regulators_and_alarms_only_if_it_is_slow():
+    play("""
+        version = 1
+        duration = 20
+        step = [
+            {at = 2, open = "T2.LV"}, {at = 4, close = "T2.LV"},
+            {at = 6, write = "T2CTRL/LVXCBR1.CBTmms", value = 6000}, {at = 10, open = "T2.LV"},
+        ]
+        expect = [
+            {ref = "T1CTRL/ATCC1.ErrPar", equals = false, to = 11.5},
+            {ref = "T2CTRL/ATCC1.ErrPar", equals = false, to = 11.5},
+            {ref = "T1CTRL/ATCC1.Blk", equals = true, from = 10.2, to = 15},
+            {ref = "T2CTRL/ATCC1.Blk", equals = true, from = 10.2, to = 15},
+            {ref = "T1CTRL/ATCC1.ErrPar", equals = true, from = 13.5, to = 15},
+            {ref = "T2CTRL/ATCC1.ErrPar", equals = true, from = 13.5, to = 15},
+            {ref = "T1CTRL/ATCC1.ErrPar", equals = false, from = 18},
+        ]
+    """)
+
+
 def test_the_plant_still_obeys_an_ied_that_is_cut_off():
     play("""
         version = 1

@@ -227,6 +227,11 @@ def test_data_saved_by_a_spreadsheet(tmp_path, separator):
     assert read(save(tmp_path, dat=dat)).analog[0].values.tolist() == [2, 3, 4.25, 5]
 
 
+def test_a_blank_status_value_is_warned_of(tmp_path, caplog):
+    assert read(save(tmp_path, dat=DAT.replace("30,1", "30,"))).status[0].values.tolist() == [0, 0, 0, 1]
+    assert "1 status values are blank" in caplog.text
+
+
 def test_fields_that_may_be_left_blank(tmp_path):
     record = read(save(tmp_path, CFG.replace("\n50\n", "\n\n")))
     assert (record.nominal_hz, record.rate_hz, record.start_ns) == (0, 1000, ns("2020-03-02T10:00:00.25Z"))
