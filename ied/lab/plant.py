@@ -1,5 +1,6 @@
 """The station of an SCL file as a plant that obeys its IEDs. It has no I/O and no clock of its own."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
@@ -23,6 +24,8 @@ from scl.document import Document
 
 BREAKER_S = 0.05
 """From a trip until the contacts part. Each pole's current ends at its next zero."""
+FOLLOWING_S = 3.0
+"""How long after a trip's end an XCBR that still says closed is taken to be late. After that it is believed."""
 _TAP, _POSITION, _TRIP = ".TapPos.valWTr.posVal", ".Pos.stVal", ".Tr.general"
 
 
@@ -65,8 +68,8 @@ class StationPlant:
         self._tripping: dict[str, list[str]] = {}
         self._reported_open: set[str] = set()
         """Or in travel."""
-        self._unfollowed: set[str] = set()
-        """Tripped breakers whose IED has yet to report anything but closed."""
+        self._unfollowed: dict[str, float] = {}
+        """Tripped breakers whose IED has yet to report anything but closed, and until when it is waited for."""
         self._openings: list[tuple[float, list[str]]] = []
         self._obey: dict[str, Callable[[Value], None]] = {}
         self._connect(diagram.transformers, diagram.switches)
@@ -133,6 +136,9 @@ class StationPlant:
         while self._openings and self._openings[0][0] <= to_s:
             for name in self._openings.pop(0)[1]:
                 self._open(name)
+        for name in [name for name, until_s in self._unfollowed.items() if until_s <= to_s]:
+            del self._unfollowed[name]
+            self._wiring.forget()
 
     def phasors(self, ied_name: str) -> list[Phasors]:
         """What that IED's windings would measure in the steady state."""
@@ -210,7 +216,7 @@ class StationPlant:
                 self.network.set_switch(name, True)
         else:
             self._reported_open.add(name)
-            self._unfollowed.discard(name)
+            self._unfollowed.pop(name, None)
             if value == Position.OPEN:
                 self._open(name)
 
@@ -221,8 +227,9 @@ class StationPlant:
     def _trip(self, node: str, breakers: list[str], value: Value) -> None:
         if value is True and node not in self._tripping:
             self._tripping[node] = breakers
-            self._unfollowed.update(name for name in breakers if name not in self._reported_open)
+            self._unfollowed |= {name: math.inf for name in breakers if name not in self._reported_open}
             self._openings.append((self.time_s + BREAKER_S, breakers))
         elif value is False and node in self._tripping:
-            del self._tripping[node]
+            for name in self._unfollowed.keys() & self._tripping.pop(node):
+                self._unfollowed[name] = self.time_s + FOLLOWING_S
             self._wiring.forget()  # a closing that the trip held back may now count

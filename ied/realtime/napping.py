@@ -1,7 +1,7 @@
 """When the thread may let a few frames wait, since waking for each is most of what an IED costs.
 
-No sudden fault trips sooner than `CONFIRM_S` after its first sample. A shorter nap ends before the deciding frame,
-and what it then finds keeps the thread awake.
+No sudden fault trips sooner than `CONFIRM_S` after its first sample. While frames come evenly, a shorter nap ends
+before the deciding one, and what it then finds keeps the thread awake.
 """
 
 import math

@@ -19,6 +19,9 @@ from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import Scenario, load_scenario
 from ied.lab.script import Script
+from ied.plans.binding import bind
+from ied.plans.loader import load_plan
+from ied.plans.plan import Plan
 from ied.playback import replay
 from ied.scoring.labels import read_labels
 from ied.simulation import Choices, simulated
@@ -170,6 +173,15 @@ def _script(path):
     Script(load_scenario(path), *_lab(_SCENARIOS[path.stem]))
 
 
+@cache
+def _relay_under_test():
+    return Document.parse(samples.scd())
+
+
+def _plan(path):
+    bind(_relay_under_test(), "T1", load_plan(path))
+
+
 def _gas(path):
     for sample in _printed_json(diagnose, path)["samples"]:
         assert all(0 <= ppm <= 1e6 for ppm in sample["ppm"].values())
@@ -238,6 +250,8 @@ TARGETS = {
     "scenario": Target(_scenarios, mutations.toml, load_scenario),
     "scenario-bound": Target(_scenarios, mutations.toml, _script, 0.1),
     "scenario-at-bounds": Target(_scenarios, mutations.toml_at_bounds(Scenario), _script, 0.1),
+    "plan": Target(lambda: _each([EXAMPLES / "relay-test.toml"]), mutations.toml, _plan, 0.1),
+    "plan-at-bounds": Target(lambda: _each([EXAMPLES / "relay-test.toml"]), mutations.toml_at_bounds(Plan), _plan, 0.1),
     "gas": Target(_gas_tables, mutations.table, _gas),
     "sweep": Target(lambda: _each([EXAMPLES / "diagnosis/after-fault.csv"]), mutations.table, _sweep, 0.5),
     "labels": Target(_label_tables, mutations.table, _labels),

@@ -7,7 +7,7 @@ from tests.fuzz.targets import TARGETS, Target
 from tests.support import shared
 
 CASES = {"comtrade": 120, "captures": 100, "gas": 150, "sweep": 40, "labels": 100, "weights": 100}
-CASES |= {"scenario": 100, "station": 12, "scl-replayed": 3, "comtrade-replayed": 4, "scl-vendors": 10}
+CASES |= {"scenario": 100, "plan": 20, "station": 12, "scl-replayed": 3, "comtrade-replayed": 4, "scl-vendors": 10}
 
 
 @pytest.mark.parametrize("name", CASES)

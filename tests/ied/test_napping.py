@@ -5,6 +5,7 @@ import pytest
 
 from ied.realtime.engine import _entry
 from ied.realtime.napping import plan_nap
+from tests.bay import BayRelay
 from tests.wired_relay import TRIP, WiredRelay, arriving, rated_a, station, through_load
 
 CALM_S = 0.4
@@ -74,3 +75,27 @@ def test_it_stays_awake_while_a_stage_is_timing():
     napper.serve(*(unit(0, 1, hz=51, load_pu=0.8) for unit in napper.units()))
     assert napper.waited_s == 0
     assert napper.wakes_per_s(napper.now_s - 0.1, napper.now_s) == pytest.approx(4000, rel=0.01)
+
+
+def test_a_small_step_keeps_it_awake_for_a_tenth_of_a_second():
+    napper = Napper()
+    napper.serve(*(unit(0, CALM_S, load_pu=0.8) + unit(CALM_S, 0.6, load_pu=0.9) for unit in napper.units()))
+    assert napper.wakes_per_s(CALM_S + 0.001, CALM_S + 0.11) == pytest.approx(4000, rel=0.01)
+    assert napper.wakes_per_s(0.55, 0.6) < 2000
+
+
+class BayNapper(Napper, BayRelay):
+    pass
+
+
+def test_news_by_goose_keeps_it_awake():
+    napper = BayNapper(block="PROT/PTOF1.block?0")
+    napper.serve(*(unit(0.02, 0.6) for unit in napper.units()), [(CALM_S, napper.bay(block=True))])
+    assert napper.wakes_per_s(0.35, CALM_S) < 2000
+    assert napper.wakes_per_s(CALM_S + 0.001, CALM_S + 0.09) == pytest.approx(4000, rel=0.01)
+
+
+def test_it_never_naps_if_goose_can_trip_at_once():
+    napper = BayNapper(trip="PROT/PTRC1.operate")
+    napper.serve(*(unit(0.02, 0.5) for unit in napper.units()))
+    assert napper.wakes_per_s(0.35, 0.5) == pytest.approx(4000, rel=0.01)

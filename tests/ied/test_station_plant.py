@@ -95,6 +95,17 @@ def test_an_ied_that_is_late_to_follow_a_trip_does_not_close_the_breaker(plant, 
     assert plant.network.closed["T1.LV"]
 
 
+def test_an_ied_that_never_follows_a_trip_is_believed_in_the_end(plant):
+    publish(plant, BREAKER, CLOSED)
+    publish(plant, TRIP, data.BoolData(True))
+    plant.advance(10)
+    publish(plant, TRIP, data.BoolData(False))
+    for time_s, is_closed in (12.9, False), (13.1, True):
+        plant.advance(time_s)
+        publish(plant, BREAKER, CLOSED)
+        assert plant.network.closed["T1.LV"] == is_closed
+
+
 def test_a_breaker_that_was_open_before_a_trip_closes_when_told(plant):
     publish(plant, BREAKER, OPEN)
     publish(plant, TRIP, data.BoolData(True))

@@ -6,9 +6,9 @@ import pytest
 from open61850 import data
 from open61850.mms import report, sgcb
 
-from ied import Ied
+from ied import Action, AddCause, Ied, Refused
 from models.data import quality
-from tests.support import wait_until
+from tests.support import shared, wait_until
 from tests.system.harness import Client
 
 SCL = """<SCL xmlns="http://www.iec.ch/61850/2003/SCL" version="2007" revision="B">
@@ -129,3 +129,20 @@ async def test_devices_under_one_setting_control_show_and_keep_one_group(start, 
         await asyncio.to_thread(wait_until, lambda: groups(client) == [3, 3], "group 3 in both", 10)
     async with start() as ied:
         assert ied.read("VSub/GGIO1.Dl") == 30
+
+
+async def test_a_control_can_be_given_an_action_of_one_s_own(loopback_bench):
+    path, started = shared("scl/abb_ref615_ed2.cid"), []
+
+    def handle(command):
+        if not command.value:
+            raise Refused(AddCause.INTERLOCKING)
+        return Action(lambda: started.append(command.value))
+
+    async with Ied.from_scl(path, interface=loopback_bench.link.interface) as ied:
+        control = next(name.removesuffix(".Oper") for name in ied.model.attributes if name.endswith(".SPCSO1.Oper"))
+        ied.on_control(control, handle)
+        await ied.operate(control, True)
+        with pytest.raises(Refused):
+            await ied.operate(control, False)
+        assert started == [True] and not ied.read(control)
