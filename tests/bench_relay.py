@@ -42,6 +42,7 @@ class Bench:
             f'frequency_hz = {hz}\nsv_profile = "{profile}"\n[[transformer]]\nname = "T1"\nrated_mva = 40\n'
             f'vector_group = "{group}"\nimpedance_percent = 12\nwinding = [{windings}]\n{extra}'
         )
+        _pickled_model(self._text)  # a mistake in the station raises here
 
     def times(self, duration_s):
         return np.arange(round(duration_s * self.rate)) / self.rate
