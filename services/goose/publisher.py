@@ -58,8 +58,18 @@ class Item:
     value: float
     text: Span
     part: Part
+    start: int
     stop: int
-    """Where its latest encoding ends."""
+    """Where its content lies in the latest encoding."""
+
+
+class Source:
+    """What a leaf was last encoded from. These lie close together, so a look at them all is quick."""
+
+    slot: int
+    part: Part
+    word: int
+    item: int
 
 
 class Publisher:
@@ -78,7 +88,10 @@ class Publisher:
     min_ms: int
     max_ms: int
     item_count: int
+    source_count: int
     data_at: int
+    """Zero asks for a fresh encoding, which counts as new data."""
+    encoded_time_quality: int
     # What never changes, as parts of `texts`: all before Length, gocbRef, datSet and goID, and simulation onwards.
     addressing: Span
     reference: Span
@@ -88,6 +101,7 @@ class Publisher:
     frame: Annotated[Octets, Shape(MAX_FRAME)]
     """The latest message, at the end; allData's content starts at `data_at`."""
     draft: Annotated[Octets, Shape(MAX_FRAME)]
+    sources: Annotated[list[Source], Shape(MAX_ITEMS)]
     items: Annotated[list[Item], Shape(MAX_ITEMS)]
 
 
@@ -157,7 +171,7 @@ def _fill(publisher: Any, block: GooseControl, addressing: bytes, nodes: list[No
 
     publisher.addressing = keep(addressing)
     publisher.reference, publisher.names, publisher.configuration = map(keep, _fixed_fields(block))
-    for item, node in zip(publisher.items, nodes, strict=False):
+    for index, (item, node) in enumerate(zip(publisher.items, nodes, strict=False)):
         wire = node.wire
         item.kind, item.tag, item.octets, item.bits = wire.kind, wire.tag, wire.octets, wire.bits
         item.low, item.high, item.last_descendant = wire.low, wire.high, node.last_descendant
@@ -166,6 +180,8 @@ def _fill(publisher: Any, block: GooseControl, addressing: bytes, nodes: list[No
             continue
         if place := slot_of(node.leaf):
             item.slot, item.part = place
+            publisher.sources[publisher.source_count] = (*place, 0, index)
+            publisher.source_count += 1
         elif wire.kind == Kind.FLOAT:
             item.value = node.leaf.value or 0.0
         else:
@@ -207,7 +223,41 @@ def poll(publisher: Publisher, table: list[Entry], changed: bool, now_ns: int, t
 
 @kernel
 def _take_data(publisher: Publisher, table: list[Entry]) -> bool:
-    """Encode allData, and say whether it differs from what was last sent."""
+    """Bring allData up to date, and say whether it differs from what was last sent.
+
+    A trip changes a few of some hundred values and none of their sizes, so those are overwritten where they are.
+    """
+    in_place, differs = publisher.data_at != 0 and publisher.encoded_time_quality == publisher.time_quality, False
+    for index in range(publisher.source_count):
+        source = publisher.sources[index]
+        word = _word(table[source.slot], source.part)
+        if word != source.word and in_place:
+            item = publisher.items[source.item]
+            in_place = _prepend_value(publisher.draft[:], item.stop, item, table, publisher.time_quality) == item.start
+            differs |= in_place and _take_draft(publisher, item.start, item.stop)
+        source.word = word
+    return differs if in_place else _encode_data(publisher, table)
+
+
+@kernel
+def _word(entry: Entry, part: Part) -> int:
+    if part == Part.VALUE:
+        return int(np.float64(entry.value).view(np.int64))
+    return entry.quality if part == Part.QUALITY else entry.time_ns
+
+
+@kernel
+def _take_draft(publisher: Publisher, start: int, stop: int) -> bool:
+    """Copy this part to the frame, and say whether that changed it."""
+    new, old = publisher.draft[start:].ctypes.data, publisher.frame[start:].ctypes.data
+    differs = memcmp(new, old, stop - start) != 0
+    memcpy(old, new, stop - start)
+    return differs
+
+
+@kernel
+def _encode_data(publisher: Publisher, table: list[Entry]) -> bool:
+    """As `_take_data`, but from nothing."""
     draft, at = publisher.draft[:], publisher.draft.size
     for index in range(publisher.item_count - 1, -1, -1):
         item = publisher.items[index]
@@ -216,13 +266,11 @@ def _take_data(publisher: Publisher, table: list[Entry]) -> bool:
             at = _prepend_text(draft, at, publisher, item.text)
         elif item.kind != Kind.CONTAINER:
             at = _prepend_value(draft, at, item, table, publisher.time_quality)
+        item.start = at
         at = prepend_header(draft, at, item.tag, publisher.items[item.last_descendant].stop)
-    new, old = draft[at:].ctypes.data, publisher.frame[at:].ctypes.data
-    if at == publisher.data_at and memcmp(new, old, MAX_FRAME - at) == 0:
-        return False
-    memcpy(old, new, MAX_FRAME - at)
-    publisher.data_at = at
-    return True
+    differs = _take_draft(publisher, at, draft.size) or at != publisher.data_at
+    publisher.data_at, publisher.encoded_time_quality = at, publisher.time_quality
+    return differs
 
 
 @kernel

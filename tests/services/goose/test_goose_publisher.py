@@ -1,4 +1,6 @@
+import math
 from dataclasses import replace
+from random import Random
 
 import pytest
 from open61850 import goose as peer
@@ -9,7 +11,23 @@ from models.data.tree import Attribute
 from services import goose
 from services.ethernet import MAX_FRAME
 from tests.network import tshark, write_pcap
-from tests.services.goose.blocks import BLOCK, EPOCH, EPOCH_NS, MS, Receiver, Sender, block_of, leaf, peer_values
+from tests.services.goose.blocks import (
+    BLOCK,
+    CURRENT,
+    EPOCH,
+    EPOCH_NS,
+    MS,
+    PLACES,
+    POSITION,
+    TAP,
+    TRIP,
+    WHOLE_OBJECT,
+    Receiver,
+    Sender,
+    block_of,
+    leaf,
+    peer_values,
+)
 
 # bType, value, and its encoding by IEC 61850-8-1
 NUMBERS = [
@@ -125,3 +143,26 @@ def test_the_largest_block_that_fits_is_sent_whole():
         assert not sender.publisher.enabled
         sender.publisher.enabled = True
         assert not sender.poll()
+
+
+def test_after_any_changes_the_data_is_what_a_new_publisher_would_send():
+    """Values of the same size are overwritten in place, and others move everything before them."""
+    random, choices = Random(1), (0, 1, 2, -0.0, 0.4, 127, -129, 70_000, math.nan)
+    block = block_of(WHOLE_OBJECT, POSITION, CURRENT, wide := leaf("INT32"), TAP, TRIP)
+    places = PLACES | {wide: (4, goose.Part.VALUE)}
+    sender, before, states = Sender(block, places), b"", 0
+    for _ in range(2000):
+        for _ in range(random.randrange(3)):
+            sender.table.value[random.randrange(5)] = random.choice(choices)
+        if random.random() < 0.2:
+            sender.table[0] = sender.table[0].value, random.choice((0, quality.TEST)), EPOCH_NS + random.randrange(200)
+        if random.random() < 0.1:
+            sender.publisher.time_quality = random.choice((0, 0x94))
+        new = Sender(block, places)
+        new.table[:], new.publisher.time_quality = sender.table, sender.publisher.time_quality
+        data = new.poll()[new.publisher.data_at - MAX_FRAME :]
+        frame = sender.poll(changed=True)
+        assert frame.endswith(data) if data != before else not frame
+        states, before = states + (data != before), data
+        assert sender.publisher.st_num == states
+    assert 500 < states < 1900
