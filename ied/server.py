@@ -311,8 +311,8 @@ class Ied:
     @property
     def counters(self) -> dict[str, int]:
         """Frames taken, malformed, foreign, not sent, and dropped for lack of capacity; and events that MQTT lost."""
-        slow = self._relay.slow.core.counters
-        totals = {name: int(count + getattr(slow, name)) for name, count in self._relay.counters._asdict().items()}
+        slow = self._relay.slow.counters
+        totals = {name: count + getattr(slow, name) for name, count in self._relay.counters._asdict().items()}
         return {**totals, "dropped": self._wire.dropped(), "mqtt_dropped": self._mqtt.dropped if self._mqtt else 0}
 
     def read(self, reference: str) -> Any:

@@ -30,6 +30,8 @@ _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from ((?:ied|models|services)[\w.]*) import (.*)", re.MULTILINE)
 # Without Numba's runtime a kernel cannot allocate, which is what a real-time thread wants.
 _OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
+_INLINED = "models.signal.", "models.protection.", "ied.realtime.nodes"
+"""What runs for every sample is copied into its callers. Doing so with all would add half to the first start."""
 
 
 @cache
@@ -117,8 +119,9 @@ def _cache_for(function: Callable[..., Any]) -> Iterator[None]:
 
 def kernel(function: F) -> F:
     """Compile on first use, to run without the GIL. A kernel cannot allocate: no new arrays, lists or strings."""
+    inlined = function.__module__.startswith(_INLINED)
     with _cache_for(function):
-        return cast(F, numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=True, no_cfunc_wrapper=True, forceinline=inlined, **_OPTIONS)(function))
 
 
 @cache

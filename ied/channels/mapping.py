@@ -11,7 +11,7 @@ from ied.channels.automatic import match_by_name
 from ied.channels.inputs import GROUPS, SLOTS, Input, WindingInfo, parse_unit, primary_factor
 from ied.channels.options import parse_maps, parse_scales
 from models.errors import InputError
-from models.signal.resample import resample, sample_count
+from models.signal.resample import is_on_grid, resample, sample_count
 from services.comtrade import Record
 
 log = logging.getLogger(__name__)
@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 MIN_SAMPLES_PER_CYCLE = 8
 MAX_SAMPLES = 16_000_000  # of all windings together: 1 GB
 _LARGEST_PRIMARY = 1e9  # amps or volts, as for sampled values
+_BLOCK = 2000
 _SUSPICIOUS_PEAK_PU = 0.2
 _QUANTITIES = {"A": "current", "V": "voltage"}
 
@@ -53,18 +54,27 @@ class ChannelMap:
         columns: dict[int, NDArray[np.float64]] = {}
         for skew_s in {record.analog[index].skew_s for index in used}:
             together = [index for index in used if record.analog[index].skew_s == skew_s]
-            values = np.array([self._believable(index) for index in together]).T
-            resampled = resample(record.times_s, values, rate_hz, min_rate_hz, skew_s)
-            columns.update(zip(together, resampled.T, strict=True))
+            values = [self._believable(index) for index in together]
+            if not is_on_grid(record.times_s, rate_hz, skew_s):
+                values = list(resample(record.times_s, np.array(values).T, rate_hz, min_rate_hz, skew_s).T)
+            columns.update(zip(together, values, strict=True))
         if all(np.isnan(column).all() for column in columns.values()):
             raise InputError(
                 f"the mapped channels hold no waveform: every value is missing, or sampled below {min_rate_hz:g} Hz",
                 record.path,
             )
-        by_input = np.full((len(self.windings), len(SLOTS), sample_count(duration_s, rate_hz)), np.nan)
-        for target, factors in self.factors.items():
-            by_input[target] = sum(columns[index] * factor for index, factor in factors.items())
-        return by_input.transpose(0, 2, 1)
+        return self._combine(columns, sample_count(duration_s, rate_hz)).transpose(1, 0, 2)
+
+    def _combine(self, columns: dict[int, NDArray[np.float64]], count: int) -> NDArray[np.float64]:
+        """[sample, winding, 8], as the loop reads them. A block at a time, which stays in the processor's cache."""
+        rows = np.empty((count, len(self.windings), len(SLOTS)))
+        by_input = np.full((*rows.shape[1:], _BLOCK), np.nan)
+        for start in range(0, count, _BLOCK):
+            part, size = slice(start, start + _BLOCK), min(_BLOCK, count - start)
+            for target, factors in self.factors.items():
+                by_input[target][:size] = sum(columns[index][part] * factor for index, factor in factors.items())
+            rows[part] = by_input[..., :size].transpose(2, 0, 1)
+        return rows
 
     def _believable(self, index: int) -> NDArray[np.float64]:
         """One damaged value would trip the relay, and resampling would spread it."""
@@ -74,7 +84,7 @@ class ChannelMap:
         if count := np.count_nonzero(wild):
             cause = f"{count} values of channel {index + 1} {channel.name!r} are beyond {_LARGEST_PRIMARY:g} A or V"
             log.warning("%s: %s, and count as missing", self.record.path, cause)
-        return np.where(wild, np.nan, channel.values)
+        return np.where(wild, np.nan, channel.values) if count else channel.values
 
     def describe(self) -> list[str]:
         """A line for each mapped group: its `--map` entry, the channels' names, and the factors to primary."""

@@ -110,9 +110,15 @@ class Engine:
         self._inbox = outbox.Inbox()
         self._raw = np.asarray(self._cores).view(np.uint8)
         self._outbox_size: Any = np.asarray(self._cores)["outbox"]["size"]
+        self._counters: Any = np.asarray(self._cores)["counters"]
         self._octets, self._mail = self.core.outbox.octets, self.core.mail
         self._parts: dict[int, bytes] = {}
         self._overflows = 0
+
+    @property
+    def counters(self) -> Counters:
+        """Without a thread. A thread's come with its snapshots."""
+        return Counters(*self._counters.item())
 
     def address(self, *path: str | int) -> int:
         return address(self._cores, 0, *path)

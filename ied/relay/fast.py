@@ -103,7 +103,7 @@ class FastNode(Instance):
             self._engine.patch(address(self.records, "settings"), packed.tobytes())
 
     def behave(self, behaviour: Behaviour) -> None:
-        self.behaviour = Behaviour.ON if self.hosted.declaration.provides else behaviour
+        self.behaviour, self.has_news = Behaviour.ON if self.hosted.declaration.provides else behaviour, True
         if self.ask_for_step:
             if self.behaviour is not Behaviour.OFF:
                 self.ask_for_step(self)
@@ -141,7 +141,7 @@ class FastNode(Instance):
                 point.show(False if output.type is bool and not output.spec.steady else None, quality, time_ns)
 
     def take_status(self, value: float, _quality: int, time_ns: int) -> None:
-        self.status = int(value)
+        self.status, self.has_news = int(value), True
         self.has_run |= self.status == READY
         if self._blocked:
             self._blocked.show(self.status not in (READY, OFF), GOOD, time_ns)

@@ -15,6 +15,8 @@ class Instance(ABC):
     def __init__(self, hosted: Hosted, points: Points) -> None:
         self.hosted, self.reference = hosted, hosted.reference
         self.behaviour = Behaviour.ON
+        self.has_news = True
+        """Its `condition` may have changed. Whoever reads that clears this."""
         self.points: dict[str, list[Point | None]] = {
             output.name: [points.get(f"{hosted.reference}.{part}") for part in output_parts(output)]
             for output in hosted.declaration.outputs

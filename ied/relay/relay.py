@@ -29,7 +29,6 @@ from models.data.blocks import GooseControl
 from models.data.commands import Command, Refused
 from models.data.declaration import BLOCKED, Declaration, Feed
 from models.data.diagram import Diagram
-from models.data.enums import Health
 from models.data.fallbacks import Unresolved
 from models.data.inputs import Measurement, Phasors, Signal
 from models.data.quality import GOOD, INVALID
@@ -83,7 +82,6 @@ class Relay:
         self.nominal_hz: float = windings[0].nominal_hz if windings else nominal_hz or 50.0
         self.phasors = [Phasors() for _ in windings]
         self.fast, self.slow = Engine(self), Engine(self)
-        self._slow_counters = self.slow.core.counters  # a live view, and slow to look up
         self.subscriptions = Subscriptions(self.hosting, self.fast, self.slow)
         self.streams = Streams(self.hosting, self.fast, self.nominal_hz, direct, rate_hz)
         self.table = FastTable(self.hosting, self.points, self.fast, self.streams, self.subscriptions)
@@ -101,7 +99,6 @@ class Relay:
         ]
         self._schedule = Schedule(self.slow_nodes)
         self._adapting = Adapting(model, self.slow_nodes)
-        self._fast_conditions: list[tuple[Health, str]] = []
         self.instances: dict[str, Instance] = {each.reference: each for each in (*self.table.nodes, *self.slow_nodes)}
         self.supervision = Supervision(model, self.slow_nodes, self.streams, self.subscriptions)
         self.modes = Modes(model, self.points, self.instances)
@@ -239,10 +236,7 @@ class Relay:
             self._pass_on()  # so that a pulse shorter than a step shows both its edges
 
     def _check_health(self) -> None:
-        conditions = [each.condition for each in self.table.nodes]
-        news = [each for each in self.slow_nodes if each.has_news]
-        if news or conditions != self._fast_conditions:
-            self._fast_conditions = conditions
+        if news := [each for each in self.instances.values() if each.has_news]:
             for each in news:
                 each.has_news = False
             self.modes.check_health(self.time_ns)
@@ -255,7 +249,7 @@ class Relay:
 
     def step(self, dt_s: float) -> None:
         """Let time pass for the slow nodes: `dt_s` since the last step, less what they have had of it."""
-        self.supervision.show_counts(self.counters, self._slow_counters)
+        self.supervision.show_counts(self.counters, self.slow.counters)
         self.supervision.follow_counts(dt_s)
         self._overflow_s -= dt_s
         self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""

@@ -34,8 +34,6 @@ class SlowInstance(Instance):
         self.status = READY
         self.awake = True
         """False while a step would change nothing."""
-        self.has_news = True
-        """Its `condition` may have changed. Whoever reads that clears this."""
         self._said: tuple[int, str] = READY, ""
         self._may_rest = isinstance(self.node, RestingNode)
         self._station = station if isinstance(self.node, DiagramNode) else None
@@ -66,7 +64,7 @@ class SlowInstance(Instance):
         ]
         self._shown = [_UNSHOWN] * len(self._outputs)
         self._published: dict[str, Any] = {}
-        self.awake = True
+        self.awake, self.node.is_read = True, bool(self._outputs)
 
     @property
     def watched(self) -> list[Attribute]:

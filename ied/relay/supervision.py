@@ -69,7 +69,7 @@ class Supervision:
                 self._goose_shown[block] = list(status)
                 _show_goose(block, status, instance)
 
-    def show_counts(self, fast: Counters, slow: core.Counters) -> None:
+    def show_counts(self, fast: Counters, slow: Counters) -> None:
         for instance in self._physical:
             outputs = instance.node.outputs
             outputs.malformed = _int32(fast.malformed + slow.malformed)

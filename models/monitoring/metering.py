@@ -70,6 +70,9 @@ class Metering(SlowNode):
     def step(self, dt_s: float) -> int:
         winding, outputs = self.inputs.winding, self.outputs
         currents, voltages = winding.currents_a, winding.voltages_v
+        self.reason = "" if currents or voltages else "no valid current or voltage"
+        if not self.is_read:
+            return READY
         outputs.currents = _with_neutral(currents, winding.neutral_a)
         outputs.voltages = _with_neutral(voltages, winding.neutral_v)
         outputs.line_voltages = [*phase_to_phase(voltages)] if voltages else [None] * 3
@@ -77,7 +80,6 @@ class Metering(SlowNode):
         own = _loaded(winding)
         outputs.phase_angles = _leads(own, own[1:] + own[:1])
         outputs.end_angles = _leads(_loaded(self.inputs.reference), own)
-        self.reason = "" if currents or voltages else "no valid current or voltage"
         if currents and voltages and winding.phasors.aligned:
             self._show_power([v * i.conjugate() for v, i in zip(voltages, currents, strict=True)])
         else:

@@ -53,10 +53,11 @@ def transform(
     window: Window, history: NDArray[np.float64], tick: int, harmonic: int, phasors: NDArray[np.complex128]
 ) -> None:
     """The phasors of a history's four columns, over the cycle that ends at this tick."""
-    first = tick - window.length + 1
+    first, weights = tick - window.length + 1, window.weights[harmonic - 1]
+    mask = window.mask & (HISTORY - 1)  # shows the compiler that no row is negative
     a = b = c = d = 0j
     for index in range(window.length):
-        weight, row = window.weights[harmonic - 1, index], (first + index) & window.mask
+        weight, row = weights[index], (first + index) & mask
         a += complex(weight.real * history[row, 0], weight.imag * history[row, 0])
         b += complex(weight.real * history[row, 1], weight.imag * history[row, 1])
         c += complex(weight.real * history[row, 2], weight.imag * history[row, 2])

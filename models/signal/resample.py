@@ -24,11 +24,11 @@ def resample(times_s: Floats, values: Floats, rate_hz: float, min_rate_hz: float
     The result is NaN wherever the source is slower than `min_rate_hz`. `skew_s` says how long after `times_s` the
     values were really taken. Values that already lie at those times are returned, and not copied.
     """
+    if is_on_grid(times_s, rate_hz, skew_s):
+        return np.asarray(values, np.float64)
     source_s = times_s - times_s[0]
     count = sample_count(source_s[-1], rate_hz)
     source_s = source_s + skew_s
-    if count == len(source_s) and np.abs(source_s - np.arange(count) / rate_hz).max() <= SAME_TIME_S:
-        return np.asarray(values, np.float64)
     values = np.ascontiguousarray(values, np.float64)
     result = np.full((count, values.shape[1]), np.nan)
     if len(source_s) < 2:
@@ -49,6 +49,14 @@ def resample(times_s: Floats, values: Floats, rate_hz: float, min_rate_hz: float
         filtered = _decimate(fine, factor)
         result[start:end] = np.where(np.isnan(filtered), plain, filtered)
     return result
+
+
+def is_on_grid(times_s: Floats, rate_hz: float, skew_s: float = 0.0) -> bool:
+    """Whether `resample` would have nothing to do."""
+    source_s, count = times_s - times_s[0], len(times_s)
+    if count != sample_count(source_s[-1], rate_hz):
+        return False
+    return bool(np.abs(source_s + skew_s - np.arange(count) / rate_hz).max() <= SAME_TIME_S)
 
 
 def sample_count(duration_s: float, rate_hz: float) -> int:
