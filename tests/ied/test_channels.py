@@ -164,3 +164,13 @@ def test_currents_that_look_secondary_are_pointed_out(caplog):
     assert not caplog.text
     match_channels(record, TWO)
     assert "secondary" in caplog.text and "--scale HV.I=" in caplog.text
+
+
+@pytest.mark.parametrize("count", [1999, 2000, 2001, 4500])
+def test_a_long_record_is_mapped_to_its_last_sample(count):
+    ramp = np.arange(count, dtype=float)
+    channels = [AnalogChannel(f"C{number}", "A", number * ramp) for number in (1, 2, 5)]
+    record = Record("", "", 50, 0, 0, ramp / 4000, 4000, channels)
+    samples = match_channels(record, TWO, ["LV.I=1,3-2,-3"], []).samples(4000)
+    np.testing.assert_array_equal(samples[1, :, :3], np.outer(ramp, [1, 3, -5]))
+    assert np.isnan(samples[0]).all() and np.isnan(samples[1, :, 3:]).all()

@@ -67,3 +67,17 @@ def test_angles_show_reversed_rotation_and_need_a_current():
     measurement.phasors.current_a[:3] = measurement.phasors.current_a[2::-1]
     assert measure(measurement).phase_angles == approx([-120] * 3)
     assert measure(measurement).end_angles == measure(feed(winding(), 1, 0.01)).phase_angles == [None] * 3
+
+
+def test_a_meter_that_nothing_reads_still_says_why_it_has_no_values():
+    measurement = winding()
+    node = build(METERING, winding=measurement)
+    node.is_read = False
+    node.step(0.1)
+    assert node.reason == "no valid current or voltage"
+    feed(measurement, 1, 1)
+    node.step(0.1)
+    assert not node.reason and not node.outputs.total_va
+    node.is_read = True
+    node.step(0.0)
+    assert node.outputs.total_va == approx(40e6)
