@@ -31,7 +31,7 @@ _IMPORT = re.compile(r"^from ((?:ied|models|services)[\w.]*) import (.*)", re.MU
 # Without Numba's runtime a kernel cannot allocate, which is what a real-time thread wants.
 _OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
 _INLINED = "models.signal.", "models.protection.", "ied.realtime.nodes"
-"""What runs for every sample is copied into its callers. Doing so with all would add half to the first start."""
+"""These modules' kernels are inlined into their callers. Inlining every kernel would add half to the first start."""
 
 
 @cache

@@ -52,6 +52,8 @@ def replay(
     for part in [chosen] if capture else chosen.by_rate():
         built = build(document, name, part, chosen.settings_of(part, settings or {}), direct=not capture)
         player, read = Player(built.relay, path, trace and not results), None if capture else comtrade.read(path)
+        for instance in built.relay.slow_nodes:
+            instance.spare_unread_work()
         with announcing():
             if read:
                 _play_record(player, read, maps, scales)

@@ -117,7 +117,7 @@ class Engine:
 
     @property
     def counters(self) -> Counters:
-        """Without a thread. A thread's come with its snapshots."""
+        """Only for a loop without a thread; a thread reports its counters in its snapshots."""
         return Counters(*self._counters.item())
 
     def address(self, *path: str | int) -> int:

@@ -64,7 +64,11 @@ class SlowInstance(Instance):
         ]
         self._shown = [_UNSHOWN] * len(self._outputs)
         self._published: dict[str, Any] = {}
-        self.awake, self.node.is_read = True, bool(self._outputs)
+        self.awake = True
+
+    def spare_unread_work(self) -> None:
+        """For a run in which nobody will look at an output that is not published now."""
+        self.node.is_read = bool(self._outputs)
 
     @property
     def watched(self) -> list[Attribute]:

@@ -139,7 +139,7 @@ class SlowNode:
     reason = ""
     """Why the node is blocked or alarmed, in words."""
     is_read = True
-    """False while nothing reads any of its outputs, as with measurands in a replay."""
+    """False if nothing will read any of its outputs, as with measurands in a replay."""
 
     def start(self) -> None:
         """Called once, before the first step."""
