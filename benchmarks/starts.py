@@ -19,6 +19,7 @@ def start(bench, title, limit_s, scd, *flags, env=None):
 
 def measure_largest(bench):
     running = start(bench, "Start of the largest vendor IED (69,000 attributes)", 10, LARGEST, "--ied", LARGEST_IED)
+    running.wait_for_log("is ready")  # until then, the end of the child fails the start
     _, child = rig.family(running.process)
     child.kill()
     killed_s = time.monotonic()
