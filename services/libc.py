@@ -18,4 +18,5 @@ memset: Callable[[int, int, int], int] = _link("memset", _address(_address, _int
 memcmp: Callable[[int, int, int], int] = _link("memcmp", _int(_address, _address, _size))
 clock_gettime: Callable[[int, int], int] = _link("clock_gettime", _int(_int, _address))
 timerfd_settime: Callable[[int, int, int, int], int] = _link("timerfd_settime", _int(_int, _int, _address, _address))
+sched_yield: Callable[[], int] = _link("sched_yield", _int())
 sched_setscheduler: Callable[[int, int, int], int] = _link("sched_setscheduler", _int(_int, _int, _address))

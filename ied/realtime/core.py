@@ -138,6 +138,16 @@ class Naps:
     received_changes: int
 
 
+class Vigil:
+    allowed: bool
+    trip_slot: int
+    under_way: bool
+    spent_ns: int
+    """The time in vigils that has yet to be earned back."""
+    planned_ns: int
+    planned_tick: int
+
+
 class Core:
     now_ns: int
     """Monotonic."""
@@ -170,6 +180,7 @@ class Core:
     counters: Counters
     latencies: Latencies
     naps: Naps
+    vigil: Vigil
     sv: SvFrame
     rows: Annotated[list[Row], Shape(MAX_ROWS)]
     taps: Annotated[list[Tap], Shape(MAX_TAPS)]

@@ -12,6 +12,7 @@ from ied.realtime.core import LATENCY_BOUNDS_US, MAILBOX_SIZE, Core
 from ied.realtime.loop import IDLE_WAKE_NS, apply, keep_time, publish, take_frame
 from ied.realtime.napping import plan_nap
 from ied.realtime.outbox import flush, variable
+from ied.realtime.vigil import plan_vigil
 from models.kernel import kernel
 from services import libc
 from services.ethernet import SV, ethertype
@@ -64,6 +65,17 @@ def _drain(core: Core, number: int) -> bool:
 
 
 @kernel
+def _keep_vigil(core: Core, patience_ns: int) -> None:
+    """Take frames as they come, until they complete a sample. Other IEDs' threads get their turns on this core."""
+    tick, until_ns = core.signals.tick, core.now_ns + patience_ns
+    while core.signals.tick == tick and core.now_ns < until_ns:
+        libc.sched_yield()
+        _read_clocks(core)
+        for number in range(core.port_count):
+            _drain(core, number)
+
+
+@kernel
 def _set_timer(core: Core, descriptor: int, due_ns: int) -> None:
     """Setting it also silences it."""
     parts = core.outbox.integers
@@ -79,10 +91,11 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
     A timeout for `poll` would set and cancel a hardware timer at every sample, which is slow in a virtual machine.
     The timer is therefore only ever brought forward, and may ring for nothing.
     """
-    mailbox, timer, timer_ns, nap_ns = sockets[0], sockets[1], 0, 0
-    libc.sched_setscheduler(0, _FIFO, priority.ctypes.data)
+    mailbox, timer, timer_ns, nap_ns, vigil_ns = sockets[0], sockets[1], 0, 0, 0
+    has_priority = libc.sched_setscheduler(0, _FIFO, priority.ctypes.data) == 0
     while True:
-        libc.poll(sockets.ctypes.data, _FIRST_PORT if nap_ns else sockets.size, _FOREVER if timer_ns else 0)
+        timeout = _FOREVER if timer_ns and not vigil_ns else 0
+        libc.poll(sockets.ctypes.data, _FIRST_PORT if nap_ns else sockets.size, timeout)
         _read_clocks(core)
         drained = True
         for number in range(core.port_count):
@@ -104,5 +117,8 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
             timer_ns = due_ns
             _set_timer(core, timer["fd"], due_ns)
         flush(core.outbox, mailbox["fd"])
+        # Without priority, Linux would repay a vigil by making the thread wait when it matters.
+        vigil_ns = plan_vigil(core) if has_priority else 0
+        _keep_vigil(core, vigil_ns)
     priority[0] = 0
     libc.sched_setscheduler(0, _ORDINARY, priority.ctypes.data)
