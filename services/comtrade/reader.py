@@ -16,7 +16,9 @@ from services.comtrade.text import decode, wide_encoding
 
 MAX_CONFIG_BYTES = 4 * 2**20
 MAX_DATA_BYTES = 512 * 2**20
-_SECTION = re.compile(rb"--- *file +type *: *(CFG|INF|HDR|DAT)[ \w]*?(?:: *(\d{1,12}) *)?--- *(?:\r\n|\n|\r)", re.I)
+# Any space may be a tab or a no-break one, and a spreadsheet quotes the line or pads it with separators.
+_MARKER = rb'---[ ]*file[ ]+type[ ]*:[ ]*(CFG|INF|HDR|DAT)[ \w]*?(?::[ ]*(\d{1,12})[ ]*)?---[ ",;]*(?:\r\n|\n|\r)'
+_SECTION = re.compile(_MARKER.replace(b" ", rb" \t\xc2\xa0"), re.I)
 
 
 def read(path: str | PathLike[str]) -> Record:
@@ -64,12 +66,19 @@ def _read_combined(path: Path) -> Record:
                 cause = f"the CFG section is larger than the limit of {MAX_CONFIG_BYTES >> 20} MiB"
                 raise InputError(f"{cause}; is this the right file?", path)
             config = parse_config(decode(content[text]), path, content.count(b"\n", 0, text.start) + 1)
-            end = start + int(section[2]) if section[2] and config.form != "ASCII" else None
+            end = _data_end(content, start + int(section[2])) if section[2] and config.form != "ASCII" else None
             return _assemble(config, content[start:end], path, path, content.count(b"\n", 0, start) + 1)
         section = _SECTION.search(content, start)
         if kind == b"CFG" and section:
             text = slice(start, section.start())
-    raise InputError("expected a '--- file type: CFG ---' section and then a DAT section; get a complete copy", path)
+    cause = "expected a '--- file type: CFG ---' section and then a DAT section"
+    raise InputError(f"{cause}; check the lines that start them, or get a complete copy", path)
+
+
+def _data_end(content: bytes, declared: int) -> int | None:
+    """Converted line ends lengthen binary data. Cut to the declared size, their shifted rows would go unchecked."""
+    rest = content[declared:].lstrip(b" \t\r\n\x1a")
+    return declared if not rest or _SECTION.match(rest) else None
 
 
 def _scaled(counts: Floats, column: Column) -> Floats:

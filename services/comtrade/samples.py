@@ -26,6 +26,10 @@ MAX_VALUES = 500_000_000
 LARGEST_VALUE = 3.4e38
 _SHORTEST_STEP_S = 0.5e-9
 _BLANK = b", \t\r\n"
+_HEADING_BYTES = 2**20
+_HEADING_LINES = 20
+_NUMBER = re.compile(rb"[-+]?(?:[.\d]+(?:e[-+]?\d+)?|nan|inf)", re.I)
+_TABBED = re.compile(rb'(?:[-+.\deE "]*(?:(?<=\d),\d[-+\deE "]*)?\t){2}')
 
 
 class Samples(NamedTuple):
@@ -54,7 +58,7 @@ def parse_binary(data: bytes, config: Config, path: Path) -> Samples:
         if len(steps) and np.mean(steps == 1) < 0.5:
             raise InputError(
                 f"the data are not {config.form} rows of {row.itemsize} bytes, as the configuration says; "
-                "check that the two belong together",
+                "check that the two belong together, and were not saved or copied as text",
                 path,
             )
     raw = rows["analog"].T
@@ -71,16 +75,16 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if b"\n" not in data:
         data = data.replace(b"\r", b"\n")
-    first_row = data.lstrip()[:4096].partition(b"\n")[0]
-    for separator in b";", b"\t":  # a spreadsheet's, beside which a comma is a decimal one
-        if re.match(rb'[\d "]+' + separator + rb'[\d "]*(?:[.,]\d+"?)?' + separator, first_row):
-            data = data.replace(b",", b".").replace(separator, b",")
-            break
+    first_status = 2 + len(config.analog)
+    width = first_status + len(config.status)
+    if heading := _heading(data, width):
+        data, first_line = data[len(heading) :], first_line + heading.count(b"\n")
+        log.warning("%s, line %d: the samples start here, and the heading above is skipped", path, first_line)
+    data = _with_commas(data, path, first_line)
     if not data.endswith(b"\n") and data.count(b"\n") + 1 < config.rates[-1][1]:
         data = data[: data.rfind(b"\n") + 1]  # cut short, perhaps in the middle of a number
     _check_size(data.count(b"\n"), config, path)
-    first_status = 2 + len(config.analog)
-    table = _table(data, first_status + len(config.status), path, first_line)
+    table = _table(data, width, path, first_line)
     counts = np.ascontiguousarray(table[:, 2:first_status].T)
     marker = 999_999 if config.revision == 1991 else 99_999
     for values, column in zip(counts, config.analog, strict=True):
@@ -92,6 +96,40 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
     if blanks := np.count_nonzero(np.isnan(status)):
         log.warning("%s: %d status values are blank, and count as 0; fill them in if they were not", path, blanks)
     return Samples(stamps, counts, status > 0)
+
+
+def _heading(data: bytes, width: int) -> bytes:
+    """A title or column names above the first row. A row with only its sample number spoilt is still a row."""
+    size, has_text = 0, False
+    for line in data[:_HEADING_BYTES].split(b"\n", _HEADING_LINES + 1)[: _HEADING_LINES + 1]:
+        cells = (cell.strip(b'" \r') for cell in re.split(rb"[,;\t]", line))
+        if numbers := [bool(_NUMBER.fullmatch(cell)) for cell in cells if cell]:
+            if numbers[0] or sum(numbers) >= width - 1:
+                return data[:size] if has_text else b""
+            has_text = True
+        size += len(line) + 1
+    return b""
+
+
+def _with_commas(data: bytes, path: Path, first_line: int) -> bytes:
+    """Beside a spreadsheet's semicolons or tabs, a comma or a point may mark either decimals or thousands."""
+    first_row = data.lstrip()[:4096].partition(b"\n")[0]
+    separator = b";" if first_row.count(b";") > 1 else b"\t" if _TABBED.match(first_row) else None
+    if not separator:
+        return data
+    for mark in b".", b",":
+        # Only decimals are written as 0.125, 1234.567 or 1.25, and one such number speaks for the file.
+        decimal = rb"(?<![\d.,])0?[%b]|\d{4}[%b]|[%b](?!\d{3}(?![\deE]))" % (mark, mark, mark)
+        if (at := data.find(mark)) >= 0 and not re.search(decimal, data):
+            before, after = data[max(at - 20, 0) : at], data[at : at + 20]
+            number = (re.split(rb"[^-\d.,]", before)[-1] + re.split(rb"[^\d.,]", after)[0]).decode()
+            raise InputError(
+                f"the {mark.decode()!r} in {number!r} may mark thousands or decimals; "
+                "save the data with commas between values, a point for decimals and no mark for thousands",
+                path,
+                first_line + data.count(b"\n", 0, at),
+            )
+    return data.replace(b",", b".").replace(separator, b",")
 
 
 def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:
@@ -112,7 +150,7 @@ def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:
         if len(fields) < width or rest.strip(b'"' + _BLANK):
             raise InputError(
                 f"{line.count(b',') + 1} comma-separated values, but the configuration describes {width} in ASCII; "
-                "check that the two belong together",
+                "check that the two belong together, and that no number has a comma in it",
                 path,
                 number,
             )

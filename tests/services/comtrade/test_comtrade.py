@@ -1,5 +1,6 @@
 import random
 import re
+import struct
 from dataclasses import replace
 from datetime import datetime
 
@@ -225,6 +226,72 @@ def test_an_unwritable_place(tmp_path, record):
 def test_data_saved_by_a_spreadsheet(tmp_path, separator):
     dat = DAT.replace(",", separator).replace(f"{separator}6{separator}", f"{separator}6,5{separator}")
     assert read(save(tmp_path, dat=dat)).analog[0].values.tolist() == [2, 3, 4.25, 5]
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(";", "."), (";", ","), ("\t", "."), ("\t", ",")])
+def test_a_mark_for_thousands_is_never_taken_for_decimals(tmp_path, separator, mark):
+    dat = DAT.replace(",", separator).replace("20" + separator, f"-1{mark}250{separator}")
+    with pytest.raises(InputError, match=f"line 2: .* in '-1{mark}250' may mark thousands or decimals"):
+        read(save(tmp_path, dat=dat))
+    for plain, volts in ("0{}125", 0.25), ("1000{}125", 2000.25), ("7{}5", 15), ("1{}500E+01", 30):
+        record = read(save(tmp_path, dat=dat.replace("40", plain.format(mark))))
+        assert record.analog[1].values.tolist() == [20, -2.5, 60, volts]
+
+
+def test_decimal_commas_do_not_vouch_for_points(tmp_path):
+    with pytest.raises(InputError, match=r"line 4: the '\.' in '1\.040'"):
+        read(save(tmp_path, dat=DAT.replace(",", ";").replace(";30;", ";30,5;").replace(";40;", ";1.040;")))
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_a_spreadsheet_that_gives_every_cell_decimals(tmp_path, separator):
+    dat = re.sub(r"\d+", r"\g<0>,00", DAT.replace(",", separator))
+    assert read(save(tmp_path, dat=dat)).analog[0].values.tolist() == [2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("heading", ["sep=,\n", "2020 Süd, v1.250\n,,\n", "Exported,2020\n\nn,t,Ia,Ua,Trip\n"])
+def test_text_above_the_data_is_skipped(tmp_path, caplog, heading, separator):
+    dat, first_line = (heading + DAT).replace(",", separator), heading.count("\n") + 1
+    assert read(save(tmp_path, dat=dat)).analog[0].values.tolist() == [2, 3, 4, 5]
+    assert f"line {first_line}: the samples start here" in caplog.text
+    with pytest.raises(InputError, match=f"line {first_line + 3}: 'x' is not a number"):
+        read(save(tmp_path, dat=dat.replace("40", "x")))
+
+
+def test_a_spoilt_first_row_is_not_a_heading(tmp_path):
+    with pytest.raises(InputError, match="line 1: 'x1' is not a number"):
+        read(save(tmp_path, dat="x" + DAT))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text.replace("\n", ",,,\r\n"),
+        lambda text: text.replace("\n", "\t\n"),
+        lambda text: text.replace(" ", "\N{NO-BREAK SPACE}"),
+        lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text),
+    ],
+)
+def test_a_combined_file_as_people_save_it(tmp_path, change, encoding):
+    text = f"--- file type: CFG ---\n{CFG}--- file type: HDR ---\nA note\n--- file type: DAT ASCII: 56 ---\n{DAT}"
+    (tmp_path / "r.cff").write_bytes(change(text).encode(encoding))
+    record = read(tmp_path / "r.cff")
+    assert (record.station, record.start_ns) == ("Sub", ns("2020-03-02T10:00:00.25Z"))
+    assert (record.analog[0].values.tolist(), record.status[0].values.tolist()) == ([2, 3, 4, 5], [0, 0, 1, 1])
+
+
+@pytest.mark.parametrize("tail", [b"", b"\r\n", b"\0\0", b"\n--- file type: HDR ---\nA note on the fault\n"])
+def test_binary_data_whose_line_ends_were_converted_are_refused(tmp_path, tail):
+    cfg = CFG.replace("ASCII", "BINARY").replace("1000,4", "1000,50")
+    rows = b"".join(struct.pack("<IIhhH", n + 1, n * 1000, 0, n, 0) for n in range(50))
+    content = f"--- file type: CFG ---\n{cfg}--- file type: DAT BINARY: 700 ---\n".encode() + rows + tail
+    (tmp_path / "r.cff").write_bytes(content)
+    assert read(tmp_path / "r.cff").analog[1].values.tolist() == list(range(0, 100, 2))
+    (tmp_path / "r.cff").write_bytes(content.replace(b"\n", b"\r\n"))
+    with pytest.raises(InputError, match="saved or copied as text"):
+        read(tmp_path / "r.cff")
 
 
 def test_a_blank_status_value_is_warned_of(tmp_path, caplog):
