@@ -38,6 +38,11 @@ class Label:
     inception_s: float
 
 
+def _folded(text: str) -> str:
+    """Without letter case, and with accents joined to their letters, which macOS stores apart."""
+    return unicodedata.normalize("NFC", text.casefold())
+
+
 class _Files:
     """A table written on Windows has backslashes, and need not match the letter case of its files."""
 
@@ -51,8 +56,8 @@ class _Files:
         if path.parent not in self._listings:
             listing = self._listings[path.parent] = dict[str, list[Path]]()
             for other in path.parent.iterdir():
-                listing.setdefault(other.name.casefold(), []).append(other)
-        alike = self._listings[path.parent].get(path.name.casefold(), [])
+                listing.setdefault(_folded(other.name), []).append(other)
+        alike = self._listings[path.parent].get(_folded(path.name), [])
         return alike[0] if len(alike) == 1 else path
 
 
@@ -136,7 +141,7 @@ def _label(table: Path, line: int, row: dict[str, str], files: _Files) -> Label:
         ied=row.get("ied"),
         maps=row.get("map", ""),
         scales=row.get("scale", ""),
-        kind=" ".join(row.get("kind", "trip" if must_trip else "no-trip").casefold().split()),
+        kind=" ".join(_folded(row.get("kind", "trip" if must_trip else "no-trip")).split()),
         must_trip=must_trip,
         inception_s=inception_s,
     )

@@ -36,6 +36,14 @@ def test_a_table_as_people_save_it(read, tmp_path, text, encoding):
     assert (label.kind, label.must_trip, label.inception_s) == ("défaut", True, 0.25)
 
 
+@pytest.mark.parametrize(("typed", "stored"), [("e\u0301", "\xe9"), ("\xe9", "e\u0301")])
+def test_accents_stored_apart_name_the_same_kind_and_file(read, tmp_path, typed, stored):
+    (tmp_path / f"{stored}.cfg").touch()
+    (label,) = read(HEADER + ROW.replace("é", typed).replace("a.cfg", f"{typed}.cfg"))
+    assert label.kind == "d\xe9faut"
+    assert label.record.samefile(tmp_path / f"{stored}.cfg")
+
+
 def test_a_stable_case_needs_no_time_or_kind(read):
     (label,) = read(HEADER + "a.cfg\ts.toml\t\t\t\tNo trip")
     assert (label.kind, label.must_trip) == ("no-trip", False)
