@@ -66,7 +66,7 @@ def _read_combined(path: Path) -> Record:
                 cause = f"the CFG section is larger than the limit of {MAX_CONFIG_BYTES >> 20} MiB"
                 raise InputError(f"{cause}; is this the right file?", path)
             config = parse_config(decode(content[text]), path, content.count(b"\n", 0, text.start) + 1)
-            end = _data_end(content, start + int(section[2])) if section[2] and config.form != "ASCII" else None
+            end = _data_end(content, start, int(section[2])) if section[2] and config.form != "ASCII" else None
             return _assemble(config, content[start:end], path, path, content.count(b"\n", 0, start) + 1)
         section = _SECTION.search(content, start)
         if kind == b"CFG" and section:
@@ -75,10 +75,10 @@ def _read_combined(path: Path) -> Record:
     raise InputError(f"{cause}; check the lines that start them, or get a complete copy", path)
 
 
-def _data_end(content: bytes, declared: int) -> int | None:
+def _data_end(content: bytes, start: int, size: int) -> int | None:
     """Converted line ends lengthen binary data. Cut to the declared size, their shifted rows would go unchecked."""
-    rest = content[declared:].lstrip(b" \t\r\n\x1a")
-    return declared if not rest or _SECTION.match(rest) else None
+    end = start + size
+    return None if content.count(b"\n", start, end) == content.count(b"\r\n", start, end) > 0 else end
 
 
 def _scaled(counts: Floats, column: Column) -> Floats:

@@ -80,7 +80,7 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
     if heading := _heading(data, width):
         data, first_line = data[len(heading) :], first_line + heading.count(b"\n")
         log.warning("%s, line %d: the samples start here, and the heading above is skipped", path, first_line)
-    data = _with_commas(data, path, first_line)
+    data = _with_commas(data, config, path, first_line)
     if not data.endswith(b"\n") and data.count(b"\n") + 1 < config.rates[-1][1]:
         data = data[: data.rfind(b"\n") + 1]  # cut short, perhaps in the middle of a number
     _check_size(data.count(b"\n"), config, path)
@@ -95,6 +95,8 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
     status = table[:, first_status:].T
     if blanks := np.count_nonzero(np.isnan(status)):
         log.warning("%s: %d status values are blank, and count as 0; fill them in if they were not", path, blanks)
+    if negatives := np.count_nonzero(status < 0):
+        log.warning("%s: %d status values are negative, and count as 0; write 1 for on", path, negatives)
     return Samples(stamps, counts, status > 0)
 
 
@@ -111,7 +113,7 @@ def _heading(data: bytes, width: int) -> bytes:
     return b""
 
 
-def _with_commas(data: bytes, path: Path, first_line: int) -> bytes:
+def _with_commas(data: bytes, config: Config, path: Path, first_line: int) -> bytes:
     """Beside a spreadsheet's semicolons or tabs, a comma or a point may mark either decimals or thousands."""
     first_row = data.lstrip()[:4096].partition(b"\n")[0]
     separator = b";" if first_row.count(b";") > 1 else b"\t" if _TABBED.match(first_row) else None
@@ -120,16 +122,24 @@ def _with_commas(data: bytes, path: Path, first_line: int) -> bytes:
     for mark in b".", b",":
         # Only decimals are written as 0.125, 1234.567 or 1.25, and one such number speaks for the file.
         decimal = rb"(?<![\d.,])0?[%b]|\d{4}[%b]|[%b](?!\d{3}(?![\deE]))" % (mark, mark, mark)
-        if (at := data.find(mark)) >= 0 and not re.search(decimal, data):
-            before, after = data[max(at - 20, 0) : at], data[at : at + 20]
-            number = (re.split(rb"[^-\d.,]", before)[-1] + re.split(rb"[^\d.,]", after)[0]).decode()
-            raise InputError(
-                f"the {mark.decode()!r} in {number!r} may mark thousands or decimals; "
-                "save the data with commas between values, a point for decimals and no mark for thousands",
-                path,
-                first_line + data.count(b"\n", 0, at),
-            )
+        if mark in data and not re.search(decimal, data):
+            is_timed_by_rate = len(config.rates) == 1 and config.rates[0][0] > 0
+            numbers_and_stamps = rb"(?m)^(?:[^%b\n]*%b){2}" % (separator, separator)
+            _refuse(mark, re.sub(numbers_and_stamps, b"", data) if is_timed_by_rate else data, path, first_line)
     return data.replace(b",", b".").replace(separator, b",")
+
+
+def _refuse(mark: bytes, data: bytes, path: Path, first_line: int) -> None:
+    """The first number that has this mark, if any has."""
+    if (at := data.find(mark)) >= 0:
+        before, after = data[max(at - 20, 0) : at], data[at : at + 20]
+        number = (re.split(rb"[^-\d.,]", before)[-1] + re.split(rb"[^\d.,]", after)[0]).decode()
+        raise InputError(
+            f"the {mark.decode()!r} in {number!r} may mark thousands or decimals; "
+            "save the data with commas between values, a point for decimals and no mark for thousands",
+            path,
+            first_line + data.count(b"\n", 0, at),
+        )
 
 
 def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:

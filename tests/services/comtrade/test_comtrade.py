@@ -238,6 +238,13 @@ def test_a_mark_for_thousands_is_never_taken_for_decimals(tmp_path, separator, m
         assert record.analog[1].values.tolist() == [20, -2.5, 60, volts]
 
 
+def test_a_mark_in_the_time_stamps_matters_only_where_they_give_the_time(tmp_path):
+    dat = DAT.replace(",", ";").replace("000;", ".000;")
+    assert read(save(tmp_path, dat=dat)).times_s.tolist() == [0, 0.001, 0.002, 0.003]
+    with pytest.raises(InputError, match=r"line 2: the '\.' in '1\.000'"):
+        read(save(tmp_path, CFG.replace("1\n1000,4", "0\n0,4"), dat))
+
+
 def test_decimal_commas_do_not_vouch_for_points(tmp_path):
     with pytest.raises(InputError, match=r"line 4: the '\.' in '1\.040'"):
         read(save(tmp_path, dat=DAT.replace(",", ";").replace(";30;", ";30,5;").replace(";40;", ";1.040;")))
@@ -282,7 +289,7 @@ def test_a_combined_file_as_people_save_it(tmp_path, change, encoding):
     assert (record.analog[0].values.tolist(), record.status[0].values.tolist()) == ([2, 3, 4, 5], [0, 0, 1, 1])
 
 
-@pytest.mark.parametrize("tail", [b"", b"\r\n", b"\0\0", b"\n--- file type: HDR ---\nA note on the fault\n"])
+@pytest.mark.parametrize("tail", [b"", b"\r\n", bytes(2000), b"\n--- file type: HDR ---\nA note on the fault\n"])
 def test_binary_data_whose_line_ends_were_converted_are_refused(tmp_path, tail):
     cfg = CFG.replace("ASCII", "BINARY").replace("1000,4", "1000,50")
     rows = b"".join(struct.pack("<IIhhH", n + 1, n * 1000, 0, n, 0) for n in range(50))
@@ -294,9 +301,10 @@ def test_binary_data_whose_line_ends_were_converted_are_refused(tmp_path, tail):
         read(tmp_path / "r.cff")
 
 
-def test_a_blank_status_value_is_warned_of(tmp_path, caplog):
-    assert read(save(tmp_path, dat=DAT.replace("30,1", "30,"))).status[0].values.tolist() == [0, 0, 0, 1]
-    assert "1 status values are blank" in caplog.text
+@pytest.mark.parametrize(("value", "what"), [("", "blank"), ("-1", "negative")])
+def test_a_doubtful_status_value_is_warned_of(tmp_path, caplog, value, what):
+    assert read(save(tmp_path, dat=DAT.replace("30,1", f"30,{value}"))).status[0].values.tolist() == [0, 0, 0, 1]
+    assert f"1 status values are {what}" in caplog.text
 
 
 def test_fields_that_may_be_left_blank(tmp_path):
