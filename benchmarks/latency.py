@@ -14,15 +14,15 @@ from benchmarks import references, rig, tables
 from benchmarks.rig import CONFIRMING, RATE_HZ, THRESHOLD_A
 from tests.broker import Mosquitto
 from tests.support import free_port
-from tests.system.harness import LV, load
+from tests.system.harness import LV, Loopback, load, open_bench
 
 FAULTS_PER_S, FAULT_SAMPLES = 30, 8
 ONSETS = np.array([number * RATE_HZ // FAULTS_PER_S + number // 3 % 8 for number in range(FAULTS_PER_S)])
 """They fall on every sample of a quarter cycle, since the IED does more work on some."""
-CALM_ONSETS = np.arange(4) * (RATE_HZ // 4 + 1)
-"""So far apart that the IED's thread is napping when each begins."""
+RARE_ONSETS = np.arange(6) * (RATE_HZ // 6 - 1)
+"""So far apart that the IED's thread is napping when each begins. One of them falls on a refresh of the phasors."""
 SETTLE_S, TRIP_CLASS_US = 1.5, 3000
-REFERENCE_S, IDLE_S, BUSY_S, CALM_S = 10, 25, 67, 30
+REFERENCE_S, IDLE_S, BUSY_S, RARE_S = 10, 25, 67, 20
 
 
 class Timed(NamedTuple):
@@ -104,30 +104,49 @@ def relay(bench, scd, priority, busy):
         yield
 
 
+@contextmanager
+def floor_among_clients(bench, scd, priority):
+    """The clients keep an IED busy that is on another link, so this shows what Linux leaves for any receiver."""
+    with (
+        open_bench(Loopback(), bench.directory) as elsewhere,
+        relay(elsewhere, scd, priority, busy=True),
+        references.floor(bench, faulted(ONSETS), priority),
+    ):
+        yield
+
+
 def measure_all(bench, scd, priority, scale):
+    script = faulted(ONSETS)
     receivers = {
-        "Floor": (references.floor(bench, faulted(ONSETS), priority), ONSETS, REFERENCE_S, count_in_data),
-        "Peer": (references.peer(bench, priority), ONSETS, REFERENCE_S, count_in_data),
-        "IED, idle": (relay(bench, scd, priority, busy=False), ONSETS, IDLE_S, count_in_time_stamp),
-        "IED, busy": (relay(bench, scd, priority, busy=True), ONSETS, BUSY_S, count_in_time_stamp),
-        "IED, idle, napping": (relay(bench, scd, priority, busy=False), CALM_ONSETS, CALM_S, count_in_time_stamp),
-        "IED, busy, napping": (relay(bench, scd, priority, busy=True), CALM_ONSETS, CALM_S, count_in_time_stamp),
+        "Floor": (references.floor(bench, script, priority), ONSETS, REFERENCE_S),
+        "Peer": (references.peer(bench, priority), ONSETS, REFERENCE_S),
+        "IED": (relay(bench, scd, priority, busy=False), ONSETS, IDLE_S),
+        "Floor, busy": (floor_among_clients(bench, scd, priority), ONSETS, IDLE_S),
+        "IED, busy": (relay(bench, scd, priority, busy=True), ONSETS, BUSY_S),
+        "Floor, rare faults": (references.floor(bench, script, priority), RARE_ONSETS, RARE_S),
+        "Peer, rare faults": (references.peer(bench, priority), RARE_ONSETS, RARE_S),
+        "IED, rare faults": (relay(bench, scd, priority, busy=False), RARE_ONSETS, RARE_S),
+        "IED, rare faults, busy": (relay(bench, scd, priority, busy=True), RARE_ONSETS, RARE_S),
     }
-    for name, (receiver, onsets, duration_s, count_of) in receivers.items():
+    for name, (receiver, onsets, duration_s) in receivers.items():
         with receiver:
-            timed = play(bench, onsets, duration_s * scale, count_of)
+            timed = play(bench, onsets, duration_s * scale, count_in_time_stamp if "IED" in name else count_in_data)
         trips = len(timed.latencies_us)
         tail = f"{timed.percentile(99.9):.0f}" if trips >= 1000 else ""
         figures = f"{timed.percentile(50):.1f}", f"{timed.percentile(99):.0f}", tail, f"{timed.percentile(100):.0f}"
         tables.row(name, "yes" if priority else "no", f"{trips} of {timed.faults}", *figures)
-        yield timed
+        yield name, timed
 
 
-def judge(condition, floor, peer, idle, busy, napping, _busy_napping):
-    for name, reference, most in ("floor", floor, 2.5), ("peer", peer, 1):
-        ratio = max(idle.percentile(50), napping.percentile(50)) / reference.percentile(50)
-        tables.target(f"Median over the {name}'s, {condition}", f"{ratio:.2f}", f"at most {most}", ratio <= most)
-    ratio, share = busy.percentile(99) / idle.percentile(99), busy.percent_in_class
+def judge(condition, timed):
+    """Medians are compared under the same faults, and the worse of the two ratios counts."""
+    medians = {name: each.percentile(50) for name, each in timed.items()}
+    for name, most in ("Floor", 2.5), ("Peer", 1):
+        ratio = max(medians[f"IED{faults}"] / medians[f"{name}{faults}"] for faults in ("", ", rare faults"))
+        figure = f"Median over the {name.lower()}'s, {condition}"
+        tables.target(figure, f"{ratio:.2f}", f"at most {most}", ratio <= most)
+    busy = timed["IED, busy"]
+    ratio, share = busy.percentile(99) / timed["IED"].percentile(99), busy.percent_in_class
     tables.target(f"99th percentile, busy over idle, {condition}", f"{ratio:.2f}", "at most 2", ratio <= 2)
     tables.target(f"Within 3 ms when busy, {condition}", f"{share:.2f} %", "99.9 %", share >= 99.9)
 
@@ -136,7 +155,7 @@ def measure(scale):
     with rig.wired() as bench:
         scd = rig.example(bench.directory, every_function=True)
         tables.head("Receiver", "Priority", "Trips", "Median, µs", "99 %", "99.9 %", "Worst")
-        results = [list(measure_all(bench, scd, priority, scale)) for priority in (True, False)]
+        results = [dict(measure_all(bench, scd, priority, scale)) for priority in (True, False)]
     tables.targets()
     for condition, timed in zip(("with priority", "without"), results, strict=True):
-        judge(condition, *timed)
+        judge(condition, timed)

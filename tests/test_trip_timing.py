@@ -2,11 +2,12 @@
 
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 from open61850 import goose
 from open61850.data import BoolData, UIntData
 
-from benchmarks.latency import ONSETS, count_in_data, deciding_samples, time_trips
+from benchmarks.latency import ONSETS, RARE_ONSETS, count_in_data, deciding_samples, time_trips
 
 DECIDING = deciding_samples(ONSETS)
 FIRST = 1000 * 4800
@@ -26,3 +27,8 @@ def test_only_the_first_answer_to_a_deciding_frame_counts_and_a_missing_one_is_l
     timed = time_trips([f"{words} {time_ns}" for time_ns, words in sorted(entries)], count_in_data, settle_s=0)
     assert timed.faults == 4 and list(timed.latencies_us) == [20, 3100]
     assert timed.percent_in_class == pytest.approx(25)
+
+
+@pytest.mark.parametrize("onsets", [ONSETS, RARE_ONSETS])
+def test_faults_fall_evenly_on_the_six_samples_between_two_sets_of_phasors(onsets):
+    assert np.bincount(onsets % 6, minlength=6).tolist() == [len(onsets) // 6] * 6
