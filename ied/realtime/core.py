@@ -144,8 +144,11 @@ class Vigil:
     under_way: bool
     spent_ns: int
     """The time in vigils that has yet to be earned back."""
+    rests_until_ns: int
     planned_ns: int
-    planned_tick: int
+    sampled_ns: int
+    sampled_tick: int
+    """Of the last turn that brought samples."""
 
 
 class Core:

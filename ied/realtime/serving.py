@@ -111,14 +111,14 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
                 break
             apply(core, size)
         due_ns = keep_time(core) if drained else publish(core, core.signals.time_ns)
-        nap_ns = plan_nap(core) if drained else 0
+        napped_ns, nap_ns = nap_ns, plan_nap(core) if drained else 0
         due_ns = min(max(due_ns, core.now_ns), core.now_ns + (nap_ns or IDLE_WAKE_NS))
         if due_ns < timer_ns or timer_ns <= core.now_ns:
             timer_ns = due_ns
             _set_timer(core, timer["fd"], due_ns)
         flush(core.outbox, mailbox["fd"])
         # Without priority, Linux would repay a vigil by making the thread wait when it matters.
-        vigil_ns = plan_vigil(core) if has_priority else 0
+        vigil_ns = plan_vigil(core, napped_ns) if has_priority else 0
         _keep_vigil(core, vigil_ns)
     priority[0] = 0
     libc.sched_setscheduler(0, _ORDINARY, priority.ctypes.data)

@@ -10,13 +10,14 @@ from models.kernel import kernel
 from models.signal.signals import MAX_ZONES, Signals
 
 _DIFFERENTIAL_PU, _SLOPE = 0.2, 0.2
-_PATIENCE_NS = 700_000
-"""Longer than from frame to frame in any standard profile."""
+_LATE_NS = 100_000
 _LONGEST_NS = 20_000_000
 _RATION = 20
 """In the long run it keeps vigil for one part in this many of the time."""
-_REST_NS = 100_000_000
-"""After a sample has failed to come: its sender may work in bursts, or be waiting for this very core."""
+_AFTER_GAP_NS = 5_000_000
+"""It outlasts a burst, whose sender a vigil could interrupt."""
+_AFTER_FAILURE_NS = 100_000_000
+"""A sample that did not come during a vigil may have been waiting for this very core."""
 
 
 @kernel
@@ -31,14 +32,27 @@ def _shows_differential(signals: Signals) -> bool:
 
 
 @kernel
-def plan_vigil(core: Core) -> int:
-    """At the end of a turn: for how long at most to look out for the next sample, in nanoseconds."""
-    vigil, signals = core.vigil, core.signals
-    elapsed_ns, has_sample = core.now_ns - vigil.planned_ns, signals.tick != vigil.planned_tick
-    vigil.spent_ns = max(vigil.spent_ns + elapsed_ns * vigil.under_way - elapsed_ns // _RATION, 0)
-    if vigil.under_way and elapsed_ns >= _PATIENCE_NS:
-        vigil.spent_ns = _LONGEST_NS + _REST_NS // _RATION
-    vigil.planned_ns, vigil.planned_tick = core.now_ns, signals.tick
-    may_keep = vigil.allowed and has_sample and vigil.spent_ns < _LONGEST_NS
-    vigil.under_way = may_keep and signals.table[vigil.trip_slot].value == 0 and _shows_differential(signals)
-    return _PATIENCE_NS if vigil.under_way else 0
+def _patience_ns(core: Core) -> int:
+    interval_s = core.signals.dt_s
+    for number in range(core.aligner.stream_count):
+        stream = core.aligner.streams[number]
+        interval_s = max(interval_s, stream.per_frame / stream.rate)
+    return int(1e9 * interval_s) + _LATE_NS
+
+
+@kernel
+def plan_vigil(core: Core, napped_ns: int) -> int:
+    """After `plan_nap`, and given the nap before this turn: for how long at most to look out for the next sample."""
+    vigil, signals, patience_ns = core.vigil, core.signals, _patience_ns(core)
+    elapsed_ns, vigil.planned_ns = core.now_ns - vigil.planned_ns, core.now_ns
+    vigil.spent_ns = max(vigil.spent_ns + min(elapsed_ns, patience_ns) * vigil.under_way - elapsed_ns // _RATION, 0)
+    if core.now_ns - vigil.sampled_ns >= napped_ns + patience_ns:
+        rest_ns = _AFTER_FAILURE_NS if vigil.under_way else _AFTER_GAP_NS
+        vigil.rests_until_ns = max(vigil.rests_until_ns, core.now_ns + rest_ns)
+    vigil.under_way = False
+    if signals.tick != vigil.sampled_tick:
+        vigil.sampled_ns, vigil.sampled_tick = core.now_ns, signals.tick
+        is_rested = core.now_ns >= vigil.rests_until_ns and vigil.spent_ns < _LONGEST_NS
+        may_trip = vigil.allowed and not core.naps.under_way and signals.table[vigil.trip_slot].value == 0
+        vigil.under_way = is_rested and may_trip and _shows_differential(signals)
+    return patience_ns if vigil.under_way else 0
