@@ -21,6 +21,8 @@ ONSETS = np.array([number * RATE_HZ // FAULTS_PER_S + number // 3 % 8 for number
 """They fall on every sample of a quarter cycle, since the IED does more work on some."""
 RARE_ONSETS = np.arange(6) * (RATE_HZ // 6 - 1)
 """So far apart that the IED's thread is napping when each begins. One of them falls on a refresh of the phasors."""
+SETTINGS = {"T1PROT/PTRC1.TrPlsTmms": 10, "T1PROT/HVRBRF1.DetValA": 1e6, "T1PROT/LVRBRF1.DetValA": 1e6}
+"""So that the relay has reset before the next fault, although no breaker opens."""
 SETTLE_S, TRIP_CLASS_US = 1.5, 3000
 REFERENCE_S, IDLE_S, BUSY_S, RARE_S = 10, 25, 67, 20
 
@@ -86,8 +88,8 @@ def play(bench, onsets, duration_s, count_of):
 
 @contextmanager
 def relay(bench, scd, priority, busy):
-    """Its trip is as short as can be set, so that it has reset before the next fault."""
-    settings, http_port = ["T1PROT/PTRC1.TrPlsTmms=10", f"T1PROT/RDRE1.Mod={'on' if busy else 'off'}"], free_port()
+    values, http_port = {**SETTINGS, "T1PROT/RDRE1.Mod": "on" if busy else "off"}, free_port()
+    settings = [f"{reference}={value}" for reference, value in values.items()]
     with ExitStack() as stack:
         flags = []
         if busy:
@@ -109,7 +111,7 @@ def floor_among_clients(bench, scd, priority):
     """The clients keep an IED busy that is on another link, so this shows what Linux leaves for any receiver."""
     with (
         open_bench(Loopback(), bench.directory) as elsewhere,
-        relay(elsewhere, scd, priority, busy=True),
+        relay(elsewhere, scd, priority=False, busy=True),
         references.floor(bench, faulted(ONSETS), priority),
     ):
         yield
@@ -119,6 +121,7 @@ def measure_all(bench, scd, priority, scale):
     script = faulted(ONSETS)
     receivers = {
         "Floor": (references.floor(bench, script, priority), ONSETS, REFERENCE_S),
+        "Floor, polling": (references.floor(bench, script, priority, polls=True), ONSETS, REFERENCE_S),
         "Peer": (references.peer(bench, priority), ONSETS, REFERENCE_S),
         "IED": (relay(bench, scd, priority, busy=False), ONSETS, IDLE_S),
         "Floor, busy": (floor_among_clients(bench, scd, priority), ONSETS, IDLE_S),

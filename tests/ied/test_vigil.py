@@ -1,11 +1,18 @@
 """The thread looks out for the next sample only while a trip may be at hand, and never for long."""
 
+import time
+
 import numpy as np
 import pytest
 
+from benchmarks import latency
 from ied.realtime.engine import _entry
+from ied.realtime.napping import plan_nap
+from ied.realtime.serving import _keep_vigil
 from ied.realtime.vigil import plan_vigil
-from tests.wired_relay import TRIP, WiredRelay, arriving, station
+from tests.every_function import with_every_function
+from tests.system.harness import EXAMPLE
+from tests.wired_relay import TRIP, WiredRelay, arriving, station, through_load
 
 FAULT_S = 0.4
 NO_TRIP = {f"T1PROT/{node}.Mod": "off" for node in ("PDIF1", "PDIF2", "PDIF3")}
@@ -15,27 +22,26 @@ class Watcher(WiredRelay):
     """It takes turns as the live thread does."""
 
     def serve(self, *sources):
-        """Notes each vigil's start and length, and whether the frame that tripped came during one."""
-        self.vigils_s, self.tripped_in_vigil, since_s, patience_s = [], None, 0.0, 0.0
-        for time_s, frame in sorted((each for source in sources for each in source), key=lambda each: each[0]):
-            if patience_s and time_s > since_s + patience_s:
-                self.now_s = since_s + patience_s
-                self.vigils_s.append((since_s, patience_s))
-                patience_s = self.plan_s()
-                assert not patience_s
-            self.now_s, tick = time_s, self.relay.fast.core.signals.tick
-            self.relay.fast.take_frame(frame, *self._clocks())
+        """Notes the start and length of each vigil and nap, and whether the frame that tripped came during one."""
+        frames = sorted((each for source in sources for each in source), key=lambda each: each[0])[::-1]
+        self.vigils_s, self.naps_s, self.tripped_in_vigil, nap_ns, vigil_ns = [], [], None, 0, 0
+        engine = self.relay.fast
+        while frames:
+            since_s, tick = self.now_s, engine.core.signals.tick
+            self.now_s = since_s + nap_ns / 1e9 if nap_ns else frames[-1][0]
+            if nap_ns:
+                self.naps_s.append((since_s, nap_ns / 1e9))
+            if vigil_ns:
+                self.now_s = min(self.now_s, since_s + (vigil_ns + 1) / 1e9)
+                self.vigils_s.append((since_s, self.now_s - since_s))
+            while frames and frames[-1][0] <= self.now_s and (nap_ns or engine.core.signals.tick == tick):
+                engine.take_frame(frames.pop()[1], *self._clocks())
             if self[TRIP] and self.tripped_in_vigil is None:
-                self.tripped_in_vigil = patience_s > 0
-            if patience_s and self.relay.fast.core.signals.tick == tick:
-                continue
-            if patience_s:
-                self.vigils_s.append((since_s, time_s - since_s))
-            since_s, patience_s = time_s, self.plan_s()
-
-    def plan_s(self):
-        self.relay.fast.keep_time(*self._clocks())
-        return _entry(plan_vigil)(self.relay.fast._raw) / 1e9
+                self.tripped_in_vigil = vigil_ns > 0
+            engine.keep_time(*self._clocks())
+            napped_ns, nap_ns = nap_ns, _entry(plan_nap)(engine._raw)
+            vigil_ns = _entry(plan_vigil)(engine._raw, napped_ns)
+            assert not (nap_ns and vigil_ns)
 
     def spent_s(self, from_s=0.0, to_s=np.inf):
         return sum(length_s for start_s, length_s in self.vigils_s if from_s <= start_s < to_s)
@@ -47,7 +53,7 @@ def test_it_lasts_from_an_internal_fault_to_its_trip(profile):
     watcher.serve(*(unit(0, FAULT_S + 0.06) for unit in watcher.units(fault_s=FAULT_S, load_pu=0.8)))
     assert watcher.tripped_in_vigil
     assert watcher.spent_s(to_s=FAULT_S) == 0
-    assert watcher.spent_s() == pytest.approx(watcher.times_s(TRIP)[0] - FAULT_S, abs=0.0005)
+    assert watcher.spent_s() == pytest.approx(watcher.times_s(TRIP)[0] - FAULT_S, abs=0.0007)  # a nap
 
 
 def test_a_through_fault_with_a_tap_s_mismatch_starts_none():
@@ -65,15 +71,57 @@ def test_a_lost_stream_starts_none():
     assert watcher.vigils_s == []
 
 
+def test_steady_differential_current_is_napped_through():
+    watcher = Watcher(settings=NO_TRIP)
+    watcher.serve(*(unit(0, 0.8) for unit in watcher.units(fault_s=FAULT_S)))
+    assert watcher.spent_s(to_s=0.5) > 0
+    assert watcher.spent_s(0.7) == 0
+
+
+def test_the_live_loop_gives_up_when_its_patience_ends():
+    engine = WiredRelay().relay.fast
+    engine.core.now_ns = began_ns = time.monotonic_ns()
+    _entry(_keep_vigil)(engine._raw, 50_000_000)
+    assert began_ns + 50_000_000 <= engine.core.now_ns <= time.monotonic_ns()
+
+
+def test_each_of_the_benchmark_s_rare_faults_begins_in_a_nap_and_ends_in_a_vigil():
+    watcher = Watcher(with_every_function(f'sv_profile = "4800x1"\n{EXAMPLE.read_text()}'), latency.SETTINGS)
+    script = latency.faulted(latency.RARE_ONSETS)
+    watcher.serve([(n / 4800, bytes(frame)) for n in range(2 * 4800) for frame in script[n % 4800]])
+    for onset_s in 1 + latency.RARE_ONSETS / 4800:
+        assert any(start_s < onset_s <= start_s + length_s for start_s, length_s in watcher.naps_s)
+        assert watcher.spent_s(onset_s + 2.5 / 4800, onset_s + 4 / 4800) > 0
+
+
+def growing(times_s):
+    """A differential current that never settles, as inrush does not."""
+    growth = np.where(times_s < FAULT_S, 1, 2 + 10 * (times_s - FAULT_S))
+    return through_load("HV", times_s, 49.7) * growth[:, None]
+
+
 def test_lasting_differential_current_gets_a_cycle_and_then_a_twentieth_of_the_time():
     watcher = Watcher(settings=NO_TRIP)
-    watcher.serve(*(unit(0, 1.5) for unit in watcher.units(fault_s=FAULT_S)))
+    hv, lv = watcher.units()
+    watcher.serve(hv(0, 1.5, signal=growing), lv(0, 1.5))
     assert watcher.spent_s(to_s=FAULT_S + 0.03) == pytest.approx(0.02 + 0.03 / 20, abs=0.0005)
     assert watcher.spent_s(0.5, 1.5) == pytest.approx(1 / 20, abs=0.001)
 
 
-def test_a_sender_of_bursts_is_waited_for_in_vain_ten_times_a_second_at_most():
-    watcher = Watcher(settings=NO_TRIP)
-    frames = (unit(0, 1.5) for unit in watcher.units(fault_s=FAULT_S))
-    watcher.serve(*(arriving(each, lambda time_s: (time_s // 0.002 + 1) * 0.002) for each in frames))
-    assert 0 < watcher.spent_s(0.5, 1.5) <= 10 * 0.0007 + 1e-9
+@pytest.mark.parametrize("burst_s", [0.001, 0.002, 0.02])
+def test_a_sender_of_bursts_is_never_waited_for(burst_s):
+    watcher = Watcher()
+    frames = (unit(0, FAULT_S + 0.06) for unit in watcher.units(fault_s=FAULT_S))
+    watcher.serve(*(arriving(each, lambda time_s: (time_s // burst_s + 1) * burst_s) for each in frames))
+    assert watcher.times_s(TRIP)
+    assert watcher.vigils_s == []
+
+
+def test_a_late_frame_ends_it_for_a_tenth_of_a_second():
+    watcher, held_s = Watcher(settings=NO_TRIP), FAULT_S + 0.0019
+    hv, lv = watcher.units()
+    frames = hv(0, 0.6, signal=growing), lv(0, 0.6)
+    watcher.serve(*(arriving(each, lambda s: max(s, held_s + 0.001) if s > held_s else s) for each in frames))
+    assert max(length_s for _, length_s in watcher.vigils_s) == pytest.approx(1 / 4000 + 0.0001, abs=1e-6)
+    assert watcher.spent_s(held_s, held_s + 0.1) == 0
+    assert watcher.spent_s(held_s + 0.1, held_s + 0.102) > 0
