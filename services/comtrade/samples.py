@@ -104,9 +104,9 @@ def _heading(data: bytes, width: int) -> bytes:
     """A title or column names above the first row. A row with only its sample number spoilt is still a row."""
     size, has_text = 0, False
     for line in data[:_HEADING_BYTES].split(b"\n", _HEADING_LINES + 1)[: _HEADING_LINES + 1]:
-        cells = (cell.strip(b'" \r') for cell in re.split(rb"[,;\t]", line))
+        cells = [cell.strip(b'" \r\f\v') for cell in re.split(rb"[,;\t]", line)]
         if numbers := [bool(_NUMBER.fullmatch(cell)) for cell in cells if cell]:
-            if numbers[0] or sum(numbers) >= width - 1:
+            if numbers[0] or (len(cells) >= width and sum(numbers) >= min(2, width - 1)):
                 return data[:size] if has_text else b""
             has_text = True
         size += len(line) + 1
@@ -121,25 +121,28 @@ def _with_commas(data: bytes, config: Config, path: Path, first_line: int) -> by
         return data
     for mark in b".", b",":
         # Only decimals are written as 0.125, 1234.567 or 1.25, and one such number speaks for the file.
-        decimal = rb"(?<![\d.,])0?[%b]|\d{4}[%b]|[%b](?!\d{3}(?![\deE]))" % (mark, mark, mark)
+        decimal = rb"(?<![\d.,])0?[%b]\d|\d{4}[%b]|\d[%b](?!\d{3}(?![\deE]))" % (mark, mark, mark)
         if mark in data and not re.search(decimal, data):
-            is_timed_by_rate = len(config.rates) == 1 and config.rates[0][0] > 0
-            numbers_and_stamps = rb"(?m)^(?:[^%b\n]*%b){2}" % (separator, separator)
-            _refuse(mark, re.sub(numbers_and_stamps, b"", data) if is_timed_by_rate else data, path, first_line)
+            data = _without_thousands(data, mark, separator, config, path, first_line)
     return data.replace(b",", b".").replace(separator, b",")
 
 
-def _refuse(mark: bytes, data: bytes, path: Path, first_line: int) -> None:
-    """The first number that has this mark, if any has."""
-    if (at := data.find(mark)) >= 0:
-        before, after = data[max(at - 20, 0) : at], data[at : at + 20]
-        number = (re.split(rb"[^-\d.,]", before)[-1] + re.split(rb"[^\d.,]", after)[0]).decode()
+def _without_thousands(data: bytes, mark: bytes, separator: bytes, config: Config, path: Path, line: int) -> bytes:
+    """For a mark that could be for thousands wherever it stands. Refuses the data if that leaves a value in doubt."""
+    number_and_stamp = re.compile(rb"(?m)^(?:[^%b\n]*%b){2}" % (separator, separator))
+    values, rows = number_and_stamp.subn(b"", data)
+    if b"-" in values and values.count(mark) == rows * len(config.analog):
+        return data  # a wave passes through small numbers, which would have no mark for thousands
+    is_timed_by_rate = len(config.rates) == 1 and config.rates[0][0] > 0
+    judged = values if is_timed_by_rate else data
+    if found := re.search(rb"(?<![\d.,])-?\d{1,3}[%b]\d[\d.,]{0,20}" % mark, judged):
         raise InputError(
-            f"the {mark.decode()!r} in {number!r} may mark thousands or decimals; "
+            f"the {mark.decode()!r} in {found[0].decode()!r} may mark thousands or decimals; "
             "save the data with commas between values, a point for decimals and no mark for thousands",
             path,
-            first_line + data.count(b"\n", 0, at),
+            line + judged.count(b"\n", 0, found.start()),
         )
+    return number_and_stamp.sub(lambda cells: cells[0].replace(mark, b""), data)
 
 
 def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:

@@ -241,8 +241,19 @@ def test_a_mark_for_thousands_is_never_taken_for_decimals(tmp_path, separator, m
 def test_a_mark_in_the_time_stamps_matters_only_where_they_give_the_time(tmp_path):
     dat = DAT.replace(",", ";").replace("000;", ".000;")
     assert read(save(tmp_path, dat=dat)).times_s.tolist() == [0, 0.001, 0.002, 0.003]
+    assert len(read(save(tmp_path, dat=dat.replace("3.000", "1.000.000"))).times_s) == 4
     with pytest.raises(InputError, match=r"line 2: the '\.' in '1\.000'"):
         read(save(tmp_path, CFG.replace("1\n1000,4", "0\n0,4"), dat))
+
+
+def test_a_wave_with_three_decimals_throughout_is_not_in_doubt(tmp_path):
+    dat = "".join(f"{n + 1};{n * 1000};2.500;{value:.3f};0\n" for n, value in enumerate((147.75, 22.5, -3, -22.125)))
+    assert read(save(tmp_path, dat=dat)).analog[1].values.tolist() == [295.5, 45, -6, -44.25]
+
+
+def test_a_full_stop_is_no_decimal_point(tmp_path):
+    with pytest.raises(InputError, match="may mark thousands"):
+        read(save(tmp_path, dat=DAT.replace(",", ";").replace(";40;", ";1.477;") + "end."))
 
 
 def test_decimal_commas_do_not_vouch_for_points(tmp_path):
@@ -266,9 +277,10 @@ def test_text_above_the_data_is_skipped(tmp_path, caplog, heading, separator):
         read(save(tmp_path, dat=dat.replace("40", "x")))
 
 
-def test_a_spoilt_first_row_is_not_a_heading(tmp_path):
+@pytest.mark.parametrize("stamp", ["0", ""])
+def test_a_spoilt_first_row_is_not_a_heading(tmp_path, stamp):
     with pytest.raises(InputError, match="line 1: 'x1' is not a number"):
-        read(save(tmp_path, dat="x" + DAT))
+        read(save(tmp_path, dat=DAT.replace("1,0,", f"x1,{stamp},", 1)))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
