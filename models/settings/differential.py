@@ -1,6 +1,6 @@
 """The differential's slopes and high set."""
 
-from math import sqrt
+from math import radians, sin, sqrt
 
 from models.settings.formula import formula
 
@@ -9,11 +9,21 @@ LEAST_SLOPE_PERCENT = 30.0
 CUSTOMARY_HIGH_SET_PU, HIGHEST_HIGH_SET_PU = 8.0, 30.0
 
 
+@formula("100 * (ratio_percent / 100 + sin(radians(angle_degrees)))", "%")
+def ct_error_percent(ratio_percent: float, angle_degrees: float) -> float:
+    return 100 * (ratio_percent / 100 + sin(radians(angle_degrees)))
+
+
 @formula("200 * (sqrt(highest / lowest) - 1) / (sqrt(highest / lowest) + 1)", "%")
 def tap_slope_percent(lowest: float, highest: float) -> float:
     """What an end tap adds to the slope when the winding is matched in the middle of this range of voltage."""
     spread = sqrt(highest / lowest)
     return 200 * (spread - 1) / (spread + 1)
+
+
+@formula("100 * (rated_kv / tap_kv - 1)", "%")
+def tap_current_error_percent(rated_kv: float, tap_kv: float) -> float:
+    return 100 * (rated_kv / tap_kv - 1)
 
 
 @formula("100 * max(highest - rated, rated - lowest) / rated", "%")

@@ -23,6 +23,12 @@ def restricted_pickup_a(rated_a: float) -> float:
     return RESTRICTED_PICKUP_PU * rated_a
 
 
+@formula("fraction^2 * earth_fault_pu / sqrt(3)", "pu")
+def supply_current_pu(fraction: float, earth_fault_pu: float) -> float:
+    """On the delta side, for a fault this far from the neutral of an impedance-earthed star."""
+    return fraction**2 * earth_fault_pu / sqrt(3)
+
+
 @formula("100 * max(1 - sqrt(sqrt(3) * pickup_pu / earth_fault_pu), 0)", "%")
 def differential_cover_percent(pickup_pu: float, earth_fault_pu: float) -> float:
     return 100 * max(1 - sqrt(sqrt(3) * pickup_pu / earth_fault_pu), 0)

@@ -1,5 +1,6 @@
 """Whether a fuse on the supply side carries what it must and clears what it should."""
 
+import cmath
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -41,6 +42,13 @@ def delta_side_a(star_a: Sequence[complex], delta_kv: float, star_kv: float) -> 
     """The line currents of a delta, from the phase currents of the star that it feeds."""
     require_positive(delta_kv=delta_kv, star_kv=star_kv)
     return [abs(star_a[phase] - star_a[phase - 1]) * star_kv / delta_kv / math.sqrt(3) for phase in range(3)]
+
+
+def two_phase_earth_fault(phase_a: float, neutral_a: float) -> list[complex]:
+    """Equal currents in phases B and C, as far apart as their sum in the neutral says."""
+    require_positive(phase_a=phase_a, neutral_a=neutral_a, headroom=2.000001 * phase_a - neutral_a)
+    half = math.acos(min(neutral_a / (2 * phase_a), 1.0))
+    return [0j, cmath.rect(phase_a, -half), cmath.rect(phase_a, half)]
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,12 @@ def rebased(value: float, old_mva: float, new_mva: float) -> float:
     return value * old_mva / new_mva
 
 
+@formula("mismatch * ct_secondary_a / input_a")
+def software_mismatch(mismatch: float, ct_secondary_a: float, input_a: float) -> float:
+    """What is left after wiring a CT to an input of a higher rating."""
+    return mismatch * ct_secondary_a / input_a
+
+
 @formula("sqrt(lowest_kv * highest_kv)", "kV")
 def mid_range_kv(lowest_kv: float, highest_kv: float) -> float:
     return sqrt(lowest_kv * highest_kv)
