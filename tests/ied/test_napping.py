@@ -3,29 +3,22 @@
 import numpy as np
 import pytest
 
-from ied.realtime.engine import _entry
-from ied.realtime.napping import plan_nap
 from tests.bay import BayRelay
+from tests.turns import turns
 from tests.wired_relay import TRIP, WiredRelay, arriving, rated_a, station, through_load
 
 CALM_S = 0.4
 
 
 class Napper(WiredRelay):
-    """It takes turns as the live thread does."""
-
     def serve(self, *sources):
-        """Notes when it woke, and how long the frame that tripped had waited."""
-        frames = sorted((each for source in sources for each in source), key=lambda each: each[0])[::-1]
-        self.woke_s, self.waited_s, nap_s = [], None, 0.0
-        while frames and self.waited_s is None:
-            self.now_s = self.now_s + nap_s if nap_s else frames[-1][0]
+        """Notes when it woke, and how long the oldest frame of the turn that tripped had waited."""
+        self.woke_s, self.waited_s = [], None
+        for turn in turns(self, *sources):
             self.woke_s.append(self.now_s)
-            while frames and frames[-1][0] <= self.now_s and self.waited_s is None:
-                arrived_s, frame = frames.pop()
-                self.relay.fast.take_frame(frame, *self._clocks())
-                self.waited_s = self.now_s - arrived_s if self[TRIP] else None
-            nap_s = _entry(plan_nap)(self.relay.fast._raw) / 1e9
+            if self[TRIP]:
+                self.waited_s = self.now_s - turn.arrived_s[0]
+                break
 
     def wakes_per_s(self, from_s, to_s):
         return sum(from_s <= each < to_s for each in self.woke_s) / (to_s - from_s)

@@ -7,11 +7,10 @@ import pytest
 
 from benchmarks import latency
 from ied.realtime.engine import _entry
-from ied.realtime.napping import plan_nap
 from ied.realtime.serving import _keep_vigil
-from ied.realtime.vigil import plan_vigil
 from tests.every_function import with_every_function
 from tests.system.harness import EXAMPLE
+from tests.turns import turns
 from tests.wired_relay import TRIP, WiredRelay, arriving, station, through_load
 
 FAULT_S = 0.4
@@ -19,29 +18,16 @@ NO_TRIP = {f"T1PROT/{node}.Mod": "off" for node in ("PDIF1", "PDIF2", "PDIF3")}
 
 
 class Watcher(WiredRelay):
-    """It takes turns as the live thread does."""
-
     def serve(self, *sources):
         """Notes the start and length of each vigil and nap, and whether the frame that tripped came during one."""
-        frames = sorted((each for source in sources for each in source), key=lambda each: each[0])[::-1]
-        self.vigils_s, self.naps_s, self.tripped_in_vigil, nap_ns, vigil_ns = [], [], None, 0, 0
-        engine = self.relay.fast
-        while frames:
-            since_s, tick = self.now_s, engine.core.signals.tick
-            self.now_s = since_s + nap_ns / 1e9 if nap_ns else frames[-1][0]
-            if nap_ns:
-                self.naps_s.append((since_s, nap_ns / 1e9))
-            if vigil_ns:
-                self.now_s = min(self.now_s, since_s + (vigil_ns + 1) / 1e9)
-                self.vigils_s.append((since_s, self.now_s - since_s))
-            while frames and frames[-1][0] <= self.now_s and (nap_ns or engine.core.signals.tick == tick):
-                engine.take_frame(frames.pop()[1], *self._clocks())
+        self.vigils_s, self.naps_s, self.tripped_in_vigil = [], [], None
+        for turn in turns(self, *sources):
+            if turn.nap_s:
+                self.naps_s.append((turn.since_s, turn.nap_s))
+            if turn.in_vigil:
+                self.vigils_s.append((turn.since_s, self.now_s - turn.since_s))
             if self[TRIP] and self.tripped_in_vigil is None:
-                self.tripped_in_vigil = vigil_ns > 0
-            engine.keep_time(*self._clocks())
-            napped_ns, nap_ns = nap_ns, _entry(plan_nap)(engine._raw)
-            vigil_ns = _entry(plan_vigil)(engine._raw, napped_ns)
-            assert not (nap_ns and vigil_ns)
+                self.tripped_in_vigil = turn.in_vigil
 
     def spent_s(self, from_s=0.0, to_s=np.inf):
         return sum(length_s for start_s, length_s in self.vigils_s if from_s <= start_s < to_s)
