@@ -107,12 +107,12 @@ def relay(bench, scd, priority, busy):
 
 
 @contextmanager
-def floor_among_clients(bench, scd, priority):
+def floor_among_clients(bench, scd, script, priority):
     """The clients keep an IED busy that is on another link, so this shows what Linux leaves for any receiver."""
     with (
         open_bench(Loopback(), bench.directory) as elsewhere,
         relay(elsewhere, scd, priority=False, busy=True),
-        references.floor(bench, faulted(ONSETS), priority),
+        references.floor(bench, script, priority),
     ):
         yield
 
@@ -124,7 +124,7 @@ def measure_all(bench, scd, priority, scale):
         "Floor, polling": (references.floor(bench, script, priority, polls=True), ONSETS, REFERENCE_S),
         "Peer": (references.peer(bench, priority), ONSETS, REFERENCE_S),
         "IED": (relay(bench, scd, priority, busy=False), ONSETS, IDLE_S),
-        "Floor, busy": (floor_among_clients(bench, scd, priority), ONSETS, IDLE_S),
+        "Floor, busy": (floor_among_clients(bench, scd, script, priority), ONSETS, IDLE_S),
         "IED, busy": (relay(bench, scd, priority, busy=True), ONSETS, BUSY_S),
         "Floor, rare faults": (references.floor(bench, script, priority), RARE_ONSETS, RARE_S),
         "Peer, rare faults": (references.peer(bench, priority), RARE_ONSETS, RARE_S),

@@ -139,8 +139,8 @@ class Naps:
 
 
 class Vigil:
-    allowed: bool
     trip_slot: int
+    """Of the first PTRC's `Tr`, or zero for none."""
     under_way: bool
     spent_ns: int
     """The time in vigils that has yet to be earned back."""

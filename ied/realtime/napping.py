@@ -16,7 +16,7 @@ _WAKING_S = 0.00015
 """For the timer's lateness, and for catching up."""
 _STIRRING_PU = 0.05
 _AFTER_STIR_NS = 100_000_000
-_AFTER_GAP_NS = 5_000_000
+AFTER_GAP_NS = 5_000_000
 """It outlasts a burst, which may hold a fault's first sample and its deciding one."""
 
 
@@ -64,7 +64,7 @@ def plan_nap(core: Core) -> int:
         return 0
     longest_ns, first = _longest_ns(core), max(naps.looked_tick, signals.tick - signals.window.length) + 1
     if core.now_ns - naps.looked_ns > longest_ns * (1 + was_napping):
-        naps.awake_until_ns = max(naps.awake_until_ns, core.now_ns + _AFTER_GAP_NS)
+        naps.awake_until_ns = max(naps.awake_until_ns, core.now_ns + AFTER_GAP_NS)
     is_stirred = core.received_changes != naps.received_changes or _any_start(core)
     for tick in range(first, signals.tick + 1):
         is_stirred = is_stirred or _is_stirred(signals, tick)

@@ -1,10 +1,11 @@
 """When the thread waits for the next sample without sleeping, since waking takes as long as all its work on one.
 
-It does so while a zone shows differential current and the relay has yet to trip. No other task has the core
+It does so while a zone shows differential current and the relay has yet to trip. No ordinary task has the core
 meanwhile, so a vigil is short and rationed.
 """
 
 from ied.realtime.core import Core
+from ied.realtime.napping import AFTER_GAP_NS
 from models.data.quality import DOUBTFUL
 from models.kernel import kernel
 from models.signal.signals import MAX_ZONES, Signals
@@ -14,8 +15,6 @@ _LATE_NS = 100_000
 _LONGEST_NS = 20_000_000
 _RATION = 20
 """In the long run it keeps vigil for one part in this many of the time."""
-_AFTER_GAP_NS = 5_000_000
-"""It outlasts a burst, whose sender a vigil could interrupt."""
 _AFTER_FAILURE_NS = 100_000_000
 """A sample that did not come during a vigil may have been waiting for this very core."""
 
@@ -47,12 +46,12 @@ def plan_vigil(core: Core, napped_ns: int) -> int:
     elapsed_ns, vigil.planned_ns = core.now_ns - vigil.planned_ns, core.now_ns
     vigil.spent_ns = max(vigil.spent_ns + min(elapsed_ns, patience_ns) * vigil.under_way - elapsed_ns // _RATION, 0)
     if core.now_ns - vigil.sampled_ns >= napped_ns + patience_ns:
-        rest_ns = _AFTER_FAILURE_NS if vigil.under_way else _AFTER_GAP_NS
+        rest_ns = _AFTER_FAILURE_NS if vigil.under_way else AFTER_GAP_NS  # it could interrupt a burst's sender
         vigil.rests_until_ns = max(vigil.rests_until_ns, core.now_ns + rest_ns)
     vigil.under_way = False
     if signals.tick != vigil.sampled_tick:
         vigil.sampled_ns, vigil.sampled_tick = core.now_ns, signals.tick
         is_rested = core.now_ns >= vigil.rests_until_ns and vigil.spent_ns < _LONGEST_NS
-        may_trip = vigil.allowed and not core.naps.under_way and signals.table[vigil.trip_slot].value == 0
+        may_trip = vigil.trip_slot != 0 and not core.naps.under_way and signals.table[vigil.trip_slot].value == 0
         vigil.under_way = is_rested and may_trip and _shows_differential(signals)
     return patience_ns if vigil.under_way else 0

@@ -224,8 +224,8 @@ class FastTable:
             naps = engine.core.naps
             naps.start_slots[naps.start_count] = head
             naps.start_count += 1
-        if node.hosted.declaration is TRIP and output.spec.name == "Tr" and not engine.core.vigil.allowed:
-            engine.core.vigil.allowed, engine.core.vigil.trip_slot = True, head
+        if node.hosted.declaration is TRIP and output.spec.name == "Tr" and not engine.core.vigil.trip_slot:
+            engine.core.vigil.trip_slot = head
         for index, point in enumerate(points):
             tap, slot = engine.core.taps[self._tap_count], head + index
             self._tap_count += 1
