@@ -42,13 +42,19 @@ def dtype_of(declaration: Any) -> np.dtype[Any]:
         shape = next((mark for mark in marks if isinstance(mark, Shape)), None)
         if shape is None:
             return dtype_of(base)
-        item = get_args(base)[0] if get_origin(base) is list else get_args(get_args(base)[1])[0]
+        item = _item_type(base)
         return np.dtype((np.uint8 if item is bool else dtype_of(item), shape.size))  # Numba nests no Booleans
     if issubclass(declaration, IntEnum):
         return np.dtype(np.int64)
     if fields := get_type_hints(declaration, include_extras=True):
         return np.dtype([(name, dtype_of(kind)) for name, kind in fields.items()], align=True)
     return cast(np.dtype[Any], np.dtype(declaration))
+
+
+def _item_type(array: Any) -> Any:
+    """The items' type in `list[T]` or `NDArray[T]`. NumPy before 2.5 expands that to `ndarray[Any, dtype[T]]`."""
+    item = get_args(array)[-1]
+    return get_args(item)[0] if get_origin(item) is np.dtype else item
 
 
 def records(declaration: type[T], count: int) -> list[T]:
