@@ -12,6 +12,7 @@ from models.errors import InputError
 SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file: SCD, CID, IID or ICD.")]
 IedName = Annotated[str | None, Option("--ied", metavar="NAME", help="Which IED; needed if the file has several.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Force = Annotated[bool, Option("--force", help="Replace an output file even if this command did not write it.")]
 Sets = Annotated[
     list[str] | None, Option("--set", metavar="REF=VALUE", help="A setting for this run: T1PROT/PTOF1.StrVal=51.")
 ]
