@@ -6,7 +6,7 @@ import asyncio
 import logging
 import tempfile
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Coroutine, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack, ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -38,8 +38,8 @@ from ied.watchdog import STALLED, Watchdog
 from ied.wire import DEFAULT_INTERFACE, Interfaces, Wire
 from models.data.commands import Command
 from models.data.quality import GOOD
-from models.data.settings import parse
-from models.data.tree import Attribute, DataObject, IedModel, Trigger, Value
+from models.data.tree import Attribute, IedModel, Trigger
+from models.data.values import Wanted, condition, read_command, read_value
 from models.errors import InputError
 from models.monitoring.recorder import RECORDER
 from services.mms.preflight import reserved
@@ -329,7 +329,7 @@ class Ied:
             if self._mms and leaf.value == before and Trigger.DATA_UPDATE in leaf.triggers:
                 self._mms.updated(leaf)
         else:
-            relay.write({leaf: parse(leaf, value)}, group)
+            relay.write({leaf: read_value(leaf, value)}, group)
 
     def activate_group(self, device_name: str, group: int) -> None:
         for device in self.model.devices:
@@ -340,27 +340,27 @@ class Ied:
                 return
         raise InputError(f"{self.name} has no logical device {device_name}")
 
-    async def operate(self, reference: str, value: bool | int | float | Command) -> None:
+    async def operate(self, reference: str, value: bool | int | float | str | Command) -> None:
         """Carry out a control, and return when the plant has followed. Raises `Refused`."""
-        command = value if isinstance(value, Command) else Command(value)
-        await Backend(self._now).operate(self._control(reference), command)
+        control = self._relay.settings.find_control(reference)
+        if isinstance(value, Command):
+            command = replace(value, value=read_command(control, value.value))
+        else:
+            command = Command(read_command(control, value))
+        await Backend(self._now).operate(control, command)
 
     def on_control(self, reference: str, handler: Handler) -> None:
         """Decide what a control of a node that the IED does not run will do. The handler may raise `Refused`."""
-        self._relay.controls.handlers[self._control(reference).reference] = handler
+        self._relay.controls.handlers[self._relay.settings.find_control(reference).reference] = handler
 
-    def _control(self, reference: str) -> DataObject:
-        if f"{reference}.Oper" not in self.model.attributes:
-            raise InputError(f"{self.name} has no control {reference}")
-        return self.model.objects[reference]
-
-    async def wait_for(self, reference: str, wanted: Value | Callable[[Any], bool] = True) -> Any:
+    async def wait_for(self, reference: str, wanted: Wanted = True) -> Any:
         """Return the value once it is as wanted, even if only for a moment. Limit it with `asyncio.timeout`."""
         leaf = self._relay.settings.find(reference)
+        matches = condition(leaf, wanted)
         reached: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
 
         def look(_changed: list[Attribute]) -> None:
-            if not reached.done() and (wanted(leaf.value) if callable(wanted) else leaf.value == wanted):
+            if not reached.done() and matches(leaf.value):
                 reached.set_result(leaf.value)
 
         self.model.listeners.append(look)

@@ -4,23 +4,10 @@ import base64
 import re
 from datetime import UTC, datetime, timedelta
 
+from models.data.basic_types import BIT_COUNTS, INTEGER_RANGES, LARGEST_FLOATS, OCTET_SIZES, STRING_SIZES, TIMES
 from models.data.enums import Position, Step
 from models.data.tree import Value
 
-_INTEGERS = {
-    **{f"INT{bits}": (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for bits in (8, 16, 24, 32, 64, 128)},
-    **{f"INT{bits}U": (0, 2**bits - 1) for bits in (8, 16, 24, 32)},
-}
-_FLOATS = {"FLOAT32": 3.4028235e38, "FLOAT64": 1.7976931348623157e308}
-_BITS = {"Quality": 14, "Check": 2, "TrgOps": 6, "OptFlds": 10, "SvOptFlds": 8, "LogOptFlds": 1, "Dbpos": 2, "Tcmd": 2}
-_TIMES = ("Timestamp", "EntryTime")
-_STRINGS = {
-    **{f"VisString{size}": size for size in (32, 64, 65, 129, 255)},
-    "Unicode255": 255,
-    "ObjRef": 129,
-    "Currency": 3,
-}
-_OCTETS = {"Octet6": 6, "Octet16": 16, "Octet64": 64, "EntryID": 8, "PhyComAddr": 64}
 _NAMES: dict[str, dict[str, int]] = {
     "BOOLEAN": {"false": False, "true": True, "0": False, "1": True},
     "Dbpos": {
@@ -34,10 +21,10 @@ _NAMES: dict[str, dict[str, int]] = {
 }
 
 ZEROS: dict[str, Value] = {
-    **dict.fromkeys((*_INTEGERS, *_BITS, *_TIMES, "Enum"), 0),
-    **dict.fromkeys(_FLOATS, 0.0),
-    **dict.fromkeys(_STRINGS, ""),
-    **dict.fromkeys(_OCTETS, b""),
+    **dict.fromkeys((*INTEGER_RANGES, *BIT_COUNTS, *TIMES, "Enum"), 0),
+    **dict.fromkeys(LARGEST_FLOATS, 0.0),
+    **dict.fromkeys(STRING_SIZES, ""),
+    **dict.fromkeys(OCTET_SIZES, b""),
     "BOOLEAN": False,
 }
 """Every basic type, with the value of a leaf that the file does not configure."""
@@ -65,22 +52,22 @@ def parse_enum(written: str, enum: dict[int, str]) -> tuple[int, bool]:
 
 def parse(written: str, btype: str) -> Value:
     """Raises ValueError with the words for what was expected."""
-    if btype in _STRINGS:
-        if len(written) > _STRINGS[btype]:
-            raise ValueError(f"a text of at most {_STRINGS[btype]} characters")
+    if btype in STRING_SIZES:
+        if len(written) > STRING_SIZES[btype]:
+            raise ValueError(f"a text of at most {STRING_SIZES[btype]} characters")
         return written
-    if btype in _FLOATS:
+    if btype in LARGEST_FLOATS:
         if not re.fullmatch(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?", written):
             raise ValueError("a number such as 1.5")
-        if abs(float(written)) > _FLOATS[btype]:
+        if abs(float(written)) > LARGEST_FLOATS[btype]:
             raise ValueError(f"within the range of {btype}")
         return float(written)
-    if btype in _INTEGERS:
-        return _integer(written, *_INTEGERS[btype])
-    if btype in _TIMES:
+    if btype in INTEGER_RANGES:
+        return _integer(written, *INTEGER_RANGES[btype])
+    if btype in TIMES:
         return _time_ns(written)
-    if btype in _OCTETS:
-        return _octets(written, _OCTETS[btype])
+    if btype in OCTET_SIZES:
+        return _octets(written, OCTET_SIZES[btype])
     names = _NAMES.get(btype, {})
     if written.lower() in names:
         return names[written.lower()]
@@ -88,9 +75,9 @@ def parse(written: str, btype: str) -> Value:
         raise ValueError("true or false")
     if names and not written.isdigit():
         raise ValueError(f"one of {', '.join(names)}")
-    if len(written) > 1 and abs(len(written) - _BITS[btype]) <= 1 and set(written) <= {"0", "1"}:
+    if len(written) > 1 and abs(len(written) - BIT_COUNTS[btype]) <= 1 and set(written) <= {"0", "1"}:
         return int(written if names else written[::-1], 2)
-    return _integer(written, 0, 2 ** _BITS[btype] - 1)
+    return _integer(written, 0, 2 ** BIT_COUNTS[btype] - 1)
 
 
 def _integer(written: str, low: int, high: int) -> int:

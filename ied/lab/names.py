@@ -8,7 +8,7 @@ from ied.loading import only_sends
 from ied.relay.hosting import Hosting
 from ied.relay.memory import Memory
 from ied.relay.settings import SettingBook
-from models.data.tree import Attribute, DataObject, IedModel, Value
+from models.data.tree import Attribute, DataObject, Value
 from models.errors import InputError
 from models.plant.layout import breakers_of
 from scl.document import Document
@@ -98,13 +98,8 @@ class Names:
         """An enumeration's name for it."""
         return next((name for number, name in (self.leaf(reference).enum or {}).items() if number == value), str(value))
 
-    def control(self, reference: str, model: IedModel | None = None) -> DataObject:
-        """In `model`, if that is a running copy of the IED."""
-        model = model or self.ieds[self.owner(reference)]
-        control = model.objects.get(reference) or model.owner(self.leaf(reference).reference)
-        if f"{control.reference}.Oper" not in model.attributes:
-            raise InputError(f"{control.reference} is not a control; change a setting with write")
-        return control
+    def control(self, reference: str) -> DataObject:
+        return self.books[self.owner(reference)].find_control(reference)
 
     def by_ied(self, settings: Mapping[str, object]) -> dict[str, dict[str, object]]:
         divided: dict[str, dict[str, object]] = {name: {} for name in self.ieds}

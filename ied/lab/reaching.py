@@ -18,7 +18,7 @@ class Reaching(ABC):
     def write(self, reference: str, value: object) -> None:
         self._reach(reference).write(reference, value)
 
-    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
+    def operate(self, reference: str, value: object, check_interlock: bool = True) -> None:
         self._reach(reference).operate(reference, value, check_interlock)
 
     @abstractmethod

@@ -18,8 +18,8 @@ from ied.relay.settings import SettingBook
 from models.data.commands import Refused
 from models.data.diagram import Diagram
 from models.data.enums import AddCause
-from models.data.settings import parse
 from models.data.tree import Attribute, IedModel, Value
+from models.data.values import read_command, read_value
 from models.errors import InputError
 from services.store import events_after
 
@@ -51,7 +51,7 @@ class Remote:
 
     def write(self, reference: str, value: object) -> None:
         leaf = self._settings.find(reference)
-        parsed = parse(leaf, value)
+        parsed = read_value(leaf, value)
         self._settings.validate(leaf, parsed)  # MMS would not say what is wrong
         with self._connected() as client:
             try:
@@ -62,16 +62,15 @@ class Remote:
             except DataAccessError as error:
                 raise InputError(f"{leaf.reference} = {value} was refused: {error}") from None
 
-    def operate(self, reference: str, value: bool | int | float, check_interlock: bool) -> None:
-        control = self.model.owner(self._settings.find(reference).reference).reference
-        if not (wanted := self.model.attributes.get(f"{control}.Oper.ctlVal")):
-            raise InputError(f"{self.model.name} has no control {reference}")
+    def operate(self, reference: str, value: object, check_interlock: bool) -> None:
+        control = self._settings.find_control(reference)
+        encoded = _data(self.model.attributes[f"{control.reference}.Oper.ctlVal"], read_command(control, value))
         with self._connected() as client:
             try:
                 mms.operate(
                     client,
-                    control,
-                    _data(wanted, value),
+                    control.reference,
+                    encoded,
                     interlock_check=check_interlock,
                     synchro_check=False,
                     termination_timeout=0,

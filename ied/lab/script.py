@@ -3,15 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from ied.lab.names import Names, known
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import ALL, Expectation, Scenario, Step
 from ied.lab.station import Plantside, Station, UnreachableError
-from models.data.enums import Step as TapStep
-from models.data.settings import parse
+from models.data.enums import Position
 from models.data.tree import Value
+from models.data.values import read_command, read_position, read_value
 from models.errors import InputError
 from scl.station.source import Key
 
@@ -20,8 +19,6 @@ _DRIVE_FAULTS = {
     "runaway": {"SimRun": True},
     "repair": {"SimStuck": False, "SimRun": False},
 }
-_TAP_STEPS = {"raise": TapStep.HIGHER, "higher": TapStep.HIGHER, "lower": TapStep.LOWER, "stop": TapStep.STOP}
-_SWITCHED = {"open": False, "closed": True}
 
 Quantity = tuple[str, str]
 """A load, a source or the frequency, by kind and name."""
@@ -91,7 +88,7 @@ class Script:
         for key, reference, value in given:
             with self._at(*key):
                 leaf = names.leaf(reference)
-                names.books[names.owner(reference)].validate(leaf, parse(leaf, value))
+                names.books[names.owner(reference)].validate(leaf, read_value(leaf, value))
                 self.settings[leaf.reference] = value
         with self._at("settings" if scenario.settings else "regulators"):
             for ied, settings in names.by_ied(self.settings).items():
@@ -134,39 +131,34 @@ class Script:
             return lambda station: station.lose_goose(subject, step.seed)
         if kind == "write":
             leaf = names.leaf(subject)
-            book, written = names.books[names.owner(subject)], parse(leaf, step.value)
+            book, written = names.books[names.owner(subject)], read_value(leaf, step.value)
             if not book.is_writable(leaf):
                 raise PermissionError(f"{leaf.reference} cannot be written while the IED runs")
             book.validate(leaf, written)
             return lambda station: station.write(leaf.reference, written)
         if kind == "operate":
             control = names.control(subject)
-            value = self._control_value(control.reference, control.cdc, step.value)
+            is_ctl_val = control.cdc == "DPC" and step.value in (0, 1)  # in a scenario of version 1, 1 closes
+            value = read_command(control, bool(step.value) if is_ctl_val else step.value)
             return lambda station: station.operate(control.reference, value)
         known(subject, names.ieds, "IED that the lab runs named")
         return lambda station: getattr(station, kind)(subject)
-
-    def _control_value(self, reference: str, cdc: str, given: Any) -> Any:
-        words: Mapping[str, Any] = _TAP_STEPS if cdc == "BSC" else _SWITCHED if cdc == "DPC" else {}
-        if not words:
-            return parse(self.names.leaf(reference), given)
-        if given not in (*words, *words.values()):
-            raise InputError(f"{reference} takes one of {', '.join(words)}; not {given!r}")
-        return words.get(given, given)
 
     def _probe(self, expectation: Expectation) -> Probe:
         kind, subject, equals, units = expectation.kind, expectation.subject, expectation.equals, self.names.units
         if kind == "ref":
             leaf = self.names.leaf(subject)
-            wanted = None if equals is None else parse(leaf, equals)
+            wanted = None if equals is None else read_value(leaf, equals)
             if equals is None and not isinstance(leaf.value, int | float):
                 raise InputError(f"{leaf.reference} is not a number; use equals")
             return Probe(expectation, wanted, lambda station: station.read(leaf.reference), leaf.reference)
         if kind == "switch":
             known(subject, self._network.closed, "switch")
-            if equals not in _SWITCHED:
+            position = read_position(equals, subject)
+            if position not in (Position.OPEN, Position.CLOSED):
                 raise InputError('a switch equals "open" or "closed"')
-            return Probe(expectation, equals, lambda lab: "closed" if lab.plant.network.closed[subject] else "open")
+            state = position.name.lower()
+            return Probe(expectation, state, lambda lab: "closed" if lab.plant.network.closed[subject] else "open")
         if isinstance(equals, str | bool):
             raise InputError(f"{kind} is a number; write equals without quotes")
         if kind == "trips":

@@ -62,7 +62,7 @@ class Plantside(Protocol):
     def write(self, reference: str, value: object) -> None:
         """Change a setting. Raises `InputError` if the IED refuses."""
 
-    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
+    def operate(self, reference: str, value: object, check_interlock: bool = True) -> None:
         """Start a control, selecting first if need be, and do not wait for its end. Raises `Refused`."""
 
 

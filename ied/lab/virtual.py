@@ -14,8 +14,8 @@ from ied.lab.plant import StationPlant
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
 from models.data.commands import Command
-from models.data.settings import parse
 from models.data.tree import Value
+from models.data.values import read_command, read_value
 from scl.document import Document
 from services.store import Store
 
@@ -103,12 +103,14 @@ class VirtualStation:
     def write(self, reference: str, value: object) -> None:
         relay = self._reach(reference).relay
         leaf = relay.settings.find(reference)
-        relay.write({leaf: parse(leaf, value)})
+        relay.write({leaf: read_value(leaf, value)})
         self._disturb()
 
-    def operate(self, reference: str, value: bool | int | float, check_interlock: bool = True) -> None:
-        relay, command = self._reach(reference).relay, Command(value, check_interlock=check_interlock)
-        relay.operate(self._names.control(reference, relay.model), command, lambda refusal: None)
+    def operate(self, reference: str, value: object, check_interlock: bool = True) -> None:
+        relay = self._reach(reference).relay
+        control = relay.settings.find_control(reference)
+        command = Command(read_command(control, value), check_interlock=check_interlock)
+        relay.operate(control, command, lambda refusal: None)
         self._disturb()
 
     def kill(self, ied: str) -> None:

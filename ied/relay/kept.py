@@ -9,8 +9,8 @@ from ied.relay.modes import MODE
 from ied.relay.points import Points
 from ied.relay.slow import SlowInstance
 from models.data.enums import Behaviour
-from models.data.settings import parse
 from models.data.tree import Attribute, Value
+from models.data.values import read_value
 from models.errors import InputError
 
 MEMORY_PERIOD_S = 10.0
@@ -31,7 +31,7 @@ class KeptState:
         for leaf in self.leaves:
             if leaf.reference in stored:
                 with suppress(InputError):
-                    leaf.value, leaf.configured = parse(leaf, stored[leaf.reference]), True
+                    leaf.value, leaf.configured = read_value(leaf, stored[leaf.reference]), True
         self._nodes: list[SlowInstance] = []
         self._saved = memory.recall(NODES)
         self._changed: dict[str, Value] = {}

@@ -32,8 +32,8 @@ from models.data.diagram import Diagram
 from models.data.fallbacks import Unresolved
 from models.data.inputs import Measurement, Phasors, Signal
 from models.data.quality import GOOD, INVALID
-from models.data.settings import parse
 from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger
+from models.data.values import read_value
 from models.monitoring.supervision import PHYSICAL
 from models.signal.signals import prepare
 
@@ -319,7 +319,7 @@ class Relay:
         computed = instance and any(point in points for name, points in instance.points.items() if name != "local")
         if computed or self.model.owner(leaf.reference).name in (MODE, "Beh"):
             raise PermissionError(f"{leaf.reference} is computed by the IED")
-        parsed = parse(leaf, value)
+        parsed = read_value(leaf, value)
         if isinstance(instance, SlowInstance) and point in instance.points.get("local", ()):
             instance.node.outputs.local, instance.awake = parsed, True
         elif point and leaf.name not in ("q", "t"):

@@ -15,8 +15,9 @@ from ied.relay.memory import GROUPS, SETTINGS, Memory
 from models.data.classes import principal
 from models.data.declaration import Feed, Field, Setting
 from models.data.enums import ControlModel
-from models.data.settings import check_range, parse
-from models.data.tree import Attribute, LogicalDevice, Value
+from models.data.settings import check_range
+from models.data.tree import Attribute, DataObject, LogicalDevice, Value
+from models.data.values import control_value, read_value
 from models.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -45,21 +46,34 @@ class SettingBook:
                 if leaf:
                     self._declared[leaf] = hosted, each.spec
                     if not leaf.configured:
-                        _set_everywhere(leaf, parse(leaf, each.spec.default))
+                        _set_everywhere(leaf, read_value(leaf, each.spec.default))
 
     def _leaf(self, hosted: Hosted, setting: Setting) -> Attribute | None:
         data_object = self._model.objects.get(f"{hosted.reference}.{setting.name}")
         return principal(data_object) if data_object else None
 
-    def find(self, reference: str) -> Attribute:
-        """The leaf that a person means by a data object or attribute, in any letter case."""
+    def _spelt(self, reference: str) -> str:
+        """The reference of a data object or attribute as the model spells it."""
         model, reference = self._model, reference.strip()
         if reference not in model.objects and reference not in model.attributes:
             known = {name.casefold(): name for name in (*model.attributes, *model.objects)}
             if reference.casefold() not in known:
                 near = difflib.get_close_matches(reference, list(model.objects)[:20_000], 1)
                 raise InputError(f"{model.name} has no {reference}" + (f"; did you mean {near[0]}?" if near else ""))
-            reference = known[reference.casefold()]
+            return known[reference.casefold()]
+        return reference
+
+    def find_control(self, reference: str) -> DataObject:
+        """The controllable data object that a person means by it or by one of its attributes, in any letter case."""
+        control = self._model.owner(self._spelt(reference))
+        if control_value(control) is None:
+            raise InputError(f"{control.reference} is not a control; change a setting with write")
+        return control
+
+    def find(self, reference: str) -> Attribute:
+        """The leaf that a person means by a data object or attribute, in any letter case."""
+        model = self._model
+        reference = self._spelt(reference)
         leaf = principal(model.objects[reference]) if reference in model.objects else model.attributes[reference]
         if leaf is None or leaf.children:
             raise InputError(f"{reference} has no single value: name one of its attributes")
@@ -74,7 +88,9 @@ class SettingBook:
             try:
                 if leaf is None or not self.is_writable(leaf) or (group and group not in (leaf.groups or ())):
                     raise InputError("the SCL file no longer has that setting")
-                value = parse(leaf, stored["value"])
+                value = stored["value"]
+                if not (isinstance(value, str) and isinstance(leaf.value, str)):  # a text stays as it was written
+                    value = read_value(leaf, value)
                 self.validate(leaf, value)
             except InputError as error:
                 logger.warning("the stored value of %s is not used: %s", key, error.cause)
@@ -119,7 +135,7 @@ class SettingBook:
             leaf = self.find(reference)
             if leaf.fc in ("CO", "EX") or leaf.name in ("q", "t"):
                 raise InputError(f"{leaf.reference} cannot be set")
-            parsed = parse(leaf, value)
+            parsed = read_value(leaf, value)
             self.validate(leaf, parsed)
             if leaf.name == "ctlModel":
                 self._check_control_model(leaf, parsed)
@@ -152,8 +168,8 @@ class SettingBook:
         try:
             if leaf in self._declared:
                 check_range(self._declared[leaf][1], value, self._model.owner(leaf.reference).reference)
-            else:
-                parse(leaf, value)
+            elif not isinstance(value, str):
+                read_value(leaf, value)
                 if limits := self.stated_range(leaf):
                     check_range(Setting("", "", 0.0, *limits), value, self._model.owner(leaf.reference).reference)
         except InputError as error:

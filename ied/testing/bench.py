@@ -23,8 +23,8 @@ from ied.testing.rig import Rig, Shot
 from ied.testing.source import BLOCKS_PER_S
 from ied.windings import winding_infos
 from models.data.commands import Command
-from models.data.settings import parse
 from models.data.tree import Attribute
+from models.data.values import read_command, read_value
 from models.errors import InputError
 from services import comtrade
 
@@ -73,8 +73,8 @@ class Bench(Rig):
         for event in status_events(relay.model, changed, relay.time_ns):
             self._events.append(StatusEvent((event.time_ns - origin_ns) / SECOND_NS, event.reference, event.value))
 
-    def _leaf(self, reference: str) -> str:
-        return self._plan.settings.find(reference).reference
+    def _leaf(self, reference: str) -> Attribute:
+        return self._plan.settings.find(reference)
 
     @property
     def interface(self) -> str | None:
@@ -112,15 +112,14 @@ class Bench(Rig):
         """Change a setting."""
         relay = self._clock.relay
         leaf = relay.settings.find(reference)
-        self._clock.call(lambda: relay.write({leaf: parse(leaf, value)}))
+        self._clock.call(lambda: relay.write({leaf: read_value(leaf, value)}))
 
-    def operate(self, reference: str, value: bool | int | float) -> None:
+    def operate(self, reference: str, value: bool | int | float | str) -> None:
         """Start a control, and do not wait for its end. Raises `Refused`."""
         relay = self._clock.relay
-        control = relay.model.owner(self._leaf(reference))
-        if f"{control.reference}.Oper" not in relay.model.attributes:
-            raise InputError(f"{control.reference} is not a control; change a setting with write")
-        self._clock.call(lambda: relay.operate(control, Command(value), lambda _refusal: None))
+        control = relay.settings.find_control(reference)
+        command = Command(read_command(control, value))
+        self._clock.call(lambda: relay.operate(control, command, lambda _refusal: None))
 
     def through_load(self, current_pu: complex = 1.0, *, out_of: str | None = None) -> dict[str, Quantities]:
         """Rated voltages, and a current from the first winding to the second or `out_of`, at the present tap."""

@@ -16,6 +16,7 @@ from ied.loading import Source
 from ied.testing.monitors import LiveMonitor, Monitor, VirtualMonitor
 from ied.testing.rig import Rig, Shot
 from models.data.enums import Health
+from models.data.tree import Attribute
 
 _LEAD_IN_S = 0.3
 _REPORTING_S = 0.3  # a live IED's events reach its log a little later
@@ -45,8 +46,8 @@ class Lab(Rig):
             self._station, self._origin_ns = resources.enter_context(virtual), EPOCH_NS
         self._goose = self._monitor.goose
 
-    def _leaf(self, reference: str) -> str:
-        return self._names.leaf(reference).reference
+    def _leaf(self, reference: str) -> Attribute:
+        return self._names.leaf(reference)
 
     @property
     def mms_ports(self) -> Mapping[str, int]:
@@ -82,7 +83,7 @@ class Lab(Rig):
         """Change a setting."""
         self._station.write(reference, value)
 
-    def operate(self, reference: str, value: bool | int | float) -> None:
+    def operate(self, reference: str, value: bool | int | float | str) -> None:
         """Start a control, and do not wait for its end. Raises `Refused`."""
         self._station.operate(reference, value)
 

@@ -13,13 +13,12 @@ from lxml import etree
 from ied.lab.station import StatusEvent
 from ied.loading import Source, open_document
 from ied.testing.evidence import GooseLog
-from models.data.tree import Value
+from models.data.tree import Attribute, Value
+from models.data.values import Wanted, condition
 from models.errors import InputError
 from scl.document import Document
 from scl.station.loader import load_station, parse_station
 from scl.writer.scd import write_scd
-
-Wanted = Value | Callable[[Any], bool]
 
 _POLL_S = 0.1
 
@@ -31,10 +30,6 @@ def open_station(source: Source) -> Document:
     if not isinstance(source, Document) and Path(source).suffix.lower() == ".toml":
         return Document.parse(write_scd(load_station(source)), source)
     return open_document(source)
-
-
-def matches(value: Value, wanted: Wanted) -> bool:
-    return bool(wanted(value) if callable(wanted) else value == wanted)
 
 
 def _listing(alarms: Mapping[str, str]) -> str:
@@ -100,8 +95,8 @@ class Rig(ABC):
     def _start(self, resources: ExitStack) -> None: ...
 
     @abstractmethod
-    def _leaf(self, reference: str) -> str:
-        """The full reference of the attribute that is meant."""
+    def _leaf(self, reference: str) -> Attribute:
+        """The attribute that is meant."""
 
     @property
     @abstractmethod
@@ -127,24 +122,28 @@ class Rig(ABC):
 
     def wait_for(self, reference: str, wanted: Wanted = True, *, timeout_s: float = 5.0) -> Any:
         """Return the value once it is as wanted; for a status, even if only for a moment. Raises `TimeoutError`."""
-        leaf, seen = self._leaf(reference), len(self.events)
+        leaf = self._leaf(reference)
+        matches = condition(leaf, wanted)
+        seen = len(self.events)
 
         def look() -> list[Value]:
-            values = [*(each.value for each in self.events[seen:] if each.ref == leaf), self.read(leaf)]
-            return [each for each in values if matches(each, wanted)]
+            values = [*(each.value for each in self.events[seen:] if each.ref == leaf.reference), self.read(reference)]
+            return [each for each in values if matches(each)]
 
-        return self._wait(look, leaf, wanted, timeout_s)[0]
+        return self._wait(look, leaf.reference, wanted, timeout_s)[0]
 
     def wait_for_goose(self, reference: str, wanted: Wanted = True, *, timeout_s: float = 5.0) -> StatusEvent:
         """The first such change that has been published since the last shot began. Raises `TimeoutError`."""
-        if not self._goose.carries(leaf := self._leaf(reference)):
-            raise InputError(f"{leaf} is in no GOOSE data set; use wait_for")
+        leaf = self._leaf(reference)
+        matches = condition(leaf, wanted)
+        if not self._goose.carries(leaf.reference):
+            raise InputError(f"{leaf.reference} is in no GOOSE data set; use wait_for")
 
         def look() -> list[StatusEvent]:
-            changes = self._goose.changes(leaf, self._origin_ns)
-            return [each for each in changes if each.time_s >= self._shot_s and matches(each.value, wanted)]
+            changes = self._goose.changes(leaf.reference, self._origin_ns)
+            return [each for each in changes if each.time_s >= self._shot_s and matches(each.value)]
 
-        found: list[StatusEvent] = self._wait(look, leaf, wanted, timeout_s)
+        found: list[StatusEvent] = self._wait(look, leaf.reference, wanted, timeout_s)
         return found[0]
 
     def _wait(self, look: Callable[[], list[Any]], what: str, wanted: Wanted, timeout_s: float) -> list[Any]:

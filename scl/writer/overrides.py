@@ -4,8 +4,9 @@ from types import SimpleNamespace
 from typing import Any
 
 from models.data.enums import ControlModel, Position
-from models.data.settings import check_range, parse
+from models.data.settings import check_range
 from models.data.tree import NO_TRIGGER, Attribute
+from models.data.values import read_value
 from models.errors import InputError
 from scl.station.description import Station
 from scl.station.source import Key, suggestion
@@ -91,7 +92,7 @@ def _values(point: Point, path: str, reference: str, given: object, groups: int)
 def _value(point: Point, path: str, reference: str, given: object) -> object:
     kind = leaf_type(point, path)
     btype, names = ("Enum", dict(kind.literals)) if isinstance(kind, EnumType) else (kind, None)
-    value = parse(Attribute(path, reference, "SP", btype, NO_TRIGGER, enum=names), given)
+    value = read_value(Attribute(path, reference, "SP", btype, NO_TRIGGER, enum=names), given)
     if point.setting:
         check_range(point.setting, value, reference)
     if btype == "Dbpos" and value not in (Position.OPEN, Position.CLOSED):

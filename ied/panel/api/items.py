@@ -8,6 +8,7 @@ from ied.panel.panel import Live
 from models.data.classes import principal
 from models.data.enums import ControlModel
 from models.data.tree import Attribute, DataObject, LogicalDevice, LogicalNode
+from models.data.values import control_value
 
 Entry = LogicalDevice | LogicalNode | DataObject | Attribute
 
@@ -64,21 +65,19 @@ def item_of(live: Live, entry: Entry) -> Item:
     return item
 
 
-def control_value(live: Live, control: DataObject) -> Attribute | None:
-    """The leaf that gives a command its type. None if clients cannot operate the object."""
-    value, model = (
-        live.relay.model.attributes.get(f"{control.reference}.{each}") for each in ("Oper.ctlVal", "ctlModel")
-    )
-    if value is None or model is None or model.value == ControlModel.STATUS_ONLY:
-        return None
-    return list(value.leaves())[-1]  # of an analogue value with both, f follows i
+def is_operable(live: Live, control: DataObject) -> bool:
+    """Whether clients can operate the data object."""
+    model = live.relay.model.attributes.get(f"{control.reference}.ctlModel")
+    return model is not None and model.value != ControlModel.STATUS_ONLY and control_value(control) is not None
 
 
-def choices_of(control: DataObject, value: Attribute) -> dict[str, bool | int] | None:
+def _choices_of(control: DataObject) -> list[str] | None:
+    value = control_value(control)
+    assert value
     if value.btype == "BOOLEAN":
-        return {"open": False, "close": True} if control.cdc == "DPC" else {"false": False, "true": True}
+        return ["open", "close"] if control.cdc == "DPC" else ["false", "true"]
     names = names_of(value)
-    return {name: number for number, name in names.items()} if names else None
+    return list(names.values()) if names else None
 
 
 def _describe_object(live: Live, data_object: DataObject, item: Item) -> None:
@@ -91,10 +90,9 @@ def _describe_object(live: Live, data_object: DataObject, item: Item) -> None:
         item.unit = live.labels.unit(parts[0].reference)
     if quality := live.relay.model.attributes.get(f"{data_object.reference}.q"):
         item.quality = quality_text(quality.value or 0)
-    if not live.read_only and (value := control_value(live, data_object)):
-        choices = choices_of(data_object, value)
+    if not live.read_only and is_operable(live, data_object):
         behaviour = live.relay.modes.behaviours[data_object.reference.partition(".")[0]]
-        item.control = Control(choices=list(choices) if choices else None, test=behaviour.in_test)
+        item.control = Control(choices=_choices_of(data_object), test=behaviour.in_test)
 
 
 def _short(item: Item) -> str:

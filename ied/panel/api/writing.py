@@ -1,27 +1,23 @@
 """Every change. Each goes through the `Backend` that MMS uses, after the checks that MMS makes by its own protocol."""
 
-import re
 from typing import Annotated
 
 from fastapi import APIRouter, Request
 from pydantic import Field
 
 from ied.panel.api.common import Running, Scalar, Schema, look_up
-from ied.panel.api.items import choices_of, control_value
+from ied.panel.api.items import is_operable
 from ied.panel.panel import Live
 from models.data.classes import principal
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Originator
-from models.data.settings import parse
-from models.data.tree import Attribute, DataObject, Value
+from models.data.tree import Attribute
+from models.data.values import read_command, read_value
 from models.errors import InputError
 from services.mms.requests import start_control
 from services.web.pages import WRITE
 
 router = APIRouter(dependencies=WRITE)
-
-_ENDS = {"Dbpos": 4, "Tcmd": 4, "Check": 4, "Quality": 2**13, "Timestamp": 2**32 * 10**9, "EntryTime": 2**32 * 10**9}
-_TEXT = re.compile(r"(VisString|Unicode)(\d+)")
 
 
 class Changes(Schema):
@@ -39,7 +35,7 @@ class Activation(Schema):
 class Order(Schema):
     reference: Annotated[str, Field(examples=["T1CTRL/ATCC1.Auto"])]
     value: Annotated[Scalar, Field(examples=[False])]
-    """A number, or one of the control's `choices`."""
+    """A number, or a name in any letter case, such as one of the control's `choices`."""
     test: bool = False
 
 
@@ -50,7 +46,7 @@ async def change_settings(live: Running, changes: Changes) -> None:
     for leaf in leaves:
         if not live.backend.writable(leaf):
             raise PermissionError(f"{leaf.reference} cannot be changed while the IED runs")
-    values = {leaf: _typed(leaf, given) for leaf, given in leaves.items()}
+    values = {leaf: read_value(leaf, given) for leaf, given in leaves.items()}
     if changes.group is None:
         live.backend.write(values)
         return
@@ -74,7 +70,10 @@ async def activate_a_setting_group(live: Running, activation: Activation) -> Non
 async def operate_a_control(live: Running, order: Order, request: Request) -> None:
     """As a station-level client, with the interlocks checked. The answer comes when the plant has followed."""
     control = look_up(live.relay.model.objects, order.reference, "data object")
-    value, mms = _command_value(live, control, order.value), live.mms()
+    if not is_operable(live, control):
+        raise PermissionError(f"{control.reference} cannot be operated")
+    value = read_command(control, order.value)
+    mms = live.mms()
     if mms and control.reference in mms.selected:
         raise Refused(AddCause.ALREADY_SELECTED, "an MMS client has selected it")
     identity = f"web {request.client.host if request.client else ''}".encode()[:64]
@@ -95,28 +94,3 @@ def _leaf(live: Live, reference: str) -> Attribute:
     if leaf is None or leaf.children:
         raise InputError(f"{reference} has no single value: name one of its attributes")
     return leaf
-
-
-def _command_value(live: Live, control: DataObject, given: Scalar) -> bool | int | float:
-    if (leaf := control_value(live, control)) is None:
-        raise PermissionError(f"{control.reference} cannot be operated")
-    choices = choices_of(control, leaf) or {}
-    value = choices[given] if isinstance(given, str) and given in choices else _typed(leaf, given)
-    if isinstance(value, str | bytes) or (choices and value not in choices.values()):
-        raise InputError(f"{control.reference} takes one of {', '.join(choices) or 'the numbers'}")
-    return value
-
-
-def _typed(leaf: Attribute, given: Scalar) -> Value:
-    """MMS cannot even carry a value that does not fit its type."""
-    value = parse(leaf, given)
-    if isinstance(value, str):
-        kind, most = found.groups() if (found := _TEXT.fullmatch(leaf.btype)) else ("VisString", "3")
-        if len(value.encode(errors="replace")) > int(most) or not value.isprintable():
-            raise InputError(f"{leaf.reference} takes one line of up to {most} bytes")
-        if kind == "VisString" and not value.isascii():
-            raise InputError(f"{leaf.reference} takes only ASCII")
-    is_bits = isinstance(value, int) and not leaf.btype.startswith(("INT", "Enum", "BOOLEAN"))
-    if is_bits and not 0 <= int(value) < (end := _ENDS.get(leaf.btype, 2)):
-        raise InputError(f"{leaf.reference} takes a whole number from 0 to {end - 1}")
-    return value
