@@ -154,7 +154,7 @@ class Script:
             return Probe(expectation, wanted, lambda station: station.read(leaf.reference), leaf.reference)
         if kind == "switch":
             known(subject, self._network.closed, "switch")
-            position = read_position(equals, subject)
+            position = read_position(equals, subject) if isinstance(equals, str) else None
             if position not in (Position.OPEN, Position.CLOSED):
                 raise InputError('a switch equals "open" or "closed"')
             state = position.name.lower()
