@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --quiet --durations 10
 
-.PHONY: demo test test-units test-live test-containers lint fuzz bench soak docs image dist lock compile install clean
+.PHONY: demo test test-units test-live test-containers test-install lint fuzz bench soak docs image dist lock compile install clean
 
 demo: install
 	@$(BIN)/ied demo
@@ -24,6 +24,10 @@ test-live: compile
 test-containers: install
 	tests/containers/build.sh
 	$(BIN)/pytest tests/containers
+
+# A plain install of the wheel, or of FROM, on each of PYTHONS. Needs a package index.
+test-install: install
+	OPENBLAS_NUM_THREADS=1 $(PYTEST) tests/installed
 
 lint: install
 	$(BIN)/ruff check .

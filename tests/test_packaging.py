@@ -39,5 +39,7 @@ def test_the_locked_versions_meet_the_requirements():
     lines = (ROOT / "docker/requirements.txt").read_text().splitlines()
     locked = dict(line.split("==") for line in lines if not line.startswith("#"))
     for wanted in map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]):
+        if wanted.marker and not wanted.marker.evaluate({"python_version": "3.11"}):  # the image's
+            continue
         version = locked.get(canonicalize_name(wanted.name))
         assert version and version in wanted.specifier, f"{wanted}: run `make lock`"
