@@ -135,9 +135,9 @@ class Rig(ABC):
     def wait_for_goose(self, reference: str, wanted: Wanted = True, *, timeout_s: float = 5.0) -> StatusEvent:
         """The first such change that has been published since the last shot began. Raises `TimeoutError`."""
         leaf = self._leaf(reference)
-        matches = condition(leaf, wanted)
         if not self._goose.carries(leaf.reference):
             raise InputError(f"{leaf.reference} is in no GOOSE data set; use wait_for")
+        matches = condition(leaf, wanted)
 
         def look() -> list[StatusEvent]:
             changes = self._goose.changes(leaf.reference, self._origin_ns)
