@@ -2,8 +2,6 @@
 
 import logging
 import re
-import shutil
-import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,8 +13,10 @@ from numpy.typing import NDArray
 
 from ied import conditions, heap
 from ied.channels.inputs import SLOTS
+from ied.ratios import winding_ratios
 from ied.realtime.core import INPUTS_PER_WINDING, VALUES_PER_ZONE
 from ied.realtime.engine import Snapshot
+from ied.record_files import RecordFiles
 from ied.relay.relay import Relay
 from ied.relay.slow import SlowInstance
 from ied.windings import winding_infos
@@ -34,14 +34,27 @@ LONGEST_S = 20.0
 _State = tuple[int, tuple[bool, ...], tuple[float, ...]]
 """From this tick on: the binary signals and the conditions."""
 _SLACK_S = 0.3  # samples arrive a snapshot at a time, after the events that they caused
+_MOST_WAITING_PARTS = 1200
+"""Two minutes of recording. With so many waiting for the disk, only trips are recorded, or memory would fill."""
 
 
 @dataclass
 class _Block:
     last_tick: int
     last_ns: int
+    synchronised: bool
     samples: NDArray[np.float64]
     """Each row has the windings' inputs, and then the zones' values."""
+
+
+@dataclass(frozen=True)
+class _Heading:
+    """What is settled once the trigger's samples have come."""
+
+    number: int
+    start_ns: int
+    trigger_ns: int
+    time_quality: int
 
 
 @dataclass
@@ -49,23 +62,33 @@ class _Capture:
     first_tick: int
     trigger_tick: int
     last_tick: int
+    heading: _Heading | None = None
+    next_tick: int = 0
+    """The first that has not been handed to the writer."""
+    file: comtrade.GrowingRecord | None = None
+    error: Exception | None = None
+    """This and `file` belong to the threads that write."""
 
 
 class DisturbanceRecorder:
-    """Files are written on another thread. `call_soon` brings its result back to the relay's."""
+    """A record goes to its files as the samples come, so a kill loses no more than those of the last snapshot.
+
+    One thread appends to the files. Another waits for the disk and publishes them, so that it never delays the next
+    record. `call_soon` brings its result back to the relay's thread.
+    """
 
     def __init__(
         self, relay: Relay, instance: SlowInstance, directory: Path, call_soon: Callable[[Callable[[], None]], object]
     ) -> None:
-        self._relay, self._node, self._directory, self._call_soon = relay, instance.node, directory, call_soon
+        self._relay, self._node, self._call_soon = relay, instance.node, call_soon
         self._instance, self._rate_hz = instance, relay.streams.rate_hz
         hosting, inputs = relay.hosting, instance.hosted.inputs
         names = {each: info.name for each, info in zip(hosting.windings, winding_infos(relay), strict=True)}
         windings = filter(None, map(hosting.provider, inputs["winding"]))
         self._channels = [
-            (hosting.windings.index(winding) * INPUTS_PER_WINDING + slot, names[winding], name)
+            (hosting.windings.index(winding) * INPUTS_PER_WINDING + SLOTS.index(name), names[winding], name, ratio)
             for winding in windings
-            for slot, name in enumerate(SLOTS)
+            for name, ratio in winding_ratios(relay, winding).items()
             if winding.inputs[name]
         ]
         zones = hosting.providers(Feed.ZONE)
@@ -82,25 +105,27 @@ class DisturbanceRecorder:
         self._states: deque[_State] = deque([(0, (False,) * len(self._signals), self._read_conditions())])
         self._captures: deque[_Capture] = deque()
         self._writer = ThreadPoolExecutor(1, "recorder")
+        self._publisher = ThreadPoolExecutor(1, "recorder-publisher")
+        self._parts: deque[Future[None]] = deque()
         self._unwritten = 0
-        self._prefix = re.sub(r"\W", "_", instance.reference)
-        self._staging = directory.parent.parent / ".unfinished-records"
-        shutil.rmtree(self._staging, ignore_errors=True)  # what a kill has left
-        directory.mkdir(parents=True, exist_ok=True)
+        self._trips = _trip_channels(self._names, relay)
+        self._files = RecordFiles(directory, instance.reference, self._trips)
         # The files count too: the IED may have been killed before it could store the last number.
-        records, outputs = self._records(), self._node.outputs
-        self._number = outputs.number = max([outputs.number, *records])
-        used = sum(path.stat().st_size for files in records.values() for path in files)
-        outputs.used_percent = round(100 * used / self._node.settings.quota_bytes)
+        outputs = self._node.outputs
+        self._number = outputs.number = max(outputs.number, self._files.last_number)
+        outputs.used_percent = round(100 * self._files.used_bytes / self._node.settings.quota_bytes)
         relay.fast.core.recording, relay.fast.core.recorded_zones = True, len(zones)
         relay.snapshot_listeners.append(self._take_samples)
         relay.model.listeners.append(self._take_states)
 
     def close(self) -> None:
-        """Write what there is of a record under way."""
-        while self._captures and self._blocks and self._blocks[-1].last_tick >= self._captures[0].trigger_tick:
-            self._finish(self._captures.popleft())
+        """Write what there is of a record under way. Its binary signals may reach further than its samples."""
+        while self._captures and self._blocks:
+            capture = self._captures.popleft()
+            self._append(capture, max(self._blocks[-1].last_tick, self._relay.tick))
+            self._finish(capture)
         self._writer.shutdown()
+        self._publisher.shutdown()
 
     def _read_conditions(self) -> tuple[float, ...]:
         return tuple(read() for read in self._conditions.values())
@@ -110,11 +135,15 @@ class DisturbanceRecorder:
         if (now := (states, self._read_conditions())) != self._states[-1][1:]:
             self._states.append((self._relay.tick, *now))
         triggers = len(self._node.inputs.triggers)
-        if any(now and not then for now, then in zip(states[:triggers], before, strict=False)):
-            self._trigger()
+        edges = zip(self._names, states[:triggers], before, strict=False)
+        if risen := {name for name, is_on, was_on in edges if is_on and not was_on}:
+            self._trigger(is_trip=not risen.isdisjoint(self._trips))
 
-    def _trigger(self) -> None:
+    def _trigger(self, is_trip: bool = False) -> None:
         if self._instance.behaviour is Behaviour.OFF:
+            return
+        if len(self._parts) > _MOST_WAITING_PARTS and not is_trip:
+            self._node.reason = "a record was lost: the disk does not keep up"
             return
         tick, settings = self._relay.tick, self._node.settings
         last = tick + round(settings.after_s * self._rate_hz)
@@ -134,29 +163,83 @@ class DisturbanceRecorder:
         if zones.size != len(samples) * len(self._zone_channels):  # the outbox has overflowed
             zones = np.full(len(samples) * len(self._zone_channels), np.nan)
         rows = np.hstack([samples, zones.reshape(len(samples), len(self._zone_channels))])
-        self._blocks.append(_Block(snapshot.tick, snapshot.time_ns, rows))
+        self._blocks.append(_Block(snapshot.tick, snapshot.time_ns, snapshot.synchronised, rows))
+        while self._parts and self._parts[0].done():
+            self._parts.popleft()
         self._take_states()
         if self._node.outputs.trigger:
             self._node.outputs.trigger = False
             self._trigger()
         while self._captures and snapshot.tick >= self._captures[0].last_tick:
-            self._finish(self._captures.popleft())
+            capture = self._captures.popleft()
+            self._append(capture, snapshot.tick)
+            self._finish(capture)
+        for capture in self._captures:
+            self._append(capture, snapshot.tick - 1)  # the slow nodes have yet to answer to the last sample
         oldest = snapshot.tick - (self._node.settings.before_s + _SLACK_S) * self._rate_hz
-        if self._captures:
-            oldest = min(oldest, self._captures[0].first_tick)
         while self._blocks[0].last_tick < oldest:
             self._blocks.popleft()
         while len(self._states) > 1 and self._states[1][0] < oldest:
             self._states.popleft()
 
-    def _finish(self, capture: _Capture) -> None:
-        self._unwritten += 1
+    def _append(self, capture: _Capture, until_tick: int) -> None:
+        """Hand the writer what the capture has gained."""
+        if capture.heading is None:
+            period = 4 * self._relay.refresh
+            available = self._blocks[0].last_tick - len(self._blocks[0].samples)
+            earliest = min(-(-available // period) * period + 1, capture.trigger_tick)
+            capture.first_tick = capture.next_tick = max(capture.first_tick, earliest)
+            capture.heading = self._heading(capture)
+        ticks = np.arange(capture.next_tick, min(capture.last_tick, until_tick) + 1)
+        if len(ticks):
+            capture.next_tick += len(ticks)
+            blocks = [each for each in self._blocks if each.last_tick >= ticks[0]]
+            self._parts.append(self._writer.submit(self._write, capture, ticks, blocks, list(self._states)))
+
+    def _heading(self, capture: _Capture) -> _Heading:
+        """The record's times, and so their quality, are those of the snapshot that brought the trigger's sample."""
+        timed = next((block for block in self._blocks if block.last_tick >= capture.trigger_tick), self._blocks[-1])
+        start_ns, trigger_ns = (
+            timed.last_ns - (timed.last_tick - tick) * 10**9 // self._rate_hz
+            for tick in (capture.first_tick, capture.trigger_tick)
+        )
         self._number += 1
-        settings, number = self._node.settings, self._number
-        arguments = capture, list(self._blocks), list(self._states), number, settings.most_records, settings.quota_bytes
-        job = self._writer.submit(self._write, *arguments)
+        quality = comtrade.CLOCK_LOCKED if timed.synchronised else comtrade.CLOCK_UNRELIABLE
+        return _Heading(self._number, start_ns, trigger_ns, quality)
+
+    def _write(self, capture: _Capture, ticks: NDArray[np.int_], blocks: list[_Block], states: list[_State]) -> None:
+        assert capture.heading
+        if capture.error:
+            return
+        try:
+            capture.file = capture.file or self._files.begin(capture.heading.number, capture.heading.trigger_ns)
+            capture.file.append(self._part(capture.heading, capture.first_tick, ticks, blocks, states))
+        except Exception as error:  # `_publish` raises it
+            capture.error = error
+
+    def _finish(self, capture: _Capture) -> None:
+        assert capture.heading
+        self._unwritten += 1
+        settings, number = self._node.settings, capture.heading.number
+        appended = self._writer.submit(lambda: None)
+        job = self._publisher.submit(self._publish, capture, appended, settings.most_records, settings.quota_bytes)
         job.add_done_callback(lambda done: self._call_soon(lambda: self._written(done, number)))
-        self._writer.submit(heap.trim)
+        self._publisher.submit(heap.trim)
+
+    def _publish(self, capture: _Capture, appended: Future[None], most: int, quota_bytes: float) -> float:
+        """Returns the share of the quota that is used. What was written before an error is published all the same."""
+        appended.result()
+        if capture.file and capture.file.cfg_path.exists():
+            if capture.error:
+                comtrade.drop_uncounted_rows(capture.file.cfg_path)
+            self._files.publish(capture.file.cfg_path)
+            logger.info("disturbance record %s is ready", capture.file.cfg_path.name)
+            self._files.prune(most, quota_bytes)
+        elif capture.file:
+            capture.file.cfg_path.with_suffix(".dat").unlink(missing_ok=True)
+        if capture.error:
+            raise capture.error
+        return self._files.used_bytes / quota_bytes
 
     def _written(self, job: Future[float], number: int) -> None:
         outputs = self._node.outputs
@@ -168,50 +251,20 @@ class DisturbanceRecorder:
         except (OSError, InputError) as error:
             self._node.reason = f"a record was lost: {error}"
 
-    def _write(
-        self,
-        capture: _Capture,
-        blocks: list[_Block],
-        states: list[_State],
-        number: int,
-        most: int,
-        quota_bytes: float,
-    ) -> float:
-        record = self._record(capture, blocks, states)
-        stamp = time.strftime("%Y%m%d_%H%M%S", time.gmtime(record.trigger_ns // 10**9))
-        path = self._directory / f"{self._prefix}_{number:06d}_{stamp}_{record.trigger_ns // 10**6 % 1000:03d}.cfg"
-        self._staging.mkdir(exist_ok=True)
-        comtrade.write(record, path, staging=self._staging)
-        logger.info("disturbance record %s is ready", path.name)
-        return _prune(self._records(), most, quota_bytes) / quota_bytes
-
-    def _records(self) -> dict[int, list[Path]]:
-        """This recorder's files by number, which unlike the clock never goes back."""
-        records: dict[int, list[Path]] = {}
-        for path in sorted(self._directory.iterdir()):
-            if found := re.fullmatch(rf"{self._prefix}_(\d+)_[\d_]+\.(cfg|dat)", path.name):
-                records.setdefault(int(found[1]), []).append(path)
-        return records
-
-    def _record(self, capture: _Capture, blocks: list[_Block], states: list[_State]) -> comtrade.Record:
-        period, rate_hz = 4 * self._relay.refresh, self._rate_hz
-        available = blocks[0].last_tick - len(blocks[0].samples)
-        first = max(capture.first_tick, -(-available // period) * period + 1)
-        ticks = np.arange(first, min(capture.last_tick, blocks[-1].last_tick) + 1)
-        columns_kept = [*(column for column, _, _ in self._channels), *range(-len(self._zone_channels), 0)]
+    def _part(
+        self, heading: _Heading, first_tick: int, ticks: NDArray[np.int_], blocks: list[_Block], states: list[_State]
+    ) -> comtrade.Record:
+        """The stretch of a record at these ticks. Samples that no block has are missing."""
+        columns_kept = [*(column for column, *_ in self._channels), *range(-len(self._zone_channels), 0)]
         samples = np.full((len(ticks), len(columns_kept)), np.nan)
         for block in blocks:
-            rows = np.arange(block.last_tick - len(block.samples) + 1, block.last_tick + 1) - first
+            rows = np.arange(block.last_tick - len(block.samples) + 1, block.last_tick + 1) - ticks[0]
             inside = (rows >= 0) & (rows < len(ticks))
             samples[rows[inside]] = block.samples[inside][:, columns_kept]
         since, binaries, values = zip(*states, strict=True)
         latest = np.maximum(np.searchsorted(since, ticks, "right") - 1, 0)
         levels, held = np.array(binaries, bool)[latest], np.array(values, float)[latest]
 
-        timed = next((block for block in blocks if block.last_tick >= capture.trigger_tick), blocks[-1])
-        start_ns, trigger_ns = (
-            timed.last_ns - (timed.last_tick - tick) * 10**9 // rate_hz for tick in (first, capture.trigger_tick)
-        )
         analog = [
             comtrade.AnalogChannel(
                 f"{winding}.{name}",
@@ -219,9 +272,11 @@ class DisturbanceRecorder:
                 samples[:, index],
                 name[1].upper(),
                 winding,
+                primary=ratio.primary,
+                secondary=ratio.secondary,
                 resolution=0.001 if name.startswith("I") else 0.01,
             )
-            for index, (_, winding, name) in enumerate(self._channels)
+            for index, (_, winding, name, ratio) in enumerate(self._channels)
         ]
         analog += [
             comtrade.AnalogChannel(name, "NONE", held[:, index], resolution=1.0)
@@ -233,21 +288,25 @@ class DisturbanceRecorder:
             analog.append(comtrade.AnalogChannel(name, "pu", per_unit, resolution=0.001))
         columns = {name: levels[:, index] for index, name in enumerate(self._names)}
         status = [comtrade.StatusChannel(name, values) for name, values in columns.items()]
-        name, times_s = self._relay.model.name, (ticks - first) / rate_hz
         return comtrade.Record(
-            name, name, self._relay.nominal_hz, start_ns, trigger_ns, times_s, rate_hz, analog, status
+            station=self._relay.model.name,
+            device=self._relay.model.name,
+            nominal_hz=self._relay.nominal_hz,
+            start_ns=heading.start_ns,
+            trigger_ns=heading.trigger_ns,
+            times_s=(ticks - first_tick) / self._rate_hz,
+            rate_hz=self._rate_hz,
+            analog=analog,
+            status=status,
+            time_quality=heading.time_quality,
         )
 
 
-def _prune(records: dict[int, list[Path]], most: int, quota_bytes: float) -> int:
-    """Delete the oldest records beyond the limits, but never the newest. Returns the size of the rest."""
-    used, full = 0, False
-    for count, (_, files) in enumerate(sorted(records.items(), reverse=True)):
-        size = sum(each.stat().st_size for each in files)
-        full = full or (count > 0 and (count >= most or used + size > quota_bytes))
-        if full:
-            for each in files:
-                each.unlink()
-        else:
-            used += size
-    return used
+def _trip_channels(names: list[str], relay: Relay) -> set[str]:
+    """The IED's own trips among the binary channels, or the operations of its stages if it records no trip."""
+
+    def of(data_object: str) -> set[str]:
+        matches = (re.fullmatch(rf"([^.]+)\.{data_object}(\..+)?", name) for name in names)
+        return {each[0] for each in matches if each and each[1] in relay.model.nodes}
+
+    return of("Tr") or of("Op")

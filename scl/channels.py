@@ -1,6 +1,10 @@
 """Where each quantity lies in a sampled-value stream, and what a count is worth."""
 
+import math
+from dataclasses import dataclass
+
 from models.data.blocks import Channel, DataSet, Member
+from models.data.classes import principal
 from models.data.tree import Attribute, DataObject, LogicalNode
 from scl.server import Server
 
@@ -13,6 +17,16 @@ _OCTETS = {
 _UNITS = {"TCTR": "A", "TVTR": "V"}
 _DEFAULT_SCALES = {"A": 1e-3, "V": 1e-2}
 _LIGHT_EDITION_CHANNELS = 8
+_SECONDARY_SUFFIXES = ("Sec", "Scy", "Scnd", "Snd")
+"""Makers that give a secondary rating name it ARtg or VRtg with one of these."""
+
+
+@dataclass(frozen=True, slots=True)
+class SensorChannel(Channel):
+    """A channel, with the ratings of its CT or VT in A or V. Those that the file does not give are None."""
+
+    primary: float | None = None
+    secondary: float | None = None
 
 
 def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
@@ -36,10 +50,34 @@ def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
         owner = prefix + leaf.reference.removeprefix(prefix).partition(".")[0]
         unit = _UNITS.get(node.ln_class, "")
         scale = _scale(leaf, node, owner, unit, server)
-        channels.append(
-            Channel(leaf.reference, unit, scale, offset, offsets.get(f"{owner}.q"), leaf.btype == "FLOAT32")
-        )
+        place = offset, offsets.get(f"{owner}.q"), leaf.btype == "FLOAT32"
+        channels.append(SensorChannel(leaf.reference, unit, scale, *place, *_ratings(node, unit)))
     return channels, size
+
+
+def _ratings(node: LogicalNode, unit: str) -> tuple[float | None, float | None]:
+    """The primary and secondary rating of a TCTR or TVTR. The standard gives the second through the ratio, Rat."""
+    primary = _setting(node, f"{unit}Rtg")
+    ratio = _setting(node, "Rat")
+    if primary and ratio:
+        return primary, float(f"{primary / ratio:.6g}")  # both are FLOAT32
+    secondaries = (_setting(node, f"{unit}Rtg{suffix}") for suffix in _SECONDARY_SUFFIXES)
+    return primary, next(filter(None, secondaries), None)
+
+
+def _setting(node: LogicalNode, name: str) -> float | None:
+    """A positive number that the file gives, times its SI multiplier."""
+    data_object = next((each for each in node.objects if each.name == name), None)
+    if data_object is None:
+        return None
+    leaf = principal(data_object)
+    if not leaf or not leaf.configured or leaf.btype == "Enum" or not isinstance(leaf.value, int | float):
+        return None
+    multipliers = (each.value for each in data_object.leaves() if each.name == "multiplier" and each.configured)
+    exponent = next(multipliers, 0)
+    if not isinstance(exponent, int) or abs(exponent) > 24 or not 0 < leaf.value < math.inf:
+        return None
+    return float(f"{leaf.value * 10.0**exponent:.7g}")
 
 
 def _sent(data_set: DataSet) -> list[Attribute]:

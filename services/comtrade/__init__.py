@@ -1,7 +1,18 @@
 """COMTRADE disturbance records (IEEE C37.111, IEC 60255-24)."""
 
 from services.comtrade.reader import read
-from services.comtrade.record import AnalogChannel, Form, Record, StatusChannel
-from services.comtrade.writer import write
+from services.comtrade.record import CLOCK_LOCKED, CLOCK_UNRELIABLE, AnalogChannel, Form, Record, StatusChannel
+from services.comtrade.writer import GrowingRecord, drop_uncounted_rows, write
 
-__all__ = ["AnalogChannel", "Form", "Record", "StatusChannel", "read", "write"]
+__all__ = [
+    "CLOCK_LOCKED",
+    "CLOCK_UNRELIABLE",
+    "AnalogChannel",
+    "Form",
+    "GrowingRecord",
+    "Record",
+    "StatusChannel",
+    "drop_uncounted_rows",
+    "read",
+    "write",
+]

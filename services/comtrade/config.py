@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from models.errors import InputError
-from services.comtrade.record import VALUE_TYPES, AnalogChannel, StatusChannel
+from services.comtrade.record import CLOCK_UNRELIABLE, VALUE_TYPES, AnalogChannel, StatusChannel
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +47,7 @@ class Config:
     trigger_ns: int
     form: str
     tick_s: float  # the unit of the time stamps
+    time_quality: int
 
 
 class _Lines:
@@ -120,7 +121,15 @@ def parse_config(text: str, path: Path, first_line: int = 1) -> Config:
     zone_ns = _zone_ns([*lines.optional(), ""][0])
     if zone_ns <= min(start_ns, trigger_ns):  # a clock that was never set stays at 1970
         start_ns, trigger_ns = start_ns - zone_ns, trigger_ns - zone_ns
-    return Config(station, device, revision, analog, status, nominal_hz, rates, start_ns, trigger_ns, form, tick_s)
+    quality = _time_quality([*lines.optional(), ""][0])
+    return Config(
+        station, device, revision, analog, status, nominal_hz, rates, start_ns, trigger_ns, form, tick_s, quality
+    )
+
+
+def _time_quality(code: str) -> int:
+    """Files before 2013 have none."""
+    return int(code, 16) if re.fullmatch("[0-9A-Fa-f]", code) else CLOCK_UNRELIABLE
 
 
 def _counts(lines: _Lines) -> tuple[int, int]:

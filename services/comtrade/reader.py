@@ -113,4 +113,5 @@ def _assemble(config: Config, data: bytes, path: Path, data_path: Path, first_li
         analog,
         status,
         path,
+        config.time_quality,
     )

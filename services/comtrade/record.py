@@ -12,6 +12,9 @@ Form = Literal["ASCII", "BINARY32", "FLOAT32"]
 
 VALUE_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 NO_STAMP = 0xFFFFFFFF
+CLOCK_LOCKED = 0x0
+CLOCK_UNRELIABLE = 0xF
+"""The two ends of the time quality code. Those between give an unlocked clock's error, from 1 ns to 10 s."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,7 @@ class Record:
     analog: Sequence[AnalogChannel]
     status: Sequence[StatusChannel] = ()
     path: Path | None = None  # where it was read from, for messages
+    time_quality: int = CLOCK_UNRELIABLE  # only whoever knows the clock may claim more
 
     def rate_at(self, time_s: float) -> int:
         """Samples a second just after this time, for a record whose rate may vary."""

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import InputError
+from services.comtrade.config import parse_config
 from services.comtrade.record import NO_STAMP, AnalogChannel, Form, Record, row_type
 
 _LARGEST_COUNT = 2**31 - 1
+_MISSING = -(2**31)
 Floats = NDArray[np.float64]
 
 
@@ -32,15 +34,13 @@ def write(
     if cfg_path.suffix.lower() != ".cfg":
         raise InputError("a record's name must end in .cfg", cfg_path)
     gains = [1.0 if form == "FLOAT32" else _gain(channel) for channel in record.analog]
-    counts = np.empty((len(record.times_s), len(gains)))
-    for index, (channel, gain) in enumerate(zip(record.analog, gains, strict=True)):
-        counts[:, index] = np.where(np.isfinite(channel.values), channel.values / gain, np.nan)
+    counts = _counts(record, gains)
     tick_us = int(record.times_s[-1] * 1e6 // (NO_STAMP - 1)) + 1
     stamps = np.rint(record.times_s * 1e6 / tick_us)
     data = _ascii(record, stamps, counts) if form == "ASCII" else _binary(record, stamps, counts, form)
     try:
         with TemporaryDirectory(prefix=".", dir=staging or cfg_path.parent) as directory:
-            files = {dat_path: data, cfg_path: _config(record, gains, form, tick_us)}
+            files = {dat_path: data, cfg_path: _config(record, gains, form, tick_us, len(stamps))}
             for path, content in files.items():
                 with Path(directory, path.name).open("wb") as file:
                     file.write(content)
@@ -50,6 +50,59 @@ def write(
                 Path(directory, path.name).replace(path)
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", cfg_path) from None
+
+
+class GrowingRecord:
+    """A BINARY32 record that is written a part at a time. After the first part, the files are readable at any instant.
+
+    The rows go first, so a kill can at worst leave some that the .cfg does not count yet; see `drop_uncounted_rows`.
+    """
+
+    def __init__(self, cfg_path: Path) -> None:
+        self.cfg_path = cfg_path
+        self._dat_path = cfg_path.with_suffix(".dat")
+        self._gains: list[float] = []
+        self._count = 0
+
+    def append(self, part: Record) -> None:
+        """Parts differ only in their samples. Their times count from the record's start, for up to an hour."""
+        gains = [_gain(channel) for channel in part.analog]
+        if self._count:
+            gains = np.maximum(gains, self._gains).tolist()
+            if gains != self._gains:
+                self._coarsen(gains, len(part.status))
+        self._gains = gains
+        stamps = np.rint(part.times_s * 1e6)
+        with self._dat_path.open("ab" if self._count else "wb") as file:
+            file.write(_binary(part, stamps, _counts(part, gains), "BINARY32", self._count + 1))
+        self._count += len(stamps)
+        draft = self.cfg_path.with_suffix(".draft")
+        draft.write_bytes(_config(part, gains, "BINARY32", 1, self._count))
+        draft.replace(self.cfg_path)
+
+    def _coarsen(self, gains: list[float], status_count: int) -> None:
+        """Bring the rows so far to the gains that a new peak needs."""
+        rows = np.fromfile(self._dat_path, row_type("BINARY32", len(gains), status_count))
+        counts = rows["analog"]
+        rows["analog"] = np.where(counts == _MISSING, _MISSING, np.rint(counts * np.divide(self._gains, gains)))
+        with self._dat_path.open("r+b") as file:
+            file.write(rows.tobytes())
+
+
+def drop_uncounted_rows(cfg_path: Path) -> None:
+    """Make the data of a `GrowingRecord` that was interrupted end where its .cfg says."""
+    config = parse_config(cfg_path.read_text(encoding="utf-8", errors="replace"), cfg_path)
+    size = config.rates[-1][1] * row_type("BINARY32", len(config.analog), len(config.status)).itemsize
+    dat_path = cfg_path.with_suffix(".dat")
+    os.truncate(dat_path, min(size, dat_path.stat().st_size))
+
+
+def _counts(record: Record, gains: list[float]) -> Floats:
+    """[sample, channel], with NaN where missing."""
+    counts = np.empty((len(record.times_s), len(gains)))
+    for index, (channel, gain) in enumerate(zip(record.analog, gains, strict=True)):
+        counts[:, index] = np.where(np.isfinite(channel.values), channel.values / gain, np.nan)
+    return counts
 
 
 def _gain(channel: AnalogChannel) -> float:
@@ -65,10 +118,10 @@ def _status_bits(record: Record) -> NDArray[np.bool_]:
     return np.array([channel.values for channel in record.status], np.bool_).reshape(-1, len(record.times_s)).T
 
 
-def _binary(record: Record, stamps: Floats, counts: Floats, form: Form) -> bytes:
+def _binary(record: Record, stamps: Floats, counts: Floats, form: Form, first_number: int = 1) -> bytes:
     rows = np.zeros(len(stamps), row_type(form, len(record.analog), len(record.status)))
-    rows["number"], rows["stamp"] = np.arange(1, len(rows) + 1), stamps
-    rows["analog"] = counts if form == "FLOAT32" else np.nan_to_num(np.rint(counts), nan=-(2**31))
+    rows["number"], rows["stamp"] = first_number + np.arange(len(rows)), stamps
+    rows["analog"] = counts if form == "FLOAT32" else np.nan_to_num(np.rint(counts), nan=_MISSING)
     packed = np.packbits(_status_bits(record), axis=1, bitorder="little")
     rows["status"][:, : packed.shape[1]] = packed
     return rows.tobytes()
@@ -80,7 +133,7 @@ def _ascii(record: Record, stamps: Floats, counts: Floats) -> bytes:
     return "".join(row % tuple(values.tolist()) for values in table).replace("nan", "").encode()
 
 
-def _config(record: Record, gains: list[float], form: Form, tick_us: int) -> bytes:
+def _config(record: Record, gains: list[float], form: Form, tick_us: int, sample_count: int) -> bytes:
     largest = "3.4E38" if form == "FLOAT32" else _LARGEST_COUNT
     analog, status = len(record.analog), len(record.status)
     lines = [f"{_safe(record.station)},{_safe(record.device)},2013", f"{analog + status},{analog}A,{status}D"]
@@ -95,13 +148,13 @@ def _config(record: Record, gains: list[float], form: Form, tick_us: int) -> byt
     lines += [
         f"{record.nominal_hz:.12g}",
         "1" if record.rate_hz else "0",
-        f"{record.rate_hz or 0:.12g},{len(record.times_s)}",
+        f"{record.rate_hz or 0:.12g},{sample_count}",
         _moment(record.start_ns),
         _moment(record.trigger_ns),
         form,
         str(tick_us),
         "0,0",  # the times are UTC
-        "0,0",  # no clock fault or leap second to report
+        f"{record.time_quality:X},0",  # and no leap second
     ]
     return "".join(f"{line}\r\n" for line in lines).encode(errors="replace")
 
