@@ -25,7 +25,7 @@ class Backend:
         self._now().settings.validate(leaf, value)
 
     def check_group(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
-        """`confirm` comes after the client has been answered, so a full disk must show here."""
+        """A full disk shows here too, so that the client keeps its edit and can confirm it again."""
         relay = self._now()
         relay.settings.check(values, group)
         relay.memory.prove_writable()

@@ -2,6 +2,7 @@
 
 from services.mms.library import NULL, Pointer, callback, ffi, lib, text
 from services.mms.messages import DONE
+from services.mms.refusals import WriteOutcome
 from services.mms.session import Session
 from services.mms.settings import Settings
 
@@ -11,8 +12,9 @@ _GO_ENA, _DAT_SET, _NDS_COM = 0, 2, 4
 
 
 class Blocks:
-    def __init__(self, session: Session, settings: Settings) -> None:
-        self._session, self._settings = session, settings
+    def __init__(self, session: Session, settings: Settings, write_outcome: WriteOutcome) -> None:
+        self._session, self._settings, self._write_outcome = session, settings, write_outcome
+        self._writer = NULL
         self._goose: dict[str, Pointer] = {}
         self._data_sets = {
             block.reference: session.mirror.data_sets[block.data_set]
@@ -52,6 +54,7 @@ class Blocks:
         if kind == _SGCB:
             return text(part) != "CnfEdit" or self._settings.may_confirm(self._nodes[node].partition("/")[0], client)
         if kind == _GOCB and text(part) == "GoEna":
+            self._writer = client
             self._clear_the_way(f"{self._nodes[node]}$GO${text(name)}")
             return True
         return kind == _LCB
@@ -75,7 +78,8 @@ class Blocks:
         reference = self._reference(pointer)
         if reference in self._goose:
             self._data_sets[reference].members = self._hidden_members
-        outcome, publishing = self._session.change("enable_goose", reference, bool(enabled))
+        outcome, publishing = self._session.change(self._writer, "enable_goose", reference, bool(enabled))
+        self._write_outcome.set(outcome)
         self._show({reference: publishing if outcome == DONE else self._was_enabled})
 
     def _show(self, states: dict[str, bool]) -> None:

@@ -1,4 +1,4 @@
-"""The child process: `python -m services.mms.child SOCKET PARENT_PID`."""
+"""The child process: `python -m services.mms.child SOCKET CLAIMS_FILE PARENT_PID LOOP_THREAD_ID`."""
 
 import ctypes
 import gc
@@ -15,6 +15,7 @@ from models.errors import InputError
 from services.mms.access import admit_clients, guard_files, tls_configuration
 from services.mms.arrays import ArrayGuard
 from services.mms.blocks import Blocks
+from services.mms.clock import SteadyClock
 from services.mms.controls import Controls
 from services.mms.doorman import Doorman
 from services.mms.library import NULL, Pointer, lib
@@ -22,9 +23,11 @@ from services.mms.logs import Log
 from services.mms.messages import Setup
 from services.mms.mirror import Mirror
 from services.mms.parent import Parent
+from services.mms.refusals import WriteOutcome
 from services.mms.resting import Rest
 from services.mms.session import Session
 from services.mms.settings import Settings
+from services.mms.silence import LoopWatch
 
 _PR_SET_PDEATHSIG = 1
 _EDITION_1, _EDITION_2 = 0, 1
@@ -67,11 +70,9 @@ def _open(setup: Setup, parent: Parent) -> Session:
         raise InputError(f"the MMS library cannot serve the model of {model.name}; look for names over 64 characters")
     mirror.attach_elements()
     session = Session(server, mirror, setup, parent)
-    session.updates.set_time_quality(setup.synchronised)
-    for leaf in model.attributes.values():
-        if leaf.value and leaf.fc != "CO":
-            session.updates.store(leaf, leaf.value)
-    Blocks(session, Settings(session))
+    session.updates.store_all(setup.synchronised)
+    write_outcome = WriteOutcome(server)
+    Blocks(session, Settings(session, write_outcome), write_outcome)
     Controls(session)
     guard_files(server, options.files)
     admit_clients(server, options.password)
@@ -91,25 +92,30 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
     server, parent = session.server, session.parent
     arrays, doorman, rest = ArrayGuard(session), Doorman(session), Rest(parent.fileno())
-    clients, beat_due = 0, 0.0
+    told = (0, 0)
+    beat_due = 0.0
     while True:
         lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
         if not parent.inbox:
             rest.take()
             parent.receive(0)
+        session.notice_stall()
         now = time.monotonic()
         while parent.inbox and time.monotonic() < now + _UPDATE_SLICE_S:
             session.take_message()
         lib.IedServer_performPeriodicTasks(server)
-        for log in logs:
-            log.flush()
-        connected = lib.IedServer_getNumberOfOpenConnections(server)
-        if connected != clients or now >= beat_due:
-            clients, beat_due = connected, now + _BEAT_S
+        state = (lib.IedServer_getNumberOfOpenConnections(server), session.last_trip)
+        is_due = state != told or now >= beat_due
+        if not parent.congested:
+            for log in logs:
+                log.flush()
+            if is_due:
+                parent.tell("beat", *state)  # after the logs, since it confirms that their trips are safe
+        if is_due:
+            told, beat_due = state, now + _BEAT_S
             arrays.restore()
             doorman.look()
             rest.find_sockets()
-            parent.tell("beat", clients)
 
 
 def _await_setup(parent: Parent) -> Setup:
@@ -125,14 +131,17 @@ def _await_setup(parent: Parent) -> Setup:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-    if os.getppid() != int(sys.argv[2]):
+    connection, claims_file, parent_pid, loop_thread = map(int, sys.argv[1:])
+    if os.getppid() != parent_pid:
         return
-    parent = Parent(socket.socket(fileno=int(sys.argv[1])))
+    parent = Parent(socket.socket(fileno=connection), claims_file, LoopWatch(f"{parent_pid}/task/{loop_thread}"))
     gc.disable()  # collecting while a large model is built doubles the time
     setup = _await_setup(parent)
     try:
+        clock = SteadyClock()
+        clock.install()
         session = _open(setup, parent)
-        logs = {reference: Log(session, reference) for reference in setup.logs}
+        logs = {reference: Log(session, reference, clock) for reference in setup.logs}
         session.handlers["oldest"] = lambda log, *entry: logs[log].set_oldest(*entry)
         _listen(session)
     except InputError as error:

@@ -73,7 +73,7 @@ class Backend(Protocol):
 class GroupChecker(Protocol):
     """A backend that can judge a whole group beforehand.
 
-    The library acknowledges CnfEdit whatever `confirm` does, so only this way does a client learn of a refusal.
+    A refusal by `confirm` ends the client's edit. One by `check_group` leaves it open to be corrected.
     """
 
     def check_group(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:

@@ -2,12 +2,13 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from models.data.enums import AddCause, ControlModel
 from models.data.tree import Attribute, DataObject
 from services.mms.library import Pointer, callback, ffi, handle, lib
-from services.mms.messages import DENIED, DONE
+from services.mms.messages import DENIED, DONE, Answer
 from services.mms.session import Session
 from services.mms.values import load_all
 
@@ -25,6 +26,9 @@ class _Control:
     fits: bool = True
     """Whether the type of ctlVal can hold the present command's value."""
     ticket: int = -1
+    is_late: bool = False
+    """The parent has begun the present command, and did not answer in time."""
+    answer: Answer | None = None
     ended: bool = False
     failure: int | None = None
 
@@ -60,37 +64,56 @@ class Controls:
         Only here is the value as the client sent it. `_start` gets the last command's in place of one that is too wide.
         """
         control: _Control = ffi.from_handle(parameter)
+        control.is_late = False
         if not lib.ControlAction_isSelect(action) and not lib.ControlAction_getControlTime(action):
             control.fits = _fits(value, control)
             return DONE
         control.fits = True
-        return DONE if self._ask("check", action, control, value, test) else DENIED
+        answer = self._own_refusal(control, value) or self._session.parent.ask(
+            "check", control.reference, _command(action, control, value, test)
+        )
+        return DONE if self._accepts(answer, action, control) else DENIED
 
     def _start(self, action: Pointer, parameter: Pointer, value: Pointer, test: bool, _synchronism: bool) -> int:
+        """Polled until it stops waiting; the library then answers the Oper, and serves other clients meanwhile."""
         control: _Control = ffi.from_handle(parameter)
-        control.ticket, control.ended, control.failure = next(self._tickets), False, None
-        return _SUCCEEDED if self._ask("operate", action, control, value, test) else _FAILED
+        if not control.is_late:
+            control.ticket, control.ended, control.failure = next(self._tickets), False, None
+            control.answer = self._own_refusal(control, value)
+            if control.answer is None:
+                self._operate(action, control, _command(action, control, value, test))
+        if control.answer is None:
+            control.is_late = True
+            return _WAITING
+        return _SUCCEEDED if self._accepts(control.answer, action, control) else _FAILED
 
-    def _ask(self, request: str, action: Pointer, control: _Control, value: Pointer, test: bool) -> bool:
-        cause = self._refusal(request, action, control, value, test)
-        if cause is not None:
-            lib.ControlAction_setAddCause(action, cause)
+    def _operate(self, action: Pointer, control: _Control, command: dict[str, Any]) -> None:
+        session = self._session
+        request = ("operate", control.reference, command, control.ticket)
+        if lib.ControlAction_getControlTime(action):  # while it waited, the library would check it again, and refuse
+            control.answer = session.change(lib.ControlAction_getClientConnection(action), *request, locked=False)
+            return
+        number, control.answer = session.parent.request(*request)
+        if control.answer is None:
+            session.awaited[number] = partial(_take_late_answer, control, control.ticket)
+        session.take_messages(locked=False)
+
+    def _own_refusal(self, control: _Control, value: Pointer) -> Answer | None:
+        """What needs no word from the parent."""
+        if self._session.options.read_only:
+            return DENIED, AddCause.NO_AUTHORITY
+        if not (control.fits and _fits(value, control)):
+            return DENIED, AddCause.NOT_SUPPORTED
+        return None
+
+    def _accepts(self, answer: Answer, action: Pointer, control: _Control) -> bool:
+        """If not, the library is given the cause."""
+        outcome, cause = answer
+        if outcome != DONE:
+            lib.ControlAction_setAddCause(action, AddCause.TIME_LIMIT if cause is None else int(cause))
             for leaf in control.origin:  # the library has already credited the refused client
                 self._session.updates.store(leaf, leaf.value)
-        return cause is None
-
-    def _refusal(self, request: str, action: Pointer, control: _Control, value: Pointer, test: bool) -> int | None:
-        session = self._session
-        if session.options.read_only:
-            return AddCause.NO_AUTHORITY
-        if not (control.fits and _fits(value, control)):
-            return AddCause.NOT_SUPPORTED
-        command = _command(action, control, value, test)
-        if request == "check":
-            outcome, cause = session.parent.ask(request, control.reference, command)
-        else:
-            outcome, cause = session.change(request, control.reference, command, control.ticket, locked=False)
-        return None if outcome == DONE else AddCause.TIME_LIMIT if cause is None else int(cause)
+        return outcome == DONE
 
     def _follow(self, action: Pointer, parameter: Pointer, _value: Pointer, _test: bool) -> int:
         """Polled until it stops waiting; the library then sends the CommandTermination."""
@@ -112,6 +135,11 @@ class Controls:
 
     def _selected(self, _action: Pointer, parameter: Pointer, selected: bool, _reason: int) -> None:
         self._session.parent.tell("selected", ffi.from_handle(parameter).reference, bool(selected))
+
+
+def _take_late_answer(control: _Control, ticket: int, answer: Answer) -> None:
+    if control.ticket == ticket:
+        control.answer = answer
 
 
 def _fits(value: Pointer, control: _Control) -> bool:

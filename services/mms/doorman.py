@@ -4,6 +4,7 @@ import os
 import socket
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -12,6 +13,8 @@ from services.mms.resting import open_sockets
 from services.mms.session import Session
 
 _PLACES = 5
+_MOST_UNTOLD = 100
+"""Dropped clients that are remembered for a stalled parent to log."""
 _PATIENCE_S, _CROWDED_PATIENCE_S = 10.0, 1.0
 _HANDSHAKE_S, _LOOK_S = 1.2, 0.2
 """Together they are less than the silence for which the parent replaces this process."""
@@ -24,9 +27,10 @@ class Doorman:
         self._port, self._parent = session.options.port, session.parent
         self._arrivals: dict[Pointer, tuple[str, float]] = {}
         self._looked_s = time.monotonic()
-        self._turned_away: list[str] = []
+        self._turned_away: deque[str] = deque(maxlen=_MOST_UNTOLD)
         handler = callback("void(P, P, bool, P)", self._note)
         lib.IedServer_setConnectionIndicationHandler(session.server, handler, NULL)
+        session.disconnect_all_but = self._disconnect_all_but
         if session.options.tls:
             threading.Thread(target=self._watch_handshakes, daemon=True).start()
 
@@ -47,8 +51,12 @@ class Doorman:
         }
         if silent:
             self._turned_away.extend(self._shut_down(silent.__contains__))
-        while self._turned_away:
-            self._parent.tell("silent", self._turned_away.pop(0))
+        while self._turned_away and not self._parent.congested:
+            self._parent.tell("silent", self._turned_away.popleft())
+
+    def _disconnect_all_but(self, client: Pointer) -> None:
+        spared = text(lib.ClientConnection_getPeerAddress(client)) if client else ""
+        self._shut_down(lambda peer: peer != spared)
 
     def _watch_handshakes(self) -> None:
         """The library serves nobody while it waits for a TLS handshake, and tells of a client only after it."""

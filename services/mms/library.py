@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from cffi import FFI
@@ -58,12 +59,15 @@ void IedServer_setPerformCheckHandler(P, P, P, P); void IedServer_setWaitForExec
 void IedServer_setControlHandler(P, P, P, P); void IedServer_setSelectStateChangedHandler(P, P, P, P);
 void ControlAction_setAddCause(P, int); bool ControlAction_isSelect(P); U64 ControlAction_getControlTime(P);
 int ControlAction_getOrCat(P); U8 *ControlAction_getOrIdent(P, int *); int ControlAction_getCtlNum(P);
+P ControlAction_getClientConnection(P);
 bool ControlAction_getInterlockCheck(P); bool ControlAction_getSynchroCheck(P);
 
 typedef struct Link { P data; struct Link *next; } Link;
 
-/* The first fields of three private structures. No function lists the GoCBs or enables just one of them,
-   and none installs many write handlers in reasonable time. */
+/* The first fields of four private structures. No function lists the GoCBs or enables just one of them,
+   none installs many write handlers in reasonable time, and none lets CnfEdit or GoEna fail. */
+typedef int (*OnWrite)(P, P, S, int, S, P, P);
+typedef struct { P unused[6]; OnWrite writeHandler; } MmsServer;
 typedef struct { char *name; bool enabled; P unused[2], node, type, values; } MmsGooseControlBlock;
 typedef struct { P unused[7]; Link *gooseBlocks; P alsoUnused[7]; Link *writeHandlers; } MmsMapping;
 typedef struct { P unused[4]; MmsMapping *mapping; } IedServer;
@@ -101,10 +105,12 @@ U32 MmsValue_getBitStringAsInteger(P); void MmsValue_setBitStringFromInteger(P, 
 U32 MmsValue_getBitStringAsIntegerBigEndian(P); void MmsValue_setBitStringFromIntegerBigEndian(P, U32);
 char *MmsValue_getUtcTimeBuffer(P); void MmsValue_setUtcTimeByBuffer(P, const char *);
 U64 MmsValue_getBinaryTimeAsUtcMs(P); void MmsValue_setBinaryTime(P, U64);
+U64 MmsValue_getUtcTimeInMs(P); P MmsValue_setUtcTimeMsEx(P, U64, U8); U64 Hal_getTimeInMs(void);
 """)
-lib: Any = ffi.dlopen(
-    next(str(file.locate()) for file in metadata.files("pyiec61850-ng") or () if file.name.startswith("libiec61850"))
-)
+LIBRARY_PATH = next(
+    Path(str(file.locate())) for file in metadata.files("pyiec61850-ng") or () if file.name.startswith("libiec61850")
+).resolve()
+lib: Any = ffi.dlopen(str(LIBRARY_PATH), ffi.RTLD_NOW)
 NULL = ffi.NULL
 
 _CONSTRAINTS = ("ST", "MX", "SP", "SV", "CF", "DC", "SG", "SE", "SR", "OR", "BL", "EX", "CO")

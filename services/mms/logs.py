@@ -1,19 +1,24 @@
 """The library's log storage, kept by the parent."""
 
+from collections import deque
 from typing import Any
 
+from services.mms.clock import SteadyClock
 from services.mms.library import NULL, Pointer, callback, ffi, keep, lib, text
 from services.mms.messages import DONE
 from services.mms.session import Session
 
 _LATEST = 2**63 - 1
+_MOST_UNSENT = 10_000
+"""Entries that wait for a stalled parent. A log keeps no more than this."""
 
 
 class Log:
-    def __init__(self, session: Session, reference: str) -> None:
+    def __init__(self, session: Session, reference: str, clock: SteadyClock) -> None:
+        self._clock = clock
         self._parent, self._reference = session.parent, reference
         self._oldest, self._newest = session.setup.logs[reference][:2], session.setup.logs[reference][2:]
-        self._unsent: list[tuple[int, int, list[tuple[str, bytes, int]]]] = []
+        self._unsent: deque[tuple[int, int, list[tuple[str, bytes, int]]]] = deque(maxlen=_MOST_UNSENT)
         storage = keep(ffi.new("LogStorage *"))
         storage.addEntry = callback("U64(P, U64)", self._add_entry, 0)
         storage.addEntryData = callback("bool(P, U64, S, char *, int, U8)", self._add_data, False)
@@ -28,11 +33,11 @@ class Log:
     def flush(self) -> None:
         """An entry arrives in pieces, so it is sent on only once the library has returned."""
         if self._unsent:
-            self._parent.tell("log", self._reference, self._unsent)
-            self._unsent = []
+            self._parent.tell("log", self._reference, list(self._unsent))
+            self._unsent.clear()
 
     def _add_entry(self, _: Pointer, time_ms: int) -> int:
-        self._newest = (self._newest[0] + 1, time_ms)
+        self._newest = (self._newest[0] + 1, self._clock.system_ms(time_ms))
         if not self._oldest[0]:
             self._oldest = self._newest
         self._unsent.append((*self._newest, []))
@@ -49,7 +54,8 @@ class Log:
         return self._answer(entry, 0, _LATEST, *sink)
 
     def _answer(self, after: int, from_ms: int, to_ms: int, on_entry: Any, on_data: Any, parameter: Pointer) -> bool:
-        self.flush()
+        if not self._parent.stalled:
+            self.flush()
         limits = (min(limit, _LATEST) for limit in (after, from_ms, to_ms))
         outcome, entries = self._parent.ask("log_entries", self._reference, *limits)
         if outcome != DONE:

@@ -13,10 +13,12 @@ from models.data.tree import Value
 from services.mms.contract import MmsOptions
 
 Message = tuple[Any, ...]
+Answer = tuple[int, Any]
+"""How a request ended, and its result or else a control's AddCause."""
 LENGTH = struct.Struct("!I")
 
 ANSWER_TIMEOUT_S = 3.0
-"""How long a client's request waits for the parent before it is refused."""
+"""How long a client's request waits for the parent to begin it, before it is refused."""
 
 # How a request ends. The refusals are MMS DataAccessError codes.
 DONE, HARDWARE_FAULT, UNAVAILABLE, DENIED, INVALID = -1, 1, 2, 3, 11
@@ -33,7 +35,8 @@ class Setup:
     groups: dict[str, int]
     writable: set[str]
     goose: dict[str, bool]
-    synchronised: bool
+    synchronised: set[str]
+    """The time stamps among `values` that a synchronised clock made."""
     logs: dict[str, tuple[int, int, int, int]]
     """By log: id and time of the oldest entry, then of the newest."""
 

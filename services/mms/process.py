@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import marshal
 import os
 import socket
@@ -12,13 +13,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import cast
 
+from services.mms import claims
 from services.mms.messages import Message, dumps, frame, unframe
+from services.mms.silence import scheduling
+
+logger = logging.getLogger(__name__)
 
 _BACKLOG_BYTES = 1 << 20
 _SILENCE_S = 2.0
 _START_S = 120.0
 _STOPPED_S = 0.5
-_TICKS_PER_S = os.sysconf("SC_CLK_TCK")
+_PIPE_BYTES = 1 << 16
 
 
 class Child(asyncio.Protocol):
@@ -30,6 +35,8 @@ class Child(asyncio.Protocol):
         self._loop = asyncio.get_running_loop()
         self._reaped = asyncio.Event()
         self._stopped_s = self._silent_s = self._cpu_s = 0.0
+        self._descriptors = contextlib.ExitStack()
+        self._claims_file: int | None = None
         self.serving = False
         self.gone = asyncio.Event()
 
@@ -38,10 +45,14 @@ class Child(asyncio.Protocol):
         return self._process.pid if self._process else None
 
     async def spawn(self) -> None:
+        self._claims_file = claims.create_claims_file()
+        self._descriptors.callback(os.close, self._claims_file)
+        stderr = self._open_stderr()
         ours, theirs = socket.socketpair()
         launched = threading.Event()
         errors: list[OSError] = []
-        threading.Thread(target=self._keep, args=(theirs, launched, errors), name="mms-child", daemon=True).start()
+        arguments = ([theirs.fileno(), self._claims_file], stderr, threading.get_native_id(), launched, errors)
+        threading.Thread(target=self._keep, args=arguments, name="mms-child", daemon=True).start()
         launched.wait()  # only as long as a vfork, and a cancellation cannot then lose the process
         theirs.close()
         if errors:
@@ -49,15 +60,28 @@ class Child(asyncio.Protocol):
             raise errors[0]
         await self._loop.create_unix_connection(lambda: self, sock=ours)
 
-    def _keep(self, connection: socket.socket, launched: threading.Event, errors: list[OSError]) -> None:
+    def _open_stderr(self) -> int:
+        """A pipe to the log. What does not fit is lost, so the child never waits for a reader."""
+        reading, writing = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        self._descriptors.callback(os.close, reading)
+        self._descriptors.callback(os.close, writing)
+        self._loop.add_reader(reading, _log_output, reading)
+        self._descriptors.callback(self._loop.remove_reader, reading)
+        self._descriptors.callback(_log_output, reading)
+        return writing
+
+    def _keep(
+        self, shared: list[int], stderr: int, loop_thread: int, launched: threading.Event, errors: list[OSError]
+    ) -> None:
         """The kernel kills the child when the thread that made it ends, so this thread lasts as long as the child."""
         path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "services.mms.child", str(connection.fileno()), str(os.getpid())],
+                [sys.executable, "-P", "-m", "services.mms.child", *map(str, [*shared, os.getpid(), loop_thread])],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                pass_fds=[connection.fileno()],
+                stderr=stderr,
+                pass_fds=shared,
                 env={**os.environ, "PYTHONPATH": path},
                 start_new_session=True,
             )
@@ -79,6 +103,8 @@ class Child(asyncio.Protocol):
             self._transport.abort()
         if self._process:
             await self._reaped.wait()
+        self._claims_file = None
+        self._descriptors.close()
         return self._process.returncode if self._process else None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -98,6 +124,10 @@ class Child(asyncio.Protocol):
         if self._transport and not self._transport.is_closing():
             self._transport.write(frame(dumps(message)))
 
+    def claim(self, number: int) -> bool:
+        """Whether a request still stands. If so, the child now waits for its answer, however long that takes."""
+        return self._claims_file is not None and not self.gone.is_set() and claims.claim(self._claims_file, number)
+
     @property
     def congested(self) -> bool:
         return self._transport is not None and self._transport.get_write_buffer_size() > _BACKLOG_BYTES
@@ -107,11 +137,7 @@ class Child(asyncio.Protocol):
 
         Nor is time for which the parent itself was held up, since that makes the calls fewer.
         """
-        try:
-            fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
-            state, cpu_s = fields[0], (int(fields[11]) + int(fields[12])) / _TICKS_PER_S
-        except (OSError, IndexError):
-            state, cpu_s = "R", self._cpu_s + interval_s
+        state, cpu_s = scheduling(str(self.pid)) or ("R", self._cpu_s + interval_s)
         if state in "RD":
             self._silent_s += min(cpu_s - self._cpu_s, interval_s)
         elif state == "S":
@@ -120,3 +146,8 @@ class Child(asyncio.Protocol):
             self._stopped_s += interval_s
         self._cpu_s = cpu_s
         return self._stopped_s > _STOPPED_S or self._silent_s > (_SILENCE_S if self.serving else _START_S)
+
+
+def _log_output(pipe: int) -> None:
+    with contextlib.suppress(BlockingIOError):
+        logger.error("The MMS server says: %s", os.read(pipe, _PIPE_BYTES).decode(errors="replace").rstrip())

@@ -10,13 +10,17 @@ from models.data.enums import AddCause, Originator
 from models.data.tree import Attribute, DataObject, IedModel, Value
 from models.errors import InputError
 from services.mms.contract import Backend, GroupChecker
-from services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID
+from services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID, UNAVAILABLE, Answer
 from services.store import LogEntry, LogStore
 
 logger = logging.getLogger(__name__)
 
 _ENTRIES_PER_QUERY = 2000
 """More than fit in one response, so that the library tells the client when more follow."""
+
+
+class _WithdrawnError(Exception):
+    """The client has been told that its request failed, or can no longer be told anything."""
 
 
 class Requests:
@@ -26,11 +30,16 @@ class Requests:
         self._model, self._backend, self._store, self._send = model, backend, store, send
         self._devices = {device.name: device for device in model.devices}
         self._goose = {block.reference: block for device in model.devices for block in device.goose}
+        self._may_begin: Callable[[], bool] = lambda: False
 
-    def answer(self, request: str, arguments: tuple[Any, ...]) -> tuple[int, Any]:
-        """The outcome, and the result or else a control's AddCause."""
+    def answer(self, request: str, arguments: tuple[Any, ...], claim: Callable[[], bool]) -> Answer:
+        """`claim` is called just before anything changes, and says whether the request still stands."""
+        self._may_begin = claim
         try:
             return DONE, getattr(self, f"_on_{request}")(*arguments)
+        except _WithdrawnError:
+            logger.warning("An MMS client's request (%s) waited too long, and was not carried out", request)
+            return UNAVAILABLE, None
         except Refused as refusal:
             logger.info("Refused a control of %s: %s", arguments[0], refusal)
             return DENIED, refusal.cause
@@ -47,10 +56,15 @@ class Requests:
             logger.exception("An MMS client's request failed")
             return HARDWARE_FAULT, AddCause.UNKNOWN
 
+    def _claim(self) -> None:
+        if not self._may_begin():
+            raise _WithdrawnError
+
     def _leaves(self, values: dict[str, Value]) -> dict[Attribute, Value]:
         return {self._model.attributes[reference]: value for reference, value in values.items()}
 
     def _on_write(self, values: dict[str, Value]) -> None:
+        self._claim()
         self._backend.write(self._leaves(values))
 
     def _on_validate(self, values: dict[str, Value]) -> None:
@@ -67,14 +81,17 @@ class Requests:
             self._backend.check_group(self._devices[device], group, self._leaves(values))
 
     def _on_confirm(self, device: str, group: int, values: dict[str, Value]) -> None:
+        self._claim()
         self._backend.confirm(self._devices[device], group, self._leaves(values))
 
     def _on_activate(self, device: str, group: int) -> None:
+        self._claim()
         self._backend.activate(self._devices[device], group)
         if control := self._devices[device].setting_control:
             control.active = group
 
     def _on_enable_goose(self, reference: str, enabled: bool) -> bool:
+        self._claim()
         self._backend.enable_goose(self._goose[reference], enabled)
         return self._backend.goose_enabled(self._goose[reference])
 
@@ -82,7 +99,10 @@ class Requests:
         self._backend.check(self._model.objects[reference], _command(fields))
 
     def _on_operate(self, reference: str, fields: dict[str, Any], ticket: int) -> None:
-        future = start_control(self._model, self._backend, self._model.objects[reference], _command(fields))
+        control, command = self._model.objects[reference], _command(fields)
+        self._backend.check(control, command)
+        self._claim()
+        future = _operate(self._model, self._backend, control, command)
         future.add_done_callback(lambda _: self._send("ended", reference, ticket, _failure(future)))
 
     def _on_log_entries(self, log: str, after: int, from_ms: int, to_ms: int) -> list[LogEntry]:
@@ -92,13 +112,24 @@ class Requests:
 def start_control(model: IedModel, backend: Backend, control: DataObject, command: Command) -> asyncio.Future[None]:
     """Raises `Refused`. The future ends when the plant has followed."""
     backend.check(control, command)
+    return _operate(model, backend, control, command)
+
+
+def _operate(model: IedModel, backend: Backend, control: DataObject, command: Command) -> asyncio.Future[None]:
     credit = {"origin.orCat": int(command.originator), "origin.orIdent": command.identity, "ctlNum": command.number}
+    earlier = {}
     for name, value in credit.items():  # first, so that the report of the change names who made it
         if leaf := model.attributes.get(f"{control.reference}.{name}"):
+            earlier[leaf] = leaf.value
             model.set(leaf, value)  # type: ignore[arg-type]
-    future = backend.operate(control, command)
-    model.commit()
-    return future
+    try:
+        return backend.operate(control, command)
+    except Refused:
+        for leaf, value in earlier.items():
+            model.set(leaf, value)
+        raise
+    finally:
+        model.commit()
 
 
 def _command(fields: dict[str, Any]) -> Command:

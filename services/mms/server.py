@@ -8,10 +8,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
-from models.data.tree import Attribute, IedModel, LogicalDevice, Value
+from models.data.tree import Attribute, IedModel, LogicalDevice
 from models.errors import InputError
+from services.mms.backlog import Backlog
 from services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
-from services.mms.messages import UNAVAILABLE, Message, Setup, dumps
+from services.mms.messages import Message, Setup, dumps
 from services.mms.preflight import reserved
 from services.mms.process import Child
 from services.mms.requests import Requests
@@ -24,7 +25,10 @@ logger = logging.getLogger(__name__)
 _WRITABLE = ("SP", "SG", "SV", "CF", "DC", "BL")
 _WATCH_S, _LAUNCH_WATCH_S = 0.2, 0.02
 _RETRY_S = 1.0
-_ANSWER_MARGIN_S = 0.5
+_HELD_UP_S = 0.5
+"""A gap between heartbeats that shows that news of the plant may be waiting for the loop."""
+_CATCH_UP_S = 0.2
+"""Time for the loop to take that news in. A command must be judged by it, and its time limit not be spent on it."""
 
 
 class MmsServer:
@@ -40,11 +44,11 @@ class MmsServer:
         self._supervisor: asyncio.Task[None] | None = None
         self._pickled_model = b""
         self._writable: set[str] = set()
-        self._held_back: dict[str, Value] = {}
+        self._backlog = Backlog(model)
         self._goose: dict[str, bool] = {}
-        self._synchronised = False
         self._failure = ""
         self._clients = 0
+        self._turned_s = self._caught_up_s = 0.0
         self._log_failing = False
         self.on_silence: Callable[[], object] = lambda: None
         """Called when a client is dropped because it did not associate."""
@@ -118,22 +122,17 @@ class MmsServer:
 
     def set_time_quality(self, synchronised: bool) -> None:
         """For time stamps from now on. Until told, the clock counts as not synchronised."""
-        if synchronised != self._synchronised:
-            self._synchronised = synchronised
-            if self._child:
-                self._send(self._child, "time", synchronised)
+        self._backlog.is_synchronised = synchronised
 
     def _forward(self, changed: list[Attribute]) -> None:
-        """While the child is far behind, only the latest value of each leaf is kept."""
-        if self._child:
-            self._held_back.update((leaf.reference, leaf.value) for leaf in changed)
-            if not self._child.congested:
-                self._release(self._child)
+        if child := self._child:
+            for message in self._backlog.add(changed, child.congested):
+                child.send(*message)
 
     def _release(self, child: Child) -> None:
-        if self._held_back and child is self._child:
-            values, self._held_back = self._held_back, {}
-            child.send("values", values)
+        if child is self._child:
+            for message in self._backlog.release():
+                child.send(*message)
 
     def _send(self, child: Child, *message: object) -> None:
         self._release(child)
@@ -145,16 +144,18 @@ class MmsServer:
 
     def _setup(self) -> Setup:
         model = self._model
-        self._held_back, self._goose = {}, self._goose_states()
+        self._goose = self._goose_states()
+        values = {reference: leaf.value for reference, leaf in model.attributes.items() if not leaf.children}
+        earlier = self._backlog.restart(values)
         logs = [f"{node.reference}${name}" for node in model.nodes.values() for name in node.logs]
         return Setup(
             options=self._options,
             model=self._pickled_model,
-            values={reference: leaf.value for reference, leaf in model.attributes.items() if not leaf.children},
+            values=values | earlier,
             groups={device.name: device.setting_control.active for device in model.devices if device.setting_control},
             writable=self._writable,
             goose=self._goose,
-            synchronised=self._synchronised,
+            synchronised=self._backlog.synchronised - earlier.keys(),
             logs={log: self._store.log_span(log) for log in logs},
         )
 
@@ -162,7 +163,11 @@ class MmsServer:
         child = Child(lambda message: self._receive(child, message))
         self._child, self._failure = child, ""
         self._requests = Requests(self._model, self._backend, self._store, partial(self._send, child))
-        await child.spawn()
+        try:
+            await child.spawn()
+        except OSError:
+            await child.kill()
+            raise
         child.send("setup", self._setup())
         while not child.serving:
             if child.gone.is_set() or child.stuck(_LAUNCH_WATCH_S):
@@ -184,14 +189,21 @@ class MmsServer:
 
     async def _watch(self, child: Child) -> None:
         while not child.gone.is_set() and not child.stuck(_WATCH_S):
+            self._note_turn()
             if not child.congested:
-                self._release(child)
+                self._send(child, "alive")  # any message is a heartbeat, so a backlog needs none
                 if (goose := self._goose_states()) != self._goose:
                     self._goose = goose
                     child.send("goose", goose)
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_WATCH_S):
                     await child.gone.wait()
+
+    def _note_turn(self) -> None:
+        now_s = time.monotonic()
+        if self._turned_s and now_s > self._turned_s + _HELD_UP_S:
+            self._caught_up_s = now_s + _CATCH_UP_S
+        self._turned_s = now_s
 
     async def _relaunch(self) -> Child:
         reported = ""
@@ -206,10 +218,15 @@ class MmsServer:
 
     def _receive(self, child: Child, message: Message) -> None:
         match message:
-            case ("beat", clients):
+            case ("beat", clients, last_trip):
                 child.serving, self._clients = True, clients
+                self._backlog.confirm(last_trip)
             case ("ask", number, deadline, request, arguments):
-                self._send(child, "answer", number, *self._answer(deadline, request, arguments))
+                self._note_turn()
+                delay_s = max(self._caught_up_s - self._turned_s, 0.0)
+                asyncio.get_running_loop().call_later(
+                    delay_s, self._answer, child, number, deadline, request, arguments
+                )
             case ("selected", reference, selected):
                 self._on_selected(reference, selected)
             case ("log", log, entries):
@@ -220,11 +237,14 @@ class MmsServer:
             case ("failed", reason):
                 self._failure = reason
 
-    def _answer(self, deadline: float, request: str, arguments: tuple[Any, ...]) -> tuple[int, Any]:
-        """A request that the child has given up on must not take effect: its client was told that it failed."""
-        if time.monotonic() > deadline - _ANSWER_MARGIN_S:
-            return UNAVAILABLE, None
-        return self._requests.answer(request, arguments)
+    def _answer(self, child: Child, number: int, deadline: float, request: str, arguments: tuple[Any, ...]) -> None:
+        """The deadline keeps an old command from being carried out when the child was held up as well."""
+
+        def claim() -> bool:
+            return time.monotonic() < deadline and child.claim(number)
+
+        if child is self._child:
+            self._send(child, "answer", number, *self._requests.answer(request, arguments, claim))
 
     def _on_selected(self, reference: str, selected: bool) -> None:
         (self.selected.add if selected else self.selected.discard)(reference)

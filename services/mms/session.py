@@ -1,13 +1,18 @@
 """What the child's services share: the library's server, and the stream of the parent's messages."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from services.mms.library import Pointer, lib
-from services.mms.messages import Setup
+from services.mms.messages import Answer, Setup
 from services.mms.mirror import Mirror
 from services.mms.parent import Parent
 from services.mms.updates import Updates
+
+_LONGEST_HOLD_S = 7.0
+"""How long an overdue answer may keep other clients from being served, before they are disconnected."""
 
 
 class Session:
@@ -17,27 +22,63 @@ class Session:
         self.server, self.mirror, self.setup, self.parent = server, mirror, setup, parent
         self.model, self.options = mirror.model, setup.options
         self.updates = Updates(server, mirror, setup.options.dynamic_data_sets)
-        self.handlers: dict[str, Callable[..., None]] = {
-            "values": self.updates.apply,
-            "time": self.updates.set_time_quality,
-        }
+        self.handlers: dict[str, Callable[..., None]] = {"values": self.updates.apply, "trip": self._take_trip}
+        self.awaited: dict[int, Callable[[Answer], None]] = {}
+        """Who wants the late answer to a request, by its number."""
+        self.disconnect_all_but: Callable[[Pointer], None] = lambda _client: None
+        self.last_trip = 0
+        """The number of the latest trip that reports and logs have been given."""
 
     def take_message(self, locked: bool = False) -> None:
         """`locked` says that the library holds the model lock already, as it does while it serves a write."""
+        if self.updates.is_stale:
+            with self._model_lock(locked):
+                self.updates.restore_qualities()
         kind, *arguments = self.parent.inbox.popleft()
         if kind == "answer":
-            return
+            number, outcome, result = arguments
+            if take_answer := self.awaited.pop(number, None):
+                take_answer((outcome, result))
+        elif kind != "alive":
+            with self._model_lock(locked):
+                self.handlers[kind](*arguments)
+
+    def take_messages(self, locked: bool) -> None:
+        while self.parent.inbox:
+            self.take_message(locked)
+
+    def notice_stall(self) -> None:
+        """Call it between two turns of the library. The parent's next message undoes it."""
+        if self.parent.stalled and not self.parent.inbox and not self.updates.is_stale:
+            with self._model_lock(locked=False):
+                self.updates.invalidate_qualities()
+
+    def change(self, client: Pointer, request: str, *arguments: Any, locked: bool = True) -> Answer:
+        """Ask for a change and take in its effects, so that the client's next read shows them.
+
+        Once the parent has begun, only it knows the outcome, and the library can serve nobody until it has that.
+        """
+        number, answer = self.parent.request(request, *arguments)
+        patience_ends_s = time.monotonic() + _LONGEST_HOLD_S
+        while answer is None and time.monotonic() < patience_ends_s:
+            answer = self.parent.listen_for(number)
+        if answer is None:
+            self.disconnect_all_but(client)  # or they would go on trusting their last report
+        while answer is None:
+            answer = self.parent.listen_for(number)
+        self.take_messages(locked)
+        return answer
+
+    def _take_trip(self, number: int, *batch: Any) -> None:
+        self.updates.apply(*batch)
+        self.last_trip = number
+
+    @contextmanager
+    def _model_lock(self, locked: bool) -> Iterator[None]:
         if not locked:
             lib.IedServer_lockDataModel(self.server)
         try:
-            self.handlers[kind](*arguments)
+            yield
         finally:
             if not locked:
                 lib.IedServer_unlockDataModel(self.server)
-
-    def change(self, request: str, *arguments: Any, locked: bool = True) -> tuple[int, Any]:
-        """Ask for a change and take in its effects, so that the client's next read shows them."""
-        answer = self.parent.ask(request, *arguments)
-        while self.parent.inbox:
-            self.take_message(locked)
-        return answer

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from models.data.tree import Attribute, DataObject, Value
 from services.mms.library import FC, NULL, Pointer, callback, ffi, handle, keep, lib
 from services.mms.messages import DENIED, DONE, INVALID
+from services.mms.refusals import WriteOutcome
 from services.mms.session import Session
 from services.mms.values import load_all
 
@@ -20,8 +21,8 @@ class _Edit:
 
 
 class Settings:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, session: Session, write_outcome: WriteOutcome) -> None:
+        self._session, self._write_outcome = session, write_outcome
         self._edits: dict[str, _Edit] = {}
         self._on_write = callback("int(P, P, P, P)", self._write, DENIED)
         server = session.server
@@ -35,6 +36,8 @@ class Settings:
         edit = callback("bool(P, P, U8, P)", self._edit, False)
         confirm = callback("void(P, P, U8)", self._confirm)
         for device, block in session.mirror.group_blocks.items():
+            # This stamps LActTm, which would otherwise read 1970 by a synchronised clock.
+            lib.IedServer_changeActiveSettingGroup(server, block, session.setup.groups[device])
             lib.IedServer_setActiveSettingGroupChangedHandler(server, block, activate, handle(device))
             lib.IedServer_setEditSettingGroupChangedHandler(server, block, edit, handle(device))
             lib.IedServer_setEditSettingGroupConfirmationHandler(server, block, confirm, handle(device))
@@ -72,7 +75,7 @@ class Settings:
             lib.IedServer_handleWriteAccess(self._session.server, node, self._on_write, handle(leaves))
             head.next.next = earlier
 
-    def _write(self, _node: Pointer, value: Pointer, _client: Pointer, parameter: Pointer) -> int:
+    def _write(self, _node: Pointer, value: Pointer, client: Pointer, parameter: Pointer) -> int:
         leaves: list[Attribute] = ffi.from_handle(parameter)
         try:
             values = load_all(value, leaves)
@@ -84,16 +87,16 @@ class Settings:
                 self._edits[leaves[0].reference.partition("/")[0]].values |= values
                 self._fill_edit_buffer(values)
         else:
-            outcome, _ = self._session.change("write", values)
+            outcome, _ = self._session.change(client, "write", values)
         return _ACCEPTED_UNSTORED if outcome == DONE else outcome
 
     def _fill_edit_buffer(self, values: dict[str, Value]) -> None:
         for reference, value in values.items():
             self._session.updates.store(self._session.model.attributes[reference], value, edit_buffer=True)
 
-    def _activate(self, device: Pointer, _block: Pointer, group: int, _client: Pointer) -> bool:
+    def _activate(self, device: Pointer, _block: Pointer, group: int, client: Pointer) -> bool:
         name = ffi.from_handle(device)
-        if self._session.change("activate", name, group)[0] != DONE:
+        if self._session.change(client, "activate", name, group)[0] != DONE:
             return False
         self._show_group(name, group, but=name)
         return True
@@ -106,7 +109,7 @@ class Settings:
         return outcome == DONE
 
     def may_confirm(self, device: str, client: Pointer) -> bool:
-        """The last moment at which CnfEdit can be refused."""
+        """A refusal here leaves the edit open, so that the client can correct it. One in `_confirm` ends it."""
         edit = self._edits.get(device)
         if edit is None or edit.client != client:
             return False
@@ -114,7 +117,9 @@ class Settings:
 
     def _confirm(self, device: Pointer, _block: Pointer, group: int) -> None:
         name = ffi.from_handle(device)
-        self._session.change("confirm", name, group, self._edits.pop(name).values)
+        edit = self._edits.pop(name)
+        outcome, _ = self._session.change(edit.client, "confirm", name, group, edit.values)
+        self._write_outcome.set(outcome)
 
     def _show_group(self, device: str, group: int, but: str = "") -> None:
         """The library needs a block in each device, so devices under one SettingControl have one each."""

@@ -1,14 +1,19 @@
 """Carries the parent's changes into the library so that reports show them whole."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 
+from models.data.quality import INVALID, OLD_DATA, VALIDITY
 from models.data.tree import Attribute, Trigger, Value
 from services.mms.library import Pointer, lib
 from services.mms.mirror import Mirror
 from services.mms.values import store
 
-_LEAP_SECONDS_KNOWN, _NOT_SYNCHRONISED, _ACCURACY_BITS = 0x80, 0x20, 10
+_LEAP_SECONDS_KNOWN, _CLOCK_NOT_SYNCHRONISED = 0x80, 0x20
+_MILLISECOND_ACCURACY, _UNSPECIFIED_ACCURACY = 10, 31
+_SYNCHRONISED = _LEAP_SECONDS_KNOWN | _MILLISECOND_ACCURACY
+_UNSYNCHRONISED = _CLOCK_NOT_SYNCHRONISED | _UNSPECIFIED_ACCURACY
 _REASONS = (int(Trigger.DATA_CHANGE), int(Trigger.QUALITY_CHANGE), int(Trigger.DATA_UPDATE))
 _LIBRARY_OWNED = ("stSeld",)
 
@@ -30,31 +35,62 @@ class Updates:
 
     def __init__(self, server: Pointer, mirror: Mirror, dynamic_data_sets: bool) -> None:
         self._server, self._mirror, self._dynamic = server, mirror, dynamic_data_sets
-        self._time_quality = 0
+        self._synchronised: set[str] = set()
+        """The time stamps that a synchronised clock made."""
+        self._true_qualities: dict[str, Value] = {}
+        self.is_stale = False
+        """Every quality reads invalid, whatever the parent last said."""
+        # The library's own stamps, such as LActTm, are the host's time, of which a synchronised stream says nothing.
+        lib.IedServer_setTimeQuality(server, False, False, True, _UNSPECIFIED_ACCURACY)
         self._members: dict[Attribute, list[int]] = defaultdict(list)
         data_sets = (data_set for node in mirror.model.nodes.values() for data_set in node.data_sets)
         for number, member in enumerate(member for data_set in data_sets for member in data_set.members):
             for leaf in member.leaves():
                 self._members[leaf].append(number)
 
-    def set_time_quality(self, synchronised: bool) -> None:
-        self._time_quality = _LEAP_SECONDS_KNOWN | _ACCURACY_BITS | (0 if synchronised else _NOT_SYNCHRONISED)
-        lib.IedServer_setTimeQuality(self._server, True, False, not synchronised, _ACCURACY_BITS)
+    def store_all(self, synchronised: set[str]) -> None:
+        """The model's values, at the start. Even a time stamp that was never set needs its quality."""
+        self._synchronised = synchronised
+        for leaf in self._mirror.model.attributes.values():
+            if leaf.btype == "Timestamp" and not leaf.children:
+                self.store(leaf, leaf.value or 0)
+            elif leaf.value and leaf.fc != "CO":
+                self.store(leaf, leaf.value)
+
+    def invalidate_qualities(self) -> None:
+        """Show every status and measurand as invalid and old. The caller holds the model lock."""
+        qualities = {
+            reference: leaf.value or 0
+            for reference, leaf in self._mirror.model.attributes.items()
+            if leaf.btype == "Quality" and leaf.fc in ("ST", "MX") and not leaf.children
+        }
+        self.apply({reference: word & ~VALIDITY | INVALID | OLD_DATA for reference, word in qualities.items()})
+        self._true_qualities = qualities
+        self.is_stale = True
+
+    def restore_qualities(self) -> None:
+        self.apply(self._true_qualities)
+        self.is_stale = False
 
     def store(self, leaf: Attribute, value: Value, edit_buffer: bool = False) -> None:
         """Without any report."""
         node = (self._mirror.edit_nodes if edit_buffer else self._mirror.nodes)[leaf.reference]
         if target := lib.IedServer_getAttributeValue(self._server, node):
-            store(target, leaf.btype, value, self._time_quality)
+            is_synchronised = leaf.reference in self._synchronised and not edit_buffer
+            store(target, leaf.btype, value, _SYNCHRONISED if is_synchronised else _UNSYNCHRONISED)
 
-    def apply(self, values: dict[str, Value]) -> None:
-        """One committed batch. The caller holds the model lock."""
+    def apply(self, values: dict[str, Value], synchronised: Container[str] = ()) -> None:
+        """One committed batch, and which of its time stamps are synchronised. The caller holds the model lock."""
         changes = []
         for reference, value in values.items():
             leaf = self._mirror.model.attributes[reference]
             if leaf.fc == "CO" or leaf.name in _LIBRARY_OWNED or value is None:
                 continue
             leaf.value = value
+            if reference in synchronised:
+                self._synchronised.add(reference)
+            else:
+                self._synchronised.discard(reference)
             if leaf.name == "ctlModel":
                 owner = self._mirror.nodes[reference.rpartition(".")[0]]
                 lib.IedServer_updateCtlModel(self._server, owner, value)

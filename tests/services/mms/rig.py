@@ -3,6 +3,7 @@
 import asyncio
 import queue
 import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,8 @@ from services.mms.server import MmsOptions, MmsServer
 
 RELAY = Path(__file__).with_name("relay.icd")
 IO = "RLD/GGIO1"
-TEMPORARILY_UNAVAILABLE, ACCESS_DENIED, VALUE_INVALID = 2, 3, 11
+TRIP = "RLD/PTRC1.Tr"
+HARDWARE_FAULT, TEMPORARILY_UNAVAILABLE, ACCESS_DENIED, VALUE_INVALID = 1, 2, 3, 11
 
 
 class FakeBackend:
@@ -110,10 +112,24 @@ class Rig:
         leaves = [{self.model.attributes[name]: value for name, value in batch.items()} for batch in batches]
         self.call(lambda: [self.backend.publish(batch) for batch in leaves])
 
-    def connect(self):
+    @contextmanager
+    def stalled(self, then=lambda: None):
+        """The loop is held up meanwhile, and calls `then` before anything else."""
+        held, release = threading.Event(), threading.Event()
+        self.loop.call_soon_threadsafe(lambda: (held.set(), release.wait(60), then()))
+        held.wait()
+        try:
+            yield
+        finally:
+            release.set()
+
+    def connect(self, **options):
         reports = queue.Queue()
         client = mms.MmsClient.connect(
-            "127.0.0.1", self.server.port, on_information_report=lambda m: mms.is_report(m) and reports.put(m)
+            "127.0.0.1",
+            self.server.port,
+            on_information_report=lambda m: mms.is_report(m) and reports.put(m),
+            **options,
         )
         client.next_report = lambda: mms.decode_report(reports.get(timeout=20))
         self._clients.append(client)
@@ -152,6 +168,20 @@ def add_cause(*arguments, **keywords):
     with pytest.raises(mms.ControlError) as caught:
         mms.operate(*arguments, **keywords)
     return caught.value.last_appl_error.add_cause_name
+
+
+def with_a_trip():
+    """The relay's model, with `TRIP` as the first member of its data set Status."""
+    node = '<LN lnClass="GGIO" inst="1" lnType="GGIO">'
+    types = """<LNodeType id="PTRC" lnClass="PTRC"><DO name="Tr" type="ACT"/></LNodeType><DOType id="ACT" cdc="ACT">
+        <DA name="general" bType="BOOLEAN" fc="ST" dchg="true"/><DA name="q" bType="Quality" fc="ST" qchg="true"/>
+        <DA name="t" bType="Timestamp" fc="ST"/></DOType>"""
+    member = '<FCDA ldInst="LD" lnClass="PTRC" lnInst="1" doName="Tr" fc="ST"/>'
+    return edited(
+        (node, f'<LN lnClass="PTRC" inst="1" lnType="PTRC"/>{node}'),
+        ('<DOType id="SPS"', f'{types}<DOType id="SPS"'),
+        ('<DataSet name="Status">', f'<DataSet name="Status">{member}'),
+    )
 
 
 def edited(*replacements):

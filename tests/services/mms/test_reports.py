@@ -38,10 +38,10 @@ def test_a_change_carries_its_own_time_to_the_microsecond(rig, client):
 
 def test_time_quality_follows_the_clock(rig, client):
     subscribe(client, "RP$quick01")
-    for synchronised in (True, False):
+    for synchronised, octet in (True, 0x80 | 10), (False, 0x20 | 31):
         rig.call(rig.server.set_time_quality, synchronised)
         rig.commit({ONE: synchronised, f"{IO}.Ind1.t": 10**18 + synchronised})
-        assert bool(client.next_report().entries[0].value.members[2].quality & 0x20) != synchronised
+        assert client.next_report().entries[0].value.members[2].quality == octet
 
 
 def test_simultaneous_events_share_a_report(rig, client):

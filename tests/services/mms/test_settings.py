@@ -4,7 +4,17 @@ from datetime import UTC, datetime
 from open61850 import ber, data
 from open61850.mms import sgcb
 
-from tests.services.mms.rig import ACCESS_DENIED, IO, VALUE_INVALID, add_cause, block, edited, refusal, subscribe
+from tests.services.mms.rig import (
+    ACCESS_DENIED,
+    HARDWARE_FAULT,
+    IO,
+    VALUE_INVALID,
+    add_cause,
+    block,
+    edited,
+    refusal,
+    subscribe,
+)
 from tests.support import wait_until
 
 CENTRE = f"{IO}.BndCtr.setMag.f"
@@ -140,6 +150,17 @@ def test_edits_that_are_abandoned_or_inconsistent_change_nothing(rig, client):
     assert rig.model.attributes[f"{IO}.StrVal.setMag.f"].groups == {1: 1, 2: 2, 3: 3}
 
 
+def test_a_confirmation_that_fails_after_its_check_is_refused(rig, client):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "full")
+
+    rig.backend.confirm = fail
+    sgcb.select_edit_sg(client, "RLD", 1)
+    client.write(EDITED, data.FloatData(14))
+    assert refusal(sgcb.confirm_edit_sg_values, client, "RLD") == HARDWARE_FAULT
+    assert client.read(ACTIVE).value == 1
+
+
 def test_a_local_change_of_group_shows(rig, client):
     rig.call(rig.backend.activate, rig.model.devices[0], 3)
     rig.call(rig.server.group_changed, rig.model.devices[0])
@@ -158,7 +179,7 @@ def test_go_ena_matches_what_is_published(rig, client):
     assert (enabled(), rig.backend.silent) == ([False, True, False], {"RLD/LLN0$GO$gcbTrip"})
     assert refusal(client.write, block("GO$gcbTrip$GoID"), data.VisibleStringData("x")) == ACCESS_DENIED
     rig.backend.error = PermissionError()
-    client.write(block("GO$gcbOther$GoEna"), data.BoolData(False))
+    assert refusal(client.write, block("GO$gcbOther$GoEna"), data.BoolData(False)) == ACCESS_DENIED
     assert enabled() == [False, True, False]
     rig.backend.silent.clear()
     wait_until(lambda: enabled() == [True, True, False])
@@ -173,7 +194,7 @@ def test_go_ena_can_be_written_twice_and_for_a_block_with_room_for_long_texts(se
         assert client.read(go_ena).value is wanted
         assert ("RLD/LLN0$GO$gcbTrip" not in rig.backend.silent) is wanted
     rig.backend.error = PermissionError()
-    client.write(go_ena, data.BoolData(True))
+    assert refusal(client.write, go_ena, data.BoolData(True)) == ACCESS_DENIED
     assert client.read(go_ena).value is True
     assert len(client.get_data_set_members(block("Status"))) == 10
 

@@ -5,7 +5,6 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
 import tracemalloc
 from pathlib import Path
 
@@ -78,11 +77,10 @@ async def test_a_child_that_only_waits_for_a_processor_is_not_stuck(monkeypatch)
 
 
 def test_a_request_that_the_parent_is_too_late_for_is_refused_and_never_carried_out(rig, client):
-    release, held = threading.Event(), threading.Event()
-    rig.loop.call_soon_threadsafe(lambda: (held.set(), release.wait(30)))
-    held.wait()
-    code = refusal(client.write, f"{IO}.BndCtr.setMag.f[SP]", data.FloatData(5))
-    release.set()
+    with rig.stalled():
+        code = refusal(client.write, f"{IO}.BndCtr.setMag.f[SP]", data.FloatData(5))
+    rig.call(lambda: None)
+    wait_until(lambda: client.read(f"{IO}.Ind1.q[ST]").value == bytes(2), "good data")
     client.write(f"{IO}.BndCtr.setMag.f[SP]", data.FloatData(6))
     assert (code, rig.backend.writes) == (TEMPORARILY_UNAVAILABLE, [{f"{IO}.BndCtr.setMag.f": 6}])
     assert rig.server.restarts == 0

@@ -1,0 +1,92 @@
+"""Makes the library's timeouts follow the monotonic clock, and its time stamps the system clock.
+
+The library reads the system clock for both. A step back would prolong selections, reservations and buffer times, and a
+step forward would end them. It has no setting for this, but it calls its own functions through the dynamic linker's
+table, where four entries are replaced: the clock, and the three functions that turn a reading into a time or back.
+"""
+
+import struct
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from models.errors import InputError
+from services.mms.library import LIBRARY_PATH, Pointer, callback, ffi, lib
+
+_READING = 1 << 60
+"""Added to every reading. That tells it from a time since 1970, which the library also handles in logs."""
+_MILLISECOND_NS = 10**6
+_STEP_MS = 5
+"""A smaller change in the distance between the two clocks may be no more than the time between reading them."""
+_REMEMBERED_STEPS = 100
+_ADDRESS = struct.Struct("P")
+
+
+class SteadyClock:
+    """Readings start from the system's time, because buffered reports make their EntryID of them."""
+
+    def __init__(self) -> None:
+        self._offsets = [(0, -_READING)]
+        """From which reading on the system clock was how far ahead. A buffered report keeps its time over a step."""
+        self._origin_ns = (_READING * _MILLISECOND_NS) + time.time_ns() - time.monotonic_ns()
+
+    def install(self) -> None:
+        """Call it before the server is made."""
+        _redirect("Hal_getTimeInMs", "U64(void)", self.read)
+        _redirect("MmsValue_setBinaryTime", "void(P, U64)", self._set_entry_time)
+        _redirect("MmsValue_setUtcTimeMsEx", "P(P, U64, U8)", self._set_time_stamp)
+        _redirect("MmsValue_getUtcTimeInMs", "U64(P)", self._operate_time)
+
+    def read(self) -> int:
+        before_ns = time.monotonic_ns()
+        system_ms = time.time_ns() // _MILLISECOND_NS
+        now_ns = time.monotonic_ns()
+        reading = (self._origin_ns + now_ns) // _MILLISECOND_NS
+        offset_ms = system_ms - reading
+        if now_ns - before_ns < _MILLISECOND_NS and abs(offset_ms - self._offsets[-1][1]) > _STEP_MS:
+            self._offsets = [*self._offsets[-_REMEMBERED_STEPS:], (reading, offset_ms)]
+        return reading
+
+    def system_ms(self, time_ms: int) -> int:
+        """The system's time at a reading. Any other time is one already."""
+        if time_ms < _READING:
+            return time_ms
+        offsets = (offset_ms for since, offset_ms in reversed(self._offsets) if since <= time_ms)
+        return time_ms + next(offsets, self._offsets[0][1])
+
+    def _set_entry_time(self, value: Pointer, time_ms: int) -> None:
+        lib.MmsValue_setBinaryTime(value, self.system_ms(time_ms))
+
+    def _set_time_stamp(self, value: Pointer, time_ms: int, quality: int) -> Pointer:
+        return lib.MmsValue_setUtcTimeMsEx(value, self.system_ms(time_ms), quality)
+
+    def _operate_time(self, value: Pointer) -> int:
+        """The reading at which a time-activated control is due. An operTm of zero means at once."""
+        time_ms: int = lib.MmsValue_getUtcTimeInMs(value)
+        return time_ms - self._offsets[-1][1] if time_ms else 0
+
+
+def _redirect(name: str, signature: str, function: Callable[..., object]) -> None:
+    """The library's own calls of `name` go to `function` from now on. Calls through `lib` still reach the original."""
+    original = _ADDRESS.pack(int(ffi.cast("uintptr_t", getattr(lib, name))))
+    entries = [
+        start + offset for start, content in _writable_memory() for offset in _aligned_offsets(content, original)
+    ]
+    if len(entries) != 1:
+        raise InputError(f"cannot replace {name} in {LIBRARY_PATH}; install the wheel of pyiec61850-ng again")
+    ffi.cast("P *", entries[0])[0] = callback(signature, function)
+
+
+def _writable_memory() -> list[tuple[int, bytes]]:
+    """The address and content of each area of the library's file that it may change."""
+    areas = []
+    for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
+        span, permissions, *_ = line.split()
+        if LIBRARY_PATH.name in line and permissions.startswith("rw"):
+            start, end = (int(address, 16) for address in span.split("-"))
+            areas.append((start, ffi.unpack(ffi.cast("char *", start), end - start)))
+    return areas
+
+
+def _aligned_offsets(content: bytes, address: bytes) -> list[int]:
+    return [offset for offset in range(0, len(content), _ADDRESS.size) if content.startswith(address, offset)]
