@@ -13,6 +13,7 @@ from scl.writer.ied_section import write_client_blocks, write_contents
 from scl.writer.markup import add, naming
 from scl.writer.nodes import declared_node
 from scl.writer.plan import DataSet, Device, Node, Report
+from scl.writer.revisions import derived_conf_rev
 from scl.writer.templates import Templates
 
 _TYPES = ("LNodeType", "DOType", "DAType", "EnumType")
@@ -96,7 +97,13 @@ class Graft:
         name = next(each for number in count(1) if f"ds{(each := name + str(number) * (number > 1))}" not in taken)
         members = [self._plan(node).ref(path) for node, _, path in (each.partition(".") for each in data_objects)]
         data_set = DataSet(f"ds{name}", doc, "ST", members)
-        reports = [Report(f"brcb{name}", data_set, True), Report(f"urcb{name}", data_set, False)]
+        # A node's description names its method, which may be another one under the same reference next time.
+        meanings = (f"{each} {get(self._nodes[each.partition('.')[0]], 'desc')}" for each in data_objects)
+        conf_rev = derived_conf_rev(meanings)
+        reports = [
+            Report(f"brcb{name}", data_set, buffered=True, conf_rev=conf_rev),
+            Report(f"urcb{name}", data_set, buffered=False, conf_rev=conf_rev),
+        ]
         write_client_blocks(ln0, Device(self._ied, "", "", reports=reports))
         _sort(ln0, _LN_ORDER)
 

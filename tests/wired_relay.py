@@ -101,7 +101,8 @@ class Unit:
     def of(cls, stream, winding, nominal_hz=50, **changes):
         address = stream.address
         rate, per_frame = stream.rate_hz(nominal_hz), stream.samples_per_frame
-        return replace(cls(winding, stream.sv_id, address.mac.hex(":"), address.appid, rate, per_frame), **changes)
+        unit = cls(winding, stream.sv_id, address.mac.hex(":"), address.appid, rate, per_frame, stream.conf_rev)
+        return replace(unit, **changes)
 
     def __call__(self, start_s, end_s, **changes):
         """Frames, each with the time of its last sample."""

@@ -3,17 +3,19 @@
 import json
 import sys
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ied.cli.options import Json, SclFile
+from ied.cli.options import Force, Json, SclFile
+from ied.output import Output
 from models.errors import InputError
 
 if TYPE_CHECKING:
     from ied.checking import IedReport
+    from scl.elements import Element
 
 
 def new(
@@ -27,10 +29,12 @@ def new(
     into: Annotated[
         Path | None, Option(metavar="VENDOR.scd", help="Add the relays to a copy of this file, on its merging units.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Write an SCD file from a station description.
 
-    With -o FILE.icd or FILE.iid, write one relay for a system tool.
+    With -o FILE.icd or FILE.iid, write one relay for a system tool. When it replaces its earlier output, each
+    control block whose data set is unchanged keeps its confRev.
     """
     from scl.station import load_station
     from scl.writer import write_scd
@@ -43,31 +47,46 @@ def new(
         raise InputError("--ied chooses the relay of an ICD or IID; add -o FILE.icd or -o FILE.iid")
     if into and is_one_relay:
         raise InputError("--into makes an SCD; write -o FILE.scd")
+    target = Output(output, "ied new", partial(_is_ours, into), force=force, inputs=[station]) if output else None
+    earlier = _read_scl(output) if output else None
     if into:
-        content, warnings = write_into(station, into)
+        content, warnings = write_into(station, into, earlier)
     else:
         described = load_station(station)
-        content = write_icd(described, ied, as_template=kind == ".icd") if is_one_relay else write_scd(described)
+        if is_one_relay:
+            content = write_icd(described, ied, as_template=kind == ".icd", earlier=earlier)
+        else:
+            content = write_scd(described, earlier)
         warnings = described.warnings
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    if output is None:
-        sys.stdout.buffer.write(content)
-    elif output.exists() and output.samefile(station):
-        raise InputError("the SCD would replace the station description; give another name with -o", output)
-    elif into and output.exists() and output.samefile(into):
-        _replace(output.resolve(), content)
+    if target:
+        target.write(content)
     else:
-        output.write_bytes(content)
+        sys.stdout.buffer.write(content)
 
 
-def _replace(path: Path, content: bytes) -> None:
-    """A full disk must not cost the user the only copy."""
-    with TemporaryDirectory(dir=path.parent) as directory:
-        draft = Path(directory, path.name)
-        draft.write_bytes(content)
-        draft.chmod(path.stat().st_mode)
-        draft.replace(path)
+def _is_ours(into: Path | None, path: Path) -> bool:
+    """Whether `ied new` may replace a file. One that holds other makers' IEDs is lost unless `into` has them too."""
+    from scl.document import Document
+    from scl.writer.authorship import is_all_ours, is_merge_of
+
+    if into and into.exists() and path.samefile(into):
+        return True
+    root = _read_scl(path)
+    if root is None:
+        return False
+    return is_all_ours(root) or (into is not None and is_merge_of(root, Document.load(into).root))
+
+
+def _read_scl(path: Path) -> "Element | None":
+    """The root of the SCL file that is there, if any."""
+    from scl.document import Document
+
+    try:
+        return Document.load(path).root if path.is_file() else None
+    except InputError:
+        return None
 
 
 def check(file: SclFile, as_json: Json = False) -> None:

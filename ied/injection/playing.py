@@ -146,7 +146,10 @@ def _capture(relay: Relay, result: Injected) -> Play:
         if not own:
             why = misses.get(stream, "it is not at the start of the capture")
             result.notes.append(f"stream {stream.sv_id!r} is missing: {why}")
-        elif fraction_ns is None:
+            continue
+        if stream in misses:
+            result.notes.append(f"stream {stream.sv_id!r} differs from the SCL file: {misses[stream]}")
+        if fraction_ns is None:
             at_ns, sample = own[0]
             fraction_ns = sample.count * SECOND_NS // stream.rate_hz(relay.nominal_hz) - (at_ns - first_ns)
 

@@ -13,6 +13,8 @@ from scl.station.vector_group import Connection, connections
 
 VERSION = 1
 
+ConfRev = Annotated[int, Field(ge=0, lt=2**32)]
+
 Scheme = Literal[
     "transformer",
     "auto-unloaded-tertiary",
@@ -34,13 +36,14 @@ class Multicast(Table):
     mac: values.Mac | None = None
     vlan: int = Field(default=0, ge=0, le=4094)
     priority: int = Field(default=4, ge=0, le=7)
+    conf_rev: ConfRev | None = None
+    """Pins it. Otherwise it follows the data set."""
 
 
 class Stream(Multicast):
     """What all windings on one stream must agree about."""
 
     svid: values.StreamId | None = None
-    conf_rev: int = Field(default=1, ge=0, lt=2**32)
     profile: values.SvProfile | None = None
     size: int = Field(default=8, ge=1, le=values.MAX_CHANNELS)
 
@@ -59,6 +62,10 @@ class Goose(Multicast):
     min_ms: int = Field(default=2, ge=1, le=60_000)
     max_ms: int = Field(default=1000, ge=1, le=60_000)
 
+    def for_further_block(self) -> "Goose":
+        """The same timing, VLAN and priority, without what belongs to one block alone."""
+        return self.model_copy(update={"appid": None, "mac": None, "conf_rev": None})
+
 
 class GooseBlocks(Table):
     trip: Goose = Goose()
@@ -73,7 +80,7 @@ class GooseInput(Table):
     go_id: values.StreamId | None = None
     appid: int = Field(ge=0, le=0xFFFF)
     mac: values.Mac
-    conf_rev: int = Field(default=1, ge=0, lt=2**32)
+    conf_rev: ConfRev = 1
     members: list[Annotated[Literal["bool", "dbpos", "int", "float", "q", "t"], values.AnyCase]] = Field(
         min_length=1, max_length=200
     )
@@ -257,6 +264,8 @@ class Station(Table):
     capacitors: list[Capacitor] = Field(default=[], alias="capacitor", max_length=32)
     sources: list[Infeed] = Field(default=[], alias="source", max_length=64)
     settings: dict[str, Any] = Field(default={})
+    conf_revs: dict[str, ConfRev] = Field(default={}, alias="conf_rev")
+    """Pinned, by the control block's reference."""
 
     _source: Source = PrivateAttr(default_factory=Source)
     _warnings: list[str] = PrivateAttr(default_factory=list)

@@ -15,7 +15,7 @@ _THERMAL_COMMANDS = "StgOn1", "StgOn2", "Shed1", "Shed2", "Shed3"
 
 
 def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Addresses) -> None:
-    trips, further = _trips(prot), goose.trip.model_copy(update={"appid": None, "mac": None})
+    trips, further = _trips(prot), goose.trip.for_further_block()
     for part, first in enumerate(range(0, len(trips), VALUES_PER_FRAME), 1):
         name, given = (f"Trip{part}", further) if first else ("Trip", goose.trip)
         publish(prot, name, trips[first : first + VALUES_PER_FRAME], given, addresses.multicast(given, TRIP_APPIDS))
@@ -28,7 +28,7 @@ def add_parallel_goose(ctrl: Device, status: Goose, addresses: Addresses) -> Non
     states = "Health", "Blk", "Auto", "ParOp", "ParGrp", "ParTrfBeh"
     paths = [f"{name}.stVal" for name in states] + ["TapChg.valWTr.posVal", "ParTrfId.stVal"]
     paths += [f"{name}.mag.f" for name in ("CtlV", "InvX", "LodA", "PhAng")] + ["TapOpPrg.stVal", "OwnBlk.stVal"]
-    given = status.model_copy(update={"appid": None, "mac": None})
+    given = status.for_further_block()
     values = [node.ref(path) for node in ctrl.of_class("ATCC") for path in paths]
     publish(ctrl, "Parallel", values, given, addresses.multicast(given, STATUS_APPIDS))
 

@@ -15,6 +15,7 @@ from scl.writer.ied_section import write_connection, write_ied
 from scl.writer.markup import NAMESPACE, add
 from scl.writer.nodes import PRODUCT, RELEASE, declared_node
 from scl.writer.plan import Device, Ied, Node, Point
+from scl.writer.revisions import number_blocks
 from scl.writer.scd import FORMAT_VERSION, plan_station
 from scl.writer.templates import Templates
 
@@ -40,7 +41,9 @@ class OpenInput(NamedTuple):
     expects: str
 
 
-def write_icd(station: Station, name: str | None = None, *, as_template: bool = True) -> bytes:
+def write_icd(
+    station: Station, name: str | None = None, *, as_template: bool = True, earlier: Element | None = None
+) -> bytes:
     """The relay of the transformer `name`. An IID differs from a template only in keeping that name."""
     ied = _relay(station, name)
     if as_template:
@@ -64,6 +67,7 @@ def write_icd(station: Station, name: str | None = None, *, as_template: bool = 
         _write_open_inputs(ln, inputs)
         _allow_import(ln, node)
     templates.write(root)
+    number_blocks(root, station, earlier)
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
 
 

@@ -5,7 +5,7 @@ from scl.writer.addresses import SUBNET_MASK
 from scl.writer.markup import add, naming
 from scl.writer.namespace import EXTENSIONS, is_extension
 from scl.writer.nodes import PRODUCT, RELEASE
-from scl.writer.plan import Device, GooseBlock, Ied, Node, Point, Publication, Ref, StreamBlock, Wire
+from scl.writer.plan import Device, GooseBlock, Ied, Node, Point, Publication, Ref, Report, StreamBlock, Wire
 from scl.writer.services import write_services
 from scl.writer.templates import Templates
 
@@ -68,14 +68,21 @@ def _target(ref: Ref) -> dict[str, str | None]:
     return naming(ref.node) | {"doName": ref.data_object or None, "daName": ref.attribute or None}
 
 
+def _pinned(block: Publication | Report) -> int | str:
+    """Otherwise empty, until `number_blocks` has the whole file to look at."""
+    return "" if block.conf_rev is None else block.conf_rev
+
+
 def write_client_blocks(ln: Element, device: Device) -> None:
     for data_set in device.data_sets:
         element = add(ln, "DataSet", name=data_set.name, desc=data_set.doc)
         for member in data_set.members:
             add(element, "FCDA", **_target(member), fc=data_set.fc_of(member))
     for report in device.reports:
-        options = {"buffered": report.buffered, "bufTime": 0, "intgPd": 0, "indexed": True, "confRev": 1}
-        element = add(ln, "ReportControl", name=report.name, datSet=report.data_set.name, **options)
+        options = {"buffered": report.buffered, "bufTime": 0, "intgPd": 0, "indexed": True}
+        element = add(
+            ln, "ReportControl", name=report.name, datSet=report.data_set.name, **options, confRev=_pinned(report)
+        )
         add(element, "TrgOps", dchg=True, qchg=True, period=True, gi=True)
         add(
             element,
@@ -138,7 +145,7 @@ def _device_blocks(ln: Element, device: Device, station: list[Ied]) -> None:
     for log in device.logs:
         add(ln, "Log", name=log.name)
     for block in sorted(device.publications, key=lambda each: isinstance(each, StreamBlock)):
-        common = {"name": block.name, "datSet": block.data_set.name, "confRev": block.conf_rev}
+        common = {"name": block.name, "datSet": block.data_set.name, "confRev": _pinned(block)}
         if isinstance(block, StreamBlock):
             mode = "SmpPerPeriod" if block.per_cycle else "SmpPerSec"
             rate = {"smpRate": block.rate, "smpMod": mode, "nofASDU": block.samples_per_frame}

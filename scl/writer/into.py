@@ -16,6 +16,7 @@ from scl.writer.markup import EDITION, new_root
 from scl.writer.offers import Offers
 from scl.writer.plan import Ied
 from scl.writer.publishers import Publishers
+from scl.writer.revisions import number_blocks, pin_conf_revs
 from scl.writer.scd import plan_ieds, write_substation
 from scl.writer.splice import Splice
 from scl.writer.templates import Templates
@@ -23,8 +24,10 @@ from scl.writer.templates import Templates
 _TYPES = ("LNodeType", "DOType", "DAType", "EnumType")
 
 
-def write_into(station_file: str | PathLike[str], scd_file: str | PathLike[str]) -> tuple[bytes, list[str]]:
-    """The SCD with our IEDs inserted, and warnings."""
+def write_into(
+    station_file: str | PathLike[str], scd_file: str | PathLike[str], earlier: Element | None = None
+) -> tuple[bytes, list[str]]:
+    """The SCD with our IEDs inserted, and warnings. `earlier` is the root of the file that the result replaces."""
     data = read_file(scd_file)
     document = Document.parse(data, scd_file)
     root, offers = document.root, Offers(document)
@@ -39,6 +42,7 @@ def write_into(station_file: str | PathLike[str], scd_file: str | PathLike[str])
     publishers = Publishers(station, addresses, offers)
     ieds, placed = plan_ieds(station, layout, addresses, units, publishers)
     ieds += publishers.beside(ieds)
+    pin_conf_revs(station, ieds)
     _check_names(station, ieds, document, offers)
     _warn(station, root, taken)
 
@@ -52,8 +56,10 @@ def write_into(station_file: str | PathLike[str], scd_file: str | PathLike[str])
         write_ied(ours, ied, ieds, templates)
         for subnetwork, connection in joining.connect(ied, ours[-1]):
             splice.after(_last(subnetwork, "ConnectedAP"), connection)
-        splice.after(_last(root, "IED"), ours[-1])
     templates.write(ours)
+    number_blocks(ours, station, earlier)
+    for element in children(ours, "IED"):
+        splice.after(_last(root, "IED"), element)
     section = _last(root, "DataTypeTemplates")
     places = {kind: _last(section, *_TYPES[:count]) for count, kind in enumerate(_TYPES, 1)}
     for element in ours[-1]:

@@ -17,7 +17,7 @@ def publish(device: Device, name: str, values: list[Ref], given: Goose, address:
     data_set = DataSet(f"dsGoose{name}", "Each value is followed by its quality", "", members)
     go_id = f"{device.ied}_{name}"
     device.publications.append(
-        GooseBlock(f"gcb{name}", device.inst, data_set, address, go_id, 1, given.min_ms, given.max_ms)
+        GooseBlock(f"gcb{name}", device.inst, data_set, address, go_id, given.conf_rev, given.min_ms, given.max_ms)
     )
 
 
@@ -70,7 +70,7 @@ class Links:
     def finish(self, addresses: Addresses, timing: dict[str, Goose]) -> None:
         """`timing` is by IED, for those that do not take the defaults."""
         for (ied, inst, name), offered in self._offers.items():
-            given = timing.get(ied, Goose()).model_copy(update={"appid": None, "mac": None})
+            given = timing.get(ied, Goose()).for_further_block()
             for part, values in enumerate(_frames(offered), 1):
                 address = addresses.multicast(given, STATUS_APPIDS)
                 publish(self._devices[ied, inst], f"{name}{part if part > 1 else ''}", values, given, address)

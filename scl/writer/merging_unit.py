@@ -11,7 +11,7 @@ from scl.writer.nodes import plain_node, setting_point, units
 from scl.writer.plan import DataSet, Device, Ied, Point, Ref, StreamBlock
 
 _SENSORS = {"I": ("TCTR", "AmpSv", "A", 0.001), "V": ("TVTR", "VolSv", "V", 0.01)}
-_LIGHT_EDITION = "IIIIVVVV"
+LIGHT_EDITION_CHANNELS = ("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn")
 _LIGHT_EDITION_RATES = (80, 256)
 
 
@@ -63,7 +63,7 @@ def merging_unit(station: Station, users: list[tuple[Transformer, Winding]], add
 
 def _channel(device: Device, number: int, quantity: str, winding: Winding, frequency_hz: int) -> Ref:
     """A channel that no winding uses has no `quantity`, and is what 9-2LE would put there."""
-    kind = quantity[0] if quantity else _LIGHT_EDITION[(number - 1) % len(_LIGHT_EDITION)]
+    kind = (quantity or LIGHT_EDITION_CHANNELS[(number - 1) % len(LIGHT_EDITION_CHANNELS)])[0]
     ln_class, name, unit, scale = _SENSORS[kind]
     use = f"{quantity} of {winding.name}" if quantity else "not used"
     node = plain_node(device, ln_class, f"Channel {number}: {use}")

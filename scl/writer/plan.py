@@ -117,7 +117,8 @@ class Publication:
     address: Address
     identifier: str
     """The goID or svID."""
-    conf_rev: int
+    conf_rev: int | None
+    """None unless it is pinned or another maker's. It then follows the data set as that is written."""
 
 
 @dataclass(eq=False)
@@ -139,6 +140,7 @@ class Report:
     data_set: DataSet
     buffered: bool
     instances: int = 5
+    conf_rev: int | None = None
 
 
 @dataclass

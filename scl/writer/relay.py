@@ -26,6 +26,7 @@ from scl.station.layout import breaker_name
 from scl.station.matching import NODES
 from scl.station.source import Key
 from scl.writer.addresses import Addresses
+from scl.writer.contents import RELAY
 from scl.writer.exchange import add_goose, add_parallel_goose, add_reports
 from scl.writer.functions import FUNCTIONS
 from scl.writer.functions.choosing import asked_for
@@ -103,7 +104,7 @@ class Relay:
         functions = [node for node in added if node.ln_class != "LGOS"]
         add_reports(self._prot, self._meas, self._ctrl, has_peers or has_foreign_peer, functions)
         doc = f"Protection and control of {transformer.name}, {transformer.rated_mva:g} MVA {transformer.vector_group}"
-        return Ied(transformer.name, "TransformerRelay", doc, addresses.relay_ip(transformer.ip), self.devices)
+        return Ied(transformer.name, RELAY, doc, addresses.relay_ip(transformer.ip), self.devices)
 
     def _device(self, inst: str, doc: str) -> Device:
         device = Device(self._transformer.name, inst, doc)

@@ -20,6 +20,7 @@ from scl.writer.plan import Ied, Node
 from scl.writer.publishers import Publishers
 from scl.writer.regulators import link_regulators
 from scl.writer.relay import Relay
+from scl.writer.revisions import number_blocks, pin_conf_revs
 from scl.writer.substation import Substation
 from scl.writer.templates import Templates
 
@@ -41,7 +42,9 @@ def _plan(station: Station, layout: Layout) -> tuple[list[Ied], dict[str, list[N
     publishers = Publishers(station, addresses)
     ours, placed = plan_ieds(station, layout, addresses, units, publishers)
     ours += [unit.ied for unit in units.values()]
-    return ours + publishers.beside(ours), placed
+    ieds = ours + publishers.beside(ours)
+    pin_conf_revs(station, ieds)
+    return ieds, placed
 
 
 def plan_ieds(
@@ -83,8 +86,11 @@ def write_substation(
     return root[-1]
 
 
-def write_scd(station: Station) -> bytes:
-    """SCL 2007B4. The same station always gives the same bytes."""
+def write_scd(station: Station, earlier: Element | None = None) -> bytes:
+    """SCL 2007B4. The same input always gives the same bytes.
+
+    `earlier` is the root of the file that this one replaces, whose unchanged blocks keep their confRev.
+    """
     layout = Layout(station)
     ieds, placed = _plan(station, layout)
     root = new_root()
@@ -96,4 +102,5 @@ def write_scd(station: Station) -> bytes:
         write_connection(subnetwork, ied)
         write_ied(root, ied, ieds, templates)
     templates.write(root)
+    number_blocks(root, station, earlier)
     return compact(etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True))

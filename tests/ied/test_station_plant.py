@@ -27,7 +27,7 @@ def plant():
     return StationPlant(document(text()))
 
 
-def publish(plant, reference, value, quality="good", simulated=False, conf_rev=1):
+def publish(plant, reference, value, quality="good", simulated=False, conf_rev=None):
     """An independent encoder's frame, in which only this value can be good."""
     block = next(each for each in plant.goose if reference in [leaf.reference for leaf in each.data_set.leaves()])
     names = [leaf.reference for leaf in block.data_set.leaves()]
@@ -35,7 +35,7 @@ def publish(plant, reference, value, quality="good", simulated=False, conf_rev=1
     at = names.index(reference)
     members[at : at + 2] = value, data.BitStringData(QUALITIES[quality], 3)
     header = block.reference, 2000, block.data_set.reference, block.go_id, datetime(2024, 1, 1, tzinfo=UTC), 1, 0
-    pdu = goose.GoosePDU(*header, simulated, conf_rev, False, len(members), members)
+    pdu = goose.GoosePDU(*header, simulated, conf_rev or block.conf_rev, False, len(members), members)
     address = {"dst_mac": block.address.mac.hex(":"), "src_mac": "02:00:00:00:00:01", "app_id": block.address.appid}
     plant.take_frame(goose.encode_goose_frame(pdu, **address))
 
