@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
+from dataclasses import replace
 from ipaddress import ip_address
 from typing import Self
 
@@ -32,6 +33,8 @@ class Operations:
         self._listener = listen(host, port)
         self.port: int = self._listener.getsockname()[1]
         self._is_local = ip_address(self._listener.getsockname()[0]).is_loopback
+        if site:  # the name that it listens on is one of its own
+            site = site._replace(access=replace(site.access, hosts=(*site.access.hosts, host)))
         self._probes, self._figures, self._site = (why_unhealthy, why_unready), figures, site
         self.on_crowding: Callable[[], object] = lambda: None
         """Called when a client is dropped to make room for another."""

@@ -1,9 +1,7 @@
 """What every request passes first: the token, the limits, the write log and the browser's safety headers."""
 
 import asyncio
-import ipaddress
 import logging
-from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
@@ -11,6 +9,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from services.web.access import Access
+from services.web.hosts import KnownHosts
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +30,9 @@ _HEADERS = [
 
 class Guard:
     def __init__(self, app: ASGIApp, access: Access, is_local: bool) -> None:
-        self._app, self._access, self._is_local = app, access, is_local
+        self._app = app
+        self._access = access
+        self._hosts = KnownHosts(access.hosts, is_local)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -45,10 +46,11 @@ class Guard:
     async def _read(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
         if scope["path"].startswith("/api/"):
-            is_rebound = self._is_local and not _names_this_host(Headers(scope=scope).get("host", ""))
             try:
-                if self._access.private or is_rebound:
+                if self._access.private:
                     self._check_token(scope)
+                else:
+                    await self._check_host(scope)
             except HTTPException as refusal:
                 app = _answer(refusal)
         await app(scope, receive, send)
@@ -82,13 +84,28 @@ class Guard:
             else:
                 logger.warning("web write from %s: %s: refused, %d %s", who, what, status, _printable(answer))
 
+    async def _check_host(self, scope: Scope) -> None:
+        """A page that has rebound its name to this server does not have the token."""
+        if self._access.admits(_authorization(scope)) or await self._hosts.include(
+            Headers(scope=scope).get("host", "")
+        ):
+            return
+        reason = "this server does not know itself by that name: use its address, or start it with --http-host NAME"
+        if self._access.token is None:
+            raise HTTPException(403, reason)
+        raise HTTPException(401, f"{reason}, or send the token", {"WWW-Authenticate": "Bearer"})
+
     def _check_token(self, scope: Scope) -> None:
         if self._access.token is None:
             raise HTTPException(403, "MMS is restricted, so the web API is closed: start the IED with IED_HTTP_TOKEN")
-        given = dict(scope["headers"]).get(b"authorization", b"")
+        given = _authorization(scope)
         if not self._access.admits(given):
             reason = "that token is wrong" if given else "this needs the token: send Authorization: Bearer TOKEN"
             raise HTTPException(401, reason, {"WWW-Authenticate": "Bearer"})
+
+
+def _authorization(scope: Scope) -> bytes:
+    return bytes(dict(scope["headers"]).get(b"authorization", b""))
 
 
 def _answer(refusal: HTTPException) -> ASGIApp:
@@ -109,15 +126,6 @@ async def _body(receive: Receive) -> bytes:
     except TimeoutError:
         raise HTTPException(408, f"the request did not arrive within {_BODY_S:g} s") from None
     return body
-
-
-def _names_this_host(header: str) -> bool:
-    """A foreign page can point a name of its own at 127.0.0.1, but not an address or `localhost`."""
-    try:
-        name = urlsplit(f"//{header}").hostname or "localhost"
-        return name.rpartition(".")[2] == "localhost" or bool(ipaddress.ip_address(name))
-    except ValueError:
-        return False
 
 
 def _printable(text: bytes) -> str:

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import socket
 from contextlib import asynccontextmanager, closing
 from http.client import HTTPConnection
 
@@ -11,6 +12,7 @@ from fastapi import APIRouter
 from prometheus_client import CollectorRegistry
 
 from models.errors import InputError
+from services.web import hosts
 from services.web.access import Access
 from services.web.app import make_app
 from services.web.guard import MOST_BODY_BYTES
@@ -90,8 +92,38 @@ async def test_a_foreign_name_for_a_local_port_needs_the_token():
             assert (await ask("/api/value", Host=host)).status == status
         assert (await ask("/api/value", Host="proxy.example", **TOKEN)).status == 200
         assert "default-src 'self'" in (await ask("/")).headers["Content-Security-Policy"]
-    async with site(Access.of("sesame"), is_local=False) as (ask, _):
-        assert (await ask("/api/value", Host="t1.lab.example")).status == 200
+        assert (await ask("/api/value", Host="t1")).status == 401
+
+
+async def test_a_foreign_name_needs_the_token_on_any_address(monkeypatch):
+    monkeypatch.setattr(socket, "gethostname", lambda: "Bench")
+    monkeypatch.setattr(hosts, "_own_full_name", lambda: "bench.example.org")
+    own = ["192.0.2.7:8080", "[2001:db8::7]", "localhost:8081", "t1:8080", "bench.local", "BENCH.example.org:80"]
+    own += ["station-t1.lab.svc", "station-t1.lab.svc.cluster.local.", "host.docker.internal"]
+    named = ["proxy.example", "t1.lab.example:443", "second.example"]
+    foreign = ["rebound.example", "bench.rebound.example", "localhost.example", "127.0.0.1.example", "example."]
+    foreign += ["proxy.example.net", "notlab.example", "a.local.example"]
+    access = Access.of("sesame", hosts=["Proxy.example; second.example", "*.lab.example"])
+    async with site(access, is_local=False) as (ask, _):
+        for host in own + named:
+            assert (await ask("/api/value", Host=host)).status == 200, host
+        for host in foreign:
+            refusal = await ask("/api/value", Host=host)
+            assert refusal.status == 401 and "--http-host" in refusal.text, host
+            assert (await ask("/api/value", Host=host, **TOKEN)).status == 200
+        for path in "/healthz", "/readyz", "/metrics":
+            assert (await ask(path, Host="rebound.example")).status == 200
+
+
+async def test_a_foreign_name_is_told_the_remedy_where_there_is_no_token():
+    async with site(Access.of(None, read_only=True), is_local=False) as (ask, _):
+        refusal = await ask("/api/value", Host="rebound.example")
+    assert refusal.status == 403 and "--http-host" in refusal.text
+
+
+def test_a_host_is_a_name_and_no_url():
+    with pytest.raises(InputError, match="without scheme or port"):
+        Access.of(None, hosts=["http://t1.example:8080"])
 
 
 def test_only_a_made_up_token_is_in_the_link():
