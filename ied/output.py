@@ -20,8 +20,8 @@ import errno
 import os
 import shutil
 import stat
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
@@ -31,13 +31,16 @@ from models.errors import InputError
 HEAD_BYTES = 256
 """How far into a file its mark may stand. Further on, it could be a quotation in someone else's file."""
 
+DRAFT_PREFIX = ".ied-draft-"
+"""Starts the name of whatever is not finished. Only a kill leaves one behind."""
+
 _MAX_LINKS = 40
 """As many symbolic links in a row as Linux follows."""
 
 IsOurs = Callable[[Path], bool]
 """Whether the command wrote this file, which is regular and not empty. It may raise OSError, which means no."""
 
-Inputs = Iterable[str | PathLike[str] | None]
+Inputs = Sequence[str | PathLike[str] | None]
 
 
 def marked(mark: bytes) -> IsOurs:
@@ -64,11 +67,11 @@ class Output:
         makes_folders: bool = False,
     ) -> None:
         self.path = path
-        self._command = command
+        self.command = command
         self._is_ours = is_ours
         self._force = force
         self._makes_folders = makes_folders
-        with self._naming_failures():
+        with self.naming_failures():
             self._descriptor = _descriptor_of(path)
             self._target = Path(os.path.realpath(path))
             self._is_stream = self._descriptor is not None or _is_pipe_or_terminal(path)
@@ -79,8 +82,7 @@ class Output:
 
     def write(self, content: bytes) -> None:
         """Make `content` the whole file."""
-        with self.open() as file, self._naming_failures():
-            file.write(content)
+        write_together({self: content})
 
     @contextmanager
     def open(self, *, is_live: bool = False) -> Iterator[BinaryIO]:
@@ -90,7 +92,7 @@ class Output:
         failure or a kill leaves what there was until then.
         """
         draft = None
-        with self._naming_failures():
+        with self.naming_failures():
             if self._makes_folders and not self._is_stream:
                 self._target.parent.mkdir(parents=True, exist_ok=True)
             if self._descriptor is not None:
@@ -100,22 +102,33 @@ class Output:
             elif is_live and not self._target.exists():
                 file = self._target.open("xb")
             else:
-                draft = self._target.with_name(f".ied-{os.urandom(6).hex()}.draft")
+                draft = self._target.with_name(DRAFT_PREFIX + os.urandom(6).hex())
                 file = draft.open("xb")
         try:
             if draft:
-                self._copy_permissions(draft)
+                self._copy_permissions(draft)  # before it has content that others could read
             yield file
-            with self._naming_failures():
+            with self.naming_failures():
                 file.flush()
                 if draft:
                     os.fsync(file.fileno())
-                    self._replace_by(draft)
+                    self.replace_by(draft)
         finally:
             with suppress(OSError):  # a failure to flush has been reported, or follows another
                 file.close()
             if draft:
                 draft.unlink(missing_ok=True)
+
+    def replace_by(self, draft: Path) -> None:
+        """Move a finished file into the output's place."""
+        self._check_replaceable()  # again, since the work may have taken hours
+        self._copy_permissions(draft)
+        try:
+            draft.replace(self._target)
+        except OSError as error:
+            if error.errno not in (errno.EBUSY, errno.EXDEV):
+                raise
+            shutil.copyfile(draft, self._target)  # a file that is mounted into a container cannot be renamed over
 
     def _check_is_no_input(self, inputs: Inputs) -> None:
         if not self.path.is_file():
@@ -123,7 +136,7 @@ class Output:
         for each in inputs:
             with suppress(OSError):  # its reader will say what is wrong with it
                 if each is not None and self.path.samefile(each):
-                    raise InputError(f"{self._command} reads this file; give the output another name", self.path)
+                    raise InputError(f"{self.command} reads this file; give the output another name", self.path)
 
     def _check_place(self) -> None:
         folder = self._target.parent
@@ -145,11 +158,11 @@ class Output:
             if self._is_ours(self._target):
                 return
         raise InputError(
-            f"{self._command} did not write this file; name another, or add --force to replace it", self.path
+            f"{self.command} did not write this file; name another, or add --force to replace it", self.path
         )
 
     def _copy_permissions(self, draft: Path) -> None:
-        """Before the draft has content. Only root can give a file away, and some file systems keep no modes."""
+        """Only root can give a file away, and some file systems keep no modes."""
         with suppress(OSError):
             shutil.copymode(self._target, draft)
         with suppress(OSError):
@@ -157,21 +170,23 @@ class Output:
             os.chown(draft, -1, old.st_gid)
             os.chown(draft, old.st_uid, -1)
 
-    def _replace_by(self, draft: Path) -> None:
-        self._check_replaceable()  # again, since the work may have taken hours
-        try:
-            draft.replace(self._target)
-        except OSError as error:
-            if error.errno != errno.EBUSY:
-                raise
-            shutil.copyfile(draft, self._target)  # a file that is mounted into a container cannot be renamed over
-
     @contextmanager
-    def _naming_failures(self) -> Iterator[None]:
+    def naming_failures(self) -> Iterator[None]:
+        """Report an OSError in the block as a failure to write this file."""
         try:
             yield
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror}", self.path) from None
+
+
+def write_together(contents: Mapping[Output, bytes]) -> None:
+    """Write files that belong together. None is replaced until all are drafted; then they are, in the order given."""
+    with ExitStack() as drafts:
+        for output, content in reversed(list(contents.items())):
+            file = drafts.enter_context(output.open())
+            with output.naming_failures():
+                file.write(content)
+                file.flush()
 
 
 def _is_pipe_or_terminal(path: Path) -> bool:

@@ -7,6 +7,7 @@ file that was cut short. So the blocks are walked here, and dpkt decodes the hea
 import logging
 import struct
 from collections.abc import Iterator
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
@@ -141,14 +142,20 @@ def _ethernet(link_type: int, packet: bytes) -> bytes:
 
 
 class CaptureWriter:
-    """Writes pcap with nanosecond times."""
+    """Writes pcap with nanosecond times, to a path or to a file that the caller has opened and will close.
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        try:
-            self._file = Path(path).open("wb")  # noqa: SIM115 - closed by __exit__
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}", path) from None
-        self._file.write(bytes(pcap.LEFileHdr(magic=pcap.TCPDUMP_MAGIC_NANO, snaplen=MAX_FRAME_BYTES)))
+    `mark` goes in the header's second reserved field, which readers must ignore.
+    """
+
+    def __init__(self, target: str | PathLike[str] | BinaryIO, mark: int = 0) -> None:
+        self._opened = ExitStack()
+        if isinstance(target, str | PathLike):
+            try:
+                target = self._opened.enter_context(Path(target).open("wb"))  # noqa: SIM115 - closed by __exit__
+            except OSError as error:
+                raise InputError(f"cannot be written: {error.strerror}", str(target)) from None
+        self._file = target
+        self._file.write(capture_header(mark))
 
     def write(self, time_ns: int, frame: bytes) -> None:
         self._file.write(struct.pack("<4I", *divmod(time_ns, 10**9), len(frame), len(frame)) + frame)
@@ -157,4 +164,9 @@ class CaptureWriter:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._file.close()
+        self._opened.close()
+
+
+def capture_header(mark: int) -> bytes:
+    """How a file from `CaptureWriter` starts."""
+    return bytes(pcap.LEFileHdr(magic=pcap.TCPDUMP_MAGIC_NANO, sigfigs=mark, snaplen=MAX_FRAME_BYTES))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,6 +10,7 @@ import plotly.graph_objects as go
 from ied.calculator.report import as_text
 from ied.calculator.sheet import Sheet, Trace
 from ied.html_page import write_page
+from ied.output import Output
 from models.protection.differential_settings import CurveShape
 from models.settings import differential, matching, overcurrent
 from scl.station import backup, defaults
@@ -18,14 +18,14 @@ from scl.station import backup, defaults
 _LAYOUT = {"template": "plotly_white", "height": 520, "width": 900}
 
 
-def write_plot(sheets: Sequence[Sheet], path: Path) -> None:
+def write_plot(sheets: Sequence[Sheet], output: Output) -> None:
     parts: list[str] = []
     for sheet in sheets:
         parts.append(f"<h2>{escape(sheet.transformer.name)}</h2>")
         for figure in (differential_figure(sheet), phase_figure(sheet), earth_figure(sheet)):
             parts.append(figure.to_html(full_html=False, include_plotlyjs=len(parts) == 1))
         parts.append(f"<pre>{escape(as_text(sheet))}</pre>")
-    write_page(path, "Settings", "".join(parts))
+    write_page(output, "Settings", "".join(parts))
 
 
 def differential_figure(sheet: Sheet) -> go.Figure:

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ied.cli.options import Json, check_plot
+from ied.cli.options import Force, Json
+from ied.html_page import page_output
 from models.errors import InputError
 
 
@@ -38,6 +39,7 @@ def diagnose(
     decimal: Annotated[Mark | None, Option(help="The decimal mark, if the file does not show it.")] = None,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot the gases, or the sweeps.")] = None,
+    force: Force = False,
 ) -> None:
     """Judge dissolved gas, or compare two frequency-response sweeps.
 
@@ -50,8 +52,7 @@ def diagnose(
 
     if second and (edition or transformer or free_gas or dates):
         raise InputError("--edition, --transformer, --free-gas and --dates apply to gas; drop them, or give one file")
-    if plot:
-        check_plot(plot)
+    output = plot and page_output(plot, "ied diagnose", force, [file, second])
     mark = None if decimal is None else "." if decimal is Mark.POINT else ","
     if second:
         pair = read_sweep(file, mark), read_sweep(second, mark)
@@ -62,11 +63,11 @@ def diagnose(
         data, rows = gas_verdict.as_data(series), gas_verdict.table(series)
     encoding = sys.stdout.encoding  # which may lack the degree sign
     print(json.dumps(data) if as_json else _text(data, rows).encode(encoding, "replace").decode(encoding))
-    if plot:
+    if output:
         from ied.diagnosis import plot as page
 
         figures = [page.sweeps(*pair, data)] if second else [page.triangle(series), page.trends(series)]
-        page.write_plot(plot, (second or file).name, data, figures, rows)
+        page.write_plot(output, (second or file).name, data, figures, rows)
 
 
 def _text(data: Mapping[str, Any], rows: Sequence[Sequence[str]]) -> str:

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ied import heap
-from ied.cli.options import IedName, Interface, Json, Maps, Scales, SclFile
+from ied.cli.options import Force, IedName, Interface, Json, Maps, Scales, SclFile
 from ied.cli.plans import run_plan_file
 from ied.cli.simulate import Angle, Kind, Phases, Residual, Seed, Share, Side, Winding
 from models.errors import InputError
@@ -34,6 +34,7 @@ def inject(
     as_json: Json = False,
     report: Annotated[Path | None, Option(metavar="OUT.html", help="A test plan's report, as a web page.")] = None,
     junit: Annotated[Path | None, Option(metavar="OUT.xml", help="A test plan's verdicts, as JUnit XML.")] = None,
+    force: Force = False,
 ) -> None:
     """Play a record or a test plan to a running IED, and time its GOOSE.
 
@@ -44,7 +45,7 @@ def inject(
     if source is not None and source.lower().endswith(".toml"):
         if maps or scales or seed or any(each is not None for each in (kind, *flags)):
             raise InputError("a test plan says what is sent: leave out --map, --scale, --case and the flags of a case")
-        raise Exit(0 if run_plan_file(file, Path(source), ied, interface, as_json, report, junit) else 1)
+        raise Exit(0 if run_plan_file(file, Path(source), ied, interface, as_json, report, junit, force) else 1)
     if report or junit:
         raise InputError("--report and --junit go with a test plan: ied inject station.scd plan.toml")
 

@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Exit, Option
 
-from ied.cli.options import Json, check_plot
+from ied.cli.options import Force, HttpHosts, Json
 from ied.cli.serving import HttpToken
+from ied.html_page import page_output
+from ied.output import Output
 from models.errors import InputError
 from services.web.access import Access
 
@@ -45,8 +47,10 @@ def lab(
     ] = None,
     http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve the station page and probes here.")] = None,
     http_token: HttpToken = None,
+    http_hosts: HttpHosts = None,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Default: the scenario's name, here.")] = None,
+    force: Force = False,
 ) -> None:
     """Run every IED of a station in a closed loop with its plant. Exits 1 if an expectation fails."""
     if virtual and not scenario:
@@ -60,11 +64,10 @@ def lab(
     if http is not None:
         from ied.server import parse_endpoint
 
-        web = _Web(parse_endpoint(http, "--http"), Access.of(http_token))
+        web = _Web(parse_endpoint(http, "--http"), Access.of(http_token, hosts=http_hosts or ()))
     if scenario:
-        plot = plot or Path(f"{scenario.stem}.html")
-        check_plot(plot)
-        raise Exit(0 if _play(file, scenario, virtual, interface, web, as_json, plot) else 1)
+        output = page_output(plot or Path(f"{scenario.stem}.html"), "ied lab", force, [file, scenario])
+        raise Exit(0 if _play(file, scenario, virtual, interface, web, as_json, output) else 1)
     _serve(file, interface, web, as_json)
 
 
@@ -143,7 +146,7 @@ def _serve(file: Path, interface: str | None, web: _Web | None, as_json: bool) -
 
 
 def _play(
-    file: Path, path: Path, virtual: bool, interface: str | None, web: _Web | None, as_json: bool, plot: Path
+    file: Path, path: Path, virtual: bool, interface: str | None, web: _Web | None, as_json: bool, plot: Output
 ) -> bool:
     from ied.lab.scenario import load_scenario
 
@@ -170,7 +173,7 @@ def _play(
             run.play(lambda: (look(), refresh()), LONGEST_STRIDE_S if virtual else _LIVE_STRIDE_S)
         outcome, last = run.outcome(), rows(station, names)
     write_plot(outcome, path.stem, plot)
-    (_print_json if as_json else _print_summary)(outcome, last, plot)
+    (_print_json if as_json else _print_summary)(outcome, last, plot.path)
     return outcome.passed
 
 

@@ -7,7 +7,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ied.cli.options import METHOD, SHADOW, IedName, Json, Maps, Scales, SclFile, Sets, check_plot
+from ied.cli.options import (
+    METHOD,
+    SHADOW,
+    Force,
+    IedName,
+    Json,
+    Maps,
+    Scales,
+    SclFile,
+    Sets,
+    method_files,
+    record_files,
+)
+from ied.html_page import page_output
 
 _QUIET = (".Health.stVal", ".PhyHealth.stVal", ".phsA", ".phsB", ".phsC")
 _READY_S = 0.1
@@ -25,13 +38,14 @@ def replay(
     shadows: Annotated[list[str] | None, Option("--shadow", metavar="NAME", help=SHADOW)] = None,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot waveforms and events.")] = None,
+    force: Force = False,
 ) -> None:
     """Run records through the protection, offline.
 
     Lists what happened, timed from each record's first sample.
     """
-    if plot:
-        check_plot(plot)
+    inputs = [file, *record_files(records), *method_files([method, *(shadows or ())])]
+    output = plot and page_output(plot, "ied replay", force, inputs)
 
     import logging
 
@@ -67,7 +81,7 @@ def replay(
                     print(f"  {event.time_s:9.4f} s  {event.ref} = {json.dumps(event.value)}")
         if plot:
             results.append(result)
-    if plot:
+    if output:
         from ied.playback.plot import write_plot
 
-        write_plot(results, plot)
+        write_plot(results, output)

@@ -1,13 +1,15 @@
 """Arguments that several commands share."""
 
-import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from ied.cli.logs import LogFormat, start_logging
-from models.errors import InputError
+
+if TYPE_CHECKING:
+    from ied.scoring.labels import Label
 
 SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file: SCD, CID, IID or ICD.")]
 IedName = Annotated[str | None, Option("--ied", metavar="NAME", help="Which IED; needed if the file has several.")]
@@ -24,6 +26,10 @@ Scales = Annotated[
 ]
 METHOD = "The differential method that trips: a name from `ied score --list`, NAME=WEIGHTS, or your own FILE.py."
 SHADOW = "A method to run beside it, which never trips; may repeat."
+HttpHosts = Annotated[
+    list[str] | None,
+    Option("--http-host", metavar="NAME", envvar="IED_HTTP_HOST", help="A further name of the HTTP port; may repeat."),
+]
 Interface = Annotated[str, Option("--interface", metavar="IF", help="An Ethernet interface, or loopback[:NAME].")]
 
 
@@ -46,16 +52,21 @@ Logs = Annotated[
 ]
 
 
-def check_plot(path: Path, what: str = "plot") -> None:
-    check_output(path, what, "a web page", (".html", ".htm"), (b"<!doctype html", b"<html"))
+def record_files(records: Iterable[str | Path]) -> list[str]:
+    """The files that these records may consist of, which no output may replace."""
+    files = []
+    for record in records:
+        stem = str(record).removesuffix(Path(record).suffix)
+        files += [str(record), *(stem + suffix for suffix in (".cfg", ".CFG", ".dat", ".DAT"))]
+    return files
 
 
-def check_output(path: Path, what: str, kind: str, suffixes: tuple[str, ...], starts: tuple[bytes, ...]) -> None:
-    """Before the work starts. A slip such as `--plot *.cfg` must not cost the user a record."""
-    if not path.parent.is_dir() or path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"the {what} cannot be written there; name a new file in an existing directory", path)
-    if path.is_file() and path.suffix.lower() not in suffixes:
-        with path.open("rb") as file:
-            start = file.read(80).lower()
-        if start and not start.startswith(starts):
-            raise InputError(f"the {what} cannot be written over a file that is not {kind}; name a new file", path)
+def labelled_files(labels: "Sequence[Label]") -> list[str]:
+    """The files that a folder of labelled records consists of."""
+    described = {str(path) for label in labels for path in (label.table, label.station)}
+    return [*described, *record_files(label.record for label in labels)]
+
+
+def method_files(choices: Iterable[str | None]) -> list[str]:
+    """The files that --method and --shadow may name, as FILE.py or NAME=WEIGHTS."""
+    return [name for choice in choices if choice for name in (choice, choice.partition("=")[2]) if name]

@@ -10,7 +10,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ied.cli.options import Json, check_plot
+from ied.cli.options import Force, Json, labelled_files, method_files
+from ied.html_page import page_output
 from models.errors import InputError
 
 _CASES, _SEED = 100, 1
@@ -45,6 +46,7 @@ def score(
     currents_only: Annotated[bool, Option("--currents-only", help="Withhold the voltages.")] = False,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot times, false trips and misses.")] = None,
+    force: Force = False,
     list_methods: Annotated[bool, Option("--list", help="Print the methods' names.")] = False,
 ) -> None:
     """Compare the differential methods on the same cases.
@@ -58,8 +60,11 @@ def score(
         return
     if folder and (count, seed) != (None, None):
         raise InputError("--cases and --seed apply to simulated cases; drop them, or the folder")
-    if plot:
-        check_plot(plot)
+
+    from ied.scoring.labels import read_labels
+
+    labels = read_labels(folder) if folder else []
+    output = plot and page_output(plot, "ied score", force, [*labelled_files(labels), *method_files(names or ())])
     live = [name for name, method in METHODS.items() if method.live]
     methods = list({choice.name: choice for choice in map(choose, names or live)}.values())
 
@@ -68,11 +73,9 @@ def score(
 
     from ied.progress import announcing
     from ied.scoring import card, table
-    from ied.scoring.labels import read_labels
     from ied.scoring.trials import compile_methods, play, recorded
 
     if folder:
-        labels = read_labels(folder)
         count, trials, source = len(labels), recorded(labels), str(folder)
     else:
         from ied.scoring.simulated import simulated
@@ -95,7 +98,7 @@ def score(
     else:
         encoding = sys.stdout.encoding  # which may lack a letter of a case's name
         print("\n".join(table.lines(scores, detail)).encode(encoding, "backslashreplace").decode(encoding))
-    if plot:
+    if output:
         from ied.scoring.plot import write_plot
 
-        write_plot(scores, f"{count} cases from {source}{', currents only' if currents_only else ''}", plot)
+        write_plot(scores, f"{count} cases from {source}{', currents only' if currents_only else ''}", output)

@@ -7,13 +7,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ied.cli.options import Json, check_plot
+from ied.cli.options import Force, Json
+from ied.html_page import page_output
 
 
 def settings(
     station: Annotated[Path, Argument(metavar="STATION.toml", help="The station description.")],
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Write the curves and the working as a page.")] = None,
+    force: Force = False,
     conventional: Annotated[
         bool, Option("--conventional", help="Also match an electromechanical relay to the same CTs.")
     ] = False,
@@ -21,8 +23,7 @@ def settings(
     """Calculate settings, CT adequacy and fuse co-ordination."""
     from scl.station import load_station
 
-    if plot:
-        check_plot(plot)
+    output = plot and page_output(plot, "ied settings", force, [station])
     described = load_station(station)
 
     from ied.calculator import calculate, report
@@ -30,10 +31,10 @@ def settings(
     sheets = calculate(described, conventional)
     for warning in described.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    if plot:
+    if output:
         from ied.calculator.plot import write_plot
 
-        write_plot(sheets, plot)
+        write_plot(sheets, output)
     print(
         json.dumps(report.as_json(sheets, described.warnings)) if as_json else "\n\n".join(map(report.as_text, sheets))
     )

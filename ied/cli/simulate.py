@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ied.cli.options import IedName
+from ied.cli.options import Force, IedName
 from models.errors import InputError
 
 
@@ -36,6 +36,7 @@ def simulate(
     file: Annotated[Path | None, Argument(metavar="FILE", help="A station file (.toml) or an SCD.")] = None,
     kind: Kind = None,
     output: Output = None,
+    force: Force = False,
     ied: IedName = None,
     seed: Seed = 0,
     phases: Phases = None,
@@ -61,7 +62,7 @@ def simulate(
             each is not None for each in (file, kind, ied, phases, winding, share, angle, residual, vt_side, system)
         ):
             raise InputError("a set draws its own transformers and cases; give only --cases, --seed, --rate and -o")
-        _write_set(set_name.lower(), count, seed, rate_hz, output)
+        _write_set(set_name.lower(), count, seed, rate_hz, output, force)
         return
     if count is not None:
         raise InputError("--cases counts the cases of a set; add --set seeded, or leave it out")
@@ -74,32 +75,35 @@ def simulate(
         raise InputError("a station's record has its IED's rate; set sv_profile there, and leave out --rate")
 
     from ied.simulation import Choices, stations, systems
+    from ied.simulation.files import RecordOutput
     from models.transient.thesis import PUBLISHED_RATE_HZ
-    from services.comtrade import write
 
+    record_output = RecordOutput(output, force, [file])
     choices = Choices(phases, winding, share, angle, residual, vt_side)
     if file:
         case, record = stations.simulated(file, ied, kind.lower(), seed, choices)
-        write(record, output)
+        record_output.write(record)
         print(f"{output}: " + "\n  ".join(stations.describe(case)))
     elif system:
         rate_hz = rate_hz or PUBLISHED_RATE_HZ
         published, record = systems.simulated(system, kind.lower(), seed, rate_hz, choices)
-        write(record, output)
+        record_output.write(record)
         print(f"{output}: " + "\n  ".join(systems.describe(published)))
         print(systems.write_station(published, rate_hz, output.parent))
 
 
-def _write_set(name: str, count: int | None, seed: int, rate_hz: int | None, folder: Path | None) -> None:
+def _write_set(name: str, count: int | None, seed: int, rate_hz: int | None, folder: Path | None, force: bool) -> None:
     from rich.console import Console
     from rich.progress import track
 
+    from ied.simulation.files import FolderOutput
     from ied.simulation.folders import labelled, write_folder
 
     count, records = labelled(name, count, seed, rate_hz)
     if folder is None or folder.suffix.lower() == ".cfg":
         raise InputError(f"a set needs a folder: ied simulate --set {name} -o {name}")
+    output = FolderOutput(folder, force)
     console = Console(stderr=True)
     shown = track(records, "Simulating", count, console=console, transient=True, disable=not console.is_terminal)
-    write_folder(folder, shown)
+    write_folder(output, shown)
     print(f"{folder}: {count} labelled {'record' if count == 1 else 'records'}, for ied score and ied train")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ied.cli.options import Force, labelled_files
 from models.errors import InputError
 
 _CASES, _SEED = 720, 1
@@ -18,6 +19,7 @@ def train(
     output: Annotated[
         Path, Option("--output", "-o", metavar="PATH", help="A folder for NAME.json, or for one method a .json file.")
     ] = Path("weights"),
+    force: Force = False,
     names: Annotated[list[str] | None, Option("--method", metavar="NAME", help="Only this one; may repeat.")] = None,
     count: Annotated[
         int | None,
@@ -43,9 +45,9 @@ def train(
 
     if folder and count is not None:
         raise InputError("--cases applies to simulated cases; drop it, or the folder")
-    session = Session(names or (), seed, wavelet, output)
+    labels = read_labels(folder) if folder else []
+    session = Session(names or (), seed, wavelet, output, force, labelled_files(labels))
     if folder:
-        labels = read_labels(folder)
         count, given, origin = len(labels), sources.labelled(labels, seed), f"{len(labels)} labelled records"
     else:
         count = count or _CASES

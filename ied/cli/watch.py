@@ -5,14 +5,17 @@ import math
 import signal
 import sys
 from contextlib import ExitStack
-from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from ied.cli.options import Json
+from ied.cli.options import Force, Json
+from ied.output import Output, marked
 from models.errors import InputError
+
+_MARK = int.from_bytes(b"iedw", "little")
+"""In the header of a capture that --save wrote."""
 
 
 def watch(
@@ -21,6 +24,7 @@ def watch(
     pcap: Annotated[Path | None, Option(metavar="CAPTURE", help="Read a pcap or pcapng file instead.")] = None,
     duration: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this long.")] = None,
     save: Annotated[Path | None, Option(metavar="OUT.pcap", help="Also write the frames to a capture.")] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Show GOOSE and sampled values. Reads an interface until Ctrl-C, or a capture."""
@@ -28,8 +32,6 @@ def watch(
         raise InputError("give either --interface IF, such as eth1 or loopback, or --pcap CAPTURE")
     if duration is not None and not duration > 0:
         raise InputError(f"--duration {duration:g}: give a number of seconds above zero")
-    if save and save.exists() and any(each and each.exists() and save.samefile(each) for each in (file, pcap)):
-        raise InputError("--save would overwrite a file that is being read; choose another name", save)
 
     from rich.live import Live
 
@@ -37,10 +39,11 @@ def watch(
     from ied.watch.expected import expected_blocks
     from ied.watch.monitor import Monitor
     from scl.document import Document
-    from services.capture import CaptureWriter, is_capture, read_capture
+    from services.capture import CaptureWriter, capture_header, is_capture, read_capture
     from services.ethernet import GOOSE, SV
     from services.link import Accept, open_link
 
+    output = save and Output(save, "ied watch", marked(capture_header(_MARK)), force=force, inputs=[file, pcap])
     if file and is_capture(file):
         raise InputError("this is a capture, not an SCL file; give it with --pcap", file)
     has_table = interface is not None and not as_json and sys.stdout.isatty()
@@ -55,12 +58,12 @@ def watch(
             resources.callback(signal.signal, number, signal.signal(number, lambda got, _: signals.append(got)))
 
         def open_writer() -> CaptureWriter | None:
-            return resources.enter_context(CaptureWriter(save)) if save else None
+            if output is None:
+                return None
+            return CaptureWriter(resources.enter_context(output.open(is_live=pcap is None)), _MARK)
 
         if pcap:
-            frames = read_capture(pcap)
-            first = list(islice(frames, 1))  # a bad capture fails before --save replaces anything
-            session.read(monitor, chain(first, frames), duration or math.inf, open_writer(), lambda: bool(signals))
+            session.read(monitor, read_capture(pcap), duration or math.inf, open_writer(), lambda: bool(signals))
         elif interface is not None:
             link = resources.enter_context(open_link(interface, accept=[Accept(GOOSE), Accept(SV)]))
             writer = open_writer()

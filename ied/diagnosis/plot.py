@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import plotly.graph_objects as go
@@ -12,6 +11,7 @@ from plotly.colors import qualitative
 from ied.diagnosis.gas_verdict import Finding
 from ied.diagnosis.sweep_file import Sweep
 from ied.html_page import write_page
+from ied.output import Output
 from models.monitoring.gas_methods import GASES, Duval, shares
 
 _STYLE = "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):last-child {text-align: left}"
@@ -29,7 +29,11 @@ _LABELS = {"  PD": (1, 1), "T1": (11, 2), "T2": (35, 2), "T3": (70, 7), "D1": (1
 
 
 def write_plot(
-    path: Path, title: str, data: Mapping[str, Any], figures: Sequence[go.Figure], rows: Sequence[Sequence[str]] = ()
+    output: Output,
+    title: str,
+    data: Mapping[str, Any],
+    figures: Sequence[go.Figure],
+    rows: Sequence[Sequence[str]] = (),
 ) -> None:
     parts = [f"<h2>{escape(title)}: {escape(data['verdict'])}</h2><p>Action: {escape(data['action'])}.</p><ul>"]
     parts += [f"<li>{escape(line)}</li>" for line in data["reasons"]]
@@ -42,7 +46,7 @@ def write_plot(
     for index, row in enumerate(rows):
         tag = "td" if index else "th"
         parts.append("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>")
-    write_page(path, "Diagnosis", "".join(parts) + "</table>", _STYLE)
+    write_page(output, "Diagnosis", "".join(parts) + "</table>", _STYLE)
 
 
 def _ternary(points: Sequence[tuple[float, float]]) -> dict[str, list[float]]:

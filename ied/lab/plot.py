@@ -2,7 +2,6 @@
 
 from html import escape
 from itertools import cycle
-from pathlib import Path
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,6 +10,7 @@ from plotly.subplots import make_subplots
 
 from ied.html_page import write_page
 from ied.lab.runner import Outcome
+from ied.output import Output
 
 _PANELS = {
     "voltage_kv": "Voltage (kV), with each regulator's band",
@@ -23,14 +23,14 @@ _MOST_EVENTS = 2000
 _NOTABLE = (".Tr.general", ".Blk.stVal", ".TapOpErr.stVal", ".ErrPar.stVal", ".ParSt.stVal", ".BusGrp.stVal")
 
 
-def write_plot(outcome: Outcome, title: str, path: Path) -> None:
+def write_plot(outcome: Outcome, title: str, output: Output) -> None:
     verdicts = "".join(
         f"<li><b style='color: {'green' if each.passed else 'crimson'}'>{'pass' if each.passed else 'FAIL'}</b> "
         f"{escape(each.text)} ({escape(each.found)})"
         for each in outcome.verdicts
     )
     chart = _figure(outcome).to_html(full_html=False, include_plotlyjs=True)
-    write_page(path, title, f"<h2>{escape(title)}</h2><ul>{verdicts}</ul>{chart}")
+    write_page(output, title, f"<h2>{escape(title)}</h2><ul>{verdicts}</ul>{chart}")
 
 
 def _figure(outcome: Outcome) -> go.Figure:

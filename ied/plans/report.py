@@ -6,6 +6,7 @@ from itertools import groupby
 
 from plotly.offline import get_plotlyjs
 
+from ied.html_page import generator_tag
 from ied.plans.figures import ramp_figure, search_figure
 from ied.plans.results import Outcome, Run, Verdict, amount
 from ied.plans.subject import Subject
@@ -50,6 +51,7 @@ def as_html(run: Run, subject: Subject, plan_text: str) -> str:
     return "".join(
         [
             '<!doctype html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">',
+            generator_tag("ied inject"),
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{escape(run.title)}</title><style>{_STYLE}</style>",
             f"<script>{get_plotlyjs()}</script>" if has_figures else "",

@@ -2,25 +2,25 @@
 
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from ied.html_page import write_page
+from ied.output import Output
 from ied.playback.results import Replayed
 
 _MOST_POINTS = 60_000
 _PHASE_COLOURS = {"A": "#c2500f", "B": "#0b8462", "C": "#2160d3"}
 
 
-def write_plot(results: Sequence[Replayed], path: Path) -> None:
+def write_plot(results: Sequence[Replayed], output: Output) -> None:
     parts = [
         f"<h2>{escape(result.record.name)}</h2>" + _figure(result).to_html(full_html=False, include_plotlyjs=index == 0)
         for index, result in enumerate(results)
     ]
-    write_page(path, "Replay", "".join(parts))
+    write_page(output, "Replay", "".join(parts))
 
 
 def _line(name: str) -> dict[str, str]:

@@ -3,26 +3,26 @@
 from collections.abc import Sequence
 from html import escape
 from itertools import cycle
-from pathlib import Path
 
 import plotly.graph_objects as go
 from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from ied.html_page import write_page
+from ied.output import Output
 from ied.scoring.card import Score
 from ied.scoring.table import HEADINGS, rows, summary
 
 _STYLE = "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):nth-child(-n+2) {text-align: left}"
 
 
-def write_plot(card: Sequence[Score], title: str, path: Path) -> None:
+def write_plot(card: Sequence[Score], title: str, output: Output) -> None:
     table = _row("th", HEADINGS) + "".join(_row("td", row) for row in rows(card))
     headings, *totals = summary(card)
     overall = _row("th", headings) + "".join(_row("td", row) for row in totals)
     figure = _figure(card).to_html(full_html=False, include_plotlyjs=True)
     body = f"<h2>{escape(title)}</h2><table>{overall}</table>{figure}<table>{table}</table>"
-    write_page(path, "Scorecard", body, _STYLE)
+    write_page(output, "Scorecard", body, _STYLE)
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:

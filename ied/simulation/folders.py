@@ -4,9 +4,9 @@ import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 from ied.scoring.labels import TABLE
+from ied.simulation.files import FolderOutput
 from ied.simulation.records import as_record
 from models.errors import InputError
 from models.transient import thesis
@@ -42,13 +42,10 @@ def labelled(name: str, count: int | None, seed: int, rate_hz: int | None) -> tu
     return count, islice(_ours(name, seed, profiles), count)
 
 
-def write_folder(folder: Path, records: Iterable[Labelled]) -> None:
-    """The table comes last, so that a folder which was cut short cannot be scored as if it were whole."""
+def write_folder(output: FolderOutput, records: Iterable[Labelled]) -> None:
+    """The records, a station file for each transformer, and the table of cases."""
     rows, stations = ["record\tstation\tevent_s\texpect\tkind"], dict[str, str]()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.iterdir()):
-            raise InputError("the folder is not empty; name a new one", folder)
+    with output.drafts() as folder:
         for case, record in records:
             if case.station not in stations:
                 stations[case.station] = f"station-{len(stations) + 1}.toml"
@@ -57,8 +54,6 @@ def write_folder(folder: Path, records: Iterable[Labelled]) -> None:
             expect = "trip" if case.must_trip else "no-trip"
             rows.append(f"{case.name}.cfg\t{stations[case.station]}\t{case.inception_s:.7f}\t{expect}\t{case.kind}")
         (folder / TABLE).write_text("\n".join([*rows, ""]), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot be written as a folder: {error.strerror}", folder) from None
 
 
 def _published(published: list[thesis.Case], rate_hz: int) -> Iterator[Labelled]:

@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from random import Random
 
+from ied.output import Output
 from ied.simulation.choices import Choices, chosen_angle, chosen_residual, chosen_share, place_of, winding_number
+from ied.simulation.files import COMMAND
 from ied.simulation.records import as_record
 from models.errors import InputError
 from models.transient import thesis
@@ -30,13 +32,9 @@ def simulated(number: int, kind: str, seed: int, rate_hz: int, choices: Choices)
 def write_station(case: thesis.Case, rate_hz: int, folder: Path) -> str:
     """A file that is already there may hold the user's settings, so it stays."""
     path = folder / f"system-{case.system.number}-{rate_hz}.toml"
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(case.station)
-    except FileExistsError:
+    if path.exists():
         return f"{path}: its station, left as it was"
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
+    Output(path, COMMAND, is_ours=lambda _: False).write(case.station.encode())
     return f"{path}: its station"
 
 

@@ -1,24 +1,28 @@
 """Training several methods on the same cases, and writing their weights."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ied.methods import METHODS
+from ied.output import Inputs, Output, marked
 from ied.training.fitting import Patterns, require_scikit_learn
 from ied.training.sources import Source
 from models.errors import InputError
 from models.methods.learned.filters import WAVELETS
 from models.methods.learned.recipes import RECIPES
+from models.methods.learned.weights import FORMAT
 
 TRAINABLE = [name for name, recipe in RECIPES.items() if recipe.hidden]
+_ARE_WEIGHTS = marked(f'"format": "{FORMAT}"'.encode())
 
 
 class Session:
     """Checks all that it can before any case is played."""
 
-    def __init__(self, names: Sequence[str], seed: int, wavelet: str, output: Path) -> None:
+    def __init__(
+        self, names: Sequence[str], seed: int, wavelet: str, output: Path, force: bool, inputs: Inputs
+    ) -> None:
         chosen, wavelet = (
             list(dict.fromkeys(name.strip().casefold() for name in names or TRAINABLE)),
             wavelet.casefold(),
@@ -31,11 +35,12 @@ class Session:
         if is_file and len(chosen) > 1:
             raise InputError("a file holds one method's weights; name that one with --method, or name a folder", output)
         require_scikit_learn()
-        self._paths = {name: output if is_file else output / f"{name}.json" for name in chosen}
-        self._folder = output.parent if is_file else output
-        existing = next(each for each in (self._folder, *self._folder.absolute().parents) if each.exists())
-        if not (existing.is_dir() and os.access(existing, os.W_OK)):
-            raise InputError("this is no folder that can be written to; name another with -o", existing)
+        self._outputs: dict[str, Output] = {}
+        for name in chosen:
+            path = output if is_file else output / f"{name}.json"
+            self._outputs[name] = Output(
+                path, "ied train", _ARE_WEIGHTS, force=force, inputs=inputs, makes_folders=True
+            )
         self._patterns = [Patterns(RECIPES[name], seed, wavelet) for name in chosen]
         self._seed, self._are_named, self._too_slow = seed, bool(names), Counter[str]()
 
@@ -51,7 +56,8 @@ class Session:
         """Lines to print, and whether each is a warning. A method that was asked for by name must succeed."""
         written = 0
         for patterns in self._patterns:
-            recipe, path = patterns.recipe, self._paths[patterns.recipe.name]
+            recipe = patterns.recipe
+            output = self._outputs[recipe.name]
             slow = self._too_slow[recipe.name]
             left_out = f"; {slow} records below {recipe.lowest_hz} samples a second were left out" if slow else ""
             try:
@@ -61,11 +67,9 @@ class Session:
                     raise InputError(f"{error}{left_out}") from None
                 yield f"{error}{left_out}", True
                 continue
-            self._folder.mkdir(parents=True, exist_ok=True)
-            (draft := path.with_name(f".{path.name}.new")).write_text(weights.text(), encoding="utf-8")
-            draft.replace(path)
+            output.write(weights.text().encode())
             written += 1
             where = "on held-out transformers" if patterns.has_held_out else "in training, with no transformer held out"
-            yield f"{path}: {share:.1%} of windows right {where}{left_out}", False
+            yield f"{output.path}: {share:.1%} of windows right {where}{left_out}", False
         if not written:
             raise InputError("no method could be trained on these cases")

@@ -10,6 +10,7 @@ from ied.cli import app
 from ied.playback import replay
 from ied.scoring.labels import read_labels
 from ied.scoring.trials import play, recorded
+from ied.simulation.files import FolderOutput
 from ied.simulation.folders import labelled, write_folder
 from ied.testing.rig import open_station
 from models.errors import InputError
@@ -90,12 +91,12 @@ def test_a_set_is_a_folder_that_can_be_scored(tmp_path, flags):
     assert all(trial.record.rate_hz == trial.subject.idle.streams.rate_hz for trial in trials)
     assert (trials[0].kind, trials[0].must_trip) == ("inrush", False)
     with pytest.raises(InputError, match="not empty"):
-        run(*flags.split(), "-o", tmp_path / "set")
+        run(*flags.split(), "-o", tmp_path)
 
 
 def test_a_published_set_keeps_its_labels_and_samples(tmp_path):
     count, records = labelled("test-2", None, 3, None)
-    write_folder(tmp_path, islice(records, 1))
+    write_folder(FolderOutput(tmp_path), islice(records, 1))
     (trial,), case = recorded(read_labels(tmp_path)), next(thesis.cases("test-2", 3))
     assert (count, trial.kind, trial.must_trip, trial.inception_s) == (120, "no-fault", False, case.inception_s)
     assert np.allclose(trial.samples, thesis.simulate(case, 25000), atol=0.01)
@@ -128,7 +129,7 @@ def test_flags_that_do_not_go_together_write_nothing(tmp_path, flags, message):
 
 
 def test_halving_the_step_leaves_the_relays_decisions(tmp_path):
-    write_folder(tmp_path, islice(labelled("test-1", None, 1, None)[1], 1))
+    write_folder(FolderOutput(tmp_path), islice(labelled("test-1", None, 1, None)[1], 1))
     (trial,) = recorded(read_labels(tmp_path))
     for case in list(thesis.cases("test-1", 1))[5::12]:
         halves = (thesis.simulate(replace(case, duration_s=0.2), 25000, step_s=step_s) for step_s in (10e-6, 5e-6))

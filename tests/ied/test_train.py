@@ -91,7 +91,7 @@ def test_transformers_are_held_out_whole_and_are_not_those_of_the_scorecard():
         (["--method", "wavelet-ratio"], "no method with a network"),
         (["--wavelet", "haar"], "db2 or db4"),
         (["-o", "all.json"], "one method's weights"),
-        (["-o", f"{__file__}/below"], "no folder that can be written"),
+        (["-o", f"{__file__}/below"], "cannot be written"),
         ([".", "--cases", "20"], "applies to simulated cases"),
     ],
 )

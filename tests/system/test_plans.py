@@ -34,7 +34,10 @@ def test_a_plan_runs_against_a_live_ied(tmp_path):
     scd.write_bytes(write_scd(load_station(ROOT / "examples/station.toml")))
     plan.write_text(PLAN)
     with running(scd, "T1", interface := f"loopback:{uuid.uuid4()}", print):
-        done = command(scd, plan, "--interface", interface, "--json", "--report", page, "--junit", junit)
+        arguments = scd, plan, "--interface", interface, "--json", "--report", page, "--junit", junit
+        page.write_text("<!doctype html>Another's page")
+        assert command(*arguments, "--force").returncode == 1
+        done = command(*arguments)  # over its own files
     assert done.returncode == 1, done.stderr
     assert [each["verdict"] for each in json.loads(done.stdout)["tests"]] == ["pass", "fail"]
     assert ElementTree.parse(junit).getroot().get("failures") == "1"
@@ -46,12 +49,15 @@ def test_a_plan_runs_against_a_live_ied(tmp_path):
     [
         ("a.cfg --junit a.xml", "go with a test plan"),
         ("plan.toml --map HV.I=1,2,3", "leave out --map"),
-        ("plan.toml --junit plan.toml", "cannot be written over"),
-        ("plan.toml --report absent/a.html", "cannot be written there"),
+        ("plan.toml --junit plan.toml", "reads this file"),
+        ("plan.toml --junit pytest.xml", "did not write this file"),
+        ("plan.toml --report pytest.xml", "did not write this file"),
+        ("plan.toml --report absent/a.html", "its folder does not exist"),
     ],
 )
 def test_flags_are_checked_before_anything_is_sent(flags, words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "plan.toml").write_text(PLAN)
+    (tmp_path / "pytest.xml").write_text("<?xml version='1.0' encoding='utf-8'?>\n<testsuites/>")
     with pytest.raises(InputError, match=words):
         CliRunner().invoke(app, ["inject", "s.scd", *flags.split()], catch_exceptions=False)

@@ -1,5 +1,6 @@
 from dataclasses import astuple, replace
 
+from ied.html_page import page_output
 from ied.scoring.bounds import share
 from ied.scoring.card import Outcome, scores
 from ied.scoring.plot import write_plot
@@ -65,6 +66,6 @@ def test_the_table_names_false_trips_before_misses():
 
 def test_names_stay_text_in_the_page(tmp_path):
     markup, page = "<b id=mine>", tmp_path / "card.html"
-    write_plot(scores([outcome(markup, True, 0.11, markup)]), markup, page)
+    write_plot(scores([outcome(markup, True, 0.11, markup)]), markup, page_output(page, "ied score"))
     assert markup not in page.read_text()
     assert "<td>&lt;b id=mine&gt;</td><td>1</td><td>0</td><td>0</td><td>10.0</td>" in page.read_text()

@@ -167,8 +167,8 @@ def test_bad_requests_are_refused_and_lose_nothing(tmp_path):
     for words, arguments in {
         "either": (),
         "above zero": ("--pcap", kept, "--duration", "nan"),
-        "overwrite": ("--pcap", kept, "--save", kept),
-        "not a pcap": ("--pcap", EXAMPLE, "--save", kept),
+        "reads this file": ("--pcap", kept, "--save", kept),
+        "not a pcap": ("--pcap", EXAMPLE, "--save", kept, "--force"),
     }.items():
         with pytest.raises(InputError, match=words):
             watch(*arguments)
