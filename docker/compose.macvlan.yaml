@@ -1,5 +1,5 @@
 # Joins the substation's bus to a port of a Linux host, for real test sets and relays. Use a lab network: the IEDs
-# send trips on it, and accept controls from anyone there.
+# send trips on it, and accept controls from anyone there unless IED_PASSWORD or IED_READ_ONLY is set.
 #   PARENT=enp3s0 docker compose -f docker/compose.yaml -f docker/compose.macvlan.yaml up
 networks:
   bus:

@@ -17,10 +17,16 @@ x-member: &member
   depends_on:
     scd: {condition: service_completed_successfully}
 
+x-access: &access # from the shell that starts it; an empty variable counts as unset
+  IED_HTTP_TOKEN: ${IED_HTTP_TOKEN:-}
+  IED_HTTP_HOST: ${IED_HTTP_HOST:-}
+  IED_PASSWORD: ${IED_PASSWORD:-}
+  IED_READ_ONLY: ${IED_READ_ONLY:-}
+
 x-environment: &environment
+  <<: *access
   IED_FILE: /scl/station.scd
   IED_MQTT: mqtt://mosquitto
-  IED_HTTP_TOKEN: ${IED_HTTP_TOKEN:-}
 
 services:
   scd: # writes the station's SCD, and ends
@@ -38,7 +44,7 @@ services:
       plant /scl/station.scd --interface eth0 --mms 0.0.0.0:102 --http 0.0.0.0:8080
       --reach T1=t1:102 --reach T2=t2:102 --reach T3=t3:102 --reach BC1=bc1:102 --reach BC2=bc2:102
       --panel T1=8081 --panel T2=8082 --panel T3=8083 --panel BC1=8084 --panel BC2=8085
-    environment: {IED_HTTP_TOKEN: "${IED_HTTP_TOKEN:-}"}
+    environment: *access
     healthcheck: {disable: true}
     ports: ["127.0.0.1:10107:102", "127.0.0.1:8080:8080"]
     volumes: ["scl:/scl:ro"]

@@ -1,14 +1,14 @@
 """`ied plant`."""
 
-import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from ied.cli.logs import LogFormat
-from ied.cli.options import Logs, ServedFile
-from ied.cli.serving import HttpToken, until_signalled
+from ied.cli.options import HttpHosts, Logs, ServedFile
+from ied.cli.serving import HttpToken, read_secret, until_signalled
 from models.errors import InputError
 from services.web.access import Access
 
@@ -24,11 +24,19 @@ def plant(
     ] = "127.0.0.1:0",
     http: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve the station page and probes here.")] = None,
     http_token: HttpToken = None,
+    http_hosts: HttpHosts = None,
     reach: Annotated[
         list[str] | None, Option(metavar="IED=HOST:PORT", help="The MMS server of an IED for the page; repeated.")
     ] = None,
     panel: Annotated[
         list[str] | None, Option(metavar="IED=PORT", help="Its front panel, on the page's own host; repeated.")
+    ] = None,
+    read_only: Annotated[
+        bool, Option(envvar="IED_READ_ONLY", help="Refuse every write and control, over MMS and on the page.")
+    ] = False,
+    password_file: Annotated[
+        Path | None,
+        Option(metavar="FILE", envvar="IED_PASSWORD_FILE", help="The station's MMS password; or set IED_PASSWORD."),
     ] = None,
     log_format: Logs = LogFormat.PLAIN,
 ) -> None:
@@ -42,12 +50,14 @@ def plant(
         from scl.document import Document
         from services.mms.server import MmsOptions
 
-        options = MmsOptions(*parse_endpoint(mms, "--mms"), password=os.environ.get("IED_PASSWORD") or None)
+        password = read_secret(password_file, "IED_PASSWORD")
+        options = MmsOptions(*parse_endpoint(mms, "--mms"), read_only=read_only, password=password)
         page = None
         if http is not None:
             addresses = {name: parse_endpoint(at, "--reach") for name, at in _by_ied(reach, "--reach", "HOST:PORT")}
             ports = {name: _port(port) for name, port in _by_ied(panel, "--panel", "PORT")}
-            page = Page(file.stem, parse_endpoint(http, "--http"), Access.of(http_token), addresses, ports)
+            access = Access.of(http_token, read_only=read_only, private=password is not None, hosts=http_hosts or ())
+            page = Page(file.stem, parse_endpoint(http, "--http"), access, addresses, ports)
         await serve(Document.load(file), interface, switchgear, options, page)
 
     until_signalled(work())

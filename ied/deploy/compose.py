@@ -2,7 +2,18 @@
 
 from pathlib import Path
 
-from ied.deploy.plan import CAPABILITIES, HTTP_PORT, LOW_PORTS, MMS_PORT, SCL_PATH, Bus, Container, Plan
+from ied.deploy.plan import (
+    CAPABILITIES,
+    HTTP_PORT,
+    LOW_PORTS,
+    MMS_PORT,
+    PASSWORD_PATH,
+    SCL_PATH,
+    Bus,
+    Container,
+    Plan,
+    access_flags,
+)
 from ied.deploy.text import Manifest, literal
 from models.errors import InputError
 
@@ -11,7 +22,9 @@ ACCESS = "access"
 _PREFIX = "com.docker.network.container_iface_prefix"
 
 
-def compose(plan: Plan, file: Path, image: str, mms_port: int, http_port: int) -> Manifest:
+def compose(
+    plan: Plan, file: Path, image: str, mms_port: int, http_port: int, password_file: Path | None, read_only: bool
+) -> Manifest:
     """The host ports count up from those given. The plant's station page has the HTTP port after the IEDs'."""
     ieds = [each for each in plan.containers if each.ied]
     mms, http = range(mms_port, mms_port + len(ieds)), range(http_port, http_port + len(plan.containers))
@@ -29,15 +42,22 @@ def compose(plan: Plan, file: Path, image: str, mms_port: int, http_port: int) -
         for each, http_host in zip(ieds, http, strict=False):
             options = f"--reach={each.ied}={each.name}:{MMS_PORT}", f"--panel={each.ied}={http_host}"
             plant["command"] += map(literal, options)
+    for service in services.values():
+        service["command"] += access_flags(password_file is not None, read_only)
     networks = {bus.name: _network(bus, plan.buses) for bus in plan.buses}
-    return {
+    manifest: Manifest = {
         "services": services,
         "networks": {ACCESS: {"driver_opts": {_PREFIX: ACCESS}}, **networks},
         "volumes": {f"{each.name}-state": {} for each in ieds},
     }
+    if password_file:
+        manifest["secrets"] = {PASSWORD_PATH.name: {"file": literal(str(password_file.resolve()))}}
+        for service in services.values():
+            service["secrets"] = [PASSWORD_PATH.name]
+    return manifest
 
 
-def doubts(plan: Plan, file: Path) -> list[str]:
+def doubts(plan: Plan, file: Path, password_file: Path | None) -> list[str]:
     """What may not work once the file is started."""
     found = [
         f"{each.ied} has several macvlan ports, which Docker may number in another order; check eth0 and eth1"
@@ -46,6 +66,9 @@ def doubts(plan: Plan, file: Path) -> list[str]:
     ]
     if not file.stat().st_mode & 0o004:
         found.append(f"the containers' user cannot read {file}; allow it with chmod o+r")
+    if password_file and not password_file.stat().st_mode & 0o004:
+        remedy = "keep it in a folder that only you can enter, and allow it with chmod o+r"
+        found.append(f"the containers' user cannot read {password_file}; {remedy}")
     return found
 
 
@@ -67,7 +90,7 @@ def _service(container: Container, file: Path, image: str, buses: list[Bus]) -> 
         "cap_add": list(CAPABILITIES),
         "tmpfs": ["/tmp"],
         "volumes": [{"type": "bind", "source": literal(str(file.resolve())), "target": SCL_PATH, "read_only": True}],
-        "environment": ["IED_HTTP_TOKEN"],  # passed on if it is set
+        "environment": ["IED_HTTP_TOKEN", "IED_HTTP_HOST"],  # passed on if they are set
         "networks": {**{port.bus.name: {"ipv4_address": str(port.ip)} for port in container.ports}, ACCESS: {}},
     }
     for rank, bus in enumerate(physical):

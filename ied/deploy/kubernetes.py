@@ -4,8 +4,23 @@ import base64
 import gzip
 import hashlib
 import json
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from ied.deploy.plan import CAPABILITIES, HTTP_PORT, LOW_PORTS, MMS_PORT, SCL_PATH, USER, Bus, Container, Plan
+from ied.deploy.plan import (
+    CAPABILITIES,
+    HTTP_PORT,
+    LOW_PORTS,
+    MMS_PORT,
+    PASSWORD_PATH,
+    SCL_PATH,
+    USER,
+    Bus,
+    Container,
+    Plan,
+    access_flags,
+)
+from ied.deploy.policy import ingress_policy
 from ied.deploy.text import Manifest
 
 PART_BYTES = 180_000
@@ -14,7 +29,19 @@ _STATION, _NAME = "app.kubernetes.io/instance", "app.kubernetes.io/name"
 _PORTS = {"mms": MMS_PORT, "http": HTTP_PORT}
 
 
-def kubernetes(plan: Plan, scl: bytes, station: str, image: str) -> list[Manifest]:
+@dataclass(frozen=True)
+class Restrictions:
+    """Who may reach the IEDs, and what they may do."""
+
+    has_policy: bool
+    monitors: Sequence[str]
+    """The namespaces that the policy lets through to HTTP."""
+    secret: str | None
+    """The name of the user's Secret, with the key `password` and perhaps `http-token`."""
+    read_only: bool
+
+
+def kubernetes(plan: Plan, scl: bytes, station: str, image: str, restrictions: Restrictions) -> list[Manifest]:
     """`station` is a DNS label that starts every name, so that stations can share a namespace."""
     parts = _config_maps(station, scl)
     objects = [*parts, *(_attachment(station, bus) for bus in plan.buses)]
@@ -25,6 +52,8 @@ def kubernetes(plan: Plan, scl: bytes, station: str, image: str) -> list[Manifes
             "checksum/scl": hashlib.sha256(scl).hexdigest(),  # a changed file restarts the pods
         }
         pod = _pod(container, station, image, [part["metadata"]["name"] for part in parts])
+        if container.ied:
+            _restrict(pod, restrictions)
         template = {"metadata": {"labels": selector, "annotations": annotations}, "spec": pod}
         spec = {"serviceName": name, "replicas": 1, "selector": {"matchLabels": selector}, "template": template}
         service: Manifest = {"clusterIP": "None", "selector": selector}
@@ -32,6 +61,9 @@ def kubernetes(plan: Plan, scl: bytes, station: str, image: str) -> list[Manifes
             claim = {"accessModes": ["ReadWriteOnce"], "resources": {"requests": {"storage": "1Gi"}}}
             spec["volumeClaimTemplates"] = [{"metadata": {"name": "state"}, "spec": claim}]
             service["ports"] = [{"name": key, "port": port} for key, port in _PORTS.items()]
+        if restrictions.has_policy:  # one each, so that deploying further IEDs with --ied leaves the others' in force
+            policy = ingress_policy(container, station, selector, restrictions.monitors)
+            objects.append(_object("networking.k8s.io/v1", "NetworkPolicy", station, container.name, spec=policy))
         objects.append(_object("v1", "Service", station, container.name, spec=service))
         objects.append(_object("apps/v1", "StatefulSet", station, container.name, spec=spec))
     return objects
@@ -132,6 +164,20 @@ def _container(container: Container, image: str) -> Manifest:
         spec["livenessProbe"] = _probe("/healthz", period_s=10, failures=3)
         spec["readinessProbe"] = _probe("/readyz", period_s=5, failures=3)
     return spec
+
+
+def _restrict(pod: Manifest, restrictions: Restrictions) -> None:
+    """If the Secret or its password is missing, the pod does not start."""
+    (container,) = pod["containers"]
+    container["args"] += access_flags(restrictions.secret is not None, restrictions.read_only)
+    if restrictions.secret is None:
+        return
+    items = [{"key": "password", "path": PASSWORD_PATH.name}]
+    secret = {"secretName": restrictions.secret, "items": items, "defaultMode": 0o440}
+    pod["volumes"].append({"name": "password", "secret": secret})
+    container["volumeMounts"].append({"name": "password", "mountPath": str(PASSWORD_PATH.parent), "readOnly": True})
+    token = {"name": restrictions.secret, "key": "http-token", "optional": True}
+    container["env"] = [{"name": "IED_HTTP_TOKEN", "valueFrom": {"secretKeyRef": token}}]
 
 
 def _probe(path: str, period_s: int, failures: int) -> Manifest:

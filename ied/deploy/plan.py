@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
+from pathlib import PurePosixPath
 
 from ied.deploy.addresses import Connection, Subnet, allot, read_connections
 from ied.deploy.text import labels, literal
@@ -13,6 +14,8 @@ from scl.elements import children, get
 from scl.writer.nodes import PRODUCT
 
 SCL_PATH = "/scl/station.scd"
+PASSWORD_PATH = PurePosixPath("/run/secrets/mms-password")
+"""Where Compose mounts the secret of that name."""
 USER = 10001
 MMS_PORT, HTTP_PORT = 102, 8080
 CAPABILITIES = ("NET_RAW", "SYS_NICE")
@@ -49,6 +52,16 @@ class Container:
             return ["plant", SCL_PATH, default, "--no-switchgear"]
         others = (f"--interface={ap}={interface(port.bus)}" for port in self.ports[1:] for ap in port.access_points)
         return [literal(each) for each in ("run", SCL_PATH, f"--ied={self.ied}", default, *others)]
+
+
+def access_flags(has_password: bool, read_only: bool) -> list[str]:
+    """For `ied run` and `ied plant`. The password itself stays in its file."""
+    flags = []
+    if has_password:
+        flags.append(f"--password-file={PASSWORD_PATH}")
+    if read_only:
+        flags.append("--read-only")
+    return flags
 
 
 @dataclass(frozen=True)

@@ -189,12 +189,12 @@ def test_odd_names_become_distinct_dns_labels_in_kubernetes(odd):
 
 def test_kubernetes_objects_match_the_api(station):
     objects = deploy("kubernetes", station, "--ied", "T1")
-    assert [each["kind"] for each in objects[2:]] == ["Service", "StatefulSet"] * 2
+    assert [each["kind"] for each in objects[2:]] == ["NetworkPolicy", "Service", "StatefulSet"] * 2
     for each in (objects[0], *objects[2:]):
         validate(each)
-    objects[3]["spec"]["template"]["spec"]["containers"][0]["securityContext"]["readOnlyRoot"] = True
+    objects[4]["spec"]["template"]["spec"]["containers"][0]["securityContext"]["readOnlyRoot"] = True
     with pytest.raises(kubernetes_validate.ValidationError, match="readOnlyRoot"):
-        validate(objects[3])
+        validate(objects[4])
 
 
 def test_a_large_file_is_split_to_fit_kubectl_apply(tmp_path):
