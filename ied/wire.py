@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 
 from ied.realtime.core import MAX_PORTS
@@ -17,6 +17,8 @@ from services.link import Accept, Link, open_link
 
 DEFAULT_INTERFACE = "loopback"
 _LOOK_S, _LOOK_FRAMES = 0.05, 400
+_CATCHING_UP_NS = 20_000_000
+"""How often to look whether the data tree has caught up."""
 
 
 class Interfaces:
@@ -48,6 +50,8 @@ class Wire:
         self._relay, self._interfaces, self._resources = relay, interfaces, resources
         self._timer: asyncio.TimerHandle | None = None
         self._sample_offset_ns: int | None = None
+        self.is_behind: Callable[[], bool] = lambda: False
+        """Whether the data tree has yet to catch up with the real-time thread. Nothing stale is published meanwhile."""
         self._publishing = {
             block: interfaces.of(block.address.access_point)
             for device in relay.model.devices
@@ -141,7 +145,12 @@ class Wire:
 
     def _keep_time(self, expire: bool = False) -> None:
         now_ns, engine = time.monotonic_ns(), self._relay.slow
-        due_ns = engine.keep_time(now_ns, self.sample_time_ns()) if expire else engine.send(now_ns, self._relay.time_ns)
+        if self.is_behind():
+            due_ns = now_ns + _CATCHING_UP_NS
+        elif expire:
+            due_ns = engine.keep_time(now_ns, self.sample_time_ns())
+        else:
+            due_ns = engine.send(now_ns, self._relay.time_ns)
         loop = asyncio.get_running_loop()
         when = loop.time() + min(max(due_ns - now_ns, 0) / 1e9, 1.0)
         if expire or not self._timer or when < self._timer.when():

@@ -34,6 +34,9 @@ OFF = 3
 """A row's status, beside a step's own FAILED, READY and BLOCKED."""
 BLOCKED_BY_INPUT = 4
 
+LESSER, START, TRIP = range(3)
+"""What a slot tells of, for when the outbox cannot keep everything."""
+
 STREAM_SLOTS = 9
 IN_USE, SIMULATED, MISMATCH, RECEIVED_REVISION, BAD_QUALITY, UNSYNCHRONISED, MISSING, LOST, REJECTED = range(9)
 """Offsets from a stream's `status_slot`. The last two are counters, which travel in snapshots only."""
@@ -151,6 +154,23 @@ class Vigil:
     """Of the last turn that brought samples."""
 
 
+class Clock:
+    synchronised: bool
+    agreed_ns: int
+    """When the host's clock last agreed with the samples."""
+    epoch_ns: int
+    """The aligner's, at that time."""
+
+
+class Pace:
+    """How often a received slot has been reported."""
+
+    rested_ns: int
+    """When its reports so far will be forgotten."""
+    races: bool
+    """It changes too often for each change to be reported."""
+
+
 class Core:
     now_ns: int
     """Monotonic."""
@@ -164,6 +184,11 @@ class Core:
     changes: int
     """Counts patches, and changes of a status or a received value."""
     received_changes: int
+    racing_due_ns: int
+    """When the slots that race are next reported. Zero while there is none."""
+    copies_lapsed: bool
+    """The event loop was silent, so the entries in `copied_qualities` have been marked as old."""
+    copied_quality_count: int
     accept_simulated: bool
     ticks: bool
     """False for a loop that only handles GOOSE."""
@@ -182,6 +207,7 @@ class Core:
     zone_value_count: int
     counters: Counters
     latencies: Latencies
+    clock: Clock
     naps: Naps
     vigil: Vigil
     sv: SvFrame
@@ -196,6 +222,10 @@ class Core:
     signals: Signals
     aligner: Aligner
     reported: Annotated[list[Entry], Shape(MAX_ENTRIES)]
+    paces: Annotated[list[Pace], Shape(MAX_ENTRIES)]
+    ranks: Annotated[Octets, Shape(MAX_ENTRIES)]
+    copied_qualities: Annotated[list[int], Shape(MAX_ENTRIES)]
+    """The slots of qualities that this loop publishes and the event loop keeps up to date."""
     publishers: Annotated[list[Publisher], Shape(MAX_PUBLISHERS)]
     subscriptions: Annotated[list[Subscription], Shape(MAX_SUBSCRIPTIONS)]
     samples: Annotated[

@@ -30,7 +30,6 @@ Watcher = Callable[[float, int, int], object]
 
 _ENTRY, _PATCH = Struct("dqq"), Struct("qq")
 _PARTS = {Part.VALUE: Struct("d"), Part.QUALITY: Struct("q"), Part.TIME: Struct("q")}
-_SYNCHRONISED, _UNSYNCHRONISED = 0x80 | 20, 0x20 | 31
 
 
 class Counters(NamedTuple):
@@ -46,6 +45,7 @@ class Snapshot:
     tick: int
     time_ns: int
     synchronised: bool
+    """The time is traceable: a stream with smpSynch 2 gives it, and the host's clock agrees."""
     overflows: int
     counters: Counters
     readings: list[tuple[float, ...]]
@@ -145,6 +145,13 @@ class Engine:
             for target, form in self._mirrors.get(leaf, ()):
                 self._patches[target] = form.pack(leaf.value)
 
+    def renew_copies(self) -> None:
+        """After the event loop was held up: take back the marks that the thread has put on what it had copied."""
+        if self.core.copies_lapsed:
+            self.follow(self._mirrors)
+            self.patch(self.address("copies_lapsed"), bytes([False]))
+            self.deliver()
+
     def subscribe(self, wanted: Sequence[goose.Wanted]) -> None:
         """Their slots must be the first of the table."""
         if len(wanted) > MAX_SUBSCRIPTIONS:
@@ -168,6 +175,9 @@ class Engine:
                 part = {"Quality": Part.QUALITY, "Timestamp": Part.TIME, "EntryTime": Part.TIME}.get(leaf.btype)
                 places[leaf] = self.slots(), part or Part.VALUE
                 self.mirror(leaf, *places[leaf])
+                if part is Part.QUALITY:
+                    self.core.copied_qualities[self.core.copied_quality_count] = places[leaf][0]
+                    self.core.copied_quality_count += 1
             return places[leaf]
 
         self.published = list(blocks)
@@ -183,6 +193,7 @@ class Engine:
         for index in range(len(self.published)):
             ours, theirs = self.core.publishers[index], stalled.core.publishers[index]
             ours.enabled, ours.st_num, ours.time_quality = theirs.enabled, theirs.st_num, theirs.time_quality
+            ours.time_quality_since_ns = theirs.time_quality_since_ns
             for field, value in ("st_num", theirs.st_num % MAX_COUNT + 1), ("data_at", 0):  # so its data is new
                 stalled.patch(stalled.address("publishers", index, field), np.int64(value).tobytes())
         stalled.deliver()
@@ -192,10 +203,12 @@ class Engine:
         """Give the watchers everything again, at the next snapshot."""
         self._overflows = -1
 
-    def set_time_quality(self, synchronised: bool) -> None:
+    def set_time_quality(self, synchronised: bool, since_ns: int) -> None:
+        """For time stamps from `since_ns` on."""
+        quality = goose.SYNCHRONISED if synchronised else goose.UNSYNCHRONISED
         for index in range(len(self.published)):
-            quality = _SYNCHRONISED if synchronised else _UNSYNCHRONISED
-            self.patch(self.address("publishers", index, "time_quality"), np.int64(quality).tobytes())
+            for field, value in ("time_quality", quality), ("time_quality_since_ns", since_ns):
+                self.patch(self.address("publishers", index, field), np.int64(value).tobytes())
 
     def patch(self, target: int, content: bytes) -> None:
         """Takes effect at the next `deliver`, together with the patches beside it."""

@@ -16,13 +16,14 @@ from ied.realtime.core import (
     StreamInput,
 )
 from ied.realtime.reporting import show
+from ied.realtime.traceability import GLOBAL_CLOCK
 from models.data.quality import DERIVED, INVALID
 from models.kernel import Octets, kernel
 from models.signal.alignment import SILENCE_NS, Stream, accept
 from services.libc import memcmp
 from services.sv.decoder import Asdu, decode, float32_at, int32_at, quality_at
 
-_LOCAL_CLOCK, _GLOBAL_CLOCK = 1, 2
+_LOCAL_CLOCK = 1
 _STANDARD_RATES = (4000, 4800, 12_800, 14_400, 15_360)
 _PACE_NS = 40_000_000  # twice this is less than it takes to measure a frequency
 _PACE_TOLERANCE = 0.025
@@ -70,7 +71,7 @@ def _take(core: Core, number: int, frame: Octets, asdu: Asdu) -> None:
             value, quality = 0.0, quality | INVALID
         aligner.values[channel], aligner.qualities[channel] = value, quality
     source = asdu.synch if asdu.synch or not given.trusted else _LOCAL_CLOCK
-    if source != 0 and source != _GLOBAL_CLOCK:
+    if source != 0 and source != GLOBAL_CLOCK:
         source |= asdu.grandmaster % 0xFFFFFFFB << 8
     stream.per_frame = core.sv.count
     if not accept(aligner, number, asdu.count, source, core.now_ns, core.utc_ns):

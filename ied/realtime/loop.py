@@ -20,6 +20,8 @@ IDLE_WAKE_NS = 20_000_000
 PATCH_HEADER_SIZE = 16
 """A patch is an address, a size, and that many octets, padded to a multiple of eight."""
 _LONGEST_CATCH_UP_NS = 1_000_000_000
+_LONGEST_LEAD_NS = 2_000_000
+"""Of the count over the clock. Without a limit, messages that come faster than samples would speed up every timer."""
 
 
 @kernel
@@ -82,7 +84,7 @@ def take_frame(core: Core, frame: Octets) -> None:
     core.counters.foreign += outcome == goose.Outcome.NOT_OURS.value
     if outcome >= goose.Outcome.REJECTED.value:
         report_received(core)
-        if idle and core.changed:
+        if idle and core.changed and core.idle_ns - core.now_ns < _LONGEST_LEAD_NS:
             _tick_without_streams(core)  # an external trip does not wait for the clock
         elif core.ticks and core.changed:
             run_on_message(core)
@@ -103,10 +105,13 @@ def keep_time(core: Core) -> int:
     due_ns = goose.NEVER
     if core.subscription_count:
         subscriptions = core.subscriptions[: core.subscription_count]
-        if goose.expire(subscriptions, core.signals.table, core.accept_simulated, core.now_ns, core.utc_ns):
+        changed = goose.expire(subscriptions, core.signals.table, core.accept_simulated, core.now_ns, core.utc_ns)
+        if changed or 0 < core.racing_due_ns <= core.now_ns:
             report_received(core)
+        if core.racing_due_ns:
+            due_ns = core.racing_due_ns
         for subscription in subscriptions:
-            due_ns = min(due_ns, subscription.due_ns)
+            due_ns = min(due_ns, subscription.due_ns, subscription.calm_ns)
     if core.ticks:
         alignment.expire(core.aligner, core.now_ns)
         if not alignment.any_live(core.aligner):

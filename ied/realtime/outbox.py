@@ -1,12 +1,19 @@
-"""Messages from the loop: a stream of kind, size and content, which waits here until it can be sent."""
+"""Messages from the loop: a stream of kind, size and content, which waits here until it can be sent.
+
+While the event loop is held up the outbox fills, mostly with snapshots. It then keeps every event, but only the
+snapshots around a start or a trip, which a disturbance record needs, and the latest. If it fills all the same, it
+refuses snapshots first and lesser events next. The rest of its room is for trips.
+"""
 
 import socket
 from struct import Struct
 from typing import Annotated, cast
 
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
+from ied.realtime.pointers import load_integer
 from models.data.declaration import Shape
 from models.kernel import Octets, kernel
 from services.libc import memcpy, send
@@ -17,18 +24,36 @@ def variable(number: int) -> int:
     return cast(int, np.int64(number))
 
 
-CAPACITY = 8 << 20
+CAPACITY = 32 << 20
+"""In octets, as the next three are. Only the part that has been used takes memory."""
+LESSER_EVENT_LIMIT = 28 << 20
+SNAPSHOT_LIMIT = 24 << 20
+START_LIMIT = 12 << 20
+"""Beyond it, a start no longer keeps the snapshots around it."""
 DATAGRAM_SIZE = 32_768
 EVENT, FRAME, SAMPLES, READINGS, TABLE, SNAPSHOT, LATENCIES, ZONES = map(variable, range(8))
 _HEADER = Struct("qq")
 _HEADER_SIZE = _HEADER.size
 _SEND_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
+_STRETCH_SNAPSHOTS = 10
+"""Snapshots are kept or dropped a second at a time."""
+_STRETCHES_KEPT = 3
+"""That of a trip, and one on each side."""
+_PATIENCE_SNAPSHOTS = 50
+"""A hold-up of five seconds loses nothing."""
+_memmove = types.ExternalFunction("memmove", types.uintp(types.uintp, types.uintp, types.intp))
 
 
 class Outbox:
     size: int
     sent: int
     overflows: int
+    waiting_snapshots: int
+    """How many have been made since the outbox was last empty."""
+    older_stretch: int
+    """Where it starts. All before it stays."""
+    newer_stretch: int
+    stretches_to_keep: int
     header: Annotated[NDArray[np.int64], Shape(2)]
     integers: Annotated[NDArray[np.int64], Shape(16)]
     """Room to draft a message in, as `floats` is."""
@@ -56,7 +81,44 @@ def flush(outbox: Outbox, descriptor: int) -> None:
         if send(descriptor, outbox.octets[outbox.sent :].ctypes.data, size, _SEND_FLAGS) != size:
             return
         outbox.sent += size
-    outbox.size = outbox.sent = 0
+    outbox.size = outbox.sent = outbox.waiting_snapshots = 0
+    outbox.older_stretch = outbox.newer_stretch = outbox.stretches_to_keep = 0
+
+
+@kernel
+def keep_snapshots(outbox: Outbox) -> None:
+    """Something has happened that a disturbance record should show."""
+    outbox.stretches_to_keep = _STRETCHES_KEPT
+
+
+@kernel
+def make_room(outbox: Outbox) -> None:
+    """Before each snapshot of a thread. At the end of a stretch, the stretch before it may lose its snapshots."""
+    outbox.waiting_snapshots += 1
+    if outbox.waiting_snapshots % _STRETCH_SNAPSHOTS:
+        return
+    if outbox.stretches_to_keep:
+        outbox.stretches_to_keep -= 1
+    elif outbox.waiting_snapshots > _PATIENCE_SNAPSHOTS and outbox.older_stretch >= outbox.sent:
+        _drop_older_snapshots(outbox)
+    outbox.older_stretch = outbox.newer_stretch
+    outbox.newer_stretch = outbox.size
+
+
+@kernel
+def _drop_older_snapshots(outbox: Outbox) -> None:
+    base = np.int64(outbox.octets.ctypes.data)
+    at = kept_end = outbox.older_stretch
+    while at < outbox.newer_stretch:
+        size = _HEADER_SIZE + load_integer(int(base + at + 8))
+        if load_integer(int(base + at)) == EVENT:
+            _memmove(base + kept_end, base + at, size)
+            kept_end += size
+        at += size
+    _memmove(base + kept_end, base + at, outbox.size - at)
+    outbox.size -= at - kept_end
+    outbox.newer_stretch = kept_end
+    outbox.overflows += 1
 
 
 class Inbox:

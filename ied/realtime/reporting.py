@@ -3,18 +3,36 @@
 import math
 from struct import Struct
 
-from ied.realtime.core import INPUTS_PER_WINDING, LATENCY_BOUNDS_US, VALUES_PER_ZONE, Core
-from ied.realtime.outbox import EVENT, LATENCIES, READINGS, SAMPLES, SNAPSHOT, TABLE, ZONES, post, variable
-from models.data.quality import DOUBTFUL
+from ied.realtime.core import INPUTS_PER_WINDING, LATENCY_BOUNDS_US, SNAPSHOTS_PER_S, START, TRIP, VALUES_PER_ZONE, Core
+from ied.realtime.outbox import (
+    EVENT,
+    LATENCIES,
+    LESSER_EVENT_LIMIT,
+    READINGS,
+    SAMPLES,
+    SNAPSHOT,
+    SNAPSHOT_LIMIT,
+    START_LIMIT,
+    TABLE,
+    ZONES,
+    keep_snapshots,
+    make_room,
+    post,
+    variable,
+)
+from ied.realtime.traceability import judge_time
+from models.data.quality import DOUBTFUL, OLD_DATA, QUESTIONABLE, VALIDITY
 from models.kernel import dtype_of, kernel
+from models.signal.alignment import any_live
 from models.signal.signals import Quantity
 from models.signal.table import Entry
+from services.goose.chatter import CHANGE_NS, MOST_DEBT_NS
 from services.libc import memcpy
 
 EVENT_FORMAT = Struct("qqqqdqq")
 """Batch, tick, time and slot, then the entry."""
 SNAPSHOT_FORMAT = Struct("8q")
-"""Tick, time, whether a stream has a clock, outbox overflows, and the four counters."""
+"""Tick, time, whether that time is traceable, outbox overflows, and the four counters."""
 READING_FORMAT = Struct("22d")
 """Of current and then voltage: four phasors and two qualities. Then frequency, and whether the two are aligned."""
 LATENCIES_FORMAT = Struct(f"{len(LATENCY_BOUNDS_US) + 2}q")
@@ -23,16 +41,27 @@ _EVENT_SIZE, _SNAPSHOT_SIZE, _READING_SIZE, _LATENCIES_SIZE = (
     variable(each.size) for each in (EVENT_FORMAT, SNAPSHOT_FORMAT, READING_FORMAT, LATENCIES_FORMAT)
 )
 _ENTRY_SIZE = dtype_of(Entry).itemsize
+_MOST_REPORT_DEBT_NS = MOST_DEBT_NS + 10 * CHANGE_NS
+"""More than the chatter filter allows, so that every change that it passes is reported at once."""
+_RACING_PERIOD_NS = 1_000_000_000 // SNAPSHOTS_PER_S
+_LAPSE_SNAPSHOTS = 2 * SNAPSHOTS_PER_S
+"""With so many unread, the event loop counts as held up."""
 
 
 @kernel
 def report(core: Core, slot: int, time_ns: int) -> None:
-    draft = core.outbox.integers
-    draft[0], draft[1], draft[2], draft[3] = core.batch, core.signals.tick, time_ns, slot
-    memcpy(draft[4:].ctypes.data, core.signals.table[slot:].ctypes.data, _ENTRY_SIZE)  # type: ignore[attr-defined]
-    post(core.outbox, EVENT, draft.ctypes.data, _EVENT_SIZE)
+    outbox, rank = core.outbox, core.ranks[slot]
     core.changed = True
     core.changes += 1
+    if rank != TRIP and outbox.size > LESSER_EVENT_LIMIT:
+        outbox.overflows += 1
+        return
+    if core.signals.table[slot].value and (rank == TRIP or (rank == START and outbox.size < START_LIMIT)):
+        keep_snapshots(outbox)
+    draft = outbox.integers
+    draft[0], draft[1], draft[2], draft[3] = core.batch, core.signals.tick, time_ns, slot
+    memcpy(draft[4:].ctypes.data, core.signals.table[slot:].ctypes.data, _ENTRY_SIZE)  # type: ignore[attr-defined]
+    post(outbox, EVENT, draft.ctypes.data, _EVENT_SIZE)
 
 
 @kernel
@@ -48,13 +77,30 @@ def show(core: Core, slot: int, value: float, quality: int) -> bool:
 
 @kernel
 def report_received(core: Core) -> None:
+    """Report what subscriptions have changed. Fast nodes see every change at once.
+
+    A slot that races, such as an analogue value or stNum, is reported only ten times a second until it slows down.
+    """
     core.batch += 1
+    time_ns = core.signals.time_ns if core.clock.synchronised and any_live(core.aligner) else core.utc_ns
+    racing_is_due = core.now_ns >= core.racing_due_ns
+    any_races = False
     for slot in range(core.received_slots):
-        entry, known = core.signals.table[slot], core.reported[slot]
-        if entry.value != known.value or entry.quality != known.quality:
+        entry, known, pace = core.signals.table[slot], core.reported[slot], core.paces[slot]
+        differs = entry.value != known.value or entry.quality != known.quality
+        if differs and (racing_is_due or not pace.races):
             known.value, known.quality = entry.value, entry.quality
+            pace.rested_ns = max(pace.rested_ns, core.now_ns) + CHANGE_NS
+            pace.races |= pace.rested_ns - core.now_ns > _MOST_REPORT_DEBT_NS
             core.received_changes += 1
-            report(core, slot, core.utc_ns)
+            report(core, slot, time_ns)
+        elif pace.races:
+            pace.races = not racing_is_due
+            core.changed = True
+            core.changes += 1
+        any_races |= pace.races
+    if racing_is_due:
+        core.racing_due_ns = core.now_ns + _RACING_PERIOD_NS if any_races else 0
 
 
 @kernel
@@ -86,8 +132,27 @@ def _draft_quantity(core: Core, at: int, quantity: Quantity) -> int:
 
 
 @kernel
+def _lapse_copies(core: Core) -> None:
+    """Subscribers must not take for good what the event loop no longer keeps up to date."""
+    core.copies_lapsed = core.changed = True
+    for index in range(core.copied_quality_count):
+        entry = core.signals.table[core.copied_qualities[index]]
+        entry.quality |= OLD_DATA if entry.quality & VALIDITY else OLD_DATA | QUESTIONABLE
+
+
+@kernel
 def snapshot(core: Core) -> None:
+    """It is posted whole or not at all."""
     signals, outbox, counters = core.signals, core.outbox, core.counters
+    judge_time(core)
+    if core.port_count:
+        make_room(outbox)
+    if outbox.waiting_snapshots > _LAPSE_SNAPSHOTS:
+        _lapse_copies(core)
+    if outbox.size > SNAPSHOT_LIMIT:
+        outbox.overflows += 1
+        core.sample_count = core.zone_value_count = 0
+        return
     if core.sample_count:
         post(outbox, SAMPLES, core.samples.ctypes.data, 8 * core.sample_count)
         post(outbox, ZONES, core.zone_values.ctypes.data, 8 * core.zone_value_count)
@@ -105,8 +170,6 @@ def snapshot(core: Core) -> None:
         post(outbox, LATENCIES, core.latencies.counts.ctypes.data, _LATENCIES_SIZE)
 
     draft = outbox.integers
-    draft[0], draft[1], draft[2], draft[3] = signals.tick, signals.time_ns, 0, outbox.overflows
-    for number in range(core.aligner.stream_count):
-        draft[2] |= core.aligner.streams[number].live and core.aligner.streams[number].source != 0
+    draft[0], draft[1], draft[2], draft[3] = signals.tick, signals.time_ns, core.clock.synchronised, outbox.overflows
     draft[4], draft[5], draft[6], draft[7] = counters.frames, counters.malformed, counters.foreign, counters.unsent
     post(outbox, SNAPSHOT, draft.ctypes.data, _SNAPSHOT_SIZE)

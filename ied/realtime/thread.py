@@ -6,6 +6,7 @@ import os
 import select
 import socket
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -21,6 +22,9 @@ logger = logging.getLogger(__name__)
 
 _DATAGRAMS_PER_CALL = 64
 _STOP_S = 2.0
+_LONGEST_CATCH_UP_S = 2.0
+_HELD_UP_NS = 2_000_000_000
+"""Twenty snapshots: no busy host is so late."""
 _ABANDONED: list[object] = []
 
 
@@ -41,6 +45,7 @@ class RealTimeThread:
         descriptors = self._theirs.fileno(), self._timer, *(link.fileno() for link in links)
         self._sockets = np.array([(each, select.POLLIN, 0) for each in descriptors], serving.POLL_ENTRY)
         self._thread = threading.Thread(target=self._run, name="real-time", daemon=True)
+        self._heard_all_ns = time.monotonic_ns()
 
     def _run(self) -> None:
         if not self._has_priority:
@@ -51,13 +56,19 @@ class RealTimeThread:
         if not self._has_priority:
             logger.warning("real-time priority was refused, so a busy host can delay a trip: grant CAP_SYS_NICE")
         self._engine.post = self._post
-        asyncio.get_running_loop().add_reader(self._ours, self._read)
+        self._heard_all_ns = time.monotonic_ns()
+        asyncio.get_running_loop().add_reader(self._ours, self._hear)
         self._thread.start()
 
     @property
     def beat(self) -> int:
         """Changes at every turn of the loop. It is one aligned word, so any thread may read it."""
         return int(self._engine.core.now_ns)
+
+    @property
+    def is_far_ahead(self) -> bool:
+        """Whether the event loop has been held up, and has yet to hear what the thread said meanwhile."""
+        return self.beat - self._heard_all_ns > _HELD_UP_NS
 
     def set_priority(self, real_time: bool) -> None:
         policy, priority = (os.SCHED_FIFO, PRIORITY) if real_time else (os.SCHED_OTHER, 0)
@@ -68,6 +79,7 @@ class RealTimeThread:
     def stop(self) -> None:
         """A stalled thread is left behind, with its records but without the links, which are about to close."""
         asyncio.get_running_loop().remove_reader(self._ours)
+        self._hear_the_rest()  # a trip may wait behind a hold-up
         self._engine.post = lambda _: True
         self._ours.close()
         self._thread.join(_STOP_S)
@@ -85,7 +97,22 @@ class RealTimeThread:
         except BlockingIOError:
             return False
 
-    def _read(self) -> None:
+    def _hear(self) -> None:
+        """After a hold-up the event loop first catches up, so that it answers no client with stale values."""
+        if self.is_far_ahead:
+            self._hear_the_rest()
+        else:
+            self._read()
+
+    def _hear_the_rest(self) -> None:
+        end_s = time.monotonic() + _LONGEST_CATCH_UP_S
+        while not self._read() and (left_s := end_s - time.monotonic()) > 0:
+            select.select([self._ours], [], [], left_s)
+
+    def _read(self) -> bool:
+        """Pass on what has come, and say whether that was all."""
+        beat = self.beat
+        was_all_sent = self._engine.core.outbox.waiting_snapshots <= 1  # the newest may be on its way
         received: list[bytes] = []
         try:
             while len(received) < _DATAGRAMS_PER_CALL:
@@ -93,3 +120,8 @@ class RealTimeThread:
         except BlockingIOError:
             pass
         self._engine.hear(b"".join(received))
+        if not was_all_sent or len(received) == _DATAGRAMS_PER_CALL:
+            return False
+        self._heard_all_ns = beat
+        self._engine.renew_copies()
+        return True

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ied.realtime import core
 from ied.realtime.core import (
     BLOCKED_BY_INPUT,
     BOOLEAN,
@@ -32,6 +33,7 @@ from models.data.enums import AddCause, Behaviour, Health
 from models.data.fallbacks import Assuming, Unresolved
 from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, TEST
 from models.data.tree import Attribute
+from models.data.trips import TRIP_OBJECTS
 from models.errors import InputError
 from models.kernel import compiled, dtype_of, records
 from models.protection.trip import TRIP
@@ -220,7 +222,10 @@ class FastTable:
             node.records["outputs"][output.name] = node.initial(output)
         kind = {bool: BOOLEAN, float: MEASURAND}.get(output.type, INTEGER)
         head = engine.slots(len(points))
+        if output.spec.name in TRIP_OBJECTS:
+            engine.core.ranks[head : head + len(points)] = core.TRIP
         if output.spec.name == "Str":
+            engine.core.ranks[head] = core.START
             naps = engine.core.naps
             naps.start_slots[naps.start_count] = head
             naps.start_count += 1

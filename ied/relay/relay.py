@@ -43,6 +43,7 @@ _MOST_PASSES = 12
 _TICK_S, _MOST_AHEAD_S = 1 / SNAPSHOTS_PER_S, 0.5
 """The slow nodes run no further ahead of their steps, so that a jump of the clock cannot use up a delay."""
 _OVERFLOW_ALARM_S = 10.0
+_OVERFLOW = "the event loop was held up: samples or lesser events from the real-time thread were lost"
 _LOCAL_MAC = bytes.fromhex("020000000001")
 
 
@@ -105,7 +106,9 @@ class Relay:
         self.controls = Controls(model, self.points, self.modes, self.instances, lambda: self.time_ns)
         self._physical = [each.node for each in self.slow_nodes if each.hosted.declaration is PHYSICAL]
         self._publications = Publications(self.fast, self.slow)
-        self._simulation = self._synchronised = False
+        self.synchronised = False
+        """Whether time stamps are traceable to UTC. Without a stream they never are."""
+        self._simulation = False
         self._overflows, self._overflow_s = 0, 0.0
         self._snapshot_tick = 0
         self._stepped_ns, self._ahead_s = 0, 0.0
@@ -159,6 +162,7 @@ class Relay:
     def distrust_fast_loop(self) -> None:
         """Nothing that it has said is valid any longer. Its next snapshot restores all."""
         self.forget_measurements()
+        self._set_time_quality(False)
         self.subscriptions.distrust(self.fast)
         for status in self.streams.status.values():
             status[IN_USE] = 0.0
@@ -252,7 +256,7 @@ class Relay:
         self.supervision.show_counts(self.counters, self.slow.counters)
         self.supervision.follow_counts(dt_s)
         self._overflow_s -= dt_s
-        self.alarms["overflow"] = "events from the real-time thread were lost" if self._overflow_s > 0 else ""
+        self.alarms["overflow"] = _OVERFLOW if self._overflow_s > 0 else ""
         had_s = min(self._ahead_s, dt_s)
         self._stepped_ns, self._ahead_s = self.time_ns, self._ahead_s - had_s
         self._settle(dt_s - had_s)
@@ -275,17 +279,24 @@ class Relay:
     def snapshot_taken(self, snapshot: Snapshot) -> None:
         dt_s = (snapshot.tick - self._snapshot_tick) / self.streams.rate_hz
         self.tick = self._snapshot_tick = snapshot.tick
+        if dt_s > _MOST_AHEAD_S:  # snapshots were lost, and one reading must not stand for all that time
+            self.forget_measurements()
+            self.step(dt_s - _TICK_S)
+            dt_s = _TICK_S
         self.time_ns, self.counters = snapshot.time_ns, snapshot.counters
         if snapshot.overflows != self._overflows:
             self._overflows, self._overflow_s = snapshot.overflows, _OVERFLOW_ALARM_S
-        if snapshot.synchronised != self._synchronised:
-            self._synchronised = snapshot.synchronised
-            for engine in (self.fast, self.slow):
-                engine.set_time_quality(snapshot.synchronised)
+        self._set_time_quality(snapshot.synchronised)
         take_readings(self.phasors, snapshot.readings)
         for listener in self.snapshot_listeners:
             listener(snapshot)
         self.step(dt_s)
+
+    def _set_time_quality(self, synchronised: bool) -> None:
+        if synchronised != self.synchronised:
+            self.synchronised = synchronised
+            for engine in (self.fast, self.slow):
+                engine.set_time_quality(synchronised, self.time_ns)
 
     def write(self, changes: Changes, group: int = 0) -> None:
         """Change settings, dead bands or substitutions. Raises InputError or PermissionError."""

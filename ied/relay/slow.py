@@ -12,12 +12,12 @@ from ied.relay.instance import Instance
 from ied.relay.points import Point, Points
 from models.control.resting import RestingNode
 from models.control.station import DiagramNode, Station
-from models.data.bindings import Binding
+from models.data.bindings import Binding, GooseSource
 from models.data.commands import Action, Command, Refused
 from models.data.declaration import BLOCKED, FAILED, READY, Field, Output
 from models.data.enums import AddCause, Behaviour, Health
 from models.data.inputs import Measurement, Signal
-from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
+from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, OSCILLATORY, QUESTIONABLE, TEST
 from models.data.tree import Attribute
 
 logger = logging.getLogger(__name__)
@@ -41,6 +41,9 @@ class SlowInstance(Instance):
             self.node.station, self.node.reference = station, self.reference
         self._is_flat = bool(declaration.outputs) and not any(output.many for output in declaration.outputs)
         self._inputs: list[Signal | Measurement] = []
+        self._received_qualities: list[Attribute] = []
+        self._chatter = GOOD
+        """The quality of what the node cannot tell because an input chatters."""
         self._outputs: list[tuple[Callable[[Any], Any], int | None, bool, Point]] = []
         self._shown: list[Any] = []
         self._quality, self._test = -1, 0
@@ -49,6 +52,11 @@ class SlowInstance(Instance):
         for each in declaration.inputs:
             connected = {binding.index: connect(binding) for binding in hosted.inputs[each.spec.name]}
             self._inputs += connected.values()
+            self._received_qualities += [
+                connected[binding.index].leaves[-1]
+                for binding in hosted.inputs[each.spec.name]
+                if isinstance(binding.source, GooseSource)
+            ]
             setattr(self.node.inputs, each.name, connected if each.many else next(iter(connected.values()), None))
         for output in declaration.outputs:
             value = [output.type(0)] * (output.length or 0) if output.many else self.initial(output)
@@ -133,8 +141,17 @@ class SlowInstance(Instance):
         if is_off:
             feeds = self._publish(OFF_QUALITY, OFF_QUALITY, time_ns)
         else:
-            feeds = self._publish(_QUALITIES[self.status] | self._test, GOOD | self._test, time_ns)
+            if self._received_qualities:
+                self._note_chatter()
+            quality = _QUALITIES[self.status] | (self._chatter if self.status == BLOCKED else GOOD)
+            feeds = self._publish(quality | self._test, GOOD | self._test, time_ns)
         return feeds or (station is not None and station.changes.value != changes)
+
+    def _note_chatter(self) -> None:
+        oscillates = any(quality.value & OSCILLATORY for quality in self._received_qualities)
+        if oscillates != bool(self._chatter):
+            self._chatter = QUESTIONABLE | OSCILLATORY if oscillates else GOOD
+            self._quality = -1  # so that every output is shown again
 
     def _publish(self, quality: int, steady_quality: int, time_ns: int) -> bool:
         outputs, shown, feeds = self.node.outputs, self._shown, False
@@ -149,5 +166,8 @@ class SlowInstance(Instance):
                 shown[position] = value
                 if value is True and quality == OFF_QUALITY and not steady:
                     value = False  # no command or trip outlives its node
-                feeds |= point.show(value, steady_quality if steady else quality, time_ns) and point.feeds
+                shown_quality = steady_quality if steady else quality
+                if value is None and quality != OFF_QUALITY:
+                    shown_quality |= self._chatter
+                feeds |= point.show(value, shown_quality, time_ns) and point.feeds
         return feeds

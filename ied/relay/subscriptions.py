@@ -9,7 +9,7 @@ from models.data.bindings import Binding, GooseSource
 from models.data.blocks import GooseControl
 from models.data.fallbacks import Assuming
 from models.data.inputs import Signal
-from models.data.quality import INVALID, OLD_DATA
+from models.data.quality import INVALID, OLD_DATA, OSCILLATORY
 from models.data.tree import Attribute
 from services import goose
 
@@ -21,9 +21,17 @@ class Received:
     slot: int
     value: Attribute
     quality: Attribute
+    reference: str
+    """In the publisher."""
+    oscillating: set[str]
+    """The references of those of its control block's values that chatter."""
 
     def take(self, value: float, quality: int, _time_ns: int) -> None:
         self.value.value, self.quality.value = value, quality
+        if quality & OSCILLATORY:
+            self.oscillating.add(self.reference)
+        else:
+            self.oscillating.discard(self.reference)
 
 
 class AssumingSignal(Signal):
@@ -58,6 +66,8 @@ class Subscriptions:
     def __init__(self, hosting: Hosting, fast: Engine, slow: Engine) -> None:
         self.values: dict[Attribute, Received] = {}
         self.status: dict[GooseControl, list[float]] = {}
+        self.oscillating: dict[GooseControl, set[str]] = defaultdict(set)
+        self._measurands = _read_as_measurands(hosting)
         self._received: dict[GooseControl, list[Received]] = defaultdict(list)
         sources: dict[GooseControl, dict[Attribute, GooseSource]] = defaultdict(dict)
         for node in hosting.model.nodes.values():
@@ -99,8 +109,22 @@ class Subscriptions:
         for offset in range(goose.STATUS_SLOTS):
             engine.watchers[first + offset].append(storing(self.status[block], offset))
         for source in sources:
-            self.values[source.value] = received = Received(engine.slots(), *_stand_ins())
+            received = Received(engine.slots(), *_stand_ins(), source.value.reference, self.oscillating[block])
+            self.values[source.value] = received
             self._received[block].append(received)
             engine.watchers[received.slot].append(received.take)
             engine.core.signals.table[received.slot].quality = INVALID
-        return goose.Wanted(block, [(source, self.values[source.value].slot) for source in sources], first)
+        slots = [(source, self.values[source.value].slot) for source in sources]
+        return goose.Wanted(block, slots, first, self._measurands)
+
+
+def _read_as_measurands(hosting: Hosting) -> set[Attribute]:
+    """The subscribed values that feed an analogue input. A publisher may send one as a scaled integer."""
+    return {
+        binding.source.value
+        for hosted in hosting.running
+        for each in hosted.declaration.inputs
+        if ".mag." in each.spec.expects
+        for binding in hosted.inputs[each.spec.name]
+        if isinstance(binding.source, GooseSource)
+    }

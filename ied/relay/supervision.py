@@ -47,7 +47,7 @@ class Supervision:
         self.near_misses: dict[StreamControl, str] = {}
         """How what is on the wire differs from a stream that is missing."""
         self._rises = {(stream, slot): _Rise() for stream in self.lsvs for slot in (core.LOST, core.REJECTED)}
-        self._goose_shown: dict[GooseControl, list[float]] = {}
+        self._goose_shown: dict[GooseControl, tuple[list[float], set[str]]] = {}
 
     def missing_streams(self) -> list[StreamControl]:
         return [stream for stream, status in self._streams.status.items() if status[core.MISSING]]
@@ -65,9 +65,10 @@ class Supervision:
         for stream, instance in self.lsvs.items():
             self._show_stream(stream, instance)
         for block, instance in self.lgos.items():
-            if (status := self._subscriptions.status[block]) != self._goose_shown.get(block):
-                self._goose_shown[block] = list(status)
-                _show_goose(block, status, instance)
+            status, oscillating = self._subscriptions.status[block], self._subscriptions.oscillating[block]
+            if (status, oscillating) != self._goose_shown.get(block):
+                self._goose_shown[block] = list(status), set(oscillating)
+                _show_goose(block, status, oscillating, instance)
 
     def show_counts(self, fast: Counters, slow: Counters) -> None:
         for instance in self._physical:
@@ -100,13 +101,18 @@ class Supervision:
         instance.node.reason = next((f"stream {stream.sv_id!r} {words}" for found, words in troubles if found), "")
 
 
-def _show_goose(block: GooseControl, status: list[float], instance: SlowInstance) -> None:
+def _show_goose(block: GooseControl, status: list[float], oscillating: set[str], instance: SlowInstance) -> None:
     outputs = instance.node.outputs
     outputs.in_use, outputs.simulated = bool(status[goose.ST]), bool(status[goose.SIM_ST])
     outputs.misconfigured, outputs.last_state = bool(status[goose.NDS_COM]), _int32(status[goose.LAST_ST_NUM])
     outputs.expected_revision, outputs.received_revision = _int32(block.conf_rev), _int32(status[goose.RX_CONF_REV])
-    why = goose.rejection_text(status[goose.REJECTION] or goose.Rejection.NOT_HEARD)
-    instance.node.reason = "" if outputs.in_use else f"{block.reference}: {why}"
+    if not outputs.in_use:
+        why = goose.rejection_text(status[goose.REJECTION] or goose.Rejection.NOT_HEARD)
+        instance.node.reason = f"{block.reference}: {why}"
+    elif oscillating:
+        instance.node.reason = f"{block.reference}: chatter on {', '.join(sorted(oscillating))}, which counts as lost"
+    else:
+        instance.node.reason = ""
 
 
 def _int32(value: float) -> int:

@@ -2,7 +2,7 @@
 
 from services.goose.layout import NEVER, Part
 from services.goose.message import BitString, Message, Timestamp, parse
-from services.goose.publisher import Publisher, fits, poll, publishers
+from services.goose.publisher import SYNCHRONISED, UNSYNCHRONISED, Publisher, fits, poll, publishers
 from services.goose.subscriber import Outcome, expire, receive
 from services.goose.subscription import (
     LAST_ST_NUM,
@@ -28,6 +28,8 @@ __all__ = [
     "SIM_ST",
     "ST",
     "STATUS_SLOTS",
+    "SYNCHRONISED",
+    "UNSYNCHRONISED",
     "BitString",
     "Message",
     "Outcome",

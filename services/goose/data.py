@@ -6,6 +6,7 @@ from models.data.quality import GOOD, INVALID, OUT_OF_RANGE, VALIDITY
 from models.kernel import Octets, kernel
 from models.signal.table import Entry
 from services.ber import BROKEN, element, signed, unsigned
+from services.goose.chatter import admit
 from services.goose.header import Header
 from services.goose.layout import INTEGER, Kind
 from services.goose.subscription import ABSENT, Expected, Rejection, Subscription
@@ -41,7 +42,7 @@ def _has_its_size(frame: Octets, item: Expected) -> bool:
 
 
 @kernel
-def store(subscription: Subscription, frame: Octets, header: Header, table: list[Entry]) -> bool:
+def store(subscription: Subscription, frame: Octets, header: Header, table: list[Entry], now_ns: int) -> bool:
     """Copy the located values to their slots, and say whether any differs. A missing t is the message's."""
     changed = False
     for index in range(subscription.bound_count):
@@ -53,12 +54,14 @@ def store(subscription: Subscription, frame: Octets, header: Header, table: list
             quality ^= VALIDITY
         if item.kind == Kind.OCTETS or not item.low <= value <= item.high:
             value, quality = 0.0, quality & ~VALIDITY | INVALID | OUT_OF_RANGE
-        differs = value != entry.value or quality != entry.quality
-        time_ns = header.time_ns if differs else entry.time_ns
+        differs = value != bound.last.value or quality != bound.last.quality
+        time_ns = header.time_ns if differs else bound.last.time_ns
         if bound.time != ABSENT:
             time_ns = _number(frame, subscription.items[bound.time])
-        changed |= differs or time_ns != entry.time_ns
-        entry.value, entry.quality, entry.time_ns = value, quality, time_ns
+        changed |= differs or time_ns != bound.last.time_ns
+        bound.last.time_ns = time_ns
+        if admit(subscription, bound, entry, value, quality, now_ns):
+            entry.value, entry.quality, entry.time_ns = value, quality, time_ns
     return changed
 
 

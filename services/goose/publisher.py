@@ -35,7 +35,10 @@ SlotOf = Callable[[Attribute], tuple[int, Part] | None]
 
 _LIFE_IN_WAITS = 3
 _MIN_LIFE_MS = 50  # a timer of the event loop can be late
-_UNSYNCHRONISED = 0x20 | 31
+SYNCHRONISED = 0x80 | 10
+"""The quality octet of a traceable time: leap seconds known, and accurate to 2^-10 s, which is 1 ms."""
+UNSYNCHRONISED = 0x20 | 31
+"""ClockNotSynchronized, with unspecified accuracy."""
 # Numba compiles a kernel again for each plain integer constant that it is called with, but not for NumPy's.
 _ALL_DATA, _TIME, _TIME_TO_LIVE, _PDU = cast(list[int], np.array([ALL_DATA, TIME, TIME_TO_LIVE, PDU]))
 _TIME_SIZE, _LENGTH_AND_RESERVED_SIZE = cast(list[int], np.array([8, 6]))
@@ -80,7 +83,8 @@ class Publisher:
     """Zero while nothing is published."""
     sq_num: int
     time_quality: int
-    """The quality octet of every time stamp."""
+    """The quality octet of every time stamp from `time_quality_since_ns` on. Older ones are not synchronised."""
+    time_quality_since_ns: int
     usable: bool
     """False without an address or a data set, or if it does not fit a frame: then it never sends."""
     state_time: int
@@ -109,7 +113,7 @@ def publishers(blocks: Sequence[GooseControl], slot_of: SlotOf, source_mac: byte
     """One record for each block, enabled if it is usable. Strings, and leaves with no slot, are constant."""
     made = records(Publisher, len(blocks))
     for publisher, block in zip(made, blocks, strict=True):
-        publisher.time_quality, publisher.due_ns = _UNSYNCHRONISED, NEVER
+        publisher.time_quality, publisher.due_ns = UNSYNCHRONISED, NEVER
         if block.address and block.data_set and fits(block):
             addressing = ethernet.header(block.address, source_mac, ethernet.GOOSE)
             _fill(publisher, block, addressing, flatten(block.data_set), slot_of)
@@ -205,7 +209,7 @@ def poll(publisher: Publisher, table: list[Entry], changed: bool, now_ns: int, t
     starting = publisher.st_num == 0
     if (changed or starting) and (_take_data(publisher, table) or starting):
         publisher.st_num, publisher.sq_num = publisher.st_num % MAX_COUNT + 1, 0
-        publisher.state_time, publisher.wait_ms = utc_word(time_ns, publisher.time_quality), publisher.min_ms
+        publisher.state_time, publisher.wait_ms = _stamp(publisher, time_ns), publisher.min_ms
     elif now_ns >= publisher.due_ns:
         publisher.sq_num = publisher.sq_num % MAX_COUNT + 1
         publisher.wait_ms = min(2 * publisher.wait_ms, publisher.max_ms)
@@ -233,7 +237,7 @@ def _take_data(publisher: Publisher, table: list[Entry]) -> bool:
         word = _word(table[source.slot], source.part)
         if word != source.word and in_place:
             item = publisher.items[source.item]
-            in_place = _prepend_value(publisher.draft[:], item.stop, item, table, publisher.time_quality) == item.start
+            in_place = _prepend_value(publisher.draft[:], item.stop, item, table, publisher) == item.start
             differs |= in_place and _take_draft(publisher, item.start, item.stop)
         source.word = word
     return differs if in_place else _encode_data(publisher, table)
@@ -265,7 +269,7 @@ def _encode_data(publisher: Publisher, table: list[Entry]) -> bool:
         if item.kind == Kind.OCTETS:
             at = _prepend_text(draft, at, publisher, item.text)
         elif item.kind != Kind.CONTAINER:
-            at = _prepend_value(draft, at, item, table, publisher.time_quality)
+            at = _prepend_value(draft, at, item, table, publisher)
         item.start = at
         at = prepend_header(draft, at, item.tag, publisher.items[item.last_descendant].stop)
     differs = _take_draft(publisher, at, draft.size) or at != publisher.data_at
@@ -274,7 +278,12 @@ def _encode_data(publisher: Publisher, table: list[Entry]) -> bool:
 
 
 @kernel
-def _prepend_value(draft: Octets, at: int, item: Item, table: list[Entry], time_quality: int) -> int:
+def _stamp(publisher: Publisher, time_ns: int) -> int:
+    return utc_word(time_ns, publisher.time_quality if time_ns >= publisher.time_quality_since_ns else UNSYNCHRONISED)
+
+
+@kernel
+def _prepend_value(draft: Octets, at: int, item: Item, table: list[Entry], publisher: Publisher) -> int:
     number, value, size = item.number, item.value, item.octets
     if item.slot >= 0:
         entry = table[item.slot]
@@ -290,7 +299,7 @@ def _prepend_value(draft: Octets, at: int, item: Item, table: list[Entry], time_
     if item.kind == Kind.INTEGER:
         size = integer_size(number)
     elif item.kind == Kind.UTC_TIME:
-        number = utc_word(number, time_quality)
+        number = _stamp(publisher, number)
     elif item.kind == Kind.BINARY_TIME:
         number = binary_time_word(number)
     elif item.kind == Kind.FLOAT:  # the width of the exponent goes first

@@ -6,6 +6,7 @@ from models.data.quality import INVALID, OLD_DATA
 from models.kernel import Octets, kernel
 from models.signal.table import Entry
 from services.ethernet import GOOSE, ethertype
+from services.goose.chatter import release
 from services.goose.data import locate, store
 from services.goose.header import MAX_COUNT, Header, Span, decode
 from services.goose.layout import NEVER
@@ -64,7 +65,7 @@ def receive(
 def expire(
     subscriptions: list[Subscription], table: list[Entry], accept_simulated: bool, now_ns: int, time_ns: int
 ) -> bool:
-    """Invalidate what silent or mismatched publishers fed, and say whether the table changed.
+    """Invalidate what silent or mismatched publishers fed, end chatter that is over, and say whether the table changed.
 
     Call it when a subscription is due, after draining the link, and when `accept_simulated` turns false.
     """
@@ -73,6 +74,8 @@ def expire(
         status = table[subscription.status_slot :]
         if subscription.simulated and not accept_simulated:
             _forget(subscription, status, time_ns)
+        if now_ns >= subscription.calm_ns:
+            changed |= release(subscription, table, now_ns)
         if now_ns < subscription.due_ns:
             continue
         if subscription.live or (subscription.st_num == ABSENT and not status[NDS_COM].value):
@@ -81,10 +84,16 @@ def expire(
         subscription.live, subscription.due_ns, changed = False, NEVER, True
         _show(status[ST], 0.0, time_ns)
         for index in range(subscription.bound_count):
-            entry = table[subscription.bound[index].slot]
-            if entry.quality != INVALID | OLD_DATA or entry.value:
-                entry.value, entry.quality, entry.time_ns = 0.0, INVALID | OLD_DATA, time_ns
+            bound = subscription.bound[index]
+            _lose(table[bound.slot], time_ns)
+            _lose(bound.last, time_ns)
     return changed
+
+
+@kernel
+def _lose(entry: Entry, time_ns: int) -> None:
+    if entry.quality != INVALID | OLD_DATA or entry.value:
+        entry.value, entry.quality, entry.time_ns = 0.0, INVALID | OLD_DATA, time_ns
 
 
 @kernel
@@ -133,7 +142,7 @@ def _take(
     subscription.st_num, subscription.sq_num, subscription.time_ns = header.st_num, header.sq_num, header.time_ns
     subscription.live, subscription.simulated = True, header.simulated
     subscription.due_ns = now_ns + header.time_to_live_ms * 1_000_000
-    if not store(subscription, frame, header, table) and current and same_state:
+    if not store(subscription, frame, header, table, now_ns) and current and same_state:
         return Outcome.REPEAT
     _show(status[ST], 1.0, time_ns)
     _show(status[SIM_ST], 1.0 if header.simulated else 0.0, time_ns)

@@ -1,6 +1,6 @@
 """What a subscriber expects of a control block, and what it remembers of it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Annotated, Any
@@ -8,11 +8,13 @@ from typing import Annotated, Any
 from models.data.bindings import GooseSource
 from models.data.blocks import GooseControl
 from models.data.declaration import Shape
+from models.data.tree import Attribute
 from models.errors import InputError
 from models.kernel import Octets, records
+from models.signal.table import Entry
 from services.ethernet import as_octets
 from services.goose.header import Header
-from services.goose.layout import MAX_ITEMS, Kind, flatten
+from services.goose.layout import MAX_ITEMS, NEVER, Kind, flatten
 
 STATUS_SLOTS = 6
 ST, SIM_ST, NDS_COM, LAST_ST_NUM, RX_CONF_REV, REJECTION = range(STATUS_SLOTS)
@@ -71,6 +73,8 @@ class Wanted:
     """Each source, with its slot in the table."""
     status_slot: int
     """The first of STATUS_SLOTS entries."""
+    measurands: Collection[Attribute] = ()
+    """Values that are analogue whatever their type says, so that changing quickly is no chatter."""
 
 
 class Expected:
@@ -96,6 +100,12 @@ class Bound:
     value: int
     quality: int
     time: int
+    is_status: bool
+    oscillates: bool
+    calm_ns: int
+    """When the chatter filter will have forgotten its changes so far."""
+    last: Entry
+    """As received. The slot differs from it while it oscillates."""
 
 
 class Name:
@@ -105,7 +115,9 @@ class Name:
 
 class Subscription:
     due_ns: int
-    """When `expire` next has something to do."""
+    """When the message in force expires."""
+    calm_ns: int
+    """When an oscillating input may be calm again. Call `expire` then too."""
     live: bool
     """The table holds the values of the message that the next three fields describe."""
     st_num: int
@@ -164,6 +176,9 @@ def _fill(subscription: Any, wanted: Wanted) -> None:
             raise refuse(f"{missing[0]} is not in its data set")
         bound.slot = slot
         bound.value, bound.quality, bound.time = (index_of[leaf] if leaf else ABSENT for leaf in leaves)
+        is_float = nodes[bound.value].wire.kind == Kind.FLOAT
+        bound.is_status = not (is_float or source.value.fc == "MX" or source.value in wanted.measurands)
+    subscription.calm_ns = NEVER
     address = block.address
     subscription.mac, subscription.appid = (int.from_bytes(address.mac), address.appid) if address else (ABSENT, ABSENT)
     subscription.conf_rev, subscription.entries = block.conf_rev, len(data_set.members) if data_set else ABSENT

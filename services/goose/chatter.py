@@ -1,0 +1,52 @@
+"""The chatter filter: a subscribed status that changes too often is frozen, and marked questionable and oscillatory.
+
+Each change adds `CHANGE_NS` to a debt that passing time pays off. A signal may therefore change 50 times at any speed,
+and 50 times a second for ever, with no delay. Beyond that it oscillates until its debt is paid, which is a second
+after its last change. An analogue value may change at any rate: only the changes of its quality count.
+"""
+
+from models.data.quality import OSCILLATORY, QUESTIONABLE
+from models.kernel import kernel
+from models.signal.table import Entry
+from services.goose.layout import NEVER
+from services.goose.subscription import Bound, Subscription
+
+CHANGE_NS = 20_000_000
+"""Half the rate at which a contact follows a 50 Hz voltage that is induced in its wiring."""
+MOST_DEBT_NS = 1_000_000_000
+"""Enough for a start that picks up and drops off in every cycle of an intermittent fault."""
+OSCILLATING = QUESTIONABLE | OSCILLATORY
+
+
+@kernel
+def admit(subscription: Subscription, bound: Bound, entry: Entry, value: float, quality: int, now_ns: int) -> bool:
+    """Note what has been received, and say whether it may go to the input's entry."""
+    if quality != bound.last.quality or (bound.is_status and value != bound.last.value):
+        debt_ns = max(bound.calm_ns - now_ns, 0) + CHANGE_NS
+        bound.oscillates |= debt_ns > MOST_DEBT_NS
+        bound.calm_ns = now_ns + min(debt_ns, MOST_DEBT_NS)
+    bound.last.value = value
+    bound.last.quality = quality
+    if bound.oscillates:
+        entry.quality = OSCILLATING
+        subscription.calm_ns = min(subscription.calm_ns, bound.calm_ns)
+    return not bound.oscillates
+
+
+@kernel
+def release(subscription: Subscription, table: list[Entry], now_ns: int) -> bool:
+    """Give each input that has calmed down what was last received, and say whether there was one."""
+    released = False
+    subscription.calm_ns = NEVER
+    for index in range(subscription.bound_count):
+        bound = subscription.bound[index]
+        if bound.oscillates and now_ns < bound.calm_ns:
+            subscription.calm_ns = min(subscription.calm_ns, bound.calm_ns)
+        elif bound.oscillates:
+            bound.oscillates = False
+            entry = table[bound.slot]
+            entry.value = bound.last.value
+            entry.quality = bound.last.quality
+            entry.time_ns = bound.last.time_ns
+            released = True
+    return released
