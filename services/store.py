@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
+from models.data.trips import TRIP_OBJECTS, is_trip
 from models.errors import InputError
 from services import state_files
 from services.state_files import PUT, SERIAL, Damaged, Values
@@ -25,6 +26,8 @@ MAX_LOG_ENTRIES = 10_000
 
 _PASSING = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY)
 """A full disk is an IOERR when it is the index of the write-ahead log that does not fit."""
+_EVENT_IS_TRIP = " OR ".join(f"reference GLOB '*.{name}.*'" for name in TRIP_OBJECTS)
+_ENTRY_HOLDS_TRIP = " OR ".join(f"""items GLOB '*[.$]{name}[.$"]*'""" for name in TRIP_OBJECTS)
 
 T = TypeVar("T")
 LogEntry = tuple[int, int, list[tuple[str, bytes, int]]]
@@ -114,7 +117,7 @@ class Store:
         self._write(
             "NORMAL",
             ("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", rows),
-            ("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?", [(MAX_EVENTS,)]),
+            *_pruning("events", MAX_EVENTS, _EVENT_IS_TRIP),
         )
 
     def events(self, limit: int = MAX_EVENTS) -> list[Event]:
@@ -127,11 +130,10 @@ class Store:
             (log, number, time_ms, json.dumps([(name, data.hex(), reason) for name, data, reason in items]))
             for number, time_ms, items in entries
         ]
-        oldest_kept = max((entry[0] for entry in entries), default=0) - MAX_LOG_ENTRIES + 1
         self._write(
             "NORMAL",
             ("INSERT OR REPLACE INTO log_entries VALUES (?, ?, ?, ?)", rows),
-            ("DELETE FROM log_entries WHERE log = ? AND id < ?", [(log, oldest_kept)]),
+            *_pruning("log_entries", MAX_LOG_ENTRIES, _ENTRY_HOLDS_TRIP, log),
         )
 
     def log_entries(self, log: str, after: int, from_ms: int, to_ms: int, limit: int) -> list[LogEntry]:
@@ -213,6 +215,23 @@ class Store:
         aside, self.recovered_s = state_files.move_aside(self.path), time.monotonic()
         outcome = "Its values are lost" if self.lost_values else "Its values are restored, but not its logs"
         logger.warning("%s is damaged (%s), and is kept as %s. %s", self.path, damage, aside.name, outcome)
+
+
+def _pruning(table: str, most: int, is_trip: str, log: str | None = None) -> list[_Statement]:
+    """Statements that leave `most` rows: the newest half whatever they are, and of older ones the trips first."""
+    mine, parameters = ("true", ()) if log is None else ("log = ?1", (log,))
+    rows = f"FROM {table} WHERE {mine}"
+    excess = f"max((SELECT count(*) {rows}) - {most}, 0)"
+    older_lesser = f"AND id <= (SELECT max(id) {rows}) - {most // 2} AND NOT ({is_trip})"
+    return [
+        (f"DELETE {rows} AND id IN (SELECT id {rows} {which} ORDER BY id LIMIT {excess})", [parameters])
+        for which in (older_lesser, "")
+    ]
+
+
+def holds_trip(entry: LogEntry) -> bool:
+    """Its references may be in the form of MMS, such as `T1PROT/PTRC1$ST$Tr`."""
+    return any(is_trip(reference.replace("$ST$", ".").replace("$", ".")) for reference, _, _ in entry[2])
 
 
 def _event(time_ns: int, reference: str, value: str, quality: int) -> Event:

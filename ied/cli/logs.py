@@ -8,12 +8,16 @@ import select
 import sys
 import threading
 import time
+from collections.abc import Callable
 from datetime import UTC, datetime
 from enum import StrEnum
 
+from ied.log_writer import LAST_WORDS_S, LogWriter
+
+_STANDARD_ERROR = 2
 _BURST_S = 0.05
-_BURST_SIZE = 65_536
-_LAST_WORDS_S = 2.0
+"""A traceback comes in many writes, which belong in one JSON record."""
+_BURST_SIZE = 16_384
 
 
 class LogFormat(StrEnum):
@@ -35,40 +39,49 @@ class JsonFormatter(logging.Formatter):
 
 
 def start_logging(log_format: str) -> None:
+    """From here on nothing that writes to standard error waits for its reader."""
+    if sys.stderr is None:  # it was closed
+        return
+    writer = LogWriter(_STANDARD_ERROR)
     if log_format == LogFormat.JSON:
-        handler = logging.StreamHandler(os.fdopen(os.dup(sys.stderr.fileno()), "w"))
-        handler.setFormatter(JsonFormatter())
-        logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+        writer.setFormatter(JsonFormatter())
         logging.captureWarnings(True)
         sys.excepthook = lambda kind, error, trace: logging.getLogger("ied").critical(
             "stopped by an unexpected error", exc_info=(kind, error, trace)
         )
-        _log_standard_error()
+        _take_standard_error(writer, _log_burst, _BURST_S)
     else:
-        logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s", force=True)
+        writer.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        _take_standard_error(writer, writer.write, 0.0)
+    logging.basicConfig(level=logging.WARNING, handlers=[writer], force=True)
     for package in ("ied", "services"):
         logging.getLogger(package).setLevel(logging.INFO)
 
 
-def _log_standard_error() -> None:
-    """What bypasses `logging` becomes a record too: the final error, and the words of C code and the MMS child."""
-    descriptor = sys.stderr.fileno()
-    original, (reading, writing) = os.dup(descriptor), os.pipe()
-    os.dup2(writing, descriptor)
+def _log_burst(burst: bytes) -> None:
+    if text := burst.decode(errors="replace").strip():
+        logging.getLogger("stderr").error("%s", text)
+
+
+def _take_standard_error(writer: LogWriter, pass_on: Callable[[bytes], None], burst_s: float) -> None:
+    """What bypasses `logging` joins the log too: the final error, and the words of C code and the MMS child."""
+    original, (reading, writing) = os.dup(_STANDARD_ERROR), os.pipe()
+    os.dup2(writing, _STANDARD_ERROR)
     os.close(writing)
 
     def relay() -> None:
         while select.select([reading], [], []):
-            time.sleep(_BURST_S)  # a traceback comes in many writes
+            time.sleep(burst_s)
             if not (burst := os.read(reading, _BURST_SIZE)):
                 return
-            if text := burst.decode(errors="replace").strip():
-                logging.getLogger("stderr").error("%s", text)
+            pass_on(burst)
 
     def finish() -> None:
         sys.stderr.flush()
-        os.dup2(original, descriptor)
-        thread.join(_LAST_WORDS_S)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _STANDARD_ERROR)
+        thread.join(LAST_WORDS_S)
+        if writer.finish():
+            os.dup2(original, _STANDARD_ERROR)
 
     thread = threading.Thread(target=relay, name="stderr", daemon=True)
     thread.start()

@@ -3,14 +3,15 @@
 import logging
 import threading
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from ied.events import Event
-from services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store
+from ied.events import Event, event_backlog
+from services.backlog import Backlog
+from services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store, holds_trip
 
 logger = logging.getLogger(__name__)
 
@@ -30,8 +31,8 @@ class Memory:
         self._store, self.lasts = store, store is not None
         self._failure = ""
         self._noted: dict[str, dict[str, Any]] = {}
-        self._events: deque[Event] = deque(maxlen=MAX_EVENTS)
-        self._entries: dict[str, deque[LogEntry]] = defaultdict(partial(deque, maxlen=MAX_LOG_ENTRIES))
+        self._events = event_backlog(MAX_EVENTS)
+        self._entries: dict[str, Backlog[LogEntry]] = defaultdict(partial(Backlog, MAX_LOG_ENTRIES, holds_trip))
         self._spans: dict[str, tuple[int, int, int, int]] = {}
         self._added: dict[str, tuple[int, int, int, int]] = {}
         """The span of each log as last read from the store, and of what has been added in this run."""
@@ -134,7 +135,7 @@ class Memory:
                 logger.info("the state file can be written again")
                 self._failure = ""
 
-    def _store_queue(self, queue: deque[T], add: Callable[[list[T]], None]) -> bool:
+    def _store_queue(self, queue: Backlog[T], add: Callable[[list[T]], None]) -> bool:
         with self._queue_lock:
             taken = list(queue)
             queue.clear()
@@ -167,9 +168,12 @@ class Memory:
 
     def events(self) -> list[Event]:
         """The event log, oldest first."""
+        events = event_backlog(MAX_EVENTS)
         with self._store_lock:
-            stored = [Event(*each) for each in self._store.events()] if self._store else []
-            return [*stored, *self._events][-MAX_EVENTS:]
+            events.extend(Event(*each) for each in (self._store.events() if self._store else ()))
+            with self._queue_lock:
+                events.extend(self._events)
+        return list(events)
 
     def log_entries(self, log: str, after: int, from_ms: int, to_ms: int, limit: int) -> list[LogEntry]:
         with self._store_lock:

@@ -48,7 +48,8 @@ class Point:
         """A copy that another thread can encode later."""
         return [leaf.value for leaf in self.leaves]
 
-    def payload(self, reading: Sequence[Value]) -> str:
+    def payload(self, reading: Sequence[Value], stale: bool = False) -> str:
+        """A `stale` reading is invalid old data, whatever its own quality."""
         message: dict[str, Any] = {"ref": self._reference, "value": None, "text": None}
         values, marks = {}, dict[str, Any](q=quality.GOOD, t=0)
         for leaf, value in zip(self.leaves, reading, strict=True):
@@ -59,6 +60,8 @@ class Point:
                 values[name] = _plain(leaf, value)
             if leaf is self._principal:
                 message |= _value(leaf, value)
+        if stale:
+            marks["q"] = marks["q"] & ~quality.VALIDITY | quality.INVALID | quality.OLD_DATA
         return _encode({**message, "values": values, **_quality(marks["q"]), "time": _time(marks["t"])})
 
 

@@ -1,11 +1,12 @@
 """What waits for the broker, in bounded memory. One thread fills it and another empties it."""
 
 import threading
-from collections import deque
 from collections.abc import Iterable
 from itertools import islice
 
 from models.data.tree import Attribute, IedModel, Value
+from models.data.trips import is_trip
+from services.backlog import Backlog
 from services.mqtt.messages import event_payload, points
 
 MOST_EVENTS = 10_000
@@ -16,10 +17,13 @@ class Outbox:
         self._readings = {point: point.read() for point in points(model)}
         self._owners = {leaf: point for point in self._readings for leaf in point.leaves}
         self._unsent = dict.fromkeys(self._readings)
-        self._events: deque[tuple[int, Attribute, Value, int, int]] = deque(maxlen=MOST_EVENTS)
-        self._sequence = 0
+        self._events: Backlog[tuple[Attribute, Value, int, int]]
+        self._events = Backlog(MOST_EVENTS, lambda event: is_trip(event[0].reference))
         self._lock = threading.Lock()
-        self.dropped = 0
+
+    @property
+    def dropped(self) -> int:
+        return self._events.dropped
 
     def add_values(self, changed: Iterable[Attribute]) -> None:
         readings = {point: point.read() for point in set(map(self._owners.get, changed)) if point}
@@ -29,9 +33,7 @@ class Outbox:
 
     def add_event(self, leaf: Attribute, value: Value, quality: int, time_ns: int) -> None:
         with self._lock:
-            self.dropped += len(self._events) == MOST_EVENTS
-            self._sequence += 1
-            self._events.append((self._sequence, leaf, value, quality, time_ns))
+            self._events.append((leaf, value, quality, time_ns))
 
     def resend_values(self) -> None:
         with self._lock:
@@ -41,21 +43,20 @@ class Outbox:
     def unsent_values(self) -> int:
         return len(self._unsent)
 
-    def take_values(self, most: int) -> list[tuple[str, str]]:
+    def take_values(self, most: int, stale: bool = False) -> list[tuple[str, str]]:
         """Topics and payloads of those that have waited longest."""
         with self._lock:
             taken = {point: self._readings[point] for point in islice(self._unsent, most)}
             for point in taken:
                 del self._unsent[point]
-        return [(point.topic, point.payload(reading)) for point, reading in taken.items()]
+        return [(point.topic, point.payload(reading, stale)) for point, reading in taken.items()]
 
     def oldest_events(self, most: int) -> dict[int, str]:
         """Payloads by sequence number. They stay until acknowledged, so that a broken connection loses none."""
         with self._lock:
-            events = list(islice(self._events, most))
-        return {event[0]: event_payload(*event) for event in events}
+            events = list(islice(self._events.numbered(), most))
+        return {sequence: event_payload(sequence, *event) for sequence, event in events}
 
     def acknowledge(self, sequence: int) -> None:
         with self._lock:
-            while self._events and self._events[0][0] <= sequence:
-                self._events.popleft()
+            self._events.remove_through(sequence)

@@ -31,6 +31,8 @@ _FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 10.0
 _VALUES_PERIOD_S = 1.0
 _FAREWELL_S = 1.0
 _BATCH = 100
+_STALE_S = 3.0
+"""Values that the IED has not vouched for in this time are published as invalid."""
 
 
 class Publisher:
@@ -42,6 +44,8 @@ class Publisher:
         self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
         self._stopping = threading.Event()
         self._wake: Callable[[], object] | None = None
+        self._vouched_s: float | None = None
+        self._shows_stale = False
         self.trouble = ""
         """Why nothing is being published, or empty."""
 
@@ -65,6 +69,16 @@ class Publisher:
     def event(self, leaf: Attribute, value: Value, quality: int, time_ns: int) -> None:
         self._outbox.add_event(leaf, value, quality, time_ns)
         self._rouse()
+
+    def vouch(self) -> None:
+        """Say that the values are up to date. Once this has been called, they lapse unless it is called again."""
+        self._vouched_s = time.monotonic()
+        if self._shows_stale:
+            self._rouse()
+
+    @property
+    def _is_stale(self) -> bool:
+        return self._vouched_s is not None and time.monotonic() - self._vouched_s > _STALE_S
 
     def _rouse(self) -> None:
         if wake := self._wake:
@@ -132,9 +146,7 @@ class Publisher:
         loop, urgent = asyncio.get_running_loop(), asyncio.Event()
         self._wake = lambda: urgent.is_set() or loop.call_soon_threadsafe(urgent.set)
         try:
-            self._outbox.resend_values()
-            await self._flush(client)
-            await self._send(client, [("status", status_payload("online"))])
+            await self._publish_all(client)
             self.trouble = ""
             logger.info("publishing to the MQTT broker %s under %s", self._broker, self._root)
             while not self._stopping.is_set():
@@ -142,10 +154,22 @@ class Publisher:
                     async with asyncio.timeout(_VALUES_PERIOD_S):
                         await urgent.wait()
                 urgent.clear()
+                if self._is_stale != self._shows_stale:
+                    await self._publish_all(client)
                 await self._flush(client)
             await self._flush(client)
         finally:
             self._wake = None
+
+    async def _publish_all(self, client: aiomqtt.Client) -> None:
+        """The status is `online` only while every retained value is up to date."""
+        self._shows_stale = self._is_stale
+        if self._shows_stale:
+            await self._send(client, [("status", status_payload("offline"))])
+        self._outbox.resend_values()
+        await self._flush(client)
+        if not self._shows_stale:
+            await self._send(client, [("status", status_payload("online"))])
 
     async def _flush(self, client: aiomqtt.Client) -> None:
         """Events and values take turns, so that neither can starve the other."""
@@ -154,7 +178,7 @@ class Publisher:
             if events:
                 await self._send(client, [("events", payload) for payload in events.values()], retain=False)
                 self._outbox.acknowledge(max(events))
-            await self._send(client, self._outbox.take_values(_BATCH))
+            await self._send(client, self._outbox.take_values(_BATCH, self._shows_stale))
             values_due -= _BATCH
 
     async def _send(self, client: aiomqtt.Client, messages: Iterable[tuple[str, str]], retain: bool = True) -> None:

@@ -1,7 +1,6 @@
 """What the IEDs and the operator did, in words."""
 
 import math
-from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -12,6 +11,7 @@ from ied.lab.view import ALARMS
 from models.data.diagram import Diagram
 from models.data.enums import Position
 from models.data.tree import LogicalNode, Value
+from services.backlog import Backlog
 
 Level = Literal["info", "warning", "trip", "operator", "refusal"]
 
@@ -49,7 +49,7 @@ class Entry:
 
 class Journal:
     def __init__(self, names: Names, diagram: Diagram) -> None:
-        self.entries: deque[Entry] = deque(maxlen=_MOST_ENTRIES)
+        self.entries: Backlog[Entry] = Backlog(_MOST_ENTRIES, lambda entry: entry.level == "trip")
         self.tripped: set[str] = set()
         """Transformers, from a trip until a reset, or until one of their breakers closes again."""
         self._names, self._count = names, 0

@@ -1,0 +1,138 @@
+"""No bounded queue or store drops a trip for lesser events, and each trip is logged with its cause."""
+
+import asyncio
+
+import numpy as np
+import pytest
+
+from ied.events import Event, EventQueue
+from ied.panel.journal import Journal
+from ied.realtime import loop, outbox
+from ied.relay.memory import Memory
+from ied.trip_log import TripLog
+from services.backlog import Backlog
+from services.ethernet import as_octets
+from services.mqtt.outbox import MOST_EVENTS, Outbox
+from services.store import MAX_EVENTS, MAX_LOG_ENTRIES, Store
+from tests.bay import BayRelay
+from tests.wired_relay import BOOT_NS, EPOCH_NS, TRIP, WiredRelay, through_load
+
+LESSER = "T1CTRL/LVXCBR1.Pos.stVal"
+THE_TRIP = Event(1, TRIP, True, 0)
+FLOOD = [Event(number, LESSER, number % 2, 0) for number in range(2, MAX_EVENTS + 100)]
+KEPT = [THE_TRIP, *FLOOD[1 - MAX_EVENTS :]]
+
+
+def test_old_trips_make_way_only_when_they_fill_more_than_half():
+    backlog = Backlog(4, str.isupper)
+    backlog.extend("AbBcdef")
+    assert ("".join(backlog), backlog.dropped) == ("ABef", 3)
+    backlog.extend("CDg")
+    assert "".join(backlog) == "fCDg"
+
+
+@pytest.mark.parametrize("stored", [0, 1, 5000, len(FLOOD) + 1])
+def test_the_event_log_and_the_panel_keep_a_trip(stored):
+    with Store(None) as store:
+        memory, events = Memory(store), [THE_TRIP, *FLOOD]
+        journal = Journal(memory)
+        memory.log(events[:stored])
+        memory.sync()
+        memory.log(events[stored:])
+        assert memory.events() == KEPT
+        memory.sync()
+        assert store.events(10**6) == KEPT
+        assert list(journal.newest_first()) == [(each.time_ns, each) for each in reversed(KEPT)]
+
+
+@pytest.mark.parametrize("reference", [TRIP, "T1PROT/PTRC1$ST$Tr", "T1PROT/PDIF1$ST$Op$general"])
+@pytest.mark.parametrize("stored_first", [True, False])
+def test_an_mms_log_keeps_a_trip(reference, stored_first):
+    trip = (1, 1, [(reference, b"\x83\x01\x01", 2)])
+    lesser = [(number, number, [("T1CTRL/YLTC1$ST$OpCnt", b"", 2)]) for number in range(2, MAX_LOG_ENTRIES + 9)]
+    with Store(None) as store:
+        memory = Memory(store)
+        for entries in ([trip], lesser) if stored_first else ([trip, *lesser],):
+            memory.add_log_entries("log", entries)
+        assert store.log_entries("log", 0, 0, 10**6, 10**6) == [trip, *lesser[1 - MAX_LOG_ENTRIES :]]
+
+
+def test_a_reader_that_falls_behind_keeps_a_trip():
+    async def first_two():
+        queue = EventQueue(MAX_EVENTS)
+        for event in THE_TRIP, *FLOOD:
+            queue.put(event)
+        return [await queue.get(), await queue.get()]
+
+    assert asyncio.run(first_two()) == KEPT[:2]
+
+
+def test_mqtt_keeps_a_trip_while_the_broker_is_away():
+    model = WiredRelay().relay.model
+    waiting = Outbox(model)
+    for reference in [TRIP] + [LESSER] * (MOST_EVENTS + 10):
+        waiting.add_event(model.attributes[reference], 1, 0, 1)
+    oldest = waiting.oldest_events(2)
+    assert list(oldest) == [1, 13] and TRIP in oldest[1] and waiting.dropped == 11
+
+
+def play_unheard(wired, start_s, end_s, **changes):
+    core = wired.relay.fast.core
+    for time_s, frame in sorted(frame for unit in wired.units(**changes) for frame in unit(start_s, end_s)):
+        loop.take_frame_at(core, as_octets(frame), BOOT_NS + round(time_s * 1e9), EPOCH_NS + round(time_s * 1e9))
+
+
+def test_a_trip_gets_into_an_outbox_that_lesser_events_have_filled():
+    wired = WiredRelay()
+    wired.play(*(unit(0, 0.2) for unit in wired.units()))
+    engine, full = wired.relay.fast, outbox.LESSER_EVENT_LIMIT + 8
+    engine.core.outbox.size = full
+    play_unheard(wired, 0.2, 0.3, fault_s=0.2)
+    play_unheard(wired, 0.3, 0.6)
+    engine.hear(engine.core.outbox.octets[full : engine.core.outbox["size"]].tobytes())
+    (rose_s,), (fell_s,) = wired.times_s(TRIP), wired.times_s(TRIP, False)
+    assert 0.2 < rose_s < 0.225 and 0.35 <= fell_s < 0.4
+    assert wired.times_s("T1PROT/PDIF1.Op.general") and not wired.times_s("T1PROT/PDIF1.Str.general")
+
+
+def test_a_long_hold_up_keeps_the_trip_and_the_samples_around_it():
+    wired, snapshots = WiredRelay(), []
+    engine, core = wired.relay.fast, wired.relay.fast.core
+    wired.relay.snapshot_listeners.append(snapshots.append)
+    core.recording = True
+    core.port_count, core.publisher_count = 1, 0  # as a thread has it, but with nothing to send
+    play_unheard(wired, 0, 10)
+    play_unheard(wired, 10, 10.1, fault_s=10)
+    play_unheard(wired, 10.1, 16)
+    engine.collect()
+    (rose_s,) = wired.times_s(TRIP)
+    assert 10 < rose_s < 10.025
+    kept = {round((each.time_ns - EPOCH_NS) / 1e8) for each in snapshots}
+    assert kept >= {*range(91, 111), *range(151, 160)} and kept.isdisjoint([*range(55, 75), *range(125, 135)])
+    for each in snapshots[1:]:
+        end_s = (each.time_ns - EPOCH_NS) / 1e9
+        if not 10 <= end_s < 10.25:
+            sent_a = through_load("HV", np.array([end_s]), 49.7)[0, 0]
+            assert np.frombuffer(each.samples).reshape(400, 16)[-1, 0] == pytest.approx(sent_a, abs=0.01)
+
+
+def test_a_trip_is_logged_with_its_function_and_phases(caplog):
+    def fault_on_b(times_s):
+        values = through_load("HV", times_s, 49.7)
+        values[:, 1:3] += 4 * (times_s[:, None] >= 0.2) * values[:, 1:2] * [1, -1]
+        return values
+
+    wired = WiredRelay()
+    TripLog(wired.relay)
+    hv, lv = wired.units()
+    wired.play(hv(0, 0.3, signal=fault_on_b), lv(0, 0.3))
+    (line,) = (each for each in caplog.messages if each.startswith("T1PROT/PTRC1 tripped"))
+    assert "at 2023-11-14T22:13:20.2" in line and "T1PROT/PDIF" in line and "phases B C" in line
+
+
+def test_an_external_trip_is_logged_with_its_sender(caplog):
+    relay = BayRelay(trip="PROT/PTRC1.operate")
+    TripLog(relay.relay)
+    relay.hear(relay.bay(trip=True), relay.bay())
+    (line,) = (each for each in caplog.messages if each.startswith("T1PROT/PTRC1 tripped"))
+    assert ": BAY1CTRL/" in line and line.endswith("by GOOSE")
