@@ -42,7 +42,7 @@ def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
             quantities.append((leaf, size))
         size += _OCTETS[leaf.btype]
     nodes = {f"{device.name}/{name}.": (device, name) for device in server.devices.values() for name in device.lns}
-    channels = []
+    channels: list[Channel] = []
     for leaf, offset in quantities:
         prefix = max(filter(leaf.reference.startswith, nodes), key=len)
         node = server.node(*nodes[prefix])

@@ -10,6 +10,7 @@ from ied.injection.cts import ct_wiring
 from ied.injection.feeds import Floats
 from ied.lab.equipment import nameplate
 from ied.loading import choose_ied, load_relay
+from ied.ratios import winding_ratios
 from ied.relay.relay import Relay
 from ied.simulation.choices import Choices, chosen_angle, chosen_residual, chosen_share, place_of, winding_number
 from ied.simulation.records import as_record
@@ -40,7 +41,9 @@ def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choic
     rate_hz = relay.streams.rate_hz
     waves = np.array([_wired(*each) for each in zip(simulate(case, rate_hz), wirings, strict=True)])
     title = f"Simulated {kind} seed {seed}"
-    return case, as_record(title, relay.model.name, names, waves, unit.nominal_hz, rate_hz, case.inception_s)
+    hosted = dict(zip((each.name for each in winding_infos(relay)), relay.hosting.windings, strict=True))
+    ratios = [winding_ratios(relay, hosted[name]) for name in names]
+    return case, as_record(title, relay.model.name, names, waves, unit.nominal_hz, rate_hz, case.inception_s, ratios)
 
 
 def describe(case: Case) -> list[str]:

@@ -9,6 +9,7 @@ import pytest
 
 from ied import recorder, replay
 from models.data.commands import Command
+from tests.support import files_limited_to, wait_until
 from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, rated_a, station, through_load
 
 SHORT = {"T1PROT/RDRE1.PreTmms": 100, "T1PROT/RDRE1.PstTmms": 100}
@@ -134,3 +135,125 @@ def test_a_record_that_a_kill_left_unfinished_is_deleted(tmp_path):
     (staging / "half.dat").touch()
     Recording(tmp_path)
     assert not list(tmp_path.rglob("half.dat"))
+
+
+def trip_levels(record):
+    return np.array(record.status[record.status_channel_ids.index(TRIP)], bool)
+
+
+def unfinished(directory, least_s):
+    """The record under way, once it is so long."""
+
+    def long_enough():
+        paths = directory.glob(".*/*.cfg")
+        return next((each for each in paths if comtrade.load(str(each)).time[-1] >= least_s), None)
+
+    return wait_until(long_enough, "the record under way")
+
+
+@pytest.mark.parametrize("moment", ["between two parts", "within a part", "between the two moves"])
+def test_a_kill_behind_a_trip_leaves_the_record_so_far(tmp_path, moment):
+    ied = Recording(tmp_path / "running")
+    ied.run(0.81, fault_s=0.6)
+    path = unfinished(tmp_path / "running", 0.49)
+    assert not list(ied.directory.iterdir())  # no client may take it for the whole
+    state = shutil.copytree(tmp_path / "running", tmp_path / "killed")
+    data = (state / path.relative_to(tmp_path / "running")).with_suffix(".dat")
+    size = data.stat().st_size
+    if moment == "within a part":
+        data.write_bytes(data.read_bytes() + bytes(1234))
+    elif moment == "between the two moves":
+        data.rename(state / "files/COMTRADE" / data.name)
+
+    restarted = Recording(state, settings=SHORT)
+    (kept,) = restarted.records(0)
+    record = comtrade.load(str(kept))
+    assert (kept.name, kept.with_suffix(".dat").stat().st_size) == (path.name, size)
+    assert record.trigger_time >= 0.3 and trip_levels(record)[-1] and not trip_levels(record)[:1200].any()
+    peaks_pu = [max(record.analog[0][part]) / 2**0.5 / rated_a("HV") for part in (slice(100), slice(-100, None))]
+    assert peaks_pu == pytest.approx([2, 7], rel=0.01)
+    assert restarted["T1PROT/RDRE1.FltNum.stVal"] == 1
+    restarted.trigger()
+    assert [each.name.split("_")[2] for each in restarted.records()] == ["000001", "000002"]
+
+
+def test_a_stop_before_the_trips_samples_have_come_keeps_the_trip(tmp_path):
+    ied = Recording(tmp_path)
+    ied.run(0.66, fault_s=0.62)
+    ied.recorder.close()
+    (path,) = ied.records()
+    assert trip_levels(comtrade.load(str(path)))[-1]
+
+
+def test_a_trip_while_the_event_loop_is_held_up_gets_its_record_afterwards(tmp_path, monkeypatch):
+    ied = Recording(tmp_path)
+    ied.run(0.5)
+    with monkeypatch.context() as held:
+        held.setattr(ied.relay.fast, "collect", lambda: None)
+        ied.run(4, fault_s=2.0)
+    assert not ied[TRIP]
+    ied.relay.fast.collect()
+    (path,) = ied.records()
+    record = comtrade.load(str(path), use_double_precision=True)
+    start_s = record.start_timestamp.second - 20 + record.start_timestamp.microsecond / 1e6
+    times_s = np.round((start_s + np.array(record.time)) * 4000) / 4000
+    assert times_s[0] < 1.72 and times_s[-1] > 2.7
+    assert times_s[trip_levels(record).argmax()] == pytest.approx(ied.times_s(TRIP)[0], abs=1e-6)
+    assert record.analog[0] == pytest.approx(through_load("HV", times_s, 49.7, fault_s=2.0)[:, 0], abs=0.001)
+
+
+def test_a_trip_whose_samples_were_dropped_still_gets_a_record(tmp_path, monkeypatch):
+    ied = Recording(tmp_path)
+    ied.run(0.55)
+    with monkeypatch.context() as dropped:
+        dropped.setattr(ied.relay, "snapshot_taken", lambda _: None)
+        ied.run(1.5, fault_s=0.6)
+    ied.run(0.1, fault_s=0.6)
+    record = comtrade.load(str(*ied.records()))
+    assert trip_levels(record)[-1] and np.isfinite(record.analog[0][:600]).all() and np.isnan(record.analog[0][-1])
+
+
+@pytest.mark.parametrize("limit", [{"T1PROT/RDRE1.MaxNumRcd": 2}, {"T1PROT/RDRE1.MaxMem": 1}])
+def test_only_trips_push_out_the_record_of_a_trip(tmp_path, limit):
+    def numbers_after(cause):
+        """Each record is about 0.4 MB, and each is made after a restart."""
+        ied = Recording(tmp_path, settings={**limit, "T1PROT/RDRE1.PstTmms": 500})
+        if cause == "trip":
+            ied.run(1.1, fault_s=0.5)
+        else:
+            ied.run(0.4)
+            ied.trigger(0.7)
+        return [int(each.name.split("_")[2]) for each in ied.records()]
+
+    kept = [numbers_after(cause) for cause in ("trip", "other", "other", "trip", "other", "other", "trip")]
+    assert kept == [[1], [1, 2], [1, 3], [1, 4], [1, 4, 5], [1, 4, 6], [4, 7]]
+
+
+def test_a_full_disk_keeps_the_start_of_a_record_and_raises_an_alarm(tmp_path):
+    ied = Recording(tmp_path)
+    with files_limited_to(250_000):
+        ied.run(1.5, fault_s=0.6)
+        (path,) = ied.records()
+    record = comtrade.load(str(path))
+    assert trip_levels(record)[-1] and record.time[-1] < 0.7
+    assert "a record was lost" in ied.relay.modes.reasons["T1PROT/RDRE1"]
+
+
+@pytest.mark.parametrize(("synch", "code"), [(2, "0"), (0, "F")])
+def test_the_time_quality_is_that_of_the_samples(tmp_path, synch, code):
+    ied = Recording(tmp_path, settings=SHORT)
+    ied.run(0.5, synch=synch)
+    ied.relay.operate(ied.relay.model.objects["T1PROT/RDRE1.RcdTrg"], Command(True), lambda _: None)
+    ied.run(0.3, synch=synch)
+    (path,) = ied.records()
+    assert path.read_text().splitlines()[-1] == f"{code},0"
+
+
+def test_channels_state_their_ratios_and_hold_primary_values(tmp_path):
+    ied = Recording(tmp_path, settings=SHORT)
+    ied.trigger()
+    record = comtrade.load(str(*ied.records()))
+    stated = {each.name: (each.primary, each.secondary, each.pors) for each in record.cfg.analog_channels}
+    assert (stated["HV.Ia"], stated["LV.Ic"]) == ((300, 1, "P"), (1200, 1, "P"))
+    assert stated["HV.Va"][:2] == pytest.approx((110e3 / 3**0.5, 100 / 3**0.5), rel=1e-5)
+    assert np.nanmax(record.analog[0]) == pytest.approx(2 * 2**0.5 * rated_a("HV"), rel=0.01)
