@@ -63,6 +63,8 @@ class StationPlant:
             for relay in self.relays.values()
             for hosted in relay.hosting.windings
         }
+        self.moved_s: dict[tuple[str, str], float] = {}
+        """When an IED last moved each `("tap", transformer)` and `("switch", name)`."""
         self.stuck: set[str] = set()
         """The breakers that do not open."""
         self._tripping: dict[str, list[str]] = {}
@@ -206,6 +208,8 @@ class StationPlant:
     def _tap(self, transformer: str, value: Value) -> None:
         taps = self.network.plates[transformer].taps
         if taps and isinstance(value, int) and 1 <= value <= taps.positions:
+            if value != self.network.taps[transformer]:
+                self.moved_s["tap", transformer] = self.time_s
             self.network.set_tap(transformer, value)
 
     def _switch(self, name: str, value: Value) -> None:
@@ -213,7 +217,7 @@ class StationPlant:
         if value == Position.CLOSED:
             self._reported_open.discard(name)
             if name not in self._unfollowed and not any(name in each for each in self._tripping.values()):
-                self.network.set_switch(name, True)
+                self._move(name, closed=True)
         else:
             self._reported_open.add(name)
             self._unfollowed.pop(name, None)
@@ -222,7 +226,12 @@ class StationPlant:
 
     def _open(self, name: str) -> None:
         if name not in self.stuck:
-            self.network.set_switch(name, False)
+            self._move(name, closed=False)
+
+    def _move(self, name: str, closed: bool) -> None:
+        if closed != self.network.closed[name]:
+            self.moved_s["switch", name] = self.time_s
+        self.network.set_switch(name, closed)
 
     def _trip(self, node: str, breakers: list[str], value: Value) -> None:
         if value is True and node not in self._tripping:

@@ -1,14 +1,14 @@
 """Playing a script on a lab, and what came of it."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ied.lab.courses import Courses
 from ied.lab.names import Unit
-from ied.lab.scenario import ALL, clock
+from ied.lab.scenario import clock
 from ied.lab.script import Cue, Script, current_a
 from ied.lab.station import Station, StatusEvent, UnreachableError
 from ied.lab.verdicts import TIME_TOLERANCE_S, Judge, Verdict
@@ -80,22 +80,30 @@ class Run:
         return Outcome(**{**vars(outcome), "verdicts": outcome.verdicts + [each.verdict for each, _ in self._judges]})
 
     def _arrive(self, time_s: float) -> None:
+        moved_s = self._moves_since_last_look(time_s)
         self._outcome.time_s = time_s
         while self._cues and self._cues[0].step.at <= time_s:
             self._take(self._cues.popleft())
         self._courses.apply(time_s)
         self._note_events(time_s)
         for name, position in self._station.plant.network.taps.items():
-            self._outcome.tap_steps += [(time_s, name)] * abs(position - self._taps[name])
+            self._outcome.tap_steps += [(moved_s.get(("tap", name), time_s), name)] * abs(position - self._taps[name])
             self._taps[name] = position
         for name, unit in self._units.items():
             self._outcome.trace[name].append(self._trace(time_s, name, unit))
         for judge, probe in self._judges:
             if judge.watches(time_s):
                 if probe.look:
-                    judge.see(time_s, attempt(probe.look, self._station))
+                    since_s = moved_s.get((judge.expectation.kind, judge.expectation.subject))
+                    judge.see(time_s, attempt(probe.look, self._station), since_s)
                 elif time_s >= judge.end_s:
-                    judge.see(time_s, self._count(judge))
+                    judge.count(self._outcome.tap_steps if judge.expectation.tap_steps else self._outcome.trips)
+
+    def _moves_since_last_look(self, time_s: float) -> dict[tuple[str, str], float]:
+        """The plant's `moved_s`, on the run's clock. Live, the plant's clock only moves from look to look."""
+        plant = self._station.plant
+        moves = {key: round(time_s - plant.time_s + moved_s, 6) for key, moved_s in plant.moved_s.items()}
+        return {key: moved_s for key, moved_s in moves.items() if moved_s > self._outcome.time_s + TIME_TOLERANCE_S}
 
     def _take(self, cue: Cue) -> None:
         """A step that cannot be carried out fails the run, unless the scenario expects that."""
@@ -121,12 +129,6 @@ class Run:
             for judge, probe in self._judges:
                 if probe.leaf == event.ref and event.time_s < min(time_s, judge.end_s) - TIME_TOLERANCE_S:
                     judge.see(event.time_s, event.value)
-
-    def _count(self, judge: Judge) -> int | list[str]:
-        subject = judge.expectation.tap_steps
-        happened = self._outcome.tap_steps if subject else self._outcome.trips
-        names = Counter(name for time_s, name in happened if time_s >= judge.start_s)
-        return list(names) if subject is None else names.total() if subject == ALL else names[subject]
 
     def _trace(self, time_s: float, name: str, unit: Unit) -> TracePoint:
         plant, low_kv, high_kv = self._station.plant, math.nan, math.nan

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ied.lab.scenario import Expectation, clock
+from ied.lab.scenario import ALL, Expectation, clock
 from models.data.tree import Value
 
 TIME_TOLERANCE_S = 1e-6
@@ -29,11 +29,12 @@ class Judge:
     def watches(self, time_s: float) -> bool:
         return self._passed is None and self.start_s - TIME_TOLERANCE_S <= time_s <= self.end_s + TIME_TOLERANCE_S
 
-    def see(self, time_s: float, value: Value | list[str] | None) -> None:
+    def see(self, time_s: float, value: Value | None, since_s: float | None = None) -> None:
+        """`since_s` is when the value came about, if that is known to be before this look."""
         if not self.watches(time_s):
             return
         holds, is_last = self._holds(value), time_s >= self.end_s - TIME_TOLERANCE_S
-        self._found = f"{_shown(value)} at {clock(time_s)}"
+        self._found = f"{_shown(value)} at {clock(time_s if since_s is None else max(since_s, self.start_s))}"
         if type(value) in (int, float):
             self._low, self._high = min(self._low, value), max(self._high, value)  # type: ignore[type-var,assignment]
         if self.expectation.by is not None:
@@ -43,10 +44,26 @@ class Judge:
             if holds and self._low < self._high:
                 self._found = f"{_shown(self._low)} to {_shown(self._high)}"
 
-    def _holds(self, value: Value | list[str] | None) -> bool:
+    def count(self, happened: list[tuple[float, str]]) -> None:
+        """Judge all trips or tap steps, as times and transformers, once the span has ended."""
+        subject = self.expectation.tap_steps
+        within = sorted(
+            (time_s, name)
+            for time_s, name in happened
+            if self.start_s <= time_s <= self.end_s + TIME_TOLERANCE_S and subject in (None, ALL, name)
+        )
+        if subject is None:
+            first_s: dict[str, float] = {}
+            for time_s, name in within:
+                first_s.setdefault(name, time_s)
+            self._passed = first_s.keys() == set(self.expectation.trips or ())
+            self._found = ", ".join(f"{name} at {clock(time_s)}" for name, time_s in first_s.items()) or "none"
+        else:
+            self._passed = self._holds(len(within))
+            self._found = f"{len(within)}, the last at {clock(within[-1][0])}" if within else "0"
+
+    def _holds(self, value: Value | None) -> bool:
         expectation = self.expectation
-        if isinstance(value, list):
-            return set(value) == set(expectation.trips or ())
         if not isinstance(value, int | float):
             return value is not None and value == self._wanted
         if isinstance(self._wanted, int | float):

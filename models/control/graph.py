@@ -69,11 +69,19 @@ class Graph:
         return len(side) < len(whole) and not shared and start not in self.numbers
 
     def _find_supplies(self) -> set[str]:
-        """A transformer that no source can reach is taken to be fed from the far side of its first winding."""
+        """A transformer that no source can reach is taken to be fed from the far side of its first winding.
+
+        Those that no other transformer feeds come first, since their supplies may reach the rest.
+        """
         supplies = {source.node for source in self.diagram.sources}
         reached = set(self.reach(supplies, self.every_switch, self.every_transformer))
-        for transformer in self.diagram.transformers:
-            if transformer.terminals and transformer.terminals[0].node not in reached:
-                side = self.reach([transformer.terminals[0].node], self.every_switch)
-                supplies.update([node for node in side if node in self.numbers] or side[-1:])
+        transformers = [each for each in self.diagram.transformers if each.terminals]
+        fed = set(self.reach((end.node for each in transformers for end in each.terminals[1:]), self.every_switch))
+        primaries = [each.terminals[0].node for each in transformers]
+        for is_fed in (False, True):
+            for primary in primaries:
+                if (primary in fed) == is_fed and primary not in reached:
+                    side = self.reach([primary], self.every_switch)
+                    supplies.update([node for node in side if node in self.numbers] or side[-1:])
+            reached = set(self.reach(supplies, self.every_switch, self.every_transformer))
         return supplies

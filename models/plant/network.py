@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from models.data.diagram import Diagram, SwitchKind
 from models.errors import InputError
 from models.plant.faults import TO_PHASES, Fault
-from models.plant.layout import all_nodes, clock_numbers, joined, rated_voltages_v
+from models.plant.layout import all_nodes, clock_numbers, in_parallel, joined, rated_voltages_v
 from models.plant.nameplate import Complexes, Nameplate
 
 CONSTANT_POWER_PU = 0.7
@@ -44,7 +44,7 @@ class Solution:
     bus_v: dict[str, complex]
     """Positive sequence, phase to phase."""
     circulating_a: NDArray[np.float64]
-    """By winding: the reactive current that it sends out beyond its share, by admittance, of its busbar's."""
+    """By winding: the reactive current that it sends out beyond its share, by admittance, of those in parallel."""
     ratios_v: Complexes
     """By winding, at the present taps."""
     state: State
@@ -127,6 +127,7 @@ class Network:
         self._earthed = [bus[each.nodes[0]] for each in closed if each.kind is SwitchKind.EARTH]
         self._end_bus = np.array([bus[self._places[name]] for name in self.ends], int)
         self._incidence = np.eye(max(bus.values(), default=-1) + 1, dtype=complex)[self._end_bus]
+        self._parallel = in_parallel(self.diagram, self.plates, bus)
         self._base_v = np.ones(self._incidence.shape[1])
         self._base_v[list(bus.values())] = [self.rated_v[node] / math.sqrt(3) for node in bus]
         self._solution = None
@@ -198,11 +199,10 @@ class Network:
 
     def _circulating_a(self, currents_a: Complexes, voltages_v: Complexes) -> NDArray[np.float64]:
         own_s = self._admittances_s[1].diagonal()
-        # A transformer that is open on its other sides takes no share.
-        sharing = abs(currents_a) > 1e-6 * abs(own_s * voltages_v)
-        together = (self._end_bus[:, None] == self._end_bus) & (sharing[:, None] == sharing)
+        together = np.equal.outer(self._parallel, self._parallel)
         beyond_a = currents_a - own_s * (together @ currents_a) / (together @ own_s)
-        return np.asarray((beyond_a * np.exp(-1j * np.angle(voltages_v))).imag)
+        beyond_a[together.sum(axis=1) == 1] = 0  # exactly, where rounding would leave a trace
+        return np.asarray((beyond_a * np.exp(-1j * np.angle(voltages_v))).imag + 0.0)  # and no negative zero
 
 
 def _known(items: Mapping[str, _T], name: str, kind: str) -> _T:

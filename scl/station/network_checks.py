@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from scl.graph import components
 from scl.paralleling import Nameplate, mismatches
 from scl.station.description import OnBus, Station, Tie, Winding
 from scl.station.layout import Layout, rated_voltages
@@ -23,6 +24,22 @@ def check_network(station: Station) -> None:
     _names(station)
     _voltages(station)
     _paralleling(station)
+
+
+def connect_cascades(station: Station) -> None:
+    """Give a busbar of its own to a transformer that names only the one on which another transformer feeds it.
+
+    Without one it would be taken for a generator's transformer, which feeds that busbar in parallel with the other.
+    """
+    groups = components([*(tie.buses for _, tie in _ties(station)), *(each.buses for _, each in _windings(station))])
+    secondaries = (winding for each in station.transformers for winding in each.windings[1:])
+    fed = {groups.get(bus, bus) for winding in secondaries for bus in winding.reaches}
+    for transformer in station.transformers:
+        primary, secondary, *_ = transformer.windings
+        is_fed = any(groups.get(bus, bus) in fed for bus in primary.reaches)
+        steps_down = primary.rated_kv > secondary.rated_kv and not transformer.scheme.startswith("generator")
+        if is_fed and steps_down and transformer.regulated is primary:
+            secondary.bus = f"Bus_{transformer.label(secondary)}"
 
 
 def _windings(station: Station) -> Iterator[tuple[Key, Winding]]:
