@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from scl.station.description import Station, Stream, Transformer, Winding
+from scl.station.magnitudes import check_magnitudes
 from scl.station.matching import apply_scheme
-from scl.station.network_checks import check_network
+from scl.station.network_checks import check_network, connect_cascades
 from scl.station.source import Key, suggestion
 from scl.station.values import PROFILES, Profile
 
@@ -14,6 +15,8 @@ def check(station: Station) -> None:
     _names(station)
     _profile(station, ("sv_profile",), station.sv_profile)
     _share_streams(station)
+    check_magnitudes(station)
+    connect_cascades(station)
     for index, transformer in enumerate(station.transformers):
         _vector_group(station, ("transformer", index, "vector_group"), transformer)
         apply_scheme(station, ("transformer", index), transformer)
