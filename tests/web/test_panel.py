@@ -93,7 +93,7 @@ def test_a_setting_needs_the_token_and_is_read_back_over_mms(page, ied, client):
     ("path", "body", "status", "reason"),
     [
         ("settings", {"values": {f"{STAGE}.LoSet": 0.3, START_HZ: 500}}, 422, "out of range"),
-        ("settings", {"values": {START_HZ: "nan"}}, 422, "finite"),
+        ("settings", {"values": {START_HZ: "nan"}}, 422, "takes a number, not 'nan'"),
         ("settings", {"values": {START_HZ: 51}, "group": 3}, 422, "no setting group 3"),
         ("settings", {"values": {f"{STAGE}.CrvShape": "round"}}, 422, "three-section"),
         ("settings", {"values": {"T1PROT/HVRMXU1.VRtg": 1e5}}, 403, "cannot be changed"),

@@ -73,10 +73,16 @@ def test_a_topology_controller_shows_its_busbars_and_heeds_local_control(page, t
         row = page.locator(".summary", has_text="B1GAPC1").get_by_role("row").filter(has_text="Target voltage")
 
         def set_target(volts):
-            row.get_by_role("button").click()
-            page.get_by_role("spinbutton").fill(volts)
+            row.get_by_role("button").press("Enter")
+            expect(page.get_by_role("textbox", name="Command, V")).to_be_focused()
+            page.keyboard.type(volts)
             page.keyboard.press("Enter")
 
+        set_target("20,4kV")
+        expect(page.locator(".notice.bad")).to_contain_text("takes a number, not '20,4kV'")
+        set_target("20123,0")
+        expect(page.locator(".notice.good")).to_contain_text("It is now 20123 V.")
+        assert ied.read("BC1CTRL/B1GAPC1.VolSpt") == 20123
         set_target("20400")
         expect(row).to_contain_text("20.40 kV")
         relay_of(ied).instances["BC1CTRL/LLN0"].node.outputs.local = True

@@ -2,9 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import HTTPException
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
 
 from ied.lab.names import Names, Unit, known
 from ied.lab.page.journal import Journal
@@ -15,8 +18,9 @@ from ied.lab.station import Plantside
 from ied.lab.view import attempt
 from models.control.switching_rules import Hindrance
 from models.data.commands import Refused
-from models.data.enums import AddCause, Step
+from models.data.enums import AddCause
 from models.data.tree import Value
+from models.data.values import STEPS, plain, read_number
 from models.errors import InputError
 
 Name = Annotated[str, Field(max_length=500)]
@@ -41,6 +45,41 @@ _HINDRANCES: Mapping[Value | None, str] = {
     Hindrance.LIVE: "it would earth a live part",
     Hindrance.EARTHED: "one side is earthed",
 }
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Marks a field that takes a JSON number, or the text that someone typed, within a range."""
+
+    subject: str
+    low: float
+    high: float
+    unit: str
+
+    def __get_pydantic_core_schema__(self, source: type, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self._read, handler(source))
+
+    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, object]:
+        number = {"type": "number", "minimum": self.low, "maximum": self.high}
+        return {"anyOf": [number, {"type": "string"}], "description": f"{self.subject.capitalize()}: {self._range}."}
+
+    @property
+    def _range(self) -> str:
+        return f"{self.low:.7g} to {self.high:.7g} {self.unit}"
+
+    def _read(self, given: object) -> object:
+        """Pydantic would put its own words before those of an `InputError`, but lets an `HTTPException` pass."""
+        try:
+            number = read_number(given, self.subject) if isinstance(given, str) else given
+        except InputError as error:
+            raise HTTPException(422, str(error)) from None
+        if isinstance(number, int | float) and (number < self.low or number > self.high):
+            raise HTTPException(422, f"{self.subject} of {number} {self.unit} is out of range: use {self._range}")
+        return number
+
+
+def _plain_name(given: object) -> object:
+    return plain(given) if isinstance(given, str) else given
 
 
 class Context(NamedTuple):
@@ -153,7 +192,7 @@ class Regulate(Order):
     """Put a regulator on auto or manual, or ask it for one step."""
 
     transformer: Name
-    command: Literal["auto", "manual", "raise", "lower"]
+    command: Annotated[Literal["auto", "manual", "raise", "higher", "lower"], BeforeValidator(_plain_name)]
 
     def words(self) -> str:
         return f"Regulator of {self.transformer}: {self.command}"
@@ -164,17 +203,17 @@ class Regulate(Order):
         if self.command in ("auto", "manual"):
             context.operate(f"{node}.Auto", self.command == "auto")
         else:
-            context.operate(f"{node}.TapChg", Step.HIGHER if self.command == "raise" else Step.LOWER)
+            context.operate(f"{node}.TapChg", STEPS[self.command])
 
 
 class Load(Order):
     """Set a load, or without a name every load, to a share of what the file gives it."""
 
     name: Name | None = None
-    percent: float = Field(ge=0, le=300)
+    percent: Annotated[float, Quantity("the load", 0, 300, "%")]
 
     def words(self) -> str:
-        return f"Set {self.name or 'every load'} to {self.percent:g} %"
+        return f"Set {self.name or 'every load'} to {self.percent:.7g} %"
 
     def carry_out(self, context: Context) -> None:
         plant = context.station.plant
@@ -187,10 +226,10 @@ class Source(Order):
     """Set a source's voltage to a share of what the file gives it."""
 
     name: Name
-    percent: float = Field(ge=0, le=150)
+    percent: Annotated[float, Quantity("the voltage", 0, 150, "%")]
 
     def words(self) -> str:
-        return f"Set {self.name} to {self.percent:g} %"
+        return f"Set {self.name} to {self.percent:.7g} %"
 
     def carry_out(self, context: Context) -> None:
         plant = context.station.plant
@@ -201,10 +240,10 @@ class Source(Order):
 class Frequency(Order):
     """Set the frequency of every source."""
 
-    hz: float = Field(ge=30, le=80)
+    hz: Annotated[float, Quantity("the frequency", 30, 80, "Hz")]
 
     def words(self) -> str:
-        return f"Set the frequency to {self.hz:g} Hz"
+        return f"Set the frequency to {self.hz:.7g} Hz"
 
     def carry_out(self, context: Context) -> None:
         context.station.plant.set_frequency(self.hz)
@@ -215,15 +254,18 @@ class Fault(Order):
 
     place: Name
     phases: Phases = "ABC"
-    resistance_ohm: float = Field(default=0.0, ge=0, le=1e6)
-    share_percent: float = Field(default=0.0, ge=0, le=99)
+    resistance_ohm: Annotated[float, Quantity("the resistance", 0, 1e6, "Ω")] = 0.0
+    share_percent: Annotated[float, Quantity("the share of the turns", 0, 99, "%")] = 0.0
+    in_coil: bool = Field(default=False, description="Refuse a share of 0, which would fault the terminals instead.")
 
     def words(self) -> str:
-        within = f", {self.share_percent:g} % of the turns" if self.share_percent else ""
-        through = f", {self.resistance_ohm:g} Ω" if self.resistance_ohm else ""
+        within = f", {self.share_percent:.7g} % of the turns" if self.share_percent else ""
+        through = f", {self.resistance_ohm:.7g} Ω" if self.resistance_ohm else ""
         return f"Fault {self.phases} on {self.place}{within}{through}"
 
     def carry_out(self, context: Context) -> None:
+        if self.in_coil and not self.share_percent:
+            raise InputError("a fault within a coil takes more than 0 % of the turns")
         context.station.plant.apply_fault(self.place, self.phases, self.resistance_ohm, self.share_percent / 100)
 
 

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Iterator
 
+import numpy as np
 from fastapi import APIRouter
 
 from ied.panel.api.common import Running, Scalar, Schema, look_up
@@ -13,7 +14,7 @@ from ied.panel.panel import Live
 from models.data.classes import principal
 from models.data.declaration import Setting
 from models.data.enums import SclEnum
-from models.data.tree import Attribute, DataObject, LogicalNode
+from models.data.tree import Attribute, DataObject, LogicalNode, Value
 from models.errors import InputError
 
 router = APIRouter()
@@ -122,7 +123,7 @@ def _fields(live: Live, data_object: DataObject, group: int) -> Iterator[Field]:
             name=data_object.name if leaf is main else leaf.reference.partition(".")[2],
             about=live.labels.about(data_object.reference),
             value=value.hex() if isinstance(value, bytes) else value,
-            text=text_of(leaf, value),
+            text=_text_in_full(leaf, value),
             unit=live.labels.unit(data_object.reference) if leaf is main else "",
             choices=choices,
             is_number=leaf.btype.startswith(("INT", "FLOAT")),
@@ -135,6 +136,13 @@ def _fields(live: Live, data_object: DataObject, group: int) -> Iterator[Field]:
         elif limits := live.relay.settings.stated_range(leaf):
             field.low, field.high = limits
         yield field
+
+
+def _text_in_full(leaf: Attribute, value: Value) -> str:
+    """A number has every digit that its type holds, so that the form repeats what was applied."""
+    if not isinstance(value, float):
+        return text_of(leaf, value)
+    return np.format_float_positional(np.float32(value) if leaf.btype == "FLOAT32" else value, trim="-")
 
 
 def _add_declared(field: Field, leaf: Attribute, spec: Setting) -> None:

@@ -1,6 +1,7 @@
 // The OpenAPI document as a page on which each route can be tried.
 
 import { el, fill } from "./dom.js";
+import { oneAtATime } from "./gestures.js";
 import { get, request } from "./live.js";
 
 const MOST_SHOWN = 20000;
@@ -47,12 +48,17 @@ function example(given) {
   return schema.enum?.[0] ?? { string: "", boolean: true, array: [], object: {} }[schema.type] ?? 0;
 }
 
+async function textOf(response) {
+  if (response.status === 204) return "Done.";
+  const isJson = response.headers.get("Content-Type")?.includes("json");
+  return isJson ? JSON.stringify(await response.json(), null, 2) : `${(await response.blob()).size} bytes`;
+}
+
 function trial(path, method, parameters, bodySchema) {
   const inputs = parameters.map((each) => el("input", { required: each.required, placeholder: each.schema.default }));
   const body = bodySchema && el("textarea", { rows: 5, spellcheck: "false" }, JSON.stringify(example(bodySchema), null, 2));
   const output = el("pre", { hidden: true, tabindex: 0 });
-  async function onsubmit(event) {
-    event.preventDefault();
+  async function ask() {
     const query = new URLSearchParams();
     let address = path.slice(1);
     parameters.forEach(({ name, in: place }, index) => {
@@ -62,16 +68,16 @@ function trial(path, method, parameters, bodySchema) {
     });
     const options = method === "GET" ? {} : { method, headers: { "Content-Type": "application/json" }, body: body?.value };
     output.hidden = false;
+    fill(output, "…");
     try {
       const response = await request(`${address}?${query}`, options);
-      const isJson = response.headers.get("Content-Type")?.includes("json");
-      const text = isJson ? JSON.stringify(await response.json(), null, 2) : `${(await response.blob()).size} bytes`;
+      const text = await textOf(response);
       fill(output, `${response.status}\n${text.slice(0, MOST_SHOWN)}`, text.length > MOST_SHOWN && "\n…");
     } catch (error) {
       fill(output, `${error.status ?? "No answer"}\n${error.message}`);
     }
   }
-  return el("form", { class: "stack", onsubmit },
+  return el("form", { class: "stack", onsubmit: oneAtATime(ask) },
     parameters.map((each, index) =>
       el("label", {}, el("span", {}, el("code", {}, each.name), " ", withCode(each.description ?? typeOf(each.schema))), inputs[index])),
     body && el("label", {}, "Body", body), el("div", {}, el("button", { class: "primary" }, "Send")), output);

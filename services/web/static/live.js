@@ -1,11 +1,12 @@
 // Talking to the server: live data, the banner for a lost connection, and writes with their outcome shown.
 
 import { el, fill } from "./dom.js";
+import "./gestures.js";
 import { askForToken, token } from "./token.js";
 
 const READ_TIMEOUT_MS = 3000;
 const RETRY_MS = 500;
-const NOTICE_MS = 4000;
+const NOTICE_MS = 8000;
 
 const banner = el("div", { id: "connection", class: "banner bad", role: "alert", hidden: true });
 const notices = el("div", { id: "notices", "aria-live": "polite" });
@@ -49,8 +50,16 @@ export async function send(path, body = {}) {
 export const whyFailed = (error) =>
   error instanceof Refusal ? `Refused: ${error.message}` : "No answer came. Look whether the change was made.";
 
-/** Like `send`, but it shows the reason for a failure, and then resolves to null. */
+let underWay;
+
+/**
+ * Like `send`, but it shows the reason for a failure, and then resolves to null.
+ * So it does, without sending, if it repeats the latest write while that awaits its answer.
+ */
 export async function post(path, body, done) {
+  const write = JSON.stringify([path, body]);
+  if (underWay === write) return null;
+  underWay = write;
   try {
     const answer = await send(path, body);
     if (done) notify(done);
@@ -58,7 +67,17 @@ export async function post(path, body, done) {
   } catch (error) {
     notify(whyFailed(error), "bad");
     return null;
+  } finally {
+    if (underWay === write) underWay = undefined;
   }
+}
+
+/** After a write, ask for `path`, and show what `describe` says of the answer. Resolves to that answer, or to null. */
+export async function readBack(path, describe) {
+  const answer = await get(path, READ_TIMEOUT_MS).catch(() => null);
+  if (answer) notify(describe(answer));
+  else notify("The change was accepted, but its value could not be read back.", "bad");
+  return answer;
 }
 
 /** Bad news stays until it is dismissed, or other news comes. */

@@ -36,7 +36,7 @@ export function data(root, follow) {
 
   function rows(item, depth) {
     const name = item.size && item.reference !== chosen
-      ? el("button", { class: "twist", "aria-expanded": String(expanded.has(item.reference)), "data-key": item.reference, onclick: () => toggle(item.reference) }, item.name)
+      ? el("button", { class: "twist", "data-repeats": true, "aria-expanded": String(expanded.has(item.reference)), "data-key": item.reference, onclick: () => toggle(item.reference) }, item.name)
       : el("span", { class: "leaf" }, item.name);
     return [
       el("tr", { "data-key": item.reference },

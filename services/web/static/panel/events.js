@@ -12,7 +12,7 @@ const CHOICES = [...Object.keys(KINDS), "status"];
 export function events(root, follow) {
   const filter = { text: "", kind: "" };
   const list = el("div");
-  const older = el("button", { hidden: true, onclick: () => turn(shown.at(-1).number) }, "Older");
+  const older = el("button", { hidden: true, "data-repeats": true, onclick: () => turn(shown.at(-1).number) }, "Older");
   const newest = el("button", { hidden: true, onclick: () => turn(null) }, "Newest");
   let shown = [], stop;
 

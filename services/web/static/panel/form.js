@@ -1,26 +1,36 @@
 // The form for one node's settings. Only what was edited is sent, all of it or none.
 
 import { el, fill, patch } from "../dom.js";
-import { notify, post, send, whyFailed } from "../live.js";
+import { inFull, numberField, showIn } from "../entry.js";
+import { oneAtATime } from "../gestures.js";
+import { post, readBack, send, whyFailed } from "../live.js";
 import { controlButton } from "./control.js";
-import { address } from "./format.js";
+import { address, query } from "./format.js";
 import { status } from "./lamps.js";
 import { heading, nothing, table, tag } from "./parts.js";
 
 function range({ low, high, unit }) {
-  const text = (value) => String(+value.toPrecision(7)).replace("-", "−");
+  const text = (value) => inFull(value).replace("-", "−");
   return low === null && high === null ? "" : `${low === null ? "" : text(low)} … ${high === null ? "" : text(high)} ${unit}`;
+}
+
+function inputFor(field, id) {
+  if (field.choices) return el("select", { id }, [...new Set([...field.choices, field.text])].map((each) => el("option", { value: each }, each)));
+  return field.is_number ? numberField({ id, required: true }, field.low === null || field.low < 0) : el("input", { id });
+}
+
+/** What the IED holds for the settings of these references, by its answer `news`. */
+function describeApplied(references, { fields, group, groups }) {
+  const applied = fields.filter((each) => references.includes(each.reference));
+  const describe = (field) => `${field.name}${field.is_grouped ? ` in group ${group}` : ""}: ${field.text} ${field.unit}`.trim();
+  const isDormant = applied.some((each) => each.is_grouped) && group !== groups.active;
+  return `Applied ${applied.map(describe).join("; ")}.${isDormant ? ` Group ${groups.active} is the active one.` : ""}`;
 }
 
 class Row {
   constructor(field) {
     const id = `setting-${field.reference}`;
-    const limit = (value) => value === null ? null : +value.toPrecision(7);
-    this.input = field.choices
-      ? el("select", { id }, [...new Set([...field.choices, field.text])].map((each) => el("option", { value: each }, each)))
-      : el("input", field.is_number
-        ? { id, type: "number", required: true, step: field.is_whole ? 1 : "any", min: limit(field.low), max: limit(field.high) }
-        : { id });
+    this.input = inputFor(field, id);
     this.was = el("span", { class: "was" });
     this.element = el("tr", {},
       el("td", {}, el("label", { for: id, title: field.reference }, field.name)),
@@ -33,13 +43,12 @@ class Row {
   }
 
   get isEdited() {
-    const { value } = this.input;
-    return this.field.is_number && value !== "" ? Number(value) !== Number(this.field.text) : value !== this.field.text;
+    return this.input.value !== this.field.text;
   }
 
   /** Another client may have changed it. What is being typed stays. */
   update(field = this.field) {
-    if (!this.isEdited && field.text !== this.field.text) this.input.value = field.text;
+    if (!this.isEdited) showIn(this.input, field.text);
     this.field = field;
     this.input.disabled = !field.writable;
     this.element.classList.toggle("edited", this.isEdited);
@@ -49,6 +58,7 @@ class Row {
 
 export class Form {
   constructor(news, showGroup) {
+    this.node = news.node;
     this.group = news.group;
     this.showGroup = showGroup;
     this.rows = news.fields.map((field) => new Row(field));
@@ -60,7 +70,7 @@ export class Form {
       this.update();
     };
     this.element = el("div", {}, this.head, this.rows.length
-      ? el("form", { oninput, onsubmit: (event) => this.apply(event) },
+      ? el("form", { oninput, onsubmit: oneAtATime(() => this.apply()) },
         table(["Setting", "Description", "Value", "Range", "Default"], this.rows.map((row) => row.element), "form"),
         el("div", { class: "buttons", hidden: !news.fields.some((each) => each.writable) }, this.outcome, this.buttons))
       : nothing("This node has no settings."));
@@ -96,8 +106,7 @@ export class Form {
     this.update();
   }
 
-  async apply(event) {
-    event.preventDefault();
+  async apply() {
     const edited = this.rows.filter((row) => row.isEdited);
     const values = Object.fromEntries(edited.map((row) => [row.field.reference, row.input.value]));
     const group = edited.some((row) => row.field.is_grouped) ? this.group : null;
@@ -106,8 +115,14 @@ export class Form {
     } catch (error) {
       return fill(this.outcome, whyFailed(error));
     }
-    for (const row of edited) row.update({ ...row.field, text: values[row.field.reference] });
-    this.update();
-    notify(`Applied ${edited.map((row) => row.field.name).join(", ")}${group ? ` in group ${group}` : ""}`);
+    fill(this.outcome);
+    const path = query("api/settings/node", { reference: this.node, ...(this.group && { group: this.group }) });
+    const news = await readBack(path, (answer) => describeApplied(Object.keys(values), answer));
+    if (!news) return;
+    this.rows.forEach((row, index) => {
+      const isAsSent = row.input.value === values[row.field.reference];
+      if (isAsSent) showIn(row.input, news.fields[index].text);
+    });
+    this.update(news);
   }
 }

@@ -126,7 +126,7 @@ function regulator(items) {
       el("span", { title: item.about }, names[name] && el("span", { class: "muted" }, `${names[name]} `), shown(item)))),
     el("div", { class: "row" },
       auto && tag(auto.value ? "automatic" : "manual", auto.value ? "good" : "warn"),
-      controlButton(auto, auto?.value ? "Manual…" : "Automatic…"),
+      auto?.value ? controlButton(auto, "Manual…", "false") : controlButton(auto, "Automatic…", "true"),
       el("span", { class: "end" }, controlButton(change, "Lower…", "lower"), " ", controlButton(change, "Raise…", "higher"))),
   ];
 }

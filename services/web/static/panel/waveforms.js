@@ -98,7 +98,7 @@ export function showWaveforms(path, plot, tools) {
   }
 
   const pan = (share) => view(range.map((each) => each + share * (range[1] - range[0])));
-  const button = (text, name, onclick) => el("button", { class: "small", "aria-label": name, title: name, onclick }, text);
+  const button = (text, name, onclick) => el("button", { class: "small", "data-repeats": true, "aria-label": name, title: name, onclick }, text);
 
   (async () => {
     [Plotly, whole] = await Promise.all([loadPlotly(), get(path)]);

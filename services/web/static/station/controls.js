@@ -1,27 +1,85 @@
 // The forms with which the plant is changed. Each is built once, so that live data never disturbs typing.
 
 import { el, fill } from "../dom.js";
+import { inFull, numberField, showIn } from "../entry.js";
+import { faultWords } from "./words.js";
 
-/** A slider and a number that follow each other, and the plant while nobody holds them. */
-export function setting(label, unit, { min, max, step }, change) {
-  const limits = { min, max, step };
-  let heldUntil = 0;
-  const oninput = (event) => {
-    heldUntil = Infinity;
-    (event.target === slider ? number : slider).value = event.target.value;
+/**
+ * A slider and a field, which follow the plant until one is changed. `change` is given the text to apply.
+ * The field applies on Enter or Set, and the slider when it is let go. Escape drops the change, and leaving applies nothing.
+ */
+export function setting(label, unit, limits, change) {
+  let inForce = "";
+  let isEdited = false;
+  let isKeyHeld = false;
+  let isSliding = false;
+
+  function refresh() {
+    node.classList.toggle("edited", isEdited);
+    if (isEdited) return;
+    showIn(field, inForce);
+    slider.value = inForce;
+  }
+
+  function edit() {
+    isEdited = true;
+    refresh();
+  }
+
+  function drop() {
+    isEdited = false;
+    isSliding = false;
+    refresh();
+  }
+
+  /** Refused text stays, to be corrected. So does whatever was entered while the answer was awaited. */
+  async function apply() {
+    const text = field.value;
+    if ((await change(text)) && field.value === text) drop();
+  }
+
+  function slide() {
+    isSliding = true;
+    field.value = slider.value;
+    edit();
+  }
+
+  function letGo() {
+    if (!isSliding || isKeyHeld) return;
+    isSliding = false;
+    apply();
+  }
+
+  const slider = el("input", {
+    type: "range", ...limits, "aria-label": label, oninput: slide, onchange: letGo,
+    onkeydown: () => (isKeyHeld = true),
+    onkeyup() {
+      isKeyHeld = false;
+      letGo();
+    },
+    onblur() {
+      isKeyHeld = false;
+      if (isSliding) drop();
+    },
+    // A knob that is put back where it was gives no change event. Otherwise that event comes before this one.
+    onclick: () => isSliding && drop(),
+    onpointercancel: drop, // the finger scrolls the page
+  });
+  const field = numberField({ required: true, oninput: edit, "aria-label": `${label}, ${unit}` });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    apply();
   };
-  const onchange = async (event) => {
-    if (!event.target.reportValidity()) return;
-    await change(event.target.valueAsNumber);
-    heldUntil = performance.now() + 500;
+  const onkeydown = (event) => {
+    if (event.key === "Escape") drop();
   };
-  const onblur = () => (heldUntil = performance.now() + 500);
-  const slider = el("input", { type: "range", ...limits, oninput, onchange, onblur, "aria-label": label });
-  const number = el("input", { type: "number", ...limits, step: "any", required: true, oninput, onchange, onblur, "aria-label": `${label}, ${unit}` });
+  const node = el("form", { class: "setting", onsubmit, onkeydown },
+    el("span", {}, label), slider, field, el("span", {}, unit), el("button", { title: `Set ${label.toLowerCase()}` }, "Set"));
   return {
-    node: el("div", { class: "setting" }, el("span", {}, label), slider, number, el("span", {}, unit)),
+    node,
     show(value) {
-      if (performance.now() > heldUntil && number.valueAsNumber !== value) slider.value = number.value = value;
+      inForce = inFull(value);
+      refresh();
     },
   };
 }
@@ -36,17 +94,15 @@ export function faultForm(places, isZone, order) {
   const isInCoil = () => kind.value in COIL_FAULTS;
   const onchange = () => (shareLabel.hidden = share.disabled = !isInCoil());
   const kind = el("select", { onchange }, options(TERMINAL_FAULTS), isZone && options(COIL_FAULTS));
-  const ohms = el("input", { type: "number", min: 0, max: 1e6, step: "any", value: 0, required: true });
-  const share = el("input", { type: "number", min: 0.1, max: 99, step: "any", value: 10, required: true, disabled: true });
+  const ohms = numberField({ value: 0, required: true });
+  const share = numberField({ value: 10, required: true, disabled: true });
   const shareLabel = el("label", { hidden: true }, "Turns, %", share);
   const onsubmit = (event) => {
     event.preventDefault();
-    order("fault", {
-      place: place.value,
-      phases: kind.value.replace("/", ""),
-      resistance_ohm: ohms.valueAsNumber,
-      share_percent: isInCoil() ? share.valueAsNumber : 0,
-    });
+    const fault = { place: place.value, phases: kind.value.replace("/", ""), resistance_ohm: ohms.value };
+    const coil = isInCoil() && { in_coil: true, share_percent: share.value };
+    order("fault", { ...fault, ...coil }, ({ faults }) =>
+      Object.hasOwn(faults, fault.place) ? `Applied on ${fault.place}: ${faultWords(faults[fault.place])}.` : `${fault.place} has no fault now.`);
   };
   return fill(el("form", { class: "fault", onsubmit }),
     el("h3", {}, isZone ? "Fault inside the zone" : "Fault on the busbar, outside every zone"),

@@ -1,13 +1,14 @@
 // The selected equipment: its values, and what can be done to it.
 
 import { el, fill, patch } from "../dom.js";
+import { inFull } from "../entry.js";
 import { faultForm, setting } from "./controls.js";
 import { isSwitch } from "./symbols.js";
 import { amperes, answers, kv, mw, signed, verdict } from "./words.js";
 
 const LOAD_RANGE = { min: 0, max: 300, step: 5 };
 
-/** Builds it, and returns the function that shows a state. `order` is given a route and a body. */
+/** Builds it, and returns the function that shows a state. `order` is that of main.js. */
 export function inspect(host, sheet, selected, order, close) {
   const live = el("div");
   const { title, facts, forms = [], sliders = [] } = VIEWS[selected?.kind ?? "station"](selected?.name, sheet, order);
@@ -25,22 +26,32 @@ const table = (rows) => el("table", {}, rows.filter(Boolean).map(([name, value])
 const tag = ([words, kind]) => words && el("span", { class: `tag ${kind}` }, words);
 const actions = (...buttons) => el("div", { class: "row actions" }, buttons);
 
-// The key stays while the words change, so that a button keeps the focus. It reads its order when it is pressed.
-const button = (key, words, order, path, body, more) =>
-  el("button", {
-    "data-key": key, "data-order": JSON.stringify([path, body]), ...more,
-    onclick: (event) => order(...JSON.parse(event.currentTarget.dataset.order)),
-  }, words);
+// A button has one order for life, so a second press never undoes the first. One that does not apply now keeps its place
+// and the focus, which `disabled` would take away.
+function button(words, order, path, body, { applies = true, isPrimary = false } = {}) {
+  const onclick = (event) => event.currentTarget.ariaDisabled === "true" || order(path, body);
+  const key = JSON.stringify([path, body]);
+  return el("button", { "data-key": key, "aria-disabled": !applies && "true", class: applies && isPrimary && "primary", onclick }, words);
+}
 
 const clearing = (places, state, order) =>
   places.filter((place) => Object.hasOwn(state.faults, place))
-    .map((place) => button(`clear ${place}`, `Clear the fault on ${place}`, order, "clear", { place }));
+    .map((place) => button(`Clear the fault on ${place}`, order, "clear", { place }));
 
 function groups(state) {
   const members = Map.groupBy(Object.entries(state.transformers).filter(([, unit]) => unit.group), ([, unit]) => unit.group);
   const describe = ([name, unit]) => el("div", {}, `${name}: ${unit.regulator === "-" ? "" : `${unit.regulator}, `}circulating ${signed(unit.circulating_a)}`);
   return members.size > 0 && table([...members].map(([group, units]) => [`Group ${group}`, units.map(describe)]));
 }
+
+function meanLoad(state) {
+  const loads = Object.values(state.loads);
+  return loads.reduce((sum, each) => sum + each.percent, 0) / (loads.length || 1);
+}
+
+const allLoads = (state) => (Object.keys(state.loads).length ? `All loads are now at ${inFull(meanLoad(state))} %.` : "The station has no loads.");
+const frequency = (state) => `The frequency is now ${inFull(state.frequency_hz)} Hz.`;
+const feeder = (name, { percent, value }, inUnits) => `${name} is now at ${inFull(percent)} %, ${inUnits(value)}.`;
 
 const VIEWS = {
   station: (_, sheet, order) => ({
@@ -51,22 +62,20 @@ const VIEWS = {
       groups(state),
     ],
     sliders: [
-      [setting("All loads", "%", LOAD_RANGE, (percent) => order("load", { percent })), (state) => {
-        const loads = Object.values(state.loads);
-        return Math.round(loads.reduce((sum, each) => sum + each.percent, 0) / (loads.length || 1));
-      }],
-      [setting("Frequency", "Hz", { min: 44, max: 66, step: 0.1 }, (hz) => order("frequency", { hz })), (state) => state.frequency_hz],
+      [setting("All loads", "%", LOAD_RANGE, (percent) => order("load", { percent }, allLoads)), meanLoad],
+      [setting("Frequency", "Hz", { min: 44, max: 66, step: 0.1 }, (hz) => order("frequency", { hz }, frequency)), (state) => state.frequency_hz],
     ],
   }),
 
   switch(name, sheet, order) {
     const { kind } = sheet.drawing.symbols.find((each) => isSwitch(each.kind) && each.name === name);
     const controllers = sheet.controllers[name];
+    const move = (words, close, applies) => button(words, order, "switch", { name, close }, { applies, isPrimary: true });
     return {
       title: `${kind[0].toUpperCase()}${kind.slice(1)} ${name}`,
       facts: ({ closed }) => [
         table([["Position", closed[name] ? "closed" : "open"], ["Checked by", controllers.join(" or ") || "no IED; it moves directly"]]),
-        actions(button("move", closed[name] ? "Open" : "Close", order, "switch", { name, close: !closed[name] }, { class: "primary" })),
+        actions(move("Open", false, closed[name]), move("Close", true, !closed[name])),
       ],
     };
   },
@@ -74,8 +83,8 @@ const VIEWS = {
   transformer(name, sheet, order) {
     const plate = sheet.transformers[name];
     const windings = Object.keys(plate.windings_kv);
-    const act = (key, words, path, more, body) => button(key, words, order, path, { transformer: name, ...body }, more);
-    const regulate = (key, words, command) => act(key, words, "regulate", {}, { command });
+    const act = (words, path, state) => button(words, order, path, { transformer: name }, state);
+    const regulate = (words, command, applies) => button(words, order, "regulate", { transformer: name, command }, { applies });
     const rating = `${+plate.rated_mva.toFixed(3)} MVA, ${Object.values(plate.windings_kv).join("/")} kV ${plate.vector_group}`;
     return {
       title: [`Transformer ${name} `, el("span", { class: "muted" }, rating)],
@@ -91,14 +100,16 @@ const VIEWS = {
             unit.alarms.length > 0 && ["Tap alarms", unit.alarms.join(", ")],
           ]),
           actions(
-            unit.is_live ? act("supply", "Switch off", "switch-off") : act("supply", "Energise", "energise", { class: !needsReset && "primary" }),
-            unit.auto !== null && [
-              regulate("mode", unit.auto ? "Manual" : "Auto", unit.auto ? "manual" : "auto"),
-              regulate("lower", "Lower", "lower"),
-              regulate("raise", "Raise", "raise"),
-            ],
-            needsReset && act("reset", "Reset", "reset", { class: "primary" }),
-            clearing(windings, state, order)),
+            act("Switch off", "switch-off", { applies: unit.is_live }),
+            act("Energise", "energise", { applies: !unit.is_live, isPrimary: !needsReset }),
+            needsReset && act("Reset", "reset", { isPrimary: true })),
+          actions(unit.auto !== null && [
+            regulate("Manual", "manual", unit.auto),
+            regulate("Auto", "auto", !unit.auto),
+            regulate("Lower", "lower"),
+            regulate("Raise", "raise"),
+          ]),
+          actions(clearing(windings, state, order)),
         ];
       },
       forms: faultForm(windings, true, order),
@@ -121,14 +132,18 @@ const VIEWS = {
   load: (name, _, order) => ({
     title: `Load ${name}`,
     facts: (state) => table([["Demand", mw(state.loads[name].value)]]),
-    sliders: [[setting("Load", "%", LOAD_RANGE, (percent) => order("load", { name, percent })), (state) => state.loads[name].percent]],
+    sliders: [[
+      setting("Load", "%", LOAD_RANGE, (percent) => order("load", { name, percent }, (state) => feeder(name, state.loads[name], mw))),
+      (state) => state.loads[name].percent,
+    ]],
   }),
 
   source: (name, _, order) => ({
     title: `Source ${name}`,
     facts: (state) => table([["Behind its impedance", kv(state.sources[name].value)]]),
     sliders: [[
-      setting("Voltage", "%", { min: 0, max: 150, step: 1 }, (percent) => order("source", { name, percent })),
+      setting("Voltage", "%", { min: 0, max: 150, step: 1 }, (percent) =>
+        order("source", { name, percent }, (state) => feeder(name, state.sources[name], kv))),
       (state) => state.sources[name].percent,
     ]],
   }),

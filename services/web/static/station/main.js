@@ -1,7 +1,8 @@
 // The station page: it asks for the state, and hands it to the parts.
 
 import { el, fill, patch } from "../dom.js";
-import { get, poll, post } from "../live.js";
+import { inFull } from "../entry.js";
+import { get, poll, post, readBack } from "../live.js";
 import { token } from "../token.js";
 import { levelsOf, makeDiagram } from "./diagram.js";
 import { inspect } from "./inspector.js";
@@ -13,16 +14,25 @@ const HEALTH = { ok: ["running", "good"], warning: ["warning", "warn"], alarm: [
 
 const part = (id) => document.getElementById(id);
 const events = part("journal").querySelector("ol");
-const order = (path, body) => post(`api/${path}`, body).then((done) => done && part("notices").replaceChildren());
+const statePath = () => `api/state?after=${lastNumber()}`;
 
 let sheet, state, selected, drawDiagram, showInspector, drawn;
+
+/** Resolves to whether it was carried out. `describe` is given the state after it, and says which value is in force. */
+async function order(path, body, describe) {
+  if (!(await post(`api/${path}`, body))) return false;
+  part("notices").replaceChildren();
+  const after = describe && (await readBack(statePath(), describe));
+  if (after?.drawing === sheet.id) showInspector(after);
+  return true;
+}
 
 function select(kind, name, byKeyboard) {
   selected = kind && { kind, name };
   showInspector = inspect(part("inspector"), sheet, selected, order, deselect);
   drawn = undefined;
   render();
-  if (byKeyboard) (part("inspector").querySelector("fieldset :is(button, input, select):enabled") ?? part("inspector")).focus();
+  if (byKeyboard) (part("inspector").querySelector("fieldset :is(button, input, select):enabled:not([aria-disabled])") ?? part("inspector")).focus();
 }
 
 function deselect() {
@@ -66,7 +76,7 @@ function ied([name, { health, panel_port: port }]) {
 }
 
 function render() {
-  patch(part("clock"), `Lab time ${clock(state.time_s)} · ${state.frequency_hz.toFixed(1)} Hz`);
+  patch(part("clock"), `Lab time ${clock(state.time_s)} · ${inFull(state.frequency_hz)} Hz`);
   showInspector(state);
   const news = JSON.stringify([{ ...state, time_s: 0, events: 0 }, token()]);
   if (news === drawn) return;
@@ -76,7 +86,7 @@ function render() {
   patch(part("ieds"), Object.entries(state.ieds).map(ied));
 }
 
-poll(() => `api/state?after=${lastNumber()}`, async (answer) => {
+poll(statePath, async (answer) => {
   if (answer.drawing !== sheet?.id) {
     const next = await get("api/station").catch(() => null); // the next poll shows the trouble
     if (next?.id !== answer.drawing) return;

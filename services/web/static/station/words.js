@@ -1,5 +1,7 @@
 // How values are written, alike in the diagram and beside it.
 
+import { inFull } from "../entry.js";
+
 export const kv = (value) => `${value.toFixed(value >= 100 ? 1 : value >= 1 || value < 0.05 ? 2 : 3)} kV`;
 export const mw = (value) => `${value.toFixed(value >= 10 ? 1 : 2)} MW`;
 export const amperes = (value) => (Math.abs(value) >= 10000 ? `${(value / 1000).toFixed(1)} kA` : `${value} A`);
@@ -13,8 +15,8 @@ export function clock(timeS, digits = 0) {
   return minutes < 60 ? `${minutes}:${seconds}` : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${seconds}`;
 }
 
-export const faultWords = ({ phases, share }) =>
-  share ? `${phases}, ${+(100 * share).toFixed(1)} % of the turns` : phases;
+export const faultWords = ({ phases, share, resistance_ohm: ohms }) =>
+  [phases, share && `${inFull(100 * share)} % of the turns`, `${inFull(ohms)} Ω`].filter(Boolean).join(", ");
 
 /** The one thing to say first about a transformer, and how grave it is. */
 export function verdict(unit, answers) {
