@@ -52,7 +52,7 @@ def diagnose(
 
     if second and (edition or transformer or free_gas or dates):
         raise InputError("--edition, --transformer, --free-gas and --dates apply to gas; drop them, or give one file")
-    output = plot and page_output(plot, "ied diagnose", force, [file, second])
+    output = page_output(plot, "ied diagnose", force, [file, second]) if plot else None
     mark = None if decimal is None else "." if decimal is Mark.POINT else ","
     if second:
         pair = read_sweep(file, mark), read_sweep(second, mark)

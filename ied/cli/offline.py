@@ -44,8 +44,8 @@ def replay(
 
     Lists what happened, timed from each record's first sample.
     """
-    inputs = [file, *record_files(records), *method_files([method, *(shadows or ())])]
-    output = plot and page_output(plot, "ied replay", force, inputs)
+    inputs = [str(file), *record_files(records), *method_files([method, *(shadows or ())])]
+    output = page_output(plot, "ied replay", force, inputs) if plot else None
 
     import logging
 

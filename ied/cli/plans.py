@@ -28,8 +28,8 @@ def run_plan_file(
     plan = parse_plan(written, str(source))
     if junit and report and junit.resolve() == report.resolve():
         raise InputError("the JUnit file needs a name of its own", junit)
-    report_output = report and page_output(report, "ied inject", force, [file, source])
-    junit_output = junit and Output(junit, "ied inject", marked(MARK), force=force, inputs=[file, source])
+    report_output = page_output(report, "ied inject", force, [file, source]) if report else None
+    junit_output = Output(junit, "ied inject", marked(MARK), force=force, inputs=[file, source]) if junit else None
 
     from ied.loading import in_file, open_document
     from ied.plans import text

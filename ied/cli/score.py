@@ -64,7 +64,9 @@ def score(
     from ied.scoring.labels import read_labels
 
     labels = read_labels(folder) if folder else []
-    output = plot and page_output(plot, "ied score", force, [*labelled_files(labels), *method_files(names or ())])
+    output = (
+        page_output(plot, "ied score", force, [*labelled_files(labels), *method_files(names or ())]) if plot else None
+    )
     live = [name for name, method in METHODS.items() if method.live]
     methods = list({choice.name: choice for choice in map(choose, names or live)}.values())
 

@@ -23,7 +23,7 @@ def settings(
     """Calculate settings, CT adequacy and fuse co-ordination."""
     from scl.station import load_station
 
-    output = plot and page_output(plot, "ied settings", force, [station])
+    output = page_output(plot, "ied settings", force, [station]) if plot else None
     described = load_station(station)
 
     from ied.calculator import calculate, report

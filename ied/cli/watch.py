@@ -43,7 +43,9 @@ def watch(
     from services.ethernet import GOOSE, SV
     from services.link import Accept, open_link
 
-    output = save and Output(save, "ied watch", marked(capture_header(_MARK)), force=force, inputs=[file, pcap])
+    output = (
+        Output(save, "ied watch", marked(capture_header(_MARK)), force=force, inputs=[file, pcap]) if save else None
+    )
     if file and is_capture(file):
         raise InputError("this is a capture, not an SCL file; give it with --pcap", file)
     has_table = interface is not None and not as_json and sys.stdout.isatty()

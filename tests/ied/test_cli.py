@@ -130,7 +130,7 @@ def test_check_and_run_agree_on_a_setting_out_of_range(refusal, tmp_path):
 def test_a_plot_never_replaces_a_record(refusal, tmp_path):
     record = tmp_path / "fault.dat"
     record.write_text("1,0,5\n")
-    assert "not a web page" in refusal("replay", "station.scd", tmp_path / "fault.cfg", "--plot", record)
+    assert "reads this file" in refusal("replay", "station.scd", tmp_path / "fault.cfg", "--plot", record)
     assert record.read_text() == "1,0,5\n"
 
 
