@@ -71,6 +71,7 @@ class Ied:
         method: Named | None = None,
         shadows: Sequence[Named] = (),
         http_token: str | None = None,
+        http_hosts: Sequence[str] = (),
     ) -> None:
         self._broker = Broker(mqtt) if mqtt else None
         self._document, self._scl = read_source(source)
@@ -82,7 +83,7 @@ class Ied:
         self._mms: MmsServer | None = None
         self._mqtt: Publisher | None = None
         self._http = http
-        self._panel = Panel(self.name, http[0], http_token, mms) if http else None
+        self._panel = Panel(self.name, http[0], http_token, mms, http_hosts) if http else None
         self._operations: Operations | None = None
         self._metrics: Metrics | None = None
         self._watchdog: Watchdog | None = None
@@ -103,6 +104,7 @@ class Ied:
         mqtt: str | MqttOptions | None = None,
         http: str | None = None,
         http_token: str | None = None,
+        http_hosts: Sequence[str] = (),
         state: str | PathLike[str] | None = None,
         settings: Mapping[str, object] | None = None,
         method: Named | None = None,
@@ -110,7 +112,8 @@ class Ied:
     ) -> Self:
         """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
 
-        `http` is likewise, `http_token` is like `--http-token`, and `mqtt` is a broker's URL.
+        `http` is likewise, `http_token` and `http_hosts` are like `--http-token` and `--http-host`, and `mqtt` is a
+        broker's URL.
         Without `state` nothing outlasts the run. `settings`, `method` and `shadows` are like `--set`, `--method`
         and `--shadow`.
         """
@@ -120,7 +123,20 @@ class Ied:
             mqtt = MqttOptions(mqtt)
         directory = Path(state) if state is not None else None
         endpoint = parse_endpoint(http, "--http") if http is not None else None
-        return cls(source, name, interface, mms, directory, settings or {}, mqtt, endpoint, method, shadows, http_token)
+        return cls(
+            source,
+            name,
+            interface,
+            mms,
+            directory,
+            settings or {},
+            mqtt,
+            endpoint,
+            method,
+            shadows,
+            http_token,
+            http_hosts,
+        )
 
     async def __aenter__(self) -> Self:
         try:

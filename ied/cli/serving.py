@@ -14,7 +14,7 @@ from typer import CallbackParam, Context, Option
 
 from ied import heap
 from ied.cli.logs import LogFormat
-from ied.cli.options import METHOD, SHADOW, Logs, ServedFile
+from ied.cli.options import METHOD, SHADOW, HttpHosts, Logs, ServedFile
 from models.errors import InputError
 
 logger = logging.getLogger("ied")
@@ -56,6 +56,7 @@ def run(
     mms: Annotated[str, _flag("--mms", "HOST:PORT", "Where MMS listens.")] = "127.0.0.1:10102",
     http: Annotated[str | None, _flag("--http", "HOST:PORT", "Serve the front panel, probes and metrics.")] = None,
     http_token: HttpToken = None,
+    http_hosts: HttpHosts = None,
     state: Annotated[Path | None, _flag("--state", "DIR", "Keep settings, positions and records here.")] = None,
     sets: Annotated[list[str] | None, _flag("--set", "REF=VALUE", _SET, callback=_entries)] = None,
     method: Annotated[str | None, _flag("--method", "NAME", METHOD)] = None,
@@ -116,6 +117,7 @@ def run(
             mqtt=broker,
             http=http,
             http_token=http_token,
+            http_hosts=http_hosts or (),
             state=state,
             settings=settings,
             method=method,

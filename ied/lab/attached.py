@@ -31,10 +31,12 @@ class AttachedStation(Reaching):
         interface: str,
         addresses: Mapping[str, tuple[str, int]],
         http_ports: Mapping[str, int],
+        password: str | None = None,
     ) -> None:
         self.plant, self.http_ports, self.time_s = plant, http_ports, 0.0
         self.events = RecentEvents(_MOST_EVENTS)
         self._document, self._names, self._interface, self._addresses = document, names, interface, addresses
+        self._password = password
         self._remotes: dict[str, ReportingRemote] = {}
 
     def __enter__(self) -> Self:
@@ -48,7 +50,7 @@ class AttachedStation(Reaching):
             self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
             for name in filter(self._addresses.__contains__, self._names.ieds):
                 self._remotes[name] = ReportingRemote(
-                    self._names.ieds[name], self.plant.diagram, *self._addresses[name]
+                    self._names.ieds[name], self.plant.diagram, *self._addresses[name], self._password
                 )
                 resources.callback(self._remotes[name].stop)
             self._resources = resources.pop_all()

@@ -11,6 +11,7 @@ from open61850.mms import rcb
 
 from ied.client_values import values_of
 from ied.events import is_status
+from ied.lab.password_client import connect
 from ied.lab.remote import Change, Remote
 from ied.lab.station import UnreachableError
 from models.data.blocks import DataSet
@@ -26,9 +27,10 @@ _CHANGES = rcb.RcbSettings(mms.TrgOps(data_change=True), intg_pd_ms=None, genera
 class ReportingRemote(Remote):
     """It connects from a thread of its own, again and again, so that an absent IED holds nothing up."""
 
-    def __init__(self, model: IedModel, diagram: Diagram, host: str, port: int) -> None:
+    def __init__(self, model: IedModel, diagram: Diagram, host: str, port: int, password: str | None = None) -> None:
         super().__init__(model, diagram)
         self._host, self.port = host, port
+        self._password = password
         self._blocks: dict[str, tuple[DataSet, list[mms.ObjectName]]] = {}
         """By reference, each data set that holds status values, and the instances that report it."""
         for node in model.nodes.values():
@@ -70,7 +72,7 @@ class ReportingRemote(Remote):
         complained = False
         while not self._stopped.is_set():
             try:
-                with mms.MmsClient.connect(self._host, self.port, timeout=_TIMEOUT_S) as client:
+                with connect(self._host, self.port, self._password, _TIMEOUT_S) as client:
                     self._subscribe(client)
                     logger.info("%s answers at %s:%s", self.model.name, self._host, self.port)
                     self._client, complained = client, False

@@ -60,7 +60,9 @@ async def serve(
             mms = replace(mms, port=0)
         run = partial(_send, plant, interface)
         if page:
-            run = partial(_attend, document, replace(page, addresses={**page.addresses, **own}), plant, interface)
+            run = partial(
+                _attend, document, replace(page, addresses={**page.addresses, **own}), plant, interface, mms.password
+            )
         stop = threading.Event()
         sending = asyncio.ensure_future(asyncio.to_thread(run, stop.is_set))
         try:
@@ -80,14 +82,21 @@ def _send(plant: StationPlant, interface: str, stopped: Callable[[], bool]) -> N
     logger.info("the plant has stopped; samples left at most %.0f ms late", 1e3 * publisher.late_s)
 
 
-def _attend(document: Document, page: Page, plant: StationPlant, interface: str, stopped: Callable[[], bool]) -> None:
+def _attend(
+    document: Document,
+    page: Page,
+    plant: StationPlant,
+    interface: str,
+    password: str | None,
+    stopped: Callable[[], bool],
+) -> None:
     """Another process sends, so that no request can delay a sample."""
     from ied.lab.attached import AttachedStation
     from ied.lab.page.desk import STRIDE_S, Desk
     from ied.lab.page.serving import with_page
 
     names = Names(document)
-    opened = AttachedStation(document, plant, names, interface, page.addresses, page.panel_ports)
+    opened = AttachedStation(document, plant, names, interface, page.addresses, page.panel_ports, password)
     desk = Desk(page.title, plant, names)
     with with_page(opened, desk, names, page.endpoint, page.access, logger.info) as (station, look):
         heap.freeze()  # for the switchgear IEDs

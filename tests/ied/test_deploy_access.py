@@ -1,6 +1,8 @@
 """What the manifests let through, and that their flags do what they should in a running IED."""
 
 import os
+import subprocess
+import uuid
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
@@ -11,8 +13,8 @@ from ied.lab.password_client import connect
 from models.errors import InputError
 from tests.ied.test_deploy import config, deploy, ied, of_kind, validate
 from tests.ied.test_variables import COMMANDS
-from tests.support import ROOT, free_port
-from tests.system.harness import EXAMPLE, Loopback, new_scd, open_bench
+from tests.support import ROOT, free_port, wait_until
+from tests.system.harness import EXAMPLE, IED, START_S, Loopback, new_scd, open_bench
 
 PASSWORD = "s3cret $word " * 4
 START_HZ = "T1PROT/PTOF1.StrVal.setMag.f[SP]"
@@ -85,9 +87,9 @@ def test_the_example_passes_the_restrictions_to_every_ied_and_the_plant():
         assert variables.items() <= services[name]["environment"].items()
 
 
-def status_of(port, path, **headers):
+def status_of(port, path, body=None, **headers):
     try:
-        with build_opener(ProxyHandler({})).open(Request(f"http://127.0.0.1:{port}{path}", headers=headers)) as answer:
+        with build_opener(ProxyHandler({})).open(Request(f"http://127.0.0.1:{port}{path}", body, headers)) as answer:
             return answer.status
     except HTTPError as refusal:
         with refusal:
@@ -122,6 +124,31 @@ def test_a_pods_flags_and_secret_restrict_a_running_ied(station, password_file, 
         assert status_of(http_port, path) == 401
         assert status_of(http_port, path, Authorization="Bearer sesame") == 200
         assert status_of(http_port, container["livenessProbe"]["httpGet"]["path"], Host="10.1.2.3:8080") == 200
+
+
+def test_an_ied_answers_to_the_names_that_it_is_given(station, tmp_path):
+    port, path = free_port(), "/api/data?reference=T1PROT/PTOF1.StrVal"
+    environment = {**os.environ, "IED_HTTP": f"127.0.0.1:{port}", "IED_HTTP_HOST": "a.example; b.example"}
+    with open_bench(Loopback(), tmp_path) as bench:
+        bench.run(station, env=environment).wait_for_log("is ready")
+        assert [status_of(port, path, Host=f"{each}.example") for each in "abc"] == [200, 200, 401]
+
+
+def test_the_station_page_gives_the_password_and_is_no_more_open_than_mms(station, password_file, tmp_path):
+    flags, port, log = [f"--password-file={password_file}", "--read-only"], free_port(), tmp_path / "plant.log"
+    with open_bench(Loopback(), tmp_path) as bench, log.open("w") as output:
+        running = bench.run(station, *flags)
+        running.wait_for_log("is ready")
+        flags += [f"--interface=loopback:{uuid.uuid4()}", f"--reach=T1=127.0.0.1:{running.port}"]
+        command = [*IED, "plant", station, *flags, f"--http=127.0.0.1:{port}", "--http-token=sesame"]
+        with subprocess.Popen(command, stderr=output) as plant:
+            try:
+                wait_until(lambda: "T1 answers" in log.read_text(), "the plant to connect", START_S)
+                assert status_of(port, "/api/state") == 401
+                assert status_of(port, "/api/state", Authorization="Bearer sesame") == 200
+                assert status_of(port, "/api/fault", b"{}", Authorization="Bearer sesame") == 403
+            finally:
+                plant.terminate()
 
 
 @pytest.mark.parametrize(
