@@ -132,4 +132,4 @@ def take(station: Plantside, names: Names, readings: Readings, journal: Journal,
 
 
 def _feeder(present: complex, given: complex, unit: float) -> FeederState:
-    return FeederState(round(100 * abs(present / given), 1), round(present.real / unit, 3))
+    return FeederState(round(100 * abs(present / given), 6), round(present.real / unit, 3))
