@@ -4,11 +4,9 @@ from collections import deque
 from dataclasses import dataclass
 
 from models.data.tree import Attribute, IedModel, Value
+from models.data.trips import is_trip
 from services.mms.messages import Message
 from services.store import MAX_LOG_ENTRIES
-
-_TRIP_CLASSES = ("P", "R")
-"""The groups of logical nodes whose ACT objects are trips: protection, and protection-related."""
 
 
 @dataclass(frozen=True)
@@ -99,10 +97,10 @@ class Backlog:
 
 def _trip_objects(model: IedModel) -> dict[Attribute, list[Attribute]]:
     """The status leaves of each trip, such as `PTRC.Tr` or `PDIF.Op`, by each of its Booleans."""
-    objects = {}
+    objects: dict[Attribute, list[Attribute]] = {}
     for node in model.nodes.values():
         for data_object in node.objects:
-            if data_object.cdc == "ACT" and node.ln_class.startswith(_TRIP_CLASSES):
+            if is_trip(data_object.reference):
                 status = [leaf for leaf in data_object.leaves() if leaf.fc == "ST"]
                 objects |= {leaf: status for leaf in status if leaf.btype == "BOOLEAN"}
     return objects

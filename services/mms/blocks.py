@@ -6,7 +6,7 @@ from services.mms.refusals import WriteOutcome
 from services.mms.session import Session
 from services.mms.settings import Settings
 
-_BRCB, _URCB, _LCB, _SGCB, _GOCB = 2, 3, 4, 6, 7
+_BRCB, _URCB, _LCB, _LOG, _SGCB, _GOCB = 2, 3, 4, 5, 6, 7
 _READ = 0
 _GO_ENA, _DAT_SET, _NDS_COM = 0, 2, 4
 
@@ -47,6 +47,8 @@ class Blocks:
         part: Pointer,
         how: int,
     ) -> bool:
+        if kind == _LOG:  # later on, the library would answer a query that fails as if the log were empty
+            return self._session.parent.ask("ping")[0] == DONE
         if how == _READ or kind in (_BRCB, _URCB):
             return True
         if self._session.options.read_only:

@@ -15,6 +15,8 @@ from services.mms.messages import ANSWER_TIMEOUT_S, UNAVAILABLE, Answer, Message
 from services.mms.silence import LoopWatch
 
 _POLL_S = 0.05
+_WAITING_BEAT_S = 0.5
+"""How often a child that waits for an answer says so, lest the parent take it for hung."""
 
 
 class Parent:
@@ -24,6 +26,7 @@ class Parent:
         self._poll = select.poll()
         self._poll.register(connection, select.POLLIN)
         self._buffer, self._unsent = bytearray(), bytearray()
+        self._beat_due_s = 0.0
         self._numbers = itertools.count(1)
         self.inbox: deque[Message] = deque()
 
@@ -82,6 +85,7 @@ class Parent:
         if self.stalled:
             return number, (UNAVAILABLE, None)
         deadline = time.monotonic() + ANSWER_TIMEOUT_S
+        self._beat_due_s = time.monotonic() + _WAITING_BEAT_S
         self.tell("ask", number, deadline, request, arguments)
         while time.monotonic() < deadline and not self.stalled:
             if answer := self.listen_for(number):
@@ -90,6 +94,9 @@ class Parent:
 
     def listen_for(self, number: int) -> Answer | None:
         """Wait a moment for an answer. Updates that arrive meanwhile stay in the inbox, so the parent never waits."""
+        if time.monotonic() > self._beat_due_s and not self.congested:
+            self._beat_due_s = time.monotonic() + _WAITING_BEAT_S
+            self.tell("waiting")
         seen = len(self.inbox)
         self.receive(_POLL_S)
         for kind, *rest in itertools.islice(self.inbox, seen, None):

@@ -63,6 +63,9 @@ class Requests:
     def _leaves(self, values: dict[str, Value]) -> dict[Attribute, Value]:
         return {self._model.attributes[reference]: value for reference, value in values.items()}
 
+    def _on_ping(self) -> None:
+        """The answer shows that the loop turns."""
+
     def _on_write(self, values: dict[str, Value]) -> None:
         self._claim()
         self._backend.write(self._leaves(values))

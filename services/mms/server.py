@@ -52,6 +52,8 @@ class MmsServer:
         self._log_failing = False
         self.on_silence: Callable[[], object] = lambda: None
         """Called when a client is dropped because it did not associate."""
+        self.is_behind: Callable[[], bool] = lambda: False
+        """Whether the tree is still catching up after a stall. Requests wait meanwhile."""
         self.restarts = 0
         self.selected: set[str] = set()
         """The controls that a client has selected."""
@@ -169,6 +171,7 @@ class MmsServer:
             await child.kill()
             raise
         child.send("setup", self._setup())
+        self._release(child)
         while not child.serving:
             if child.gone.is_set() or child.stuck(_LAUNCH_WATCH_S):
                 status = await child.kill()
@@ -243,7 +246,11 @@ class MmsServer:
         def claim() -> bool:
             return time.monotonic() < deadline and child.claim(number)
 
-        if child is self._child:
+        if self.is_behind() and time.monotonic() < deadline:
+            asyncio.get_running_loop().call_later(
+                _CATCH_UP_S, self._answer, child, number, deadline, request, arguments
+            )
+        elif child is self._child:
             self._send(child, "answer", number, *self._requests.answer(request, arguments, claim))
 
     def _on_selected(self, reference: str, selected: bool) -> None:

@@ -55,7 +55,7 @@ def test_every_argument_has_the_type_of_the_header():
         (blocks._READ, "IEC61850_CB_ACCESS_TYPE_READ"),
         *(
             (getattr(blocks, f"_{kind.upper()}"), f"ACSI_CLASS_{kind}")
-            for kind in ("BRCB", "URCB", "LCB", "SGCB", "GoCB")
+            for kind in ("BRCB", "URCB", "LCB", "LOG", "SGCB", "GoCB")
         ),
     ],
 )

@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import iec61850
 import psutil
 import pytest
 from open61850 import data, mms
@@ -116,6 +117,14 @@ def test_a_command_whose_check_is_held_up_is_refused_and_not_carried_out(rig, cl
     _, release = hold_up(rig, "check")
     assert add_cause(client, f"{IO}.SPCSO3", True) == "time-limit-over"
     release.set()
+    settle(rig, client)
+    assert rig.backend.operations == []
+
+
+def test_a_command_is_not_judged_by_a_tree_that_is_still_catching_up(rig, client):
+    rig.server.is_behind = lambda: True
+    assert add_cause(client, f"{IO}.SPCSO3", True) == "time-limit-over"
+    rig.server.is_behind = lambda: False
     settle(rig, client)
     assert rig.backend.operations == []
 
@@ -231,6 +240,11 @@ async def test_data_is_invalid_during_a_stall_and_its_trips_follow_in_order(serv
     assert await logged_trips(rig) == [False, False, True, False, True, False]
 
 
+async def test_a_log_that_cannot_be_read_does_not_pass_for_an_empty_one(rig):
+    with rig.stalled(), pytest.raises(iec61850.IedError):
+        await whole_log(rig)
+
+
 def test_clients_are_served_while_the_parent_reads_nothing(rig, client):
     """Each entry of this log is a message to the parent, and a few hundred fill the socket."""
     lcb = "LG$lcb$"
@@ -276,7 +290,7 @@ async def test_a_trip_that_a_dying_child_missed_reaches_its_successor(serve):
     rig.call(trip_unseen)
     wait_until(lambda: rig.server.restarts and rig.server.running)
     client = rig.connect()
-    subscribe(client, "BR$status01", purge_buf=False)
+    client.write(block("BR$status01$RptEna"), data.BoolData(True))  # a change of its options would purge the buffer
     assert reported_trips(client, 2) == [(True, GOOD, 0), (False, GOOD, 1)]
     assert await logged_trips(rig) == [True, False]
 
