@@ -3,7 +3,7 @@
 The limits lie well beyond real data, and well short of an error by a hundred or a thousand.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from models.settings.matching import rated_current_a
 from scl.station.description import Station, TapChanger, Transformer, Winding
@@ -29,6 +29,8 @@ LONGEST_DELAY_S = 50
 """Of a network's definite-time relay. Sensitive earth-fault stages wait up to 30 s."""
 LEAST_PICKUP_PU = 0.002
 """Of a network's phase relay, over the winding's rated current. That is 4 A on a 2000 A busbar."""
+LEAST_TARGET_PU = 0.1
+"""Of a voltage regulator. Targets lie near 1, and one in kV or secondary volts is far below."""
 
 Doubt = tuple[Key, str]
 """Where it stands, and the cause with its remedy."""
@@ -38,7 +40,8 @@ def check_magnitudes(station: Station) -> None:
     for index, transformer in enumerate(station.transformers):
         for key, message in _of_transformer(transformer):
             raise station.error(("transformer", index, *key), message)
-    for key, message in _of_network(station):
+    lowest_kv = min(end.rated_kv for each in station.transformers for end in each.windings)
+    for key, message in (*_of_network(station), *_of_settings(station.settings, lowest_kv)):
         raise station.error(key, message)
 
 
@@ -50,6 +53,7 @@ def _of_transformer(transformer: Transformer) -> Iterator[Doubt]:
     for position, winding in enumerate(transformer.windings):
         for key, message in (*_of_rating(transformer, winding), *_of_core(winding), *_of_relays(transformer, winding)):
             yield ("winding", position, *key), message
+    yield from _of_settings(transformer.settings, min(each.rated_kv for each in transformer.windings))
     rated_mva = transformer.rated_mva
     reference_mva = transformer.reference_mva or rated_mva
     if max(reference_mva / rated_mva, rated_mva / reference_mva) > MOST_REFERENCE_ERROR:
@@ -72,6 +76,20 @@ def _of_taps(taps: TapChanger) -> Iterator[Doubt]:
     if taps.step_percent * shorter > MOST_RANGE_PERCENT:
         cause = f"step_percent = {taps.step_percent:g} takes the taps {taps.step_percent * longer:g} % from neutral"
         yield key, f"{cause}; give one step, not the whole range: perhaps {taps.step_percent / longer:.4g}"
+
+
+def _of_settings(settings: Mapping[str, object], lowest_kv: float) -> Iterator[Doubt]:
+    """Those whose own range is too wide to show a wrong unit."""
+    for reference, given in settings.items():
+        name = reference.partition(".")[2].partition(".")[0].casefold()
+        for value in given if isinstance(given, list) else [given]:
+            if not isinstance(value, int | float) or not value:
+                continue
+            if name in ("tapstep", "tapsteppct") and abs(value) < LEAST_STEP_PERCENT:
+                yield ("settings", reference), _as_fraction(reference, value)
+            if name == "bndctr" and 0 < value < LEAST_TARGET_PU * 1e3 * lowest_kv:
+                cause = f"{reference} = {value:g} is in primary volts, and no winding is below {lowest_kv:g} kV"
+                yield ("settings", reference), f"{cause}; for kV, write {1e3 * value:g}"
 
 
 def _of_rating(transformer: Transformer, winding: Winding) -> Iterator[Doubt]:

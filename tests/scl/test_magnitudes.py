@@ -5,6 +5,7 @@ import pytest
 from models.errors import InputError
 from scl.station import load_station, parse_station
 from tests.support import ROOT, shared
+from tests.wired_relay import station
 
 STATION = """frequency_hz = 50
 load = [{name = "L", bus = "B", mw = 1.5, mvar = 0.4}]
@@ -70,7 +71,7 @@ def test_a_number_in_another_unit_is_refused_with_its_remedy(key, right, wrong, 
 )
 def test_unusual_transformers_are_accepted(mva, step, windings):
     ends = ", ".join(f'{{name = "W{at}", rated_kv = {kv}, ct = "{ct}/1"}}' for at, (kv, ct) in enumerate(windings))
-    station = parse_station(f"""frequency_hz = 50
+    parsed = parse_station(f"""frequency_hz = 50
         [[transformer]]
         name = "T1"
         rated_mva = {mva}
@@ -78,7 +79,15 @@ def test_unusual_transformers_are_accepted(mva, step, windings):
         impedance_percent = 10
         tap_changer = {{winding = "W0", positions = 25, neutral = 25, step_percent = {step}}}
         winding = [{ends}]""")
-    assert station.transformers[0].rated_mva == mva
+    assert parsed.transformers[0].rated_mva == mva
+
+
+@pytest.mark.parametrize(
+    ("setting", "remedy"), [('"PROT/YPTR1.TapStep" = 0.0125', "= 1.25"), ('"CTRL/ATCC1.BndCtr" = 115', "write 115000")]
+)
+def test_a_setting_in_another_unit_is_refused(setting, remedy):
+    with pytest.raises(InputError, match=remedy):
+        parse_station(station().replace("rated_mva = 40", f"rated_mva = 40\nsettings = {{{setting}}}"))
 
 
 def test_every_station_at_hand_is_accepted():
