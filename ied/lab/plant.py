@@ -10,6 +10,7 @@ from ied.channels.inputs import GROUPS, SLOTS
 from ied.injection.feeds import Floats
 from ied.lab.equipment import instruments, merging_units, models_of, nameplate, relays_of
 from ied.lab.wiring import Wiring
+from ied.ratios import Ratio, winding_ratios
 from models.data.diagram import Switch, Transformer
 from models.data.enums import Position
 from models.data.inputs import Phasors
@@ -92,6 +93,11 @@ class StationPlant:
     def circulating_a(self, winding: str) -> float:
         """Of a winding such as `T1.LV`; positive where its tap is too high."""
         return float(self.solution.circulating_a[self.network.ends[winding]])
+
+    def ratios(self, end: int) -> dict[str, Ratio]:
+        """Of the CTs and VTs of a winding, which is numbered as in `network.ends`."""
+        measuring = ((relay, hosted) for relay in self.relays.values() for hosted in relay.hosting.windings)
+        return next(winding_ratios(*each) for each in measuring if self._ends.get(each[1].reference) == end)
 
     def with_present_taps(self, settings: Mapping[str, object]) -> dict[str, object]:
         """For a restart, which must move no tap: an IED does not store a starting position until it leaves it."""

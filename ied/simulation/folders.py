@@ -7,7 +7,7 @@ from itertools import islice
 
 from ied.scoring.labels import TABLE
 from ied.simulation.files import FolderOutput
-from ied.simulation.records import as_record
+from ied.simulation.records import as_record, station_ratios
 from models.errors import InputError
 from models.transient import thesis
 from models.transient.cases import cases, simulate
@@ -59,7 +59,8 @@ def write_folder(output: FolderOutput, records: Iterable[Labelled]) -> None:
 def _published(published: list[thesis.Case], rate_hz: int) -> Iterator[Labelled]:
     for case in published:
         waves = thesis.simulate(case, rate_hz)
-        yield case, as_record(case.name, "T1", NAMES, waves, NOMINAL_HZ, rate_hz, case.inception_s)
+        ratios = station_ratios(case.station)
+        yield case, as_record(case.name, "T1", NAMES, waves, NOMINAL_HZ, rate_hz, case.inception_s, ratios)
 
 
 def _ours(name: str, seed: int, profiles: list[Profile]) -> Iterator[Labelled]:
@@ -69,5 +70,8 @@ def _ours(name: str, seed: int, profiles: list[Profile]) -> Iterator[Labelled]:
         unit = case.transformer
         if profile := next((each for each in profiles if unit.nominal_hz in each.frequencies_hz), None):
             names, waves = [each.name for each in unit.windings], sampled(case, profile.rate_hz)
-            record = as_record(case.name, "T1", names, waves, unit.nominal_hz, profile.rate_hz, case.inception_s)
+            ratios = station_ratios(case.station)
+            record = as_record(
+                case.name, "T1", names, waves, unit.nominal_hz, profile.rate_hz, case.inception_s, ratios
+            )
             yield replace(case, station=f'sv_profile = "{profile}"\n{case.station}'), record

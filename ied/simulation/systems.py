@@ -7,7 +7,7 @@ from random import Random
 from ied.output import Output
 from ied.simulation.choices import Choices, chosen_angle, chosen_residual, chosen_share, place_of, winding_number
 from ied.simulation.files import COMMAND
-from ied.simulation.records import as_record
+from ied.simulation.records import as_record, station_ratios
 from models.errors import InputError
 from models.transient import thesis
 from models.transient.thesis.sets import Site, sites
@@ -26,7 +26,8 @@ def simulated(number: int, kind: str, seed: int, rate_hz: int, choices: Choices)
     if choices.residual_pu is not None:
         case = replace(case, residual_pu=chosen_residual(choices.residual_pu, kind, case.is_energised))
     title, waves = f"System {number} {kind} seed {seed}", thesis.simulate(case, rate_hz)
-    return case, as_record(title, "T1", NAMES, waves, NOMINAL_HZ, rate_hz, case.inception_s)
+    ratios = station_ratios(case.station)
+    return case, as_record(title, "T1", NAMES, waves, NOMINAL_HZ, rate_hz, case.inception_s, ratios)
 
 
 def write_station(case: thesis.Case, rate_hz: int, folder: Path) -> str:

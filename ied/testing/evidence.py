@@ -11,6 +11,7 @@ from ied.injection.feeds import Floats
 from ied.injection.listener import leaf_values
 from ied.injection.sender import SECOND_NS
 from ied.lab.station import StatusEvent
+from ied.ratios import Ratio
 from models.data.tree import IedModel, Value
 from services import comtrade, goose
 from services.capture import CaptureWriter
@@ -63,8 +64,9 @@ class GooseLog:
                 capture.write(time_ns, frame)
 
 
-def analog_channel(winding: str, slot: str, values: Floats) -> comtrade.AnalogChannel:
-    return comtrade.AnalogChannel(f"{winding} {slot}", "A" if slot[0] == "I" else "V", values, slot[1].upper(), winding)
+def analog_channel(winding: str, slot: str, values: Floats, ratio: Ratio) -> comtrade.AnalogChannel:
+    unit = "A" if slot[0] == "I" else "V"
+    return comtrade.AnalogChannel(f"{winding} {slot}", unit, values, slot[1].upper(), winding, *ratio)
 
 
 def status_channels(

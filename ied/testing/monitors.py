@@ -63,9 +63,10 @@ class Monitor(ABC):
                     resampled = np.interp(places, np.arange(len(column)), column, right=np.nan)
                     inputs[int(measured[0])] = resampled / weights[measured[0]]
         windings = {end: name for name, end in plant.network.ends.items()}
-        analog = [
-            analog_channel(windings[at // len(SLOTS)], SLOTS[at % len(SLOTS)], inputs[at]) for at in sorted(inputs)
-        ]
+        analog = []
+        for at in sorted(inputs):
+            end, slot = at // len(SLOTS), SLOTS[at % len(SLOTS)]
+            analog.append(analog_channel(windings[end], slot, inputs[at], plant.ratios(end)[slot]))
         start_ns = first * SECOND_NS // rate_hz
         bits = status_channels(events, (start_ns - origin_ns) / SECOND_NS, rate_hz, len(rows))
         record = comtrade.Record(

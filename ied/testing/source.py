@@ -13,6 +13,7 @@ from ied.channels.inputs import SLOTS
 from ied.injection.feeds import Feeds, Floats
 from ied.injection.sender import SECOND_NS, Burst, TimedStream
 from ied.lab.station import StatusEvent
+from ied.ratios import winding_ratios
 from ied.relay.relay import Relay
 from ied.testing.evidence import MAC, GooseLog, analog_channel, status_channels
 from ied.windings import winding_infos
@@ -78,9 +79,10 @@ class SignalSource:
 
         samples = np.concatenate([each[1] for each in sent], axis=1)
         times_s = np.arange(samples.shape[1], dtype=np.float64) / rate_hz
+        ratios = [winding_ratios(self._relay, each) for each in self._relay.hosting.windings]
         analog = [
-            analog_channel(winding.name, slot, values)
-            for winding, inputs in zip(self._windings, samples, strict=True)
+            analog_channel(winding.name, slot, values, by_slot[slot])
+            for winding, inputs, by_slot in zip(self._windings, samples, ratios, strict=True)
             for slot, values in zip(SLOTS, inputs.T, strict=True)
         ]
         bits = status_channels(events, (start_ns - self.origin_ns) / SECOND_NS, rate_hz, len(times_s))

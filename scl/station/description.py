@@ -104,6 +104,8 @@ class Winding(Table):
     ct_connection: Annotated[Literal["star", "delta-leading", "delta-lagging", "inside-delta"], values.AnyCase] = "star"
     reversed: bool = False
     vt: bool = True
+    vt_secondary_v: float = Field(default=100.0, ge=1, le=1000)
+    """Phase to phase."""
     sv: SampledValues = SampledValues()
 
     @property

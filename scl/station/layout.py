@@ -119,7 +119,9 @@ class Layout:
         """One for each section that supplies transformers, where nothing could ever feed it."""
         transformers = self._station.transformers
         fed = {self._groups[each.bus] for each in self._station.sources}
-        fed |= {self._groups[self._home(each, each.regulated)] for each in transformers}
+        for each in transformers:
+            outputs = (end for end in each.windings if end is not each.supplied and self.buses(each, end))
+            fed |= {self._groups[self._home(each, end)] for end in outputs}
         sections = components(tie.buses for tie in self._ties if tie.closed)
         homes = [self._home(each, each.supplied) for each in transformers]
         unfed = dict.fromkeys(sections.get(bus, bus) for bus in homes if self._groups[bus] not in fed)

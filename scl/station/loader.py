@@ -38,6 +38,18 @@ _REMEDIES = {
     "too_long": "has too many entries; give at most {max_length}",
     "value_error": "{error}",
 }
+_UNITS = {
+    "percent": "percent, so 12 % is 12",
+    "pu": "per unit, so 105 % is 1.05",
+    "kv": "kV",
+    "ka": "kA",
+    "mva": "MVA",
+    "mw": "MW",
+    "mvar": "Mvar",
+    "s": "seconds",
+    "ms": "milliseconds",
+}
+"""By the end of a key's name. A number that is out of range was most likely written in another unit."""
 
 
 def load_station(path: str | PathLike[str], fit: Callable[[Station], None] | None = None) -> Station:
@@ -127,6 +139,9 @@ def explain(error: dict[str, Any], root: type[Table] = Station) -> str:
     remedy = _REMEDIES.get(error["type"])
     if error["type"] == "literal_error" and isinstance(error["input"], str) and error["ctx"]["expected"][0].isdigit():
         remedy = "must be {expected}; leave out the quotes"
+    unit = _UNITS.get(name.rpartition("_")[2])
+    if unit and error["type"] in ("greater_than_equal", "less_than_equal"):
+        remedy = f"{remedy}. It is in {unit}"
     return f"{name}{given} {remedy.format(**error.get('ctx', {})) if remedy else 'is wrong: ' + error['msg']}"
 
 

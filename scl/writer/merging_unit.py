@@ -68,9 +68,11 @@ def _channel(device: Device, number: int, quantity: str, winding: Winding, frequ
     use = f"{quantity} of {winding.name}" if quantity else "not used"
     node = plain_node(device, ln_class, f"Channel {number}: {use}")
     rating = winding.ct_primary_a if kind == "I" else round(1e3 * winding.rated_kv / math.sqrt(3), 1)
+    ratio = rating / winding.ct_secondary_a if kind == "I" else 1e3 * winding.rated_kv / winding.vt_secondary_v
     node.add(
         Point(name, "SAV", values=units(unit) | {"sVC.scaleFactor": scale, "sVC.offset": 0.0}),
         setting_point(Setting(f"{unit}Rtg", "Primary rating of one phase", rating, unit=unit)),
+        setting_point(Setting("Rat", "Primary over secondary rating", ratio)),
         setting_point(Setting("HzRtg", "Rated frequency", float(frequency_hz), unit="Hz")),
     )
     return node.ref(f"{name}.instMag.i")

@@ -39,6 +39,9 @@ network = {relay = {pickup_a = 1200, curve = "definite", multiplier = 0.1}}
     [
         ("step_percent", "1.25", "0.0125", 10, "write step_percent = 1.25"),
         ("step_percent", "1.25", "10", 10, "not the whole range: perhaps 1.25"),
+        ("step_percent", "1.25", "0.00625", 10, "It is in percent"),
+        ("impedance_percent", "6", "0.06", 9, "It is in percent"),
+        ("rated_kv", "20", "20000", 16, "It is in kV"),
         ("off_circuit_percent", "5", "0.05", 11, "write off_circuit_percent = 5"),
         ("rated_kv", "0.4", "400", 21, "kV, not volts"),
         ("rated_mva", "2", "2000", 17, "MVA, not kVA"),

@@ -93,3 +93,9 @@ def test_verdicts_give_the_time_of_the_event_and_not_of_the_next_look():
     assert opened == not_closed and 20.35 <= float(opened.removeprefix("open at ").removesuffix("s")) <= 20.4
     stepped_s = next(each.time_s for each in outcome.events if each.ref == "T2CTRL/YLTC1.TapPos.valWTr.posVal")
     assert float(steps.removeprefix("1, the last at ").removesuffix("s")) == pytest.approx(stepped_s, abs=0.01)
+
+
+def test_a_transformer_on_a_tertiary_gets_no_source_of_its_own():
+    upper = transformer("T1", "YNyn0d11", (220, ""), (110, 'bus = "M"'), (20, 'bus = "K"'))
+    lower = transformer("T2", "Dyn11", (20, 'bus = "K"'), (6, 'bus = "B"'))
+    assert [each.voltage_v for each in document(station(upper, lower)).diagram().sources] == [220e3]
