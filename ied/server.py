@@ -15,9 +15,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from ied.backend import Backend
-from ied.events import Event, status_events
+from ied.events import Event, EventQueue, status_events
 from ied.housekeeping import Housekeeping
 from ied.loading import Source, choose_ied, in_file
+from ied.log_writer import logging_without_waiting
 from ied.methods import Named
 from ied.methods.building import Chosen, build
 from ied.metrics import Metrics
@@ -34,6 +35,7 @@ from ied.relay.memory import Memory
 from ied.relay.relay import Relay
 from ied.served_scl import offer_scl, read_source
 from ied.telemetry import forward_events, supervise
+from ied.trip_log import TripLog
 from ied.watchdog import STALLED, Watchdog
 from ied.wire import DEFAULT_INTERFACE, Interfaces, Wire
 from models.data.commands import Command
@@ -88,7 +90,7 @@ class Ied:
         self._metrics: Metrics | None = None
         self._watchdog: Watchdog | None = None
         self._running = False
-        self._readers: list[asyncio.Queue[Event]] = []
+        self._readers: list[EventQueue] = []
         self._switched_on: asyncio.Queue[FastNode] = asyncio.Queue()
         self._relay: Relay
         self._wire: Wire
@@ -151,6 +153,7 @@ class Ied:
 
     async def _start(self) -> None:
         stack, loop = self._stack, asyncio.get_running_loop()
+        stack.enter_context(logging_without_waiting())
         if self._http and self._panel:
             operations = Operations(
                 *self._http, self._why_unhealthy, self._why_unready, self._figures, self._panel.site
@@ -172,6 +175,7 @@ class Ied:
         stack.callback(relay.save)
         relay.model.listeners.append(self._note_events)
         relay.snapshot_listeners.append(self._note_snapshot)
+        TripLog(relay)
         if self._operations:
             self._metrics = Metrics(relay, lambda: self.counters, lambda: self._mms)
         self.records_directory = directory / "files" / "COMTRADE"
@@ -184,7 +188,7 @@ class Ied:
         if self._broker:
             self._mqtt = await stack.enter_async_context(Publisher(relay.model, self._broker))
             forward_events(relay, self._mqtt)
-            self._spawn(supervise(relay, self._mqtt))
+            self._spawn(supervise(relay, self._mqtt, lambda: wire.is_behind()))
         if self._panel:
             self._open_panel(self._panel)
         wire.connect()
@@ -192,6 +196,7 @@ class Ied:
             thread = RealTimeThread(relay.fast, list(wire.fast_links.values()))
             thread.start()
             stack.callback(thread.stop)
+            wire.is_behind = lambda: thread.is_far_ahead
             self._watchdog = Watchdog(self._now, wire, thread)
         self._spawn(self._watchdog.watch() if self._watchdog else self._keep_stepping())
         house = Housekeeping(relay, wire)
@@ -281,15 +286,17 @@ class Ied:
 
     def _note_snapshot(self, snapshot: Snapshot) -> None:
         self._wire.follow_samples(snapshot.time_ns)
+        self._pass_on_time_quality()
+
+    def _pass_on_time_quality(self) -> None:
         if self._mms:
-            self._mms.set_time_quality(snapshot.synchronised)
+            self._mms.set_time_quality(self._relay.synchronised)
 
     def _note_events(self, changed: list[Attribute]) -> None:
+        self._pass_on_time_quality()  # a stalled thread sends no snapshot
         for event in status_events(self._relay.model, changed, self._relay.time_ns):
             for reader in self._readers:
-                if reader.full():
-                    reader.get_nowait()
-                reader.put_nowait(event)
+                reader.put(event)
 
     async def _keep_stepping(self) -> None:
         """Without a thread, whose snapshots would drive the slow nodes, the clock does."""
@@ -387,12 +394,12 @@ class Ied:
             self.model.listeners.remove(look)
 
     def event_log(self) -> list[Event]:
-        """The last 10,000 changes of status and settings, oldest first, earlier runs included. It needs `state`."""
+        """10,000 trips and latest changes of status and settings, oldest first, over all runs. It needs `state`."""
         return self._relay.memory.events()
 
     async def events(self) -> AsyncIterator[Event]:
-        """Every change of a status value from now on. A reader that falls far behind loses the oldest."""
-        reader: asyncio.Queue[Event] = asyncio.Queue(_UNREAD_EVENTS)
+        """Every change of a status value from now on. A reader that falls far behind loses the oldest, trips last."""
+        reader = EventQueue(_UNREAD_EVENTS)
         self._readers.append(reader)
         try:
             while True:

@@ -19,13 +19,13 @@ def forward_events(relay: Relay, publisher: Publisher) -> None:
     relay.model.listeners.append(forward)
 
 
-async def supervise(relay: Relay, publisher: Publisher, is_behind: Callable[[], bool] = lambda: False) -> None:
+async def supervise(relay: Relay, publisher: Publisher, is_behind: Callable[[], bool]) -> None:
     """`is_behind` says that the data tree has yet to catch up after a hold-up of the event loop."""
     dropped = 0
     while True:
-        await asyncio.sleep(_LOOK_S)
         if not is_behind():
             publisher.vouch()
+        await asyncio.sleep(_LOOK_S)
         before, dropped = dropped, publisher.dropped
         behind = "the MQTT broker is too slow: events are being dropped" if dropped > before else ""
         relay.alarms["mqtt"] = publisher.trouble or behind

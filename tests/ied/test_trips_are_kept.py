@@ -4,6 +4,7 @@ import asyncio
 
 import numpy as np
 import pytest
+from open61850 import goose
 
 from ied.events import Event, EventQueue
 from ied.panel.journal import Journal
@@ -116,18 +117,28 @@ def test_a_long_hold_up_keeps_the_trip_and_the_samples_around_it():
             assert np.frombuffer(each.samples).reshape(400, 16)[-1, 0] == pytest.approx(sent_a, abs=0.01)
 
 
-def test_a_trip_is_logged_with_its_function_and_phases(caplog):
-    def fault_on_b(times_s):
-        values = through_load("HV", times_s, 49.7)
-        values[:, 1:3] += 4 * (times_s[:, None] >= 0.2) * values[:, 1:2] * [1, -1]
-        return values
+def fault_from_b_to_c(times_s):
+    values = through_load("HV", times_s, 49.7)
+    values[:, 1:3] += 4 * (times_s[:, None] >= 0.2) * values[:, 1:2] * [1, -1]
+    return values
 
+
+def test_a_trip_is_logged_with_its_function_and_phases(caplog):
     wired = WiredRelay()
     TripLog(wired.relay)
     hv, lv = wired.units()
-    wired.play(hv(0, 0.3, signal=fault_on_b), lv(0, 0.3))
+    wired.play(hv(0, 0.3, signal=fault_from_b_to_c), lv(0, 0.3))
     (line,) = (each for each in caplog.messages if each.startswith("T1PROT/PTRC1 tripped"))
     assert "at 2023-11-14T22:13:20.2" in line and "T1PROT/PDIF" in line and "phases B C" in line
+
+
+def test_the_phases_that_follow_the_first_are_logged_when_the_trip_resets(caplog):
+    wired = WiredRelay()
+    TripLog(wired.relay)
+    hv, lv = wired.units()
+    wired.play(hv(0, 0.25, signal=fault_from_b_to_c), hv(0.25, 0.35, fault_s=0), hv(0.35, 0.6), lv(0, 0.6))
+    (line,) = (each for each in caplog.messages if each.startswith("T1PROT/PTRC1 has reset"))
+    assert "T1PROT/PDIF1 (Restrained differential), phases A B C" in line
 
 
 def test_an_external_trip_is_logged_with_its_sender(caplog):
@@ -136,3 +147,32 @@ def test_an_external_trip_is_logged_with_its_sender(caplog):
     relay.hear(relay.bay(trip=True), relay.bay())
     (line,) = (each for each in caplog.messages if each.startswith("T1PROT/PTRC1 tripped"))
     assert ": BAY1CTRL/" in line and line.endswith("by GOOSE")
+
+
+def with_a_breaker_in_the_trip_data_set(root):
+    block = root.find(".//{*}GSEControl[@name='gcbTrip']")
+    data_set = block.getparent().find(f"{{*}}DataSet[@name='{block.get('datSet')}']")
+    breaker = {"ldInst": "CTRL", "prefix": "LV", "lnClass": "XCBR", "lnInst": "1", "doName": "Pos", "fc": "ST"}
+    for name in "stVal", "q":
+        data_set.append(data_set.makeelement(data_set[0].tag, breaker | {"daName": name}))
+
+
+def test_what_the_thread_publishes_for_a_held_up_event_loop_is_old_data():
+    wired = WiredRelay(edit=with_a_breaker_in_the_trip_data_set)
+    engine = wired.relay.fast
+    wired.play(*(unit(0, 0.2) for unit in wired.units()))
+
+    def qualities_after(start_s):
+        """Of the trip, and of the breaker."""
+        wired.play(*(unit(start_s, start_s + 0.01) for unit in wired.units()))
+        messages = (goose.decode_goose_frame(frame)[1] for frame in wired.sent)
+        members = [each for each in messages if each.gocb_ref.endswith("gcbTrip")][-1].all_data
+        return members[1].value.hex(), members[-1].value.hex()
+
+    assert qualities_after(0.2) == ("0000", "0000")
+    engine.core.outbox.waiting_snapshots = 30
+    play_unheard(wired, 0.21, 0.35)
+    engine.core.outbox.waiting_snapshots = 0
+    assert qualities_after(0.35) == ("0000", "c100")
+    engine.renew_copies()
+    assert qualities_after(0.36) == ("0000", "0000")
