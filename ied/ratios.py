@@ -7,7 +7,6 @@ from ied.channels.inputs import SLOTS
 from ied.relay.hosting import Hosted
 from ied.relay.relay import Relay
 from models.data.bindings import StreamSource
-from scl.channels import SensorChannel
 
 USUAL_CT_SECONDARY_A = 1.0
 USUAL_VT_SECONDARY_V = 100.0
@@ -34,7 +33,7 @@ def winding_ratios(relay: Relay, winding: Hosted) -> dict[str, Ratio]:
     for slot, usual in ratios.items():
         for binding in winding.inputs[slot][:1]:  # CTs that are summed are stated by the first
             source = binding.source
-            if isinstance(source, StreamSource) and isinstance(source.channel, SensorChannel):
+            if isinstance(source, StreamSource):
                 sensor = source.channel
                 primary = sensor.primary * abs(binding.factor) if sensor.primary else usual.primary
                 ratios[slot] = Ratio(primary, sensor.secondary or usual.secondary)

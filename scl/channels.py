@@ -1,7 +1,6 @@
 """Where each quantity lies in a sampled-value stream, and what a count is worth."""
 
 import math
-from dataclasses import dataclass
 
 from models.data.blocks import Channel, DataSet, Member
 from models.data.classes import principal
@@ -19,14 +18,6 @@ _DEFAULT_SCALES = {"A": 1e-3, "V": 1e-2}
 _LIGHT_EDITION_CHANNELS = 8
 _SECONDARY_SUFFIXES = ("Sec", "Scy", "Scnd", "Snd")
 """Makers that give a secondary rating name it ARtg or VRtg with one of these."""
-
-
-@dataclass(frozen=True, slots=True)
-class SensorChannel(Channel):
-    """A channel, with the ratings of its CT or VT in A or V. Those that the file does not give are None."""
-
-    primary: float | None = None
-    secondary: float | None = None
 
 
 def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
@@ -51,7 +42,7 @@ def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
         unit = _UNITS.get(node.ln_class, "")
         scale = _scale(leaf, node, owner, unit, server)
         place = offset, offsets.get(f"{owner}.q"), leaf.btype == "FLOAT32"
-        channels.append(SensorChannel(leaf.reference, unit, scale, *place, *_ratings(node, unit)))
+        channels.append(Channel(leaf.reference, unit, scale, *place, *_ratings(node, unit)))
     return channels, size
 
 

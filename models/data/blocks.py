@@ -111,6 +111,9 @@ class Channel:
     """Octets from the start of the sample to the value."""
     quality_offset: int | None
     is_float: bool = False
+    primary: float | None = None
+    """The rating of its CT or VT in A or V, if the file gives it."""
+    secondary: float | None = None
 
 
 @dataclass(eq=False, slots=True)
