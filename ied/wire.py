@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
 from ied.realtime.core import MAX_PORTS
@@ -50,8 +50,6 @@ class Wire:
         self._relay, self._interfaces, self._resources = relay, interfaces, resources
         self._timer: asyncio.TimerHandle | None = None
         self._sample_offset_ns: int | None = None
-        self.is_behind: Callable[[], bool] = lambda: False
-        """Whether the data tree has yet to catch up with the real-time thread. Nothing stale is published meanwhile."""
         self._publishing = {
             block: interfaces.of(block.address.access_point)
             for device in relay.model.devices
@@ -145,7 +143,7 @@ class Wire:
 
     def _keep_time(self, expire: bool = False) -> None:
         now_ns, engine = time.monotonic_ns(), self._relay.slow
-        if self.is_behind():
+        if self._relay.is_behind():  # nothing stale is published
             due_ns = now_ns + _CATCHING_UP_NS
         elif expire:
             due_ns = engine.keep_time(now_ns, self.sample_time_ns())

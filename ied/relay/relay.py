@@ -31,7 +31,7 @@ from models.data.declaration import BLOCKED, Declaration, Feed
 from models.data.diagram import Diagram
 from models.data.fallbacks import Unresolved
 from models.data.inputs import Measurement, Phasors, Signal
-from models.data.quality import GOOD, INVALID
+from models.data.quality import GOOD, INVALID, OLD_DATA, QUESTIONABLE
 from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger
 from models.data.values import read_value
 from models.monitoring.supervision import PHYSICAL
@@ -68,6 +68,9 @@ class Relay:
         self.alarms: dict[str, str] = {}
         """What is wrong outside any node, by subject."""
         self.snapshot_listeners: list[Callable[[Snapshot], None]] = []
+        self.time_quality_listeners: list[Callable[[bool], None]] = []
+        self.is_behind: Callable[[], bool] = lambda: False
+        """Whether the data tree has yet to catch up with the real-time thread, after a hold-up of the event loop."""
         self.frame_listeners: list[Callable[[bytes], None]] = []
         self.group_listeners: list[Callable[[LogicalDevice], None]] = []
         """Told when the relay itself has changed a setting group."""
@@ -288,6 +291,9 @@ class Relay:
             self._overflows, self._overflow_s = snapshot.overflows, _OVERFLOW_ALARM_S
         self._set_time_quality(snapshot.synchronised)
         take_readings(self.phasors, snapshot.readings)
+        if self.is_behind():  # currents of the past still heat the thermal model, but no tap may follow such a voltage
+            for phasors in self.phasors:
+                phasors.voltage_quality |= QUESTIONABLE | OLD_DATA
         for listener in self.snapshot_listeners:
             listener(snapshot)
         self.step(dt_s)
@@ -297,6 +303,8 @@ class Relay:
             self.synchronised = synchronised
             for engine in (self.fast, self.slow):
                 engine.set_time_quality(synchronised, self.time_ns)
+            for listener in self.time_quality_listeners:
+                listener(synchronised)
 
     def write(self, changes: Changes, group: int = 0) -> None:
         """Change settings, dead bands or substitutions. Raises InputError or PermissionError."""
