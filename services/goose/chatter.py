@@ -1,8 +1,9 @@
 """The chatter filter: a subscribed status that changes too often is frozen, and marked questionable and oscillatory.
 
 Each change adds `CHANGE_NS` to a debt that passing time pays off. A signal may therefore change 50 times at any speed,
-and 50 times a second for ever, with no delay. Beyond that it oscillates until its debt is paid, which is a second
-after its last change. An analogue value may change at any rate: only the changes of its quality count.
+and 50 times a second for ever, with no delay. Beyond that it oscillates until it has been steady for `STEADY_NS`. Its
+debt remains, so new chatter freezes it again at once. An analogue value may change at any rate: only the changes of its
+quality count.
 """
 
 from models.data.quality import OSCILLATORY, QUESTIONABLE
@@ -15,6 +16,8 @@ CHANGE_NS = 20_000_000
 """Half the rate at which a contact follows a 50 Hz voltage that is induced in its wiring."""
 MOST_DEBT_NS = 1_000_000_000
 """Enough for a start that picks up and drops off in every cycle of an intermittent fault."""
+STEADY_NS = 50_000_000
+"""Shorter than a trip pulse, so that none is lost behind chatter, and longer than two cycles of an induced voltage."""
 OSCILLATING = QUESTIONABLE | OSCILLATORY
 
 
@@ -25,11 +28,12 @@ def admit(subscription: Subscription, bound: Bound, entry: Entry, value: float, 
         debt_ns = max(bound.calm_ns - now_ns, 0) + CHANGE_NS
         bound.oscillates |= debt_ns > MOST_DEBT_NS
         bound.calm_ns = now_ns + min(debt_ns, MOST_DEBT_NS)
+        bound.steady_ns = now_ns + STEADY_NS
     bound.last.value = value
     bound.last.quality = quality
     if bound.oscillates:
         entry.quality = OSCILLATING
-        subscription.calm_ns = min(subscription.calm_ns, bound.calm_ns)
+        subscription.calm_ns = min(subscription.calm_ns, bound.steady_ns)
     return not bound.oscillates
 
 
@@ -40,8 +44,8 @@ def release(subscription: Subscription, table: list[Entry], now_ns: int) -> bool
     subscription.calm_ns = NEVER
     for index in range(subscription.bound_count):
         bound = subscription.bound[index]
-        if bound.oscillates and now_ns < bound.calm_ns:
-            subscription.calm_ns = min(subscription.calm_ns, bound.calm_ns)
+        if bound.oscillates and now_ns < bound.steady_ns:
+            subscription.calm_ns = min(subscription.calm_ns, bound.steady_ns)
         elif bound.oscillates:
             bound.oscillates = False
             entry = table[bound.slot]

@@ -104,6 +104,8 @@ class Bound:
     oscillates: bool
     calm_ns: int
     """When the chatter filter will have forgotten its changes so far."""
+    steady_ns: int
+    """When it will count as steady, unless it changes again."""
     last: Entry
     """As received. The slot differs from it while it oscillates."""
 

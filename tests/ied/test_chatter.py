@@ -35,10 +35,10 @@ def test_a_chattering_position_is_oscillatory_until_it_is_calm(targets, rate_hz,
     assert relay[f"{POSITION}.q"] == QUESTIONABLE | OSCILLATORY
     assert {each.reference for each in relay.events} == {f"{LGOS}.LastStNum.stVal"} and len(relay.events) <= 5
     assert "chatter" in relay.relay.modes.reasons[LGOS] and relay[f"{LGOS}.Health.stVal"] == Health.WARNING
-    rest(relay, 0.9)
+    rest(relay, 0.04)
     assert relay[f"{POSITION}.q"] == QUESTIONABLE | OSCILLATORY
-    assert relay[f"{LGOS}.LastStNum.stVal"] == relay.bay.st_num
     rest(relay, 0.2)
+    assert relay[f"{LGOS}.LastStNum.stVal"] == relay.bay.st_num
     assert (relay[f"{POSITION}.stVal"], relay[f"{POSITION}.q"]) == (Position.OPEN, GOOD)
     assert relay[f"{LGOS}.Health.stVal"] == Health.OK
 
@@ -77,11 +77,25 @@ def test_a_trip_passes_at_once_beside_an_input_that_chatters():
     assert relay[TRIP] and relay.published()[-1].all_data[0].value
 
 
-def test_a_chattering_block_takes_its_assumed_value():
-    relay = BayRelay(block="PROT/PDIF1.block?0")
-    alternate(relay, 2000, 0.1, {"block": False}, {"block": True})
-    relay.run(0.3, fault_s=relay.now_s + 0.25)
-    assert relay[TRIP] and not relay[BLOCKED]
+@pytest.mark.parametrize("target", ["PROT/PDIF1.block", "PROT/PDIF1.block?0"])
+@pytest.mark.parametrize("blocks", [False, True])
+def test_a_block_is_obeyed_as_it_stands_after_bouncing(target, blocks):
+    relay = BayRelay(block=target)
+    alternate(relay, 2000, 0.1, {"block": not blocks}, {"block": blocks})
+    fault_s = relay.now_s + 0.25
+    relay.run(0.3, fault_s=fault_s)
+    assert relay[BLOCKED] == blocks
+    assert [0 < each - fault_s < 0.025 for each in relay.times_s(TRIP)] == ([] if blocks else [True])
+
+
+@pytest.mark.parametrize("pause_s", [0.002, 0.06, 0.5])
+def test_a_trip_pulse_behind_chatter_is_not_lost(pause_s):
+    relay = BayRelay(trip="PROT/PTRC1.operate")
+    alternate(relay, 500, 0.2, {"quality": bay.INVALID}, {"quality": bay.GOOD})
+    rest(relay, pause_s)
+    relay.hear(relay.bay(trip=True))
+    rest(relay, 0.06)
+    assert relay[TRIP]
 
 
 @pytest.mark.parametrize("targets", [TO_A_SLOW_NODE, TO_A_FAST_NODE])
