@@ -188,7 +188,7 @@ class Ied:
         if self._broker:
             self._mqtt = await stack.enter_async_context(Publisher(relay.model, self._broker))
             forward_events(relay, self._mqtt)
-            self._spawn(supervise(relay, self._mqtt, lambda: wire.is_behind()))
+            self._spawn(supervise(relay, self._mqtt))
         if self._panel:
             self._open_panel(self._panel)
         wire.connect()
@@ -196,7 +196,7 @@ class Ied:
             thread = RealTimeThread(relay.fast, list(wire.fast_links.values()))
             thread.start()
             stack.callback(thread.stop)
-            wire.is_behind = lambda: thread.is_far_ahead
+            relay.is_behind = lambda: thread.is_far_ahead
             self._watchdog = Watchdog(self._now, wire, thread)
         self._spawn(self._watchdog.watch() if self._watchdog else self._keep_stepping())
         house = Housekeeping(relay, wire)
@@ -209,7 +209,11 @@ class Ied:
             options = replace(self._mms_options, files=directory / "files")
             mms = MmsServer(relay.model, Backend(self._now), options, memory if store else None)
             mms.on_silence = partial(house.notice, "mms", "an MMS client that did not associate was dropped")
+            mms.is_behind = relay.is_behind
             self._mms = await stack.enter_async_context(mms)
+            mms.set_time_quality(relay.synchronised)
+            relay.time_quality_listeners.append(mms.set_time_quality)
+            stack.callback(relay.time_quality_listeners.clear)
             relay.group_listeners.append(self._mms.group_changed)
             stack.callback(relay.group_listeners.clear)
         if answering:
@@ -286,14 +290,8 @@ class Ied:
 
     def _note_snapshot(self, snapshot: Snapshot) -> None:
         self._wire.follow_samples(snapshot.time_ns)
-        self._pass_on_time_quality()
-
-    def _pass_on_time_quality(self) -> None:
-        if self._mms:
-            self._mms.set_time_quality(self._relay.synchronised)
 
     def _note_events(self, changed: list[Attribute]) -> None:
-        self._pass_on_time_quality()  # a stalled thread sends no snapshot
         for event in status_events(self._relay.model, changed, self._relay.time_ns):
             for reader in self._readers:
                 reader.put(event)

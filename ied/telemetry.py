@@ -1,7 +1,6 @@
 """Joins a relay to an MQTT publisher: events one way, an alarm the other."""
 
 import asyncio
-from collections.abc import Callable
 
 from ied.events import status_events
 from ied.relay.relay import Relay
@@ -19,11 +18,10 @@ def forward_events(relay: Relay, publisher: Publisher) -> None:
     relay.model.listeners.append(forward)
 
 
-async def supervise(relay: Relay, publisher: Publisher, is_behind: Callable[[], bool]) -> None:
-    """`is_behind` says that the data tree has yet to catch up after a hold-up of the event loop."""
+async def supervise(relay: Relay, publisher: Publisher) -> None:
     dropped = 0
     while True:
-        if not is_behind():
+        if not relay.is_behind():
             publisher.vouch()
         await asyncio.sleep(_LOOK_S)
         before, dropped = dropped, publisher.dropped

@@ -14,6 +14,7 @@ recv: Callable[[int, int, int, int], int] = _link("recv", _size(_int, _address, 
 send: Callable[[int, int, int, int], int] = _link("send", _size(_int, _address, _size, _int))
 poll: Callable[[int, int, int], int] = _link("poll", _int(_address, _size, _int))
 memcpy: Callable[[int, int, int], int] = _link("memcpy", _address(_address, _address, _size))
+memmove: Callable[[int, int, int], int] = _link("memmove", _address(_address, _address, _size))
 memset: Callable[[int, int, int], int] = _link("memset", _address(_address, _int, _size))
 memcmp: Callable[[int, int, int], int] = _link("memcmp", _int(_address, _address, _size))
 clock_gettime: Callable[[int, int], int] = _link("clock_gettime", _int(_int, _address))

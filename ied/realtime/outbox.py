@@ -10,13 +10,12 @@ from struct import Struct
 from typing import Annotated, cast
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
 from ied.realtime.pointers import load_integer
 from models.data.declaration import Shape
 from models.kernel import Octets, kernel
-from services.libc import memcpy, send
+from services.libc import memcpy, memmove, send
 
 
 def variable(number: int) -> int:
@@ -41,7 +40,6 @@ _STRETCHES_KEPT = 3
 """That of a trip, and one on each side."""
 _PATIENCE_SNAPSHOTS = 50
 """A hold-up of five seconds loses nothing."""
-_memmove = types.ExternalFunction("memmove", types.uintp(types.uintp, types.uintp, types.intp))
 
 
 class Outbox:
@@ -107,15 +105,15 @@ def make_room(outbox: Outbox) -> None:
 
 @kernel
 def _drop_older_snapshots(outbox: Outbox) -> None:
-    base = np.int64(outbox.octets.ctypes.data)
+    base = int(np.int64(outbox.octets.ctypes.data))
     at = kept_end = outbox.older_stretch
     while at < outbox.newer_stretch:
-        size = _HEADER_SIZE + load_integer(int(base + at + 8))
-        if load_integer(int(base + at)) == EVENT:
-            _memmove(base + kept_end, base + at, size)
+        size = _HEADER_SIZE + load_integer(base + at + 8)
+        if load_integer(base + at) == EVENT:
+            memmove(base + kept_end, base + at, size)
             kept_end += size
         at += size
-    _memmove(base + kept_end, base + at, outbox.size - at)
+    memmove(base + kept_end, base + at, outbox.size - at)
     outbox.size -= at - kept_end
     outbox.newer_stretch = kept_end
     outbox.overflows += 1

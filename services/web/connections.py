@@ -1,6 +1,9 @@
 """Limits on HTTP connections. Uvicorn itself waits for ever for a request, on any number of them."""
 
 import asyncio
+import socket
+import struct
+import time
 from collections.abc import Callable
 
 from uvicorn.protocols.http.h11_impl import H11Protocol
@@ -8,6 +11,8 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 MOST_CONNECTIONS = 200
 REQUEST_S = 10.0
 """For a request's headers, from the connection or from the last response."""
+_LAST_DATA_RECEIVED_MS = struct.Struct("52xI")
+"""`tcpi_last_data_recv` in Linux's `struct tcp_info`."""
 
 
 def limited_protocol(crowded: Callable[[], object]) -> type[asyncio.Protocol]:
@@ -15,6 +20,7 @@ def limited_protocol(crowded: Callable[[], object]) -> type[asyncio.Protocol]:
 
     class Limited(H11Protocol):
         _patience: asyncio.TimerHandle
+        _arrived_s: float
 
         @property
         def _is_answering(self) -> bool:
@@ -28,7 +34,15 @@ def limited_protocol(crowded: Callable[[], object]) -> type[asyncio.Protocol]:
                 leaving.transport.abort()
                 crowded()
             by_age[self] = None
+            self.app_state = {**self.app_state, "waited_s": lambda: time.monotonic() - self._arrived_s}
             self._patience = self.loop.call_later(REQUEST_S, self._lose_patience)
+
+        def data_received(self, data: bytes) -> None:
+            """Only the kernel knows how long a request has lain unread while the event loop was held up."""
+            connection = self.transport.get_extra_info("socket")
+            tcp_info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _LAST_DATA_RECEIVED_MS.size)
+            self._arrived_s = time.monotonic() - _LAST_DATA_RECEIVED_MS.unpack(tcp_info)[0] / 1000
+            super().data_received(data)
 
         def on_response_complete(self) -> None:
             self._patience.cancel()

@@ -16,6 +16,8 @@ logger = logging.getLogger(__name__)
 MOST_BODY_BYTES = 65_536
 _BODY_S = 5.0
 _LOGGED_BYTES = 1000
+STALE_S = 2.0
+"""After a longer wait, the client of a write may have given up, and the plant may have changed."""
 _POLICY = (
     b"default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "  # Plotly styles and saves so
     b"base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -62,6 +64,8 @@ class Guard:
             if self._access.read_only:
                 raise HTTPException(403, "this IED is read-only")
             self._check_token(scope)
+            if (waited_s := scope.get("state", {}).get("waited_s")) and waited_s() > STALE_S:
+                raise HTTPException(503, "the server was held up, so nothing was done; send it again")
         except HTTPException as refusal:
             app = _answer(refusal)
         unread: list[Message] = [{"type": "http.request", "body": body}]

@@ -38,3 +38,13 @@ def test_a_drive_takes_its_operating_time():
     before = wired[tap]
     operate_at(wired, 0.39, "T1CTRL/YLTC1.TapChg", Step.HIGHER)
     assert 0.25 <= wired.times_s(tap, before + 1)[0] - 0.39 <= 0.35
+
+
+@pytest.mark.parametrize("is_behind", [False, True])
+def test_the_regulator_does_not_tap_on_voltages_from_before_a_hold_up(is_behind):
+    settings = {"T1CTRL/ATCC1.BndCtr": 21_000, "T1CTRL/ATCC1.CtlDlTmms": 1000, "T1CTRL/ATCC1.Auto": True}
+    wired = WiredRelay(station() + TAPS, settings)
+    wired.relay.is_behind = lambda: is_behind
+    wired.play(*(unit(0, 4) for unit in wired.units(load_pu=0.5)))
+    pulses = wired.times_s("T1CTRL/ATCC1.TapOpR.stVal") + wired.times_s("T1CTRL/ATCC1.TapOpL.stVal")
+    assert bool(pulses) != is_behind
