@@ -9,6 +9,7 @@ from ied.relay.hosting import Hosting
 from ied.relay.memory import Memory
 from ied.relay.settings import SettingBook
 from models.data.tree import Attribute, DataObject, Value
+from models.data.values import names_of
 from models.errors import InputError
 from models.plant.layout import breakers_of
 from scl.document import Document
@@ -95,8 +96,9 @@ class Names:
         return self.books[self.owner(reference)].find(reference)
 
     def literal(self, reference: str, value: Value) -> str:
-        """An enumeration's name for it."""
-        return next((name for number, name in (self.leaf(reference).enum or {}).items() if number == value), str(value))
+        """An enumeration's or a position's name for it."""
+        names = names_of(self.leaf(reference)) or {}
+        return next((name for number, name in names.items() if number == value), str(value))
 
     def control(self, reference: str) -> DataObject:
         return self.books[self.owner(reference)].find_control(reference)

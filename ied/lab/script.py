@@ -19,6 +19,8 @@ _DRIVE_FAULTS = {
     "runaway": {"SimRun": True},
     "repair": {"SimStuck": False, "SimRun": False},
 }
+_CTL_VALS = {"DPC": {0: "open", 1: "close"}, "BSC": {0: "stop", 1: "lower", 2: "raise"}}
+"""A scenario of version 1 may give these commands by the numbers that MMS carries."""
 
 Quantity = tuple[str, str]
 """A load, a source or the frequency, by kind and name."""
@@ -138,8 +140,7 @@ class Script:
             return lambda station: station.write(leaf.reference, written)
         if kind == "operate":
             control = names.control(subject)
-            is_ctl_val = control.cdc == "DPC" and step.value in (0, 1)  # in a scenario of version 1, 1 closes
-            value = read_command(control, bool(step.value) if is_ctl_val else step.value)
+            value = read_command(control, _CTL_VALS.get(control.cdc, {}).get(step.value, step.value))
             return lambda station: station.operate(control.reference, value)
         known(subject, names.ieds, "IED that the lab runs named")
         return lambda station: getattr(station, kind)(subject)

@@ -7,12 +7,11 @@ from functools import cached_property
 from ied.relay.relay import Relay
 from models.data import quality as masks
 from models.data.declaration import Output, Setting
-from models.data.enums import Position, Step
 from models.data.tree import Attribute, Value
+from models.data.values import names_of
 
 _COMMON = {"Mod": "Mode", "Beh": "Behaviour", "Health": "Health", "NamPlt": "Name plate", "Blk": "Blocked"}
 _ALARM = re.compile(r"Alm|Wrn|Err|Fail")
-_NAMED = {"Dbpos": Position, "Tcmd": Step}
 _VALIDITIES = {masks.INVALID: "invalid", masks.QUESTIONABLE: "questionable", 1: "reserved"}
 _DETAILS = {
     masks.OVERFLOW: "overflow",
@@ -78,12 +77,6 @@ def top_object(reference: str) -> str:
 def is_alarm(spec: Setting | Output | None) -> bool:
     """By the abbreviations of IEC 61850-7-4."""
     return isinstance(spec, Output) and spec.cdc == "SPS" and bool(_ALARM.search(spec.name))
-
-
-def names_of(leaf: Attribute) -> dict[int, str] | None:
-    """Of an enumeration, a double point or a step command."""
-    kind = _NAMED.get(leaf.btype)
-    return {each.value: each.name.lower() for each in kind} if kind else leaf.enum
 
 
 def text_of(leaf: Attribute | None, value: Value) -> str:

@@ -19,6 +19,8 @@ Wanted = Value | Callable[[Any], bool]
 """What to wait for: a value, or a test of it."""
 
 STEPS = {"raise": Step.HIGHER, "higher": Step.HIGHER, "lower": Step.LOWER, "stop": Step.STOP}
+"""The names of a step command. Numbers are left out: 1 is "lower", which is not what "+1" suggests."""
+_STEP_NAMES = "raise (or higher), lower or stop"
 _BOOLEANS = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
 _CLOSES = {"open": False, "close": True, "closed": True, "off": False, "on": True, "false": False, "true": True}
 """Whether a command to a switch closes it. Numbers are left out: 1 is "close" in ctlVal, but "open" in stVal."""
@@ -28,6 +30,7 @@ _POSITIONS = {
     **dict.fromkeys(("bad", "bad-state"), Position.BAD),
     **{str(position.value): position for position in Position},
 }
+_NAMED = {"Dbpos": Position, "Tcmd": Step}
 _WHOLE_RANGES = {
     **INTEGER_RANGES,
     **{btype: (0, 2**bits - 1) for btype, bits in BIT_COUNTS.items()},
@@ -53,7 +56,7 @@ def read_value(leaf: Attribute, given: object) -> Value:
     if leaf.btype == "Dbpos":
         return int(read_position(given, leaf.reference))
     if leaf.btype == "Tcmd":
-        return _read_step(given, leaf.reference)
+        return _choose(STEPS | {str(step.value): step for step in Step}, given, leaf.reference, _STEP_NAMES)
     if isinstance(given, SclEnum):  # by its number, which the standard fixes; makers spell the names differently
         given = given.value
     if leaf.enum:
@@ -74,6 +77,8 @@ def read_command(control: DataObject, given: object) -> bool | int | float:
         raise InputError(f"{control.reference} is not a control; change a setting with write")
     if control.cdc == "DPC" and leaf.btype == "BOOLEAN":
         return _choose(_CLOSES, given, control.reference, "open or close")
+    if leaf.btype == "Tcmd":
+        return _choose(STEPS, given, control.reference, _STEP_NAMES)
     value = read_value(Attribute(leaf.name, control.reference, leaf.fc, leaf.btype, enum=leaf.enum), given)
     assert isinstance(value, int | float)
     return value
@@ -108,6 +113,12 @@ def read_number(text: str, subject: str) -> int | float:
     return number
 
 
+def names_of(leaf: Attribute) -> dict[int, str] | None:
+    """Of an enumeration, a double point or a step command."""
+    kind = _NAMED.get(leaf.btype)
+    return {each.value: each.name.lower() for each in kind} if kind else leaf.enum
+
+
 def plain(name: str) -> str:
     """A name without its letter case and separators, so that `Test_Blocked` is `test/blocked`."""
     return re.sub(r"(?<=\w)[\s_/-]+(?=\w)", "", name.strip().casefold())
@@ -129,11 +140,6 @@ def _choose(choices: Mapping[str, T], given: object, subject: str, expected: str
     if name.casefold() not in choices:
         raise InputError(f"{subject} takes {expected}, not {_quoted(name)}")
     return choices[name.casefold()]
-
-
-def _read_step(given: object, subject: str) -> Step:
-    numbers = {str(step.value): step for step in Step}
-    return _choose(STEPS | numbers, given, subject, "raise (or higher), lower or stop")
 
 
 def _read_enumeration(names: Mapping[int, str], given: object, subject: str) -> int:

@@ -27,7 +27,7 @@ SWITCHINGS = [("open", "close"), ("OPEN", "Closed"), (Position.OPEN, Position.CL
 NONSENSE = [
     *((BREAKER, each) for each in ("opne", "", None, 1, 2, 0.5, Position.BAD, Position.INTERMEDIATE, Step.LOWER)),
     *((AUTO, each) for each in ("maybe", "open", 2, None, [], Position.OPEN)),
-    *((TAP_CHANGE, each) for each in ("up", True, 3, -1, Position.CLOSED)),
+    *((TAP_CHANGE, each) for each in ("up", True, 1, 2, 3, -1, Position.CLOSED)),
     *((TAP, each) for each in ("raise", Step.HIGHER, True, 10.5)),
 ]
 
@@ -114,6 +114,7 @@ async def test_a_live_ied_reads_python_and_the_web_alike():
         (BREAKER, '"close"', True),
         (BREAKER, "1", True),
         (AUTO, '"FALSE"', False),
+        (TAP_CHANGE, "1", Step.LOWER),
         (TAP_CHANGE, '"Higher"', Step.HIGHER),
         (TAP_CHANGE, '"RAISE"', Step.HIGHER),
     ],

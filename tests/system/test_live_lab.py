@@ -57,7 +57,7 @@ def test_taps_trips_and_restarts_close_the_loop():
             return lab.read("T2MEAS/LVMMXU1.PPV.phsAB") == pytest.approx(plant.bus_v("B1"), rel=1e-3)
 
         lab.write("T1CTRL/YLTC1.OpTmms", 200)
-        lab.operate("T1CTRL/YLTC1.TapChg", 1)
+        lab.operate("T1CTRL/YLTC1.TapChg", "lower")
         until(lab, lambda: plant.network.taps["T1"] == 13)
         plant.set_load("L1", 10e6 + 2e6j)
         until(lab, measures_the_bus)

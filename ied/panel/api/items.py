@@ -3,12 +3,12 @@
 from typing import Literal
 
 from ied.panel.api.common import Scalar, Schema
-from ied.panel.labels import names_of, quality_text, text_of
+from ied.panel.labels import quality_text, text_of
 from ied.panel.panel import Live
 from models.data.classes import principal
 from models.data.enums import ControlModel
 from models.data.tree import Attribute, DataObject, LogicalDevice, LogicalNode
-from models.data.values import control_value
+from models.data.values import control_value, names_of
 
 Entry = LogicalDevice | LogicalNode | DataObject | Attribute
 

@@ -9,12 +9,13 @@ from fastapi import APIRouter
 
 from ied.panel.api.common import Running, Scalar, Schema, look_up
 from ied.panel.api.items import Item, item_of
-from ied.panel.labels import names_of, text_of
+from ied.panel.labels import text_of
 from ied.panel.panel import Live
 from models.data.classes import principal
 from models.data.declaration import Setting
 from models.data.enums import SclEnum
 from models.data.tree import Attribute, DataObject, LogicalNode, Value
+from models.data.values import names_of
 from models.errors import InputError
 
 router = APIRouter()
