@@ -1,13 +1,7 @@
-"""Compiling kernels: records from annotated classes, and a cache that notices what Numba's own does not."""
+"""Compiling kernels: records from annotated classes, and functions that run on them without the GIL."""
 
-import atexit
-import hashlib
 import inspect
 import mmap
-import os
-import re
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
@@ -20,18 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.data.declaration import Shape
+from models.kernel_cache import entry_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 Octets = NDArray[np.uint8]
 
 _SPARSE_SIZE = 1 << 20
-_ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from ((?:ied|models|services)[\w.]*) import (.*)", re.MULTILINE)
 # Without Numba's runtime a kernel cannot allocate, which is what a real-time thread wants.
 _OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
-_INLINED = "models.signal.", "models.protection.", "ied.realtime.nodes"
-"""These modules' kernels are inlined into their callers. Inlining every kernel would add half to the first start."""
 
 
 @cache
@@ -73,50 +64,10 @@ def record(declaration: type[T]) -> T:
     return records(declaration, 1)[0]
 
 
-@cache
-def cache_directory() -> Path:
-    """IED_CACHE_DIR, or else the user's cache directory, or else a temporary one."""
-    home = os.environ.get("XDG_CACHE_HOME") or Path(os.environ.get("HOME", "/")) / ".cache"
-    for candidate in map(Path, filter(None, (os.environ.get("IED_CACHE_DIR"), f"{home}/transformer-ied"))):
-        with suppress(OSError):
-            candidate.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=candidate).close()
-            return candidate
-        with suppress(OSError):
-            if files := list(candidate.glob("*/*/*.nb[ic]")):
-                return _temporary_cache({file.relative_to(candidate): file.absolute() for file in files})
-    return _temporary_cache({})
-
-
-def _temporary_cache(links: dict[Path, Path]) -> Path:
-    """Numba ignores a cache that it cannot write to, such as an image's, so it is given links to the files."""
-    directory = Path(tempfile.mkdtemp(prefix="transformer-ied-"))
-    atexit.register(shutil.rmtree, directory, ignore_errors=True)
-    for name, target in links.items():
-        (directory / name).parent.mkdir(parents=True, exist_ok=True)
-        (directory / name).symlink_to(target)
-    return directory
-
-
-@cache
-def _fingerprint(source: Path) -> str:
-    """Covers the file and all that it imports from this project: Numba itself looks at one file only."""
-    texts, waiting = {}, [source]
-    while waiting:
-        if (path := waiting.pop()) not in texts and path.is_file():
-            texts[path] = path.read_text(encoding="utf-8")
-            for module, names in _IMPORT.findall(texts[path]):
-                package = _ROOT.joinpath(*module.split("."))
-                waiting += [package.with_suffix(".py"), package / "__init__.py"]
-                waiting += [package / f"{name}.py" for name in re.findall(r"\w+", names)]
-    key = [*sorted(texts.values()), numba.__version__, str(bool(numba.config.BOUNDSCHECK))]
-    return hashlib.sha256("\0".join(key).encode()).hexdigest()[:16]
-
-
 @contextmanager
 def _cache_for(function: Callable[..., Any]) -> Iterator[None]:
-    source, previous = Path(inspect.getfile(function)), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_directory() / f"{source.stem}-{_fingerprint(source)}")
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(entry_for(Path(inspect.getfile(function))))
     try:
         yield
     finally:
@@ -125,7 +76,18 @@ def _cache_for(function: Callable[..., Any]) -> Iterator[None]:
 
 def kernel(function: F) -> F:
     """Compile on first use, to run without the GIL. A kernel cannot allocate: no new arrays, lists or strings."""
-    inlined = function.__module__.startswith(_INLINED)
+    return _jit(function, inlined=False)
+
+
+def inline_kernel(function: F) -> F:
+    """A kernel that runs for every sample, and is inlined into its callers.
+
+    Inlining every kernel would add half to the time of the first start.
+    """
+    return _jit(function, inlined=True)
+
+
+def _jit(function: F, inlined: bool) -> F:
     with _cache_for(function):
         return cast(F, numba.njit(nogil=True, no_cfunc_wrapper=True, forceinline=inlined, **_OPTIONS)(function))
 

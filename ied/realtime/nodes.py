@@ -6,12 +6,12 @@ from ied.realtime.reporting import show
 from models.data.declaration import FAILED, READY
 from models.data.enums import Behaviour
 from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import advance, any_on, count_usable
 from services.libc import memcmp, memcpy, memset
 
 
-@kernel
+@inline_kernel
 def _run(core: Core, row: Row) -> int:
     signals = core.signals
     if row.behaviour == Behaviour.OFF.value:
@@ -25,7 +25,7 @@ def _run(core: Core, row: Row) -> int:
     return status
 
 
-@kernel
+@inline_kernel
 def _copy_outputs(core: Core, row: Row, status: int, test: int) -> None:
     signals = core.signals
     quality = OFF_QUALITY if status == OFF else INVALID | FAILURE if status == FAILED else INVALID
@@ -45,13 +45,13 @@ def _copy_outputs(core: Core, row: Row, status: int, test: int) -> None:
     memcpy(row.copied.ctypes.data, row.outputs, row.outputs_size)
 
 
-@kernel
+@inline_kernel
 def _is_copied(row: Row, status: int, test: int) -> bool:
     is_as_before = row.outputs_size > 0 and status == row.copied_status and test == row.copied_test
     return is_as_before and memcmp(row.copied.ctypes.data, row.outputs, row.outputs_size) == 0
 
 
-@kernel
+@inline_kernel
 def _any_output_on(core: Core, row: Row) -> bool:
     count = 0
     for index in range(row.first_tap, row.end_tap):
@@ -59,7 +59,7 @@ def _any_output_on(core: Core, row: Row) -> bool:
     return count > 0
 
 
-@kernel
+@inline_kernel
 def _run_row(core: Core, row: Row) -> None:
     """A node that does not run well loses its outputs and its `state`, so that it starts afresh."""
     signals = core.signals
@@ -76,7 +76,7 @@ def _run_row(core: Core, row: Row) -> None:
         show(core, row.status_slot, float(status), signals.table[row.status_slot].quality)
 
 
-@kernel
+@inline_kernel
 def run_nodes(core: Core) -> None:
     advance(core.signals)
     core.batch += 1
@@ -87,7 +87,7 @@ def run_nodes(core: Core) -> None:
             _run_row(core, row)
 
 
-@kernel
+@inline_kernel
 def run_on_message(core: Core) -> None:
     """The next sample may be late, and the next message may undo this one."""
     core.batch += 1

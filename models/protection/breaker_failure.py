@@ -4,7 +4,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import Position
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.phasors import magnitude
 from models.signal.signals import Quantity, Signals, Sources, any_on, usable
 from models.signal.timers import Timer, on_delay
@@ -47,7 +47,7 @@ class BreakerFailure:
     state: State
 
 
-@kernel
+@inline_kernel
 def _alternates(signals: Signals, current: Quantity, phase: int, least_a: float) -> bool:
     """Whether the last cycle both rose and fell. The tail that a CT gives after an interruption only decays."""
     window = signals.window
@@ -60,7 +60,7 @@ def _alternates(signals: Signals, current: Quantity, phase: int, least_a: float)
     return min(rise, fall) > least_a
 
 
-@kernel
+@inline_kernel
 def _flows(signals: Signals, current: Quantity, least_a: float) -> bool:
     flows = False
     for phase in range(3):

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.per_unit import highest, negative, rated_a
 from models.signal.phasors import change, magnitude
 from models.signal.signals import Signals, Sources, Zone, usable
@@ -57,7 +57,7 @@ class CtSupervision:
     state: State
 
 
-@kernel
+@inline_kernel
 def _others_are_calm(own: int, phase: int, zone: Zone, signals: Signals) -> bool:
     for end in range(zone.end_count):
         winding = signals.windings[zone.ends[end]]
@@ -68,7 +68,7 @@ def _others_are_calm(own: int, phase: int, zone: Zone, signals: Signals) -> bool
     return True
 
 
-@kernel
+@inline_kernel
 def _vanishes(state: State, own: int, zone: Zone, signals: Signals) -> bool:
     """On samples, to be ahead of the differential."""
     history, base_a, found = signals.windings[own].current.history, rated_a(signals.windings[own]), False
@@ -80,7 +80,7 @@ def _vanishes(state: State, own: int, zone: Zone, signals: Signals) -> bool:
     return found
 
 
-@kernel
+@inline_kernel
 def _watch_phasors(node: CtSupervision, own: int, zone: Zone, signals: Signals) -> None:
     """An open primary conductor leaves no differential current, and a fault unbalances the other ends."""
     state, phasors, base_a = node.state, signals.windings[own].current.phasors, rated_a(signals.windings[own])

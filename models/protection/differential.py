@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.differential_curve import DROP_OFF, threshold_pu
 from models.protection.differential_restraint import Restraint, is_restrained, measure, measure_harmonics
 from models.protection.differential_settings import (
@@ -75,7 +75,7 @@ class Differential:
     element: Element
 
 
-@kernel
+@inline_kernel
 def _measure(node: Differential, zone: Zone, signals: Signals) -> None:
     measured = node.state.restraint
     measure(measured, node.settings, zone, signals)
@@ -84,7 +84,7 @@ def _measure(node: Differential, zone: Zone, signals: Signals) -> None:
         node.outputs.restraint_pu[system] = measured.restraint_pu[system]
 
 
-@kernel
+@inline_kernel
 def _voltage_pu(node: Differential, zone: Zone, signals: Signals) -> float:
     """Infinite for a cycle from the start: a voltage that has just been switched on reads low for that long."""
     cycle_s = signals.window.cycle * signals.dt_s
@@ -92,7 +92,7 @@ def _voltage_pu(node: Differential, zone: Zone, signals: Signals) -> float:
     return feeding_voltage_pu(zone, signals) if has_settled else math.inf
 
 
-@kernel
+@inline_kernel
 def _external(node: Differential, zone: Zone, signals: Signals) -> bool:
     settings, detector, started = node.settings, node.detector, node.outputs.start[0]
     differential = max(zone.differential[0], zone.differential[1], zone.differential[2])
@@ -106,7 +106,7 @@ def _external(node: Differential, zone: Zone, signals: Signals) -> bool:
     return is_held(detector, signals)
 
 
-@kernel
+@inline_kernel
 def _watch_onset(node: Differential, zone: Zone, signals: Signals) -> None:
     settings, detector = node.settings, node.detector
     watch_samples(detector, zone, signals)
@@ -119,7 +119,7 @@ def _watch_onset(node: Differential, zone: Zone, signals: Signals) -> None:
         hold(detector, settings.external_s, signals)
 
 
-@kernel
+@inline_kernel
 def _start(node: Differential, zone: Zone, signals: Signals) -> None:
     settings, outputs, start = node.settings, node.outputs, node.outputs.start
     factor = settings.desensitising if held(signals, node.inputs.desensitise) else 1.0
@@ -139,7 +139,7 @@ def _start(node: Differential, zone: Zone, signals: Signals) -> None:
     limits.started = start[0] = start[1] or start[2] or start[3]
 
 
-@kernel
+@inline_kernel
 def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None:
     settings, inputs, outputs = node.settings, node.inputs, node.outputs
     start, operate = outputs.start, outputs.operate
@@ -162,7 +162,7 @@ def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None
     node.state.running = True
 
 
-@kernel
+@inline_kernel
 def _decide_on_samples(node: Differential, evidence: Evidence, signals: Signals) -> None:
     """A decision lasts until the phasors have had the time to take it over."""
     outputs, differential, is_decided = node.outputs, node.element.vectors.differential, False

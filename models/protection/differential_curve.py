@@ -1,6 +1,6 @@
 """The restrained stage's curve: the differential current that starts it, for a restraint current."""
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.differential_settings import (
     CurveShape,
     Settings,
@@ -9,7 +9,7 @@ from models.protection.differential_settings import (
 DROP_OFF = 0.95
 
 
-@kernel
+@inline_kernel
 def sloped_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_error: float) -> float:
     """The curve without its floor. Infeed from one end meets the three sections at the pick-up, whatever the slopes."""
     if restraint_pu < settings.slope_from_pu:
@@ -22,6 +22,6 @@ def sloped_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_err
     return pickup_pu + slope_1 * max(first - pickup_pu / 2, 0.0) + second
 
 
-@kernel
+@inline_kernel
 def threshold_pu(settings: Settings, pickup_pu: float, restraint_pu: float, tap_error: float) -> float:
     return max(pickup_pu, sloped_pu(settings, pickup_pu, restraint_pu, tap_error))

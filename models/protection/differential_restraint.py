@@ -2,7 +2,7 @@
 
 import math
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.differential_curve import sloped_pu, threshold_pu
 from models.protection.differential_settings import (
     HarmonicRestraint,
@@ -30,7 +30,7 @@ class Restraint:
     """What the harmonics add to the slope."""
 
 
-@kernel
+@inline_kernel
 def measure(state: Restraint, settings: Settings, zone: Zone, signals: Signals) -> None:
     """With more than two ends, a difference gives way to the sum on the same scale."""
     definition, rectified = settings.restraint, state.rectified
@@ -56,7 +56,7 @@ def measure(state: Restraint, settings: Settings, zone: Zone, signals: Signals) 
         state.differential_pu[system] = differential
 
 
-@kernel
+@inline_kernel
 def _add_harmonic(state: Restraint, settings: Settings, order: int, ratio: float, zone: Zone, signals: Signals) -> None:
     transform(signals.window, zone.history, signals.tick, order, state.phasors)
     for system in range(3):
@@ -65,7 +65,7 @@ def _add_harmonic(state: Restraint, settings: Settings, order: int, ratio: float
                 state.harmonic_pu[restrained] += magnitude(state.phasors[system]) / ratio
 
 
-@kernel
+@inline_kernel
 def measure_harmonics(state: Restraint, settings: Settings, zone: Zone, signals: Signals) -> None:
     chosen = settings.harmonics
     for system in range(3):
@@ -81,7 +81,7 @@ def measure_harmonics(state: Restraint, settings: Settings, zone: Zone, signals:
         _add_harmonic(state, settings, 5, settings.fifth, zone, signals)
 
 
-@kernel
+@inline_kernel
 def _less_one_sided_pu(settings: Settings, differential_pu: float, system: int, zone: Zone, signals: Signals) -> float:
     """What is left of the differential current to overcome the curve and the harmonics."""
     if settings.wave == WaveRestraint.NONE:
@@ -93,7 +93,7 @@ def _less_one_sided_pu(settings: Settings, differential_pu: float, system: int, 
     return differential_pu - weight * abs(positive - negative)
 
 
-@kernel
+@inline_kernel
 def is_restrained(
     state: Restraint, settings: Settings, system: int, voltage_pu: float, zone: Zone, signals: Signals
 ) -> bool:

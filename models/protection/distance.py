@@ -6,7 +6,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.holding import held
 from models.protection.overcurrent.element import DirectionMode
 from models.protection.per_unit import TURN, rated_a, residual
@@ -72,7 +72,7 @@ class Distance:
     state: State
 
 
-@kernel
+@inline_kernel
 def _remember(state: State, winding: Winding, signals: Signals) -> None:
     interval_s, is_live = signals.refresh * signals.dt_s, winding.voltage_pu > POLARISING_PU
     state.polarising_v *= cmath.rect(1.0, 2 * math.pi * signals.window.frequency_hz * interval_s)
@@ -84,7 +84,7 @@ def _remember(state: State, winding: Winding, signals: Signals) -> None:
         state.polarising_v = 0j
 
 
-@kernel
+@inline_kernel
 def _in_zone(node: Distance, volts: complex, amperes: complex, polarising_v: complex, resistive_ohm: float) -> bool:
     settings, started = node.settings, node.outputs.start
     if amperes == 0:
@@ -107,7 +107,7 @@ def _in_zone(node: Distance, volts: complex, amperes: complex, polarising_v: com
     return abs(impedance.imag) < reach.imag and abs(beside_ohm) < resistive_ohm
 
 
-@kernel
+@inline_kernel
 def _any_loop(node: Distance, winding: Winding) -> bool:
     settings, volts, amperes = node.settings, winding.voltage.phasors, winding.current.phasors
     least_a, earth_a, polarising_v = settings.least_pu * rated_a(winding), residual(amperes), node.state.polarising_v

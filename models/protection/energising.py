@@ -3,7 +3,7 @@
 import math
 
 from models.data.enums import Position
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Sources, Zone, usable
 from models.signal.timers import Timer, off_delay
@@ -16,7 +16,7 @@ class Closing:
     timer: Timer
 
 
-@kernel
+@inline_kernel
 def just_closed(closing: Closing, breakers: Sources, zone: Zone, duration_s: float, signals: Signals) -> bool:
     """A breaker's position may come late or not at all, so current in a zone that had none counts too."""
     open_count = 0
@@ -28,7 +28,7 @@ def just_closed(closing: Closing, breakers: Sources, zone: Zone, duration_s: flo
     return off_delay(closing.timer, has_closed or is_dead, duration_s, signals)
 
 
-@kernel
+@inline_kernel
 def has_voltage(zone: Zone, signals: Signals) -> bool:
     found = False
     for end in range(zone.end_count):
@@ -36,7 +36,7 @@ def has_voltage(zone: Zone, signals: Signals) -> bool:
     return found
 
 
-@kernel
+@inline_kernel
 def feeding_voltage_pu(zone: Zone, signals: Signals) -> float:
     """The lowest voltage, to earth or between phases, at the end with most current. Infinite if that is not known."""
     feeding, most = 0, 0.0

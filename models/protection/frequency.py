@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import Signals, Sources, usable
 from models.signal.timers import Timer, on_delay
 
@@ -40,7 +40,7 @@ class Frequency:
     state: State
 
 
-@kernel
+@inline_kernel
 def _stage(node: Frequency, direction: float, signals: Signals) -> int:
     """A collapsed voltage has no frequency worth trusting."""
     settings, outputs, windings = node.settings, node.outputs, node.inputs.windings

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
 from models.data.enums import SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection import frequency
 from models.signal.signals import Signals, usable
 from models.signal.timers import Timer, on_delay
@@ -46,7 +46,7 @@ class FrequencyChange:
     state: State
 
 
-@kernel
+@inline_kernel
 def _judge(node: FrequencyChange, frequency_hz: float, signals: Signals) -> None:
     """A step of frequency lies in one half of the window, and a ramp in both."""
     settings, state, outputs, kept = node.settings, node.state, node.outputs, node.state.frequencies_hz

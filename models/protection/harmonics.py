@@ -5,7 +5,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.wave_shape import (
     dc_ratio,
     extremes,
@@ -97,7 +97,7 @@ class Harmonics:
     state: State
 
 
-@kernel
+@inline_kernel
 def _measure(node: Harmonics, zone: Zone, signals: Signals) -> None:
     criterion, state = node.settings.criterion, node.state
     if criterion == HarmonicCriterion.NONE:
@@ -111,7 +111,7 @@ def _measure(node: Harmonics, zone: Zone, signals: Signals) -> None:
         transform(signals.window, zone.history, signals.tick, 5, state.fifth)
 
 
-@kernel
+@inline_kernel
 def _blocking_pu(node: Harmonics, system: int) -> float:
     """The harmonic current that each criterion compares with `PhStr` times the fundamental."""
     settings, state = node.settings, node.state
@@ -129,7 +129,7 @@ def _blocking_pu(node: Harmonics, system: int) -> float:
     return 0.0 if settings.criterion == HarmonicCriterion.NONE else harmonic
 
 
-@kernel
+@inline_kernel
 def _composite_pu(node: Harmonics) -> float:
     """One blocking current for the three systems."""
     mode = node.settings.mode
@@ -141,7 +141,7 @@ def _composite_pu(node: Harmonics) -> float:
     return math.sqrt(a**2 + b**2 + c**2) / 3
 
 
-@kernel
+@inline_kernel
 def _passes_wave_check(settings: Settings, zone: Zone, system: int, signals: Signals) -> bool:
     if settings.wave_check == WaveCheck.PEAK_SPACING:
         return peaks_alternate(zone, system, signals)
@@ -154,7 +154,7 @@ def _passes_wave_check(settings: Settings, zone: Zone, system: int, signals: Sig
     return min(positive, negative) > settings.half_cycle_pu
 
 
-@kernel
+@inline_kernel
 def _shaped_like_inrush(settings: Settings, zone: Zone, system: int, signals: Signals) -> bool:
     if settings.wave_check != WaveCheck.NONE and not _passes_wave_check(settings, zone, system, signals):
         return True

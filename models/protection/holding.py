@@ -1,11 +1,11 @@
 """Inputs that hold a stage back."""
 
 from models.data.quality import OFF_QUALITY
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import Signals, Sources, usable
 
 
-@kernel
+@inline_kernel
 def held(signals: Signals, sources: Sources) -> bool:
     """A block that cannot be computed holds. One that is switched off (`OFF_QUALITY`) does not."""
     for index in range(sources.count):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
 from models.data.enums import ControlModel, SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import Signals, Sources, any_on, count_usable, usable
 from models.signal.timers import Timer, on_delay
 
@@ -51,7 +51,7 @@ class Contact:
     outputs: Outputs
 
 
-@kernel
+@inline_kernel
 def _follow(node: Contact, signals: Signals) -> bool:
     """A doubtful contact signals nothing, inverted or not."""
     settings, contacts, state, outputs = node.settings, node.inputs.contacts, node.state, node.outputs
@@ -69,7 +69,7 @@ def _follow(node: Contact, signals: Signals) -> bool:
     return shown
 
 
-@kernel
+@inline_kernel
 def _status(inputs: Inputs, state: State, signals: Signals) -> int:
     """A lost contact is alarmed, but must not keep another from being heard."""
     is_whole = count_usable(signals, inputs.contacts) == inputs.contacts.count

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.differential_curve import DROP_OFF
 from models.protection.holding import held
 from models.protection.per_unit import TURN
@@ -45,17 +45,17 @@ class NegativeSequence:
     state: State
 
 
-@kernel
+@inline_kernel
 def _negative(a: complex, b: complex, c: complex) -> complex:
     return (a + TURN * TURN * b + TURN * c) * (1 / 3)
 
 
-@kernel
+@inline_kernel
 def _at_end(zone: Zone, end: int) -> complex:
     return _negative(zone.phasors[end, 0], zone.phasors[end, 1], zone.phasors[end, 2])
 
 
-@kernel
+@inline_kernel
 def _flows_through(zone: Zone, degrees: float) -> bool:
     """An unbalance outside the zone puts two ends in opposition; one inside leaves them nearly in phase."""
     for first in range(zone.end_count):

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
 from models.data.enums import SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, usable
 from models.signal.timers import Timer, on_delay
 
@@ -96,7 +96,7 @@ class Overfluxing:
     heated_at: int
 
 
-@kernel
+@inline_kernel
 def _follow(waves: HalfWaves, sample_pu: float, block_pu: float, signals: Signals) -> None:
     """Two half waves make a measurement, which cancels any offset."""
     sample_pu = -sample_pu if waves.is_negative else sample_pu
@@ -114,7 +114,7 @@ def _follow(waves: HalfWaves, sample_pu: float, block_pu: float, signals: Signal
         waves.is_negative, waves.crest_pu, waves.elapsed_s = not waves.is_negative, 0.0, 0.0
 
 
-@kernel
+@inline_kernel
 def _measure(node: Overfluxing, first: int, winding: Winding, signals: Signals) -> int:
     """Returns which of the waves has the most flux."""
     history, row, waves, most = winding.voltage.history, signals.tick & signals.window.mask, node.state.waves, first
@@ -129,7 +129,7 @@ def _measure(node: Overfluxing, first: int, winding: Winding, signals: Signals) 
     return most
 
 
-@kernel
+@inline_kernel
 def withstand_s(settings: Settings, flux_pu: float) -> float:
     """Between points the logarithm of the time is straight. Beyond them it is level."""
     if settings.curve == WithstandCurve.INVERSE:
@@ -143,7 +143,7 @@ def withstand_s(settings: Settings, flux_pu: float) -> float:
     return settings.dial * times[index] * math.pow(times[index + 1] / times[index], share)
 
 
-@kernel
+@inline_kernel
 def _decide(node: Overfluxing, flux_pu: float, cycle_s: float, signals: Signals) -> None:
     settings, state, outputs = node.settings, node.state, node.outputs
     elapsed_s, node.heated_at = (signals.tick - node.heated_at) * signals.dt_s, signals.tick

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
 FORM_FACTOR = math.pi / (2 * math.sqrt(2))
@@ -23,7 +23,7 @@ class Rectified:
     ends: Annotated[NDArray[np.float64], Shape((MAX_WINDINGS, 3))]
 
 
-@kernel
+@inline_kernel
 def _matched(zone: Zone, end: int, system: int, row: int, signals: Signals) -> float:
     history, sample = signals.windings[zone.ends[end]].current.history, 0.0
     for phase in range(3):
@@ -31,7 +31,7 @@ def _matched(zone: Zone, end: int, system: int, row: int, signals: Signals) -> f
     return float(sample + zone.earth_gains[end] * history[row, 3])
 
 
-@kernel
+@inline_kernel
 def measure_rectified(meter: Rectified, zone: Zone, smoothing_s: float, signals: Signals) -> None:
     """Call it with each new set of phasors. Each value decays, and then gains its share of the new average."""
     half, kept = signals.window.cycle / 2, math.exp(-signals.refresh * signals.dt_s / smoothing_s)

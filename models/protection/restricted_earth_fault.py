@@ -6,7 +6,7 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import SclEnum
 from models.data.quality import DERIVED
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.per_unit import highest, rated_a, residual
 from models.protection.through_earth_fault import ThroughFault, is_external
 from models.signal.phasors import magnitude
@@ -85,13 +85,13 @@ class RestrictedEarthFault:
     """Not in `state`, so that a few lost frames do not wipe out the knowledge of an external fault."""
 
 
-@kernel
+@inline_kernel
 def phase_bias_pu(settings: Settings, restraint_pu: float) -> float:
     beyond = max(restraint_pu - settings.knee_pu, 0.0)
     return settings.pickup_pu + settings.slope_1 * (restraint_pu - beyond) + settings.slope_2 * beyond
 
 
-@kernel
+@inline_kernel
 def _is_inward(node: RestrictedEarthFault, own: complex, neutral: complex, signals: Signals) -> bool:
     """With no residual current to compare, as when the breaker is open, two cycles must pass.
 
@@ -112,7 +112,7 @@ def _is_inward(node: RestrictedEarthFault, own: complex, neutral: complex, signa
     )
 
 
-@kernel
+@inline_kernel
 def _low_impedance(node: RestrictedEarthFault, winding: Winding, other: Winding, signals: Signals) -> float:
     """The operating quantity as a multiple of its threshold."""
     settings, outputs, base_a = node.settings, node.outputs, rated_a(winding)
@@ -135,7 +135,7 @@ def _low_impedance(node: RestrictedEarthFault, winding: Winding, other: Winding,
     return multiple
 
 
-@kernel
+@inline_kernel
 def _is_trusted(node: RestrictedEarthFault, winding: Winding, other: Winding, signals: Signals) -> bool:
     current, principle = winding.current, node.settings.principle
     if principle == EarthFaultPrinciple.HIGH_IMPEDANCE_PHASES:
@@ -150,7 +150,7 @@ def _is_trusted(node: RestrictedEarthFault, winding: Winding, other: Winding, si
     return has_neutral and has_phases and winding.has_star_cts and other.has_star_cts
 
 
-@kernel
+@inline_kernel
 def _time(node: RestrictedEarthFault, multiple: float, is_released: bool, signals: Signals) -> None:
     settings, state, outputs = node.settings, node.state, node.outputs
     outputs.start = is_released and multiple > (DROP_OFF if outputs.start else 1.0)

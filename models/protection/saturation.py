@@ -7,7 +7,7 @@ fault shows through current and no differential current; an internal fault never
 from typing import Annotated
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.phasors import magnitude, transform
 from models.signal.signals import FourPhasors, Signals, Zone
 from models.signal.timers import Timer, off_delay, on_delay
@@ -38,17 +38,17 @@ class Detector:
     harmonics: FourPhasors
 
 
-@kernel
+@inline_kernel
 def hold(detector: Detector, duration_s: float, signals: Signals) -> None:
     detector.held_until = max(detector.held_until, signals.tick + int(duration_s * signals.rate_hz))
 
 
-@kernel
+@inline_kernel
 def is_held(detector: Detector, signals: Signals) -> bool:
     return signals.tick < detector.held_until
 
 
-@kernel
+@inline_kernel
 def external_onset(detector: Detector, zone: Zone, fault_pu: float, lead_s: float, signals: Signals) -> bool:
     """The time-difference method: did the through current change `lead_s` before the differential current?
 
@@ -65,7 +65,7 @@ def external_onset(detector: Detector, zone: Zone, fault_pu: float, lead_s: floa
     return off_delay(detector.recent_onset, onset, 0.25 * cycle_s, signals) and zone.flow_change > fault_pu
 
 
-@kernel
+@inline_kernel
 def flows_through(detector: Detector, zone: Zone, peak_pu: float, slope: float, signals: Signals) -> bool:
     """The trajectory method on samples, which reach a high restraint sooner than phasors do."""
     flow = differential = 0.0
@@ -75,7 +75,7 @@ def flows_through(detector: Detector, zone: Zone, peak_pu: float, slope: float, 
     return on_delay(detector.through, flow > peak_pu and differential < slope * flow, CONFIRM_S, signals)
 
 
-@kernel
+@inline_kernel
 def watch_samples(detector: Detector, zone: Zone, signals: Signals) -> None:
     """Note when each system last showed through current and no differential current."""
     for system in range(3):
@@ -84,7 +84,7 @@ def watch_samples(detector: Detector, zone: Zone, signals: Signals) -> None:
             detector.balanced[system].since = signals.tick
 
 
-@kernel
+@inline_kernel
 def _distorted(detector: Detector, zone: Zone, system: int, signals: Signals) -> bool:
     for harmonic in (2, 3, 5):
         transform(signals.window, zone.history, signals.tick, harmonic, detector.harmonics)
@@ -93,7 +93,7 @@ def _distorted(detector: Detector, zone: Zone, system: int, signals: Signals) ->
     return False
 
 
-@kernel
+@inline_kernel
 def watch_phasors(detector: Detector, zone: Zone, started: bool, hold_s: float, signals: Signals) -> None:
     """Prolong the hold while a CT is still saturating, and lift it when the fault has turned internal.
 

@@ -1,6 +1,6 @@
 """For restricted earth fault: current that balances in its first moments, before a CT can saturate, is external."""
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.per_unit import rated_a
 from models.signal.phasors import change, magnitude, transform
 from models.signal.signals import FourPhasors, Signals, Winding
@@ -23,7 +23,7 @@ class ThroughFault:
     second_harmonics: FourPhasors
 
 
-@kernel
+@inline_kernel
 def _goes_on(through: ThroughFault, winding: Winding, pickup_a: float, signals: Signals) -> bool:
     """Inrush, or a heavy current, may saturate a CT long after it began."""
     current = winding.current
@@ -36,7 +36,7 @@ def _goes_on(through: ThroughFault, winding: Winding, pickup_a: float, signals: 
     return False
 
 
-@kernel
+@inline_kernel
 def is_external(
     through: ThroughFault, winding: Winding, other: Winding, is_auto: bool, pickup_a: float, signals: Signals
 ) -> bool:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import Position, SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.holding import held
 from models.protection.per_unit import highest, negative, rated_phase_v, residual
 from models.protection.vt_supervision import VT_FAILURE
@@ -72,7 +72,7 @@ class Undervoltage:
     state: State
 
 
-@kernel
+@inline_kernel
 def _volts(winding: Winding, measured: int, wants_highest: bool) -> float:
     phasors = winding.voltage.phasors
     if measured == MeasuredVoltage.COMPUTED.value:
@@ -86,7 +86,7 @@ def _volts(winding: Winding, measured: int, wants_highest: bool) -> float:
     return max(sizes) if wants_highest else min(sizes)
 
 
-@kernel
+@inline_kernel
 def _time(outputs: Outputs, timer: Timer, delay_s: float, signals: Signals) -> None:
     """Measuring took half a cycle on average. A wild sample spoils the phasors for a whole one."""
     cycle_s = signals.window.cycle * signals.dt_s

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.per_unit import highest, negative, rated_a, rated_phase_v, residual
 from models.signal.phasors import change, magnitude
 from models.signal.signals import Signals, Sources, Winding, any_on, usable
@@ -57,7 +57,7 @@ class VtSupervision:
     """Not in `state`, so that a few lost frames do not wipe it out."""
 
 
-@kernel
+@inline_kernel
 def _is_fault(node: VtSupervision, winding: Winding, is_lost: bool, current_pu: float, signals: Signals) -> bool:
     state, step_a = node.state, 0.0
     for phase in range(3):

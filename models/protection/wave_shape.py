@@ -2,7 +2,7 @@
 
 import math
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Zone
 
@@ -17,12 +17,12 @@ BEARING_LEVEL, BEARING_S = 0.7, 0.00075
 """A sinusoid exceeds this part of its RMS value for two thirds of the time. No frame lasts as long as this time."""
 
 
-@kernel
+@inline_kernel
 def _sample(zone: Zone, system: int, age: int, signals: Signals) -> float:
     return float(zone.history[(signals.tick - age) & signals.window.mask, system])
 
 
-@kernel
+@inline_kernel
 def dc_ratio(zone: Zone, system: int, signals: Signals) -> float:
     """The smaller over the larger of the last cycle's positive and negative areas. One without current."""
     positive = negative = 0.0
@@ -36,7 +36,7 @@ def dc_ratio(zone: Zone, system: int, signals: Signals) -> float:
     return min(positive, negative) / larger if larger > 0 else 1.0
 
 
-@kernel
+@inline_kernel
 def gap_degrees(zone: Zone, system: int, signals: Signals) -> float:
     """The longest pause in the last cycle, which is gone round twice to join a pause that its ends cut in two."""
     length, mask, peak = signals.window.length, signals.window.mask, 0.0
@@ -50,7 +50,7 @@ def gap_degrees(zone: Zone, system: int, signals: Signals) -> float:
     return 360 * longest / signals.window.cycle
 
 
-@kernel
+@inline_kernel
 def _peak(zone: Zone, system: int, sign: float, signals: Signals) -> tuple[float, int]:
     """The height and age of the last cycle's highest crest of one polarity. A flank that still rises is none."""
     height, found = 0.0, 0
@@ -62,7 +62,7 @@ def _peak(zone: Zone, system: int, sign: float, signals: Signals) -> tuple[float
     return height, found
 
 
-@kernel
+@inline_kernel
 def peaks_alternate(zone: Zone, system: int, signals: Signals) -> bool:
     """Whether a positive and a negative peak lie about half a cycle apart."""
     positive, positive_age = _peak(zone, system, 1.0, signals)
@@ -72,7 +72,7 @@ def peaks_alternate(zone: Zone, system: int, signals: Signals) -> bool:
     return are_two and min(spacing, 1 - spacing) >= LEAST_SPACING
 
 
-@kernel
+@inline_kernel
 def extremes(zone: Zone, system: int, signals: Signals) -> tuple[float, float]:
     """How far the last cycle went in the positive direction, and in the negative."""
     positive = negative = 0.0
@@ -82,7 +82,7 @@ def extremes(zone: Zone, system: int, signals: Signals) -> tuple[float, float]:
     return positive, negative
 
 
-@kernel
+@inline_kernel
 def half_wave_means(zone: Zone, system: int, signals: Signals) -> tuple[float, float]:
     """Each polarity's area over the last cycle's length. Their difference is the DC, their sum the rectified mean."""
     positive = negative = 0.0
@@ -92,7 +92,7 @@ def half_wave_means(zone: Zone, system: int, signals: Signals) -> tuple[float, f
     return positive / signals.window.cycle, negative / signals.window.cycle
 
 
-@kernel
+@inline_kernel
 def rectified_harmonic(zone: Zone, system: int, order: int, signals: Signals) -> float:
     """The amplitude of a harmonic of the rectified current."""
     window, total = signals.window, 0j
@@ -101,7 +101,7 @@ def rectified_harmonic(zone: Zone, system: int, order: int, signals: Signals) ->
     return math.sqrt(2) * magnitude(total)
 
 
-@kernel
+@inline_kernel
 def borne_out(zone: Zone, system: int, measured_pu: float, signals: Signals) -> bool:
     """Whether the samples agree with a measured value. One wild frame can lift that to any size."""
     count = 0

@@ -6,7 +6,7 @@ from typing import Annotated
 from models.data.declaration import READY, Declaration, Feed, Input, Output, Setting
 from models.data.enums import SclEnum
 from models.data.quality import DERIVED, DOUBTFUL, INVALID, TEST
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.zone_sums import add_phasors, add_samples
 from models.signal.rotation import fill_matrix, polarity
 from models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, Zone, any_on, count_usable, usable
@@ -82,7 +82,7 @@ class ZoneNode:
     index: int
 
 
-@kernel
+@inline_kernel
 def mid_range(settings: Settings) -> tuple[float, float, float]:
     """The middle of the ranges of ratio and lag, and the slope that covers the error at their ends."""
     lowest, highest = 1 - settings.neutral, settings.positions - settings.neutral
@@ -93,7 +93,7 @@ def mid_range(settings: Settings) -> tuple[float, float, float]:
     return middle, settings.step_degrees * (lowest + highest) / 2, error
 
 
-@kernel
+@inline_kernel
 def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
     """The tapped winding's voltage over its rated one, and its further lag. If unknown, the middle of their ranges."""
     settings, tap = node.settings, node.inputs.tap
@@ -109,7 +109,7 @@ def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
     return ratio, degrees
 
 
-@kernel
+@inline_kernel
 def _direction(inputs: Inputs, signals: Signals) -> int:
     """With only one of the two contacts bound, the other is its opposite."""
     advance, retard = inputs.advance, inputs.retard
@@ -120,7 +120,7 @@ def _direction(inputs: Inputs, signals: Signals) -> int:
     return int(is_advance) - int(is_retard)
 
 
-@kernel
+@inline_kernel
 def _match_windings(node: ZoneNode, zone: Zone, per_volt: float, signals: Signals) -> None:
     """The measuring systems are those of the first end's CTs, so delta CTs there turn them all."""
     shift = signals.windings[zone.ends[0]].ct_shift
@@ -133,7 +133,7 @@ def _match_windings(node: ZoneNode, zone: Zone, per_volt: float, signals: Signal
         zone.plain &= winding.has_star_cts and not winding.adds_neutral
 
 
-@kernel
+@inline_kernel
 def _match_node(zone: Zone, gain: float, signals: Signals) -> None:
     """Amperes add up as they are. Zero sequence that delta CTs hide at one end must go at all."""
     zero_sequence = 1.0
@@ -145,7 +145,7 @@ def _match_node(zone: Zone, gain: float, signals: Signals) -> None:
         fill_matrix(zone.matrices[end], 0.0, zero_sequence, gain)
 
 
-@kernel
+@inline_kernel
 def _match_series_unit(node: ZoneNode, zone: Zone, gain: float) -> None:
     """Source and load current each pass half of the primary turns. The ends after them feed the delta."""
     degrees = 30.0 * node.settings.series_clock + (180.0 if node.state.direction < 0 else 0.0)
@@ -158,7 +158,7 @@ def _match_series_unit(node: ZoneNode, zone: Zone, gain: float) -> None:
             fill_matrix(zone.matrices[end], 0.0, 1.0, zone.gains[end])
 
 
-@kernel
+@inline_kernel
 def _match(node: ZoneNode, zone: Zone, signals: Signals) -> None:
     settings, ends = node.settings, node.inputs.ends
     reference_va = settings.other_reference_va if settings.other_reference_va > 0 else settings.reference_va
@@ -177,7 +177,7 @@ def _match(node: ZoneNode, zone: Zone, signals: Signals) -> None:
         _match_windings(node, zone, per_volt, signals)
 
 
-@kernel
+@inline_kernel
 def _follow(node: ZoneNode, zone: Zone, signals: Signals) -> None:
     """Match afresh when the tap or the switch has moved. The switch spoils the samples of a whole window."""
     state = node.state
@@ -190,7 +190,7 @@ def _follow(node: ZoneNode, zone: Zone, signals: Signals) -> None:
         _match(node, zone, signals)
 
 
-@kernel
+@inline_kernel
 def _add_neutral(node: ZoneNode, zone: Zone, end: int, winding: Winding) -> None:
     """Adding a third of the neutral current is removing zero sequence, and adding what does not return by the lines."""
     quality = winding.current.neutral_quality

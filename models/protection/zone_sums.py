@@ -1,11 +1,11 @@
 """The sums over a zone's matched ends, of samples and of phasors."""
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.phasors import change, magnitude
 from models.signal.signals import Signals, Winding, Zone
 
 
-@kernel
+@inline_kernel
 def add_samples(zone: Zone, end: int, winding: Winding, signals: Signals) -> None:
     history, window, row = winding.current.history, signals.window, signals.tick & signals.window.mask
     matrix, gain = zone.matrices[end], zone.gains[end]
@@ -27,7 +27,7 @@ def add_samples(zone: Zone, end: int, winding: Winding, signals: Signals) -> Non
         zone.differential_change[system] += matched_change + earth_change
 
 
-@kernel
+@inline_kernel
 def add_phasors(zone: Zone, signals: Signals) -> None:
     zone.zero_sequence = 0.0
     for end in range(zone.end_count):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from models.data.declaration import Shape
 from models.data.quality import DOUBTFUL, INCONSISTENT, INVALID
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import Signals
 
 MAX_STREAMS = 16
@@ -86,12 +86,12 @@ class Aligner:
     streams: Annotated[list[Stream], Shape(MAX_STREAMS)]
 
 
-@kernel
+@inline_kernel
 def elapsed_ns(samples: int, rate: int) -> int:
     return samples // rate * _SECOND_NS + samples % rate * _SECOND_NS // rate
 
 
-@kernel
+@inline_kernel
 def _leader(aligner: Aligner, other_than: int) -> int:
     """The live stream that is furthest ahead, or -1. One that is apart leads only for want of another."""
     leader = -1
@@ -103,12 +103,12 @@ def _leader(aligner: Aligner, other_than: int) -> int:
     return leader
 
 
-@kernel
+@inline_kernel
 def any_live(aligner: Aligner) -> bool:
     return _leader(aligner, aligner.stream_count) >= 0
 
 
-@kernel
+@inline_kernel
 def _nearest(aligner: Aligner, stream: Stream, count: int, shift: int, tick: int) -> int:
     """The index nearest to a tick at which a sample with this count and shift can lie."""
     near = tick * stream.rate // aligner.rate
@@ -116,7 +116,7 @@ def _nearest(aligner: Aligner, stream: Stream, count: int, shift: int, tick: int
     return near + (index - near + stream.rate // 2) % stream.rate - stream.rate // 2
 
 
-@kernel
+@inline_kernel
 def _own_place(aligner: Aligner, stream: Stream, count: int) -> int:
     """Shift the stream so that this sample falls just after the present, leaving a gap that marks the break."""
     near, size = aligner.next * stream.rate // aligner.rate + 2, stream.rate // aligner.grain
@@ -124,7 +124,7 @@ def _own_place(aligner: Aligner, stream: Stream, count: int) -> int:
     return _nearest(aligner, stream, count, stream.shift, aligner.next)
 
 
-@kernel
+@inline_kernel
 def _place(aligner: Aligner, number: int, count: int, resumes: bool, now_ns: int) -> int:
     """Where a stream goes when it starts, when its count has jumped, or when it `resumes` its count after a silence."""
     stream, leader = aligner.streams[number], _leader(aligner, number)
@@ -142,7 +142,7 @@ def _place(aligner: Aligner, number: int, count: int, resumes: bool, now_ns: int
     return _own_place(aligner, stream, count)
 
 
-@kernel
+@inline_kernel
 def _rejoin(aligner: Aligner, number: int, count: int, index: int, now_ns: int) -> int:
     """Bring a stream back into step with the leader when it can be, and set apart one that stays late."""
     stream, leader = aligner.streams[number], _leader(aligner, number)
@@ -168,7 +168,7 @@ def _rejoin(aligner: Aligner, number: int, count: int, index: int, now_ns: int) 
     return index
 
 
-@kernel
+@inline_kernel
 def _repeats(aligner: Aligner, stream: Stream, index: int, now_ns: int) -> bool:
     """Whether this is a sample that has come before, as a redundant network delivers it. A different one is a rival."""
     slot = index & (RING - 1)
@@ -183,7 +183,7 @@ def _repeats(aligner: Aligner, stream: Stream, index: int, now_ns: int) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def _store(aligner: Aligner, number: int, index: int, bridged: int, now_ns: int) -> None:
     """Store the sample, after drawing a straight line across the ones lost just before it."""
     stream = aligner.streams[number]
@@ -203,7 +203,7 @@ def _store(aligner: Aligner, number: int, index: int, bridged: int, now_ns: int)
     stream.ready = index if stream.rate == aligner.rate else (index - 2) * aligner.rate // stream.rate
 
 
-@kernel
+@inline_kernel
 def _name_time(aligner: Aligner, stream: Stream, index: int, moved: bool, utc_ns: int) -> None:
     """The count gives the fraction of a second. The host's clock names the second, or all of it without a clock."""
     sample_ns = utc_ns
@@ -216,7 +216,7 @@ def _name_time(aligner: Aligner, stream: Stream, index: int, moved: bool, utc_ns
         aligner.epoch_ns = epoch_ns
 
 
-@kernel
+@inline_kernel
 def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, utc_ns: int) -> bool:
     """Take the sample in `aligner.values`. False means that it was dropped as a stray."""
     stream = aligner.streams[number]
@@ -257,7 +257,7 @@ def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, 
     return True
 
 
-@kernel
+@inline_kernel
 def _keeps_time(aligner: Aligner, number: int) -> bool:
     """The first stream that is on time does, and one with a clock before any without."""
     best = -1
@@ -269,14 +269,14 @@ def _keeps_time(aligner: Aligner, number: int) -> bool:
     return best == number
 
 
-@kernel
+@inline_kernel
 def expire(aligner: Aligner, now_ns: int) -> None:
     for number in range(aligner.stream_count):
         if now_ns - aligner.streams[number].heard_ns > SILENCE_NS:
             aligner.streams[number].live = False
 
 
-@kernel
+@inline_kernel
 def is_due(aligner: Aligner) -> bool:
     """Whether the next tick has all the samples that are worth waiting for."""
     leader = _leader(aligner, aligner.stream_count)
@@ -290,7 +290,7 @@ def is_due(aligner: Aligner) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def _fetch(aligner: Aligner, stream: Stream, signals: Signals) -> bool:
     """Copy a stream's sample at the next tick. A faster stream is interpolated, which adds no delay."""
     index, remainder = aligner.next, 0
@@ -312,7 +312,7 @@ def _fetch(aligner: Aligner, stream: Stream, signals: Signals) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def deliver(aligner: Aligner, signals: Signals) -> None:
     """Fill the channels for the next tick, and note what is wrong with each stream."""
     tick = signals.tick + 1

@@ -8,7 +8,7 @@ import math
 from typing import Annotated
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 
 ESTIMATES = 17
 _MEDIAN = ESTIMATES // 2
@@ -32,13 +32,13 @@ class FrequencyMeter:
     ranked: Annotated[list[float], Shape(ESTIMATES)]
 
 
-@kernel
+@inline_kernel
 def forget(meter: FrequencyMeter) -> None:
     meter.frequency_hz = meter.guide_hz = 0.0
     meter.count = meter.held = 0
 
 
-@kernel
+@inline_kernel
 def measure(meter: FrequencyMeter, phasor: complex, centre: float, rate_hz: float, nominal_hz: float) -> None:
     """Take a phasor whose angle belongs to the instant `centre`, counted in samples."""
     angle, oldest = math.atan2(phasor.imag, phasor.real), meter.count & 1

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 
 LOWEST_HZ = 39.0
 HIGHEST_RATE_HZ = 25_000
@@ -30,7 +30,7 @@ class Window:
     weights: Annotated[NDArray[np.complex128], Shape((HIGHEST_HARMONIC, LONGEST_WINDOW))]
 
 
-@kernel
+@inline_kernel
 def tune(window: Window, frequency_hz: float, rate_hz: float) -> None:
     """Fit the window to one cycle. Phasors are RMS, and their angle is that of the window's centre."""
     window.frequency_hz = frequency_hz
@@ -48,7 +48,7 @@ def tune(window: Window, frequency_hz: float, rate_hz: float) -> None:
             weight *= turn
 
 
-@kernel
+@inline_kernel
 def transform(
     window: Window, history: NDArray[np.float64], tick: int, harmonic: int, phasors: NDArray[np.complex128]
 ) -> None:
@@ -65,7 +65,7 @@ def transform(
     phasors[0], phasors[1], phasors[2], phasors[3] = a, b, c, d
 
 
-@kernel
+@inline_kernel
 def change(window: Window, history: NDArray[np.float64], tick: int, column: int) -> float:
     """This sample less the one a cycle before it."""
     whole = int(window.cycle)
@@ -73,7 +73,7 @@ def change(window: Window, history: NDArray[np.float64], tick: int, column: int)
     return float(history[tick & window.mask, column] - later - (window.cycle - whole) * (earlier - later))
 
 
-@kernel
+@inline_kernel
 def magnitude(phasor: complex) -> float:
     """As `abs`, without its slow guard against overflow."""
     return math.sqrt(phasor.real**2 + phasor.imag**2)
@@ -82,6 +82,6 @@ def magnitude(phasor: complex) -> float:
 _A = cmath.rect(1.0, 2 * math.pi / 3)
 
 
-@kernel
+@inline_kernel
 def positive_sequence(phasors: NDArray[np.complex128]) -> complex:
     return complex(phasors[0] + _A * phasors[1] + _A * _A * phasors[2]) * (1 / 3)

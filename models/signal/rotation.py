@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 
 
-@kernel
+@inline_kernel
 def fill_matrix(matrix: NDArray[np.float64], degrees: float, zero_sequence: float, gain: float) -> None:
     """The matrix that advances positive sequence, retards negative sequence, and multiplies zero sequence."""
     for row in range(3):
@@ -17,7 +17,7 @@ def fill_matrix(matrix: NDArray[np.float64], degrees: float, zero_sequence: floa
             matrix[row, column] = gain * (2 / 3 * math.cos(angle) + zero_sequence / 3)
 
 
-@kernel
+@inline_kernel
 def polarity(clock_number: int) -> float:
     """What a winding does to zero sequence: clock numbers 2, 6 and 10 come from reversing its coils."""
     return -1.0 if clock_number % 4 == 2 else 1.0

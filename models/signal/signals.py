@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from models.data.declaration import Shape
 from models.data.quality import DOUBTFUL, INVALID, TEST
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.frequency import FrequencyMeter
 from models.signal.phasors import HISTORY, LOWEST_HZ, Window, tune
 from models.signal.table import Entry
@@ -141,7 +141,7 @@ def prepare(signals: Signals, rate_hz: int, nominal_hz: float) -> None:
         channel.quality = INVALID
 
 
-@kernel
+@inline_kernel
 def advance(signals: Signals) -> None:
     """Move on one sample, and let the window follow the best frequency there is: a voltage's, or else a current's."""
     signals.tick += 1
@@ -162,7 +162,7 @@ def advance(signals: Signals) -> None:
             tune(signals.window, guide_hz, signals.rate_hz)
 
 
-@kernel
+@inline_kernel
 def _drift_home(frequency_hz: float, nominal_hz: float) -> float:
     """With nothing to follow, return to nominal gently: a fault may only have hidden the frequency for a moment."""
     if frequency_hz == 0:
@@ -170,12 +170,12 @@ def _drift_home(frequency_hz: float, nominal_hz: float) -> float:
     return frequency_hz + min(max(nominal_hz - frequency_hz, -0.02), 0.02)
 
 
-@kernel
+@inline_kernel
 def usable(signals: Signals, quality: int) -> bool:
     return quality & signals.doubts == 0
 
 
-@kernel
+@inline_kernel
 def any_on(signals: Signals, sources: Sources) -> bool:
     """Whether any of these Booleans is true and fit to act on. A negative factor inverts one."""
     for index in range(sources.count):
@@ -185,7 +185,7 @@ def any_on(signals: Signals, sources: Sources) -> bool:
     return False
 
 
-@kernel
+@inline_kernel
 def count_usable(signals: Signals, sources: Sources) -> int:
     count = 0
     for index in range(sources.count):

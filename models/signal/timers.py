@@ -1,6 +1,6 @@
 """Timers that count samples, so that live and replay give the same events."""
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.signals import Signals
 
 
@@ -9,7 +9,7 @@ class Timer:
     """The tick at which it started; zero while it is not running."""
 
 
-@kernel
+@inline_kernel
 def on_delay(timer: Timer, condition: bool, delay_s: float, signals: Signals) -> bool:
     """True once the condition has held for the delay."""
     if not condition:
@@ -20,7 +20,7 @@ def on_delay(timer: Timer, condition: bool, delay_s: float, signals: Signals) ->
     return signals.tick - timer.since >= delay_s * signals.rate_hz - 1e-6
 
 
-@kernel
+@inline_kernel
 def off_delay(timer: Timer, condition: bool, delay_s: float, signals: Signals) -> bool:
     """True with the condition, and for the delay after it."""
     if condition:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
 from models.data.enums import SclEnum
 from models.data.quality import DERIVED, DOUBTFUL, INVALID, SUBSTITUTED, TEST
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.frequency import forget, measure
 from models.signal.phasors import magnitude, positive_sequence, transform
 from models.signal.rotation import fill_matrix, polarity
@@ -91,7 +91,7 @@ class WindingNode:
     index: int
 
 
-@kernel
+@inline_kernel
 def _take(quantity: Quantity, column: int, sources: Sources, sign: float, signals: Signals) -> int:
     """Store the sum of the bound channels, and return its quality. Channels on different clocks make no sum."""
     value, quality = 0.0, 0 if sources.count else INVALID
@@ -109,7 +109,7 @@ def _take(quantity: Quantity, column: int, sources: Sources, sign: float, signal
     return quality
 
 
-@kernel
+@inline_kernel
 def _describe(node: WindingNode, winding: Winding) -> None:
     settings, connection = node.settings, node.settings.connection
     winding.rated_v, winding.rated_va = settings.rated_v, settings.rated_va
@@ -124,14 +124,14 @@ def _describe(node: WindingNode, winding: Winding) -> None:
         fill_matrix(node.to_lines, -30.0 * clock_number, polarity(clock_number), math.sqrt(3))
 
 
-@kernel
+@inline_kernel
 def _to_lines(matrix: NDArray[np.float64], history: NDArray[np.float64], row: int) -> None:
     a, b, c = history[row, 0], history[row, 1], history[row, 2]
     for phase in range(3):
         history[row, phase] = matrix[phase, 0] * a + matrix[phase, 1] * b + matrix[phase, 2] * c
 
 
-@kernel
+@inline_kernel
 def _over_window(trust: Trust, quality: int, signals: Signals) -> int:
     """A doubtful sample taints everything until it has left the window."""
     if quality & DOUBTFUL or trust.doubtful.since == 0:
@@ -147,7 +147,7 @@ def _over_window(trust: Trust, quality: int, signals: Signals) -> int:
     return result
 
 
-@kernel
+@inline_kernel
 def _measure_frequency(winding: Winding, signals: Signals) -> None:
     voltage, current = positive_sequence(winding.voltage.phasors), positive_sequence(winding.current.phasors)
     has_voltage = not winding.voltage.quality & DOUBTFUL and winding.voltage_pu > LIVE_PU

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
 from models.data.enums import SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.holding import held
 from models.protection.vt_supervision import VT_FAILURE
 from models.signal.phasors import magnitude, positive_sequence
@@ -90,7 +90,7 @@ class Directional:
     state: State
 
 
-@kernel
+@inline_kernel
 def _recall(node: Directional, winding: Winding, signals: Signals) -> complex:
     """Phase A's voltage as it would be now without the collapse, or zero."""
     newer, older = node.state.newer, node.state.older
@@ -105,7 +105,7 @@ def _recall(node: Directional, winding: Winding, signals: Signals) -> complex:
     return older.voltage * cmath.rect(1.0, 2 * math.pi * older.frequency_hz * (centre - older.centre) * signals.dt_s)
 
 
-@kernel
+@inline_kernel
 def _judge(node: Directional, index: int, current_pu: complex, voltage_pu: complex, signals: Signals) -> int:
     settings, verdict, found = node.settings, node.state.verdicts[index], Direction.UNKNOWN.value
     if magnitude(current_pu) > settings.least_current_pu and magnitude(voltage_pu) > settings.least_voltage_pu:

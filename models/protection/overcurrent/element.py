@@ -5,7 +5,7 @@ from typing import Annotated
 
 from models.data.declaration import Feed, Input, Output, Setting, Shape
 from models.data.enums import SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.overcurrent.direction import Direction
 from models.protection.per_unit import TURN, rated_a
 from models.signal.phasors import Window, magnitude, transform
@@ -96,7 +96,7 @@ class Element:
     means: FourPhasors
 
 
-@kernel
+@inline_kernel
 def combine(measured: int, phase: int, a: complex, b: complex, c: complex, neutral: complex) -> complex:
     if measured == Measured.NEUTRAL.value:
         return neutral
@@ -108,12 +108,12 @@ def combine(measured: int, phase: int, a: complex, b: complex, c: complex, neutr
     return own if measured == Measured.PHASES.value else own - (a + b + c) * (1 / 3)
 
 
-@kernel
+@inline_kernel
 def size(measured: int, phase: int, phasors: FourPhasors) -> float:
     return magnitude(combine(measured, phase, phasors[0], phasors[1], phasors[2], phasors[3]))
 
 
-@kernel
+@inline_kernel
 def _frame_worth_a(measured: int, phase: int, winding: Winding, signals: Signals) -> float:
     """The most that one frame can have added to the phasor."""
     history, window, peak = winding.current.history, signals.window, 0.0
@@ -126,7 +126,7 @@ def _frame_worth_a(measured: int, phase: int, winding: Winding, signals: Signals
     return math.sqrt(2 * peak) * math.ceil(FRAME_S * signals.rate_hz) / window.cycle
 
 
-@kernel
+@inline_kernel
 def _find_means(window: Window, history: History, tick: int, means: FourPhasors) -> None:
     for column in range(4):
         total = 0.0
@@ -135,14 +135,14 @@ def _find_means(window: Window, history: History, tick: int, means: FourPhasors)
         means[column] = total / window.length
 
 
-@kernel
+@inline_kernel
 def _looks_like_inrush(element: Element, measured: int, phase: int, share: float, phasors: FourPhasors) -> bool:
     current_a = size(measured, phase, phasors)
     is_one_sided = size(measured, phase, element.means) > ONE_SIDED * math.sqrt(2) * current_a
     return is_one_sided or size(measured, phase, element.second) > share * current_a
 
 
-@kernel
+@inline_kernel
 def _is_distorted(element: Element, measured: int, phase: int, share: float, phasors: FourPhasors) -> bool:
     if measured != Measured.NEGATIVE.value:
         return _looks_like_inrush(element, measured, phase, share, phasors)
@@ -154,7 +154,7 @@ def _is_distorted(element: Element, measured: int, phase: int, share: float, pha
     return False
 
 
-@kernel
+@inline_kernel
 def _find_inrush(element: Element, settings: ElementSettings, winding: Winding, signals: Signals) -> None:
     current, transformed = winding.current, False
     for phase in range(element.count):
@@ -172,12 +172,12 @@ def _find_inrush(element: Element, settings: ElementSettings, winding: Winding, 
         system.distorted = not on_delay(system.clean, clean, CLEAN_CYCLES / signals.window.frequency_hz, signals)
 
 
-@kernel
+@inline_kernel
 def is_per_phase(measured: int) -> bool:
     return measured == Measured.PHASES.value or measured == Measured.PHASES_LESS_ZERO.value
 
 
-@kernel
+@inline_kernel
 def can_measure(settings: ElementSettings, directions: Sources, winding: Winding, signals: Signals) -> bool:
     if settings.direction != DirectionMode.NONE.value and count_usable(signals, directions) < max(directions.count, 1):
         return False
@@ -187,7 +187,7 @@ def can_measure(settings: ElementSettings, directions: Sources, winding: Winding
     return usable(signals, winding.current.quality) and not has_no_residual
 
 
-@kernel
+@inline_kernel
 def _faces(system: System, mode: int, directions: Sources, phase: int, signals: Signals) -> bool:
     if mode == DirectionMode.NONE.value:
         return system.picked_up.since != 0
@@ -195,7 +195,7 @@ def _faces(system: System, mode: int, directions: Sources, phase: int, signals: 
     return system.settled and signals.table[directions.index[min(phase, directions.count - 1)]].value == wanted
 
 
-@kernel
+@inline_kernel
 def pick_up(
     element: Element, settings: ElementSettings, directions: Sources, winding: Winding, signals: Signals
 ) -> bool:
@@ -228,7 +228,7 @@ def pick_up(
     return inrush
 
 
-@kernel
+@inline_kernel
 def show(flags: PhaseFlags, element: Element, a: bool, b: bool, c: bool) -> None:
     """A stage with one current names no phase."""
     flags[0] = a or b or c

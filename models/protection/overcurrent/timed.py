@@ -6,7 +6,7 @@ from typing import Annotated
 
 from models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
 from models.data.enums import SclEnum
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.curves import INVERSE, Curve, inverse_time_s, points_time_s
 from models.protection.holding import held
 from models.protection.overcurrent.element import (
@@ -37,7 +37,7 @@ REVERSAL_PU, REVERSAL_S = 0.05, 1.0
 _BY_NUMBER = {curve.value: tuple(constants) for curve, constants in INVERSE.items()}
 _CONSTANTS = tuple(_BY_NUMBER.get(number, (0.0,) * 4) for number in range(max(INVERSE) + 1))
 """A kernel can index a tuple, but no dictionary."""
-_inverse_time_s, _points_time_s = kernel(inverse_time_s), kernel(points_time_s)
+_inverse_time_s, _points_time_s = inline_kernel(inverse_time_s), inline_kernel(points_time_s)
 
 
 class ResetCurve(SclEnum):
@@ -112,7 +112,7 @@ class Timed:
     state: State
 
 
-@kernel
+@inline_kernel
 def _operate_time_s(s: Settings, multiple: float) -> float:
     if s.curve == Curve.DEFINITE_TIME.value or s.curve == Curve.IEEE_DEFINITE_TIME.value:
         return s.delay_s
@@ -123,7 +123,7 @@ def _operate_time_s(s: Settings, multiple: float) -> float:
     return s.multiplier * _inverse_time_s(k_s, c_s, alpha, multiple)
 
 
-@kernel
+@inline_kernel
 def _forget(phase: Phase, settings: Settings, multiple: float, signals: Signals) -> None:
     if settings.reset == ResetCurve.INVERSE.value:
         standard_s = _CONSTANTS[settings.curve][3] if settings.curve < len(_CONSTANTS) else 0.0
@@ -133,7 +133,7 @@ def _forget(phase: Phase, settings: Settings, multiple: float, signals: Signals)
         phase.progress = 0.0
 
 
-@kernel
+@inline_kernel
 def _time_phase(phase: Phase, system: System, settings: Settings, signals: Signals) -> None:
     """The second harmonic stops the clock, and the wrong direction counts as no current."""
     since = system.picked_up.since
@@ -147,7 +147,7 @@ def _time_phase(phase: Phase, system: System, settings: Settings, signals: Signa
     phase.operate = phase.progress >= 1 and system.started and system.real
 
 
-@kernel
+@inline_kernel
 def _restraint(node: Timed, winding: Winding, phase: int, signals: Signals) -> float:
     """The lower of the phase's two line voltages, in per unit."""
     if not usable(signals, winding.voltage.quality) or held(signals, node.inputs.vt_failure):
@@ -158,7 +158,7 @@ def _restraint(node: Timed, winding: Winding, phase: int, signals: Signals) -> f
     return min(max(lowest_v / winding.rated_v, LEAST_RESTRAINT), 1.0)
 
 
-@kernel
+@inline_kernel
 def _stage(node: Timed, by_voltage: bool, signals: Signals) -> int:
     settings, element, phases = node.settings, node.state.element, node.state.phases
     winding, systems = signals.windings[node.inputs.winding.index[0]], element.systems

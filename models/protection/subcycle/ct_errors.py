@@ -9,7 +9,7 @@ import math
 from typing import Annotated
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.vectors import HOURS, Vectors, along, median
 from models.signal.phasors import magnitude
 from models.signal.signals import MAX_WINDINGS, Signals, Zone
@@ -56,7 +56,7 @@ class CtErrors:
     """By direction: when a CT may last have been shedding its error, and so laying bare that of another."""
 
 
-@kernel
+@inline_kernel
 def start_integrating(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> None:
     """From the steady state, in which a CT's flux lags its current by a quarter cycle."""
     errors.drift, errors.previous, earlier = 0.0, vectors.differential, signals.tick - round(signals.window.cycle / 4)
@@ -74,7 +74,7 @@ def start_integrating(errors: CtErrors, vectors: Vectors, zone: Zone, signals: S
                     side.sound[number] = swing * math.hypot(1, burden) + HEADROOM
 
 
-@kernel
+@inline_kernel
 def _may_saturate(ct: Ct, polarity: int, is_sound: bool, drift: float) -> bool:
     side, flux, reading = ct.sides[(1 - polarity) // 2], polarity * ct.flux, polarity * ct.reading
     span, is_untried = ct.sides[0].furthest + ct.sides[1].furthest, side.is_suspect
@@ -91,13 +91,13 @@ def _may_saturate(ct: Ct, polarity: int, is_sound: bool, drift: float) -> bool:
     return may
 
 
-@kernel
+@inline_kernel
 def _may_recover(ct: Ct, polarity: int) -> bool:
     side, span = ct.sides[(1 - polarity) // 2], ct.sides[0].furthest + ct.sides[1].furthest
     return side.is_suspect and polarity * ct.reading < 0 and polarity * ct.flux > side.furthest - RECOVERING * span
 
 
-@kernel
+@inline_kernel
 def has_lost_a_ct(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
     """One that carried load reads nothing, as when its circuit is broken."""
     for end in range(zone.end_count):
@@ -109,7 +109,7 @@ def has_lost_a_ct(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signa
     return False
 
 
-@kernel
+@inline_kernel
 def follow_cts(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> None:
     errors.drift += DRIFT * vectors.step
     is_sound, doubtful = magnitude(vectors.differential) < 0.1 + BALANCE * vectors.through, 0

@@ -1,6 +1,6 @@
 """A fault that inrush, or the saturation of its own CT, disguises. Little flows through the transformer."""
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.events import Event
 from models.protection.subcycle.evidence import Evidence, Limits
 from models.protection.subcycle.pauses import has_every_phase_stopped, has_stopped
@@ -33,7 +33,7 @@ class Burst:
     fit: Fit
 
 
-@kernel
+@inline_kernel
 def follow_burst(burst: Burst, event: Event, vectors: Vectors, signals: Signals) -> None:
     """Call it with each set of phasors."""
     burst.peak = peak(vectors.differentials, signals)
@@ -45,7 +45,7 @@ def follow_burst(burst: Burst, event: Event, vectors: Vectors, signals: Signals)
         burst.first_peak = burst.peak
 
 
-@kernel
+@inline_kernel
 def _limbs_take_turns(burst: Burst, cycle: Fit, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
     """Limbs that saturate the same way do so one after the other, and leave little or no pause in common.
 
@@ -60,7 +60,7 @@ def _limbs_take_turns(burst: Burst, cycle: Fit, event: Event, vectors: Vectors, 
     )
 
 
-@kernel
+@inline_kernel
 def judge_burst(
     burst: Burst, cycle: Fit, event: Event, vectors: Vectors, limits: Limits, zone: Zone, signals: Signals
 ) -> Evidence:

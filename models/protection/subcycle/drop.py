@@ -6,7 +6,7 @@ A saturated CT only reads low, so such a rise is a fault in the zone, whatever t
 from typing import Annotated
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.events import Event
 from models.protection.subcycle.vectors import Vectors, along
 from models.signal.phasors import magnitude
@@ -41,7 +41,7 @@ class Drop:
     starts: Annotated[list[Start], Shape(MAX_WINDINGS)]
 
 
-@kernel
+@inline_kernel
 def _is_rising(start: Start, phases: PerPhase) -> bool:
     """The CT that has changed most reads more than it did. Beside zero sequence, a failing one lengthens the vector."""
     most, is_rising = 0.0, False
@@ -52,7 +52,7 @@ def _is_rising(start: Start, phases: PerPhase) -> bool:
     return is_rising
 
 
-@kernel
+@inline_kernel
 def _judge_end(drop: Drop, end: int, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
     current = vectors.ends[end].currents[signals.tick & signals.window.mask]
     rise, flux = current - drop.starts[end].current, event.flux.ends[end].flux - drop.starts[end].flux
@@ -73,7 +73,7 @@ def _judge_end(drop: Drop, end: int, event: Event, vectors: Vectors, zone: Zone,
     return is_too_steep and is_not_inrush and along(vectors.differential, rise) > 0.5 * size**2
 
 
-@kernel
+@inline_kernel
 def outruns_drop(drop: Drop, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
     stretch, is_outrun = 2 * signals.refresh, False
     if event.flux.witnesses < zone.end_count or (drop.onset == event.onset and signals.tick - drop.tick < stretch):

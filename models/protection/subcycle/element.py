@@ -1,6 +1,6 @@
 """Differential current is a fault once neither a CT nor the core can explain it. The event picks the criteria."""
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.disguised import Burst, follow_burst, judge_burst
 from models.protection.subcycle.drop import Drop, outruns_drop
 from models.protection.subcycle.events import Event, follow_event
@@ -50,7 +50,7 @@ class Element:
     vectors: Vectors
 
 
-@kernel
+@inline_kernel
 def _may_be_a_ct(element: Element, signals: Signals) -> bool:
     """One that is still saturated loses its current as a sinusoid."""
     cycle, event = element.cycle, element.event
@@ -62,7 +62,7 @@ def _may_be_a_ct(element: Element, signals: Signals) -> bool:
     return event.is_heavy and not is_hinted and (is_recent or not is_clean(cycle))
 
 
-@kernel
+@inline_kernel
 def _may_be_inrush(element: Element, signals: Signals) -> bool:
     """The widest pulses have next to no second harmonic, and a CT that they saturate takes away the rest."""
     cycle, burst, event, ring = element.cycle, element.burst, element.event, element.vectors.differentials
@@ -75,7 +75,7 @@ def _may_be_inrush(element: Element, signals: Signals) -> bool:
     return (off_delay(element.inrush, has_lasted, INRUSH_S, signals) and burst.peak < burst.first_peak) or is_pulsing
 
 
-@kernel
+@inline_kernel
 def _is_distorted(element: Element, signals: Signals) -> bool:
     """The harmonic blocks each look at one harmonic. This looks at all."""
     cycle, burst = element.cycle, element.burst
@@ -89,7 +89,7 @@ def _is_distorted(element: Element, signals: Signals) -> bool:
     return burst.peak >= 1.15 * burst.first_peak or not is_test_wave(cycle, element.vectors.differentials, signals)
 
 
-@kernel
+@inline_kernel
 def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evidence:
     """Call it for every sample, doubtful ones included."""
     vectors, event, burst = element.vectors, element.event, element.burst

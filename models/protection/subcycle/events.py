@@ -1,6 +1,6 @@
 """When the zone is calm, and how each disturbance of it began."""
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.ct_errors import CtErrors, follow_cts, start_integrating
 from models.protection.subcycle.flux import LOADED_PU, Flux, choose_witnesses, follow_voltages
 from models.protection.subcycle.vectors import Vectors, direct_current, largest
@@ -53,7 +53,7 @@ class Event:
     flux: Flux
 
 
-@kernel
+@inline_kernel
 def _begin(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
     event.onset, event.curve_pu, event.load_pu = signals.tick, curve_pu, event.through_pu
     event.was_loaded = event.loaded.since != 0 and signals.tick - event.loaded.since > signals.window.cycle
@@ -62,7 +62,7 @@ def _begin(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals:
     choose_witnesses(event.flux, event.was_loaded, zone, signals)
 
 
-@kernel
+@inline_kernel
 def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
     size, increment = magnitude(vectors.differential), magnitude(vectors.increment)
     # An earth fault in the zone gives more differential current than zero sequence.
@@ -94,7 +94,7 @@ def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signa
     event.last_tick = signals.tick
 
 
-@kernel
+@inline_kernel
 def _is_idle(zone: Zone) -> bool:
     for end in range(zone.end_count):
         for phase in range(3):
@@ -103,7 +103,7 @@ def _is_idle(zone: Zone) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> bool:
     """Returns whether there is an event, on data that can be trusted."""
     is_usable = usable(signals, zone.quality)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.events import Event
 from models.protection.subcycle.evidence import CONFIRM_S, Evidence, Limits
 from models.protection.subcycle.flux import mark, outruns_flux
@@ -31,14 +31,14 @@ class Evolving:
     """By direction: when there last was any differential current, and when a large proven one."""
 
 
-@kernel
+@inline_kernel
 def _has_swung(evolving: Evolving, hour: int, signals: Signals) -> bool:
     evolving.last_large[hour] = signals.tick
     latest = max(evolving.last_large[(hour + 5) % 12], evolving.last_large[(hour + 7) % 12])
     return signals.tick - max(latest, evolving.last_large[(hour + 6) % 12]) < signals.window.cycle
 
 
-@kernel
+@inline_kernel
 def judge_evolving(
     evolving: Evolving, cycle: Fit, event: Event, vectors: Vectors, limits: Limits, zone: Zone, signals: Signals
 ) -> Evidence:

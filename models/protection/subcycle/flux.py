@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.vectors import Vectors, along
 from models.signal.phasors import magnitude
 from models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
@@ -47,7 +47,7 @@ class Flux:
     ends: Annotated[list[End], Shape(MAX_WINDINGS)]
 
 
-@kernel
+@inline_kernel
 def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, signals: Signals) -> None:
     if is_calm and signals.fresh:
         flux.count += 1
@@ -66,14 +66,14 @@ def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, sig
             flux.witnesses = 0
 
 
-@kernel
+@inline_kernel
 def _is_loaded(zone: Zone, end: int) -> bool:
     """In all phases alike, so no pole is still open."""
     a, b, c = magnitude(zone.phasors[end, 0]), magnitude(zone.phasors[end, 1]), magnitude(zone.phasors[end, 2])
     return min(a, b, c) > max(LOADED_PU, 0.65 * max(a, b, c) - LOADED_PU)
 
 
-@kernel
+@inline_kernel
 def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals) -> None:
     flux.witnesses = 0
     for number in range(zone.end_count):
@@ -88,7 +88,7 @@ def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals)
         flux.witnesses += end.is_witness
 
 
-@kernel
+@inline_kernel
 def is_below_knee(flux: Flux, direction: complex, zone: Zone) -> bool:
     """In this direction, every witness has less flux than it carried in the calm cycle before the event."""
     for number in range(zone.end_count):
@@ -102,13 +102,13 @@ def is_below_knee(flux: Flux, direction: complex, zone: Zone) -> bool:
     return flux.witnesses > 0
 
 
-@kernel
+@inline_kernel
 def mark(flux: Flux, zone: Zone) -> None:
     for number in range(zone.end_count):
         flux.ends[number].marked = flux.ends[number].flux
 
 
-@kernel
+@inline_kernel
 def outruns_flux(flux: Flux, growth_pu: float, direction: complex, zone: Zone) -> bool:
     """Since the mark, the current has grown more than the flux could make it. One lost VT must not say so."""
     for number in range(zone.end_count):

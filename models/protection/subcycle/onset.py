@@ -2,7 +2,7 @@
 
 import math
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.ct_errors import has_lost_a_ct
 from models.protection.subcycle.events import Event
 from models.protection.subcycle.evidence import CONFIRM_S, Evidence, Limits
@@ -26,7 +26,7 @@ class Onset:
     fit: Fit
 
 
-@kernel
+@inline_kernel
 def _is_steep(onset: Onset, is_growing: bool, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
     span, size = samples_in(0.06, signals), magnitude(vectors.increment)
     rise = size - magnitude(vectors.increments[(signals.tick - span) & signals.window.mask])
@@ -37,7 +37,7 @@ def _is_steep(onset: Onset, is_growing: bool, vectors: Vectors, zone: Zone, sign
     return is_confirmed and size > RINGING_PU and (size >= onset.highest or not is_alone)
 
 
-@kernel
+@inline_kernel
 def judge_onset(onset: Onset, event: Event, vectors: Vectors, limits: Limits, zone: Zone, signals: Signals) -> Evidence:
     age, size = signals.tick - event.onset, magnitude(vectors.increment)
     if age == 0:

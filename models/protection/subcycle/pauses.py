@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.vectors import along
 from models.signal.signals import Signals, Zone
 
 
-@kernel
+@inline_kernel
 def has_stopped(ring: NDArray[np.complex128], level_pu: float, cycles: float, signals: Signals) -> bool:
     """Within the last cycle, the vector stayed below this level for longer than this."""
     run = 0
@@ -22,7 +22,7 @@ def has_stopped(ring: NDArray[np.complex128], level_pu: float, cycles: float, si
     return False
 
 
-@kernel
+@inline_kernel
 def has_every_phase_stopped(zone: Zone, level_pu: float, cycles: float, signals: Signals) -> bool:
     """The same for each CT in its own time."""
     for end in range(zone.end_count):
@@ -37,7 +37,7 @@ def has_every_phase_stopped(zone: Zone, level_pu: float, cycles: float, signals:
     return True
 
 
-@kernel
+@inline_kernel
 def has_flowed_one_way(ring: NDArray[np.complex128], mean: complex, signals: Signals) -> bool:
     """In the last cycle it has hardly flowed against its mean. The offset of a fault decays too fast for that."""
     forward = backward = 0.0

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.protection.subcycle.pauses import has_stopped
 from models.protection.subcycle.vectors import along
 from models.signal.phasors import magnitude
@@ -40,7 +40,7 @@ class Fit:
     misfit: float
 
 
-@kernel
+@inline_kernel
 def fit_sinusoid(fit: Fit, ring: NDArray[np.complex128], count: int, signals: Signals) -> None:
     step = 2 * math.pi / signals.window.cycle
     angle, turn = cmath.rect(1.0, step * (count - 1) / 2), cmath.rect(1.0, -step)
@@ -59,12 +59,12 @@ def fit_sinusoid(fit: Fit, ring: NDArray[np.complex128], count: int, signals: Si
     fit.misfit = math.sqrt(max(energy - explained, 0.0) / count)
 
 
-@kernel
+@inline_kernel
 def samples_in(cycles: float, signals: Signals) -> int:
     return max(round(cycles * signals.window.cycle), 5)
 
 
-@kernel
+@inline_kernel
 def runs_through_zero(fit: Fit, ring: NDArray[np.complex128], age: int, least_pu: float, signals: Signals) -> bool:
     """One sinusoid since the onset, `age` samples ago, that has flowed one way and now flows the other."""
     now, mask = ring[signals.tick & signals.window.mask], signals.window.mask
@@ -88,7 +88,7 @@ def runs_through_zero(fit: Fit, ring: NDArray[np.complex128], age: int, least_pu
     return fit.misfit < min(0.025 * fit.amplitude, 0.05 * reach)
 
 
-@kernel
+@inline_kernel
 def is_round_trough(arc: Fit, ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
     """The latest arc is a clean crest, and within the last cycle the current went as far the opposite way.
 
@@ -111,7 +111,7 @@ def is_round_trough(arc: Fit, ring: NDArray[np.complex128], least_pu: float, sig
     return False
 
 
-@kernel
+@inline_kernel
 def is_paused(fit: Fit, ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
     """The latest few samples lie on no sinusoid of this size, or only ring about zero."""
     fit_sinusoid(fit, ring, samples_in(PAUSE_CYCLES, signals), signals)
@@ -119,30 +119,30 @@ def is_paused(fit: Fit, ring: NDArray[np.complex128], least_pu: float, signals: 
     return is_at_zero or fit.amplitude - RINGING * fit.misfit < least_pu
 
 
-@kernel
+@inline_kernel
 def is_clean(fit: Fit) -> bool:
     return fit.misfit < 0.06 * fit.amplitude
 
 
-@kernel
+@inline_kernel
 def is_one_sided(fit: Fit) -> bool:
     """As the error of a CT is that an offset current keeps saturated. It can be a clean sinusoid."""
     return magnitude(fit.offset) > 0.8 * fit.amplitude
 
 
-@kernel
+@inline_kernel
 def roundness(fit: Fit) -> float:
     """One for three balanced phases, which draw a circle, and zero for a line."""
     return 2 * abs((fit.crest.conjugate() * fit.slope).imag) / max(fit.amplitude**2, 1e-12)
 
 
-@kernel
+@inline_kernel
 def is_along_a_line(fit: Fit) -> bool:
     """As the current of one limb, or between two phases, is."""
     return roundness(fit) < 0.2
 
 
-@kernel
+@inline_kernel
 def harmonic_size(harmonic: int, ring: NDArray[np.complex128], signals: Signals) -> float:
     """On the scale of a fit's misfit."""
     window, alpha, beta = signals.window, 0j, 0j
@@ -152,7 +152,7 @@ def harmonic_size(harmonic: int, ring: NDArray[np.complex128], signals: Signals)
     return math.sqrt(along(alpha, alpha) + along(beta, beta))
 
 
-@kernel
+@inline_kernel
 def is_test_wave(cycle: Fit, ring: NDArray[np.complex128], signals: Signals) -> bool:
     """A fundamental and one harmonic alone, which no core draws: a test set is trying the harmonic blocks."""
     for harmonic in (2, 3, 4, 5):
@@ -161,7 +161,7 @@ def is_test_wave(cycle: Fit, ring: NDArray[np.complex128], signals: Signals) -> 
     return False
 
 
-@kernel
+@inline_kernel
 def has_swung(ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
     """Within the last cycle the current has gone this far both the present way and the opposite one."""
     now = ring[signals.tick & signals.window.mask]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.data.declaration import Shape
-from models.kernel import kernel
+from models.kernel import inline_kernel
 from models.signal.phasors import HISTORY, magnitude
 from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
@@ -46,42 +46,42 @@ class Vectors:
     ends: Annotated[list[End], Shape(MAX_WINDINGS)]
 
 
-@kernel
+@inline_kernel
 def along(vector: complex, direction: complex) -> float:
     return vector.real * direction.real + vector.imag * direction.imag
 
 
-@kernel
+@inline_kernel
 def in_system(vector: complex, system: int) -> float:
     return abs(along(vector, HOURS[4 * system]))
 
 
-@kernel
+@inline_kernel
 def largest(vector: complex) -> float:
     """In any of the three measuring systems."""
     return max(in_system(vector, 0), in_system(vector, 1), in_system(vector, 2))
 
 
-@kernel
+@inline_kernel
 def median(history: NDArray[np.float64], tick: int, column: int, mask: int) -> float:
     """Of three samples in a row, which takes out a corrupt one at the cost of one sample's delay."""
     a, b, c = history[tick & mask, column], history[(tick - 1) & mask, column], history[(tick - 2) & mask, column]
     return float(max(min(a, b), min(max(a, b), c)))
 
 
-@kernel
+@inline_kernel
 def _vector(a: float, b: float, c: float) -> complex:
     return (a + _A * b + _A * _A * c) * (2 / 3)
 
 
-@kernel
+@inline_kernel
 def _since_a_cycle_ago(ring: NDArray[np.complex128], signals: Signals) -> complex:
     whole, mask = int(signals.window.cycle), signals.window.mask
     later, earlier = ring[(signals.tick - whole) & mask], ring[(signals.tick - whole - 1) & mask]
     return complex(ring[signals.tick & mask] - later - (signals.window.cycle - whole) * (earlier - later))
 
 
-@kernel
+@inline_kernel
 def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
     tick, mask = signals.tick, signals.window.mask
     differential = increment = 0j
@@ -108,7 +108,7 @@ def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
     vectors.zero_sequence = zero_sequence
 
 
-@kernel
+@inline_kernel
 def peak(ring: NDArray[np.complex128], signals: Signals) -> float:
     """The length of the last cycle's longest vector."""
     square = 0.0
@@ -118,7 +118,7 @@ def peak(ring: NDArray[np.complex128], signals: Signals) -> float:
     return math.sqrt(square)
 
 
-@kernel
+@inline_kernel
 def direct_current(vectors: Vectors, zone: Zone, signals: Signals) -> float:
     """The most at any end, over the last cycle."""
     most, count = 0.0, round(signals.window.cycle)
