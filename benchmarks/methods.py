@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from ied.methods import METHODS
 from ied.methods.building import Chosen, build
-from ied.scoring.rig import Rig
+from ied.research.scoring.rig import Rig
 from models.transient.cases import cases, draw, simulate
 from scl.document import Document
 from scl.station import parse_station

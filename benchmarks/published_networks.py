@@ -11,9 +11,9 @@ from statistics import median
 
 import numpy as np
 
-from ied.training.examples import Example, Judge
-from ied.training.fitting import Patterns
-from ied.training.sources import traced
+from ied.research.training.examples import Example, Judge
+from ied.research.training.fitting import Patterns
+from ied.research.training.sources import traced
 from models.methods.learned.classifier import CONVENTIONAL, START
 from models.methods.learned.recipes import RECIPES
 from models.transient import thesis

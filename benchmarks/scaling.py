@@ -17,11 +17,11 @@ from lxml import etree
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from ied import heap
-from ied.checking import check
-from ied.diagnosis import gas_verdict
-from ied.diagnosis.gas_file import read_samples
-from ied.watch.monitor import Monitor
+from ied.engineering.checking import check
+from ied.engineering.diagnosis import gas_verdict
+from ied.engineering.diagnosis.gas_file import read_samples
+from ied.server import heap
+from ied.testset.watch.monitor import Monitor
 from models.monitoring.gas_methods import Edition
 from services.capture import read_capture
 from tests import scl_snippets as scl

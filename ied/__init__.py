@@ -4,18 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ied.checking import Report, check
-    from ied.events import Event
-    from ied.injection.playing import Injected, inject
-    from ied.injection.states import Quantities, State
+    from ied.engineering.checking import Report, check
     from ied.lab.station import StatusEvent
     from ied.methods.interface import Decision, Sample, Shape
     from ied.playback import Replayed, replay
-    from ied.server import Ied
+    from ied.relay.events import Event
+    from ied.server.service import Ied
     from ied.testing.bench import Bench
     from ied.testing.lab import Lab
     from ied.testing.rig import Shot
     from ied.testing.starter import Starter
+    from ied.testset.injection.playing import Injected, inject
+    from ied.testset.injection.states import Quantities, State
     from models.data.commands import Action, Command, Refused
     from models.data.enums import AddCause, Behaviour, Originator, Position, Step
     from models.errors import InputError
@@ -56,8 +56,15 @@ __all__ = [
 ]
 _HOMES = (
     *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract", "services.mqtt.options"),
-    *("ied.events", "ied.methods.interface", "ied.checking", "ied.playback", "ied.server", "ied.injection.playing"),
-    *("ied.injection.states", "ied.testing.bench", "ied.testing.starter"),
+    *(
+        "ied.relay.events",
+        "ied.methods.interface",
+        "ied.engineering.checking",
+        "ied.playback",
+        "ied.server.service",
+        "ied.testset.injection.playing",
+    ),
+    *("ied.testset.injection.states", "ied.testing.bench", "ied.testing.starter"),
 )
 
 

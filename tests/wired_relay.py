@@ -11,8 +11,8 @@ import numpy as np
 from lxml import etree
 from open61850 import sv as peer
 
-from ied.events import status_events
-from ied.loading import load_relay
+from ied.relay.events import status_events
+from ied.relay.loading import load_relay
 from scl.document import Document
 from scl.station.loader import parse_station
 from scl.writer.scd import write_scd

@@ -10,10 +10,10 @@ from benchmarks.soak.episodes import Episodes, StuckError
 from benchmarks.soak.processes import note_usage
 from benchmarks.soak.traffic import Traffic
 from benchmarks.soak.verdicts import TRIP_S, Observations, floors, is_false, judge, trip_delay_s
-from ied import heap
 from ied.lab.live import LiveStation, Panels
 from ied.lab.names import Names
 from ied.lab.station import UnreachableError
+from ied.server import heap
 from models.errors import InputError
 from scl.document import Document
 from scl.station import load_station

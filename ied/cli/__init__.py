@@ -9,16 +9,16 @@ import sys
 import typer
 
 from ied.cli import (
-    compiling,
+    compile,
     deploy,
     diagnose,
-    engineering,
-    injecting,
+    inject,
     lab,
-    offline,
+    new,
     plant,
+    replay,
+    run,
     score,
-    serving,
     settings,
     simulate,
     train,
@@ -33,7 +33,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (engineering.new, engineering.check, serving.run, offline.replay, injecting.inject, injecting.demo):
+for command in (new.new, new.check, run.run, replay.replay, inject.inject, inject.demo):
     app.command()(command)
 app.command()(settings.settings)
 app.command()(lab.lab)
@@ -44,7 +44,7 @@ app.command()(score.score)
 app.command()(train.train)
 app.command()(diagnose.diagnose)
 app.add_typer(deploy.app, name="deploy")
-app.command("compile")(compiling.compile_kernels)
+app.command("compile")(compile.compile_kernels)
 
 _OFFLINE = {"new", "check", "replay", "settings", "simulate", "score", "deploy"}
 """These keep no time, so they can collect garbage in a few long pauses, which saves a quarter of a short run."""

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option, Typer
 
 from ied.cli.options import SclFile
-from ied.cli.serving import read_secret
+from ied.cli.run import read_secret
 from models.errors import InputError
 
 app = Typer(
@@ -52,9 +52,9 @@ def compose(
     read_only: ReadOnly = False,
 ) -> None:
     """Print a Compose file, which mounts FILE from where it is now."""
-    from ied.deploy import compose as writer
-    from ied.deploy.plan import make_plan
-    from ied.deploy.text import dump
+    from ied.engineering.deploy import compose as writer
+    from ied.engineering.deploy.plan import make_plan
+    from ied.engineering.deploy.text import dump
     from scl.document import Document
 
     plan = make_plan(Document.load(file), ieds or (), plant, parents or ())
@@ -89,9 +89,9 @@ def kubernetes(
     read_only: ReadOnly = False,
 ) -> None:
     """Print Kubernetes objects, which hold a copy of FILE. The cluster needs Multus."""
-    from ied.deploy import kubernetes as writer
-    from ied.deploy.plan import make_plan
-    from ied.deploy.text import dump, label
+    from ied.engineering.deploy import kubernetes as writer
+    from ied.engineering.deploy.plan import make_plan
+    from ied.engineering.deploy.text import dump, label
     from scl.document import Document, read_file
 
     if password_secret is not None and not re.fullmatch(rf"{_DNS_LABEL}(\.{_DNS_LABEL})*", password_secret):

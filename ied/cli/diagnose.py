@@ -10,8 +10,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json
-from ied.html_page import page_output
 from models.errors import InputError
+from services.html_page import page_output
 
 
 class Year(StrEnum):
@@ -45,9 +45,9 @@ def diagnose(
 
     Gives a verdict with its reasons. The exit status is 0 whatever the verdict.
     """
-    from ied.diagnosis import gas_verdict, sweep_verdict
-    from ied.diagnosis.gas_file import read_samples
-    from ied.diagnosis.sweep_file import read_sweep
+    from ied.engineering.diagnosis import gas_verdict, sweep_verdict
+    from ied.engineering.diagnosis.gas_file import read_samples
+    from ied.engineering.diagnosis.sweep_file import read_sweep
     from models.monitoring.gas_methods import Edition
 
     if second and (edition or transformer or free_gas or dates):
@@ -64,7 +64,7 @@ def diagnose(
     encoding = sys.stdout.encoding  # which may lack the degree sign
     print(json.dumps(data) if as_json else _text(data, rows).encode(encoding, "replace").decode(encoding))
     if output:
-        from ied.diagnosis import plot as page
+        from ied.engineering.diagnosis import plot as page
 
         figures = [page.sweeps(*pair, data)] if second else [page.triangle(series), page.trends(series)]
         page.write_plot(output, (second or file).name, data, figures, rows)

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 from typer import Argument, Exit, Option
 
 from ied.cli.options import Force, HttpHosts, Json
-from ied.cli.serving import HttpToken
-from ied.html_page import page_output
-from ied.output import Output
+from ied.cli.run import HttpToken
 from models.errors import InputError
+from services.html_page import page_output
+from services.output import Output
 from services.web.access import Access
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def lab(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     web = None
     if http is not None:
-        from ied.server import parse_endpoint
+        from ied.server.service import parse_endpoint
 
         web = _Web(parse_endpoint(http, "--http"), Access.of(http_token, hosts=http_hosts or ()))
     if scenario:

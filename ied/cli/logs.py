@@ -12,7 +12,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from enum import StrEnum
 
-from ied.log_writer import LAST_WORDS_S, LogWriter
+from ied.server.log_writer import LAST_WORDS_S, LogWriter
 
 _STANDARD_ERROR = 2
 _BURST_S = 0.05

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ied.cli.logs import LogFormat, start_logging
 
 if TYPE_CHECKING:
-    from ied.scoring.labels import Label
+    from ied.research.scoring.labels import Label
 
 SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file: SCD, CID, IID or ICD.")]
 IedName = Annotated[str | None, Option("--ied", metavar="NAME", help="Which IED; needed if the file has several.")]

@@ -8,7 +8,7 @@ from typer import Option
 
 from ied.cli.logs import LogFormat
 from ied.cli.options import HttpHosts, Logs, ServedFile
-from ied.cli.serving import HttpToken, read_secret, until_signalled
+from ied.cli.run import HttpToken, read_secret, until_signalled
 from models.errors import InputError
 from services.web.access import Access
 
@@ -46,7 +46,7 @@ def plant(
 
     async def work() -> None:
         from ied.lab.standalone import Page, serve
-        from ied.server import parse_endpoint
+        from ied.server.service import parse_endpoint
         from scl.document import Document
         from services.mms.server import MmsOptions
 

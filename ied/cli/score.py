@@ -11,8 +11,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json, labelled_files, method_files
-from ied.html_page import page_output
 from models.errors import InputError
+from services.html_page import page_output
 
 _CASES, _SEED = 100, 1
 _METHOD = "NAME, NAME=WEIGHTS or FILE.py; may repeat. Without it, every method that can run live."
@@ -61,7 +61,7 @@ def score(
     if folder and (count, seed) != (None, None):
         raise InputError("--cases and --seed apply to simulated cases; drop them, or the folder")
 
-    from ied.scoring.labels import read_labels
+    from ied.research.scoring.labels import read_labels
 
     labels = read_labels(folder) if folder else []
     output = (
@@ -73,14 +73,14 @@ def score(
     from rich.console import Console
     from rich.progress import track
 
-    from ied.progress import announcing
-    from ied.scoring import card, table
-    from ied.scoring.trials import compile_methods, play, recorded
+    from ied.realtime.progress import announcing
+    from ied.research.scoring import card, table
+    from ied.research.scoring.trials import compile_methods, play, recorded
 
     if folder:
         count, trials, source = len(labels), recorded(labels), str(folder)
     else:
-        from ied.scoring.simulated import simulated
+        from ied.research.scoring.simulated import simulated
 
         count, seed = count or _CASES, _SEED if seed is None else seed
         trials, source = simulated(count, seed), f"seed {seed}"
@@ -101,6 +101,6 @@ def score(
         encoding = sys.stdout.encoding  # which may lack a letter of a case's name
         print("\n".join(table.lines(scores, detail)).encode(encoding, "backslashreplace").decode(encoding))
     if output:
-        from ied.scoring.plot import write_plot
+        from ied.research.scoring.plot import write_plot
 
         write_plot(scores, f"{count} cases from {source}{', currents only' if currents_only else ''}", output)

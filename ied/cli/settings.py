@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json
-from ied.html_page import page_output
+from services.html_page import page_output
 
 
 def settings(
@@ -26,13 +26,13 @@ def settings(
     output = page_output(plot, "ied settings", force, [station]) if plot else None
     described = load_station(station)
 
-    from ied.calculator import calculate, report
+    from ied.engineering.calculator import calculate, report
 
     sheets = calculate(described, conventional)
     for warning in described.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if output:
-        from ied.calculator.plot import write_plot
+        from ied.engineering.calculator.plot import write_plot
 
         write_plot(sheets, output)
     print(

@@ -74,8 +74,8 @@ def simulate(
     if file and rate_hz:
         raise InputError("a station's record has its IED's rate; set sv_profile there, and leave out --rate")
 
-    from ied.simulation import Choices, stations, systems
-    from ied.simulation.files import RecordOutput
+    from ied.research.simulation import Choices, stations, systems
+    from ied.research.simulation.files import RecordOutput
     from models.transient.thesis import PUBLISHED_RATE_HZ
 
     record_output = RecordOutput(output, force, [file])
@@ -96,8 +96,8 @@ def _write_set(name: str, count: int | None, seed: int, rate_hz: int | None, fol
     from rich.console import Console
     from rich.progress import track
 
-    from ied.simulation.files import FolderOutput
-    from ied.simulation.folders import labelled, write_folder
+    from ied.research.simulation.files import FolderOutput
+    from ied.research.simulation.folders import labelled, write_folder
 
     count, records = labelled(name, count, seed, rate_hz)
     if folder is None or folder.suffix.lower() == ".cfg":

@@ -38,10 +38,10 @@ def train(
     from rich.progress import track
 
     from ied.cli.score import without_alarms
-    from ied.progress import announcing
-    from ied.scoring.labels import read_labels
-    from ied.training import sources
-    from ied.training.session import Session
+    from ied.realtime.progress import announcing
+    from ied.research.scoring.labels import read_labels
+    from ied.research.training import sources
+    from ied.research.training.session import Session
 
     if folder and count is not None:
         raise InputError("--cases applies to simulated cases; drop it, or the folder")

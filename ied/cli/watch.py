@@ -11,8 +11,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json
-from ied.output import Output, marked
 from models.errors import InputError
+from services.output import Output, marked
 
 _MARK = int.from_bytes(b"iedw", "little")
 """In the header of a capture that --save wrote."""
@@ -35,9 +35,9 @@ def watch(
 
     from rich.live import Live
 
-    from ied.watch import session, view
-    from ied.watch.expected import expected_blocks
-    from ied.watch.monitor import Monitor
+    from ied.testset.watch import session, view
+    from ied.testset.watch.expected import expected_blocks
+    from ied.testset.watch.monitor import Monitor
     from scl.document import Document
     from services.capture import CaptureWriter, capture_header, is_capture, read_capture
     from services.ethernet import GOOSE, SV

@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ied.channels.inputs import SLOTS
-from ied.injection.cts import ct_wiring
-from ied.injection.feeds import Feeds, Floats
-from ied.loading import load_relay
+from ied.records.channels.inputs import SLOTS
 from ied.relay.hosting import Hosted, Hosting
+from ied.relay.loading import load_relay
 from ied.relay.relay import Relay
+from ied.testset.injection.cts import ct_wiring
+from ied.testset.injection.feeds import Feeds, Floats
 from models.data.blocks import StreamControl
 from models.data.declaration import Feed
 from models.data.diagram import Diagram, Transformer

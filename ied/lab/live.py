@@ -18,7 +18,7 @@ from ied.lab.recent import RecentEvents
 from ied.lab.remote import ChildRemote
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.twin import Twin
-from ied.loading import in_file
+from ied.relay.loading import in_file
 from models.errors import InputError
 from scl.document import Document
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from ied.lab.equipment import models_of
-from ied.loading import only_sends
 from ied.relay.hosting import Hosting
+from ied.relay.loading import only_sends
 from ied.relay.memory import Memory
 from ied.relay.settings import SettingBook
 from models.data.tree import Attribute, DataObject, Value

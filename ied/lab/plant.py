@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from ied.channels.inputs import GROUPS, SLOTS
-from ied.injection.feeds import Floats
 from ied.lab.equipment import instruments, merging_units, models_of, nameplate, relays_of
 from ied.lab.wiring import Wiring
-from ied.ratios import Ratio, winding_ratios
+from ied.records.channels.inputs import GROUPS, SLOTS
+from ied.records.ratios import Ratio, winding_ratios
+from ied.testset.injection.feeds import Floats
 from models.data.diagram import Switch, Transformer
 from models.data.enums import Position
 from models.data.inputs import Phasors

@@ -8,9 +8,9 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
-from ied.html_page import write_page
 from ied.lab.runner import Outcome
-from ied.output import Output
+from services.html_page import write_page
+from services.output import Output
 
 _PANELS = {
     "voltage_kv": "Voltage (kV), with each regulator's band",

@@ -11,7 +11,7 @@ from typing import Self
 
 from ied.lab.names import Names
 from ied.lab.station import Plantside
-from ied.operations import Operations
+from ied.server.operations import Operations
 from services.web.figures import Figure
 from services.web.site import Site
 

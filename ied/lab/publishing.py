@@ -9,9 +9,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from ied.injection.sender import SECOND_NS, TimedStream
 from ied.lab.plant import StationPlant
 from ied.lab.wiring import compile_parser
+from ied.testset.injection.sender import SECOND_NS, TimedStream
 from models.errors import InputError
 from services.link import Link
 

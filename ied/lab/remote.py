@@ -9,9 +9,9 @@ from open61850 import data, mms
 from open61850.mms.control import ControlError
 from open61850.mms.errors import DataAccessError
 
-from ied.client_values import value_of
-from ied.events import is_status
+from ied.lab.client_values import value_of
 from ied.lab.station import UnreachableError
+from ied.relay.events import is_status
 from ied.relay.hosting import Hosting
 from ied.relay.memory import Memory
 from ied.relay.settings import SettingBook

@@ -9,11 +9,11 @@ from queue import SimpleQueue
 from open61850 import mms
 from open61850.mms import rcb
 
-from ied.client_values import values_of
-from ied.events import is_status
+from ied.lab.client_values import values_of
 from ied.lab.password_client import connect
 from ied.lab.remote import Change, Remote
 from ied.lab.station import UnreachableError
+from ied.relay.events import is_status
 from models.data.blocks import DataSet
 from models.data.diagram import Diagram
 from models.data.tree import IedModel

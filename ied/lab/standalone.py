@@ -8,13 +8,13 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ied import heap
 from ied.lab.equipment import runnable
 from ied.lab.names import Names, known
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import Publisher, take_frames
-from ied.loading import in_file
-from ied.server import Ied
+from ied.relay.loading import in_file
+from ied.server import heap
+from ied.server.service import Ied
 from scl.document import Document
 from services.ethernet import GOOSE
 from services.link import Accept, open_link

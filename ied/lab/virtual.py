@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from ied.injection.feeds import Floats
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
+from ied.testset.injection.feeds import Floats
 from models.data.commands import Command
 from models.data.tree import Value
 from models.data.values import read_command, read_value

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from ied.events import Event, is_status
-from ied.injection.feeds import Floats
 from ied.lab.station import StatusEvent
-from ied.loading import load_relay
+from ied.relay.events import Event, is_status
+from ied.relay.loading import load_relay
 from ied.relay.memory import Memory
+from ied.testset.injection.feeds import Floats
 from models.control.regulator import Regulator
 from models.data.inputs import Phasors
 from models.data.tree import Attribute, Value

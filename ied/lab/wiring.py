@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 
-from ied.injection.listener import leaf_values
+from ied.testset.injection.listener import leaf_values
 from models.data.blocks import GooseControl
 from models.data.quality import DOUBTFUL, TEST
 from models.data.tree import IedModel, Value

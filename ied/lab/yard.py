@@ -13,10 +13,10 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Self
 
-from ied import heap
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import Publisher, take_frames
 from ied.relay.hosting import Hosting
+from ied.server import heap
 from models.errors import InputError
 from scl.document import Document
 from services.ethernet import GOOSE

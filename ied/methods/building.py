@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from ied.loading import load_relay
 from ied.methods.method import VOLTAGES, Settings
 from ied.methods.table import Choice, Named, Placed, choose
+from ied.relay.loading import load_relay
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
 from models.errors import InputError

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ied import conditions
-from ied.channels.inputs import SLOTS
-from ied.events import status_events
 from ied.playback.results import Replayed, TimedEvent, Trace
 from ied.realtime import loop
+from ied.records import conditions
+from ied.records.channels.inputs import SLOTS
+from ied.records.windings import winding_infos
+from ied.relay.events import status_events
 from ied.relay.relay import Relay
-from ied.windings import winding_infos
-from ied.wire import near_misses
+from ied.server.wire import near_misses
 from models.data.tree import Attribute
 from models.errors import InputError
 from services import sv

@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
-from ied import conditions
-from ied.channels import ChannelMap, match_channels
-from ied.loading import Source, choose_ied, open_document
 from ied.methods import Named
 from ied.methods.building import Built, Chosen, build
 from ied.methods.notes import troubles
 from ied.methods.recordings import tell_recorded_rate
 from ied.playback.player import Player
 from ied.playback.results import Replayed
-from ied.progress import announcing
+from ied.realtime.progress import announcing
+from ied.records import conditions
+from ied.records.channels import ChannelMap, match_channels
+from ied.records.windings import winding_infos
+from ied.relay.loading import Source, choose_ied, open_document
 from ied.relay.relay import Relay
-from ied.windings import winding_infos
 from models.errors import InputError
 from services import comtrade
 from services.capture import is_capture, read_capture

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from ied.events import Event, event_backlog
+from ied.relay.events import Event, event_backlog
 from services.backlog import Backlog
 from services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store, holds_trip
 

@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Callable, Mapping
 
-from ied.events import Event, is_worth_keeping, status_events
 from ied.realtime.core import IN_USE, SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
 from ied.relay.adapting import Adapting
 from ied.relay.controls import Controls, Ended
+from ied.relay.events import Event, is_worth_keeping, status_events
 from ied.relay.fast import FastTable
 from ied.relay.hosting import Hosted, Hosting
 from ied.relay.instance import Instance

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ied.events import status_events
-from ied.injection.ends import End, branching_zone, ends_of, taps_of, through_load
-from ied.injection.feeds import Feeds, Floats
-from ied.injection.sender import SECOND_NS
-from ied.injection.states import Quantities, State, Waveform, fault_shares
 from ied.lab.station import StatusEvent
-from ied.loading import Source, choose_ied, load_relay
 from ied.playback import map_record
+from ied.records.windings import winding_infos
+from ied.relay.events import status_events
+from ied.relay.loading import Source, choose_ied, load_relay
 from ied.testing.clocks import LiveClock, VirtualClock
 from ied.testing.rig import Rig, Shot
 from ied.testing.source import BLOCKS_PER_S
-from ied.windings import winding_infos
+from ied.testset.injection.ends import End, branching_zone, ends_of, taps_of, through_load
+from ied.testset.injection.feeds import Feeds, Floats
+from ied.testset.injection.sender import SECOND_NS
+from ied.testset.injection.states import Quantities, State, Waveform, fault_shares
 from models.data.commands import Command
 from models.data.tree import Attribute
 from models.data.values import read_command, read_value

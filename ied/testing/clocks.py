@@ -10,14 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
-from ied.injection.sender import SECOND_NS, Pacer
 from ied.lab.virtual_ied import EPOCH_NS
-from ied.loading import in_file, load_relay
-from ied.progress import announcing
 from ied.realtime.engine import Snapshot
+from ied.realtime.progress import announcing
+from ied.relay.loading import in_file, load_relay
 from ied.relay.relay import Relay
-from ied.server import Ied, relay_of
+from ied.server.service import Ied, relay_of
 from ied.testing.source import BLOCK_NS, SignalSource
+from ied.testset.injection.sender import SECOND_NS, Pacer
 from scl.document import Document
 from services.ethernet import GOOSE
 from services.link import Accept, open_link

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ied.injection.feeds import Floats
-from ied.injection.listener import leaf_values
-from ied.injection.sender import SECOND_NS
 from ied.lab.station import StatusEvent
-from ied.ratios import Ratio
+from ied.records.ratios import Ratio
+from ied.testset.injection.feeds import Floats
+from ied.testset.injection.listener import leaf_values
+from ied.testset.injection.sender import SECOND_NS
 from models.data.tree import IedModel, Value
 from services import comtrade, goose
 from services.capture import CaptureWriter

@@ -12,7 +12,7 @@ from ied.lab.names import Names
 from ied.lab.station import Station, StatusEvent, UnreachableError
 from ied.lab.virtual import VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
-from ied.loading import Source
+from ied.relay.loading import Source
 from ied.testing.monitors import LiveMonitor, Monitor, VirtualMonitor
 from ied.testing.rig import Rig, Shot
 from models.data.enums import Health

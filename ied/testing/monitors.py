@@ -13,9 +13,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.channels.inputs import SLOTS
-from ied.injection.feeds import Floats
-from ied.injection.sender import SECOND_NS, TimedStream
 from ied.lab.equipment import MergingUnit
 from ied.lab.live import LiveStation
 from ied.lab.plant import StationPlant
@@ -23,7 +20,10 @@ from ied.lab.station import StatusEvent
 from ied.lab.virtual import WARM_UP_S, VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
 from ied.lab.yard import segment
+from ied.records.channels.inputs import SLOTS
 from ied.testing.evidence import MAC, GooseLog, Stamped, analog_channel, status_channels
+from ied.testset.injection.feeds import Floats
+from ied.testset.injection.sender import SECOND_NS, TimedStream
 from models.plant.network import State
 from models.plant.waveforms import Waveforms
 from services import comtrade, sv

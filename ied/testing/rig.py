@@ -11,7 +11,7 @@ from typing import Any, Self
 from lxml import etree
 
 from ied.lab.station import StatusEvent
-from ied.loading import Source, open_document
+from ied.relay.loading import Source, open_document
 from ied.testing.evidence import GooseLog
 from models.data.tree import Attribute, Value
 from models.data.values import Wanted, condition

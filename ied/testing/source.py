@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ied.channels.inputs import SLOTS
-from ied.injection.feeds import Feeds, Floats
-from ied.injection.sender import SECOND_NS, Burst, TimedStream
 from ied.lab.station import StatusEvent
-from ied.ratios import winding_ratios
+from ied.records.channels.inputs import SLOTS
+from ied.records.ratios import winding_ratios
+from ied.records.windings import winding_infos
 from ied.relay.relay import Relay
 from ied.testing.evidence import MAC, GooseLog, analog_channel, status_channels
-from ied.windings import winding_infos
+from ied.testset.injection.feeds import Feeds, Floats
+from ied.testset.injection.sender import SECOND_NS, Burst, TimedStream
 from services import comtrade
 
 Signal = Callable[[int, int, int], Floats]

@@ -6,10 +6,10 @@ import resource
 import traceback
 from pathlib import Path
 
-from ied.diagnosis.gas_file import read_samples
-from ied.diagnosis.sweep_file import read_sweep
+from ied.engineering.diagnosis.gas_file import read_samples
+from ied.engineering.diagnosis.sweep_file import read_sweep
 from ied.lab.scenario import load_scenario
-from ied.scoring.labels import read_labels
+from ied.research.scoring.labels import read_labels
 from models.errors import InputError
 from models.methods.learned.recipes import RECIPES
 from models.methods.learned.weights import read_weights

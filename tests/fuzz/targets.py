@@ -11,20 +11,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ied.checking import check
 from ied.cli.diagnose import diagnose
 from ied.cli.settings import settings
 from ied.cli.watch import watch
+from ied.engineering.checking import check
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import Scenario, load_scenario
 from ied.lab.script import Script
-from ied.plans.binding import bind
-from ied.plans.loader import load_plan
-from ied.plans.plan import Plan
 from ied.playback import replay
-from ied.scoring.labels import read_labels
-from ied.simulation import Choices, simulated
+from ied.research.scoring.labels import read_labels
+from ied.research.simulation import Choices, simulated
+from ied.testset.plans.binding import bind
+from ied.testset.plans.loader import load_plan
+from ied.testset.plans.plan import Plan
 from models.errors import InputError
 from models.methods.learned.recipes import RECIPES
 from models.methods.learned.weights import SHIPPED, read_weights

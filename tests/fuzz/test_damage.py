@@ -6,12 +6,12 @@ import os
 import numpy as np
 import pytest
 
-from ied.channels import match_channels
-from ied.channels.inputs import WindingInfo
-from ied.checking import check
 from ied.cli.watch import watch
-from ied.diagnosis.sweep_file import read_sweep
+from ied.engineering.checking import check
+from ied.engineering.diagnosis.sweep_file import read_sweep
 from ied.playback import replay
+from ied.records.channels import match_channels
+from ied.records.channels.inputs import WindingInfo
 from models.errors import InputError
 from scl.document import Document
 from services import comtrade

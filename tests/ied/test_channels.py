@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ied.channels import WindingInfo, match_channels
+from ied.records.channels import WindingInfo, match_channels
 from models.errors import InputError
 from services.comtrade import AnalogChannel, Record, read
 from tests.support import shared

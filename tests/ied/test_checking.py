@@ -3,8 +3,8 @@
 import pytest
 from lxml import etree
 
-from ied.checking import check
-from ied.loading import load_relay
+from ied.engineering.checking import check
+from ied.relay.loading import load_relay
 from models.errors import InputError
 from scl.document import Document
 from scl.station.loader import parse_station

@@ -6,8 +6,8 @@ from collections import deque
 import pytest
 from lxml import etree
 
-from ied.checking import check
-from ied.loading import load_relay
+from ied.engineering.checking import check
+from ied.relay.loading import load_relay
 from ied.relay.memory import Memory
 from models.control.switching_rules import Hindrance
 from models.control.units import UnitState

@@ -6,9 +6,9 @@ import pytest
 from typer.testing import CliRunner
 
 from ied.cli import app
-from ied.diagnosis.gas_file import read_samples
-from ied.diagnosis.plot import CORNERS
-from ied.diagnosis.sweep_file import read_sweep
+from ied.engineering.diagnosis.gas_file import read_samples
+from ied.engineering.diagnosis.plot import CORNERS
+from ied.engineering.diagnosis.sweep_file import read_sweep
 from models.errors import InputError
 from models.monitoring.gas_methods import duval
 from tests.support import ROOT

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from ied import Ied
-from ied.checking import check
+from ied.engineering.checking import check
 from ied.relay import fast
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay

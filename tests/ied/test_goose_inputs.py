@@ -1,9 +1,9 @@
 import pytest
 from lxml import etree
 
-from ied.checking import check
-from ied.loading import load_relay
+from ied.engineering.checking import check
 from ied.playback import replay
+from ied.relay.loading import load_relay
 from models.data.commands import Refused
 from models.data.enums import AddCause, Health, Originator, Position
 from models.data.quality import VALIDITY

@@ -4,10 +4,10 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
-from ied.demo.waveforms import STATION
-from ied.injection.feeds import Feeds
-from ied.injection.sender import Pacer, StreamSender
-from ied.loading import load_relay, open_document
+from ied.cli.demo.waveforms import STATION
+from ied.relay.loading import load_relay, open_document
+from ied.testset.injection.feeds import Feeds
+from ied.testset.injection.sender import Pacer, StreamSender
 from models.errors import InputError
 from scl.station import load_station
 from scl.writer import write_scd

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from ied.checking import check
-from ied.cli.engineering import new
+from ied.cli.new import new
+from ied.engineering.checking import check
 from models.errors import InputError
 from scl.document import Document
 from scl.station import parse_station

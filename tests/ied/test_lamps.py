@@ -1,6 +1,6 @@
 import pytest
 
-from ied.panel.lamps import Lamps
+from ied.server.panel.lamps import Lamps
 from models.data.enums import Behaviour
 from tests.bay import GOOD, TEST, BayRelay
 

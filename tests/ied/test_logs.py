@@ -37,7 +37,7 @@ import logging, os, sys
     sys.stdin.read()
 """
 COMMAND = "from ied.cli.logs import start_logging\nstart_logging({!r})\nif True:"
-HOST = "from ied.log_writer import logging_without_waiting\n{}\nwith logging_without_waiting():"
+HOST = "from ied.server.log_writer import logging_without_waiting\n{}\nwith logging_without_waiting():"
 STARTS = [COMMAND.format("plain"), COMMAND.format("json"), HOST.format("logging.basicConfig()"), HOST.format("")]
 
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from lxml import etree
 
-from ied.cli.engineering import new
+from ied.cli.new import new
 from models.errors import InputError
 from tests.ied.test_into import SEL, SIEMENS, STATIONS, vendor
 from tests.scl.test_conf_rev import TRIP, all_ones, blocks, changed, numbers, with_key

@@ -8,9 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 from ied.cli import app
-from ied.scoring.labels import read_labels
-from ied.simulation.files import FolderOutput
-from ied.simulation.folders import labelled, write_folder
+from ied.research.scoring.labels import read_labels
+from ied.research.simulation.files import FolderOutput
+from ied.research.simulation.folders import labelled, write_folder
 from models.errors import InputError
 from services.capture import CaptureWriter, read_capture
 from services.comtrade import read

@@ -4,14 +4,14 @@ import comtrade
 import numpy as np
 import pytest
 
-from ied.injection.sender import SECOND_NS
 from ied.lab.virtual import VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
-from ied.loading import load_relay
-from ied.simulation import folders, stations, systems
-from ied.simulation.choices import Choices
+from ied.relay.loading import load_relay
+from ied.research.simulation import folders, stations, systems
+from ied.research.simulation.choices import Choices
 from ied.testing.monitors import VirtualMonitor
 from ied.testing.source import SignalSource
+from ied.testset.injection.sender import SECOND_NS
 from models.transient.thesis import SYSTEMS
 from services.comtrade import read, write
 from tests.ied.test_recorder import SHORT, Recording

@@ -1,6 +1,6 @@
 """The copy of the SCL file for MMS clients."""
 
-from ied.served_scl import offer_scl, read_source
+from ied.server.served_scl import offer_scl, read_source
 from scl.document import Document
 from tests.wired_relay import document, station
 

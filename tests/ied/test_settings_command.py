@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from ied.calculator import calculate, plot, report
 from ied.cli import app
+from ied.engineering.calculator import calculate, plot, report
 from models.errors import InputError
 from models.protection.differential_curve import sloped_pu
 from models.protection.differential_settings import CurveShape

@@ -8,10 +8,10 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.playback import replay
-from ied.scoring.labels import read_labels
-from ied.scoring.trials import play, recorded
-from ied.simulation.files import FolderOutput
-from ied.simulation.folders import labelled, write_folder
+from ied.research.scoring.labels import read_labels
+from ied.research.scoring.trials import play, recorded
+from ied.research.simulation.files import FolderOutput
+from ied.research.simulation.folders import labelled, write_folder
 from ied.testing.rig import open_station
 from models.errors import InputError
 from models.transient import thesis

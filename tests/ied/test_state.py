@@ -7,10 +7,10 @@ from contextlib import closing
 
 import pytest
 
-from ied.backend import Backend
-from ied.loading import load_relay
 from ied.relay import memory
+from ied.relay.loading import load_relay
 from ied.relay.memory import Memory
+from ied.server.backend import Backend
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Behaviour, Originator, Position
 from models.errors import InputError

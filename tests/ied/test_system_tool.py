@@ -8,8 +8,8 @@ from lxml import etree
 from open61850 import data, goose
 from typer.testing import CliRunner
 
-from ied.checking import check
 from ied.cli import app
+from ied.engineering.checking import check
 from models.data.enums import Health
 from models.errors import InputError
 from scl.document import Document

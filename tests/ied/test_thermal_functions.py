@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from ied.loading import load_relay
+from ied.relay.loading import load_relay
 from ied.relay.memory import Memory
 from services.store import Store
 from tests.bay import Bay, BayRelay, bay_station

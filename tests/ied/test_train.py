@@ -11,10 +11,10 @@ from typer.testing import CliRunner
 from ied.cli import app
 from ied.methods.learned import METHODS
 from ied.playback import replay
-from ied.scoring.labels import read_labels
-from ied.scoring.trials import Subject, Trial, play
-from ied.training import sources
-from ied.training.examples import Judge
+from ied.research.scoring.labels import read_labels
+from ied.research.scoring.trials import Subject, Trial, play
+from ied.research.training import sources
+from ied.research.training.examples import Judge
 from models.errors import InputError
 from models.methods.learned.recipes import RECIPES
 from models.methods.learned.weights import SHIPPED, read_weights

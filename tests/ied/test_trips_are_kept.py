@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from open61850 import goose
 
-from ied.events import Event, EventQueue
-from ied.panel.journal import Journal
 from ied.realtime import loop, outbox
+from ied.relay.events import Event, EventQueue
 from ied.relay.memory import Memory
-from ied.trip_log import TripLog
+from ied.server.panel.journal import Journal
+from ied.server.trip_log import TripLog
 from services.backlog import Backlog
 from services.ethernet import as_octets
 from services.mqtt.outbox import MOST_EVENTS, Outbox

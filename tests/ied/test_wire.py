@@ -4,8 +4,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from ied.loading import load_relay
-from ied.wire import Interfaces, Wire
+from ied.relay.loading import load_relay
+from ied.server.wire import Interfaces, Wire
 from tests.network import network_fixture  # noqa: F401
 from tests.wired_relay import document, station
 

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 from lxml import etree
 
-from ied.checking import check
+from ied.engineering.checking import check
 from models.data.bindings import GooseSource
 from models.data.classes import principal
 from models.data.diagram import Diagram, SwitchKind

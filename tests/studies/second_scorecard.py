@@ -7,8 +7,8 @@ import tomllib
 from dataclasses import replace
 from functools import cache
 
-from ied.scoring import card, table
-from ied.scoring.trials import Subject, Trial, play
+from ied.research.scoring import card, table
+from ied.research.scoring.trials import Subject, Trial, play
 from scl.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd

@@ -9,7 +9,7 @@ import uuid
 import pytest
 
 import ied
-from ied.server import relay_of
+from ied.server.service import relay_of
 from ied.testing.rig import open_station
 from services.web.guard import STALE_S
 from tests.support import ROOT, free_port, wait_until

@@ -6,8 +6,8 @@ import uuid
 import pytest
 
 from ied import inject, replay
-from ied.demo.process import running
-from ied.injection.listener import GooseListener
+from ied.cli.demo.process import running
+from ied.testset.injection.listener import GooseListener
 from scl.document import Document
 from scl.station import load_station
 from scl.writer import write_scd

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ied.cli import app
-from ied.demo.process import running
+from ied.cli.demo.process import running
 from models.errors import InputError
 from scl.station import load_station
 from scl.writer import write_scd

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
-from ied import Ied, MmsOptions, watchdog
-from ied.panel.panel import Panel
+from ied import Ied, MmsOptions
 from ied.realtime.thread import RealTimeThread
-from ied.server import relay_of
+from ied.server import watchdog
+from ied.server.panel.panel import Panel
+from ied.server.service import relay_of
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.support import ROOT, shared

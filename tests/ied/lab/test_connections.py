@@ -8,7 +8,7 @@ import pytest
 from ied import Bench, InputError, Lab, State
 from ied.lab.plant import StationPlant
 from ied.playback import replay
-from ied.simulation import Choices, simulated
+from ied.research.simulation import Choices, simulated
 from scl.station import parse_station
 from scl.writer import write_scd
 from services import comtrade

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from ied.injection.ends import End
-from ied.injection.states import Quantities
-from ied.plans.currents import Path, in_and_out
+from ied.testset.injection.ends import End
+from ied.testset.injection.states import Quantities
+from ied.testset.plans.currents import Path, in_and_out
 from models.errors import InputError
 from scl.document import Document
 from tests.ied.plans.other_relay import CURVE, DELAY_S, RESTRAINTS, SCL, STEP_S, OtherRelay, matching, nameplate

@@ -3,9 +3,9 @@ import re
 
 import pytest
 
-from ied.plans.binding import bind
-from ied.plans.loader import load_plan, parse_plan
 from ied.testing.rig import open_station
+from ied.testset.plans.binding import bind
+from ied.testset.plans.loader import load_plan, parse_plan
 from models.errors import InputError
 from tests.ied.plans.other_relay import SCL
 from tests.support import ROOT

@@ -4,12 +4,12 @@ from xml.etree import ElementTree
 import pytest
 from lxml import html
 
-from ied.plans.binding import bind
-from ied.plans.junit import as_junit
-from ied.plans.loader import parse_plan
-from ied.plans.report import as_html
-from ied.plans.runner import run_plan
-from ied.plans.text import LiveTable, as_json
+from ied.testset.plans.binding import bind
+from ied.testset.plans.junit import as_junit
+from ied.testset.plans.loader import parse_plan
+from ied.testset.plans.report import as_html
+from ied.testset.plans.runner import run_plan
+from ied.testset.plans.text import LiveTable, as_json
 from tests.ied.plans.other_relay import SCL, OtherRelay, nameplate
 
 NAME = "</pre><script>alert(1)</script> [bold]&amp; Ω"

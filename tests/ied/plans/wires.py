@@ -1,10 +1,10 @@
 """Our own relay behind a wire with a virtual clock."""
 
 from ied.lab.virtual_ied import EPOCH_NS
-from ied.loading import load_relay
-from ied.plans.binding import bind
-from ied.plans.loader import parse_plan
-from ied.plans.runner import run_plan
+from ied.relay.loading import load_relay
+from ied.testset.plans.binding import bind
+from ied.testset.plans.loader import parse_plan
+from ied.testset.plans.runner import run_plan
 
 
 class VirtualWire:

@@ -1,10 +1,10 @@
 from dataclasses import astuple, replace
 
-from ied.html_page import page_output
-from ied.scoring.bounds import share
-from ied.scoring.card import Outcome, scores
-from ied.scoring.plot import write_plot
-from ied.scoring.table import lines
+from ied.research.scoring.bounds import share
+from ied.research.scoring.card import Outcome, scores
+from ied.research.scoring.plot import write_plot
+from ied.research.scoring.table import lines
+from services.html_page import page_output
 
 
 def outcome(kind, must_trip, trip_s, name="case"):

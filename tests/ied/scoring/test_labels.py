@@ -1,6 +1,6 @@
 import pytest
 
-from ied.scoring.labels import MAX_BYTES, read_labels
+from ied.research.scoring.labels import MAX_BYTES, read_labels
 from models.errors import InputError
 
 HEADER = "record\tstation\tmap\tscale\tevent_s\texpect\tkind\n"

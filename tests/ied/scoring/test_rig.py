@@ -10,7 +10,7 @@ import pytest
 from ied.methods.building import Chosen, build
 from ied.methods.classical import METHODS
 from ied.playback import Player
-from ied.scoring.trials import Subject, Trial, play
+from ied.research.scoring.trials import Subject, Trial, play
 from models.transient.cases import KINDS, cases, draw, simulate
 from scl.document import Document
 from scl.station import parse_station

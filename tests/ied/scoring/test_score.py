@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from ied.cli import app
 from ied.methods import METHODS
 from ied.playback import Player
-from ied.scoring.trials import Subject, Trial, play
+from ied.research.scoring.trials import Subject, Trial, play
 from models.errors import InputError
 from scl.document import Document
 from scl.station import parse_station

@@ -15,9 +15,9 @@ from rich.console import Console
 from typer.testing import CliRunner
 
 from ied.cli import app
-from ied.watch import view
-from ied.watch.expected import expected_blocks
-from ied.watch.monitor import MAX_SENDERS, Monitor
+from ied.testset.watch import view
+from ied.testset.watch.expected import expected_blocks
+from ied.testset.watch.monitor import MAX_SENDERS, Monitor
 from models.errors import InputError
 from scl.document import Document
 from scl.station import parse_station

@@ -9,7 +9,7 @@ import pywt
 from scipy import signal
 from sklearn.neural_network import MLPClassifier
 
-from ied.training.examples import Example, Judge, entry
+from ied.research.training.examples import Example, Judge, entry
 from models.errors import InputError
 from models.kernel import records
 from models.methods.learned import filters

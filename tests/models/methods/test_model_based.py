@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from ied.methods import choose, estimators
-from ied.scoring.subject import Subject
-from ied.scoring.trials import Trial, play
+from ied.research.scoring.subject import Subject
+from ied.research.scoring.trials import Trial, play
 from models.kernel import record
 from models.methods.model_based.quadrant import QUADRANT, Settings, Side, side
 from models.transient.cases import draw, simulate

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from ied.checking import check
+from ied.engineering.checking import check
 from ied.playback import Player
 from ied.relay.relay import Relay
 from models.errors import InputError

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ied.scoring.rig import Rig
-from ied.scoring.simulated import simulated
-from ied.scoring.trials import Subject, Trial, play
+from ied.research.scoring.rig import Rig
+from ied.research.scoring.simulated import simulated
+from ied.research.scoring.trials import Subject, Trial, play
 from models.signal.resample import resample
 from models.transient.cases import cases, simulate
 from scl.document import Document

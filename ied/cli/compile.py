@@ -1,0 +1,25 @@
+"""`ied compile`."""
+
+import os
+from pathlib import Path
+
+from models.errors import InputError
+
+
+def compile_kernels() -> None:
+    """Compile every kernel now, so that no later start has to.
+
+    They go into IED_CACHE_DIR, or else ~/.cache/transformer-ied.
+    """
+    from models.kernel_cache import cache_directory
+
+    wanted, directory = os.environ.get("IED_CACHE_DIR"), cache_directory()
+    if directory != Path(wanted) if wanted else directory.name != "transformer-ied":
+        raise InputError("the cache cannot be written: set IED_CACHE_DIR to a directory that can", wanted or None)
+
+    from ied.cli.kernels import compile_all
+    from ied.realtime.progress import announcing
+
+    with announcing():
+        compile_all()
+    print(f"The kernels are in {directory}")

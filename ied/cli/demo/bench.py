@@ -1,0 +1,99 @@
+"""What the acts work with: merging units, a GOOSE subscriber, and an independent MMS client."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from open61850 import mms
+from open61850.mms import rcb
+from open61850.mms.pdu import InformationReport
+from open61850.mms.report import decode_report, is_report
+
+from ied.lab.client_values import value_of, values_of
+from ied.relay.relay import Relay
+from ied.testset.injection.feeds import Feeds
+from ied.testset.injection.listener import GooseListener
+from ied.testset.injection.playing import MARGIN_S
+from ied.testset.injection.sender import SECOND_NS, Pacer, StreamSender
+from models.data.tree import Attribute, Value
+from models.transient.cases import Case, simulate
+from services.link import open_link
+
+GOOSE, REPORT, READ = "GOOSE", "MMS report", "MMS read"
+_PHASES_ONLY = [True, True, True, False] * 2
+
+
+class Received(NamedTuple):
+    after_ms: float
+    """Its arrival, from the event."""
+    service: str
+    leaf: Attribute
+    value: Value
+
+
+@dataclass(frozen=True)
+class Scene:
+    case: Case
+    read_s: float
+    read: str
+    """The measurement that the client reads at `read_s`."""
+
+
+class Bench:
+    def __init__(self, relay: Relay, interface: str, mms_port: int, resources: ExitStack) -> None:
+        self._relay = relay
+        self._feeds = Feeds(relay, np.array([_PHASES_ONLY] * len(relay.hosting.windings)))
+        self._link = resources.enter_context(open_link(interface))
+        self._listener = resources.enter_context(GooseListener(relay.model, interface))
+        self._reader = resources.enter_context(ThreadPoolExecutor(1))
+        self._client = resources.enter_context(mms.MmsClient.connect("127.0.0.1", mms_port))
+        self._reports: list[tuple[int, InformationReport]] = []
+        self._reported: dict[Attribute, Value] = {}
+        self._client.add_report_listener(lambda message: self._reports.append((time.time_ns(), message)))
+        node, block = next(
+            (node, each) for node in relay.model.nodes.values() for each in node.reports if each.buffered
+        )
+        assert block.data_set
+        self._members = block.data_set.members
+        name = mms.ObjectName(f"{node.name}$BR${block.name}", node.reference.partition("/")[0])
+        rcb.enable(self._client, name, rcb.RcbSettings(intg_pd_ms=0, purge_buf=True))
+        self._listener.learn_state()
+
+    def play(self, scene: Scene) -> list[Received]:
+        """What arrived while the scene lasted, in order."""
+        values, rates_hz = self._feeds.values(partial(simulate, scene.case)), self._feeds.rates_hz
+        cuts = {stream: round(scene.read_s * rate_hz) for stream, rate_hz in rates_hz.items()}
+        sender = StreamSender(Pacer(self._link, self._listener.wait), values, self._relay.nominal_hz, self._link.mac)
+        sender.send_invalid(MARGIN_S)
+        start_ns = sender.next_ns
+        sender.send({stream: values[stream][:cut] for stream, cut in cuts.items()})
+        reading = self._reader.submit(self._read, self._relay.model.attributes[scene.read])
+        sender.send({stream: values[stream][cut:] for stream, cut in cuts.items()})
+        sender.send_invalid(MARGIN_S)
+
+        arrivals = [(each.arrival_ns, GOOSE, each.leaf, each.value) for each in self._listener.changes()]
+        arrivals += [*self._report_changes(), reading.result()]
+        event_ns = start_ns + round(scene.case.inception_s * SECOND_NS)
+        return [
+            Received((arrival_ns - event_ns) / 1e6, service, leaf, value)
+            for arrival_ns, service, leaf, value in sorted(arrivals, key=lambda arrival: arrival[0])
+            if arrival_ns >= start_ns
+        ]
+
+    def _read(self, leaf: Attribute) -> tuple[int, str, Attribute, Value]:
+        value = value_of(leaf, self._client.read(f"{leaf.reference}[{leaf.fc}]"))
+        return time.time_ns(), READ, leaf, value
+
+    def _report_changes(self) -> Iterator[tuple[int, str, Attribute, Value]]:
+        while self._reports:
+            arrival_ns, message = self._reports.pop(0)
+            for entry in decode_report(message).entries if is_report(message) else ():
+                for leaf, value in values_of(self._members[entry.index].leaves(), entry.value).items():
+                    if self._reported.get(leaf, leaf.value) != value:
+                        yield arrival_ns, REPORT, leaf, value
+                    self._reported[leaf] = value

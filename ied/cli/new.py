@@ -1,0 +1,125 @@
+"""`ied new` and `ied check`."""
+
+import json
+import sys
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from ied.cli.options import Force, Json, SclFile
+from models.errors import InputError
+from services.output import Output
+
+if TYPE_CHECKING:
+    from ied.engineering.checking import IedReport
+    from scl.elements import Element
+
+
+def new(
+    station: Annotated[Path, Argument(metavar="STATION.toml", help="The station description.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.scd", help="Default: standard output.")
+    ] = None,
+    ied: Annotated[
+        str | None, Option("--ied", metavar="NAME", help="Which transformer's relay an .icd or .iid file holds.")
+    ] = None,
+    into: Annotated[
+        Path | None, Option(metavar="VENDOR.scd", help="Add the relays to a copy of this file, on its merging units.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write an SCD file from a station description.
+
+    With -o FILE.icd or FILE.iid, write one relay for a system tool. When it replaces its earlier output, each
+    control block whose data set is unchanged keeps its confRev.
+    """
+    from scl.station import load_station
+    from scl.writer import write_scd
+    from scl.writer.icd import write_icd
+    from scl.writer.into import write_into
+
+    kind = output.suffix.lower() if output else ""
+    is_one_relay = kind in (".icd", ".iid")
+    if ied is not None and not is_one_relay:
+        raise InputError("--ied chooses the relay of an ICD or IID; add -o FILE.icd or -o FILE.iid")
+    if into and is_one_relay:
+        raise InputError("--into makes an SCD; write -o FILE.scd")
+    target = Output(output, "ied new", partial(_is_ours, into), force=force, inputs=[station]) if output else None
+    earlier = _read_scl(output) if output else None
+    if into:
+        content, warnings = write_into(station, into, earlier)
+    else:
+        described = load_station(station)
+        if is_one_relay:
+            content = write_icd(described, ied, as_template=kind == ".icd", earlier=earlier)
+        else:
+            content = write_scd(described, earlier)
+        warnings = described.warnings
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if target:
+        target.write(content)
+    else:
+        sys.stdout.buffer.write(content)
+
+
+def _is_ours(into: Path | None, path: Path) -> bool:
+    """Whether `ied new` may replace a file. One that holds other makers' IEDs is lost unless `into` has them too."""
+    from scl.document import Document
+    from scl.writer.authorship import is_all_ours, is_merge_of
+
+    if into and into.exists() and path.samefile(into):
+        return True
+    root = _read_scl(path)
+    if root is None:
+        return False
+    return is_all_ours(root) or (into is not None and is_merge_of(root, Document.load(into).root))
+
+
+def _read_scl(path: Path) -> "Element | None":
+    """The root of the SCL file that is there, if any."""
+    from scl.document import Document
+
+    try:
+        return Document.load(path).root if path.is_file() else None
+    except InputError:
+        return None
+
+
+def check(file: SclFile, as_json: Json = False) -> None:
+    """Say what each IED would host, and what is wrong. Exits 1 if the file cannot be served."""
+    from ied.engineering.checking import check as examine
+
+    report = examine(file)
+    if as_json:
+        print(json.dumps(asdict(report)))
+    else:
+        for ied in report.ieds:
+            _print_ied(ied)
+        for problem in report.problems:
+            place = f"{file}, line {problem.line}" if problem.line else file
+            print(f"{problem.severity}: {place}: {f'{problem.ied}: ' if problem.ied else ''}{problem.message}")
+    raise Exit(0 if report.can_be_served else 1)
+
+
+def _print_ied(ied: "IedReport") -> None:
+    print(f"{ied.name}: {ied.summary}")
+    active = [node for node in ied.nodes if node.runs and node.mode != "off"]
+    running = [node.reference + ("" if node.mode == "on" else f" ({node.mode})") for node in active]
+    off = [node.reference for node in ied.nodes if node.runs and node.mode == "off"]
+    waiting = [f"{node.reference} ({node.reason})" for node in ied.nodes if node.function and not node.runs]
+    held = [node.reference for node in ied.nodes if not node.function]
+    for title, items, most in (
+        ("runs", running, 60),
+        ("switched off", off, 60),
+        ("would run if bound", waiting, 3),
+        ("holds configured values", held, 8),
+        ("publishes", ied.publishes, 8),
+        ("subscribes to", ied.subscribes, 8),
+    ):
+        if items:
+            more = f", and {len(items) - most} more (see --json)" if len(items) > most else ""
+            print(f"  {title}: {', '.join(items[:most])}{more}")

@@ -1,0 +1,1 @@
+"""`ied check`, `ied settings`, `ied diagnose` and `ied deploy`."""

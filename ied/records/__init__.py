@@ -1,0 +1,1 @@
+"""How a record's channels map to a relay's inputs."""

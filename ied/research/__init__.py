@@ -1,0 +1,1 @@
+"""`ied simulate`, `ied score` and `ied train`."""

@@ -1,0 +1,42 @@
+"""Simulated waveforms as a COMTRADE record."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ied.records.ratios import Ratio, nameplate_ratios
+from ied.testset.injection.feeds import Floats
+from scl.station import parse_station
+from services.comtrade import AnalogChannel, Record
+
+_CHANNELS = ("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn")
+_START_NS = 946_684_800 * 10**9
+"""The year 2000, so that one seed always gives the same file."""
+
+
+def station_ratios(text: str) -> list[dict[str, Ratio]]:
+    """Of each winding of a case's station file."""
+    return [
+        nameplate_ratios(Ratio(each.ct_primary_a, each.ct_secondary_a), 1e3 * each.rated_kv, each.vt_secondary_v)
+        for each in parse_station(text).transformers[0].windings
+    ]
+
+
+def as_record(
+    title: str,
+    ied: str,
+    windings: Sequence[str],
+    waves: Floats,
+    nominal_hz: float,
+    rate_hz: int,
+    inception_s: float,
+    ratios: Sequence[Mapping[str, Ratio]],
+) -> Record:
+    """The values are primary. `ratios` has each winding's, by input. No clock made the times, and it says so."""
+    channels = []
+    for name, wave, by_slot in zip(windings, waves, ratios, strict=True):
+        for slot, values in zip(_CHANNELS, wave.T, strict=True):
+            unit = "A" if slot[0] == "I" else "V"
+            channels.append(AnalogChannel(f"{name}.{slot}", unit, values, slot[1].upper(), name, *by_slot[slot]))
+    trigger_ns, times_s = _START_NS + round(inception_s * 1e9), np.arange(waves.shape[1]) / rate_hz
+    return Record(title, ied, nominal_hz, _START_NS, trigger_ns, times_s, rate_hz, channels)

@@ -1,0 +1,106 @@
+"""One entry of the data tree, as the API shows it."""
+
+from typing import Literal
+
+from ied.server.panel.api.common import Scalar, Schema
+from ied.server.panel.labels import quality_text, text_of
+from ied.server.panel.panel import Live
+from models.data.classes import principal
+from models.data.enums import ControlModel
+from models.data.tree import Attribute, DataObject, LogicalDevice, LogicalNode
+from models.data.values import control_value, names_of
+
+Entry = LogicalDevice | LogicalNode | DataObject | Attribute
+
+
+class Control(Schema):
+    choices: list[str] | None
+    """What it takes; null for a number."""
+    test: bool
+    """Its node is in test, and obeys only test commands."""
+
+
+class Item(Schema):
+    reference: str
+    name: str
+    kind: Literal["ied", "device", "node", "object", "attribute"]
+    type: str = ""
+    """The class of a node or a data object, or an attribute's type."""
+    fc: str = ""
+    about: str = ""
+    value: Scalar | None = None
+    """Of a data object, its principal value. Of a node, its behaviour."""
+    text: str = ""
+    """The value as people read it."""
+    unit: str = ""
+    quality: str = ""
+    """Empty if it is good."""
+    control: Control | None = None
+    size: int = 0
+    """How many children it has."""
+    children: list["Item"] | None = None
+
+
+def children_of(entry: Entry) -> list[Entry]:
+    if isinstance(entry, LogicalDevice):
+        return [*entry.nodes]
+    return [*(entry.objects if isinstance(entry, LogicalNode) else entry.children)]
+
+
+def item_of(live: Live, entry: Entry) -> Item:
+    if isinstance(entry, LogicalDevice):
+        return Item(reference=entry.name, name=entry.name, kind="device", size=len(entry.nodes))
+    item = Item(reference=entry.reference, name=entry.name, kind="attribute", size=len(children_of(entry)))
+    if isinstance(entry, LogicalNode):
+        behaviour = live.relay.modes.behaviours[entry.reference]
+        item.kind, item.type, item.about = "node", entry.ln_class, live.labels.title(entry.reference)
+        item.value, item.text = behaviour.value, behaviour.literal
+    elif isinstance(entry, DataObject):
+        item.kind, item.type, item.about = "object", entry.cdc, live.labels.about(entry.reference)
+        _describe_object(live, entry, item)
+    else:
+        item.type, item.fc = entry.btype, entry.fc
+        if not entry.children:
+            _show_value(entry, item)
+    return item
+
+
+def is_operable(live: Live, control: DataObject) -> bool:
+    """Whether clients can operate the data object."""
+    model = live.relay.model.attributes.get(f"{control.reference}.ctlModel")
+    return model is not None and model.value != ControlModel.STATUS_ONLY and control_value(control) is not None
+
+
+def _choices_of(control: DataObject) -> list[str] | None:
+    value = control_value(control)
+    assert value
+    if value.btype == "BOOLEAN":
+        return ["open", "close"] if control.cdc == "DPC" else ["false", "true"]
+    names = names_of(value)
+    return list(names.values()) if names else None
+
+
+def _describe_object(live: Live, data_object: DataObject, item: Item) -> None:
+    if leaf := principal(data_object):
+        _show_value(leaf, item)
+        item.fc, item.unit = leaf.fc, live.labels.unit(data_object.reference)
+    elif parts := [each for each in data_object.children if isinstance(each, DataObject)][:4]:
+        shown = (item_of(live, each) for each in parts)
+        item.text = " | ".join("–" if "invalid" in each.quality else _short(each) for each in shown)
+        item.unit = live.labels.unit(parts[0].reference)
+    if quality := live.relay.model.attributes.get(f"{data_object.reference}.q"):
+        item.quality = quality_text(quality.value or 0)
+    if not live.read_only and is_operable(live, data_object):
+        behaviour = live.relay.modes.behaviours[data_object.reference.partition(".")[0]]
+        item.control = Control(choices=_choices_of(data_object), test=behaviour.in_test)
+
+
+def _short(item: Item) -> str:
+    value = item.value
+    return f"{value:z.{0 if abs(value) >= 1000 else 2}f}" if isinstance(value, float) else item.text
+
+
+def _show_value(leaf: Attribute, item: Item) -> None:
+    if leaf.value is not None:
+        item.value = leaf.value.hex() if isinstance(leaf.value, bytes) else leaf.value
+        item.text = text_of(leaf, leaf.value)

@@ -1,0 +1,39 @@
+"""The copy of the running SCL file that MMS clients can fetch."""
+
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+from lxml import etree
+
+from ied.relay.loading import Source
+from scl.document import Document, read_file
+
+logger = logging.getLogger(__name__)
+
+SERVED_NAME = "SCL/running.scd"
+"""The same whatever was loaded, so that each run replaces the last one's."""
+
+
+def read_source(source: Source) -> tuple[Document, bytes]:
+    """The file is read once, so that a later edit cannot make the copy differ from what runs."""
+    if isinstance(source, Document):
+        return source, etree.tostring(source.root, encoding="UTF-8", xml_declaration=True)
+    content = read_file(source)
+    return Document.parse(content, source), content
+
+
+def offer_scl(files: Path, content: bytes) -> None:
+    """A full disk must not stop protection: clients then find no file, and never an old or partial one."""
+    path = files / SERVED_NAME
+    with suppress(OSError):
+        if path.read_bytes() == content:
+            return
+    try:
+        path.parent.mkdir(exist_ok=True)
+        path.unlink(missing_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        with suppress(OSError):
+            path.unlink()
+        logger.warning("cannot offer the SCL file to MMS clients as %s: %s", path, error.strerror)

@@ -1,0 +1,96 @@
+"""A relay of ours: its SCL file has the nameplate, the streams and the settings."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ied.records.channels.inputs import SLOTS
+from ied.relay.hosting import Hosted
+from ied.relay.relay import Relay
+from ied.testset.injection.ends import branching_zone, ends_of, taps_of, zone_ends
+from ied.testset.injection.feeds import Feeds
+from ied.testset.plans.subject import Curve, Subject
+from models.data.bindings import LocalSource
+from models.data.classes import principal
+from models.data.declaration import Declaration
+from models.data.enums import Behaviour
+from models.data.tree import Attribute
+from models.protection.differential import DIFFERENTIAL
+from models.protection.differential_settings import CurveShape
+from models.protection.high_set import HIGH_SET
+from models.protection.zone import ZoneKind
+from models.settings.differential import threshold_pu
+from models.signal.winding import CtConnection
+
+_FRAMES = {CtConnection.DELTA_LEADING: -1, CtConnection.DELTA_LAGGING: 1}
+
+
+def subject_from_scl(relay: Relay) -> Subject:
+    ends = ends_of(relay)
+    feeds = Feeds(relay, np.ones((len(ends), len(SLOTS)), np.bool_))
+    streams = {stream: feeds.matrix(stream) for stream in feeds.rates_hz}
+    subject = Subject(
+        relay.model, relay.nominal_hz, ends, streams, [], 0, branching=branching_zone(relay), settings=_settings(relay)
+    )
+    stage = next((each for each in relay.hosting.running if each.declaration is DIFFERENTIAL), None)
+    if not stage or not (zone := relay.hosting.provider(stage.inputs["zone"][0])):
+        return subject
+    given, names = relay.settings.values(zone), zone_ends(relay)[zone.reference]
+    first = relay.settings.values(relay.hosting.windings[list(ends).index(names[0])])
+    sources = [binding.source for binding in zone.inputs.get("tap", ())]
+    tap = next((relay.hosting.leaf(each) for each in sources if isinstance(each, LocalSource)), None)
+    return replace(
+        subject,
+        zone=names if given.kind in (ZoneKind.TRANSFORMER, ZoneKind.UNIT) else [],
+        base_va=given.other_reference_va or given.reference_va,
+        frame=_FRAMES.get(first.connection, 0),
+        curve=_curve(relay, stage, zone),
+        taps=taps_of(relay).get(zone.reference),
+        tap_member=tap.reference if tap else None,
+        tap=tap.value if tap and tap.configured else None,
+        follows_tap=given.tracks,
+    )
+
+
+def _curve(relay: Relay, stage: Hosted, zone: Hosted) -> Curve:
+    given = relay.settings.values(stage)
+
+    def threshold(restraint_pu: float, added_slope: float) -> float:
+        if restraint_pu < given.slope_from_pu:
+            return float(given.pickup_pu)
+        slopes, from_origin = (given.slope_1 + added_slope, given.slope_2), given.shape == CurveShape.THROUGH_ORIGIN
+        return threshold_pu(restraint_pu, given.pickup_pu, *slopes, given.knee_pu, from_origin)
+
+    high_sets = [relay.settings.values(each).pickup_pu for each in _stages(relay, HIGH_SET, zone)]
+    turns_pu = given.turn_share * given.pickup_pu if given.sub_cycle and not given.delay_s else None
+    restraint = given.restraint.name.lower().replace("_", "-")
+    return Curve(restraint, threshold, min(high_sets, default=math.inf), stage.reference, turns_pu)
+
+
+def _stages(relay: Relay, declaration: Declaration, zone: Hosted) -> list[Hosted]:
+    found = (each for each in relay.hosting.running if each.declaration is declaration and _is_on(relay, each))
+    return [each for each in found if relay.hosting.provider(each.inputs["zone"][0]) is zone]
+
+
+def _is_on(relay: Relay, hosted: Hosted) -> bool:
+    mode = relay.model.attributes.get(f"{hosted.reference}.Mod.stVal")
+    return not mode or mode.value != Behaviour.OFF
+
+
+def _settings(relay: Relay) -> dict[str, str]:
+    """Of the measuring and protection nodes that are on."""
+    found = {}
+    for hosted in relay.hosting.running:
+        if (hosted.declaration.provides or hosted.node.ln_class.startswith("P")) and _is_on(relay, hosted):
+            for each in hosted.declaration.settings:
+                data_object = relay.model.objects.get(f"{hosted.reference}.{each.spec.name}")
+                if data_object and (leaf := principal(data_object)):
+                    found[data_object.reference] = f"{_shown(leaf)} {each.spec.unit}".strip()
+    return found
+
+
+def _shown(leaf: Attribute) -> str:
+    if leaf.enum:
+        return leaf.enum.get(leaf.value, str(leaf.value))
+    return f"{leaf.value:.8g}" if isinstance(leaf.value, float) else str(leaf.value).lower()

@@ -1,0 +1,66 @@
+"""What the test set knows of the relay under test."""
+
+import cmath
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from ied.testset.injection.ends import End, Taps
+from ied.testset.injection.feeds import Floats
+from ied.testset.plans.plan import Restraint
+from models.data.blocks import StreamControl
+from models.data.tree import IedModel
+from models.settings.differential import tap_slope_percent
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A differential's nominal characteristic."""
+
+    restraint: Restraint
+    threshold_pu: Callable[[float, float], float]
+    """From the restraint current, and the slope that an unknown tap adds."""
+    high_set_pu: float = math.inf
+    node: str = ""
+    """The restrained stage, whose own outputs do not follow the high set."""
+    turns_pu: float | None = None
+    """With our sub-cycle element on: its pick-up for shorted turns, which lies below the curve."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    model: IedModel
+    nominal_hz: float
+    ends: Mapping[str, End]
+    streams: Mapping[StreamControl, Floats]
+    """Each one's [channel, input], for the ends' 8 inputs one after another."""
+    zone: list[str]
+    """The differential's ends. Empty if its currents cannot be worked out."""
+    base_va: float
+    """What makes 1 per unit of differential current."""
+    frame: int = 0
+    """The clock number of the phases in which the differential measures."""
+    curve: Curve | None = None
+    taps: Taps | None = None
+    tap_member: str | None = None
+    """The position that the relay follows, where it is its own."""
+    tap: int | None = None
+    """At the start, by the SCL file."""
+    follows_tap: bool = True
+    branching: str | None = None
+    settings: Mapping[str, str] = field(default_factory=dict)
+
+    def at(self, position: int | None) -> dict[str, End]:
+        """The ends as the relay matches them. Without a position, that is in the middle of the range."""
+        ends = dict(self.ends)
+        if taps := self.taps:
+            middle = cmath.sqrt(taps.ratio(1) * taps.ratio(taps.positions))
+            ends[taps.end] = replace(ends[taps.end], ratio=middle if position is None else taps.ratio(position))
+        return ends
+
+    def added_slope(self, position: int | None) -> float:
+        if not self.taps or position is not None:
+            return 0.0
+        first, last = self.taps.ratio(1), self.taps.ratio(self.taps.positions)
+        swing = abs(cmath.phase(last / first)) / 2
+        return float(tap_slope_percent(*sorted((abs(first), abs(last))))) / 100 + 2 * math.sin(swing / 2)
