@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks import rig, tables
 from ied.lab.live import LiveStation
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
 

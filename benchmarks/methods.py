@@ -16,8 +16,8 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from ied.methods import METHODS
 from ied.methods.building import Chosen, build
 from ied.research.scoring.rig import Rig
-from models.transient.cases import cases, draw, simulate
-from scl.document import Document
+from models.simulation.transient.cases import cases, draw, simulate
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 

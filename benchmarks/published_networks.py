@@ -16,7 +16,7 @@ from ied.research.training.fitting import Patterns
 from ied.research.training.sources import traced
 from models.methods.learned.classifier import CONVENTIONAL, START
 from models.methods.learned.recipes import RECIPES
-from models.transient import thesis
+from models.simulation.transient import thesis
 
 MISS_S = 0.1
 STOPPING_ONE_IN = 5

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import rig, tables
 from benchmarks.rig import RATE_HZ
 from ied import replay
-from scl.document import Document
+from scl.reader.document import Document
 from services import comtrade
 from tests.system.harness import load
 

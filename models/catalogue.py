@@ -1,19 +1,17 @@
 """Every logical node that the IED implements. Within an IED they run in this order."""
 
-from models.control.breaker import BREAKER
-from models.control.busbar import BUSBAR
 from models.control.contacts import TAP_CONTACTS, TRIP_CONTACT
-from models.control.cooling import COOLING
-from models.control.disconnector import DISCONNECTOR
-from models.control.fire_release import FIRE_RELEASE
-from models.control.interlock import DIAGRAM_INTERLOCK, INTERLOCK
-from models.control.regulated_unit import REGULATED_UNIT
 from models.control.regulator import REGULATOR
-from models.control.setting_groups import GROUP_RULE, GROUP_SELECTOR
-from models.control.shedding import SHEDDING
-from models.control.switch_controller import SWITCH_CONTROLLER
-from models.control.tap_changer import TAP_CHANGER
-from models.control.topology import TOPOLOGY
+from models.control.switchgear.breaker import BREAKER
+from models.control.switchgear.disconnector import DISCONNECTOR
+from models.control.switchgear.fire_release import FIRE_RELEASE
+from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from models.control.topology.busbar import BUSBAR
+from models.control.topology.controller import TOPOLOGY
+from models.control.topology.interlock import DIAGRAM_INTERLOCK, INTERLOCK
+from models.control.topology.regulated_unit import REGULATED_UNIT
+from models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
+from models.control.voltage.tap_changer import TAP_CHANGER
 from models.monitoring.alarms import ALARMS
 from models.monitoring.bushing import BUSHINGS
 from models.monitoring.discharge import DISCHARGE
@@ -28,28 +26,30 @@ from models.monitoring.tap_wear import TAP_WEAR
 from models.monitoring.temperature import TEMPERATURE
 from models.monitoring.through_fault import THROUGH_FAULT
 from models.monitoring.true_rms import TRUE_RMS
-from models.protection.breaker_failure import BREAKER_FAILURE
-from models.protection.ct_supervision import CT_SUPERVISION
-from models.protection.differential import DIFFERENTIAL
+from models.protection.differential.harmonics import HARMONICS
+from models.protection.differential.high_set import HIGH_SET
+from models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
+from models.protection.differential.restrained import DIFFERENTIAL
+from models.protection.differential.zone import ZONE
 from models.protection.distance import DISTANCE
-from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
-from models.protection.frequency_change import FREQUENCY_CHANGE
-from models.protection.harmonics import HARMONICS
-from models.protection.high_set import HIGH_SET
-from models.protection.mechanical import FIRE_CONTACT, FLOW_CONTACT, LIQUID_CONTACT, TEMPERATURE_CONTACT
-from models.protection.negative_sequence import NEGATIVE_SEQUENCE
+from models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
 from models.protection.overcurrent.blocking import REVERSE_BLOCKING
+from models.protection.overcurrent.breaker_failure import BREAKER_FAILURE
 from models.protection.overcurrent.direction import DIRECTION
 from models.protection.overcurrent.instantaneous import INSTANTANEOUS_OVERCURRENT
 from models.protection.overcurrent.timed import TIME_OVERCURRENT, VOLTAGE_OVERCURRENT
-from models.protection.overfluxing import OVERFLUXING
-from models.protection.replica import REPLICA
-from models.protection.restricted_earth_fault import RESTRICTED_EARTH_FAULT
-from models.protection.thermal import THERMAL
+from models.protection.supervision.ct import CT_SUPERVISION
+from models.protection.supervision.mechanical import FIRE_CONTACT, FLOW_CONTACT, LIQUID_CONTACT, TEMPERATURE_CONTACT
+from models.protection.supervision.vt import VT_SUPERVISION
+from models.protection.thermal.cooling import COOLING
+from models.protection.thermal.overload import THERMAL
+from models.protection.thermal.replica import REPLICA
+from models.protection.thermal.shedding import SHEDDING
 from models.protection.trip import TRIP
-from models.protection.voltage import OVERVOLTAGE, UNDERVOLTAGE
-from models.protection.vt_supervision import VT_SUPERVISION
-from models.protection.zone import ZONE
+from models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
+from models.protection.voltage_frequency.frequency_change import FREQUENCY_CHANGE
+from models.protection.voltage_frequency.overfluxing import OVERFLUXING
+from models.protection.voltage_frequency.voltage import OVERVOLTAGE, UNDERVOLTAGE
 from models.signal.winding import WINDING
 
 CATALOGUE = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from ied.playback import Player
 from ied.relay.relay import Relay
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 

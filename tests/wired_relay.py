@@ -13,7 +13,7 @@ from open61850 import sv as peer
 
 from ied.relay.events import status_events
 from ied.relay.loading import load_relay
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station.loader import parse_station
 from scl.writer.scd import write_scd
 

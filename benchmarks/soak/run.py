@@ -15,7 +15,7 @@ from ied.lab.names import Names
 from ied.lab.station import UnreachableError
 from ied.server import heap
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
 from tests.broker import Mosquitto

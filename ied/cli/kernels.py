@@ -14,10 +14,10 @@ from ied.research.training import tracing
 from models.catalogue import CATALOGUE
 from models.kernel import compiled, record
 from models.methods.learned import classifier
-from models.protection import differential_curve, differential_settings
-from models.protection.standby import STANDBY
-from models.transient import stepping
-from models.transient.thesis import stepping as thesis_stepping
+from models.protection.differential import curve, settings
+from models.protection.differential.fallback import STANDBY
+from models.simulation.transient import stepping
+from models.simulation.transient.thesis import stepping as thesis_stepping
 from services import ber
 from services.ethernet import as_octets
 from services.goose import header, values
@@ -40,7 +40,7 @@ def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:
     yield ber.element, (frame, 0, 0)
     yield values.utc_ns, (frame, 0)
     yield values.binary_time_ns, (frame, 0)
-    yield differential_curve.threshold_pu, (record(differential_settings.Settings), 0.0, 0.0, 0.0)
+    yield curve.threshold_pu, (record(settings.Settings), 0.0, 0.0, 0.0)
     row, table = np.zeros(2), np.zeros((2, 2))
     yield stepping.advance, (table, 0, 0, table, (table,) * 3, times_ns, (0.0, 0.0), (row, row, table))
     yield tracing.fill_trace, (core, table, times_ns, table)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ied.lab.station import Station
     from ied.lab.view import Row
     from ied.lab.virtual import VirtualStation
-    from scl.document import Document
+    from scl.reader.document import Document
 
 _REFRESH_S = 0.5
 _LIVE_STRIDE_S = 0.2
@@ -72,7 +72,7 @@ def lab(
 
 
 def _document(file: Path) -> "Document":
-    from scl.document import Document
+    from scl.reader.document import Document
     from scl.station import load_station
     from scl.writer import write_scd
 

@@ -15,7 +15,7 @@ from services.output import Output
 
 if TYPE_CHECKING:
     from ied.engineering.checking import IedReport
-    from scl.elements import Element
+    from scl.reader.elements import Element
 
 
 def new(
@@ -68,7 +68,7 @@ def new(
 
 def _is_ours(into: Path | None, path: Path) -> bool:
     """Whether `ied new` may replace a file. One that holds other makers' IEDs is lost unless `into` has them too."""
-    from scl.document import Document
+    from scl.reader.document import Document
     from scl.writer.authorship import is_all_ours, is_merge_of
 
     if into and into.exists() and path.samefile(into):
@@ -81,7 +81,7 @@ def _is_ours(into: Path | None, path: Path) -> bool:
 
 def _read_scl(path: Path) -> "Element | None":
     """The root of the SCL file that is there, if any."""
-    from scl.document import Document
+    from scl.reader.document import Document
 
     try:
         return Document.load(path).root if path.is_file() else None

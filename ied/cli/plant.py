@@ -47,7 +47,7 @@ def plant(
     async def work() -> None:
         from ied.lab.standalone import Page, serve
         from ied.server.service import parse_endpoint
-        from scl.document import Document
+        from scl.reader.document import Document
         from services.mms.server import MmsOptions
 
         password = read_secret(password_file, "IED_PASSWORD")

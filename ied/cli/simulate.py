@@ -53,7 +53,7 @@ def simulate(
 ) -> None:
     """Simulate inrush or a fault, and write it as COMTRADE."""
     if list_kinds:
-        from models.transient import harder, thesis
+        from models.simulation.transient import harder, thesis
 
         print("\n".join(f"{name:24}{meaning}" for name, meaning in (thesis if system else harder).KINDS.items()))
         return
@@ -76,7 +76,7 @@ def simulate(
 
     from ied.research.simulation import Choices, stations, systems
     from ied.research.simulation.files import RecordOutput
-    from models.transient.thesis import PUBLISHED_RATE_HZ
+    from models.simulation.transient.thesis import PUBLISHED_RATE_HZ
 
     record_output = RecordOutput(output, force, [file])
     choices = Choices(phases, winding, share, angle, residual, vt_side)

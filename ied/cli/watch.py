@@ -38,7 +38,7 @@ def watch(
     from ied.testset.watch import session, view
     from ied.testset.watch.expected import expected_blocks
     from ied.testset.watch.monitor import Monitor
-    from scl.document import Document
+    from scl.reader.document import Document
     from services.capture import CaptureWriter, capture_header, is_capture, read_capture
     from services.ethernet import GOOSE, SV
     from services.link import Accept, open_link

@@ -7,8 +7,8 @@ from ied.realtime.core import MAX_PUBLISHERS
 from ied.relay.hosting import Hosted, Hosting
 from ied.relay.loading import Source
 from ied.relay.relay import Relay
-from models.control.station import DiagramNode
-from models.control.topology import TOPOLOGY
+from models.control.topology.controller import TOPOLOGY
+from models.control.topology.station import DiagramNode
 from models.data.bindings import GooseSource, LocalSource
 from models.data.declaration import BLOCK_INPUT
 from models.data.enums import Behaviour
@@ -17,8 +17,8 @@ from models.data.tree import Attribute, IedModel
 from models.errors import InputError
 from models.monitoring.supervision import SUPERVISION
 from models.protection.trip import TRIP
-from scl.document import Document, Problem, read_file
-from scl.paralleling import paralleling_problems
+from scl.reader.document import Document, Problem, read_file
+from scl.reader.paralleling import paralleling_problems
 from services.goose import fits
 
 

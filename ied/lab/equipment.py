@@ -17,11 +17,11 @@ from models.data.blocks import StreamControl
 from models.data.declaration import Feed
 from models.data.diagram import Diagram, Transformer
 from models.data.tree import IedModel
+from models.equipment.nameplate import Earthing, Nameplate, Taps, WindingPlate
 from models.errors import InputError
-from models.plant.nameplate import Earthing, Nameplate, Taps, WindingPlate
-from models.protection.zone import ZoneKind
+from models.protection.differential.zone import ZoneKind
 from models.signal.winding import CtConnection
-from scl.document import Document
+from scl.reader.document import Document
 
 _EARTHING = {"yn": Earthing.STAR, "zn": Earthing.ZIGZAG, "d": Earthing.DELTA, "y": Earthing.NONE, "z": Earthing.NONE}
 

@@ -20,7 +20,7 @@ from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.twin import Twin
 from ied.relay.loading import in_file
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 
 logger = logging.getLogger(__name__)
 

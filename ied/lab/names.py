@@ -11,9 +11,9 @@ from ied.relay.settings import SettingBook
 from models.data.tree import Attribute, DataObject, Value
 from models.data.values import names_of
 from models.errors import InputError
-from models.plant.layout import breakers_of
-from scl.document import Document
-from scl.station.source import suggestion
+from models.files.toml_source import suggestion
+from models.simulation.plant.layout import breakers_of
+from scl.reader.document import Document
 
 
 @dataclass(frozen=True)

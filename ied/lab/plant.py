@@ -17,11 +17,11 @@ from models.data.inputs import Phasors
 from models.data.quality import GOOD, INVALID
 from models.data.tree import Value
 from models.errors import InputError
-from models.plant.faults import Fault
-from models.plant.layout import breakers_of, completed
-from models.plant.network import Network, Solution
-from models.plant.waveforms import Waveforms
-from scl.document import Document
+from models.simulation.plant.faults import Fault
+from models.simulation.plant.layout import breakers_of, completed
+from models.simulation.plant.network import Network, Solution
+from models.simulation.plant.waveforms import Waveforms
+from scl.reader.document import Document
 
 BREAKER_S = 0.05
 """From a trip until the contacts part. Each pole's current ends at its next zero."""

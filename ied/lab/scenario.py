@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from models.errors import InputError
+from models.files.toml_source import Key, Source
 from scl.station.description import Table
 from scl.station.loader import explain, parse_toml, read_text, validated
-from scl.station.source import Key, Source
 
 VERSION = 1
 LONGEST_S = 366 * 86_400.0

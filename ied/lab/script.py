@@ -12,7 +12,7 @@ from models.data.enums import Position
 from models.data.tree import Value
 from models.data.values import read_command, read_position, read_value
 from models.errors import InputError
-from scl.station.source import Key
+from models.files.toml_source import Key
 
 _DRIVE_FAULTS = {
     "stuck": {"SimStuck": True},

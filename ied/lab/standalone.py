@@ -15,7 +15,7 @@ from ied.lab.publishing import Publisher, take_frames
 from ied.relay.loading import in_file
 from ied.server import heap
 from ied.server.service import Ied
-from scl.document import Document
+from scl.reader.document import Document
 from services.ethernet import GOOSE
 from services.link import Accept, open_link
 from services.mms.server import MmsOptions

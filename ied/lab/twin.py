@@ -12,7 +12,7 @@ from ied.lab import yard
 from ied.lab.children import Child, wait_for_end
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import take_frames
-from scl.document import Document
+from scl.reader.document import Document
 from services.ethernet import GOOSE
 from services.link import Accept, open_link
 

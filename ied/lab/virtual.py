@@ -16,7 +16,7 @@ from ied.testset.injection.feeds import Floats
 from models.data.commands import Command
 from models.data.tree import Value
 from models.data.values import read_command, read_value
-from scl.document import Document
+from scl.reader.document import Document
 from services.store import Store
 
 WARM_UP_S = 1.0

@@ -13,7 +13,7 @@ from ied.testset.injection.feeds import Floats
 from models.control.regulator import Regulator
 from models.data.inputs import Phasors
 from models.data.tree import Attribute, Value
-from scl.document import Document
+from scl.reader.document import Document
 from services.goose import NEVER
 from services.store import Store
 

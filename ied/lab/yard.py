@@ -18,7 +18,7 @@ from ied.lab.publishing import Publisher, take_frames
 from ied.relay.hosting import Hosting
 from ied.server import heap
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from services.ethernet import GOOSE
 from services.link import Accept, Link, open_link
 

@@ -10,7 +10,7 @@ from ied.relay.loading import load_relay
 from ied.relay.memory import Memory
 from ied.relay.relay import Relay
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 
 MAX_SHADOWS = 16
 _PHASE_VOLTAGES = ("Va", "Vb", "Vc")

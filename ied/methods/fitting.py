@@ -12,10 +12,10 @@ from models.data.bindings import LocalSource
 from models.data.declaration import BLOCK_INPUT, Declaration
 from models.errors import InputError
 from models.monitoring.recorder import RECORDER
-from models.protection.standby import STANDBY
+from models.protection.differential.fallback import STANDBY
 from models.protection.trip import TRIP
-from scl.document import Document
-from scl.grafting import Graft
+from scl.reader.document import Document
+from scl.writer.grafting import Graft
 
 TRIPPING, REFERENCE = "Mth", "Ref"
 """Prefixes: of the method that trips, and of the classical stage that shadows read."""

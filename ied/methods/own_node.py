@@ -7,8 +7,8 @@ from ied.methods.interface import Decision, Sample
 from ied.realtime.pointers import call
 from models.data.declaration import BLOCKED, FAILED, READY, Feed, Input, Output
 from models.kernel import kernel
-from models.protection.energising import has_voltage
-from models.protection.holding import held
+from models.protection.differential.energising import has_voltage
+from models.signal.blocking import held
 from models.signal.signals import Signals, Sources, Zone, any_on, usable
 from services.libc import memset
 

@@ -5,7 +5,7 @@ from ied.methods.method import Method
 from models.data.classes import principal
 from models.data.tree import IedModel, LogicalNode
 from models.errors import InputError
-from models.protection.restricted_earth_fault import RESTRICTED_EARTH_FAULT
+from models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
 
 
 def _role(model: IedModel, node: LogicalNode) -> str | None:

@@ -8,7 +8,7 @@ import math
 
 from ied.realtime.core import Core
 from models.kernel import kernel
-from models.protection.high_set import CONFIRM_S
+from models.protection.differential.high_set import CONFIRM_S
 from models.signal.phasors import change
 from models.signal.signals import Signals
 

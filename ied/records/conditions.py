@@ -14,7 +14,7 @@ from models.data.declaration import BLOCK_INPUT
 from models.data.inputs import Signal
 from models.data.quality import GOOD, INVALID
 from models.data.tree import LogicalDevice
-from models.protection.zone import ZONE
+from models.protection.differential.zone import ZONE
 from services.comtrade import Record
 
 Change = tuple[float, Callable[[], None]]

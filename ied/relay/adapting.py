@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from ied.relay.slow import SlowInstance
-from models.control.setting_groups import GROUP_SELECTOR
+from models.control.topology.setting_groups import GROUP_SELECTOR
 from models.data.tree import IedModel, LogicalDevice
 from models.errors import InputError
 

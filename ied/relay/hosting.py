@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from models.catalogue import CATALOGUE
-from models.control.station import DiagramNode
-from models.control.topology import TOPOLOGY
+from models.control.topology.controller import TOPOLOGY
+from models.control.topology.station import DiagramNode
 from models.data.bindings import Binding, GooseSource, LocalSource, StreamSource
 from models.data.blocks import GooseControl, StreamControl
 from models.data.classes import principal

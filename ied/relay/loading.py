@@ -10,7 +10,7 @@ from ied.relay.relay import Relay
 from models.data.declaration import Declaration
 from models.data.tree import IedModel
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 
 logger = logging.getLogger(__name__)
 

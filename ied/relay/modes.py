@@ -10,7 +10,7 @@ from ied.relay.points import Points
 from models.data.enums import Behaviour, Health
 from models.data.quality import GOOD, INVALID, OFF_QUALITY, TEST
 from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice
-from scl.server import MAX_DEVICE_LEVELS
+from scl.reader.server import MAX_DEVICE_LEVELS
 
 logger = logging.getLogger(__name__)
 

@@ -23,7 +23,7 @@ from ied.relay.slow import SlowInstance
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Subscriptions
 from ied.relay.supervision import Supervision
-from models.control.station import Station
+from models.control.topology.station import Station
 from models.data.bindings import Binding, GooseSource, LocalSource
 from models.data.blocks import GooseControl
 from models.data.commands import Command, Refused

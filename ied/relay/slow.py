@@ -10,12 +10,12 @@ from typing import Any
 from ied.relay.hosting import Hosted
 from ied.relay.instance import Instance
 from ied.relay.points import Point, Points
-from models.control.resting import RestingNode
-from models.control.station import DiagramNode, Station
+from models.control.topology.station import DiagramNode, Station
 from models.data.bindings import Binding, GooseSource
 from models.data.commands import Action, Command, Refused
 from models.data.declaration import BLOCKED, FAILED, READY, Field, Output
 from models.data.enums import AddCause, Behaviour, Health
+from models.data.idle import RestingNode
 from models.data.inputs import Measurement, Signal
 from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, OSCILLATORY, QUESTIONABLE, TEST
 from models.data.tree import Attribute

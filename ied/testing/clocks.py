@@ -18,7 +18,7 @@ from ied.relay.relay import Relay
 from ied.server.service import Ied, relay_of
 from ied.testing.source import BLOCK_NS, SignalSource
 from ied.testset.injection.sender import SECOND_NS, Pacer
-from scl.document import Document
+from scl.reader.document import Document
 from services.ethernet import GOOSE
 from services.link import Accept, open_link
 

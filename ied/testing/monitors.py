@@ -24,8 +24,8 @@ from ied.records.channels.inputs import SLOTS
 from ied.testing.evidence import MAC, GooseLog, Stamped, analog_channel, status_channels
 from ied.testset.injection.feeds import Floats
 from ied.testset.injection.sender import SECOND_NS, TimedStream
-from models.plant.network import State
-from models.plant.waveforms import Waveforms
+from models.simulation.plant.network import State
+from models.simulation.plant.waveforms import Waveforms
 from services import comtrade, sv
 from services.ethernet import GOOSE, SV
 from services.link import Accept, open_link

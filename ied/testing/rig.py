@@ -16,7 +16,7 @@ from ied.testing.evidence import GooseLog
 from models.data.tree import Attribute, Value
 from models.data.values import Wanted, condition
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station.loader import load_station, parse_station
 from scl.writer.scd import write_scd
 

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from models.control.commanding import TIME_TOLERANCE_S, is_on
-from models.control.resting import RestingNode
-from models.control.taps import LOWER, RAISE
+from models.control.voltage.taps import LOWER, RAISE
 from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, delay
+from models.data.idle import RestingNode
 from models.data.inputs import Signal
+from models.signal.commanding import TIME_TOLERANCE_S, is_on
 from models.signal.signals import Signals, Sources, any_on, count_usable
 from models.signal.timers import Timer, off_delay
 

@@ -2,9 +2,9 @@
 
 import math
 
-from models.control.membership import Membership
-from models.control.regulator_data import Inputs, Outputs, Settings
-from models.control.sensing import ROOT3
+from models.control.parallel.membership import Membership
+from models.control.voltage.measurement import ROOT3
+from models.control.voltage.regulator_data import Inputs, Outputs, Settings
 from models.data.commands import Action, Command, Refused
 from models.data.enums import AddCause, Position
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from models.control.resting import RestingNode
 from models.data.declaration import READY, Declaration, Input, Output
 from models.data.enums import Health
+from models.data.idle import RestingNode
 from models.data.inputs import Signal
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape, SlowNode
 from models.data.inputs import Measurement
 from models.kernel import kernel
-from models.protection.per_unit import TURN
+from models.signal.per_unit import TURN
 from models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
 from models.signal.signals import FourPhasors, PerPhase, Quantity, Signals, Sources, usable
 

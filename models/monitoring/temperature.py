@@ -7,7 +7,7 @@ from models.data.commands import Action, Command
 from models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode
 from models.data.enums import ControlModel, SclEnum
 from models.data.inputs import Signal
-from models.protection.thermometers import COLDEST_C, HOTTEST_WINDING_C
+from models.protection.thermal.thermometers import COLDEST_C, HOTTEST_WINDING_C
 
 HYSTERESIS_K = 3.0
 LOOP_LOWEST_MA, LOOP_HIGHEST_MA = 3.8, 20.5

@@ -7,10 +7,10 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from models.data.enums import SclEnum
 from models.kernel import inline_kernel
-from models.protection.holding import held
 from models.protection.overcurrent.element import DirectionMode
-from models.protection.per_unit import TURN, rated_a, residual
-from models.protection.vt_supervision import VT_FAILURE
+from models.protection.supervision.vt import VT_FAILURE
+from models.signal.blocking import held
+from models.signal.per_unit import TURN, rated_a, residual
 from models.signal.phasors import magnitude, positive_sequence
 from models.signal.signals import Signals, Sources, Winding, any_on, usable
 from models.signal.timers import Timer, off_delay, on_delay

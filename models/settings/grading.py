@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.protection.curves import INVERSE, Curve, operate_time_s
+from models.protection.overcurrent.curves import INVERSE, Curve, operate_time_s
 from models.settings.formula import Check, Step, figure, formula
 from models.settings.overcurrent import DAMAGE_FROM_PU, time_multiplier, withstand_s
 

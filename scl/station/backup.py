@@ -2,7 +2,7 @@
 
 import math
 
-from models.protection.curves import Curve
+from models.protection.overcurrent.curves import Curve
 from models.settings import cts, differential, earth_fault, matching, overcurrent
 from models.settings.formula import Step, figure
 from models.settings.grading import Stage, graded_s, stage_for

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from models.files.toml_source import Key, suggestion
 from scl.station.description import Station, Stream, Transformer, Winding
 from scl.station.magnitudes import check_magnitudes
 from scl.station.matching import apply_scheme
 from scl.station.network_checks import check_network, connect_cascades
-from scl.station.source import Key, suggestion
 from scl.station.values import PROFILES, Profile
 
 

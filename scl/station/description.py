@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr
 
+from models.equipment.vector_group import Connection, connections
 from models.errors import InputError
+from models.files.toml_source import Key, Source
+from models.files.toml_table import Table as Table
 from scl.station import facts, values
-from scl.station.source import Key, Source
-from scl.station.table import Table as Table
-from scl.station.vector_group import Connection, connections
 
 VERSION = 1
 

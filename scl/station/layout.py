@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from models.data.diagram import SwitchKind
-from scl.graph import components
+from models.equipment.graph import components
 from scl.station.description import Infeed, Load, OnBus, Station, Tie, Transformer, Winding
 
 _FAULT_CURRENT_KA = 25.0

@@ -11,10 +11,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 
 from models.errors import InputError
-from models.files import read_limited
+from models.files.reading import read_limited
+from models.files.toml_source import MAX_DEPTH, TOO_DEEP, Key, Scanner, Source, suggestion
 from scl.station.checks import check
 from scl.station.description import VERSION, Station, Table
-from scl.station.source import MAX_DEPTH, TOO_DEEP, Key, Scanner, Source, suggestion
 
 T = TypeVar("T", bound=Table)
 

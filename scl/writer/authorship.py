@@ -1,6 +1,6 @@
 """Telling the SCL files that we wrote from other people's."""
 
-from scl.elements import Element, below, children, first, get
+from scl.reader.elements import Element, below, children, first, get
 from scl.writer.nodes import PRODUCT
 
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scl.elements import Element, below, children, first, get, node_name, tag, text
+from scl.reader.elements import Element, below, children, first, get, node_name, tag, text
 from scl.writer.merging_unit import LIGHT_EDITION_CHANNELS
 
 RELAY = "TransformerRelay"

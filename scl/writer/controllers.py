@@ -5,13 +5,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import permutations
 
-from models.control.breaker import BREAKER
-from models.control.busbar import BUSBAR
-from models.control.disconnector import DISCONNECTOR, SwitchFunction
-from models.control.interlock import DIAGRAM_INTERLOCK
-from models.control.regulated_unit import REGULATED_UNIT
-from models.control.switch_controller import SWITCH_CONTROLLER
-from models.control.topology import TOPOLOGY
+from models.control.switchgear.breaker import BREAKER
+from models.control.switchgear.disconnector import DISCONNECTOR, SwitchFunction
+from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from models.control.topology.busbar import BUSBAR
+from models.control.topology.controller import TOPOLOGY
+from models.control.topology.interlock import DIAGRAM_INTERLOCK
+from models.control.topology.regulated_unit import REGULATED_UNIT
 from models.data.diagram import SwitchKind
 from models.data.enums import Position
 from models.monitoring.supervision import DEVICE, PHYSICAL

@@ -1,6 +1,6 @@
 """What an IED tells others: its data sets, and the GOOSE, reports and log that carry them."""
 
-from models.control.fire_release import FIRE_RELEASE
+from models.control.switchgear.fire_release import FIRE_RELEASE
 from scl.station.description import Goose, GooseBlocks
 from scl.writer.addresses import STATUS_APPIDS, TRIP_APPIDS, Addresses
 from scl.writer.links import VALUES_PER_FRAME, publish

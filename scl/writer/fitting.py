@@ -4,8 +4,8 @@ from collections import Counter
 from typing import Any
 
 from models.errors import InputError
+from models.files.toml_source import Key
 from scl.station.description import SampledValues, Station, Transformer, Winding
-from scl.station.source import Key
 from scl.writer.offers import OfferedStream
 
 _QUANTITIES = (("currents", "neutral_current", "A"), ("voltages", "neutral_voltage", "V"))

@@ -1,9 +1,9 @@
 """The nodes by which a relay's setting group follows the station."""
 
-from models.control.setting_groups import GROUP_RULE, GROUP_SELECTOR
+from models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
 from models.data.enums import Position
+from models.files.toml_source import Key, suggestion
 from scl.station.description import GroupRule, Station, Transformer
-from scl.station.source import Key, suggestion
 from scl.writer.links import Links
 from scl.writer.nodes import declared_node, having, wire_each
 from scl.writer.plan import Device, Node, Ref

@@ -8,8 +8,8 @@ from lxml import etree
 from models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
 from models.errors import InputError
 from models.monitoring.supervision import GOOSE_SUPERVISION, STREAM_SUPERVISION
-from scl.elements import Element
-from scl.inputs import split_address, split_assumption
+from scl.reader.elements import Element
+from scl.reader.inputs import split_address, split_assumption
 from scl.station.description import Station
 from scl.writer.ied_section import write_connection, write_ied
 from scl.writer.markup import NAMESPACE, add

@@ -1,6 +1,6 @@
 """A planned IED as XML: its IED element, and its place under Communication."""
 
-from scl.elements import Element
+from scl.reader.elements import Element
 from scl.writer.addresses import SUBNET_MASK
 from scl.writer.markup import add, naming
 from scl.writer.namespace import EXTENSIONS, is_extension

@@ -3,8 +3,8 @@
 from os import PathLike
 
 from models.errors import InputError
-from scl.document import Document, read_file
-from scl.elements import Element, below, children, first, get, tag
+from scl.reader.document import Document, read_file
+from scl.reader.elements import Element, below, children, first, get, tag
 from scl.station.description import Station
 from scl.station.layout import Layout
 from scl.station.loader import load_station

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from ipaddress import IPv4Network
 
-from scl.elements import Element, below, children, get, text
+from scl.reader.elements import Element, below, children, get, text
 from scl.station.description import Station
 from scl.writer.addresses import SUBNET_MASK
 from scl.writer.ied_section import ACCESS_POINT, write_address, write_connection

@@ -5,7 +5,7 @@ import re
 from lxml import etree
 
 from models.data.enums import Position, SclEnum
-from scl.elements import Element
+from scl.reader.elements import Element
 from scl.writer.plan import Node
 
 NAMESPACE = "http://www.iec.ch/61850/2003/SCL"

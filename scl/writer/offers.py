@@ -5,8 +5,8 @@ from functools import cache
 
 from models.data.blocks import GooseControl, StreamControl
 from models.data.tree import IedModel
-from scl.document import Document
-from scl.elements import below, first, get
+from scl.reader.document import Document
+from scl.reader.elements import below, first, get
 from scl.writer.merging_unit import MergingUnit
 from scl.writer.plan import Address, DataSet, Device, GooseBlock, Ied, Node, Ref, StreamBlock
 

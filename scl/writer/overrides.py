@@ -8,8 +8,8 @@ from models.data.settings import check_range
 from models.data.tree import NO_TRIGGER, Attribute
 from models.data.values import read_value
 from models.errors import InputError
+from models.files.toml_source import Key, suggestion
 from scl.station.description import Station
-from scl.station.source import Key, suggestion
 from scl.writer.classes import EnumType, leaf_type
 from scl.writer.plan import Ied, Node, Point
 

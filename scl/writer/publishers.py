@@ -5,9 +5,9 @@ import re
 from models.data.declaration import BLOCK_INPUT, Feed
 from models.data.enums import ControlModel, Health
 from models.data.fallbacks import MAY_ASSUME
-from scl.inputs import split_address, split_assumption
+from models.files.toml_source import Key, suggestion
+from scl.reader.inputs import split_address, split_assumption
 from scl.station.description import GooseInput, Station
-from scl.station.source import Key, suggestion
 from scl.writer.addresses import Addresses
 from scl.writer.links import supervise
 from scl.writer.nodes import plain_node

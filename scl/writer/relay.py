@@ -2,29 +2,29 @@
 
 from typing import NamedTuple
 
-from models.control.breaker import BREAKER
 from models.control.contacts import TAP_CONTACTS, TRIP_CONTACT
-from models.control.interlock import INTERLOCK
 from models.control.regulator import REGULATOR
-from models.control.switch_controller import SWITCH_CONTROLLER
-from models.control.tap_changer import TAP_CHANGER
-from models.control.taps import STEP_SIZE
+from models.control.switchgear.breaker import BREAKER
+from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from models.control.topology.interlock import INTERLOCK
+from models.control.voltage.tap_changer import TAP_CHANGER
+from models.control.voltage.taps import STEP_SIZE
 from models.data.enums import Behaviour
 from models.errors import InputError
+from models.files.toml_source import Key
 from models.monitoring.metering import METERING
 from models.monitoring.recorder import RECORDER
 from models.monitoring.supervision import DEVICE, PHYSICAL, STREAM_SUPERVISION
-from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
-from models.protection.high_set import HIGH_SET
-from models.protection.negative_sequence import NEGATIVE_SEQUENCE
-from models.protection.thermal import THERMAL
+from models.protection.differential.high_set import HIGH_SET
+from models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
+from models.protection.thermal.overload import THERMAL
 from models.protection.trip import TRIP
+from models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
 from models.signal.winding import WINDING, CtConnection, ZeroSequence
 from scl.station.defaults import first_slope_percent, high_set
 from scl.station.description import Station, TapChanger, Transformer, Winding
 from scl.station.layout import breaker_name
 from scl.station.matching import NODES
-from scl.station.source import Key
 from scl.writer.addresses import Addresses
 from scl.writer.contents import RELAY
 from scl.writer.exchange import add_goose, add_parallel_goose, add_reports

@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Iterable
 
-from scl.elements import Element, get, tag
+from models.files.toml_source import suggestion
+from scl.reader.elements import Element, get, tag
 from scl.station.description import Station
-from scl.station.source import suggestion
 from scl.writer.contents import Block, Contents
 from scl.writer.plan import Ied, Publication, Report
 

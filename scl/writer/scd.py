@@ -2,7 +2,7 @@
 
 from lxml import etree
 
-from scl.elements import Element
+from scl.reader.elements import Element
 from scl.station.description import Station
 from scl.station.layout import Layout
 from scl.writer.addresses import Addresses

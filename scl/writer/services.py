@@ -1,6 +1,6 @@
 """The Services section: what an IED offers to clients and to a system tool."""
 
-from scl.elements import Element
+from scl.reader.elements import Element
 from scl.writer.markup import add
 from scl.writer.plan import GooseBlock, Ied
 

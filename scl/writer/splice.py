@@ -6,7 +6,7 @@ from copy import deepcopy
 
 from lxml import etree
 
-from scl.elements import Element
+from scl.reader.elements import Element
 from scl.writer.markup import NAMESPACE, compact
 
 _MARKUP = re.compile(

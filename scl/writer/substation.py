@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from scl.diagram import GROUND, LOAD_FIGURES, SOURCE_FIGURES
-from scl.elements import Element
+from scl.reader.diagram import GROUND, LOAD_FIGURES, SOURCE_FIGURES
+from scl.reader.elements import Element
 from scl.station.description import Station, Transformer, Winding
 from scl.station.layout import Layout, breaker_name
 from scl.writer.markup import add, naming, spell

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 
-from scl.elements import Element
+from scl.reader.elements import Element
 from scl.writer.classes import EnumType, Member, ObjectType, Struct, object_type
 from scl.writer.markup import add
 from scl.writer.namespace import is_extension

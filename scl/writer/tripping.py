@@ -2,9 +2,9 @@
 
 import re
 
+from models.files.toml_source import Key, suggestion
 from models.protection.trip import TRIP
 from scl.station.description import Station, Transformer
-from scl.station.source import Key, suggestion
 from scl.writer.functions import breaker_failure
 from scl.writer.functions.choosing import plain
 from scl.writer.functions.context import Context

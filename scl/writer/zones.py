@@ -1,8 +1,8 @@
 """A relay's differential zones, as the transformer's scheme lays them out."""
 
-from models.protection.differential import DIFFERENTIAL
-from models.protection.harmonics import HARMONICS, CrossBlocking
-from models.protection.zone import ZONE, ZoneKind
+from models.protection.differential.harmonics import HARMONICS, CrossBlocking
+from models.protection.differential.restrained import DIFFERENTIAL
+from models.protection.differential.zone import ZONE, ZoneKind
 from scl.station.description import Transformer
 from scl.station.matching import NODES, largest_mva, zone_ends
 from scl.writer.nodes import declared_node, having, wire, wire_each

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from models.errors import InputError
-from models.files import read_limited
+from models.files.reading import read_limited
 from services.comtrade.config import Column, Config, parse_config
 from services.comtrade.record import Record
 from services.comtrade.samples import LARGEST_VALUE, Floats, parse_ascii, parse_binary, sample_times

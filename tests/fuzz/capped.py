@@ -13,7 +13,7 @@ from ied.research.scoring.labels import read_labels
 from models.errors import InputError
 from models.methods.learned.recipes import RECIPES
 from models.methods.learned.weights import read_weights
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station
 from services import comtrade
 from services.capture import read_capture

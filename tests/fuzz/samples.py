@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from services import comtrade, sv

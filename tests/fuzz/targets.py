@@ -28,7 +28,7 @@ from ied.testset.plans.plan import Plan
 from models.errors import InputError
 from models.methods.learned.recipes import RECIPES
 from models.methods.learned.weights import SHIPPED, read_weights
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import Station, load_station, parse_station
 from scl.writer import write_scd
 from services import comtrade

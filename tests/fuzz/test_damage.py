@@ -13,7 +13,7 @@ from ied.playback import replay
 from ied.records.channels import match_channels
 from ied.records.channels.inputs import WindingInfo
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from services import comtrade
 from services.capture import is_capture, read_capture
 from tests import scl_snippets as scl

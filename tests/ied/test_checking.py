@@ -6,7 +6,7 @@ from lxml import etree
 from ied.engineering.checking import check
 from ied.relay.loading import load_relay
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station.loader import parse_station
 from scl.writer import write_scd
 from tests.wired_relay import station

@@ -9,8 +9,8 @@ from lxml import etree
 from ied.engineering.checking import check
 from ied.relay.loading import load_relay
 from ied.relay.memory import Memory
-from models.control.switching_rules import Hindrance
-from models.control.units import UnitState
+from models.control.topology.switching_rules import Hindrance
+from models.control.topology.units import UnitState
 from models.data.commands import Command
 from models.data.enums import AddCause, Behaviour, Position
 from models.data.quality import GOOD

@@ -14,8 +14,8 @@ from ied.relay.relay import Relay
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Behaviour, Health, Position
 from models.errors import InputError
-from models.protection.frequency import UNDERFREQUENCY
-from scl.document import Document
+from models.protection.voltage_frequency.frequency import UNDERFREQUENCY
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from services.store import Store

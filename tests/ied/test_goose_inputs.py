@@ -8,7 +8,7 @@ from models.data.commands import Refused
 from models.data.enums import AddCause, Health, Originator, Position
 from models.data.quality import VALIDITY
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station.loader import parse_station
 from scl.writer.scd import write_scd
 from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station

@@ -11,7 +11,7 @@ from lxml import etree
 from ied.cli.new import new
 from ied.engineering.checking import check
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from scl.writer.into import write_into

@@ -12,7 +12,7 @@ from ied.research.simulation.choices import Choices
 from ied.testing.monitors import VirtualMonitor
 from ied.testing.source import SignalSource
 from ied.testset.injection.sender import SECOND_NS
-from models.transient.thesis import SYSTEMS
+from models.simulation.transient.thesis import SYSTEMS
 from services.comtrade import read, write
 from tests.ied.test_recorder import SHORT, Recording
 from tests.wired_relay import document, station

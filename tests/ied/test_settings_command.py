@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 from ied.cli import app
 from ied.engineering.calculator import calculate, plot, report
 from models.errors import InputError
-from models.protection.differential_curve import sloped_pu
-from models.protection.differential_settings import CurveShape
+from models.protection.differential.curve import sloped_pu
+from models.protection.differential.settings import CurveShape
 from models.settings.differential import threshold_pu
 from scl.station import parse_station
 from tests.support import ROOT

@@ -14,7 +14,7 @@ from ied.research.simulation.files import FolderOutput
 from ied.research.simulation.folders import labelled, write_folder
 from ied.testing.rig import open_station
 from models.errors import InputError
-from models.transient import thesis
+from models.simulation.transient import thesis
 from tests.support import ROOT
 
 EXAMPLE = ROOT / "examples/station.toml"

@@ -12,7 +12,7 @@ from ied.cli import app
 from ied.engineering.checking import check
 from models.data.enums import Health
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station.loader import parse_station
 from scl.writer.icd import write_icd
 from tests import wired_relay

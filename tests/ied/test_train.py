@@ -18,8 +18,8 @@ from ied.research.training.examples import Judge
 from models.errors import InputError
 from models.methods.learned.recipes import RECIPES
 from models.methods.learned.weights import SHIPPED, read_weights
-from models.transient.cases import cases, draw, simulate
-from scl.document import Document
+from models.simulation.transient.cases import cases, draw, simulate
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.support import shared

@@ -12,8 +12,8 @@ from models.data.classes import principal
 from models.data.diagram import Diagram, SwitchKind
 from models.data.enums import Position
 from models.errors import InputError
-from scl.document import Document
-from scl.paralleling import paralleling_problems
+from scl.reader.document import Document
+from scl.reader.paralleling import paralleling_problems
 from scl.station import parse_station
 from scl.writer import write_scd
 from services.goose import fits

@@ -4,8 +4,8 @@ import pytest
 
 from models.data.tree import Trigger
 from models.errors import InputError
-from scl import elements
-from scl.document import Document
+from scl.reader import elements
+from scl.reader.document import Document
 from tests.scl_snippets import device, document, element, ied, ln, messages, scl, value
 
 PLAIN = scl(ied(device(ln("PTOC", value("Op.d", "Überstrom")))))

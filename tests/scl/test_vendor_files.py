@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 from models.data.bindings import GooseSource, StreamSource
-from scl.document import Document
+from scl.reader.document import Document
 from tests.support import shared
 
 NS = {"s": "http://www.iec.ch/61850/2003/SCL"}

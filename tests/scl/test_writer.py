@@ -2,7 +2,7 @@ import pytest
 from lxml import etree
 
 from models.data.classes import principal
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station, parse_station
 from scl.writer import write_scd
 from tests.support import ROOT, shared

@@ -9,7 +9,7 @@ from functools import cache
 
 from ied.research.scoring import card, table
 from ied.research.scoring.trials import Subject, Trial, play
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.second_simulator import case

@@ -8,7 +8,7 @@ import pytest
 from ied import inject, replay
 from ied.cli.demo.process import running
 from ied.testset.injection.listener import GooseListener
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
 from services.capture import read_capture

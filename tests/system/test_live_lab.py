@@ -16,7 +16,7 @@ from ied.lab.station import UnreachableError
 from models.data.commands import Refused
 from models.data.enums import Position
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
 from services import sv

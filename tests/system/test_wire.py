@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 from open61850 import data
 
-from scl.document import Document
+from scl.reader.document import Document
 from services.sv import Encoder
 from tests.network import tshark, write_pcap
 from tests.support import wait_until

@@ -21,7 +21,7 @@ from ied.testset.injection.listener import GooseListener
 from ied.testset.injection.playing import MARGIN_S
 from ied.testset.injection.sender import SECOND_NS, Pacer, StreamSender
 from models.data.tree import Attribute, Value
-from models.transient.cases import Case, simulate
+from models.simulation.transient.cases import Case, simulate
 from services.link import open_link
 
 GOOSE, REPORT, READ = "GOOSE", "MMS report", "MMS read"

@@ -4,7 +4,7 @@ from rich.console import Console
 
 from ied.cli.demo.waveforms import LV_KV, RATED_MVA, STATION
 from ied.lab.live import LiveStation
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 

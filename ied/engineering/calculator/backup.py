@@ -3,7 +3,7 @@
 import math
 
 from ied.engineering.calculator.sheet import Section, Sheet, Trace
-from models.protection.curves import INVERSE, Curve
+from models.protection.overcurrent.curves import INVERSE, Curve
 from models.settings import matching, overcurrent
 from models.settings.formula import figure
 from models.settings.grading import GRADING_S, Stage, below_damage, graded, rounded_a, seconds

@@ -3,7 +3,7 @@
 import math
 
 from ied.engineering.calculator.sheet import Section, Sheet
-from models.protection.differential import DIFFERENTIAL
+from models.protection.differential.restrained import DIFFERENTIAL
 from models.settings import differential, matching
 from models.settings.formula import figure
 from scl.station import defaults

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from ied.engineering.calculator.report import as_text
 from ied.engineering.calculator.sheet import Sheet, Trace
-from models.protection.differential_settings import CurveShape
+from models.protection.differential.settings import CurveShape
 from models.settings import differential, matching, overcurrent
 from scl.station import backup, defaults
 from services.html_page import write_page

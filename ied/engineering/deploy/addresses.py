@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
 from models.errors import InputError
-from scl.document import Document
-from scl.elements import below, children, get, text
+from scl.reader.document import Document
+from scl.reader.elements import below, children, get, text
 
 SPARE = IPv4Network("198.18.0.0/15")
 """Set aside for test networks by RFC 2544."""

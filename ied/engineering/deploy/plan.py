@@ -9,8 +9,8 @@ from pathlib import PurePosixPath
 from ied.engineering.deploy.addresses import Connection, Subnet, allot, read_connections
 from ied.engineering.deploy.text import labels, literal
 from models.errors import InputError
-from scl.document import Document
-from scl.elements import children, get
+from scl.reader.document import Document
+from scl.reader.elements import children, get
 from scl.writer.nodes import PRODUCT
 
 SCL_PATH = "/scl/station.scd"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from models.errors import InputError
-from models.files import read_limited
+from models.files.reading import read_limited
 from services.comtrade.text import decode
 
 MAX_BYTES = 5 * 2**20

@@ -16,7 +16,7 @@ from ied.lab.scenario import Phases
 from ied.lab.script import switch
 from ied.lab.station import Plantside
 from ied.lab.view import attempt
-from models.control.switching_rules import Hindrance
+from models.control.topology.switching_rules import Hindrance
 from models.data.commands import Refused
 from models.data.enums import AddCause
 from models.data.tree import Value

@@ -11,8 +11,8 @@ from ied.lab.script import current_a
 from ied.lab.station import Plantside
 from ied.lab.view import attempt, row
 from models.data.diagram import SwitchKind
-from models.plant.faults import Fault
-from models.plant.layout import all_nodes, joined
+from models.simulation.plant.faults import Fault
+from models.simulation.plant.layout import all_nodes, joined
 
 Condition = Literal["live", "dead", "earthed"]
 

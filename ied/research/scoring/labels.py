@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from models.errors import InputError
-from models.files import read_limited
+from models.files.reading import read_limited
 from services.comtrade.text import decode
 
 TABLE = "cases.tsv"

@@ -14,7 +14,7 @@ from ied.relay.relay import Relay
 from ied.research.scoring.sampling import play_until
 from models.data.declaration import FAILED, READY
 from models.kernel import Octets, dtype_of
-from models.protection.differential import DIFFERENTIAL
+from models.protection.differential.restrained import DIFFERENTIAL
 from models.signal.signals import Signals
 
 SEEN = ("Str.general", "Abstain.stVal")

@@ -7,11 +7,11 @@ from itertools import count as count_from
 
 from ied.research.scoring.subject import Subject
 from ied.research.scoring.trials import Trial
-from models.transient.cases import cases
-from models.transient.description import Case
-from models.transient.handicaps import handicapped
-from models.transient.instruments import fault_pu
-from scl.document import Document
+from models.simulation.transient.cases import cases
+from models.simulation.transient.description import Case
+from models.simulation.transient.handicaps import handicapped
+from models.simulation.transient.instruments import fault_pu
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 

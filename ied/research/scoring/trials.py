@@ -23,7 +23,7 @@ from ied.research.scoring.subject import Stand, Subject
 from models.data.declaration import FAILED
 from models.errors import InputError
 from models.kernel import compiled
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
 from services import comtrade

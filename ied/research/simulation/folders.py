@@ -9,12 +9,12 @@ from ied.research.scoring.labels import TABLE
 from ied.research.simulation.files import FolderOutput
 from ied.research.simulation.records import as_record, station_ratios
 from models.errors import InputError
-from models.transient import thesis
-from models.transient.cases import cases, simulate
-from models.transient.description import LabelledCase
-from models.transient.handicaps import handicapped
-from models.transient.harder import harder_cases
-from models.transient.thesis.systems import NAMES, NOMINAL_HZ
+from models.simulation.transient import thesis
+from models.simulation.transient.cases import cases, simulate
+from models.simulation.transient.description import LabelledCase
+from models.simulation.transient.handicaps import handicapped
+from models.simulation.transient.harder import harder_cases
+from models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
 from scl.station.values import PROFILES, Profile
 from services.comtrade import Record, write
 

@@ -22,14 +22,14 @@ from ied.research.simulation.choices import (
 from ied.research.simulation.records import as_record
 from ied.testset.injection.cts import ct_wiring
 from ied.testset.injection.feeds import Floats
+from models.equipment.nameplate import Earthing, Taps
 from models.errors import InputError
-from models.plant.nameplate import Earthing, Taps
 from models.signal.winding import ZeroSequence
-from models.transient.cases import Case, simulate
-from models.transient.description import Fault, Transformer, Winding
-from models.transient.fleet import connections
-from models.transient.harder import draw
-from scl.document import Document
+from models.simulation.transient.cases import Case, simulate
+from models.simulation.transient.description import Fault, Transformer, Winding
+from models.simulation.transient.fleet import connections
+from models.simulation.transient.harder import draw
+from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
 from services.comtrade import Record

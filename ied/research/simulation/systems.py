@@ -15,9 +15,9 @@ from ied.research.simulation.choices import (
 from ied.research.simulation.files import COMMAND
 from ied.research.simulation.records import as_record, station_ratios
 from models.errors import InputError
-from models.transient import thesis
-from models.transient.thesis.sets import Site, sites
-from models.transient.thesis.systems import NAMES, NOMINAL_HZ
+from models.simulation.transient import thesis
+from models.simulation.transient.thesis.sets import Site, sites
+from models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
 from services.comtrade import Record
 from services.output import Output
 

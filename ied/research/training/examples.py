@@ -20,8 +20,8 @@ from models.methods.learned.front_end import Floats
 from models.methods.learned.nodes import WAVELET_RATIO
 from models.methods.learned.recipes import Recipe, prepare
 from models.methods.learned.weights import Weights
-from models.protection.differential import DIFFERENTIAL
-from scl.document import Document
+from models.protection.differential.restrained import DIFFERENTIAL
+from scl.reader.document import Document
 
 _TABLE = numba.float64[:, ::1]
 

@@ -11,9 +11,9 @@ from ied.research.scoring.labels import Label
 from ied.research.scoring.trials import recorded
 from ied.research.training.examples import Example, Tracer
 from models.methods.learned.front_end import Floats
-from models.transient.cases import Case, cases
-from models.transient.handicaps import handicapped
-from scl.document import Document
+from models.simulation.transient.cases import Case, cases
+from models.simulation.transient.handicaps import handicapped
+from scl.reader.document import Document
 from scl.station import load_station, parse_station
 from scl.writer import write_scd
 

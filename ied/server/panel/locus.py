@@ -13,8 +13,8 @@ from ied.server.panel.lamps import Lamps, Trip
 from models.data.declaration import Feed
 from models.data.quality import DOUBTFUL
 from models.monitoring.fault_values import CYCLES
-from models.protection.differential import DIFFERENTIAL
-from models.protection.differential_settings import Measuring, RestraintDefinition
+from models.protection.differential.restrained import DIFFERENTIAL
+from models.protection.differential.settings import Measuring, RestraintDefinition
 
 _CYCLES_BEFORE = 2
 _POINTS_PER_CYCLE = 8

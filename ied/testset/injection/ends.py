@@ -14,7 +14,7 @@ from ied.relay.relay import Relay
 from ied.testset.injection.cts import ct_wiring
 from ied.testset.injection.states import BALANCED, Quantities
 from models.data.declaration import Feed
-from models.protection.zone import ZoneKind
+from models.protection.differential.zone import ZoneKind
 from models.signal.winding import ZeroSequence
 
 

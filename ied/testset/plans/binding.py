@@ -15,9 +15,9 @@ from ied.testset.plans.searches import curve_of, route
 from ied.testset.plans.signals import varied
 from ied.testset.plans.subject import Curve, Subject
 from models.errors import InputError
-from scl.document import Document
+from models.files.toml_source import Key, suggestion
+from scl.reader.document import Document
 from scl.station.loader import explain
-from scl.station.source import Key, suggestion
 
 _LISTED = 8
 

@@ -12,10 +12,10 @@ from ied.testset.plans.plan import Plan, Transformer, Winding
 from ied.testset.plans.subject import Subject
 from models.data.blocks import Address, Channel, StreamControl
 from models.data.tree import IedModel
+from models.equipment.vector_group import connections
+from models.files.toml_source import Key, suggestion
 from models.signal.phasors import HIGHEST_RATE_HZ
-from scl.document import Document
-from scl.station.source import Key, suggestion
-from scl.station.vector_group import connections
+from scl.reader.document import Document
 
 _LIGHT_EDITION = [
     Channel(slot, "A" if slot[0] == "I" else "V", 1e-3 if slot[0] == "I" else 1e-2, 8 * number, 8 * number + 4)

@@ -16,10 +16,10 @@ from models.data.classes import principal
 from models.data.declaration import Declaration
 from models.data.enums import Behaviour
 from models.data.tree import Attribute
-from models.protection.differential import DIFFERENTIAL
-from models.protection.differential_settings import CurveShape
-from models.protection.high_set import HIGH_SET
-from models.protection.zone import ZoneKind
+from models.protection.differential.high_set import HIGH_SET
+from models.protection.differential.restrained import DIFFERENTIAL
+from models.protection.differential.settings import CurveShape
+from models.protection.differential.zone import ZoneKind
 from models.settings.differential import threshold_pu
 from models.signal.winding import CtConnection
 

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from models.errors import InputError
+from models.files.toml_source import Key, Source
+from models.files.toml_table import Table
 from scl.station import values
-from scl.station.source import Key, Source
-from scl.station.table import Table
 
 VERSION = 1
 MOST_STEPS = 2000

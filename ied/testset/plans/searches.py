@@ -15,7 +15,7 @@ from ied.testset.plans.plan import Search, Signal
 from ied.testset.plans.results import Check, SearchTrace, Shot, Verdict, amount
 from ied.testset.plans.signals import quantities
 from ied.testset.plans.subject import Curve, Subject
-from models.protection.subcycle.events import SUDDEN_PU
+from models.protection.differential.subcycle.events import SUDDEN_PU
 
 ATTEMPTS = 3
 _FURTHEST = 3

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from models.data.blocks import GooseControl, StreamControl
-from scl.document import Document
+from scl.reader.document import Document
 from services import goose, sv
 from services.ethernet import mac_text
 

@@ -5,9 +5,9 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
 from models.kernel import kernel
 from models.methods.estimators.bank import Bank, Estimator, Tuning, follow, phasor, second_harmonic
-from models.protection.differential_curve import DROP_OFF
-from models.protection.holding import held
-from models.protection.wave_shape import borne_out
+from models.protection.differential.curve import DROP_OFF
+from models.protection.differential.wave_shape import borne_out
+from models.signal.blocking import held
 from models.signal.phasors import magnitude
 from models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
 from models.signal.timers import Timer, on_delay

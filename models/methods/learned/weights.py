@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from models.errors import InputError
-from models.files import read_limited
+from models.files.reading import read_limited
 from models.methods.learned.classifier import Classifier
 from models.methods.learned.recipes import Recipe
 

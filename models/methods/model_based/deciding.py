@@ -4,7 +4,14 @@ from typing import Annotated
 
 from models.data.declaration import Feed, Input, Output, Setting
 from models.kernel import kernel
-from models.protection.saturation import Detector, external_onset, hold, is_held, watch_phasors, watch_samples
+from models.protection.differential.saturation import (
+    Detector,
+    external_onset,
+    hold,
+    is_held,
+    watch_phasors,
+    watch_samples,
+)
 from models.signal.signals import PhaseFlags, Signals, Sources, Zone, any_on
 
 ONSET_PU, LEAD_S, THROUGH_PU, BALANCE, EXTERNAL_S = 2.1, 0.0007, 3.0, 0.15, 0.3

@@ -6,8 +6,8 @@ from models.data.declaration import BLOCKED, READY, Declaration, Setting
 from models.kernel import kernel
 from models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
 from models.methods.model_based.terminals import Terminals, follow_terminals
-from models.protection.energising import has_voltage
-from models.protection.saturation import Detector
+from models.protection.differential.energising import has_voltage
+from models.protection.differential.saturation import Detector
 from models.signal.phasors import magnitude
 from models.signal.signals import PerPhase, Signals, Zone, any_on, usable
 

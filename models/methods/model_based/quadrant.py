@@ -11,9 +11,9 @@ from models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
 from models.kernel import kernel
 from models.methods.model_based.deciding import EXTERNAL_S, Fallback, Inputs, Outputs, conclude
 from models.methods.model_based.terminals import FLOWING_PU, Terminals, follow_terminals
-from models.protection.energising import has_voltage
-from models.protection.holding import held
-from models.protection.wave_shape import borne_out
+from models.protection.differential.energising import has_voltage
+from models.protection.differential.wave_shape import borne_out
+from models.signal.blocking import held
 from models.signal.phasors import magnitude
 from models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
 from models.signal.timers import Timer, off_delay, on_delay

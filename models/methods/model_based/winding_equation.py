@@ -7,9 +7,9 @@ from models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
 from models.kernel import kernel
 from models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
 from models.methods.model_based.terminals import DEAD_PU, FLOWING_PU, Terminals, follow_terminals
-from models.protection.energising import has_voltage
-from models.protection.holding import held
-from models.protection.saturation import Detector
+from models.protection.differential.energising import has_voltage
+from models.protection.differential.saturation import Detector
+from models.signal.blocking import held
 from models.signal.phasors import magnitude
 from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, any_on, usable
 from models.signal.timers import Timer, off_delay, on_delay

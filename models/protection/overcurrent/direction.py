@@ -7,8 +7,8 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
 from models.data.enums import SclEnum
 from models.kernel import inline_kernel
-from models.protection.holding import held
-from models.protection.vt_supervision import VT_FAILURE
+from models.protection.supervision.vt import VT_FAILURE
+from models.signal.blocking import held
 from models.signal.phasors import magnitude, positive_sequence
 from models.signal.signals import PhaseFlags, Signals, Sources, Winding, usable
 from models.signal.timers import Timer, on_delay

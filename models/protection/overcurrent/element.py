@@ -7,7 +7,7 @@ from models.data.declaration import Feed, Input, Output, Setting, Shape
 from models.data.enums import SclEnum
 from models.kernel import inline_kernel
 from models.protection.overcurrent.direction import Direction
-from models.protection.per_unit import TURN, rated_a
+from models.signal.per_unit import TURN, rated_a
 from models.signal.phasors import Window, magnitude, transform
 from models.signal.signals import (
     FourPhasors,

@@ -7,8 +7,7 @@ from typing import Annotated
 from models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
 from models.data.enums import SclEnum
 from models.kernel import inline_kernel
-from models.protection.curves import INVERSE, Curve, inverse_time_s, points_time_s
-from models.protection.holding import held
+from models.protection.overcurrent.curves import INVERSE, Curve, inverse_time_s, points_time_s
 from models.protection.overcurrent.element import (
     Element,
     ElementInputs,
@@ -23,8 +22,9 @@ from models.protection.overcurrent.element import (
     show,
     size,
 )
-from models.protection.per_unit import rated_a
-from models.protection.vt_supervision import VT_FAILURE
+from models.protection.supervision.vt import VT_FAILURE
+from models.signal.blocking import held
+from models.signal.per_unit import rated_a
 from models.signal.phasors import magnitude, positive_sequence
 from models.signal.signals import Signals, Sources, Winding, usable
 from models.signal.timers import Timer, on_delay

@@ -1,7 +1,7 @@
 """An RBRF for each breaker. `scl.writer.tripping` wires what starts it and what it trips."""
 
 from models.data.enums import Behaviour
-from models.protection.breaker_failure import BREAKER_FAILURE
+from models.protection.overcurrent.breaker_failure import BREAKER_FAILURE
 from scl.writer.functions.context import Context
 from scl.writer.nodes import declared_node, having, wire
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from models.files.toml_source import Key
 from scl.station.description import Station, Transformer
-from scl.station.source import Key
 from scl.writer.functions.context import Function
 
 

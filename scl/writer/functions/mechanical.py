@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from models.control.fire_release import FIRE_RELEASE
+from models.control.switchgear.fire_release import FIRE_RELEASE
 from models.data.declaration import Declaration
-from models.protection.mechanical import (
+from models.protection.supervision.mechanical import (
     FIRE_CONTACT,
     FLOW_CONTACT,
     LIQUID_CONTACT,

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from models.data.declaration import Declaration
 from models.data.enums import Behaviour
 from models.errors import InputError
-from models.protection.curves import Curve
 from models.protection.overcurrent.blocking import REVERSE_BLOCKING
+from models.protection.overcurrent.curves import Curve
 from models.protection.overcurrent.direction import DIRECTION, Polarising
 from models.protection.overcurrent.element import DirectionMode, InrushBlock, Measured
 from models.protection.overcurrent.instantaneous import INSTANTANEOUS_OVERCURRENT as PIOC

@@ -3,10 +3,10 @@
 import math
 
 from models.data.declaration import BLOCK_INPUT, Declaration
-from models.protection.ct_supervision import CT_SUPERVISION
-from models.protection.differential import DIFFERENTIAL
-from models.protection.negative_sequence import NEGATIVE_SEQUENCE
-from models.protection.vt_supervision import VT_SUPERVISION
+from models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
+from models.protection.differential.restrained import DIFFERENTIAL
+from models.protection.supervision.ct import CT_SUPERVISION
+from models.protection.supervision.vt import VT_SUPERVISION
 from scl.writer.functions.context import Context
 from scl.writer.nodes import declared_node, having, wire, wire_each
 from scl.writer.plan import Node, Wire

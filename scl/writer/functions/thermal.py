@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from models.control.cooling import COOLING
-from models.control.shedding import SHEDDING
 from models.data.enums import Behaviour
 from models.monitoring.temperature import TEMPERATURE
 from models.monitoring.through_fault import THROUGH_FAULT
 from models.monitoring.true_rms import TRUE_RMS
-from models.protection.replica import REPLICA
-from models.protection.thermal import THERMAL
-from models.protection.thermal_data import WINDINGS
+from models.protection.thermal.cooling import COOLING
+from models.protection.thermal.overload import THERMAL
+from models.protection.thermal.overload_data import WINDINGS
+from models.protection.thermal.replica import REPLICA
+from models.protection.thermal.shedding import SHEDDING
 from scl.writer.functions.context import Context, Function
 from scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
 from scl.writer.plan import Node

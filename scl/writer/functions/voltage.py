@@ -5,12 +5,12 @@ import math
 from models.data.enums import Behaviour
 from models.errors import InputError
 from models.protection.distance import DISTANCE
-from models.protection.frequency import OVERFREQUENCY, UNDERFREQUENCY
-from models.protection.frequency_change import FREQUENCY_CHANGE
+from models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
 from models.protection.overcurrent.element import DirectionMode
-from models.protection.overfluxing import OVERFLUXING
-from models.protection.restricted_earth_fault import RESTRICTED_EARTH_FAULT
-from models.protection.voltage import OVERVOLTAGE, UNDERVOLTAGE, MeasuredVoltage
+from models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
+from models.protection.voltage_frequency.frequency_change import FREQUENCY_CHANGE
+from models.protection.voltage_frequency.overfluxing import OVERFLUXING
+from models.protection.voltage_frequency.voltage import OVERVOLTAGE, UNDERVOLTAGE, MeasuredVoltage
 from models.settings.distance import REACH_MARGIN, transformer_ohm
 from scl.station.defaults import tap_range
 from scl.station.description import Winding

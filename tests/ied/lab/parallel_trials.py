@@ -13,7 +13,7 @@ import networkx
 from ied.lab.runner import Run
 from ied.lab.scenario import load_scenario
 from ied.lab.script import Script
-from models.control.units import UnitState
+from models.control.topology.units import UnitState
 from models.data.commands import Refused
 from tests.ied.lab.parallel_bench import EXAMPLES, HALF_BAND_PU, NOMINAL_V, STEP_PU, Bench
 

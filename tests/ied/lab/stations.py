@@ -1,6 +1,6 @@
 """Station descriptions of every shape, for the drawing and the page."""
 
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.support import ROOT

@@ -14,7 +14,7 @@ from ied.cli import app
 from ied.methods import METHODS, choose
 from ied.methods.building import Chosen, build
 from ied.playback import Player
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd
 from tests.support import ROOT, shared
@@ -144,7 +144,7 @@ def test_the_file_with_methods_is_valid(example):
 def test_a_method_that_is_not_chosen_is_not_even_imported():
     script = (
         "import sys, ied.cli, ied.server, ied.playback\n"
-        "assert 'scl.grafting' not in sys.modules\n"
+        "assert 'scl.writer.grafting' not in sys.modules\n"
         "print([each for each in sys.modules if each.count('.') > 2 and 'models.methods' in each or '.own' in each])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"

@@ -7,7 +7,7 @@ import struct
 
 import numpy as np
 
-from scl.document import Document
+from scl.reader.document import Document
 from tests.ied.plans.wires import VirtualWire
 
 DELAY_S = 0.03

@@ -9,7 +9,7 @@ from ied.testset.injection.ends import End
 from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from tests.ied.plans.other_relay import CURVE, DELAY_S, RESTRAINTS, SCL, STEP_S, OtherRelay, matching, nameplate
 from tests.ied.plans.wires import run
 from tests.support import shared

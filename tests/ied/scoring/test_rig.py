@@ -11,8 +11,8 @@ from ied.methods.building import Chosen, build
 from ied.methods.classical import METHODS
 from ied.playback import Player
 from ied.research.scoring.trials import Subject, Trial, play
-from models.transient.cases import KINDS, cases, draw, simulate
-from scl.document import Document
+from models.simulation.transient.cases import KINDS, cases, draw, simulate
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 

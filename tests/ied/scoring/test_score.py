@@ -13,7 +13,7 @@ from ied.methods import METHODS
 from ied.playback import Player
 from ied.research.scoring.trials import Subject, Trial, play
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.support import shared

@@ -19,7 +19,7 @@ from ied.testset.watch import view
 from ied.testset.watch.expected import expected_blocks
 from ied.testset.watch.monitor import MAX_SENDERS, Monitor
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from services.capture import read_capture

@@ -9,9 +9,9 @@ import pytest
 from pytest import approx
 
 from models.control.regulator import REGULATOR
-from models.control.regulator_data import Method, Phases
-from models.control.tap_changer import TAP_CHANGER
-from models.control.units import UnitState
+from models.control.topology.units import UnitState
+from models.control.voltage.regulator_data import Method, Phases
+from models.control.voltage.tap_changer import TAP_CHANGER
 from models.data.commands import Command
 from models.data.enums import Position, Step
 from models.data.quality import GOOD, INVALID, TEST

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from models.control.regulator import REGULATOR, hunting_warning
-from models.control.tap_changer import TAP_CHANGER
+from models.control.voltage.tap_changer import TAP_CHANGER
 from models.data.commands import Command
 from models.data.enums import AddCause, Behaviour, Step
 from models.data.quality import INVALID

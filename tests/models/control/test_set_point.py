@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from models.control.regulator import REGULATOR
-from models.control.regulator_data import Phases, Reverse
-from models.control.units import UnitState
+from models.control.topology.units import UnitState
+from models.control.voltage.regulator_data import Phases, Reverse
 from models.data.commands import Command
 from models.data.enums import AddCause, Position
 from models.data.inputs import Signal

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from models.control.setting_groups import GROUP_RULE, GROUP_SELECTOR
+from models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
 from models.data.declaration import BLOCKED, READY
 from models.data.enums import Position
 from models.data.quality import INVALID, OFF_QUALITY

@@ -1,8 +1,8 @@
 import pytest
 
-from models.control.breaker import BREAKER
-from models.control.interlock import INTERLOCK
-from models.control.switch_controller import SWITCH_CONTROLLER
+from models.control.switchgear.breaker import BREAKER
+from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from models.control.topology.interlock import INTERLOCK
 from models.data.commands import Command
 from models.data.enums import AddCause, Behaviour, Position
 from models.data.quality import INVALID

@@ -1,6 +1,6 @@
 import pytest
 
-from models.control.tap_changer import TAP_CHANGER
+from models.control.voltage.tap_changer import TAP_CHANGER
 from models.data.commands import Command
 from models.data.enums import AddCause, Behaviour, Step
 from models.data.quality import INVALID

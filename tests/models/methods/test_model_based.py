@@ -13,10 +13,10 @@ from ied.research.scoring.subject import Subject
 from ied.research.scoring.trials import Trial, play
 from models.kernel import record
 from models.methods.model_based.quadrant import QUADRANT, Settings, Side, side
-from models.transient.cases import draw, simulate
-from models.transient.description import Ct, Fault
-from models.transient.fleet import made_up
-from scl.document import Document
+from models.simulation.transient.cases import draw, simulate
+from models.simulation.transient.description import Ct, Fault
+from models.simulation.transient.fleet import made_up
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
+from models.equipment.nameplate import Earthing, Nameplate, WindingPlate
 from models.errors import InputError
-from models.plant.faults import Fault
-from models.plant.nameplate import Earthing, Nameplate, WindingPlate
-from models.plant.network import Network
-from models.plant.waveforms import Waveforms
+from models.simulation.plant.faults import Fault
+from models.simulation.plant.network import Network
+from models.simulation.plant.waveforms import Waveforms
 from tests.models.plant.test_plant_network import GRID_OHM, PHASE_V, T1_OHM, station
 
 RATE_HZ, CYCLE = 4000, 80

@@ -12,7 +12,7 @@ from ied.methods.building import Chosen, build
 from ied.methods.classical import METHODS
 from ied.playback import Player
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.bench_relay import Bench, changes

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from models.errors import InputError
-from models.protection.curves import Curve, operate_time_s
+from models.protection.overcurrent.curves import Curve, operate_time_s
 from scl.station import parse_station
 from scl.writer.scd import plan_station
 from tests.bench_relay import RATED_VA, WINDINGS, Bench, changes

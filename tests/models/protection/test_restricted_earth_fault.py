@@ -8,7 +8,7 @@ import pytest
 from models.data.declaration import BLOCKED, READY
 from models.data.quality import DERIVED, GOOD, INVALID
 from models.kernel import compiled, records
-from models.protection.restricted_earth_fault import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
+from models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
 from models.signal.signals import Signals, prepare
 from tests.bench_relay import Bench, changes
 from tests.shots import Shots, State, play, samples

@@ -15,7 +15,7 @@ from ied.playback import Player
 from ied.relay.relay import Relay
 from models.errors import InputError
 from models.signal.rotation import fill_matrix, polarity
-from scl.document import Document
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.station.matching import matching_factors
 from scl.writer import write_scd

@@ -7,8 +7,8 @@ from ied.research.scoring.rig import Rig
 from ied.research.scoring.simulated import simulated
 from ied.research.scoring.trials import Subject, Trial, play
 from models.signal.resample import resample
-from models.transient.cases import cases, simulate
-from scl.document import Document
+from models.simulation.transient.cases import cases, simulate
+from scl.reader.document import Document
 from scl.station import parse_station
 from scl.writer import write_scd
 from tests.bench_relay import Bench, changes

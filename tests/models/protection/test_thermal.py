@@ -16,7 +16,7 @@ from transformer_thermal_model.transformer import PaperInsulationType, PowerTran
 
 from models.data.declaration import BLOCKED, READY
 from models.data.quality import INVALID
-from models.protection.thermal import THERMAL
+from models.protection.thermal.overload import THERMAL
 from tests.slow_nodes import Source, build, feed, winding
 
 DAY_S = 86_400

@@ -8,8 +8,8 @@ import pytest
 from models.data.enums import Position
 from models.data.quality import DERIVED, GOOD, INVALID
 from models.kernel import compiled, record, records
-from models.protection.energising import Closing, just_closed
-from models.protection.zone import ZONE, ZoneKind, ZoneNode
+from models.protection.differential.energising import Closing, just_closed
+from models.protection.differential.zone import ZONE, ZoneKind, ZoneNode
 from models.signal.phasors import tune
 from models.signal.signals import Signals, Sources, prepare
 

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from models.errors import InputError
-from models.transient.thesis import SYSTEMS, Case, Fault, MergingUnit, cases, simulate
-from models.transient.thesis.instruments import merging_units
-from models.transient.thesis.network import coils
-from models.transient.thesis.sets import sites
-from models.transient.thesis.solving import solve
-from models.transient.thesis.systems import HV, LV, OMEGA
+from models.simulation.transient.thesis import SYSTEMS, Case, Fault, MergingUnit, cases, simulate
+from models.simulation.transient.thesis.instruments import merging_units
+from models.simulation.transient.thesis.network import coils
+from models.simulation.transient.thesis.sets import sites
+from models.simulation.transient.thesis.solving import solve
+from models.simulation.transient.thesis.systems import HV, LV, OMEGA
 
 STEP_S, CYCLE = 1e-5, 2000
 EXACT = [MergingUnit(bits=40, range_a=1e4)] * 2

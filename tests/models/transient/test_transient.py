@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.transient.cases import KINDS, cases, simulate
-from models.transient.description import Case, Ct, Fault, Transformer, Winding
+from models.simulation.transient.cases import KINDS, cases, simulate
+from models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
 from scl.station import parse_station
 from tests.support import program
 

@@ -12,7 +12,7 @@ from open61850.mms import rcb
 
 from models.data.commands import Refused
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from services.mms.server import MmsOptions, MmsServer
 
 RELAY = Path(__file__).with_name("relay.icd")

@@ -5,7 +5,7 @@ from open61850 import data, mms
 from open61850.mms import rcb
 
 from models.errors import InputError
-from scl.document import Document
+from scl.reader.document import Document
 from tests.support import shared
 
 COMPARED = ("BOOLEAN", "Enum", "INT8", "INT16", "INT32", "INT8U", "INT16U", "INT32U")

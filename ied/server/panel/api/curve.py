@@ -14,10 +14,10 @@ from models.data.enums import Behaviour
 from models.data.inputs import Signal
 from models.data.quality import DOUBTFUL
 from models.kernel import dtype_of
-from models.protection.differential_curve import threshold_pu
-from models.protection.differential_settings import Settings
-from models.protection.high_set import HIGH_SET
-from models.protection.zone import mid_range
+from models.protection.differential.curve import threshold_pu
+from models.protection.differential.high_set import HIGH_SET
+from models.protection.differential.settings import Settings
+from models.protection.differential.zone import mid_range
 
 Point = tuple[float, float]
 _RESTRAINTS_PU = np.geomspace(0.05, 500, 400)

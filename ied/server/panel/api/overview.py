@@ -13,13 +13,13 @@ from ied.server.panel.api.common import Running, Schema
 from ied.server.panel.api.curve import Differential, differential, load_kernel
 from ied.server.panel.api.items import Item, item_of
 from ied.server.panel.panel import Live
-from models.control.breaker import BREAKER
-from models.control.busbar import BUSBAR
-from models.control.disconnector import DISCONNECTOR
-from models.control.regulated_unit import REGULATED_UNIT
 from models.control.regulator import REGULATOR
-from models.control.switch_controller import SWITCH_CONTROLLER
-from models.control.topology import TOPOLOGY
+from models.control.switchgear.breaker import BREAKER
+from models.control.switchgear.disconnector import DISCONNECTOR
+from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from models.control.topology.busbar import BUSBAR
+from models.control.topology.controller import TOPOLOGY
+from models.control.topology.regulated_unit import REGULATED_UNIT
 from models.data.bindings import LocalSource
 from models.data.enums import Behaviour, Health
 from models.data.inputs import Measurement

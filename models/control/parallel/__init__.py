@@ -1,0 +1,1 @@
+"""Voltage control of transformers that share a busbar."""

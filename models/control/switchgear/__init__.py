@@ -1,0 +1,1 @@
+"""Breakers, disconnectors and their controllers."""

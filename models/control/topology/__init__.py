@@ -1,0 +1,1 @@
+"""What follows from the positions of the switches: busbar groups, interlocks and setting groups."""

@@ -1,0 +1,36 @@
+"""What the twin nodes of two redundant controllers do alike: share an operator's entries, and compare results."""
+
+from collections.abc import Callable
+
+from models.data.declaration import delay
+from models.data.inputs import Signal
+from models.signal.on_delay import Lasting
+
+DISAGREEMENT_DELAY = delay("DscTmms", "How long the two controllers may disagree", 5000, 100)
+DISAGREES = "the other controller disagrees"
+
+
+def heard(signal: Signal | None) -> int | None:
+    return round(signal.value) if signal is not None and signal.good and abs(signal.value) < 2**31 else None
+
+
+def newest(
+    own: tuple[int, int], value: Signal | None, revision: Signal | None, on_tie: Callable[[int, int], int]
+) -> tuple[int, int]:
+    """Of our value and revision and the partner's, the pair with the higher revision. Both sides choose alike."""
+    theirs, their_revision = heard(value), heard(revision)
+    if theirs is None or their_revision is None or their_revision < own[1]:
+        return own
+    return theirs if their_revision > own[1] else on_tie(own[0], theirs), their_revision
+
+
+class Comparison:
+    """Results differ for a moment after every change, so only a lasting difference counts."""
+
+    def __init__(self) -> None:
+        self._differing = Lasting()
+        self.alarm = self.timing = False
+
+    def step(self, differs: bool, dt_s: float, delay_s: float) -> None:
+        self.alarm = self._differing.after(differs, delay_s, dt_s)
+        self.timing = differs and not self.alarm

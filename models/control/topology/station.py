@@ -1,0 +1,88 @@
+"""What the nodes of one topology controller share, so that a change costs one search however many ask."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+from models.control.topology.groups import Place, Switching, Unit, places
+from models.control.topology.switching_rules import Rules
+from models.data.declaration import BLOCKED, READY
+from models.data.diagram import Diagram
+from models.data.enums import Behaviour
+from models.data.idle import RestingNode
+from models.data.tree import Attribute
+from models.equipment.diagram_search import Graph
+
+
+class Station:
+    def __init__(self, diagram: Diagram) -> None:
+        self.diagram = diagram
+        self.changes = Attribute("changes", "", "ST", "INT32", value=0)
+        """Counts up, so that the host can watch it as it does an input."""
+        self.behaviour = Behaviour.OFF
+        """Of the node that reports the switches."""
+        self.switching = Switching()
+        self.targets: dict[int, tuple[float, bool]] = {}
+        """Voltage and Auto, by busbar number."""
+        self._moving: frozenset[str] = frozenset()
+        self._declared_out: dict[Unit, bool] = {}
+        self._places: dict[Unit, Place] = {}
+        self._rules: Rules | None = None
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.diagram)
+
+    def report(self, switching: Switching, moving: frozenset[str], behaviour: Behaviour) -> None:
+        """A moving switch is in `switching` at its last position."""
+        if (switching, moving, behaviour) != (self.switching, self._moving, self.behaviour):
+            self.switching, self._moving, self.behaviour = switching, moving, behaviour
+            self._places, self._rules = {}, None
+            self.changes.value += 1
+
+    def declare(self, unit: Unit, out: bool) -> None:
+        if self._declared_out.get(unit) != out:
+            self._declared_out[unit], self._places = out, {}
+            self.changes.value += 1
+
+    def set_target(self, busbar: int, voltage_v: float, auto: bool) -> None:
+        if self.targets.get(busbar) != (voltage_v, auto):
+            self.targets[busbar] = voltage_v, auto
+            self.changes.value += 1
+
+    def place(self, unit: Unit) -> Place:
+        self._places = self._places or places(self.graph, self.switching, self._declared_out)
+        return self._places[unit]
+
+    @property
+    def rules(self) -> Rules:
+        """To the interlocks, a moving switch is doubtful."""
+        if self._rules is None:
+            now = self.switching
+            self._rules = Rules(self.graph, Switching(now.closed - self._moving, now.doubtful | self._moving))
+        return self._rules
+
+    def group_target(self, busbars: frozenset[int]) -> tuple[float, bool]:
+        """Joined busbars take the mean of the targets that are set, and Auto only if all have it in."""
+        targets = [self.targets[number] for number in sorted(busbars) if number in self.targets]
+        set_v = [voltage_v for voltage_v, _ in targets if voltage_v]
+        return sum(set_v) / len(set_v) if set_v else 0.0, all(auto for _, auto in targets)
+
+
+class DiagramNode(RestingNode, ABC):
+    """The host sets `station` and `reference` before `start`, and steps it whenever the station changes."""
+
+    station: Station
+    reference: str
+
+    @staticmethod
+    @abstractmethod
+    def misplaced(diagram: Diagram, reference: str) -> str:
+        """What the diagram lacks for this node to run, if anything."""
+
+    def stop(self) -> None:
+        """Called in place of a step while it is off or has failed."""
+
+    def _status(self) -> int:
+        """Positions from a topology node that is off, or in test while this node is not, are no use."""
+        source = self.station.behaviour
+        return BLOCKED if source is Behaviour.OFF or (source.in_test and not self.behaviour.in_test) else READY

@@ -1,0 +1,1 @@
+"""One transformer's voltage control: the measurement, the band and the tap changer."""

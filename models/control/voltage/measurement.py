@@ -1,0 +1,103 @@
+"""What the regulator measures, and the limits that rest on it."""
+
+import cmath
+import math
+
+from models.control.voltage.regulator_data import Outputs, Phases, Settings
+from models.data.inputs import Measurement
+
+ROOT3 = math.sqrt(3)
+VOLTAGE_RESET, CURRENT_RESET = 0.995, 0.95
+"""Reset ratios of the limits. The voltage's is less than a tap step."""
+REVERSE_PU = 0.02
+"""The active current that counts as reverse power. Half of it resets."""
+UNBALANCED_PU = 0.1
+"""Between the highest and lowest line voltage. A network with 3 % of negative sequence has half of this."""
+VOLTAGE_BAND_PU, CURRENT_BAND_PU = 0.0005, 0.002
+"""Dead bands of what peers subscribe to. Each is worth a few hundredths of a tap step."""
+
+_TURN = cmath.rect(1, math.tau / 3)
+_WEIGHTS: dict[Phases, tuple[complex, complex, complex]] = {
+    Phases.ALL: (1 / 3, _TURN / 3, _TURN**2 / 3),
+    Phases.A: (1, 0, 0),
+    Phases.B: (0, _TURN, 0),
+    Phases.C: (0, 0, _TURN**2),
+    Phases.AB: (1 / (1 - _TURN**2), -1 / (1 - _TURN**2), 0),
+    Phases.BC: (0, 1 / (_TURN**2 - _TURN), -1 / (_TURN**2 - _TURN)),
+    Phases.CA: (-1 / (_TURN - 1), 0, 1 / (_TURN - 1)),
+}
+
+
+def as_phase_a(phasors: list[complex] | None, phases: Phases) -> complex | None:
+    """Phase A of the balanced set that would give these measurements."""
+    if not phasors:
+        return None
+    a, b, c = _WEIGHTS[phases]
+    value = a * phasors[0] + b * phasors[1] + c * phasors[2]
+    return value if cmath.isfinite(value) else None
+
+
+def line_voltages(voltages_v: list[complex]) -> list[float]:
+    """Lowest, median and highest."""
+    a, b, c = voltages_v
+    return sorted((abs(a - b), abs(b - c), abs(c - a)))
+
+
+def held(shown: float | None, value: float | None, band: float) -> float | None:
+    """What was shown, until the value has left a dead band round it."""
+    return shown if shown and value is not None and abs(value - shown) < band else value
+
+
+class Sensor:
+    """The limits rest on measured values only, so that manual control works without any."""
+
+    def __init__(self, winding: Measurement, outputs: Outputs, quiet: bool) -> None:
+        self._winding, self._outputs, self._quiet = winding, outputs, quiet
+        self.voltage_v: float | None = None
+        self.current_a: complex | None = None
+        """Towards the load, with the bus voltage as angle reference."""
+        self.is_unbalanced = False
+        """As behind a blown VT fuse, whose phase the others still feed in part."""
+        self._shown_a: complex | None = None
+
+    def measure(self, settings: Settings) -> None:
+        reference = self._measure_voltage(settings)
+        winding, outputs = self._winding, self._outputs
+        currents, rated_a = winding.currents_a, winding.rated_a
+        inward = as_phase_a(currents, settings.current_phases)
+        if inward is None or currents is None:
+            self.current_a = self._shown_a = outputs.load_a = outputs.lag_deg = None
+            outputs.overcurrent = False
+            return
+        if reference is not None and winding.phasors.aligned:
+            turn = math.radians(settings.correction_deg) - cmath.phase(reference)
+            self.current_a = current_a = -inward * cmath.rect(1, turn)
+            backward_a = current_a.real if settings.generator else -current_a.real
+            outputs.reverse = backward_a > REVERSE_PU * rated_a * (0.5 if outputs.reverse else 1.0)
+            if self._shown_a is None or not self._quiet or abs(current_a - self._shown_a) > CURRENT_BAND_PU * rated_a:
+                self._shown_a = current_a
+                outputs.load_a, outputs.lag_deg = abs(current_a), -math.degrees(cmath.phase(current_a))
+        else:
+            self.current_a = self._shown_a = outputs.lag_deg = None
+            outputs.load_a = held(outputs.load_a, abs(inward), self._quiet * CURRENT_BAND_PU * rated_a)
+        limit_pu = min(settings.load_pu, settings.reverse_load_pu) if outputs.reverse else settings.load_pu
+        outputs.overcurrent = max(map(abs, currents)) > limit_pu * rated_a * (
+            CURRENT_RESET if outputs.overcurrent else 1.0
+        )
+
+    def _measure_voltage(self, settings: Settings) -> complex | None:
+        outputs, voltages, rated_v = self._outputs, self._winding.voltages_v, self._winding.rated_v
+        reference = as_phase_a(voltages, settings.voltage_phases)
+        if reference is None or voltages is None:
+            self.voltage_v = outputs.voltage_v = None
+            outputs.undervoltage = outputs.overvoltage = self.is_unbalanced = False
+            return None
+        if settings.voltage_phases == Phases.ALL:
+            lowest_v, self.voltage_v, highest_v = line_voltages(voltages)
+        else:
+            lowest_v = self.voltage_v = highest_v = ROOT3 * abs(reference)
+        outputs.voltage_v = held(outputs.voltage_v, self.voltage_v, self._quiet * VOLTAGE_BAND_PU * rated_v)
+        outputs.undervoltage = lowest_v < settings.low_pu * rated_v / (VOLTAGE_RESET if outputs.undervoltage else 1.0)
+        outputs.overvoltage = highest_v > settings.high_pu * rated_v * (VOLTAGE_RESET if outputs.overvoltage else 1.0)
+        self.is_unbalanced = highest_v - lowest_v > UNBALANCED_PU * rated_v * (0.8 if self.is_unbalanced else 1.0)
+        return reference

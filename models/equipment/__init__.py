@@ -1,0 +1,1 @@
+"""Primary equipment: vector groups, nameplates and what is connected to what."""

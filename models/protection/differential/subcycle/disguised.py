@@ -1,0 +1,95 @@
+"""A fault that inrush, or the saturation of its own CT, disguises. Little flows through the transformer."""
+
+from models.kernel import inline_kernel
+from models.protection.differential.subcycle.events import Event
+from models.protection.differential.subcycle.evidence import Evidence, Limits
+from models.protection.differential.subcycle.pauses import has_every_phase_stopped, has_stopped
+from models.protection.differential.subcycle.shape import (
+    Fit,
+    harmonic_size,
+    has_swung,
+    is_paused,
+    is_round_trough,
+    is_test_wave,
+)
+from models.protection.differential.subcycle.vectors import Vectors, peak
+from models.signal.phasors import magnitude
+from models.signal.signals import Signals, Zone
+from models.signal.timers import Timer, on_delay
+
+LEAST_PU = 0.5
+SOUND_CYCLES = 2.5
+"""After that, an inrush may have saturated the CTs so far that they pass a sinusoid, of up to LEFT of its peak."""
+LEFT = 0.6
+OVEREXCITED_PU = 2.0
+"""Overexcitation swings both ways, but no further than this."""
+IN_TURN_PU = 5.0
+"""Pulses that are narrow enough to follow each other stay below this."""
+
+
+class Burst:
+    """Differential current beyond any mismatch. An event can have several, as when a breaker recloses."""
+
+    flowing: Timer
+    moving: Timer
+    peak: float
+    """Of the last cycle."""
+    first_peak: float
+    highest: float
+    """Fades in a second."""
+    fit: Fit
+
+
+@inline_kernel
+def follow_burst(burst: Burst, event: Event, vectors: Vectors, signals: Signals) -> None:
+    """Call it with each set of phasors."""
+    burst.peak = peak(vectors.differentials, signals)
+    if not on_delay(burst.flowing, burst.peak > 0.15 + 0.25 * event.through_pu, 0.0, signals):
+        burst.highest = 0.0
+        return
+    burst.highest = max(burst.peak, burst.highest * (1 - signals.refresh * signals.dt_s))
+    if signals.tick - burst.flowing.since < signals.window.cycle:
+        burst.first_peak = burst.peak
+
+
+@inline_kernel
+def _limbs_take_turns(burst: Burst, cycle: Fit, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
+    """Limbs that saturate the same way do so one after the other, and leave little or no pause in common.
+
+    Their direct currents cancel in the vector, and their second harmonics do not.
+    """
+    ring = vectors.differentials
+    is_even = cycle.misfit > 0.1 * cycle.amplitude and magnitude(cycle.mean) < 0.6 * harmonic_size(2, ring, signals)
+    return (
+        (is_even and burst.highest < IN_TURN_PU)
+        or has_stopped(ring, 0.02 * burst.peak, 0.04, signals)
+        or has_every_phase_stopped(zone, 0.04 * burst.peak + event.through_pu, 0.15, signals)
+    )
+
+
+@inline_kernel
+def judge_burst(
+    burst: Burst, cycle: Fit, event: Event, vectors: Vectors, limits: Limits, zone: Zone, signals: Signals
+) -> Evidence:
+    ring, age = vectors.differentials, (signals.tick - burst.flowing.since) / signals.window.cycle
+    if burst.flowing.since == 0:
+        burst.moving.since = 0
+        return Evidence.NONE
+    floor = max(limits.pickup, LEAST_PU) + event.through_pu
+    least = max(floor + LEAST_PU, LEFT * burst.highest) if age > SOUND_CYCLES else floor
+    is_moving = age < 4 and not is_paused(burst.fit, ring, max(least, 0.1 * burst.peak), signals)
+    never_pauses = on_delay(burst.moving, is_moving, 1.2 * signals.window.cycle * signals.dt_s, signals)
+    if not limits.started:
+        return Evidence.NONE
+
+    evidence, wide = Evidence.NONE, max(OVEREXCITED_PU + floor, LEFT * burst.highest)
+    if has_swung(ring, wide, signals):
+        evidence = Evidence.SWING
+    elif age > 1 and is_round_trough(burst.fit, ring, max(least, 0.3 * burst.highest), signals):
+        evidence = Evidence.TROUGH
+    elif never_pauses and signals.fresh and burst.peak < 1.5 * burst.first_peak:
+        # Overexcitation has no pause either, but it grows gradually or is rich in fifth harmonic.
+        is_overexcited = harmonic_size(5, ring, signals) >= 0.07 * cycle.amplitude
+        if not (is_overexcited or _limbs_take_turns(burst, cycle, event, vectors, zone, signals)):
+            evidence = Evidence.NO_PAUSE
+    return Evidence.NONE if evidence == Evidence.NONE or is_test_wave(cycle, ring, signals) else evidence

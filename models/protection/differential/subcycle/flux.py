@@ -1,0 +1,118 @@
+"""Whether the core can be drawing the differential current, judged by the flux that the voltages integrate to.
+
+Neither the knee nor the flux's offset is known. But flux that the core carried a cycle ago with no current cannot
+saturate it now, and a saturated core needs more flux for more current.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.data.declaration import Shape
+from models.kernel import inline_kernel
+from models.protection.differential.subcycle.vectors import Vectors, along
+from models.signal.phasors import magnitude
+from models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
+
+POINTS = REFRESHES_PER_CYCLE + 3
+"""A little over a cycle."""
+LIVE_PU = 0.7
+RIPPLE = 0.15
+"""A steady voltage's vector keeps its length this well. That of a VT with a blown fuse does not."""
+STEADY_CYCLES = 1.25
+LEAD_S = 0.001
+"""A fault may show in the voltage this long before it does in the current."""
+LOADED_PU = 0.02
+MARGIN_PU = 0.15
+"""For drift and for the transients of a capacitive VT."""
+LEAST_REACTANCE_PU = 0.03
+"""Well below that of any saturated core."""
+
+
+class End:
+    flux: complex
+    level: float
+    steady_since: int
+    steady_until: int
+    is_witness: bool
+    """Before the event it had a steady voltage and carried load, so its VTs work and see the transformer."""
+    marked: complex
+    carried: Annotated[NDArray[np.complex128], Shape(POINTS)]
+
+
+class Flux:
+    count: int
+    witnesses: int
+    ends: Annotated[list[End], Shape(MAX_WINDINGS)]
+
+
+@inline_kernel
+def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, signals: Signals) -> None:
+    if is_calm and signals.fresh:
+        flux.count += 1
+    for number in range(zone.end_count):
+        end, voltage = flux.ends[number], vectors.ends[number].voltage
+        size = magnitude(voltage)
+        end.flux += voltage * vectors.step
+        if end.level > LIVE_PU and abs(size - end.level) < RIPPLE * end.level:
+            if signals.tick - end.steady_until > LEAD_S * signals.rate_hz:
+                end.steady_since = signals.tick
+            end.steady_until = signals.tick
+        end.level += (size - end.level) * vectors.step / (6.0 if end.level > LIVE_PU else 0.5)
+        if is_calm and signals.fresh:
+            end.carried[flux.count % POINTS] = end.flux
+        if end.is_witness and not usable(signals, signals.windings[zone.ends[number]].voltage.quality):
+            flux.witnesses = 0
+
+
+@inline_kernel
+def _is_loaded(zone: Zone, end: int) -> bool:
+    """In all phases alike, so no pole is still open."""
+    a, b, c = magnitude(zone.phasors[end, 0]), magnitude(zone.phasors[end, 1]), magnitude(zone.phasors[end, 2])
+    return min(a, b, c) > max(LOADED_PU, 0.65 * max(a, b, c) - LOADED_PU)
+
+
+@inline_kernel
+def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals) -> None:
+    flux.witnesses = 0
+    for number in range(zone.end_count):
+        end = flux.ends[number]
+        end.is_witness = (
+            usable(signals, signals.windings[zone.ends[number]].voltage.quality)
+            and signals.tick - end.steady_until <= LEAD_S * signals.rate_hz
+            and signals.tick - end.steady_since > STEADY_CYCLES * signals.window.cycle
+            and _is_loaded(zone, number)
+            and was_loaded
+        )
+        flux.witnesses += end.is_witness
+
+
+@inline_kernel
+def is_below_knee(flux: Flux, direction: complex, zone: Zone) -> bool:
+    """In this direction, every witness has less flux than it carried in the calm cycle before the event."""
+    for number in range(zone.end_count):
+        end = flux.ends[number]
+        if end.is_witness:
+            room = 0.0
+            for point in range(POINTS):
+                room = max(room, along(end.carried[point] - end.flux, direction))
+            if room < MARGIN_PU:
+                return False
+    return flux.witnesses > 0
+
+
+@inline_kernel
+def mark(flux: Flux, zone: Zone) -> None:
+    for number in range(zone.end_count):
+        flux.ends[number].marked = flux.ends[number].flux
+
+
+@inline_kernel
+def outruns_flux(flux: Flux, growth_pu: float, direction: complex, zone: Zone) -> bool:
+    """Since the mark, the current has grown more than the flux could make it. One lost VT must not say so."""
+    for number in range(zone.end_count):
+        end = flux.ends[number]
+        if end.is_witness and along(end.flux - end.marked, direction) > LEAST_REACTANCE_PU * growth_pu:
+            return False
+    return flux.witnesses > 1

@@ -1,0 +1,47 @@
+"""Stays at zero, which a core's current has and a fault's has not."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.kernel import inline_kernel
+from models.protection.differential.subcycle.vectors import along
+from models.signal.signals import Signals, Zone
+
+
+@inline_kernel
+def has_stopped(ring: NDArray[np.complex128], level_pu: float, cycles: float, signals: Signals) -> bool:
+    """Within the last cycle, the vector stayed below this level for longer than this."""
+    run = 0
+    for age in range(signals.window.length):
+        vector = ring[(signals.tick - age) & signals.window.mask]
+        run = run + 1 if along(vector, vector) < level_pu**2 else 0
+        if run > cycles * signals.window.cycle:
+            return True
+    return False
+
+
+@inline_kernel
+def has_every_phase_stopped(zone: Zone, level_pu: float, cycles: float, signals: Signals) -> bool:
+    """The same for each CT in its own time."""
+    for end in range(zone.end_count):
+        history, level_a = signals.windings[zone.ends[end]].current.history, level_pu * math.sqrt(2) / zone.gains[end]
+        for phase in range(3):
+            run = longest = 0
+            for age in range(signals.window.length):
+                run = run + 1 if abs(history[(signals.tick - age) & signals.window.mask, phase]) < level_a else 0
+                longest = max(longest, run)
+            if longest < cycles * signals.window.cycle:
+                return False
+    return True
+
+
+@inline_kernel
+def has_flowed_one_way(ring: NDArray[np.complex128], mean: complex, signals: Signals) -> bool:
+    """In the last cycle it has hardly flowed against its mean. The offset of a fault decays too fast for that."""
+    forward = backward = 0.0
+    for age in range(signals.window.length):
+        part = along(ring[(signals.tick - age) & signals.window.mask], mean)
+        forward, backward = max(forward, part), max(backward, -part)
+    return backward < 0.08 * forward

@@ -1,0 +1,1 @@
+"""Restricted earth fault (87N)."""

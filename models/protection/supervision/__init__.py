@@ -1,0 +1,1 @@
+"""Supervision of the CTs and VTs, and the contacts on the tank."""

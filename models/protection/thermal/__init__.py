@@ -1,0 +1,1 @@
+"""Thermal overload (49), cooling and load shedding."""

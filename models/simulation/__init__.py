@@ -1,0 +1,1 @@
+"""Simulated primary plant: a whole station, and the transients of one transformer."""
