@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from ied.realtime.busy_polling import plan_vigil
 from ied.realtime.engine import _entry
-from ied.realtime.napping import plan_nap
-from ied.realtime.vigil import plan_vigil
+from ied.realtime.frame_batching import plan_nap
 
 
 class Turn(NamedTuple):

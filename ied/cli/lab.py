@@ -114,7 +114,7 @@ def _running(
         return
     import logging
 
-    from ied.lab.page.desk import Desk
+    from ied.lab.page.request_queue import Desk
     from ied.lab.page.serving import with_page
 
     logging.getLogger("services.web").setLevel(logging.INFO)  # the writes
@@ -125,7 +125,7 @@ def _running(
 
 def _serve(file: Path, interface: str | None, web: _Web | None, as_json: bool) -> None:
     from ied.lab.names import Names
-    from ied.lab.page.desk import STRIDE_S
+    from ied.lab.page.request_queue import STRIDE_S
 
     document = _document(file)
     opened, names = _live(document, {}, interface, web), Names(document)

@@ -53,9 +53,9 @@ def simulate(
 ) -> None:
     """Simulate inrush or a fault, and write it as COMTRADE."""
     if list_kinds:
-        from models.simulation.transient import harder, thesis
+        from models.simulation.transient import hard_cases, thesis
 
-        print("\n".join(f"{name:24}{meaning}" for name, meaning in (thesis if system else harder).KINDS.items()))
+        print("\n".join(f"{name:24}{meaning}" for name, meaning in (thesis if system else hard_cases).KINDS.items()))
         return
     if set_name is not None:
         if any(

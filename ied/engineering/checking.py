@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ied.realtime.core import MAX_PUBLISHERS
-from ied.relay.hosting import Hosted, Hosting
+from ied.relay.binding import Hosted, Hosting
 from ied.relay.loading import Source
 from ied.relay.relay import Relay
 from models.control.topology.controller import TOPOLOGY

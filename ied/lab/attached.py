@@ -7,13 +7,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from ied.lab.mms_station import Reaching, in_order
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
-from ied.lab.reaching import Reaching, in_order
+from ied.lab.plant_proxy import Twin
 from ied.lab.recent import RecentEvents
 from ied.lab.reporting import ReportingRemote
 from ied.lab.station import UnreachableError
-from ied.lab.twin import Twin
 from scl.reader.document import Document
 
 _POLL_S = 0.05

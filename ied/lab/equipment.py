@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ied.records.channels.inputs import SLOTS
-from ied.relay.hosting import Hosted, Hosting
+from ied.relay.binding import Hosted, Hosting
 from ied.relay.loading import load_relay
 from ied.relay.relay import Relay
 from ied.testset.injection.cts import ct_wiring

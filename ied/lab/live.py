@@ -9,15 +9,15 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from ied.lab import yard
+from ied.lab import plant_process
 from ied.lab.children import Child, wait_for_end
 from ied.lab.equipment import runnable
+from ied.lab.mms_station import Reaching, in_order
 from ied.lab.plant import StationPlant
-from ied.lab.reaching import Reaching, in_order
+from ied.lab.plant_proxy import Twin
 from ied.lab.recent import RecentEvents
 from ied.lab.remote import ChildRemote
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
-from ied.lab.twin import Twin
 from ied.relay.loading import in_file
 from models.errors import InputError
 from scl.reader.document import Document
@@ -189,7 +189,7 @@ class LiveStation(Reaching):
                     self._twin.pass_time(time.monotonic() + _POLL_S)
 
     def _launch(self, name: str, settings: Mapping[str, object]) -> None:
-        remote, interface = self._remotes[name], yard.segment(self.interface, name)
+        remote, interface = self._remotes[name], plant_process.segment(self.interface, name)
         arguments = ["ied", "run", str(self._twin.scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
         arguments += ["--state", str(remote.state), "--interface", interface if self._is_private else self.interface]
         arguments += [f"--set={key}={getattr(value, 'value', value)}" for key, value in settings.items()]

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from ied.lab.equipment import models_of
-from ied.relay.hosting import Hosting
+from ied.relay.binding import Hosting
 from ied.relay.loading import only_sends
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.relay.settings import SettingBook
 from models.data.tree import Attribute, DataObject, Value
 from models.data.values import names_of

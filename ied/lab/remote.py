@@ -11,9 +11,9 @@ from open61850.mms.errors import DataAccessError
 
 from ied.lab.client_values import value_of
 from ied.lab.station import UnreachableError
+from ied.relay.binding import Hosting
 from ied.relay.events import is_status
-from ied.relay.hosting import Hosting
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.relay.settings import SettingBook
 from models.data.commands import Refused
 from models.data.diagram import Diagram

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ied.lab.courses import Courses
 from ied.lab.names import Unit
+from ied.lab.profiles import Courses
 from ied.lab.scenario import clock
 from ied.lab.script import Cue, Script, current_a
 from ied.lab.station import Station, StatusEvent, UnreachableError

@@ -92,7 +92,7 @@ def _attend(
 ) -> None:
     """Another process sends, so that no request can delay a sample."""
     from ied.lab.attached import AttachedStation
-    from ied.lab.page.desk import STRIDE_S, Desk
+    from ied.lab.page.request_queue import STRIDE_S, Desk
     from ied.lab.page.serving import with_page
 
     names = Names(document)

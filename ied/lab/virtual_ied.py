@@ -8,7 +8,7 @@ import numpy as np
 from ied.lab.station import StatusEvent
 from ied.relay.events import Event, is_status
 from ied.relay.loading import load_relay
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.testset.injection.feeds import Floats
 from models.control.regulator import Regulator
 from models.data.inputs import Phasors

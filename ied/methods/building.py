@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from ied.methods.method import VOLTAGES, Settings
 from ied.methods.table import Choice, Named, Placed, choose
 from ied.relay.loading import load_relay
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.relay.relay import Relay
 from models.errors import InputError
 from scl.reader.document import Document

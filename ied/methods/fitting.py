@@ -7,7 +7,7 @@ from ied.methods.classical import INRUSH, METHODS, NEGATIVE, OVEREXCITATION, RES
 from ied.methods.method import Settings
 from ied.methods.roles import overrides_for, roles
 from ied.methods.table import Choice, Placed
-from ied.relay.hosting import Hosting
+from ied.relay.binding import Hosting
 from models.data.bindings import LocalSource
 from models.data.declaration import BLOCK_INPUT, Declaration
 from models.errors import InputError

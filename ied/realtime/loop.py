@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ied.realtime.core import Core
-from ied.realtime.intake import supervise, take_samples
 from ied.realtime.nodes import run_nodes, run_on_message
 from ied.realtime.outbox import FRAME, post
 from ied.realtime.pointers import load_integer
 from ied.realtime.reporting import keep_samples, report_received, snapshot
+from ied.realtime.sv_input import supervise, take_samples
 from models.data.quality import GOOD, INVALID
 from models.kernel import Octets, kernel
 from models.signal import alignment

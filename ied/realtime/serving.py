@@ -8,11 +8,11 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.realtime.busy_polling import plan_vigil
 from ied.realtime.core import LATENCY_BOUNDS_US, MAILBOX_SIZE, Core
+from ied.realtime.frame_batching import plan_nap
 from ied.realtime.loop import IDLE_WAKE_NS, apply, keep_time, publish, take_frame
-from ied.realtime.napping import plan_nap
 from ied.realtime.outbox import flush, variable
-from ied.realtime.vigil import plan_vigil
 from models.kernel import kernel
 from services import libc
 from services.ethernet import SV, ethertype

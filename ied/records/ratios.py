@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ied.records.channels.inputs import SLOTS
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 from models.data.bindings import StreamSource
 

@@ -19,7 +19,7 @@ from ied.realtime.core import (
     OFF,
 )
 from ied.realtime.engine import Engine, address
-from ied.relay.hosting import Hosted, Hosting
+from ied.relay.binding import Hosted, Hosting
 from ied.relay.instance import Instance
 from ied.relay.modes import MODE, marked
 from ied.relay.points import Point, Points

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.relay.points import Point, Points
 from models.data.commands import Action, Command
 from models.data.declaration import Field, Output, output_parts

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.relay.relay import Relay
 from models.data.declaration import Declaration
 from models.data.tree import IedModel

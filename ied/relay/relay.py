@@ -5,18 +5,18 @@ from collections.abc import Callable, Mapping
 
 from ied.realtime.core import IN_USE, SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
-from ied.relay.adapting import Adapting
+from ied.relay.binding import Hosted, Hosting
 from ied.relay.controls import Controls, Ended
 from ied.relay.events import Event, is_worth_keeping, status_events
 from ied.relay.fast import FastTable
-from ied.relay.hosting import Hosted, Hosting
+from ied.relay.group_selection import Adapting
 from ied.relay.instance import Instance
-from ied.relay.kept import KeptState
-from ied.relay.memory import Memory
 from ied.relay.modes import MODE, Modes, marked
+from ied.relay.persistence import Memory
 from ied.relay.points import Point, Points
 from ied.relay.publications import Publications
 from ied.relay.readings import take_readings
+from ied.relay.retained_outputs import KeptState
 from ied.relay.schedule import Schedule
 from ied.relay.settings import Changes, SettingBook
 from ied.relay.slow import SlowInstance

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import Any
 
-from ied.relay.hosting import Hosted, Hosting
-from ied.relay.memory import GROUPS, SETTINGS, Memory
+from ied.relay.binding import Hosted, Hosting
+from ied.relay.persistence import GROUPS, SETTINGS, Memory
 from models.data.classes import principal
 from models.data.declaration import Feed, Field, Setting
 from models.data.enums import ControlModel

@@ -7,7 +7,7 @@ from contextlib import suppress
 from operator import attrgetter
 from typing import Any
 
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.relay.instance import Instance
 from ied.relay.points import Point, Points
 from models.control.topology.station import DiagramNode, Station

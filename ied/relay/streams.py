@@ -4,7 +4,7 @@ import math
 
 from ied.realtime.core import LOST, REJECTED, STREAM_SLOTS
 from ied.realtime.engine import Engine, storing
-from ied.relay.hosting import PHASE_CURRENTS, Hosting
+from ied.relay.binding import PHASE_CURRENTS, Hosting
 from models.data.bindings import StreamSource
 from models.data.blocks import Channel, StreamControl
 from models.errors import InputError

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from ied.realtime.engine import Engine, storing
-from ied.relay.hosting import Hosting
+from ied.relay.binding import Hosting
 from models.data.bindings import Binding, GooseSource
 from models.data.blocks import GooseControl
 from models.data.fallbacks import Assuming

@@ -24,7 +24,7 @@ from ied.relay.controls import Handler
 from ied.relay.events import Event, EventQueue, status_events
 from ied.relay.fast import FastNode
 from ied.relay.loading import Source, choose_ied, in_file
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.relay.relay import Relay
 from ied.server.backend import Backend
 from ied.server.housekeeping import Housekeeping

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from ied.lab.equipment import MergingUnit
 from ied.lab.live import LiveStation
 from ied.lab.plant import StationPlant
+from ied.lab.plant_process import segment
 from ied.lab.station import StatusEvent
 from ied.lab.virtual import WARM_UP_S, VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
-from ied.lab.yard import segment
 from ied.records.channels.inputs import SLOTS
 from ied.testing.evidence import MAC, GooseLog, Stamped, analog_channel, status_channels
 from ied.testset.injection.feeds import Floats

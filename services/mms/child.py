@@ -14,17 +14,17 @@ from models.data.tree import IedModel
 from models.errors import InputError
 from services.mms.access import admit_clients, guard_files, tls_configuration
 from services.mms.arrays import ArrayGuard
+from services.mms.association_timeout import Doorman
 from services.mms.blocks import Blocks
 from services.mms.clock import SteadyClock
 from services.mms.controls import Controls
-from services.mms.doorman import Doorman
 from services.mms.library import NULL, Pointer, lib
 from services.mms.logs import Log
 from services.mms.messages import Setup
-from services.mms.mirror import Mirror
+from services.mms.model_builder import Mirror
 from services.mms.parent import Parent
+from services.mms.polling import Rest
 from services.mms.refusals import WriteOutcome
-from services.mms.resting import Rest
 from services.mms.session import Session
 from services.mms.settings import Settings
 from services.mms.silence import LoopWatch

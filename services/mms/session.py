@@ -7,7 +7,7 @@ from typing import Any
 
 from services.mms.library import Pointer, lib
 from services.mms.messages import Answer, Setup
-from services.mms.mirror import Mirror
+from services.mms.model_builder import Mirror
 from services.mms.parent import Parent
 from services.mms.updates import Updates
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from models.data.quality import INVALID, OLD_DATA, VALIDITY
 from models.data.tree import Attribute, Trigger, Value
 from services.mms.library import Pointer, lib
-from services.mms.mirror import Mirror
+from services.mms.model_builder import Mirror
 from services.mms.values import store
 
 _LEAP_SECONDS_KNOWN, _CLOCK_NOT_SYNCHRONISED = 0x80, 0x20

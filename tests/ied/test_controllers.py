@@ -8,7 +8,7 @@ from lxml import etree
 
 from ied.engineering.checking import check
 from ied.relay.loading import load_relay
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from models.control.topology.switching_rules import Hindrance
 from models.control.topology.units import UnitState
 from models.data.commands import Command

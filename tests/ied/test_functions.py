@@ -9,7 +9,7 @@ import pytest
 from ied import Ied
 from ied.engineering.checking import check
 from ied.relay import fast
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.relay.relay import Relay
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Behaviour, Health, Position

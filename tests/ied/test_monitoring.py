@@ -4,7 +4,7 @@ import pytest
 from open61850 import data, mms
 
 from ied.relay.loading import load_relay
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.testing.bench import Bench
 from models.data.commands import Command
 from services.store import Store

@@ -7,9 +7,9 @@ from contextlib import closing
 
 import pytest
 
-from ied.relay import memory
+from ied.relay import persistence
 from ied.relay.loading import load_relay
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.server.backend import Backend
 from models.data.commands import Command, Refused
 from models.data.enums import AddCause, Behaviour, Originator, Position
@@ -144,7 +144,7 @@ def test_a_setting_from_before_there_were_groups_stays_in_the_first(ied):
 
 
 def test_a_damaged_file_without_a_spare_gives_the_files_settings_and_a_lasting_alarm(ied, tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "REPAIR_ALARM_S", 0)
+    monkeypatch.setattr(persistence, "REPAIR_ALARM_S", 0)
     (tmp_path / "state.sqlite3").write_bytes(b"not a database" * 100)
     assert ied.start()[HZ] == 52
     ied.write({HZ: 53.0})
@@ -160,7 +160,7 @@ def test_a_damaged_file_costs_no_setting_or_lockout_and_its_alarm_ends(ied, tmp_
     (tmp_path / "state.sqlite3").write_bytes(b"not a database" * 100)
     assert (ied.start()[HZ], ied["T1PROT/PTRC1.Lok"]) == (53, True)
     assert "damaged" in ied.relay.modes.reasons["T1PROT/LPHD1"]
-    monkeypatch.setattr(memory, "REPAIR_ALARM_S", 0)
+    monkeypatch.setattr(persistence, "REPAIR_ALARM_S", 0)
     ied.relay.step(0.1)
     assert not ied.relay.modes.reasons["T1PROT/LPHD1"]
 

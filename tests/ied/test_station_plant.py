@@ -7,7 +7,7 @@ import pytest
 from open61850 import data, goose
 
 from ied.lab.plant import StationPlant
-from ied.lab.yard import Orders
+from ied.lab.plant_process import Orders
 from models.data.quality import GOOD, INVALID
 from services.sv import Encoder
 from tests.wired_relay import TRIP, WiredRelay, document, station

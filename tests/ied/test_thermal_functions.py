@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from ied.relay.loading import load_relay
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from services.store import Store
 from tests.bay import Bay, BayRelay, bay_station
 from tests.bench_relay import Bench, changes

@@ -8,7 +8,7 @@ from open61850 import goose
 
 from ied.realtime import loop, outbox
 from ied.relay.events import Event, EventQueue
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from ied.server.panel.journal import Journal
 from ied.server.trip_log import TripLog
 from services.backlog import Backlog

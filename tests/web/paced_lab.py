@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 
 from ied.lab.names import Names
-from ied.lab.page.desk import STRIDE_S, Desk
+from ied.lab.page.request_queue import STRIDE_S, Desk
 from ied.lab.page.serving import with_page
 from ied.lab.virtual import VirtualStation
 from services.web.access import Access

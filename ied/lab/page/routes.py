@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from fastapi import APIRouter, HTTPException
 
-from ied.lab.page.desk import AwayError, Desk
-from ied.lab.page.orders import ORDERS, Order
-from ied.lab.page.picture import Picture
+from ied.lab.page.commands import ORDERS, Order
+from ied.lab.page.request_queue import AwayError, Desk
 from ied.lab.page.sheet import Sheet
+from ied.lab.page.snapshot import Picture
 from services.web.pages import WRITE
 
 

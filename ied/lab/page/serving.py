@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 from ied.lab.names import Names
-from ied.lab.page.desk import Desk
+from ied.lab.page.request_queue import Desk
 from ied.lab.page.routes import router_of
 from ied.lab.probes import Probes
 from ied.lab.station import Plantside

@@ -9,7 +9,7 @@ from ied.research.scoring.subject import Subject
 from ied.research.scoring.trials import Trial
 from models.simulation.transient.cases import cases
 from models.simulation.transient.description import Case
-from models.simulation.transient.handicaps import handicapped
+from models.simulation.transient.instrument_errors import handicapped
 from models.simulation.transient.instruments import fault_pu
 from scl.reader.document import Document
 from scl.station import parse_station

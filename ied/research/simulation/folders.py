@@ -12,8 +12,8 @@ from models.errors import InputError
 from models.simulation.transient import thesis
 from models.simulation.transient.cases import cases, simulate
 from models.simulation.transient.description import LabelledCase
-from models.simulation.transient.handicaps import handicapped
-from models.simulation.transient.harder import harder_cases
+from models.simulation.transient.hard_cases import harder_cases
+from models.simulation.transient.instrument_errors import handicapped
 from models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
 from scl.station.values import PROFILES, Profile
 from services.comtrade import Record, write

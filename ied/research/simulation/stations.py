@@ -28,7 +28,7 @@ from models.signal.winding import ZeroSequence
 from models.simulation.transient.cases import Case, simulate
 from models.simulation.transient.description import Fault, Transformer, Winding
 from models.simulation.transient.fleet import connections
-from models.simulation.transient.harder import draw
+from models.simulation.transient.hard_cases import draw
 from scl.reader.document import Document
 from scl.station import load_station
 from scl.writer import write_scd

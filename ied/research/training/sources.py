@@ -12,7 +12,7 @@ from ied.research.scoring.trials import recorded
 from ied.research.training.examples import Example, Tracer
 from models.methods.learned.front_end import Floats
 from models.simulation.transient.cases import Case, cases
-from models.simulation.transient.handicaps import handicapped
+from models.simulation.transient.instrument_errors import handicapped
 from scl.reader.document import Document
 from scl.station import load_station, parse_station
 from scl.writer import write_scd

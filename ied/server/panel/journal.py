@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 from ied.relay.events import Event, event_backlog
-from ied.relay.memory import Memory
+from ied.relay.persistence import Memory
 from services.store import MAX_EVENTS
 
 

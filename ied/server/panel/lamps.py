@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 from ied.server.panel.labels import is_alarm
 from models.data.inputs import Signal

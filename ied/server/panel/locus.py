@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ied.realtime.core import VALUES_PER_ZONE
 from ied.realtime.engine import Snapshot
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 from ied.server.panel.lamps import Lamps, Trip
 from models.data.declaration import Feed

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pydantic import ValidationError
 
-from ied.relay.hosting import Hosting
+from ied.relay.binding import Hosting
 from ied.relay.loading import choose_ied, load_relay
 from ied.testset.plans.currents import reach_pu
 from ied.testset.plans.from_plan import subject_from_plan

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ied.records.channels.inputs import SLOTS
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 from ied.testset.injection.ends import branching_zone, ends_of, taps_of, zone_ends
 from ied.testset.injection.feeds import Feeds

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ied.realtime.progress import in_background
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.server.panel.api.common import Schema
 from ied.server.panel.panel import Live
 from models.data.enums import Behaviour

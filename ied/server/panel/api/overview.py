@@ -8,7 +8,7 @@ from typing import Literal
 from fastapi import APIRouter
 
 from ied.records.windings import winding_infos
-from ied.relay.hosting import Hosted
+from ied.relay.binding import Hosted
 from ied.server.panel.api.common import Running, Schema
 from ied.server.panel.api.curve import Differential, differential, load_kernel
 from ied.server.panel.api.items import Item, item_of

@@ -1,13 +1,12 @@
 """Differential current is a fault once neither a CT nor the core can explain it. The event picks the criteria."""
 
 from models.kernel import inline_kernel
-from models.protection.differential.subcycle.disguised import Burst, follow_burst, judge_burst
-from models.protection.differential.subcycle.drop import Drop, outruns_drop
+from models.protection.differential.subcycle.dwell_time import has_flowed_one_way, has_stopped
 from models.protection.differential.subcycle.events import Event, follow_event
 from models.protection.differential.subcycle.evidence import Evidence, Limits
 from models.protection.differential.subcycle.evolving import Evolving, judge_evolving
+from models.protection.differential.subcycle.masked_fault import Burst, follow_burst, judge_burst
 from models.protection.differential.subcycle.onset import Onset, judge_onset
-from models.protection.differential.subcycle.pauses import has_flowed_one_way, has_stopped
 from models.protection.differential.subcycle.shape import (
     Fit,
     fit_sinusoid,
@@ -18,6 +17,7 @@ from models.protection.differential.subcycle.shape import (
     roundness,
 )
 from models.protection.differential.subcycle.vectors import Vectors, take_sample
+from models.protection.differential.subcycle.voltage_drop import Drop, outruns_drop
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals, Zone
 from models.signal.timers import Timer, off_delay, on_delay

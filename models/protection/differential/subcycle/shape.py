@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.kernel import inline_kernel
-from models.protection.differential.subcycle.pauses import has_stopped
+from models.protection.differential.subcycle.dwell_time import has_stopped
 from models.protection.differential.subcycle.vectors import along
 from models.signal.phasors import magnitude
 from models.signal.signals import Signals

@@ -5,7 +5,7 @@ meanwhile, so a vigil is short and rationed.
 """
 
 from ied.realtime.core import Core
-from ied.realtime.napping import AFTER_GAP_NS
+from ied.realtime.frame_batching import AFTER_GAP_NS
 from models.data.quality import DOUBTFUL
 from models.kernel import kernel
 from models.signal.signals import MAX_ZONES, Signals

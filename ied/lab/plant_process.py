@@ -15,7 +15,7 @@ from typing import Self
 
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import Publisher, take_frames
-from ied.relay.hosting import Hosting
+from ied.relay.binding import Hosting
 from ied.server import heap
 from models.errors import InputError
 from scl.reader.document import Document

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from ied.lab import yard
+from ied.lab import plant_process
 from ied.lab.children import Child, wait_for_end
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import take_frames
@@ -32,13 +32,15 @@ class Twin:
         self.scd = directory / "lab.scd"
         self.scd.write_bytes(etree.tostring(document.root))
         self._link = resources.enter_context(open_link(interface, accept=[Accept(GOOSE)]))
-        self.child = Child("the plant", [yard.__name__, str(self.scd), interface, *switched], directory / "plant.log")
+        self.child = Child(
+            "the plant", [plant_process.__name__, str(self.scd), interface, *switched], directory / "plant.log"
+        )
         resources.callback(wait_for_end, [self.child])
         resources.callback(self.child.hang_up)
 
     @property
     def is_ready(self) -> bool:
-        return bool(self.child.said(yard.READY))
+        return bool(self.child.said(plant_process.READY))
 
     def pass_time(self, until_s: float) -> None:
         """By the monotonic clock."""
@@ -52,7 +54,7 @@ class Twin:
         self.pass_time(time.monotonic() + max((each.max_ms for each in self._plant.goose), default=0) / 1000)
 
     def send_orders(self, cut: Sequence[str] = (), loss: float = 0.0, seed: int = 0) -> None:
-        line = yard.Orders.of(self._plant, list(cut), loss, seed).line()
+        line = plant_process.Orders.of(self._plant, list(cut), loss, seed).line()
         if line != self._orders:
             self._orders = line
             self.child.tell(line)

@@ -1,9 +1,9 @@
 """A fault that inrush, or the saturation of its own CT, disguises. Little flows through the transformer."""
 
 from models.kernel import inline_kernel
+from models.protection.differential.subcycle.dwell_time import has_every_phase_stopped, has_stopped
 from models.protection.differential.subcycle.events import Event
 from models.protection.differential.subcycle.evidence import Evidence, Limits
-from models.protection.differential.subcycle.pauses import has_every_phase_stopped, has_stopped
 from models.protection.differential.subcycle.shape import (
     Fit,
     harmonic_size,

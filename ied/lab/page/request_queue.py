@@ -8,9 +8,9 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from ied.lab.names import Names
-from ied.lab.page import picture
+from ied.lab.page import snapshot
+from ied.lab.page.commands import Context, Order
 from ied.lab.page.journal import Journal
-from ied.lab.page.orders import Context, Order
 from ied.lab.page.sheet import Sheet, sheet_of
 from ied.lab.plant import StationPlant
 from ied.lab.readings import Readings
@@ -39,8 +39,10 @@ class Desk:
         self._seen = 0
         self._waiting: SimpleQueue[tuple[Callable[[Plantside, Readings], Any], Future[Any]]] = SimpleQueue()
 
-    async def picture(self, after: int) -> picture.Picture:
-        return await self._ask(lambda *at: picture.take(at[0], self._names, at[1], self._journal, self.sheet.id, after))
+    async def picture(self, after: int) -> snapshot.Picture:
+        return await self._ask(
+            lambda *at: snapshot.take(at[0], self._names, at[1], self._journal, self.sheet.id, after)
+        )
 
     async def order(self, order: Order) -> None:
         if self.sheet.is_scripted:

@@ -11,7 +11,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from ied.lab.names import Names, Unit, known
 from ied.lab.page.journal import Journal
-from ied.lab.page.picture import conditions
+from ied.lab.page.snapshot import conditions
 from ied.lab.scenario import Phases
 from ied.lab.script import switch
 from ied.lab.station import Plantside

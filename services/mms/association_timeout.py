@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from services.mms.library import NULL, Pointer, callback, lib, text
-from services.mms.resting import open_sockets
+from services.mms.polling import open_sockets
 from services.mms.session import Session
 
 _PLACES = 5

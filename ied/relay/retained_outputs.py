@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from ied.relay.hosting import Hosting
-from ied.relay.memory import NODES, STATUS, Memory
+from ied.relay.binding import Hosting
 from ied.relay.modes import MODE
+from ied.relay.persistence import NODES, STATUS, Memory
 from ied.relay.points import Points
 from ied.relay.slow import SlowInstance
 from models.data.enums import Behaviour
