@@ -12,7 +12,7 @@ from ied.research.simulation import Choices, simulated
 from scl.station import parse_station
 from scl.writer import write_scd
 from services import comtrade
-from tests.models.protection.test_schemes import NEUTRAL, NEUTRAL_CTS, TWO_CORE, station
+from tests.models.protection.differential.test_schemes import NEUTRAL, NEUTRAL_CTS, TWO_CORE, station
 from tests.wired_relay import document
 
 PLATE = {"kvs": (110, 20, 10), "cts": (300, 1200, 2400), "mva": 40}

@@ -6,7 +6,7 @@ from ied.lab.virtual import VirtualStation
 from models.data.commands import Refused
 from models.data.enums import Health
 from tests.ied.lab.stations import document
-from tests.scl.test_conf_rev import COMMANDS, POSITIONS
+from tests.scl.writer.test_conf_rev import COMMANDS, POSITIONS
 from tests.support import shared
 
 OPEN, CLOSED = 1, 2

@@ -1,6 +1,6 @@
 """Each fault of a stream, during a simulated through fault that saturates the CTs: no trip, an alarm, and recovery.
 
-`python -m tests.ied.test_streams_through_fault 200` tries more cases.
+`python -m tests.ied.relay.test_streams_through_fault 200` tries more cases.
 """
 
 import logging

@@ -10,8 +10,8 @@ from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out
 from models.errors import InputError
 from scl.reader.document import Document
-from tests.ied.plans.other_relay import CURVE, DELAY_S, RESTRAINTS, SCL, STEP_S, OtherRelay, matching, nameplate
-from tests.ied.plans.wires import run
+from tests.ied.testset.plans.other_relay import CURVE, DELAY_S, RESTRAINTS, SCL, STEP_S, OtherRelay, matching, nameplate
+from tests.ied.testset.plans.wires import run
 from tests.support import shared
 
 DYN5 = {"WHV": (110, 0), "WLV": (20, 5)}

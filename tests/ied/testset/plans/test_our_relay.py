@@ -3,7 +3,7 @@
 import pytest
 
 from ied.testing.rig import open_station
-from tests.ied.plans.wires import OurRelay, run
+from tests.ied.testset.plans.wires import OurRelay, run
 from tests.support import ROOT
 
 STATION = (ROOT / "examples/station.toml").read_text()

@@ -10,7 +10,7 @@ from ied.testset.plans.loader import parse_plan
 from ied.testset.plans.report import as_html
 from ied.testset.plans.runner import run_plan
 from ied.testset.plans.text import LiveTable, as_json
-from tests.ied.plans.other_relay import SCL, OtherRelay, nameplate
+from tests.ied.testset.plans.other_relay import SCL, OtherRelay, nameplate
 
 NAME = "</pre><script>alert(1)</script> [bold]&amp; Ω"
 WINDINGS = {"WHV": (110, 0), "WLV": (20, 5)}

@@ -17,7 +17,7 @@ from scl.station.loader import parse_station
 from scl.writer.icd import write_icd
 from tests import wired_relay
 from tests.bay import GOOD, TAPS, bay_station
-from tests.ied.system_tool import CHANNELS, CONTACTS, Project
+from tests.ied.relay.system_tool import CHANNELS, CONTACTS, Project
 from tests.support import ROOT, shared
 from tests.wired_relay import BLOCKED, TRIP, Unit, WiredRelay, station
 

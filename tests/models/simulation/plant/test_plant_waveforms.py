@@ -9,7 +9,7 @@ from models.errors import InputError
 from models.simulation.plant.faults import Fault
 from models.simulation.plant.network import Network
 from models.simulation.plant.waveforms import Waveforms
-from tests.models.plant.test_plant_network import GRID_OHM, PHASE_V, T1_OHM, station
+from tests.models.simulation.plant.test_plant_network import GRID_OHM, PHASE_V, T1_OHM, station
 
 RATE_HZ, CYCLE = 4000, 80
 PEAK_A, PEAK_V = math.sqrt(2) * 40e6 / 3 / PHASE_V, math.sqrt(2) * PHASE_V

@@ -11,8 +11,8 @@ from open61850 import data, mms
 
 from ied.lab.password_client import connect
 from models.errors import InputError
-from tests.ied.test_deploy import config, deploy, ied, of_kind, validate
-from tests.ied.test_variables import COMMANDS
+from tests.ied.cli.test_variables import COMMANDS
+from tests.ied.engineering.test_deploy import config, deploy, ied, of_kind, validate
 from tests.support import ROOT, free_port, wait_until
 from tests.system.harness import EXAMPLE, IED, START_S, Loopback, new_scd, open_bench
 

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from models.errors import InputError
-from tests.ied.test_variables import COMMANDS
+from tests.ied.cli.test_variables import COMMANDS
 from tests.support import ROOT, program, shared
 
 ODD = ["T_1", "t-1", "plant", "y", "1e3", "变压器", "$HOME ${X:?} $(IED_FILE)", 'a"\nprivileged: true', "L" * 90]

@@ -8,7 +8,7 @@ import struct
 import numpy as np
 
 from scl.reader.document import Document
-from tests.ied.plans.wires import VirtualWire
+from tests.ied.testset.plans.wires import VirtualWire
 
 DELAY_S = 0.03
 STEP_S = 0.005

@@ -14,7 +14,7 @@ from ied.testing.source import SignalSource
 from ied.testset.injection.sender import SECOND_NS
 from models.simulation.transient.thesis import SYSTEMS
 from services.comtrade import read, write
-from tests.ied.test_recorder import SHORT, Recording
+from tests.ied.server.test_recorder import SHORT, Recording
 from tests.wired_relay import document, station
 
 STATION = station(hv="vt_secondary_v = 110").replace("300/1", "300/5")

@@ -7,7 +7,7 @@ from ied.testing.rig import open_station
 from ied.testset.plans.binding import bind
 from ied.testset.plans.loader import load_plan, parse_plan
 from models.errors import InputError
-from tests.ied.plans.other_relay import SCL
+from tests.ied.testset.plans.other_relay import SCL
 from tests.support import ROOT
 
 EXAMPLE = ROOT / "examples/relay-test.toml"

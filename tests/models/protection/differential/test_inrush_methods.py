@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.bench_relay import changes
-from tests.models.protection.test_methods import ORIGIN, TIMES, A, inrush, play, trips, wave
+from tests.models.protection.differential.test_methods import ORIGIN, TIMES, A, inrush, play, trips, wave
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, steady
 
 LONG = np.arange(2400) / 4000
