@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from models.kernel import record
-from models.methods.estimators.bank import Bank, Estimator, follow, phasor
-from models.methods.estimators.differential import ESTIMATED, Settings
-from models.signal.phasors import HISTORY, Window, tune
+from ied.models.kernel import record
+from ied.models.methods.estimators.bank import Bank, Estimator, follow, phasor
+from ied.models.methods.estimators.differential import ESTIMATED, Settings
+from ied.models.signal.phasors import HISTORY, Window, tune
 
 RATE_HZ, NOMINAL_HZ, CYCLE = 4000, 50, 80
 TIMES = np.arange(6 * CYCLE) / RATE_HZ

@@ -11,9 +11,9 @@ import psutil
 
 from benchmarks import rig, tables
 from ied.lab.live import LiveStation
-from scl.reader.document import Document
-from scl.station import load_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SETTLE_S, MEASURE_S = 3, 10

@@ -15,11 +15,11 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from ied.methods import METHODS
 from ied.methods.building import Chosen, build
+from ied.models.simulation.transient.cases import cases, draw, simulate
 from ied.research.scoring.rig import Rig
-from models.simulation.transient.cases import cases, draw, simulate
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 
 RATE_HZ, REPEATS = 4800, 5
 KINDS = ("inrush", "turn-to-turn", "through-fault")

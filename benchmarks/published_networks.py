@@ -11,12 +11,12 @@ from statistics import median
 
 import numpy as np
 
+from ied.models.methods.learned.classifier import CONVENTIONAL, START
+from ied.models.methods.learned.recipes import RECIPES
+from ied.models.simulation.transient import thesis
 from ied.research.training.examples import Example, Judge
 from ied.research.training.fitting import Patterns
 from ied.research.training.sources import traced
-from models.methods.learned.classifier import CONVENTIONAL, START
-from models.methods.learned.recipes import RECIPES
-from models.simulation.transient import thesis
 
 MISS_S = 0.1
 STOPPING_ONE_IN = 5

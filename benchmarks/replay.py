@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks import rig, tables
 from benchmarks.rig import RATE_HZ
 from ied import replay
-from scl.reader.document import Document
-from services import comtrade
+from ied.scl.reader.document import Document
+from ied.services import comtrade
 from tests.system.harness import load
 
 RECORD_S, REPEATS = 60, 11

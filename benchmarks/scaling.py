@@ -20,10 +20,10 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from ied.engineering.checking import check
 from ied.engineering.diagnosis import gas_verdict
 from ied.engineering.diagnosis.gas_file import read_samples
+from ied.models.monitoring.gas_methods import Edition
 from ied.server import heap
+from ied.services.capture import read_capture
 from ied.testset.watch.monitor import Monitor
-from models.monitoring.gas_methods import Edition
-from services.capture import read_capture
 from tests import scl_snippets as scl
 from tests.fuzz import samples
 from tests.fuzz.capped import READERS

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from models.catalogue import CATALOGUE
-from models.data.declaration import BLOCK_INPUT, Declaration, Setting
-from models.data.enums import SclEnum
+from ied.models.catalogue import CATALOGUE
+from ied.models.data.declaration import BLOCK_INPUT, Declaration, Setting
+from ied.models.data.enums import SclEnum
 
 INTRODUCTION = """\
 # Logical nodes

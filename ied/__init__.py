@@ -7,20 +7,20 @@ if TYPE_CHECKING:
     from ied.engineering.checking import Report, check
     from ied.lab.station import StatusEvent
     from ied.methods.interface import Decision, Sample, Shape
+    from ied.models.data.commands import Action, Command, Refused
+    from ied.models.data.enums import AddCause, Behaviour, Originator, Position, Step
+    from ied.models.errors import InputError
     from ied.playback import Replayed, replay
     from ied.relay.events import Event
     from ied.server.service import Ied
+    from ied.services.mms.contract import MmsOptions, TlsOptions
+    from ied.services.mqtt.options import MqttOptions
     from ied.testing.bench import Bench
     from ied.testing.lab import Lab
     from ied.testing.rig import Shot
     from ied.testing.starter import Starter
     from ied.testset.injection.playing import Injected, inject
     from ied.testset.injection.states import Quantities, State
-    from models.data.commands import Action, Command, Refused
-    from models.data.enums import AddCause, Behaviour, Originator, Position, Step
-    from models.errors import InputError
-    from services.mms.contract import MmsOptions, TlsOptions
-    from services.mqtt.options import MqttOptions
 
 __all__ = [
     "Action",
@@ -55,7 +55,13 @@ __all__ = [
     "replay",
 ]
 _HOMES = (
-    *("models.errors", "models.data.commands", "models.data.enums", "services.mms.contract", "services.mqtt.options"),
+    *(
+        "ied.models.errors",
+        "ied.models.data.commands",
+        "ied.models.data.enums",
+        "ied.services.mms.contract",
+        "ied.services.mqtt.options",
+    ),
     *(
         "ied.relay.events",
         "ied.methods.interface",

@@ -13,8 +13,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel_cache import entry_for
+from ied.models.data.declaration import Shape
+from ied.models.kernel_cache import entry_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")

@@ -25,7 +25,6 @@ _ENTRY_NAME = re.compile(r"\w+-[0-9a-f]{16}")
 _DEFINITION = re.compile(rb"\n\n(?:def |class |@)")
 _ROOT = Path(__file__).parents[__name__.count(".")]
 """The directory from which this project's absolute imports start."""
-_PACKAGES = ("ied", "models", "services")
 
 
 @cache
@@ -109,10 +108,10 @@ def _imported_modules(statements: list[ast.stmt], source: Path) -> Iterator[Path
     for statement in statements:
         if isinstance(statement, ast.Import):
             names = (alias.name.split(".") for alias in statement.names)
-            yield from (_ROOT.joinpath(*parts) for parts in names if parts[0] in _PACKAGES)
+            yield from (_ROOT.joinpath(*parts) for parts in names if parts[0] == "ied")
         elif isinstance(statement, ast.ImportFrom):
             parts = (statement.module or "").split(".")
-            if statement.level or parts[0] in _PACKAGES:
+            if statement.level or parts[0] == "ied":
                 start = source.parents[statement.level - 1] if statement.level else _ROOT
                 module = start.joinpath(*parts)
                 yield module

@@ -5,7 +5,7 @@ Kernels write backwards, from the end of a buffer, so that each length is known 
 
 import numpy as np
 
-from models.kernel import Octets, kernel
+from ied.models.kernel import Octets, kernel
 
 BROKEN = -1
 """In place of a tag."""

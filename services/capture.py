@@ -15,7 +15,7 @@ from typing import BinaryIO, NamedTuple, Self
 import dpkt
 from dpkt import pcap, pcapng
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ import struct
 
 import numpy as np
 
-from models.data.blocks import Address
-from models.kernel import Octets, kernel
-from services.ber import unsigned
+from ied.models.data.blocks import Address
+from ied.models.kernel import Octets, kernel
+from ied.services.ber import unsigned
 
 GOOSE, SV, VLAN = 0x88B8, 0x88BA, 0x8100
 MIN_FRAME, MAX_FRAME = 60, 1518

@@ -3,7 +3,7 @@
 from html import escape
 from pathlib import Path
 
-from services.output import Inputs, Output, marked
+from ied.services.output import Inputs, Output, marked
 
 
 def generator_tag(command: str) -> str:

@@ -26,7 +26,7 @@ from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 HEAD_BYTES = 256
 """How far into a file its mark may stand. Further on, it could be a quotation in someone else's file."""

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 VERSION = 1
 SERIAL = "store", "serial"

@@ -12,10 +12,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
-from models.data.trips import TRIP_OBJECTS, is_trip
-from models.errors import InputError
-from services import state_files
-from services.state_files import PUT, SERIAL, Damaged, Values
+from ied.models.data.trips import TRIP_OBJECTS, is_trip
+from ied.models.errors import InputError
+from ied.services import state_files
+from ied.services.state_files import PUT, SERIAL, Damaged, Values
 
 logger = logging.getLogger(__name__)
 

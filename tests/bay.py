@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from open61850 import data, goose
 
-from models.data.commands import Command
+from ied.models.data.commands import Command
 from tests.wired_relay import WiredRelay, station
 
 GOOD, INVALID, TEST = (data.BitStringData(bytes.fromhex(octets), 3) for octets in ("0000", "4000", "0010"))

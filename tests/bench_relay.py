@@ -9,9 +9,9 @@ import numpy as np
 
 from ied.playback import Player
 from ied.relay.relay import Relay
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 
 RATED_VA = 40e6
 WINDINGS = {"HV": 110e3, "LV": 20e3, "TV": 10e3, "QV": 6e3}

@@ -3,10 +3,10 @@
 import json
 import re
 
-from models.errors import InputError
-from scl.station import parse_station
-from scl.writer.functions import FUNCTIONS
-from scl.writer.scd import plan_station
+from ied.models.errors import InputError
+from ied.scl.station import parse_station
+from ied.scl.writer.functions import FUNCTIONS
+from ied.scl.writer.scd import plan_station
 
 
 def with_every_function(text):

@@ -1,6 +1,6 @@
 """Small SCL files as text, over one set of types."""
 
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 TYPES = """
 <LNodeType id="LLN0" lnClass="LLN0"><DO name="Beh" type="ENS"/><DO name="GrRef" type="ORG"/></LNodeType>

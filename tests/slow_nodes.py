@@ -5,10 +5,10 @@ import math
 
 import pytest
 
-from models.data.commands import Refused
-from models.data.inputs import Measurement, Phasors, Signal
-from models.data.quality import GOOD, INVALID
-from models.data.tree import Attribute
+from ied.models.data.commands import Refused
+from ied.models.data.inputs import Measurement, Phasors, Signal
+from ied.models.data.quality import GOOD, INVALID
+from ied.models.data.tree import Attribute
 
 
 class Source(Signal):

@@ -7,13 +7,13 @@ import sys
 from tests.support import ROOT
 
 THE_TWO_TABLES = """
-import models.protection, scl.writer.functions as functions
+import ied.models.protection, scl.writer.functions as functions
 models.protection.__path__.append("new/models/protection")
 functions.__path__.append("new/scl/writer/functions")
 
-import models.catalogue, scl.writer.relay
-from models.protection.undercurrent import UNDERCURRENT
-from scl.writer.functions.undercurrent import add_undercurrent
+import ied.models.catalogue, scl.writer.relay
+from ied.models.protection.undercurrent import UNDERCURRENT
+from ied.scl.writer.functions.undercurrent import add_undercurrent
 models.catalogue.CATALOGUE += (UNDERCURRENT,)
 scl.writer.relay.FUNCTIONS += (functions.Function("undercurrent", add_undercurrent),)
 

@@ -13,9 +13,9 @@ from open61850 import sv as peer
 
 from ied.relay.events import status_events
 from ied.relay.loading import load_relay
-from scl.reader.document import Document
-from scl.station.loader import parse_station
-from scl.writer.scd import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station.loader import parse_station
+from ied.scl.writer.scd import write_scd
 
 EPOCH_NS = 1_700_000_000 * 10**9
 """UTC at time zero, which is also where sample counts are zero."""

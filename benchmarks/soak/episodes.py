@@ -7,7 +7,7 @@ from collections.abc import Callable
 from benchmarks.soak.verdicts import Fault, Observations, Trip, trip_delay_s
 from ied.lab.live import LiveStation
 from ied.lab.names import Names
-from models.data.commands import Refused
+from ied.models.data.commands import Refused
 
 _STRIDE_S = 0.1
 _PATIENCE_S = 30.0

@@ -13,11 +13,11 @@ from benchmarks.soak.verdicts import TRIP_S, Observations, floors, is_false, jud
 from ied.lab.live import LiveStation, Panels
 from ied.lab.names import Names
 from ied.lab.station import UnreachableError
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
 from ied.server import heap
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station import load_station
-from scl.writer import write_scd
 from tests.broker import Mosquitto
 
 STATION = Path(__file__).parents[2] / "examples/split-bus.toml"

@@ -24,7 +24,7 @@ from ied.cli import (
     train,
     watch,
 )
-from models.errors import InputError
+from ied.models.errors import InputError
 
 app = typer.Typer(
     help="An IEC 61850 transformer IED for laboratories. It is not a certified protection device.",

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 
 def compile_kernels() -> None:
@@ -11,7 +11,7 @@ def compile_kernels() -> None:
 
     They go into IED_CACHE_DIR, or else ~/.cache/transformer-ied.
     """
-    from models.kernel_cache import cache_directory
+    from ied.models.kernel_cache import cache_directory
 
     wanted, directory = os.environ.get("IED_CACHE_DIR"), cache_directory()
     if directory != Path(wanted) if wanted else directory.name != "transformer-ied":

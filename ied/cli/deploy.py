@@ -9,7 +9,7 @@ from typer import Option, Typer
 
 from ied.cli.options import SclFile
 from ied.cli.run import read_secret
-from models.errors import InputError
+from ied.models.errors import InputError
 
 app = Typer(
     help="Write manifests that run each IED of a file as a container.", no_args_is_help=True, rich_markup_mode=None
@@ -55,7 +55,7 @@ def compose(
     from ied.engineering.deploy import compose as writer
     from ied.engineering.deploy.plan import make_plan
     from ied.engineering.deploy.text import dump
-    from scl.reader.document import Document
+    from ied.scl.reader.document import Document
 
     plan = make_plan(Document.load(file), ieds or (), plant, parents or ())
     if not file.is_file():
@@ -92,7 +92,7 @@ def kubernetes(
     from ied.engineering.deploy import kubernetes as writer
     from ied.engineering.deploy.plan import make_plan
     from ied.engineering.deploy.text import dump, label
-    from scl.reader.document import Document, read_file
+    from ied.scl.reader.document import Document, read_file
 
     if password_secret is not None and not re.fullmatch(rf"{_DNS_LABEL}(\.{_DNS_LABEL})*", password_secret):
         raise InputError("--password-secret: give the name of a Secret, such as station-access, not the password")

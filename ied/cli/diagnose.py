@@ -10,8 +10,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json
-from models.errors import InputError
-from services.html_page import page_output
+from ied.models.errors import InputError
+from ied.services.html_page import page_output
 
 
 class Year(StrEnum):
@@ -48,7 +48,7 @@ def diagnose(
     from ied.engineering.diagnosis import gas_verdict, sweep_verdict
     from ied.engineering.diagnosis.gas_file import read_samples
     from ied.engineering.diagnosis.sweep_file import read_sweep
-    from models.monitoring.gas_methods import Edition
+    from ied.models.monitoring.gas_methods import Edition
 
     if second and (edition or transformer or free_gas or dates):
         raise InputError("--edition, --transformer, --free-gas and --dates apply to gas; drop them, or give one file")

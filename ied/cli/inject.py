@@ -10,8 +10,8 @@ from typer import Argument, Exit, Option
 from ied.cli.inject_plan import run_plan_file
 from ied.cli.options import Force, IedName, Interface, Json, Maps, Scales, SclFile
 from ied.cli.simulate import Angle, Kind, Phases, Residual, Seed, Share, Side, Winding
+from ied.models.errors import InputError
 from ied.server import heap
-from models.errors import InputError
 
 
 def inject(

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
+from ied.models.errors import InputError
 from ied.server import heap
-from models.errors import InputError
-from services.html_page import page_output
-from services.output import Output, marked
+from ied.services.html_page import page_output
+from ied.services.output import Output, marked
 
 
 def run_plan_file(
@@ -20,9 +20,9 @@ def run_plan_file(
     force: bool,
 ) -> bool:
     """Whether every test passed."""
+    from ied.scl.station.loader import read_text
     from ied.testset.plans.junit import MARK, as_junit
     from ied.testset.plans.loader import parse_plan
-    from scl.station.loader import read_text
 
     written = read_text(source, "test plan")
     plan = parse_plan(written, str(source))

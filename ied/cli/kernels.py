@@ -7,21 +7,21 @@ import numba
 import numpy as np
 
 from ied.methods import METHODS, choose, own_node
+from ied.models.catalogue import CATALOGUE
+from ied.models.kernel import compiled, record
+from ied.models.methods.learned import classifier
+from ied.models.protection.differential import curve, settings
+from ied.models.protection.differential.fallback import STANDBY
+from ied.models.simulation.transient import stepping
+from ied.models.simulation.transient.thesis import stepping as thesis_stepping
 from ied.realtime import loop, serving
 from ied.realtime.core import Core
 from ied.research.scoring import sampling
 from ied.research.training import tracing
-from models.catalogue import CATALOGUE
-from models.kernel import compiled, record
-from models.methods.learned import classifier
-from models.protection.differential import curve, settings
-from models.protection.differential.fallback import STANDBY
-from models.simulation.transient import stepping
-from models.simulation.transient.thesis import stepping as thesis_stepping
-from services import ber
-from services.ethernet import as_octets
-from services.goose import header, values
-from services.sv import decoder
+from ied.services import ber
+from ied.services.ethernet import as_octets
+from ied.services.goose import header, values
+from ied.services.sv import decoder
 
 
 def _calls() -> Iterator[tuple[Any, tuple[object, ...]]]:

@@ -15,10 +15,10 @@ from typer import Argument, Exit, Option
 
 from ied.cli.options import Force, HttpHosts, Json
 from ied.cli.run import HttpToken
-from models.errors import InputError
-from services.html_page import page_output
-from services.output import Output
-from services.web.access import Access
+from ied.models.errors import InputError
+from ied.services.html_page import page_output
+from ied.services.output import Output
+from ied.services.web.access import Access
 
 if TYPE_CHECKING:
     from ied.lab.live import LiveStation
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ied.lab.station import Station
     from ied.lab.view import Row
     from ied.lab.virtual import VirtualStation
-    from scl.reader.document import Document
+    from ied.scl.reader.document import Document
 
 _REFRESH_S = 0.5
 _LIVE_STRIDE_S = 0.2
@@ -72,9 +72,9 @@ def lab(
 
 
 def _document(file: Path) -> "Document":
-    from scl.reader.document import Document
-    from scl.station import load_station
-    from scl.writer import write_scd
+    from ied.scl.reader.document import Document
+    from ied.scl.station import load_station
+    from ied.scl.writer import write_scd
 
     if file.suffix.casefold() != ".toml":
         return Document.load(file)
@@ -117,7 +117,7 @@ def _running(
     from ied.lab.page.request_queue import Desk
     from ied.lab.page.serving import with_page
 
-    logging.getLogger("services.web").setLevel(logging.INFO)  # the writes
+    logging.getLogger("ied.services.web").setLevel(logging.INFO)  # the writes
     desk = Desk(file.stem, opened.plant, names, is_scripted)
     with with_page(opened, desk, names, *web, lambda line: print(line, file=sys.stderr, flush=True)) as (_, look):
         yield opened, look

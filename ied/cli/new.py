@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ied.cli.options import Force, Json, SclFile
-from models.errors import InputError
-from services.output import Output
+from ied.models.errors import InputError
+from ied.services.output import Output
 
 if TYPE_CHECKING:
     from ied.engineering.checking import IedReport
-    from scl.reader.elements import Element
+    from ied.scl.reader.elements import Element
 
 
 def new(
@@ -36,10 +36,10 @@ def new(
     With -o FILE.icd or FILE.iid, write one relay for a system tool. When it replaces its earlier output, each
     control block whose data set is unchanged keeps its confRev.
     """
-    from scl.station import load_station
-    from scl.writer import write_scd
-    from scl.writer.icd import write_icd
-    from scl.writer.into import write_into
+    from ied.scl.station import load_station
+    from ied.scl.writer import write_scd
+    from ied.scl.writer.icd import write_icd
+    from ied.scl.writer.into import write_into
 
     kind = output.suffix.lower() if output else ""
     is_one_relay = kind in (".icd", ".iid")
@@ -68,8 +68,8 @@ def new(
 
 def _is_ours(into: Path | None, path: Path) -> bool:
     """Whether `ied new` may replace a file. One that holds other makers' IEDs is lost unless `into` has them too."""
-    from scl.reader.document import Document
-    from scl.writer.authorship import is_all_ours, is_merge_of
+    from ied.scl.reader.document import Document
+    from ied.scl.writer.authorship import is_all_ours, is_merge_of
 
     if into and into.exists() and path.samefile(into):
         return True
@@ -81,7 +81,7 @@ def _is_ours(into: Path | None, path: Path) -> bool:
 
 def _read_scl(path: Path) -> "Element | None":
     """The root of the SCL file that is there, if any."""
-    from scl.reader.document import Document
+    from ied.scl.reader.document import Document
 
     try:
         return Document.load(path).root if path.is_file() else None

@@ -9,8 +9,8 @@ from typer import Option
 from ied.cli.logs import LogFormat
 from ied.cli.options import HttpHosts, Logs, ServedFile
 from ied.cli.run import HttpToken, read_secret, until_signalled
-from models.errors import InputError
-from services.web.access import Access
+from ied.models.errors import InputError
+from ied.services.web.access import Access
 
 
 def plant(
@@ -46,9 +46,9 @@ def plant(
 
     async def work() -> None:
         from ied.lab.standalone import Page, serve
+        from ied.scl.reader.document import Document
         from ied.server.service import parse_endpoint
-        from scl.reader.document import Document
-        from services.mms.server import MmsOptions
+        from ied.services.mms.server import MmsOptions
 
         password = read_secret(password_file, "IED_PASSWORD")
         options = MmsOptions(*parse_endpoint(mms, "--mms"), read_only=read_only, password=password)

@@ -20,7 +20,7 @@ from ied.cli.options import (
     method_files,
     record_files,
 )
-from services.html_page import page_output
+from ied.services.html_page import page_output
 
 _QUIET = (".Health.stVal", ".PhyHealth.stVal", ".phsA", ".phsB", ".phsC")
 _READY_S = 0.1

@@ -14,8 +14,8 @@ from typer import CallbackParam, Context, Option
 
 from ied.cli.logs import LogFormat
 from ied.cli.options import METHOD, SHADOW, HttpHosts, Logs, ServedFile
+from ied.models.errors import InputError
 from ied.server import heap
-from models.errors import InputError
 
 logger = logging.getLogger("ied")
 
@@ -86,8 +86,8 @@ def run(
     async def serve() -> None:
         from ied.relay.loading import parse_settings
         from ied.server.service import Ied, parse_endpoint
-        from services.mms.server import MmsOptions, TlsOptions
-        from services.mqtt.options import MqttOptions
+        from ied.services.mms.server import MmsOptions, TlsOptions
+        from ied.services.mqtt.options import MqttOptions
 
         tls = None
         if tls_certificate and tls_key and tls_ca:

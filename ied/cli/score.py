@@ -11,8 +11,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json, labelled_files, method_files
-from models.errors import InputError
-from services.html_page import page_output
+from ied.models.errors import InputError
+from ied.services.html_page import page_output
 
 _CASES, _SEED = 100, 1
 _METHOD = "NAME, NAME=WEIGHTS or FILE.py; may repeat. Without it, every method that can run live."

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json
-from services.html_page import page_output
+from ied.services.html_page import page_output
 
 
 def settings(
@@ -21,7 +21,7 @@ def settings(
     ] = False,
 ) -> None:
     """Calculate settings, CT adequacy and fuse co-ordination."""
-    from scl.station import load_station
+    from ied.scl.station import load_station
 
     output = page_output(plot, "ied settings", force, [station]) if plot else None
     described = load_station(station)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, IedName
-from models.errors import InputError
+from ied.models.errors import InputError
 
 
 class VtSide(StrEnum):
@@ -53,7 +53,7 @@ def simulate(
 ) -> None:
     """Simulate inrush or a fault, and write it as COMTRADE."""
     if list_kinds:
-        from models.simulation.transient import hard_cases, thesis
+        from ied.models.simulation.transient import hard_cases, thesis
 
         print("\n".join(f"{name:24}{meaning}" for name, meaning in (thesis if system else hard_cases).KINDS.items()))
         return
@@ -74,9 +74,9 @@ def simulate(
     if file and rate_hz:
         raise InputError("a station's record has its IED's rate; set sv_profile there, and leave out --rate")
 
+    from ied.models.simulation.transient.thesis import PUBLISHED_RATE_HZ
     from ied.research.simulation import Choices, stations, systems
     from ied.research.simulation.files import RecordOutput
-    from models.simulation.transient.thesis import PUBLISHED_RATE_HZ
 
     record_output = RecordOutput(output, force, [file])
     choices = Choices(phases, winding, share, angle, residual, vt_side)

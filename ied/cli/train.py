@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, labelled_files
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _CASES, _SEED = 720, 1
 

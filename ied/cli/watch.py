@@ -11,8 +11,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ied.cli.options import Force, Json
-from models.errors import InputError
-from services.output import Output, marked
+from ied.models.errors import InputError
+from ied.services.output import Output, marked
 
 _MARK = int.from_bytes(b"iedw", "little")
 """In the header of a capture that --save wrote."""
@@ -35,13 +35,13 @@ def watch(
 
     from rich.live import Live
 
+    from ied.scl.reader.document import Document
+    from ied.services.capture import CaptureWriter, capture_header, is_capture, read_capture
+    from ied.services.ethernet import GOOSE, SV
+    from ied.services.link import Accept, open_link
     from ied.testset.watch import session, view
     from ied.testset.watch.expected import expected_blocks
     from ied.testset.watch.monitor import Monitor
-    from scl.reader.document import Document
-    from services.capture import CaptureWriter, capture_header, is_capture, read_capture
-    from services.ethernet import GOOSE, SV
-    from services.link import Accept, open_link
 
     output = (
         Output(save, "ied watch", marked(capture_header(_MARK)), force=force, inputs=[file, pcap]) if save else None

@@ -3,23 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from ied.models.control.topology.controller import TOPOLOGY
+from ied.models.control.topology.station import DiagramNode
+from ied.models.data.bindings import GooseSource, LocalSource
+from ied.models.data.declaration import BLOCK_INPUT
+from ied.models.data.enums import Behaviour
+from ied.models.data.fallbacks import Assuming
+from ied.models.data.tree import Attribute, IedModel
+from ied.models.errors import InputError
+from ied.models.monitoring.supervision import SUPERVISION
+from ied.models.protection.trip import TRIP
 from ied.realtime.core import MAX_PUBLISHERS
 from ied.relay.binding import Hosted, Hosting
 from ied.relay.loading import Source
 from ied.relay.relay import Relay
-from models.control.topology.controller import TOPOLOGY
-from models.control.topology.station import DiagramNode
-from models.data.bindings import GooseSource, LocalSource
-from models.data.declaration import BLOCK_INPUT
-from models.data.enums import Behaviour
-from models.data.fallbacks import Assuming
-from models.data.tree import Attribute, IedModel
-from models.errors import InputError
-from models.monitoring.supervision import SUPERVISION
-from models.protection.trip import TRIP
-from scl.reader.document import Document, Problem, read_file
-from scl.reader.paralleling import paralleling_problems
-from services.goose import fits
+from ied.scl.reader.document import Document, Problem, read_file
+from ied.scl.reader.paralleling import paralleling_problems
+from ied.services.goose import fits
 
 
 @dataclass

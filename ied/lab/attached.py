@@ -14,7 +14,7 @@ from ied.lab.plant_proxy import Twin
 from ied.lab.recent import RecentEvents
 from ied.lab.reporting import ReportingRemote
 from ied.lab.station import UnreachableError
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 _POLL_S = 0.05
 _MOST_EVENTS = 10_000

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _PR_SET_PDEATHSIG = 1
 _STOP_S = 10.0

@@ -7,21 +7,21 @@ from functools import lru_cache
 
 import numpy as np
 
+from ied.models.data.blocks import StreamControl
+from ied.models.data.declaration import Feed
+from ied.models.data.diagram import Diagram, Transformer
+from ied.models.data.tree import IedModel
+from ied.models.equipment.nameplate import Earthing, Nameplate, Taps, WindingPlate
+from ied.models.errors import InputError
+from ied.models.protection.differential.zone import ZoneKind
+from ied.models.signal.winding import CtConnection
 from ied.records.channels.inputs import SLOTS
 from ied.relay.binding import Hosted, Hosting
 from ied.relay.loading import load_relay
 from ied.relay.relay import Relay
+from ied.scl.reader.document import Document
 from ied.testset.injection.cts import ct_wiring
 from ied.testset.injection.feeds import Feeds, Floats
-from models.data.blocks import StreamControl
-from models.data.declaration import Feed
-from models.data.diagram import Diagram, Transformer
-from models.data.tree import IedModel
-from models.equipment.nameplate import Earthing, Nameplate, Taps, WindingPlate
-from models.errors import InputError
-from models.protection.differential.zone import ZoneKind
-from models.signal.winding import CtConnection
-from scl.reader.document import Document
 
 _EARTHING = {"yn": Earthing.STAR, "zn": Earthing.ZIGZAG, "d": Earthing.DELTA, "y": Earthing.NONE, "z": Earthing.NONE}
 

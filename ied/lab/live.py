@@ -18,9 +18,9 @@ from ied.lab.plant_proxy import Twin
 from ied.lab.recent import RecentEvents
 from ied.lab.remote import ChildRemote
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
+from ied.models.errors import InputError
 from ied.relay.loading import in_file
-from models.errors import InputError
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 logger = logging.getLogger(__name__)
 

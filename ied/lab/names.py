@@ -4,16 +4,16 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from ied.lab.equipment import models_of
+from ied.models.data.tree import Attribute, DataObject, Value
+from ied.models.data.values import names_of
+from ied.models.errors import InputError
+from ied.models.files.toml_source import suggestion
+from ied.models.simulation.plant.layout import breakers_of
 from ied.relay.binding import Hosting
 from ied.relay.loading import only_sends
 from ied.relay.persistence import Memory
 from ied.relay.settings import SettingBook
-from models.data.tree import Attribute, DataObject, Value
-from models.data.values import names_of
-from models.errors import InputError
-from models.files.toml_source import suggestion
-from models.simulation.plant.layout import breakers_of
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 
 @dataclass(frozen=True)

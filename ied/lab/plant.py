@@ -8,20 +8,20 @@ import numpy as np
 
 from ied.lab.equipment import instruments, merging_units, models_of, nameplate, relays_of
 from ied.lab.wiring import Wiring
+from ied.models.data.diagram import Switch, Transformer
+from ied.models.data.enums import Position
+from ied.models.data.inputs import Phasors
+from ied.models.data.quality import GOOD, INVALID
+from ied.models.data.tree import Value
+from ied.models.errors import InputError
+from ied.models.simulation.plant.faults import Fault
+from ied.models.simulation.plant.layout import breakers_of, completed
+from ied.models.simulation.plant.network import Network, Solution
+from ied.models.simulation.plant.waveforms import Waveforms
 from ied.records.channels.inputs import GROUPS, SLOTS
 from ied.records.ratios import Ratio, winding_ratios
+from ied.scl.reader.document import Document
 from ied.testset.injection.feeds import Floats
-from models.data.diagram import Switch, Transformer
-from models.data.enums import Position
-from models.data.inputs import Phasors
-from models.data.quality import GOOD, INVALID
-from models.data.tree import Value
-from models.errors import InputError
-from models.simulation.plant.faults import Fault
-from models.simulation.plant.layout import breakers_of, completed
-from models.simulation.plant.network import Network, Solution
-from models.simulation.plant.waveforms import Waveforms
-from scl.reader.document import Document
 
 BREAKER_S = 0.05
 """From a trip until the contacts part. Each pole's current ends at its next zero."""

@@ -15,12 +15,12 @@ from typing import Self
 
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import Publisher, take_frames
+from ied.models.errors import InputError
 from ied.relay.binding import Hosting
+from ied.scl.reader.document import Document
 from ied.server import heap
-from models.errors import InputError
-from scl.reader.document import Document
-from services.ethernet import GOOSE
-from services.link import Accept, Link, open_link
+from ied.services.ethernet import GOOSE
+from ied.services.link import Accept, Link, open_link
 
 READY = "the plant is ready"
 

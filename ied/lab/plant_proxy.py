@@ -12,9 +12,9 @@ from ied.lab import plant_process
 from ied.lab.children import Child, wait_for_end
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import take_frames
-from scl.reader.document import Document
-from services.ethernet import GOOSE
-from services.link import Accept, open_link
+from ied.scl.reader.document import Document
+from ied.services.ethernet import GOOSE
+from ied.services.link import Accept, open_link
 
 
 class Twin:

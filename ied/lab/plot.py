@@ -9,8 +9,8 @@ from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from ied.lab.runner import Outcome
-from services.html_page import write_page
-from services.output import Output
+from ied.services.html_page import write_page
+from ied.services.output import Output
 
 _PANELS = {
     "voltage_kv": "Voltage (kV), with each regulator's band",

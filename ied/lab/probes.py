@@ -12,8 +12,8 @@ from typing import Self
 from ied.lab.names import Names
 from ied.lab.station import Plantside
 from ied.server.operations import Operations
-from services.web.figures import Figure
-from services.web.site import Site
+from ied.services.web.figures import Figure
+from ied.services.web.site import Site
 
 _STALL_S = 30.0
 """Longer than the lab waits for an IED that does not answer."""

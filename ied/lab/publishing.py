@@ -11,9 +11,9 @@ import numpy as np
 
 from ied.lab.plant import StationPlant
 from ied.lab.wiring import compile_parser
+from ied.models.errors import InputError
+from ied.services.link import Link
 from ied.testset.injection.sender import SECOND_NS, TimedStream
-from models.errors import InputError
-from services.link import Link
 
 _BLOCKS_PER_S = 50
 """Samples are made a block ahead, so the plant follows a change within that time."""

@@ -11,17 +11,17 @@ from open61850.mms.errors import DataAccessError
 
 from ied.lab.client_values import value_of
 from ied.lab.station import UnreachableError
+from ied.models.data.commands import Refused
+from ied.models.data.diagram import Diagram
+from ied.models.data.enums import AddCause
+from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.values import read_command, read_value
+from ied.models.errors import InputError
 from ied.relay.binding import Hosting
 from ied.relay.events import is_status
 from ied.relay.persistence import Memory
 from ied.relay.settings import SettingBook
-from models.data.commands import Refused
-from models.data.diagram import Diagram
-from models.data.enums import AddCause
-from models.data.tree import Attribute, IedModel, Value
-from models.data.values import read_command, read_value
-from models.errors import InputError
-from services.store import events_after
+from ied.services.store import events_after
 
 Change = tuple[int, str, Value]
 """UTC in nanoseconds, reference and value."""

@@ -13,10 +13,10 @@ from ied.lab.client_values import values_of
 from ied.lab.password_client import connect
 from ied.lab.remote import Change, Remote
 from ied.lab.station import UnreachableError
+from ied.models.data.blocks import DataSet
+from ied.models.data.diagram import Diagram
+from ied.models.data.tree import IedModel
 from ied.relay.events import is_status
-from models.data.blocks import DataSet
-from models.data.diagram import Diagram
-from models.data.tree import IedModel
 
 logger = logging.getLogger(__name__)
 

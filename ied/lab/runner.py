@@ -13,8 +13,8 @@ from ied.lab.script import Cue, Script, current_a
 from ied.lab.station import Station, StatusEvent, UnreachableError
 from ied.lab.verdicts import TIME_TOLERANCE_S, Judge, Verdict
 from ied.lab.view import attempt, voltage_kv
-from models.data.commands import Refused
-from models.errors import InputError
+from ied.models.data.commands import Refused
+from ied.models.errors import InputError
 
 LOOKS = 1000
 """How often a run is looked at, within the limits below, and besides at every time that its scenario names."""

@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from models.errors import InputError
-from models.files.toml_source import Key, Source
-from scl.station.description import Table
-from scl.station.loader import explain, parse_toml, read_text, validated
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key, Source
+from ied.scl.station.description import Table
+from ied.scl.station.loader import explain, parse_toml, read_text, validated
 
 VERSION = 1
 LONGEST_S = 366 * 86_400.0

@@ -8,11 +8,11 @@ from ied.lab.names import Names, known
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import ALL, Expectation, Scenario, Step
 from ied.lab.station import Plantside, Station, UnreachableError
-from models.data.enums import Position
-from models.data.tree import Value
-from models.data.values import read_command, read_position, read_value
-from models.errors import InputError
-from models.files.toml_source import Key
+from ied.models.data.enums import Position
+from ied.models.data.tree import Value
+from ied.models.data.values import read_command, read_position, read_value
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key
 
 _DRIVE_FAULTS = {
     "stuck": {"SimStuck": True},

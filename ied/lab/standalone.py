@@ -13,13 +13,13 @@ from ied.lab.names import Names, known
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import Publisher, take_frames
 from ied.relay.loading import in_file
+from ied.scl.reader.document import Document
 from ied.server import heap
 from ied.server.service import Ied
-from scl.reader.document import Document
-from services.ethernet import GOOSE
-from services.link import Accept, open_link
-from services.mms.server import MmsOptions
-from services.web.access import Access
+from ied.services.ethernet import GOOSE
+from ied.services.link import Accept, open_link
+from ied.services.mms.server import MmsOptions
+from ied.services.web.access import Access
 
 logger = logging.getLogger(__name__)
 

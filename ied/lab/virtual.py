@@ -12,12 +12,12 @@ from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
+from ied.models.data.commands import Command
+from ied.models.data.tree import Value
+from ied.models.data.values import read_command, read_value
+from ied.scl.reader.document import Document
+from ied.services.store import Store
 from ied.testset.injection.feeds import Floats
-from models.data.commands import Command
-from models.data.tree import Value
-from models.data.values import read_command, read_value
-from scl.reader.document import Document
-from services.store import Store
 
 WARM_UP_S = 1.0
 SAMPLING_S = 0.3

@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from ied.lab.station import StatusEvent
+from ied.models.control.regulator import Regulator
+from ied.models.data.inputs import Phasors
+from ied.models.data.tree import Attribute, Value
 from ied.relay.events import Event, is_status
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Memory
+from ied.scl.reader.document import Document
+from ied.services.goose import NEVER
+from ied.services.store import Store
 from ied.testset.injection.feeds import Floats
-from models.control.regulator import Regulator
-from models.data.inputs import Phasors
-from models.data.tree import Attribute, Value
-from scl.reader.document import Document
-from services.goose import NEVER
-from services.store import Store
 
 EPOCH_NS = 1_700_000_000 * 10**9
 """UTC at the lab's time zero. It also serves as the monotonic clock."""

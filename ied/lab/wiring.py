@@ -3,16 +3,16 @@
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 
+from ied.models.data.blocks import GooseControl
+from ied.models.data.quality import DOUBTFUL, TEST
+from ied.models.data.tree import IedModel, Value
+from ied.models.kernel import record
+from ied.services import goose
+from ied.services.ber import element
+from ied.services.ethernet import as_octets
+from ied.services.goose.header import Header, decode
+from ied.services.goose.values import utc_ns
 from ied.testset.injection.listener import leaf_values
-from models.data.blocks import GooseControl
-from models.data.quality import DOUBTFUL, TEST
-from models.data.tree import IedModel, Value
-from models.kernel import record
-from services import goose
-from services.ber import element
-from services.ethernet import as_octets
-from services.goose.header import Header, decode
-from services.goose.values import utc_ns
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from ied.methods.method import Method
 from ied.methods.roles import overrides_for
 from ied.methods.table import METHODS, Choice, Named, choose
-from models.data.tree import IedModel
+from ied.models.data.tree import IedModel
 
 __all__ = ["METHODS", "Choice", "Method", "Named", "choose", "method_settings"]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 from ied.methods.method import VOLTAGES, Settings
 from ied.methods.table import Choice, Named, Placed, choose
+from ied.models.errors import InputError
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Memory
 from ied.relay.relay import Relay
-from models.errors import InputError
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 MAX_SHADOWS = 16
 _PHASE_VOLTAGES = ("Va", "Vb", "Vc")

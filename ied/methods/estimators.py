@@ -4,11 +4,11 @@ from ied.methods.method import VOLTAGES, Method
 
 
 def _estimator(description: str, **settings: object) -> Method:
-    return Method(description, node="models.methods.estimators.differential:ESTIMATED", node_settings=settings)
+    return Method(description, node="ied.models.methods.estimators.differential:ESTIMATED", node_settings=settings)
 
 
 def _model(description: str, node: str) -> Method:
-    return Method(description, node=f"models.methods.model_based.{node}", needs=(VOLTAGES,))
+    return Method(description, node=f"ied.models.methods.model_based.{node}", needs=(VOLTAGES,))
 
 
 METHODS: dict[str, Method] = {

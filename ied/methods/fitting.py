@@ -7,15 +7,15 @@ from ied.methods.classical import INRUSH, METHODS, NEGATIVE, OVEREXCITATION, RES
 from ied.methods.method import Settings
 from ied.methods.roles import overrides_for, roles
 from ied.methods.table import Choice, Placed
+from ied.models.data.bindings import LocalSource
+from ied.models.data.declaration import BLOCK_INPUT, Declaration
+from ied.models.errors import InputError
+from ied.models.monitoring.recorder import RECORDER
+from ied.models.protection.differential.fallback import STANDBY
+from ied.models.protection.trip import TRIP
 from ied.relay.binding import Hosting
-from models.data.bindings import LocalSource
-from models.data.declaration import BLOCK_INPUT, Declaration
-from models.errors import InputError
-from models.monitoring.recorder import RECORDER
-from models.protection.differential.fallback import STANDBY
-from models.protection.trip import TRIP
-from scl.reader.document import Document
-from scl.writer.grafting import Graft
+from ied.scl.reader.document import Document
+from ied.scl.writer.grafting import Graft
 
 TRIPPING, REFERENCE = "Mth", "Ref"
 """Prefixes: of the method that trips, and of the classical stage that shadows read."""

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.signal.signals import MAX_WINDINGS, PerPhase
+from ied.models.data.declaration import Shape
+from ied.models.signal.signals import MAX_WINDINGS, PerPhase
 
 __all__ = ["Decision", "Sample", "Shape"]
 

@@ -6,7 +6,7 @@ _PUBLISHED_HZ = 25_000
 
 
 def _row(name: str, description: str, rate_hz: int | None = None) -> tuple[str, Method]:
-    node = f"models.methods.learned.nodes:{name.upper().replace('-', '_')}"
+    node = f"ied.models.methods.learned.nodes:{name.upper().replace('-', '_')}"
     return name, Method(description, node=node, live=not rate_hz, rate_hz=rate_hz, learned="ratio" not in name)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ied.methods.building import Built
 from ied.methods.method import VOLTAGES
-from models.data.declaration import FAILED
+from ied.models.data.declaration import FAILED
 
 
 def troubles(built: Built, recorded_hz: float | None = None) -> Iterator[str]:

@@ -18,9 +18,9 @@ from numba import types
 from ied.methods.interface import Sample
 from ied.methods.method import VOLTAGES, Method
 from ied.methods.own_node import RAISED, OwnNode, step
-from models.data.declaration import Declaration
-from models.errors import InputError
-from models.kernel import dtype_of
+from ied.models.data.declaration import Declaration
+from ied.models.errors import InputError
+from ied.models.kernel import dtype_of
 
 MAX_FILE_BYTES = MAX_STATE_BYTES = 2**20
 _OPTIONS = {"error_model": "numpy", "boundscheck": True}

@@ -4,13 +4,13 @@ import math
 from typing import Annotated
 
 from ied.methods.interface import Decision, Sample
+from ied.models.data.declaration import BLOCKED, FAILED, READY, Feed, Input, Output
+from ied.models.kernel import kernel
+from ied.models.protection.differential.energising import has_voltage
+from ied.models.signal.blocking import held
+from ied.models.signal.signals import Signals, Sources, Zone, any_on, usable
 from ied.realtime.pointers import call
-from models.data.declaration import BLOCKED, FAILED, READY, Feed, Input, Output
-from models.kernel import kernel
-from models.protection.differential.energising import has_voltage
-from models.signal.blocking import held
-from models.signal.signals import Signals, Sources, Zone, any_on, usable
-from services.libc import memset
+from ied.services.libc import memset
 
 RAISED = -1
 """What the function returns in place of an exception."""

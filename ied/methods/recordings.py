@@ -1,8 +1,8 @@
 """Resampling cannot restore what a recorder did not keep, so methods are told its rate."""
 
+from ied.models.methods.band_limited import BandLimited
 from ied.relay.relay import Relay
-from models.methods.band_limited import BandLimited
-from services.comtrade import Record
+from ied.services.comtrade import Record
 
 
 def tell_recorded_rate(relay: Relay, record: Record) -> list[str]:

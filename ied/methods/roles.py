@@ -2,10 +2,10 @@
 
 from ied.methods.classical import INRUSH, NEGATIVE, OVEREXCITATION, PLAIN, RESTRAINED
 from ied.methods.method import Method
-from models.data.classes import principal
-from models.data.tree import IedModel, LogicalNode
-from models.errors import InputError
-from models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
+from ied.models.data.classes import principal
+from ied.models.data.tree import IedModel, LogicalNode
+from ied.models.errors import InputError
+from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
 
 
 def _role(model: IedModel, node: LogicalNode) -> str | None:

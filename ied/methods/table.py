@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ied.methods import classical, estimators, learned
 from ied.methods.method import Method
-from models.data.declaration import Declaration
-from models.errors import InputError
+from ied.models.data.declaration import Declaration
+from ied.models.errors import InputError
 
 METHODS: dict[str, Method] = {**classical.METHODS, **estimators.METHODS, **learned.METHODS}
 Named = str | PathLike[str]

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.tree import Attribute
+from ied.models.errors import InputError
 from ied.playback.results import Replayed, TimedEvent, Trace
 from ied.realtime import loop
 from ied.records import conditions
@@ -15,9 +17,7 @@ from ied.records.windings import winding_infos
 from ied.relay.events import status_events
 from ied.relay.relay import Relay
 from ied.server.wire import near_misses
-from models.data.tree import Attribute
-from models.errors import InputError
-from services import sv
+from ied.services import sv
 
 _FRAMES_AT_ONCE = 50_000
 _FRAMES_TO_EXPLAIN = 20_000

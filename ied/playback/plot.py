@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from ied.playback.results import Replayed
-from services.html_page import write_page
-from services.output import Output
+from ied.services.html_page import write_page
+from ied.services.output import Output
 
 _MOST_POINTS = 60_000
 _PHASE_COLOURS = {"A": "#c2500f", "B": "#0b8462", "C": "#2160d3"}

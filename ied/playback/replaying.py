@@ -8,6 +8,7 @@ from ied.methods import Named
 from ied.methods.building import Built, Chosen, build
 from ied.methods.notes import troubles
 from ied.methods.recordings import tell_recorded_rate
+from ied.models.errors import InputError
 from ied.playback.player import Player
 from ied.playback.results import Replayed
 from ied.realtime.progress import announcing
@@ -16,9 +17,8 @@ from ied.records.channels import ChannelMap, match_channels
 from ied.records.windings import winding_infos
 from ied.relay.loading import Source, choose_ied, open_document
 from ied.relay.relay import Relay
-from models.errors import InputError
-from services import comtrade
-from services.capture import is_capture, read_capture
+from ied.services import comtrade
+from ied.services.capture import is_capture, read_capture
 
 _LONGEST_RECORD_S = 3600
 

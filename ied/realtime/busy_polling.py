@@ -4,11 +4,11 @@ It does so while a zone shows differential current and the relay has yet to trip
 meanwhile, so a vigil is short and rationed.
 """
 
+from ied.models.data.quality import DOUBTFUL
+from ied.models.kernel import kernel
+from ied.models.signal.signals import MAX_ZONES, Signals
 from ied.realtime.core import Core
 from ied.realtime.frame_batching import AFTER_GAP_NS
-from models.data.quality import DOUBTFUL
-from models.kernel import kernel
-from models.signal.signals import MAX_ZONES, Signals
 
 _DIFFERENTIAL_PU, _SLOPE = 0.2, 0.2
 _LATE_NS = 100_000

@@ -5,16 +5,16 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.declaration import Shape
+from ied.models.kernel import Octets
+from ied.models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS, Aligner
+from ied.models.signal.phasors import HIGHEST_RATE_HZ
+from ied.models.signal.signals import MAX_ENTRIES, MAX_WINDINGS, MAX_ZONES, Signals, Sources
+from ied.models.signal.table import Entry
 from ied.realtime.outbox import Outbox
-from models.data.declaration import Shape
-from models.kernel import Octets
-from models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS, Aligner
-from models.signal.phasors import HIGHEST_RATE_HZ
-from models.signal.signals import MAX_ENTRIES, MAX_WINDINGS, MAX_ZONES, Signals, Sources
-from models.signal.table import Entry
-from services.goose import Publisher, Subscription
-from services.link import BUFFER_SIZE, Port
-from services.sv.decoder import SvFrame
+from ied.services.goose import Publisher, Subscription
+from ied.services.link import BUFFER_SIZE, Port
+from ied.services.sv.decoder import SvFrame
 
 MAX_ROWS = 256
 MAX_TAPS = 4096

@@ -11,19 +11,19 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.blocks import GooseControl
+from ied.models.data.tree import Attribute
+from ied.models.errors import InputError
+from ied.models.kernel import Octets, dtype_of, records
+from ied.models.signal.signals import MAX_ENTRIES
+from ied.models.signal.table import Entry
 from ied.realtime import loop, outbox
 from ied.realtime.core import MAILBOX_SIZE, MAX_PUBLISHERS, MAX_SUBSCRIPTIONS, Core
 from ied.realtime.reporting import EVENT_FORMAT, READING_FORMAT, SNAPSHOT_FORMAT
-from models.data.blocks import GooseControl
-from models.data.tree import Attribute
-from models.errors import InputError
-from models.kernel import Octets, dtype_of, records
-from models.signal.signals import MAX_ENTRIES
-from models.signal.table import Entry
-from services import goose
-from services.ethernet import as_octets
-from services.goose import Part
-from services.goose.header import MAX_COUNT
+from ied.services import goose
+from ied.services.ethernet import as_octets
+from ied.services.goose import Part
+from ied.services.goose.header import MAX_COUNT
 
 Watcher = Callable[[float, int, int], object]
 """Takes an entry: value, quality and time."""

@@ -6,11 +6,11 @@ before the deciding one, and what it then finds keeps the thread awake.
 
 import math
 
+from ied.models.kernel import kernel
+from ied.models.protection.differential.high_set import CONFIRM_S
+from ied.models.signal.phasors import change
+from ied.models.signal.signals import Signals
 from ied.realtime.core import Core
-from models.kernel import kernel
-from models.protection.differential.high_set import CONFIRM_S
-from models.signal.phasors import change
-from models.signal.signals import Signals
 
 _WAKING_S = 0.00015
 """For the timer's lateness, and for catching up."""

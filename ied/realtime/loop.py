@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.quality import GOOD, INVALID
+from ied.models.kernel import Octets, kernel
+from ied.models.signal import alignment
 from ied.realtime.core import Core
 from ied.realtime.nodes import run_nodes, run_on_message
 from ied.realtime.outbox import FRAME, post
 from ied.realtime.pointers import load_integer
 from ied.realtime.reporting import keep_samples, report_received, snapshot
 from ied.realtime.sv_input import supervise, take_samples
-from models.data.quality import GOOD, INVALID
-from models.kernel import Octets, kernel
-from models.signal import alignment
-from services import goose, libc
-from services.ethernet import SV, ethertype
-from services.link import transmit
+from ied.services import goose, libc
+from ied.services.ethernet import SV, ethertype
+from ied.services.link import transmit
 
 IDLE_WAKE_NS = 20_000_000
 PATCH_HEADER_SIZE = 16

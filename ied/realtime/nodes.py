@@ -1,14 +1,14 @@
 """Running the table of fast nodes for one sample."""
 
+from ied.models.data.declaration import FAILED, READY
+from ied.models.data.enums import Behaviour
+from ied.models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import advance, any_on, count_usable
 from ied.realtime.core import BLOCKED_BY_INPUT, BOOLEAN, INTEGER, MEASURAND, OFF, Core, Row
 from ied.realtime.pointers import call, load_float, load_integer, load_octet
 from ied.realtime.reporting import show
-from models.data.declaration import FAILED, READY
-from models.data.enums import Behaviour
-from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, TEST
-from models.kernel import inline_kernel
-from models.signal.signals import advance, any_on, count_usable
-from services.libc import memcmp, memcpy, memset
+from ied.services.libc import memcmp, memcpy, memset
 
 
 @inline_kernel

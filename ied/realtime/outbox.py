@@ -12,10 +12,10 @@ from typing import Annotated, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.declaration import Shape
+from ied.models.kernel import Octets, kernel
 from ied.realtime.pointers import load_integer
-from models.data.declaration import Shape
-from models.kernel import Octets, kernel
-from services.libc import memcpy, memmove, send
+from ied.services.libc import memcpy, memmove, send
 
 
 def variable(number: int) -> int:

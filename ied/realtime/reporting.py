@@ -3,6 +3,11 @@
 import math
 from struct import Struct
 
+from ied.models.data.quality import DOUBTFUL, OLD_DATA, QUESTIONABLE, VALIDITY
+from ied.models.kernel import dtype_of, kernel
+from ied.models.signal.alignment import any_live
+from ied.models.signal.signals import Quantity
+from ied.models.signal.table import Entry
 from ied.realtime.core import INPUTS_PER_WINDING, LATENCY_BOUNDS_US, SNAPSHOTS_PER_S, START, TRIP, VALUES_PER_ZONE, Core
 from ied.realtime.outbox import (
     EVENT,
@@ -21,13 +26,8 @@ from ied.realtime.outbox import (
     variable,
 )
 from ied.realtime.traceability import judge_time
-from models.data.quality import DOUBTFUL, OLD_DATA, QUESTIONABLE, VALIDITY
-from models.kernel import dtype_of, kernel
-from models.signal.alignment import any_live
-from models.signal.signals import Quantity
-from models.signal.table import Entry
-from services.goose.chatter import CHANGE_NS, MOST_DEBT_NS
-from services.libc import memcpy
+from ied.services.goose.chatter import CHANGE_NS, MOST_DEBT_NS
+from ied.services.libc import memcpy
 
 EVENT_FORMAT = Struct("qqqqdqq")
 """Batch, tick, time and slot, then the entry."""

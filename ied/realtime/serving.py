@@ -8,15 +8,15 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.kernel import kernel
 from ied.realtime.busy_polling import plan_vigil
 from ied.realtime.core import LATENCY_BOUNDS_US, MAILBOX_SIZE, Core
 from ied.realtime.frame_batching import plan_nap
 from ied.realtime.loop import IDLE_WAKE_NS, apply, keep_time, publish, take_frame
 from ied.realtime.outbox import flush, variable
-from models.kernel import kernel
-from services import libc
-from services.ethernet import SV, ethertype
-from services.link import clear_error, next_frame, receive
+from ied.services import libc
+from ied.services.ethernet import SV, ethertype
+from ied.services.link import clear_error, next_frame, receive
 
 POLL_ENTRY = np.dtype([("fd", "i4"), ("events", "i2"), ("ready", "i2")])
 _FIRST_PORT = 2

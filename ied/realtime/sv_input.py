@@ -2,6 +2,9 @@
 
 import math
 
+from ied.models.data.quality import DERIVED, INVALID
+from ied.models.kernel import Octets, kernel
+from ied.models.signal.alignment import SILENCE_NS, Stream, accept
 from ied.realtime.core import (
     BAD_QUALITY,
     IN_USE,
@@ -17,11 +20,8 @@ from ied.realtime.core import (
 )
 from ied.realtime.reporting import show
 from ied.realtime.traceability import GLOBAL_CLOCK
-from models.data.quality import DERIVED, INVALID
-from models.kernel import Octets, kernel
-from models.signal.alignment import SILENCE_NS, Stream, accept
-from services.libc import memcmp
-from services.sv.decoder import Asdu, decode, float32_at, int32_at, quality_at
+from ied.services.libc import memcmp
+from ied.services.sv.decoder import Asdu, decode, float32_at, int32_at, quality_at
 
 _LOCAL_CLOCK = 1
 _STANDARD_RATES = (4000, 4800, 12_800, 14_400, 15_360)

@@ -16,7 +16,7 @@ import numpy as np
 from ied.realtime import outbox, serving
 from ied.realtime.engine import Engine
 from ied.realtime.scheduling import PRIORITY, ask_for_short_turns, may_have_priority, open_timer
-from services.link import Link
+from ied.services.link import Link
 
 logger = logging.getLogger(__name__)
 

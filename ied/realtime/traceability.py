@@ -4,9 +4,9 @@ It takes a stream that follows a global clock, whose count gives the fraction of
 agrees with it, since that names the second.
 """
 
+from ied.models.kernel import kernel
+from ied.models.signal.alignment import Aligner, elapsed_ns
 from ied.realtime.core import Core
-from models.kernel import kernel
-from models.signal.alignment import Aligner, elapsed_ns
 
 GLOBAL_CLOCK = 2
 """smpSynch."""

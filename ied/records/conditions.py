@@ -7,15 +7,15 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from ied.models.data.bindings import GooseSource
+from ied.models.data.declaration import BLOCK_INPUT
+from ied.models.data.inputs import Signal
+from ied.models.data.quality import GOOD, INVALID
+from ied.models.data.tree import LogicalDevice
+from ied.models.protection.differential.zone import ZONE
 from ied.relay.fast import FastNode
 from ied.relay.relay import Relay
-from models.data.bindings import GooseSource
-from models.data.declaration import BLOCK_INPUT
-from models.data.inputs import Signal
-from models.data.quality import GOOD, INVALID
-from models.data.tree import LogicalDevice
-from models.protection.differential.zone import ZONE
-from services.comtrade import Record
+from ied.services.comtrade import Record
 
 Change = tuple[float, Callable[[], None]]
 """Seconds from the first sample, and what to do then."""

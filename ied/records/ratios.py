@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
+from ied.models.data.bindings import StreamSource
 from ied.records.channels.inputs import SLOTS
 from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
-from models.data.bindings import StreamSource
 
 USUAL_CT_SECONDARY_A = 1.0
 USUAL_VT_SECONDARY_V = 100.0

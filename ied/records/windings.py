@@ -2,9 +2,9 @@
 
 import math
 
+from ied.models.errors import InputError
 from ied.records.channels import WindingInfo
 from ied.relay.relay import Relay
-from models.errors import InputError
 
 
 def winding_infos(relay: Relay) -> list[WindingInfo]:

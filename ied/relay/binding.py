@@ -4,21 +4,21 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from models.catalogue import CATALOGUE
-from models.control.topology.controller import TOPOLOGY
-from models.control.topology.station import DiagramNode
-from models.data.bindings import Binding, GooseSource, LocalSource, StreamSource
-from models.data.blocks import GooseControl, StreamControl
-from models.data.classes import principal
-from models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
-from models.data.diagram import Diagram
-from models.data.fallbacks import MAY_ASSUME, Assuming, Unresolved
-from models.data.tree import Attribute, IedModel, LogicalNode
-from models.errors import InputError
-from models.monitoring.sensors import SensorNode
-from models.monitoring.supervision import SUPERVISION
-from models.protection.trip import TRIP
-from models.signal.winding import WINDING
+from ied.models.catalogue import CATALOGUE
+from ied.models.control.topology.controller import TOPOLOGY
+from ied.models.control.topology.station import DiagramNode
+from ied.models.data.bindings import Binding, GooseSource, LocalSource, StreamSource
+from ied.models.data.blocks import GooseControl, StreamControl
+from ied.models.data.classes import principal
+from ied.models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
+from ied.models.data.diagram import Diagram
+from ied.models.data.fallbacks import MAY_ASSUME, Assuming, Unresolved
+from ied.models.data.tree import Attribute, IedModel, LogicalNode
+from ied.models.errors import InputError
+from ied.models.monitoring.sensors import SensorNode
+from ied.models.monitoring.supervision import SUPERVISION
+from ied.models.protection.trip import TRIP
+from ied.models.signal.winding import WINDING
 
 PHASE_CURRENTS = ("Ia", "Ib", "Ic")
 _REMOTE = (GooseSource, Unresolved)

@@ -4,14 +4,14 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ied.models.data.bindings import LocalSource
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.enums import AddCause, Behaviour, Originator, Position, Step
+from ied.models.data.quality import GOOD
+from ied.models.data.tree import DataObject, IedModel
 from ied.relay.instance import Instance
 from ied.relay.modes import MODE, Modes, marked
 from ied.relay.points import Points
-from models.data.bindings import LocalSource
-from models.data.commands import Action, Command, Refused
-from models.data.enums import AddCause, Behaviour, Originator, Position, Step
-from models.data.quality import GOOD
-from models.data.tree import DataObject, IedModel
 
 logger = logging.getLogger(__name__)
 

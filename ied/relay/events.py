@@ -4,10 +4,10 @@ import asyncio
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from models.data.quality import GOOD
-from models.data.tree import Attribute, IedModel, Value
-from models.data.trips import is_trip
-from services.backlog import Backlog
+from ied.models.data.quality import GOOD
+from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.trips import is_trip
+from ied.services.backlog import Backlog
 
 _RUNNING_COUNTS = (".ErrFrmCnt.stVal", ".UnkFrmCnt.stVal", ".LosSmpCnt.stVal", ".LastStNum.stVal")
 

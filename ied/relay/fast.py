@@ -6,6 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ied.models.control.contacts import TRIP_CONTACT
+from ied.models.data.bindings import Binding, GooseSource, StreamSource
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import BLOCK_INPUT, BLOCKED, FAILED, READY, Feed, Field, Output
+from ied.models.data.enums import AddCause, Behaviour, Health
+from ied.models.data.fallbacks import Assuming, Unresolved
+from ied.models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, TEST
+from ied.models.data.tree import Attribute
+from ied.models.data.trips import TRIP_OBJECTS
+from ied.models.errors import InputError
+from ied.models.kernel import compiled, dtype_of, records
+from ied.models.protection.trip import TRIP
+from ied.models.signal.signals import MAX_WINDINGS, MAX_ZONES, Sources
 from ied.realtime import core
 from ied.realtime.core import (
     BLOCKED_BY_INPUT,
@@ -25,20 +38,7 @@ from ied.relay.modes import MODE, marked
 from ied.relay.points import Point, Points
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Received, Subscriptions
-from models.control.contacts import TRIP_CONTACT
-from models.data.bindings import Binding, GooseSource, StreamSource
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import BLOCK_INPUT, BLOCKED, FAILED, READY, Feed, Field, Output
-from models.data.enums import AddCause, Behaviour, Health
-from models.data.fallbacks import Assuming, Unresolved
-from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, TEST
-from models.data.tree import Attribute
-from models.data.trips import TRIP_OBJECTS
-from models.errors import InputError
-from models.kernel import compiled, dtype_of, records
-from models.protection.trip import TRIP
-from models.signal.signals import MAX_WINDINGS, MAX_ZONES, Sources
-from services.goose import Part
+from ied.services.goose import Part
 
 _STALLED = -1
 """A status that the loop itself can never report."""

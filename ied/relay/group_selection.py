@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
+from ied.models.control.topology.setting_groups import GROUP_SELECTOR
+from ied.models.data.tree import IedModel, LogicalDevice
+from ied.models.errors import InputError
 from ied.relay.slow import SlowInstance
-from models.control.topology.setting_groups import GROUP_SELECTOR
-from models.data.tree import IedModel, LogicalDevice
-from models.errors import InputError
 
 
 class Adapting:

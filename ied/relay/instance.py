@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
+from ied.models.data.commands import Action, Command
+from ied.models.data.declaration import Field, Output, output_parts
+from ied.models.data.enums import Behaviour, Health
 from ied.relay.binding import Hosted
 from ied.relay.points import Point, Points
-from models.data.commands import Action, Command
-from models.data.declaration import Field, Output, output_parts
-from models.data.enums import Behaviour, Health
 
 
 class Instance(ABC):

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 
+from ied.models.data.declaration import Declaration
+from ied.models.data.tree import IedModel
+from ied.models.errors import InputError
 from ied.relay.persistence import Memory
 from ied.relay.relay import Relay
-from models.data.declaration import Declaration
-from models.data.tree import IedModel
-from models.errors import InputError
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 logger = logging.getLogger(__name__)
 

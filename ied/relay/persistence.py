@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ied.relay.events import Event, event_backlog
-from services.backlog import Backlog
-from services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store, holds_trip
+from ied.services.backlog import Backlog
+from ied.services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store, holds_trip
 
 logger = logging.getLogger(__name__)
 

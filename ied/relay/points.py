@@ -5,9 +5,18 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from models.data.classes import principal
-from models.data.quality import GOOD, INVALID, OFF_QUALITY, OLD_DATA, OPERATOR_BLOCKED, QUESTIONABLE, SUBSTITUTED, TEST
-from models.data.tree import Attribute, IedModel
+from ied.models.data.classes import principal
+from ied.models.data.quality import (
+    GOOD,
+    INVALID,
+    OFF_QUALITY,
+    OLD_DATA,
+    OPERATOR_BLOCKED,
+    QUESTIONABLE,
+    SUBSTITUTED,
+    TEST,
+)
+from ied.models.data.tree import Attribute, IedModel
 
 _DEAD_BAND_UNIT = 1e-5  # db counts thousandths of a percent
 _FROZEN = QUESTIONABLE | OLD_DATA | OPERATOR_BLOCKED

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from ied.models.data.blocks import GooseControl
+from ied.models.data.tree import IedModel
 from ied.realtime.engine import Engine
 from ied.relay.fast import FastTable
-from models.data.blocks import GooseControl
-from models.data.tree import IedModel
 
 
 class Publications:

@@ -2,8 +2,8 @@
 
 import cmath
 
-from models.data.inputs import Phasors
-from models.data.quality import DOUBTFUL
+from ied.models.data.inputs import Phasors
+from ied.models.data.quality import DOUBTFUL
 
 
 def take_readings(windings: list[Phasors], readings: list[tuple[float, ...]]) -> None:

@@ -3,6 +3,19 @@
 import logging
 from collections.abc import Callable, Mapping
 
+from ied.models.control.topology.station import Station
+from ied.models.data.bindings import Binding, GooseSource, LocalSource
+from ied.models.data.blocks import GooseControl
+from ied.models.data.commands import Command, Refused
+from ied.models.data.declaration import BLOCKED, Declaration, Feed
+from ied.models.data.diagram import Diagram
+from ied.models.data.fallbacks import Unresolved
+from ied.models.data.inputs import Measurement, Phasors, Signal
+from ied.models.data.quality import GOOD, INVALID, OLD_DATA, QUESTIONABLE
+from ied.models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger
+from ied.models.data.values import read_value
+from ied.models.monitoring.supervision import PHYSICAL
+from ied.models.signal.signals import prepare
 from ied.realtime.core import IN_USE, SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
 from ied.relay.binding import Hosted, Hosting
@@ -23,19 +36,6 @@ from ied.relay.slow import SlowInstance
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Subscriptions
 from ied.relay.supervision import Supervision
-from models.control.topology.station import Station
-from models.data.bindings import Binding, GooseSource, LocalSource
-from models.data.blocks import GooseControl
-from models.data.commands import Command, Refused
-from models.data.declaration import BLOCKED, Declaration, Feed
-from models.data.diagram import Diagram
-from models.data.fallbacks import Unresolved
-from models.data.inputs import Measurement, Phasors, Signal
-from models.data.quality import GOOD, INVALID, OLD_DATA, QUESTIONABLE
-from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger
-from models.data.values import read_value
-from models.monitoring.supervision import PHYSICAL
-from models.signal.signals import prepare
 
 logger = logging.getLogger(__name__)
 

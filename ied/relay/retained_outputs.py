@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from ied.models.data.enums import Behaviour
+from ied.models.data.tree import Attribute, Value
+from ied.models.data.values import read_value
+from ied.models.errors import InputError
 from ied.relay.binding import Hosting
 from ied.relay.modes import MODE
 from ied.relay.persistence import NODES, STATUS, Memory
 from ied.relay.points import Points
 from ied.relay.slow import SlowInstance
-from models.data.enums import Behaviour
-from models.data.tree import Attribute, Value
-from models.data.values import read_value
-from models.errors import InputError
 
 MEMORY_PERIOD_S = 10.0
 

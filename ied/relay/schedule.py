@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from ied.models.data.tree import Attribute
 from ied.relay.slow import SlowInstance
-from models.data.tree import Attribute
 
 
 class Schedule:

@@ -7,18 +7,18 @@ from contextlib import suppress
 from operator import attrgetter
 from typing import Any
 
+from ied.models.control.topology.station import DiagramNode, Station
+from ied.models.data.bindings import Binding, GooseSource
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import BLOCKED, FAILED, READY, Field, Output
+from ied.models.data.enums import AddCause, Behaviour, Health
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Measurement, Signal
+from ied.models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, OSCILLATORY, QUESTIONABLE, TEST
+from ied.models.data.tree import Attribute
 from ied.relay.binding import Hosted
 from ied.relay.instance import Instance
 from ied.relay.points import Point, Points
-from models.control.topology.station import DiagramNode, Station
-from models.data.bindings import Binding, GooseSource
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import BLOCKED, FAILED, READY, Field, Output
-from models.data.enums import AddCause, Behaviour, Health
-from models.data.idle import RestingNode
-from models.data.inputs import Measurement, Signal
-from models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, OSCILLATORY, QUESTIONABLE, TEST
-from models.data.tree import Attribute
 
 logger = logging.getLogger(__name__)
 

@@ -2,17 +2,17 @@
 
 import math
 
+from ied.models.data.bindings import StreamSource
+from ied.models.data.blocks import Channel, StreamControl
+from ied.models.errors import InputError
+from ied.models.monitoring.supervision import STREAM_SUPERVISION
+from ied.models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS
+from ied.models.signal.phasors import HIGHEST_RATE_HZ
+from ied.models.signal.signals import MAX_CHANNELS
 from ied.realtime.core import LOST, REJECTED, STREAM_SLOTS
 from ied.realtime.engine import Engine, storing
 from ied.relay.binding import PHASE_CURRENTS, Hosting
-from models.data.bindings import StreamSource
-from models.data.blocks import Channel, StreamControl
-from models.errors import InputError
-from models.monitoring.supervision import STREAM_SUPERVISION
-from models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS
-from models.signal.phasors import HIGHEST_RATE_HZ
-from models.signal.signals import MAX_CHANNELS
-from services.ethernet import as_octets
+from ied.services.ethernet import as_octets
 
 LOWEST_RATE_HZ = 800
 DEFAULT_WAIT_S = 0.025

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from ied.models.data.bindings import Binding, GooseSource
+from ied.models.data.blocks import GooseControl
+from ied.models.data.fallbacks import Assuming
+from ied.models.data.inputs import Signal
+from ied.models.data.quality import INVALID, OLD_DATA, OSCILLATORY
+from ied.models.data.tree import Attribute
 from ied.realtime.engine import Engine, storing
 from ied.relay.binding import Hosting
-from models.data.bindings import Binding, GooseSource
-from models.data.blocks import GooseControl
-from models.data.fallbacks import Assuming
-from models.data.inputs import Signal
-from models.data.quality import INVALID, OLD_DATA, OSCILLATORY
-from models.data.tree import Attribute
-from services import goose
+from ied.services import goose
 
 
 @dataclass(slots=True)

@@ -5,16 +5,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from ied.models.data.blocks import GooseControl, StreamControl
+from ied.models.data.declaration import Declaration
+from ied.models.data.tree import IedModel
+from ied.models.monitoring.supervision import GOOSE_SUPERVISION, PHYSICAL, STREAM_SUPERVISION
 from ied.realtime import core
 from ied.realtime.engine import Counters, Engine
 from ied.relay.slow import SlowInstance
 from ied.relay.streams import Streams
 from ied.relay.subscriptions import Subscriptions
-from models.data.blocks import GooseControl, StreamControl
-from models.data.declaration import Declaration
-from models.data.tree import IedModel
-from models.monitoring.supervision import GOOSE_SUPERVISION, PHYSICAL, STREAM_SUPERVISION
-from services import goose
+from ied.services import goose
 
 Block = TypeVar("Block", GooseControl, StreamControl)
 _GAP_S, _LASTING_S = 0.25, 0.3

@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Callable
 
+from ied.models.data.blocks import GooseControl
+from ied.models.data.commands import Command, Refused
+from ied.models.data.tree import Attribute, DataObject, LogicalDevice, Value
 from ied.relay.relay import Relay
-from models.data.blocks import GooseControl
-from models.data.commands import Command, Refused
-from models.data.tree import Attribute, DataObject, LogicalDevice, Value
 
 
 class Backend:

@@ -4,9 +4,9 @@ import asyncio
 import time
 from contextlib import suppress
 
+from ied.models.errors import InputError
 from ied.relay.relay import Relay
 from ied.server.wire import Wire
-from models.errors import InputError
 
 NOTICE_S = 5.0
 """How long the alarm lasts for something that is over as soon as it has happened."""

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
-from services.backlog import Backlog
+from ied.services.backlog import Backlog
 
 TRIP_LOGGER = "ied.trips"
 MOST_LINES = 5000

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
+from ied.models.data.tree import Attribute
 from ied.realtime import core
 from ied.realtime.engine import Snapshot
 from ied.realtime.reporting import LATENCIES_FORMAT
 from ied.relay.relay import Relay
-from models.data.tree import Attribute
-from services import goose
-from services.mms.server import MmsServer
-from services.web.figures import Figure, Histogram
+from ied.services import goose
+from ied.services.mms.server import MmsServer
+from ied.services.web.figures import Figure, Histogram
 
 _COUNTERS = {
     "frames": ("ied_frames_total", "SV and GOOSE frames taken from the links."),

@@ -8,9 +8,9 @@ from ipaddress import ip_address
 from typing import Self
 
 from ied.realtime.progress import in_background
-from services.web.figures import Figures
-from services.web.listener import listen
-from services.web.site import Site
+from ied.services.web.figures import Figures
+from ied.services.web.listener import listen
+from ied.services.web.site import Site
 
 _PATIENCE_S = 5.0
 
@@ -62,9 +62,9 @@ class Operations:
         await self._stack.enter_async_context(await in_background(self._load))
 
     def _load(self) -> AbstractAsyncContextManager[None]:
-        from services.web.app import make_app
-        from services.web.metrics import registry_of
-        from services.web.server import serving
+        from ied.services.web.app import make_app
+        from ied.services.web.metrics import registry_of
+        from ied.services.web.server import serving
 
         app = make_app(*self._probes, registry_of(self._figures), self._site, self._is_local)
         return serving(app, self._listener, lambda: self.on_crowding())

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from models.errors import InputError
-from services import comtrade
+from ied.models.errors import InputError
+from ied.services import comtrade
 
 logger = logging.getLogger(__name__)
 

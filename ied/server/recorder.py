@@ -11,6 +11,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.bindings import GooseSource
+from ied.models.data.declaration import Feed
+from ied.models.data.enums import Behaviour
+from ied.models.data.tree import Attribute
+from ied.models.errors import InputError
 from ied.realtime.core import INPUTS_PER_WINDING, VALUES_PER_ZONE
 from ied.realtime.engine import Snapshot
 from ied.records import conditions
@@ -21,12 +26,7 @@ from ied.relay.relay import Relay
 from ied.relay.slow import SlowInstance
 from ied.server import heap
 from ied.server.record_files import RecordFiles
-from models.data.bindings import GooseSource
-from models.data.declaration import Feed
-from models.data.enums import Behaviour
-from models.data.tree import Attribute
-from models.errors import InputError
-from services import comtrade
+from ied.services import comtrade
 
 logger = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from lxml import etree
 
 from ied.relay.loading import Source
-from scl.reader.document import Document, read_file
+from ied.scl.reader.document import Document, read_file
 
 logger = logging.getLogger(__name__)
 

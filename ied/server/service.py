@@ -16,6 +16,12 @@ from typing import Any, Self
 
 from ied.methods import Named
 from ied.methods.building import Chosen, build
+from ied.models.data.commands import Command
+from ied.models.data.quality import GOOD
+from ied.models.data.tree import Attribute, IedModel, Trigger
+from ied.models.data.values import Wanted, condition, read_command, read_value
+from ied.models.errors import InputError
+from ied.models.monitoring.recorder import RECORDER
 from ied.realtime import loop as kernels
 from ied.realtime.engine import Snapshot
 from ied.realtime.progress import announcing, in_background
@@ -38,18 +44,12 @@ from ied.server.telemetry import forward_events, supervise
 from ied.server.trip_log import TripLog
 from ied.server.watchdog import STALLED, Watchdog
 from ied.server.wire import DEFAULT_INTERFACE, Interfaces, Wire
-from models.data.commands import Command
-from models.data.quality import GOOD
-from models.data.tree import Attribute, IedModel, Trigger
-from models.data.values import Wanted, condition, read_command, read_value
-from models.errors import InputError
-from models.monitoring.recorder import RECORDER
-from services.mms.preflight import reserved
-from services.mms.server import MmsOptions, MmsServer
-from services.mqtt.options import Broker, MqttOptions
-from services.mqtt.publisher import Publisher
-from services.store import Store
-from services.web.figures import Figure, Histogram
+from ied.services.mms.preflight import reserved
+from ied.services.mms.server import MmsOptions, MmsServer
+from ied.services.mqtt.options import Broker, MqttOptions
+from ied.services.mqtt.publisher import Publisher
+from ied.services.store import Store
+from ied.services.web.figures import Figure, Histogram
 
 logger = logging.getLogger(__name__)
 

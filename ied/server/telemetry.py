@@ -2,10 +2,10 @@
 
 import asyncio
 
+from ied.models.data.tree import Attribute
 from ied.relay.events import status_events
 from ied.relay.relay import Relay
-from models.data.tree import Attribute
-from services.mqtt.publisher import Publisher
+from ied.services.mqtt.publisher import Publisher
 
 _LOOK_S = 0.5
 

@@ -3,12 +3,12 @@
 import logging
 from datetime import UTC, datetime, timedelta
 
+from ied.models.data.bindings import Binding, GooseSource, LocalSource
+from ied.models.data.quality import DOUBTFUL, TEST
+from ied.models.data.tree import Attribute
+from ied.models.protection.trip import TRIP
 from ied.relay.relay import Relay
 from ied.server.log_writer import TRIP_LOGGER
-from models.data.bindings import Binding, GooseSource, LocalSource
-from models.data.quality import DOUBTFUL, TEST
-from models.data.tree import Attribute
-from models.protection.trip import TRIP
 
 logger = logging.getLogger(TRIP_LOGGER)
 

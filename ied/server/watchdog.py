@@ -9,7 +9,7 @@ from ied.realtime.engine import Snapshot
 from ied.realtime.thread import RealTimeThread
 from ied.relay.relay import Relay
 from ied.server.wire import Wire
-from services.web.figures import Figure
+from ied.services.web.figures import Figure
 
 logger = logging.getLogger(__name__)
 

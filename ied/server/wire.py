@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
+from ied.models.data.blocks import GooseControl, StreamControl
+from ied.models.errors import InputError
 from ied.realtime.core import MAX_PORTS
 from ied.realtime.engine import Engine
 from ied.relay.relay import Relay
-from models.data.blocks import GooseControl, StreamControl
-from models.errors import InputError
-from services import sv
-from services.ethernet import GOOSE, SV
-from services.link import Accept, Link, open_link
+from ied.services import sv
+from ied.services.ethernet import GOOSE, SV
+from ied.services.link import Accept, Link, open_link
 
 DEFAULT_INTERFACE = "loopback"
 _LOOK_S, _LOOK_FRAMES = 0.05, 400

@@ -11,10 +11,15 @@ from typing import Any
 import numpy as np
 
 from ied.lab.station import StatusEvent
+from ied.models.data.commands import Command
+from ied.models.data.tree import Attribute
+from ied.models.data.values import read_command, read_value
+from ied.models.errors import InputError
 from ied.playback import map_record
 from ied.records.windings import winding_infos
 from ied.relay.events import status_events
 from ied.relay.loading import Source, choose_ied, load_relay
+from ied.services import comtrade
 from ied.testing.clocks import LiveClock, VirtualClock
 from ied.testing.rig import Rig, Shot
 from ied.testing.source import BLOCKS_PER_S
@@ -22,11 +27,6 @@ from ied.testset.injection.ends import End, branching_zone, ends_of, taps_of, th
 from ied.testset.injection.feeds import Feeds, Floats
 from ied.testset.injection.sender import SECOND_NS
 from ied.testset.injection.states import Quantities, State, Waveform, fault_shares
-from models.data.commands import Command
-from models.data.tree import Attribute
-from models.data.values import read_command, read_value
-from models.errors import InputError
-from services import comtrade
 
 _LOCK_ON_S = 0.2
 

@@ -15,12 +15,12 @@ from ied.realtime.engine import Snapshot
 from ied.realtime.progress import announcing
 from ied.relay.loading import in_file, load_relay
 from ied.relay.relay import Relay
+from ied.scl.reader.document import Document
 from ied.server.service import Ied, relay_of
+from ied.services.ethernet import GOOSE
+from ied.services.link import Accept, open_link
 from ied.testing.source import BLOCK_NS, SignalSource
 from ied.testset.injection.sender import SECOND_NS, Pacer
-from scl.reader.document import Document
-from services.ethernet import GOOSE
-from services.link import Accept, open_link
 
 T = TypeVar("T")
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ied.lab.station import StatusEvent
+from ied.models.data.tree import IedModel, Value
 from ied.records.ratios import Ratio
+from ied.services import comtrade, goose
+from ied.services.capture import CaptureWriter
 from ied.testset.injection.feeds import Floats
 from ied.testset.injection.listener import leaf_values
 from ied.testset.injection.sender import SECOND_NS
-from models.data.tree import IedModel, Value
-from services import comtrade, goose
-from services.capture import CaptureWriter
 
 Stamped = tuple[int, bytes]
 """A frame, after its UTC in nanoseconds."""

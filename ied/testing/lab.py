@@ -12,11 +12,11 @@ from ied.lab.names import Names
 from ied.lab.station import Station, StatusEvent, UnreachableError
 from ied.lab.virtual import VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
+from ied.models.data.enums import Health
+from ied.models.data.tree import Attribute
 from ied.relay.loading import Source
 from ied.testing.monitors import LiveMonitor, Monitor, VirtualMonitor
 from ied.testing.rig import Rig, Shot
-from models.data.enums import Health
-from models.data.tree import Attribute
 
 _LEAD_IN_S = 0.3
 _REPORTING_S = 0.3  # a live IED's events reach its log a little later

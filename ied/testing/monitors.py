@@ -20,15 +20,15 @@ from ied.lab.plant_process import segment
 from ied.lab.station import StatusEvent
 from ied.lab.virtual import WARM_UP_S, VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
+from ied.models.simulation.plant.network import State
+from ied.models.simulation.plant.waveforms import Waveforms
 from ied.records.channels.inputs import SLOTS
+from ied.services import comtrade, sv
+from ied.services.ethernet import GOOSE, SV
+from ied.services.link import Accept, open_link
 from ied.testing.evidence import MAC, GooseLog, Stamped, analog_channel, status_channels
 from ied.testset.injection.feeds import Floats
 from ied.testset.injection.sender import SECOND_NS, TimedStream
-from models.simulation.plant.network import State
-from models.simulation.plant.waveforms import Waveforms
-from services import comtrade, sv
-from services.ethernet import GOOSE, SV
-from services.link import Accept, open_link
 
 KEPT_S = 10
 _POLL_S = 0.05

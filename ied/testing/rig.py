@@ -11,14 +11,14 @@ from typing import Any, Self
 from lxml import etree
 
 from ied.lab.station import StatusEvent
+from ied.models.data.tree import Attribute, Value
+from ied.models.data.values import Wanted, condition
+from ied.models.errors import InputError
 from ied.relay.loading import Source, open_document
+from ied.scl.reader.document import Document
+from ied.scl.station.loader import load_station, parse_station
+from ied.scl.writer.scd import write_scd
 from ied.testing.evidence import GooseLog
-from models.data.tree import Attribute, Value
-from models.data.values import Wanted, condition
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station.loader import load_station, parse_station
-from scl.writer.scd import write_scd
 
 _POLL_S = 0.1
 

@@ -14,10 +14,10 @@ from ied.records.channels.inputs import SLOTS
 from ied.records.ratios import winding_ratios
 from ied.records.windings import winding_infos
 from ied.relay.relay import Relay
+from ied.services import comtrade
 from ied.testing.evidence import MAC, GooseLog, analog_channel, status_channels
 from ied.testset.injection.feeds import Feeds, Floats
 from ied.testset.injection.sender import SECOND_NS, Burst, TimedStream
-from services import comtrade
 
 Signal = Callable[[int, int, int], Floats]
 """From a rate, and the first and end sample counted from its own start, to [winding, sample, 8]."""

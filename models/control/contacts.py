@@ -2,13 +2,13 @@
 
 from typing import Annotated
 
-from models.control.voltage.taps import LOWER, RAISE
-from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, delay
-from models.data.idle import RestingNode
-from models.data.inputs import Signal
-from models.signal.commanding import TIME_TOLERANCE_S, is_on
-from models.signal.signals import Signals, Sources, any_on, count_usable
-from models.signal.timers import Timer, off_delay
+from ied.models.control.voltage.taps import LOWER, RAISE
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output, delay
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Signal
+from ied.models.signal.commanding import TIME_TOLERANCE_S, is_on
+from ied.models.signal.signals import Signals, Sources, any_on, count_usable
+from ied.models.signal.timers import Timer, off_delay
 
 GAP_S = 0.2
 """Between two tap pulses, so that a drive sees both."""

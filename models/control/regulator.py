@@ -1,21 +1,21 @@
 """ATCC: holds a winding's voltage in a band by pulsing a tap changer."""
 
-from models.control.parallel.arbitration import Arbiter
-from models.control.parallel.group import Group
-from models.control.parallel.paralleling import Guidance, Paralleling
-from models.control.parallel.peers import own_mode
-from models.control.set_point import SetPoint, compensates
-from models.control.voltage.band import BandTimer, State
-from models.control.voltage.handshake import ANSWER_S, STEP_LIMIT_S, Handshake, Stage
-from models.control.voltage.measurement import ROOT3, VOLTAGE_BAND_PU, Sensor, held, line_voltages
-from models.control.voltage.regulator_data import Inputs, Memory, Outputs, Reverse, Settings
-from models.control.voltage.tap_statistics import Statistics
-from models.control.voltage.taps import LOWER, RAISE, TapControl, read_position, towards
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import READY, Declaration
-from models.data.enums import AddCause
-from models.signal.commanding import Move, inhibits, is_on
-from models.signal.on_delay import Lasting
+from ied.models.control.parallel.arbitration import Arbiter
+from ied.models.control.parallel.group import Group
+from ied.models.control.parallel.paralleling import Guidance, Paralleling
+from ied.models.control.parallel.peers import own_mode
+from ied.models.control.set_point import SetPoint, compensates
+from ied.models.control.voltage.band import BandTimer, State
+from ied.models.control.voltage.handshake import ANSWER_S, STEP_LIMIT_S, Handshake, Stage
+from ied.models.control.voltage.measurement import ROOT3, VOLTAGE_BAND_PU, Sensor, held, line_voltages
+from ied.models.control.voltage.regulator_data import Inputs, Memory, Outputs, Reverse, Settings
+from ied.models.control.voltage.tap_statistics import Statistics
+from ied.models.control.voltage.taps import LOWER, RAISE, TapControl, read_position, towards
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import READY, Declaration
+from ied.models.data.enums import AddCause
+from ied.models.signal.commanding import Move, inhibits, is_on
+from ied.models.signal.on_delay import Lasting
 
 
 def hunting_warning(settings: Settings) -> str | None:

@@ -2,11 +2,11 @@
 
 import math
 
-from models.control.parallel.membership import Membership
-from models.control.voltage.measurement import ROOT3
-from models.control.voltage.regulator_data import Inputs, Outputs, Settings
-from models.data.commands import Action, Command, Refused
-from models.data.enums import AddCause, Position
+from ied.models.control.parallel.membership import Membership
+from ied.models.control.voltage.measurement import ROOT3
+from ied.models.control.voltage.regulator_data import Inputs, Outputs, Settings
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.enums import AddCause, Position
 
 REMOTE_RANGE_PU = 0.8, 1.2
 HURRY_MARGIN_S = 10.0

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from models.data.enums import AddCause, Originator
+from ied.models.data.enums import AddCause, Originator
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
-from models.data.enums import Behaviour, ControlModel, SclEnum
+from ied.models.data.enums import Behaviour, ControlModel, SclEnum
 
 FAILED, READY, BLOCKED = 0, 1, 2
 """What a step returns. Compiled code that raises returns zero. A blocked node's outputs turn invalid."""

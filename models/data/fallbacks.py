@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from models.data.bindings import Binding, LocalSource
+from ied.models.data.bindings import Binding, LocalSource
 
 MAY_ASSUME = ("block", "crank", "local", "ambient")
 """The inputs that may be given a value to assume. None of them can order a trip or a tap change."""

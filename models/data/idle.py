@@ -1,6 +1,6 @@
 """Slow nodes that the host need not step while nothing happens."""
 
-from models.data.declaration import SlowNode
+from ied.models.data.declaration import SlowNode
 
 
 class RestingNode(SlowNode):

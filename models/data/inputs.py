@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from models.data.quality import DOUBTFUL, INVALID, TEST
-from models.data.tree import Attribute
+from ied.models.data.quality import DOUBTFUL, INVALID, TEST
+from ied.models.data.tree import Attribute
 
 
 class Signal:

@@ -2,10 +2,10 @@
 
 import math
 
-from models.data.declaration import Setting
-from models.data.enums import SclEnum
-from models.data.tree import Value
-from models.errors import InputError
+from ied.models.data.declaration import Setting
+from ied.models.data.enums import SclEnum
+from ied.models.data.tree import Value
+from ied.models.errors import InputError
 
 
 def check_range(setting: Setting, value: Value, reference: str) -> None:

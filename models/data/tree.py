@@ -11,8 +11,8 @@ from enum import IntFlag
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from models.data.bindings import Binding
-    from models.data.blocks import DataSet, GooseControl, LogControl, ReportControl, SettingControl, StreamControl
+    from ied.models.data.bindings import Binding
+    from ied.models.data.blocks import DataSet, GooseControl, LogControl, ReportControl, SettingControl, StreamControl
 
 Value = bool | int | float | str | bytes
 """By bType: Enum is its ord, Quality a word of `quality` masks, Timestamp and EntryTime nanoseconds since 1970,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Container, Iterable
 
-from models.data.diagram import Diagram, Switch, SwitchKind, Terminal, Transformer
+from ied.models.data.diagram import Diagram, Switch, SwitchKind, Terminal, Transformer
 
 
 class Graph:

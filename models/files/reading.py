@@ -4,7 +4,7 @@ import os
 from os import PathLike
 from pathlib import Path
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _CHUNK_BYTES = 2**20
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 Key = tuple[str | int, ...]
 

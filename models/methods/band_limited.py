@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from models.data.declaration import Declaration
+from ied.models.data.declaration import Declaration
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Input, Output
-from models.data.enums import Health
-from models.data.idle import RestingNode
-from models.data.inputs import Signal
+from ied.models.data.declaration import READY, Declaration, Input, Output
+from ied.models.data.enums import Health
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Signal
 
 
 class Inputs:

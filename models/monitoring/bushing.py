@@ -6,11 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from models.data.declaration import BLOCK_INPUT, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
-from models.data.inputs import Measurement, Signal
-from models.monitoring.sensors import RESET, SensorNode, alarm, written
-from models.signal.commanding import inhibits
-from models.signal.on_delay import Lasting
+from ied.models.data.declaration import BLOCK_INPUT, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
+from ied.models.data.inputs import Measurement, Signal
+from ied.models.monitoring.sensors import RESET, SensorNode, alarm, written
+from ied.models.signal.commanding import inhibits
+from ied.models.signal.on_delay import Lasting
 
 _PHASES = "ABC"
 _LEAST_MA, _MOST_MA = 0.01, 1000.0

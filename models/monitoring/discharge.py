@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Input, Output, Setting, delay
-from models.data.inputs import Signal
-from models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, written
-from models.signal.on_delay import Lasting
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, delay
+from ied.models.data.inputs import Signal
+from ied.models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, written
+from ied.models.signal.on_delay import Lasting
 
 _MOST_PC, _MOST_DB = 1e6, 200.0
 _BANDS_KHZ = 25, 65, 125

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Feed, Input, Output, Shape
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Sources, any_on, usable
+from ied.models.data.declaration import READY, Declaration, Feed, Input, Output, Shape
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Sources, any_on, usable
 
 WINDINGS = 4
 CYCLES = 1.5

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Input, Output, Setting
-from models.data.inputs import Signal
-from models.monitoring.gas_methods import (
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting
+from ied.models.data.inputs import Signal
+from ied.models.monitoring.gas_methods import (
     CAUSES,
     FAULT_GASES,
     GASES,
@@ -18,7 +18,7 @@ from models.monitoring.gas_methods import (
     Rogers,
     assess,
 )
-from models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, written
+from ied.models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, written
 
 _MEASURED = (*GASES, "H2O")
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from models.data.enums import SclEnum
+from ied.models.data.enums import SclEnum
 
 Amounts = Mapping[str, float]
 

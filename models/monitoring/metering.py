@@ -4,8 +4,8 @@ import cmath
 import math
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Feed, Input, Output, Shape, SlowNode
-from models.data.inputs import Measurement
+from ied.models.data.declaration import READY, Declaration, Feed, Input, Output, Shape, SlowNode
+from ied.models.data.inputs import Measurement
 
 LEAST_POWER_PU = 1e-4
 """Below this the power factor is only noise."""

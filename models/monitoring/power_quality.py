@@ -3,12 +3,12 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape, SlowNode
-from models.data.inputs import Measurement
-from models.kernel import kernel
-from models.signal.per_unit import TURN
-from models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
-from models.signal.signals import FourPhasors, PerPhase, Quantity, Signals, Sources, usable
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape, SlowNode
+from ied.models.data.inputs import Measurement
+from ied.models.kernel import kernel
+from ied.models.signal.per_unit import TURN
+from ied.models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
+from ied.models.signal.signals import FourPhasors, PerPhase, Quantity, Signals, Sources, usable
 
 PERIOD_S = 0.2
 LEAST_PU = 0.02

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from models.data.commands import Action, Command
-from models.data.declaration import Declaration, Feed, Input, Output, Setting, SlowNode, delay
-from models.data.enums import ControlModel
-from models.data.inputs import Measurement, Signal
+from ied.models.data.commands import Action, Command
+from ied.models.data.declaration import Declaration, Feed, Input, Output, Setting, SlowNode, delay
+from ied.models.data.enums import ControlModel
+from ied.models.data.inputs import Measurement, Signal
 
 
 class Settings:

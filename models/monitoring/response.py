@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import READY, Declaration, Output, SlowNode
-from models.data.enums import SclEnum
-from models.monitoring.sensors import UNWRITTEN, alarm, written
+from ied.models.data.declaration import READY, Declaration, Output, SlowNode
+from ied.models.data.enums import SclEnum
+from ied.models.monitoring.sensors import UNWRITTEN, alarm, written
 
 BANDS_HZ = {"L": (1e3, 1e5), "M": (1e5, 6e5), "H": (6e5, 1e6)}
 NORMAL_FROM = {"L": 2.0, "M": 1.0, "H": 0.6}

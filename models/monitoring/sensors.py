@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from models.data.commands import Action, Command
-from models.data.declaration import Output, Setting, SlowNode
-from models.data.enums import ControlModel
-from models.data.inputs import Signal
+from ied.models.data.commands import Action, Command
+from ied.models.data.declaration import Output, Setting, SlowNode
+from ied.models.data.enums import ControlModel
+from ied.models.data.inputs import Signal
 
 HOUR_S, DAY_S = 3600.0, 86_400.0
 UNWRITTEN = -999.0

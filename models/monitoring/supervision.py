@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode, delay
-from models.data.enums import ControlModel, Health
-from models.data.inputs import Signal
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode, delay
+from ied.models.data.enums import ControlModel, Health
+from ied.models.data.inputs import Signal
 
 
 class DeviceOutputs:

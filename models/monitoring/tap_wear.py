@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from models.data.commands import Action, Command
-from models.data.declaration import READY, Declaration, Feed, Input, Output, Setting
-from models.data.inputs import Measurement, Signal
-from models.monitoring.sensors import RESET, UNWRITTEN, SensorNode, alarm, written
-from models.signal.commanding import TIME_TOLERANCE_S
-from models.signal.on_delay import Lasting
+from ied.models.data.commands import Action, Command
+from ied.models.data.declaration import READY, Declaration, Feed, Input, Output, Setting
+from ied.models.data.inputs import Measurement, Signal
+from ied.models.monitoring.sensors import RESET, UNWRITTEN, SensorNode, alarm, written
+from ied.models.signal.commanding import TIME_TOLERANCE_S
+from ied.models.signal.on_delay import Lasting
 
 _SENSED = ("motor", "torque", "vibration")
 _MOST = 1e5

@@ -3,11 +3,11 @@
 import math
 from typing import Annotated
 
-from models.data.commands import Action, Command
-from models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode
-from models.data.enums import ControlModel, SclEnum
-from models.data.inputs import Signal
-from models.protection.thermal.thermometers import COLDEST_C, HOTTEST_WINDING_C
+from ied.models.data.commands import Action, Command
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode
+from ied.models.data.enums import ControlModel, SclEnum
+from ied.models.data.inputs import Signal
+from ied.models.protection.thermal.thermometers import COLDEST_C, HOTTEST_WINDING_C
 
 HYSTERESIS_K = 3.0
 LOOP_LOWEST_MA, LOOP_HIGHEST_MA = 3.8, 20.5

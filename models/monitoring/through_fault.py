@@ -3,10 +3,10 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting
-from models.kernel import kernel
-from models.signal.phasors import magnitude
-from models.signal.signals import PerPhase, Signals, Sources, any_on, usable
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting
+from ied.models.kernel import kernel
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import PerPhase, Signals, Sources, any_on, usable
 
 THERMAL_LIMIT = 1250.0
 """I²t in per unit and seconds."""

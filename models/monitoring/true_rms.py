@@ -3,9 +3,9 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Sources, usable
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Sources, usable
 
 
 class Inputs:

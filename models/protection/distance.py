@@ -4,16 +4,16 @@ import cmath
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.data.enums import SclEnum
-from models.kernel import inline_kernel
-from models.protection.overcurrent.element import DirectionMode
-from models.protection.supervision.vt import VT_FAILURE
-from models.signal.blocking import held
-from models.signal.per_unit import TURN, rated_a, residual
-from models.signal.phasors import magnitude, positive_sequence
-from models.signal.signals import Signals, Sources, Winding, any_on, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.protection.overcurrent.element import DirectionMode
+from ied.models.protection.supervision.vt import VT_FAILURE
+from ied.models.signal.blocking import held
+from ied.models.signal.per_unit import TURN, rated_a, residual
+from ied.models.signal.phasors import magnitude, positive_sequence
+from ied.models.signal.signals import Signals, Sources, Winding, any_on, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 DEGREE = math.pi / 180
 DROP_OFF = 1.05

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, Shape, delay
-from models.data.enums import ControlModel
-from models.signal.signals import Signals, Sources, any_on, count_usable
-from models.signal.timers import Timer, off_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, Shape, delay
+from ied.models.data.enums import ControlModel
+from ied.models.signal.signals import Signals, Sources, any_on, count_usable
+from ied.models.signal.timers import Timer, off_delay
 
 MOST_STAGES = 192
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import combinations
 from math import sqrt
 
-from models.settings.differential import slope_with_margin_percent
-from models.settings.formula import formula, require_positive
+from ied.models.settings.differential import slope_with_margin_percent
+from ied.models.settings.formula import formula, require_positive
 
 TAPS_A = (2.9, 3.2, 3.5, 3.8, 4.2, 4.6, 5.0, 8.7)
 """Of a 5 A relay."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import exp, isclose, pi, sqrt
 
-from models.settings.formula import formula, require_positive
+from ied.models.settings.formula import formula, require_positive
 
 PRIMARIES_A = (100, 150, 200, 300, 400, 500, 600, 800, 1000, 1200, 1500, 2000, 2500, 3000, 4000, 5000, 6000, 8000)
 LIMIT_FACTORS = (5, 10, 15, 20, 30)

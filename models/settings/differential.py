@@ -2,7 +2,7 @@
 
 from math import radians, sin, sqrt
 
-from models.settings.formula import formula
+from ied.models.settings.formula import formula
 
 MARGIN_PERCENT = 10.0
 LEAST_SLOPE_PERCENT = 30.0

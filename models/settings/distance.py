@@ -1,6 +1,6 @@
 """The reach of a distance zone that looks through the transformer."""
 
-from models.settings.formula import formula
+from ied.models.settings.formula import formula
 
 REACH_MARGIN = 1.2
 

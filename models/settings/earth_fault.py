@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from models.settings.formula import formula
+from ied.models.settings.formula import formula
 
 RESTRICTED_PICKUP_PU = 0.1
 VARISTOR_ABOVE_V = 3000.0

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, ParamSpec
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 P = ParamSpec("P")
 

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from models.settings.formula import Check, figure, require_positive
-from models.settings.grading import GRADING_S, Characteristic, below_damage, graded, seconds
-from models.settings.overcurrent import INRUSH_POINTS
+from ied.models.settings.formula import Check, figure, require_positive
+from ied.models.settings.grading import GRADING_S, Characteristic, below_damage, graded, seconds
+from ied.models.settings.overcurrent import INRUSH_POINTS
 
 Points = Sequence[Sequence[float]]
 """Amperes and seconds, by rising current."""

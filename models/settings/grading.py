@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.protection.overcurrent.curves import INVERSE, Curve, operate_time_s
-from models.settings.formula import Check, Step, figure, formula
-from models.settings.overcurrent import DAMAGE_FROM_PU, time_multiplier, withstand_s
+from ied.models.protection.overcurrent.curves import INVERSE, Curve, operate_time_s
+from ied.models.settings.formula import Check, Step, figure, formula
+from ied.models.settings.overcurrent import DAMAGE_FROM_PU, time_multiplier, withstand_s
 
 Characteristic = Callable[[float], float]
 """Seconds for a current in amperes; infinite where it does not operate."""

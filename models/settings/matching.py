@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import cos, radians, sqrt
 
-from models.settings.formula import formula
+from ied.models.settings.formula import formula
 
 STAR, DELTA, INSIDE_DELTA = 1.0, sqrt(3), 1 / sqrt(3)
 """What the CTs' connection multiplies a balanced line current by."""

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from models.settings.formula import formula
+from ied.models.settings.formula import formula
 
 TIME_PICKUP_PU = 2.0
 NEGATIVE_PICKUP_PU = 0.12

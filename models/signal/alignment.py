@@ -11,10 +11,10 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.data.quality import DOUBTFUL, INCONSISTENT, INVALID
-from models.kernel import inline_kernel
-from models.signal.signals import Signals
+from ied.models.data.declaration import Shape
+from ied.models.data.quality import DOUBTFUL, INCONSISTENT, INVALID
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import Signals
 
 MAX_STREAMS = 16
 MAX_STREAM_CHANNELS = 32

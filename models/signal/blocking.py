@@ -1,8 +1,8 @@
 """Inputs that hold a stage back."""
 
-from models.data.quality import OFF_QUALITY
-from models.kernel import inline_kernel
-from models.signal.signals import Signals, Sources, usable
+from ied.models.data.quality import OFF_QUALITY
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import Signals, Sources, usable
 
 
 @inline_kernel

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from models.data.commands import Refused
-from models.data.inputs import Signal
+from ied.models.data.commands import Refused
+from ied.models.data.inputs import Signal
 
 TIME_TOLERANCE_S = 1e-6
 """Keeps the rounding in a sum of time steps from costing a whole step."""

@@ -7,8 +7,8 @@ of seventeen ignores it, while a true change moves them all.
 import math
 from typing import Annotated
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
 
 ESTIMATES = 17
 _MEDIAN = ESTIMATES // 2

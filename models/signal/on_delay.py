@@ -1,6 +1,6 @@
 """An on-delay for slow nodes."""
 
-from models.signal.commanding import TIME_TOLERANCE_S
+from ied.models.signal.commanding import TIME_TOLERANCE_S
 
 
 class Lasting:

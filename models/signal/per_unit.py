@@ -6,9 +6,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import inline_kernel
-from models.signal.phasors import magnitude
-from models.signal.signals import Winding
+from ied.models.kernel import inline_kernel
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Winding
 
 TURN = cmath.rect(1.0, 2 * math.pi / 3)
 

@@ -10,8 +10,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
 
 LOWEST_HZ = 39.0
 HIGHEST_RATE_HZ = 25_000

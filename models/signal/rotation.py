@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import inline_kernel
+from ied.models.kernel import inline_kernel
 
 
 @inline_kernel

@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.data.quality import DOUBTFUL, INVALID, TEST
-from models.kernel import inline_kernel
-from models.signal.frequency import FrequencyMeter
-from models.signal.phasors import HISTORY, LOWEST_HZ, Window, tune
-from models.signal.table import Entry
+from ied.models.data.declaration import Shape
+from ied.models.data.quality import DOUBTFUL, INVALID, TEST
+from ied.models.kernel import inline_kernel
+from ied.models.signal.frequency import FrequencyMeter
+from ied.models.signal.phasors import HISTORY, LOWEST_HZ, Window, tune
+from ied.models.signal.table import Entry
 
 MAX_ENTRIES = 16_384
 MAX_CHANNELS = 256

@@ -1,7 +1,7 @@
 """Timers that count samples, so that live and replay give the same events."""
 
-from models.kernel import inline_kernel
-from models.signal.signals import Signals
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import Signals
 
 
 class Timer:

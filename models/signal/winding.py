@@ -6,15 +6,15 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
-from models.data.enums import SclEnum
-from models.data.quality import DERIVED, DOUBTFUL, INVALID, SUBSTITUTED, TEST
-from models.kernel import inline_kernel
-from models.signal.frequency import forget, measure
-from models.signal.phasors import magnitude, positive_sequence, transform
-from models.signal.rotation import fill_matrix, polarity
-from models.signal.signals import PerPhase, Quantity, Signals, Sources, Winding
-from models.signal.timers import Timer
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
+from ied.models.data.enums import SclEnum
+from ied.models.data.quality import DERIVED, DOUBTFUL, INVALID, SUBSTITUTED, TEST
+from ied.models.kernel import inline_kernel
+from ied.models.signal.frequency import forget, measure
+from ied.models.signal.phasors import magnitude, positive_sequence, transform
+from ied.models.signal.rotation import fill_matrix, polarity
+from ied.models.signal.signals import PerPhase, Quantity, Signals, Sources, Winding
+from ied.models.signal.timers import Timer
 
 LIVE_PU = 0.1
 """Below this a voltage or current has no frequency worth measuring."""

@@ -2,10 +2,10 @@
 
 import math
 
-from models.data.blocks import Channel, DataSet, Member
-from models.data.classes import principal
-from models.data.tree import Attribute, DataObject, LogicalNode
-from scl.reader.server import Server
+from ied.models.data.blocks import Channel, DataSet, Member
+from ied.models.data.classes import principal
+from ied.models.data.tree import Attribute, DataObject, LogicalNode
+from ied.scl.reader.server import Server
 
 _OCTETS = {
     **dict.fromkeys(("BOOLEAN", "INT8", "INT8U"), 1),

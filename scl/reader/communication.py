@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from models.data.blocks import Address
-from scl.reader.elements import Element, below, children, get, tag, text
+from ied.models.data.blocks import Address
+from ied.scl.reader.elements import Element, below, children, get, tag, text
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from models.data.blocks import (
+from ied.models.data.blocks import (
     Address,
     DataSet,
     GooseControl,
@@ -12,12 +12,12 @@ from models.data.blocks import (
     ReportField,
     StreamControl,
 )
-from models.data.tree import Attribute, LogicalNode, Trigger
-from scl.reader.channels import layout
-from scl.reader.communication import Communication, address
-from scl.reader.elements import Element, children, first, flag, get, line, node_name, tag, text
-from scl.reader.server import Device, Server, spelling
-from scl.reader.templates import constraint, triggers
+from ied.models.data.tree import Attribute, LogicalNode, Trigger
+from ied.scl.reader.channels import layout
+from ied.scl.reader.communication import Communication, address
+from ied.scl.reader.elements import Element, children, first, flag, get, line, node_name, tag, text
+from ied.scl.reader.server import Device, Server, spelling
+from ied.scl.reader.templates import constraint, triggers
 
 Publication = GooseControl | StreamControl
 

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
-from models.equipment.graph import components
-from scl.reader.elements import Element, below, children, first, get, node_name, tag, text
+from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
+from ied.models.equipment.graph import components
+from ied.scl.reader.elements import Element, below, children, first, get, node_name, tag, text
 
 LOAD_FIGURES, SOURCE_FIGURES = "transformer-ied:load", "transformer-ied:source"
 """Types of Private, whose text is like `mw=20 mvar=6.5`. SCL has no place for these figures."""

@@ -8,22 +8,22 @@ from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
 
-from models.data.blocks import GooseControl
-from models.data.classes import principal
-from models.data.diagram import Diagram
-from models.data.tree import IedModel, LogicalDevice
-from models.errors import InputError
-from models.files.reading import read_limited
-from scl.reader import elements
-from scl.reader.communication import Communication
-from scl.reader.controls import Controls
-from scl.reader.diagram import read_diagram
-from scl.reader.elements import Element, below, children, first, get, line
-from scl.reader.inputs import Inputs
-from scl.reader.instances import Budget
-from scl.reader.problems import Findings, Problem
-from scl.reader.server import Server
-from scl.reader.templates import Templates, index_types
+from ied.models.data.blocks import GooseControl
+from ied.models.data.classes import principal
+from ied.models.data.diagram import Diagram
+from ied.models.data.tree import IedModel, LogicalDevice
+from ied.models.errors import InputError
+from ied.models.files.reading import read_limited
+from ied.scl.reader import elements
+from ied.scl.reader.communication import Communication
+from ied.scl.reader.controls import Controls
+from ied.scl.reader.diagram import read_diagram
+from ied.scl.reader.elements import Element, below, children, first, get, line
+from ied.scl.reader.inputs import Inputs
+from ied.scl.reader.instances import Budget
+from ied.scl.reader.problems import Findings, Problem
+from ied.scl.reader.server import Server
+from ied.scl.reader.templates import Templates, index_types
 
 __all__ = ["Document", "Problem", "read_file"]
 

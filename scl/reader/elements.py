@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from lxml import etree
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 NAMESPACE = "http://www.iec.ch/61850/2003/SCL"
 MAX_FILE_BYTES = 2**30

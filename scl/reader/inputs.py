@@ -4,15 +4,15 @@ import math
 import re
 from collections.abc import Callable
 
-from models.data.bindings import Binding, GooseSource, LocalSource, Source, StreamSource
-from models.data.blocks import GooseControl, StreamControl
-from models.data.classes import principal
-from models.data.fallbacks import Assuming, Unresolved
-from models.data.tree import Attribute, DataObject, LogicalNode
-from scl.reader.communication import Communication
-from scl.reader.controls import Controls, Publication
-from scl.reader.elements import Element, below, children, get, line, tag, text
-from scl.reader.server import Device, Server, spelling
+from ied.models.data.bindings import Binding, GooseSource, LocalSource, Source, StreamSource
+from ied.models.data.blocks import GooseControl, StreamControl
+from ied.models.data.classes import principal
+from ied.models.data.fallbacks import Assuming, Unresolved
+from ied.models.data.tree import Attribute, DataObject, LogicalNode
+from ied.scl.reader.communication import Communication
+from ied.scl.reader.controls import Controls, Publication
+from ied.scl.reader.elements import Element, below, children, get, line, tag, text
+from ied.scl.reader.server import Device, Server, spelling
 
 Target = LogicalNode | DataObject | Attribute
 

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from models.data.blocks import SettingControl
-from models.data.tree import NO_TRIGGER, Attribute, DataObject, Trigger, Value
-from models.errors import InputError
-from scl.reader import values
-from scl.reader.elements import Element, children, flag, get, line, text
-from scl.reader.problems import Findings
-from scl.reader.templates import Shape, Templates, constraint
+from ied.models.data.blocks import SettingControl
+from ied.models.data.tree import NO_TRIGGER, Attribute, DataObject, Trigger, Value
+from ied.models.errors import InputError
+from ied.scl.reader import values
+from ied.scl.reader.elements import Element, children, flag, get, line, text
+from ied.scl.reader.problems import Findings
+from ied.scl.reader.templates import Shape, Templates, constraint
 
 MAX_ITEMS = 1_000_000
 MAX_REFERENCE = 500

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from models.data.classes import principal
-from models.data.diagram import Transformer
-from models.data.tree import IedModel, LogicalNode
-from models.equipment.graph import components
-from scl.reader.document import Document, Problem
+from ied.models.data.classes import principal
+from ied.models.data.diagram import Transformer
+from ied.models.data.tree import IedModel, LogicalNode
+from ied.models.equipment.graph import components
+from ied.scl.reader.document import Document, Problem
 
 _RATIO_TOLERANCE, _STEP_TOLERANCE, _IMPEDANCE_TOLERANCE = 0.005, 0.02, 0.10
 _MOST_COMPARED = 200

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from scl.reader.elements import Element, get, line, tag
+from ied.scl.reader.elements import Element, get, line, tag
 
 Severity = Literal["warning", "error"]
 

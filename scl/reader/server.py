@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from models.data.blocks import Member, SettingControl
-from models.data.tree import Attribute, DataObject, LogicalNode
-from scl.reader.elements import Element, below, children, first, get, line, node_name, text
-from scl.reader.instances import Budget, Instances
-from scl.reader.problems import Findings
-from scl.reader.templates import Templates
+from ied.models.data.blocks import Member, SettingControl
+from ied.models.data.tree import Attribute, DataObject, LogicalNode
+from ied.scl.reader.elements import Element, below, children, first, get, line, node_name, text
+from ied.scl.reader.instances import Budget, Instances
+from ied.scl.reader.problems import Findings
+from ied.scl.reader.templates import Templates
 
 MAX_DEVICE_LEVELS = 16
 """How far GrRef is followed from one device to the next."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from models.data.tree import NO_TRIGGER, Trigger
-from models.errors import InputError
-from scl.reader import values
-from scl.reader.elements import Element, below, children, flag, get, line, tag, text
-from scl.reader.problems import Findings
+from ied.models.data.tree import NO_TRIGGER, Trigger
+from ied.models.errors import InputError
+from ied.scl.reader import values
+from ied.scl.reader.elements import Element, below, children, flag, get, line, tag, text
+from ied.scl.reader.problems import Findings
 
 MAX_DEPTH = 16
 MAX_COUNT = 10_000

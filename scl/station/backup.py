@@ -2,12 +2,12 @@
 
 import math
 
-from models.protection.overcurrent.curves import Curve
-from models.settings import cts, differential, earth_fault, matching, overcurrent
-from models.settings.formula import Step, figure
-from models.settings.grading import Stage, graded_s, stage_for
-from scl.station.description import Transformer, Winding
-from scl.station.facts import CURVES, NetworkRelay
+from ied.models.protection.overcurrent.curves import Curve
+from ied.models.settings import cts, differential, earth_fault, matching, overcurrent
+from ied.models.settings.formula import Step, figure
+from ied.models.settings.grading import Stage, graded_s, stage_for
+from ied.scl.station.description import Transformer, Winding
+from ied.scl.station.facts import CURVES, NetworkRelay
 
 FEEDER_S = 0.4
 """What a feeder's relay is taken to need for a close fault, if the file does not describe it."""

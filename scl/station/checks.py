@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from models.files.toml_source import Key, suggestion
-from scl.station.description import Station, Stream, Transformer, Winding
-from scl.station.magnitudes import check_magnitudes
-from scl.station.matching import apply_scheme
-from scl.station.network_checks import check_network, connect_cascades
-from scl.station.values import PROFILES, Profile
+from ied.models.files.toml_source import Key, suggestion
+from ied.scl.station.description import Station, Stream, Transformer, Winding
+from ied.scl.station.magnitudes import check_magnitudes
+from ied.scl.station.matching import apply_scheme
+from ied.scl.station.network_checks import check_network, connect_cascades
+from ied.scl.station.values import PROFILES, Profile
 
 
 def check(station: Station) -> None:

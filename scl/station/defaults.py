@@ -1,9 +1,9 @@
 """The differential's settings that a transformer's own facts decide, and its range of taps."""
 
-from models.settings import differential
-from models.settings.formula import Step
-from scl.station.description import Transformer, Winding
-from scl.station.matching import zone_ends
+from ied.models.settings import differential
+from ied.models.settings.formula import Step
+from ied.scl.station.description import Transformer, Winding
+from ied.scl.station.matching import zone_ends
 
 _LOWEST_TAP = 0.5
 """The zone refuses a wider range, with its own message."""

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr
 
-from models.equipment.vector_group import Connection, connections
-from models.errors import InputError
-from models.files.toml_source import Key, Source
-from models.files.toml_table import Table as Table
-from scl.station import facts, values
+from ied.models.equipment.vector_group import Connection, connections
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key, Source
+from ied.models.files.toml_table import Table as Table
+from ied.scl.station import facts, values
 
 VERSION = 1
 

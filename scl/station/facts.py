@@ -6,9 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from models.files.toml_table import Table
-from models.protection.overcurrent.curves import Curve
-from models.settings.fuses import melting_s
+from ied.models.files.toml_table import Table
+from ied.models.protection.overcurrent.curves import Curve
+from ied.models.settings.fuses import melting_s
 
 _CLASS = re.compile(r"(?:5|10)PR?(?P<factor>[1-9]\d{0,2})|[CK](?P<volts>[1-9]\d{1,3})|PXR?|PS|X|TP[SXY]", re.ASCII)
 CURVES = {

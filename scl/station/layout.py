@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from models.data.diagram import SwitchKind
-from models.equipment.graph import components
-from scl.station.description import Infeed, Load, OnBus, Station, Tie, Transformer, Winding
+from ied.models.data.diagram import SwitchKind
+from ied.models.equipment.graph import components
+from ied.scl.station.description import Infeed, Load, OnBus, Station, Tie, Transformer, Winding
 
 _FAULT_CURRENT_KA = 25.0
 """Behind a source whose strength is not given."""

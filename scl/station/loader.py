@@ -10,11 +10,11 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
-from models.errors import InputError
-from models.files.reading import read_limited
-from models.files.toml_source import MAX_DEPTH, TOO_DEEP, Key, Scanner, Source, suggestion
-from scl.station.checks import check
-from scl.station.description import VERSION, Station, Table
+from ied.models.errors import InputError
+from ied.models.files.reading import read_limited
+from ied.models.files.toml_source import MAX_DEPTH, TOO_DEEP, Key, Scanner, Source, suggestion
+from ied.scl.station.checks import check
+from ied.scl.station.description import VERSION, Station, Table
 
 T = TypeVar("T", bound=Table)
 

@@ -5,9 +5,9 @@ The limits lie well beyond real data, and well short of an error by a hundred or
 
 from collections.abc import Iterator, Mapping
 
-from models.files.toml_source import Key
-from models.settings.matching import rated_current_a
-from scl.station.description import Station, TapChanger, Transformer, Winding
+from ied.models.files.toml_source import Key
+from ied.models.settings.matching import rated_current_a
+from ied.scl.station.description import Station, TapChanger, Transformer, Winding
 
 LEAST_STEP_PERCENT = 0.1
 """The finest tap changers have steps of about 0.3 %, and the coarsest, written as a fraction, 0.05."""

@@ -2,9 +2,9 @@
 
 from typing import Final
 
-from models.files.toml_source import Key
-from models.settings import matching
-from scl.station.description import Scheme, Station, Transformer, Winding
+from ied.models.files.toml_source import Key
+from ied.models.settings import matching
+from ied.scl.station.description import Scheme, Station, Transformer, Winding
 
 MACHINES: tuple[Scheme, ...] = ("generator", "motor")
 NODES: tuple[Scheme, ...] = (*MACHINES, "auto-neutral-cts", "phase-shifter-two-core")

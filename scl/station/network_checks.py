@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from models.equipment.graph import components
-from models.files.toml_source import Key, suggestion
-from scl.reader.paralleling import Nameplate, mismatches
-from scl.station.description import OnBus, Station, Tie, Winding
-from scl.station.layout import Layout, rated_voltages
+from ied.models.equipment.graph import components
+from ied.models.files.toml_source import Key, suggestion
+from ied.scl.reader.paralleling import Nameplate, mismatches
+from ied.scl.station.description import OnBus, Station, Tie, Winding
+from ied.scl.station.layout import Layout, rated_voltages
 
 _BUS_TOLERANCE = 1.25
 """What is joined may differ this much in rated voltage."""

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from models.equipment.vector_group import connections
+from ied.models.equipment.vector_group import connections
 
 MAX_CHANNELS = 32
 

@@ -1,5 +1,5 @@
 """From a station description to SCL. `plan` says what an IED contains; `ied_section` and `templates` write it."""
 
-from scl.writer.scd import plan_station, write_scd
+from ied.scl.writer.scd import plan_station, write_scd
 
 __all__ = ["plan_station", "write_scd"]

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import TypeVar
 
-from scl.station.description import Multicast, Station
-from scl.writer.plan import Address
+from ied.scl.station.description import Multicast, Station
+from ied.scl.writer.plan import Address
 
 SUBNET_MASK = "255.255.255.0"
 STATUS_APPIDS, STREAM_APPIDS, TRIP_APPIDS = 0x0000, 0x4000, 0x8000

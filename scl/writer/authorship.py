@@ -1,7 +1,7 @@
 """Telling the SCL files that we wrote from other people's."""
 
-from scl.reader.elements import Element, below, children, first, get
-from scl.writer.nodes import PRODUCT
+from ied.scl.reader.elements import Element, below, children, first, get
+from ied.scl.writer.nodes import PRODUCT
 
 
 def is_all_ours(root: Element) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from models.data.enums import Behaviour, ControlModel, Health, Originator, SclEnum
-from scl.writer.plan import Point
+from ied.models.data.enums import Behaviour, ControlModel, Health, Originator, SclEnum
+from ied.scl.writer.plan import Point
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scl.reader.elements import Element, below, children, first, get, node_name, tag, text
-from scl.writer.merging_unit import LIGHT_EDITION_CHANNELS
+from ied.scl.reader.elements import Element, below, children, first, get, node_name, tag, text
+from ied.scl.writer.merging_unit import LIGHT_EDITION_CHANNELS
 
 RELAY = "TransformerRelay"
 """The type of our relays' IED elements."""

@@ -5,24 +5,24 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import permutations
 
-from models.control.switchgear.breaker import BREAKER
-from models.control.switchgear.disconnector import DISCONNECTOR, SwitchFunction
-from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
-from models.control.topology.busbar import BUSBAR
-from models.control.topology.controller import TOPOLOGY
-from models.control.topology.interlock import DIAGRAM_INTERLOCK
-from models.control.topology.regulated_unit import REGULATED_UNIT
-from models.data.diagram import SwitchKind
-from models.data.enums import Position
-from models.monitoring.supervision import DEVICE, PHYSICAL
-from scl.station.description import Station
-from scl.station.layout import Apparatus, Layout
-from scl.writer.addresses import Addresses
-from scl.writer.exchange import add_station_reports
-from scl.writer.links import Links
-from scl.writer.nodes import declared_node, expected, having, wire_expected
-from scl.writer.plan import Device, Ied, Node
-from scl.writer.relay import RelayBreaker
+from ied.models.control.switchgear.breaker import BREAKER
+from ied.models.control.switchgear.disconnector import DISCONNECTOR, SwitchFunction
+from ied.models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from ied.models.control.topology.busbar import BUSBAR
+from ied.models.control.topology.controller import TOPOLOGY
+from ied.models.control.topology.interlock import DIAGRAM_INTERLOCK
+from ied.models.control.topology.regulated_unit import REGULATED_UNIT
+from ied.models.data.diagram import SwitchKind
+from ied.models.data.enums import Position
+from ied.models.monitoring.supervision import DEVICE, PHYSICAL
+from ied.scl.station.description import Station
+from ied.scl.station.layout import Apparatus, Layout
+from ied.scl.writer.addresses import Addresses
+from ied.scl.writer.exchange import add_station_reports
+from ied.scl.writer.links import Links
+from ied.scl.writer.nodes import declared_node, expected, having, wire_expected
+from ied.scl.writer.plan import Device, Ied, Node
+from ied.scl.writer.relay import RelayBreaker
 
 SWITCHGEAR, PAIR = "SW1", ("BC1", "BC2")
 _LONGEST_PREFIX = 11

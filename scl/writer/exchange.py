@@ -1,11 +1,11 @@
 """What an IED tells others: its data sets, and the GOOSE, reports and log that carry them."""
 
-from models.control.switchgear.fire_release import FIRE_RELEASE
-from scl.station.description import Goose, GooseBlocks
-from scl.writer.addresses import STATUS_APPIDS, TRIP_APPIDS, Addresses
-from scl.writer.links import VALUES_PER_FRAME, publish
-from scl.writer.nodes import having, protecting
-from scl.writer.plan import DataSet, Device, Log, Node, Ref, Report
+from ied.models.control.switchgear.fire_release import FIRE_RELEASE
+from ied.scl.station.description import Goose, GooseBlocks
+from ied.scl.writer.addresses import STATUS_APPIDS, TRIP_APPIDS, Addresses
+from ied.scl.writer.links import VALUES_PER_FRAME, publish
+from ied.scl.writer.nodes import having, protecting
+from ied.scl.writer.plan import DataSet, Device, Log, Node, Ref, Report
 
 _STATES, _MEASURANDS = ("SPS", "SPC", "ACT", "ACD", "ENS"), ("MV", "WYE", "DEL", "SEQ")
 _ALSO_STATES = ("SelGrp", "FltAmp")

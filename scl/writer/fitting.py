@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import Any
 
-from models.errors import InputError
-from models.files.toml_source import Key
-from scl.station.description import SampledValues, Station, Transformer, Winding
-from scl.writer.offers import OfferedStream
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key
+from ied.scl.station.description import SampledValues, Station, Transformer, Winding
+from ied.scl.writer.offers import OfferedStream
 
 _QUANTITIES = (("currents", "neutral_current", "A"), ("voltages", "neutral_voltage", "V"))
 _MOST_LISTED = 40

@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from itertools import count
 
-from models.data.declaration import Declaration
-from models.data.tree import IedModel
-from scl.reader.document import Document
-from scl.reader.elements import Element, below, children, first, get, node_name, tag
-from scl.reader.inputs import split_address
-from scl.writer.ied_section import write_client_blocks, write_contents
-from scl.writer.markup import add, naming
-from scl.writer.nodes import declared_node
-from scl.writer.plan import DataSet, Device, Node, Report
-from scl.writer.revisions import derived_conf_rev
-from scl.writer.templates import Templates
+from ied.models.data.declaration import Declaration
+from ied.models.data.tree import IedModel
+from ied.scl.reader.document import Document
+from ied.scl.reader.elements import Element, below, children, first, get, node_name, tag
+from ied.scl.reader.inputs import split_address
+from ied.scl.writer.ied_section import write_client_blocks, write_contents
+from ied.scl.writer.markup import add, naming
+from ied.scl.writer.nodes import declared_node
+from ied.scl.writer.plan import DataSet, Device, Node, Report
+from ied.scl.writer.revisions import derived_conf_rev
+from ied.scl.writer.templates import Templates
 
 _TYPES = ("LNodeType", "DOType", "DAType", "EnumType")
 _LN_ORDER = ("Text", "Private", "DataSet", "ReportControl", "LogControl", "DOI", "Inputs")

@@ -1,12 +1,12 @@
 """The nodes by which a relay's setting group follows the station."""
 
-from models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
-from models.data.enums import Position
-from models.files.toml_source import Key, suggestion
-from scl.station.description import GroupRule, Station, Transformer
-from scl.writer.links import Links
-from scl.writer.nodes import declared_node, having, wire_each
-from scl.writer.plan import Device, Node, Ref
+from ied.models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
+from ied.models.data.enums import Position
+from ied.models.files.toml_source import Key, suggestion
+from ied.scl.station.description import GroupRule, Station, Transformer
+from ied.scl.writer.links import Links
+from ied.scl.writer.nodes import declared_node, having, wire_each
+from ied.scl.writer.plan import Device, Node, Ref
 
 _KINDS = "tap", "mva", "parallel", "open", "closed", "input"
 

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
-from models.errors import InputError
-from models.monitoring.supervision import GOOSE_SUPERVISION, STREAM_SUPERVISION
-from scl.reader.elements import Element
-from scl.reader.inputs import split_address, split_assumption
-from scl.station.description import Station
-from scl.writer.ied_section import write_connection, write_ied
-from scl.writer.markup import NAMESPACE, add
-from scl.writer.nodes import PRODUCT, RELEASE, declared_node
-from scl.writer.plan import Device, Ied, Node, Point
-from scl.writer.revisions import number_blocks
-from scl.writer.scd import FORMAT_VERSION, plan_station
-from scl.writer.templates import Templates
+from ied.models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
+from ied.models.errors import InputError
+from ied.models.monitoring.supervision import GOOSE_SUPERVISION, STREAM_SUPERVISION
+from ied.scl.reader.elements import Element
+from ied.scl.reader.inputs import split_address, split_assumption
+from ied.scl.station.description import Station
+from ied.scl.writer.ied_section import write_connection, write_ied
+from ied.scl.writer.markup import NAMESPACE, add
+from ied.scl.writer.nodes import PRODUCT, RELEASE, declared_node
+from ied.scl.writer.plan import Device, Ied, Node, Point
+from ied.scl.writer.revisions import number_blocks
+from ied.scl.writer.scd import FORMAT_VERSION, plan_station
+from ied.scl.writer.templates import Templates
 
 TEMPLATE = "TEMPLATE"
 _THIS_IED = "@"

@@ -1,13 +1,13 @@
 """A planned IED as XML: its IED element, and its place under Communication."""
 
-from scl.reader.elements import Element
-from scl.writer.addresses import SUBNET_MASK
-from scl.writer.markup import add, naming
-from scl.writer.namespace import EXTENSIONS, is_extension
-from scl.writer.nodes import PRODUCT, RELEASE
-from scl.writer.plan import Device, GooseBlock, Ied, Node, Point, Publication, Ref, Report, StreamBlock, Wire
-from scl.writer.services import write_services
-from scl.writer.templates import Templates
+from ied.scl.reader.elements import Element
+from ied.scl.writer.addresses import SUBNET_MASK
+from ied.scl.writer.markup import add, naming
+from ied.scl.writer.namespace import EXTENSIONS, is_extension
+from ied.scl.writer.nodes import PRODUCT, RELEASE
+from ied.scl.writer.plan import Device, GooseBlock, Ied, Node, Point, Publication, Ref, Report, StreamBlock, Wire
+from ied.scl.writer.services import write_services
+from ied.scl.writer.templates import Templates
 
 ACCESS_POINT = "AP1"
 _REPORT_FIELDS = ("seqNum", "timeStamp", "dataSet", "reasonCode", "dataRef", "configRef")

@@ -2,24 +2,24 @@
 
 from os import PathLike
 
-from models.errors import InputError
-from scl.reader.document import Document, read_file
-from scl.reader.elements import Element, below, children, first, get, tag
-from scl.station.description import Station
-from scl.station.layout import Layout
-from scl.station.loader import load_station
-from scl.writer.addresses import Addresses
-from scl.writer.fitting import Fitting
-from scl.writer.ied_section import write_ied
-from scl.writer.joining import Joining, taken_addresses
-from scl.writer.markup import EDITION, new_root
-from scl.writer.offers import Offers
-from scl.writer.plan import Ied
-from scl.writer.publishers import Publishers
-from scl.writer.revisions import number_blocks, pin_conf_revs
-from scl.writer.scd import plan_ieds, write_substation
-from scl.writer.splice import Splice
-from scl.writer.templates import Templates
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document, read_file
+from ied.scl.reader.elements import Element, below, children, first, get, tag
+from ied.scl.station.description import Station
+from ied.scl.station.layout import Layout
+from ied.scl.station.loader import load_station
+from ied.scl.writer.addresses import Addresses
+from ied.scl.writer.fitting import Fitting
+from ied.scl.writer.ied_section import write_ied
+from ied.scl.writer.joining import Joining, taken_addresses
+from ied.scl.writer.markup import EDITION, new_root
+from ied.scl.writer.offers import Offers
+from ied.scl.writer.plan import Ied
+from ied.scl.writer.publishers import Publishers
+from ied.scl.writer.revisions import number_blocks, pin_conf_revs
+from ied.scl.writer.scd import plan_ieds, write_substation
+from ied.scl.writer.splice import Splice
+from ied.scl.writer.templates import Templates
 
 _TYPES = ("LNodeType", "DOType", "DAType", "EnumType")
 

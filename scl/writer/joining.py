@@ -3,12 +3,12 @@
 from contextlib import suppress
 from ipaddress import IPv4Network
 
-from scl.reader.elements import Element, below, children, get, text
-from scl.station.description import Station
-from scl.writer.addresses import SUBNET_MASK
-from scl.writer.ied_section import ACCESS_POINT, write_address, write_connection
-from scl.writer.markup import add, new_root
-from scl.writer.plan import Ied
+from ied.scl.reader.elements import Element, below, children, get, text
+from ied.scl.station.description import Station
+from ied.scl.writer.addresses import SUBNET_MASK
+from ied.scl.writer.ied_section import ACCESS_POINT, write_address, write_connection
+from ied.scl.writer.markup import add, new_root
+from ied.scl.writer.plan import Ied
 
 
 def taken_addresses(root: Element) -> set[int | str]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from models.monitoring.supervision import GOOSE_SUPERVISION
-from scl.station.description import Goose
-from scl.writer.addresses import STATUS_APPIDS, Addresses
-from scl.writer.nodes import declared_node, wire
-from scl.writer.plan import Address, DataSet, Device, GooseBlock, Node, Point, Ref
+from ied.models.monitoring.supervision import GOOSE_SUPERVISION
+from ied.scl.station.description import Goose
+from ied.scl.writer.addresses import STATUS_APPIDS, Addresses
+from ied.scl.writer.nodes import declared_node, wire
+from ied.scl.writer.plan import Address, DataSet, Device, GooseBlock, Node, Point, Ref
 
 VALUES_PER_FRAME = 80
 """A value and its quality take at most 12 octets, which leaves room for the longest names."""

@@ -4,9 +4,9 @@ import re
 
 from lxml import etree
 
-from models.data.enums import Position, SclEnum
-from scl.reader.elements import Element
-from scl.writer.plan import Node
+from ied.models.data.enums import Position, SclEnum
+from ied.scl.reader.elements import Element
+from ied.scl.writer.plan import Node
 
 NAMESPACE = "http://www.iec.ch/61850/2003/SCL"
 EDITION = {"version": "2007", "revision": "B", "release": "4"}

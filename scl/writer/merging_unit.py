@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from models.data.declaration import Setting
-from models.data.enums import ControlModel, Health
-from scl.station.description import Station, Transformer, Winding
-from scl.writer.addresses import STREAM_APPIDS, Addresses
-from scl.writer.nodes import plain_node, setting_point, units
-from scl.writer.plan import DataSet, Device, Ied, Point, Ref, StreamBlock
+from ied.models.data.declaration import Setting
+from ied.models.data.enums import ControlModel, Health
+from ied.scl.station.description import Station, Transformer, Winding
+from ied.scl.writer.addresses import STREAM_APPIDS, Addresses
+from ied.scl.writer.nodes import plain_node, setting_point, units
+from ied.scl.writer.plan import DataSet, Device, Ied, Point, Ref, StreamBlock
 
 _SENSORS = {"I": ("TCTR", "AmpSv", "A", 0.001), "V": ("TVTR", "VolSv", "V", 0.01)}
 LIGHT_EDITION_CHANNELS = ("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn")

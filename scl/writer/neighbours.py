@@ -1,11 +1,11 @@
 """The GOOSE by which a stuck breaker trips the others on its busbar."""
 
-from scl.station.description import Station
-from scl.station.layout import Layout, breaker_name
-from scl.writer.links import Links
-from scl.writer.plan import Node
-from scl.writer.relay import Relay
-from scl.writer.tripping import trips_neighbours
+from ied.scl.station.description import Station
+from ied.scl.station.layout import Layout, breaker_name
+from ied.scl.writer.links import Links
+from ied.scl.writer.plan import Node
+from ied.scl.writer.relay import Relay
+from ied.scl.writer.tripping import trips_neighbours
 
 
 def link_neighbours(

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any
 
-from models.data.declaration import Declaration, Field, Output, Setting, output_parts
-from models.data.enums import Behaviour, ControlModel, Health, Position, SclEnum
-from scl.writer.classes import UNITS
-from scl.writer.plan import Device, Node, Point, Publication, Ref, Wire
+from ied.models.data.declaration import Declaration, Field, Output, Setting, output_parts
+from ied.models.data.enums import Behaviour, ControlModel, Health, Position, SclEnum
+from ied.scl.writer.classes import UNITS
+from ied.scl.writer.plan import Device, Node, Point, Publication, Ref, Wire
 
 PRODUCT = "transformer-ied"
 RELEASE = version(PRODUCT)

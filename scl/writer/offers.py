@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from functools import cache
 
-from models.data.blocks import GooseControl, StreamControl
-from models.data.tree import IedModel
-from scl.reader.document import Document
-from scl.reader.elements import below, first, get
-from scl.writer.merging_unit import MergingUnit
-from scl.writer.plan import Address, DataSet, Device, GooseBlock, Ied, Node, Ref, StreamBlock
+from ied.models.data.blocks import GooseControl, StreamControl
+from ied.models.data.tree import IedModel
+from ied.scl.reader.document import Document
+from ied.scl.reader.elements import below, first, get
+from ied.scl.writer.merging_unit import MergingUnit
+from ied.scl.writer.plan import Address, DataSet, Device, GooseBlock, Ied, Node, Ref, StreamBlock
 
 
 @dataclass(eq=False)

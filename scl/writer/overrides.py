@@ -3,15 +3,15 @@
 from types import SimpleNamespace
 from typing import Any
 
-from models.data.enums import ControlModel, Position
-from models.data.settings import check_range
-from models.data.tree import NO_TRIGGER, Attribute
-from models.data.values import read_value
-from models.errors import InputError
-from models.files.toml_source import Key, suggestion
-from scl.station.description import Station
-from scl.writer.classes import EnumType, leaf_type
-from scl.writer.plan import Ied, Node, Point
+from ied.models.data.enums import ControlModel, Position
+from ied.models.data.settings import check_range
+from ied.models.data.tree import NO_TRIGGER, Attribute
+from ied.models.data.values import read_value
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key, suggestion
+from ied.scl.station.description import Station
+from ied.scl.writer.classes import EnumType, leaf_type
+from ied.scl.writer.plan import Ied, Node, Point
 
 _CONFIGURABLE = ("ctlModel", "sboTimeout", "db", "dbRef")
 

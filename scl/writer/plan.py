@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from models.data.declaration import Declaration, Setting
-from models.data.enums import ControlModel, SclEnum
+from ied.models.data.declaration import Declaration, Setting
+from ied.models.data.enums import ControlModel, SclEnum
 
 
 @dataclass

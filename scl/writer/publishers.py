@@ -2,17 +2,17 @@
 
 import re
 
-from models.data.declaration import BLOCK_INPUT, Feed
-from models.data.enums import ControlModel, Health
-from models.data.fallbacks import MAY_ASSUME
-from models.files.toml_source import Key, suggestion
-from scl.reader.inputs import split_address, split_assumption
-from scl.station.description import GooseInput, Station
-from scl.writer.addresses import Addresses
-from scl.writer.links import supervise
-from scl.writer.nodes import plain_node
-from scl.writer.offers import Offers
-from scl.writer.plan import Address, DataSet, Device, GooseBlock, Ied, Node, Point, Ref, Wire
+from ied.models.data.declaration import BLOCK_INPUT, Feed
+from ied.models.data.enums import ControlModel, Health
+from ied.models.data.fallbacks import MAY_ASSUME
+from ied.models.files.toml_source import Key, suggestion
+from ied.scl.reader.inputs import split_address, split_assumption
+from ied.scl.station.description import GooseInput, Station
+from ied.scl.writer.addresses import Addresses
+from ied.scl.writer.links import supervise
+from ied.scl.writer.nodes import plain_node
+from ied.scl.writer.offers import Offers
+from ied.scl.writer.plan import Address, DataSet, Device, GooseBlock, Ied, Node, Point, Ref, Wire
 
 _OBJECTS = {
     "bool": ("Ind1", "SPS", "stVal"),

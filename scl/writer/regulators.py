@@ -1,12 +1,12 @@
 """Each regulator's place in the station, and what it hears from peers, topology controllers and capacitors."""
 
-from scl.station.description import Station, Transformer
-from scl.station.layout import Layout
-from scl.writer.controllers import Controllers
-from scl.writer.links import Links
-from scl.writer.markup import spell
-from scl.writer.nodes import expected
-from scl.writer.plan import Node
+from ied.scl.station.description import Station, Transformer
+from ied.scl.station.layout import Layout
+from ied.scl.writer.controllers import Controllers
+from ied.scl.writer.links import Links
+from ied.scl.writer.markup import spell
+from ied.scl.writer.nodes import expected
+from ied.scl.writer.plan import Node
 
 
 def link_regulators(

@@ -2,40 +2,40 @@
 
 from typing import NamedTuple
 
-from models.control.contacts import TAP_CONTACTS, TRIP_CONTACT
-from models.control.regulator import REGULATOR
-from models.control.switchgear.breaker import BREAKER
-from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
-from models.control.topology.interlock import INTERLOCK
-from models.control.voltage.tap_changer import TAP_CHANGER
-from models.control.voltage.taps import STEP_SIZE
-from models.data.enums import Behaviour
-from models.errors import InputError
-from models.files.toml_source import Key
-from models.monitoring.metering import METERING
-from models.monitoring.recorder import RECORDER
-from models.monitoring.supervision import DEVICE, PHYSICAL, STREAM_SUPERVISION
-from models.protection.differential.high_set import HIGH_SET
-from models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
-from models.protection.thermal.overload import THERMAL
-from models.protection.trip import TRIP
-from models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
-from models.signal.winding import WINDING, CtConnection, ZeroSequence
-from scl.station.defaults import first_slope_percent, high_set
-from scl.station.description import Station, TapChanger, Transformer, Winding
-from scl.station.layout import breaker_name
-from scl.station.matching import NODES
-from scl.writer.addresses import Addresses
-from scl.writer.contents import RELAY
-from scl.writer.exchange import add_goose, add_parallel_goose, add_reports
-from scl.writer.functions import FUNCTIONS
-from scl.writer.functions.choosing import asked_for
-from scl.writer.functions.context import Context
-from scl.writer.merging_unit import MergingUnit
-from scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
-from scl.writer.plan import Device, Ied, Node, Point, Ref
-from scl.writer.tripping import wire_trips
-from scl.writer.zones import add_secondary_zone, first_zone, harmonic_blocks, rescale, restrained_stage
+from ied.models.control.contacts import TAP_CONTACTS, TRIP_CONTACT
+from ied.models.control.regulator import REGULATOR
+from ied.models.control.switchgear.breaker import BREAKER
+from ied.models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from ied.models.control.topology.interlock import INTERLOCK
+from ied.models.control.voltage.tap_changer import TAP_CHANGER
+from ied.models.control.voltage.taps import STEP_SIZE
+from ied.models.data.enums import Behaviour
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key
+from ied.models.monitoring.metering import METERING
+from ied.models.monitoring.recorder import RECORDER
+from ied.models.monitoring.supervision import DEVICE, PHYSICAL, STREAM_SUPERVISION
+from ied.models.protection.differential.high_set import HIGH_SET
+from ied.models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
+from ied.models.protection.thermal.overload import THERMAL
+from ied.models.protection.trip import TRIP
+from ied.models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
+from ied.models.signal.winding import WINDING, CtConnection, ZeroSequence
+from ied.scl.station.defaults import first_slope_percent, high_set
+from ied.scl.station.description import Station, TapChanger, Transformer, Winding
+from ied.scl.station.layout import breaker_name
+from ied.scl.station.matching import NODES
+from ied.scl.writer.addresses import Addresses
+from ied.scl.writer.contents import RELAY
+from ied.scl.writer.exchange import add_goose, add_parallel_goose, add_reports
+from ied.scl.writer.functions import FUNCTIONS
+from ied.scl.writer.functions.choosing import asked_for
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.merging_unit import MergingUnit
+from ied.scl.writer.nodes import declared_node, having, protecting, wire, wire_each, wire_expected
+from ied.scl.writer.plan import Device, Ied, Node, Point, Ref
+from ied.scl.writer.tripping import wire_trips
+from ied.scl.writer.zones import add_secondary_zone, first_zone, harmonic_blocks, rescale, restrained_stage
 
 _FREQUENCY_MARGIN_HZ = 2.0
 

@@ -3,11 +3,11 @@
 import hashlib
 from collections.abc import Iterable
 
-from models.files.toml_source import suggestion
-from scl.reader.elements import Element, get, tag
-from scl.station.description import Station
-from scl.writer.contents import Block, Contents
-from scl.writer.plan import Ied, Publication, Report
+from ied.models.files.toml_source import suggestion
+from ied.scl.reader.elements import Element, get, tag
+from ied.scl.station.description import Station
+from ied.scl.writer.contents import Block, Contents
+from ied.scl.writer.plan import Ied, Publication, Report
 
 LIGHT_EDITION_CONF_REV = 1
 """9-2LE fixes it, along with the data set."""

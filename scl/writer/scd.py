@@ -2,27 +2,27 @@
 
 from lxml import etree
 
-from scl.reader.elements import Element
-from scl.station.description import Station
-from scl.station.layout import Layout
-from scl.writer.addresses import Addresses
-from scl.writer.controllers import Controllers
-from scl.writer.functions.overcurrent import link_feeders
-from scl.writer.group_rules import add_group_rules
-from scl.writer.ied_section import write_connection, write_ied
-from scl.writer.links import Links
-from scl.writer.markup import add, compact, new_root
-from scl.writer.merging_unit import MergingUnit, merging_unit
-from scl.writer.neighbours import link_neighbours
-from scl.writer.nodes import PRODUCT, RELEASE
-from scl.writer.overrides import apply_settings, apply_station_settings
-from scl.writer.plan import Ied, Node
-from scl.writer.publishers import Publishers
-from scl.writer.regulators import link_regulators
-from scl.writer.relay import Relay
-from scl.writer.revisions import number_blocks, pin_conf_revs
-from scl.writer.substation import Substation
-from scl.writer.templates import Templates
+from ied.scl.reader.elements import Element
+from ied.scl.station.description import Station
+from ied.scl.station.layout import Layout
+from ied.scl.writer.addresses import Addresses
+from ied.scl.writer.controllers import Controllers
+from ied.scl.writer.functions.overcurrent import link_feeders
+from ied.scl.writer.group_rules import add_group_rules
+from ied.scl.writer.ied_section import write_connection, write_ied
+from ied.scl.writer.links import Links
+from ied.scl.writer.markup import add, compact, new_root
+from ied.scl.writer.merging_unit import MergingUnit, merging_unit
+from ied.scl.writer.neighbours import link_neighbours
+from ied.scl.writer.nodes import PRODUCT, RELEASE
+from ied.scl.writer.overrides import apply_settings, apply_station_settings
+from ied.scl.writer.plan import Ied, Node
+from ied.scl.writer.publishers import Publishers
+from ied.scl.writer.regulators import link_regulators
+from ied.scl.writer.relay import Relay
+from ied.scl.writer.revisions import number_blocks, pin_conf_revs
+from ied.scl.writer.substation import Substation
+from ied.scl.writer.templates import Templates
 
 FORMAT_VERSION = 1
 """Of our own conventions, such as intAddr and the extension objects. It is the Header's version."""

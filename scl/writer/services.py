@@ -1,8 +1,8 @@
 """The Services section: what an IED offers to clients and to a system tool."""
 
-from scl.reader.elements import Element
-from scl.writer.markup import add
-from scl.writer.plan import GooseBlock, Ied
+from ied.scl.reader.elements import Element
+from ied.scl.writer.markup import add
+from ied.scl.writer.plan import GooseBlock, Ied
 
 _CLIENTS = 5
 _GOOSE_BLOCKS, _STREAMS = 256, 16

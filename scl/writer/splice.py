@@ -6,8 +6,8 @@ from copy import deepcopy
 
 from lxml import etree
 
-from scl.reader.elements import Element
-from scl.writer.markup import NAMESPACE, compact
+from ied.scl.reader.elements import Element
+from ied.scl.writer.markup import NAMESPACE, compact
 
 _MARKUP = re.compile(
     r"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<!(?:[^<>"']|"[^"]*"|'[^']*')*+"""

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from scl.reader.diagram import GROUND, LOAD_FIGURES, SOURCE_FIGURES
-from scl.reader.elements import Element
-from scl.station.description import Station, Transformer, Winding
-from scl.station.layout import Layout, breaker_name
-from scl.writer.markup import add, naming, spell
-from scl.writer.plan import Ied, Node
+from ied.scl.reader.diagram import GROUND, LOAD_FIGURES, SOURCE_FIGURES
+from ied.scl.reader.elements import Element
+from ied.scl.station.description import Station, Transformer, Winding
+from ied.scl.station.layout import Layout, breaker_name
+from ied.scl.writer.markup import add, naming, spell
+from ied.scl.writer.plan import Ied, Node
 
 _SWITCHING = ("PTRC", "RBRF", "CSWI", "CILO", "XCBR")
 _TAPPING = ("ATCC", "YLTC")

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 
-from scl.reader.elements import Element
-from scl.writer.classes import EnumType, Member, ObjectType, Struct, object_type
-from scl.writer.markup import add
-from scl.writer.namespace import is_extension
-from scl.writer.plan import Node
+from ied.scl.reader.elements import Element
+from ied.scl.writer.classes import EnumType, Member, ObjectType, Struct, object_type
+from ied.scl.writer.markup import add
+from ied.scl.writer.namespace import is_extension
+from ied.scl.writer.plan import Node
 
 _PREFIX = "TIED"
 """Keeps our types apart from other makers' when files are merged."""

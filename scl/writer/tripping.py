@@ -2,14 +2,14 @@
 
 import re
 
-from models.files.toml_source import Key, suggestion
-from models.protection.trip import TRIP
-from scl.station.description import Station, Transformer
-from scl.writer.functions import breaker_failure
-from scl.writer.functions.choosing import plain
-from scl.writer.functions.context import Context
-from scl.writer.nodes import declared_node, having, protecting, wire, wire_each
-from scl.writer.plan import Node, Ref
+from ied.models.files.toml_source import Key, suggestion
+from ied.models.protection.trip import TRIP
+from ied.scl.station.description import Station, Transformer
+from ied.scl.writer.functions import breaker_failure
+from ied.scl.writer.functions.choosing import plain
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.nodes import declared_node, having, protecting, wire, wire_each
+from ied.scl.writer.plan import Node, Ref
 
 _LOCKOUT_PREFIX = "Lok"
 _LOCKOUTS = "lockout1", "lockout2"

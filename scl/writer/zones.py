@@ -1,12 +1,12 @@
 """A relay's differential zones, as the transformer's scheme lays them out."""
 
-from models.protection.differential.harmonics import HARMONICS, CrossBlocking
-from models.protection.differential.restrained import DIFFERENTIAL
-from models.protection.differential.zone import ZONE, ZoneKind
-from scl.station.description import Transformer
-from scl.station.matching import NODES, largest_mva, zone_ends
-from scl.writer.nodes import declared_node, having, wire, wire_each
-from scl.writer.plan import Device, Node, Ref
+from ied.models.protection.differential.harmonics import HARMONICS, CrossBlocking
+from ied.models.protection.differential.restrained import DIFFERENTIAL
+from ied.models.protection.differential.zone import ZONE, ZoneKind
+from ied.scl.station.description import Transformer
+from ied.scl.station.matching import NODES, largest_mva, zone_ends
+from ied.scl.writer.nodes import declared_node, having, wire, wire_each
+from ied.scl.writer.plan import Device, Node, Ref
 
 SECONDARY = "Sec"
 """The prefix of the nodes of a phase shifter's secondary zone."""

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from models.errors import InputError
-from services.comtrade.record import CLOCK_UNRELIABLE, VALUE_TYPES, AnalogChannel, StatusChannel
+from ied.models.errors import InputError
+from ied.services.comtrade.record import CLOCK_UNRELIABLE, VALUE_TYPES, AnalogChannel, StatusChannel
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.errors import InputError
-from services.comtrade.config import Config
-from services.comtrade.record import NO_STAMP, row_type
-from services.comtrade.text import wide_encoding
+from ied.models.errors import InputError
+from ied.services.comtrade.config import Config
+from ied.services.comtrade.record import NO_STAMP, row_type
+from ied.services.comtrade.text import wide_encoding
 
 log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from numpy.typing import NDArray
 
-from models.errors import InputError
-from services.comtrade.config import parse_config
-from services.comtrade.record import NO_STAMP, AnalogChannel, Form, Record, row_type
+from ied.models.errors import InputError
+from ied.services.comtrade.config import parse_config
+from ied.services.comtrade.record import NO_STAMP, AnalogChannel, Form, Record, row_type
 
 _LARGEST_COUNT = 2**31 - 1
 _MISSING = -(2**31)

@@ -1,10 +1,10 @@
 """GOOSE, as kernels over the table of signals, shared by the real-time thread and the event loop."""
 
-from services.goose.layout import NEVER, Part
-from services.goose.message import BitString, Message, Timestamp, parse
-from services.goose.publisher import SYNCHRONISED, UNSYNCHRONISED, Publisher, fits, poll, publishers
-from services.goose.subscriber import Outcome, expire, receive
-from services.goose.subscription import (
+from ied.services.goose.layout import NEVER, Part
+from ied.services.goose.message import BitString, Message, Timestamp, parse
+from ied.services.goose.publisher import SYNCHRONISED, UNSYNCHRONISED, Publisher, fits, poll, publishers
+from ied.services.goose.subscriber import Outcome, expire, receive
+from ied.services.goose.subscription import (
     LAST_ST_NUM,
     NDS_COM,
     REJECTION,

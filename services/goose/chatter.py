@@ -6,11 +6,11 @@ debt remains, so new chatter freezes it again at once. An analogue value may cha
 quality count.
 """
 
-from models.data.quality import OSCILLATORY, QUESTIONABLE
-from models.kernel import kernel
-from models.signal.table import Entry
-from services.goose.layout import NEVER
-from services.goose.subscription import Bound, Subscription
+from ied.models.data.quality import OSCILLATORY, QUESTIONABLE
+from ied.models.kernel import kernel
+from ied.models.signal.table import Entry
+from ied.services.goose.layout import NEVER
+from ied.services.goose.subscription import Bound, Subscription
 
 CHANGE_NS = 20_000_000
 """Half the rate at which a contact follows a 50 Hz voltage that is induced in its wiring."""

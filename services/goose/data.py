@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from models.data.quality import GOOD, INVALID, OUT_OF_RANGE, VALIDITY
-from models.kernel import Octets, kernel
-from models.signal.table import Entry
-from services.ber import BROKEN, element, signed, unsigned
-from services.goose.chatter import admit
-from services.goose.header import Header
-from services.goose.layout import INTEGER, Kind
-from services.goose.subscription import ABSENT, Expected, Rejection, Subscription
-from services.goose.values import binary_time_ns, mirrored, utc_ns
+from ied.models.data.quality import GOOD, INVALID, OUT_OF_RANGE, VALIDITY
+from ied.models.kernel import Octets, kernel
+from ied.models.signal.table import Entry
+from ied.services.ber import BROKEN, element, signed, unsigned
+from ied.services.goose.chatter import admit
+from ied.services.goose.header import Header
+from ied.services.goose.layout import INTEGER, Kind
+from ied.services.goose.subscription import ABSENT, Expected, Rejection, Subscription
+from ied.services.goose.values import binary_time_ns, mirrored, utc_ns
 
 
 @kernel

@@ -1,9 +1,9 @@
 """The fields of a GOOSE message. Numba checks no bounds, so every length is checked here."""
 
-from models.kernel import Octets, kernel
-from services.ber import BROKEN, element, unsigned
-from services.ethernet import GOOSE, ethertype, unwrap
-from services.goose.values import utc_ns
+from ied.models.kernel import Octets, kernel
+from ied.services.ber import BROKEN, element, unsigned
+from ied.services.ethernet import GOOSE, ethertype, unwrap
+from ied.services.goose.values import utc_ns
 
 PDU, ALL_DATA = 0x61, 0xAB
 REFERENCE, TIME_TO_LIVE, DATA_SET, GO_ID, TIME, ST_NUM, SQ_NUM, SIMULATION, CONF_REV, NEEDS_COMMISSIONING, ENTRIES = (

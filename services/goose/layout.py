@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from models.data.blocks import DataSet
-from models.data.tree import Attribute, DataObject
-from services.ethernet import MAX_PDU
+from ied.models.data.blocks import DataSet
+from ied.models.data.tree import Attribute, DataObject
+from ied.services.ethernet import MAX_PDU
 
 NEVER = 2**63 - 1
 """A `due_ns` that does not come."""

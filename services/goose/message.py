@@ -6,12 +6,12 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from models.kernel import Octets, record
-from services.ber import BROKEN, element
-from services.ethernet import as_octets, vlan_of
-from services.goose import layout
-from services.goose.header import Header, Span, decode
-from services.goose.values import binary_time_ns, utc_ns
+from ied.models.kernel import Octets, record
+from ied.services.ber import BROKEN, element
+from ied.services.ethernet import as_octets, vlan_of
+from ied.services.goose import layout
+from ied.services.goose.header import Header, Span, decode
+from ied.services.goose.values import binary_time_ns, utc_ns
 
 _MAX_DEPTH = 32
 _FLOAT_FORMATS = {5: "!xf", 9: "!xd"}
@@ -24,7 +24,7 @@ class BitString:
 
     @property
     def flags(self) -> int:
-        """With the first bit lowest: of a quality, the word of `models.data.quality`."""
+        """With the first bit lowest: of a quality, the word of `ied.models.data.quality`."""
         return int(self.bits[::-1] or "0", 2)
 
     @property

@@ -5,18 +5,18 @@ from typing import Annotated, Any, cast
 
 import numpy as np
 
-from models.data.blocks import GooseControl
-from models.data.declaration import Shape
-from models.data.tree import Attribute
-from models.errors import InputError
-from models.kernel import Octets, kernel, records
-from models.signal.table import Entry
-from services import ber, ethernet
-from services.ber import integer_size, prepend, prepend_header
-from services.ethernet import MAX_FRAME, MAX_PDU, MIN_FRAME, SESSION_SIZE
-from services.goose import header
-from services.goose.header import ALL_DATA, MAX_COUNT, PDU, SQ_NUM, ST_NUM, TIME, TIME_TO_LIVE, Span
-from services.goose.layout import (
+from ied.models.data.blocks import GooseControl
+from ied.models.data.declaration import Shape
+from ied.models.data.tree import Attribute
+from ied.models.errors import InputError
+from ied.models.kernel import Octets, kernel, records
+from ied.models.signal.table import Entry
+from ied.services import ber, ethernet
+from ied.services.ber import integer_size, prepend, prepend_header
+from ied.services.ethernet import MAX_FRAME, MAX_PDU, MIN_FRAME, SESSION_SIZE
+from ied.services.goose import header
+from ied.services.goose.header import ALL_DATA, MAX_COUNT, PDU, SQ_NUM, ST_NUM, TIME, TIME_TO_LIVE, Span
+from ied.services.goose.layout import (
     MAX_ITEMS,
     NEVER,
     OCTET_STRING,
@@ -28,8 +28,8 @@ from services.goose.layout import (
     Part,
     flatten,
 )
-from services.goose.values import binary_time_word, mirrored, utc_word
-from services.libc import memcmp, memcpy, memset
+from ied.services.goose.values import binary_time_word, mirrored, utc_word
+from ied.services.libc import memcmp, memcpy, memset
 
 SlotOf = Callable[[Attribute], tuple[int, Part] | None]
 

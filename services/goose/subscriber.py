@@ -2,15 +2,15 @@
 
 from enum import IntEnum
 
-from models.data.quality import INVALID, OLD_DATA
-from models.kernel import Octets, kernel
-from models.signal.table import Entry
-from services.ethernet import GOOSE, ethertype
-from services.goose.chatter import release
-from services.goose.data import locate, store
-from services.goose.header import MAX_COUNT, Header, Span, decode
-from services.goose.layout import NEVER
-from services.goose.subscription import (
+from ied.models.data.quality import INVALID, OLD_DATA
+from ied.models.kernel import Octets, kernel
+from ied.models.signal.table import Entry
+from ied.services.ethernet import GOOSE, ethertype
+from ied.services.goose.chatter import release
+from ied.services.goose.data import locate, store
+from ied.services.goose.header import MAX_COUNT, Header, Span, decode
+from ied.services.goose.layout import NEVER
+from ied.services.goose.subscription import (
     ABSENT,
     LAST_ST_NUM,
     NDS_COM,
@@ -22,7 +22,7 @@ from services.goose.subscription import (
     Rejection,
     Subscription,
 )
-from services.libc import memcmp
+from ied.services.libc import memcmp
 
 
 class Outcome(IntEnum):

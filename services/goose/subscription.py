@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Annotated, Any
 
-from models.data.bindings import GooseSource
-from models.data.blocks import GooseControl
-from models.data.declaration import Shape
-from models.data.tree import Attribute
-from models.errors import InputError
-from models.kernel import Octets, records
-from models.signal.table import Entry
-from services.ethernet import as_octets
-from services.goose.header import Header
-from services.goose.layout import MAX_ITEMS, NEVER, Kind, flatten
+from ied.models.data.bindings import GooseSource
+from ied.models.data.blocks import GooseControl
+from ied.models.data.declaration import Shape
+from ied.models.data.tree import Attribute
+from ied.models.errors import InputError
+from ied.models.kernel import Octets, records
+from ied.models.signal.table import Entry
+from ied.services.ethernet import as_octets
+from ied.services.goose.header import Header
+from ied.services.goose.layout import MAX_ITEMS, NEVER, Kind, flatten
 
 STATUS_SLOTS = 6
 ST, SIM_ST, NDS_COM, LAST_ST_NUM, RX_CONF_REV, REJECTION = range(STATUS_SLOTS)

@@ -1,7 +1,7 @@
 """Times and bit strings, between numbers and the octets on the wire."""
 
-from models.kernel import Octets, kernel
-from services.ber import unsigned
+from ied.models.kernel import Octets, kernel
+from ied.services.ber import unsigned
 
 _SECOND_NS = 1_000_000_000
 _DAY_MS = 86_400_000

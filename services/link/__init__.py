@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from services.link.base import Link
-from services.link.filter import Accept
-from services.link.loopback import LoopbackLink
-from services.link.port import BUFFER_SIZE, Port, clear_error, next_frame, receive, transmit
-from services.link.raw import RawLink
+from ied.services.link.base import Link
+from ied.services.link.filter import Accept
+from ied.services.link.loopback import LoopbackLink
+from ied.services.link.port import BUFFER_SIZE, Port, clear_error, next_frame, receive, transmit
+from ied.services.link.raw import RawLink
 
 __all__ = ["BUFFER_SIZE", "Accept", "Link", "Port", "clear_error", "next_frame", "open_link", "receive", "transmit"]
 

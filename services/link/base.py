@@ -9,10 +9,10 @@ from contextlib import ExitStack, suppress
 from itertools import takewhile
 from typing import Self
 
-from models.kernel import record
-from services.ethernet import MAX_FRAME
-from services.link.port import Port
-from services.link.ring import Mapping
+from ied.models.kernel import record
+from ied.services.ethernet import MAX_FRAME
+from ied.services.link.port import Port
+from ied.services.link.ring import Mapping
 
 _BUFFER_OCTETS = 4 << 20
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33

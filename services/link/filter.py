@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from services.ethernet import VLAN
+from ied.services.ethernet import VLAN
 
 Instruction = tuple[int, int, int, int]
 """Classic BPF: the operation, how many instructions to skip if true and if false, and the operand."""

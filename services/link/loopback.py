@@ -10,10 +10,10 @@ import struct
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
-from models.errors import InputError
-from services.link.base import Link, open_socket
-from services.link.filter import DROP, IF_EQUAL, LOAD_HALF, Accept, attach
-from services.link.port import BUFFER_SIZE, PREFIX_SIZE
+from ied.models.errors import InputError
+from ied.services.link.base import Link, open_socket
+from ied.services.link.filter import DROP, IF_EQUAL, LOAD_HALF, Accept, attach
+from ied.services.link.port import BUFFER_SIZE, PREFIX_SIZE
 
 _BROADCAST = ("127.255.255.255", 61850)
 _UDP_HEADER_SIZE = 8

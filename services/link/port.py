@@ -10,12 +10,12 @@ while (size := receive(port, buffer)) > 0:
 import socket
 from typing import Annotated
 
-from models.data.declaration import Shape
-from models.kernel import Octets, kernel
-from services.ber import unsigned
-from services.ethernet import MAX_FRAME
-from services.libc import memcpy, recv, send
-from services.link.ring import RECEIVE_FLAGS, Ring, take
+from ied.models.data.declaration import Shape
+from ied.models.kernel import Octets, kernel
+from ied.services.ber import unsigned
+from ied.services.ethernet import MAX_FRAME
+from ied.services.libc import memcpy, recv, send
+from ied.services.link.ring import RECEIVE_FLAGS, Ring, take
 
 BUFFER_SIZE = 16384
 """Holds any datagram that a link sends."""

@@ -6,11 +6,11 @@ import struct
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
-from models.errors import InputError
-from services.link.base import Link, open_socket
-from services.link.filter import DROP, IF_EQUAL, LOAD_WORD, Accept, attach
-from services.link.port import BUFFER_SIZE
-from services.link.ring import SOL_PACKET, Mapping
+from ied.models.errors import InputError
+from ied.services.link.base import Link, open_socket
+from ied.services.link.filter import DROP, IF_EQUAL, LOAD_WORD, Accept, attach
+from ied.services.link.port import BUFFER_SIZE
+from ied.services.link.ring import SOL_PACKET, Mapping
 
 _EVERY_PROTOCOL = 3  # only this also hears what other programs send on the interface
 _ADD_MEMBERSHIP, _STATISTICS, _AUXDATA = 1, 6, 8

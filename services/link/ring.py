@@ -10,9 +10,9 @@ import struct
 
 import numpy as np
 
-from models.kernel import Octets, kernel
-from services.libc import memcpy, recv
-from services.link.shared import acquire_16, acquire_32, release_32
+from ied.models.kernel import Octets, kernel
+from ied.services.libc import memcpy, recv
+from ied.services.link.shared import acquire_16, acquire_32, release_32
 
 SOL_PACKET = 263
 SLOTS, _SLOT_SIZE, _BLOCK_SIZE = 16_384, 256, 1 << 16

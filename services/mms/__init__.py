@@ -1,1 +1,1 @@
-"""The MMS server: libiec61850 in a supervised child process. `services.mms.server` is the way in."""
+"""The MMS server: libiec61850 in a supervised child process. `ied.services.mms.server` is the way in."""

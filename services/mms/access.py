@@ -5,9 +5,9 @@ import hmac
 import os
 from pathlib import Path
 
-from models.errors import InputError
-from services.mms.contract import TlsOptions
-from services.mms.library import NULL, Pointer, callback, ffi, lib
+from ied.models.errors import InputError
+from ied.services.mms.contract import TlsOptions
+from ied.services.mms.library import NULL, Pointer, callback, ffi, lib
 
 _TLS_1_2 = 6
 _PASSWORD = 1

@@ -5,9 +5,9 @@ Such a write never reaches the IED. This undoes it in the served copy too.
 
 from collections.abc import Iterator
 
-from models.data.tree import Attribute, DataObject
-from services.mms.library import lib
-from services.mms.session import Session
+from ied.models.data.tree import Attribute, DataObject
+from ied.services.mms.library import lib
+from ied.services.mms.session import Session
 
 
 class ArrayGuard:

@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from services.mms.library import NULL, Pointer, callback, lib, text
-from services.mms.polling import open_sockets
-from services.mms.session import Session
+from ied.services.mms.library import NULL, Pointer, callback, lib, text
+from ied.services.mms.polling import open_sockets
+from ied.services.mms.session import Session
 
 _PLACES = 5
 _MOST_UNTOLD = 100

@@ -3,10 +3,10 @@
 from collections import deque
 from dataclasses import dataclass
 
-from models.data.tree import Attribute, IedModel, Value
-from models.data.trips import is_trip
-from services.mms.messages import Message
-from services.store import MAX_LOG_ENTRIES
+from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.trips import is_trip
+from ied.services.mms.messages import Message
+from ied.services.store import MAX_LOG_ENTRIES
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Which control blocks clients may write, and GoEna, which shows what the parent publishes."""
 
-from services.mms.library import NULL, Pointer, callback, ffi, lib, text
-from services.mms.messages import DONE
-from services.mms.refusals import WriteOutcome
-from services.mms.session import Session
-from services.mms.settings import Settings
+from ied.services.mms.library import NULL, Pointer, callback, ffi, lib, text
+from ied.services.mms.messages import DONE
+from ied.services.mms.refusals import WriteOutcome
+from ied.services.mms.session import Session
+from ied.services.mms.settings import Settings
 
 _BRCB, _URCB, _LCB, _LOG, _SGCB, _GOCB = 2, 3, 4, 5, 6, 7
 _READ = 0

@@ -1,4 +1,4 @@
-"""The child process: `python -m services.mms.child SOCKET CLAIMS_FILE PARENT_PID LOOP_THREAD_ID`."""
+"""The child process: `python -m ied.services.mms.child SOCKET CLAIMS_FILE PARENT_PID LOOP_THREAD_ID`."""
 
 import ctypes
 import gc
@@ -10,24 +10,24 @@ import sys
 import time
 from typing import NoReturn, cast
 
-from models.data.tree import IedModel
-from models.errors import InputError
-from services.mms.access import admit_clients, guard_files, tls_configuration
-from services.mms.arrays import ArrayGuard
-from services.mms.association_timeout import Doorman
-from services.mms.blocks import Blocks
-from services.mms.clock import SteadyClock
-from services.mms.controls import Controls
-from services.mms.library import NULL, Pointer, lib
-from services.mms.logs import Log
-from services.mms.messages import Setup
-from services.mms.model_builder import Mirror
-from services.mms.parent import Parent
-from services.mms.polling import Rest
-from services.mms.refusals import WriteOutcome
-from services.mms.session import Session
-from services.mms.settings import Settings
-from services.mms.silence import LoopWatch
+from ied.models.data.tree import IedModel
+from ied.models.errors import InputError
+from ied.services.mms.access import admit_clients, guard_files, tls_configuration
+from ied.services.mms.arrays import ArrayGuard
+from ied.services.mms.association_timeout import Doorman
+from ied.services.mms.blocks import Blocks
+from ied.services.mms.clock import SteadyClock
+from ied.services.mms.controls import Controls
+from ied.services.mms.library import NULL, Pointer, lib
+from ied.services.mms.logs import Log
+from ied.services.mms.messages import Setup
+from ied.services.mms.model_builder import Mirror
+from ied.services.mms.parent import Parent
+from ied.services.mms.polling import Rest
+from ied.services.mms.refusals import WriteOutcome
+from ied.services.mms.session import Session
+from ied.services.mms.settings import Settings
+from ied.services.mms.silence import LoopWatch
 
 _PR_SET_PDEATHSIG = 1
 _EDITION_1, _EDITION_2 = 0, 1

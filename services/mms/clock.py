@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from models.errors import InputError
-from services.mms.library import LIBRARY_PATH, Pointer, callback, ffi, lib
+from ied.models.errors import InputError
+from ied.services.mms.library import LIBRARY_PATH, Pointer, callback, ffi, lib
 
 _READING = 1 << 60
 """Added to every reading. That tells it from a time since 1970, which the library also handles in logs."""

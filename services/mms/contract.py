@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
-from models.data.blocks import GooseControl
-from models.data.commands import Command
-from models.data.tree import Attribute, DataObject, LogicalDevice, Value
+from ied.models.data.blocks import GooseControl
+from ied.models.data.commands import Command
+from ied.models.data.tree import Attribute, DataObject, LogicalDevice, Value
 
 if TYPE_CHECKING:
     import asyncio

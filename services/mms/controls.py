@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from models.data.enums import AddCause, ControlModel
-from models.data.tree import Attribute, DataObject
-from services.mms.library import Pointer, callback, ffi, handle, lib
-from services.mms.messages import DENIED, DONE, Answer
-from services.mms.session import Session
-from services.mms.values import load_all
+from ied.models.data.enums import AddCause, ControlModel
+from ied.models.data.tree import Attribute, DataObject
+from ied.services.mms.library import Pointer, callback, ffi, handle, lib
+from ied.services.mms.messages import DENIED, DONE, Answer
+from ied.services.mms.session import Session
+from ied.services.mms.values import load_all
 
 _FAILED, _SUCCEEDED, _WAITING = 0, 1, 2
 _ENHANCED = (ControlModel.DIRECT_ENHANCED, ControlModel.SELECT_ENHANCED)

@@ -3,10 +3,10 @@
 from collections import deque
 from typing import Any
 
-from services.mms.clock import SteadyClock
-from services.mms.library import NULL, Pointer, callback, ffi, keep, lib, text
-from services.mms.messages import DONE
-from services.mms.session import Session
+from ied.services.mms.clock import SteadyClock
+from ied.services.mms.library import NULL, Pointer, callback, ffi, keep, lib, text
+from ied.services.mms.messages import DONE
+from ied.services.mms.session import Session
 
 _LATEST = 2**63 - 1
 _MOST_UNSENT = 10_000

@@ -9,8 +9,8 @@ import struct
 from dataclasses import dataclass
 from typing import Any
 
-from models.data.tree import Value
-from services.mms.contract import MmsOptions
+from ied.models.data.tree import Value
+from ied.services.mms.contract import MmsOptions
 
 Message = tuple[Any, ...]
 Answer = tuple[int, Any]

@@ -2,10 +2,10 @@
 
 import re
 
-from models.data.blocks import Address, DataSet, Member
-from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode, Trigger
-from services.mms.library import FC, NULL, Pointer, ffi, lib
-from services.mms.values import STRUCT, TYPES
+from ied.models.data.blocks import Address, DataSet, Member
+from ied.models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode, Trigger
+from ied.services.mms.library import FC, NULL, Pointer, ffi, lib
+from ied.services.mms.values import STRUCT, TYPES
 
 _TRANSIENT = 128
 _PER_CYCLE, _PER_SECOND = 0, 1

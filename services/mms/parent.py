@@ -10,9 +10,9 @@ import time
 from collections import deque
 from typing import Any
 
-from services.mms import claims
-from services.mms.messages import ANSWER_TIMEOUT_S, UNAVAILABLE, Answer, Message, frame, unframe
-from services.mms.silence import LoopWatch
+from ied.services.mms import claims
+from ied.services.mms.messages import ANSWER_TIMEOUT_S, UNAVAILABLE, Answer, Message, frame, unframe
+from ied.services.mms.silence import LoopWatch
 
 _POLL_S = 0.05
 _WAITING_BEAT_S = 0.5

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from models.errors import InputError
-from services.mms.contract import MmsOptions, TlsOptions
+from ied.models.errors import InputError
+from ied.services.mms.contract import MmsOptions, TlsOptions
 
 _REMEDIES = {
     errno.EADDRINUSE: "the port is in use; stop what is using it, or choose another",

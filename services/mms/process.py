@@ -13,9 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import cast
 
-from services.mms import claims
-from services.mms.messages import Message, dumps, frame, unframe
-from services.mms.silence import scheduling
+from ied.services.mms import claims
+from ied.services.mms.messages import Message, dumps, frame, unframe
+from ied.services.mms.silence import scheduling
 
 logger = logging.getLogger(__name__)
 
@@ -74,10 +74,10 @@ class Child(asyncio.Protocol):
         self, shared: list[int], stderr: int, loop_thread: int, launched: threading.Event, errors: list[OSError]
     ) -> None:
         """The kernel kills the child when the thread that made it ends, so this thread lasts as long as the child."""
-        path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
+        path = os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]))
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "services.mms.child", *map(str, [*shared, os.getpid(), loop_thread])],
+                [sys.executable, "-P", "-m", "ied.services.mms.child", *map(str, [*shared, os.getpid(), loop_thread])],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=stderr,

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from services.mms.library import Pointer, callback, ffi, lib
-from services.mms.messages import DONE, HARDWARE_FAULT
+from ied.services.mms.library import Pointer, callback, ffi, lib
+from ied.services.mms.messages import DONE, HARDWARE_FAULT
 
 
 class WriteOutcome:

@@ -5,13 +5,13 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from models.data.commands import Command, Refused
-from models.data.enums import AddCause, Originator
-from models.data.tree import Attribute, DataObject, IedModel, Value
-from models.errors import InputError
-from services.mms.contract import Backend, GroupChecker
-from services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID, UNAVAILABLE, Answer
-from services.store import LogEntry, LogStore
+from ied.models.data.commands import Command, Refused
+from ied.models.data.enums import AddCause, Originator
+from ied.models.data.tree import Attribute, DataObject, IedModel, Value
+from ied.models.errors import InputError
+from ied.services.mms.contract import Backend, GroupChecker
+from ied.services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID, UNAVAILABLE, Answer
+from ied.services.store import LogEntry, LogStore
 
 logger = logging.getLogger(__name__)
 

@@ -8,15 +8,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
-from models.data.tree import Attribute, IedModel, LogicalDevice
-from models.errors import InputError
-from services.mms.backlog import Backlog
-from services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
-from services.mms.messages import Message, Setup, dumps
-from services.mms.preflight import reserved
-from services.mms.process import Child
-from services.mms.requests import Requests
-from services.store import MAX_LOG_ENTRIES, LogEntry, LogStore, Store
+from ied.models.data.tree import Attribute, IedModel, LogicalDevice
+from ied.models.errors import InputError
+from ied.services.mms.backlog import Backlog
+from ied.services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
+from ied.services.mms.messages import Message, Setup, dumps
+from ied.services.mms.preflight import reserved
+from ied.services.mms.process import Child
+from ied.services.mms.requests import Requests
+from ied.services.store import MAX_LOG_ENTRIES, LogEntry, LogStore, Store
 
 __all__ = ["Backend", "GroupChecker", "MmsOptions", "MmsServer", "TlsOptions"]
 

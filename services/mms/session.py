@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from services.mms.library import Pointer, lib
-from services.mms.messages import Answer, Setup
-from services.mms.model_builder import Mirror
-from services.mms.parent import Parent
-from services.mms.updates import Updates
+from ied.services.mms.library import Pointer, lib
+from ied.services.mms.messages import Answer, Setup
+from ied.services.mms.model_builder import Mirror
+from ied.services.mms.parent import Parent
+from ied.services.mms.updates import Updates
 
 _LONGEST_HOLD_S = 7.0
 """How long an overdue answer may keep other clients from being served, before they are disconnected."""

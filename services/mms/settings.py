@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from models.data.tree import Attribute, DataObject, Value
-from services.mms.library import FC, NULL, Pointer, callback, ffi, handle, keep, lib
-from services.mms.messages import DENIED, DONE, INVALID
-from services.mms.refusals import WriteOutcome
-from services.mms.session import Session
-from services.mms.values import load_all
+from ied.models.data.tree import Attribute, DataObject, Value
+from ied.services.mms.library import FC, NULL, Pointer, callback, ffi, handle, keep, lib
+from ied.services.mms.messages import DENIED, DONE, INVALID
+from ied.services.mms.refusals import WriteOutcome
+from ied.services.mms.session import Session
+from ied.services.mms.values import load_all
 
 _ACCEPTED_UNSTORED = -3
 _DENY_POLICY = 1

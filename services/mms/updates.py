@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
 
-from models.data.quality import INVALID, OLD_DATA, VALIDITY
-from models.data.tree import Attribute, Trigger, Value
-from services.mms.library import Pointer, lib
-from services.mms.model_builder import Mirror
-from services.mms.values import store
+from ied.models.data.quality import INVALID, OLD_DATA, VALIDITY
+from ied.models.data.tree import Attribute, Trigger, Value
+from ied.services.mms.library import Pointer, lib
+from ied.services.mms.model_builder import Mirror
+from ied.services.mms.values import store
 
 _LEAP_SECONDS_KNOWN, _CLOCK_NOT_SYNCHRONISED = 0x80, 0x20
 _MILLISECOND_ACCURACY, _UNSPECIFIED_ACCURACY = 10, 31

@@ -3,8 +3,8 @@
 import math
 import unicodedata
 
-from models.data.tree import Attribute, Value
-from services.mms.library import NULL, Pointer, ffi, lib
+from ied.models.data.tree import Attribute, Value
+from ied.services.mms.library import NULL, Pointer, ffi, lib
 
 STRUCT = 27
 TYPES = {

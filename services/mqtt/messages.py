@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 from urllib.parse import quote
 
-from models.data import quality
-from models.data.classes import principal
-from models.data.enums import Position
-from models.data.tree import Attribute, DataObject, IedModel, Value
+from ied.models.data import quality
+from ied.models.data.classes import principal
+from ied.models.data.enums import Position
+from ied.models.data.tree import Attribute, DataObject, IedModel, Value
 
 VERSION = 1
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

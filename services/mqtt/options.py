@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _LONGEST_URL = 1000

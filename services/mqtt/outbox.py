@@ -4,10 +4,10 @@ import threading
 from collections.abc import Iterable
 from itertools import islice
 
-from models.data.tree import Attribute, IedModel, Value
-from models.data.trips import is_trip
-from services.backlog import Backlog
-from services.mqtt.messages import event_payload, points
+from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.trips import is_trip
+from ied.services.backlog import Backlog
+from ied.services.mqtt.messages import event_payload, points
 
 MOST_EVENTS = 10_000
 

@@ -17,10 +17,10 @@ from typing import Any, Self
 
 import aiomqtt
 
-from models.data.tree import Attribute, IedModel, Value
-from services.mqtt.messages import level, status_payload
-from services.mqtt.options import Broker
-from services.mqtt.outbox import Outbox
+from ied.models.data.tree import Attribute, IedModel, Value
+from ied.services.mqtt.messages import level, status_payload
+from ied.services.mqtt.options import Broker
+from ied.services.mqtt.outbox import Outbox
 
 logger = logging.getLogger(__name__)
 _library_logger = logging.Logger("aiomqtt", logging.CRITICAL)  # it would repeat every failure of every attempt

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import numpy as np
 
-from models.data.declaration import Shape
-from models.data.quality import INVALID, VALIDITY
-from models.kernel import Octets, kernel
-from services.ber import BROKEN, element, signed, unsigned
-from services.ethernet import SV, ethertype, unwrap
+from ied.models.data.declaration import Shape
+from ied.models.data.quality import INVALID, VALIDITY
+from ied.models.kernel import Octets, kernel
+from ied.services.ber import BROKEN, element, signed, unsigned
+from ied.services.ethernet import SV, ethertype, unwrap
 
 MAX_ASDUS = 16
 PDU, ASDU_COUNT, ASDUS, ASDU = 0x60, 0x80, 0xA2, 0x30

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from itertools import pairwise
 
-from models.data.blocks import StreamControl
-from services.ethernet import mac_text
-from services.sv.message import Message
+from ied.models.data.blocks import StreamControl
+from ied.services.ethernet import mac_text
+from ied.services.sv.message import Message
 
 _SIMILAR_NAME = 0.8
 _HIGHEST_RATE_HZ = 25_600

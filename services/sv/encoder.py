@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from models.data.blocks import StreamControl
-from models.data.quality import FAILURE, INVALID, OVERFLOW, QUESTIONABLE, VALIDITY
-from models.errors import InputError
-from services import ber, ethernet
-from services.sv import decoder
+from ied.models.data.blocks import StreamControl
+from ied.models.data.quality import FAILURE, INVALID, OVERFLOW, QUESTIONABLE, VALIDITY
+from ied.models.errors import InputError
+from ied.services import ber, ethernet
+from ied.services.sv import decoder
 
 _INT32_MAX = 2**31 - 1
 _FLOAT32_MAX = float(np.finfo(np.float32).max)

@@ -4,9 +4,9 @@ import struct
 from dataclasses import dataclass
 from typing import Any
 
-from models.kernel import record
-from services.ethernet import as_octets, vlan_of
-from services.sv.decoder import SvFrame, decode
+from ied.models.kernel import record
+from ied.services.ethernet import as_octets, vlan_of
+from ied.services.sv.decoder import SvFrame, decode
 
 
 @dataclass(frozen=True, slots=True)

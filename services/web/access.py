@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _TOKEN = re.compile(r"[A-Za-z0-9._~+/=-]{1,256}")
 _HOST = re.compile(r"[A-Za-z0-9*_.-]{1,254}")

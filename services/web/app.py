@@ -7,9 +7,9 @@ from fastapi.responses import PlainTextResponse, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.registry import CollectorRegistry
 
-from services.web.guard import Guard
-from services.web.pages import add_site
-from services.web.site import Site
+from ied.services.web.guard import Guard
+from ied.services.web.pages import add_site
+from ied.services.web.site import Site
 
 Probe = Callable[[], str]
 """Says what is wrong, or nothing."""

@@ -8,8 +8,8 @@ from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from services.web.access import Access
-from services.web.hosts import KnownHosts
+from ied.services.web.access import Access
+from ied.services.web.hosts import KnownHosts
 
 logger = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import errno
 import socket
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _REMEDIES = {
     errno.EADDRINUSE: "the port is in use; stop what is using it, or choose another",

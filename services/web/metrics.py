@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector, CollectorRegistry
 from prometheus_client.utils import floatToGoString
 
-from services.web.figures import Figure, Figures, Histogram
+from ied.services.web.figures import Figure, Figures, Histogram
 
 
 def registry_of(figures: Figures) -> CollectorRegistry:

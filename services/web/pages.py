@@ -9,9 +9,9 @@ from fastapi.responses import FileResponse, JSONResponse, Response
 from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 
-from models.data.commands import Refused
-from models.errors import InputError
-from services.web.site import Site
+from ied.models.data.commands import Refused
+from ied.models.errors import InputError
+from ied.services.web.site import Site
 
 STATIC = Path(__file__).with_name("static")
 WRITE = [Depends(HTTPBearer(auto_error=False, scheme_name="token"))]

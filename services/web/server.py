@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from starlette.types import Receive, Scope, Send
 from uvicorn import Config, Server
 
-from services.web.connections import limited_protocol
+from ied.services.web.connections import limited_protocol
 
 _STOP_S = 1
 _BACKLOG = 128

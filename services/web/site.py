@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from services.web.access import Access
+from ied.services.web.access import Access
 
 if TYPE_CHECKING:
     from fastapi import APIRouter

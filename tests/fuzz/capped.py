@@ -9,14 +9,14 @@ from pathlib import Path
 from ied.engineering.diagnosis.gas_file import read_samples
 from ied.engineering.diagnosis.sweep_file import read_sweep
 from ied.lab.scenario import load_scenario
+from ied.models.errors import InputError
+from ied.models.methods.learned.recipes import RECIPES
+from ied.models.methods.learned.weights import read_weights
 from ied.research.scoring.labels import read_labels
-from models.errors import InputError
-from models.methods.learned.recipes import RECIPES
-from models.methods.learned.weights import read_weights
-from scl.reader.document import Document
-from scl.station import load_station
-from services import comtrade
-from services.capture import read_capture
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.services import comtrade
+from ied.services.capture import read_capture
 
 READERS = {
     "scl": lambda path: Document.load(path).model("A"),

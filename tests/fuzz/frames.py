@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from models.kernel import record
-from services import goose, sv
-from services.ethernet import as_octets
+from ied.models.kernel import record
+from ied.services import goose, sv
+from ied.services.ethernet import as_octets
 from tests.services.goose.blocks import Receiver, Sender, peer_frame
 from tests.services.sv.test_sv import STREAM, quiet
 

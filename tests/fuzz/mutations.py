@@ -8,7 +8,7 @@ import tomllib
 
 from lxml import etree
 
-from services import ber
+from ied.services import ber
 
 NUMBERS = (
     *("0", "-1", "1", "2", "3", "17", "99", "255", "256", "65536", "2147483648", "4294967296", "9" * 19, "9" * 400),

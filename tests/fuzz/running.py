@@ -11,7 +11,7 @@ from random import Random
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _MOST_CPU_S = 10
 

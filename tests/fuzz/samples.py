@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
-from services import comtrade, sv
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from ied.services import comtrade, sv
 from tests.support import ROOT, SHARED
 
 EXAMPLES = ROOT / "examples"

@@ -19,20 +19,20 @@ from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import Scenario, load_scenario
 from ied.lab.script import Script
+from ied.models.errors import InputError
+from ied.models.methods.learned.recipes import RECIPES
+from ied.models.methods.learned.weights import SHIPPED, read_weights
 from ied.playback import replay
 from ied.research.scoring.labels import read_labels
 from ied.research.simulation import Choices, simulated
+from ied.scl.reader.document import Document
+from ied.scl.station import Station, load_station, parse_station
+from ied.scl.writer import write_scd
+from ied.services import comtrade
+from ied.services.capture import read_capture
 from ied.testset.plans.binding import bind
 from ied.testset.plans.loader import load_plan
 from ied.testset.plans.plan import Plan
-from models.errors import InputError
-from models.methods.learned.recipes import RECIPES
-from models.methods.learned.weights import SHIPPED, read_weights
-from scl.reader.document import Document
-from scl.station import Station, load_station, parse_station
-from scl.writer import write_scd
-from services import comtrade
-from services.capture import read_capture
 from tests.every_function import with_every_function
 from tests.fuzz import mutations, samples
 from tests.fuzz.frames import FRAMES, digest

@@ -9,13 +9,13 @@ import pytest
 from ied.cli.watch import watch
 from ied.engineering.checking import check
 from ied.engineering.diagnosis.sweep_file import read_sweep
+from ied.models.errors import InputError
 from ied.playback import replay
 from ied.records.channels import match_channels
 from ied.records.channels.inputs import WindingInfo
-from models.errors import InputError
-from scl.reader.document import Document
-from services import comtrade
-from services.capture import is_capture, read_capture
+from ied.scl.reader.document import Document
+from ied.services import comtrade
+from ied.services.capture import is_capture, read_capture
 from tests import scl_snippets as scl
 from tests.fuzz import samples
 

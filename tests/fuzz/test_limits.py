@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import pytest
 
-from scl.reader import elements
+from ied.scl.reader import elements
 from tests import scl_snippets as scl
 from tests.fuzz import samples
 from tests.fuzz.capped import read_capped

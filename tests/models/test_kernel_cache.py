@@ -7,10 +7,10 @@ import time
 
 import pytest
 
-from models.kernel_cache import UNUSED_S
+from ied.models.kernel_cache import UNUSED_S
 
 ELEMENT = """
-from models.kernel import kernel
+from ied.models.kernel import kernel
 {statement}
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from scl.station.loader import parse_station
+from ied.scl.station.loader import parse_station
 from tests.second_simulator import KINDS, case
 from tests.second_simulator.circuit import STEP, STEPS_PER_CYCLE, Iron
 from tests.second_simulator.fleet import Transformer, Winding, fleet

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.kernel import record
-from services import ber, goose, sv
-from services.ethernet import as_octets
-from services.link import Port, next_frame
+from ied.models.kernel import record
+from ied.services import ber, goose, sv
+from ied.services.ethernet import as_octets
+from ied.services.link import Port, next_frame
 from tests.fuzz import mutations
 from tests.fuzz.frames import FRAMES, digest
 from tests.services.goose.blocks import Sender, block_of, leaf

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 import pytest
 
-from models.errors import InputError
-from services.capture import CaptureWriter, is_capture, read_capture
+from ied.models.errors import InputError
+from ied.services.capture import CaptureWriter, is_capture, read_capture
 from tests.support import program, shared
 
 FRAME = bytes.fromhex("010ccd010001 020000000007 88b8") + bytes(range(47))

@@ -1,6 +1,6 @@
 import os
 
-from services.html_page import page_output, write_page
+from ied.services.html_page import page_output, write_page
 
 
 def test_the_title_stays_text_and_a_file_name_need_not_be_utf_8(tmp_path):

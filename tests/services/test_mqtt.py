@@ -9,11 +9,11 @@ from contextlib import closing, contextmanager
 import psutil
 import pytest
 
-from models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode
-from models.errors import InputError
-from services.mqtt import outbox, publisher
-from services.mqtt.messages import points
-from services.mqtt.options import Broker, MqttOptions
+from ied.models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode
+from ied.models.errors import InputError
+from ied.services.mqtt import outbox, publisher
+from ied.services.mqtt.messages import points
+from ied.services.mqtt.options import Broker, MqttOptions
 from tests.broker import Mosquitto, make_keys
 from tests.support import wait_until
 

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from models.errors import InputError
-from services.output import Output, marked
+from ied.models.errors import InputError
+from ied.services.output import Output, marked
 
 OLD, NEW, THEIRS = b"ours: old", b"ours: new", b"a week of engineering"
 
@@ -101,7 +101,7 @@ def test_what_an_interruption_leaves(path, before, is_live, after):
 
 def in_a_process(name, content, **options):
     script = (
-        "from pathlib import Path; from services.output import Output, marked;"
+        "from pathlib import Path; from ied.services.output import Output, marked;"
         f"Output(Path({str(name)!r}), 'ied try', marked(b'ours:')).write({content})"
     )
     return subprocess.run([sys.executable, "-B", "-c", script], stderr=subprocess.PIPE, check=False, **options)

@@ -11,8 +11,8 @@ from itertools import count
 
 import pytest
 
-from models.errors import InputError
-from services.store import FILE_NAME, MAX_EVENTS, MAX_LOG_ENTRIES, Store
+from ied.models.errors import InputError
+from ied.services.store import FILE_NAME, MAX_EVENTS, MAX_LOG_ENTRIES, Store
 from tests.support import ROOT, files_limited_to
 
 VERSION_AT = 63
@@ -21,7 +21,7 @@ CHANGED_OCTETS = 60
 
 
 def in_another_process(directory, statements):
-    script = f"import os, sys; from services.store import Store; store = Store(sys.argv[1]); {statements}"
+    script = f"import os, sys; from ied.services.store import Store; store = Store(sys.argv[1]); {statements}"
     return subprocess.run([sys.executable, "-c", script, directory], cwd=ROOT, capture_output=True, text=True)
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from ied.playback import Player
 from ied.relay.relay import Relay
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from tests.second_simulator.cases import _wave
 from tests.second_simulator.circuit import EARTH
 from tests.second_simulator.events import MUST_NOT_TRIP, Scene

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from ied.lab.plant import StationPlant
-from models.protection.differential.subcycle.evidence import Evidence
+from ied.models.protection.differential.subcycle.evidence import Evidence
 from tests.bench_relay import player_of
 from tests.support import ROOT
 from tests.wired_relay import document

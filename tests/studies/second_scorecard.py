@@ -9,9 +9,9 @@ from functools import cache
 
 from ied.research.scoring import card, table
 from ied.research.scoring.trials import Subject, Trial, play
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from tests.second_simulator import case
 
 SMALL_PU = 1.5

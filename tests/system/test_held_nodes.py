@@ -7,7 +7,7 @@ from open61850 import data
 from open61850.mms import report, sgcb
 
 from ied import Action, AddCause, Ied, Refused
-from models.data import quality
+from ied.models.data import quality
 from tests.support import shared, wait_until
 from tests.system.harness import Client
 

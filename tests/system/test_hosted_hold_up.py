@@ -10,8 +10,8 @@ import pytest
 
 import ied
 from ied.server.service import relay_of
+from ied.services.web.guard import STALE_S
 from ied.testing.rig import open_station
-from services.web.guard import STALE_S
 from tests.support import ROOT, free_port, wait_until
 
 BREAKER, TOKEN = "T1CTRL/LVCSWI1.Pos", "secret-for-the-test"

@@ -7,13 +7,13 @@ import pytest
 
 from ied import inject, replay
 from ied.cli.demo.process import running
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
+from ied.services.capture import read_capture
+from ied.services.ethernet import SV
+from ied.services.link import Accept, open_link
 from ied.testset.injection.listener import GooseListener
-from scl.reader.document import Document
-from scl.station import load_station
-from scl.writer import write_scd
-from services.capture import read_capture
-from services.ethernet import SV
-from services.link import Accept, open_link
 from tests.network import write_pcap
 from tests.support import shared
 

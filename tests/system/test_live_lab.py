@@ -13,15 +13,15 @@ import pytest
 
 from ied.lab.live import LiveStation
 from ied.lab.station import UnreachableError
-from models.data.commands import Refused
-from models.data.enums import Position
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station import load_station
-from scl.writer import write_scd
-from services import sv
-from services.ethernet import SV
-from services.link import Accept, open_link
+from ied.models.data.commands import Refused
+from ied.models.data.enums import Position
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
+from ied.services import sv
+from ied.services.ethernet import SV
+from ied.services.link import Accept, open_link
 from tests.support import wait_until
 from tests.system.test_operations import get, metric
 from tests.wired_relay import station as described

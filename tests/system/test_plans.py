@@ -7,9 +7,9 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.cli.demo.process import running
-from models.errors import InputError
-from scl.station import load_station
-from scl.writer import write_scd
+from ied.models.errors import InputError
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
 from tests.support import ROOT
 from tests.system.test_inject import command
 

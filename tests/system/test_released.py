@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import ied
-from services import comtrade as our_comtrade
+from ied.services import comtrade as our_comtrade
 from tests.services.mms.test_access import fetch
 from tests.support import shared
 from tests.system.harness import new_scd

@@ -5,8 +5,8 @@ import threading
 from open61850 import data, mms
 
 from ied import Behaviour, Ied, check
-from models.data.enums import Health
-from models.data.quality import SUBSTITUTED
+from ied.models.data.enums import Health
+from ied.models.data.quality import SUBSTITUTED
 from tests.bay import Bay, bay_station
 from tests.support import shared, wait_until
 from tests.system.harness import HV, LV, Client, load, new_scd, three_phase

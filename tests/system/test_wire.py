@@ -7,8 +7,8 @@ from itertools import groupby, pairwise
 import numpy as np
 from open61850 import data
 
-from scl.reader.document import Document
-from services.sv import Encoder
+from ied.scl.reader.document import Document
+from ied.services.sv import Encoder
 from tests.network import tshark, write_pcap
 from tests.support import wait_until
 from tests.system.harness import HV, LV, load, three_phase

@@ -9,7 +9,7 @@ from ied.lab.names import Names
 from ied.lab.page.request_queue import STRIDE_S, Desk
 from ied.lab.page.serving import with_page
 from ied.lab.virtual import VirtualStation
-from services.web.access import Access
+from ied.services.web.access import Access
 
 TOKEN = "open-sesame"
 

@@ -12,7 +12,7 @@ from open61850 import data
 from open61850.mms import control
 from playwright.sync_api import expect
 
-from services import comtrade as records
+from ied.services import comtrade as records
 from tests.support import wait_until
 from tests.system.harness import EXAMPLE, HV, Loopback, load, new_scd, open_bench
 from tests.web.panel_rig import TOKEN, Served

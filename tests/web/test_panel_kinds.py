@@ -10,11 +10,11 @@ from playwright.sync_api import expect
 
 from ied import Ied, MmsOptions
 from ied.realtime.thread import RealTimeThread
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from ied.server import watchdog
 from ied.server.panel.panel import Panel
 from ied.server.service import relay_of
-from scl.station import parse_station
-from scl.writer import write_scd
 from tests.support import ROOT, shared
 
 FOUR_WINDINGS = """

@@ -11,7 +11,7 @@ import pytest
 from lxml import etree
 from playwright.sync_api import expect
 
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 from tests.ied.lab.stations import STATIONS, document, on_bus, station, tie, transformer
 from tests.support import wait_until
 from tests.web.conftest import PHONE

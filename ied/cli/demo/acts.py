@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ied.cli.demo import waveforms
 from ied.cli.demo.bench import GOOSE, REPORT, Bench, Received, Scene
-from models.data.quality import GOOD
+from ied.models.data.quality import GOOD
 
 _TRIP, _TRIP_QUALITY = "T1PROT/PTRC1.Tr.general", "T1PROT/PTRC1.Tr.q"
 _RESTRAINT = "T1PROT/PHAR1.Str.general"

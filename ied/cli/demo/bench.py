@@ -15,14 +15,14 @@ from open61850.mms.pdu import InformationReport
 from open61850.mms.report import decode_report, is_report
 
 from ied.lab.client_values import value_of, values_of
+from ied.models.data.tree import Attribute, Value
+from ied.models.simulation.transient.cases import Case, simulate
 from ied.relay.relay import Relay
+from ied.services.link import open_link
 from ied.testset.injection.feeds import Feeds
 from ied.testset.injection.listener import GooseListener
 from ied.testset.injection.playing import MARGIN_S
 from ied.testset.injection.sender import SECOND_NS, Pacer, StreamSender
-from models.data.tree import Attribute, Value
-from models.simulation.transient.cases import Case, simulate
-from services.link import open_link
 
 GOOSE, REPORT, READ = "GOOSE", "MMS report", "MMS read"
 _PHASES_ONLY = [True, True, True, False] * 2

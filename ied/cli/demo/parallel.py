@@ -4,9 +4,9 @@ from rich.console import Console
 
 from ied.cli.demo.waveforms import LV_KV, RATED_MVA, STATION
 from ied.lab.live import LiveStation
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 
 _START = {"T1": 13, "T2": 9}
 _STEP_PERCENT = 1.25

@@ -18,10 +18,10 @@ from ied.cli.demo.bench import READ, Bench, Received
 from ied.cli.demo.parallel import regulate
 from ied.cli.demo.process import running
 from ied.cli.demo.waveforms import HV_KV, LV_KV, RATED_MVA, STATION
+from ied.models.data.enums import Position
 from ied.relay.loading import load_relay, open_document
-from models.data.enums import Position
-from scl.station import load_station
-from scl.writer import write_scd
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
 
 _SHOWN = ("Tr.general", "Op.general", "Str.general", "Pos.stVal")
 

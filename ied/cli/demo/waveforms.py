@@ -4,7 +4,7 @@ import cmath
 import math
 from dataclasses import replace
 
-from models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
+from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
 
 NOMINAL_HZ, RATED_MVA, HV_KV, LV_KV = 50, 40, 110, 20
 RATED_A = RATED_MVA * 1e3 / (math.sqrt(3) * HV_KV)

@@ -8,8 +8,8 @@ from ied.engineering.calculator.earth import add_earth_faults
 from ied.engineering.calculator.fuses import add_fuses
 from ied.engineering.calculator.reach import add_reach
 from ied.engineering.calculator.sheet import Sheet
-from scl.station import Station
-from scl.writer.scd import plan_station
+from ied.scl.station import Station
+from ied.scl.writer.scd import plan_station
 
 
 def calculate(station: Station, conventional: bool = False) -> list[Sheet]:

@@ -3,12 +3,12 @@
 import math
 
 from ied.engineering.calculator.sheet import Section, Sheet, Trace
-from models.protection.overcurrent.curves import INVERSE, Curve
-from models.settings import matching, overcurrent
-from models.settings.formula import figure
-from models.settings.grading import GRADING_S, Stage, below_damage, graded, rounded_a, seconds
-from scl.station import backup
-from scl.station.description import Winding
+from ied.models.protection.overcurrent.curves import INVERSE, Curve
+from ied.models.settings import matching, overcurrent
+from ied.models.settings.formula import figure
+from ied.models.settings.grading import GRADING_S, Stage, below_damage, graded, rounded_a, seconds
+from ied.scl.station import backup
+from ied.scl.station.description import Winding
 
 _NEEDS_RELAY = (
     'network = {relay = {pickup_a = 600, curve = "iec-standard", multiplier = 0.1}}: '

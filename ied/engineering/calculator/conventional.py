@@ -1,9 +1,9 @@
 """The sheet's matching for an electromechanical relay on the same CTs."""
 
 from ied.engineering.calculator.sheet import Section, Sheet
-from models.settings import conventional, cts, differential, matching
-from models.settings.formula import figure
-from scl.station.matching import largest_mva
+from ied.models.settings import conventional, cts, differential, matching
+from ied.models.settings.formula import figure
+from ied.scl.station.matching import largest_mva
 
 _CT_ERROR_PERCENT = 5.0
 

@@ -1,11 +1,11 @@
 """The sheet's CTs: their ratio, and whether their cores stay linear for long enough."""
 
 from ied.engineering.calculator.sheet import Section, Sheet
-from models.settings import cts
-from models.settings.formula import figure
-from scl.station import backup
-from scl.station.description import Winding
-from scl.station.facts import CtCore
+from ied.models.settings import cts
+from ied.models.settings.formula import figure
+from ied.scl.station import backup
+from ied.scl.station.description import Winding
+from ied.scl.station.facts import CtCore
 
 _NEEDS_CORE = (
     'ct_core = {class = "5P20", va = 10, resistance_ohm = 2, lead_m = 100, lead_mm2 = 2.5}: '

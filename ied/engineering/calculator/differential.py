@@ -3,11 +3,19 @@
 import math
 
 from ied.engineering.calculator.sheet import Section, Sheet
-from models.protection.differential.restrained import DIFFERENTIAL
-from models.settings import differential, matching
-from models.settings.formula import figure
-from scl.station import defaults
-from scl.station.matching import NODES, ct_gain, largest_mva, matching_factors, reference_kv, reference_mva, zone_ends
+from ied.models.protection.differential.restrained import DIFFERENTIAL
+from ied.models.settings import differential, matching
+from ied.models.settings.formula import figure
+from ied.scl.station import defaults
+from ied.scl.station.matching import (
+    NODES,
+    ct_gain,
+    largest_mva,
+    matching_factors,
+    reference_kv,
+    reference_mva,
+    zone_ends,
+)
 
 _USUAL = {each.spec.name: each.spec.default for each in DIFFERENTIAL.settings}
 _SECOND_HARMONIC_PERCENT = 15.0

@@ -2,12 +2,12 @@
 
 from ied.engineering.calculator.backup import set_stage
 from ied.engineering.calculator.sheet import Section, Sheet, Trace
-from models.settings import cts, earth_fault
-from models.settings.formula import figure
-from models.settings.grading import GRADING_S, graded
-from scl.station import backup
-from scl.station.description import Winding
-from scl.station.matching import reference_mva
+from ied.models.settings import cts, earth_fault
+from ied.models.settings.formula import figure
+from ied.models.settings.grading import GRADING_S, graded
+from ied.scl.station import backup
+from ied.scl.station.description import Winding
+from ied.scl.station.matching import reference_mva
 
 _NEEDS_EARTHING = (
     "network = {earth_fault_a = 1000}: "

@@ -5,10 +5,10 @@ from functools import partial
 
 from ied.engineering.calculator.cts import NEEDS_SOURCE
 from ied.engineering.calculator.sheet import Section, Sheet, Trace
-from models.settings import cts, fuses, overcurrent
-from models.settings.grading import Characteristic
-from scl.station import backup
-from scl.station.description import Winding
+from ied.models.settings import cts, fuses, overcurrent
+from ied.models.settings.grading import Characteristic
+from ied.scl.station import backup
+from ied.scl.station.description import Winding
 
 _NEEDS_FUSE = (
     "fuse = {rated_a = 50, breaking_ka = 20, melting = [[100, 300], [2000, 0.01]], clearing = [[120, 300], "

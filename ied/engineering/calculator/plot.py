@@ -9,11 +9,11 @@ import plotly.graph_objects as go
 
 from ied.engineering.calculator.report import as_text
 from ied.engineering.calculator.sheet import Sheet, Trace
-from models.protection.differential.settings import CurveShape
-from models.settings import differential, matching, overcurrent
-from scl.station import backup, defaults
-from services.html_page import write_page
-from services.output import Output
+from ied.models.protection.differential.settings import CurveShape
+from ied.models.settings import differential, matching, overcurrent
+from ied.scl.station import backup, defaults
+from ied.services.html_page import write_page
+from ied.services.output import Output
 
 _LAYOUT = {"template": "plotly_white", "height": 520, "width": 900}
 

@@ -1,7 +1,7 @@
 """The sheet's distance zone through the transformer."""
 
 from ied.engineering.calculator.sheet import Sheet
-from models.settings import distance
+from ied.models.settings import distance
 
 _NEEDS_LINE = "network = {line_zone1_ohm = 2}: the greatest reach, from the shortest line's first zone"
 

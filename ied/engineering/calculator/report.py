@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ied.engineering.calculator.sheet import Recommendation, Section, Sheet
-from models.data.enums import Behaviour
-from models.settings.formula import figure
+from ied.models.data.enums import Behaviour
+from ied.models.settings.formula import figure
 
 VERSION = 1
 

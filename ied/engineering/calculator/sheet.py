@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from models.data.enums import SclEnum
-from models.settings.formula import Check, Step
-from models.settings.grading import Characteristic
-from scl.station.defaults import tap_range
-from scl.station.description import Station, Transformer, Winding
-from scl.writer.plan import Ied, Point
+from ied.models.data.enums import SclEnum
+from ied.models.settings.formula import Check, Step
+from ied.models.settings.grading import Characteristic
+from ied.scl.station.defaults import tap_range
+from ied.scl.station.description import Station, Transformer, Winding
+from ied.scl.writer.plan import Ied, Point
 
 
 @dataclass

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.reader.elements import below, children, get, text
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.reader.elements import below, children, get, text
 
 SPARE = IPv4Network("198.18.0.0/15")
 """Set aside for test networks by RFC 2544."""

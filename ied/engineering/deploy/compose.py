@@ -15,7 +15,7 @@ from ied.engineering.deploy.plan import (
     access_flags,
 )
 from ied.engineering.deploy.text import Manifest, literal
-from models.errors import InputError
+from ied.models.errors import InputError
 
 ACCESS = "access"
 """Ports cannot be published from a bus. Docker routes by the network whose name sorts first, which is this one."""

@@ -8,10 +8,10 @@ from pathlib import PurePosixPath
 
 from ied.engineering.deploy.addresses import Connection, Subnet, allot, read_connections
 from ied.engineering.deploy.text import labels, literal
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.reader.elements import children, get
-from scl.writer.nodes import PRODUCT
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.reader.elements import children, get
+from ied.scl.writer.nodes import PRODUCT
 
 SCL_PATH = "/scl/station.scd"
 PASSWORD_PATH = PurePosixPath("/run/secrets/mms-password")

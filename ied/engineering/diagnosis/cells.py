@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from models.errors import InputError
-from models.files.reading import read_limited
-from services.comtrade.text import decode
+from ied.models.errors import InputError
+from ied.models.files.reading import read_limited
+from ied.services.comtrade.text import decode
 
 MAX_BYTES = 5 * 2**20
 _MOST_COLUMNS = 1000

@@ -8,8 +8,8 @@ from pathlib import Path
 from ied.engineering.diagnosis.cells import decimal_mark, number, read_text, words
 from ied.engineering.diagnosis.dates import AmbiguousDateError, day_comes_first, parse_date
 from ied.engineering.diagnosis.gas_layout import Cell, Entry, entries
-from models.errors import InputError
-from models.monitoring.gas_methods import GASES, MOST_PPM
+from ied.models.errors import InputError
+from ied.models.monitoring.gas_methods import GASES, MOST_PPM
 
 _NOT_DETECTED = {"nd", "notdetected", "nondetect", "nonedetected", "bdl", "bld", "nn", "nil", "trace", "traces", "tr"}
 _NOT_DETECTED |= {"lod", "loq", "dl", "mdl"}

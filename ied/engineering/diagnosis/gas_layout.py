@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ied.engineering.diagnosis.cells import Row, is_number, split, words
 from ied.engineering.diagnosis.dates import is_date
-from models.errors import InputError
+from ied.models.errors import InputError
 
 _NAMES = {
     "H2": "hydrogen wasserstoff hydrogène hidrógeno",

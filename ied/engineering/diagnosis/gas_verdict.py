@@ -6,8 +6,8 @@ from datetime import timedelta
 from typing import Any
 
 from ied.engineering.diagnosis.gas_file import Sample
-from models.monitoring import gas_methods as methods
-from models.monitoring.gas_methods import GASES, Assessment, Doernenburg, Duval, Edition, KeyGas, Rogers
+from ied.models.monitoring import gas_methods as methods
+from ied.models.monitoring.gas_methods import GASES, Assessment, Doernenburg, Duval, Edition, KeyGas, Rogers
 
 VERSION = 1
 ZONES = {

@@ -10,9 +10,9 @@ from plotly.colors import qualitative
 
 from ied.engineering.diagnosis.gas_verdict import Finding
 from ied.engineering.diagnosis.sweep_file import Sweep
-from models.monitoring.gas_methods import GASES, Duval, shares
-from services.html_page import write_page
-from services.output import Output
+from ied.models.monitoring.gas_methods import GASES, Duval, shares
+from ied.services.html_page import write_page
+from ied.services.output import Output
 
 _STYLE = "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):last-child {text-align: left}"
 CORNERS = {

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ied.engineering.diagnosis.cells import Row, decimal_mark, is_number, number, read_text, split, words
-from models.errors import InputError
+from ied.models.errors import InputError
 
 LEAST_POINTS = 10
 _MOST_DB = 400

@@ -8,8 +8,8 @@ import numpy as np
 
 from ied.engineering.diagnosis.cells import words
 from ied.engineering.diagnosis.sweep_file import LEAST_POINTS, Sweep
-from models.errors import InputError
-from models.monitoring.response import BANDS_HZ, NORMAL_FROM, Deformation, deformation, likeness
+from ied.models.errors import InputError
+from ied.models.monitoring.response import BANDS_HZ, NORMAL_FROM, Deformation, deformation, likeness
 
 VERSION = 1
 _COVERED = 0.9

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from models.data.diagram import Diagram, Switch, SwitchKind
+from ied.models.data.diagram import Diagram, Switch, SwitchKind
 
 
 @dataclass(frozen=True)

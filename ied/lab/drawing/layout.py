@@ -13,9 +13,9 @@ from ied.lab.drawing import sketches
 from ied.lab.drawing.bays import Bays, Leg, tiers
 from ied.lab.drawing.shapes import LINE, Drawing, Rail, Wire
 from ied.lab.drawing.sketches import DOWN, SWITCH_RADIUS, UP, Sketch
-from models.data.diagram import Diagram
-from models.equipment.graph import components
-from models.simulation.plant.layout import all_nodes, joined
+from ied.models.data.diagram import Diagram
+from ied.models.equipment.graph import components
+from ied.models.simulation.plant.layout import all_nodes, joined
 
 _STEP, _CLEARANCE, _OVERHANG = 5, 8, 18
 _COLLISION = 1000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ied.lab.drawing.bays import Feeder, Leg
 from ied.lab.drawing.shapes import LINE, Drawing, Label, Symbol, Wire
-from models.data.diagram import Switch, SwitchKind
+from ied.models.data.diagram import Switch, SwitchKind
 
 UP, DOWN = -1, 1
 SWITCH_RADIUS = 15

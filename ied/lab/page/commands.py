@@ -16,12 +16,12 @@ from ied.lab.scenario import Phases
 from ied.lab.script import switch
 from ied.lab.station import Plantside
 from ied.lab.view import attempt
-from models.control.topology.switching_rules import Hindrance
-from models.data.commands import Refused
-from models.data.enums import AddCause
-from models.data.tree import Value
-from models.data.values import STEPS, plain, read_number
-from models.errors import InputError
+from ied.models.control.topology.switching_rules import Hindrance
+from ied.models.data.commands import Refused
+from ied.models.data.enums import AddCause
+from ied.models.data.tree import Value
+from ied.models.data.values import STEPS, plain, read_number
+from ied.models.errors import InputError
 
 Name = Annotated[str, Field(max_length=500)]
 

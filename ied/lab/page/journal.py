@@ -8,10 +8,10 @@ from typing import Literal
 from ied.lab.names import Names
 from ied.lab.station import StatusEvent
 from ied.lab.view import ALARMS
-from models.data.diagram import Diagram
-from models.data.enums import Position
-from models.data.tree import LogicalNode, Value
-from services.backlog import Backlog
+from ied.models.data.diagram import Diagram
+from ied.models.data.enums import Position
+from ied.models.data.tree import LogicalNode, Value
+from ied.services.backlog import Backlog
 
 Level = Literal["info", "warning", "trip", "operator", "refusal"]
 

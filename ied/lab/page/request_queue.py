@@ -15,9 +15,9 @@ from ied.lab.page.sheet import Sheet, sheet_of
 from ied.lab.plant import StationPlant
 from ied.lab.readings import Readings
 from ied.lab.station import Plantside, UnreachableError
-from models.data.commands import Refused
-from models.data.enums import AddCause
-from models.errors import InputError
+from ied.models.data.commands import Refused
+from ied.models.data.enums import AddCause
+from ied.models.errors import InputError
 
 _T = TypeVar("_T")
 

@@ -9,7 +9,7 @@ from ied.lab.page.commands import ORDERS, Order
 from ied.lab.page.request_queue import AwayError, Desk
 from ied.lab.page.sheet import Sheet
 from ied.lab.page.snapshot import Picture
-from services.web.pages import WRITE
+from ied.services.web.pages import WRITE
 
 
 def router_of(desk: Desk) -> APIRouter:

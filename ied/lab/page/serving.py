@@ -9,8 +9,8 @@ from ied.lab.page.request_queue import Desk
 from ied.lab.page.routes import router_of
 from ied.lab.probes import Probes
 from ied.lab.station import Plantside
-from services.web.access import Access
-from services.web.site import Site
+from ied.services.web.access import Access
+from ied.services.web.site import Site
 
 _Lab = TypeVar("_Lab", bound=Plantside)
 

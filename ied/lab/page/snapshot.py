@@ -10,9 +10,9 @@ from ied.lab.readings import Readings
 from ied.lab.script import current_a
 from ied.lab.station import Plantside
 from ied.lab.view import attempt, row
-from models.data.diagram import SwitchKind
-from models.simulation.plant.faults import Fault
-from models.simulation.plant.layout import all_nodes, joined
+from ied.models.data.diagram import SwitchKind
+from ied.models.simulation.plant.faults import Fault
+from ied.models.simulation.plant.layout import all_nodes, joined
 
 Condition = Literal["live", "dead", "earthed"]
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ied.models.errors import InputError
 from ied.records.channels.inputs import GROUPS, SLOTS, Input, Term, WindingInfo, Wiring, listing, primary_factor
 from ied.records.channels.names import FOREIGN, Reading, interpret
-from models.errors import InputError
-from services.comtrade import AnalogChannel, Record
+from ied.services.comtrade import AnalogChannel, Record
 
 IDLE_PU = 0.05  # a spare input shows only noise
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from services.comtrade import AnalogChannel
+from ied.services.comtrade import AnalogChannel
 
 SLOTS = ("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn")
 GROUPS = {"I": (0, 1, 2), "N": (3,), "V": (4, 5, 6), "VN": (7,)}

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.errors import InputError
+from ied.models.signal.resample import is_on_grid, resample, sample_count
 from ied.records.channels.automatic import match_by_name
 from ied.records.channels.inputs import GROUPS, SLOTS, Input, WindingInfo, parse_unit, primary_factor
 from ied.records.channels.options import parse_maps, parse_scales
-from models.errors import InputError
-from models.signal.resample import is_on_grid, resample, sample_count
-from services.comtrade import Record
+from ied.services.comtrade import Record
 
 log = logging.getLogger(__name__)
 

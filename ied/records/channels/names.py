@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ied.records.channels.inputs import SLOTS, WindingInfo, fold, parse_unit
-from services.comtrade import AnalogChannel
+from ied.services.comtrade import AnalogChannel
 
 FOREIGN = -1  # labelled with a side that is not exactly one of our windings
 

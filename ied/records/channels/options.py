@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
+from ied.models.errors import InputError
 from ied.records.channels.inputs import GROUPS, SLOTS, Input, Term, WindingInfo, Wiring, fold, listing
-from models.errors import InputError
-from services.comtrade import Record
+from ied.services.comtrade import Record
 
 
 def parse_maps(record: Record, windings: Sequence[WindingInfo], maps: Sequence[str]) -> Wiring:

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from models.errors import InputError
-from models.files.reading import read_limited
-from services.comtrade.text import decode
+from ied.models.errors import InputError
+from ied.models.files.reading import read_limited
+from ied.services.comtrade.text import decode
 
 TABLE = "cases.tsv"
 MAX_BYTES = 5 * 2**20

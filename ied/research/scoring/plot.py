@@ -10,8 +10,8 @@ from plotly.subplots import make_subplots
 
 from ied.research.scoring.card import Score
 from ied.research.scoring.table import HEADINGS, rows, summary
-from services.html_page import write_page
-from services.output import Output
+from ied.services.html_page import write_page
+from ied.services.output import Output
 
 _STYLE = "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):nth-child(-n+2) {text-align: left}"
 

@@ -9,13 +9,13 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.declaration import FAILED, READY
+from ied.models.kernel import Octets, dtype_of
+from ied.models.protection.differential.restrained import DIFFERENTIAL
+from ied.models.signal.signals import Signals
 from ied.realtime.core import Core, Row
 from ied.relay.relay import Relay
 from ied.research.scoring.sampling import play_until
-from models.data.declaration import FAILED, READY
-from models.kernel import Octets, dtype_of
-from models.protection.differential.restrained import DIFFERENTIAL
-from models.signal.signals import Signals
 
 SEEN = ("Str.general", "Abstain.stVal")
 _NOTHING = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.quality import GOOD, INVALID
+from ied.models.kernel import kernel
+from ied.models.signal.alignment import elapsed_ns
 from ied.realtime.core import Core
 from ied.realtime.nodes import run_nodes
-from models.data.quality import GOOD, INVALID
-from models.kernel import kernel
-from models.signal.alignment import elapsed_ns
 
 
 @kernel

@@ -5,15 +5,15 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import count as count_from
 
+from ied.models.simulation.transient.cases import cases
+from ied.models.simulation.transient.description import Case
+from ied.models.simulation.transient.instrument_errors import handicapped
+from ied.models.simulation.transient.instruments import fault_pu
 from ied.research.scoring.subject import Subject
 from ied.research.scoring.trials import Trial
-from models.simulation.transient.cases import cases
-from models.simulation.transient.description import Case
-from models.simulation.transient.instrument_errors import handicapped
-from models.simulation.transient.instruments import fault_pu
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 
 _TRANSFORMERS_KEPT = 64
 _SMALL_PU = 1.5

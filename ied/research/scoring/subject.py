@@ -13,7 +13,7 @@ from ied.methods.table import METHODS
 from ied.relay.loading import choose_ied, load_relay
 from ied.relay.relay import Relay
 from ied.research.scoring.rig import Rig
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 _TOGETHER = 32
 """PTRC takes only so many inputs."""

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from ied.methods import Choice, choose
 from ied.methods.method import VOLTAGES
 from ied.methods.recordings import tell_recorded_rate
+from ied.models.data.declaration import FAILED
+from ied.models.errors import InputError
+from ied.models.kernel import compiled
 from ied.playback import Player, map_record
 from ied.realtime.progress import announcing
 from ied.records import conditions
@@ -20,13 +23,10 @@ from ied.research.scoring.card import Outcome
 from ied.research.scoring.labels import Label
 from ied.research.scoring.rig import SEEN, Run, elements
 from ied.research.scoring.subject import Stand, Subject
-from models.data.declaration import FAILED
-from models.errors import InputError
-from models.kernel import compiled
-from scl.reader.document import Document
-from scl.station import load_station
-from scl.writer import write_scd
-from services import comtrade
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
+from ied.services import comtrade
 
 _VOLTAGES = [index for index, slot in enumerate(SLOTS) if slot.startswith("V")]
 _STATIONS_KEPT = 32

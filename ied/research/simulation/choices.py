@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from models.errors import InputError
+from ied.models.errors import InputError
 
 
 @dataclass(frozen=True)

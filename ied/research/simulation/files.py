@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ied.models.errors import InputError
 from ied.research.scoring.labels import TABLE
-from models.errors import InputError
-from services.comtrade import Record, write
-from services.output import DRAFT_PREFIX, Inputs, Output, marked, write_together
+from ied.services.comtrade import Record, write
+from ied.services.output import DRAFT_PREFIX, Inputs, Output, marked, write_together
 
 COMMAND = "ied simulate"
 INVENTORY = ".ied-simulate"

@@ -5,18 +5,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
+from ied.models.errors import InputError
+from ied.models.simulation.transient import thesis
+from ied.models.simulation.transient.cases import cases, simulate
+from ied.models.simulation.transient.description import LabelledCase
+from ied.models.simulation.transient.hard_cases import harder_cases
+from ied.models.simulation.transient.instrument_errors import handicapped
+from ied.models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
 from ied.research.scoring.labels import TABLE
 from ied.research.simulation.files import FolderOutput
 from ied.research.simulation.records import as_record, station_ratios
-from models.errors import InputError
-from models.simulation.transient import thesis
-from models.simulation.transient.cases import cases, simulate
-from models.simulation.transient.description import LabelledCase
-from models.simulation.transient.hard_cases import harder_cases
-from models.simulation.transient.instrument_errors import handicapped
-from models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
-from scl.station.values import PROFILES, Profile
-from services.comtrade import Record, write
+from ied.scl.station.values import PROFILES, Profile
+from ied.services.comtrade import Record, write
 
 _OURS = {"seeded": (cases, handicapped), "harder": (harder_cases, simulate)}
 _USUAL_COUNT = 100

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ied.records.ratios import Ratio, nameplate_ratios
+from ied.scl.station import parse_station
+from ied.services.comtrade import AnalogChannel, Record
 from ied.testset.injection.feeds import Floats
-from scl.station import parse_station
-from services.comtrade import AnalogChannel, Record
 
 _CHANNELS = ("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn")
 _START_NS = 946_684_800 * 10**9

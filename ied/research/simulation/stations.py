@@ -7,6 +7,13 @@ from random import Random
 import numpy as np
 
 from ied.lab.equipment import nameplate
+from ied.models.equipment.nameplate import Earthing, Taps
+from ied.models.errors import InputError
+from ied.models.signal.winding import ZeroSequence
+from ied.models.simulation.transient.cases import Case, simulate
+from ied.models.simulation.transient.description import Fault, Transformer, Winding
+from ied.models.simulation.transient.fleet import connections
+from ied.models.simulation.transient.hard_cases import draw
 from ied.records.ratios import winding_ratios
 from ied.records.windings import winding_infos
 from ied.relay.loading import choose_ied, load_relay
@@ -20,19 +27,12 @@ from ied.research.simulation.choices import (
     winding_number,
 )
 from ied.research.simulation.records import as_record
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
+from ied.services.comtrade import Record
 from ied.testset.injection.cts import ct_wiring
 from ied.testset.injection.feeds import Floats
-from models.equipment.nameplate import Earthing, Taps
-from models.errors import InputError
-from models.signal.winding import ZeroSequence
-from models.simulation.transient.cases import Case, simulate
-from models.simulation.transient.description import Fault, Transformer, Winding
-from models.simulation.transient.fleet import connections
-from models.simulation.transient.hard_cases import draw
-from scl.reader.document import Document
-from scl.station import load_station
-from scl.writer import write_scd
-from services.comtrade import Record
 
 _CONNECTIONS = {Earthing.STAR: "yn", Earthing.DELTA: "d", Earthing.ZIGZAG: "zn", Earthing.NONE: "y"}
 

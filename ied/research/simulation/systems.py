@@ -4,6 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from random import Random
 
+from ied.models.errors import InputError
+from ied.models.simulation.transient import thesis
+from ied.models.simulation.transient.thesis.sets import Site, sites
+from ied.models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
 from ied.research.simulation.choices import (
     Choices,
     chosen_angle,
@@ -14,12 +18,8 @@ from ied.research.simulation.choices import (
 )
 from ied.research.simulation.files import COMMAND
 from ied.research.simulation.records import as_record, station_ratios
-from models.errors import InputError
-from models.simulation.transient import thesis
-from models.simulation.transient.thesis.sets import Site, sites
-from models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
-from services.comtrade import Record
-from services.output import Output
+from ied.services.comtrade import Record
+from ied.services.output import Output
 
 
 def simulated(number: int, kind: str, seed: int, rate_hz: int, choices: Choices) -> tuple[thesis.Case, Record]:

@@ -9,19 +9,19 @@ import numba
 import numpy as np
 
 from ied.methods import method_settings
+from ied.models.errors import InputError
+from ied.models.kernel import dtype_of, records
+from ied.models.methods.learned.classifier import FLOW, TRACE_WIDTH, VALID, Classifier, play
+from ied.models.methods.learned.front_end import Floats
+from ied.models.methods.learned.nodes import WAVELET_RATIO
+from ied.models.methods.learned.recipes import Recipe, prepare
+from ied.models.methods.learned.weights import Weights
+from ied.models.protection.differential.restrained import DIFFERENTIAL
 from ied.realtime.core import Core
 from ied.relay.loading import load_relay
 from ied.research.scoring.rig import Rig
 from ied.research.training.tracing import fill_trace
-from models.errors import InputError
-from models.kernel import dtype_of, records
-from models.methods.learned.classifier import FLOW, TRACE_WIDTH, VALID, Classifier, play
-from models.methods.learned.front_end import Floats
-from models.methods.learned.nodes import WAVELET_RATIO
-from models.methods.learned.recipes import Recipe, prepare
-from models.methods.learned.weights import Weights
-from models.protection.differential.restrained import DIFFERENTIAL
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 
 _TABLE = numba.float64[:, ::1]
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ied.models.errors import InputError
+from ied.models.methods.learned.front_end import ENERGIES, SAMPLES, Floats
+from ied.models.methods.learned.recipes import Recipe
+from ied.models.methods.learned.weights import Layer, Stream, Weights
 from ied.research.training.examples import Example, Judge
-from models.errors import InputError
-from models.methods.learned.front_end import ENERGIES, SAMPLES, Floats
-from models.methods.learned.recipes import Recipe
-from models.methods.learned.weights import Layer, Stream, Weights
 
 _FAULT_CYCLES = 2.0
 _WINDOWS = 24

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ied.methods import METHODS
+from ied.models.errors import InputError
+from ied.models.methods.learned.filters import WAVELETS
+from ied.models.methods.learned.recipes import RECIPES
+from ied.models.methods.learned.weights import FORMAT
 from ied.research.training.fitting import Patterns, require_scikit_learn
 from ied.research.training.sources import Source
-from models.errors import InputError
-from models.methods.learned.filters import WAVELETS
-from models.methods.learned.recipes import RECIPES
-from models.methods.learned.weights import FORMAT
-from services.output import Inputs, Output, marked
+from ied.services.output import Inputs, Output, marked
 
 TRAINABLE = [name for name, recipe in RECIPES.items() if recipe.hidden]
 _ARE_WEIGHTS = marked(f'"format": "{FORMAT}"'.encode())

@@ -6,16 +6,16 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from random import Random
 
+from ied.models.methods.learned.front_end import Floats
+from ied.models.simulation.transient.cases import Case, cases
+from ied.models.simulation.transient.instrument_errors import handicapped
 from ied.relay.loading import choose_ied
 from ied.research.scoring.labels import Label
 from ied.research.scoring.trials import recorded
 from ied.research.training.examples import Example, Tracer
-from models.methods.learned.front_end import Floats
-from models.simulation.transient.cases import Case, cases
-from models.simulation.transient.instrument_errors import handicapped
-from scl.reader.document import Document
-from scl.station import load_station, parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station, parse_station
+from ied.scl.writer import write_scd
 
 _ONE_IN = 4
 _MERGING_UNIT_HZ = (4000, 4800)

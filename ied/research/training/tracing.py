@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.quality import DOUBTFUL, GOOD, INVALID
+from ied.models.kernel import kernel
+from ied.models.methods.learned.classifier import CONVENTIONAL, FLOW, START, VALID
 from ied.realtime.core import Core
 from ied.realtime.nodes import run_nodes
-from models.data.quality import DOUBTFUL, GOOD, INVALID
-from models.kernel import kernel
-from models.methods.learned.classifier import CONVENTIONAL, FLOW, START, VALID
 
 
 @kernel

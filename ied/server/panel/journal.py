@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ied.relay.events import Event, event_backlog
 from ied.relay.persistence import Memory
-from services.store import MAX_EVENTS
+from ied.services.store import MAX_EVENTS
 
 
 class Journal:

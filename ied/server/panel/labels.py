@@ -4,11 +4,11 @@ import re
 from datetime import UTC, datetime
 from functools import cached_property
 
+from ied.models.data import quality as masks
+from ied.models.data.declaration import Output, Setting
+from ied.models.data.tree import Attribute, Value
+from ied.models.data.values import names_of
 from ied.relay.relay import Relay
-from models.data import quality as masks
-from models.data.declaration import Output, Setting
-from models.data.tree import Attribute, Value
-from models.data.values import names_of
 
 _COMMON = {"Mod": "Mode", "Beh": "Behaviour", "Health": "Health", "NamPlt": "Name plate", "Blk": "Blocked"}
 _ALARM = re.compile(r"Alm|Wrn|Err|Fail")

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 
+from ied.models.data.inputs import Signal
+from ied.models.data.quality import DOUBTFUL, TEST
+from ied.models.data.tree import Attribute
+from ied.models.monitoring.supervision import SUPERVISION
+from ied.models.protection.trip import TRIP
 from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 from ied.server.panel.labels import is_alarm
-from models.data.inputs import Signal
-from models.data.quality import DOUBTFUL, TEST
-from models.data.tree import Attribute
-from models.monitoring.supervision import SUPERVISION
-from models.protection.trip import TRIP
 
 
 @dataclass

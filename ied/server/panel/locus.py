@@ -5,16 +5,16 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.declaration import Feed
+from ied.models.data.quality import DOUBTFUL
+from ied.models.monitoring.fault_values import CYCLES
+from ied.models.protection.differential.restrained import DIFFERENTIAL
+from ied.models.protection.differential.settings import Measuring, RestraintDefinition
 from ied.realtime.core import VALUES_PER_ZONE
 from ied.realtime.engine import Snapshot
 from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 from ied.server.panel.lamps import Lamps, Trip
-from models.data.declaration import Feed
-from models.data.quality import DOUBTFUL
-from models.monitoring.fault_values import CYCLES
-from models.protection.differential.restrained import DIFFERENTIAL
-from models.protection.differential.settings import Measuring, RestraintDefinition
 
 _CYCLES_BEFORE = 2
 _POINTS_PER_CYCLE = 8

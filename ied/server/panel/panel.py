@@ -15,9 +15,9 @@ from ied.server.panel.labels import Labels
 from ied.server.panel.lamps import Lamps
 from ied.server.panel.locus import Loci
 from ied.server.panel.trends import Trends
-from services.mms.server import MmsOptions, MmsServer
-from services.web.access import Access
-from services.web.site import Site
+from ied.services.mms.server import MmsOptions, MmsServer
+from ied.services.web.access import Access
+from ied.services.web.site import Site
 
 if TYPE_CHECKING:
     from fastapi import APIRouter

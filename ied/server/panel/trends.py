@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Literal, NamedTuple
 
+from ied.models.control.regulator import REGULATOR
+from ied.models.data.quality import DOUBTFUL
 from ied.relay.relay import Relay
 from ied.relay.slow import SlowInstance
 from ied.server.panel.labels import Labels
-from models.control.regulator import REGULATOR
-from models.data.quality import DOUBTFUL
 
 PERIOD_S, KEPT_S = 1.0, 3600
 CELSIUS = "°C"

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.signal.winding import CtConnection, Settings
 from ied.records.channels.inputs import SLOTS
-from models.signal.winding import CtConnection, Settings
 
 _SAME = np.eye(3)
 _NEXT = np.roll(_SAME, 1, axis=1)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.declaration import Feed
+from ied.models.protection.differential.zone import ZoneKind
+from ied.models.signal.winding import ZeroSequence
 from ied.records.channels import WindingInfo
 from ied.records.windings import winding_infos
 from ied.relay.relay import Relay
 from ied.testset.injection.cts import ct_wiring
 from ied.testset.injection.states import BALANCED, Quantities
-from models.data.declaration import Feed
-from models.protection.differential.zone import ZoneKind
-from models.signal.winding import ZeroSequence
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.bindings import StreamSource
+from ied.models.data.blocks import StreamControl
+from ied.models.errors import InputError
 from ied.records.channels.inputs import GROUPS, SLOTS
 from ied.records.windings import winding_infos
 from ied.relay.relay import Relay
-from models.data.bindings import StreamSource
-from models.data.blocks import StreamControl
-from models.errors import InputError
 
 Floats = NDArray[np.float64]
 

@@ -5,12 +5,12 @@ import select
 import time
 from typing import NamedTuple, Self
 
-from models.data.blocks import GooseControl
-from models.data.tree import Attribute, IedModel, Value
-from services import goose
-from services.ethernet import GOOSE
-from services.goose.message import Scalar, scalars
-from services.link import Accept, open_link
+from ied.models.data.blocks import GooseControl
+from ied.models.data.tree import Attribute, IedModel, Value
+from ied.services import goose
+from ied.services.ethernet import GOOSE
+from ied.services.goose.message import Scalar, scalars
+from ied.services.link import Accept, open_link
 
 _LONGEST_HEARTBEAT_S = 5.0
 _HEARTBEAT_MARGIN = 1.2

@@ -8,19 +8,19 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
+from ied.models.data.tree import Value
+from ied.models.errors import InputError
 from ied.playback import map_record
 from ied.relay.loading import Source, in_file, load_relay, open_document
 from ied.relay.relay import Relay
 from ied.server.wire import DEFAULT_INTERFACE, near_misses
+from ied.services import comtrade, sv
+from ied.services.capture import is_capture, read_capture
+from ied.services.ethernet import MAX_FRAME, SV, VLAN
+from ied.services.link import open_link
 from ied.testset.injection.feeds import Feeds
 from ied.testset.injection.listener import Change, GooseListener, is_our_clock
 from ied.testset.injection.sender import SECOND_NS, Burst, Pacer, StreamSender
-from models.data.tree import Value
-from models.errors import InputError
-from services import comtrade, sv
-from services.capture import is_capture, read_capture
-from services.ethernet import MAX_FRAME, SV, VLAN
-from services.link import open_link
 
 MARGIN_S = 0.25
 """Of invalid samples before and after a record: the IED locks on to the streams, and its last answers arrive."""

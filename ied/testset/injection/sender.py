@@ -9,11 +9,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.blocks import StreamControl
-from models.data.quality import GOOD
-from models.errors import InputError
-from services.link import Link
-from services.sv import Encoder
+from ied.models.data.blocks import StreamControl
+from ied.models.data.quality import GOOD
+from ied.models.errors import InputError
+from ied.services.link import Link
+from ied.services.sv import Encoder
 
 Burst = tuple[int, Sequence[bytes]]
 """Frames of one stream, after the UTC time in nanoseconds at which they are due."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.errors import InputError
 from ied.records.channels import WindingInfo
-from models.errors import InputError
 
 Phases = complex | tuple[complex, complex, complex]
 """RMS phasors of A, B and C. One number stands for phase A of a balanced set."""

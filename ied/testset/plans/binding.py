@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 from pydantic import ValidationError
 
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key, suggestion
 from ied.relay.binding import Hosting
 from ied.relay.loading import choose_ied, load_relay
+from ied.scl.reader.document import Document
+from ied.scl.station.loader import explain
 from ied.testset.plans.currents import reach_pu
 from ied.testset.plans.from_plan import subject_from_plan
 from ied.testset.plans.from_scl import subject_from_scl
@@ -14,10 +18,6 @@ from ied.testset.plans.plan import Case, Plan, Ramp, Search, Signal
 from ied.testset.plans.searches import curve_of, route
 from ied.testset.plans.signals import varied
 from ied.testset.plans.subject import Curve, Subject
-from models.errors import InputError
-from models.files.toml_source import Key, suggestion
-from scl.reader.document import Document
-from scl.station.loader import explain
 
 _LISTED = 8
 

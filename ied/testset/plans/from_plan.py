@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ied.models.data.blocks import Address, Channel, StreamControl
+from ied.models.data.tree import IedModel
+from ied.models.equipment.vector_group import connections
+from ied.models.files.toml_source import Key, suggestion
+from ied.models.signal.phasors import HIGHEST_RATE_HZ
 from ied.records.channels.inputs import GROUPS, SLOTS
 from ied.relay.streams import LOWEST_RATE_HZ
+from ied.scl.reader.document import Document
 from ied.testset.injection.ends import End
 from ied.testset.injection.feeds import Floats
 from ied.testset.plans.plan import Plan, Transformer, Winding
 from ied.testset.plans.subject import Subject
-from models.data.blocks import Address, Channel, StreamControl
-from models.data.tree import IedModel
-from models.equipment.vector_group import connections
-from models.files.toml_source import Key, suggestion
-from models.signal.phasors import HIGHEST_RATE_HZ
-from scl.reader.document import Document
 
 _LIGHT_EDITION = [
     Channel(slot, "A" if slot[0] == "I" else "V", 1e-3 if slot[0] == "I" else 1e-2, 8 * number, 8 * number + 4)

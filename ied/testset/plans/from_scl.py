@@ -5,23 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from ied.models.data.bindings import LocalSource
+from ied.models.data.classes import principal
+from ied.models.data.declaration import Declaration
+from ied.models.data.enums import Behaviour
+from ied.models.data.tree import Attribute
+from ied.models.protection.differential.high_set import HIGH_SET
+from ied.models.protection.differential.restrained import DIFFERENTIAL
+from ied.models.protection.differential.settings import CurveShape
+from ied.models.protection.differential.zone import ZoneKind
+from ied.models.settings.differential import threshold_pu
+from ied.models.signal.winding import CtConnection
 from ied.records.channels.inputs import SLOTS
 from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 from ied.testset.injection.ends import branching_zone, ends_of, taps_of, zone_ends
 from ied.testset.injection.feeds import Feeds
 from ied.testset.plans.subject import Curve, Subject
-from models.data.bindings import LocalSource
-from models.data.classes import principal
-from models.data.declaration import Declaration
-from models.data.enums import Behaviour
-from models.data.tree import Attribute
-from models.protection.differential.high_set import HIGH_SET
-from models.protection.differential.restrained import DIFFERENTIAL
-from models.protection.differential.settings import CurveShape
-from models.protection.differential.zone import ZoneKind
-from models.settings.differential import threshold_pu
-from models.signal.winding import CtConnection
 
 _FRAMES = {CtConnection.DELTA_LEADING: -1, CtConnection.DELTA_LAGGING: 1}
 

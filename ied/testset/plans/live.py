@@ -4,11 +4,11 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from ied.models.data.tree import IedModel
+from ied.services import goose
+from ied.services.link import Link, open_link
 from ied.testset.injection.listener import GooseListener
 from ied.testset.injection.sender import Burst, Pacer
-from models.data.tree import IedModel
-from services import goose
-from services.link import Link, open_link
 
 
 class LiveWire:

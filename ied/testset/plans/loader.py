@@ -3,8 +3,8 @@
 from os import PathLike
 from typing import Any
 
+from ied.scl.station.loader import explain, parse_toml, read_text, validated
 from ied.testset.plans.plan import VERSION, Case, Plan
-from scl.station.loader import explain, parse_toml, read_text, validated
 
 LONGEST_S = 8 * 3600
 _MOST_SHOTS = 20

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ied.models.data.blocks import GooseControl
+from ied.models.data.quality import VALIDITY
+from ied.models.data.tree import IedModel, Value
+from ied.services import goose
 from ied.testset.injection.listener import is_our_clock, leaf_values
 from ied.testset.injection.sender import SECOND_NS
-from models.data.blocks import GooseControl
-from models.data.quality import VALIDITY
-from models.data.tree import IedModel, Value
-from services import goose
 
 _ST_NUMS = 2**32 - 1
 

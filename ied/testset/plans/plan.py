@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
-from models.errors import InputError
-from models.files.toml_source import Key, Source
-from models.files.toml_table import Table
-from scl.station import values
+from ied.models.errors import InputError
+from ied.models.files.toml_source import Key, Source
+from ied.models.files.toml_table import Table
+from ied.scl.station import values
 
 VERSION = 1
 MOST_STEPS = 2000

@@ -6,10 +6,10 @@ from itertools import groupby
 
 from plotly.offline import get_plotlyjs
 
+from ied.services.html_page import generator_tag
 from ied.testset.plans.figures import ramp_figure, search_figure
 from ied.testset.plans.results import Outcome, Run, Verdict, amount
 from ied.testset.plans.subject import Subject
-from services.html_page import generator_tag
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2330; max-width: 62rem; margin: 0 auto; padding: 1rem }

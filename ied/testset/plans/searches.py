@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ied.models.protection.differential.subcycle.events import SUDDEN_PU
 from ied.testset.injection.ends import End
 from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out, reach_pu
@@ -15,7 +16,6 @@ from ied.testset.plans.plan import Search, Signal
 from ied.testset.plans.results import Check, SearchTrace, Shot, Verdict, amount
 from ied.testset.plans.signals import quantities
 from ied.testset.plans.subject import Curve, Subject
-from models.protection.differential.subcycle.events import SUDDEN_PU
 
 ATTEMPTS = 3
 _FURTHEST = 3

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.files.toml_source import suggestion
 from ied.testset.injection.ends import End, through_load
 from ied.testset.injection.states import BALANCED, Quantities
 from ied.testset.plans.plan import Phasors, Ramp, Signal
-from models.files.toml_source import suggestion
 
 _COMMON = ("load_pu", "voltage_pu", "frequency_hz")
 _UNITS = {"pu": "pu", "a": "A", "v": "V", "deg": "°", "hz": "Hz", "percent": "%"}

@@ -5,12 +5,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
+from ied.models.data.blocks import StreamControl
+from ied.models.data.tree import IedModel
+from ied.models.settings.differential import tap_slope_percent
 from ied.testset.injection.ends import End, Taps
 from ied.testset.injection.feeds import Floats
 from ied.testset.plans.plan import Restraint
-from models.data.blocks import StreamControl
-from models.data.tree import IedModel
-from models.settings.differential import tap_slope_percent
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import json
 
 from pydantic import ValidationError
 
-from scl.station.description import GooseInput, SampledValues
-from services import goose, sv
-from services.ethernet import mac_text
-from services.goose.message import Data
+from ied.scl.station.description import GooseInput, SampledValues
+from ied.services import goose, sv
+from ied.services.ethernet import mac_text
+from ied.services.goose.message import Data
 
 _EXAMPLE_INPUT = "PROT/PDIF1.block"
 

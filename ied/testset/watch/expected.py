@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from models.data.blocks import GooseControl, StreamControl
-from scl.reader.document import Document
-from services import goose, sv
-from services.ethernet import mac_text
+from ied.models.data.blocks import GooseControl, StreamControl
+from ied.scl.reader.document import Document
+from ied.services import goose, sv
+from ied.services.ethernet import mac_text
 
 Message = goose.Message | sv.Message
 Facts = dict[str, Any]

@@ -5,10 +5,10 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ied.services import goose, sv
+from ied.services.ethernet import GOOSE, SV, VLAN
 from ied.testset.watch.expected import Expected, Facts, Message, facts_of
 from ied.testset.watch.senders import Publisher, Sender, Stream
-from services import goose, sv
-from services.ethernet import GOOSE, SV, VLAN
 
 MAX_SENDERS = 256
 """Beyond the first sender of each block in the file, which always has room."""

@@ -9,13 +9,13 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from ied.models.data.blocks import Channel, StreamControl
+from ied.models.data.tree import Attribute
+from ied.services import goose, sv
+from ied.services.ethernet import mac_text
+from ied.services.goose.message import Data, scalars
 from ied.testset.watch.binding import input_table, stream_line
 from ied.testset.watch.expected import Expected, Facts, facts_of
-from models.data.blocks import Channel, StreamControl
-from models.data.tree import Attribute
-from services import goose, sv
-from services.ethernet import mac_text
-from services.goose.message import Data, scalars
 
 M = TypeVar("M", goose.Message, sv.Message)
 

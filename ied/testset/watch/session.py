@@ -4,10 +4,10 @@ import select
 import time
 from collections.abc import Callable, Iterable
 
+from ied.services import goose, sv
+from ied.services.capture import CaptureWriter
+from ied.services.link import Link
 from ied.testset.watch.monitor import Monitor
-from services import goose, sv
-from services.capture import CaptureWriter
-from services.link import Link
 
 _BATCH = 256
 _WAIT_S, _REFRESH_S = 0.02, 0.5

@@ -5,9 +5,9 @@ holds the turn. A unit takes the turn once all have granted its ticket. Two cann
 rarely messages arrive: each would have had to rank the other's ticket above its own.
 """
 
-from models.control.parallel.peers import Peer
-from models.control.voltage.regulator_data import MAX_UNIT
-from models.signal.on_delay import Lasting
+from ied.models.control.parallel.peers import Peer
+from ied.models.control.voltage.regulator_data import MAX_UNIT
+from ied.models.signal.on_delay import Lasting
 
 GATHER_S = 1.5
 """Lets claims that fell due together be compared, and is the only guard against a peer that claims but never grants."""

@@ -1,8 +1,8 @@
 """Master and followers: who leads, and where a follower belongs."""
 
-from models.control.parallel.peers import Peer
-from models.control.voltage.regulator_data import Method, Settings
-from models.signal.on_delay import Lasting
+from ied.models.control.parallel.peers import Peer
+from ied.models.control.voltage.regulator_data import Method, Settings
+from ied.models.signal.on_delay import Lasting
 
 _RANKS: dict[float | None, int] = {Method.MASTER: 0, Method.FOLLOWER: 2}
 

@@ -1,13 +1,13 @@
 """The transformers on our busbar taken together: their load, their circulating currents, and what is wrong."""
 
-from models.control.parallel.following import choose_master, disputed
-from models.control.parallel.membership import Membership
-from models.control.parallel.methods import FAMILIES, Family, excess_currents_a
-from models.control.parallel.peers import Peer, bound_peers
-from models.control.topology.units import UnitState
-from models.control.voltage.measurement import Sensor
-from models.control.voltage.regulator_data import Inputs, Outputs, Settings
-from models.signal.on_delay import Lasting
+from ied.models.control.parallel.following import choose_master, disputed
+from ied.models.control.parallel.membership import Membership
+from ied.models.control.parallel.methods import FAMILIES, Family, excess_currents_a
+from ied.models.control.parallel.peers import Peer, bound_peers
+from ied.models.control.topology.units import UnitState
+from ied.models.control.voltage.measurement import Sensor
+from ied.models.control.voltage.regulator_data import Inputs, Outputs, Settings
+from ied.models.signal.on_delay import Lasting
 
 EXCESS = "excess circulating current"
 CONFIRM_S = 5.0

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from models.control.parallel.peers import Peer, number
-from models.control.topology.units import UnitState
-from models.control.voltage.regulator_data import Inputs, Settings, Signals
-from models.data.enums import Position
-from models.data.inputs import Signal
-from models.signal.on_delay import Lasting
+from ied.models.control.parallel.peers import Peer, number
+from ied.models.control.topology.units import UnitState
+from ied.models.control.voltage.regulator_data import Inputs, Settings, Signals
+from ied.models.data.enums import Position
+from ied.models.data.inputs import Signal
+from ied.models.signal.on_delay import Lasting
 
 DISAGREEMENT_S = 5.0
 """Longer than it takes to notice that one of the controllers has fallen silent."""

@@ -6,8 +6,8 @@ Currents count towards the load, with the bus voltage as angle reference. Lists 
 import math
 from enum import Enum, auto
 
-from models.control.voltage.measurement import ROOT3
-from models.control.voltage.regulator_data import Method, Settings
+from ied.models.control.voltage.measurement import ROOT3
+from ied.models.control.voltage.regulator_data import Method, Settings
 
 LIGHT_LOAD_PU = 0.05
 """Below this active current a unit has no power factor worth balancing."""

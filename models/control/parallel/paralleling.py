@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from models.control.parallel.following import Following
-from models.control.parallel.group import EXCESS, Group
-from models.control.parallel.methods import (
+from ied.models.control.parallel.following import Following
+from ied.models.control.parallel.group import EXCESS, Group
+from ied.models.control.parallel.methods import (
     FAMILIES,
     WIDE_SPREAD_STEPS,
     Family,
@@ -12,12 +12,12 @@ from models.control.parallel.methods import (
     narrowed,
     reverse_reactance_v,
 )
-from models.control.topology.units import UnitState
-from models.control.voltage.band import SETTLE_S
-from models.control.voltage.measurement import ROOT3, Sensor
-from models.control.voltage.regulator_data import Outputs, Settings
-from models.control.voltage.taps import towards
-from models.signal.on_delay import Lasting
+from ied.models.control.topology.units import UnitState
+from ied.models.control.voltage.band import SETTLE_S
+from ied.models.control.voltage.measurement import ROOT3, Sensor
+from ied.models.control.voltage.regulator_data import Outputs, Settings
+from ied.models.control.voltage.taps import towards
+from ied.models.signal.on_delay import Lasting
 
 REVERSE_REACTANCE_BAND = 0.8
 """Units two steps apart would both just fit into the usual band, and cannot tell, so they use this much of it."""

@@ -3,10 +3,10 @@
 import cmath
 import math
 
-from models.control.topology.units import UnitState
-from models.control.voltage.regulator_data import Inputs, Method, Settings
-from models.data.enums import Health
-from models.data.inputs import Signal
+from ied.models.control.topology.units import UnitState
+from ied.models.control.voltage.regulator_data import Inputs, Method, Settings
+from ied.models.data.enums import Health
+from ied.models.data.inputs import Signal
 
 _AWAY = (UnitState.OUT, UnitState.HOMING)
 _CONNECTED = (UnitState.INDEPENDENT, UnitState.PARALLEL)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Input, Output, Setting, delay
-from models.data.enums import ControlModel, Position
-from models.data.idle import RestingNode
-from models.data.inputs import Signal
-from models.signal.commanding import TIME_TOLERANCE_S, Edge
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, delay
+from ied.models.data.enums import ControlModel, Position
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Signal
+from ied.models.signal.commanding import TIME_TOLERANCE_S, Edge
 
 END_POSITIONS = (Position.OPEN, Position.CLOSED)
 

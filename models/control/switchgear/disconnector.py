@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from models.control.switchgear import breaker
-from models.data.declaration import Declaration, Output, delay
-from models.data.enums import SclEnum
+from ied.models.control.switchgear import breaker
+from ied.models.data.declaration import Declaration, Output, delay
+from ied.models.data.enums import SclEnum
 
 
 class SwitchFunction(SclEnum):

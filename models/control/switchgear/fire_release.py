@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from models.control.switchgear.breaker import read_switch
-from models.data.declaration import READY, Declaration, Input, Output, delay
-from models.data.enums import Position
-from models.data.idle import RestingNode
-from models.data.inputs import Signal
+from ied.models.control.switchgear.breaker import read_switch
+from ied.models.data.declaration import READY, Declaration, Input, Output, delay
+from ied.models.data.enums import Position
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Signal
 
 
 class Settings:

@@ -2,13 +2,13 @@
 
 from typing import Annotated
 
-from models.control.switchgear.breaker import END_POSITIONS, read_switch
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import READY, Declaration, Input, Output, Setting, delay
-from models.data.enums import AddCause, ControlModel, Position
-from models.data.idle import RestingNode
-from models.data.inputs import Signal
-from models.signal.commanding import TIME_TOLERANCE_S, Move, inhibits
+from ied.models.control.switchgear.breaker import END_POSITIONS, read_switch
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, delay
+from ied.models.data.enums import AddCause, ControlModel, Position
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Signal
+from ied.models.signal.commanding import TIME_TOLERANCE_S, Move, inhibits
 
 
 class Settings:

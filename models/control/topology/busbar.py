@@ -1,15 +1,15 @@
-"""GAPC: a busbar's group, target voltage and Auto in/out. `models.control.topology.controller` says how it is wired."""
+"""GAPC: a busbar's group, target voltage and Auto in/out. `ied.models.control.topology.controller` says how it is wired."""
 
 from typing import Annotated
 
-from models.control.topology.groups import busbar_group
-from models.control.topology.partner import DISAGREEMENT_DELAY, DISAGREES, Comparison, heard, newest
-from models.control.topology.station import DiagramNode
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import READY, Declaration, Input, Output
-from models.data.diagram import Busbar, Diagram
-from models.data.enums import AddCause, ControlModel
-from models.data.inputs import Signal
+from ied.models.control.topology.groups import busbar_group
+from ied.models.control.topology.partner import DISAGREEMENT_DELAY, DISAGREES, Comparison, heard, newest
+from ied.models.control.topology.station import DiagramNode
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import READY, Declaration, Input, Output
+from ied.models.data.diagram import Busbar, Diagram
+from ied.models.data.enums import AddCause, ControlModel
+from ied.models.data.inputs import Signal
 
 TARGET_RANGE_PU = (0.85, 1.15)
 _DIRECT = ControlModel.DIRECT

@@ -23,14 +23,14 @@ block without measurands, since every new message wakes the controllers.
 
 from typing import Annotated
 
-from models.control.switchgear.breaker import END_POSITIONS, read_switch
-from models.control.topology.groups import Switching
-from models.control.topology.station import DiagramNode
-from models.data.declaration import READY, Declaration, Input, Output, delay
-from models.data.diagram import Diagram, Switch, SwitchKind
-from models.data.enums import Behaviour, Position
-from models.data.inputs import Signal
-from models.signal.commanding import TIME_TOLERANCE_S
+from ied.models.control.switchgear.breaker import END_POSITIONS, read_switch
+from ied.models.control.topology.groups import Switching
+from ied.models.control.topology.station import DiagramNode
+from ied.models.data.declaration import READY, Declaration, Input, Output, delay
+from ied.models.data.diagram import Diagram, Switch, SwitchKind
+from ied.models.data.enums import Behaviour, Position
+from ied.models.data.inputs import Signal
+from ied.models.signal.commanding import TIME_TOLERANCE_S
 
 
 class Settings:

@@ -6,9 +6,9 @@ every one closed is the same for any mixture, and two searches settle it.
 
 from dataclasses import dataclass
 
-from models.control.topology.units import UnitState
-from models.data.diagram import Terminal, Transformer
-from models.equipment.diagram_search import Graph
+from ied.models.control.topology.units import UnitState
+from ied.models.data.diagram import Terminal, Transformer
+from ied.models.equipment.diagram_search import Graph
 
 
 @dataclass(frozen=True)

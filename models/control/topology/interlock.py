@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from models.control.topology.station import DiagramNode
-from models.control.topology.switching_rules import Hindrance
-from models.data.declaration import READY, Declaration, Input, Output
-from models.data.diagram import Diagram, Switch
-from models.data.idle import RestingNode
-from models.data.inputs import Signal
+from ied.models.control.topology.station import DiagramNode
+from ied.models.control.topology.switching_rules import Hindrance
+from ied.models.data.declaration import READY, Declaration, Input, Output
+from ied.models.data.diagram import Diagram, Switch
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Signal
 
 
 class Inputs:
@@ -50,7 +50,7 @@ def _find(diagram: Diagram, reference: str) -> Switch | None:
 
 
 class DiagramInterlock(Interlock, DiagramNode):
-    """Adds the rules of the single-line diagram to any conditions. `models.control.topology.controller` has the wiring."""
+    """Adds the rules of the single-line diagram to any conditions. `ied.models.control.topology.controller` has the wiring."""
 
     outputs: DiagramOutputs
 

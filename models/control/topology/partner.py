@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from models.data.declaration import delay
-from models.data.inputs import Signal
-from models.signal.on_delay import Lasting
+from ied.models.data.declaration import delay
+from ied.models.data.inputs import Signal
+from ied.models.signal.on_delay import Lasting
 
 DISAGREEMENT_DELAY = delay("DscTmms", "How long the two controllers may disagree", 5000, 100)
 DISAGREES = "the other controller disagrees"

@@ -1,4 +1,4 @@
-"""GAPC: what a topology controller tells one transformer's regulator. `models.control.topology.controller` has the wiring.
+"""GAPC: what a topology controller tells one transformer's regulator. `ied.models.control.topology.controller` has the wiring.
 
 While a unit's `BusGrp` is valid, no unit with an invalid one can be in service in its group. A unit that is out has
 group 0.
@@ -6,15 +6,15 @@ group 0.
 
 from typing import Annotated
 
-from models.control.topology.groups import Place, Unit
-from models.control.topology.partner import DISAGREEMENT_DELAY, DISAGREES, Comparison, heard, newest
-from models.control.topology.station import DiagramNode
-from models.control.topology.units import UnitState
-from models.data.commands import Action, Command
-from models.data.declaration import READY, Declaration, Input, Output
-from models.data.diagram import Diagram, Terminal, Transformer
-from models.data.enums import ControlModel
-from models.data.inputs import Signal
+from ied.models.control.topology.groups import Place, Unit
+from ied.models.control.topology.partner import DISAGREEMENT_DELAY, DISAGREES, Comparison, heard, newest
+from ied.models.control.topology.station import DiagramNode
+from ied.models.control.topology.units import UnitState
+from ied.models.data.commands import Action, Command
+from ied.models.data.declaration import READY, Declaration, Input, Output
+from ied.models.data.diagram import Diagram, Terminal, Transformer
+from ied.models.data.enums import ControlModel
+from ied.models.data.inputs import Signal
 
 
 class Settings:

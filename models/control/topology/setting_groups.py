@@ -3,12 +3,12 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
-from models.data.enums import ControlModel, Position
-from models.data.idle import RestingNode
-from models.data.inputs import Signal
-from models.data.quality import OFF_QUALITY
-from models.signal.on_delay import Lasting
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
+from ied.models.data.enums import ControlModel, Position
+from ied.models.data.idle import RestingNode
+from ied.models.data.inputs import Signal
+from ied.models.data.quality import OFF_QUALITY
+from ied.models.signal.on_delay import Lasting
 
 MOST_GROUPS = 16
 

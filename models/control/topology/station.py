@@ -3,14 +3,14 @@
 from abc import ABC, abstractmethod
 from functools import cached_property
 
-from models.control.topology.groups import Place, Switching, Unit, places
-from models.control.topology.switching_rules import Rules
-from models.data.declaration import BLOCKED, READY
-from models.data.diagram import Diagram
-from models.data.enums import Behaviour
-from models.data.idle import RestingNode
-from models.data.tree import Attribute
-from models.equipment.diagram_search import Graph
+from ied.models.control.topology.groups import Place, Switching, Unit, places
+from ied.models.control.topology.switching_rules import Rules
+from ied.models.data.declaration import BLOCKED, READY
+from ied.models.data.diagram import Diagram
+from ied.models.data.enums import Behaviour
+from ied.models.data.idle import RestingNode
+from ied.models.data.tree import Attribute
+from ied.models.equipment.diagram_search import Graph
 
 
 class Station:

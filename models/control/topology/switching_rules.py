@@ -2,10 +2,10 @@
 
 from functools import cached_property
 
-from models.control.topology.groups import Switching
-from models.data.diagram import Switch, SwitchKind
-from models.data.enums import SclEnum
-from models.equipment.diagram_search import Graph
+from ied.models.control.topology.groups import Switching
+from ied.models.data.diagram import Switch, SwitchKind
+from ied.models.data.enums import SclEnum
+from ied.models.equipment.diagram_search import Graph
 
 
 class Hindrance(SclEnum):

@@ -1,6 +1,6 @@
 """What topology controllers tell regulators about each transformer."""
 
-from models.data.enums import SclEnum
+from ied.models.data.enums import SclEnum
 
 
 class UnitState(SclEnum):

@@ -4,9 +4,9 @@ import math
 from enum import Enum, auto
 from typing import Annotated
 
-from models.control.voltage.taps import LOWER, RAISE
-from models.data.declaration import Setting, delay
-from models.signal.commanding import TIME_TOLERANCE_S
+from ied.models.control.voltage.taps import LOWER, RAISE
+from ied.models.data.declaration import Setting, delay
+from ied.models.signal.commanding import TIME_TOLERANCE_S
 
 SETTLE_S = 1.0
 """How long after a step the measured voltage may still be the old one."""

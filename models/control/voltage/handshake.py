@@ -2,9 +2,9 @@
 
 from enum import Enum, auto
 
-from models.data.commands import Refused
-from models.data.enums import AddCause
-from models.signal.commanding import TIME_TOLERANCE_S
+from ied.models.data.commands import Refused
+from ied.models.data.enums import AddCause
+from ied.models.signal.commanding import TIME_TOLERANCE_S
 
 ANSWER_S = 2.0
 """How long a pulse waits for the tap changer to start."""

@@ -3,8 +3,8 @@
 import cmath
 import math
 
-from models.control.voltage.regulator_data import Outputs, Phases, Settings
-from models.data.inputs import Measurement
+from ied.models.control.voltage.regulator_data import Outputs, Phases, Settings
+from ied.models.data.inputs import Measurement
 
 ROOT3 = math.sqrt(3)
 VOLTAGE_RESET, CURRENT_RESET = 0.995, 0.95

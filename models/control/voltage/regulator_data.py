@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from models.control.topology.units import UnitState
-from models.control.voltage.band import BandSettings
-from models.control.voltage.taps import POSITIONS, STEP_SIZE
-from models.data.declaration import BLOCK_INPUT, Feed, Input, Output, Setting, delay
-from models.data.enums import ControlModel, SclEnum
-from models.data.inputs import Measurement, Signal
+from ied.models.control.topology.units import UnitState
+from ied.models.control.voltage.band import BandSettings
+from ied.models.control.voltage.taps import POSITIONS, STEP_SIZE
+from ied.models.data.declaration import BLOCK_INPUT, Feed, Input, Output, Setting, delay
+from ied.models.data.enums import ControlModel, SclEnum
+from ied.models.data.inputs import Measurement, Signal
 
 MAX_UNIT = 999
 Signals = dict[int, Signal]

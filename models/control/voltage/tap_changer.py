@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from models.control.voltage.taps import LOWER, POSITIONS, RAISE, STEP_SIZE, TapControl, read_position, towards
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import READY, Declaration, Input, Output, Setting, delay
-from models.data.enums import AddCause, ControlModel
-from models.data.inputs import Signal
-from models.signal.commanding import TIME_TOLERANCE_S, Edge, Move, inhibits, is_on
+from ied.models.control.voltage.taps import LOWER, POSITIONS, RAISE, STEP_SIZE, TapControl, read_position, towards
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, delay
+from ied.models.data.enums import AddCause, ControlModel
+from ied.models.data.inputs import Signal
+from ied.models.signal.commanding import TIME_TOLERANCE_S, Edge, Move, inhibits, is_on
 
 PULSE_S = 1.0
 """How long a raise or lower output is held: many GOOSE repeats, and less than a real drive's cycle."""

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from models.control.voltage.regulator_data import Memory, Outputs, Settings
+from ied.models.control.voltage.regulator_data import Memory, Outputs, Settings
 
 HOUR_S, DAY_S = 3600.0, 86_400.0
 MOST_COUNTED = 20_000

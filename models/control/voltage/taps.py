@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import Setting, SlowNode
-from models.data.enums import AddCause, Step
-from models.data.inputs import Signal
-from models.signal.commanding import Move
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import Setting, SlowNode
+from ied.models.data.enums import AddCause, Step
+from ied.models.data.inputs import Signal
+from ied.models.signal.commanding import Move
 
 RAISE, LOWER = 1, -1
 POSITIONS = Setting("NumTapPos", "Number of tap positions", 19, 2, 63, nameplate=True)

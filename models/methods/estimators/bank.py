@@ -9,15 +9,15 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Setting, Shape, delay
-from models.data.enums import SclEnum
-from models.kernel import kernel
-from models.methods.estimators.fourier import dft, smart_dft, weighted
-from models.methods.estimators.kalman import Filter, Triple, advance, correct, forget, kalman
-from models.methods.estimators.least_squares import ALL, FEW, Fit, design
-from models.methods.estimators.prony import Modes, prony
-from models.signal.phasors import HISTORY, Window
-from models.signal.signals import MAX_WINDINGS
+from ied.models.data.declaration import Setting, Shape, delay
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import kernel
+from ied.models.methods.estimators.fourier import dft, smart_dft, weighted
+from ied.models.methods.estimators.kalman import Filter, Triple, advance, correct, forget, kalman
+from ied.models.methods.estimators.least_squares import ALL, FEW, Fit, design
+from ied.models.methods.estimators.prony import Modes, prony
+from ied.models.signal.phasors import HISTORY, Window
+from ied.models.signal.signals import MAX_WINDINGS
 
 CHANNELS = 3 * (MAX_WINDINGS + 1)
 _REDESIGN = 0.001

@@ -2,15 +2,15 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
-from models.kernel import kernel
-from models.methods.estimators.bank import Bank, Estimator, Tuning, follow, phasor, second_harmonic
-from models.protection.differential.curve import DROP_OFF
-from models.protection.differential.wave_shape import borne_out
-from models.signal.blocking import held
-from models.signal.phasors import magnitude
-from models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
+from ied.models.kernel import kernel
+from ied.models.methods.estimators.bank import Bank, Estimator, Tuning, follow, phasor, second_harmonic
+from ied.models.protection.differential.curve import DROP_OFF
+from ied.models.protection.differential.wave_shape import borne_out
+from ied.models.signal.blocking import held
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
+from ied.models.signal.timers import Timer, on_delay
 
 
 class Settings(Tuning):

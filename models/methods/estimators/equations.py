@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import kernel
+from ied.models.kernel import kernel
 
 
 @kernel

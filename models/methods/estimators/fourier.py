@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import kernel
-from models.signal.phasors import Window
+from ied.models.kernel import kernel
+from ied.models.signal.phasors import Window
 
 LARGEST_DEVIATION = 0.25
 """Of the window's frequency. Further off, the correction would magnify whatever is not a sinusoid."""

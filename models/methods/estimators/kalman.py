@@ -9,8 +9,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import kernel
+from ied.models.data.declaration import Shape
+from ied.models.kernel import kernel
 
 UNKNOWN = 100.0
 """The variance of each state after a disturbance, in per unit squared."""

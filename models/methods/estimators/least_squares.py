@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import kernel
-from models.methods.estimators.equations import invert
-from models.signal.phasors import LONGEST_WINDOW
+from ied.models.data.declaration import Shape
+from ied.models.kernel import kernel
+from ied.models.methods.estimators.equations import invert
+from ied.models.signal.phasors import LONGEST_WINDOW
 
 ORDERS = (1, 3, 2, 4, 5)
 FEW, ALL = 2, len(ORDERS)

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import kernel
-from models.methods.estimators.fourier import turn
-from models.signal.phasors import Window, magnitude
+from ied.models.data.declaration import Shape
+from ied.models.kernel import kernel
+from ied.models.methods.estimators.fourier import turn
+from ied.models.signal.phasors import Window, magnitude
 
 POINTS, POINTS_PER_CYCLE = 6, 8
 SINGULAR = 1e-4

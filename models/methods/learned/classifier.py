@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import BLOCKED, READY, Feed, Input, Output, Setting, Shape
-from models.kernel import kernel
-from models.methods.learned.front_end import (
+from ied.models.data.declaration import BLOCKED, READY, Feed, Input, Output, Setting, Shape
+from ied.models.kernel import kernel
+from ied.models.methods.learned.front_end import (
     MAX_FEATURES,
     Design,
     Floats,
@@ -19,8 +19,8 @@ from models.methods.learned.front_end import (
     summarise,
     take,
 )
-from models.methods.learned.network import Network, evaluate
-from models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, any_on, usable
+from ied.models.methods.learned.network import Network, evaluate
+from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, any_on, usable
 
 NOISE_MARGIN = 10.0
 _LEAST_SPIKE_PU = 1e-9

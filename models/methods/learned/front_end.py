@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import kernel
+from ied.models.data.declaration import Shape
+from ied.models.kernel import kernel
 
 Floats = NDArray[np.float64]
 

@@ -3,9 +3,9 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import Shape
-from models.kernel import kernel
-from models.methods.learned.front_end import MAX_FEATURES, Floats
+from ied.models.data.declaration import Shape
+from ied.models.kernel import kernel
+from ied.models.methods.learned.front_end import MAX_FEATURES, Floats
 
 MAX_LAYERS = 3
 

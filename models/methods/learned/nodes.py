@@ -3,11 +3,11 @@
 from functools import partial
 from pathlib import Path
 
-from models.errors import InputError
-from models.methods.band_limited import BandLimited
-from models.methods.learned.classifier import Classifier, step
-from models.methods.learned.recipes import ADAPTED, RECIPES, Recipe, prepare
-from models.methods.learned.weights import SHIPPED, read_weights
+from ied.models.errors import InputError
+from ied.models.methods.band_limited import BandLimited
+from ied.models.methods.learned.classifier import Classifier, step
+from ied.models.methods.learned.recipes import ADAPTED, RECIPES, Recipe, prepare
+from ied.models.methods.learned.weights import SHIPPED, read_weights
 
 
 def load(recipe: Recipe, node: Classifier, rate_hz: int, nominal_hz: float, path: Path | None) -> None:

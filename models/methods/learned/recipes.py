@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.methods.learned import filters
-from models.methods.learned.classifier import Classifier
-from models.methods.learned.front_end import ENERGIES, PEAKS, SAMPLES, SHAPE
+from ied.models.methods.learned import filters
+from ied.models.methods.learned.classifier import Classifier
+from ied.models.methods.learned.front_end import ENERGIES, PEAKS, SAMPLES, SHAPE
 
 ADAPTED = "-adapted"
 _MERGING_UNIT_PER_CYCLE = 80

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from models.errors import InputError
-from models.files.reading import read_limited
-from models.methods.learned.classifier import Classifier
-from models.methods.learned.recipes import Recipe
+from ied.models.errors import InputError
+from ied.models.files.reading import read_limited
+from ied.models.methods.learned.classifier import Classifier
+from ied.models.methods.learned.recipes import Recipe
 
 FORMAT, VERSION = "transformer-ied-weights", 1
 SHIPPED = Path(__file__).parent / "shipped"

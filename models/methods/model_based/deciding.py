@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from models.data.declaration import Feed, Input, Output, Setting
-from models.kernel import kernel
-from models.protection.differential.saturation import (
+from ied.models.data.declaration import Feed, Input, Output, Setting
+from ied.models.kernel import kernel
+from ied.models.protection.differential.saturation import (
     Detector,
     external_onset,
     hold,
@@ -12,7 +12,7 @@ from models.protection.differential.saturation import (
     watch_phasors,
     watch_samples,
 )
-from models.signal.signals import PhaseFlags, Signals, Sources, Zone, any_on
+from ied.models.signal.signals import PhaseFlags, Signals, Sources, Zone, any_on
 
 ONSET_PU, LEAD_S, THROUGH_PU, BALANCE, EXTERNAL_S = 2.1, 0.0007, 3.0, 0.15, 0.3
 """As the restrained stage has them by default."""

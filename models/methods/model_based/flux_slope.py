@@ -2,14 +2,14 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Setting
-from models.kernel import kernel
-from models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
-from models.methods.model_based.terminals import Terminals, follow_terminals
-from models.protection.differential.energising import has_voltage
-from models.protection.differential.saturation import Detector
-from models.signal.phasors import magnitude
-from models.signal.signals import PerPhase, Signals, Zone, any_on, usable
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Setting
+from ied.models.kernel import kernel
+from ied.models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
+from ied.models.methods.model_based.terminals import Terminals, follow_terminals
+from ied.models.protection.differential.energising import has_voltage
+from ied.models.protection.differential.saturation import Detector
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import PerPhase, Signals, Zone, any_on, usable
 
 SHARE = 0.7
 """Only a system with this part of the largest differential current is judged."""

@@ -7,16 +7,16 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
-from models.kernel import kernel
-from models.methods.model_based.deciding import EXTERNAL_S, Fallback, Inputs, Outputs, conclude
-from models.methods.model_based.terminals import FLOWING_PU, Terminals, follow_terminals
-from models.protection.differential.energising import has_voltage
-from models.protection.differential.wave_shape import borne_out
-from models.signal.blocking import held
-from models.signal.phasors import magnitude
-from models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
+from ied.models.kernel import kernel
+from ied.models.methods.model_based.deciding import EXTERNAL_S, Fallback, Inputs, Outputs, conclude
+from ied.models.methods.model_based.terminals import FLOWING_PU, Terminals, follow_terminals
+from ied.models.protection.differential.energising import has_voltage
+from ied.models.protection.differential.wave_shape import borne_out
+from ied.models.signal.blocking import held
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 MEMORY = 2 * REFRESHES_PER_CYCLE
 """The state before a fault is that of two cycles ago."""

@@ -11,12 +11,12 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import kernel
-from models.signal.phasors import change, magnitude
-from models.signal.rotation import fill_matrix
-from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import Shape
+from ied.models.kernel import kernel
+from ied.models.signal.phasors import change, magnitude
+from ied.models.signal.rotation import fill_matrix
+from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 LIVE_PU, DEAD_PU, UNBALANCE_PU = 0.7, 0.1, 0.1
 JUMP_PU, JUMP_S, CALM_PU = 0.15, 0.002, 0.15

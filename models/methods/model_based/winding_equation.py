@@ -3,16 +3,16 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
-from models.kernel import kernel
-from models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
-from models.methods.model_based.terminals import DEAD_PU, FLOWING_PU, Terminals, follow_terminals
-from models.protection.differential.energising import has_voltage
-from models.protection.differential.saturation import Detector
-from models.signal.blocking import held
-from models.signal.phasors import magnitude
-from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, any_on, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Setting, Shape
+from ied.models.kernel import kernel
+from ied.models.methods.model_based.deciding import Fallback, Inputs, Outputs, conclude, is_external
+from ied.models.methods.model_based.terminals import DEAD_PU, FLOWING_PU, Terminals, follow_terminals
+from ied.models.protection.differential.energising import has_voltage
+from ied.models.protection.differential.saturation import Detector
+from ied.models.signal.blocking import held
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, any_on, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 MISFIT_S, DISTRUST_S = 0.001, 0.1
 """A residual that no differential current explains for this long shows a bad VT or model, for this long."""

@@ -1,7 +1,7 @@
 """The restrained stage's curve: the differential current that starts it, for a restraint current."""
 
-from models.kernel import inline_kernel
-from models.protection.differential.settings import (
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.settings import (
     CurveShape,
     Settings,
 )

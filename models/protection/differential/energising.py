@@ -2,11 +2,11 @@
 
 import math
 
-from models.data.enums import Position
-from models.kernel import inline_kernel
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Sources, Zone, usable
-from models.signal.timers import Timer, off_delay
+from ied.models.data.enums import Position
+from ied.models.kernel import inline_kernel
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Sources, Zone, usable
+from ied.models.signal.timers import Timer, off_delay
 
 DEAD_PU = 0.05
 

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Input, Output
-from models.signal.signals import Signals, Sources, any_on, count_usable
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output
+from ied.models.signal.signals import Signals, Sources, any_on, count_usable
 
 
 class Inputs:

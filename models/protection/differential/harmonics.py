@@ -3,10 +3,10 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.data.enums import SclEnum
-from models.kernel import inline_kernel
-from models.protection.differential.wave_shape import (
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.wave_shape import (
     dc_ratio,
     extremes,
     gap_degrees,
@@ -14,9 +14,9 @@ from models.protection.differential.wave_shape import (
     peaks_alternate,
     rectified_harmonic,
 )
-from models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
-from models.signal.signals import FourPhasors, PhaseFlags, Signals, Sources, Zone, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.signal.phasors import HIGHEST_HARMONIC, magnitude, transform
+from ied.models.signal.signals import FourPhasors, PhaseFlags, Signals, Sources, Zone, usable
+from ied.models.signal.timers import Timer, on_delay
 
 FLOOR_PU = 0.05
 """Half the lowest LoSet. Below it a ratio is noise."""

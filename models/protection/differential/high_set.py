@@ -3,9 +3,9 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
-from models.signal.signals import PhaseFlags, Signals, Sources, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
+from ied.models.signal.signals import PhaseFlags, Signals, Sources, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 DROP_OFF = 0.95
 FULL_OFFSET_PEAK = 2 * math.sqrt(2)

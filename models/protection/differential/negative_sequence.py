@@ -3,14 +3,14 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.kernel import inline_kernel
-from models.protection.differential.curve import DROP_OFF
-from models.signal.blocking import held
-from models.signal.per_unit import TURN
-from models.signal.phasors import magnitude, transform
-from models.signal.signals import FourPhasors, Signals, Sources, Zone, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.curve import DROP_OFF
+from ied.models.signal.blocking import held
+from ied.models.signal.per_unit import TURN
+from ied.models.signal.phasors import magnitude, transform
+from ied.models.signal.signals import FourPhasors, Signals, Sources, Zone, usable
+from ied.models.signal.timers import Timer, on_delay
 
 DIRECTION_PU = 0.04
 """An end with less has no angle worth comparing."""

@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
-from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
 FORM_FACTOR = math.pi / (2 * math.sqrt(2))
 

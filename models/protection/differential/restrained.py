@@ -3,12 +3,12 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape
-from models.kernel import inline_kernel
-from models.protection.differential.curve import DROP_OFF, threshold_pu
-from models.protection.differential.energising import Closing, feeding_voltage_pu, has_voltage, just_closed
-from models.protection.differential.restraint import Restraint, is_restrained, measure, measure_harmonics
-from models.protection.differential.saturation import (
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Shape
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.curve import DROP_OFF, threshold_pu
+from ied.models.protection.differential.energising import Closing, feeding_voltage_pu, has_voltage, just_closed
+from ied.models.protection.differential.restraint import Restraint, is_restrained, measure, measure_harmonics
+from ied.models.protection.differential.saturation import (
     Detector,
     external_onset,
     flows_through,
@@ -17,17 +17,17 @@ from models.protection.differential.saturation import (
     watch_phasors,
     watch_samples,
 )
-from models.protection.differential.settings import (
+from ied.models.protection.differential.settings import (
     Detectors,
     Settings,
     VoltageUse,
 )
-from models.protection.differential.subcycle.element import Element, judge
-from models.protection.differential.subcycle.evidence import Evidence, Limits
-from models.protection.differential.subcycle.vectors import in_system, largest
-from models.signal.blocking import held
-from models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.protection.differential.subcycle.element import Element, judge
+from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
+from ied.models.protection.differential.subcycle.vectors import in_system, largest
+from ied.models.signal.blocking import held
+from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 CONFIRM_S = 0.001
 """Two sets of phasors must agree."""

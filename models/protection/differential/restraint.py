@@ -2,10 +2,10 @@
 
 import math
 
-from models.kernel import inline_kernel
-from models.protection.differential.curve import sloped_pu, threshold_pu
-from models.protection.differential.rectified import Rectified, measure_rectified
-from models.protection.differential.settings import (
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.curve import sloped_pu, threshold_pu
+from ied.models.protection.differential.rectified import Rectified, measure_rectified
+from ied.models.protection.differential.settings import (
     HarmonicRestraint,
     Measuring,
     RestraintDefinition,
@@ -13,9 +13,9 @@ from models.protection.differential.settings import (
     VoltageUse,
     WaveRestraint,
 )
-from models.protection.differential.wave_shape import borne_out, half_wave_means
-from models.signal.phasors import magnitude, transform
-from models.signal.signals import FourPhasors, PerPhase, Signals, Zone
+from ied.models.protection.differential.wave_shape import borne_out, half_wave_means
+from ied.models.signal.phasors import magnitude, transform
+from ied.models.signal.signals import FourPhasors, PerPhase, Signals, Zone
 
 HALF_WAVE_RMS = math.pi / math.sqrt(2)
 """A sinusoid's RMS value over the mean of one of its polarities."""

@@ -6,11 +6,11 @@ fault shows through current and no differential current; an internal fault never
 
 from typing import Annotated
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
-from models.signal.phasors import magnitude, transform
-from models.signal.signals import FourPhasors, Signals, Zone
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.signal.phasors import magnitude, transform
+from ied.models.signal.signals import FourPhasors, Signals, Zone
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 BALANCE = 0.25
 """Differential current below this part of the through current counts as none."""

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from models.data.declaration import Setting, delay
-from models.data.enums import SclEnum
+from ied.models.data.declaration import Setting, delay
+from ied.models.data.enums import SclEnum
 
 
 class CurveShape(SclEnum):

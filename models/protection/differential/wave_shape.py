@@ -2,9 +2,9 @@
 
 import math
 
-from models.kernel import inline_kernel
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Zone
+from ied.models.kernel import inline_kernel
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Zone
 
 NOISE_PU = 0.02
 GAP_LEVEL = 0.05

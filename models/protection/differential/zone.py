@@ -3,13 +3,13 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Feed, Input, Output, Setting
-from models.data.enums import SclEnum
-from models.data.quality import DERIVED, DOUBTFUL, INVALID, TEST
-from models.kernel import inline_kernel
-from models.protection.differential.zone_sums import add_phasors, add_samples
-from models.signal.rotation import fill_matrix, polarity
-from models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, Zone, any_on, count_usable, usable
+from ied.models.data.declaration import READY, Declaration, Feed, Input, Output, Setting
+from ied.models.data.enums import SclEnum
+from ied.models.data.quality import DERIVED, DOUBTFUL, INVALID, TEST
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.zone_sums import add_phasors, add_samples
+from ied.models.signal.rotation import fill_matrix, polarity
+from ied.models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, Zone, any_on, count_usable, usable
 
 
 class ZoneKind(SclEnum):

@@ -1,8 +1,8 @@
 """The sums over a zone's matched ends, of samples and of phasors."""
 
-from models.kernel import inline_kernel
-from models.signal.phasors import change, magnitude
-from models.signal.signals import Signals, Winding, Zone
+from ied.models.kernel import inline_kernel
+from ied.models.signal.phasors import change, magnitude
+from ied.models.signal.signals import Signals, Winding, Zone
 
 
 @inline_kernel

@@ -3,15 +3,15 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.data.enums import SclEnum
-from models.data.quality import DERIVED
-from models.kernel import inline_kernel
-from models.protection.earth_fault.through_fault import ThroughFault, is_external
-from models.signal.per_unit import highest, rated_a, residual
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Sources, Winding, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.data.enums import SclEnum
+from ied.models.data.quality import DERIVED
+from ied.models.kernel import inline_kernel
+from ied.models.protection.earth_fault.through_fault import ThroughFault, is_external
+from ied.models.signal.per_unit import highest, rated_a, residual
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Sources, Winding, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 DROP_OFF = 0.95
 CONFIRM_S = 0.005

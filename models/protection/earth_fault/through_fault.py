@@ -1,10 +1,10 @@
 """For restricted earth fault: current that balances in its first moments, before a CT can saturate, is external."""
 
-from models.kernel import inline_kernel
-from models.signal.per_unit import rated_a
-from models.signal.phasors import change, magnitude, transform
-from models.signal.signals import FourPhasors, Signals, Winding
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.kernel import inline_kernel
+from ied.models.signal.per_unit import rated_a
+from ied.models.signal.phasors import change, magnitude, transform
+from ied.models.signal.signals import FourPhasors, Signals, Winding
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 BALANCE = 0.15
 """The most spill, over the current that flows through."""

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, delay
-from models.signal.signals import Signals, Sources, any_on, count_usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output, delay
+from ied.models.signal.signals import Signals, Sources, any_on, count_usable
+from ied.models.signal.timers import Timer, on_delay
 
 
 class Settings:

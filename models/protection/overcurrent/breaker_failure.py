@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.data.enums import Position
-from models.kernel import inline_kernel
-from models.signal.phasors import magnitude
-from models.signal.signals import Quantity, Signals, Sources, any_on, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.data.enums import Position
+from ied.models.kernel import inline_kernel
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Quantity, Signals, Sources, any_on, usable
+from ied.models.signal.timers import Timer, on_delay
 
 PULSE_S = 0.15
 """How long a breaker that stays stuck holds `OpEx` without a trip."""

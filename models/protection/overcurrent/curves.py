@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from models.data.enums import SclEnum
+from ied.models.data.enums import SclEnum
 
 HIGHEST_MULTIPLE = 20.0
 """Above this multiple of the pick-up, an inverse time falls no further."""

@@ -4,14 +4,14 @@ import cmath
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
-from models.data.enums import SclEnum
-from models.kernel import inline_kernel
-from models.protection.supervision.vt import VT_FAILURE
-from models.signal.blocking import held
-from models.signal.phasors import magnitude, positive_sequence
-from models.signal.signals import PhaseFlags, Signals, Sources, Winding, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.protection.supervision.vt import VT_FAILURE
+from ied.models.signal.blocking import held
+from ied.models.signal.phasors import magnitude, positive_sequence
+from ied.models.signal.signals import PhaseFlags, Signals, Sources, Winding, usable
+from ied.models.signal.timers import Timer, on_delay
 
 COLLAPSED_PU = 0.1
 STEADY_CYCLES = 0.5

@@ -3,13 +3,13 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import Feed, Input, Output, Setting, Shape
-from models.data.enums import SclEnum
-from models.kernel import inline_kernel
-from models.protection.overcurrent.direction import Direction
-from models.signal.per_unit import TURN, rated_a
-from models.signal.phasors import Window, magnitude, transform
-from models.signal.signals import (
+from ied.models.data.declaration import Feed, Input, Output, Setting, Shape
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.protection.overcurrent.direction import Direction
+from ied.models.signal.per_unit import TURN, rated_a
+from ied.models.signal.phasors import Window, magnitude, transform
+from ied.models.signal.signals import (
     FourPhasors,
     History,
     PerPhase,
@@ -20,7 +20,7 @@ from models.signal.signals import (
     count_usable,
     usable,
 )
-from models.signal.timers import Timer, on_delay
+from ied.models.signal.timers import Timer, on_delay
 
 DROP_OFF = 0.95
 FRAME_S = 0.00075

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Shape, delay
-from models.protection.overcurrent.element import (
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Shape, delay
+from ied.models.protection.overcurrent.element import (
     Element,
     ElementInputs,
     ElementOutputs,
@@ -14,8 +14,8 @@ from models.protection.overcurrent.element import (
     pick_up,
     show,
 )
-from models.signal.signals import Signals
-from models.signal.timers import Timer, on_delay
+from ied.models.signal.signals import Signals
+from ied.models.signal.timers import Timer, on_delay
 
 
 class Settings(ElementSettings):

@@ -4,11 +4,11 @@ import math
 from itertools import pairwise
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
-from models.data.enums import SclEnum
-from models.kernel import inline_kernel
-from models.protection.overcurrent.curves import INVERSE, Curve, inverse_time_s, points_time_s
-from models.protection.overcurrent.element import (
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.protection.overcurrent.curves import INVERSE, Curve, inverse_time_s, points_time_s
+from ied.models.protection.overcurrent.element import (
     Element,
     ElementInputs,
     ElementOutputs,
@@ -22,12 +22,12 @@ from models.protection.overcurrent.element import (
     show,
     size,
 )
-from models.protection.supervision.vt import VT_FAILURE
-from models.signal.blocking import held
-from models.signal.per_unit import rated_a
-from models.signal.phasors import magnitude, positive_sequence
-from models.signal.signals import Signals, Sources, Winding, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.protection.supervision.vt import VT_FAILURE
+from ied.models.signal.blocking import held
+from ied.models.signal.per_unit import rated_a
+from ied.models.signal.phasors import magnitude, positive_sequence
+from ied.models.signal.signals import Signals, Sources, Winding, usable
+from ied.models.signal.timers import Timer, on_delay
 
 POINTS = 8
 DECIDING_CYCLES = 2.0

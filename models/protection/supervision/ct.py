@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
-from models.kernel import inline_kernel
-from models.signal.per_unit import highest, negative, rated_a
-from models.signal.phasors import change, magnitude
-from models.signal.signals import Signals, Sources, Zone, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
+from ied.models.kernel import inline_kernel
+from ied.models.signal.per_unit import highest, negative, rated_a
+from ied.models.signal.phasors import change, magnitude
+from ied.models.signal.signals import Signals, Sources, Zone, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 GONE_PU = 0.04
 LOADED_PU = 0.1

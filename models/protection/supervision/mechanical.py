@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
-from models.data.enums import ControlModel, SclEnum
-from models.kernel import inline_kernel
-from models.signal.signals import Signals, Sources, any_on, count_usable, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
+from ied.models.data.enums import ControlModel, SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import Signals, Sources, any_on, count_usable, usable
+from ied.models.signal.timers import Timer, on_delay
 
 MARKER = "DebTmms"
 

@@ -3,12 +3,12 @@
 import math
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.kernel import inline_kernel
-from models.signal.per_unit import highest, negative, rated_a, rated_phase_v, residual
-from models.signal.phasors import change, magnitude
-from models.signal.signals import Signals, Sources, Winding, any_on, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.kernel import inline_kernel
+from ied.models.signal.per_unit import highest, negative, rated_a, rated_phase_v, residual
+from ied.models.signal.phasors import change, magnitude
+from ied.models.signal.signals import Signals, Sources, Winding, any_on, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 HEALTHY_PU = 0.7
 FLOWING_PU = 0.05

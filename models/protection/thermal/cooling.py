@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode
-from models.data.enums import ControlModel
-from models.data.inputs import Signal
+from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, SlowNode
+from ied.models.data.enums import ControlModel
+from ied.models.data.inputs import Signal
 
 DOUBT_S = 30.0
 """Without its measurements for this long, it runs all cooling."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from models.protection.thermal.iec60076_7 import Heat, Model, Shares
+from ied.models.protection.thermal.iec60076_7 import Heat, Model, Shares
 
 HORIZON_S = 86_400.0
 HIGHEST_LOAD_PU = 4.0

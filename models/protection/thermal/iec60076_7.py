@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
-from models.data.declaration import Setting
-from models.data.enums import SclEnum
+from ied.models.data.declaration import Setting
+from ied.models.data.enums import SclEnum
 
 AGEING_STEP_S = 10.0
 """Temperatures are exact for any step, but ageing is integrated numerically."""

@@ -2,8 +2,8 @@
 
 import math
 
-from models.data.inputs import Measurement
-from models.protection.thermal.overload_data import Inputs, Settings
+from ied.models.data.inputs import Measurement
+from ied.models.protection.thermal.overload_data import Inputs, Settings
 
 
 def highest_load_pu(winding: Measurement) -> float | None:

@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 
-from models.data.declaration import BLOCKED, READY, Declaration, SlowNode
-from models.protection.thermal.forecast import HORIZON_S, Forecast
-from models.protection.thermal.iec60076_7 import Coil, Model
-from models.protection.thermal.loads import Loads
-from models.protection.thermal.overload_data import WINDINGS, Inputs, Memory, Outputs, Settings
-from models.protection.thermal.thermometers import (
+from ied.models.data.declaration import BLOCKED, READY, Declaration, SlowNode
+from ied.models.protection.thermal.forecast import HORIZON_S, Forecast
+from ied.models.protection.thermal.iec60076_7 import Coil, Model
+from ied.models.protection.thermal.loads import Loads
+from ied.models.protection.thermal.overload_data import WINDINGS, Inputs, Memory, Outputs, Settings
+from ied.models.protection.thermal.thermometers import (
     HOTTEST_OIL_C,
     HOTTEST_WINDING_C,
     AmbientThermometer,
     Thermometer,
 )
-from models.signal.commanding import inhibits
+from ied.models.signal.commanding import inhibits
 
 HYSTERESIS_K = 3.0
 LOAD_CEILING_PU = 10.0

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from models.data.declaration import BLOCK_INPUT, Feed, Input, Output, Setting
-from models.data.inputs import Measurement, Signal
-from models.protection.thermal.iec60076_7 import Constants, Heat
-from models.protection.thermal.thermometers import (
+from ied.models.data.declaration import BLOCK_INPUT, Feed, Input, Output, Setting
+from ied.models.data.inputs import Measurement, Signal
+from ied.models.protection.thermal.iec60076_7 import Constants, Heat
+from ied.models.protection.thermal.thermometers import (
     COLDEST_C,
     HOTTEST_AMBIENT_C,
     JUMP,

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from models.data.declaration import BLOCK_INPUT, BLOCKED, READY, Declaration, Feed, Input, Output, Setting, SlowNode
-from models.data.inputs import Measurement, Signal
-from models.protection.thermal.forecast import HORIZON_S
-from models.protection.thermal.loads import highest_load_pu
-from models.protection.thermal.thermometers import JUMP, AmbientThermometer
-from models.signal.commanding import inhibits
+from ied.models.data.declaration import BLOCK_INPUT, BLOCKED, READY, Declaration, Feed, Input, Output, Setting, SlowNode
+from ied.models.data.inputs import Measurement, Signal
+from ied.models.protection.thermal.forecast import HORIZON_S
+from ied.models.protection.thermal.loads import highest_load_pu
+from ied.models.protection.thermal.thermometers import JUMP, AmbientThermometer
+from ied.models.signal.commanding import inhibits
 
 RATED_AMBIENT_C = 40.0
 HYSTERESIS = 0.03

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from models.data.commands import Action, Command, Refused
-from models.data.declaration import BLOCK_INPUT, READY, Declaration, Input, Output, Setting, SlowNode
-from models.data.enums import AddCause, ControlModel
-from models.data.inputs import Signal
-from models.signal.commanding import TIME_TOLERANCE_S, inhibits
+from ied.models.data.commands import Action, Command, Refused
+from ied.models.data.declaration import BLOCK_INPUT, READY, Declaration, Input, Output, Setting, SlowNode
+from ied.models.data.enums import AddCause, ControlModel
+from ied.models.data.inputs import Signal
+from ied.models.signal.commanding import TIME_TOLERANCE_S, inhibits
 
 BLOCKS = 3
 

@@ -1,7 +1,7 @@
 """Whether to believe a temperature sensor."""
 
-from models.data.declaration import Setting
-from models.data.inputs import Signal
+from ied.models.data.declaration import Setting
+from ied.models.data.inputs import Signal
 
 COLDEST_C, HOTTEST_AMBIENT_C, HOTTEST_OIL_C, HOTTEST_WINDING_C = -60.0, 70.0, 150.0, 200.0
 """A reading beyond these comes from a broken sensor."""

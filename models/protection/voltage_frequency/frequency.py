@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.kernel import inline_kernel
-from models.signal.signals import Signals, Sources, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import Signals, Sources, usable
+from ied.models.signal.timers import Timer, on_delay
 
 HYSTERESIS_HZ = 0.02
 LOW_VOLTAGE = Setting("BlkVal", "Block below this part of rated voltage", 60.0, 20.0, 95.0, "%", 0.01)

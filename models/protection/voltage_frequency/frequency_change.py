@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
-from models.data.enums import SclEnum
-from models.kernel import inline_kernel
-from models.protection.voltage_frequency import frequency
-from models.signal.signals import Signals, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Output, Setting, Shape, delay
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.protection.voltage_frequency import frequency
+from ied.models.signal.signals import Signals, usable
+from ied.models.signal.timers import Timer, on_delay
 
 DROP_OFF = 0.95
 HALF_WINDOW = 16

@@ -7,11 +7,11 @@ import math
 from itertools import pairwise
 from typing import Annotated, Any
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
-from models.data.enums import SclEnum
-from models.kernel import inline_kernel
-from models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape, delay
+from ied.models.data.enums import SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, usable
+from ied.models.signal.timers import Timer, on_delay
 
 DROP_OFF = 0.95
 REVERSAL_PU = 0.07

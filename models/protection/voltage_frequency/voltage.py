@@ -2,15 +2,15 @@
 
 from typing import Annotated
 
-from models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
-from models.data.enums import Position, SclEnum
-from models.kernel import inline_kernel
-from models.protection.supervision.vt import VT_FAILURE
-from models.signal.blocking import held
-from models.signal.per_unit import highest, negative, rated_phase_v, residual
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Sources, Winding, usable
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
+from ied.models.data.enums import Position, SclEnum
+from ied.models.kernel import inline_kernel
+from ied.models.protection.supervision.vt import VT_FAILURE
+from ied.models.signal.blocking import held
+from ied.models.signal.per_unit import highest, negative, rated_phase_v, residual
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Sources, Winding, usable
+from ied.models.signal.timers import Timer, on_delay
 
 HYSTERESIS = 0.05
 FUSE_NEGATIVE_PU = 0.1

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from models.data.diagram import Shunt, SwitchKind, Transformer
-from models.equipment.nameplate import Earthing, Nameplate
-from models.simulation.plant.faults import LEAST_OHM, Fault
-from models.simulation.plant.layout import all_nodes, clock_numbers, joined
-from models.simulation.plant.network import CONSTANT_POWER_PU, Network, State
-from models.simulation.transient import description
-from models.simulation.transient.circuit import EARTH, Branch, Circuit
-from models.simulation.transient.network import COIL_END, SPLIT, add_windings
-from models.simulation.transient.running import Meter
+from ied.models.data.diagram import Shunt, SwitchKind, Transformer
+from ied.models.equipment.nameplate import Earthing, Nameplate
+from ied.models.simulation.plant.faults import LEAST_OHM, Fault
+from ied.models.simulation.plant.layout import all_nodes, clock_numbers, joined
+from ied.models.simulation.plant.network import CONSTANT_POWER_PU, Network, State
+from ied.models.simulation.transient import description
+from ied.models.simulation.transient.circuit import EARTH, Branch, Circuit
+from ied.models.simulation.transient.network import COIL_END, SPLIT, add_windings
+from ied.models.simulation.transient.running import Meter
 
 _CONTACT_OHM = 1e-4
 _INSULATION_PU = 2e-4

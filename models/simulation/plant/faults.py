@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.equipment.nameplate import Complexes
-from models.errors import InputError
+from ied.models.equipment.nameplate import Complexes
+from ied.models.errors import InputError
 
 TO_PHASES: Complexes = np.exp(-2j * np.pi / 3 * np.outer(range(3), range(3)))
 """From zero, positive and negative sequence to phases A, B and C."""

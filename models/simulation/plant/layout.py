@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
-from models.data.diagram import Diagram, Shunt, Source, Switch, SwitchKind, Transformer
-from models.equipment.nameplate import Nameplate
+from ied.models.data.diagram import Diagram, Shunt, Source, Switch, SwitchKind, Transformer
+from ied.models.equipment.nameplate import Nameplate
 
 _DEFAULT_SHORT_CIRCUIT_PU = 100.0
 _DEFAULT_LOAD_PU = 0.5 * complex(0.95, math.sqrt(1 - 0.95**2))

@@ -9,11 +9,11 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.diagram import Diagram, SwitchKind
-from models.equipment.nameplate import Complexes, Nameplate
-from models.errors import InputError
-from models.simulation.plant.faults import TO_PHASES, Fault
-from models.simulation.plant.layout import all_nodes, clock_numbers, in_parallel, joined, rated_voltages_v
+from ied.models.data.diagram import Diagram, SwitchKind
+from ied.models.equipment.nameplate import Complexes, Nameplate
+from ied.models.errors import InputError
+from ied.models.simulation.plant.faults import TO_PHASES, Fault
+from ied.models.simulation.plant.layout import all_nodes, clock_numbers, in_parallel, joined, rated_voltages_v
 
 CONSTANT_POWER_PU = 0.7
 """Below this voltage a load is an impedance."""

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from models.simulation.plant.circuit import Path, StationCircuit
-from models.simulation.plant.network import Network, State
-from models.simulation.transient.description import Transformer
-from models.simulation.transient.running import Running
-from models.simulation.transient.stepping import Floats
+from ied.models.simulation.plant.circuit import Path, StationCircuit
+from ied.models.simulation.plant.network import Network, State
+from ied.models.simulation.transient.description import Transformer
+from ied.models.simulation.transient.running import Running
+from ied.models.simulation.transient.stepping import Floats
 
 _LEAST_STEPS_HZ = 4000
 _PAUSE_S = 0.002

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from random import Random
 
-from models.errors import InputError
-from models.simulation.transient.description import Case, Ct, Fault, Transformer
-from models.simulation.transient.fleet import made_up
-from models.simulation.transient.instruments import simulate
+from ied.models.errors import InputError
+from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer
+from ied.models.simulation.transient.fleet import made_up
+from ied.models.simulation.transient.instruments import simulate
 
 __all__ = ["KINDS", "Case", "cases", "draw", "simulate"]
 

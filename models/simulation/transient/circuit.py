@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from models.simulation.transient.stepping import COERCIVE_PU, Floats, advance
+from ied.models.simulation.transient.stepping import COERCIVE_PU, Floats, advance
 
 EARTH = "earth"
 SECTION = " section"

@@ -4,7 +4,7 @@ import math
 import re
 from random import Random
 
-from models.simulation.transient.description import Transformer, Winding
+from ied.models.simulation.transient.description import Transformer, Winding
 
 # Vector group, least and most MVA, and kV
 _TYPES = (

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
-from models.errors import InputError
-from models.simulation.transient import cases as usual
-from models.simulation.transient.description import Case, Transformer
-from models.simulation.transient.fleet import made_up
+from ied.models.errors import InputError
+from ied.models.simulation.transient import cases as usual
+from ied.models.simulation.transient.description import Case, Transformer
+from ied.models.simulation.transient.fleet import made_up
 
 KINDS = usual.KINDS | {
     "long-inrush": "energising, for a whole second",

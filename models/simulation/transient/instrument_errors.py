@@ -5,9 +5,9 @@ from random import Random
 
 import numpy as np
 
-from models.simulation.transient.description import Case
-from models.simulation.transient.instruments import simulate
-from models.simulation.transient.stepping import Floats
+from ied.models.simulation.transient.description import Case
+from ied.models.simulation.transient.instruments import simulate
+from ied.models.simulation.transient.stepping import Floats
 
 _TAP_RANGE = 0.1
 _CURRENTS, _VOLTAGES = (0, 1, 2), (4, 5, 6)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.simulation.transient.description import Case, Ct
-from models.simulation.transient.network import build
-from models.simulation.transient.stepping import Floats, saturate_ct
+from ied.models.simulation.transient.description import Case, Ct
+from ied.models.simulation.transient.network import build
+from ied.models.simulation.transient.stepping import Floats, saturate_ct
 
 _LEAST_STEPS_HZ = 14400
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.errors import InputError
-from models.simulation.transient.circuit import EARTH, SECTION, Branch, Circuit
-from models.simulation.transient.description import Case, Fault, Transformer, Winding
+from ied.models.errors import InputError
+from ied.models.simulation.transient.circuit import EARTH, SECTION, Branch, Circuit
+from ied.models.simulation.transient.description import Case, Fault, Transformer, Winding
 
 SPLIT, COIL_END = "split", "coil end"
 """The nodes at either end of a split coil's second section."""

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from models.simulation.transient.circuit import SECTION, Circuit, phasor_derivative
-from models.simulation.transient.stepping import Floats, advance
+from ied.models.simulation.transient.circuit import SECTION, Circuit, phasor_derivative
+from ied.models.simulation.transient.stepping import Floats, advance
 
 Meter = Mapping[str, float]
 """A weighted sum of branch currents and node voltages, by their names."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import kernel
+from ied.models.kernel import kernel
 
 Floats = NDArray[np.float64]
 

@@ -1,8 +1,16 @@
 """The functions that a relay has beside its differential. Their nodes are written in this order."""
 
-from scl.writer.functions import breaker_failure, mechanical, monitoring, overcurrent, recording, supervision, voltage
-from scl.writer.functions.context import Function
-from scl.writer.functions.thermal import THERMAL_FUNCTIONS
+from ied.scl.writer.functions import (
+    breaker_failure,
+    mechanical,
+    monitoring,
+    overcurrent,
+    recording,
+    supervision,
+    voltage,
+)
+from ied.scl.writer.functions.context import Function
+from ied.scl.writer.functions.thermal import THERMAL_FUNCTIONS
 
 FUNCTIONS: tuple[Function, ...] = (
     Function("vt-supervision", supervision.add_vt_supervision, always=True),

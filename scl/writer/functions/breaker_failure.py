@@ -1,9 +1,9 @@
-"""An RBRF for each breaker. `scl.writer.tripping` wires what starts it and what it trips."""
+"""An RBRF for each breaker. `ied.scl.writer.tripping` wires what starts it and what it trips."""
 
-from models.data.enums import Behaviour
-from models.protection.overcurrent.breaker_failure import BREAKER_FAILURE
-from scl.writer.functions.context import Context
-from scl.writer.nodes import declared_node, having, wire
+from ied.models.data.enums import Behaviour
+from ied.models.protection.overcurrent.breaker_failure import BREAKER_FAILURE
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.nodes import declared_node, having, wire
 
 NAME = "breaker-failure"
 _DETECTOR_PU = 0.1

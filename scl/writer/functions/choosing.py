@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from models.files.toml_source import Key
-from scl.station.description import Station, Transformer
-from scl.writer.functions.context import Function
+from ied.models.files.toml_source import Key
+from ied.scl.station.description import Station, Transformer
+from ied.scl.writer.functions.context import Function
 
 
 def plain(name: str) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from models.errors import InputError
-from scl.station.description import Transformer, Winding
-from scl.writer.plan import Device, Node, Ref
+from ied.models.errors import InputError
+from ied.scl.station.description import Transformer, Winding
+from ied.scl.writer.plan import Device, Node, Ref
 
 
 @dataclass(frozen=True)

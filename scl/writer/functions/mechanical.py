@@ -2,17 +2,17 @@
 
 from typing import NamedTuple
 
-from models.control.switchgear.fire_release import FIRE_RELEASE
-from models.data.declaration import Declaration
-from models.protection.supervision.mechanical import (
+from ied.models.control.switchgear.fire_release import FIRE_RELEASE
+from ied.models.data.declaration import Declaration
+from ied.models.protection.supervision.mechanical import (
     FIRE_CONTACT,
     FLOW_CONTACT,
     LIQUID_CONTACT,
     TEMPERATURE_CONTACT,
     ContactAction,
 )
-from scl.writer.functions.context import Context
-from scl.writer.nodes import declared_node, having, wire, wire_each
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.nodes import declared_node, having, wire, wire_each
 
 _ALARM, _TRIP, _LOCKOUT = ContactAction
 _LIQUID_SIGNS = {"GasInsAlm", "GasFlwTr", "InsTr", "InsLevMin", "InsLevMax"}

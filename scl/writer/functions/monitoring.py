@@ -1,14 +1,14 @@
 """The condition monitors. Their sensors are bound by `[[transformer.input]]`, or clients write the readings."""
 
-from models.errors import InputError
-from models.monitoring.bushing import BUSHINGS
-from models.monitoring.discharge import DISCHARGE
-from models.monitoring.gas import DISSOLVED_GAS
-from models.monitoring.response import RESPONSE
-from models.monitoring.tap_wear import TAP_WEAR
-from scl.writer.functions.context import Context
-from scl.writer.nodes import declared_node, wire, wire_expected
-from scl.writer.plan import DataSet, Node, Report
+from ied.models.errors import InputError
+from ied.models.monitoring.bushing import BUSHINGS
+from ied.models.monitoring.discharge import DISCHARGE
+from ied.models.monitoring.gas import DISSOLVED_GAS
+from ied.models.monitoring.response import RESPONSE
+from ied.models.monitoring.tap_wear import TAP_WEAR
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.nodes import declared_node, wire, wire_expected
+from ied.scl.writer.plan import DataSet, Node, Report
 
 _REPORTS = (
     ("Condition", "Alarms and diagnoses of the condition monitors", "ST", ("SPS", "ENS", "INS")),

@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator
 
-from models.data.declaration import Declaration
-from models.data.enums import Behaviour
-from models.errors import InputError
-from models.protection.overcurrent.blocking import REVERSE_BLOCKING
-from models.protection.overcurrent.curves import Curve
-from models.protection.overcurrent.direction import DIRECTION, Polarising
-from models.protection.overcurrent.element import DirectionMode, InrushBlock, Measured
-from models.protection.overcurrent.instantaneous import INSTANTANEOUS_OVERCURRENT as PIOC
-from models.protection.overcurrent.timed import TIME_OVERCURRENT as PTOC
-from models.protection.overcurrent.timed import VOLTAGE_OVERCURRENT as PVOC
-from models.settings.grading import rounded_a
-from scl.station import backup
-from scl.station.description import Transformer, Winding
-from scl.writer.functions.context import Context
-from scl.writer.functions.supervision import wire_vt_failure
-from scl.writer.links import Links
-from scl.writer.nodes import declared_node, wire, wire_each
-from scl.writer.plan import Device, Node
+from ied.models.data.declaration import Declaration
+from ied.models.data.enums import Behaviour
+from ied.models.errors import InputError
+from ied.models.protection.overcurrent.blocking import REVERSE_BLOCKING
+from ied.models.protection.overcurrent.curves import Curve
+from ied.models.protection.overcurrent.direction import DIRECTION, Polarising
+from ied.models.protection.overcurrent.element import DirectionMode, InrushBlock, Measured
+from ied.models.protection.overcurrent.instantaneous import INSTANTANEOUS_OVERCURRENT as PIOC
+from ied.models.protection.overcurrent.timed import TIME_OVERCURRENT as PTOC
+from ied.models.protection.overcurrent.timed import VOLTAGE_OVERCURRENT as PVOC
+from ied.models.settings.grading import rounded_a
+from ied.scl.station import backup
+from ied.scl.station.description import Transformer, Winding
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.functions.supervision import wire_vt_failure
+from ied.scl.writer.links import Links
+from ied.scl.writer.nodes import declared_node, wire, wire_each
+from ied.scl.writer.plan import Device, Node
 
 PHASE_PU = 2.0
 SOURCE_S, LOAD_S = 1.6, 1.2

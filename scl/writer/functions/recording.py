@@ -1,10 +1,10 @@
 """Fault values, further metering and grouped alarms."""
 
-from models.monitoring.alarms import ALARMS
-from models.monitoring.fault_values import FAULT_VALUES, WINDINGS
-from models.monitoring.power_quality import CURRENT_DISTORTION, SEQUENCES, VOLTAGE_DISTORTION
-from scl.writer.functions.context import Context
-from scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
+from ied.models.monitoring.alarms import ALARMS
+from ied.models.monitoring.fault_values import FAULT_VALUES, WINDINGS
+from ied.models.monitoring.power_quality import CURRENT_DISTORTION, SEQUENCES, VOLTAGE_DISTORTION
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
 
 
 def add_fault_values(context: Context) -> None:
@@ -22,7 +22,7 @@ def add_power_quality(context: Context) -> None:
 
 
 def add_alarms(context: Context) -> None:
-    """It must come last, to find the others' alarms. `scl.writer.tripping` adds the trips and lockouts."""
+    """It must come last, to find the others' alarms. `ied.scl.writer.tripping` adds the trips and lockouts."""
     nodes = [node for device in (context.prot, context.meas, context.ctrl) for node in device.nodes]
     node = declared_node(context.prot, ALARMS)
     wire(node, "health", having(context.prot.nodes, "PhyHealth.stVal")[0])

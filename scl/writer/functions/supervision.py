@@ -2,14 +2,14 @@
 
 import math
 
-from models.data.declaration import BLOCK_INPUT, Declaration
-from models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
-from models.protection.differential.restrained import DIFFERENTIAL
-from models.protection.supervision.ct import CT_SUPERVISION
-from models.protection.supervision.vt import VT_SUPERVISION
-from scl.writer.functions.context import Context
-from scl.writer.nodes import declared_node, having, wire, wire_each
-from scl.writer.plan import Node, Wire
+from ied.models.data.declaration import BLOCK_INPUT, Declaration
+from ied.models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
+from ied.models.protection.differential.restrained import DIFFERENTIAL
+from ied.models.protection.supervision.ct import CT_SUPERVISION
+from ied.models.protection.supervision.vt import VT_SUPERVISION
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.nodes import declared_node, having, wire, wire_each
+from ied.scl.writer.plan import Node, Wire
 
 
 def add_vt_supervision(context: Context) -> None:

@@ -2,18 +2,18 @@
 
 from functools import partial
 
-from models.data.enums import Behaviour
-from models.monitoring.temperature import TEMPERATURE
-from models.monitoring.through_fault import THROUGH_FAULT
-from models.monitoring.true_rms import TRUE_RMS
-from models.protection.thermal.cooling import COOLING
-from models.protection.thermal.overload import THERMAL
-from models.protection.thermal.overload_data import WINDINGS
-from models.protection.thermal.replica import REPLICA
-from models.protection.thermal.shedding import SHEDDING
-from scl.writer.functions.context import Context, Function
-from scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
-from scl.writer.plan import Node
+from ied.models.data.enums import Behaviour
+from ied.models.monitoring.temperature import TEMPERATURE
+from ied.models.monitoring.through_fault import THROUGH_FAULT
+from ied.models.monitoring.true_rms import TRUE_RMS
+from ied.models.protection.thermal.cooling import COOLING
+from ied.models.protection.thermal.overload import THERMAL
+from ied.models.protection.thermal.overload_data import WINDINGS
+from ied.models.protection.thermal.replica import REPLICA
+from ied.models.protection.thermal.shedding import SHEDDING
+from ied.scl.writer.functions.context import Context, Function
+from ied.scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
+from ied.scl.writer.plan import Node
 
 
 def _model(context: Context) -> Node:

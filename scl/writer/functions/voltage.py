@@ -2,22 +2,22 @@
 
 import math
 
-from models.data.enums import Behaviour
-from models.errors import InputError
-from models.protection.distance import DISTANCE
-from models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
-from models.protection.overcurrent.element import DirectionMode
-from models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
-from models.protection.voltage_frequency.frequency_change import FREQUENCY_CHANGE
-from models.protection.voltage_frequency.overfluxing import OVERFLUXING
-from models.protection.voltage_frequency.voltage import OVERVOLTAGE, UNDERVOLTAGE, MeasuredVoltage
-from models.settings.distance import REACH_MARGIN, transformer_ohm
-from scl.station.defaults import tap_range
-from scl.station.description import Winding
-from scl.writer.functions.context import Context
-from scl.writer.functions.supervision import wire_vt_failure
-from scl.writer.nodes import declared_node, wire, wire_each
-from scl.writer.plan import Node
+from ied.models.data.enums import Behaviour
+from ied.models.errors import InputError
+from ied.models.protection.distance import DISTANCE
+from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
+from ied.models.protection.overcurrent.element import DirectionMode
+from ied.models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
+from ied.models.protection.voltage_frequency.frequency_change import FREQUENCY_CHANGE
+from ied.models.protection.voltage_frequency.overfluxing import OVERFLUXING
+from ied.models.protection.voltage_frequency.voltage import OVERVOLTAGE, UNDERVOLTAGE, MeasuredVoltage
+from ied.models.settings.distance import REACH_MARGIN, transformer_ohm
+from ied.scl.station.defaults import tap_range
+from ied.scl.station.description import Winding
+from ied.scl.writer.functions.context import Context
+from ied.scl.writer.functions.supervision import wire_vt_failure
+from ied.scl.writer.nodes import declared_node, wire, wire_each
+from ied.scl.writer.plan import Node
 
 
 def add_restricted_earth_fault(context: Context) -> None:

@@ -10,11 +10,11 @@ from lxml import etree
 
 from ied.cli.new import new
 from ied.engineering.checking import check
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
-from scl.writer.into import write_into
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from ied.scl.writer.into import write_into
 from tests import wired_relay
 from tests.support import shared
 from tests.wired_relay import Unit, WiredRelay, station, through_load

@@ -6,7 +6,7 @@ import pytest
 from lxml import etree
 
 from ied.cli.new import new
-from models.errors import InputError
+from ied.models.errors import InputError
 from tests.ied.cli.test_into import SEL, SIEMENS, STATIONS, vendor
 from tests.scl.writer.test_conf_rev import TRIP, all_ones, blocks, changed, numbers, with_key
 from tests.support import shared

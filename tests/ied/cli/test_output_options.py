@@ -8,12 +8,12 @@ import pytest
 from typer.testing import CliRunner
 
 from ied.cli import app
+from ied.models.errors import InputError
 from ied.research.scoring.labels import read_labels
 from ied.research.simulation.files import FolderOutput
 from ied.research.simulation.folders import labelled, write_folder
-from models.errors import InputError
-from services.capture import CaptureWriter, read_capture
-from services.comtrade import read
+from ied.services.capture import CaptureWriter, read_capture
+from ied.services.comtrade import read
 from tests.support import ROOT, files_limited_to, program
 
 THEIRS = b"<!doctype html><p>A week of engineering"

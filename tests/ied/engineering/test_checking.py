@@ -4,11 +4,11 @@ import pytest
 from lxml import etree
 
 from ied.engineering.checking import check
+from ied.models.errors import InputError
 from ied.relay.loading import load_relay
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station.loader import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station.loader import parse_station
+from ied.scl.writer import write_scd
 from tests.wired_relay import station
 
 

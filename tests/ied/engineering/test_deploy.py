@@ -15,7 +15,7 @@ from lxml import etree
 from typer.testing import CliRunner
 
 from ied.cli import app
-from models.errors import InputError
+from ied.models.errors import InputError
 from tests.ied.cli.test_variables import COMMANDS
 from tests.support import ROOT, program, shared
 

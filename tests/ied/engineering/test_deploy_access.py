@@ -10,7 +10,7 @@ import pytest
 from open61850 import data, mms
 
 from ied.lab.password_client import connect
-from models.errors import InputError
+from ied.models.errors import InputError
 from tests.ied.cli.test_variables import COMMANDS
 from tests.ied.engineering.test_deploy import config, deploy, ied, of_kind, validate
 from tests.support import ROOT, free_port, wait_until

@@ -9,8 +9,8 @@ from ied.cli import app
 from ied.engineering.diagnosis.gas_file import read_samples
 from ied.engineering.diagnosis.plot import CORNERS
 from ied.engineering.diagnosis.sweep_file import read_sweep
-from models.errors import InputError
-from models.monitoring.gas_methods import duval
+from ied.models.errors import InputError
+from ied.models.monitoring.gas_methods import duval
 from tests.support import ROOT
 
 EXAMPLES = ROOT / "examples/diagnosis"

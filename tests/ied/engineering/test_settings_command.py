@@ -11,11 +11,11 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.engineering.calculator import calculate, plot, report
-from models.errors import InputError
-from models.protection.differential.curve import sloped_pu
-from models.protection.differential.settings import CurveShape
-from models.settings.differential import threshold_pu
-from scl.station import parse_station
+from ied.models.errors import InputError
+from ied.models.protection.differential.curve import sloped_pu
+from ied.models.protection.differential.settings import CurveShape
+from ied.models.settings.differential import threshold_pu
+from ied.scl.station import parse_station
 from tests.support import ROOT
 
 MINIMAL, FULL = (ROOT / "examples" / name for name in ("station.toml", "settings.toml"))

@@ -13,8 +13,8 @@ import networkx
 from ied.lab.runner import Run
 from ied.lab.scenario import load_scenario
 from ied.lab.script import Script
-from models.control.topology.units import UnitState
-from models.data.commands import Refused
+from ied.models.control.topology.units import UnitState
+from ied.models.data.commands import Refused
 from tests.ied.lab.parallel_bench import EXAMPLES, HALF_BAND_PU, NOMINAL_V, STEP_PU, Bench
 
 TAKING_TURNS = ("Circulating Current", "VAR Balance", "Power Factor")

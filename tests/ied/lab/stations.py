@@ -1,8 +1,8 @@
 """Station descriptions of every shape, for the drawing and the page."""
 
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from tests.support import ROOT
 
 _TAPS = 'tap_changer = {winding = "HV", positions = 19, neutral = 10, step_percent = 1.25}'

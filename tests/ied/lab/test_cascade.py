@@ -10,8 +10,8 @@ from ied.lab.runner import Run
 from ied.lab.scenario import parse_scenario
 from ied.lab.script import Script
 from ied.lab.virtual import VirtualStation
-from models.equipment.diagram_search import Graph
-from models.simulation.plant.layout import completed
+from ied.models.equipment.diagram_search import Graph
+from ied.models.simulation.plant.layout import completed
 from tests.ied.lab.stations import document, example, on_bus, station, transformer
 from tests.support import shared
 

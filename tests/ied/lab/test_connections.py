@@ -9,9 +9,9 @@ from ied import Bench, InputError, Lab, State
 from ied.lab.plant import StationPlant
 from ied.playback import replay
 from ied.research.simulation import Choices, simulated
-from scl.station import parse_station
-from scl.writer import write_scd
-from services import comtrade
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from ied.services import comtrade
 from tests.models.protection.differential.test_schemes import NEUTRAL, NEUTRAL_CTS, TWO_CORE, station
 from tests.wired_relay import document
 

@@ -8,7 +8,7 @@ import networkx
 import pytest
 
 from ied.lab.drawing.layout import draw
-from models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
+from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
 from tests.ied.lab.stations import STATIONS, document
 
 

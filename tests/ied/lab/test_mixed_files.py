@@ -3,8 +3,8 @@
 import pytest
 
 from ied.lab.virtual import VirtualStation
-from models.data.commands import Refused
-from models.data.enums import Health
+from ied.models.data.commands import Refused
+from ied.models.data.enums import Health
 from tests.ied.lab.stations import document
 from tests.scl.writer.test_conf_rev import COMMANDS, POSITIONS
 from tests.support import shared

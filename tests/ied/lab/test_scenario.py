@@ -9,7 +9,7 @@ from ied.lab.plant import StationPlant
 from ied.lab.scenario import clock, load_scenario, parse_scenario
 from ied.lab.script import Script
 from ied.lab.verdicts import Judge
-from models.errors import InputError
+from ied.models.errors import InputError
 from tests.wired_relay import document
 
 ROOT = Path(__file__).parents[3]

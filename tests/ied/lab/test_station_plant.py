@@ -8,8 +8,8 @@ from open61850 import data, goose
 
 from ied.lab.plant import StationPlant
 from ied.lab.plant_process import Orders
-from models.data.quality import GOOD, INVALID
-from services.sv import Encoder
+from ied.models.data.quality import GOOD, INVALID
+from ied.services.sv import Encoder
 from tests.wired_relay import TRIP, WiredRelay, document, station
 
 TAP, BREAKER = "T1CTRL/YLTC1.TapPos.valWTr.posVal", "T1CTRL/LVXCBR1.Pos.stVal"

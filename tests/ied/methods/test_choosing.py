@@ -14,9 +14,9 @@ from ied.cli import app
 from ied.methods import METHODS, choose
 from ied.methods.building import Chosen, build
 from ied.playback import Player
-from scl.reader.document import Document
-from scl.station import load_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
 from tests.support import ROOT, shared
 from tests.system.harness import EXAMPLE, three_phase
 
@@ -144,8 +144,8 @@ def test_the_file_with_methods_is_valid(example):
 def test_a_method_that_is_not_chosen_is_not_even_imported():
     script = (
         "import sys, ied.cli, ied.server, ied.playback\n"
-        "assert 'scl.writer.grafting' not in sys.modules\n"
-        "print([each for each in sys.modules if each.count('.') > 2 and 'models.methods' in each or '.own' in each])"
+        "assert 'ied.scl.writer.grafting' not in sys.modules\n"
+        "print([each for each in sys.modules if each.count('.') > 2 and 'ied.models.methods' in each or '.own' in each])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 

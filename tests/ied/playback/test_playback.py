@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from ied.playback import replay
-from scl.station import load_station
-from scl.writer import write_scd
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
 from tests.support import shared
 
 

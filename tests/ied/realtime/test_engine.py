@@ -1,9 +1,9 @@
 import numba
 import pytest
 
+from ied.models.data.enums import Health
 from ied.realtime import loop, outbox
-from models.data.enums import Health
-from services.ethernet import as_octets
+from ied.services.ethernet import as_octets
 from tests.wired_relay import BLOCKED, BOOT_NS, EPOCH_NS, TRIP, WiredRelay
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ied.models.errors import InputError
 from ied.records.channels import WindingInfo, match_channels
-from models.errors import InputError
-from services.comtrade import AnalogChannel, Record, read
+from ied.services.comtrade import AnalogChannel, Record, read
 from tests.support import shared
 
 TWO = [WindingInfo("HV", 110e3, 210), WindingInfo("LV", 20e3, 1155)]

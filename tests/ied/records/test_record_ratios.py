@@ -6,14 +6,14 @@ import pytest
 
 from ied.lab.virtual import VirtualStation
 from ied.lab.virtual_ied import EPOCH_NS
+from ied.models.simulation.transient.thesis import SYSTEMS
 from ied.relay.loading import load_relay
 from ied.research.simulation import folders, stations, systems
 from ied.research.simulation.choices import Choices
+from ied.services.comtrade import read, write
 from ied.testing.monitors import VirtualMonitor
 from ied.testing.source import SignalSource
 from ied.testset.injection.sender import SECOND_NS
-from models.simulation.transient.thesis import SYSTEMS
-from services.comtrade import read, write
 from tests.ied.server.test_recorder import SHORT, Recording
 from tests.wired_relay import document, station
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from models.data.enums import Health, Position
-from models.data.quality import GOOD, OSCILLATORY, QUESTIONABLE
+from ied.models.data.enums import Health, Position
+from ied.models.data.quality import GOOD, OSCILLATORY, QUESTIONABLE
 from tests import bay
 from tests.bay import CLOSED, OPEN, BayRelay
 from tests.wired_relay import BLOCKED, TRIP

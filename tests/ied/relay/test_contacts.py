@@ -3,8 +3,8 @@
 import pytest
 from open61850 import goose
 
-from models.control.contacts import TAP_CONTACTS
-from models.data.commands import Command
+from ied.models.control.contacts import TAP_CONTACTS
+from ied.models.data.commands import Command
 from tests.bay import TAPS, BayRelay
 from tests.slow_nodes import Source, build
 from tests.wired_relay import TRIP, WiredRelay, station

@@ -7,14 +7,14 @@ import pytest
 from lxml import etree
 
 from ied.engineering.checking import check
+from ied.models.control.topology.switching_rules import Hindrance
+from ied.models.control.topology.units import UnitState
+from ied.models.data.commands import Command
+from ied.models.data.enums import AddCause, Behaviour, Position
+from ied.models.data.quality import GOOD
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Memory
-from models.control.topology.switching_rules import Hindrance
-from models.control.topology.units import UnitState
-from models.data.commands import Command
-from models.data.enums import AddCause, Behaviour, Position
-from models.data.quality import GOOD
-from services.store import Store
+from ied.services.store import Store
 from tests.slow_nodes import refusal
 from tests.wired_relay import BOOT_NS, EPOCH_NS, document
 

@@ -8,17 +8,17 @@ import pytest
 
 from ied import Ied
 from ied.engineering.checking import check
+from ied.models.data.commands import Command, Refused
+from ied.models.data.enums import AddCause, Behaviour, Health, Position
+from ied.models.errors import InputError
+from ied.models.protection.voltage_frequency.frequency import UNDERFREQUENCY
 from ied.relay import fast
 from ied.relay.persistence import Memory
 from ied.relay.relay import Relay
-from models.data.commands import Command, Refused
-from models.data.enums import AddCause, Behaviour, Health, Position
-from models.errors import InputError
-from models.protection.voltage_frequency.frequency import UNDERFREQUENCY
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
-from services.store import Store
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from ied.services.store import Store
 from tests.bay import INVALID, Bay, BayRelay, bay_station
 from tests.every_function import with_every_function
 from tests.wired_relay import TRIP, WiredRelay, document, station

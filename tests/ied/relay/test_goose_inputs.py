@@ -2,15 +2,15 @@ import pytest
 from lxml import etree
 
 from ied.engineering.checking import check
+from ied.models.data.commands import Refused
+from ied.models.data.enums import AddCause, Health, Originator, Position
+from ied.models.data.quality import VALIDITY
+from ied.models.errors import InputError
 from ied.playback import replay
 from ied.relay.loading import load_relay
-from models.data.commands import Refused
-from models.data.enums import AddCause, Health, Originator, Position
-from models.data.quality import VALIDITY
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station.loader import parse_station
-from scl.writer.scd import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station.loader import parse_station
+from ied.scl.writer.scd import write_scd
 from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
 from tests.support import shared
 from tests.wired_relay import BLOCKED, BOOT_NS, EPOCH_NS, TRIP, WiredRelay, document

@@ -1,9 +1,9 @@
 import pytest
 from lxml import etree
 
-from models.data import quality
-from models.data.commands import Refused
-from models.data.enums import AddCause, Behaviour, Position
+from ied.models.data import quality
+from ied.models.data.commands import Refused
+from ied.models.data.enums import AddCause, Behaviour, Position
 from tests.bay import GOOD, TEST, BayRelay
 from tests.wired_relay import TRIP
 

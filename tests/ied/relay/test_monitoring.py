@@ -3,11 +3,11 @@
 import pytest
 from open61850 import data, mms
 
+from ied.models.data.commands import Command
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Memory
+from ied.services.store import Store
 from ied.testing.bench import Bench
-from models.data.commands import Command
-from services.store import Store
 from tests.bay import INVALID, Bay, BayRelay, bay_station
 from tests.support import ROOT, wait_until
 from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, station

@@ -2,8 +2,8 @@
 
 import pytest
 
-from models.data.commands import Command
-from models.data.enums import Position, Step
+from ied.models.data.commands import Command
+from ied.models.data.enums import Position, Step
 from tests.bay import TAPS
 from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, station
 

@@ -7,14 +7,14 @@ from contextlib import closing
 
 import pytest
 
+from ied.models.data.commands import Command, Refused
+from ied.models.data.enums import AddCause, Behaviour, Originator, Position
+from ied.models.errors import InputError
 from ied.relay import persistence
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Memory
 from ied.server.backend import Backend
-from models.data.commands import Command, Refused
-from models.data.enums import AddCause, Behaviour, Originator, Position
-from models.errors import InputError
-from services.store import Store
+from ied.services.store import Store
 from tests.support import files_limited_to
 from tests.wired_relay import EPOCH_NS, document, station
 

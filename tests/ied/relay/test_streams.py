@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from open61850 import goose
 
+from ied.models.data.commands import Command
 from ied.playback import replay
-from models.data.commands import Command
 from tests.support import shared
 from tests.wired_relay import BLOCKED, EPOCH_NS, TRIP, Unit, WiredRelay, arriving, document, station, through_load
 

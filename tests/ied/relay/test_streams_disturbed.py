@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from models.data.enums import Health
+from ied.models.data.enums import Health
 from tests.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station, through_load
 
 PRP_TRAILER = bytes.fromhex("0001b06e88fb")

@@ -13,8 +13,8 @@ from random import Random
 import numpy as np
 import pytest
 
-from models.simulation.transient.cases import draw, simulate
-from models.simulation.transient.description import Transformer, Winding
+from ied.models.simulation.transient.cases import draw, simulate
+from ied.models.simulation.transient.description import Transformer, Winding
 from tests.wired_relay import TRIP, WiredRelay, arriving
 
 RATE = 4000

@@ -10,11 +10,11 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.engineering.checking import check
-from models.data.enums import Health
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station.loader import parse_station
-from scl.writer.icd import write_icd
+from ied.models.data.enums import Health
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.station.loader import parse_station
+from ied.scl.writer.icd import write_icd
 from tests import wired_relay
 from tests.bay import GOOD, TAPS, bay_station
 from tests.ied.relay.system_tool import CHANNELS, CONTACTS, Project

@@ -10,7 +10,7 @@ from pytest import approx
 
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Memory
-from services.store import Store
+from ied.services.store import Store
 from tests.bay import Bay, BayRelay, bay_station
 from tests.bench_relay import Bench, changes
 from tests.wired_relay import WiredRelay, station

@@ -7,14 +7,14 @@ import pytest
 from typer.testing import CliRunner
 
 from ied.cli import app
+from ied.models.errors import InputError
+from ied.models.simulation.transient import thesis
 from ied.playback import replay
 from ied.research.scoring.labels import read_labels
 from ied.research.scoring.trials import play, recorded
 from ied.research.simulation.files import FolderOutput
 from ied.research.simulation.folders import labelled, write_folder
 from ied.testing.rig import open_station
-from models.errors import InputError
-from models.simulation.transient import thesis
 from tests.support import ROOT
 
 EXAMPLE = ROOT / "examples/station.toml"

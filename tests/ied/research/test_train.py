@@ -10,18 +10,18 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.methods.learned import METHODS
+from ied.models.errors import InputError
+from ied.models.methods.learned.recipes import RECIPES
+from ied.models.methods.learned.weights import SHIPPED, read_weights
+from ied.models.simulation.transient.cases import cases, draw, simulate
 from ied.playback import replay
 from ied.research.scoring.labels import read_labels
 from ied.research.scoring.trials import Subject, Trial, play
 from ied.research.training import sources
 from ied.research.training.examples import Judge
-from models.errors import InputError
-from models.methods.learned.recipes import RECIPES
-from models.methods.learned.weights import SHIPPED, read_weights
-from models.simulation.transient.cases import cases, draw, simulate
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from tests.support import shared
 
 

@@ -1,7 +1,7 @@
 import pytest
 
+from ied.models.data.enums import Behaviour
 from ied.server.panel.lamps import Lamps
-from models.data.enums import Behaviour
 from tests.bay import GOOD, TEST, BayRelay
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from ied import replay
+from ied.models.data.commands import Command
 from ied.server import recorder
-from models.data.commands import Command
 from tests.support import files_limited_to, wait_until
 from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, rated_a, station, through_load
 

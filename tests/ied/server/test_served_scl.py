@@ -1,7 +1,7 @@
 """The copy of the SCL file for MMS clients."""
 
+from ied.scl.reader.document import Document
 from ied.server.served_scl import offer_scl, read_source
-from scl.reader.document import Document
 from tests.wired_relay import document, station
 
 

@@ -11,10 +11,10 @@ from ied.relay.events import Event, EventQueue
 from ied.relay.persistence import Memory
 from ied.server.panel.journal import Journal
 from ied.server.trip_log import TripLog
-from services.backlog import Backlog
-from services.ethernet import as_octets
-from services.mqtt.outbox import MOST_EVENTS, Outbox
-from services.store import MAX_EVENTS, MAX_LOG_ENTRIES, Store
+from ied.services.backlog import Backlog
+from ied.services.ethernet import as_octets
+from ied.services.mqtt.outbox import MOST_EVENTS, Outbox
+from ied.services.store import MAX_EVENTS, MAX_LOG_ENTRIES, Store
 from tests.bay import BayRelay
 from tests.wired_relay import BOOT_NS, EPOCH_NS, TRIP, WiredRelay, through_load
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from models.data.enums import Health
+from ied.models.data.enums import Health
 from tests.wired_relay import BLOCKED, TRIP, WiredRelay
 
 TRUSTED = {f"T1PROT/LSVS{number}.UnSynEna": True for number in (1, 2)}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ied
-from services import comtrade
+from ied.services import comtrade
 from tests.support import ROOT
 
 TRIP = "T1PROT/PTRC1.Tr.general"

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from ied.cli.demo.waveforms import STATION
+from ied.models.errors import InputError
 from ied.relay.loading import load_relay, open_document
+from ied.scl.station import load_station
+from ied.scl.writer import write_scd
+from ied.services import sv
 from ied.testset.injection.feeds import Feeds
 from ied.testset.injection.sender import Pacer, StreamSender
-from models.errors import InputError
-from scl.station import load_station
-from scl.writer import write_scd
-from services import sv
 
 PHASES = np.array([[True, True, True, False] * 2] * 2)
 

@@ -3,11 +3,11 @@ import math
 import pytest
 from pytest import approx
 
-from models.control.regulator import REGULATOR, hunting_warning
-from models.control.voltage.tap_changer import TAP_CHANGER
-from models.data.commands import Command
-from models.data.enums import AddCause, Behaviour, Step
-from models.data.quality import INVALID
+from ied.models.control.regulator import REGULATOR, hunting_warning
+from ied.models.control.voltage.tap_changer import TAP_CHANGER
+from ied.models.data.commands import Command
+from ied.models.data.enums import AddCause, Behaviour, Step
+from ied.models.data.quality import INVALID
 from tests.slow_nodes import Bench, Source, feed, refusal, winding
 
 HIGHER, LOWER = Command(Step.HIGHER), Command(Step.LOWER)

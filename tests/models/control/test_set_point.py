@@ -3,13 +3,13 @@
 import pytest
 from pytest import approx
 
-from models.control.regulator import REGULATOR
-from models.control.topology.units import UnitState
-from models.control.voltage.regulator_data import Phases, Reverse
-from models.data.commands import Command
-from models.data.enums import AddCause, Position
-from models.data.inputs import Signal
-from models.data.tree import Attribute
+from ied.models.control.regulator import REGULATOR
+from ied.models.control.topology.units import UnitState
+from ied.models.control.voltage.regulator_data import Phases, Reverse
+from ied.models.data.commands import Command
+from ied.models.data.enums import AddCause, Position
+from ied.models.data.inputs import Signal
+from ied.models.data.tree import Attribute
 from tests.slow_nodes import Source, build, feed, refusal, winding
 
 RATED_A = 40e6 / 3**0.5 / 20e3

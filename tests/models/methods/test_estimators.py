@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from benchmarks.estimators import CYCLE, OMEGA, RATE_HZ, TIMES, Run, offset_wave, with_harmonics
-from models.kernel import record
-from models.methods.estimators.bank import Estimator, second_harmonic
-from models.methods.estimators.fourier import dft
-from models.methods.estimators.prony import Modes, find_modes
+from ied.models.kernel import record
+from ied.models.methods.estimators.bank import Estimator, second_harmonic
+from ied.models.methods.estimators.fourier import dft
+from ied.models.methods.estimators.prony import Modes, find_modes
 
 
 def extremes(phasors):

@@ -9,15 +9,15 @@ import pywt
 from scipy import signal
 from sklearn.neural_network import MLPClassifier
 
+from ied.models.errors import InputError
+from ied.models.kernel import records
+from ied.models.methods.learned import filters
+from ied.models.methods.learned.classifier import CONVENTIONAL, START, TRACE_WIDTH, VALID, Classifier, play
+from ied.models.methods.learned.front_end import ENERGY_FLOOR
+from ied.models.methods.learned.nodes import load
+from ied.models.methods.learned.recipes import RECIPES, prepare
+from ied.models.methods.learned.weights import SHIPPED, read_weights
 from ied.research.training.examples import Example, Judge, entry
-from models.errors import InputError
-from models.kernel import records
-from models.methods.learned import filters
-from models.methods.learned.classifier import CONVENTIONAL, START, TRACE_WIDTH, VALID, Classifier, play
-from models.methods.learned.front_end import ENERGY_FLOOR
-from models.methods.learned.nodes import load
-from models.methods.learned.recipes import RECIPES, prepare
-from models.methods.learned.weights import SHIPPED, read_weights
 
 ONSET_S = 0.1
 

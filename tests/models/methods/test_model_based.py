@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 
 from ied.methods import choose, estimators
+from ied.models.kernel import record
+from ied.models.methods.model_based.quadrant import QUADRANT, Settings, Side, side
+from ied.models.simulation.transient.cases import draw, simulate
+from ied.models.simulation.transient.description import Ct, Fault
+from ied.models.simulation.transient.fleet import made_up
 from ied.research.scoring.subject import Subject
 from ied.research.scoring.trials import Trial, play
-from models.kernel import record
-from models.methods.model_based.quadrant import QUADRANT, Settings, Side, side
-from models.simulation.transient.cases import draw, simulate
-from models.simulation.transient.description import Ct, Fault
-from models.simulation.transient.fleet import made_up
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 
 UNIT, STATION = made_up(0, 1)  # YNd11, 50 Hz
 RATE_HZ, CYCLE_S = 4000, 0.02

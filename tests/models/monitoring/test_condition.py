@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from models.data.commands import Command
-from models.data.quality import INVALID
-from models.monitoring.bushing import BUSHINGS
-from models.monitoring.discharge import DISCHARGE
-from models.monitoring.response import deformation, likeness
-from models.monitoring.tap_wear import TAP_WEAR
+from ied.models.data.commands import Command
+from ied.models.data.quality import INVALID
+from ied.models.monitoring.bushing import BUSHINGS
+from ied.models.monitoring.discharge import DISCHARGE
+from ied.models.monitoring.response import deformation, likeness
+from ied.models.monitoring.tap_wear import TAP_WEAR
 from tests.slow_nodes import Source, build, configure, feed, winding
 
 

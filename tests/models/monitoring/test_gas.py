@@ -1,10 +1,10 @@
 import pytest
 
-from models.data.commands import Command
-from models.data.quality import INVALID
-from models.monitoring import gas_methods as methods
-from models.monitoring.gas import DISSOLVED_GAS
-from models.monitoring.gas_methods import COMBUSTIBLE, Edition
+from ied.models.data.commands import Command
+from ied.models.data.quality import INVALID
+from ied.models.monitoring import gas_methods as methods
+from ied.models.monitoring.gas import DISSOLVED_GAS
+from ied.models.monitoring.gas_methods import COMBUSTIBLE, Edition
 from tests.slow_nodes import Source, build, configure
 
 HOUR, DAY = 3600, 86_400

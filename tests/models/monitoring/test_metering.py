@@ -3,8 +3,8 @@ import math
 
 from pytest import approx, mark
 
-from models.data.quality import GOOD
-from models.monitoring.metering import METERING
+from ied.models.data.quality import GOOD
+from ied.models.monitoring.metering import METERING
 from tests.slow_nodes import build, feed, winding
 
 

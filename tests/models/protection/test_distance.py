@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.errors import InputError
+from ied.models.errors import InputError
 from tests.bench_relay import Bench
 from tests.shots import NOTHING, Shots, State
 from tests.waveforms import POSITIVE

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from ied.models.data.commands import Command, Refused
+from ied.models.data.enums import AddCause, Position
+from ied.models.errors import InputError
 from ied.playback import Player
-from models.data.commands import Command, Refused
-from models.data.enums import AddCause, Position
-from models.errors import InputError
 from tests.bench_relay import Bench, changes
 
 PHASES = np.radians([0, -120, 120])[:, None]

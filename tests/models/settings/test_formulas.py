@@ -6,9 +6,9 @@ import random
 
 import pytest
 
-from models.errors import InputError
-from models.settings import conventional, cts, differential, distance, earth_fault, matching, overcurrent
-from models.settings.formula import Formula
+from ied.models.errors import InputError
+from ied.models.settings import conventional, cts, differential, distance, earth_fault, matching, overcurrent
+from ied.models.settings.formula import Formula
 
 FORMULAS = {
     name: each

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from models.settings.fuses import Duty, Fuse, coordinate, fuse_s, melting_s
+from ied.models.settings.fuses import Duty, Fuse, coordinate, fuse_s, melting_s
 
 
 def fuse(melting_a2s=60_000, clearing_a2s=90_000, rated_a=50, breaking_a=20_000):

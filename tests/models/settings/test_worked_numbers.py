@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import pytest
 
-from models.settings import conventional, cts, differential, distance, earth_fault, fuses, matching, overcurrent
-from models.settings.matching import DELTA, matching_factor, rated_current_a, secondary_a
+from ied.models.settings import conventional, cts, differential, distance, earth_fault, fuses, matching, overcurrent
+from ied.models.settings.matching import DELTA, matching_factor, rated_current_a, secondary_a
 
 
 def about(*written):

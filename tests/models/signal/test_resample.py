@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.signal.resample import resample
+from ied.models.signal.resample import resample
 
 
 def wave(times_s, frequency_hz=50):

@@ -2,10 +2,10 @@
 
 import pytest
 
-from models.data.tree import Trigger
-from models.errors import InputError
-from scl.reader import elements
-from scl.reader.document import Document
+from ied.models.data.tree import Trigger
+from ied.models.errors import InputError
+from ied.scl.reader import elements
+from ied.scl.reader.document import Document
 from tests.scl_snippets import device, document, element, ied, ln, messages, scl, value
 
 PLAIN = scl(ied(device(ln("PTOC", value("Op.d", "Überstrom")))))

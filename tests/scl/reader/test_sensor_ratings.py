@@ -2,7 +2,7 @@
 
 import pytest
 
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 from tests.support import shared
 
 

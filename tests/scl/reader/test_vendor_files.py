@@ -7,8 +7,8 @@ from functools import cache
 import pytest
 from lxml import etree
 
-from models.data.bindings import GooseSource, StreamSource
-from scl.reader.document import Document
+from ied.models.data.bindings import GooseSource, StreamSource
+from ied.scl.reader.document import Document
 from tests.support import shared
 
 NS = {"s": "http://www.iec.ch/61850/2003/SCL"}

@@ -2,8 +2,8 @@
 
 import pytest
 
-from models.errors import InputError
-from scl.station import load_station, parse_station
+from ied.models.errors import InputError
+from ied.scl.station import load_station, parse_station
 from tests.support import ROOT, shared
 from tests.wired_relay import station
 

@@ -1,8 +1,8 @@
 import pytest
 
-from models.errors import InputError
-from scl.station import load_station, parse_station
-from scl.writer import write_scd
+from ied.models.errors import InputError
+from ied.scl.station import load_station, parse_station
+from ied.scl.writer import write_scd
 from tests.support import ROOT
 
 TEXT = """frequency_hz = 50  # [not] a "table", 20 °C

@@ -8,10 +8,10 @@ import sys
 import pytest
 from lxml import etree
 
-from models.errors import InputError
-from scl.station import parse_station
-from scl.writer import write_scd
-from scl.writer.icd import write_icd
+from ied.models.errors import InputError
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from ied.scl.writer.icd import write_icd
 from tests.ied.lab.stations import example, station, tie, transformer
 from tests.support import ROOT, shared
 from tests.wired_relay import station as plain

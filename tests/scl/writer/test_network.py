@@ -7,16 +7,16 @@ import pytest
 from lxml import etree
 
 from ied.engineering.checking import check
-from models.data.bindings import GooseSource
-from models.data.classes import principal
-from models.data.diagram import Diagram, SwitchKind
-from models.data.enums import Position
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.reader.paralleling import paralleling_problems
-from scl.station import parse_station
-from scl.writer import write_scd
-from services.goose import fits
+from ied.models.data.bindings import GooseSource
+from ied.models.data.classes import principal
+from ied.models.data.diagram import Diagram, SwitchKind
+from ied.models.data.enums import Position
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.reader.paralleling import paralleling_problems
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from ied.services.goose import fits
 from tests.support import ROOT, shared
 
 

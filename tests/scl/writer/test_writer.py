@@ -1,10 +1,10 @@
 import pytest
 from lxml import etree
 
-from models.data.classes import principal
-from scl.reader.document import Document
-from scl.station import load_station, parse_station
-from scl.writer import write_scd
+from ied.models.data.classes import principal
+from ied.scl.reader.document import Document
+from ied.scl.station import load_station, parse_station
+from ied.scl.writer import write_scd
 from tests.support import ROOT, shared
 
 STATION = """

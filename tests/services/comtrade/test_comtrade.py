@@ -8,8 +8,8 @@ import comtrade as oracle
 import numpy as np
 import pytest
 
-from models.errors import InputError
-from services.comtrade import AnalogChannel, Record, StatusChannel, read, write
+from ied.models.errors import InputError
+from ied.services.comtrade import AnalogChannel, Record, StatusChannel, read, write
 from tests.support import shared
 
 CFG = """Sub,Relay,1999

@@ -6,7 +6,7 @@ import comtrade
 import numpy as np
 import pytest
 
-from services.comtrade import AnalogChannel, GrowingRecord, Record, StatusChannel, read, write
+from ied.services.comtrade import AnalogChannel, GrowingRecord, Record, StatusChannel, read, write
 
 
 def part(first, values):

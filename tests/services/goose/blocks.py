@@ -6,13 +6,13 @@ import numpy as np
 from open61850 import data as peer_data
 from open61850 import goose as peer
 
-from models.data.bindings import GooseSource
-from models.data.blocks import Address, DataSet, GooseControl, Member
-from models.data.tree import Attribute, DataObject
-from models.kernel import records
-from models.signal.table import Entry
-from services import goose
-from services.ethernet import MAX_FRAME, as_octets
+from ied.models.data.bindings import GooseSource
+from ied.models.data.blocks import Address, DataSet, GooseControl, Member
+from ied.models.data.tree import Attribute, DataObject
+from ied.models.kernel import records
+from ied.models.signal.table import Entry
+from ied.services import goose
+from ied.services.ethernet import MAX_FRAME, as_octets
 
 MS = 1_000_000
 EPOCH = datetime(2024, 5, 1, tzinfo=UTC)

@@ -5,11 +5,11 @@ from random import Random
 import pytest
 from open61850 import goose as peer
 
-from models.data import quality
-from models.data.enums import Position
-from models.data.tree import Attribute
-from services import goose
-from services.ethernet import MAX_FRAME
+from ied.models.data import quality
+from ied.models.data.enums import Position
+from ied.models.data.tree import Attribute
+from ied.services import goose
+from ied.services.ethernet import MAX_FRAME
 from tests.network import tshark, write_pcap
 from tests.services.goose.blocks import (
     BLOCK,

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import pytest
 from open61850 import data as peer_data
 
-from models.data.quality import GOOD, INVALID, OLD_DATA, OUT_OF_RANGE, TEST
-from models.errors import InputError
-from services import goose
-from services.goose import Outcome, Rejection
+from ied.models.data.quality import GOOD, INVALID, OLD_DATA, OUT_OF_RANGE, TEST
+from ied.models.errors import InputError
+from ied.services import goose
+from ied.services.goose import Outcome, Rejection
 from tests.network import read_pcap, tshark
 from tests.services.goose.blocks import EPOCH_NS, MS, Receiver, leaf, peer_frame, peer_values
 from tests.support import shared

@@ -10,10 +10,10 @@ from contextlib import ExitStack, nullcontext
 import numpy as np
 import pytest
 
-from models.errors import InputError
-from services.ethernet import GOOSE, SV, as_octets
-from services.link import BUFFER_SIZE, Accept, clear_error, next_frame, open_link, receive, transmit
-from services.link.ring import SLOTS
+from ied.models.errors import InputError
+from ied.services.ethernet import GOOSE, SV, as_octets
+from ied.services.link import BUFFER_SIZE, Accept, clear_error, next_frame, open_link, receive, transmit
+from ied.services.link.ring import SLOTS
 from tests.network import network_fixture  # noqa: F401
 from tests.support import ROOT, program, wait_until
 
@@ -224,7 +224,7 @@ def test_a_missing_interface_lists_the_choices():
 
 
 def test_without_privileges_raw_ethernet_names_the_remedy_and_loopback_works(network):
-    script = "from services.link import *; open_link('loopback', accept=[Accept(1)]); open_link('near')"
+    script = "from ied.services.link import *; open_link('loopback', accept=[Accept(1)]); open_link('near')"
     command = [program("setpriv"), "--bounding-set=-all", "--inh-caps=-all", sys.executable, "-c", script]
     message = network.popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True).communicate()[1].splitlines()[-1]
     assert "InputError" in message and "CAP_NET_RAW" in message and "loopback" in message

@@ -10,10 +10,10 @@ import pytest
 from open61850 import mms
 from open61850.mms import rcb
 
-from models.data.commands import Refused
-from models.errors import InputError
-from scl.reader.document import Document
-from services.mms.server import MmsOptions, MmsServer
+from ied.models.data.commands import Refused
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.services.mms.server import MmsOptions, MmsServer
 
 RELAY = Path(__file__).with_name("relay.icd")
 IO = "RLD/GGIO1"

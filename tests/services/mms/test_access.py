@@ -7,8 +7,8 @@ import pytest
 from open61850 import ber, data, mms
 from open61850.mms import association
 
-from models.errors import InputError
-from services.mms.server import TlsOptions
+from ied.models.errors import InputError
+from ied.services.mms.server import TlsOptions
 from tests.services.mms.rig import IO, block, subscribe
 from tests.support import program
 

@@ -4,8 +4,8 @@ import pytest
 from open61850 import data, mms
 from open61850.mms import control
 
-from models.data.commands import Command, Refused
-from models.data.enums import AddCause, Originator, Step
+from ied.models.data.commands import Command, Refused
+from ied.models.data.enums import AddCause, Originator, Step
 from tests.services.mms.rig import IO, add_cause, edited, refusal
 from tests.support import wait_until
 

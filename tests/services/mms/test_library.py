@@ -6,8 +6,8 @@ from importlib import metadata
 import pytest
 from pyiec61850 import pyiec61850 as swig
 
-from services.mms import access, blocks, controls, messages, settings, values
-from services.mms.library import FC, ffi, lib
+from ied.services.mms import access, blocks, controls, messages, settings, values
+from ied.services.mms.library import FC, ffi, lib
 
 NUMBERS = {"int", "bool", "float", "double", *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 ENUMERATIONS = {

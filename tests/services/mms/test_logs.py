@@ -7,7 +7,7 @@ import iec61850
 import pytest
 from iec61850 import FC
 
-from services.store import Store
+from ied.services.store import Store
 from tests.services.mms.rig import IO, block
 from tests.support import wait_until
 
@@ -67,8 +67,8 @@ async def test_a_long_log_comes_in_pages(rig):
 
 
 async def test_the_oldest_entry_moves_on_when_a_log_is_full(rig, monkeypatch):
-    monkeypatch.setattr("services.store.MAX_LOG_ENTRIES", 3)
-    monkeypatch.setattr("services.mms.server.MAX_LOG_ENTRIES", 3)
+    monkeypatch.setattr("ied.services.store.MAX_LOG_ENTRIES", 3)
+    monkeypatch.setattr("ied.services.mms.server.MAX_LOG_ENTRIES", 3)
     toggle(rig, 5)
     entries, client = await whole_log(rig), rig.connect()
     assert len(entries) == 3

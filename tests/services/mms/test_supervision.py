@@ -14,8 +14,8 @@ import pytest
 from open61850 import data, mms
 from open61850.mms import sgcb
 
-from models.errors import InputError
-from services.mms.process import Child
+from ied.models.errors import InputError
+from ied.services.mms.process import Child
 from tests.services.mms.rig import IO, TEMPORARILY_UNAVAILABLE, block, refusal, subscribe
 from tests.support import ROOT, wait_until
 
@@ -112,7 +112,7 @@ def test_the_child_stays_light_and_ignores_sigint(rig, client):
 def test_the_child_outlives_the_thread_that_started_it_but_not_its_parent():
     script = """
 import asyncio, sys, threading
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 from tests.services.mms.rig import RELAY, FakeBackend, MmsOptions, MmsServer
 model, loop = Document.load(RELAY).model("R"), asyncio.new_event_loop()
 server = MmsServer(model, FakeBackend(model), MmsOptions(port=0))

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from open61850 import data, mms
 from open61850.mms import rcb
 
-from models.errors import InputError
-from scl.reader.document import Document
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
 from tests.support import shared
 
 COMPARED = ("BOOLEAN", "Enum", "INT8", "INT16", "INT32", "INT8U", "INT16U", "INT32U")

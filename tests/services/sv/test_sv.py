@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from open61850 import sv as peer
 
-from models.data import quality
-from models.data.blocks import Address, Channel, StreamControl
-from models.errors import InputError
-from services.ethernet import as_octets
-from services.sv import Encoder, float32_at, int32_at, near_miss, parse, quality_at
+from ied.models.data import quality
+from ied.models.data.blocks import Address, Channel, StreamControl
+from ied.models.errors import InputError
+from ied.services.ethernet import as_octets
+from ied.services.sv import Encoder, float32_at, int32_at, near_miss, parse, quality_at
 from tests.network import read_pcap, tshark, write_pcap
 from tests.support import shared
 

@@ -4,10 +4,10 @@ import pytest
 from fastapi import FastAPI
 from prometheus_client import CollectorRegistry
 
-from services.web import connections
-from services.web.app import make_app
-from services.web.listener import listen
-from services.web.server import serving
+from ied.services.web import connections
+from ied.services.web.app import make_app
+from ied.services.web.listener import listen
+from ied.services.web.server import serving
 
 REQUEST = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
 
@@ -27,7 +27,7 @@ async def test_a_client_that_falls_silent_is_dropped_even_if_it_dribbles(monkeyp
 
 
 async def test_a_request_that_outlasts_the_stop_leaves_no_traceback(monkeypatch, caplog):
-    monkeypatch.setattr("services.web.server._STOP_S", 0.01)
+    monkeypatch.setattr("ied.services.web.server._STOP_S", 0.01)
     app, asked = FastAPI(), asyncio.Event()
 
     @app.get("/healthz")

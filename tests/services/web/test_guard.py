@@ -11,14 +11,14 @@ import pytest
 from fastapi import APIRouter
 from prometheus_client import CollectorRegistry
 
-from models.errors import InputError
-from services.web import hosts
-from services.web.access import Access
-from services.web.app import make_app
-from services.web.guard import MOST_BODY_BYTES
-from services.web.listener import listen
-from services.web.server import serving
-from services.web.site import Site
+from ied.models.errors import InputError
+from ied.services.web import hosts
+from ied.services.web.access import Access
+from ied.services.web.app import make_app
+from ied.services.web.guard import MOST_BODY_BYTES
+from ied.services.web.listener import listen
+from ied.services.web.server import serving
+from ied.services.web.site import Site
 
 TOKEN = {"Authorization": "Bearer sesame"}
 
@@ -52,7 +52,7 @@ async def site(access, is_local=True):
 
 
 async def test_only_the_token_writes_and_every_attempt_is_logged(caplog):
-    caplog.set_level(logging.INFO, "services.web")
+    caplog.set_level(logging.INFO, "ied.services.web")
     async with site(Access.of("sesame")) as (ask, written):
         assert (await ask("/api/value")).text == "7"
         assert (await ask("/api/value", '{"value": 1}')).status == 401
@@ -64,7 +64,7 @@ async def test_only_the_token_writes_and_every_attempt_is_logged(caplog):
         assert (await ask("/api/value", "[" * 20_000, **TOKEN)).status in (400, 422)
         assert (await ask("/api/value", " " * (MOST_BODY_BYTES + 1), **TOKEN)).status == 413
     assert written == [3]
-    lines = [each.message for each in caplog.records if each.name.startswith("services.web")]
+    lines = [each.message for each in caplog.records if each.name.startswith("ied.services.web")]
     assert len(lines) == 10 and all(line.isprintable() and "sesam" not in line for line in lines)
     assert lines[0].startswith('web write from 127.0.0.1: POST /api/value {"value": 1}: refused, 401')
     assert lines[5] == 'web write from 127.0.0.1: POST /api/value {"value": 3}: done'

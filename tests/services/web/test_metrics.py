@@ -1,8 +1,8 @@
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from services.web.figures import Figure, Histogram
-from services.web.metrics import registry_of
+from ied.services.web.figures import Figure, Histogram
+from ied.services.web.metrics import registry_of
 
 
 def scraped(*figures):

@@ -12,7 +12,7 @@ from itertools import cycle
 
 import pytest
 
-from services.store import events_after
+from ied.services.store import events_after
 from tests.bay import CLOSED, OPEN, Bay, bay_station
 from tests.broker import Mosquitto
 from tests.support import wait_until

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
+from ied.models.data.tree import LogicalDevice
 from ied.server.panel.api.common import Running, Schema, look_up
 from ied.server.panel.api.items import Entry, Item, children_of, item_of
-from models.data.tree import LogicalDevice
 
 router = APIRouter()
 

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.enums import Behaviour
+from ied.models.data.inputs import Signal
+from ied.models.data.quality import DOUBTFUL
+from ied.models.kernel import dtype_of
+from ied.models.protection.differential.curve import threshold_pu
+from ied.models.protection.differential.high_set import HIGH_SET
+from ied.models.protection.differential.settings import Settings
+from ied.models.protection.differential.zone import mid_range
 from ied.realtime.progress import in_background
 from ied.relay.binding import Hosted
 from ied.server.panel.api.common import Schema
 from ied.server.panel.panel import Live
-from models.data.enums import Behaviour
-from models.data.inputs import Signal
-from models.data.quality import DOUBTFUL
-from models.kernel import dtype_of
-from models.protection.differential.curve import threshold_pu
-from models.protection.differential.high_set import HIGH_SET
-from models.protection.differential.settings import Settings
-from models.protection.differential.zone import mid_range
 
 Point = tuple[float, float]
 _RESTRAINTS_PU = np.geomspace(0.05, 500, 400)

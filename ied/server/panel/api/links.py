@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter
 
+from ied.models.data.blocks import Address
 from ied.realtime import core
 from ied.server.panel.api.common import Running, Schema
-from models.data.blocks import Address
-from services import goose
+from ied.services import goose
 
 router = APIRouter()
 

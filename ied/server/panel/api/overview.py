@@ -7,25 +7,25 @@ from typing import Literal
 
 from fastapi import APIRouter
 
+from ied.models.control.regulator import REGULATOR
+from ied.models.control.switchgear.breaker import BREAKER
+from ied.models.control.switchgear.disconnector import DISCONNECTOR
+from ied.models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from ied.models.control.topology.busbar import BUSBAR
+from ied.models.control.topology.controller import TOPOLOGY
+from ied.models.control.topology.regulated_unit import REGULATED_UNIT
+from ied.models.data.bindings import LocalSource
+from ied.models.data.enums import Behaviour, Health
+from ied.models.data.inputs import Measurement
+from ied.models.data.quality import DOUBTFUL
+from ied.models.monitoring import metering
+from ied.models.monitoring.fault_values import FAULT_VALUES
 from ied.records.windings import winding_infos
 from ied.relay.binding import Hosted
 from ied.server.panel.api.common import Running, Schema
 from ied.server.panel.api.curve import Differential, differential, load_kernel
 from ied.server.panel.api.items import Item, item_of
 from ied.server.panel.panel import Live
-from models.control.regulator import REGULATOR
-from models.control.switchgear.breaker import BREAKER
-from models.control.switchgear.disconnector import DISCONNECTOR
-from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
-from models.control.topology.busbar import BUSBAR
-from models.control.topology.controller import TOPOLOGY
-from models.control.topology.regulated_unit import REGULATED_UNIT
-from models.data.bindings import LocalSource
-from models.data.enums import Behaviour, Health
-from models.data.inputs import Measurement
-from models.data.quality import DOUBTFUL
-from models.monitoring import metering
-from models.monitoring.fault_values import FAULT_VALUES
 
 router = APIRouter()
 

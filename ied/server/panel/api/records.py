@@ -15,10 +15,10 @@ import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Response
 from numpy.typing import NDArray
 
+from ied.models.monitoring.recorder import RECORDER
 from ied.server.panel.api.common import Running, Schema, T
 from ied.server.panel.api.items import Item, item_of
-from models.monitoring.recorder import RECORDER
-from services import comtrade
+from ied.services import comtrade
 
 router = APIRouter()
 

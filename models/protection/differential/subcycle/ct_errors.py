@@ -8,11 +8,11 @@ known of its knee or its remanence.
 import math
 from typing import Annotated
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.vectors import HOURS, Vectors, along, median
-from models.signal.phasors import magnitude
-from models.signal.signals import MAX_WINDINGS, Signals, Zone
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.vectors import HOURS, Vectors, along, median
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
 
 HEADROOM = 0.4
 """Flux that any CT can take beyond the swing of the load. Rated current swings it by 1."""

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.vectors import along
-from models.signal.signals import Signals, Zone
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.vectors import along
+from ied.models.signal.signals import Signals, Zone
 
 
 @inline_kernel

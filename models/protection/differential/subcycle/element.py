@@ -1,13 +1,13 @@
 """Differential current is a fault once neither a CT nor the core can explain it. The event picks the criteria."""
 
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.dwell_time import has_flowed_one_way, has_stopped
-from models.protection.differential.subcycle.events import Event, follow_event
-from models.protection.differential.subcycle.evidence import Evidence, Limits
-from models.protection.differential.subcycle.evolving import Evolving, judge_evolving
-from models.protection.differential.subcycle.masked_fault import Burst, follow_burst, judge_burst
-from models.protection.differential.subcycle.onset import Onset, judge_onset
-from models.protection.differential.subcycle.shape import (
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.dwell_time import has_flowed_one_way, has_stopped
+from ied.models.protection.differential.subcycle.events import Event, follow_event
+from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
+from ied.models.protection.differential.subcycle.evolving import Evolving, judge_evolving
+from ied.models.protection.differential.subcycle.masked_fault import Burst, follow_burst, judge_burst
+from ied.models.protection.differential.subcycle.onset import Onset, judge_onset
+from ied.models.protection.differential.subcycle.shape import (
     Fit,
     fit_sinusoid,
     is_along_a_line,
@@ -16,11 +16,11 @@ from models.protection.differential.subcycle.shape import (
     is_test_wave,
     roundness,
 )
-from models.protection.differential.subcycle.vectors import Vectors, take_sample
-from models.protection.differential.subcycle.voltage_drop import Drop, outruns_drop
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Zone
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.protection.differential.subcycle.vectors import Vectors, take_sample
+from ied.models.protection.differential.subcycle.voltage_drop import Drop, outruns_drop
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Zone
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 LOST_LOAD = 1.8
 """The amplitude of a fit to the whole load, with a margin."""

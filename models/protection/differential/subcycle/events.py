@@ -1,12 +1,12 @@
 """When the zone is calm, and how each disturbance of it began."""
 
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.ct_errors import CtErrors, follow_cts, start_integrating
-from models.protection.differential.subcycle.flux import LOADED_PU, Flux, choose_witnesses, follow_voltages
-from models.protection.differential.subcycle.vectors import Vectors, direct_current, largest
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Zone, usable
-from models.signal.timers import Timer, off_delay, on_delay
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.ct_errors import CtErrors, follow_cts, start_integrating
+from ied.models.protection.differential.subcycle.flux import LOADED_PU, Flux, choose_witnesses, follow_voltages
+from ied.models.protection.differential.subcycle.vectors import Vectors, direct_current, largest
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Zone, usable
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 ONSET_PU = 0.06
 MISMATCH = 0.4

@@ -1,6 +1,6 @@
 """What the criteria are given, and what they answer."""
 
-from models.data.enums import SclEnum
+from ied.models.data.enums import SclEnum
 
 CONFIRM_S = 0.00125
 """Longer than a corrupt frame, or a corrupt sample that resampling has spread."""

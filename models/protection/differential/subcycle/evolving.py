@@ -2,16 +2,16 @@
 
 from typing import Annotated
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.events import Event
-from models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
-from models.protection.differential.subcycle.flux import mark, outruns_flux
-from models.protection.differential.subcycle.shape import TAIL, Fit, is_clean, is_one_sided
-from models.protection.differential.subcycle.vectors import HOURS, Vectors, along, peak
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Zone
-from models.signal.timers import Timer, on_delay
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.events import Event
+from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
+from ied.models.protection.differential.subcycle.flux import mark, outruns_flux
+from ied.models.protection.differential.subcycle.shape import TAIL, Fit, is_clean, is_one_sided
+from ied.models.protection.differential.subcycle.vectors import HOURS, Vectors, along, peak
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Zone
+from ied.models.signal.timers import Timer, on_delay
 
 LEAST_PU = 0.6
 RECOVERY_PU = 5.0

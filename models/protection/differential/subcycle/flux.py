@@ -9,11 +9,11 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.vectors import Vectors, along
-from models.signal.phasors import magnitude
-from models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.vectors import Vectors, along
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
 
 POINTS = REFRESHES_PER_CYCLE + 3
 """A little over a cycle."""

@@ -1,10 +1,10 @@
 """A fault that inrush, or the saturation of its own CT, disguises. Little flows through the transformer."""
 
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.dwell_time import has_every_phase_stopped, has_stopped
-from models.protection.differential.subcycle.events import Event
-from models.protection.differential.subcycle.evidence import Evidence, Limits
-from models.protection.differential.subcycle.shape import (
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.dwell_time import has_every_phase_stopped, has_stopped
+from ied.models.protection.differential.subcycle.events import Event
+from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
+from ied.models.protection.differential.subcycle.shape import (
     Fit,
     harmonic_size,
     has_swung,
@@ -12,10 +12,10 @@ from models.protection.differential.subcycle.shape import (
     is_round_trough,
     is_test_wave,
 )
-from models.protection.differential.subcycle.vectors import Vectors, peak
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Zone
-from models.signal.timers import Timer, on_delay
+from ied.models.protection.differential.subcycle.vectors import Vectors, peak
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Zone
+from ied.models.signal.timers import Timer, on_delay
 
 LEAST_PU = 0.5
 SOUND_CYCLES = 2.5

@@ -2,22 +2,22 @@
 
 import math
 
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.ct_errors import has_lost_a_ct
-from models.protection.differential.subcycle.events import Event
-from models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
-from models.protection.differential.subcycle.flux import is_below_knee
-from models.protection.differential.subcycle.shape import (
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.ct_errors import has_lost_a_ct
+from ied.models.protection.differential.subcycle.events import Event
+from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
+from ied.models.protection.differential.subcycle.flux import is_below_knee
+from ied.models.protection.differential.subcycle.shape import (
     Fit,
     fit_sinusoid,
     is_along_a_line,
     runs_through_zero,
     samples_in,
 )
-from models.protection.differential.subcycle.vectors import Vectors, along, largest
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals, Zone
-from models.signal.timers import Timer, on_delay
+from ied.models.protection.differential.subcycle.vectors import Vectors, along, largest
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals, Zone
+from ied.models.signal.timers import Timer, on_delay
 
 STEEPEST_INRUSH = 8.0
 """Per radian; and at least the slope of a through fault, since a saturated core has more reactance than that."""

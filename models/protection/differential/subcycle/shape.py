@@ -10,11 +10,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.dwell_time import has_stopped
-from models.protection.differential.subcycle.vectors import along
-from models.signal.phasors import magnitude
-from models.signal.signals import Signals
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.dwell_time import has_stopped
+from ied.models.protection.differential.subcycle.vectors import along
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals
 
 ARC_CYCLES = 0.28
 PAUSE_CYCLES = 0.14

@@ -10,10 +10,10 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
-from models.signal.phasors import HISTORY, magnitude
-from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.signal.phasors import HISTORY, magnitude
+from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
 Ring = Annotated[NDArray[np.complex128], Shape(HISTORY)]
 HOURS = np.exp(1j * np.pi / 6 * np.arange(12))

@@ -5,12 +5,12 @@ A saturated CT only reads low, so such a rise is a fault in the zone, whatever t
 
 from typing import Annotated
 
-from models.data.declaration import Shape
-from models.kernel import inline_kernel
-from models.protection.differential.subcycle.events import Event
-from models.protection.differential.subcycle.vectors import Vectors, along
-from models.signal.phasors import magnitude
-from models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.events import Event
+from ied.models.protection.differential.subcycle.vectors import Vectors, along
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
 LEAST_RISE_PU = 2.0
 LEAST_IMPEDANCE = 0.55

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from models.simulation.transient.description import LabelledCase
-from models.simulation.transient.thesis.systems import System
+from ied.models.simulation.transient.description import LabelledCase
+from ied.models.simulation.transient.thesis.systems import System
 
 
 @dataclass(frozen=True)

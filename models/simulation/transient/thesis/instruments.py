@@ -8,12 +8,12 @@ from random import Random
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.simulation.transient.description import Ct
-from models.simulation.transient.instruments import through_ct
-from models.simulation.transient.stepping import Floats
-from models.simulation.transient.thesis.description import Case, MergingUnit
-from models.simulation.transient.thesis.solving import solve
-from models.simulation.transient.thesis.systems import OMEGA, SECONDARY_A
+from ied.models.simulation.transient.description import Ct
+from ied.models.simulation.transient.instruments import through_ct
+from ied.models.simulation.transient.stepping import Floats
+from ied.models.simulation.transient.thesis.description import Case, MergingUnit
+from ied.models.simulation.transient.thesis.solving import solve
+from ied.models.simulation.transient.thesis.systems import OMEGA, SECONDARY_A
 
 PUBLISHED_RATE_HZ = 25_000
 LONGEST_STEP_S = 10e-6

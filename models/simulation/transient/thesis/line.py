@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.simulation.transient.stepping import Floats
-from models.simulation.transient.thesis.systems import OMEGA, Line
+from ied.models.simulation.transient.stepping import Floats
+from ied.models.simulation.transient.thesis.systems import OMEGA, Line
 
 MODES: Floats = np.array([[1, 1, 1], [2, -1, -1], [0, 1, -1]]) / np.sqrt([[3], [6], [2]])
 """[mode, phase]; its transpose is its inverse."""

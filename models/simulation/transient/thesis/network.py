@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.simulation.transient.circuit import EARTH, Branch, Circuit
-from models.simulation.transient.stepping import Floats
-from models.simulation.transient.thesis.description import Case, Fault
-from models.simulation.transient.thesis.line import MODES, surge_ohm
-from models.simulation.transient.thesis.systems import HV, LV, OMEGA, System
+from ied.models.simulation.transient.circuit import EARTH, Branch, Circuit
+from ied.models.simulation.transient.stepping import Floats
+from ied.models.simulation.transient.thesis.description import Case, Fault
+from ied.models.simulation.transient.thesis.line import MODES, surge_ohm
+from ied.models.simulation.transient.thesis.systems import HV, LV, OMEGA, System
 
 FLUX_SENSOR_PU = 1e6
 """A reactance across each LV coil, too large to matter, whose current tells the flux."""

@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import cycle, islice, product
 from random import Random
 
-from models.errors import InputError
-from models.simulation.transient.thesis.description import Case, Fault
-from models.simulation.transient.thesis.instruments import LONGEST_STEP_S, PUBLISHED_RATE_HZ
-from models.simulation.transient.thesis.systems import HV, LV, SYSTEMS, System
+from ied.models.errors import InputError
+from ied.models.simulation.transient.thesis.description import Case, Fault
+from ied.models.simulation.transient.thesis.instruments import LONGEST_STEP_S, PUBLISHED_RATE_HZ
+from ied.models.simulation.transient.thesis.systems import HV, LV, SYSTEMS, System
 
 KINDS = {
     "no-fault": "steady load",

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.simulation.transient.circuit import EARTH, phasor_derivative
-from models.simulation.transient.stepping import Floats
-from models.simulation.transient.thesis.description import Case
-from models.simulation.transient.thesis.line import MODES, TAPS, Travel, surge_ohm, travel
-from models.simulation.transient.thesis.network import FLUX_SENSOR_PU, build, coil_ends
-from models.simulation.transient.thesis.stepping import LIMBS, WAVES, advance, saturation
-from models.simulation.transient.thesis.systems import HV, LV, OMEGA, System
+from ied.models.simulation.transient.circuit import EARTH, phasor_derivative
+from ied.models.simulation.transient.stepping import Floats
+from ied.models.simulation.transient.thesis.description import Case
+from ied.models.simulation.transient.thesis.line import MODES, TAPS, Travel, surge_ohm, travel
+from ied.models.simulation.transient.thesis.network import FLUX_SENSOR_PU, build, coil_ends
+from ied.models.simulation.transient.thesis.stepping import LIMBS, WAVES, advance, saturation
+from ied.models.simulation.transient.thesis.systems import HV, LV, OMEGA, System
 
 _METERS = 15
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from models.kernel import kernel
-from models.simulation.transient.stepping import Floats
+from ied.models.kernel import kernel
+from ied.models.simulation.transient.stepping import Floats
 
 LIMBS, WAVES = 3, 6
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.simulation.transient.stepping import Floats
+from ied.models.simulation.transient.stepping import Floats
 
 NOMINAL_HZ = 50
 OMEGA = math.tau * NOMINAL_HZ

@@ -4,7 +4,7 @@ from ied.research.scoring.bounds import share
 from ied.research.scoring.card import Outcome, scores
 from ied.research.scoring.plot import write_plot
 from ied.research.scoring.table import lines
-from services.html_page import page_output
+from ied.services.html_page import page_output
 
 
 def outcome(kind, must_trip, trip_s, name="case"):

@@ -1,7 +1,7 @@
 import pytest
 
+from ied.models.errors import InputError
 from ied.research.scoring.labels import MAX_BYTES, read_labels
-from models.errors import InputError
 
 HEADER = "record\tstation\tmap\tscale\tevent_s\texpect\tkind\n"
 ROW = "a.cfg\ts.toml\tHV.I=1,2,3\t-\t0.25\ttrip\tdéfaut\n"

@@ -9,12 +9,12 @@ import pytest
 
 from ied.methods.building import Chosen, build
 from ied.methods.classical import METHODS
+from ied.models.simulation.transient.cases import KINDS, cases, draw, simulate
 from ied.playback import Player
 from ied.research.scoring.trials import Subject, Trial, play
-from models.simulation.transient.cases import KINDS, cases, draw, simulate
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 
 
 def fresh(trial, method, currents_only=False):

@@ -10,12 +10,12 @@ from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.methods import METHODS
+from ied.models.errors import InputError
 from ied.playback import Player
 from ied.research.scoring.trials import Subject, Trial, play
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from tests.support import shared
 
 DEFAULT = "default"

@@ -3,7 +3,7 @@ import json
 from typer.testing import CliRunner
 
 from ied.cli import app
-from models.simulation.transient.cases import cases
+from ied.models.simulation.transient.cases import cases
 
 
 def test_each_method_gets_the_cases_of_the_seed():

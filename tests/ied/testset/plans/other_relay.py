@@ -7,7 +7,7 @@ import struct
 
 import numpy as np
 
-from scl.reader.document import Document
+from ied.scl.reader.document import Document
 from tests.ied.testset.plans.wires import VirtualWire
 
 DELAY_S = 0.03

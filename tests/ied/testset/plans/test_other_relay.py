@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
 from ied.testset.injection.ends import End
 from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out
-from models.errors import InputError
-from scl.reader.document import Document
 from tests.ied.testset.plans.other_relay import CURVE, DELAY_S, RESTRAINTS, SCL, STEP_S, OtherRelay, matching, nameplate
 from tests.ied.testset.plans.wires import run
 from tests.support import shared

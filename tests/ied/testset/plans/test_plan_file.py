@@ -3,10 +3,10 @@ import re
 
 import pytest
 
+from ied.models.errors import InputError
 from ied.testing.rig import open_station
 from ied.testset.plans.binding import bind
 from ied.testset.plans.loader import load_plan, parse_plan
-from models.errors import InputError
 from tests.ied.testset.plans.other_relay import SCL
 from tests.support import ROOT
 

@@ -15,14 +15,14 @@ from rich.console import Console
 from typer.testing import CliRunner
 
 from ied.cli import app
+from ied.models.errors import InputError
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from ied.services.capture import read_capture
 from ied.testset.watch import view
 from ied.testset.watch.expected import expected_blocks
 from ied.testset.watch.monitor import MAX_SENDERS, Monitor
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
-from services.capture import read_capture
 from tests.support import ROOT, program, shared
 from tests.system.harness import EXAMPLE, HV, IED, Loopback, Stream, three_phase
 

@@ -8,13 +8,13 @@ from collections import deque
 import pytest
 from pytest import approx
 
-from models.control.regulator import REGULATOR
-from models.control.topology.units import UnitState
-from models.control.voltage.regulator_data import Method, Phases
-from models.control.voltage.tap_changer import TAP_CHANGER
-from models.data.commands import Command
-from models.data.enums import Position, Step
-from models.data.quality import GOOD, INVALID, TEST
+from ied.models.control.regulator import REGULATOR
+from ied.models.control.topology.units import UnitState
+from ied.models.control.voltage.regulator_data import Method, Phases
+from ied.models.control.voltage.tap_changer import TAP_CHANGER
+from ied.models.data.commands import Command
+from ied.models.data.enums import Position, Step
+from ied.models.data.quality import GOOD, INVALID, TEST
 from tests.slow_nodes import Bench, Source, configure, feed, winding
 
 FIELDS = {f"ATCC.{each.spec.name}": each.name for each in REGULATOR.outputs}

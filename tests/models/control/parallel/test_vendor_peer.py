@@ -10,10 +10,10 @@ from open61850 import data, goose
 from pytest import approx
 
 from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
-from models.data.inputs import Phasors
-from scl.station.loader import load_station
-from scl.writer.scd import write_scd
-from services.store import Store
+from ied.models.data.inputs import Phasors
+from ied.scl.station.loader import load_station
+from ied.scl.writer.scd import write_scd
+from ied.services.store import Store
 from tests.bay import GOOD, INVALID, TEST
 from tests.slow_nodes import balanced
 from tests.wired_relay import document

@@ -1,11 +1,11 @@
 import pytest
 
-from models.control.switchgear.breaker import BREAKER
-from models.control.switchgear.switch_controller import SWITCH_CONTROLLER
-from models.control.topology.interlock import INTERLOCK
-from models.data.commands import Command
-from models.data.enums import AddCause, Behaviour, Position
-from models.data.quality import INVALID
+from ied.models.control.switchgear.breaker import BREAKER
+from ied.models.control.switchgear.switch_controller import SWITCH_CONTROLLER
+from ied.models.control.topology.interlock import INTERLOCK
+from ied.models.data.commands import Command
+from ied.models.data.enums import AddCause, Behaviour, Position
+from ied.models.data.quality import INVALID
 from tests.slow_nodes import Bench, Source, build, refusal
 
 OPEN, CLOSE = Command(False), Command(True)

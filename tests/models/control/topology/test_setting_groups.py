@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
-from models.data.declaration import BLOCKED, READY
-from models.data.enums import Position
-from models.data.quality import INVALID, OFF_QUALITY
+from ied.models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
+from ied.models.data.declaration import BLOCKED, READY
+from ied.models.data.enums import Position
+from ied.models.data.quality import INVALID, OFF_QUALITY
 from tests.slow_nodes import Source, build
 
 

@@ -6,11 +6,11 @@ import random
 import networkx as nx
 import pytest
 
-from models.control.topology.groups import Switching, Unit, busbar_group, places
-from models.control.topology.switching_rules import Hindrance, Rules
-from models.control.topology.units import UnitState
-from models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
-from models.equipment.diagram_search import Graph
+from ied.models.control.topology.groups import Switching, Unit, busbar_group, places
+from ied.models.control.topology.switching_rules import Hindrance, Rules
+from ied.models.control.topology.units import UnitState
+from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
+from ied.models.equipment.diagram_search import Graph
 
 BREAKER, DISCONNECTOR, EARTH = SwitchKind
 

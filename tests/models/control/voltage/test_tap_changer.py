@@ -1,9 +1,9 @@
 import pytest
 
-from models.control.voltage.tap_changer import TAP_CHANGER
-from models.data.commands import Command
-from models.data.enums import AddCause, Behaviour, Step
-from models.data.quality import INVALID
+from ied.models.control.voltage.tap_changer import TAP_CHANGER
+from ied.models.data.commands import Command
+from ied.models.data.enums import AddCause, Behaviour, Step
+from ied.models.data.quality import INVALID
 from tests.slow_nodes import Source, build, configure, refusal
 
 HIGHER, LOWER = Command(Step.HIGHER), Command(Step.LOWER)

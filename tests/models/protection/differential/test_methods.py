@@ -10,11 +10,11 @@ from lxml import etree
 from ied.methods import method_settings
 from ied.methods.building import Chosen, build
 from ied.methods.classical import METHODS
+from ied.models.errors import InputError
 from ied.playback import Player
-from models.errors import InputError
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from tests.bench_relay import Bench, changes
 from tests.waveforms import FAULTS, POSITIVE, fault, steady, through, windings
 

@@ -11,14 +11,14 @@ import pytest
 from lxml import etree
 
 from ied.engineering.checking import check
+from ied.models.errors import InputError
+from ied.models.signal.rotation import fill_matrix, polarity
 from ied.playback import Player
 from ied.relay.relay import Relay
-from models.errors import InputError
-from models.signal.rotation import fill_matrix, polarity
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.station.matching import matching_factors
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.station.matching import matching_factors
+from ied.scl.writer import write_scd
 from tests.bench_relay import changes
 from tests.support import ROOT, SHARED, need
 from tests.waveforms import FAULTS, POSITIVE, steady, through, windings

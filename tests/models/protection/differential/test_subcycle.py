@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
+from ied.models.signal.resample import resample
+from ied.models.simulation.transient.cases import cases, simulate
 from ied.research.scoring.rig import Rig
 from ied.research.scoring.simulated import simulated
 from ied.research.scoring.trials import Subject, Trial, play
-from models.signal.resample import resample
-from models.simulation.transient.cases import cases, simulate
-from scl.reader.document import Document
-from scl.station import parse_station
-from scl.writer import write_scd
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
 from tests.bench_relay import Bench, changes
 from tests.second_simulator import case as second_case
 from tests.studies import reclosing

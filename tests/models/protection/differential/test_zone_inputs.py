@@ -5,13 +5,13 @@ from ctypes import CFUNCTYPE, c_int32, c_void_p
 import numpy as np
 import pytest
 
-from models.data.enums import Position
-from models.data.quality import DERIVED, GOOD, INVALID
-from models.kernel import compiled, record, records
-from models.protection.differential.energising import Closing, just_closed
-from models.protection.differential.zone import ZONE, ZoneKind, ZoneNode
-from models.signal.phasors import tune
-from models.signal.signals import Signals, Sources, prepare
+from ied.models.data.enums import Position
+from ied.models.data.quality import DERIVED, GOOD, INVALID
+from ied.models.kernel import compiled, record, records
+from ied.models.protection.differential.energising import Closing, just_closed
+from ied.models.protection.differential.zone import ZONE, ZoneKind, ZoneNode
+from ied.models.signal.phasors import tune
+from ied.models.signal.signals import Signals, Sources, prepare
 
 STEP = CFUNCTYPE(c_int32, c_void_p, c_void_p)
 

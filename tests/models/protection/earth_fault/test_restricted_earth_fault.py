@@ -5,11 +5,11 @@ from ctypes import CFUNCTYPE, c_int32, c_void_p
 import numpy as np
 import pytest
 
-from models.data.declaration import BLOCKED, READY
-from models.data.quality import DERIVED, GOOD, INVALID
-from models.kernel import compiled, records
-from models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
-from models.signal.signals import Signals, prepare
+from ied.models.data.declaration import BLOCKED, READY
+from ied.models.data.quality import DERIVED, GOOD, INVALID
+from ied.models.kernel import compiled, records
+from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
+from ied.models.signal.signals import Signals, prepare
 from tests.bench_relay import Bench, changes
 from tests.shots import Shots, State, play, samples
 from tests.studies.earth_fault import NEAR_NEUTRAL, draw, operate_ms

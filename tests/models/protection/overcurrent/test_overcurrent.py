@@ -6,10 +6,10 @@ import math
 import numpy as np
 import pytest
 
-from models.errors import InputError
-from models.protection.overcurrent.curves import Curve, operate_time_s
-from scl.station import parse_station
-from scl.writer.scd import plan_station
+from ied.models.errors import InputError
+from ied.models.protection.overcurrent.curves import Curve, operate_time_s
+from ied.scl.station import parse_station
+from ied.scl.writer.scd import plan_station
 from tests.bench_relay import RATED_VA, WINDINGS, Bench, changes
 from tests.waveforms import POSITIVE, steady, through, windings
 

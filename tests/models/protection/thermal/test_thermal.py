@@ -14,9 +14,9 @@ from transformer_thermal_model.schemas import InputProfile, UserTransformerSpeci
 from transformer_thermal_model.schemas.thermal_model.initial_state import InitialLoad
 from transformer_thermal_model.transformer import PaperInsulationType, PowerTransformer
 
-from models.data.declaration import BLOCKED, READY
-from models.data.quality import INVALID
-from models.protection.thermal.overload import THERMAL
+from ied.models.data.declaration import BLOCKED, READY
+from ied.models.data.quality import INVALID
+from ied.models.protection.thermal.overload import THERMAL
 from tests.slow_nodes import Source, build, feed, winding
 
 DAY_S = 86_400

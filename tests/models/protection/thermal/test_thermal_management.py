@@ -7,16 +7,16 @@ import math
 import pytest
 from pytest import approx
 
-from models.data.commands import Command
-from models.data.declaration import BLOCKED
-from models.data.enums import AddCause
-from models.data.quality import GOOD, INVALID
-from models.monitoring.temperature import TEMPERATURE, SensorType
-from models.protection.thermal.cooling import COOLING
-from models.protection.thermal.iec60076_7 import Coil, CoolingType, Heat, Model, Shares
-from models.protection.thermal.overload import THERMAL
-from models.protection.thermal.replica import REPLICA
-from models.protection.thermal.shedding import SHEDDING
+from ied.models.data.commands import Command
+from ied.models.data.declaration import BLOCKED
+from ied.models.data.enums import AddCause
+from ied.models.data.quality import GOOD, INVALID
+from ied.models.monitoring.temperature import TEMPERATURE, SensorType
+from ied.models.protection.thermal.cooling import COOLING
+from ied.models.protection.thermal.iec60076_7 import Coil, CoolingType, Heat, Model, Shares
+from ied.models.protection.thermal.overload import THERMAL
+from ied.models.protection.thermal.replica import REPLICA
+from ied.models.protection.thermal.shedding import SHEDDING
 from tests.slow_nodes import Source, build, feed, refusal, winding
 
 DAY_S = 86_400

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
-from models.equipment.nameplate import Earthing, Nameplate, Taps, WindingPlate
-from models.errors import InputError
-from models.simulation.plant.faults import Fault
-from models.simulation.plant.network import Network
+from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
+from ied.models.equipment.nameplate import Earthing, Nameplate, Taps, WindingPlate
+from ied.models.errors import InputError
+from ied.models.simulation.plant.faults import Fault
+from ied.models.simulation.plant.network import Network
 
 UNITS = {"T1": (40, 12, 0), "T2": (25, 9, 1)}  # MVA, percent, and the tapped winding
 GRID_OHM = 110**2 / 3000 * (1 + 10j) / abs(1 + 10j)

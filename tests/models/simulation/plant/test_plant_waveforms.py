@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
-from models.equipment.nameplate import Earthing, Nameplate, WindingPlate
-from models.errors import InputError
-from models.simulation.plant.faults import Fault
-from models.simulation.plant.network import Network
-from models.simulation.plant.waveforms import Waveforms
+from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
+from ied.models.equipment.nameplate import Earthing, Nameplate, WindingPlate
+from ied.models.errors import InputError
+from ied.models.simulation.plant.faults import Fault
+from ied.models.simulation.plant.network import Network
+from ied.models.simulation.plant.waveforms import Waveforms
 from tests.models.simulation.plant.test_plant_network import GRID_OHM, PHASE_V, T1_OHM, station
 
 RATE_HZ, CYCLE = 4000, 80

@@ -5,9 +5,9 @@ from random import Random
 import numpy as np
 import pytest
 
-from models.simulation.transient.cases import simulate
-from models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
-from models.simulation.transient.hard_cases import KINDS, draw, harder_cases
+from ied.models.simulation.transient.cases import simulate
+from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
+from ied.models.simulation.transient.hard_cases import KINDS, draw, harder_cases
 
 RATE_HZ, CYCLE = 14400, 288
 UNIT = Transformer(40e6, 50, 0.12, (Winding("HV", 110e3, "yn", 0, 300), Winding("LV", 20e3, "yn", 0, 1500)))

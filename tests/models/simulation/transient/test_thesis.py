@@ -9,13 +9,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from models.errors import InputError
-from models.simulation.transient.thesis import SYSTEMS, Case, Fault, MergingUnit, cases, simulate
-from models.simulation.transient.thesis.instruments import merging_units
-from models.simulation.transient.thesis.network import coils
-from models.simulation.transient.thesis.sets import sites
-from models.simulation.transient.thesis.solving import solve
-from models.simulation.transient.thesis.systems import HV, LV, OMEGA
+from ied.models.errors import InputError
+from ied.models.simulation.transient.thesis import SYSTEMS, Case, Fault, MergingUnit, cases, simulate
+from ied.models.simulation.transient.thesis.instruments import merging_units
+from ied.models.simulation.transient.thesis.network import coils
+from ied.models.simulation.transient.thesis.sets import sites
+from ied.models.simulation.transient.thesis.solving import solve
+from ied.models.simulation.transient.thesis.systems import HV, LV, OMEGA
 
 STEP_S, CYCLE = 1e-5, 2000
 EXACT = [MergingUnit(bits=40, range_a=1e4)] * 2

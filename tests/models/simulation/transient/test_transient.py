@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.simulation.transient.cases import KINDS, cases, simulate
-from models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
-from scl.station import parse_station
+from ied.models.simulation.transient.cases import KINDS, cases, simulate
+from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
+from ied.scl.station import parse_station
 from tests.support import program
 
 RATE, CYCLE, START = 20000, 400, 800
