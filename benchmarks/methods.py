@@ -49,7 +49,7 @@ def costs_us(document, chosen, records):
 def start_up_ms():
     """All that a start with no method chosen does for the methods is to import their table."""
     script = (
-        "import time, ied.loading; began_s = time.process_time(); import ied.methods.building;"
+        "import time, ied.relay.loading; began_s = time.process_time(); import ied.methods.building;"
         "print(time.process_time() - began_s)"
     )
     return 1e3 * min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(3))

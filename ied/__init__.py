@@ -55,22 +55,20 @@ __all__ = [
     "replay",
 ]
 _HOMES = (
-    *(
-        "ied.models.errors",
-        "ied.models.data.commands",
-        "ied.models.data.enums",
-        "ied.services.mms.contract",
-        "ied.services.mqtt.options",
-    ),
-    *(
-        "ied.relay.events",
-        "ied.methods.interface",
-        "ied.engineering.checking",
-        "ied.playback",
-        "ied.server.service",
-        "ied.testset.injection.playing",
-    ),
-    *("ied.testset.injection.states", "ied.testing.bench", "ied.testing.starter"),
+    "ied.models.errors",
+    "ied.models.data.commands",
+    "ied.models.data.enums",
+    "ied.services.mms.contract",
+    "ied.services.mqtt.options",
+    "ied.relay.events",
+    "ied.methods.interface",
+    "ied.engineering.checking",
+    "ied.playback",
+    "ied.server.service",
+    "ied.testset.injection.playing",
+    "ied.testset.injection.states",
+    "ied.testing.bench",
+    "ied.testing.starter",
 )
 
 

@@ -17,7 +17,7 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def _log_levels():
     """A command that a test runs in this process sets them, and a later test may expect a warning."""
-    loggers = [logging.getLogger(name) for name in ("ied", "ied.relay", "models", "scl", "services")]
+    loggers = [logging.getLogger(name) for name in ("ied", "ied.relay", "ied.services.web")]
     levels = [logger.level for logger in loggers]
     yield
     for logger, level in zip(loggers, levels, strict=True):

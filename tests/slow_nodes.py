@@ -5,10 +5,10 @@ import math
 
 import pytest
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.commands import Refused
 from ied.models.data.inputs import Measurement, Phasors, Signal
 from ied.models.data.quality import GOOD, INVALID
-from ied.models.data.tree import Attribute
 
 
 class Source(Signal):

@@ -7,15 +7,15 @@ import sys
 from tests.support import ROOT
 
 THE_TWO_TABLES = """
-import ied.models.protection, scl.writer.functions as functions
-models.protection.__path__.append("new/models/protection")
+import ied.models.protection, ied.scl.writer.functions as functions
+ied.models.protection.__path__.append("new/models/protection")
 functions.__path__.append("new/scl/writer/functions")
 
-import ied.models.catalogue, scl.writer.relay
+import ied.models.catalogue, ied.scl.writer.relay
 from ied.models.protection.undercurrent import UNDERCURRENT
 from ied.scl.writer.functions.undercurrent import add_undercurrent
-models.catalogue.CATALOGUE += (UNDERCURRENT,)
-scl.writer.relay.FUNCTIONS += (functions.Function("undercurrent", add_undercurrent),)
+ied.models.catalogue.CATALOGUE += (UNDERCURRENT,)
+ied.scl.writer.relay.FUNCTIONS += (functions.Function("undercurrent", add_undercurrent),)
 
 import pytest
 raise SystemExit(pytest.main(["new/tests"]))

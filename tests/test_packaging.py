@@ -11,7 +11,7 @@ from packaging.utils import canonicalize_name
 
 from tests.support import ROOT
 
-PACKAGES = "ied", "models", "scl", "services"
+LINKED = "models", "scl", "services"
 
 
 def build(target, source, directory):
@@ -21,7 +21,7 @@ def build(target, source, directory):
     return made
 
 
-def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+def test_the_wheel_holds_every_file_in_the_one_package(tmp_path):
     with tarfile.open(build("sdist", ROOT, tmp_path / "sdist")) as sdist:
         sdist.extraction_filter = getattr(tarfile, "data_filter", None)
         sdist.extractall(tmp_path / "source")
@@ -30,7 +30,8 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
     with zipfile.ZipFile(build("wheel", source, tmp_path / "wheel")) as wheel:
         names = {name for name in wheel.namelist() if ".dist-info/" not in name}
         (entry_points,) = (wheel.read(name) for name in wheel.namelist() if name.endswith("entry_points.txt"))
-    files = (path for package in PACKAGES for path in (ROOT / package).rglob("*") if path.is_file())
+    folders = [ROOT / "ied", *(ROOT / "ied" / name for name in LINKED)]
+    files = (path for folder in folders for path in folder.rglob("*") if path.is_file())
     assert names == {str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts}
     assert b"ied = ied.cli:main" in entry_points
 

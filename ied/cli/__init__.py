@@ -9,7 +9,9 @@ import sys
 import typer
 
 from ied.cli import (
+    check,
     compile,
+    demo,
     deploy,
     diagnose,
     inject,
@@ -33,7 +35,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (new.new, new.check, run.run, replay.replay, inject.inject, inject.demo):
+for command in (new.new, check.check, run.run, replay.replay, inject.inject, demo.demo):
     app.command()(command)
 app.command()(settings.settings)
 app.command()(lab.lab)

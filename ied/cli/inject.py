@@ -1,4 +1,4 @@
-"""`ied inject` and `ied demo`."""
+"""`ied inject`."""
 
 import json
 import sys
@@ -86,13 +86,3 @@ def inject(
     for event in result.events:
         value = json.dumps(event.value, default=bytes.hex)
         print(f"  {event.time_s:9.4f} s  arrived {event.arrival_s:.4f} s  {event.ref} = {value}")
-
-
-def demo() -> None:
-    """Run the demonstration.
-
-    An IED answers an inrush and an internal fault, then two regulators work in parallel.
-    """
-    from ied.cli.demo.show import show
-
-    raise Exit(0 if show() else 1)

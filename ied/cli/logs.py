@@ -54,8 +54,7 @@ def start_logging(log_format: str) -> None:
         writer.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
         _take_standard_error(writer, writer.write, 0.0)
     logging.basicConfig(level=logging.WARNING, handlers=[writer], force=True)
-    for package in ("ied", "services"):
-        logging.getLogger(package).setLevel(logging.INFO)
+    logging.getLogger("ied").setLevel(logging.INFO)
 
 
 def _log_burst(burst: bytes) -> None:

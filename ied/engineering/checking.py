@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 from ied.models.control.topology.controller import TOPOLOGY
 from ied.models.control.topology.station import DiagramNode
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import GooseSource, LocalSource
 from ied.models.data.declaration import BLOCK_INPUT
 from ied.models.data.enums import Behaviour
 from ied.models.data.fallbacks import Assuming
-from ied.models.data.tree import Attribute, IedModel
+from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.models.monitoring.supervision import SUPERVISION
 from ied.models.protection.trip import TRIP

@@ -5,7 +5,7 @@ from typing import Any
 
 from open61850 import data
 
-from ied.models.data.tree import Attribute, Value
+from ied.models.data.attributes import Attribute, Value
 
 
 def value_of(leaf: Attribute, given: Any) -> Value:

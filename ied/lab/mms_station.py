@@ -6,7 +6,7 @@ from operator import itemgetter
 
 from ied.lab.remote import Change, Remote
 from ied.lab.station import StatusEvent
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 
 
 class Reaching(ABC):

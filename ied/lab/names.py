@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from ied.lab.equipment import models_of
-from ied.models.data.tree import Attribute, DataObject, Value
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.values import names_of
 from ied.models.errors import InputError
 from ied.models.files.toml_source import suggestion

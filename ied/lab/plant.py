@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ied.lab.equipment import instruments, merging_units, models_of, nameplate, relays_of
+from ied.lab.equipment import instruments, merging_units, models_of, relays_of
 from ied.lab.wiring import Wiring
+from ied.models.data.attributes import Value
 from ied.models.data.diagram import Switch, Transformer
 from ied.models.data.enums import Position
 from ied.models.data.inputs import Phasors
 from ied.models.data.quality import GOOD, INVALID
-from ied.models.data.tree import Value
 from ied.models.errors import InputError
 from ied.models.simulation.plant.faults import Fault
 from ied.models.simulation.plant.layout import breakers_of, completed
@@ -20,6 +20,7 @@ from ied.models.simulation.plant.network import Network, Solution
 from ied.models.simulation.plant.waveforms import Waveforms
 from ied.records.channels.inputs import GROUPS, SLOTS
 from ied.records.ratios import Ratio, winding_ratios
+from ied.relay.nameplate import nameplate
 from ied.scl.reader.document import Document
 from ied.testset.injection.feeds import Floats
 

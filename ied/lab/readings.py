@@ -4,7 +4,7 @@ import time
 
 from ied.lab.names import Names
 from ied.lab.station import Plantside, UnreachableError
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 
 _TRUSTED_S = 5.0
 """Not every change brings an event: an IED may have restarted, or may not report that value."""

@@ -11,10 +11,11 @@ from open61850.mms.errors import DataAccessError
 
 from ied.lab.client_values import value_of
 from ied.lab.station import UnreachableError
+from ied.models.data.attributes import Attribute, Value
 from ied.models.data.commands import Refused
 from ied.models.data.diagram import Diagram
 from ied.models.data.enums import AddCause
-from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.tree import IedModel
 from ied.models.data.values import read_command, read_value
 from ied.models.errors import InputError
 from ied.relay.binding import Hosting

@@ -8,8 +8,8 @@ from ied.lab.names import Names, known
 from ied.lab.plant import StationPlant
 from ied.lab.scenario import ALL, Expectation, Scenario, Step
 from ied.lab.station import Plantside, Station, UnreachableError
+from ied.models.data.attributes import Value
 from ied.models.data.enums import Position
-from ied.models.data.tree import Value
 from ied.models.data.values import read_command, read_position, read_value
 from ied.models.errors import InputError
 from ied.models.files.toml_source import Key

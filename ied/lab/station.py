@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 
 if TYPE_CHECKING:
     from ied.lab.plant import StationPlant

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ied.lab.scenario import ALL, Expectation, clock
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 
 TIME_TOLERANCE_S = 1e-6
 

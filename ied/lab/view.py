@@ -11,7 +11,7 @@ from ied.lab.plant import StationPlant
 from ied.lab.scenario import clock
 from ied.lab.script import current_a
 from ied.lab.station import Station, UnreachableError
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 
 _T = TypeVar("_T")
 ALARMS = {

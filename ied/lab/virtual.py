@@ -12,8 +12,8 @@ from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
 from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
+from ied.models.data.attributes import Value
 from ied.models.data.commands import Command
-from ied.models.data.tree import Value
 from ied.models.data.values import read_command, read_value
 from ied.scl.reader.document import Document
 from ied.services.store import Store

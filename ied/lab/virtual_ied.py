@@ -7,8 +7,8 @@ import numpy as np
 
 from ied.lab.station import StatusEvent
 from ied.models.control.regulator import Regulator
+from ied.models.data.attributes import Attribute, Value
 from ied.models.data.inputs import Phasors
-from ied.models.data.tree import Attribute, Value
 from ied.relay.events import Event, is_status
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Memory

@@ -3,9 +3,10 @@
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 
+from ied.models.data.attributes import Value
 from ied.models.data.blocks import GooseControl
 from ied.models.data.quality import DOUBTFUL, TEST
-from ied.models.data.tree import IedModel, Value
+from ied.models.data.tree import IedModel
 from ied.models.kernel import record
 from ied.services import goose
 from ied.services.ber import element

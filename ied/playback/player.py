@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.models.data.tree import Attribute
+from ied.models.data.attributes import Attribute
 from ied.models.errors import InputError
 from ied.playback.results import Replayed, TimedEvent, Trace
 from ied.realtime import loop
@@ -15,8 +15,8 @@ from ied.records import conditions
 from ied.records.channels.inputs import SLOTS
 from ied.records.windings import winding_infos
 from ied.relay.events import status_events
+from ied.relay.near_misses import near_misses
 from ied.relay.relay import Relay
-from ied.server.wire import near_misses
 from ied.services import sv
 
 _FRAMES_AT_ONCE = 50_000

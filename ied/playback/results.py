@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 
 
 class TimedEvent(NamedTuple):

@@ -11,8 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.blocks import GooseControl
-from ied.models.data.tree import Attribute
 from ied.models.errors import InputError
 from ied.models.kernel import Octets, dtype_of, records
 from ied.models.signal.signals import MAX_ENTRIES

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 from ied.models.catalogue import CATALOGUE
 from ied.models.control.topology.controller import TOPOLOGY
 from ied.models.control.topology.station import DiagramNode
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import Binding, GooseSource, LocalSource, StreamSource
 from ied.models.data.blocks import GooseControl, StreamControl
 from ied.models.data.classes import principal
 from ied.models.data.declaration import BLOCK_INPUT, Declaration, Feed, Input
 from ied.models.data.diagram import Diagram
 from ied.models.data.fallbacks import MAY_ASSUME, Assuming, Unresolved
-from ied.models.data.tree import Attribute, IedModel, LogicalNode
+from ied.models.data.tree import IedModel, LogicalNode
 from ied.models.errors import InputError
 from ied.models.monitoring.sensors import SensorNode
 from ied.models.monitoring.supervision import SUPERVISION

@@ -4,11 +4,12 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ied.models.data.attributes import DataObject
 from ied.models.data.bindings import LocalSource
 from ied.models.data.commands import Action, Command, Refused
 from ied.models.data.enums import AddCause, Behaviour, Originator, Position, Step
 from ied.models.data.quality import GOOD
-from ied.models.data.tree import DataObject, IedModel
+from ied.models.data.tree import IedModel
 from ied.relay.instance import Instance
 from ied.relay.modes import MODE, Modes, marked
 from ied.relay.points import Points

@@ -4,8 +4,9 @@ import asyncio
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ied.models.data.attributes import Attribute, Value
 from ied.models.data.quality import GOOD
-from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.tree import IedModel
 from ied.models.data.trips import is_trip
 from ied.services.backlog import Backlog
 

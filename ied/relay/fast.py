@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ied.models.control.contacts import TRIP_CONTACT
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import Binding, GooseSource, StreamSource
 from ied.models.data.commands import Action, Command, Refused
 from ied.models.data.declaration import BLOCK_INPUT, BLOCKED, FAILED, READY, Feed, Field, Output
 from ied.models.data.enums import AddCause, Behaviour, Health
 from ied.models.data.fallbacks import Assuming, Unresolved
 from ied.models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, TEST
-from ied.models.data.tree import Attribute
 from ied.models.data.trips import TRIP_OBJECTS
 from ied.models.errors import InputError
 from ied.models.kernel import compiled, dtype_of, records

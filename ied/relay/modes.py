@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import reduce
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.enums import Behaviour, Health
 from ied.models.data.quality import GOOD, INVALID, OFF_QUALITY, TEST
-from ied.models.data.tree import Attribute, DataObject, IedModel, LogicalDevice
+from ied.models.data.tree import IedModel, LogicalDevice
 from ied.relay.instance import Instance
 from ied.relay.points import Points
 from ied.scl.reader.server import MAX_DEVICE_LEVELS

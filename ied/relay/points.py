@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.classes import principal
 from ied.models.data.quality import (
     GOOD,
@@ -16,7 +17,7 @@ from ied.models.data.quality import (
     SUBSTITUTED,
     TEST,
 )
-from ied.models.data.tree import Attribute, IedModel
+from ied.models.data.tree import IedModel
 
 _DEAD_BAND_UNIT = 1e-5  # db counts thousandths of a percent
 _FROZEN = QUESTIONABLE | OLD_DATA | OPERATOR_BLOCKED

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 
 from ied.models.control.topology.station import Station
+from ied.models.data.attributes import Attribute, DataObject, Trigger
 from ied.models.data.bindings import Binding, GooseSource, LocalSource
 from ied.models.data.blocks import GooseControl
 from ied.models.data.commands import Command, Refused
@@ -12,7 +13,7 @@ from ied.models.data.diagram import Diagram
 from ied.models.data.fallbacks import Unresolved
 from ied.models.data.inputs import Measurement, Phasors, Signal
 from ied.models.data.quality import GOOD, INVALID, OLD_DATA, QUESTIONABLE
-from ied.models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, Trigger
+from ied.models.data.tree import IedModel, LogicalDevice
 from ied.models.data.values import read_value
 from ied.models.monitoring.supervision import PHYSICAL
 from ied.models.signal.signals import prepare

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from ied.models.data.attributes import Attribute, Value
 from ied.models.data.enums import Behaviour
-from ied.models.data.tree import Attribute, Value
 from ied.models.data.values import read_value
 from ied.models.errors import InputError
 from ied.relay.binding import Hosting

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ied.models.data.tree import Attribute
+from ied.models.data.attributes import Attribute
 from ied.relay.slow import SlowInstance
 
 

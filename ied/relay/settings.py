@@ -10,11 +10,12 @@ from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import Any
 
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.classes import principal
 from ied.models.data.declaration import Feed, Field, Setting
 from ied.models.data.enums import ControlModel
 from ied.models.data.settings import check_range
-from ied.models.data.tree import Attribute, DataObject, LogicalDevice, Value
+from ied.models.data.tree import LogicalDevice
 from ied.models.data.values import control_value, read_value
 from ied.models.errors import InputError
 from ied.relay.binding import Hosted, Hosting

@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 from ied.models.control.topology.station import DiagramNode, Station
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import Binding, GooseSource
 from ied.models.data.commands import Action, Command, Refused
 from ied.models.data.declaration import BLOCKED, FAILED, READY, Field, Output
@@ -15,7 +16,6 @@ from ied.models.data.enums import AddCause, Behaviour, Health
 from ied.models.data.idle import RestingNode
 from ied.models.data.inputs import Measurement, Signal
 from ied.models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, OSCILLATORY, QUESTIONABLE, TEST
-from ied.models.data.tree import Attribute
 from ied.relay.binding import Hosted
 from ied.relay.instance import Instance
 from ied.relay.points import Point, Points

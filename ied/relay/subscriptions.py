@@ -3,12 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import Binding, GooseSource
 from ied.models.data.blocks import GooseControl
 from ied.models.data.fallbacks import Assuming
 from ied.models.data.inputs import Signal
 from ied.models.data.quality import INVALID, OLD_DATA, OSCILLATORY
-from ied.models.data.tree import Attribute
 from ied.realtime.engine import Engine, storing
 from ied.relay.binding import Hosting
 from ied.services import goose

@@ -3,9 +3,10 @@
 import asyncio
 from collections.abc import Callable
 
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.blocks import GooseControl
 from ied.models.data.commands import Command, Refused
-from ied.models.data.tree import Attribute, DataObject, LogicalDevice, Value
+from ied.models.data.tree import LogicalDevice
 from ied.relay.relay import Relay
 
 

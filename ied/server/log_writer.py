@@ -110,7 +110,7 @@ def logging_without_waiting() -> Iterator[None]:
 
 
 def _handlers() -> list[logging.Handler]:
-    found = [handler for name in ("", "ied", "services") for handler in logging.getLogger(name).handlers]
+    found = [handler for name in ("", "ied") for handler in logging.getLogger(name).handlers]
     return [*found, logging.lastResort] if logging.lastResort else found
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from ied.models.data.tree import Attribute
+from ied.models.data.attributes import Attribute
 from ied.realtime import core
 from ied.realtime.engine import Snapshot
 from ied.realtime.reporting import LATENCIES_FORMAT

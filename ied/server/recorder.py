@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import GooseSource
 from ied.models.data.declaration import Feed
 from ied.models.data.enums import Behaviour
-from ied.models.data.tree import Attribute
 from ied.models.errors import InputError
 from ied.realtime.core import INPUTS_PER_WINDING, VALUES_PER_ZONE
 from ied.realtime.engine import Snapshot

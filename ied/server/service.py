@@ -16,9 +16,10 @@ from typing import Any, Self
 
 from ied.methods import Named
 from ied.methods.building import Chosen, build
+from ied.models.data.attributes import Attribute, Trigger
 from ied.models.data.commands import Command
 from ied.models.data.quality import GOOD
-from ied.models.data.tree import Attribute, IedModel, Trigger
+from ied.models.data.tree import IedModel
 from ied.models.data.values import Wanted, condition, read_command, read_value
 from ied.models.errors import InputError
 from ied.models.monitoring.recorder import RECORDER
@@ -37,7 +38,8 @@ from ied.server.housekeeping import Housekeeping
 from ied.server.log_writer import logging_without_waiting
 from ied.server.metrics import Metrics
 from ied.server.operations import Operations
-from ied.server.panel.panel import Live, Panel
+from ied.server.panel.live import Live
+from ied.server.panel.panel import Panel
 from ied.server.recorder import DisturbanceRecorder
 from ied.server.served_scl import offer_scl, read_source
 from ied.server.telemetry import forward_events, supervise

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ied.models.data.tree import Attribute
+from ied.models.data.attributes import Attribute
 from ied.relay.events import status_events
 from ied.relay.relay import Relay
 from ied.services.mqtt.publisher import Publisher

@@ -3,9 +3,9 @@
 import logging
 from datetime import UTC, datetime, timedelta
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import Binding, GooseSource, LocalSource
 from ied.models.data.quality import DOUBTFUL, TEST
-from ied.models.data.tree import Attribute
 from ied.models.protection.trip import TRIP
 from ied.relay.relay import Relay
 from ied.server.log_writer import TRIP_LOGGER

@@ -10,6 +10,7 @@ from ied.models.data.blocks import GooseControl, StreamControl
 from ied.models.errors import InputError
 from ied.realtime.core import MAX_PORTS
 from ied.realtime.engine import Engine
+from ied.relay.near_misses import near_misses
 from ied.relay.relay import Relay
 from ied.services import sv
 from ied.services.ethernet import GOOSE, SV
@@ -169,12 +170,3 @@ class Wire:
                 await asyncio.to_thread(link.close)  # Linux waits some tens of milliseconds before it frees the socket
             found.update(near_misses(relay, missing, seen))
         relay.supervision.near_misses = found
-
-
-def near_misses(relay: Relay, missing: Iterable[StreamControl], seen: list[sv.Message]) -> dict[StreamControl, str]:
-    found = {}
-    for stream in missing:
-        others = {each.sv_id for each in relay.streams.subscribed} - {stream.sv_id}
-        if words := sv.near_miss(stream, (each for each in seen if each.sv_id not in others), relay.nominal_hz):
-            found[stream] = words
-    return found

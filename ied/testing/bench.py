@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ied.lab.station import StatusEvent
+from ied.models.data.attributes import Attribute
 from ied.models.data.commands import Command
-from ied.models.data.tree import Attribute
 from ied.models.data.values import read_command, read_value
 from ied.models.errors import InputError
 from ied.playback import map_record

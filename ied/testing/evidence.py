@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ied.lab.station import StatusEvent
-from ied.models.data.tree import IedModel, Value
+from ied.models.data.attributes import Value
+from ied.models.data.tree import IedModel
 from ied.records.ratios import Ratio
 from ied.services import comtrade, goose
 from ied.services.capture import CaptureWriter

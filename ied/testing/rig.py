@@ -11,7 +11,7 @@ from typing import Any, Self
 from lxml import etree
 
 from ied.lab.station import StatusEvent
-from ied.models.data.tree import Attribute, Value
+from ied.models.data.attributes import Attribute, Value
 from ied.models.data.values import Wanted, condition
 from ied.models.errors import InputError
 from ied.relay.loading import Source, open_document

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.blocks import Channel, GooseControl, StreamControl
-from ied.models.data.tree import Attribute
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import IntFlag
 
-from ied.models.data.tree import Attribute, DataObject, Trigger
+from ied.models.data.attributes import Attribute, DataObject, Trigger
 
 
 @dataclass(eq=False, slots=True)

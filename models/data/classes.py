@@ -1,6 +1,6 @@
 """Where the common data classes keep their principal value."""
 
-from ied.models.data.tree import Attribute, DataObject
+from ied.models.data.attributes import Attribute, DataObject
 
 _PRINCIPAL = (
     *("stVal", "general", "valWTr.posVal", "actVal"),

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.quality import DOUBTFUL, INVALID, TEST
-from ied.models.data.tree import Attribute
 
 
 class Signal:

@@ -2,9 +2,9 @@
 
 import math
 
+from ied.models.data.attributes import Value
 from ied.models.data.declaration import Setting
 from ied.models.data.enums import SclEnum
-from ied.models.data.tree import Value
 from ied.models.errors import InputError
 
 

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import Any, TypeVar
 
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.basic_types import BIT_COUNTS, INTEGER_RANGES, LARGEST_FLOATS, STRING_SIZES, TIMES
 from ied.models.data.enums import Position, SclEnum, Step
-from ied.models.data.tree import Attribute, DataObject, Value
 from ied.models.errors import InputError
 
 T = TypeVar("T")

@@ -2,9 +2,10 @@
 
 import math
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.blocks import Channel, DataSet, Member
 from ied.models.data.classes import principal
-from ied.models.data.tree import Attribute, DataObject, LogicalNode
+from ied.models.data.tree import LogicalNode
 from ied.scl.reader.server import Server
 
 _OCTETS = {

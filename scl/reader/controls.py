@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ied.models.data.attributes import Attribute, Trigger
 from ied.models.data.blocks import (
     Address,
     DataSet,
@@ -12,7 +13,7 @@ from ied.models.data.blocks import (
     ReportField,
     StreamControl,
 )
-from ied.models.data.tree import Attribute, LogicalNode, Trigger
+from ied.models.data.tree import LogicalNode
 from ied.scl.reader.channels import layout
 from ied.scl.reader.communication import Communication, address
 from ied.scl.reader.elements import Element, children, first, flag, get, line, node_name, tag, text

@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Callable
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.bindings import Binding, GooseSource, LocalSource, Source, StreamSource
 from ied.models.data.blocks import GooseControl, StreamControl
 from ied.models.data.classes import principal
 from ied.models.data.fallbacks import Assuming, Unresolved
-from ied.models.data.tree import Attribute, DataObject, LogicalNode
+from ied.models.data.tree import LogicalNode
 from ied.scl.reader.communication import Communication
 from ied.scl.reader.controls import Controls, Publication
 from ied.scl.reader.elements import Element, below, children, get, line, tag, text

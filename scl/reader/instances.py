@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ied.models.data.attributes import NO_TRIGGER, Attribute, DataObject, Trigger, Value
 from ied.models.data.blocks import SettingControl
-from ied.models.data.tree import NO_TRIGGER, Attribute, DataObject, Trigger, Value
 from ied.models.errors import InputError
 from ied.scl.reader import values
 from ied.scl.reader.elements import Element, children, flag, get, line, text

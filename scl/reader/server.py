@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.blocks import Member, SettingControl
-from ied.models.data.tree import Attribute, DataObject, LogicalNode
+from ied.models.data.tree import LogicalNode
 from ied.scl.reader.elements import Element, below, children, first, get, line, node_name, text
 from ied.scl.reader.instances import Budget, Instances
 from ied.scl.reader.problems import Findings

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from ied.models.data.tree import NO_TRIGGER, Trigger
+from ied.models.data.attributes import NO_TRIGGER, Trigger
 from ied.models.errors import InputError
 from ied.scl.reader import values
 from ied.scl.reader.elements import Element, below, children, flag, get, line, tag, text

@@ -4,9 +4,9 @@ import base64
 import re
 from datetime import UTC, datetime, timedelta
 
+from ied.models.data.attributes import Value
 from ied.models.data.basic_types import BIT_COUNTS, INTEGER_RANGES, LARGEST_FLOATS, OCTET_SIZES, STRING_SIZES, TIMES
 from ied.models.data.enums import Position, Step
-from ied.models.data.tree import Value
 
 _NAMES: dict[str, dict[str, int]] = {
     "BOOLEAN": {"false": False, "true": True, "0": False, "1": True},

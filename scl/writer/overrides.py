@@ -3,9 +3,9 @@
 from types import SimpleNamespace
 from typing import Any
 
+from ied.models.data.attributes import NO_TRIGGER, Attribute
 from ied.models.data.enums import ControlModel, Position
 from ied.models.data.settings import check_range
-from ied.models.data.tree import NO_TRIGGER, Attribute
 from ied.models.data.values import read_value
 from ied.models.errors import InputError
 from ied.models.files.toml_source import Key, suggestion

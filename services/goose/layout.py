@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.blocks import DataSet
-from ied.models.data.tree import Attribute, DataObject
 from ied.services.ethernet import MAX_PDU
 
 NEVER = 2**63 - 1

@@ -5,9 +5,9 @@ from typing import Annotated, Any, cast
 
 import numpy as np
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.blocks import GooseControl
 from ied.models.data.declaration import Shape
-from ied.models.data.tree import Attribute
 from ied.models.errors import InputError
 from ied.models.kernel import Octets, kernel, records
 from ied.models.signal.table import Entry

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Annotated, Any
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import GooseSource
 from ied.models.data.blocks import GooseControl
 from ied.models.data.declaration import Shape
-from ied.models.data.tree import Attribute
 from ied.models.errors import InputError
 from ied.models.kernel import Octets, records
 from ied.models.signal.table import Entry

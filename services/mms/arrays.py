@@ -5,7 +5,7 @@ Such a write never reaches the IED. This undoes it in the served copy too.
 
 from collections.abc import Iterator
 
-from ied.models.data.tree import Attribute, DataObject
+from ied.models.data.attributes import Attribute, DataObject
 from ied.services.mms.library import lib
 from ied.services.mms.session import Session
 

@@ -3,7 +3,8 @@
 from collections import deque
 from dataclasses import dataclass
 
-from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.attributes import Attribute, Value
+from ied.models.data.tree import IedModel
 from ied.models.data.trips import is_trip
 from ied.services.mms.messages import Message
 from ied.services.store import MAX_LOG_ENTRIES

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.blocks import GooseControl
 from ied.models.data.commands import Command
-from ied.models.data.tree import Attribute, DataObject, LogicalDevice, Value
+from ied.models.data.tree import LogicalDevice
 
 if TYPE_CHECKING:
     import asyncio

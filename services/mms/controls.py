@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.enums import AddCause, ControlModel
-from ied.models.data.tree import Attribute, DataObject
 from ied.services.mms.library import Pointer, callback, ffi, handle, lib
 from ied.services.mms.messages import DENIED, DONE, Answer
 from ied.services.mms.session import Session

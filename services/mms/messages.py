@@ -9,7 +9,7 @@ import struct
 from dataclasses import dataclass
 from typing import Any
 
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 from ied.services.mms.contract import MmsOptions
 
 Message = tuple[Any, ...]

@@ -2,8 +2,9 @@
 
 import re
 
+from ied.models.data.attributes import Attribute, DataObject, Trigger
 from ied.models.data.blocks import Address, DataSet, Member
-from ied.models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode, Trigger
+from ied.models.data.tree import IedModel, LogicalDevice, LogicalNode
 from ied.services.mms.library import FC, NULL, Pointer, ffi, lib
 from ied.services.mms.values import STRUCT, TYPES
 

@@ -5,9 +5,10 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.commands import Command, Refused
 from ied.models.data.enums import AddCause, Originator
-from ied.models.data.tree import Attribute, DataObject, IedModel, Value
+from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.services.mms.contract import Backend, GroupChecker
 from ied.services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID, UNAVAILABLE, Answer

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
-from ied.models.data.tree import Attribute, IedModel, LogicalDevice
+from ied.models.data.attributes import Attribute
+from ied.models.data.tree import IedModel, LogicalDevice
 from ied.models.errors import InputError
 from ied.services.mms.backlog import Backlog
 from ied.services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ied.models.data.tree import Attribute, DataObject, Value
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.services.mms.library import FC, NULL, Pointer, callback, ffi, handle, keep, lib
 from ied.services.mms.messages import DENIED, DONE, INVALID
 from ied.services.mms.refusals import WriteOutcome

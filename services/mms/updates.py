@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
 
+from ied.models.data.attributes import Attribute, Trigger, Value
 from ied.models.data.quality import INVALID, OLD_DATA, VALIDITY
-from ied.models.data.tree import Attribute, Trigger, Value
 from ied.services.mms.library import Pointer, lib
 from ied.services.mms.model_builder import Mirror
 from ied.services.mms.values import store

@@ -3,7 +3,7 @@
 import math
 import unicodedata
 
-from ied.models.data.tree import Attribute, Value
+from ied.models.data.attributes import Attribute, Value
 from ied.services.mms.library import NULL, Pointer, ffi, lib
 
 STRUCT = 27

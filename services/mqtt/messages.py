@@ -8,9 +8,10 @@ from typing import Any
 from urllib.parse import quote
 
 from ied.models.data import quality
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.classes import principal
 from ied.models.data.enums import Position
-from ied.models.data.tree import Attribute, DataObject, IedModel, Value
+from ied.models.data.tree import IedModel
 
 VERSION = 1
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -4,7 +4,8 @@ import threading
 from collections.abc import Iterable
 from itertools import islice
 
-from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.attributes import Attribute, Value
+from ied.models.data.tree import IedModel
 from ied.models.data.trips import is_trip
 from ied.services.backlog import Backlog
 from ied.services.mqtt.messages import event_payload, points

@@ -17,7 +17,8 @@ from typing import Any, Self
 
 import aiomqtt
 
-from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.attributes import Attribute, Value
+from ied.models.data.tree import IedModel
 from ied.services.mqtt.messages import level, status_payload
 from ied.services.mqtt.options import Broker
 from ied.services.mqtt.outbox import Outbox

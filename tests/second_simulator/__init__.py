@@ -1,4 +1,4 @@
-"""A transient simulator that shares no code or formulation with `ied.models.simulation.transient`, to try protection on.
+"""A transient simulator that shares no code or formulation with `ied simulate`, to try protection on.
 
 `circuit` solves a netlist, `plant` wires a transformer from `fleet` into a network, `events` disturbs it,
 `instruments` measures it, and `cases` draws all of that from a number and a seed.

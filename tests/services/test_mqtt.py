@@ -9,7 +9,8 @@ from contextlib import closing, contextmanager
 import psutil
 import pytest
 
-from ied.models.data.tree import Attribute, DataObject, IedModel, LogicalDevice, LogicalNode
+from ied.models.data.attributes import Attribute, DataObject
+from ied.models.data.tree import IedModel, LogicalDevice, LogicalNode
 from ied.models.errors import InputError
 from ied.services.mqtt import outbox, publisher
 from ied.services.mqtt.messages import points

@@ -15,7 +15,7 @@ from open61850.mms.pdu import InformationReport
 from open61850.mms.report import decode_report, is_report
 
 from ied.lab.client_values import value_of, values_of
-from ied.models.data.tree import Attribute, Value
+from ied.models.data.attributes import Attribute, Value
 from ied.models.simulation.transient.cases import Case, simulate
 from ied.relay.relay import Relay
 from ied.services.link import open_link

@@ -17,9 +17,9 @@ from ied.lab.script import switch
 from ied.lab.station import Plantside
 from ied.lab.view import attempt
 from ied.models.control.topology.switching_rules import Hindrance
+from ied.models.data.attributes import Value
 from ied.models.data.commands import Refused
 from ied.models.data.enums import AddCause
-from ied.models.data.tree import Value
 from ied.models.data.values import STEPS, plain, read_number
 from ied.models.errors import InputError
 

@@ -8,9 +8,10 @@ from typing import Literal
 from ied.lab.names import Names
 from ied.lab.station import StatusEvent
 from ied.lab.view import ALARMS
+from ied.models.data.attributes import Value
 from ied.models.data.diagram import Diagram
 from ied.models.data.enums import Position
-from ied.models.data.tree import LogicalNode, Value
+from ied.models.data.tree import LogicalNode
 from ied.services.backlog import Backlog
 
 Level = Literal["info", "warning", "trip", "operator", "refusal"]

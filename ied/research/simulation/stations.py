@@ -6,7 +6,6 @@ from random import Random
 
 import numpy as np
 
-from ied.lab.equipment import nameplate
 from ied.models.equipment.nameplate import Earthing, Taps
 from ied.models.errors import InputError
 from ied.models.signal.winding import ZeroSequence
@@ -17,6 +16,7 @@ from ied.models.simulation.transient.hard_cases import draw
 from ied.records.ratios import winding_ratios
 from ied.records.windings import winding_infos
 from ied.relay.loading import choose_ied, load_relay
+from ied.relay.nameplate import nameplate
 from ied.relay.relay import Relay
 from ied.research.simulation.choices import (
     Choices,

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from functools import cached_property
 
 from ied.models.data import quality as masks
+from ied.models.data.attributes import Attribute, Value
 from ied.models.data.declaration import Output, Setting
-from ied.models.data.tree import Attribute, Value
 from ied.models.data.values import names_of
 from ied.relay.relay import Relay
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.inputs import Signal
 from ied.models.data.quality import DOUBTFUL, TEST
-from ied.models.data.tree import Attribute
 from ied.models.monitoring.supervision import SUPERVISION
 from ied.models.protection.trip import TRIP
 from ied.relay.binding import Hosted

@@ -2,47 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from ipaddress import ip_address
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ied.relay.relay import Relay
-from ied.server.backend import Backend
-from ied.server.panel.journal import Journal
-from ied.server.panel.labels import Labels
-from ied.server.panel.lamps import Lamps
-from ied.server.panel.locus import Loci
-from ied.server.panel.trends import Trends
-from ied.services.mms.server import MmsOptions, MmsServer
+from ied.server.panel.live import Live
+from ied.services.mms.server import MmsOptions
 from ied.services.web.access import Access
 from ied.services.web.site import Site
 
 if TYPE_CHECKING:
     from fastapi import APIRouter
-
-
-class Live:
-    """All that the routes may use. Make it before the relay first hears from its thread, so that no trip is missed."""
-
-    def __init__(
-        self,
-        now: Callable[[], Relay],
-        mms: Callable[[], MmsServer | None],
-        counters: Callable[[], Mapping[str, int]],
-        why_unhealthy: Callable[[], str],
-        records_directory: Path,
-        read_only: bool,
-    ) -> None:
-        self.now, self.mms, self.counters, self.why_unhealthy = now, mms, counters, why_unhealthy
-        self.records_directory, self.read_only = records_directory, read_only
-        self.relay, self.backend = now(), Backend(now)
-        self.labels = Labels(self.relay)
-        self.journal = Journal(self.relay.memory)
-        self.lamps = Lamps(self.relay)
-        self.loci = Loci(self.relay, self.lamps)
-        self.trends = Trends(self.relay, self.labels)
 
 
 class Panel:

@@ -5,8 +5,9 @@ import select
 import time
 from typing import NamedTuple, Self
 
+from ied.models.data.attributes import Attribute, Value
 from ied.models.data.blocks import GooseControl
-from ied.models.data.tree import Attribute, IedModel, Value
+from ied.models.data.tree import IedModel
 from ied.services import goose
 from ied.services.ethernet import GOOSE
 from ied.services.goose.message import Scalar, scalars

@@ -8,12 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from ied.models.data.tree import Value
+from ied.models.data.attributes import Value
 from ied.models.errors import InputError
 from ied.playback import map_record
 from ied.relay.loading import Source, in_file, load_relay, open_document
+from ied.relay.near_misses import near_misses
 from ied.relay.relay import Relay
-from ied.server.wire import DEFAULT_INTERFACE, near_misses
+from ied.server.wire import DEFAULT_INTERFACE
 from ied.services import comtrade, sv
 from ied.services.capture import is_capture, read_capture
 from ied.services.ethernet import MAX_FRAME, SV, VLAN

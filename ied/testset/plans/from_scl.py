@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import LocalSource
 from ied.models.data.classes import principal
 from ied.models.data.declaration import Declaration
 from ied.models.data.enums import Behaviour
-from ied.models.data.tree import Attribute
 from ied.models.protection.differential.high_set import HIGH_SET
 from ied.models.protection.differential.restrained import DIFFERENTIAL
 from ied.models.protection.differential.settings import CurveShape

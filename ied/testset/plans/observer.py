@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ied.models.data.attributes import Value
 from ied.models.data.blocks import GooseControl
 from ied.models.data.quality import VALIDITY
-from ied.models.data.tree import IedModel, Value
+from ied.models.data.tree import IedModel
 from ied.services import goose
 from ied.testset.injection.listener import is_our_clock, leaf_values
 from ied.testset.injection.sender import SECOND_NS

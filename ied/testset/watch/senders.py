@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.blocks import Channel, StreamControl
-from ied.models.data.tree import Attribute
 from ied.services import goose, sv
 from ied.services.ethernet import mac_text
 from ied.services.goose.message import Data, scalars

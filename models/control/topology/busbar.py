@@ -1,4 +1,4 @@
-"""GAPC: a busbar's group, target voltage and Auto in/out. `ied.models.control.topology.controller` says how it is wired."""
+"""GAPC: a busbar's group, target voltage and Auto in/out. `controller` says how it is wired."""
 
 from typing import Annotated
 

@@ -50,7 +50,7 @@ def _find(diagram: Diagram, reference: str) -> Switch | None:
 
 
 class DiagramInterlock(Interlock, DiagramNode):
-    """Adds the rules of the single-line diagram to any conditions. `ied.models.control.topology.controller` has the wiring."""
+    """Adds the rules of the single-line diagram to any conditions. `controller` has the wiring."""
 
     outputs: DiagramOutputs
 

@@ -1,4 +1,4 @@
-"""GAPC: what a topology controller tells one transformer's regulator. `ied.models.control.topology.controller` has the wiring.
+"""GAPC: what a topology controller tells one transformer's regulator. `controller` has the wiring.
 
 While a unit's `BusGrp` is valid, no unit with an invalid one can be in service in its group. A unit that is out has
 group 0.

@@ -5,11 +5,11 @@ from functools import cached_property
 
 from ied.models.control.topology.groups import Place, Switching, Unit, places
 from ied.models.control.topology.switching_rules import Rules
+from ied.models.data.attributes import Attribute
 from ied.models.data.declaration import BLOCKED, READY
 from ied.models.data.diagram import Diagram
 from ied.models.data.enums import Behaviour
 from ied.models.data.idle import RestingNode
-from ied.models.data.tree import Attribute
 from ied.models.equipment.diagram_search import Graph
 
 

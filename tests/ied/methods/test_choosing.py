@@ -143,9 +143,9 @@ def test_the_file_with_methods_is_valid(example):
 
 def test_a_method_that_is_not_chosen_is_not_even_imported():
     script = (
-        "import sys, ied.cli, ied.server, ied.playback\n"
+        "import sys, ied.cli, ied.server.service, ied.playback\n"
         "assert 'ied.scl.writer.grafting' not in sys.modules\n"
-        "print([each for each in sys.modules if each.count('.') > 2 and 'ied.models.methods' in each or '.own' in each])"
+        "print([each for each in sys.modules if each.count('.') > 3 and '.models.methods' in each or '.own' in each])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 

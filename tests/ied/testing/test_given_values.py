@@ -15,7 +15,7 @@ from ied.lab.plant import StationPlant
 from ied.lab.scenario import parse_scenario
 from ied.lab.script import Script
 from ied.lab.virtual import VirtualStation
-from ied.models.data.tree import Attribute
+from ied.models.data.attributes import Attribute
 from ied.models.data.values import read_number, read_value
 from ied.testing.rig import open_station
 from tests.support import ROOT

@@ -42,7 +42,7 @@ def test_the_plugin_is_registered_and_loads_nothing_heavy():
     )
     loaded = run(sys.executable, "-c", f"import sys, {PLUGIN}; print(*sys.modules)").split()
     assert PLUGIN in loaded
-    assert not {"numpy", "numba", "lxml", "models"} & {*loaded}
+    assert not {"numpy", "numba", "lxml", "ied.models"} & {*loaded}
 
 
 def test_mypy_accepts_the_example():

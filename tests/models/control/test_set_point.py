@@ -6,10 +6,10 @@ from pytest import approx
 from ied.models.control.regulator import REGULATOR
 from ied.models.control.topology.units import UnitState
 from ied.models.control.voltage.regulator_data import Phases, Reverse
+from ied.models.data.attributes import Attribute
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Position
 from ied.models.data.inputs import Signal
-from ied.models.data.tree import Attribute
 from tests.slow_nodes import Source, build, feed, refusal, winding
 
 RATED_A = 40e6 / 3**0.5 / 20e3

@@ -2,9 +2,9 @@
 
 import pytest
 
+from ied.models.data.attributes import Trigger
 from ied.models.data.bindings import LocalSource
 from ied.models.data.blocks import Address, ReportField
-from ied.models.data.tree import Trigger
 from tests.scl_snippets import address, data_set, device, document, element, ied, ln, messages, network, pointer, value
 
 GOOSE = '<GSEControl name="Go" datSet="Set" appID="id" confRev="3"/>'

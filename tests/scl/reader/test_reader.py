@@ -2,7 +2,7 @@
 
 import pytest
 
-from ied.models.data.tree import Trigger
+from ied.models.data.attributes import Trigger
 from ied.models.errors import InputError
 from ied.scl.reader import elements
 from ied.scl.reader.document import Document

@@ -6,9 +6,9 @@ import numpy as np
 from open61850 import data as peer_data
 from open61850 import goose as peer
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.bindings import GooseSource
 from ied.models.data.blocks import Address, DataSet, GooseControl, Member
-from ied.models.data.tree import Attribute, DataObject
 from ied.models.kernel import records
 from ied.models.signal.table import Entry
 from ied.services import goose

@@ -6,8 +6,8 @@ import pytest
 from open61850 import goose as peer
 
 from ied.models.data import quality
+from ied.models.data.attributes import Attribute
 from ied.models.data.enums import Position
-from ied.models.data.tree import Attribute
 from ied.services import goose
 from ied.services.ethernet import MAX_FRAME
 from tests.network import tshark, write_pcap

@@ -13,10 +13,10 @@ import pytest
 from open61850 import data, mms
 from open61850.mms import control, sgcb
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.commands import Command, Refused
 from ied.models.data.enums import AddCause
 from ied.models.data.quality import QUESTIONABLE, TEST
-from ied.models.data.tree import Attribute
 from ied.services.mms import silence
 from ied.services.mms.requests import start_control
 from tests.services.mms.rig import IO, TRIP, add_cause, block, refusal, subscribe, with_a_trip

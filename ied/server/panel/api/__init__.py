@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fastapi import APIRouter, Depends, Request
 
 from ied.server.panel.api import browsing, history, links, overview, records, settings, status, writing
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 
 
 def make_router(live: Callable[[], Live | None]) -> APIRouter:

@@ -6,7 +6,7 @@ from typing import Annotated, TypeVar
 from fastapi import Depends, HTTPException, Request
 from pydantic import BaseModel, ConfigDict
 
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 
 T = TypeVar("T")
 Scalar = bool | int | float | str

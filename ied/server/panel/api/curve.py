@@ -17,7 +17,7 @@ from ied.models.protection.differential.zone import mid_range
 from ied.realtime.progress import in_background
 from ied.relay.binding import Hosted
 from ied.server.panel.api.common import Schema
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 
 Point = tuple[float, float]
 _RESTRAINTS_PU = np.geomspace(0.05, 500, 400)

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query
 from ied.relay.events import Event
 from ied.server.panel.api.common import Running, Schema
 from ied.server.panel.labels import is_alarm, quality_text, text_of, top_object
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 from ied.server.panel.trends import Role
 
 router = APIRouter()

@@ -2,13 +2,14 @@
 
 from typing import Literal
 
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.classes import principal
 from ied.models.data.enums import ControlModel
-from ied.models.data.tree import Attribute, DataObject, LogicalDevice, LogicalNode
+from ied.models.data.tree import LogicalDevice, LogicalNode
 from ied.models.data.values import control_value, names_of
 from ied.server.panel.api.common import Scalar, Schema
 from ied.server.panel.labels import quality_text, text_of
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 
 Entry = LogicalDevice | LogicalNode | DataObject | Attribute
 

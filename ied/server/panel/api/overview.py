@@ -25,7 +25,7 @@ from ied.relay.binding import Hosted
 from ied.server.panel.api.common import Running, Schema
 from ied.server.panel.api.curve import Differential, differential, load_kernel
 from ied.server.panel.api.items import Item, item_of
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 
 router = APIRouter()
 

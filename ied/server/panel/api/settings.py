@@ -7,16 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 from fastapi import APIRouter
 
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.classes import principal
 from ied.models.data.declaration import Setting
 from ied.models.data.enums import SclEnum
-from ied.models.data.tree import Attribute, DataObject, LogicalNode, Value
+from ied.models.data.tree import LogicalNode
 from ied.models.data.values import names_of
 from ied.models.errors import InputError
 from ied.server.panel.api.common import Running, Scalar, Schema, look_up
 from ied.server.panel.api.items import Item, item_of
 from ied.server.panel.labels import text_of
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 
 router = APIRouter()
 

@@ -6,10 +6,10 @@ from typing import Literal, get_args
 
 from fastapi import APIRouter
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.enums import Behaviour, Health
-from ied.models.data.tree import Attribute
 from ied.server.panel.api.common import Running, Schema
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 
 router = APIRouter()
 

@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, Request
 from pydantic import Field
 
+from ied.models.data.attributes import Attribute
 from ied.models.data.classes import principal
 from ied.models.data.commands import Command, Refused
 from ied.models.data.enums import AddCause, Originator
-from ied.models.data.tree import Attribute
 from ied.models.data.values import read_command, read_value
 from ied.models.errors import InputError
 from ied.server.panel.api.common import Running, Scalar, Schema, look_up
 from ied.server.panel.api.items import is_operable
-from ied.server.panel.panel import Live
+from ied.server.panel.live import Live
 from ied.services.mms.requests import start_control
 from ied.services.web.pages import WRITE
 

@@ -3,7 +3,6 @@
 import cmath
 import math
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import pytest
 from open61850 import data, goose
@@ -16,9 +15,9 @@ from ied.scl.writer.scd import write_scd
 from ied.services.store import Store
 from tests.bay import GOOD, INVALID, TEST
 from tests.slow_nodes import balanced
+from tests.support import ROOT
 from tests.wired_relay import document
 
-ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples/vendor-peer.toml"
 MASTER, FOLLOWER, CIRCULATING = 3, 4, 5
 OUR_OHM, PEER_OHM, STEP_V, HALF_BAND_V, ROOT3 = 1.2, 1.6, 250, 250, math.sqrt(3)
