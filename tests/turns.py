@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from ied.realtime.busy_polling import plan_vigil
+from ied.realtime.busy_polling import plan_busy_polling
 from ied.realtime.engine import _entry
-from ied.realtime.frame_batching import plan_nap
+from ied.realtime.frame_batching import plan_batch
 
 
 class Turn(NamedTuple):
     since_s: float
     """The end of the turn before."""
-    nap_s: float
-    in_vigil: bool
+    batch_s: float
+    while_polling: bool
     arrived_s: list[float]
     """Of the frames that it took."""
 
@@ -19,18 +19,18 @@ class Turn(NamedTuple):
 def turns(wired, *sources):
     """Feed a WiredRelay with lists of (time, frame), and yield after each turn."""
     frames = sorted((each for source in sources for each in source), key=lambda each: each[0])[::-1]
-    engine, nap_ns, vigil_ns = wired.relay.fast, 0, 0
+    engine, batch_ns, polling_ns = wired.relay.fast, 0, 0
     while frames:
-        turn, tick = Turn(wired.now_s, nap_ns / 1e9, vigil_ns > 0, []), engine.core.signals.tick
-        wired.now_s = turn.since_s + turn.nap_s if nap_ns else frames[-1][0]
-        if vigil_ns:
-            wired.now_s = min(wired.now_s, turn.since_s + (vigil_ns + 1) / 1e9)
-        while frames and frames[-1][0] <= wired.now_s and (nap_ns or engine.core.signals.tick == tick):
+        turn, tick = Turn(wired.now_s, batch_ns / 1e9, polling_ns > 0, []), engine.core.signals.tick
+        wired.now_s = turn.since_s + turn.batch_s if batch_ns else frames[-1][0]
+        if polling_ns:
+            wired.now_s = min(wired.now_s, turn.since_s + (polling_ns + 1) / 1e9)
+        while frames and frames[-1][0] <= wired.now_s and (batch_ns or engine.core.signals.tick == tick):
             arrived_s, frame = frames.pop()
             turn.arrived_s.append(arrived_s)
             engine.take_frame(frame, *wired._clocks())
         engine.keep_time(*wired._clocks())
-        napped_ns, nap_ns = nap_ns, _entry(plan_nap)(engine._raw)
-        vigil_ns = _entry(plan_vigil)(engine._raw, napped_ns)
-        assert not (nap_ns and vigil_ns)
+        batched_ns, batch_ns = batch_ns, _entry(plan_batch)(engine._raw)
+        polling_ns = _entry(plan_busy_polling)(engine._raw, batched_ns)
+        assert not (batch_ns and polling_ns)
         yield turn

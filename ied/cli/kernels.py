@@ -11,7 +11,7 @@ from ied.models.catalogue import CATALOGUE
 from ied.models.kernel import compiled, record
 from ied.models.methods.learned import classifier
 from ied.models.protection.differential import curve, settings
-from ied.models.protection.differential.fallback import STANDBY
+from ied.models.protection.differential.fallback import FALLBACK
 from ied.models.simulation.transient import stepping
 from ied.models.simulation.transient.thesis import stepping as thesis_stepping
 from ied.realtime import loop, serving
@@ -55,6 +55,6 @@ def compile_all() -> None:
     for function, arguments in _calls():
         function.compile(tuple(map(numba.typeof, arguments)))
     compiled(own_node.step)
-    for declaration in (*CATALOGUE, STANDBY, *filter(None, (choose(name).declaration for name in METHODS))):
+    for declaration in (*CATALOGUE, FALLBACK, *filter(None, (choose(name).declaration for name in METHODS))):
         if declaration.step:
             compiled(declaration.step)

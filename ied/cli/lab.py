@@ -114,12 +114,15 @@ def _running(
         return
     import logging
 
-    from ied.lab.page.request_queue import Desk
+    from ied.lab.page.request_queue import RequestQueue
     from ied.lab.page.serving import with_page
 
     logging.getLogger("ied.services.web").setLevel(logging.INFO)  # the writes
-    desk = Desk(file.stem, opened.plant, names, is_scripted)
-    with with_page(opened, desk, names, *web, lambda line: print(line, file=sys.stderr, flush=True)) as (_, look):
+    request_queue = RequestQueue(file.stem, opened.plant, names, is_scripted)
+    with with_page(opened, request_queue, names, *web, lambda line: print(line, file=sys.stderr, flush=True)) as (
+        _,
+        look,
+    ):
         yield opened, look
 
 

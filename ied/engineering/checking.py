@@ -15,7 +15,7 @@ from ied.models.errors import InputError
 from ied.models.monitoring.supervision import SUPERVISION
 from ied.models.protection.trip import TRIP
 from ied.realtime.core import MAX_PUBLISHERS
-from ied.relay.binding import Hosted, Hosting
+from ied.relay.binding import BoundNodes, Hosted
 from ied.relay.loading import Source
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document, Problem, read_file
@@ -105,12 +105,12 @@ def _examine(document: Document, model: IedModel, report: IedReport) -> list[Pro
     relay.modes.update(0)
     report.served, report.edition, report.devices = True, model.edition, [device.name for device in model.devices]
     for reference in model.nodes:
-        hosted, mode = relay.hosting.nodes.get(reference), relay.modes.behaviours[reference].literal
+        hosted, mode = relay.bound_nodes.nodes.get(reference), relay.modes.behaviours[reference].literal
         if hosted:
             report.nodes.append(NodeReport(reference, not hosted.idle, hosted.declaration.title, mode, hosted.idle))
         else:
             report.nodes.append(NodeReport(reference, False, mode=mode, reason="its class is not implemented"))
-    active = [each for each in relay.hosting.running if relay.modes.behaviours[each.reference] is not Behaviour.OFF]
+    active = [each for each in relay.bound_nodes.running if relay.modes.behaviours[each.reference] is not Behaviour.OFF]
     report.protection = [each.reference for each in active if each.declaration.protects and not _never_unblocked(each)]
     report.publishes = [
         block.reference
@@ -119,7 +119,7 @@ def _examine(document: Document, model: IedModel, report: IedReport) -> list[Pro
         if block.address and block.data_set and fits(block)
     ]
     report.subscribes = [stream.reference for stream in relay.streams.subscribed]
-    report.subscribes += [block.reference for block in relay.hosting.goose]
+    report.subscribes += [block.reference for block in relay.bound_nodes.goose]
     report.reports = sum(len(node.reports) for node in model.nodes.values())
     report.summary = _summary(relay, report, any(each.declaration not in SUPERVISION for each in active))
     return [Problem("warning", message, line, report.name) for message, line in _doubts(relay, report)]
@@ -135,52 +135,52 @@ def _never_unblocked(hosted: Hosted) -> bool:
 def _summary(relay: Relay, report: IedReport, computes: bool) -> str:
     if report.protection:
         return f"protection runs: {', '.join(report.protection)}"
-    if any(each.declaration is TOPOLOGY for each in relay.hosting.running):
+    if any(each.declaration is TOPOLOGY for each in relay.bound_nodes.running):
         return "no protection would run: it is a topology controller"
     if any(device.streams for device in relay.model.devices):
         return "no protection would run: it is a merging unit, whose samples `ied inject` can send"
-    if any(map(_never_unblocked, relay.hosting.running)):
+    if any(map(_never_unblocked, relay.bound_nodes.running)):
         missing = "the publisher of a block input is not in the file"
-    elif not relay.hosting.windings:
+    elif not relay.bound_nodes.windings:
         missing = "no RMXU has its inputs Ia, Ib and Ic bound to sampled values"
     else:
         missing = "no protection node that is switched on has its winding or zone input bound"
     return f"no protection would run: {missing}" + ("" if computes else "; it is served with its configured values")
 
 
-def _topology_doubts(hosting: Hosting) -> Iterator[tuple[str, int | None]]:
-    topologies = [each for each in hosting.running if each.declaration is TOPOLOGY]
-    users = [each for each in hosting.running if issubclass(each.declaration.node, DiagramNode)]
+def _topology_doubts(bound_nodes: BoundNodes) -> Iterator[tuple[str, int | None]]:
+    topologies = [each for each in bound_nodes.running if each.declaration is TOPOLOGY]
+    users = [each for each in bound_nodes.running if issubclass(each.declaration.node, DiagramNode)]
     if users and not topologies:
         yield f"{users[0].reference} stays blocked: no topology node (a GAPC with TopoAlm) runs", users[0].node.line
     for hosted in topologies:
         sources = (binding.source for binding in hosted.inputs["position"])
         leaves = (each.value if isinstance(each, GooseSource) else each for each in sources)
         bound = {each.reference.partition(".")[0] for each in leaves if isinstance(each, LocalSource | Attribute)}
-        for switch in hosting.diagram.switches:
+        for switch in bound_nodes.diagram.switches:
             if switch.position and switch.position not in bound:
                 remedy = f"bind a position input to {switch.position}.Pos.stVal"
                 yield f"{hosted.reference} takes {switch.name} as doubtful: {remedy}", hosted.node.line
 
 
 def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]:
-    hosting = relay.hosting
-    yield from hosting.warnings
-    yield from _topology_doubts(hosting)
-    for hosted in hosting.running:
+    bound_nodes = relay.bound_nodes
+    yield from bound_nodes.warnings
+    yield from _topology_doubts(bound_nodes)
+    for hosted in bound_nodes.running:
         if hosted.declaration.advice and (advice := hosted.declaration.advice(relay.settings.values(hosted))):
             yield f"{hosted.reference}: {advice}", hosted.node.line
-    for hosted in hosting.nodes.values():
+    for hosted in bound_nodes.nodes.values():
         if hosted.idle and hosted.inputs:
             yield f"{hosted.reference} does not run: {hosted.idle}", hosted.node.line
-    for hosted in hosting.running:
+    for hosted in bound_nodes.running:
         effect = "stays blocked and alarms" if _never_unblocked(hosted) else "alarms"
         for binding in hosted.unresolved:
             cause = f"its {binding.name} input counts as lost; add the publisher to the file or remove the ExtRef"
             yield f"{hosted.reference} {effect}: {cause}", binding.line
     unsupervised = {
         binding.source.block.reference: binding.line
-        for hosted in hosting.running
+        for hosted in bound_nodes.running
         for bindings in hosted.inputs.values()
         for binding in bindings
         if isinstance(binding.source, GooseSource) and binding.source.block not in relay.supervision.lgos
@@ -189,7 +189,7 @@ def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]
         yield f"no LGOS supervises {reference}, so its loss may go unnoticed; add one", line
     tripping = {
         str(getattr(binding.source, "reference", "")).partition(".")[0]
-        for hosted in hosting.running
+        for hosted in bound_nodes.running
         if hosted.declaration is TRIP
         for binding in hosted.inputs["operate"]
     }
@@ -198,7 +198,7 @@ def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]
             yield f"{reference} does not trip: no PTRC has it as an operate input", relay.model.nodes[reference].line
     blocks = (block for device in relay.model.devices for block in device.goose if block.reference in report.publishes)
     sent = {leaf.reference.partition(".")[0] for block in blocks if block.data_set for leaf in block.data_set.leaves()}
-    trips = [each for each in hosting.running if each.declaration is TRIP]
+    trips = [each for each in bound_nodes.running if each.declaration is TRIP]
     if report.protection and trips and sent.isdisjoint(each.reference for each in trips):
         yield f"no published GOOSE carries {trips[0].reference}.Tr; add it to a GOOSE data set", trips[0].node.line
     for block in (block for device in relay.model.devices for block in device.goose):

@@ -7,10 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from ied.lab.mms_station import Reaching, in_order
+from ied.lab.mms_station import MmsStation, in_order
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
-from ied.lab.plant_proxy import Twin
+from ied.lab.plant_proxy import PlantProxy
 from ied.lab.recent import RecentEvents
 from ied.lab.reporting import ReportingRemote
 from ied.lab.station import UnreachableError
@@ -20,7 +20,7 @@ _POLL_S = 0.05
 _MOST_EVENTS = 10_000
 
 
-class AttachedStation(Reaching):
+class AttachedStation(MmsStation):
     """A `Plantside`. It connects only to the IEDs in `addresses`; the others still move the plant by GOOSE."""
 
     def __init__(
@@ -42,11 +42,11 @@ class AttachedStation(Reaching):
     def __enter__(self) -> Self:
         with ExitStack() as resources:
             directory = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="ied-plant-")))
-            self._twin = twin = Twin(self._document, self.plant, self._interface, (), directory, resources)
-            while not twin.is_ready:
-                twin.child.check()
-                twin.pass_time(time.monotonic() + _POLL_S)
-            twin.hear_everyone()
+            self._proxy = proxy = PlantProxy(self._document, self.plant, self._interface, (), directory, resources)
+            while not proxy.is_ready:
+                proxy.child.check()
+                proxy.pass_time(time.monotonic() + _POLL_S)
+            proxy.hear_everyone()
             self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
             for name in filter(self._addresses.__contains__, self._names.ieds):
                 self._remotes[name] = ReportingRemote(
@@ -64,11 +64,11 @@ class AttachedStation(Reaching):
         return {name: each.answers for name, each in self._remotes.items()}
 
     def wait(self, length_s: float) -> None:
-        self._twin.send_orders()
-        self._twin.pass_time(time.monotonic() + length_s)
+        self._proxy.send_orders()
+        self._proxy.pass_time(time.monotonic() + length_s)
         self.time_s = time.monotonic() - self._origin_s
         self.plant.advance(self.time_s)
-        self._twin.child.check()
+        self._proxy.child.check()
         found = (each for remote in self._remotes.values() for each in remote.new_events())
         self.events.extend(in_order(found, self._origin_ns))
 

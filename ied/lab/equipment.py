@@ -10,7 +10,7 @@ from ied.models.data.blocks import StreamControl
 from ied.models.data.diagram import Diagram
 from ied.models.data.tree import IedModel
 from ied.records.channels.inputs import SLOTS
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.relay.loading import load_relay
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
@@ -49,7 +49,7 @@ def instruments(relay: Relay, ends: Mapping[str, int], count: int) -> Floats:
 
     `ends` says which of the plant's `count` windings each RMXU measures.
     """
-    windings = relay.hosting.windings
+    windings = relay.bound_nodes.windings
     wiring = np.zeros((count, len(SLOTS), len(windings), len(SLOTS)))
     for number, hosted in enumerate(windings):
         if hosted.reference in ends:
@@ -78,5 +78,5 @@ def runnable(models: Mapping[str, IedModel], diagram: Diagram) -> list[str]:
         name
         for name, model in models.items()
         if not any(device.streams for device in model.devices)
-        and any(not each.node.ln_class.startswith("L") for each in Hosting(model, diagram).running)
+        and any(not each.node.ln_class.startswith("L") for each in BoundNodes(model, diagram).running)
     ]

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 from ied.lab import plant_process
 from ied.lab.children import Child, wait_for_end
 from ied.lab.equipment import runnable
-from ied.lab.mms_station import Reaching, in_order
+from ied.lab.mms_station import MmsStation, in_order
 from ied.lab.plant import StationPlant
-from ied.lab.plant_proxy import Twin
+from ied.lab.plant_proxy import PlantProxy
 from ied.lab.recent import RecentEvents
 from ied.lab.remote import ChildRemote
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
@@ -37,7 +37,7 @@ class Panels(NamedTuple):
     token: str
 
 
-class LiveStation(Reaching):
+class LiveStation(MmsStation):
     """A `Station`. Its `plant` is a twin of the one that sends: it hears the same GOOSE, and changes are passed on.
 
     Without an `interface` the network is private. Logs and state go to `directory`, or else to a temporary one.
@@ -103,7 +103,7 @@ class LiveStation(Reaching):
 
     @property
     def plant_pid(self) -> int:
-        return self._twin.child.process.pid
+        return self._proxy.child.process.pid
 
     @property
     def elapsed_s(self) -> float:
@@ -111,11 +111,11 @@ class LiveStation(Reaching):
         return time.monotonic() - self._origin_s
 
     def advance(self, to_s: float, lead_in: bool = False) -> None:
-        self._twin.send_orders(sorted(self._cut), *self._loss)
-        self._twin.pass_time(self._origin_s + to_s)
+        self._proxy.send_orders(sorted(self._cut), *self._loss)
+        self._proxy.pass_time(self._origin_s + to_s)
         self.time_s = max(self.time_s, to_s)
         self.plant.advance(self.time_s)
-        for child in (self._twin.child, *self.children.values()):
+        for child in (self._proxy.child, *self.children.values()):
             child.check()
         self._note_events()
 
@@ -159,7 +159,7 @@ class LiveStation(Reaching):
         }
         resources.callback(self._stop_ieds)
         switched = self._names if self._is_private else ()
-        self._twin = Twin(self._document, self.plant, self.interface, switched, self.directory, resources)
+        self._proxy = PlantProxy(self._document, self.plant, self.interface, switched, self.directory, resources)
         # One relay goes first, so that the others find the kernels compiled.
         first, *others = sorted(self._names, key=lambda name: name not in self.plant.relays)
         self._launch(first, self._settings[first])
@@ -169,28 +169,28 @@ class LiveStation(Reaching):
             self._wait(lambda: self._is_ready(first))
         for name in others:
             self._launch(name, self._settings[name])
-        self._wait(lambda: all(map(self._is_ready, others)) and self._twin.is_ready, self._twin.child)
-        self._twin.hear_everyone()
-        self._twin.send_orders()
+        self._wait(lambda: all(map(self._is_ready, others)) and self._proxy.is_ready, self._proxy.child)
+        self._proxy.hear_everyone()
+        self._proxy.send_orders()
         self._wait_for_measurements()
-        self._twin.pass_time(time.monotonic() + _SETTLING_S)
+        self._proxy.pass_time(time.monotonic() + _SETTLING_S)
         self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
         self._note_events()
 
     def _wait_for_measurements(self) -> None:
         deadline_s = time.monotonic() + _MEASURING_S
         for name in self.plant.relays.keys() & self._remotes.keys():
-            for hosted in self.plant.relays[name].hosting.running:
+            for hosted in self.plant.relays[name].bound_nodes.running:
                 status = f"{hosted.reference}.St"
                 while hosted.node.ln_class == "LSVS" and not self.read(status):
-                    self._twin.child.check()
+                    self._proxy.child.check()
                     if time.monotonic() > deadline_s:
                         raise InputError(f"{status} stays false: the plant's samples do not reach {name}")
-                    self._twin.pass_time(time.monotonic() + _POLL_S)
+                    self._proxy.pass_time(time.monotonic() + _POLL_S)
 
     def _launch(self, name: str, settings: Mapping[str, object]) -> None:
         remote, interface = self._remotes[name], plant_process.segment(self.interface, name)
-        arguments = ["ied", "run", str(self._twin.scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
+        arguments = ["ied", "run", str(self._proxy.scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
         arguments += ["--state", str(remote.state), "--interface", interface if self._is_private else self.interface]
         arguments += [f"--set={key}={getattr(value, 'value', value)}" for key, value in settings.items()]
         variables = {}
@@ -218,7 +218,7 @@ class LiveStation(Reaching):
         while not done():
             for child in (*self.children.values(), *others):
                 child.check()
-            self._twin.pass_time(time.monotonic() + _POLL_S)
+            self._proxy.pass_time(time.monotonic() + _POLL_S)
 
     def _owner(self, reference: str) -> str:
         device = reference.strip().partition("/")[0]

@@ -9,7 +9,7 @@ from ied.lab.station import StatusEvent
 from ied.models.data.attributes import Value
 
 
-class Reaching(ABC):
+class MmsStation(ABC):
     """The reads, writes and controls of a `Plantside`, through MMS."""
 
     def read(self, reference: str) -> Value:

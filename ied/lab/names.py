@@ -9,9 +9,9 @@ from ied.models.data.values import names_of
 from ied.models.errors import InputError
 from ied.models.files.toml_source import suggestion
 from ied.models.simulation.plant.layout import breakers_of
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.relay.loading import only_sends
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.relay.settings import SettingBook
 from ied.scl.reader.document import Document
 
@@ -44,7 +44,7 @@ class Names:
         self._document, diagram = document, document.diagram()
         self.ieds = {model.name: model for model in models if not only_sends(model)}
         """Those that a lab runs. The plant stands in for the merging units."""
-        self.books = {name: SettingBook(Hosting(model, diagram), Memory()) for name, model in self.ieds.items()}
+        self.books = {name: SettingBook(BoundNodes(model, diagram), Persistence()) for name, model in self.ieds.items()}
         self._owners = {device.name.casefold(): name for name, model in self.ieds.items() for device in model.devices}
         self.nodes = {reference: node for model in self.ieds.values() for reference, node in model.nodes.items()}
         self.controllers = {each.name: self._of_class(each.logical_nodes, "CSWI") for each in diagram.switches}
@@ -80,7 +80,9 @@ class Names:
     def override(self, ied: str, settings: Mapping[str, object]) -> None:
         """Try settings on a model of its own, since the others are shared."""
         if settings:
-            self.books[ied] = SettingBook(Hosting(self._document.model(ied), self._document.diagram()), Memory())
+            self.books[ied] = SettingBook(
+                BoundNodes(self._document.model(ied), self._document.diagram()), Persistence()
+            )
             self.books[ied].override(settings)
 
     def owner(self, reference: str) -> str:

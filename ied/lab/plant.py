@@ -63,7 +63,7 @@ class StationPlant:
                 for group in ("I", "V", "N", "VN")
             ]
             for relay in self.relays.values()
-            for hosted in relay.hosting.windings
+            for hosted in relay.bound_nodes.windings
         }
         self.moved_s: dict[tuple[str, str], float] = {}
         """When an IED last moved each `("tap", transformer)` and `("switch", name)`."""
@@ -97,7 +97,7 @@ class StationPlant:
 
     def ratios(self, end: int) -> dict[str, Ratio]:
         """Of the CTs and VTs of a winding, which is numbered as in `network.ends`."""
-        measuring = ((relay, hosted) for relay in self.relays.values() for hosted in relay.hosting.windings)
+        measuring = ((relay, hosted) for relay in self.relays.values() for hosted in relay.bound_nodes.windings)
         return next(winding_ratios(*each) for each in measuring if self._ends.get(each[1].reference) == end)
 
     def with_present_taps(self, settings: Mapping[str, object]) -> dict[str, object]:
@@ -152,7 +152,7 @@ class StationPlant:
     def phasors(self, ied_name: str) -> list[Phasors]:
         """What that IED's windings would measure in the steady state."""
         windings, result = self.solution.windings, []
-        for hosted in self.relays[ied_name].hosting.windings if ied_name in self.relays else ():
+        for hosted in self.relays[ied_name].bound_nodes.windings if ied_name in self.relays else ():
             if (end := self._ends.get(hosted.reference)) is None:
                 result.append(Phasors())
                 continue

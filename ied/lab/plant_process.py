@@ -16,7 +16,7 @@ from typing import Self
 from ied.lab.plant import StationPlant
 from ied.lab.publishing import Publisher, take_frames
 from ied.models.errors import InputError
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.scl.reader.document import Document
 from ied.server import heap
 from ied.services.ethernet import GOOSE
@@ -71,7 +71,7 @@ class Orders:
         plant.stuck = set(self.stuck)
 
 
-class Yard:
+class PlantProcess:
     def __init__(self, plant: StationPlant, interface: str, switched: Sequence[str], resources: ExitStack) -> None:
         """`switched` names the IEDs that have segments of their own. Without any, all share the interface."""
         self._plant, self._unread, self._ended = plant, b"", False
@@ -89,10 +89,10 @@ class Yard:
             self._common.fileno(): partial(take_frames, plant, self._common),
         }
         for name, link in self._segments.items():
-            hosting = Hosting(plant.models[name], plant.diagram)
-            for address in filter(None, (block.address for block in hosting.goose)):
+            bound_nodes = BoundNodes(plant.models[name], plant.diagram)
+            for address in filter(None, (block.address for block in bound_nodes.goose)):
                 self._subscribers.setdefault(address.mac, set()).add(name)
-            for reference in links.keys() & {stream.reference for stream in hosting.streams}:
+            for reference in links.keys() & {stream.reference for stream in bound_nodes.streams}:
                 links[reference].append(link)
             readers[link.fileno()] = partial(self._forward, name)
         self._publisher = Publisher(plant, links, readers)
@@ -132,7 +132,7 @@ class Yard:
 def main(path: str, interface: str, *switched: str) -> None:
     try:
         with ExitStack() as resources:
-            Yard(StationPlant(Document.load(path)), interface, switched, resources).run()
+            PlantProcess(StationPlant(Document.load(path)), interface, switched, resources).run()
     except InputError as error:
         sys.exit(str(error))
 

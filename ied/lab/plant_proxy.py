@@ -17,7 +17,7 @@ from ied.services.ethernet import GOOSE
 from ied.services.link import Accept, open_link
 
 
-class Twin:
+class PlantProxy:
     def __init__(
         self,
         document: Document,
@@ -27,7 +27,7 @@ class Twin:
         directory: Path,
         resources: ExitStack,
     ) -> None:
-        """`switched` is as for a `Yard`. The streams begin with the first orders."""
+        """`switched` is as for a `PlantProcess`. The streams begin with the first orders."""
         self._plant, self._orders = plant, b""
         self.scd = directory / "lab.scd"
         self.scd.write_bytes(etree.tostring(document.root))

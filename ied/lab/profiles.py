@@ -10,7 +10,7 @@ from ied.lab.script import Quantity
 DAY_S = 86_400.0
 
 
-class _Course(NamedTuple):
+class _Profile(NamedTuple):
     start_s: float
     length_s: float
     values: Sequence[float]
@@ -24,27 +24,27 @@ class _Course(NamedTuple):
         return self.values[index] + (self.values[index + 1] - self.values[index]) * (place - index)
 
 
-class Courses:
+class Profiles:
     """Loads and sources go by their share of what the diagram gives them."""
 
     def __init__(self, plant: StationPlant) -> None:
         self._plant = plant
         self._loads_va, self._sources_v = dict(plant.network.loads_va), dict(plant.network.sources_v)
-        self._courses: dict[Quantity, _Course] = {}
+        self._profiles: dict[Quantity, _Profile] = {}
 
     def begin(self, step: Step, quantity: Quantity) -> None:
         """A ramp starts from wherever the quantity is, and ends any earlier course."""
         if step.profile:
-            self._courses[quantity] = _Course(step.at, step.over or DAY_S, [*step.profile, step.profile[0]], True)
+            self._profiles[quantity] = _Profile(step.at, step.over or DAY_S, [*step.profile, step.profile[0]], True)
             return
         present = self._plant.nominal_hz if quantity[0] == "frequency_hz" else 1.0
-        if quantity in self._courses:
-            present = self._courses[quantity].at(step.at)
-        self._courses[quantity] = _Course(step.at, step.over, [present, step.subject], False)
+        if quantity in self._profiles:
+            present = self._profiles[quantity].at(step.at)
+        self._profiles[quantity] = _Profile(step.at, step.over, [present, step.subject], False)
 
     def apply(self, time_s: float) -> None:
-        for (kind, name), course in self._courses.items():
-            value = course.at(time_s)
+        for (kind, name), profile in self._profiles.items():
+            value = profile.at(time_s)
             if kind == "load":
                 self._plant.set_load(name, value * self._loads_va[name])
             elif kind == "source":
@@ -54,5 +54,5 @@ class Courses:
 
     def longest_stride_s(self, time_s: float) -> float:
         """So that a ramp has at least fifty stairs."""
-        moving = (each for each in self._courses.values() if each.repeats or time_s < each.start_s + each.length_s)
+        moving = (each for each in self._profiles.values() if each.repeats or time_s < each.start_s + each.length_s)
         return min((each.length_s / 50 for each in moving), default=DAY_S)

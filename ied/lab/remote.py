@@ -18,9 +18,9 @@ from ied.models.data.enums import AddCause
 from ied.models.data.tree import IedModel
 from ied.models.data.values import read_command, read_value
 from ied.models.errors import InputError
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.relay.events import is_status
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.relay.settings import SettingBook
 from ied.services.store import events_after
 
@@ -34,7 +34,7 @@ class Remote:
         self.model = model
         self.port = 0
         """Zero until it has first started."""
-        self._settings = SettingBook(Hosting(model, diagram), Memory())
+        self._settings = SettingBook(BoundNodes(model, diagram), Persistence())
         self._client: mms.MmsClient | None = None
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ied.lab.names import Unit
-from ied.lab.profiles import Courses
+from ied.lab.profiles import Profiles
 from ied.lab.scenario import clock
 from ied.lab.script import Cue, Script, current_a
 from ied.lab.station import Station, StatusEvent, UnreachableError
@@ -51,7 +51,7 @@ class Run:
     def __init__(self, script: Script, station: Station) -> None:
         self._script, self._station, self._units = script, station, script.names.units
         self._duration_s = script.scenario.duration
-        self._cues, self._courses = deque(script.cues), Courses(station.plant)
+        self._cues, self._profiles = deque(script.cues), Profiles(station.plant)
         self._judges = [(Judge(each.expectation, each.wanted, self._duration_s), each) for each in script.probes]
         self._tripping = {leaf: name for name, unit in self._units.items() for leaf in unit.trips}
         self._taps = dict(station.plant.network.taps)
@@ -66,7 +66,7 @@ class Run:
         self._arrive(time_s)
         for stop_s in stops_s:
             while time_s < stop_s:
-                wanted_s = min(usual_s, self._courses.longest_stride_s(time_s))
+                wanted_s = min(usual_s, self._profiles.longest_stride_s(time_s))
                 stride_s = max(round(wanted_s / SHORTEST_STRIDE_S), 1) * SHORTEST_STRIDE_S
                 time_s = min(round((math.floor(time_s / stride_s + TIME_TOLERANCE_S) + 1) * stride_s, 6), stop_s)
                 self._station.advance(time_s, lead_in=bool(self._cues) and self._cues[0].step.at <= time_s)
@@ -84,7 +84,7 @@ class Run:
         self._outcome.time_s = time_s
         while self._cues and self._cues[0].step.at <= time_s:
             self._take(self._cues.popleft())
-        self._courses.apply(time_s)
+        self._profiles.apply(time_s)
         self._note_events(time_s)
         for name, position in self._station.plant.network.taps.items():
             self._outcome.tap_steps += [(moved_s.get(("tap", name), time_s), name)] * abs(position - self._taps[name])
@@ -110,7 +110,7 @@ class Run:
         step, trouble = cue.step, ""
         self._outcome.steps.append((step.at, cue.text))
         for quantity in cue.quantities:
-            self._courses.begin(step, quantity)
+            self._profiles.begin(step, quantity)
         try:
             if cue.act:
                 cue.act(self._station)

@@ -92,13 +92,13 @@ def _attend(
 ) -> None:
     """Another process sends, so that no request can delay a sample."""
     from ied.lab.attached import AttachedStation
-    from ied.lab.page.request_queue import STRIDE_S, Desk
+    from ied.lab.page.request_queue import STRIDE_S, RequestQueue
     from ied.lab.page.serving import with_page
 
     names = Names(document)
     opened = AttachedStation(document, plant, names, interface, page.addresses, page.panel_ports, password)
-    desk = Desk(page.title, plant, names)
-    with with_page(opened, desk, names, page.endpoint, page.access, logger.info) as (station, look):
+    request_queue = RequestQueue(page.title, plant, names)
+    with with_page(opened, request_queue, names, page.endpoint, page.access, logger.info) as (station, look):
         heap.freeze()  # for the switchgear IEDs
         logger.info(_SENDING, len(plant.units), interface)
         while not stopped():

@@ -11,7 +11,7 @@ from ied.models.data.attributes import Attribute, Value
 from ied.models.data.inputs import Phasors
 from ied.relay.events import Event, is_status
 from ied.relay.loading import load_relay
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.scl.reader.document import Document
 from ied.services.goose import NEVER
 from ied.services.store import Store
@@ -23,7 +23,7 @@ _PHASOR_FIELDS = [each.name for each in dataclasses.fields(Phasors)]
 _MESSAGE_COUNT = ".LastStNum.stVal"
 
 
-class _Unlogged(Memory):
+class _Unlogged(Persistence):
     """The lab has its own list of events, and saves the nodes' memories only when the IED is killed."""
 
     def __init__(self, store: Store) -> None:
@@ -76,7 +76,7 @@ class VirtualIed:
         self.relay.model.listeners.append(self._note)
 
     def end(self) -> None:
-        self.relay.memory.lasts = True
+        self.relay.persistence.lasts = True
         self.relay.save()
 
     def read(self, reference: str) -> Value:

@@ -8,7 +8,7 @@ from ied.methods.method import VOLTAGES, Settings
 from ied.methods.table import Choice, Named, Placed, choose
 from ied.models.errors import InputError
 from ied.relay.loading import load_relay
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
 
@@ -74,14 +74,14 @@ def build(
     name: str,
     chosen: Chosen,
     settings: Settings | None = None,
-    memory: Memory | None = None,
+    persistence: Persistence | None = None,
     direct: bool = False,
     live: bool = False,
 ) -> Built:
     """A method that is to trip and cannot run is an error. A shadow that cannot is left out."""
     rate_hz = chosen.rate_hz if direct else None
     if not (chosen.method or chosen.shadows):
-        return Built(load_relay(document, name, settings, memory, direct, rate_hz=rate_hz), document)
+        return Built(load_relay(document, name, settings, persistence, direct, rate_hz=rate_hz), document)
     from ied.methods.fitting import Fitting  # it brings the SCL writer, which a plain start does without
 
     fitting = Fitting(document, name, settings or {})
@@ -90,14 +90,14 @@ def build(
     for number, shadow in chosen.shadows.items():
         fitting.shadow(shadow, number)
     fitted = fitting.document()
-    relay = load_relay(fitted, name, fitting.settings, memory, direct, fitting.guests, rate_hz)
+    relay = load_relay(fitted, name, fitting.settings, persistence, direct, fitting.guests, rate_hz)
     unfit = {each.choice: why for each in fitting.placed if (why := prepare(relay, each, live))}
     if chosen.method in unfit:
         raise InputError(f"the method {chosen.method.name} cannot run: {unfit[chosen.method]}")
     if not unfit:
         return Built(relay, fitted, fitting.placed)
     rest = replace(chosen, shadows={number: each for number, each in chosen.shadows.items() if each not in unfit})
-    built = build(document, name, rest, settings, memory, direct, live)
+    built = build(document, name, rest, settings, persistence, direct, live)
     built.left_out += [f"the shadow {each.name} does not run: {why}" for each, why in unfit.items()]
     return built
 
@@ -109,7 +109,7 @@ def prepare(relay: Relay, placed: Placed, live: bool = False) -> str:
         return "it works offline only, in `ied replay` and `ied score`; `ied score --list` shows the other methods"
     if method.rate_hz not in (None, rate_hz):
         return f"it needs {method.rate_hz} samples a second, and there are {rate_hz}"
-    has_voltages = any(all(map(each.inputs.get, _PHASE_VOLTAGES)) for each in relay.hosting.windings)
+    has_voltages = any(all(map(each.inputs.get, _PHASE_VOLTAGES)) for each in relay.bound_nodes.windings)
     if live and VOLTAGES in method.needs and not has_voltages:
         return "it needs voltages, and the SCL file binds none to a winding"
     for node in (each for each in relay.table.nodes if each.reference in placed.nodes):

@@ -11,9 +11,9 @@ from ied.models.data.bindings import LocalSource
 from ied.models.data.declaration import BLOCK_INPUT, Declaration
 from ied.models.errors import InputError
 from ied.models.monitoring.recorder import RECORDER
-from ied.models.protection.differential.fallback import STANDBY
+from ied.models.protection.differential.fallback import FALLBACK
 from ied.models.protection.trip import TRIP
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.scl.reader.document import Document
 from ied.scl.writer.grafting import Graft
 
@@ -28,8 +28,8 @@ class Fitting:
 
     def __init__(self, document: Document, ied: str, given: Settings) -> None:
         self._source, self._given, self._model = document, given, document.model(ied)
-        self._hosting, self._roles = Hosting(self._model, document.diagram()), roles(self._model)
-        self._stages = [each.reference for each in self._hosting.running if self._has(each.reference, RESTRAINED)]
+        self._bound_nodes, self._roles = BoundNodes(self._model, document.diagram()), roles(self._model)
+        self._stages = [each.reference for each in self._bound_nodes.running if self._has(each.reference, RESTRAINED)]
         self._settings: dict[str, object] = {}
         self._shown: list[str] = []
         self.guests: dict[str, Declaration] = {}
@@ -102,7 +102,7 @@ class Fitting:
         )
 
     def _trips_of(self, stage: str) -> list[str]:
-        trips = (each.reference for each in self._hosting.running if each.declaration is TRIP)
+        trips = (each.reference for each in self._bound_nodes.running if each.declaration is TRIP)
         return [trip for trip in trips if stage in self._read_by(trip, "operate")]
 
     def _require_stage(self, choice: Choice) -> None:
@@ -159,16 +159,16 @@ class Fitting:
 
     def _stand_by(self, stage: str, node: str) -> None:
         graft = self._graft
-        standby = graft.add(stage, STANDBY, TRIPPING, STANDBY.title)
-        self.guests[standby], self._settings[f"{standby}.Mod"] = STANDBY, "on"
-        graft.bind(standby, "method", f"{node}.Op.general")
-        graft.bind(standby, "operate", f"{stage}.Op.general")
+        fallback = graft.add(stage, FALLBACK, TRIPPING, FALLBACK.title)
+        self.guests[fallback], self._settings[f"{fallback}.Mod"] = FALLBACK, "on"
+        graft.bind(fallback, "method", f"{node}.Op.general")
+        graft.bind(fallback, "operate", f"{stage}.Op.general")
         for trip in self._trips_of(stage):
             graft.unbind(trip, "operate", stage)
-            graft.bind(trip, "operate", f"{standby}.Op.general")
+            graft.bind(trip, "operate", f"{fallback}.Op.general")
             graft.bind(trip, "start", f"{node}.Str.general")
-        self._shown += [f"{standby}.Op", f"{standby}.StdBy"]
-        self._bind_recorders("binary", f"{standby}.StdBy.stVal")
+        self._shown += [f"{fallback}.Op", f"{fallback}.StdBy"]
+        self._bind_recorders("binary", f"{fallback}.StdBy.stVal")
 
     def _record(self, nodes: Sequence[str], declaration: Declaration | None, operate_as: str) -> None:
         abstains = declaration and any(each.spec.name == "Abstain" for each in declaration.outputs)
@@ -181,6 +181,6 @@ class Fitting:
                     self._shown.append(reference)
 
     def _bind_recorders(self, name: str, source: str) -> None:
-        for hosted in self._hosting.running:
+        for hosted in self._bound_nodes.running:
             if hosted.declaration is RECORDER:
                 self._graft.bind(hosted.reference, name, source)

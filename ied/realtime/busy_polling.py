@@ -40,18 +40,24 @@ def _patience_ns(core: Core) -> int:
 
 
 @kernel
-def plan_vigil(core: Core, napped_ns: int) -> int:
-    """After `plan_nap`, and given the nap before this turn: for how long at most to look out for the next sample."""
-    vigil, signals, patience_ns = core.vigil, core.signals, _patience_ns(core)
-    elapsed_ns, vigil.planned_ns = core.now_ns - vigil.planned_ns, core.now_ns
-    vigil.spent_ns = max(vigil.spent_ns + min(elapsed_ns, patience_ns) * vigil.under_way - elapsed_ns // _RATION, 0)
-    if core.now_ns - vigil.sampled_ns >= napped_ns + patience_ns:
-        rest_ns = _AFTER_FAILURE_NS if vigil.under_way else AFTER_GAP_NS  # it could interrupt a burst's sender
-        vigil.rests_until_ns = max(vigil.rests_until_ns, core.now_ns + rest_ns)
-    vigil.under_way = False
-    if signals.tick != vigil.sampled_tick:
-        vigil.sampled_ns, vigil.sampled_tick = core.now_ns, signals.tick
-        is_rested = core.now_ns >= vigil.rests_until_ns and vigil.spent_ns < _LONGEST_NS
-        may_trip = vigil.trip_slot != 0 and not core.naps.under_way and signals.table[vigil.trip_slot].value == 0
-        vigil.under_way = is_rested and may_trip and _shows_differential(signals)
-    return patience_ns if vigil.under_way else 0
+def plan_busy_polling(core: Core, batched_ns: int) -> int:
+    """After `plan_batch`, and given the nap before this turn: for how long at most to look out for the next sample."""
+    busy_polling, signals, patience_ns = core.busy_polling, core.signals, _patience_ns(core)
+    elapsed_ns, busy_polling.planned_ns = core.now_ns - busy_polling.planned_ns, core.now_ns
+    busy_polling.spent_ns = max(
+        busy_polling.spent_ns + min(elapsed_ns, patience_ns) * busy_polling.under_way - elapsed_ns // _RATION, 0
+    )
+    if core.now_ns - busy_polling.sampled_ns >= batched_ns + patience_ns:
+        rest_ns = _AFTER_FAILURE_NS if busy_polling.under_way else AFTER_GAP_NS  # it could interrupt a burst's sender
+        busy_polling.rests_until_ns = max(busy_polling.rests_until_ns, core.now_ns + rest_ns)
+    busy_polling.under_way = False
+    if signals.tick != busy_polling.sampled_tick:
+        busy_polling.sampled_ns, busy_polling.sampled_tick = core.now_ns, signals.tick
+        is_rested = core.now_ns >= busy_polling.rests_until_ns and busy_polling.spent_ns < _LONGEST_NS
+        may_trip = (
+            busy_polling.trip_slot != 0
+            and not core.batching.under_way
+            and signals.table[busy_polling.trip_slot].value == 0
+        )
+        busy_polling.under_way = is_rested and may_trip and _shows_differential(signals)
+    return patience_ns if busy_polling.under_way else 0

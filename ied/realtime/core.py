@@ -17,7 +17,7 @@ from ied.services.link import BUFFER_SIZE, Port
 from ied.services.sv.decoder import SvFrame
 
 MAX_ROWS = 256
-MAX_TAPS = 4096
+MAX_OUTPUT_COPIES = 4096
 COPIED_SIZE = 192
 MAX_PORTS = 4
 MAX_PUBLISHERS = 256
@@ -42,7 +42,7 @@ IN_USE, SIMULATED, MISMATCH, RECEIVED_REVISION, BAD_QUALITY, UNSYNCHRONISED, MIS
 """Offsets from a stream's `status_slot`. The last two are counters, which travel in snapshots only."""
 
 
-class Tap:
+class OutputCopy:
     """Copies one output of a node to the table."""
 
     address: int
@@ -70,8 +70,8 @@ class Row:
     """With every output false, only a change in the table can alter what it does, so it rests until then."""
     wakes_at: int
     """The count of `Core.changes` at which it has to run again."""
-    first_tap: int
-    end_tap: int
+    first_copy: int
+    end_copy: int
     outputs: int
     outputs_size: int
     """Zero if `copied` cannot hold them."""
@@ -128,7 +128,7 @@ class Latencies:
     total_ns: int
 
 
-class Naps:
+class FrameBatching:
     allowed: bool
     start_count: int
     start_slots: Annotated[list[int], Shape(MAX_ROWS)]
@@ -141,7 +141,7 @@ class Naps:
     received_changes: int
 
 
-class Vigil:
+class BusyPolling:
     trip_slot: int
     """Of the first PTRC's `Tr`, or zero for none."""
     under_way: bool
@@ -208,11 +208,11 @@ class Core:
     counters: Counters
     latencies: Latencies
     clock: Clock
-    naps: Naps
-    vigil: Vigil
+    batching: FrameBatching
+    busy_polling: BusyPolling
     sv: SvFrame
     rows: Annotated[list[Row], Shape(MAX_ROWS)]
-    taps: Annotated[list[Tap], Shape(MAX_TAPS)]
+    output_copies: Annotated[list[OutputCopy], Shape(MAX_OUTPUT_COPIES)]
     inputs: Annotated[list[StreamInput], Shape(MAX_STREAMS)]
     ports: Annotated[list[Port], Shape(MAX_PORTS)]
     publisher_ports: Annotated[list[int], Shape(MAX_PUBLISHERS)]

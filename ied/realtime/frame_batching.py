@@ -50,26 +50,30 @@ def _is_stirred(signals: Signals, tick: int) -> bool:
 @kernel
 def _any_start(core: Core) -> bool:
     count = 0
-    for index in range(core.naps.start_count):
-        count += core.signals.table[core.naps.start_slots[index]].value != 0
+    for index in range(core.batching.start_count):
+        count += core.signals.table[core.batching.start_slots[index]].value != 0
     return count > 0
 
 
 @kernel
-def plan_nap(core: Core) -> int:
+def plan_batch(core: Core) -> int:
     """At the end of a turn: for how long to ignore the links, in nanoseconds."""
-    naps, signals = core.naps, core.signals
-    was_napping, naps.under_way = naps.under_way, False
-    if not naps.allowed or signals.tick == naps.looked_tick:
+    batching, signals = core.batching, core.signals
+    was_batching, batching.under_way = batching.under_way, False
+    if not batching.allowed or signals.tick == batching.looked_tick:
         return 0
-    longest_ns, first = _longest_ns(core), max(naps.looked_tick, signals.tick - signals.window.length) + 1
-    if core.now_ns - naps.looked_ns > longest_ns * (1 + was_napping):
-        naps.awake_until_ns = max(naps.awake_until_ns, core.now_ns + AFTER_GAP_NS)
-    is_stirred = core.received_changes != naps.received_changes or _any_start(core)
+    longest_ns, first = _longest_ns(core), max(batching.looked_tick, signals.tick - signals.window.length) + 1
+    if core.now_ns - batching.looked_ns > longest_ns * (1 + was_batching):
+        batching.awake_until_ns = max(batching.awake_until_ns, core.now_ns + AFTER_GAP_NS)
+    is_stirred = core.received_changes != batching.received_changes or _any_start(core)
     for tick in range(first, signals.tick + 1):
         is_stirred = is_stirred or _is_stirred(signals, tick)
     if is_stirred:
-        naps.awake_until_ns = core.now_ns + _AFTER_STIR_NS
-    naps.looked_tick, naps.looked_ns, naps.received_changes = signals.tick, core.now_ns, core.received_changes
-    naps.under_way = longest_ns > 0 and core.now_ns >= naps.awake_until_ns
-    return longest_ns if naps.under_way else 0
+        batching.awake_until_ns = core.now_ns + _AFTER_STIR_NS
+    batching.looked_tick, batching.looked_ns, batching.received_changes = (
+        signals.tick,
+        core.now_ns,
+        core.received_changes,
+    )
+    batching.under_way = longest_ns > 0 and core.now_ns >= batching.awake_until_ns
+    return longest_ns if batching.under_way else 0

@@ -29,18 +29,22 @@ def _run(core: Core, row: Row) -> int:
 def _copy_outputs(core: Core, row: Row, status: int, test: int) -> None:
     signals = core.signals
     quality = OFF_QUALITY if status == OFF else INVALID | FAILURE if status == FAILED else INVALID
-    for index in range(row.first_tap, row.end_tap):
-        tap = core.taps[index]
-        valid = status == READY or (tap.steady and status != OFF)
-        if status != READY and not tap.steady:
-            memset(tap.address, 0, 1 if tap.kind == BOOLEAN else 8)
-        entry, wanted = signals.table[tap.slot], (GOOD if valid else quality) | test
-        if tap.kind == MEASURAND:
-            entry.value, entry.quality = load_float(tap.address), wanted
+    for index in range(row.first_copy, row.end_copy):
+        output_copy = core.output_copies[index]
+        valid = status == READY or (output_copy.steady and status != OFF)
+        if status != READY and not output_copy.steady:
+            memset(output_copy.address, 0, 1 if output_copy.kind == BOOLEAN else 8)
+        entry, wanted = signals.table[output_copy.slot], (GOOD if valid else quality) | test
+        if output_copy.kind == MEASURAND:
+            entry.value, entry.quality = load_float(output_copy.address), wanted
             continue
-        value = float(load_integer(tap.address)) if tap.kind == INTEGER else float(load_octet(tap.address))
-        if (value != entry.value or wanted != entry.quality) and show(core, tap.slot, value, wanted):
-            signals.table[tap.head].time_ns = signals.time_ns
+        value = (
+            float(load_integer(output_copy.address))
+            if output_copy.kind == INTEGER
+            else float(load_octet(output_copy.address))
+        )
+        if (value != entry.value or wanted != entry.quality) and show(core, output_copy.slot, value, wanted):
+            signals.table[output_copy.head].time_ns = signals.time_ns
     row.copied_status, row.copied_test = status, test
     memcpy(row.copied.ctypes.data, row.outputs, row.outputs_size)
 
@@ -54,8 +58,8 @@ def _is_copied(row: Row, status: int, test: int) -> bool:
 @inline_kernel
 def _any_output_on(core: Core, row: Row) -> bool:
     count = 0
-    for index in range(row.first_tap, row.end_tap):
-        count += core.taps[index].kind == BOOLEAN and load_octet(core.taps[index].address) != 0
+    for index in range(row.first_copy, row.end_copy):
+        count += core.output_copies[index].kind == BOOLEAN and load_octet(core.output_copies[index].address) != 0
     return count > 0
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ied.models.kernel import kernel
-from ied.realtime.busy_polling import plan_vigil
+from ied.realtime.busy_polling import plan_busy_polling
 from ied.realtime.core import LATENCY_BOUNDS_US, MAILBOX_SIZE, Core
-from ied.realtime.frame_batching import plan_nap
+from ied.realtime.frame_batching import plan_batch
 from ied.realtime.loop import IDLE_WAKE_NS, apply, keep_time, publish, take_frame
 from ied.realtime.outbox import flush, variable
 from ied.services import libc
@@ -65,7 +65,7 @@ def _drain(core: Core, number: int) -> bool:
 
 
 @kernel
-def _keep_vigil(core: Core, patience_ns: int) -> None:
+def _poll_busily(core: Core, patience_ns: int) -> None:
     """Take frames as they come, until they complete a sample. Other IEDs' threads get their turns on this core."""
     tick, until_ns = core.signals.tick, core.now_ns + patience_ns
     while core.signals.tick == tick and core.now_ns < until_ns:
@@ -91,11 +91,11 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
     A timeout for `poll` would set and cancel a hardware timer at every sample, which is slow in a virtual machine.
     The timer is therefore only ever brought forward, and may ring for nothing.
     """
-    mailbox, timer, timer_ns, nap_ns, vigil_ns = sockets[0], sockets[1], 0, 0, 0
+    mailbox, timer, timer_ns, batch_ns, polling_ns = sockets[0], sockets[1], 0, 0, 0
     has_priority = libc.sched_setscheduler(0, _FIFO, priority.ctypes.data) == 0
     while True:
-        timeout = _FOREVER if timer_ns and not vigil_ns else 0
-        libc.poll(sockets.ctypes.data, _FIRST_PORT if nap_ns else sockets.size, timeout)
+        timeout = _FOREVER if timer_ns and not polling_ns else 0
+        libc.poll(sockets.ctypes.data, _FIRST_PORT if batch_ns else sockets.size, timeout)
         _read_clocks(core)
         drained = True
         for number in range(core.port_count):
@@ -103,7 +103,7 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
             if events & _ERROR:
                 clear_error(core.ports[number])
             # After a stall, frames may have come since `poll` returned, so ask again before anything times out.
-            if events or nap_ns or core.now_ns - core.idle_ns > IDLE_WAKE_NS:
+            if events or batch_ns or core.now_ns - core.idle_ns > IDLE_WAKE_NS:
                 drained &= _drain(core, number)
         if mailbox["ready"]:
             size = libc.recv(mailbox["fd"], core.mail.ctypes.data, MAILBOX_SIZE, _DONT_WAIT)
@@ -111,14 +111,14 @@ def serve(core: Core, sockets: NDArray[np.void], priority: NDArray[np.intc]) -> 
                 break
             apply(core, size)
         due_ns = keep_time(core) if drained else publish(core, core.signals.time_ns)
-        napped_ns, nap_ns = nap_ns, plan_nap(core) if drained else 0
-        due_ns = min(max(due_ns, core.now_ns), core.now_ns + (nap_ns or IDLE_WAKE_NS))
+        batched_ns, batch_ns = batch_ns, plan_batch(core) if drained else 0
+        due_ns = min(max(due_ns, core.now_ns), core.now_ns + (batch_ns or IDLE_WAKE_NS))
         if due_ns < timer_ns or timer_ns <= core.now_ns:
             timer_ns = due_ns
             _set_timer(core, timer["fd"], due_ns)
         flush(core.outbox, mailbox["fd"])
         # Without priority, Linux would repay a vigil by making the thread wait when it matters.
-        vigil_ns = plan_vigil(core, napped_ns) if has_priority else 0
-        _keep_vigil(core, vigil_ns)
+        polling_ns = plan_busy_polling(core, batched_ns) if has_priority else 0
+        _poll_busily(core, polling_ns)
     priority[0] = 0
     libc.sched_setscheduler(0, _ORDINARY, priority.ctypes.data)

@@ -45,7 +45,7 @@ class Hosted:
         return [each for bindings in self.inputs.values() for each in bindings if isinstance(each.source, Unresolved)]
 
 
-class Hosting:
+class BoundNodes:
     """`guests` are nodes from outside the catalogue, by reference. They run in that order, just before the trip."""
 
     def __init__(

@@ -26,13 +26,13 @@ from ied.realtime.core import (
     COPIED_SIZE,
     INPUTS_PER_WINDING,
     INTEGER,
+    MAX_OUTPUT_COPIES,
     MAX_ROWS,
-    MAX_TAPS,
     MEASURAND,
     OFF,
 )
 from ied.realtime.engine import Engine, address
-from ied.relay.binding import Hosted, Hosting
+from ied.relay.binding import BoundNodes, Hosted
 from ied.relay.instance import Instance
 from ied.relay.modes import MODE, marked
 from ied.relay.points import Point, Points
@@ -152,28 +152,33 @@ class FastNode(Instance):
 class FastTable:
     def __init__(
         self,
-        hosting: Hosting,
+        bound_nodes: BoundNodes,
         points: Points,
         engine: Engine,
         streams: Streams,
         subscriptions: Subscriptions,
     ) -> None:
-        self._hosting, self._engine, self._streams, self._subscriptions = hosting, engine, streams, subscriptions
+        self._bound_nodes, self._engine, self._streams, self._subscriptions = (
+            bound_nodes,
+            engine,
+            streams,
+            subscriptions,
+        )
         self._tap_count = 0
         self.own: dict[Attribute, tuple[int, Part]] = {}
         """The leaves that the loop computes itself."""
         self.measurands: dict[Point, int] = {}
-        hosted = [each for each in hosting.running if each.declaration.fast]
+        hosted = [each for each in bound_nodes.running if each.declaration.fast]
         for what, count, limit in (
-            ("windings", len(hosting.windings), MAX_WINDINGS),
-            ("zones", len(hosting.providers(Feed.ZONE)), MAX_ZONES),
+            ("windings", len(bound_nodes.windings), MAX_WINDINGS),
+            ("zones", len(bound_nodes.providers(Feed.ZONE)), MAX_ZONES),
             ("fast nodes", len(hosted), MAX_ROWS),
         ):
             if count > limit:
-                raise InputError(f"{hosting.model.name} has {count} {what}; the limit is {limit}")
+                raise InputError(f"{bound_nodes.model.name} has {count} {what}; the limit is {limit}")
         self.nodes = [FastNode(each, points, engine, row) for row, each in enumerate(hosted)]
-        engine.core.row_count, engine.core.signals.winding_count = len(hosted), len(hosting.windings)
-        engine.core.naps.allowed = not self._trips_by_goose()
+        engine.core.row_count, engine.core.signals.winding_count = len(hosted), len(bound_nodes.windings)
+        engine.core.batching.allowed = not self._trips_by_goose()
         for node in self.nodes:
             self._add_row(node)
         for node in self.nodes:
@@ -201,24 +206,24 @@ class FastTable:
         if state := declaration.group("state"):
             row.state, row.state_size = address(node.records, "state"), dtype_of(state).itemsize
         if declaration.provides:
-            node.records[0].index = self._hosting.providers(declaration.provides).index(node.hosted)
+            node.records[0].index = self._bound_nodes.providers(declaration.provides).index(node.hosted)
         row.status_slot = engine.slots()
         engine.core.signals.table[row.status_slot].value = BLOCKED
         engine.watchers[row.status_slot].append(node.take_status)
-        row.first_tap = self._tap_count
+        row.first_copy = self._tap_count
         for output in declaration.outputs:
             self._add_output(node, output)
-        row.end_tap = self._tap_count
+        row.end_copy = self._tap_count
 
     def _trips_by_goose(self) -> bool:
-        inputs = (each.inputs for each in self._hosting.running if each.declaration in (TRIP, TRIP_CONTACT))
+        inputs = (each.inputs for each in self._bound_nodes.running if each.declaration in (TRIP, TRIP_CONTACT))
         return any(isinstance(each.source, GooseSource) for named in inputs for each in chain(*named.values()))
 
     def _add_output(self, node: FastNode, output: Field[Output]) -> None:
         engine, points = self._engine, node.points[output.name]
-        if self._tap_count + len(points) > MAX_TAPS:
-            raise InputError(f"{self._hosting.model.name}'s fast nodes have more than {MAX_TAPS} outputs")
-        if output.spec.kept:
+        if self._tap_count + len(points) > MAX_OUTPUT_COPIES:
+            raise InputError(f"{self._bound_nodes.model.name}'s fast nodes have more than {MAX_OUTPUT_COPIES} outputs")
+        if output.spec.retained:
             node.records["outputs"][output.name] = node.initial(output)
         kind = {bool: BOOLEAN, float: MEASURAND}.get(output.type, INTEGER)
         head = engine.slots(len(points))
@@ -226,16 +231,21 @@ class FastTable:
             engine.core.ranks[head : head + len(points)] = core.TRIP
         if output.spec.name == "Str":
             engine.core.ranks[head] = core.START
-            naps = engine.core.naps
-            naps.start_slots[naps.start_count] = head
-            naps.start_count += 1
-        if node.hosted.declaration is TRIP and output.spec.name == "Tr" and not engine.core.vigil.trip_slot:
-            engine.core.vigil.trip_slot = head
+            batching = engine.core.batching
+            batching.start_slots[batching.start_count] = head
+            batching.start_count += 1
+        if node.hosted.declaration is TRIP and output.spec.name == "Tr" and not engine.core.busy_polling.trip_slot:
+            engine.core.busy_polling.trip_slot = head
         for index, point in enumerate(points):
-            tap, slot = engine.core.taps[self._tap_count], head + index
+            output_copy, slot = engine.core.output_copies[self._tap_count], head + index
             self._tap_count += 1
-            tap.address = address(node.records, 0, "outputs", output.name, *([index] if output.many else []))
-            tap.kind, tap.slot, tap.head, tap.steady = kind, slot, head, output.spec.steady
+            output_copy.address = address(node.records, 0, "outputs", output.name, *([index] if output.many else []))
+            output_copy.kind, output_copy.slot, output_copy.head, output_copy.steady = (
+                kind,
+                slot,
+                head,
+                output.spec.steady,
+            )
             engine.core.signals.table[slot].quality = INVALID
             if point and kind == MEASURAND:
                 self.measurands[point] = slot
@@ -287,9 +297,9 @@ class FastTable:
             return self._subscriptions.values[source.value].slot
         if isinstance(source, Unresolved):
             return self._stand_in(binding)
-        if provider := self._hosting.provider(binding) if feed is not Feed.SIGNAL else None:
-            return self._hosting.providers(feed).index(provider)
-        leaf, model = self._hosting.leaf(source), self._hosting.model
+        if provider := self._bound_nodes.provider(binding) if feed is not Feed.SIGNAL else None:
+            return self._bound_nodes.providers(feed).index(provider)
+        leaf, model = self._bound_nodes.leaf(source), self._bound_nodes.model
         assert leaf
         if leaf in self.own:
             return self.own[leaf][0]

@@ -8,7 +8,7 @@ from ied.models.errors import InputError
 from ied.relay.slow import SlowInstance
 
 
-class Adapting:
+class GroupSelection:
     """A selector governs its own logical device. One that is off, blocked or in test changes nothing."""
 
     def __init__(self, model: IedModel, instances: Iterable[SlowInstance]) -> None:

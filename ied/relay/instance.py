@@ -25,7 +25,7 @@ class Instance(ABC):
 
     def kept(self) -> Iterator[tuple[Field[Output], Point]]:
         for output in self.hosted.declaration.outputs:
-            if output.spec.kept and (point := self.points[output.name][0]):
+            if output.spec.retained and (point := self.points[output.name][0]):
                 yield output, point
 
     def initial(self, output: Field[Output]) -> Any:

@@ -8,7 +8,7 @@ from os import PathLike
 from ied.models.data.declaration import Declaration
 from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
 
@@ -57,7 +57,7 @@ def load_relay(
     document: Document,
     name: str | None,
     settings: Mapping[str, object] | None = None,
-    memory: Memory | None = None,
+    persistence: Persistence | None = None,
     direct: bool = False,
     guests: Mapping[str, Declaration] | None = None,
     rate_hz: int | None = None,
@@ -68,7 +68,9 @@ def load_relay(
         if problem.severity == "error" and problem.ied in (name, None):
             raise InputError(problem.message, document.path, problem.line)
     with in_file(document):
-        return Relay(model, document.nominal_hz(name), settings, memory, direct, document.diagram(), guests, rate_hz)
+        return Relay(
+            model, document.nominal_hz(name), settings, persistence, direct, document.diagram(), guests, rate_hz
+        )
 
 
 def parse_settings(entries: Iterable[str]) -> dict[str, str]:

@@ -20,13 +20,13 @@ def nameplate(transformer: Transformer, relays: Mapping[str, Relay]) -> tuple[Na
     zones = [
         (relay, zone)
         for relay in relays.values()
-        for zone in relay.hosting.providers(Feed.ZONE)
+        for zone in relay.bound_nodes.providers(Feed.ZONE)
         if zone.reference in transformer.logical_nodes
     ]
     if not zones:
         raise InputError(f"transformer {transformer.name} has no nameplate: give it an LNode for a YPTR that runs")
     relay, zone = zones[0]
-    ends = [end for binding in zone.inputs["winding"] if (end := relay.hosting.provider(binding))]
+    ends = [end for binding in zone.inputs["winding"] if (end := relay.bound_nodes.provider(binding))]
     if unmodelled := _unmodelled(relay, zone, ends):
         remedy = "test its relay with a record, by ied replay or ied inject"
         raise InputError(f"{transformer.name} cannot be simulated: there is no model of {unmodelled}; {remedy}")

@@ -24,7 +24,7 @@ _NO_SPAN = 0, 0, 0, 0
 T = TypeVar("T")
 
 
-class Memory:
+class Persistence:
     """Without a store it remembers nothing. What the store cannot take yet waits here, and can be read meanwhile."""
 
     def __init__(self, store: Store | None = None) -> None:

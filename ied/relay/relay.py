@@ -19,18 +19,18 @@ from ied.models.monitoring.supervision import PHYSICAL
 from ied.models.signal.signals import prepare
 from ied.realtime.core import IN_USE, SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
-from ied.relay.binding import Hosted, Hosting
+from ied.relay.binding import BoundNodes, Hosted
 from ied.relay.controls import Controls, Ended
 from ied.relay.events import Event, is_worth_keeping, status_events
 from ied.relay.fast import FastTable
-from ied.relay.group_selection import Adapting
+from ied.relay.group_selection import GroupSelection
 from ied.relay.instance import Instance
 from ied.relay.modes import MODE, Modes, marked
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.relay.points import Point, Points
 from ied.relay.publications import Publications
 from ied.relay.readings import take_readings
-from ied.relay.retained_outputs import KeptState
+from ied.relay.retained_outputs import RetainedOutputs
 from ied.relay.schedule import Schedule
 from ied.relay.settings import Changes, SettingBook
 from ied.relay.slow import SlowInstance
@@ -56,13 +56,13 @@ class Relay:
         model: IedModel,
         nominal_hz: float | None = None,
         overrides: Mapping[str, object] | None = None,
-        memory: Memory | None = None,
+        persistence: Persistence | None = None,
         direct: bool = False,
         diagram: Diagram | None = None,
         guests: Mapping[str, Declaration] | None = None,
         rate_hz: int | None = None,
     ) -> None:
-        self.model, self.memory = model, memory or Memory()
+        self.model, self.persistence = model, persistence or Persistence()
         self.time_ns = self.tick = 0
         """Of the latest sample; whoever drives the relay moves `time_ns` on before anything else happens."""
         self.counters = Counters()
@@ -77,33 +77,33 @@ class Relay:
         """Told when the relay itself has changed a setting group."""
         self.slow_changed: Callable[[], object] = lambda: None
         """Set by the driver, and called when the slow loop may have something to publish."""
-        self.hosting, self.points = Hosting(model, diagram, guests), Points(model)
-        self.settings = SettingBook(self.hosting, self.memory)
+        self.bound_nodes, self.points = BoundNodes(model, diagram, guests), Points(model)
+        self.settings = SettingBook(self.bound_nodes, self.persistence)
         self.settings.restore()
-        self._kept = KeptState(self.hosting, self.points, self.memory)
+        self._retained = RetainedOutputs(self.bound_nodes, self.points, self.persistence)
         self.settings.override(overrides or {})
 
-        windings = [self.settings.values(hosted) for hosted in self.hosting.windings]
+        windings = [self.settings.values(hosted) for hosted in self.bound_nodes.windings]
         self.nominal_hz: float = windings[0].nominal_hz if windings else nominal_hz or 50.0
         self.phasors = [Phasors() for _ in windings]
         self.fast, self.slow = Engine(self), Engine(self)
-        self.subscriptions = Subscriptions(self.hosting, self.fast, self.slow)
-        self.streams = Streams(self.hosting, self.fast, self.nominal_hz, direct, rate_hz)
-        self.table = FastTable(self.hosting, self.points, self.fast, self.streams, self.subscriptions)
+        self.subscriptions = Subscriptions(self.bound_nodes, self.fast, self.slow)
+        self.streams = Streams(self.bound_nodes, self.fast, self.nominal_hz, direct, rate_hz)
+        self.table = FastTable(self.bound_nodes, self.points, self.fast, self.streams, self.subscriptions)
         core = self.fast.core
         prepare(core.signals, self.streams.rate_hz, self.nominal_hz)
         self.refresh = int(core.signals.refresh)
         core.snapshot_ticks = self.streams.rate_hz // SNAPSHOTS_PER_S
         core.ticks = self.has_fast_loop = bool(self.table.nodes or self.streams.subscribed)
 
-        station = Station(self.hosting.diagram)
+        station = Station(self.bound_nodes.diagram)
         self.slow_nodes = [
             SlowInstance(hosted, self.points, self.connect, station)
-            for hosted in self.hosting.running
+            for hosted in self.bound_nodes.running
             if not hosted.declaration.fast
         ]
         self._schedule = Schedule(self.slow_nodes)
-        self._adapting = Adapting(model, self.slow_nodes)
+        self._group_selection = GroupSelection(model, self.slow_nodes)
         self.instances: dict[str, Instance] = {each.reference: each for each in (*self.table.nodes, *self.slow_nodes)}
         self.supervision = Supervision(model, self.slow_nodes, self.streams, self.subscriptions)
         self.modes = Modes(model, self.points, self.instances)
@@ -126,10 +126,10 @@ class Relay:
             signal.source = source.value.reference if isinstance(source, GooseSource) else source.reference
             return signal
         assert isinstance(source, LocalSource)
-        if (provider := self.hosting.provider(binding)) and provider.declaration.provides is Feed.WINDING:
+        if (provider := self.bound_nodes.provider(binding)) and provider.declaration.provides is Feed.WINDING:
             rating = self.settings.values(provider)
-            return Measurement(rating.rated_v, rating.rated_va, self.phasors[self.hosting.windings.index(provider)])
-        leaf = self.hosting.leaf(source)
+            return Measurement(rating.rated_v, rating.rated_va, self.phasors[self.bound_nodes.windings.index(provider)])
+        leaf = self.bound_nodes.leaf(source)
         point = leaf and self.points.get(leaf.reference)
         assert point
         point.feeds = True
@@ -184,7 +184,7 @@ class Relay:
         for node in self.table.nodes:
             node.take_status(BLOCKED, GOOD, time_ns)
         self.fast.core.signals.table["time_ns"][: self.fast.core.entry_count] = time_ns  # type: ignore[call-overload]
-        self._kept.restore(self.slow_nodes)
+        self._retained.restore(self.slow_nodes)
         for each in self.slow_nodes:
             each.node.start()
         self._step_nodes(0.0)
@@ -193,7 +193,7 @@ class Relay:
         self._publications.start(self.model, self.table, mac_of)
         self.model.listeners.append(self._follow_tree)
         self.settings.listeners.append(self._configure)
-        self._kept.note_start()
+        self._retained.note_start()
         self.settle()
 
     def _configure(self, hosted: Hosted) -> None:
@@ -205,8 +205,8 @@ class Relay:
     def _follow_tree(self, changed: list[Attribute]) -> None:
         for engine in (self.fast, self.slow):
             engine.follow(changed)
-        self.memory.log(filter(is_worth_keeping, status_events(self.model, changed, self.time_ns)))
-        self._kept.follow(changed, self.modes.behaviours)
+        self.persistence.log(filter(is_worth_keeping, status_events(self.model, changed, self.time_ns)))
+        self._retained.follow(changed, self.modes.behaviours)
 
     def settle(self, most_ahead_s: float = _MOST_AHEAD_S) -> None:
         """Between steps. The slow nodes catch up with `time_ns`, or a timer started now would count from the last."""
@@ -217,7 +217,7 @@ class Relay:
     def _settle(self, dt_s: float) -> None:
         """Step the slow nodes until they agree, and pass on everything that has changed."""
         self._step_nodes(dt_s)
-        self.alarms["group"] = self._adapting.follow(self._adapt)
+        self.alarms["group"] = self._group_selection.follow(self._adapt)
         simulation = any(node.outputs.simulation for node in self._physical)
         if simulation != self._simulation:
             self._simulation = simulation
@@ -225,11 +225,11 @@ class Relay:
                 engine.patch(engine.address("accept_simulated"), bytes([simulation]))
         self._pass_on()
         self.controls.advance(dt_s)
-        self._kept.flush()
+        self._retained.flush()
 
     def _step_nodes(self, dt_s: float) -> None:
         self.supervision.update()
-        self.alarms["state"] = self.memory.trouble
+        self.alarms["state"] = self.persistence.trouble
         for node in self._physical:
             node.outputs.overflow, node.reason = self._overflow_s > 0, "; ".join(filter(None, self.alarms.values()))
         for _ in range(_MOST_PASSES):
@@ -265,10 +265,10 @@ class Relay:
         self._stepped_ns, self._ahead_s = self.time_ns, self._ahead_s - had_s
         self._settle(dt_s - had_s)
         self.modes.log_changes()
-        self._kept.advance(dt_s)
+        self._retained.advance(dt_s)
 
     def save(self) -> None:
-        self._kept.save()
+        self._retained.save()
 
     def events_ended(self, tick: int, time_ns: int) -> None:
         self.tick, self.time_ns = tick or self.tick, time_ns
@@ -311,7 +311,9 @@ class Relay:
         """Change settings, dead bands or substitutions. Raises InputError or PermissionError."""
         self.settings.write(changes, group)
         suffix = f"#{group}" if group else ""
-        self.memory.log(Event(self.time_ns, leaf.reference + suffix, value, GOOD) for leaf, value in changes.items())
+        self.persistence.log(
+            Event(self.time_ns, leaf.reference + suffix, value, GOOD) for leaf, value in changes.items()
+        )
         for leaf in changes:
             shapes = leaf.fc in ("SV", "BL") or leaf.name in ("db", "dbRef")
             if shapes and (point := self.points.get(self.model.owner(leaf.reference).reference)):
@@ -319,13 +321,13 @@ class Relay:
         self.settle()
 
     def activate(self, device: LogicalDevice, group: int) -> None:
-        self._adapting.check(device, group)
+        self._group_selection.check(device, group)
         self._activate(device, group)
         self.settle()
 
     def _activate(self, device: LogicalDevice, group: int) -> None:
         self.settings.activate(device, group)
-        self.memory.log([Event(self.time_ns, f"{device.name}/LLN0.SGCB.ActSG", group, GOOD)])
+        self.persistence.log([Event(self.time_ns, f"{device.name}/LLN0.SGCB.ActSG", group, GOOD)])
 
     def _adapt(self, device: LogicalDevice, group: int) -> None:
         self._activate(device, group)
@@ -354,21 +356,21 @@ class Relay:
         """Raises `Refused`, or starts the control and later calls `ended`."""
         self.settle()  # the time until now is no part of the control's
         action, point = self.controls.action(control, command), self.points.get(control.reference)
-        kept = point.leaf if point and point.leaf in self._kept.leaves else None
+        retained = point.leaf if point and point.leaf in self._retained.leaves else None
 
         def keep_and_end(refusal: Refused | None) -> None:
-            if kept:  # changed or not: the value in force may have come from --set
-                self._kept.note(kept, kept.value)
+            if retained:  # changed or not: the value in force may have come from --set
+                self._retained.note(retained, retained.value)
             ended(refusal)
 
         self.controls.start(action, keep_and_end)
         self._schedule.wake_all()
-        if kept and kept in self.table.own and command.value is not None:
-            self._kept.note(kept, command.value)  # the client is answered before the thread follows
+        if retained and retained in self.table.own and command.value is not None:
+            self._retained.note(retained, command.value)  # the client is answered before the thread follows
         logger.info("%s operated with %s by %s", control.reference, command.value, command.originator.literal)
         self.settle()
-        if kept:
-            self.memory.sync()
+        if retained:
+            self.persistence.sync()
 
     def enable_goose(self, block: GooseControl, enabled: bool) -> None:
         self._publications.enable(block, enabled)

@@ -7,33 +7,33 @@ from ied.models.data.attributes import Attribute, Value
 from ied.models.data.enums import Behaviour
 from ied.models.data.values import read_value
 from ied.models.errors import InputError
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.relay.modes import MODE
-from ied.relay.persistence import NODES, STATUS, Memory
+from ied.relay.persistence import NODES, STATUS, Persistence
 from ied.relay.points import Points
 from ied.relay.slow import SlowInstance
 
 MEMORY_PERIOD_S = 10.0
 
 
-class KeptState:
+class RetainedOutputs:
     """Making one puts the stored values in the tree."""
 
-    def __init__(self, hosting: Hosting, points: Points, memory: Memory) -> None:
-        self._points, self._memory = points, memory
-        references = [f"{reference}.{MODE}" for reference in hosting.model.nodes]
-        for hosted in hosting.running:
+    def __init__(self, bound_nodes: BoundNodes, points: Points, persistence: Persistence) -> None:
+        self._points, self._persistence = points, persistence
+        references = [f"{reference}.{MODE}" for reference in bound_nodes.model.nodes]
+        for hosted in bound_nodes.running:
             references += [
-                f"{hosted.reference}.{each.spec.name}" for each in hosted.declaration.outputs if each.spec.kept
+                f"{hosted.reference}.{each.spec.name}" for each in hosted.declaration.outputs if each.spec.retained
             ]
         self.leaves = {point.leaf for reference in references if (point := points.get(reference))}
-        stored = memory.recall(STATUS)
+        stored = persistence.recall(STATUS)
         for leaf in self.leaves:
             if leaf.reference in stored:
                 with suppress(InputError):
                     leaf.value, leaf.configured = read_value(leaf, stored[leaf.reference]), True
         self._nodes: list[SlowInstance] = []
-        self._saved = memory.recall(NODES)
+        self._saved = persistence.recall(NODES)
         self._changed: dict[str, Value] = {}
         self._unsaved_s = 0.0
 
@@ -46,7 +46,7 @@ class KeptState:
     def note_start(self) -> None:
         """The count of starts rises in the first step, before anything follows the tree."""
         counts = (self._points.get(f"{each.reference}.NumPwrUp") for each in self._nodes)
-        self._memory.note(STATUS, {point.leaf.reference: point.leaf.value for point in counts if point})
+        self._persistence.note(STATUS, {point.leaf.reference: point.leaf.value for point in counts if point})
 
     def note(self, leaf: Attribute, value: Value) -> None:
         self._changed[leaf.reference] = value
@@ -61,10 +61,10 @@ class KeptState:
     def flush(self) -> None:
         """The nodes' memories go with any changed status, so that the two agree after a restart."""
         if self._changed:
-            self._memory.note(STATUS, self._changed)
+            self._persistence.note(STATUS, self._changed)
             self._changed = {}
             self.save()
-        self._memory.flush()
+        self._persistence.flush()
 
     def advance(self, dt_s: float) -> None:
         self._unsaved_s += dt_s
@@ -73,8 +73,10 @@ class KeptState:
 
     def save(self) -> None:
         self._unsaved_s = 0.0
-        if self._memory.lasts:
+        if self._persistence.lasts:
             now = {each.reference: memory for each in self._nodes if (memory := each.memory)}
-            self._memory.note(NODES, {name: memory for name, memory in now.items() if memory != self._saved.get(name)})
+            self._persistence.note(
+                NODES, {name: memory for name, memory in now.items() if memory != self._saved.get(name)}
+            )
             self._saved = now
-            self._memory.flush()
+            self._persistence.flush()

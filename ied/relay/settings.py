@@ -18,8 +18,8 @@ from ied.models.data.settings import check_range
 from ied.models.data.tree import LogicalDevice
 from ied.models.data.values import control_value, read_value
 from ied.models.errors import InputError
-from ied.relay.binding import Hosted, Hosting
-from ied.relay.persistence import GROUPS, SETTINGS, Memory
+from ied.relay.binding import BoundNodes, Hosted
+from ied.relay.persistence import GROUPS, SETTINGS, Persistence
 
 logger = logging.getLogger(__name__)
 
@@ -31,14 +31,16 @@ Changes = Mapping[Attribute, Value]
 
 
 class SettingBook:
-    def __init__(self, hosting: Hosting, memory: Memory) -> None:
-        self._model, self._memory, self._running = hosting.model, memory, hosting.running
+    def __init__(self, bound_nodes: BoundNodes, persistence: Persistence) -> None:
+        self._model, self._persistence, self._running = bound_nodes.model, persistence, bound_nodes.running
         self.listeners: list[Callable[[Hosted], None]] = []
         self._leaves: dict[Hosted, list[tuple[Field[Setting], Attribute | None]]] = {}
         self._declared: dict[Attribute, tuple[Hosted, Setting]] = {}
         self._in_file: dict[tuple[Attribute, int], Value] = {}
         self._lacking: dict[str, Hosted] = {}
-        ends = {hosting.provider(each) for zone in hosting.providers(Feed.ZONE) for each in zone.inputs["winding"]}
+        ends = {
+            bound_nodes.provider(each) for zone in bound_nodes.providers(Feed.ZONE) for each in zone.inputs["winding"]
+        }
         for hosted in self._running:
             self._leaves[hosted] = [(each, self._leaf(hosted, each.spec)) for each in hosted.declaration.settings]
             for each, leaf in self._leaves[hosted]:
@@ -83,7 +85,7 @@ class SettingBook:
     def restore(self) -> None:
         """Apply the stored settings. One that the file no longer allows stays in the store, unused."""
         restored: dict[Attribute, list[tuple[int, Value]]] = defaultdict(list)
-        for key, stored in self._memory.recall(SETTINGS).items():
+        for key, stored in self._persistence.recall(SETTINGS).items():
             reference, _, number = key.partition("#")
             leaf, group = self._model.attributes.get(reference), int(number or 0)
             try:
@@ -104,7 +106,7 @@ class SettingBook:
             restored[leaf].append((group, in_file))
             self._assign(leaf, value, group)
         self._drop_inconsistent(restored)
-        for name, active in self._memory.recall(GROUPS).items():
+        for name, active in self._persistence.recall(GROUPS).items():
             device = next((each for each in self._model.devices if each.name == name), None)
             if device and device.setting_control and 1 <= active <= device.setting_control.count:
                 self._switch(device, active)
@@ -227,7 +229,7 @@ class SettingBook:
             in_file = self._file_value(leaf, number)
             if leaf.fc not in ("SV", "BL"):
                 kept[key] = {"value": value, "file": in_file}
-        self._memory.keep(SETTINGS, kept)
+        self._persistence.keep(SETTINGS, kept)
         for leaf, value in changes.items():
             self._assign(leaf, value, group)
             logger.info("%s set to %s%s", leaf.reference, value, f" in group {group}" if group else "")
@@ -236,7 +238,7 @@ class SettingBook:
     def activate(self, device: LogicalDevice, group: int) -> None:
         if not device.setting_control or not 1 <= group <= device.setting_control.count:
             raise InputError(f"{device.name} has no setting group {group}")
-        self._memory.keep(GROUPS, {each.name: group for each in self._governed(device)})
+        self._persistence.keep(GROUPS, {each.name: group for each in self._governed(device)})
         logger.info("%s: setting group %d is active", device.name, group)
         self._tell(self._switch(device, group))
 

@@ -13,7 +13,7 @@ from ied.models.data.bindings import Binding, GooseSource
 from ied.models.data.commands import Action, Command, Refused
 from ied.models.data.declaration import BLOCKED, FAILED, READY, Field, Output
 from ied.models.data.enums import AddCause, Behaviour, Health
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Measurement, Signal
 from ied.models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, OFF_QUALITY, OSCILLATORY, QUESTIONABLE, TEST
 from ied.relay.binding import Hosted
@@ -35,7 +35,7 @@ class SlowInstance(Instance):
         self.awake = True
         """False while a step would change nothing."""
         self._said: tuple[int, str] = READY, ""
-        self._may_rest = isinstance(self.node, RestingNode)
+        self._may_rest = isinstance(self.node, IdleNode)
         self._station = station if isinstance(self.node, DiagramNode) else None
         if self._station:
             self.node.station, self.node.reference = station, self.reference
@@ -135,7 +135,7 @@ class SlowInstance(Instance):
         if station and is_stopped:
             node.stop()
         if self._may_rest:
-            self.awake = not (is_stopped or node.resting)
+            self.awake = not (is_stopped or node.idle)
         if (said := (self.status, node.reason)) != self._said:
             self._said, self.has_news = said, True
         if is_off:

@@ -11,7 +11,7 @@ from ied.models.signal.phasors import HIGHEST_RATE_HZ
 from ied.models.signal.signals import MAX_CHANNELS
 from ied.realtime.core import LOST, REJECTED, STREAM_SLOTS
 from ied.realtime.engine import Engine, storing
-from ied.relay.binding import PHASE_CURRENTS, Hosting
+from ied.relay.binding import PHASE_CURRENTS, BoundNodes
 from ied.services.ethernet import as_octets
 
 LOWEST_RATE_HZ = 800
@@ -26,26 +26,26 @@ class Streams:
     """
 
     def __init__(
-        self, hosting: Hosting, engine: Engine, nominal_hz: float, direct: bool, rate_hz: int | None = None
+        self, bound_nodes: BoundNodes, engine: Engine, nominal_hz: float, direct: bool, rate_hz: int | None = None
     ) -> None:
         self._engine = engine
-        rates = {stream: stream.rate_hz(nominal_hz) for stream in hosting.streams}
+        rates = {stream: stream.rate_hz(nominal_hz) for stream in bound_nodes.streams}
         for stream, rate in rates.items():
             if not LOWEST_RATE_HZ <= rate <= HIGHEST_RATE_HZ:
                 allowed = f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}"
                 raise InputError(f"{stream.reference} has {rate} samples a second; use {allowed}", line=stream.line)
         self.rate_hz = rate_hz or min(rates.values(), default=round(_SAMPLES_PER_CYCLE * nominal_hz))
-        used = any(each.declaration.fast or each.declaration is STREAM_SUPERVISION for each in hosting.running)
+        used = any(each.declaration.fast or each.declaration is STREAM_SUPERVISION for each in bound_nodes.running)
         self.subscribed = list(rates) if used and not direct else []
         self.channels: dict[tuple[StreamControl, Channel], int] = {}
         self.status: dict[StreamControl, list[float]] = {}
         if len(self.subscribed) > MAX_STREAMS:
-            raise InputError(f"{hosting.model.name} subscribes to more than {MAX_STREAMS} sampled-value streams")
+            raise InputError(f"{bound_nodes.model.name} subscribes to more than {MAX_STREAMS} sampled-value streams")
         aligner = engine.core.aligner
         aligner.rate, aligner.grain = self.rate_hz, math.gcd(self.rate_hz, *rates.values())
         aligner.stream_count = len(self.subscribed)
         for number, stream in enumerate(self.subscribed):
-            self._add(number, stream, rates[stream], _bound_channels(hosting, stream))
+            self._add(number, stream, rates[stream], _bound_channels(bound_nodes, stream))
 
     def _add(self, number: int, stream: StreamControl, rate_hz: int, channels: dict[Channel, bool]) -> None:
         engine, sv_id = self._engine, stream.sv_id.encode("latin-1", "replace")[:255]
@@ -76,10 +76,10 @@ class Streams:
                 engine.watchers[first + offset].append(watcher)
 
 
-def _bound_channels(hosting: Hosting, stream: StreamControl) -> dict[Channel, bool]:
+def _bound_channels(bound_nodes: BoundNodes, stream: StreamControl) -> dict[Channel, bool]:
     """Each with whether it is a phase current."""
     channels: dict[Channel, bool] = {}
-    for node in hosting.model.nodes.values():
+    for node in bound_nodes.model.nodes.values():
         for binding in node.bindings:
             if isinstance(source := binding.source, StreamSource) and source.stream is stream:
                 channels[source.channel] = channels.get(source.channel, False) or binding.name in PHASE_CURRENTS

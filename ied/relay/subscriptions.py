@@ -10,7 +10,7 @@ from ied.models.data.fallbacks import Assuming
 from ied.models.data.inputs import Signal
 from ied.models.data.quality import INVALID, OLD_DATA, OSCILLATORY
 from ied.realtime.engine import Engine, storing
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.services import goose
 
 
@@ -63,26 +63,26 @@ def _stand_ins() -> tuple[Attribute, Attribute]:
 class Subscriptions:
     """The real-time loop takes every control block that feeds a fast node, and the event loop the rest."""
 
-    def __init__(self, hosting: Hosting, fast: Engine, slow: Engine) -> None:
+    def __init__(self, bound_nodes: BoundNodes, fast: Engine, slow: Engine) -> None:
         self.values: dict[Attribute, Received] = {}
         self.status: dict[GooseControl, list[float]] = {}
         self.oscillating: dict[GooseControl, set[str]] = defaultdict(set)
-        self._measurands = _read_as_measurands(hosting)
+        self._measurands = _read_as_measurands(bound_nodes)
         self._received: dict[GooseControl, list[Received]] = defaultdict(list)
         sources: dict[GooseControl, dict[Attribute, GooseSource]] = defaultdict(dict)
-        for node in hosting.model.nodes.values():
+        for node in bound_nodes.model.nodes.values():
             for binding in node.bindings:
                 if isinstance(binding.source, GooseSource) and isinstance(binding.source.value.value, int | float):
                     sources[binding.source.block][binding.source.value] = binding.source
         urgent = {
             binding.source.block
-            for hosted in hosting.running
+            for hosted in bound_nodes.running
             for bindings in hosted.inputs.values()
             for binding in bindings
             if hosted.declaration.fast and isinstance(binding.source, GooseSource)
         }
         for engine in (fast, slow):
-            blocks = [block for block in hosting.goose if (block in urgent) == (engine is fast)]
+            blocks = [block for block in bound_nodes.goose if (block in urgent) == (engine is fast)]
             engine.subscribe([self._want(engine, block, list(sources[block].values())) for block in blocks])
 
     def signal(self, binding: Binding) -> Signal:
@@ -118,11 +118,11 @@ class Subscriptions:
         return goose.Wanted(block, slots, first, self._measurands)
 
 
-def _read_as_measurands(hosting: Hosting) -> set[Attribute]:
+def _read_as_measurands(bound_nodes: BoundNodes) -> set[Attribute]:
     """The subscribed values that feed an analogue input. A publisher may send one as a scaled integer."""
     return {
         binding.source.value
-        for hosted in hosting.running
+        for hosted in bound_nodes.running
         for each in hosted.declaration.inputs
         if ".mag." in each.spec.expects
         for binding in hosted.inputs[each.spec.name]

@@ -29,7 +29,7 @@ class Backend:
         """A full disk shows here too, so that the client keeps its edit and can confirm it again."""
         relay = self._now()
         relay.settings.check(values, group)
-        relay.memory.prove_writable()
+        relay.persistence.prove_writable()
 
     def confirm(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
         self._now().write(values, group)

@@ -83,16 +83,16 @@ class DisturbanceRecorder:
     ) -> None:
         self._relay, self._node, self._call_soon = relay, instance.node, call_soon
         self._instance, self._rate_hz = instance, relay.streams.rate_hz
-        hosting, inputs = relay.hosting, instance.hosted.inputs
-        names = {each: info.name for each, info in zip(hosting.windings, winding_infos(relay), strict=True)}
-        windings = filter(None, map(hosting.provider, inputs["winding"]))
+        bound_nodes, inputs = relay.bound_nodes, instance.hosted.inputs
+        names = {each: info.name for each, info in zip(bound_nodes.windings, winding_infos(relay), strict=True)}
+        windings = filter(None, map(bound_nodes.provider, inputs["winding"]))
         self._channels = [
-            (hosting.windings.index(winding) * INPUTS_PER_WINDING + SLOTS.index(name), names[winding], name, ratio)
+            (bound_nodes.windings.index(winding) * INPUTS_PER_WINDING + SLOTS.index(name), names[winding], name, ratio)
             for winding in windings
             for name, ratio in winding_ratios(relay, winding).items()
             if winding.inputs[name]
         ]
-        zones = hosting.providers(Feed.ZONE)
+        zones = bound_nodes.providers(Feed.ZONE)
         self._zone_channels = [
             f"{zone.reference}.{name}{system}" for zone in zones for name in ("Id", "Ir") for system in "ABC"
         ]

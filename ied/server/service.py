@@ -31,7 +31,7 @@ from ied.relay.controls import Handler
 from ied.relay.events import Event, EventQueue, status_events
 from ied.relay.fast import FastNode
 from ied.relay.loading import Source, choose_ied, in_file
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.relay.relay import Relay
 from ied.server.backend import Backend
 from ied.server.housekeeping import Housekeeping
@@ -165,10 +165,10 @@ class Ied:
             self._mms_options = stack.enter_context(reserved(self._mms_options))
         store = stack.enter_context(Store(self._state)) if self._state else None
         directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
-        memory = Memory(store)
+        persistence = Persistence(store)
         if store:
-            stack.enter_context(memory.writing_behind())
-        self._relay = relay = self._build(memory)
+            stack.enter_context(persistence.writing_behind())
+        self._relay = relay = self._build(persistence)
         self._wire = wire = Wire(relay, self._interfaces, stack.enter_context(ExitStack()))
         await in_background(self._compile)
 
@@ -209,7 +209,7 @@ class Ied:
         answering = self._operations.serve() if self._operations else None
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
-            mms = MmsServer(relay.model, Backend(self._now), options, memory if store else None)
+            mms = MmsServer(relay.model, Backend(self._now), options, persistence if store else None)
             mms.on_silence = partial(house.notice, "mms", "an MMS client that did not associate was dropped")
             mms.is_behind = relay.is_behind
             self._mms = await stack.enter_async_context(mms)
@@ -223,8 +223,8 @@ class Ied:
         self._running = True
         stack.callback(setattr, self, "_running", False)
 
-    def _build(self, memory: Memory) -> Relay:
-        built = build(self._document, self.name, self._chosen, self._settings, memory, live=True)
+    def _build(self, persistence: Persistence) -> Relay:
+        built = build(self._document, self.name, self._chosen, self._settings, persistence, live=True)
         for line in built.whereabouts():
             logger.info("%s", line)
         for line in built.left_out:
@@ -261,7 +261,7 @@ class Ied:
             kernels.apply(relay.slow.core, 0)
             if relay.has_fast_loop:
                 compile_loop(relay.fast)
-            if relay.hosting.goose or any(device.goose for device in relay.model.devices):
+            if relay.bound_nodes.goose or any(device.goose for device in relay.model.devices):
                 relay.slow.compile()
 
     async def _keep_compiling(self) -> None:
@@ -395,7 +395,7 @@ class Ied:
 
     def event_log(self) -> list[Event]:
         """10,000 trips and latest changes of status and settings, oldest first, over all runs. It needs `state`."""
-        return self._relay.memory.events()
+        return self._relay.persistence.events()
 
     async def events(self) -> AsyncIterator[Event]:
         """Every change of a status value from now on. A reader that falls far behind loses the oldest, trips last."""

@@ -24,7 +24,7 @@ class TripLog:
         self._relay = relay
         self._inputs: dict[Attribute, list[Binding]] = {
             leaf: [*hosted.inputs["operate"], *hosted.inputs["intertrip"]]
-            for hosted in relay.hosting.running
+            for hosted in relay.bound_nodes.running
             if hosted.declaration is TRIP and (leaf := relay.model.attributes.get(f"{hosted.reference}.Tr.general"))
         }
         self._standing: dict[Attribute, tuple[Causes, str]] = {}
@@ -63,7 +63,7 @@ class TripLog:
                 if _is_on(binding, received.value, received.quality.value):
                     causes[f"{source.value.reference} by GOOSE"] = set()
             elif isinstance(source, LocalSource):
-                leaf = self._relay.hosting.leaf(source)
+                leaf = self._relay.bound_nodes.leaf(source)
                 if leaf and _is_on(binding, leaf, self._quality_of(leaf)):
                     # Some functions name their phases only in the start.
                     operate, start = self._relay.model.owner(leaf.reference).reference, f"{_node_of(leaf)}.Str"

@@ -63,18 +63,18 @@ class Wire:
         self.slow_links = self._open_links(relay.slow, ())
 
     def _open_links(self, engine: Engine, streams: Iterable[StreamControl]) -> dict[str, Link]:
-        hosting = self._relay.hosting
+        bound_nodes = self._relay.bound_nodes
         wanted: dict[str, list[Accept]] = defaultdict(list, {name: [] for name in self._publishing.values()})
         for stream in streams:
             assert stream.address
-            wanted[self._interfaces.of(hosting.streams[stream])].append(
+            wanted[self._interfaces.of(bound_nodes.streams[stream])].append(
                 Accept(SV, stream.address.mac, stream.address.appid, on_vlan=bool(stream.address.vlan))
             )
         for block in engine.subscribed:
             # By either half of the address, so that LGOS can say that the other half is wrong.
             halves = [(block.address.mac, None), (None, block.address.appid)] if block.address else [(None, None)]
             on_vlan = not block.address or bool(block.address.vlan)
-            wanted[self._interfaces.of(hosting.goose[block])] += [Accept(GOOSE, *half, on_vlan) for half in halves]
+            wanted[self._interfaces.of(bound_nodes.goose[block])] += [Accept(GOOSE, *half, on_vlan) for half in halves]
         if len(wanted) > MAX_PORTS:
             raise InputError(f"an IED can use at most {MAX_PORTS} interfaces")
         return {name: self._resources.enter_context(open_link(name, accept=accept)) for name, accept in wanted.items()}
@@ -161,7 +161,7 @@ class Wire:
         """The thread's filter passes exact matches only, so near misses take a look of their own."""
         relay, found = self._relay, {}
         missing = relay.supervision.missing_streams()
-        for name in {self._interfaces.of(relay.hosting.streams[stream]) for stream in missing}:
+        for name in {self._interfaces.of(relay.bound_nodes.streams[stream]) for stream in missing}:
             link = open_link(name, accept=[Accept(SV, on_vlan=False)])  # or streams would come and go with the look
             try:
                 await asyncio.sleep(_LOOK_S)

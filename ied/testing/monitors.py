@@ -147,7 +147,7 @@ class LiveMonitor(Monitor):
         self._links = [self._common]
         unheard = {*station.plant.units}
         for name, relay in station.plant.relays.items():
-            streams = [each for each in relay.hosting.streams if each.reference in unheard]
+            streams = [each for each in relay.bound_nodes.streams if each.reference in unheard]
             unheard -= {each.reference for each in streams}
             if accept := [Accept(SV, each.address.mac, each.address.appid) for each in streams if each.address]:
                 self._links.append(resources.enter_context(open_link(segment(station.interface, name), accept=accept)))

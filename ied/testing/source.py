@@ -79,7 +79,7 @@ class SignalSource:
 
         samples = np.concatenate([each[1] for each in sent], axis=1)
         times_s = np.arange(samples.shape[1], dtype=np.float64) / rate_hz
-        ratios = [winding_ratios(self._relay, each) for each in self._relay.hosting.windings]
+        ratios = [winding_ratios(self._relay, each) for each in self._relay.bound_nodes.windings]
         analog = [
             analog_channel(winding.name, slot, values, by_slot[slot])
             for winding, inputs, by_slot in zip(self._windings, samples, ratios, strict=True)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ied.models.control.voltage.taps import LOWER, RAISE
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output, delay
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Signal
 from ied.models.signal.commanding import TIME_TOLERANCE_S, is_on
 from ied.models.signal.signals import Signals, Sources, any_on, count_usable
@@ -59,7 +59,7 @@ class TapOutputs:
     lowering: Annotated[bool, Output("Ind2", "SPS", "Lower")]
 
 
-class TapContacts(RestingNode):
+class TapContacts(IdleNode):
     """A slow node, stepped at every change of its inputs, so that it sees even a pulse that lasts no time."""
 
     settings: TapSettings
@@ -82,7 +82,7 @@ class TapContacts(RestingNode):
         elif self._waiting and not self._left_s:
             self._shown, self._waiting, self._left_s = self._waiting, 0, self.settings.pulse_s
         self.outputs.raising, self.outputs.lowering = self._shown == RAISE, self._shown == LOWER
-        self.resting = not (self._shown or self._left_s)
+        self.idle = not (self._shown or self._left_s)
         return READY
 
 

@@ -8,14 +8,14 @@ from ied.models.control.set_point import SetPoint, compensates
 from ied.models.control.voltage.band import BandTimer, State
 from ied.models.control.voltage.handshake import ANSWER_S, STEP_LIMIT_S, Handshake, Stage
 from ied.models.control.voltage.measurement import ROOT3, VOLTAGE_BAND_PU, Sensor, held, line_voltages
-from ied.models.control.voltage.regulator_data import Inputs, Memory, Outputs, Reverse, Settings
+from ied.models.control.voltage.regulator_data import Inputs, Outputs, Persistence, Reverse, Settings
 from ied.models.control.voltage.tap_statistics import Statistics
 from ied.models.control.voltage.taps import LOWER, RAISE, TapControl, read_position, towards
 from ied.models.data.commands import Action, Command, Refused
 from ied.models.data.declaration import READY, Declaration
 from ied.models.data.enums import AddCause
 from ied.models.signal.commanding import Move, inhibits, is_on
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 
 def hunting_warning(settings: Settings) -> str | None:
@@ -34,7 +34,7 @@ class Regulator(TapControl):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Memory
+    persistence: Persistence
 
     def start(self) -> None:
         self.timer = BandTimer()
@@ -45,8 +45,8 @@ class Regulator(TapControl):
         self._group = Group(self.settings.unit, inputs, outputs, self._sensor)
         self._paralleling = Paralleling(self._group, outputs, self._sensor)
         self._set_point = SetPoint(inputs, outputs, self._group.membership)
-        self._statistics = Statistics(outputs, self.memory)
-        self._arbiter, self._runback = Arbiter(), Lasting()
+        self._statistics = Statistics(outputs, self.persistence)
+        self._arbiter, self._runback = Arbiter(), OnDelay()
 
     def operate_remote_v(self, command: Command) -> Action:
         return self._set_point.operate_remote(command)

@@ -65,7 +65,7 @@ class Output:
     unit: str = ""
     default: Any = None
     """The value in a new SCL file. Like a kept value, the file's is given to the node at start."""
-    kept: bool = False
+    retained: bool = False
     """Survives a restart."""
     control: ControlModel | None = None
     """Clients can operate it, through the node's method `operate_<field>` or, without one, by storing the value."""

@@ -3,8 +3,8 @@
 from ied.models.data.declaration import SlowNode
 
 
-class RestingNode(SlowNode):
+class IdleNode(SlowNode):
     """While `resting`, it is stepped only after a change of a `Signal` input, a setting or its mode, or a control."""
 
-    resting = True
+    idle = True
     """A step leaves it false while a timer runs."""

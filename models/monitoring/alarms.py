@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ied.models.data.declaration import READY, Declaration, Input, Output
 from ied.models.data.enums import Health
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Signal
 
 
@@ -19,7 +19,7 @@ class Outputs:
     warning: Annotated[bool, Output("GrWrn", "SPS", "A function warns, or is blocked")]
 
 
-class Alarms(RestingNode):
+class Alarms(IdleNode):
     inputs: Inputs
     outputs: Outputs
 

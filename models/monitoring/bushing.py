@@ -10,7 +10,7 @@ from ied.models.data.declaration import BLOCK_INPUT, READY, Declaration, Feed, I
 from ied.models.data.inputs import Measurement, Signal
 from ied.models.monitoring.sensors import RESET, SensorNode, alarm, written
 from ied.models.signal.commanding import inhibits
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 _PHASES = "ABC"
 _LEAST_MA, _MOST_MA = 0.01, 1000.0
@@ -74,7 +74,7 @@ class Outputs:
 
 
 @dataclass
-class Memory:
+class Persistence:
     """By phase."""
 
     baselines: dict[str, list[float]] = field(default_factory=dict)
@@ -89,10 +89,10 @@ class Bushings(SensorNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Memory
+    memory: Persistence
 
     def start(self) -> None:
-        self._timers: dict[str, Lasting] = defaultdict(Lasting)
+        self._timers: dict[str, OnDelay] = defaultdict(OnDelay)
 
     def forget(self) -> None:
         self.memory.baselines, self.memory.currents = {}, {}

@@ -5,7 +5,7 @@ from typing import Annotated
 from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, delay
 from ied.models.data.inputs import Signal
 from ied.models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, written
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 _MOST_PC, _MOST_DB = 1e6, 200.0
 _BANDS_KHZ = 25, 65, 125
@@ -52,7 +52,7 @@ class Discharge(SensorNode):
     memory: Trends
 
     def start(self) -> None:
-        self._timers = [Lasting() for _ in range(4)]
+        self._timers = [OnDelay() for _ in range(4)]
 
     def forget(self) -> None:
         self.memory.forget()

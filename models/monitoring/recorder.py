@@ -25,7 +25,7 @@ class Inputs:
 
 class Outputs:
     made: Annotated[bool, Output("RcdMade", "SPS", "A record is ready; false while the next is being made")]
-    number: Annotated[int, Output("FltNum", "INS", "The number of the newest record", kept=True)]
+    number: Annotated[int, Output("FltNum", "INS", "The number of the newest record", retained=True)]
     recording: Annotated[bool, Output("RcdStr", "SPS", "A record has been triggered and is not yet written")]
     used_percent: Annotated[int, Output("MemUsed", "INS", "Of the quota", "%")]
     trigger: Annotated[bool, Output("RcdTrg", "SPC", "Make a record now", control=ControlModel.DIRECT)]

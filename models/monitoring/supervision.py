@@ -11,7 +11,7 @@ class DeviceOutputs:
     local: Annotated[bool, Output("Loc", "SPS", "Only bay-level commands are obeyed", steady=True)]
     station: Annotated[
         bool,
-        Output("LocSta", "SPC", "Remote commands are refused", kept=True, control=ControlModel.DIRECT, steady=True),
+        Output("LocSta", "SPC", "Remote commands are refused", retained=True, control=ControlModel.DIRECT, steady=True),
     ]
 
 
@@ -36,7 +36,7 @@ class PhysicalOutputs:
     proxy: Annotated[bool, Output("Proxy", "SPS", "Always false")]
     simulation: Annotated[bool, Output("Sim", "SPC", "Prefer simulated SV and GOOSE", control=ControlModel.DIRECT)]
     overflow: Annotated[bool, Output("OutOv", "SPS", "Events from the real-time thread were lost in the last 10 s")]
-    starts: Annotated[int, Output("NumPwrUp", "INS", "Starts of the IED", kept=True)]
+    starts: Annotated[int, Output("NumPwrUp", "INS", "Starts of the IED", retained=True)]
     malformed: Annotated[int, Output("ErrFrmCnt", "INS", "Malformed SV and GOOSE frames dropped since the start")]
     foreign: Annotated[int, Output("UnkFrmCnt", "INS", "Frames to a subscribed address that match no subscription")]
 

@@ -8,7 +8,7 @@ from ied.models.data.declaration import READY, Declaration, Feed, Input, Output,
 from ied.models.data.inputs import Measurement, Signal
 from ied.models.monitoring.sensors import RESET, UNWRITTEN, SensorNode, alarm, written
 from ied.models.signal.commanding import TIME_TOLERANCE_S
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 _SENSED = ("motor", "torque", "vibration")
 _MOST = 1e5
@@ -62,7 +62,7 @@ class Outputs:
     vibration: Annotated[float | None, Output("Vbr", "MV", "Its peak vibration")]
     time: Annotated[float | None, Output("OpTm", "MV", "Its time for each step", "s")]
     excess_k: Annotated[float | None, Output("TmpDif", "MV", "Compartment less main tank", "K")]
-    count: Annotated[int, Output("OpCnt", "INS", "Steps seen", kept=True)]
+    count: Annotated[int, Output("OpCnt", "INS", "Steps seen", retained=True)]
     wear_percent: Annotated[float, Output("AbrPrt", "MV", "Wear of the most worn contact, of AbrVal", "%")]
     worst_tap: Annotated[int | None, Output("AbrTap", "INS", "The tap of that contact")]
     shown_wear: Annotated[float, Output("AbrSel", "MV", "Sum of squared per-unit currents broken at AbrTapSel")]
@@ -71,7 +71,7 @@ class Outputs:
 
 
 @dataclass
-class Memory:
+class Persistence:
     signature: dict[str, float] = field(default_factory=dict)
     latest: dict[str, float] = field(default_factory=dict)
     wear: dict[str, float] = field(default_factory=dict)
@@ -91,13 +91,13 @@ class TapWear(SensorNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Memory
+    memory: Persistence
 
     def start(self) -> None:
         self._position: int | None = None
         self._operation: _Operation | None = None
         self._was_running = False
-        self._hot = Lasting()
+        self._hot = OnDelay()
 
     def forget(self) -> None:
         self.memory.signature, self.memory.latest = {}, {}

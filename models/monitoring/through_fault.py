@@ -34,11 +34,11 @@ class Inputs:
 
 
 def _total(name: str, doc: str, unit: str) -> Output:
-    return Output(name, "MV", doc, unit, default=0.0, kept=True, steady=True)
+    return Output(name, "MV", doc, unit, default=0.0, retained=True, steady=True)
 
 
 class Outputs:
-    count: Annotated[int, Output("FltCnt", "INS", "Through faults", kept=True, steady=True)]
+    count: Annotated[int, Output("FltCnt", "INS", "Through faults", retained=True, steady=True)]
     peak_a: Annotated[PerPhase, Output("FltPkA", "WYE", "The last one's peak current", "A", steady=True)]
     rms_a: Annotated[PerPhase, Output("FltA", "WYE", "Its RMS current", "A", steady=True)]
     heat: Annotated[PerPhase, Output("FltI2t", "WYE", "Its I2t, in per unit and seconds", steady=True)]
@@ -50,7 +50,8 @@ class Outputs:
     duty_b: Annotated[float, _total("DutyB", "Duty used in phase B", "%")]
     duty_c: Annotated[float, _total("DutyC", "Duty used in phase C", "%")]
     alarm: Annotated[
-        bool, Output("DutyAlm", "SPS", "Duty over the limit: compare the frequency response", kept=True, steady=True)
+        bool,
+        Output("DutyAlm", "SPS", "Duty over the limit: compare the frequency response", retained=True, steady=True),
     ]
 
 

@@ -39,9 +39,11 @@ class Outputs:
     trip: Annotated[bool, Output("Tr", "ACT", "Trip")]
     lockout: Annotated[
         bool,
-        Output("Lok", "SPC", "Lockout: no closing until reset", kept=True, control=ControlModel.DIRECT, steady=True),
+        Output(
+            "Lok", "SPC", "Lockout: no closing until reset", retained=True, control=ControlModel.DIRECT, steady=True
+        ),
     ]
-    count: Annotated[int, Output("OpCntRs", "INC", "Trips", kept=True, control=ControlModel.DIRECT, steady=True)]
+    count: Annotated[int, Output("OpCntRs", "INC", "Trips", retained=True, control=ControlModel.DIRECT, steady=True)]
 
 
 class State:

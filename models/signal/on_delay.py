@@ -3,7 +3,7 @@
 from ied.models.signal.commanding import TIME_TOLERANCE_S
 
 
-class Lasting:
+class OnDelay:
     """Counts from the step in which a condition is first seen, so that one long step cannot use up a delay."""
 
     def __init__(self) -> None:

@@ -18,7 +18,7 @@ class ArrayGuard:
             for data_object in node.objects:
                 for attribute in _in_arrays(data_object, inside=False):
                     if value := lib.IedServer_getAttributeValue(
-                        session.server, session.mirror.nodes[attribute.reference]
+                        session.server, session.builder.nodes[attribute.reference]
                     ):
                         self._watched.append((attribute, value, lib.MmsValue_clone(value)))
 

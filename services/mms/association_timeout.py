@@ -20,7 +20,7 @@ _HANDSHAKE_S, _LOOK_S = 1.2, 0.2
 """Together they are less than the silence for which the parent replaces this process."""
 
 
-class Doorman:
+class AssociationTimeout:
     """Sockets are shut down and not closed, so that the library ends each connection in its usual way."""
 
     def __init__(self, session: Session) -> None:

@@ -17,13 +17,13 @@ class Blocks:
         self._writer = NULL
         self._goose: dict[str, Pointer] = {}
         self._data_sets = {
-            block.reference: session.mirror.data_sets[block.data_set]
+            block.reference: session.builder.data_sets[block.data_set]
             for device in session.model.devices
             for block in device.goose
             if block.data_set
         }
         self._hidden_members, self._was_enabled = NULL, False
-        self._nodes = {session.mirror.nodes[reference]: reference for reference in session.model.nodes}
+        self._nodes = {session.builder.nodes[reference]: reference for reference in session.model.nodes}
         access = callback("bool(P, P, int, P, P, S, S, int)", self._allow, False)
         lib.IedServer_setControlBlockAccessHandler(session.server, access, NULL)
         lib.IedServer_enableGoosePublishing(session.server)

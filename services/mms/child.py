@@ -14,14 +14,14 @@ from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.services.mms.access import admit_clients, guard_files, tls_configuration
 from ied.services.mms.arrays import ArrayGuard
-from ied.services.mms.association_timeout import Doorman
+from ied.services.mms.association_timeout import AssociationTimeout
 from ied.services.mms.blocks import Blocks
 from ied.services.mms.clock import SteadyClock
 from ied.services.mms.controls import Controls
 from ied.services.mms.library import NULL, Pointer, lib
 from ied.services.mms.logs import Log
 from ied.services.mms.messages import Setup
-from ied.services.mms.model_builder import Mirror
+from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.parent import Parent
 from ied.services.mms.polling import Rest
 from ied.services.mms.refusals import WriteOutcome
@@ -64,12 +64,12 @@ def _open(setup: Setup, parent: Parent) -> Session:
     for device in model.devices:
         if device.setting_control:
             device.setting_control.active = setup.groups[device.name]
-    mirror = Mirror(model)
-    server = lib.IedServer_createWithConfig(mirror.root, tls, _configuration(model, setup))
+    builder = ModelBuilder(model)
+    server = lib.IedServer_createWithConfig(builder.root, tls, _configuration(model, setup))
     if not server:
         raise InputError(f"the MMS library cannot serve the model of {model.name}; look for names over 64 characters")
-    mirror.attach_elements()
-    session = Session(server, mirror, setup, parent)
+    builder.attach_elements()
+    session = Session(server, builder, setup, parent)
     session.updates.store_all(setup.synchronised)
     write_outcome = WriteOutcome(server)
     Blocks(session, Settings(session, write_outcome), write_outcome)
@@ -91,7 +91,7 @@ def _listen(session: Session) -> None:
 def _serve(session: Session, logs: list[Log]) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
     server, parent = session.server, session.parent
-    arrays, doorman, rest = ArrayGuard(session), Doorman(session), Rest(parent.fileno())
+    arrays, association_timeout, rest = ArrayGuard(session), AssociationTimeout(session), Rest(parent.fileno())
     told = (0, 0)
     beat_due = 0.0
     while True:
@@ -114,7 +114,7 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
         if is_due:
             told, beat_due = state, now + _BEAT_S
             arrays.restore()
-            doorman.look()
+            association_timeout.look()
             rest.find_sockets()
 
 

@@ -48,7 +48,7 @@ class Controls:
             if control := self._describe(data_object):
                 self._controls[control.reference] = control
                 for install, function in handlers.items():
-                    install(session.server, session.mirror.nodes[control.reference], function, handle(control))
+                    install(session.server, session.builder.nodes[control.reference], function, handle(control))
         session.handlers["ended"] = self._ended
 
     def _describe(self, data_object: DataObject) -> _Control | None:

@@ -14,7 +14,7 @@ _SAMPLE_SYNCHRONISED = 2
 _ELEMENT = re.compile(r"(.*?)\((\d+)\)\$?(.*)")
 
 
-class Mirror:
+class ModelBuilder:
     """The library's nodes, by reference.
 
     The library mishandles ldName in data sets and logs. So its IED has no name, and each device's inst is the

@@ -7,7 +7,7 @@ from typing import Any
 
 from ied.services.mms.library import Pointer, lib
 from ied.services.mms.messages import Answer, Setup
-from ied.services.mms.model_builder import Mirror
+from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.parent import Parent
 from ied.services.mms.updates import Updates
 
@@ -18,10 +18,10 @@ _LONGEST_HOLD_S = 7.0
 class Session:
     """Everything runs on one thread, callbacks included, so nothing here needs a lock of its own."""
 
-    def __init__(self, server: Pointer, mirror: Mirror, setup: Setup, parent: Parent) -> None:
-        self.server, self.mirror, self.setup, self.parent = server, mirror, setup, parent
-        self.model, self.options = mirror.model, setup.options
-        self.updates = Updates(server, mirror, setup.options.dynamic_data_sets)
+    def __init__(self, server: Pointer, builder: ModelBuilder, setup: Setup, parent: Parent) -> None:
+        self.server, self.builder, self.setup, self.parent = server, builder, setup, parent
+        self.model, self.options = builder.model, setup.options
+        self.updates = Updates(server, builder, setup.options.dynamic_data_sets)
         self.handlers: dict[str, Callable[..., None]] = {"values": self.updates.apply, "trip": self._take_trip}
         self.awaited: dict[int, Callable[[Answer], None]] = {}
         """Who wants the late answer to a request, by its number."""

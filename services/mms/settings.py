@@ -35,7 +35,7 @@ class Settings:
         activate = callback("bool(P, P, U8, P)", self._activate, False)
         edit = callback("bool(P, P, U8, P)", self._edit, False)
         confirm = callback("void(P, P, U8)", self._confirm)
-        for device, block in session.mirror.group_blocks.items():
+        for device, block in session.builder.group_blocks.items():
             # This stamps LActTm, which would otherwise read 1970 by a synchronised clock.
             lib.IedServer_changeActiveSettingGroup(server, block, session.setup.groups[device])
             lib.IedServer_setActiveSettingGroupChangedHandler(server, block, activate, handle(device))
@@ -54,15 +54,15 @@ class Settings:
             return
         # The library finds a handler by the attribute's value, so a stand-in opens the object as a whole.
         for fc in open_fcs:
-            node = session.mirror.nodes[data_object.reference]
+            node = session.builder.nodes[data_object.reference]
             whole = lib.IedServer_getFunctionalConstrainedData(session.server, node, FC["SE" if fc == "SG" else fc])
             if whole:
                 stand_in = keep(ffi.new("DataAttribute *", {"mmsValue": whole}))
                 self._open(stand_in, [leaf for leaf in leaves if leaf.fc == fc])
 
     def _open_attribute(self, attribute: Attribute) -> None:
-        mirror = self._session.mirror
-        if node := (mirror.edit_nodes if attribute.fc == "SG" else mirror.nodes).get(attribute.reference):
+        builder = self._session.builder
+        if node := (builder.edit_nodes if attribute.fc == "SG" else builder.nodes).get(attribute.reference):
             self._open(node, list(attribute.leaves()))
             for child in attribute.children:
                 self._open_attribute(child)
@@ -125,7 +125,7 @@ class Settings:
         """The library needs a block in each device, so devices under one SettingControl have one each."""
         server = self._session.server
         controls = {each.name: each.setting_control for each in self._session.model.devices}
-        for name, block in self._session.mirror.group_blocks.items():
+        for name, block in self._session.builder.group_blocks.items():
             follows = name != but and controls[name] is controls[device]
             if follows and lib.IedServer_getActiveSettingGroup(server, block) != group:
                 lib.IedServer_changeActiveSettingGroup(server, block, group)

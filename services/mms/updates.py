@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ied.models.data.attributes import Attribute, Trigger, Value
 from ied.models.data.quality import INVALID, OLD_DATA, VALIDITY
 from ied.services.mms.library import Pointer, lib
-from ied.services.mms.model_builder import Mirror
+from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.values import store
 
 _LEAP_SECONDS_KNOWN, _CLOCK_NOT_SYNCHRONISED = 0x80, 0x20
@@ -33,8 +33,8 @@ class Updates:
     reach every member once. Where members overlap one may be reported twice, but never part old and part new.
     """
 
-    def __init__(self, server: Pointer, mirror: Mirror, dynamic_data_sets: bool) -> None:
-        self._server, self._mirror, self._dynamic = server, mirror, dynamic_data_sets
+    def __init__(self, server: Pointer, builder: ModelBuilder, dynamic_data_sets: bool) -> None:
+        self._server, self._builder, self._dynamic = server, builder, dynamic_data_sets
         self._synchronised: set[str] = set()
         """The time stamps that a synchronised clock made."""
         self._true_qualities: dict[str, Value] = {}
@@ -43,7 +43,7 @@ class Updates:
         # The library's own stamps, such as LActTm, are the host's time, of which a synchronised stream says nothing.
         lib.IedServer_setTimeQuality(server, False, False, True, _UNSPECIFIED_ACCURACY)
         self._members: dict[Attribute, list[int]] = defaultdict(list)
-        data_sets = (data_set for node in mirror.model.nodes.values() for data_set in node.data_sets)
+        data_sets = (data_set for node in builder.model.nodes.values() for data_set in node.data_sets)
         for number, member in enumerate(member for data_set in data_sets for member in data_set.members):
             for leaf in member.leaves():
                 self._members[leaf].append(number)
@@ -51,7 +51,7 @@ class Updates:
     def store_all(self, synchronised: set[str]) -> None:
         """The model's values, at the start. Even a time stamp that was never set needs its quality."""
         self._synchronised = synchronised
-        for leaf in self._mirror.model.attributes.values():
+        for leaf in self._builder.model.attributes.values():
             if leaf.btype == "Timestamp" and not leaf.children:
                 self.store(leaf, leaf.value or 0)
             elif leaf.value and leaf.fc != "CO":
@@ -61,7 +61,7 @@ class Updates:
         """Show every status and measurand as invalid and old. The caller holds the model lock."""
         qualities = {
             reference: leaf.value or 0
-            for reference, leaf in self._mirror.model.attributes.items()
+            for reference, leaf in self._builder.model.attributes.items()
             if leaf.btype == "Quality" and leaf.fc in ("ST", "MX") and not leaf.children
         }
         self.apply({reference: word & ~VALIDITY | INVALID | OLD_DATA for reference, word in qualities.items()})
@@ -74,7 +74,7 @@ class Updates:
 
     def store(self, leaf: Attribute, value: Value, edit_buffer: bool = False) -> None:
         """Without any report."""
-        node = (self._mirror.edit_nodes if edit_buffer else self._mirror.nodes)[leaf.reference]
+        node = (self._builder.edit_nodes if edit_buffer else self._builder.nodes)[leaf.reference]
         if target := lib.IedServer_getAttributeValue(self._server, node):
             is_synchronised = leaf.reference in self._synchronised and not edit_buffer
             store(target, leaf.btype, value, _SYNCHRONISED if is_synchronised else _UNSYNCHRONISED)
@@ -83,7 +83,7 @@ class Updates:
         """One committed batch, and which of its time stamps are synchronised. The caller holds the model lock."""
         changes = []
         for reference, value in values.items():
-            leaf = self._mirror.model.attributes[reference]
+            leaf = self._builder.model.attributes[reference]
             if leaf.fc == "CO" or leaf.name in _LIBRARY_OWNED or value is None:
                 continue
             leaf.value = value
@@ -92,7 +92,7 @@ class Updates:
             else:
                 self._synchronised.discard(reference)
             if leaf.name == "ctlModel":
-                owner = self._mirror.nodes[reference.rpartition(".")[0]]
+                owner = self._builder.nodes[reference.rpartition(".")[0]]
                 lib.IedServer_updateCtlModel(self._server, owner, value)
             if leaf.triggers and (self._dynamic or leaf in self._members):
                 changes.append(self._store_change(leaf))
@@ -108,14 +108,14 @@ class Updates:
             lib.MmsValue_delete(change.before)
 
     def _current(self, leaf: Attribute) -> Pointer:
-        return lib.IedServer_getAttributeValue(self._server, self._mirror.nodes[leaf.reference])
+        return lib.IedServer_getAttributeValue(self._server, self._builder.nodes[leaf.reference])
 
     def _store_change(self, leaf: Attribute) -> _Change:
         current = self._current(leaf)
         before = lib.MmsValue_clone(current)
         self.store(leaf, leaf.value)
         triggers = leaf.triggers
-        if lib.MmsValue_equals(before, current) or (leaf.reference in self._mirror.transient and not leaf.value):
+        if lib.MmsValue_equals(before, current) or (leaf.reference in self._builder.transient and not leaf.value):
             triggers &= Trigger.DATA_UPDATE
         members = [id(leaf)] if self._dynamic else self._members[leaf]  # a client's data set may hold any leaf
         return _Change(leaf, before, {(member, bit) for member in members for bit in _REASONS if triggers & bit})
@@ -125,5 +125,5 @@ class Updates:
         current = self._current(change.leaf)
         after = lib.MmsValue_clone(current)
         lib.MmsValue_update(current, change.before)
-        lib.IedServer_updateAttributeValue(self._server, self._mirror.nodes[change.leaf.reference], after)
+        lib.IedServer_updateAttributeValue(self._server, self._builder.nodes[change.leaf.reference], after)
         lib.MmsValue_delete(after)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 
 from ied.lab.names import Names
-from ied.lab.page.request_queue import STRIDE_S, Desk
+from ied.lab.page.request_queue import STRIDE_S, RequestQueue
 from ied.lab.page.serving import with_page
 from ied.lab.virtual import VirtualStation
 from ied.services.web.access import Access
@@ -19,12 +19,15 @@ def paced_lab(document, port=0, title="lab", settings=None, is_scripted=False):
     """Gives the page's address."""
     said, stop = SimpleQueue(), threading.Event()
     opened, names = VirtualStation(document, settings), Names(document)
-    desk = Desk(title, opened.plant, names, is_scripted)
+    request_queue = RequestQueue(title, opened.plant, names, is_scripted)
 
     def run():
         lines = []
         try:
-            with with_page(opened, desk, names, ("127.0.0.1", port), Access.of(TOKEN), lines.append) as (station, look):
+            with with_page(opened, request_queue, names, ("127.0.0.1", port), Access.of(TOKEN), lines.append) as (
+                station,
+                look,
+            ):
                 said.put(lines[-1].rpartition(" ")[2])
                 while not stop.is_set():
                     time.sleep(STRIDE_S / 2)

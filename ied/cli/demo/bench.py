@@ -47,7 +47,7 @@ class Scene:
 class Bench:
     def __init__(self, relay: Relay, interface: str, mms_port: int, resources: ExitStack) -> None:
         self._relay = relay
-        self._feeds = Feeds(relay, np.array([_PHASES_ONLY] * len(relay.hosting.windings)))
+        self._feeds = Feeds(relay, np.array([_PHASES_ONLY] * len(relay.bound_nodes.windings)))
         self._link = resources.enter_context(open_link(interface))
         self._listener = resources.enter_context(GooseListener(relay.model, interface))
         self._reader = resources.enter_context(ThreadPoolExecutor(1))

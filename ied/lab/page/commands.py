@@ -116,7 +116,7 @@ class Context(NamedTuple):
         return reason
 
 
-class Order(BaseModel):
+class StationCommand(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     @abstractmethod
@@ -126,7 +126,7 @@ class Order(BaseModel):
     def carry_out(self, context: Context) -> None: ...
 
 
-class Switch(Order):
+class Switch(StationCommand):
     """Open or close a switch, through its controller's checks. One that no IED controls moves directly."""
 
     name: Name
@@ -139,7 +139,7 @@ class Switch(Order):
         context.move(known(self.name, context.names.controllers, "switch"), self.close)
 
 
-class Energise(Order):
+class Energise(StationCommand):
     """Close a dead transformer's first breaker that has voltage behind it."""
 
     transformer: Name
@@ -159,7 +159,7 @@ class Energise(Order):
         raise Refused(AddCause.PROCESS, f"no breaker of {self.transformer} has voltage behind it")
 
 
-class SwitchOff(Order):
+class SwitchOff(StationCommand):
     """Open a transformer's breakers, the last winding's first."""
 
     transformer: Name
@@ -173,7 +173,7 @@ class SwitchOff(Order):
                 context.move(name, False)
 
 
-class Reset(Order):
+class Reset(StationCommand):
     """Reset a transformer's lockouts, and the page's mark of its trip."""
 
     transformer: Name
@@ -188,7 +188,7 @@ class Reset(Order):
         context.journal.tripped.discard(self.transformer)
 
 
-class Regulate(Order):
+class Regulate(StationCommand):
     """Put a regulator on auto or manual, or ask it for one step."""
 
     transformer: Name
@@ -206,7 +206,7 @@ class Regulate(Order):
             context.operate(f"{node}.TapChg", STEPS[self.command])
 
 
-class Load(Order):
+class Load(StationCommand):
     """Set a load, or without a name every load, to a share of what the file gives it."""
 
     name: Name | None = None
@@ -222,7 +222,7 @@ class Load(Order):
             plant.set_load(name, given_va[name] * self.percent / 100)
 
 
-class Source(Order):
+class Source(StationCommand):
     """Set a source's voltage to a share of what the file gives it."""
 
     name: Name
@@ -237,7 +237,7 @@ class Source(Order):
         plant.set_source(self.name, given_v[known(self.name, given_v, "source")] * self.percent / 100)
 
 
-class Frequency(Order):
+class Frequency(StationCommand):
     """Set the frequency of every source."""
 
     hz: Annotated[float, Quantity("the frequency", 30, 80, "Hz")]
@@ -249,7 +249,7 @@ class Frequency(Order):
         context.station.plant.set_frequency(self.hz)
 
 
-class Fault(Order):
+class Fault(StationCommand):
     """Apply a fault on a busbar, or in a zone at a winding such as `T1.LV`. `share_percent` puts it within the coil."""
 
     place: Name
@@ -269,7 +269,7 @@ class Fault(Order):
         context.station.plant.apply_fault(self.place, self.phases, self.resistance_ohm, self.share_percent / 100)
 
 
-class Clear(Order):
+class Clear(StationCommand):
     """Take a fault away."""
 
     place: Name
@@ -281,7 +281,7 @@ class Clear(Order):
         context.station.plant.clear_fault(self.place)
 
 
-ORDERS: Mapping[str, type[Order]] = {
+COMMANDS: Mapping[str, type[StationCommand]] = {
     "switch": Switch,
     "energise": Energise,
     "switch-off": SwitchOff,

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from ied.lab.names import Names
 from ied.lab.page import snapshot
-from ied.lab.page.commands import Context, Order
+from ied.lab.page.commands import Context, StationCommand
 from ied.lab.page.journal import Journal
 from ied.lab.page.sheet import Sheet, sheet_of
 from ied.lab.plant import StationPlant
@@ -31,7 +31,7 @@ class AwayError(Exception):
     """The lab cannot attend to requests now."""
 
 
-class Desk:
+class RequestQueue:
     def __init__(self, title: str, plant: StationPlant, names: Names, is_scripted: bool = False) -> None:
         self.sheet: Sheet = sheet_of(title, plant, names, is_scripted)
         self._names, self._journal = names, Journal(names, plant.diagram)
@@ -39,15 +39,15 @@ class Desk:
         self._seen = 0
         self._waiting: SimpleQueue[tuple[Callable[[Plantside, Readings], Any], Future[Any]]] = SimpleQueue()
 
-    async def picture(self, after: int) -> snapshot.Picture:
+    async def snapshot(self, after: int) -> snapshot.StationSnapshot:
         return await self._ask(
             lambda *at: snapshot.take(at[0], self._names, at[1], self._journal, self.sheet.id, after)
         )
 
-    async def order(self, order: Order) -> None:
+    async def command(self, command: StationCommand) -> None:
         if self.sheet.is_scripted:
             raise PermissionError("a scenario is playing, so the page only watches")
-        await self._ask(partial(self._carry_out, order))
+        await self._ask(partial(self._carry_out, command))
 
     def look(self, station: Plantside) -> None:
         """Call it on the lab's thread, each time that the station has moved on."""
@@ -81,11 +81,11 @@ class Desk:
         except TimeoutError:
             raise AwayError("the lab does not answer") from None
 
-    def _carry_out(self, order: Order, station: Plantside, _: Readings) -> None:
+    def _carry_out(self, command: StationCommand, station: Plantside, _: Readings) -> None:
         note = partial(self._journal.add, station.time_s, "Operator")
         try:
-            order.carry_out(Context(station, self._names, self._journal))
+            command.carry_out(Context(station, self._names, self._journal))
         except (Refused, UnreachableError, InputError) as error:
-            note(f"{order.words()}: refused. {error}", "refusal")
+            note(f"{command.words()}: refused. {error}", "refusal")
             raise Refused(AddCause.UNKNOWN, str(error)) if isinstance(error, UnreachableError) else error from None
-        note(order.words(), "operator")
+        note(command.words(), "operator")

@@ -5,34 +5,34 @@ from contextlib import contextmanager
 
 from fastapi import APIRouter, HTTPException
 
-from ied.lab.page.commands import ORDERS, Order
-from ied.lab.page.request_queue import AwayError, Desk
+from ied.lab.page.commands import COMMANDS, StationCommand
+from ied.lab.page.request_queue import AwayError, RequestQueue
 from ied.lab.page.sheet import Sheet
-from ied.lab.page.snapshot import Picture
+from ied.lab.page.snapshot import StationSnapshot
 from ied.services.web.pages import WRITE
 
 
-def router_of(desk: Desk) -> APIRouter:
+def router_of(request_queue: RequestQueue) -> APIRouter:
     router = APIRouter()
 
     @router.get("/station", summary="The single-line diagram, and the plant's fixed figures")
     async def station() -> Sheet:
-        return desk.sheet
+        return request_queue.sheet
 
     @router.get("/state", summary="The station now, with the events whose number is above `after`")
-    async def state(after: int = 0) -> Picture:
+    async def state(after: int = 0) -> StationSnapshot:
         with _attended():
-            return await desk.picture(after)
+            return await request_queue.snapshot(after)
 
-    for path, kind in ORDERS.items():
-        _add_order(router, desk, path, kind)
+    for path, kind in COMMANDS.items():
+        _add_order(router, request_queue, path, kind)
     return router
 
 
-def _add_order(router: APIRouter, desk: Desk, path: str, kind: type[Order]) -> None:
-    async def carry_out(order: Order) -> None:
+def _add_order(router: APIRouter, request_queue: RequestQueue, path: str, kind: type[StationCommand]) -> None:
+    async def carry_out(command: StationCommand) -> None:
         with _attended():
-            await desk.order(order)
+            await request_queue.command(command)
 
     carry_out.__annotations__["order"] = kind
     router.post(f"/{path}", name=path, summary=kind.__doc__, status_code=204, dependencies=WRITE)(carry_out)

@@ -52,7 +52,7 @@ class IedState:
 
 
 @dataclass
-class Picture:
+class StationSnapshot:
     drawing: str
     """The `id` of the drawing that this belongs to."""
     time_s: float
@@ -81,7 +81,9 @@ def conditions(plant: StationPlant) -> dict[str, Condition]:
     return {node: "earthed" if at in earthed else "live" if at in live else "dead" for node, at in part.items()}
 
 
-def take(station: Plantside, names: Names, readings: Readings, journal: Journal, drawing: str, after: int) -> Picture:
+def take(
+    station: Plantside, names: Names, readings: Readings, journal: Journal, drawing: str, after: int
+) -> StationSnapshot:
     """With the journal's entries after that number."""
     plant, diagram, network = station.plant, station.plant.diagram, station.plant.network
     nodes = conditions(plant)
@@ -111,7 +113,7 @@ def take(station: Plantside, names: Names, readings: Readings, journal: Journal,
         return IedState(health, station.http_ports.get(name))
 
     units = names.units
-    return Picture(
+    return StationSnapshot(
         drawing,
         round(station.time_s, 3),
         nodes,

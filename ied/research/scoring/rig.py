@@ -37,8 +37,8 @@ class Run(NamedTuple):
 def elements(relay: Relay) -> dict[str, str]:
     """The differential elements in order of name, by the reference of their operate signal."""
     names = sorted(node.reference for node in relay.table.nodes if node.hosted.node.ln_class == "PDIF")
-    if relay.hosting.guests:  # they decide in place of the restrained stage
-        names = [name for name in names if relay.hosting.nodes[name].declaration is not DIFFERENTIAL]
+    if relay.bound_nodes.guests:  # they decide in place of the restrained stage
+        names = [name for name in names if relay.bound_nodes.nodes[name].declaration is not DIFFERENTIAL]
     return {f"{name}.Op.general": name for name in names}
 
 

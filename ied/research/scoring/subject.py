@@ -54,7 +54,7 @@ class Stand:
         return self._placed[method].nodes if self._placed else self._stages
 
     def relay(self, method: str) -> Relay:
-        model, diagram = pickle.loads(self._model), self.idle.hosting.diagram
+        model, diagram = pickle.loads(self._model), self.idle.bound_nodes.diagram
         overrides = self._base | self._overrides(method)
         relay = Relay(model, self.idle.nominal_hz, overrides, None, True, diagram, self._guests, self._rate_hz)
         if self._placed:

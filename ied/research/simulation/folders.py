@@ -9,7 +9,7 @@ from ied.models.errors import InputError
 from ied.models.simulation.transient import thesis
 from ied.models.simulation.transient.cases import cases, simulate
 from ied.models.simulation.transient.description import LabelledCase
-from ied.models.simulation.transient.hard_cases import harder_cases
+from ied.models.simulation.transient.hard_cases import hard_cases
 from ied.models.simulation.transient.instrument_errors import handicapped
 from ied.models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
 from ied.research.scoring.labels import TABLE
@@ -18,7 +18,7 @@ from ied.research.simulation.records import as_record, station_ratios
 from ied.scl.station.values import PROFILES, Profile
 from ied.services.comtrade import Record, write
 
-_OURS = {"seeded": (cases, handicapped), "harder": (harder_cases, simulate)}
+_OURS = {"seeded": (cases, handicapped), "harder": (hard_cases, simulate)}
 _USUAL_COUNT = 100
 
 Labelled = tuple[LabelledCase, Record]

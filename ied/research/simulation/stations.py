@@ -48,7 +48,7 @@ def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choic
     rate_hz = relay.streams.rate_hz
     waves = np.array([_wired(*each) for each in zip(simulate(case, rate_hz), wirings, strict=True)])
     title = f"Simulated {kind} seed {seed}"
-    hosted = dict(zip((each.name for each in winding_infos(relay)), relay.hosting.windings, strict=True))
+    hosted = dict(zip((each.name for each in winding_infos(relay)), relay.bound_nodes.windings, strict=True))
     ratios = [winding_ratios(relay, hosted[name]) for name in names]
     return case, as_record(title, relay.model.name, names, waves, unit.nominal_hz, rate_hz, case.inception_s, ratios)
 
@@ -74,7 +74,7 @@ def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[Fl
     """Also gives each winding's `ct_wiring`."""
     ends = {
         hosted.reference: (info.name, relay.settings.values(hosted))
-        for hosted, info in zip(relay.hosting.windings, winding_infos(relay), strict=True)
+        for hosted, info in zip(relay.bound_nodes.windings, winding_infos(relay), strict=True)
     }
     for drawn in document.diagram().transformers:
         if any(node in ends for terminal in drawn.terminals for node in terminal.logical_nodes):

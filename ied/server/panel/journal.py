@@ -4,16 +4,16 @@ import time
 from collections.abc import Iterator
 
 from ied.relay.events import Event, event_backlog
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.services.store import MAX_EVENTS
 
 
 class Journal:
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, persistence: Persistence) -> None:
         self._events = event_backlog(MAX_EVENTS)
         self.started_s = time.time()
-        self._events.extend(memory.events())
-        memory.listeners.append(self._events.extend)
+        self._events.extend(persistence.events())
+        persistence.listeners.append(self._events.extend)
 
     @property
     def count(self) -> int:

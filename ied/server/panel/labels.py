@@ -31,13 +31,13 @@ _DETAILS = {
 
 class Labels:
     def __init__(self, relay: Relay) -> None:
-        self._model, self._hosting = relay.model, relay.hosting
+        self._model, self._bound_nodes = relay.model, relay.bound_nodes
 
     @cached_property
     def _specs(self) -> dict[str, Setting | Output]:
         return {
             f"{hosted.reference}.{each.spec.name}": each.spec
-            for hosted in self._hosting.running
+            for hosted in self._bound_nodes.running
             for fields in (hosted.declaration.outputs, hosted.declaration.settings)
             for each in fields
         }
@@ -47,7 +47,7 @@ class Labels:
         return self._specs.get(top_object(reference))
 
     def title(self, node: str) -> str:
-        hosted, found = self._hosting.nodes.get(node), self._model.nodes.get(node)
+        hosted, found = self._bound_nodes.nodes.get(node), self._model.nodes.get(node)
         return (found.description if found else "") or (hosted.declaration.title if hosted else "")
 
     def about(self, reference: str) -> str:

@@ -23,7 +23,7 @@ class Trip:
 class Lamps:
     def __init__(self, relay: Relay) -> None:
         self._relay = relay
-        running = relay.hosting.running
+        running = relay.bound_nodes.running
         logics = [each for each in running if each.declaration is TRIP]
         self.functions = [each for each in running if each.declaration.protects]
         self.trips, self.lockouts = self._leaves(logics, "Tr.general"), self._leaves(logics, "Lok.stVal")

@@ -31,7 +31,7 @@ class Live:
         self.records_directory, self.read_only = records_directory, read_only
         self.relay, self.backend = now(), Backend(now)
         self.labels = Labels(self.relay)
-        self.journal = Journal(self.relay.memory)
+        self.journal = Journal(self.relay.persistence)
         self.lamps = Lamps(self.relay)
         self.loci = Loci(self.relay, self.lamps)
         self.trends = Trends(self.relay, self.labels)

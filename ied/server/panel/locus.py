@@ -29,7 +29,7 @@ class Loci:
 
     def __init__(self, relay: Relay, lamps: Lamps) -> None:
         self._relay, self._lamps = relay, lamps
-        self.stages = [each for each in relay.hosting.running if each.declaration is DIFFERENTIAL]
+        self.stages = [each for each in relay.bound_nodes.running if each.declaration is DIFFERENTIAL]
         self.at_trip: dict[Hosted, Locus] = {}
         self._trip: Trip | None = None
         self._snapshots: deque[Snapshot] = deque(maxlen=3)
@@ -59,7 +59,7 @@ class Loci:
     def _from_samples(self, stage: Hosted, trip_tick: int, cycle: float) -> Locus | None:
         """None without a recorder, or if the stage restrains by something that is not recorded."""
         relay, settings = self._relay, self._relay.settings.values(stage)
-        zones, zone = relay.hosting.providers(Feed.ZONE), relay.hosting.provider(stage.inputs["zone"][0])
+        zones, zone = relay.bound_nodes.providers(Feed.ZONE), relay.bound_nodes.provider(stage.inputs["zone"][0])
         if zone is None or settings.measuring != Measuring.PHASORS or settings.restraint not in _SHARES:
             return None
         values = np.frombuffer(b"".join(each.zones for each in self._snapshots))

@@ -62,7 +62,7 @@ class Taps:
 def ends_of(relay: Relay) -> dict[str, End]:
     """By name, at the neutral tap."""
     ends = {}
-    for info, hosted in zip(winding_infos(relay), relay.hosting.windings, strict=True):
+    for info, hosted in zip(winding_infos(relay), relay.bound_nodes.windings, strict=True):
         rating = relay.settings.values(hosted)
         keeps, cts = rating.zero_sequence == ZeroSequence.KEEP, ct_wiring(rating)[:4, :4]
         ends[info.name] = End(info.name, rating.rated_v, rating.rated_va, rating.clock_number, keeps, cts)
@@ -71,11 +71,11 @@ def ends_of(relay: Relay) -> dict[str, End]:
 
 def zone_ends(relay: Relay) -> dict[str, list[str]]:
     """The names of each zone's ends, by the zone's reference."""
-    hosting = relay.hosting
-    names = {hosted: info.name for hosted, info in zip(hosting.windings, winding_infos(relay), strict=True)}
+    bound_nodes = relay.bound_nodes
+    names = {hosted: info.name for hosted, info in zip(bound_nodes.windings, winding_infos(relay), strict=True)}
     return {
-        zone.reference: [names[end] for binding in zone.inputs["winding"] if (end := hosting.provider(binding))]
-        for zone in hosting.providers(Feed.ZONE)
+        zone.reference: [names[end] for binding in zone.inputs["winding"] if (end := bound_nodes.provider(binding))]
+        for zone in bound_nodes.providers(Feed.ZONE)
     }
 
 
@@ -83,7 +83,7 @@ def taps_of(relay: Relay) -> dict[str, Taps]:
     """Of each zone that has any, by its reference."""
     found = {}
     for reference, names in zone_ends(relay).items():
-        zone = relay.settings.values(relay.hosting.nodes[reference])
+        zone = relay.settings.values(relay.bound_nodes.nodes[reference])
         if 0 < zone.tapped_end <= len(names):
             found[reference] = Taps(
                 names[zone.tapped_end - 1], zone.positions, zone.neutral, zone.step, zone.step_degrees
@@ -93,7 +93,7 @@ def taps_of(relay: Relay) -> dict[str, Taps]:
 
 def branching_zone(relay: Relay) -> str | None:
     """One whose further CTs carry a part of the load."""
-    for zone in relay.hosting.providers(Feed.ZONE):
+    for zone in relay.bound_nodes.providers(Feed.ZONE):
         kind = relay.settings.values(zone).kind
         if kind in (ZoneKind.NODE, ZoneKind.SERIES_UNIT) and len(zone.inputs["winding"]) > 2:
             return zone.reference

@@ -23,13 +23,13 @@ class Feeds:
 
     def __init__(self, relay: Relay, mapped: NDArray[np.bool_]) -> None:
         """`mapped` is [winding, 8]: the inputs that have values."""
-        self.rates_hz = {stream: stream.rate_hz(relay.nominal_hz) for stream in relay.hosting.streams}
+        self.rates_hz = {stream: stream.rate_hz(relay.nominal_hz) for stream in relay.bound_nodes.streams}
         self.notes: list[str] = []
         self._names = [f"{info.name}.{slot}" for info in winding_infos(relay) for slot in SLOTS]
         channels = [(stream, channel) for stream in self.rates_hz for channel in stream.channels]
         self._columns = {each: column for column, each in enumerate(channels)}
         self._weights = weights = np.zeros((mapped.size, len(channels)))
-        for winding, hosted in enumerate(relay.hosting.windings):
+        for winding, hosted in enumerate(relay.bound_nodes.windings):
             for slot, name in enumerate(SLOTS):
                 for binding in hosted.inputs.get(name, ()):
                     source = binding.source

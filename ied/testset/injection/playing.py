@@ -140,9 +140,9 @@ def _capture(relay: Relay, result: Injected) -> Play:
     if not messages:
         raise InputError("the capture holds no sampled values", result.record)
     seen = [message for _, message in messages]
-    misses = near_misses(relay, relay.hosting.streams, seen)
+    misses = near_misses(relay, relay.bound_nodes.streams, seen)
     first_ns, fraction_ns = head[0][0], None
-    for stream in relay.hosting.streams:
+    for stream in relay.bound_nodes.streams:
         own = [(at_ns, each.samples[0]) for at_ns, each in messages if each.sv_id == stream.sv_id]
         if not own:
             why = misses.get(stream, "it is not at the start of the capture")

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from ied.models.errors import InputError
 from ied.models.files.toml_source import Key, suggestion
-from ied.relay.binding import Hosting
+from ied.relay.binding import BoundNodes
 from ied.relay.loading import choose_ied, load_relay
 from ied.scl.reader.document import Document
 from ied.scl.station.loader import explain
@@ -44,7 +44,7 @@ def bind(document: Document, name: str | None, plan: Plan) -> tuple[Subject, lis
         raise InputError(f"{cause}; give its trip a data set, a control block and an address", document.path)
     if plan.transformer:
         subject = subject_from_plan(document, model, plan, plan.transformer)
-    elif Hosting(model, document.diagram()).windings:
+    elif BoundNodes(model, document.diagram()).windings:
         subject = subject_from_scl(load_relay(document, model.name, direct=True))
     else:
         raise plan.error((), f"the SCL file does not describe the windings of {model.name}; add a [transformer] table")

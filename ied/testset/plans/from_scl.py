@@ -33,13 +33,13 @@ def subject_from_scl(relay: Relay) -> Subject:
     subject = Subject(
         relay.model, relay.nominal_hz, ends, streams, [], 0, branching=branching_zone(relay), settings=_settings(relay)
     )
-    stage = next((each for each in relay.hosting.running if each.declaration is DIFFERENTIAL), None)
-    if not stage or not (zone := relay.hosting.provider(stage.inputs["zone"][0])):
+    stage = next((each for each in relay.bound_nodes.running if each.declaration is DIFFERENTIAL), None)
+    if not stage or not (zone := relay.bound_nodes.provider(stage.inputs["zone"][0])):
         return subject
     given, names = relay.settings.values(zone), zone_ends(relay)[zone.reference]
-    first = relay.settings.values(relay.hosting.windings[list(ends).index(names[0])])
+    first = relay.settings.values(relay.bound_nodes.windings[list(ends).index(names[0])])
     sources = [binding.source for binding in zone.inputs.get("tap", ())]
-    tap = next((relay.hosting.leaf(each) for each in sources if isinstance(each, LocalSource)), None)
+    tap = next((relay.bound_nodes.leaf(each) for each in sources if isinstance(each, LocalSource)), None)
     return replace(
         subject,
         zone=names if given.kind in (ZoneKind.TRANSFORMER, ZoneKind.UNIT) else [],
@@ -69,8 +69,8 @@ def _curve(relay: Relay, stage: Hosted, zone: Hosted) -> Curve:
 
 
 def _stages(relay: Relay, declaration: Declaration, zone: Hosted) -> list[Hosted]:
-    found = (each for each in relay.hosting.running if each.declaration is declaration and _is_on(relay, each))
-    return [each for each in found if relay.hosting.provider(each.inputs["zone"][0]) is zone]
+    found = (each for each in relay.bound_nodes.running if each.declaration is declaration and _is_on(relay, each))
+    return [each for each in found if relay.bound_nodes.provider(each.inputs["zone"][0]) is zone]
 
 
 def _is_on(relay: Relay, hosted: Hosted) -> bool:
@@ -81,7 +81,7 @@ def _is_on(relay: Relay, hosted: Hosted) -> bool:
 def _settings(relay: Relay) -> dict[str, str]:
     """Of the measuring and protection nodes that are on."""
     found = {}
-    for hosted in relay.hosting.running:
+    for hosted in relay.bound_nodes.running:
         if (hosted.declaration.provides or hosted.node.ln_class.startswith("P")) and _is_on(relay, hosted):
             for each in hosted.declaration.settings:
                 data_object = relay.model.objects.get(f"{hosted.reference}.{each.spec.name}")

@@ -7,7 +7,7 @@ rarely messages arrive: each would have had to rank the other's ticket above its
 
 from ied.models.control.parallel.peers import Peer
 from ied.models.control.voltage.regulator_data import MAX_UNIT
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 GATHER_S = 1.5
 """Lets claims that fell due together be compared, and is the only guard against a peer that claims but never grants."""
@@ -21,7 +21,7 @@ class Arbiter:
     def __init__(self) -> None:
         self.claim = self.grant = self._serial = 0
         self.unanswered = self._holding = self._gathered = False
-        self._gathering, self._waiting = Lasting(), Lasting()
+        self._gathering, self._waiting = OnDelay(), OnDelay()
 
     def update(self, unit: int, urgency_pu: float | None, stepping: bool, peers: list[Peer], dt_s: float) -> None:
         """Claim and grant. `urgency_pu` is None unless we intend to step."""

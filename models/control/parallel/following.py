@@ -2,7 +2,7 @@
 
 from ied.models.control.parallel.peers import Peer
 from ied.models.control.voltage.regulator_data import Method, Settings
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 _RANKS: dict[float | None, int] = {Method.MASTER: 0, Method.FOLLOWER: 2}
 
@@ -29,7 +29,7 @@ class Following:
         self.returning = False
         """It has been off the busbar, and not in step with the group since."""
         self._found_offset: int | None = None
-        self._delay, self._apart = Lasting(), Lasting()
+        self._delay, self._apart = OnDelay(), OnDelay()
 
     def leave(self) -> None:
         self.master, self._found_offset = 0, None

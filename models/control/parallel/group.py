@@ -7,7 +7,7 @@ from ied.models.control.parallel.peers import Peer, bound_peers
 from ied.models.control.topology.units import UnitState
 from ied.models.control.voltage.measurement import Sensor
 from ied.models.control.voltage.regulator_data import Inputs, Outputs, Settings
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 EXCESS = "excess circulating current"
 CONFIRM_S = 5.0
@@ -34,7 +34,7 @@ class Group:
         self._share: float | None = None
         self.switching = False
         """A unit's breaker may be on its way. That blocks, but is no cause for an alarm."""
-        self._doubt, self._travel = Lasting(), Lasting()
+        self._doubt, self._travel = OnDelay(), OnDelay()
 
     def update(self, settings: Settings, dt_s: float) -> None:
         membership, outputs = self.membership, self._outputs

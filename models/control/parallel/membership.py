@@ -8,7 +8,7 @@ from ied.models.control.topology.units import UnitState
 from ied.models.control.voltage.regulator_data import Inputs, Settings, Signals
 from ied.models.data.enums import Position
 from ied.models.data.inputs import Signal
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 DISAGREEMENT_S = 5.0
 """Longer than it takes to notice that one of the controllers has fallen silent."""
@@ -70,7 +70,7 @@ class Membership:
         )
         self._controllers = [each for each in controllers if each.groups]
         self._breakers = [inputs.breakers[index] for index in sorted(inputs.breakers)]
-        self._peers, self._disagreement = peers, Lasting()
+        self._peers, self._disagreement = peers, OnDelay()
         self._unlisted = [unit for unit in peers if not any(unit in each.groups for each in self._controllers)]
         """Peers that no controller knows, and that therefore speak for themselves."""
         self._trusted: Controller | None = None

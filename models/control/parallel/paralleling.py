@@ -17,7 +17,7 @@ from ied.models.control.voltage.band import SETTLE_S
 from ied.models.control.voltage.measurement import ROOT3, Sensor
 from ied.models.control.voltage.regulator_data import Outputs, Settings
 from ied.models.control.voltage.taps import towards
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 REVERSE_REACTANCE_BAND = 0.8
 """Units two steps apart would both just fit into the usual band, and cannot tell, so they use this much of it."""
@@ -53,7 +53,7 @@ class Paralleling:
     def __init__(self, group: Group, outputs: Outputs, sensor: Sensor) -> None:
         self._group, self._outputs, self._sensor = group, outputs, sensor
         self.following = Following()
-        self._rest, self._uncorrected = Lasting(), Lasting()
+        self._rest, self._uncorrected = OnDelay(), OnDelay()
 
     def guide(self, settings: Settings, rated_v: float, dt_s: float) -> Guidance:
         group, outputs, membership = self._group, self._outputs, self._group.membership

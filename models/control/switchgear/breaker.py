@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, delay
 from ied.models.data.enums import ControlModel, Position
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Signal
 from ied.models.signal.commanding import TIME_TOLERANCE_S, Edge
 
@@ -34,27 +34,29 @@ class Inputs:
 
 
 class Outputs:
-    position: Annotated[Position | None, Output("Pos", "DPC", "Position", default=Position.CLOSED, kept=True)]
-    count: Annotated[int, Output("OpCnt", "INS", "Openings and closings", kept=True)]
+    position: Annotated[Position | None, Output("Pos", "DPC", "Position", default=Position.CLOSED, retained=True)]
+    count: Annotated[int, Output("OpCnt", "INS", "Openings and closings", retained=True)]
     open_blocked: Annotated[
-        bool, Output("BlkOpn", "SPC", "Blocks opening, except by a trip", kept=True, control=ControlModel.DIRECT)
+        bool, Output("BlkOpn", "SPC", "Blocks opening, except by a trip", retained=True, control=ControlModel.DIRECT)
     ]
-    close_blocked: Annotated[bool, Output("BlkCls", "SPC", "Blocks closing", kept=True, control=ControlModel.DIRECT)]
+    close_blocked: Annotated[
+        bool, Output("BlkCls", "SPC", "Blocks closing", retained=True, control=ControlModel.DIRECT)
+    ]
     local: Annotated[bool, Output("Loc", "SPS", "Under local control")]
 
 
 @dataclass
-class Memory:
+class Persistence:
     travelling: bool = False
 
 
-class Breaker(RestingNode):
+class Breaker(IdleNode):
     """Trip-free, and it does not pump: a trip reverses a closing, and a held close command closes only once."""
 
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Memory
+    memory: Persistence
 
     def start(self) -> None:
         self._opens = [(Edge(), signal) for signal in self.inputs.open.values()]
@@ -73,7 +75,7 @@ class Breaker(RestingNode):
             self._last_end = position
         self.outputs.position = position
         self.reason = "no valid position" if position in (None, Position.BAD) else ""
-        self.resting = self.inputs.position is not None or not self.memory.travelling
+        self.idle = self.inputs.position is not None or not self.memory.travelling
         return READY
 
     def _simulate(self, dt_s: float) -> Position:

@@ -5,7 +5,7 @@ from typing import Annotated
 from ied.models.control.switchgear.breaker import read_switch
 from ied.models.data.declaration import READY, Declaration, Input, Output, delay
 from ied.models.data.enums import Position
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Signal
 
 
@@ -28,7 +28,7 @@ class Outputs:
     armed: Annotated[bool, Output("Str", "ACD", "An internal fault has tripped, and every breaker is open")]
 
 
-class FireRelease(RestingNode):
+class FireRelease(IdleNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
@@ -48,7 +48,7 @@ class FireRelease(RestingNode):
         outputs.armed = is_open and (is_faulty or self._left_s > 0)
         outputs.release = outputs.armed and self.behaviour.drives_plant and any(f.on for f in inputs.fires.values())
         self.reason = "a breaker's position is doubtful, so it cannot release" if None in positions else ""
-        self.resting = not self._left_s
+        self.idle = not self._left_s
         return READY
 
 

@@ -6,7 +6,7 @@ from ied.models.control.switchgear.breaker import END_POSITIONS, read_switch
 from ied.models.data.commands import Action, Command, Refused
 from ied.models.data.declaration import READY, Declaration, Input, Output, Setting, delay
 from ied.models.data.enums import AddCause, ControlModel, Position
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Signal
 from ied.models.signal.commanding import TIME_TOLERANCE_S, Move, inhibits
 
@@ -31,7 +31,7 @@ class Outputs:
     closing: Annotated[bool, Output("OpCls", "ACT", "Close command to the switch")]
 
 
-class SwitchController(RestingNode):
+class SwitchController(IdleNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
@@ -71,7 +71,7 @@ class SwitchController(RestingNode):
         target = self._move.target if self._move else None
         outputs.opening, outputs.closing = target == Position.OPEN, target == Position.CLOSED
         self.reason = "no valid position" if outputs.position in (None, Position.BAD) else ""
-        self.resting = self._move is None
+        self.idle = self._move is None
         return READY
 
     def _check_permission(self, closing: bool, interlocked: bool) -> None:

@@ -31,13 +31,14 @@ class Outputs:
     group: Annotated[int | None, Output("BusGrp", "INS", "The lowest number among the busbars joined to it")]
     number: Annotated[int, Output("BusNum", "INS", "Its place among the diagram's busbars, from 1", steady=True)]
     target_v: Annotated[
-        int, Output("VolSpt", "INC", "Target voltage; 0 for none", "V", 0, kept=True, control=_DIRECT, steady=True)
+        int, Output("VolSpt", "INC", "Target voltage; 0 for none", "V", 0, retained=True, control=_DIRECT, steady=True)
     ]
-    target_revision: Annotated[int, Output("SptRev", "INS", "Counts entries of VolSpt", kept=True, steady=True)]
+    target_revision: Annotated[int, Output("SptRev", "INS", "Counts entries of VolSpt", retained=True, steady=True)]
     auto: Annotated[
-        bool, Output("Auto", "SPC", "Automatic control is in", default=True, kept=True, control=_DIRECT, steady=True)
+        bool,
+        Output("Auto", "SPC", "Automatic control is in", default=True, retained=True, control=_DIRECT, steady=True),
     ]
-    auto_revision: Annotated[int, Output("AutoRev", "INS", "Counts entries of Auto", kept=True, steady=True)]
+    auto_revision: Annotated[int, Output("AutoRev", "INS", "Counts entries of Auto", retained=True, steady=True)]
     disagrees: Annotated[bool, Output("DscAlm", "SPS", "The other controller disagrees", steady=True)]
 
 
@@ -98,7 +99,7 @@ class BusbarControl(DiagramNode):
         outputs.group = min(group) if group else None
         differs = heard(inputs.target_revision) is not None and heard(inputs.group) != outputs.group
         self._comparison.step(differs, dt_s, self.settings.disagreement_s)
-        outputs.disagrees, self.resting = self._comparison.alarm, not self._comparison.timing
+        outputs.disagrees, self.idle = self._comparison.alarm, not self._comparison.timing
         troubles = (
             (not self._is_sound(outputs.target_v), "its target is out of range, so automatic control is out"),
             (outputs.disagrees, DISAGREES),

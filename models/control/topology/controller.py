@@ -81,7 +81,7 @@ class Topology(DiagramNode):
                 last[name] = position
             else:
                 doubtful.append(name)
-        self._last, self._travelled_s, self.resting = last, travelled_s, not travelled_s
+        self._last, self._travelled_s, self.idle = last, travelled_s, not travelled_s
         closed = frozenset(name for name, position in last.items() if position == Position.CLOSED)
         self.station.report(Switching(closed, frozenset(doubtful)), frozenset(travelled_s), self.behaviour)
         self.outputs.alarm, self.outputs.doubtful = bool(doubtful), len(doubtful)

@@ -6,7 +6,7 @@ from ied.models.control.topology.station import DiagramNode
 from ied.models.control.topology.switching_rules import Hindrance
 from ied.models.data.declaration import READY, Declaration, Input, Output
 from ied.models.data.diagram import Diagram, Switch
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Signal
 
 
@@ -23,7 +23,7 @@ class Outputs:
     may_close: Annotated[bool, Output("EnaCls", "SPS", "Closing is allowed", default=True)]
 
 
-class Interlock(RestingNode):
+class Interlock(IdleNode):
     inputs: Inputs
     outputs: Outputs
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ied.models.data.declaration import delay
 from ied.models.data.inputs import Signal
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 DISAGREEMENT_DELAY = delay("DscTmms", "How long the two controllers may disagree", 5000, 100)
 DISAGREES = "the other controller disagrees"
@@ -28,7 +28,7 @@ class Comparison:
     """Results differ for a moment after every change, so only a lasting difference counts."""
 
     def __init__(self) -> None:
-        self._differing = Lasting()
+        self._differing = OnDelay()
         self.alarm = self.timing = False
 
     def step(self, differs: bool, dt_s: float, delay_s: float) -> None:

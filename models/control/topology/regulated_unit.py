@@ -40,12 +40,12 @@ class Outputs:
             "OutSvc",
             "SPC",
             "Declared out of service; counts only while its breakers are not reported",
-            kept=True,
+            retained=True,
             control=ControlModel.DIRECT,
             steady=True,
         ),
     ]
-    out_revision: Annotated[int, Output("OutRev", "INS", "Counts entries of OutSvc", kept=True, steady=True)]
+    out_revision: Annotated[int, Output("OutRev", "INS", "Counts entries of OutSvc", retained=True, steady=True)]
     disagrees: Annotated[bool, Output("DscAlm", "SPS", "The other controller disagrees", steady=True)]
 
 
@@ -84,7 +84,7 @@ class RegulatedUnit(DiagramNode):
         theirs = heard(inputs.group), heard(inputs.state) or UnitState.UNKNOWN
         differs = heard(inputs.out_revision) is not None and theirs != (outputs.group, outputs.state)
         self._comparison.step(differs, dt_s, self.settings.disagreement_s)
-        outputs.disagrees, self.resting = self._comparison.alarm, not self._comparison.timing
+        outputs.disagrees, self.idle = self._comparison.alarm, not self._comparison.timing
         troubles = (
             (outputs.disagrees, DISAGREES),
             (outputs.group is None, "its group is in doubt"),

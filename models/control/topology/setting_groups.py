@@ -5,10 +5,10 @@ from typing import Annotated
 
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Input, Output, Setting, delay
 from ied.models.data.enums import ControlModel, Position
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.data.inputs import Signal
 from ied.models.data.quality import OFF_QUALITY
-from ied.models.signal.on_delay import Lasting
+from ied.models.signal.on_delay import OnDelay
 
 MOST_GROUPS = 16
 
@@ -27,7 +27,7 @@ class RuleOutputs:
     group: Annotated[int, Output("ReqGrp", "INS", "The group asked for, or 0")]
 
 
-class Rule(RestingNode):
+class Rule(IdleNode):
     settings: RuleSettings
     inputs: RuleInputs
     outputs: RuleOutputs
@@ -67,17 +67,19 @@ class Outputs:
     group: Annotated[int, Output("SelGrp", "INS", "The group that it keeps active, or 0")]
     automatic: Annotated[
         bool,
-        Output("Auto", "SPC", "The rules choose", default=True, kept=True, control=ControlModel.DIRECT, steady=True),
+        Output(
+            "Auto", "SPC", "The rules choose", default=True, retained=True, control=ControlModel.DIRECT, steady=True
+        ),
     ]
 
 
-class Selector(RestingNode):
+class Selector(IdleNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
 
     def start(self) -> None:
-        self._wanted, self._standing = 0, Lasting()
+        self._wanted, self._standing = 0, OnDelay()
 
     def step(self, dt_s: float) -> int:
         outputs = self.outputs
@@ -89,7 +91,7 @@ class Selector(RestingNode):
             self._standing.reset()
         if self._standing.after(not is_held, self.settings.delay_s, dt_s) or not wanted:
             outputs.group = wanted
-        self.resting = outputs.group == wanted
+        self.idle = outputs.group == wanted
         return READY
 
     def _choice(self) -> int:

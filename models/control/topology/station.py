@@ -9,7 +9,7 @@ from ied.models.data.attributes import Attribute
 from ied.models.data.declaration import BLOCKED, READY
 from ied.models.data.diagram import Diagram
 from ied.models.data.enums import Behaviour
-from ied.models.data.idle import RestingNode
+from ied.models.data.idle import IdleNode
 from ied.models.equipment.diagram_search import Graph
 
 
@@ -68,7 +68,7 @@ class Station:
         return sum(set_v) / len(set_v) if set_v else 0.0, all(auto for _, auto in targets)
 
 
-class DiagramNode(RestingNode, ABC):
+class DiagramNode(IdleNode, ABC):
     """The host sets `station` and `reference` before `start`, and steps it whenever the station changes."""
 
     station: Station

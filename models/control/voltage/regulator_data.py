@@ -156,7 +156,9 @@ class Inputs:
 class Outputs:
     auto: Annotated[
         bool,
-        Output("Auto", "SPC", "Automatic control", default=True, kept=True, control=ControlModel.DIRECT, steady=True),
+        Output(
+            "Auto", "SPC", "Automatic control", default=True, retained=True, control=ControlModel.DIRECT, steady=True
+        ),
     ]
     voltage_v: Annotated[float | None, Output("CtlV", "MV", "Median phase-to-phase voltage", "V")]
     load_a: Annotated[float | None, Output("LodA", "MV", "Positive-sequence current", "A")]
@@ -175,9 +177,9 @@ class Outputs:
     blocked: Annotated[bool, Output("Blk", "SPS", "Automatic control is blocked")]
     reverse: Annotated[bool, Output("RevPwr", "SPS", "Power flows in reverse")]
 
-    reduction1: Annotated[bool, Output("VRed1", "SPC", "Reduction stage 1", kept=True, control=ControlModel.DIRECT)]
-    reduction2: Annotated[bool, Output("VRed2", "SPC", "Reduction stage 2", kept=True, control=ControlModel.DIRECT)]
-    reduction3: Annotated[bool, Output("VRed3", "SPC", "Reduction stage 3", kept=True, control=ControlModel.DIRECT)]
+    reduction1: Annotated[bool, Output("VRed1", "SPC", "Reduction stage 1", retained=True, control=ControlModel.DIRECT)]
+    reduction2: Annotated[bool, Output("VRed2", "SPC", "Reduction stage 2", retained=True, control=ControlModel.DIRECT)]
+    reduction3: Annotated[bool, Output("VRed3", "SPC", "Reduction stage 3", retained=True, control=ControlModel.DIRECT)]
     remote_v: Annotated[int, Output("RemSpt", "INC", "Remote set point in volts, or 0", control=ControlModel.DIRECT)]
     own_target_v: Annotated[float | None, Output("OwnSpt", "MV", "Set point after reduction and compensation", "V")]
     target_v: Annotated[float | None, Output("ActSpt", "MV", "Set point in force", "V")]
@@ -208,5 +210,5 @@ class Outputs:
 
 
 @dataclass
-class Memory:
+class Persistence:
     wear: float = 0.0

@@ -41,14 +41,19 @@ class Outputs:
     position: Annotated[
         int | None,
         Output(
-            "TapPos", "ISC", "Position; higher raises the voltage", default=10, kept=True, control=ControlModel.DIRECT
+            "TapPos",
+            "ISC",
+            "Position; higher raises the voltage",
+            default=10,
+            retained=True,
+            control=ControlModel.DIRECT,
         ),
     ]
     change: Annotated[int | None, Output("TapChg", "BSC", "Raise, lower or stop", control=ControlModel.DIRECT)]
     at_top: Annotated[bool | None, Output("EndPosR", "SPS", "At the highest position")]
     at_bottom: Annotated[bool | None, Output("EndPosL", "SPS", "At the lowest position")]
     moving: Annotated[bool, Output("TapOpPrg", "SPS", "A tap change is in progress")]
-    count: Annotated[int, Output("OpCnt", "INS", "Steps made", kept=True)]
+    count: Annotated[int, Output("OpCnt", "INS", "Steps made", retained=True)]
     raising: Annotated[bool, Output("TapOpR", "SPS", "Raise pulse to the drive")]
     lowering: Annotated[bool, Output("TapOpL", "SPS", "Lower pulse to the drive")]
     failed: Annotated[bool, Output("TapOpErr", "SPS", "The drive failed or its position is invalid")]

@@ -16,12 +16,12 @@ class Outputs:
     standing_in: Annotated[bool, Output("StdBy", "SPS", "The restrained stage decides in the method's place")]
 
 
-class Standby:
+class Fallback:
     inputs: Inputs
     outputs: Outputs
 
 
-def step(node: Standby, signals: Signals) -> int:
+def step(node: Fallback, signals: Signals) -> int:
     inputs, outputs = node.inputs, node.outputs
     outputs.standing_in = count_usable(signals, inputs.method) == 0
     if outputs.standing_in and count_usable(signals, inputs.stage) == 0:
@@ -30,4 +30,4 @@ def step(node: Standby, signals: Signals) -> int:
     return READY
 
 
-STANDBY = Declaration("PTRC", "Stand-by for a research method", Standby, step, every_sample=True)
+FALLBACK = Declaration("PTRC", "Stand-by for a research method", Fallback, step, every_sample=True)

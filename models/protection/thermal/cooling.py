@@ -36,7 +36,7 @@ class Outputs:
     stage_2: Annotated[bool, Output("StgOn2", "SPS", "Run stage 2")]
     running: Annotated[int, Output("StgRun", "INS", "How many stages are running")]
     mismatch: Annotated[bool, Output("FbAlm", "SPS", "A stage's feedback is doubtful or differs from its command")]
-    forced: Annotated[bool, Output("CECtl", "SPC", "Run all cooling", kept=True, control=ControlModel.DIRECT)]
+    forced: Annotated[bool, Output("CECtl", "SPC", "Run all cooling", retained=True, control=ControlModel.DIRECT)]
 
 
 @dataclass

@@ -94,5 +94,5 @@ class Outputs:
 
 
 @dataclass
-class Memory(Heat):
+class Persistence(Heat):
     started: bool = False

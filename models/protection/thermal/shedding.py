@@ -22,9 +22,9 @@ class Inputs:
 
 
 class Outputs:
-    first: Annotated[bool, Output("Shed1", "SPS", "Keep block 1 off", kept=True)]
-    second: Annotated[bool, Output("Shed2", "SPS", "Keep block 2 off", kept=True)]
-    third: Annotated[bool, Output("Shed3", "SPS", "Keep block 3 off", kept=True)]
+    first: Annotated[bool, Output("Shed1", "SPS", "Keep block 1 off", retained=True)]
+    second: Annotated[bool, Output("Shed2", "SPS", "Keep block 2 off", retained=True)]
+    third: Annotated[bool, Output("Shed3", "SPS", "Keep block 3 off", retained=True)]
     blocked: Annotated[bool, Output("Blk", "SPS", "No more is shed")]
     restore: Annotated[bool, Output("ShedRs", "SPC", "Release all blocks", control=ControlModel.DIRECT)]
 

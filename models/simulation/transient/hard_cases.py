@@ -23,7 +23,7 @@ _OFF_NOMINAL_HZ = 2.0
 _SLIGHT = 0.01
 
 
-def harder_cases(count: int, seed: int) -> Iterator[Case]:
+def hard_cases(count: int, seed: int) -> Iterator[Case]:
     """On the transformers of `cases` with this seed. The kinds take turns, and each lap has the next noise."""
     kinds, fleet = list(KINDS), [made_up(number, seed) for number in range(_FLEET)]
     for number in range(count):

@@ -152,7 +152,7 @@ def test_a_method_that_is_not_chosen_is_not_even_imported():
 
 def test_a_method_that_is_not_chosen_adds_no_node(example):
     built = build(example, "T1", Chosen.named(None), live=True)
-    assert built.document is example and not built.relay.hosting.guests
+    assert built.document is example and not built.relay.bound_nodes.guests
 
 
 def test_the_sample_is_in_per_unit_and_matched(example, own):
@@ -168,7 +168,7 @@ def step(state, sample):
 """
     relay = build(example, "T1", Chosen.named(own("units", source)), direct=True).relay
     ends = []
-    for hosted, sign in zip(relay.hosting.windings, (1, -1), strict=True):
+    for hosted, sign in zip(relay.bound_nodes.windings, (1, -1), strict=True):
         rating = relay.settings.values(hosted)
         amps = sign * rating.rated_va / (np.sqrt(3) * rating.rated_v)
         ends.append(np.tile(three_phase(amps, rating.rated_v, -30 * rating.clock_number), (5, 1))[:400])

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import latency
 from ied.realtime.engine import _entry
-from ied.realtime.serving import _keep_vigil
+from ied.realtime.serving import _poll_busily
 from tests.every_function import with_every_function
 from tests.system.harness import EXAMPLE
 from tests.turns import turns
@@ -20,14 +20,14 @@ NO_TRIP = {f"T1PROT/{node}.Mod": "off" for node in ("PDIF1", "PDIF2", "PDIF3")}
 class Watcher(WiredRelay):
     def serve(self, *sources):
         """Notes the start and length of each vigil and nap, and whether the frame that tripped came during one."""
-        self.vigils_s, self.naps_s, self.tripped_in_vigil = [], [], None
+        self.vigils_s, self.batches_s, self.tripped_while_polling = [], [], None
         for turn in turns(self, *sources):
-            if turn.nap_s:
-                self.naps_s.append((turn.since_s, turn.nap_s))
-            if turn.in_vigil:
+            if turn.batch_s:
+                self.batches_s.append((turn.since_s, turn.batch_s))
+            if turn.while_polling:
                 self.vigils_s.append((turn.since_s, self.now_s - turn.since_s))
-            if self[TRIP] and self.tripped_in_vigil is None:
-                self.tripped_in_vigil = turn.in_vigil
+            if self[TRIP] and self.tripped_while_polling is None:
+                self.tripped_while_polling = turn.while_polling
 
     def spent_s(self, from_s=0.0, to_s=np.inf):
         return sum(length_s for start_s, length_s in self.vigils_s if from_s <= start_s < to_s)
@@ -37,7 +37,7 @@ class Watcher(WiredRelay):
 def test_it_lasts_from_an_internal_fault_to_its_trip(profile):
     watcher = Watcher(station(profile=profile))
     watcher.serve(*(unit(0, FAULT_S + 0.06) for unit in watcher.units(fault_s=FAULT_S, load_pu=0.8)))
-    assert watcher.tripped_in_vigil
+    assert watcher.tripped_while_polling
     assert watcher.spent_s(to_s=FAULT_S) == 0
     assert watcher.spent_s() == pytest.approx(watcher.times_s(TRIP)[0] - FAULT_S, abs=0.0007)  # a nap
 
@@ -57,7 +57,7 @@ def test_a_lost_stream_starts_none():
     assert watcher.vigils_s == []
 
 
-def test_steady_differential_current_is_napped_through():
+def test_steady_differential_current_does_not_stop_the_batching():
     watcher = Watcher(settings=NO_TRIP)
     watcher.serve(*(unit(0, 0.8) for unit in watcher.units(fault_s=FAULT_S)))
     assert watcher.spent_s(to_s=0.5) > 0
@@ -67,16 +67,16 @@ def test_steady_differential_current_is_napped_through():
 def test_the_live_loop_gives_up_when_its_patience_ends():
     engine = WiredRelay().relay.fast
     engine.core.now_ns = began_ns = time.monotonic_ns()
-    _entry(_keep_vigil)(engine._raw, 50_000_000)
+    _entry(_poll_busily)(engine._raw, 50_000_000)
     assert began_ns + 50_000_000 <= engine.core.now_ns <= time.monotonic_ns()
 
 
-def test_each_of_the_benchmark_s_rare_faults_begins_in_a_nap_and_ends_in_a_vigil():
+def test_each_of_the_benchmark_s_rare_faults_begins_in_a_batch_and_ends_in_busy_polling():
     watcher = Watcher(with_every_function(f'sv_profile = "4800x1"\n{EXAMPLE.read_text()}'), latency.SETTINGS)
     script = latency.faulted(latency.RARE_ONSETS)
     watcher.serve([(n / 4800, bytes(frame)) for n in range(2 * 4800) for frame in script[n % 4800]])
     for onset_s in 1 + latency.RARE_ONSETS / 4800:
-        assert any(start_s < onset_s <= start_s + length_s for start_s, length_s in watcher.naps_s)
+        assert any(start_s < onset_s <= start_s + length_s for start_s, length_s in watcher.batches_s)
         assert watcher.spent_s(onset_s + 2.5 / 4800, onset_s + 4 / 4800) > 0
 
 

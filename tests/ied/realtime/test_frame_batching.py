@@ -88,7 +88,7 @@ def test_news_by_goose_keeps_it_awake():
     assert napper.wakes_per_s(CALM_S + 0.001, CALM_S + 0.09) == pytest.approx(4000, rel=0.01)
 
 
-def test_it_never_naps_if_goose_can_trip_at_once():
+def test_it_never_batches_if_goose_can_trip_at_once():
     napper = BayNapper(trip="PROT/PTRC1.operate")
     napper.serve(*(unit(0.02, 0.5) for unit in napper.units()))
     assert napper.wakes_per_s(0.35, 0.5) == pytest.approx(4000, rel=0.01)

@@ -60,4 +60,4 @@ def test_pulses_of_no_length_neither_merge_nor_overlap(second, shown):
             seen += "R" * node.outputs.raising + "L" * node.outputs.lowering or "."
             node.step(0.1)
     assert seen == f"RRR..{shown * 5}.."
-    assert node.resting
+    assert node.idle

@@ -13,7 +13,7 @@ from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Behaviour, Position
 from ied.models.data.quality import GOOD
 from ied.relay.loading import load_relay
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.services.store import Store
 from tests.slow_nodes import refusal
 from tests.wired_relay import BOOT_NS, EPOCH_NS, document
@@ -53,7 +53,7 @@ class Bus:
         self.stop(name)
         if keeps and name in PAIR:
             self._stores[name] = Store(self._directory / name)
-        relay = self.relays[name] = load_relay(document(STATION), name, memory=Memory(self._stores.get(name)))
+        relay = self.relays[name] = load_relay(document(STATION), name, persistence=Persistence(self._stores.get(name)))
         relay.frame_listeners.append(lambda frame: self._frames.append((name, frame)))
         relay.start(EPOCH_NS + self.now_ns)
 

@@ -13,7 +13,7 @@ from ied.models.data.enums import AddCause, Behaviour, Health, Position
 from ied.models.errors import InputError
 from ied.models.protection.voltage_frequency.frequency import UNDERFREQUENCY
 from ied.relay import fast
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
@@ -58,7 +58,7 @@ def test_four_windings_with_every_function_fit():
     report = check(loaded)
     assert report.can_be_served and [each.message for each in report.problems if "not bound" not in each.message] == []
     relay = Relay(loaded.model("T1"))
-    stages = [each.reference for each in relay.hosting.running if each.declaration.protects]
+    stages = [each.reference for each in relay.bound_nodes.running if each.declaration.protects]
     sent = {leaf.reference for block in relay.model.devices[0].goose for leaf in block.data_set.leaves()}
     assert len(stages) > 80 and {f"{each}.Op.general" for each in stages} <= sent
 
@@ -104,7 +104,7 @@ def test_a_lockout_blocks_closing_over_a_restart_until_it_is_reset(tmp_path, mon
 
     for is_restart in False, True:
         with closing(Store(tmp_path)) as store:
-            kept = Relay(document(text).model("T1"), memory=Memory(store))
+            kept = Relay(document(text).model("T1"), persistence=Persistence(store))
             monkeypatch.setattr("tests.wired_relay.load_relay", lambda *_, kept=kept: kept)
             ied = WiredRelay(text)
             ied.play(*(unit(0, 0.1 if is_restart else 0.4, fault_s=0.2) for unit in ied.units()))

@@ -5,7 +5,7 @@ from open61850 import data, mms
 
 from ied.models.data.commands import Command
 from ied.relay.loading import load_relay
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.services.store import Store
 from ied.testing.bench import Bench
 from tests.bay import INVALID, Bay, BayRelay, bay_station
@@ -42,7 +42,7 @@ def test_a_failing_bushing_trips_from_goose_and_samples():
 
 def test_baselines_and_wear_survive_a_restart(tmp_path):
     def started(store):
-        relay = load_relay(document(EXAMPLE.read_text()), "T1", memory=Memory(store))
+        relay = load_relay(document(EXAMPLE.read_text()), "T1", persistence=Persistence(store))
         relay.start(EPOCH_NS)
         return relay
 

@@ -12,7 +12,7 @@ from ied.models.data.enums import AddCause, Behaviour, Originator, Position
 from ied.models.errors import InputError
 from ied.relay import persistence
 from ied.relay.loading import load_relay
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.server.backend import Backend
 from ied.services.store import Store
 from tests.support import files_limited_to
@@ -47,7 +47,7 @@ class Restartable:
     def start(self, text=None, settings=None):
         self.close()
         self.store = Store(self.directory)
-        self.relay = load_relay(document(text or described()), "T1", settings, Memory(self.store))
+        self.relay = load_relay(document(text or described()), "T1", settings, Persistence(self.store))
         self.relay.table.compile()
         self.relay.start(EPOCH_NS)
         return self
@@ -78,9 +78,9 @@ def test_a_version_1_file_opens_whole(ied, tmp_path):
     ied.start(described(groups=2))
     assert [ied[name] for name in (HZ, MODE, "T1CTRL/YLTC1.TapPos")] == [53.5, Behaviour.ON, 4]
     assert [ied[f"T1PROT/PTTR1.{name}"] for name in ("OilTmp", "AgeTmh")] == [77, 12.5]
-    assert ied.relay.memory.events()[0] == (5, "T1PROT/PTRC1.Tr.general", True, 0)
+    assert ied.relay.persistence.events()[0] == (5, "T1PROT/PTRC1.Tr.general", True, 0)
     assert ied.store.log_entries("Events", 0, 0, 9, 9) == [(1, 7, [("a", b"\x83\x01\x01", 2)])]
-    assert not ied.relay.memory.trouble
+    assert not ied.relay.persistence.trouble
 
 
 def test_a_control_and_its_event_are_stored_before_it_is_answered(ied):
@@ -89,7 +89,7 @@ def test_a_control_and_its_event_are_stored_before_it_is_answered(ied):
     for name, value in controls.items():
         ied.operate(name, value)
     ied.start()
-    assert ("T1CTRL/ATCC1.Auto.stVal", False) in [each[1:3] for each in ied.relay.memory.events()]
+    assert ("T1CTRL/ATCC1.Auto.stVal", False) in [each[1:3] for each in ied.relay.persistence.events()]
     ied.relay.fast.keep_time(10**9, EPOCH_NS)
     ied.relay.fast.keep_time(10**9 + 2 * 10**8, EPOCH_NS + 2 * 10**8)
     assert {name: ied[name] for name in controls} == controls
@@ -150,7 +150,7 @@ def test_a_damaged_file_without_a_spare_gives_the_files_settings_and_a_lasting_a
     ied.write({HZ: 53.0})
     ied.relay.step(0.1)
     assert "damaged" in ied.relay.modes.reasons["T1PROT/LPHD1"]
-    assert (ied.start()[HZ], ied.relay.memory.trouble) == (53, "")
+    assert (ied.start()[HZ], ied.relay.persistence.trouble) == (53, "")
 
 
 def test_a_damaged_file_costs_no_setting_or_lockout_and_its_alarm_ends(ied, tmp_path, monkeypatch):
@@ -166,7 +166,7 @@ def test_a_damaged_file_costs_no_setting_or_lockout_and_its_alarm_ends(ied, tmp_
 
 
 def test_on_a_full_disk_a_write_is_refused_and_a_control_and_the_logs_are_stored_later(ied):
-    kept, entries = ied.start().relay.memory, [(1, 10, []), (2, 20, [])]
+    kept, entries = ied.start().relay.persistence, [(1, 10, []), (2, 20, [])]
     kept.add_log_entries("log", entries[:1])
     with files_limited_to(0):
         with pytest.raises(OSError):
@@ -187,14 +187,14 @@ def test_on_a_full_disk_a_write_is_refused_and_a_control_and_the_logs_are_stored
 def test_a_slow_disk_holds_up_no_step(ied, monkeypatch):
     relay, stuck, released = ied.start().relay, threading.Event(), threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: (stuck.set(), released.wait(30), stuck.clear()))
-    assert relay.memory.log_span("log") == (0, 0, 0, 0)
-    with relay.memory.writing_behind():
+    assert relay.persistence.log_span("log") == (0, 0, 0, 0)
+    with relay.persistence.writing_behind():
         for number, top_oil_c in (1, 77.0), (2, 88.0):
             relay.instances["T1PROT/PTTR1"].node.memory.top_oil_c = top_oil_c
             relay.step(10.0)
             assert stuck.wait(5)
-            relay.memory.add_log_entries("log", [(number, 10 * number, [])])
-            assert relay.memory.log_span("log") == (1, 10, number, 10 * number) and stuck.is_set()
+            relay.persistence.add_log_entries("log", [(number, 10 * number, [])])
+            assert relay.persistence.log_span("log") == (1, 10, number, 10 * number) and stuck.is_set()
         released.set()
     assert ied.start()["T1PROT/PTTR1.OilTmp"] == 88
 
@@ -229,11 +229,11 @@ def test_running_counts_do_not_push_events_out_of_the_log(ied):
     relay = ied.start().relay
     ied.operate("T1CTRL/ATCC1.Auto", False)
     relay.step(0.0)
-    before = relay.memory.events()
+    before = relay.persistence.events()
     for count in range(1, 20):
         relay.counters = relay.counters._replace(foreign=count, malformed=count)
         relay.step(0.0)
-    assert (ied["T1PROT/LPHD1.UnkFrmCnt"], relay.memory.events()) == (19, before)
+    assert (ied["T1PROT/LPHD1.UnkFrmCnt"], relay.persistence.events()) == (19, before)
 
 
 def test_on_a_full_disk_a_group_cannot_be_confirmed(ied):

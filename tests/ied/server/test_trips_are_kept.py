@@ -8,7 +8,7 @@ from open61850 import goose
 
 from ied.realtime import loop, outbox
 from ied.relay.events import Event, EventQueue
-from ied.relay.persistence import Memory
+from ied.relay.persistence import Persistence
 from ied.server.panel.journal import Journal
 from ied.server.trip_log import TripLog
 from ied.services.backlog import Backlog
@@ -35,13 +35,13 @@ def test_old_trips_make_way_only_when_they_fill_more_than_half():
 @pytest.mark.parametrize("stored", [0, 1, 5000, len(FLOOD) + 1])
 def test_the_event_log_and_the_panel_keep_a_trip(stored):
     with Store(None) as store:
-        memory, events = Memory(store), [THE_TRIP, *FLOOD]
-        journal = Journal(memory)
-        memory.log(events[:stored])
-        memory.sync()
-        memory.log(events[stored:])
-        assert memory.events() == KEPT
-        memory.sync()
+        persistence, events = Persistence(store), [THE_TRIP, *FLOOD]
+        journal = Journal(persistence)
+        persistence.log(events[:stored])
+        persistence.sync()
+        persistence.log(events[stored:])
+        assert persistence.events() == KEPT
+        persistence.sync()
         assert store.events(10**6) == KEPT
         assert list(journal.newest_first()) == [(each.time_ns, each) for each in reversed(KEPT)]
 
@@ -52,9 +52,9 @@ def test_an_mms_log_keeps_a_trip(reference, stored_first):
     trip = (1, 1, [(reference, b"\x83\x01\x01", 2)])
     lesser = [(number, number, [("T1CTRL/YLTC1$ST$OpCnt", b"", 2)]) for number in range(2, MAX_LOG_ENTRIES + 9)]
     with Store(None) as store:
-        memory = Memory(store)
+        persistence = Persistence(store)
         for entries in ([trip], lesser) if stored_first else ([trip, *lesser],):
-            memory.add_log_entries("log", entries)
+            persistence.add_log_entries("log", entries)
         assert store.log_entries("log", 0, 0, 10**6, 10**6) == [trip, *lesser[1 - MAX_LOG_ENTRIES :]]
 
 

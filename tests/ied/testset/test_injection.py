@@ -70,7 +70,7 @@ class Collector:
 
 
 def test_streams_of_different_rates_keep_one_time_line(tmp_path):
-    slow, fast = relay_of(tmp_path).hosting.streams
+    slow, fast = relay_of(tmp_path).bound_nodes.streams
     fast.rate, fast.per_cycle, fast.samples_per_frame = 14400, False, 6
     link = Collector()
     sender = StreamSender(Pacer(link), [slow, fast], 50, bytes(6))

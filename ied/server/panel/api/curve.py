@@ -52,7 +52,7 @@ async def load_kernel() -> None:
 
 def differential(live: Live, stage: Hosted) -> Differential:
     relay, settings = live.relay, live.relay.settings.values(stage)
-    zone = relay.hosting.provider(stage.inputs["zone"][0])
+    zone = relay.bound_nodes.provider(stage.inputs["zone"][0])
     assert zone
     tap_error, is_desensitised = _tap_error(live, zone), _is_held(live, stage, "desensitise")
     packed = np.zeros(1, dtype_of(Settings))
@@ -61,7 +61,7 @@ def differential(live: Live, stage: Hosted) -> Differential:
     high_sets = (
         relay.settings.values(each).pickup_pu
         for each in live.lamps.functions
-        if each.declaration is HIGH_SET and relay.hosting.provider(each.inputs["zone"][0]) is zone
+        if each.declaration is HIGH_SET and relay.bound_nodes.provider(each.inputs["zone"][0]) is zone
         if relay.modes.behaviours[each.reference] is not Behaviour.OFF
     )
     phases, locus = live.loci.point(stage), live.loci.at_trip.get(stage)

@@ -108,7 +108,7 @@ async def measurements_and_protection(live: Running) -> Overview:
         functions=[_function(live, each) for each in live.lamps.functions],
         last_trip=_last_trip(live),
         switches=_items(live, [f"{node}.Pos" for node in _switches(live)]),
-        summaries=[_summary(live, each) for each in relay.hosting.running if each.declaration in _SUMMARIES],
+        summaries=[_summary(live, each) for each in relay.bound_nodes.running if each.declaration in _SUMMARIES],
         nodes=len(relay.model.nodes),
         running_nodes=len(relay.instances),
         attributes=len(relay.model.attributes),
@@ -174,17 +174,17 @@ def _last_trip(live: Live) -> LastTrip | None:
 
 def _fault_currents(live: Live) -> Iterator[tuple[str, int]]:
     relay = live.relay
-    for hosted in (each for each in relay.hosting.running if each.declaration is FAULT_VALUES):
-        names = {each: info.name for each, info in zip(relay.hosting.windings, winding_infos(relay), strict=True)}
+    for hosted in (each for each in relay.bound_nodes.running if each.declaration is FAULT_VALUES):
+        names = {each: info.name for each, info in zip(relay.bound_nodes.windings, winding_infos(relay), strict=True)}
         for number, binding in enumerate(hosted.inputs["winding"], 1):
-            winding, point = relay.hosting.provider(binding), relay.points.get(f"{hosted.reference}.FltAmp{number}")
+            winding, point = relay.bound_nodes.provider(binding), relay.points.get(f"{hosted.reference}.FltAmp{number}")
             if winding and point:
                 yield names[winding], point.leaf.value
 
 
 def _switches(live: Live) -> list[str]:
     """Each switch controller, and each switch that has none."""
-    running = live.relay.hosting.running
+    running = live.relay.bound_nodes.running
     controllers = [each for each in running if each.declaration is SWITCH_CONTROLLER]
     sources = (binding.source for each in controllers for binding in each.inputs["position"])
     controlled = {each.reference.partition(".")[0] for each in sources if isinstance(each, LocalSource)}

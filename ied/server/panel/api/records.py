@@ -70,7 +70,7 @@ class Waveforms(Schema):
 
 @router.get("/records")
 async def record_list(live: Running) -> Records:
-    recorders = (each.reference for each in live.relay.hosting.running if each.declaration is RECORDER)
+    recorders = (each.reference for each in live.relay.bound_nodes.running if each.declaration is RECORDER)
     triggers = (live.relay.model.objects.get(f"{node}.RcdTrg") for node in recorders)
     records = await _read(lambda: _list(live.records_directory))
     return Records(records=records, triggers=[item_of(live, each) for each in triggers if each])

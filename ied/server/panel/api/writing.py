@@ -32,7 +32,7 @@ class Activation(Schema):
     group: Annotated[int, Field(examples=[2])]
 
 
-class Order(Schema):
+class Operation(Schema):
     reference: Annotated[str, Field(examples=["T1CTRL/ATCC1.Auto"])]
     value: Annotated[Scalar, Field(examples=[False])]
     """A number, or a name in any letter case, such as one of the control's `choices`."""
@@ -67,17 +67,17 @@ async def activate_a_setting_group(live: Running, activation: Activation) -> Non
 
 
 @router.post("/operate", status_code=204)
-async def operate_a_control(live: Running, order: Order, request: Request) -> None:
+async def operate_a_control(live: Running, operation: Operation, request: Request) -> None:
     """As a station-level client, with the interlocks checked. The answer comes when the plant has followed."""
-    control = look_up(live.relay.model.objects, order.reference, "data object")
+    control = look_up(live.relay.model.objects, operation.reference, "data object")
     if not is_operable(live, control):
         raise PermissionError(f"{control.reference} cannot be operated")
-    value = read_command(control, order.value)
+    value = read_command(control, operation.value)
     mms = live.mms()
     if mms and control.reference in mms.selected:
         raise Refused(AddCause.ALREADY_SELECTED, "an MMS client has selected it")
     identity = f"web {request.client.host if request.client else ''}".encode()[:64]
-    command = Command(value, Originator.STATION, identity, test=order.test)
+    command = Command(value, Originator.STATION, identity, test=operation.test)
     await start_control(live.relay.model, live.backend, control, command)
 
 

@@ -71,7 +71,7 @@ def test_nodes_that_share_a_relay_trip_as_each_does_in_replay(trials):
 def test_a_method_that_switches_a_node_on_does_so_for_itself_alone(trials):
     """This negative-sequence current is below the restrained stage's pick-up."""
     load = trials[0]
-    rating = load.subject.idle.settings.values(load.subject.idle.hosting.windings[0])
+    rating = load.subject.idle.settings.values(load.subject.idle.bound_nodes.windings[0])
     times_s = np.arange(load.samples.shape[1]) / load.subject.idle.streams.rate_hz
     amps = 0.19 * rating.rated_va / (np.sqrt(3) * rating.rated_v)
     samples = np.zeros_like(load.samples)

@@ -7,7 +7,7 @@ import pytest
 
 from ied.models.simulation.transient.cases import simulate
 from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
-from ied.models.simulation.transient.hard_cases import KINDS, draw, harder_cases
+from ied.models.simulation.transient.hard_cases import KINDS, draw, hard_cases
 
 RATE_HZ, CYCLE = 14400, 288
 UNIT = Transformer(40e6, 50, 0.12, (Winding("HV", 110e3, "yn", 0, 300), Winding("LV", 20e3, "yn", 0, 1500)))
@@ -45,18 +45,18 @@ def test_energising_from_lv_mirrors_energising_from_hv():
 
 
 def test_every_kind_meets_every_noise_and_is_labelled_by_its_set_up():
-    drawn = list(harder_cases(3 * len(KINDS), 2))
+    drawn = list(hard_cases(3 * len(KINDS), 2))
     assert {(case.kind, round(-20 * math.log10(case.noise_pu))) for case in drawn} == {
         (kind, noise_db) for kind in KINDS for noise_db in (60, 40, 30)
     }
     assert all(case.must_trip == any(fault.place != "bus" for fault in case.faults) for case in drawn)
     assert all(case.duration_s >= case.inception_s + 1 for case in drawn if case.kind in ("long-inrush", "lv-inrush"))
     assert {case.faults[0].share for case in drawn if case.kind == "slight-turn-fault"} == {0.01}
-    assert drawn[:7] == list(harder_cases(7, 2))
+    assert drawn[:7] == list(hard_cases(7, 2))
 
 
 def test_every_arc_strikes():
-    for number, case in enumerate(harder_cases(24, 1)):
+    for number, case in enumerate(hard_cases(24, 1)):
         arcing = replace(draw("arcing-fault", case.transformer, Random(number)), noise_pu=0.0, duration_s=0.18)
         arcing = replace(arcing, cts=(Ct(),) * len(arcing.cts))
         solid = replace(arcing, faults=(replace(arcing.faults[0], arc_pu=0.0),))
