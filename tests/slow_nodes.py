@@ -69,7 +69,7 @@ def build(declaration, settings=None, kept=None, memory=None, **inputs):
     return node
 
 
-class Bench:
+class NodeStepper:
     """Steps nodes in order as the host does, and again with no time while a wired output changes."""
 
     def __init__(self):

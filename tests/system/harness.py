@@ -1,6 +1,6 @@
 """`ied` as a real process, among peers that are built on open61850 and share no code with it.
 
-Tests get a `Bench` from the `bench` fixture (veth) or `loopback_bench` (no privileges). It stops what it starts.
+Tests get a `LiveSetup` from the `bench` fixture (veth) or `loopback_bench` (no privileges). It stops what it starts.
 """
 
 import ctypes
@@ -328,7 +328,9 @@ class Running:
         assert status == self._status and "Traceback" not in self.log, self.log
 
 
-class Bench:
+class LiveSetup:
+    """A link, with the IED processes, merging units and subscribers that a test starts on it."""
+
     def __init__(self, link, directory, resources):
         self.directory, self._resources = Path(directory), resources
         self.link = self.keep(link)
@@ -351,4 +353,4 @@ class Bench:
 @contextmanager
 def open_bench(link, directory):
     with ExitStack() as resources:
-        yield Bench(link, directory, resources)
+        yield LiveSetup(link, directory, resources)

@@ -37,7 +37,7 @@ class TapStep(NamedTuple):
     direction: int
 
 
-class Bench(VirtualStation):
+class ParallelStation(VirtualStation):
     """`regulators` are settings for every ATCC, and `each` has further ones by transformer."""
 
     def __init__(self, name, taps=(), each=None, absent=(), **regulators):

@@ -15,7 +15,7 @@ from ied.lab.scenario import load_scenario
 from ied.lab.script import Script
 from ied.models.control.topology.units import UnitState
 from ied.models.data.commands import Refused
-from tests.ied.lab.parallel_bench import EXAMPLES, HALF_BAND_PU, NOMINAL_V, STEP_PU, Bench
+from tests.ied.lab.parallel_bench import EXAMPLES, HALF_BAND_PU, NOMINAL_V, STEP_PU, ParallelStation
 
 TAKING_TURNS = ("Circulating Current", "VAR Balance", "Power Factor")
 METHODS = (*TAKING_TURNS, "Master/Follower", "Negative Reactance")
@@ -30,7 +30,7 @@ def assert_settled(lab):
 
 
 def converge(station, method, taps, stay_s=600, **options):
-    with Bench(station, taps, ParTrfMod=method, **options) as lab:
+    with ParallelStation(station, taps, ParTrfMod=method, **options) as lab:
         before_a = lab.circulating_a()
         assert before_a > 3 * lab.one_step_a()
         lab.rest(stay_s)
@@ -43,7 +43,7 @@ def converge(station, method, taps, stay_s=600, **options):
 def drift(method, swings=6):
     """With set points 1.5 % apart, one unit answers every sag of the source and the other every rise."""
     each = {"T1": {"BndCtr": 20_150}, "T2": {"BndCtr": 19_850}}
-    with Bench("parallel", (12, 12), each, ParTrfMod=method, **QUICK) as lab:
+    with ParallelStation("parallel", (12, 12), each, ParTrfMod=method, **QUICK) as lab:
         for swing in range(swings):
             lab.source(1.015 if swing % 2 else 0.985)
             lab.wait(90)
@@ -55,7 +55,7 @@ def drift(method, swings=6):
 
 
 def day(method):
-    with Bench("split-bus", ParTrfMod=method) as lab:
+    with ParallelStation("split-bus", ParTrfMod=method) as lab:
         outcome = Run(Script(load_scenario(EXAMPLES / "scenarios/day.toml"), lab.names, lab.plant), lab).play()
         assert outcome.passed, outcome.verdicts
         assert not lab.reversals(within_s=600) and not lab.rises("HuntAlm.stVal") and not lab.rises("ErrPar.stVal")
@@ -105,7 +105,7 @@ def switch_at_random(lab, chance):
 
 def switching(seed, moves, method="Circulating Current", quiet_s=30):
     chance = random.Random(seed)
-    with Bench("seven-transformers", [12] * 7, ParTrfMod=method, **QUICK) as lab:
+    with ParallelStation("seven-transformers", [12] * 7, ParTrfMod=method, **QUICK) as lab:
         for name, power_va in dict(lab.plant.network.loads_va).items():
             lab.plant.set_load(name, power_va * chance.uniform(0.2, 0.9))
         for _ in range(moves):
@@ -136,7 +136,7 @@ def steps_into_blocks(lab):
 
 
 def trip_and_homing():
-    with Bench("split-bus", (13, 13, 13), LDCR=300, LDCX=200, **QUICK) as lab:
+    with ParallelStation("split-bus", (13, 13, 13), LDCR=300, LDCX=200, **QUICK) as lab:
         lab.rest(25)
         lab.switch("C12", False)
         regrouped_s = lab.until(lambda: not lab.shown("T3", "ParOp"), 1)
@@ -176,7 +176,7 @@ def trip_and_homing():
 
 def outage(ied, how, method="Circulating Current", station="split-bus"):
     """The source sags while a regulator is away. The others must wait for it."""
-    with Bench(station, (12, 12, 12), ParTrfMod=method, **QUICK) as lab:
+    with ParallelStation(station, (12, 12, 12), ParTrfMod=method, **QUICK) as lab:
         lab.wait(2)
         others = [unit for unit in lab.units if unit != ied]
         getattr(lab, how)(ied)
@@ -193,7 +193,7 @@ def outage(ied, how, method="Circulating Current", station="split-bus"):
 
 
 def lost_controller(how="kill"):
-    with Bench("split-bus", (12, 12, 12), **QUICK) as lab:
+    with ParallelStation("split-bus", (12, 12, 12), **QUICK) as lab:
         getattr(lab, how)("BC1")
         lab.source(0.97)
         lab.rest(25)
@@ -211,7 +211,7 @@ def lost_controller(how="kill"):
 
 
 def lossy(seed, method="Circulating Current", stay_s=120, station="split-bus"):
-    with Bench(station, (14, 10, 10), ParTrfMod=method, **QUICK) as lab:
+    with ParallelStation(station, (14, 10, 10), ParTrfMod=method, **QUICK) as lab:
         lab.lose_goose(0.2, seed)
         lab.rest(stay_s)
         during, alarms = lab.summary(), len(lab.rises("ErrPar.stVal"))
@@ -225,7 +225,7 @@ def lossy(seed, method="Circulating Current", stay_s=120, station="split-bus"):
 
 def end_taps(ends=(19, 1)):
     found = []
-    with Bench("plain", (ends[0], ends[0]), Auto=False, BlkVHi=130) as lab:
+    with ParallelStation("plain", (ends[0], ends[0]), Auto=False, BlkVHi=130) as lab:
         for end in ends:
             for unit in lab.units if lab.taps[0] != end else ():
                 lab.operate(f"{unit}CTRL/YLTC1.TapPos", end)
@@ -241,7 +241,7 @@ def end_taps(ends=(19, 1)):
 
 def plain(first, second, absent=()):
     each = {unit: {"ParTrfMod": word} if word else {} for unit, word in (("T1", first), ("T2", second))}
-    with Bench("plain", (12, 8), each, absent, **QUICK) as lab:
+    with ParallelStation("plain", (12, 8), each, absent, **QUICK) as lab:
         lab.rest(40)
         assert_settled(lab)
         return lab.summary()

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from tests.ied.lab import parallel_trials as trials
-from tests.ied.lab.parallel_bench import Bench
+from tests.ied.lab.parallel_bench import ParallelStation
 
 
 @pytest.mark.parametrize("method", ["Power Factor", "Negative Reactance"])
@@ -40,6 +40,6 @@ def test_the_differential_follows_the_tap():
 
 def test_groups_equal_a_graph_search_after_random_switching():
     chance = random.Random(1)
-    with Bench("seven-transformers") as lab:
+    with ParallelStation("seven-transformers") as lab:
         for _ in range(5):
             trials.switch_at_random(lab, chance)

@@ -8,12 +8,12 @@ from ied.models.control.voltage.tap_changer import TAP_CHANGER
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Behaviour, Step
 from ied.models.data.quality import INVALID
-from tests.slow_nodes import Bench, Source, feed, refusal, winding
+from tests.slow_nodes import NodeStepper, Source, feed, refusal, winding
 
 HIGHER, LOWER = Command(Step.HIGHER), Command(Step.LOWER)
 
 
-class Station(Bench):
+class Station(NodeStepper):
     """A regulator and its tap changer, on a bus whose voltage follows the tap by 1.25 % a step."""
 
     def __init__(self, source_pu, settings=None, drive=None, **inputs):

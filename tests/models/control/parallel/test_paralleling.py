@@ -15,7 +15,7 @@ from ied.models.control.voltage.tap_changer import TAP_CHANGER
 from ied.models.data.commands import Command
 from ied.models.data.enums import Position, Step
 from ied.models.data.quality import GOOD, INVALID, TEST
-from tests.slow_nodes import Bench, Source, configure, feed, winding
+from tests.slow_nodes import NodeStepper, Source, configure, feed, winding
 
 FIELDS = {f"ATCC.{each.spec.name}": each.name for each in REGULATOR.outputs}
 SENT = {
@@ -28,7 +28,7 @@ BALANCING = [Method.CIRCULATING, Method.VAR_BALANCE, Method.POWER_FACTOR]
 METHODS = [*BALANCING, Method.MASTER_FOLLOWER, Method.REVERSE_REACTANCE]
 
 
-class Unit(Bench):
+class Unit(NodeStepper):
     def __init__(self, number, others, tap, plate, settings, signals, inputs):
         super().__init__()
         self.number, self.bus, self.ohm = number, winding(20, plate[0]), plate[1] / 100 * 20**2 / plate[0]

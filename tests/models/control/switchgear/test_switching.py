@@ -6,12 +6,12 @@ from ied.models.control.topology.interlock import INTERLOCK
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Behaviour, Position
 from ied.models.data.quality import INVALID
-from tests.slow_nodes import Bench, Source, build, refusal
+from tests.slow_nodes import NodeStepper, Source, build, refusal
 
 OPEN, CLOSE = Command(False), Command(True)
 
 
-class Bay(Bench):
+class Bay(NodeStepper):
     def __init__(self, start=Position.CLOSED, settings=None, **breaker_inputs):
         super().__init__()
         self.trip, self.permit = Source(), Source(True)
