@@ -123,7 +123,7 @@ def test_taps_follow_the_operator_and_then_the_voltage(loopback_bench, example_s
     for node, step, position in ("YLTC1", HIGHER, 11), ("ATCC1", LOWER, 10), ("YLTC1", LOWER, 9):
         client.operate(f"T1CTRL/{node}.TapChg", step)
         client.wait_for(POSITION, position)
-    assert client.read("T1CTRL/YLTC1.OpCnt.stVal[ST]") == 3
+    client.wait_for("T1CTRL/YLTC1.OpCnt.stVal[ST]", 3)
 
     client.operate("T1CTRL/ATCC1.Auto", True)
     wait_until(lambda: client.read(POSITION) >= 11, "a low voltage to be raised")

@@ -7,7 +7,7 @@ import sys
 import psutil
 import pytest
 
-from tests.support import wait_until
+from tests.support import has_ended, wait_until
 
 DEMO = [sys.executable, "-m", "ied", "demo"]
 
@@ -40,10 +40,3 @@ def test_the_ied_ends_with_the_demo(number, tmp_path):
         assert "Traceback" not in demo.stdout.read()
     assert children and demo.returncode != 0
     wait_until(lambda: all(map(has_ended, children)), "the IED to end")
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True

@@ -199,6 +199,11 @@ def test_a_dead_band_holds_a_measurand_until_it_is_narrowed(live, client):
     client.wait_for(phase("A"), pytest.approx(115.5, rel=0.01))
 
 
+def first_reported(client, item):
+    index = member(client, "T1PROT/LLN0.dsStatus", item)
+    return wait_until(lambda: client.reported(index), f"a report of {item}")[0]
+
+
 def restore_supply(live, client):
     """The lockout outlasts the trip, and must be reset first."""
     live.source.hold(load())
@@ -223,8 +228,8 @@ def test_a_trip_opens_the_breakers_and_has_one_time_in_goose_report_and_record(l
     record = comtrade.load(str(max(tmp_path.glob("*.cfg"))), use_double_precision=True)
     sample = list(record.status[record.status_channel_ids.index(TRIP.removesuffix("[ST]"))]).index(1)
     recorded = record.start_timestamp.replace(tzinfo=UTC) + timedelta(seconds=sample / 4000)
-    reported = client.reported(member(client, "T1PROT/LLN0.dsStatus", "PTRC1$ST$Op"))[0].members[-1].value
-    alone = client.reported(member(client, "T1PROT/LLN0.dsStatus", "PTRC1$ST$Tr$t"))[0].value
+    reported = first_reported(client, "PTRC1$ST$Op").members[-1].value
+    alone = first_reported(client, "PTRC1$ST$Tr$t").value
     for stamp in subscriber.trips()[0].timestamp, reported, alone, client.read("T1PROT/PTRC1.Tr.t[ST]"):
         assert abs(stamp - recorded) <= timedelta(microseconds=2)
     restore_supply(live, client)
@@ -238,7 +243,7 @@ def test_a_trip_does_not_need_the_mms_child(live, fate):
     wait_until(subscriber.trips, "the trip")
     wait_until(lambda: not child.is_running(), "the child to be replaced")
     client = live.connect()
-    assert client.read(TRIP) is True
+    client.wait_for(TRIP)
     client.wait_for("T1CTRL/LVXCBR1.Pos.stVal[ST]", OPEN)
     restore_supply(live, client)
     client.close()

@@ -89,6 +89,7 @@ async def test_vendor_ieds_hold_values_that_python_drives(loopback_bench):
             client = Client(ied.mms_port)
             client.wait_for(f"{leaf.reference}[ST]")
             client.close()
+            wait_until(lambda: subscriber.heard("$Ind"), "the first message")
             wait_until(lambda: subscriber.heard("$Ind")[-1].all_data[leaves.index(leaf)].value, "the new value")
 
         await asyncio.to_thread(observe)

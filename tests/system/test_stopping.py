@@ -4,15 +4,8 @@ import signal
 import psutil
 import pytest
 
-from tests.support import wait_until
+from tests.support import has_ended, wait_until
 from tests.system.harness import load
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT], ids=lambda number: number.name)

@@ -72,14 +72,19 @@ async def test_a_node_is_compiled_when_it_is_switched_on_and_protection_goes_on(
             go_on.wait(60)
         return compiled(step)
 
+    async def alarm_says(words):
+        while words not in ied.alarms.get("T1PROT/PTUF1", ""):
+            await asyncio.sleep(0.01)
+
     monkeypatch.setattr(fast, "compiled", slowly)
     async with Ied.from_scl(document(station()), "T1") as ied, asyncio.timeout(120):
         assert not asked
         await ied.operate("T1PROT/PTUF1.Mod", Behaviour.ON)
         await ied.operate("T1PROT/PTRC1.Lok", True)  # the real-time thread answers
-        assert "compiled" in ied.alarms["T1PROT/PTUF1"]
+        await alarm_says("until its kernel is compiled")
         go_on.set()
-        await ied.wait_for("T1PROT/PTUF1.Blk")  # it runs, and finds no voltage
+        await alarm_says("its inputs are missing")  # it runs, and finds no voltage
+        assert ied.read("T1PROT/PTUF1.Blk")
         assert asked[0] == "compiler" and "compiled" not in ied.alarms["T1PROT/PTUF1"]
 
 

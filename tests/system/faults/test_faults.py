@@ -52,7 +52,7 @@ def test_a_stall_is_told_on_every_interface_and_clears(victim):
         shown = {"ied_stalled 1.0", "ied_stalls_total 1.0", 'ied_ready{ied="T1"} 0.0'}
         assert shown <= set(victim.get("/metrics")[1].splitlines())
         wait_until(lambda: ALARM in [each.members[0].value for each in client.reported(health)], "the report")
-        assert client.read("T1PROT/PDIF1.Health.stVal[ST]") == ALARM
+        client.wait_for("T1PROT/PDIF1.Health.stVal[ST]", ALARM)
         assert client.read("T1PROT/PTRC1.Tr.q[ST]") == INVALID_AND_FAILED
         assert client.read("T1MEAS/HVMMXU1.A.phsA.q[MX]") != GOOD
         assert client.read("T1PROT/LSVS1.St.stVal[ST]") is False
@@ -69,9 +69,9 @@ def test_a_stall_is_told_on_every_interface_and_clears(victim):
     assert "ied_stalled 0.0" in victim.get("/metrics")[1]
     client.wait_for("T1PROT/PTRC1.Tr.q[ST]", GOOD)
     victim.mqtt.wait_for(f"{topic}PTRC1/Tr", value=False, quality="good")
+    wait_until(lambda: subscriber.heard()[-1].all_data[1].value == GOOD, "GOOSE of good quality")
     states = [number for number, _ in groupby(each.st_num for each in subscriber.heard()[first:])]
     assert len(states) >= 3 and all(new == old + 1 for old, new in pairwise(states))
-    assert subscriber.heard()[-1].all_data[1].value == GOOD
     victim.assert_unharmed()
     client.wait_for(HEALTH, OK)
 
@@ -81,7 +81,8 @@ def test_an_interface_that_goes_down(victim, end, alarm):
     victim.network.ip("link", "set", end, "down")
     victim.carry_through_fault()
     victim.wait_for_alarm(f"the interface near {alarm}")
-    assert (victim.client.read(HEALTH), victim.client.read(BLOCKED)) == (WARNING, True)
+    victim.client.wait_for(HEALTH, WARNING)
+    victim.client.wait_for(BLOCKED)
     victim.network.bring_up(end)
     victim.subscriber = victim.bench.subscriber()
     victim.assert_unharmed()

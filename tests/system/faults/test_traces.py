@@ -75,6 +75,9 @@ def test_a_trip_while_the_event_loop_is_held_up_is_delivered_afterwards(loopback
     member = next(index for index, name in enumerate(members) if "/PTRC1" in name and "Op" in name)
     mqtt.wait_for("ied/T1/status", state="online")
 
+    def published_trips():
+        return [each for each in mqtt.payloads("ied/T1/events") if each["ref"] == TRIP and each["value"]]
+
     with held_up(rig, lock):
         mqtt.wait_for("ied/T1/status", state="offline")
         mqtt.wait_for(topic, quality="invalid", details=["old-data"])
@@ -85,7 +88,7 @@ def test_a_trip_while_the_event_loop_is_held_up_is_delivered_afterwards(loopback
 
     mqtt.wait_for("ied/T1/status", state="online")
     mqtt.wait_for(topic, value=False, quality="good")
-    (event,) = (each for each in mqtt.payloads("ied/T1/events") if each["ref"] == TRIP and each["value"])
+    (event,) = wait_until(published_trips, "the trip's MQTT event")
     assert datetime.fromisoformat(event["time"]).timestamp() == tripped_s
     assert wait_until(rig.stored_trips_s, "the stored trip") == [tripped_s]
     reported = wait_until(lambda: [each for each in rig.client.reported(member) if each.members[0].value], "the report")
