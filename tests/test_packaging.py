@@ -1,5 +1,6 @@
-"""The wheel, built from the sdist as an installer would, and the image's locked versions."""
+"""The wheel, built from the sdist as an installer would, the editable install, and the image's locked versions."""
 
+import os
 import subprocess
 import sys
 import tarfile
@@ -9,6 +10,7 @@ import zipfile
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from tests.installed.users_project import PASSED, write_project
 from tests.support import ROOT
 
 LINKED = "models", "scl", "services"
@@ -34,6 +36,13 @@ def test_the_wheel_holds_every_file_in_the_one_package(tmp_path):
     files = (path for folder in folders for path in folder.rglob("*") if path.is_file())
     assert names == {str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts}
     assert b"ied = ied.cli:main" in entry_points
+
+
+def test_a_project_with_its_own_models_services_and_scl_uses_the_editable_install(tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    command = [sys.executable, "-m", "pytest"]
+    done = subprocess.run(command, cwd=write_project(tmp_path), env=environment, capture_output=True, text=True)
+    assert PASSED in done.stdout, done.stdout + done.stderr
 
 
 def test_the_locked_versions_meet_the_requirements():

@@ -11,6 +11,7 @@ import sys
 
 import pytest
 
+from tests.installed.users_project import PASSED, write_project
 from tests.support import ROOT, shared
 
 pytestmark = pytest.mark.timeout(900)
@@ -33,9 +34,9 @@ def run(request, requirement, tmp_path_factory):
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "IED_"))}
     environment["IED_CACHE_DIR"] = str(home / "kernels")
 
-    def run(program, *arguments):
+    def run(program, *arguments, cwd=home, **variables):
         command = [home / "venv/bin" / program, *arguments]
-        result = subprocess.run(command, cwd=home, env=environment, capture_output=True, text=True)
+        result = subprocess.run(command, cwd=cwd, env=environment | variables, capture_output=True, text=True)
         assert result.returncode == 0 and "Traceback" not in result.stderr, result.stdout + result.stderr
         return result.stdout
 
@@ -73,6 +74,13 @@ for file in importlib.metadata.files("transformer-ied"):
             print(error.name)
 """
     assert set(run("python", "-c", program).split()) <= {"pytest", "sklearn"}  # for the plugin, and `ied train`
+
+
+def test_a_project_with_its_own_models_services_and_scl_uses_the_plugin(run, tmp_path):
+    """pytest is installed apart, since the other tests need an environment that holds only the product."""
+    run("pip", "install", "--quiet", "--no-compile", "--target", tmp_path / "tools", "pytest")
+    project = write_project(tmp_path / "project")
+    assert PASSED in run("python", "-m", "pytest", cwd=project, PYTHONPATH=str(tmp_path / "tools"))
 
 
 def test_the_demonstration_passes(run):
