@@ -14,7 +14,8 @@ from open61850.mms import rcb
 
 CLIENTS = 5
 READ = ("T1MEAS/HVMMXU1.A[MX]", "T1PROT/PDIF1.DifAClc[MX]", "T1PROT/PTRC1.Tr[ST]", "T1CTRL/ATCC1.BndCtr[SP]")
-POLL_S, POLLS_PER_TREND = 0.25, 4
+POLL_S = 0.25
+POLLS_PER_TREND = 4
 
 
 def read_without_pause(port, number):
@@ -34,7 +35,8 @@ def watch_the_panel(port):
         assert response.status == 200, f"{path}: {response.status}"
         return json.load(response)
 
-    connection, after_s = HTTPConnection("127.0.0.1", port), 0
+    connection = HTTPConnection("127.0.0.1", port)
+    after_s = 0
     for number in count():
         get("/api/status")
         get("/api/overview")

@@ -9,7 +9,9 @@ from ied.models.methods.estimators.bank import Bank, Estimator, follow, phasor
 from ied.models.methods.estimators.differential import ESTIMATED, Settings
 from ied.models.signal.phasors import HISTORY, Window, tune
 
-RATE_HZ, NOMINAL_HZ, CYCLE = 4000, 50, 80
+RATE_HZ = 4000
+NOMINAL_HZ = 50
+CYCLE = 80
 TIMES = np.arange(6 * CYCLE) / RATE_HZ
 OMEGA = math.tau * NOMINAL_HZ
 
@@ -18,16 +20,21 @@ class Run:
     """One channel of a bank, with the default settings but for those given. The window stays at nominal frequency."""
 
     def __init__(self, estimator, rate_hz=RATE_HZ, **settings):
-        self.bank, self.window, self.settings, self.tick = record(Bank), record(Window), record(Settings), 0
+        self.bank = record(Bank)
+        self.window = record(Window)
+        self.settings = record(Settings)
+        self.tick = 0
         for each in ESTIMATED.settings:
             self.settings[each.name] = settings.pop(each.name, each.spec.default * each.spec.scale)
         assert not settings
-        self.settings.estimator, self.window.mask = estimator, HISTORY - 1
+        self.settings.estimator = estimator
+        self.window.mask = HISTORY - 1
         tune(self.window, float(NOMINAL_HZ), float(rate_hz))
 
     def play(self, samples):
         """Each sample's phasor, as a peak value."""
-        ring, found = self.bank.channels[0].ring, []
+        ring = self.bank.channels[0].ring
+        found = []
         for sample in samples:
             self.tick += 1
             ring[self.tick % HISTORY] = sample

@@ -16,7 +16,8 @@ from ied.scl.station import load_station
 from ied.scl.writer import write_scd
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
-SETTLE_S, MEASURE_S = 3, 10
+SETTLE_S = 3
+MEASURE_S = 10
 
 
 def measure_live(example, title, duration_s):
@@ -31,7 +32,8 @@ def measure_live(example, title, duration_s):
     document = Document.parse(write_scd(load_station(EXAMPLES / f"{example}.toml")))
     started_s = time.monotonic()
     with LiveStation(document) as lab:
-        start_s, processes = time.monotonic() - started_s, rig.family(psutil.Process())
+        start_s = time.monotonic() - started_s
+        processes = rig.family(psutil.Process())
         counters = [
             name for ied in lab.children for name in lab.plant.models[ied].objects if name.endswith(".LosSmpCnt")
         ]

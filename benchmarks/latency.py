@@ -16,15 +16,20 @@ from tests.broker import Mosquitto
 from tests.support import free_port
 from tests.system.harness import LV, Loopback, load, open_bench
 
-FAULTS_PER_S, FAULT_SAMPLES = 30, 8
+FAULTS_PER_S = 30
+FAULT_SAMPLES = 8
 ONSETS = np.array([number * RATE_HZ // FAULTS_PER_S + number // 3 % 8 for number in range(FAULTS_PER_S)])
 """They fall on every sample of a quarter cycle, since the IED does more work on some."""
 RARE_ONSETS = np.arange(6) * (RATE_HZ // 6 - 1)
-"""So far apart that the IED's thread is napping when each begins. One of them falls on a refresh of the phasors."""
+"""So far apart that the IED's thread is batching frames when each begins. One of them falls on a refresh of the phasors."""
 SETTINGS = {"T1PROT/PTRC1.TrPlsTmms": 10, "T1PROT/HVRBRF1.DetValA": 1e6, "T1PROT/LVRBRF1.DetValA": 1e6}
 """So that the relay has reset before the next fault, although no breaker opens."""
-SETTLE_S, TRIP_CLASS_US = 1.5, 3000
-REFERENCE_S, IDLE_S, BUSY_S, RARE_S = 10, 25, 67, 20
+SETTLE_S = 1.5
+TRIP_CLASS_US = 3000
+REFERENCE_S = 10
+IDLE_S = 25
+BUSY_S = 67
+RARE_S = 20
 
 
 class Timed(NamedTuple):
@@ -62,7 +67,9 @@ def count_in_time_stamp(message):
 
 def time_trips(lines, count_of, settle_s=SETTLE_S, onsets=ONSETS):
     """From the sender's log. An answer counts only if the sample that it names is a deciding one."""
-    sent_ns, answered_ns, newest = {}, {}, None
+    sent_ns = {}
+    answered_ns = {}
+    newest = None
     for kind, content, time_ns in map(str.split, lines):
         if kind == "sent":
             newest = int(content)
@@ -88,7 +95,8 @@ def play(bench, onsets, duration_s, count_of):
 
 @contextmanager
 def relay(bench, scd, priority, busy):
-    values, http_port = {**SETTINGS, "T1PROT/RDRE1.Mod": "on" if busy else "off"}, free_port()
+    values = {**SETTINGS, "T1PROT/RDRE1.Mod": "on" if busy else "off"}
+    http_port = free_port()
     settings = [f"{reference}={value}" for reference, value in values.items()]
     with ExitStack() as stack:
         flags = []
@@ -149,7 +157,8 @@ def judge(condition, timed):
         figure = f"Median over the {name.lower()}'s, {condition}"
         tables.target(figure, f"{ratio:.2f}", f"at most {most}", ratio <= most)
     busy = timed["IED, busy"]
-    ratio, share = busy.percentile(99) / timed["IED"].percentile(99), busy.percent_in_class
+    ratio = busy.percentile(99) / timed["IED"].percentile(99)
+    share = busy.percent_in_class
     tables.target(f"99th percentile, busy over idle, {condition}", f"{ratio:.2f}", "at most 2", ratio <= 2)
     tables.target(f"Within 3 ms when busy, {condition}", f"{share:.2f} %", "99.9 %", share >= 99.9)
 

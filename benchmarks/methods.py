@@ -21,16 +21,19 @@ from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 
-RATE_HZ, REPEATS = 4800, 5
+RATE_HZ = 4800
+REPEATS = 5
 KINDS = ("inrush", "turn-to-turn", "through-fault")
 
 
 def costs_us(document, chosen, records):
     """The mean for a sample, by processor time; and the slowest sample, each at the least of its repeats."""
     rig = Rig(build(document, "T1", chosen, direct=True).relay, lambda _: {})
-    means_s, steps_ns = [], []
+    means_s = []
+    steps_ns = []
     for _ in range(REPEATS):
-        used_s, steps = 0.0, []
+        used_s = 0.0
+        steps = []
         for rows in records:
             rig.rewind()
             started_s = time.thread_time()
@@ -63,7 +66,8 @@ def main():
     logging.disable(logging.WARNING)
     case = next(each for each in cases(24, 1, ["inrush"]) if len(each.transformer.windings) == 2)
     document = Document.parse(write_scd(parse_station(case.station)))
-    drawn, records = [draw(kind, case.transformer, Random(kind)) for kind in KINDS], {}
+    drawn = [draw(kind, case.transformer, Random(kind)) for kind in KINDS]
+    records = {}
 
     def measure(chosen):
         rate_hz = chosen.rate_hz

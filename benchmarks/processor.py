@@ -13,7 +13,8 @@ from benchmarks.rig import RATE_HZ
 from tests.support import free_port
 from tests.system.harness import HV, LV, Stream, load, new_scd, three_phase
 
-SETTLE_S, MEASURE_S = 1, 10
+SETTLE_S = 1
+MEASURE_S = 10
 OTHER_STREAMS = 50
 WINDINGS_KV = {"HV": 110, "LV": 20, "TV": 20, "QV": 20}
 
@@ -78,7 +79,8 @@ def costs(bench, scd, streams, scripts, duration_s):
         with rig.sending(bench, script):
             time.sleep(SETTLE_S)
             client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
-            before, parts = lost(), rig.percent_of_a_core(lambda: times_s(processes), duration_s)
+            before = lost()
+            parts = rig.percent_of_a_core(lambda: times_s(processes), duration_s)
             cost = Cost(sum(parts), lost() - before, rig.memory_mb(processes))
         tables.row(title, *(f"{each:.1f}" for each in (cost.percent, *parts)), cost.lost, f"{cost.memory_mb:.0f}")
         yield cost
@@ -98,7 +100,8 @@ def show_references(bench, script, duration_s):
 
 
 def measure(scale):
-    duration_s, script = MEASURE_S * scale, rig.together(load(rate_hz=RATE_HZ))
+    duration_s = MEASURE_S * scale
+    script = rig.together(load(rate_hz=RATE_HZ))
     with rig.wired() as bench:
         directory = bench.directory
         tables.head("Load", "% of a core", "Real-time thread", "Event loop", "MMS", "Samples lost", "Memory, MB")
@@ -111,7 +114,8 @@ def measure(scale):
         two, turns, crowded = costs(bench, rig.example(directory), 2, scripts, duration_s)
         scd = rig.example(directory, every_function=True)
         (every,) = costs(bench, scd, 2, {"Two streams, every function": script}, duration_s)
-        scd, fast_script = rig.example(directory, profile="14400x6"), rig.together(load(rate_hz=14_400), 6)
+        scd = rig.example(directory, profile="14400x6")
+        fast_script = rig.together(load(rate_hz=14_400), 6)
         (fast,) = costs(bench, scd, 2, {"Two streams at `14400x6`": fast_script}, duration_s)
         scd, script = split_units(directory, 2)
         (four,) = costs(bench, scd, 4, {"Four streams, two windings": script}, duration_s)

@@ -34,7 +34,8 @@ def splits(training, test_1, test_2, seed):
     """By method: the training cases, and the sets to score."""
     rng = Random(seed)
     mixed = rng.sample(rng.sample(training + test_1, 150) + rng.sample(test_2, 50), 200)
-    second, both = rng.sample(test_2, len(test_2)), {"System 1": test_1, "System 2": test_2}
+    second = rng.sample(test_2, len(test_2))
+    both = {"System 1": test_1, "System 2": test_2}
     return {
         "neural-samples": (training, both),
         "wavelet-ratio": ([], {"both": training + test_1 + test_2}),
@@ -48,13 +49,16 @@ def splits(training, test_1, test_2, seed):
 def alone(example: Example) -> Example:
     """As published: the method's own pick-up starts it, and nothing stands behind it."""
     trace = example.trace.copy()
-    trace[:, START], trace[:, CONVENTIONAL] = 1, 0
+    trace[:, START] = 1
+    trace[:, CONVENTIONAL] = 0
     return replace(example, trace=trace)
 
 
 def tally(cases: list[Example], trips: list[float | None]) -> tuple[int, int, list[float]]:
     """False trips, misses, and the times of correct trips in ms."""
-    false, missed, times = 0, 0, []
+    false = 0
+    missed = 0
+    times = []
     for case, trip_s in zip(cases, trips, strict=True):
         if trip_s is not None and (not case.must_trip or trip_s < case.inception_s):
             false += 1
@@ -98,12 +102,15 @@ def report(sets: list[list[Example]], seed: int, starts: int) -> None:
     print("| Method, cases, use | Right, % | False trips | Misses | Median / 95 % / worst, ms |\n|---|---|---|---|---|")
     everything = [each for cases in sets for each in cases]
     print(row("classical, both", everything, [list(map(conventional_s, everything))]))
-    faults, ratio = [each for each in everything if each.must_trip], Judge(RECIPES["wavelet-ratio"])
+    faults = [each for each in everything if each.must_trip]
+    ratio = Judge(RECIPES["wavelet-ratio"])
     judged = [len(ratio.windows(each)) for each in faults]
-    unseen, unjudged = judged.count(0), judged.count(1)
+    unseen = judged.count(0)
+    unjudged = judged.count(1)
     print(f"| faults: {unseen} never pick up; wavelet-ratio stops at the first window of {unjudged} | | | | |")
     for name, (training, tests) in splits(*sets, seed).items():
-        recipe, networks = RECIPES[name], [None]
+        recipe = RECIPES[name]
+        networks = [None]
         if training:
             patterns = Patterns(recipe, seed)
             for number, example in enumerate(training):

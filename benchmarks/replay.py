@@ -13,7 +13,8 @@ from ied.scl.reader.document import Document
 from ied.services import comtrade
 from tests.system.harness import load
 
-RECORD_S, REPEATS = 60, 11
+RECORD_S = 60
+REPEATS = 11
 MAPS = ["HV.I=1,2,3", "HV.V=4,5,6", "LV.I=7,8,9", "LV.V=10,11,12"]
 
 

@@ -16,7 +16,8 @@ from tests.every_function import with_every_function
 from tests.system.harness import EXAMPLE, LV, Loopback, Veth, new_scd, open_bench
 
 RATE_HZ = 4800
-THRESHOLD_A, CONFIRMING = 20_000, 5
+THRESHOLD_A = 20_000
+CONFIRMING = 5
 """The floor and the peer trip on the fifth sample in a row above this, in phase A of the last stream."""
 SENDER_PRIORITY = 30
 RECEIVER_PRIORITY = 20
@@ -102,7 +103,8 @@ def processor_s(processes):
 
 def percent_of_a_core(read_s, duration_s):
     """Of each of the processor times that `read_s` returns."""
-    started_s, before_s = time.monotonic(), np.array(read_s())
+    started_s = time.monotonic()
+    before_s = np.array(read_s())
     time.sleep(duration_s)
     return 100 * (np.array(read_s()) - before_s) / (time.monotonic() - started_s)
 

@@ -83,8 +83,8 @@ def vendor_ieds(count):
     root = etree.parse(samples.vendor_files("scl/siemens_7ut85_6mu85.scd", 2**30)[0]).getroot()
     first = root.find("{*}IED")
     for n in range(count):
-        first.addnext(twin := copy.deepcopy(first))
-        twin.set("name", f"Copy{n}")
+        first.addnext(duplicate := copy.deepcopy(first))
+        duplicate.set("name", f"Copy{n}")
     for other in root.findall("{*}IED"):
         if not other.get("name").startswith("Copy"):
             root.remove(other)
@@ -191,7 +191,8 @@ def main():
         if make is vendor_ieds and not samples.vendor_files("scl/*.scd", 2**30):
             print(f"| {name} | needs ../shared/data/scl | | | |")
             continue
-        small_s, large_s = cost_s(make(count), read), cost_s(make(10 * count), read)
+        small_s = cost_s(make(count), read)
+        large_s = cost_s(make(10 * count), read)
         worst = max(worst, large_s / small_s)
         row = f"{name} | {count:,} | {1e3 * small_s:,.0f} ms | {1e3 * large_s:,.0f} ms | {large_s / small_s:.1f}"
         print(f"| {row} |", flush=True)

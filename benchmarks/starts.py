@@ -6,7 +6,8 @@ import time
 from benchmarks import rig, tables
 from tests.support import SHARED, wait_until
 
-LARGEST, LARGEST_IED = SHARED / "data/scl/rte_undefined_type.scd", "LD_All"
+LARGEST = SHARED / "data/scl/rte_undefined_type.scd"
+LARGEST_IED = "LD_All"
 
 
 def start(bench, title, limit_s, scd, *flags, env=None):
@@ -31,7 +32,8 @@ def measure_largest(bench):
 def measure(_scale):
     tables.targets()
     with rig.wired() as bench:
-        scd, cold = rig.example(bench.directory), {**os.environ, "IED_CACHE_DIR": str(bench.directory / "cache")}
+        scd = rig.example(bench.directory)
+        cold = {**os.environ, "IED_CACHE_DIR": str(bench.directory / "cache")}
         start(bench, "First start", 90, scd, env=cold).stop()
         start(bench, "Warm start", 5, scd, env=cold).stop()
         start(bench, "Warm start, every function", 5, rig.example(bench.directory, every_function=True)).stop()

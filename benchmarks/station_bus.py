@@ -14,8 +14,10 @@ from tests.support import wait_until
 from tests.system.harness import HV, load, three_phase
 
 CHANGES = 200
-LOCKOUT, TIME = 6, 4
-"""Its place in the data set, and that of its time stamp within it."""
+LOCKOUT = 6
+"""The lockout's place in the data set."""
+TIME = 4
+"""The place of the time stamp within the lockout."""
 
 
 def next_delay_s(arrivals):
@@ -45,7 +47,9 @@ def measure(_scale):
     """Each delay counts from the time stamp of the change, which for a trip is that of the deciding sample."""
     tables.targets()
     with rig.wired() as bench:
-        subscriber, source, running = bench.subscriber(), bench.source(RATE_HZ), bench.run(rig.example(bench.directory))
+        subscriber = bench.subscriber()
+        source = bench.source(RATE_HZ)
+        running = bench.run(rig.example(bench.directory))
         client = running.connect()
         faulted = source.encode({**load(rate_hz=RATE_HZ), HV: three_phase(1000, 110e3, rate_hz=RATE_HZ)})
         source.hold(load(rate_hz=RATE_HZ))

@@ -32,10 +32,15 @@ class Episodes:
         self, lab: LiveStation, names: Names, seed: int, seen: Observations, looked: Callable[[], None]
     ) -> None:
         """`looked` is called whenever the lab has moved on."""
-        self._lab, self._plant, self._names, self._seen, self._looked = lab, lab.plant, names, seen, looked
+        self._lab = lab
+        self._plant = lab.plant
+        self._names = names
+        self._seen = seen
+        self._looked = looked
         self._chance = random.Random(seed)
         self._tripping = {leaf: name for name, unit in names.units.items() for leaf in unit.trips}
-        self._loads_va, self._sources_v = dict(lab.plant.network.loads_va), dict(lab.plant.network.sources_v)
+        self._loads_va = dict(lab.plant.network.loads_va)
+        self._sources_v = dict(lab.plant.network.sources_v)
         self._events_seen = 0
         self.kinds = {
             "internal faults": self._internal_fault,
@@ -92,8 +97,10 @@ class Episodes:
         return text
 
     def _through_fault(self) -> str:
-        busbar, phases = self._chance.choice(("B1", "B2")), self._chance.choice(_THROUGH_FAULTS)
-        resistance_ohm, duration_s = self._chance.choice((0.0, 0.0, 1.0)), self._chance.uniform(0.08, 0.3)
+        busbar = self._chance.choice(("B1", "B2"))
+        phases = self._chance.choice(_THROUGH_FAULTS)
+        resistance_ohm = self._chance.choice((0.0, 0.0, 1.0))
+        duration_s = self._chance.uniform(0.08, 0.3)
         self._plant.apply_fault(busbar, phases, resistance_ohm)
         self.wait(duration_s)
         self._plant.clear_fault(busbar)
@@ -114,7 +121,8 @@ class Episodes:
 
     def _load_change(self) -> str:
         """The source moves too, far enough for the regulators to change taps."""
-        load, source = self._chance.uniform(0.2, 1.1), self._chance.uniform(0.97, 1.04)
+        load = self._chance.uniform(0.2, 1.1)
+        source = self._chance.uniform(0.97, 1.04)
         for name, power_va in self._loads_va.items():
             self._plant.set_load(name, load * power_va)
         for name, voltage_v in self._sources_v.items():

@@ -21,19 +21,26 @@ from ied.server import heap
 from tests.broker import Mosquitto
 
 STATION = Path(__file__).parents[2] / "examples/split-bus.toml"
-_LOOKS, _SHORTEST_LOOK_S = 400, 0.5
+_LOOKS = 400
+_SHORTEST_LOOK_S = 0.5
 _TABLE_S = 300.0
 _TAP_DELAY_MS = 10_000
 
 
 class Soak:
     def __init__(self, duration_s: float, seed: int, directory: Path) -> None:
-        self._duration_s, self._seed, self._directory = duration_s, seed, directory
-        self.seen, self._lock = Observations(), threading.Lock()
-        self._look_due_s, self._table_due_s, self._trips_told = 0.0, _TABLE_S, 0
+        self._duration_s = duration_s
+        self._seed = seed
+        self._directory = directory
+        self.seen = Observations()
+        self._lock = threading.Lock()
+        self._look_due_s = 0.0
+        self._table_due_s = _TABLE_S
+        self._trips_told = 0
         self._lost = 0
         document = Document.parse(write_scd(load_station(STATION)))
-        self._document, self._names = document, Names(document)
+        self._document = document
+        self._names = Names(document)
 
     def run(self) -> bool:
         """Whether it passed. The table is printed however it ends."""
@@ -51,7 +58,8 @@ class Soak:
         broker = Mosquitto(self._directory)
         stack.callback(broker.close)
         settings = {f"{unit.regulator}.CtlDlTmms": _TAP_DELAY_MS for unit in self._names.units.values()}
-        flags, panels = ["--mqtt", broker.url], Panels("127.0.0.1", secrets.token_urlsafe())
+        flags = ["--mqtt", broker.url]
+        panels = Panels("127.0.0.1", secrets.token_urlsafe())
         lab = LiveStation(self._document, settings, directory=self._directory, flags=flags, panels=panels)
         self._lab = stack.enter_context(lab)
         episodes = Episodes(lab, self._names, self._seed, self.seen, self._looked)
@@ -69,7 +77,9 @@ class Soak:
                 self._failed(f"{name} did not return to the broker")
 
     def _play(self, episodes: Episodes, kind: str) -> None:
-        began_s, faults, lost = self._lab.time_s, len(self.seen.faults), self._lost
+        began_s = self._lab.time_s
+        faults = len(self.seen.faults)
+        lost = self._lost
         text = episodes.play(kind)
         self._done(kind)
         for fault in self.seen.faults[faults:]:

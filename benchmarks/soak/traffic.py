@@ -30,7 +30,10 @@ class Traffic:
     def __init__(
         self, lab: LiveStation, broker: Mosquitto, seed: int, done: Callable[[str], None], failed: Callable[[str], None]
     ) -> None:
-        self._lab, self._broker, self._done, self._failed = lab, broker, done, failed
+        self._lab = lab
+        self._broker = broker
+        self._done = done
+        self._failed = failed
         self._stopping = threading.Event()
         self._http_ports = list(lab.http_ports.values())
         self._opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -65,7 +68,8 @@ class Traffic:
 
     def _mms_session(self, ied: str, chance: random.Random) -> None:
         """Enables a report, takes its general interrogation, and stays a while. Most leave without a word."""
-        model, reports = self._lab.plant.models[ied], queue.SimpleQueue()
+        model = self._lab.plant.models[ied]
+        reports = queue.SimpleQueue()
         node, block = chance.choice([(node, each) for node in model.nodes.values() for each in node.reports])
         name = mms.ObjectName(
             f"{node.name}${'BR' if block.buffered else 'RP'}${block.name}", node.reference.split("/")[0]
@@ -84,7 +88,8 @@ class Traffic:
         self._stopping.wait(chance.uniform(0.1, 1))
 
     def _http_request(self, chance: random.Random) -> None:
-        port, page = chance.choice(self._http_ports), chance.choice(_PAGES)
+        port = chance.choice(self._http_ports)
+        page = chance.choice(_PAGES)
         if chance.random() < 0.2:
             with socket.create_connection(("127.0.0.1", port), _PATIENCE_S) as impatient:
                 impatient.sendall(f"GET {page} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\n\r\n".encode())

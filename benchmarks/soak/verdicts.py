@@ -96,7 +96,8 @@ def floors(looks: list[tuple[float, Usage]]) -> tuple[Usage, Usage] | None:
 
 
 def _flat(what: str, seen: Observations) -> Verdict:
-    claim, unit = f"Flat {what.removesuffix('_mb')}", " MB" * what.endswith("_mb")
+    claim = f"Flat {what.removesuffix('_mb')}"
+    unit = " MB" * what.endswith("_mb")
     levels = {name: floors(looks) for name, looks in seen.usage.items()}
     if not levels or None in levels.values():
         return Verdict(claim, False, "too few measurements")

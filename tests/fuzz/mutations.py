@@ -180,8 +180,10 @@ def xml(random, data, section="."):
         element.set(name, random.choice(("0", "1", "2", "q", "LD", "false")))
     elif action == 4 and sum(1 for _ in element.iter()) < 60:  # compiled code keeps these in tables of a fixed size
         for number in range(random.choice((9, 50, 300))):
-            element.addnext(twin := copy.deepcopy(element))
-            twin.attrib.update({name: f"{element.get(name)}{number}" for name in ("name", "inst") if element.get(name)})
+            element.addnext(duplicate := copy.deepcopy(element))
+            duplicate.attrib.update(
+                {name: f"{element.get(name)}{number}" for name in ("name", "inst") if element.get(name)}
+            )
     elif (element.text or "").strip() or not element.attrib:
         element.text = value(element.text or "", other.text or "")
     elif action == 3:
