@@ -20,7 +20,7 @@ def run_plan_file(
     force: bool,
 ) -> bool:
     """Whether every test passed."""
-    from ied.scl.station.loader import read_text
+    from ied.models.files.toml_reader import read_text
     from ied.testset.plans.junit import MARK, as_junit
     from ied.testset.plans.loader import parse_plan
 
@@ -46,9 +46,9 @@ def run_plan_file(
     if junit_output:
         junit_output.write(as_junit(run))
     if report_output:
-        from ied.testset.plans.report import as_html
+        from ied.testset.plans.report import write_report
 
-        report_output.write(as_html(run, subject, written).encode("utf-8", "replace"))
+        write_report(report_output, run, subject, written)
     for note in run.notes:
         print(f"{source}: {note}", file=sys.stderr)
     if table:

@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ied.models.errors import InputError
+from ied.models.files.toml_reader import explain, parse_toml, read_text, validated
 from ied.models.files.toml_source import Key, Source
-from ied.scl.station.description import Table
-from ied.scl.station.loader import explain, parse_toml, read_text, validated
+from ied.models.files.toml_table import Table
 
 VERSION = 1
 LONGEST_S = 366 * 86_400.0
@@ -195,7 +195,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 
 
 def parse_scenario(text: str, name: str = "scenario") -> Scenario:
-    content, source = parse_toml(text, name, "scenario", VERSION)
+    content, source = parse_toml(text, name, VERSION)
     scenario = validated(Scenario, content, source, _words)
     scenario._source = source
     _check_times(scenario)
@@ -209,7 +209,7 @@ def _words(error: dict[str, Any]) -> str:
     if error["type"] == "missing":
         example = VERSION if key == ("version",) else '"10m"'
         return f"the file has no {key[-1]}; add {key[-1]} = {example} at the top"
-    return ("this " if len(key) == 2 and isinstance(key[1], int) else "") + explain(error)
+    return ("this " if len(key) == 2 and isinstance(key[1], int) else "") + explain(error, Scenario)
 
 
 def _check_times(scenario: Scenario) -> None:

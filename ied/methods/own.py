@@ -1,7 +1,6 @@
 """A user's own method: from one Python file to a node. It is compiled at each start, so it is never stale."""
 
 import ast
-import codecs
 import inspect
 import re
 import sys
@@ -20,6 +19,8 @@ from ied.methods.method import VOLTAGES, Method
 from ied.methods.own_node import RAISED, OwnNode, step
 from ied.models.data.declaration import Declaration
 from ied.models.errors import InputError
+from ied.models.files.encoding import WESTERN, decode
+from ied.models.files.reading import read_limited
 from ied.models.kernel import dtype_of
 
 MAX_FILE_BYTES = MAX_STATE_BYTES = 2**20
@@ -29,31 +30,21 @@ _NO_STATE = type("NoState", (), {"__annotations__": {"unused": int}})
 
 
 def load_own(path: Path) -> tuple[Method, Declaration]:
-    try:
-        with path.open("rb") as file:
-            source = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the method: {error.strerror}", path) from None
-    if len(source) > MAX_FILE_BYTES:
-        raise InputError("a method's file may have up to 1 MB; let it load its data from another", path)
-    if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        source = source.decode("utf-16", "replace").encode()
-    try:
-        source.decode()
-    except UnicodeDecodeError:
-        source = source.decode("cp1252", "replace").encode()
-    return _load(path, source)
+    data = read_limited(path, MAX_FILE_BYTES, "method", "let it load its data from another file")
+    return _load(path, decode(data, WESTERN))
 
 
 @cache
-def _load(path: Path, source: bytes) -> tuple[Method, Declaration]:
+def _load(path: Path, source: str) -> tuple[Method, Declaration]:
     module = _run(path, source)
     state = _state(module, path)
-    function, needs_voltages = _compile(module, state, source, path), bool(getattr(module, "NEEDS_VOLTAGES", False))
+    function = _compile(module, state, source, path)
+    needs_voltages = bool(getattr(module, "NEEDS_VOLTAGES", False))
     node = type("Own", (OwnNode,), {"__annotations__": {"own": state}})
 
     def load(record: Any, _rate_hz: int, _nominal_hz: float, _weights: Path | None) -> None:
-        record.function, record.needs_voltages = function.address, needs_voltages
+        record.function = function.address
+        record.needs_voltages = needs_voltages
         record.own_address = record.__array_interface__["data"][0] + dtype_of(node).fields["own"][1]  # type: ignore[index]
         record.own_size = dtype_of(state).itemsize
 
@@ -62,9 +53,10 @@ def _load(path: Path, source: bytes) -> tuple[Method, Declaration]:
     return method, Declaration("PDIF", title, node, step, every_sample=True, protects=True, load=load)
 
 
-def _run(path: Path, source: bytes) -> ModuleType:
+def _run(path: Path, source: str) -> ModuleType:
     module = ModuleType(f"ied_method_{abs(hash((path, source)))}")
-    module.__file__, sys.modules[module.__name__] = str(path), module
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
     try:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -100,7 +92,7 @@ def _state(module: ModuleType, path: Path) -> Any:
     return state if fields else _NO_STATE
 
 
-def _compile(module: ModuleType, state: Any, source: bytes, path: Path) -> Any:
+def _compile(module: ModuleType, state: Any, source: str, path: Path) -> Any:
     """Every function of the file is compiled if `step` calls it."""
     plain = getattr(module, "step", None)
     plain = getattr(plain, "py_func", plain)
@@ -109,7 +101,8 @@ def _compile(module: ModuleType, state: Any, source: bytes, path: Path) -> Any:
     for name, value in list(vars(module).items()):
         if isinstance(value, FunctionType) and value.__module__ == module.__name__:
             setattr(module, name, numba.njit(**_OPTIONS)(value))
-    decide, line = numba.njit(**_OPTIONS)(plain), plain.__code__.co_firstlineno
+    decide = numba.njit(**_OPTIONS)(plain)
+    line = plain.__code__.co_firstlineno
     arguments = numba.from_dtype(dtype_of(state)), numba.from_dtype(dtype_of(Sample))
     try:
         decide.compile(arguments)
@@ -133,7 +126,7 @@ def _compile(module: ModuleType, state: Any, source: bytes, path: Path) -> Any:
     return numba.cfunc(types.int32(*arguments))(guarded)
 
 
-def _unknown_field(name: str, source: bytes, path: Path) -> InputError:
+def _unknown_field(name: str, source: str, path: Path) -> InputError:
     uses = (
         each.lineno for each in ast.walk(ast.parse(source)) if isinstance(each, ast.Attribute) and each.attr == name
     )

@@ -1,4 +1,4 @@
-"""Reading a user's file whole, without believing that it ends. It is here because every package reads one."""
+"""Reading a user's file whole, up to a limit on its size."""
 
 import os
 from os import PathLike
@@ -10,11 +10,12 @@ _CHUNK_BYTES = 2**20
 
 
 def read_limited(path: str | PathLike[str], limit_bytes: int, what: str, remedy: str = "") -> bytes:
-    """`what` is its kind, such as "scenario". A pipe or a device is read until it ends or passes the limit."""
+    """The bytes of a file, pipe or device. `what` names its kind in messages, such as "scenario"."""
     chunks = []
     try:
         with Path(path).open("rb") as file:
-            size, total = os.fstat(file.fileno()).st_size, 0
+            size = os.fstat(file.fileno()).st_size
+            total = 0
             while max(size, total) <= limit_bytes and (chunk := file.read(max(size - total, _CHUNK_BYTES))):
                 chunks.append(chunk)
                 total += len(chunk)

@@ -1,6 +1,5 @@
 """Safe parsing of SCL, and steps through its elements that never stray into `Private` or another namespace."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -8,6 +7,7 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from ied.models.errors import InputError
+from ied.models.files.encoding import WESTERN, decode
 
 NAMESPACE = "http://www.iec.ch/61850/2003/SCL"
 MAX_FILE_BYTES = 2**30
@@ -18,14 +18,6 @@ Element: TypeAlias = etree._Element
 
 _ENTITIES = "the DOCTYPE declares entities, which SCL does not use; remove it"
 _TOO_DEEP = f"elements are nested more than {MAX_NESTING} deep; is this an SCL file?"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-)
 
 
 def parse(data: bytes, name: str) -> Element:
@@ -76,12 +68,7 @@ def _parse_xml(data: bytes, **options: Any) -> Element:
 
 def _as_utf8(data: bytes) -> bytes:
     """Undo what editors do: another encoding than the declared one, and blank lines before the declaration."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8-sig")
-    try:
-        content = data.decode(encoding)
-    except UnicodeDecodeError:
-        content = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
-    return re.sub(r"\A(\s*+)<\?xml\s[^>]*>", r"\1", content.rstrip("\0\x1a")).encode()
+    return re.sub(r"\A(\s*+)<\?xml\s[^>]*>", r"\1", decode(data, WESTERN).rstrip("\0\x1a")).encode()
 
 
 def children(parent: Element, *tags: str) -> Iterator[Element]:

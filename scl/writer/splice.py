@@ -6,6 +6,7 @@ from copy import deepcopy
 
 from lxml import etree
 
+from ied.models.files.encoding import wide_encoding
 from ied.scl.reader.elements import Element
 from ied.scl.writer.markup import NAMESPACE, compact
 
@@ -14,22 +15,24 @@ _MARKUP = re.compile(
     r"""|<(?P<name>[^\s<>]+?)(?=[\s/>])(?:[^>"']|"[^"]*"|'[^']*')*+>""",
     re.DOTALL,
 )
-_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _LONGEST_INDENT = 200
 
 
 class Splice:
-    """`root` is what `data` was parsed into."""
+    """The bytes of an XML file, and the elements to add to them. `root` is what `data` was parsed into."""
 
     def __init__(self, data: bytes, root: Element) -> None:
-        wide = (each for each in _WIDE if data.startswith(("\ufeff".encode(each), "<".encode(each))))
-        self._codec = next(wide, "latin-1")  # which keeps any narrow encoding, since what is added is ASCII
+        # Past any byte-order mark, the codec names its byte order, and so keeps the mark as a character.
+        # Latin-1 keeps every byte of a narrow encoding, and what is added is ASCII.
+        self._codec = wide_encoding(data[len(codecs.BOM_UTF32) :]) or "latin-1"
         decoder = codecs.getincrementaldecoder(self._codec)("surrogatepass")
-        self._text, self._tail = decoder.decode(data), decoder.getstate()[0]
+        self._text = decoder.decode(data)
+        self._tail = decoder.getstate()[0]
         self._tags: dict[Element, re.Match[str]] = {}
         self._ends: dict[Element, int] = {}
         self._additions: list[tuple[int, str]] = []
-        elements, opened = root.iter("*"), []
+        elements = root.iter("*")
+        opened = []
         for match in _MARKUP.finditer(self._text):
             if not match["name"]:
                 continue
@@ -42,8 +45,9 @@ class Splice:
                 self._ends[closed] = match.end()
 
     def after(self, sibling: Element, element: Element) -> None:
-        """In the sibling's indentation and line ends. It may lie no deeper than a ConnectedAP."""
-        start, parent = self._tags[sibling].start(), sibling.getparent()
+        """Add an element in the sibling's indentation and line ends. It may lie no deeper than a ConnectedAP."""
+        start = self._tags[sibling].start()
+        parent = sibling.getparent()
         margin = re.search(r"(\r\n|\n|\r)([ \t]*)\Z", self._text[max(0, start - _LONGEST_INDENT) : start])
         line_end, indent = margin.groups() if margin else ("\n", "")
         element = deepcopy(element)
@@ -55,7 +59,8 @@ class Splice:
         self._additions.append((self._ends[sibling], f"\n{text}".replace("\n", line_end + indent)))
 
     def result(self) -> bytes:
-        parts, done = [], 0
+        parts = []
+        done = 0
         for position, text in sorted(self._additions, key=lambda each: each[0]):
             parts += [self._text[done:position], text]
             done = position

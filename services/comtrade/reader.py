@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ied.models.errors import InputError
+from ied.models.files.encoding import decode, wide_encoding
 from ied.models.files.reading import read_limited
 from ied.services.comtrade.config import Column, Config, parse_config
 from ied.services.comtrade.record import Record
 from ied.services.comtrade.samples import LARGEST_VALUE, Floats, parse_ascii, parse_binary, sample_times
-from ied.services.comtrade.text import decode, wide_encoding
 
 MAX_CONFIG_BYTES = 4 * 2**20
 MAX_DATA_BYTES = 512 * 2**20

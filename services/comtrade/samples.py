@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ied.models.errors import InputError
+from ied.models.files.encoding import decode, wide_encoding
 from ied.services.comtrade.config import Config
 from ied.services.comtrade.record import NO_STAMP, row_type
-from ied.services.comtrade.text import wide_encoding
 
 log = logging.getLogger(__name__)
 
@@ -70,8 +70,8 @@ def parse_binary(data: bytes, config: Config, path: Path) -> Samples:
 
 
 def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) -> Samples:
-    if wide := wide_encoding(data):
-        data = data.decode(wide, errors="replace").encode()
+    if wide_encoding(data):
+        data = decode(data).encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if b"\n" not in data:
         data = data.replace(b"\r", b"\n")

@@ -1,60 +1,16 @@
-"""A table as a spreadsheet or an instrument saved it, and the numbers in it."""
+"""The numbers in the cells of a gas table or a sweep."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections.abc import Iterable
-from pathlib import Path
-from typing import NamedTuple
 
-from ied.models.errors import InputError
-from ied.models.files.reading import read_limited
-from ied.services.comtrade.text import decode
-
-MAX_BYTES = 5 * 2**20
-_MOST_COLUMNS = 1000
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]{0,30}|[.,]\d{1,30})(e[+-]?\d{1,2})?")
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def at(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
-
-
-def read_text(path: Path) -> str:
-    data = read_limited(path, MAX_BYTES, "table")
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF")):
-        raise InputError("this is a workbook or a PDF; save the table as CSV", path)
-    text = unicodedata.normalize("NFKC", decode(data))  # subscripts and no-break spaces become plain
-    return text.rstrip("\x1a").translate(str.maketrans("−–—’", "---'", "\ufeff\u200b"))
-
-
-def split(text: str, delimiter: str, path: Path) -> list[Row]:
-    """Without empty rows. A space stands for any run of blanks."""
-    lines = io.StringIO(text, newline=None)
-    if delimiter == " ":
-        rows = [Row(number, line.split()) for number, line in enumerate(lines, 1)]
-    else:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-        except csv.Error as error:
-            raise InputError(f"{error}; check the quotation marks", path, reader.line_num) from None
-    for row in rows:
-        if delimiter != " " and any(cell.count("\n") and cell.count(delimiter) > 3 for cell in row.cells):
-            raise InputError("a quotation mark above this line is never closed; remove it", path, row.line)
-        if len(row.cells) > _MOST_COLUMNS:
-            raise InputError(f"the limit is {_MOST_COLUMNS} columns; is this the right file?", path, row.line)
-    return [row for row in rows if any(row.cells)]
-
-
-def words(cell: str) -> list[str]:
-    return re.findall(r"[^\W_]+", cell.casefold())
+def plain_characters(text: str) -> str:
+    """The text with ordinary digits for subscripts, and ASCII for typographic minus signs and apostrophes."""
+    return unicodedata.normalize("NFKC", text).translate(str.maketrans("−–—’", "---'", "\ufeff\u200b"))
 
 
 def is_number(cell: str) -> bool:
@@ -72,7 +28,7 @@ def decimal_mark(numbers: Iterable[str]) -> str | None:
 
 
 def number(cell: str, mark: str | None) -> float:
-    """Raises ValueError with the cause and the remedy."""
+    """The value of a cell with `mark` before its decimals. Raises ValueError with the cause and the remedy."""
     if not is_number(cell):
         raise ValueError("write a number")
     if mark is None and _TWO_WAYS.fullmatch(cell):

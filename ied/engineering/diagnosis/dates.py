@@ -1,22 +1,38 @@
-"""Dates as people type them."""
+"""The dates of oil samples, as people type them."""
 
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_TIME = re.compile(r"[t\s,]+(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?$")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?|((?:19|20)\d\d)(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
+from dateutil import parser
+
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)(?!\d)\.?|((?:19|20)\d\d)(\d\d)(\d\d)(?![.,]?\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)\.?")
 _SPREADSHEET_DAY = re.compile(r"[2-6]\d{4}([.,]\d+)?")
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 class AmbiguousDateError(ValueError):
-    pass
+    """A date such as 1/2/24, in a file that does not show whether the day comes first."""
+
+
+class _Spelling(parser.parserinfo):
+    def month(self, name: str) -> int | None:
+        """The month by its first three letters, which many languages share."""
+        return super().month(name[:3])
+
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        """A two-digit year lies from 1970 to 2069, whenever the file is read."""
+        if year > 99:
+            return year
+        return year + (1900 if year >= 70 else 2000)
+
+
+_SPELLING = _Spelling()
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
-    """What dates such as 25/03/2024 prove of those beside them."""
+    """The order of day and month, if dates such as 25/03/2024 prove it."""
     found = [match for cell in cells if (match := _YEAR_LAST.match(cell))]
     proofs = {int(each[1]) > 12 for each in found if max(int(each[1]), int(each[3])) > 12}
     return proofs.pop() if len(proofs) == 1 else None
@@ -32,30 +48,49 @@ def is_date(cell: str) -> bool:
 
 
 def parse_date(cell: str, day_first: bool | None) -> datetime:
-    """Raises ValueError. A time zone is dropped: rates are by the day."""
-    text, time = cell.casefold().strip()[:60], timedelta()
-    if clock := _TIME.search(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[3] == "p") if clock[3] else int(clock[1])
-        text, time = text[: clock.start()], timedelta(hours=hour, minutes=int(clock[2]))
+    """The date in a cell, to the minute and without its time zone, since rates are by the day. Raises ValueError.
+
+    dateutil makes a date of almost anything, so it gets numbers only in a known order.
+    """
+    text = cell.casefold().strip()[:60]
     if _SPREADSHEET_DAY.fullmatch(text):
-        return datetime(1899, 12, 30) + timedelta(float(text.replace(",", ".")))
-    year, month, day = _parts(text, day_first)
-    return datetime(year if year > 99 else year + (1900 if year >= 70 else 2000), month, day) + time
-
-
-def _parts(text: str, day_first: bool | None) -> tuple[int, int, int]:
-    if match := _YEAR_FIRST.fullmatch(text):
+        return _SPREADSHEET_EPOCH + timedelta(float(text.replace(",", ".")))
+    if match := _YEAR_FIRST.match(text):
         year, month, day = (int(each) for each in match.groups() if each)
-        return year, month, day
-    if match := _YEAR_LAST.fullmatch(text):
-        first, second, year = int(match[1]), int(match[3]), int(match[4])
-        if day_first is None and match[2] != "." and first != second and max(first, second) <= 12:
-            raise AmbiguousDateError
-        is_day = second <= 12 if day_first is None else day_first
-        return (year, second, first) if is_day else (year, first, second)
-    months = [_MONTHS.index(word[:3]) + 1 for word in re.findall("[a-z]+", text) if word[:3] in _MONTHS]
-    numbers = re.findall(r"\d+", text)
-    if len(months) != 1 or len(numbers) != 2 or max(map(len, numbers)) > 4:
+        return _with_time(datetime(year, month, day), text[match.end() :])
+    if match := _YEAR_LAST.match(text):
+        return _with_time(_year_last(match, day_first), text[match.end() :])
+    if not any(map(_SPELLING.month, re.findall("[a-z]+", text))):
         raise ValueError(text)
-    day, year = map(int, reversed(numbers) if len(numbers[0]) == 4 else numbers)
-    return year, months[0], day
+    date = _parse(text, datetime(2000, 1, 1), fuzzy=True)
+    if date != _parse(text, datetime(2004, 1, 2), fuzzy=True):  # the day or the year came from the default
+        raise ValueError(text)
+    return date
+
+
+def _year_last(match: re.Match[str], day_first: bool | None) -> datetime:
+    """A date such as 25/03/24. With points, the day comes first wherever it can."""
+    first, second, year = map(int, match.group(1, 3, 4))
+    if day_first is None:
+        if match[2] != "." and first != second and max(first, second) <= 12:
+            raise AmbiguousDateError
+        day_first = second <= 12
+    year = _SPELLING.convertyear(year)
+    return datetime(year, second, first) if day_first else datetime(year, first, second)
+
+
+def _with_time(date: datetime, time: str) -> datetime:
+    if not time:
+        return date
+    moment = _parse(time, date)
+    if ":" not in time or moment.date() != date.date():
+        raise ValueError(time)
+    return moment
+
+
+def _parse(text: str, default: datetime, fuzzy: bool = False) -> datetime:
+    try:
+        moment = parser.parse(text.upper(), _SPELLING, default=default, fuzzy=fuzzy, ignoretz=True)
+    except ArithmeticError:
+        raise ValueError(text) from None
+    return moment.replace(second=0, microsecond=0)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
-from ied.engineering.diagnosis.cells import decimal_mark, number, read_text, words
+from ied.engineering.diagnosis.cells import decimal_mark, number, plain_characters
 from ied.engineering.diagnosis.dates import AmbiguousDateError, day_comes_first, parse_date
 from ied.engineering.diagnosis.gas_layout import Cell, Entry, entries
 from ied.models.errors import InputError
+from ied.models.files.table import table_text, words
 from ied.models.monitoring.gas_methods import GASES, MOST_PPM
 
 _NOT_DETECTED = {"nd", "notdetected", "nondetect", "nonedetected", "bdl", "bld", "nn", "nil", "trace", "traces", "tr"}
@@ -32,7 +33,7 @@ def read_samples(
     path: Path, transformer: str | None = None, mark: str | None = None, day_first: bool | None = None
 ) -> list[Sample]:
     """`mark` is the decimal one. It and `day_first` settle what the file leaves open."""
-    found, delimiter = entries(read_text(path), path)
+    found, delimiter = entries(plain_characters(table_text(path)), path)
     mark = mark or _decimal_mark(found, delimiter)
     if day_first is None:
         day_first = day_comes_first(entry.date for entry in found)

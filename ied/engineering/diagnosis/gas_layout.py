@@ -8,9 +8,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from ied.engineering.diagnosis.cells import Row, is_number, split, words
+from ied.engineering.diagnosis.cells import is_number
 from ied.engineering.diagnosis.dates import is_date
 from ied.models.errors import InputError
+from ied.models.files.table import Row, split_table, words
 
 _NAMES = {
     "H2": "hydrogen wasserstoff hydrogène hidrógeno",
@@ -62,23 +63,19 @@ def gas_named(cell: str) -> str | None:
 
 
 def entries(text: str, path: Path) -> tuple[list[Entry], str]:
-    """With the delimiter, which is the one that reveals most gases."""
-    start = "\n".join(text.splitlines()[:_HEADER_ROWS])
-
-    def revealed(delimiter: str) -> int:
-        rows = [cells for line in start.splitlines() if len(cells := line.split(delimiter)) > 1]
-        return len({gas for cells in rows for cell in cells if (gas := gas_named(cell))})
-
-    delimiter = max("\t;,|", key=revealed)
-    if not revealed(delimiter):
-        delimiter = " "
-    rows = [row for row in split(text, delimiter, path) if _gases(row) or not row.cells[0].startswith("#")]
+    """The samples of a table as they were written, and its delimiter."""
+    rows, delimiter = split_table(text, path, "\t;,| ", _count_gases)
+    rows = [row for row in rows if _gases(row) or not row.cells[0].startswith("#")]
     widest = max(rows[:_HEADER_ROWS], key=lambda row: len(set(_gases(row).values())), default=None)
     if widest is None or not _gases(widest):
         remedy = "name gases by formula or in words, as H2 or hydrogen. To compare sweeps, give two files"
         raise InputError(f"no gas is named; {remedy}", path)
     is_wide = len(set(_gases(widest).values())) > 1 or sum(bool(_gases(row)) for row in rows) == 1
     return (_in_columns(rows, widest, path) if is_wide else _in_rows(rows, path)), delimiter
+
+
+def _count_gases(rows: list[Row]) -> int:
+    return len({gas for row in rows[:_HEADER_ROWS] if len(row.cells) > 1 for gas in _gases(row).values()})
 
 
 def _gases(row: Row) -> dict[int, str]:
@@ -118,9 +115,10 @@ def _in_columns(rows: list[Row], header: Row, path: Path) -> list[Entry]:
     for row in body:
         label = next((_plain(cell) for at, cell in enumerate(row.cells) if cell and at not in named), "")
         is_summary = re.match(r"(\w+ ){0,3}(limits?|total|sum|average|mean|typical|max(imum)?)\b", label)
-        is_dated = date is not None and is_date(row.at(date))
         is_remark = sum(map(bool, row.cells)) == 1 and len(columns) > 1 and not any(map(is_number, row.cells))
-        if is_remark or not any(map(row.at, named)) or (is_summary and not is_dated):
+        if is_remark or not any(map(row.at, named)):
+            continue
+        if is_summary and (date is None or not is_date(row.at(date))):
             continue
         if any(row.cells[len(header.cells) :]):
             raise InputError("the row has more cells than the header; quote any that has a comma", path, row.line)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.engineering.diagnosis.cells import Row, decimal_mark, is_number, number, read_text, split, words
+from ied.engineering.diagnosis.cells import decimal_mark, is_number, number, plain_characters
 from ied.models.errors import InputError
+from ied.models.files.table import Row, split_table, table_text, words
 
 LEAST_POINTS = 10
 _MOST_DB = 400
@@ -31,17 +32,8 @@ class Sweep:
 
 
 def read_sweep(path: Path, mark: str | None = None) -> Sweep:
-    text = _UNIT_IN_CELL.sub("", read_text(path))
-    start = text.splitlines()[:500]
-
-    def numeric_lines(delimiter: str) -> int:
-        return sum(_is_data([cell.strip(' "') for cell in line.split(delimiter.strip(" ") or None)]) for line in start)
-
-    counts = {delimiter: numeric_lines(delimiter) for delimiter in "\t;| ,"}
-    delimiter = next(each for each, count in counts.items() if 2 * count >= max(counts.values()))
-    if delimiter == " " and any(", " in line for line in start[-3:]):
-        delimiter = ","
-    rows = split(text, delimiter, path)
+    text = _UNIT_IN_CELL.sub("", plain_characters(table_text(path)))
+    rows, delimiter = split_table(text, path, "\t;| ,", _count_points)
     data = [row for row in rows if _is_data(row.cells)]
     if len(data) < LEAST_POINTS:
         remedy = f"give {LEAST_POINTS} rows or more of frequency and level in dB, as plain numbers such as -31.5"
@@ -76,6 +68,11 @@ def read_sweep(path: Path, mark: str | None = None) -> Sweep:
     if hz[0] < 0 or len(hz) < LEAST_POINTS:
         raise InputError("the frequencies are negative or all alike; head their column Frequency (Hz)", path)
     return Sweep(path, hz, db[kept], _circumstances(above))
+
+
+def _count_points(rows: list[Row]) -> int:
+    """The rows of numbers. Where a cell ends in a comma, that is the delimiter and the space is not."""
+    return sum(_is_data(row.cells) and not any(cell.endswith(",") for cell in row.cells[:-1]) for row in rows)
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ied.engineering.diagnosis.cells import words
 from ied.engineering.diagnosis.sweep_file import LEAST_POINTS, Sweep
 from ied.models.errors import InputError
+from ied.models.files.table import words
 from ied.models.monitoring.response import BANDS_HZ, NORMAL_FROM, Deformation, deformation, likeness
 
 VERSION = 1

@@ -1,7 +1,5 @@
 """A folder's cases.tsv: which records there are, and what each should do."""
 
-import csv
-import io
 import math
 import os
 import re
@@ -11,16 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ied.models.errors import InputError
-from ied.models.files.reading import read_limited
-from ied.services.comtrade.text import decode
+from ied.models.files.table import Row, split_table, table_text, words
 
 TABLE = "cases.tsv"
-MAX_BYTES = 5 * 2**20
 _REQUIRED = ("record", "station", "event_s", "expect")
 _COLUMNS = (*_REQUIRED, "map", "scale", "kind", "ied")
 _EXPECTED = {"trip": True, "notrip": False}
 _NOTHING = ("", "-", "–", "—")
-_TITLE_LINES = 20
+_TITLE_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -67,52 +63,41 @@ def read_labels(folder: Path) -> list[Label]:
     table = files.find(folder, TABLE) if folder.is_dir() else folder
     if not os.path.exists(table):  # noqa: PTH110
         raise InputError(f"No such file or directory; name a folder that holds a {TABLE}", table)
-    data = read_limited(table, MAX_BYTES, "table of cases")
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook; save it as tab-separated text", table)
-    labels = [_label(table, line, row, files) for line, row in _rows(decode(data), table)]
+    labels = [_label(table, line, row, files) for line, row in _cases(table)]
     if not labels:
         raise InputError("the table lists no case; add a row for each record", table)
     return labels
 
 
-def _rows(text: str, table: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    lines = io.StringIO(text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a"), newline=None).readlines()
-    start, delimiter, header = _header(lines, table)
-    if twice := [name for name in _COLUMNS if header.count(name) > 1]:
-        raise InputError(f"two columns are named {twice[0]}; keep one", table, start)
-    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=delimiter != "\t")
-    try:
-        for raw in reader:
-            cells, line = [cell.strip() for cell in raw], start + reader.line_num
-            if not any(cells) or cells[0].startswith("#") or list(map(_column, cells)) == header:
-                continue
-            if any("\n" in cell and "\t" in cell for cell in raw):
-                raise InputError("a quotation mark above this line is never closed; remove it", table, line)
-            if any(cells[len(header) :]):
-                raise InputError(f"the row has more cells than the header; quote any with {delimiter!r}", table, line)
-            yield line, {name: cell for name, cell in zip(header, cells, strict=False) if cell not in _NOTHING}
-    except csv.Error as error:
-        raise InputError(f"{error}; check the quotation marks", table, start + reader.line_num) from None
+def _cases(table: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    """The line of each case, and its filled cells by column."""
+    rows, delimiter = split_table(table_text(table), table, "\t;,|", lambda rows: _count_required(_header(rows)))
+    header = _header(rows)
+    columns = _columns(header)
+    if missing := [name for name in _REQUIRED if name not in columns]:
+        cause = f"the header lacks {', '.join(missing)}"
+        raise InputError(f"{cause}; it needs {', '.join(_REQUIRED)}, with tabs between", table, header.line)
+    if twice := [name for name in _COLUMNS if columns.count(name) > 1]:
+        raise InputError(f"two columns are named {twice[0]}; keep one", table, header.line)
+    for row in rows:
+        if row.line <= header.line or row.cells[0].startswith("#") or _columns(row) == columns:
+            continue
+        if any(row.cells[len(columns) :]):
+            raise InputError(f"the row has more cells than the header; quote any with {delimiter!r}", table, row.line)
+        yield row.line, {name: cell for name, cell in zip(columns, row.cells, strict=False) if cell not in _NOTHING}
 
 
-def _header(lines: list[str], table: Path) -> tuple[int, str, list[str]]:
-    """Its line, the separator that a spreadsheet chose, and the columns. A title may come first."""
-    readings = [
-        (number, delimiter, [_column(cell) for cell in line.split(delimiter)])
-        for number, line in enumerate(lines[:_TITLE_LINES] or [""], 1)
-        for delimiter in "\t;,|"
-    ]
-    number, delimiter, header = max(readings, key=lambda reading: len(set(reading[2]) & set(_REQUIRED)))
-    if missing := [name for name in _REQUIRED if name not in header]:
-        raise InputError(
-            f"the header lacks {', '.join(missing)}; it needs {', '.join(_REQUIRED)}, with tabs between", table, number
-        )
-    return number, delimiter, header
+def _header(rows: list[Row]) -> Row:
+    """The row that names the columns. A title may come before it."""
+    return max(rows[:_TITLE_ROWS], key=_count_required, default=Row(1, []))
 
 
-def _column(cell: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", cell.casefold()))
+def _count_required(row: Row) -> int:
+    return len(set(_columns(row)) & set(_REQUIRED))
+
+
+def _columns(header: Row) -> list[str]:
+    return ["_".join(words(cell)) for cell in header.cells]
 
 
 def _label(table: Path, line: int, row: dict[str, str], files: _Files) -> Label:

@@ -3,7 +3,7 @@
 from os import PathLike
 from typing import Any
 
-from ied.scl.station.loader import explain, parse_toml, read_text, validated
+from ied.models.files.toml_reader import explain, parse_toml, read_text, validated
 from ied.testset.plans.plan import VERSION, Case, Plan
 
 LONGEST_S = 8 * 3600
@@ -16,7 +16,7 @@ def load_plan(path: str | PathLike[str]) -> Plan:
 
 
 def parse_plan(text: str, name: str = "plan") -> Plan:
-    content, source = parse_toml(text, name, "test plan", VERSION)
+    content, source = parse_toml(text, name, VERSION)
     plan = validated(Plan, content, source, _words)
     plan._source = source
     names, total_s = set(), plan.lead_s

@@ -6,7 +6,8 @@ from itertools import groupby
 
 from plotly.offline import get_plotlyjs
 
-from ied.services.html_page import generator_tag
+from ied.services.html_page import write_page
+from ied.services.output import Output
 from ied.testset.plans.figures import ramp_figure, search_figure
 from ied.testset.plans.results import Outcome, Run, Verdict, amount
 from ied.testset.plans.subject import Subject
@@ -34,10 +35,10 @@ _TIMING = {"arrival": "the arrival of each GOOSE message", "stamp": "the time st
 
 
 class _Markup(str):
-    """Every other string is text."""
+    """HTML that goes into a table as it is. Every other string is escaped."""
 
 
-def as_html(run: Run, subject: Subject, plan_text: str) -> str:
+def write_report(output: Output, run: Run, subject: Subject, plan_text: str) -> None:
     has_figures = any(test.search or test.ramp for test in run.tests)
     overview = (
         (_badge(test.verdict), _Markup(f'<a href="#test-{number}">{escape(test.name)}</a>'), test.kind)
@@ -48,12 +49,8 @@ def as_html(run: Run, subject: Subject, plan_text: str) -> str:
         f"{run.duration_s:.0f} s. Times are by {_TIMING[run.timing]}. Samples left at most "
         f"{amount(run.late_s, 's')} late."
     )
-    return "".join(
+    body = "".join(
         [
-            '<!doctype html><html lang="en"><meta charset="utf-8"><link rel="icon" href="data:,">',
-            generator_tag("ied inject"),
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{escape(run.title)}</title><style>{_STYLE}</style>",
             f"<script>{get_plotlyjs()}</script>" if has_figures else "",
             f"<h1>{escape(run.title)}</h1>",
             f'<p class="summary {"pass" if run.passed else "fail"}">{run.summary}</p>',
@@ -61,14 +58,19 @@ def as_html(run: Run, subject: Subject, plan_text: str) -> str:
             _table(("Verdict", "Test", "Kind"), overview),
             *(_test(test, number) for number, test in enumerate(run.tests, 1)),
             _settings(subject, run.tap),
-            f"<details><summary>The test plan</summary><pre>{escape(plan_text)}</pre></details></html>",
+            f"<details><summary>The test plan</summary><pre>{escape(plan_text)}</pre></details>",
         ]
     )
+    write_page(output, run.title, body, _STYLE)
 
 
 def _test(test: Outcome, number: int) -> str:
     rows = ((_badge(each.verdict), each.name, each.expected, each.found, each.note) for each in test.checks)
-    figure = search_figure(test.search) if test.search else ramp_figure(test.ramp) if test.ramp else None
+    figure = None
+    if test.search:
+        figure = search_figure(test.search)
+    elif test.ramp:
+        figure = ramp_figure(test.ramp)
     config = {"displayModeBar": False, "responsive": True}
     return (
         f'<h2 id="test-{number}">{escape(test.name)} {_badge(test.verdict)}</h2>'

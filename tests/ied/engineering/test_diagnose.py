@@ -84,6 +84,34 @@ def test_what_is_unclear_is_refused(file, text, message):
         read_samples(file(text))
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16-le"])
+def test_accented_gases_and_their_units(tmp_path, encoding):
+    text = "Date;Hydrogène;CO µl/l\n" + "2024-01-01;35;7\n" * 2000
+    (tmp_path / "gas.csv").write_bytes(text.encode(encoding))
+    assert read_samples(tmp_path / "gas.csv")[0].ppm == {"H2": 35, "CO": 7}
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("2024-02-01T14:30:59+01:00", datetime(2024, 2, 1, 14, 30)),
+        ("2024-02-01 14:30 UTC", datetime(2024, 2, 1, 14, 30)),
+        ("25/3/24 2:30 PM", datetime(2024, 3, 25, 14, 30)),
+        ("1. Februar 2024", datetime(2024, 2, 1)),
+        ("Thursday, February 1st, 2024", datetime(2024, 2, 1)),
+        ("1-Feb-75", datetime(1975, 2, 1)),
+    ],
+)
+def test_dates_as_people_type_them(file, written, expected):
+    assert read_samples(file(f"Date;H2;CO\n{written};35;7"))[0].date == expected
+
+
+@pytest.mark.parametrize("written", ["Feb 2024", "1 Feb", "7", "14:30", "2024-02-01 7", "2024-13-01"])
+def test_no_part_of_a_date_is_guessed(file, written):
+    with pytest.raises(InputError, match="line 2: the date is"):
+        read_samples(file(f"Date;H2;CO\n{written};35;7"))
+
+
 def test_options_settle_what_the_file_leaves_open(file):
     table = file("Transformer;Date;H2;CO\nT1;1/2/24;1;1.250\nT2;1/2/24;9;9\nT1;3/4/24;2;3")
     first, _ = verdict(table, "--transformer", "t1", "--dates", "month-first", "--decimal", "comma")["samples"]

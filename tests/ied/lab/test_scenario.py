@@ -87,7 +87,7 @@ def test_the_version_is_checked(head, words):
 
 
 def test_the_manual_and_the_day_fit_the_example_station():
-    manual = re.search("```toml\n(.*?)```", (ROOT / "docs/lab.md").read_text(), re.DOTALL)[1]
+    manual = re.search("```toml\n(.*?)```", (ROOT / "docs/guides/lab.md").read_text(), re.DOTALL)[1]
     assert Script(parse_scenario(manual), *station()).settings["T3CTRL/ATCC1.CtlDlTmms.setVal"] == 10_000
     assert len(Script(load_scenario(ROOT / "examples/scenarios/day.toml"), *station()).cues) == 5
 

@@ -81,7 +81,6 @@ def test_shared_names_and_dates():
     [
         *[("Ток ВН", encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1251")],
         ("IA ВН", "cp1251"),
-        ("IaНН", "cp1251"),
         ("高压侧A相电流", "gbk"),
         ("Ia低压侧", "gbk"),
         ("Überstrom Süd", "latin-1"),
@@ -91,6 +90,15 @@ def test_shared_names_and_dates():
 )
 def test_names_survive(tmp_path, name, encoding):
     assert read(save(tmp_path, CFG.replace("Ia", name), encoding=encoding)).analog[0].name == name
+
+
+def test_russian_side_letters_joined_to_latin_names(tmp_path):
+    names = [f"I{phase}{side}" for side in ("ВН", "НН") for phase in "abc"]
+    channels = "".join(f"{n},{name},,,A,0.1,0,0,-32767,32767,300,1,S\n" for n, name in enumerate(names, 1))
+    moment = "02/03/2020,10:00:00.250000\n"
+    config = f"Sub,Relay,1999\n6,6A,0D\n{channels}50\n1\n4000,1\n{moment * 2}ASCII\n1\n"
+    record = read(save(tmp_path, config, "1,0,1,2,3,4,5,6\n", "cp1251"))
+    assert [channel.name for channel in record.analog] == names
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 import pytest
 
 from ied.models.errors import InputError
-from ied.research.scoring.labels import MAX_BYTES, read_labels
+from ied.models.files.table import MAX_BYTES
+from ied.research.scoring.labels import read_labels
 
 HEADER = "record\tstation\tmap\tscale\tevent_s\texpect\tkind\n"
 ROW = "a.cfg\ts.toml\tHV.I=1,2,3\t-\t0.25\ttrip\tdéfaut\n"

@@ -63,7 +63,7 @@ def test_a_plan_saved_by_notepad_reads_the_same(tmp_path):
 
 
 def two_windings_on_one_stream(second):
-    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs/relay-tests.md").read_text(), re.DOTALL)[1]
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs/guides/relay-tests.md").read_text(), re.DOTALL)[1]
     text = text.replace('svid = "MU2", appid = 0x4002, mac = "01-0C-CD-04-00-02"', f'svid = "MU1"{second}')
     return parse_plan(text.replace('"MU1"}', '"MU1", appid = 1, mac = "010CCD040001"}', 1).replace("watch", "title"))
 

@@ -4,10 +4,11 @@ from xml.etree import ElementTree
 import pytest
 from lxml import html
 
+from ied.services.html_page import page_output
 from ied.testset.plans.binding import bind
 from ied.testset.plans.junit import as_junit
 from ied.testset.plans.loader import parse_plan
-from ied.testset.plans.report import as_html
+from ied.testset.plans.report import write_report
 from ied.testset.plans.runner import run_plan
 from ied.testset.plans.text import LiveTable, as_json
 from tests.ied.testset.plans.other_relay import SCL, OtherRelay, nameplate
@@ -31,8 +32,9 @@ def done():
     return run_plan(plan, subject, tests, OtherRelay(WINDINGS)), subject
 
 
-def test_the_page_keeps_text_as_text_and_needs_no_network(done):
-    page = html.fromstring(as_html(*done, PLAN), parser=html.HTMLParser(huge_tree=True))
+def test_the_page_keeps_text_as_text_and_needs_no_network(done, tmp_path):
+    write_report(page_output(tmp_path / "report.html", "ied inject"), *done, PLAN)
+    page = html.fromstring((tmp_path / "report.html").read_text("utf-8"), parser=html.HTMLParser(huge_tree=True))
     assert page.findtext(".//h1") == page.findtext(".//title") == NAME
     assert page.findtext(".//pre") == PLAN
     assert [each.text_content() for each in page.findall(".//h2")[:2]] == [f"{NAME} FAIL", "ramp PASS"]
