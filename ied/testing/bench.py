@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ied.lab.station import StatusEvent
 from ied.models.data.attributes import Attribute
@@ -25,8 +26,8 @@ from ied.testing.rig import Rig, Shot
 from ied.testing.source import BLOCKS_PER_S
 from ied.testset.injection.ends import End, branching_zone, ends_of, taps_of, through_load
 from ied.testset.injection.feeds import Feeds, Floats
-from ied.testset.injection.sender import SECOND_NS
 from ied.testset.injection.states import Quantities, State, Waveform, fault_shares
+from ied.testset.merging_unit import SECOND_NS
 
 _LOCK_ON_S = 0.2
 
@@ -157,7 +158,7 @@ class Bench(Rig):
         source.feeds.values(lambda _rate_hz: waveform.samples(waveform.starts_s, 0.0))  # refuses what cannot be sent
         with source.lock:
             turns = self._turns_at(source.blocks / BLOCKS_PER_S)
-            start_s = source.play(lambda hz, at, end: waveform.samples(np.arange(at, end) / hz, turns), source.feeds)
+            start_s = source.play(lambda rate_hz, numbers: waveform.samples(numbers / rate_hz, turns), source.feeds)
         self._turns_at = lambda time_s: turns + float(waveform.turns(np.array([time_s - start_s]))[0])
         starts_s = {state.name: float(at) for state, at in zip(states, waveform.starts_s, strict=True)}
         return self._finish(start_s, waveform.duration_s, starts_s)
@@ -170,9 +171,9 @@ class Bench(Rig):
         samples = {hz: channels.samples(hz) for hz in {*feeds.rates_hz.values(), self._plan.streams.rate_hz}}
         feeds.values(samples.__getitem__)  # refuses what cannot be sent
 
-        def signal(rate_hz: int, first: int, end: int) -> Floats:
+        def signal(rate_hz: int, numbers: NDArray[np.int64]) -> Floats:
             lead = round(_LOCK_ON_S * rate_hz)
-            rows = np.arange(first, end) - lead
+            rows = numbers - lead
             inside = (rows >= 0) & (rows < samples[rate_hz].shape[1])
             return np.where(inside[:, None], samples[rate_hz].take(rows, axis=1, mode="clip"), np.nan)
 

@@ -1,6 +1,5 @@
-"""What benches and labs share in remembering a run: the GOOSE that was heard, and the files that they leave."""
+"""The files that a bench or a lab leaves as evidence of a run: a capture, and the channels of a record."""
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from pathlib import Path
@@ -8,61 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from ied.lab.station import StatusEvent
-from ied.models.data.attributes import Value
-from ied.models.data.tree import IedModel
 from ied.records.ratios import Ratio
-from ied.services import comtrade, goose
+from ied.services import comtrade
 from ied.services.capture import CaptureWriter
+from ied.testset.goose_log import GooseLog, TimedFrame
 from ied.testset.injection.feeds import Floats
-from ied.testset.injection.listener import leaf_values
-from ied.testset.injection.sender import SECOND_NS
-
-Stamped = tuple[int, bytes]
-"""A frame, after its UTC in nanoseconds."""
-
-MAC = bytes.fromhex("020000000001")
-_KEPT_FRAMES = 10_000
 
 
-class GooseLog:
-    """One thread may call `hear` while another reads."""
-
-    def __init__(self, models: Iterable[IedModel]) -> None:
-        self._frames: deque[Stamped] = deque(maxlen=_KEPT_FRAMES)
-        self._controls = {block.reference: block for each in models for dev in each.devices for block in dev.goose}
-        self._changes: dict[str, list[tuple[int, Value]]] = {
-            leaf.reference: [] for each in self._controls.values() if each.data_set for leaf in each.data_set.leaves()
-        }
-        self._published: dict[tuple[str, str], Value] = {}
-
-    def hear(self, time_ns: int, frame: bytes) -> None:
-        """A block's first message is compared with the values that the IED starts with."""
-        self._frames.append((time_ns, frame))
-        message = goose.parse(frame)
-        if not message or not (block := self._controls.get(message.reference)) or not block.data_set:
-            return
-        for leaf, value in zip(block.data_set.leaves(), leaf_values(block, message) or (), strict=False):
-            key = block.reference, leaf.reference
-            if value != self._published.get(key, leaf.value):
-                self._changes[leaf.reference].append((message.time_ns, value))
-            self._published[key] = value
-
-    def carries(self, leaf: str) -> bool:
-        return leaf in self._changes
-
-    def changes(self, leaf: str, origin_ns: int) -> list[StatusEvent]:
-        """At the messages' time stamps."""
-        return [
-            StatusEvent(round((ns - origin_ns) / SECOND_NS, 6), leaf, value) for ns, value in self._changes[leaf][:]
-        ]
-
-    def write_capture(self, directory: Path, samples: Sequence[Stamped]) -> None:
-        """These frames of sampled values, and the GOOSE since the first of them."""
-        start_ns = min((time_ns for time_ns, _ in samples), default=0)
-        frames = [*samples, *(each for each in list(self._frames) if each[0] >= start_ns)]
-        with CaptureWriter(directory / "wire.pcap") as capture:
-            for time_ns, frame in sorted(frames, key=itemgetter(0)):
-                capture.write(time_ns, frame)
+def write_capture(directory: Path, sv_frames: Sequence[TimedFrame], goose: GooseLog) -> None:
+    """Write `wire.pcap`, with these frames of sampled values and the GOOSE since the first of them."""
+    start_ns = min((time_ns for time_ns, _ in sv_frames), default=0)
+    goose_frames = [(time_ns, frame) for time_ns, frame in goose.frames.copy() if time_ns >= start_ns]
+    with CaptureWriter(directory / "wire.pcap") as capture:
+        for time_ns, frame in sorted([*sv_frames, *goose_frames], key=itemgetter(0)):
+            capture.write(time_ns, frame)
 
 
 def analog_channel(winding: str, slot: str, values: Floats, ratio: Ratio) -> comtrade.AnalogChannel:

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.lab.equipment import MergingUnit
+from ied.lab.equipment import MergingUnit as PlantStream
 from ied.lab.live import LiveStation
 from ied.lab.plant import StationPlant
 from ied.lab.plant_process import segment
@@ -26,9 +26,10 @@ from ied.records.channels.inputs import SLOTS
 from ied.services import comtrade, sv
 from ied.services.ethernet import GOOSE, SV
 from ied.services.link import Accept, open_link
-from ied.testing.evidence import MAC, GooseLog, Stamped, analog_channel, status_channels
+from ied.testing.evidence import analog_channel, status_channels, write_capture
+from ied.testset.goose_log import GooseLog, TimedFrame
 from ied.testset.injection.feeds import Floats
-from ied.testset.injection.sender import SECOND_NS, TimedStream
+from ied.testset.merging_unit import SECOND_NS, VIRTUAL_MAC, MergingUnit, SampleNumbers, Samples, samples_before
 
 KEPT_S = 10
 _POLL_S = 0.05
@@ -41,11 +42,11 @@ class Monitor(ABC):
         self._plant, self.goose = plant, GooseLog(plant.models.values())
 
     @abstractmethod
-    def _sv_frames(self) -> list[Stamped]: ...
+    def _sv_frames(self) -> list[TimedFrame]: ...
 
     def save(self, directory: Path, events: Sequence[StatusEvent], origin_ns: int) -> None:
         frames, plant = self._sv_frames(), self._plant
-        self.goose.write_capture(directory, frames)
+        write_capture(directory, frames, self.goose)
         if not (streams := [*_decoded(frames, [*plant.units.values()])]):
             return
         rate_hz = max(unit.rate_hz for unit, *_ in streams)
@@ -76,8 +77,8 @@ class Monitor(ABC):
 
 
 def _decoded(
-    frames: Sequence[Stamped], units: Sequence[MergingUnit]
-) -> Iterator[tuple[MergingUnit, NDArray[np.int64], Floats]]:
+    frames: Sequence[TimedFrame], units: Sequence[PlantStream]
+) -> Iterator[tuple[PlantStream, NDArray[np.int64], Floats]]:
     """For each unit that was heard: its samples' numbers since 1970, and primary values [sample, channel]."""
     heard: dict[tuple[int, str], list[tuple[int, int, bytes]]] = defaultdict(list)
     for time_ns, frame in frames:
@@ -122,20 +123,21 @@ class VirtualMonitor(Monitor):
             stretches.append(waveforms.samples(part))
         return np.concatenate(stretches).reshape(len(times_s), -1)
 
-    def _sv_frames(self) -> list[Stamped]:
-        frames: list[Stamped] = []
-        end_s = self._station.time_s
-        start_s = max(end_s - KEPT_S, -WARM_UP_S)
-        samples: dict[tuple[int, int], Floats] = {}
-        for unit in self._plant.units.values():
-            hz, per_frame = unit.rate_hz, unit.stream.samples_per_frame
-            first = -(-round(start_s * hz) // per_frame) * per_frame
-            if (hz, first) not in samples:
-                samples[hz, first] = self._samples(np.arange(first, round(end_s * hz)) / hz + WARM_UP_S)
-            stream = TimedStream(unit.stream, hz, MAC, EPOCH_NS * hz // SECOND_NS + first)
-            bursts = stream.bursts(samples[hz, first] @ unit.weights + unit.blank)
-            frames += [(due_ns, frame) for due_ns, burst in bursts for frame in burst]
-        return frames
+    def _sv_frames(self) -> list[TimedFrame]:
+        streams = self._plant.units.values()
+        end_ns = EPOCH_NS + round(self._station.time_s * SECOND_NS)
+        start_ns = max(end_ns - KEPT_S * SECOND_NS, EPOCH_NS - round(WARM_UP_S * SECOND_NS))
+        unit = MergingUnit({each.stream: each.rate_hz for each in streams}, VIRTUAL_MAC, start_ns)
+
+        def sampler(numbers: SampleNumbers) -> Samples:
+            inputs = {}
+            for rate_hz, counts in numbers.items():
+                first = samples_before(unit.origin_ns - EPOCH_NS, rate_hz)
+                inputs[rate_hz] = self._samples((first + counts) / rate_hz + WARM_UP_S)
+            return {each.stream: inputs[each.rate_hz] @ each.weights + each.blank for each in streams}
+
+        bursts = unit.next_block(sampler, end_ns - unit.origin_ns)
+        return [(burst.due_ns, frame) for burst in bursts for frame in burst.frames]
 
 
 class LiveMonitor(Monitor):
@@ -172,5 +174,5 @@ class LiveMonitor(Monitor):
         while self._batches[0][0] < now_ns - KEPT_S * SECOND_NS:
             self._batches.popleft()
 
-    def _sv_frames(self) -> list[Stamped]:
+    def _sv_frames(self) -> list[TimedFrame]:
         return [(time_ns, frame) for time_ns, frames in self._batches.copy() for frame in frames]

@@ -18,7 +18,8 @@ from ied.relay.loading import Source, open_document
 from ied.scl.reader.document import Document
 from ied.scl.station.loader import load_station, parse_station
 from ied.scl.writer.scd import write_scd
-from ied.testing.evidence import GooseLog
+from ied.testset.goose_log import GooseLog
+from ied.testset.merging_unit import SECOND_NS
 
 _POLL_S = 0.1
 
@@ -33,7 +34,9 @@ def open_station(source: Source) -> Document:
 
 
 def _listing(alarms: Mapping[str, str]) -> str:
-    return "".join(["Alarms:", *(f"\n  {node}: {why}" for node, why in alarms.items())]) if alarms else "No alarms."
+    if not alarms:
+        return "No alarms."
+    return "Alarms:" + "".join(f"\n  {node}: {why}" for node, why in alarms.items())
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,7 +143,11 @@ class Rig(ABC):
         matches = condition(leaf, wanted)
 
         def look() -> list[StatusEvent]:
-            changes = self._goose.changes(leaf.reference, self._origin_ns)
+            changes = [
+                StatusEvent(round((each.stamp_ns - self._origin_ns) / SECOND_NS, 6), leaf.reference, each.value)
+                for each in self._goose.changes[:]
+                if each.leaf.reference == leaf.reference
+            ]
             return [each for each in changes if each.time_s >= self._shot_s and matches(each.value)]
 
         found: list[StatusEvent] = self._wait(look, leaf.reference, wanted, timeout_s)

@@ -13,7 +13,8 @@ from ied.scl.writer import write_scd
 from ied.services.capture import read_capture
 from ied.services.ethernet import SV
 from ied.services.link import Accept, open_link
-from ied.testset.injection.listener import GooseListener
+from ied.testset.goose_log import GooseLog
+from ied.testset.wire import LiveWire
 from tests.network import write_pcap
 from tests.support import shared
 
@@ -92,10 +93,12 @@ def test_a_capture_takes_no_map(scd, interface):
 
 def test_goose_of_another_revision_is_not_named(scd, interface):
     model = Document.load(scd).model("T1")
-    with running(scd, "T1", interface, print), GooseListener(model, interface) as listener:
-        for block in listener.blocks.values():
-            block.conf_rev += 1
-        while not listener.heard:
-            listener.learn_state()
-    assert listener.mismatched == listener.heard
-    assert not listener.values
+    log = GooseLog([model])
+    subscriptions = log.subscriptions.values()
+    for each in subscriptions:
+        each.block.conf_rev += 1
+    with running(scd, "T1", interface, print), LiveWire(model, interface) as wire:
+        while not any(each.is_heard for each in subscriptions):
+            wire.await_heartbeats(log)
+    assert all(each.is_mismatched for each in subscriptions if each.is_heard)
+    assert not any(log.histories.values())

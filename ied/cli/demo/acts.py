@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ied.cli.demo import waveforms
-from ied.cli.demo.bench import GOOSE, REPORT, Bench, Received, Scene
+from ied.cli.demo.instruments import GOOSE, REPORT, Instruments, Received, Scene
 from ied.models.data.quality import GOOD
 
 _TRIP, _TRIP_QUALITY = "T1PROT/PTRC1.Tr.general", "T1PROT/PTRC1.Tr.q"
@@ -23,7 +23,7 @@ class Act(NamedTuple):
     story: str
     event: str
     """What times count from."""
-    perform: Callable[[Bench], Outcome]
+    perform: Callable[[Instruments], Outcome]
 
 
 def _first(received: list[Received], service: str, reference: str, value: object = True) -> Received | None:
@@ -33,8 +33,8 @@ def _first(received: list[Received], service: str, reference: str, value: object
     )
 
 
-def _energise(bench: Bench) -> Outcome:
-    received = bench.play(Scene(waveforms.INRUSH, 0.35, _CURRENT))
+def _energise(instruments: Instruments) -> Outcome:
+    received = instruments.play(Scene(waveforms.INRUSH, 0.35, _CURRENT))
     if _first(received, GOOSE, _TRIP) or _first(received, REPORT, _TRIP):
         return Outcome(received, False, "The relay tripped on a healthy transformer.")
     if not _first(received, GOOSE, _TRIP_QUALITY, GOOD) and not _first(received, REPORT, _RESTRAINT):
@@ -42,8 +42,8 @@ def _energise(bench: Bench) -> Outcome:
     return Outcome(received, True, "No trip: the relay told the inrush from a fault.")
 
 
-def _fault(bench: Bench) -> Outcome:
-    received = bench.play(Scene(waveforms.FAULT, 1.0, _CURRENT))
+def _fault(instruments: Instruments) -> Outcome:
+    received = instruments.play(Scene(waveforms.FAULT, 1.0, _CURRENT))
     goose, report = _first(received, GOOSE, _TRIP), _first(received, REPORT, _TRIP)
     if not (goose and report):
         return Outcome(received, False, f"No trip arrived by {REPORT if goose else GOOSE}.")

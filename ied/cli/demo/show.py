@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ied.cli.demo.acts import ACTS, Act
-from ied.cli.demo.bench import READ, Bench, Received
+from ied.cli.demo.instruments import READ, Instruments, Received
 from ied.cli.demo.parallel import regulate
 from ied.cli.demo.process import running
 from ied.cli.demo.waveforms import HV_KV, LV_KV, RATED_MVA, STATION
@@ -47,18 +47,18 @@ def _protect(console: Console) -> bool:
         pid, port = resources.enter_context(running(scd, "T1", interface, console.print))
         console.print(f"Process {pid}; SV and GOOSE on {interface}; MMS on 127.0.0.1:{port}", style="dim")
         try:
-            bench = Bench(load_relay(open_document(scd), "T1", direct=True), interface, port, resources)
-            passed = [_perform(console, bench, number, act) for number, act in enumerate(ACTS, 1)]
+            instruments = Instruments(load_relay(open_document(scd), "T1", direct=True), interface, port, resources)
+            passed = [_perform(console, instruments, number, act) for number, act in enumerate(ACTS, 1)]
         except MmsError as error:
             console.print(f"The MMS client failed: {error}", style="bold red")
             return False
     return all(passed)
 
 
-def _perform(console: Console, bench: Bench, number: int, act: Act) -> bool:
+def _perform(console: Console, instruments: Instruments, number: int, act: Act) -> bool:
     console.print(f"\n{number}. {act.title}", style="bold cyan")
     console.print(act.story)
-    outcome = act.perform(bench)
+    outcome = act.perform(instruments)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     table.add_column(f"ms from {act.event}", justify="right")
     table.add_column("by")

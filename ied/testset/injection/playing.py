@@ -1,6 +1,5 @@
 """Playing a record or a capture to a live IED, and timing its answer."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -18,19 +17,19 @@ from ied.server.wire import DEFAULT_INTERFACE
 from ied.services import comtrade, sv
 from ied.services.capture import is_capture, read_capture
 from ied.services.ethernet import MAX_FRAME, SV, VLAN
-from ied.services.link import open_link
+from ied.testset.goose_log import Change, GooseLog, is_our_clock
 from ied.testset.injection.feeds import Feeds
-from ied.testset.injection.listener import Change, GooseListener, is_our_clock
-from ied.testset.injection.sender import SECOND_NS, Burst, Pacer, StreamSender
+from ied.testset.merging_unit import SECOND_NS, Burst, MergingUnit
+from ied.testset.wire import LiveWire, Wire
 
 MARGIN_S = 0.25
-"""Of invalid samples before and after a record: the IED locks on to the streams, and its last answers arrive."""
+"""The invalid samples before and after a record: the IED locks on to the streams, and its last answers arrive."""
 _FRAMES_TO_EXAMINE = 2000
 _LONGEST_PAUSE_S = 60
 _LATE_S = 0.02
 
-Play = Callable[[Pacer, bytes], tuple[int, int]]
-"""Sends with this source address, and returns the UTC times of the first and last samples."""
+Play = Callable[[Wire], tuple[int, int]]
+"""Sends the samples, and returns the UTC times of the first and the last."""
 
 
 class GooseEvent(NamedTuple):
@@ -78,36 +77,42 @@ def inject(
         raise InputError("a capture is sent unchanged: --map and --scale apply to COMTRADE only", record)
     else:
         play = _capture(relay, result)
-    with open_link(interface) as link, GooseListener(relay.model, interface) as listener, in_file(document):
-        listener.learn_state()
-        pacer = Pacer(link, listener.wait)
-        start_ns, end_ns = play(pacer, link.mac)
-        for change in listener.changes():
-            _note(result, change, start_ns)
-    result.heard, result.late_s = bool(listener.heard), round(pacer.late_s, 6)
+    log = GooseLog([relay.model])
+    with LiveWire(relay.model, interface) as wire, in_file(document):
+        wire.await_heartbeats(log)
+        start_ns, end_ns = play(wire)
+        log.hear_all(wire.heard())
+        late_s = wire.late_s()
+    for change in log.changes:
+        _note(result, change, start_ns)
+    result.heard = any(each.is_heard for each in log.subscriptions.values())
+    result.late_s = round(late_s, 6)
     result.duration_s = round((end_ns - start_ns) / SECOND_NS, 6)
-    if not listener.blocks:
+    if not log.subscriptions:
         result.notes.append(f"{relay.model.name} publishes no GOOSE, so its answer cannot be seen")
     elif not result.heard:
         result.notes.append(f"no GOOSE of {relay.model.name} was heard on {interface}: is it running there?")
-    for block in listener.blocks.values():
-        if block in listener.mismatched:
-            result.notes.append(f"{block.reference} was ignored: its confRev or data set differs from the file's")
-        elif result.heard and block not in listener.heard:
-            result.notes.append(f"{block.reference} was not heard")
-    if pacer.late_s > _LATE_S:
-        result.notes.append(f"the host is busy: samples left up to {pacer.late_s * 1e3:.0f} ms late")
+    for block, subscription in log.subscriptions.items():
+        if subscription.is_mismatched:
+            result.notes.append(f"{block} was ignored: its confRev or data set differs from the file's")
+        elif result.heard and not subscription.is_heard:
+            result.notes.append(f"{block} was not heard")
+    if late_s > _LATE_S:
+        result.notes.append(f"the host is busy: samples left up to {late_s * 1e3:.0f} ms late")
     return result
 
 
 def _note(result: Injected, change: Change, start_ns: int) -> None:
     if change.arrival_ns < start_ns:
         return
-    arrival_s, time_s = (change.arrival_ns - start_ns) / SECOND_NS, (change.stamp_ns - start_ns) / SECOND_NS
-    if not is_our_clock(arrival_s - time_s):
-        time_s = arrival_s
-    event = GooseEvent(round(max(time_s, 0.0), 6), change.leaf.reference, change.value, round(arrival_s, 6))
-    (result.qualities if change.leaf.btype == "Quality" else result.events).append(event)
+    time_ns = change.stamp_ns if is_our_clock(change.stamp_ns, change.arrival_ns) else change.arrival_ns
+    time_s = max(time_ns - start_ns, 0) / SECOND_NS
+    arrival_s = (change.arrival_ns - start_ns) / SECOND_NS
+    event = GooseEvent(round(time_s, 6), change.leaf.reference, change.value, round(arrival_s, 6))
+    if change.leaf.btype == "Quality":
+        result.qualities.append(event)
+    else:
+        result.events.append(event)
     if event.value and event.ref.endswith(".Tr.general") and not result.trip:
         result.trip = event
 
@@ -122,12 +127,12 @@ def _record(
     if record.nominal_hz and abs(record.nominal_hz - relay.nominal_hz) > 5:
         result.notes.append(f"the record is for {record.nominal_hz:g} Hz, and the IED for {relay.nominal_hz:g} Hz")
 
-    def play(pacer: Pacer, mac: bytes) -> tuple[int, int]:
-        sender = StreamSender(pacer, values, relay.nominal_hz, mac)
-        sender.send_invalid(MARGIN_S)
-        start_ns = sender.next_ns
-        sender.send(values)
-        sender.send_invalid(MARGIN_S)
+    def play(wire: Wire) -> tuple[int, int]:
+        unit = MergingUnit(feeds.rates_hz, wire.mac, wire.now_ns())
+        wire.send(unit.play_invalid(MARGIN_S))
+        start_ns = unit.next_ns
+        wire.send(unit.play(values))
+        wire.send(unit.play_invalid(MARGIN_S))
         return start_ns, start_ns + round(float(record.times_s[-1] - record.times_s[0]) * SECOND_NS)
 
     return play
@@ -154,10 +159,12 @@ def _capture(relay: Relay, result: Injected) -> Play:
             at_ns, sample = own[0]
             fraction_ns = sample.count * SECOND_NS // stream.rate_hz(relay.nominal_hz) - (at_ns - first_ns)
 
-    def play(pacer: Pacer, _mac: bytes) -> tuple[int, int]:
+    def play(wire: Wire) -> tuple[int, int]:
         # Start when the host's clock agrees with smpCnt, from which the IED takes its time stamps.
-        start_ns = time.time_ns()
-        start_ns = end_ns = start_ns + (0 if fraction_ns is None else (fraction_ns - start_ns) % SECOND_NS)
+        start_ns = wire.now_ns()
+        if fraction_ns is not None:
+            start_ns += (fraction_ns - start_ns) % SECOND_NS
+        end_ns = start_ns
 
         def bursts() -> Iterator[Burst]:
             nonlocal end_ns
@@ -166,10 +173,10 @@ def _capture(relay: Relay, result: Injected) -> Play:
                 if due_ns - end_ns > _LONGEST_PAUSE_S * SECOND_NS:
                     raise InputError(f"it pauses for over {_LONGEST_PAUSE_S} s; split it there", result.record)
                 end_ns = max(end_ns, due_ns)
-                yield end_ns, [frame]
-            yield end_ns + round(MARGIN_S * SECOND_NS), []
+                yield Burst(end_ns, [frame])
+            yield Burst(end_ns + round(MARGIN_S * SECOND_NS), [])
 
-        pacer.send(bursts())
+        wire.send(bursts())
         return start_ns, end_ns
 
     return play

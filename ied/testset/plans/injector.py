@@ -1,40 +1,21 @@
-"""The test set: it holds one state after another with no gap in the samples, and listens meanwhile."""
+"""The injector of a test plan: it holds one state after another with no gap in the samples, and listens meanwhile."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from ied.testset.goose_log import Member
 from ied.testset.injection.ends import End
-from ied.testset.injection.sender import SECOND_NS, Burst, StreamSender
 from ied.testset.injection.states import Quantities, State, Waveform
-from ied.testset.plans.observer import Member, Observer, Span, members_of
+from ied.testset.merging_unit import BLOCK_NS, SECOND_NS, MergingUnit, SampleNumbers, Samples
+from ied.testset.plans.observer import Observer, Span
 from ied.testset.plans.plan import Plan, Signal
 from ied.testset.plans.signals import quantities
 from ied.testset.plans.subject import Subject
+from ied.testset.wire import Wire
 
-_BLOCK_NS = 20_000_000
 _RECOVERY_S = 0.1
 """What a relay may need to trust its samples again."""
-
-
-class Wire(Protocol):
-    """A live link, or a relay on a virtual clock."""
-
-    name: str
-    mac: bytes
-
-    def now_ns(self) -> int:
-        """UTC."""
-
-    def send(self, bursts: Iterable[Burst]) -> None:
-        """Return once the last is out."""
-
-    def heard(self) -> list[tuple[int, bytes]]:
-        """The GOOSE frames since the last call, each after the UTC of its arrival."""
-
-    def late_s(self) -> float:
-        """The longest that a burst has been overdue since the last call."""
 
 
 class Unanswered(Exception):
@@ -42,22 +23,24 @@ class Unanswered(Exception):
 
 
 class Injector:
-    """Times are in seconds from the first sample."""
+    """The test set that runs a plan. Its times are in seconds from the first sample."""
 
     def __init__(self, wire: Wire, subject: Subject, plan: Plan) -> None:
-        self._wire, self.subject, self._plan = wire, subject, plan
-        self._sender = StreamSender(wire, subject.streams, subject.nominal_hz, wire.mac, wire.now_ns())
-        self._members = members_of(subject.model)
-        self.origin_ns = self._sender.next_ns
-        self.observer = Observer(self._members.values(), self.origin_ns, plan.timing == "stamp")
+        self.subject = subject
+        self._wire = wire
+        self._plan = plan
+        rates_hz = {stream: stream.rate_hz(subject.nominal_hz) for stream in subject.streams}
+        self._unit = MergingUnit(rates_hz, wire.mac, wire.now_ns())
+        self.origin_ns = self._unit.origin_ns
+        self.observer = Observer(subject.model, self.origin_ns, plan.timing == "stamp")
         self._infos = [end.info for end in subject.ends.values()]
-        self._sent_ns, self._turns = 0, 0.0
+        self._turns = 0.0
         self._late: list[Span] = []
         self.late_s = 0.0
 
     @property
     def now_s(self) -> float:
-        return self._sent_ns / SECOND_NS
+        return self._unit.elapsed_ns / SECOND_NS
 
     @property
     def tap(self) -> int | None:
@@ -65,9 +48,11 @@ class Injector:
         subject = self.subject
         if not subject.taps or not subject.follows_tap:
             return None
-        member = self._members.get(subject.tap_member or "")
+        member = self.observer.members.get(subject.tap_member or "")
         position = self._plan.tap or (self.observer.value(member) if member else subject.tap)
-        return position if isinstance(position, int) and 1 <= position <= subject.taps.positions else None
+        if isinstance(position, int) and 1 <= position <= subject.taps.positions:
+            return position
+        return None
 
     @property
     def ends(self) -> dict[str, End]:
@@ -83,27 +68,30 @@ class Injector:
         frequency_hz: float | None = None,
         until: Callable[[], object] = bool,
     ) -> Span:
-        """For that long, or until the condition is met. The angle carries on from the state before."""
-        subject, start_ns = self.subject, self._sent_ns
+        """Hold a state for that long, or until the condition is met. The angle carries on from the state before."""
+        subject = self.subject
+        unit = self._unit
+        start_s = self.now_s
+        end_ns = unit.elapsed_ns + round(duration_s * SECOND_NS)
         waveform = Waveform([State("held", duration_s, windings, frequency_hz)], self._infos, subject.nominal_hz)
-        rates = {stream: stream.rate_hz(subject.nominal_hz) for stream in subject.streams}
-        end_ns = start_ns + round(duration_s * SECOND_NS)
-        while self._sent_ns < end_ns and not until():
-            edges_ns, inputs = (self._sent_ns, min(self._sent_ns + _BLOCK_NS, end_ns)), {}
-            for rate_hz in set(rates.values()):
-                counts = np.arange(*(-(-edge * rate_hz // SECOND_NS) for edge in edges_ns))
-                times_s = np.maximum(counts / rate_hz - start_ns / SECOND_NS, 0)
+
+        def sampler(numbers: SampleNumbers) -> Samples:
+            inputs = {}
+            for rate_hz, counts in numbers.items():
+                times_s = np.maximum(counts / rate_hz - start_s, 0)
                 inputs[rate_hz] = np.hstack(list(waveform.samples(times_s, self._turns)))
-            self._sender.send({each: inputs[rates[each]] @ matrix.T for each, matrix in subject.streams.items()})
-            self._sent_ns = edges_ns[1]
-            self._listen(edges_ns[0] / SECOND_NS)
-        span = Span(start_ns / SECOND_NS, self.now_s)
+            return {stream: inputs[unit.rates_hz[stream]] @ matrix.T for stream, matrix in subject.streams.items()}
+
+        while unit.elapsed_ns < end_ns and not until():
+            block_start_s = self.now_s
+            self._wire.send(unit.next_block(sampler, min(BLOCK_NS, end_ns - unit.elapsed_ns)))
+            self._listen(block_start_s)
+        span = Span(start_s, self.now_s)
         self._turns = (self._turns + (span.end_s - span.start_s) * (frequency_hz or subject.nominal_hz)) % 1
         return span
 
     def _listen(self, since_s: float) -> None:
-        for arrival_ns, frame in self._wire.heard():
-            self.observer.hear(arrival_ns, frame)
+        self.observer.log.hear_all(self._wire.heard())
         late_s = self._wire.late_s()
         self.late_s = max(self.late_s, late_s)
         if late_s > self._plan.max_late_s:
@@ -116,7 +104,7 @@ class Injector:
         return self.observer.doubt(member, span)
 
     def rest(self, members: Sequence[Member]) -> None:
-        """Until they are valid and off, and then pause. Raises `Unanswered`."""
+        """Rest until the members are valid and off, and then pause. Raises `Unanswered`."""
         plan, observer = self._plan, self.observer
 
         def waiting() -> list[Member]:
@@ -138,13 +126,13 @@ class Injector:
         self.apply(self._plan.rest, self._plan.reset_s)
 
     def await_tap(self) -> None:
-        """Where the relay publishes its position, only that tells how it matches. Raises `Unanswered`."""
-        member = self._members.get(self.subject.tap_member or "")
+        """Wait for the tap position, if the relay publishes it: it tells how the relay matches. Raises `Unanswered`."""
+        member = self.observer.members.get(self.subject.tap_member or "")
         if member and not self._plan.tap and not self.observer.knows(member):
             self.confirm([member], 0.0)
 
     def confirm(self, members: Sequence[Member], since_s: float) -> None:
-        """Rest until each has been heard after that time, which shows that the relay lived. Raises `Unanswered`."""
+        """Rest until each member is heard after that time, which shows that the relay lived. Raises `Unanswered`."""
 
         def waiting() -> list[Member]:
             return [each for each in members if self.observer.heard_s(each) <= since_s]
@@ -155,6 +143,6 @@ class Injector:
 
     def _silence(self, member: Member) -> str:
         block = member.block.reference
-        if self.observer.is_mismatched(member):
+        if self.observer.log.subscriptions[block].is_mismatched:
             return f"{block} has another confRev or data set than in the SCL file"
         return f"{block} was not heard on {self._wire.name} for {self._plan.timeout_s:g} s: is the relay running there?"

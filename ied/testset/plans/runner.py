@@ -3,15 +3,16 @@
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 
-from ied.testset.injection.sender import SECOND_NS
+from ied.testset.merging_unit import SECOND_NS
 from ied.testset.plans.binding import Bound
-from ied.testset.plans.injector import Injector, Unanswered, Wire
+from ied.testset.plans.injector import Injector, Unanswered
 from ied.testset.plans.plan import Plan
 from ied.testset.plans.ramps import RampRun
 from ied.testset.plans.results import Check, Outcome, Run, Verdict
 from ied.testset.plans.searches import ATTEMPTS, SearchRun
 from ied.testset.plans.sequences import run_sequence
 from ied.testset.plans.subject import Subject
+from ied.testset.wire import Wire
 
 Tell = Callable[[Outcome, Check], object]
 
@@ -19,9 +20,10 @@ _UNPROVEN = "the relay operated in no test, so it may not be getting the samples
 
 
 def run_plan(plan: Plan, subject: Subject, tests: Sequence[Bound], wire: Wire, tell: Tell = lambda *_: None) -> Run:
-    """`tell` hears of each check once its verdict is final. No pass is final until the relay has operated once.
+    """Run the plan's tests, and `tell` of each check once its verdict is final.
 
-    Ctrl-C ends the run, with an error for each test that was not finished.
+    No pass is final until the relay has operated once. Ctrl-C ends the run, with an error for each test that was not
+    finished.
     """
     injector = Injector(wire, subject, plan)
     started = datetime.fromtimestamp(injector.origin_ns / SECOND_NS, UTC).isoformat(timespec="seconds")
@@ -53,13 +55,18 @@ def run_plan(plan: Plan, subject: Subject, tests: Sequence[Bound], wire: Wire, t
         run.notes.append(
             "the tap is unknown, so it was taken as mid-range; if the relay knows it, give tap in the plan"
         )
-    if injector.observer.foreign_stamps:
+    if injector.observer.log.has_foreign_stamps:
         run.notes.append("the relay's clock is not this host's, so some times are by arrival instead of by stamp")
     return run
 
 
 def _outcome(test: Bound) -> Outcome:
-    kind = "search" if test.case.search else "ramp" if test.case.ramp else "sequence"
+    if test.case.search:
+        kind = "search"
+    elif test.case.ramp:
+        kind = "ramp"
+    else:
+        kind = "sequence"
     return Outcome(test.case.name, kind, [each.reference for each in test.watched])
 
 

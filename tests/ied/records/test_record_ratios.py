@@ -13,7 +13,7 @@ from ied.research.simulation.choices import Choices
 from ied.services.comtrade import read, write
 from ied.testing.monitors import VirtualMonitor
 from ied.testing.source import SignalSource
-from ied.testset.injection.sender import SECOND_NS
+from ied.testset.merging_unit import SECOND_NS
 from tests.ied.server.test_recorder import SHORT, Recording
 from tests.wired_relay import document, station
 

@@ -1,4 +1,5 @@
 import re
+import time
 from itertools import accumulate
 
 import numpy as np
@@ -11,7 +12,7 @@ from ied.scl.station import load_station
 from ied.scl.writer import write_scd
 from ied.services import sv
 from ied.testset.injection.feeds import Feeds
-from ied.testset.injection.sender import Pacer, StreamSender
+from ied.testset.merging_unit import MergingUnit, Pacer
 
 PHASES = np.array([[True, True, True, False] * 2] * 2)
 
@@ -73,11 +74,11 @@ def test_streams_of_different_rates_keep_one_time_line(tmp_path):
     slow, fast = relay_of(tmp_path).bound_nodes.streams
     fast.rate, fast.per_cycle, fast.samples_per_frame = 14400, False, 6
     link = Collector()
-    sender = StreamSender(Pacer(link), [slow, fast], 50, bytes(6))
-    sender.send_invalid(0.01)
-    start_ns = sender.next_ns
-    sender.send({slow: np.ones((205, 8)), fast: np.ones((738, 8))})
-    sender.send_invalid(0.01)
+    unit, pacer = MergingUnit({slow: 4000, fast: 14400}, bytes(6), time.time_ns()), Pacer(link)
+    pacer.send(unit.play_invalid(0.01))
+    start_ns = unit.next_ns
+    pacer.send(unit.play({slow: np.ones((205, 8)), fast: np.ones((738, 8))}))
+    pacer.send(unit.play_invalid(0.01))
 
     messages = [sv.parse(frame) for frame in link.frames]
     for stream, rate, count in (slow, 4000, 205), (fast, 14400, 738):

@@ -1,4 +1,4 @@
-"""What the acts work with: merging units, a GOOSE subscriber, and an independent MMS client."""
+"""The demonstration's instruments: a merging unit, a GOOSE log, and an independent MMS client."""
 
 import time
 from collections.abc import Iterator
@@ -18,11 +18,11 @@ from ied.lab.client_values import value_of, values_of
 from ied.models.data.attributes import Attribute, Value
 from ied.models.simulation.transient.cases import Case, simulate
 from ied.relay.relay import Relay
-from ied.services.link import open_link
+from ied.testset.goose_log import GooseLog
 from ied.testset.injection.feeds import Feeds
-from ied.testset.injection.listener import GooseListener
 from ied.testset.injection.playing import MARGIN_S
-from ied.testset.injection.sender import SECOND_NS, Pacer, StreamSender
+from ied.testset.merging_unit import SECOND_NS, MergingUnit
+from ied.testset.wire import LiveWire
 
 GOOSE, REPORT, READ = "GOOSE", "MMS report", "MMS read"
 _PHASES_ONLY = [True, True, True, False] * 2
@@ -30,7 +30,7 @@ _PHASES_ONLY = [True, True, True, False] * 2
 
 class Received(NamedTuple):
     after_ms: float
-    """Its arrival, from the event."""
+    """The time of arrival, from the event."""
     service: str
     leaf: Attribute
     value: Value
@@ -44,12 +44,14 @@ class Scene:
     """The measurement that the client reads at `read_s`."""
 
 
-class Bench:
+class Instruments:
+    """The test set and the MMS client, connected to one running relay."""
+
     def __init__(self, relay: Relay, interface: str, mms_port: int, resources: ExitStack) -> None:
         self._relay = relay
         self._feeds = Feeds(relay, np.array([_PHASES_ONLY] * len(relay.bound_nodes.windings)))
-        self._link = resources.enter_context(open_link(interface))
-        self._listener = resources.enter_context(GooseListener(relay.model, interface))
+        self._wire = resources.enter_context(LiveWire(relay.model, interface))
+        self._log = GooseLog([relay.model])
         self._reader = resources.enter_context(ThreadPoolExecutor(1))
         self._client = resources.enter_context(mms.MmsClient.connect("127.0.0.1", mms_port))
         self._reports: list[tuple[int, InformationReport]] = []
@@ -62,21 +64,23 @@ class Bench:
         self._members = block.data_set.members
         name = mms.ObjectName(f"{node.name}$BR${block.name}", node.reference.partition("/")[0])
         rcb.enable(self._client, name, rcb.RcbSettings(intg_pd_ms=0, purge_buf=True))
-        self._listener.learn_state()
+        self._wire.await_heartbeats(self._log)
 
     def play(self, scene: Scene) -> list[Received]:
-        """What arrived while the scene lasted, in order."""
+        """Play a scene, and return what arrived meanwhile, in order."""
         values, rates_hz = self._feeds.values(partial(simulate, scene.case)), self._feeds.rates_hz
         cuts = {stream: round(scene.read_s * rate_hz) for stream, rate_hz in rates_hz.items()}
-        sender = StreamSender(Pacer(self._link, self._listener.wait), values, self._relay.nominal_hz, self._link.mac)
-        sender.send_invalid(MARGIN_S)
-        start_ns = sender.next_ns
-        sender.send({stream: values[stream][:cut] for stream, cut in cuts.items()})
+        wire = self._wire
+        unit = MergingUnit(rates_hz, wire.mac, wire.now_ns())
+        wire.send(unit.play_invalid(MARGIN_S))
+        start_ns = unit.next_ns
+        wire.send(unit.play({stream: values[stream][:cut] for stream, cut in cuts.items()}))
         reading = self._reader.submit(self._read, self._relay.model.attributes[scene.read])
-        sender.send({stream: values[stream][cut:] for stream, cut in cuts.items()})
-        sender.send_invalid(MARGIN_S)
+        wire.send(unit.play({stream: values[stream][cut:] for stream, cut in cuts.items()}))
+        wire.send(unit.play_invalid(MARGIN_S))
 
-        arrivals = [(each.arrival_ns, GOOSE, each.leaf, each.value) for each in self._listener.changes()]
+        self._log.hear_all(wire.heard())
+        arrivals = [(each.arrival_ns, GOOSE, each.leaf, each.value) for each in self._log.changes]
         arrivals += [*self._report_changes(), reading.result()]
         event_ns = start_ns + round(scene.case.inception_s * SECOND_NS)
         return [
