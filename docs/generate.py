@@ -1,4 +1,4 @@
-"""Writes the reference pages that come from the code: commands, station keys and logical nodes."""
+"""Writes the reference pages that come from the code: commands, station keys, logical nodes and methods."""
 
 import ast
 import inspect
@@ -16,6 +16,7 @@ from pydantic.fields import FieldInfo
 from typer.core import TyperArgument, TyperGroup
 
 from ied.cli import app
+from ied.methods.classical import METHODS
 from ied.models.catalogue import CATALOGUE
 from ied.models.data.declaration import BLOCK_INPUT, Declaration, Setting
 from ied.models.data.enums import SclEnum
@@ -48,6 +49,14 @@ that follow from the nameplate. A nameplate value cannot be written while the IE
 Every node also has `Beh`, `Health` and `NamPlt`, and `Mod` unless others depend on it. A fast node runs in the
 real-time thread, and shows in `Blk` that it is blocked. A retained output outlasts a restart. Inputs are ExtRefs: see
 [SCL](scl.md#how-inputs-bind).
+"""
+
+METHODS_INTRODUCTION = """\
+# Settings of the classical methods
+
+`make docs` writes this page from the methods' definitions. [Matching and the classical
+methods](functions/differential-methods.md#methods) explains them, and [Logical nodes](logical-nodes.md) lists the
+further settings that tune them.
 """
 
 TOML_TYPES = {bool: "Boolean", int: "integer", float: "number", str: "text", dict: "table"}
@@ -242,6 +251,15 @@ def node_section(declaration: Declaration) -> Iterator[str]:
     yield from table("Output, Class, Meaning, Unit, Notes", rows)
 
 
+def method_rows() -> Iterator[list[str]]:
+    for name, method in METHODS.items():
+        changes = []
+        for node, settings in method.settings.items():
+            values = ", ".join(f"`{key} = {json.dumps(value)}`" for key, value in settings.items())
+            changes.append(f"{node}: {values}")
+        yield [f"`{name}`", "; ".join(changes)]
+
+
 def pages() -> dict[str, str]:
     """The text of each generated page, by its file name."""
     nodes = [line for declaration in CATALOGUE for line in node_section(declaration)]
@@ -249,6 +267,7 @@ def pages() -> dict[str, str]:
         "commands.md": "\n".join([COMMANDS_INTRODUCTION, *command_sections("ied", typer.main.get_command(app))]),
         "station-keys.md": "\n".join([KEYS_INTRODUCTION, *key_sections()]),
         "logical-nodes.md": "\n".join([NODES_INTRODUCTION, *nodes]),
+        "method-settings.md": "\n".join([METHODS_INTRODUCTION, *table("Method, Sets", list(method_rows()))]),
     }
 
 

@@ -33,7 +33,7 @@ def resolves(folder, link):
     return target.exists() and (not anchor or anchor in anchors(target))
 
 
-@pytest.mark.parametrize("name", ["commands.md", "station-keys.md", "logical-nodes.md"])
+@pytest.mark.parametrize("name", ["commands.md", "station-keys.md", "logical-nodes.md", "method-settings.md"])
 def test_a_generated_page_matches_the_code(name, generated):
     assert (DOCS / "reference" / name).read_text() == generated[name], "run `make docs`"
 

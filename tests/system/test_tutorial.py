@@ -1,4 +1,4 @@
-"""The commands of the README and the tutorial, as they are typed, on a network of their own.
+"""The commands of the README, the tutorial and the first guides, as they are typed, on a network of their own.
 
 A `text` block after an `sh` block has lines that its commands must print; `…` stands for anything.
 """
@@ -15,8 +15,14 @@ from tests.network import network_fixture  # noqa: F401
 from tests.support import ROOT, wait_until
 
 STEP = re.compile(r"```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
-LASTING = "# leave it running"
-SERVING = {"ied run": "is ready", "ied lab": "Ctrl-C", "python examples/mms_client.py": " A\n"}
+LEFT_RUNNING = "# leave it running"
+SERVING = {
+    "ied run": "is ready",
+    "ied lab": "Ctrl-C",
+    "ied plant": "is sending",
+    "python examples/mms_client.py": " A\n",
+    "python examples/goose_subscriber.py": "stNum",
+}
 TESTED_ELSEWHERE = (
     ". .venv/bin/activate",  # done before each command
     "make install",  # .ci/run
@@ -53,7 +59,7 @@ def wait_for(text, terminals):
 
 def enter(line, opened):
     process, read = opened
-    if line.endswith(LASTING):
+    if line.endswith(LEFT_RUNNING):
         wait_for(next(words for start, words in SERVING.items() if line.startswith(start)), [opened])
     else:
         assert process.wait() == 0, f"{line}\n{read()}"
@@ -61,7 +67,13 @@ def enter(line, opened):
 
 
 @pytest.mark.parametrize(
-    ("page", "written"), [("README.md", {"fault.html"}), ("docs/tutorial.md", {"replay.html", "report.html"})]
+    ("page", "written"),
+    [
+        ("README.md", {"fault.html"}),
+        ("docs/tutorial.md", {"replay.html", "report.html"}),
+        ("docs/guides/goose-subscriber.md", set()),
+        ("docs/guides/mms-client.md", set()),
+    ],
 )
 def test_the_commands_work_as_written(page, written, network, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
