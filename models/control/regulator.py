@@ -8,7 +8,7 @@ from ied.models.control.set_point import SetPoint, compensates
 from ied.models.control.voltage.band import BandTimer, State
 from ied.models.control.voltage.handshake import ANSWER_S, STEP_LIMIT_S, Handshake, Stage
 from ied.models.control.voltage.measurement import ROOT3, VOLTAGE_BAND_PU, Sensor, held, line_voltages
-from ied.models.control.voltage.regulator_data import Inputs, Outputs, Persistence, Reverse, Settings
+from ied.models.control.voltage.regulator_data import Inputs, Memory, Outputs, Reverse, Settings
 from ied.models.control.voltage.tap_statistics import Statistics
 from ied.models.control.voltage.taps import LOWER, RAISE, TapControl, read_position, towards
 from ied.models.data.commands import Action, Command, Refused
@@ -34,7 +34,7 @@ class Regulator(TapControl):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    persistence: Persistence
+    memory: Memory
 
     def start(self) -> None:
         self.timer = BandTimer()
@@ -45,7 +45,7 @@ class Regulator(TapControl):
         self._group = Group(self.settings.unit, inputs, outputs, self._sensor)
         self._paralleling = Paralleling(self._group, outputs, self._sensor)
         self._set_point = SetPoint(inputs, outputs, self._group.membership)
-        self._statistics = Statistics(outputs, self.persistence)
+        self._statistics = Statistics(outputs, self.memory)
         self._arbiter, self._runback = Arbiter(), OnDelay()
 
     def operate_remote_v(self, command: Command) -> Action:

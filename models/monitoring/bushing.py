@@ -74,7 +74,7 @@ class Outputs:
 
 
 @dataclass
-class Persistence:
+class Memory:
     """By phase."""
 
     baselines: dict[str, list[float]] = field(default_factory=dict)
@@ -89,7 +89,7 @@ class Bushings(SensorNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Persistence
+    memory: Memory
 
     def start(self) -> None:
         self._timers: dict[str, OnDelay] = defaultdict(OnDelay)

@@ -71,7 +71,7 @@ class Outputs:
 
 
 @dataclass
-class Persistence:
+class Memory:
     signature: dict[str, float] = field(default_factory=dict)
     latest: dict[str, float] = field(default_factory=dict)
     wear: dict[str, float] = field(default_factory=dict)
@@ -91,7 +91,7 @@ class TapWear(SensorNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Persistence
+    memory: Memory
 
     def start(self) -> None:
         self._position: int | None = None

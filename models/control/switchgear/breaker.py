@@ -46,7 +46,7 @@ class Outputs:
 
 
 @dataclass
-class Persistence:
+class Memory:
     travelling: bool = False
 
 
@@ -56,7 +56,7 @@ class Breaker(IdleNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Persistence
+    memory: Memory
 
     def start(self) -> None:
         self._opens = [(Edge(), signal) for signal in self.inputs.open.values()]

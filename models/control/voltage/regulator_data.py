@@ -210,5 +210,5 @@ class Outputs:
 
 
 @dataclass
-class Persistence:
+class Memory:
     wear: float = 0.0

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from ied.models.control.voltage.regulator_data import Outputs, Persistence, Settings
+from ied.models.control.voltage.regulator_data import Memory, Outputs, Settings
 
 HOUR_S, DAY_S = 3600.0, 86_400.0
 MOST_COUNTED = 20_000
@@ -11,8 +11,8 @@ MOST_COUNTED = 20_000
 class Statistics:
     """Counts every change of position, whoever ordered it."""
 
-    def __init__(self, outputs: Outputs, persistence: Persistence) -> None:
-        self._outputs, self._persistence = outputs, persistence
+    def __init__(self, outputs: Outputs, memory: Memory) -> None:
+        self._outputs, self._memory = outputs, memory
         self._steps_s: deque[float] = deque(maxlen=MOST_COUNTED)
         self._reversals_s: deque[float] = deque(maxlen=MOST_COUNTED)
         self._time_s, self._moved = 0.0, 0
@@ -31,7 +31,7 @@ class Statistics:
         outputs.steps, outputs.reversals, outputs.wear = (
             len(self._steps_s),
             len(self._reversals_s),
-            self._persistence.wear,
+            self._memory.wear,
         )
         outputs.hunting = outputs.steps > settings.most_steps or outputs.reversals > settings.most_reversals
 
@@ -40,4 +40,4 @@ class Statistics:
         if moved * self._moved < 0:
             self._reversals_s.append(self._time_s)
         self._moved = moved
-        self._persistence.wear += abs(moved) * ((self._outputs.load_a or 0.0) / self._outputs.rated_a) ** 2
+        self._memory.wear += abs(moved) * ((self._outputs.load_a or 0.0) / self._outputs.rated_a) ** 2

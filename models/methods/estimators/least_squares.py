@@ -11,8 +11,8 @@ from ied.models.kernel import kernel
 from ied.models.methods.estimators.equations import invert
 from ied.models.signal.phasors import LONGEST_WINDOW
 
-COMMANDS = (1, 3, 2, 4, 5)
-FEW, ALL = 2, len(COMMANDS)
+ORDERS = (1, 3, 2, 4, 5)
+FEW, ALL = 2, len(ORDERS)
 """How many of those a fit has."""
 _COLUMNS = 2 + 2 * ALL
 
@@ -30,7 +30,7 @@ def _fill_row(fit: Fit, index: int, orders: int, cycle: float) -> None:
     cycles = (index - fit.length + 1) / cycle
     fit.row[0], fit.row[1] = 1.0, cycles
     for place in range(orders):
-        angle = 2 * math.pi * COMMANDS[place] * cycles
+        angle = 2 * math.pi * ORDERS[place] * cycles
         fit.row[2 + 2 * place], fit.row[3 + 2 * place] = math.cos(angle), -math.sin(angle)
 
 

@@ -6,7 +6,7 @@ from ied.models.data.declaration import BLOCKED, READY, Declaration, SlowNode
 from ied.models.protection.thermal.forecast import HORIZON_S, Forecast
 from ied.models.protection.thermal.iec60076_7 import Coil, Model
 from ied.models.protection.thermal.loads import Loads
-from ied.models.protection.thermal.overload_data import WINDINGS, Inputs, Outputs, Persistence, Settings
+from ied.models.protection.thermal.overload_data import WINDINGS, Inputs, Memory, Outputs, Settings
 from ied.models.protection.thermal.thermometers import (
     HOTTEST_OIL_C,
     HOTTEST_WINDING_C,
@@ -29,7 +29,7 @@ class Thermal(SlowNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    persistence: Persistence
+    memory: Memory
 
     def start(self) -> None:
         self._air_sensor, self._oil_sensor = AmbientThermometer(), Thermometer(HOTTEST_OIL_C)
@@ -41,7 +41,7 @@ class Thermal(SlowNode):
         self._forecast_load_pu = self._near_s = 0.0
 
     def step(self, dt_s: float) -> int:
-        settings, outputs, heat = self.settings, self.outputs, self.persistence
+        settings, outputs, heat = self.settings, self.outputs, self.memory
         if self._fitted != (wanted := (settings, self._cooling_stages())):
             self._fitted = wanted
             self._fit(wanted[1])
@@ -93,7 +93,7 @@ class Thermal(SlowNode):
             for number in self._numbers
         ]
         self._model = Model(settings, dynamics, coils, (settings.natural_pu, settings.one_stage_pu, 1.0)[stages])
-        self.persistence.fit(len(coils))
+        self.memory.fit(len(coils))
         self._forecast_due_s = self._permissible_due_s = 0.0
         for number in _NUMBERS:
             setattr(self.outputs, f"winding_{number}_c", None)
@@ -111,7 +111,7 @@ class Thermal(SlowNode):
 
     def _take_readings(self) -> None:
         """Put what the sensors say in place of the model's values."""
-        settings, inputs, heat = self.settings, self.inputs, self.persistence
+        settings, inputs, heat = self.settings, self.inputs, self.memory
         if inputs.top_oil:
             oil_c = self._oil_sensor.read_c(inputs.top_oil, heat.top_oil_c, settings.oil_alarm_c, settings.jump_k)
             if oil_c is None:
@@ -135,7 +135,7 @@ class Thermal(SlowNode):
         self._forecast_due_s -= dt_s
         self._permissible_due_s -= dt_s
         if self._forecast_due_s <= 0 or abs(outputs.load_pu - self._forecast_load_pu) > FORECAST_LOAD_STEP_PU:
-            forecast = Forecast(self.persistence, self._model, ambient_c, settings.trip_c, settings.oil_trip_c)
+            forecast = Forecast(self.memory, self._model, ambient_c, settings.trip_c, settings.oil_trip_c)
             outputs.time_to_trip_s = forecast.time_to_limit_s(loads_pu)
             self._forecast_load_pu = outputs.load_pu
             self._forecast_due_s = FORECAST_PERIOD_S if outputs.time_to_trip_s < HORIZON_S else PERMISSIBLE_PERIOD_S
@@ -150,7 +150,7 @@ class Thermal(SlowNode):
         outputs.warning = self._near_s >= WARNING_DELAY_S
 
     def _show(self) -> None:
-        outputs, heat = self.outputs, self.persistence
+        outputs, heat = self.outputs, self.memory
         outputs.hot_spot_c = hottest_c = heat.hot_spot_c
         outputs.top_oil_c = heat.top_oil_c
         outputs.ageing_rate, outputs.life_lost_h = self.settings.ageing_rate(hottest_c), heat.life_lost_h

@@ -94,5 +94,5 @@ class Outputs:
 
 
 @dataclass
-class Persistence(Heat):
+class Memory(Heat):
     started: bool = False

@@ -44,7 +44,7 @@ class Outputs:
 
 
 @dataclass
-class Persistence:
+class Memory:
     level: float = 0.0
     """Without the ambient's factor."""
     scale: float = 1.0
@@ -55,7 +55,7 @@ class Replica(SlowNode):
     settings: Settings
     inputs: Inputs
     outputs: Outputs
-    memory: Persistence
+    memory: Memory
 
     def start(self) -> None:
         self._air_sensor = AmbientThermometer()
