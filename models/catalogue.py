@@ -1,4 +1,7 @@
-"""Every logical node that the IED implements. Within an IED they run in this order."""
+"""Every logical node that the IED implements, and which of them a node of an SCL file is.
+
+Within an IED, nodes run in the catalogue's order. That order has no say in what a node is.
+"""
 
 from ied.models.control.contacts import TAP_CONTACTS, TRIP_CONTACT
 from ied.models.control.regulator import REGULATOR
@@ -12,6 +15,8 @@ from ied.models.control.topology.interlock import DIAGRAM_INTERLOCK, INTERLOCK
 from ied.models.control.topology.regulated_unit import REGULATED_UNIT
 from ied.models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTOR
 from ied.models.control.voltage.tap_changer import TAP_CHANGER
+from ied.models.data.declaration import Declaration
+from ied.models.data.tree import LogicalNode
 from ied.models.monitoring.alarms import ALARMS
 from ied.models.monitoring.bushing import BUSHINGS
 from ied.models.monitoring.discharge import DISCHARGE
@@ -57,7 +62,7 @@ CATALOGUE = (
     ZONE,
     VT_SUPERVISION,
     CT_SUPERVISION,
-    RESTRICTED_EARTH_FAULT,  # has LoSet too, so it must be recognised first
+    RESTRICTED_EARTH_FAULT,
     HARMONICS,
     DIFFERENTIAL,
     HIGH_SET,
@@ -119,3 +124,11 @@ CATALOGUE = (
     DEVICE,
     PHYSICAL,
 )
+
+
+def candidates(node: LogicalNode) -> list[Declaration]:
+    """The declarations that a node fits, by title. It has a function only if there is exactly one."""
+    data_objects = {each.name for each in node.objects}
+    fitting = [each for each in CATALOGUE if each.fits(node.ln_class, data_objects)]
+    marked = [each for each in fitting if each.marker]
+    return sorted(marked or fitting, key=lambda each: each.title)

@@ -29,7 +29,7 @@ class NodeReport:
     runs: bool
     """Otherwise it holds its configured values, and can be driven from Python."""
     function: str = ""
-    """Empty for a class that we do not implement."""
+    """Empty for a class that we do not implement, and for a node that fits several functions."""
     mode: str = ""
     reason: str = ""
 
@@ -109,7 +109,8 @@ def _examine(document: Document, model: IedModel, report: IedReport) -> list[Pro
         if hosted:
             report.nodes.append(NodeReport(reference, not hosted.idle, hosted.declaration.title, mode, hosted.idle))
         else:
-            report.nodes.append(NodeReport(reference, False, mode=mode, reason="its class is not implemented"))
+            reason = relay.bound_nodes.ambiguous.get(reference, "its class is not implemented")
+            report.nodes.append(NodeReport(reference, False, mode=mode, reason=reason))
     active = [each for each in relay.bound_nodes.running if relay.modes.behaviours[each.reference] is not Behaviour.OFF]
     report.protection = [each.reference for each in active if each.declaration.protects and not _never_unblocked(each)]
     report.publishes = [
@@ -165,6 +166,8 @@ def _topology_doubts(bound_nodes: BoundNodes) -> Iterator[tuple[str, int | None]
 
 def _doubts(relay: Relay, report: IedReport) -> Iterator[tuple[str, int | None]]:
     bound_nodes = relay.bound_nodes
+    for reference, reason in bound_nodes.ambiguous.items():
+        yield f"{reference} does not run: {reason}", relay.model.nodes[reference].line
     yield from bound_nodes.warnings
     yield from _topology_doubts(bound_nodes)
     for hosted in bound_nodes.running:

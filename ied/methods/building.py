@@ -57,8 +57,14 @@ class Built:
     document: Document
     """With the methods' nodes."""
     placed: list[Placed] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    """Why each shadow that cannot run does not."""
+    unfit_shadows: dict[str, str] = field(default_factory=dict)
+    """Why each shadow that cannot run does not, by its name."""
+
+    @property
+    def left_out(self) -> list[str]:
+        """A warning for each ambiguous node and each shadow that does not run."""
+        shadows = {f"the shadow {name}": why for name, why in self.unfit_shadows.items()}
+        return [f"{what} does not run: {why}" for what, why in (self.relay.bound_nodes.ambiguous | shadows).items()]
 
     def whereabouts(self) -> list[str]:
         """Which added node is which method."""
@@ -98,7 +104,7 @@ def build(
         return Built(relay, fitted, fitting.placed)
     rest = replace(chosen, shadows={number: each for number, each in chosen.shadows.items() if each not in unfit})
     built = build(document, name, rest, settings, persistence, direct, live)
-    built.left_out += [f"the shadow {each.name} does not run: {why}" for each, why in unfit.items()]
+    built.unfit_shadows |= {each.name: why for each, why in unfit.items()}
     return built
 
 

@@ -2,20 +2,22 @@
 
 from ied.methods.classical import INRUSH, NEGATIVE, OVEREXCITATION, PLAIN, RESTRAINED
 from ied.methods.method import Method
+from ied.models.catalogue import candidates
 from ied.models.data.classes import principal
 from ied.models.data.tree import IedModel, LogicalNode
 from ied.models.errors import InputError
-from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT
+from ied.models.protection.differential.harmonics import HARMONICS
+from ied.models.protection.differential.negative_sequence import NEGATIVE_SEQUENCE
+from ied.models.protection.differential.restrained import DIFFERENTIAL
 
 
 def _role(model: IedModel, node: LogicalNode) -> str | None:
-    if f"{node.reference}.{RESTRICTED_EARTH_FAULT.marker}" in model.objects:
-        return None
-    if node.ln_class == "PDIF" and f"{node.reference}.LoSet" in model.objects:
+    declarations = candidates(node)
+    if declarations == [DIFFERENTIAL]:
         return RESTRAINED
-    if node.ln_class == "PDIF" and f"{node.reference}.NgSeqStr" in model.objects:
+    if declarations == [NEGATIVE_SEQUENCE]:
         return NEGATIVE
-    if node.ln_class == "PHAR":
+    if declarations == [HARMONICS]:
         order = model.objects.get(f"{node.reference}.HaRst")
         leaf = principal(order) if order else None
         return OVEREXCITATION if leaf and leaf.configured and leaf.value % 2 else INRUSH
@@ -40,7 +42,10 @@ def overrides_for(model: IedModel, name: str, method: Method) -> dict[str, objec
     remedy = "write the file again with `ied new`"
     for role in method.settings:
         if role not in found.values():
-            raise InputError(f"the method {name} needs a {role}, and {model.name} has none; {remedy}")
+            cause = f"the method {name} needs a {role}, and {model.name} has none"
+            if any(len(candidates(node)) > 1 for node in model.nodes.values()):
+                raise InputError(f"{cause}; `ied check` names the nodes that are ambiguous, and the remedy")
+            raise InputError(f"{cause}; {remedy}")
     overrides: dict[str, object] = {}
     for node, role in found.items():
         wanted = method.settings.get(role, {})

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ied.models.catalogue import CATALOGUE
+from ied.models.catalogue import CATALOGUE, candidates
 from ied.models.control.topology.controller import TOPOLOGY
 from ied.models.control.topology.station import DiagramNode
 from ied.models.data.attributes import Attribute
@@ -46,18 +46,25 @@ class Hosted:
 
 
 class BoundNodes:
-    """`guests` are nodes from outside the catalogue, by reference. They run in that order, just before the trip."""
+    """The nodes of an IED, each with its declaration and its inputs.
+
+    `guests` are nodes from outside the catalogue, by reference. They run in that order, just before the trip.
+    """
 
     def __init__(
         self, model: IedModel, diagram: Diagram | None = None, guests: Mapping[str, Declaration] | None = None
     ) -> None:
         self.model, self.diagram, self.guests = model, diagram or Diagram(), guests or {}
         self.warnings: list[tuple[str, int | None]] = []
+        self.ambiguous: dict[str, str] = {}
+        """The nodes that fit several declarations and so do not run, by reference, each with the cause and remedy."""
         found = [self._recognise(node) for node in model.nodes.values()]
         ordered = sorted(filter(None, found), key=self._rank)
         self.nodes = {hosted.reference: hosted for hosted in ordered}
-        for hosted in ordered:  # providers come first in the catalogue
-            hosted.idle = self._bind(hosted)
+        for feed in (Feed.WINDING, Feed.ZONE, None):  # a node must know whether its providers run
+            for hosted in ordered:
+                if hosted.declaration.provides is feed:
+                    hosted.idle = self._bind(hosted)
         self.running = [hosted for hosted in ordered if not hosted.idle]
         if topologies := [hosted for hosted in self.running if hosted.declaration is TOPOLOGY][1:]:
             raise InputError(
@@ -97,10 +104,11 @@ class BoundNodes:
     def _recognise(self, node: LogicalNode) -> Hosted | None:
         if node.reference in self.guests:
             return Hosted(node, self.guests[node.reference])
-        names = {data_object.name for data_object in node.objects}
-        for declaration in CATALOGUE:
-            if declaration.ln_class == node.ln_class and (not declaration.marker or declaration.marker in names):
-                return Hosted(node, declaration)
+        declarations = candidates(node)
+        if len(declarations) == 1:
+            return Hosted(node, declarations[0])
+        if declarations:
+            self.ambiguous[node.reference] = _ambiguity(declarations)
         return None
 
     def _bind(self, hosted: Hosted) -> str:
@@ -164,6 +172,12 @@ class BoundNodes:
                 return not provider.idle and (not needs_currents or all(map(provider.inputs.get, PHASE_CURRENTS)))
             wanted = f"{'an RMXU' if spec.feed is Feed.WINDING else 'a YPTR'} of this IED"
         raise InputError(f"{hosted.reference}: bind the input {binding.name!r} to {wanted}", line=binding.line)
+
+
+def _ambiguity(declarations: list[Declaration]) -> str:
+    functions = " and ".join(f"{each.title!r} (by {each.marker or 'its class'})" for each in declarations)
+    remedy = "keep only one of those data objects in its LNodeType, and give each other function a node of its own"
+    return f"it is ambiguous, since it fits {functions}; {remedy}"
 
 
 def _numbered(bindings: list[Binding]) -> list[Binding]:

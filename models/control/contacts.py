@@ -86,5 +86,9 @@ class TapContacts(IdleNode):
         return READY
 
 
-TRIP_CONTACT = Declaration("GGIO", "Trip as a single point", TripContact, step, marker="TrPlsTmms", every_sample=True)
-TAP_CONTACTS = Declaration("GGIO", "Raise and lower as single points", TapContacts, marker="TapPlsTmms")
+TRIP_CONTACT = Declaration(
+    "GGIO", "Trip as a single point", TripContact, step, marker="TrPlsTmms", every_sample=True, standard_objects="Ind1"
+)
+TAP_CONTACTS = Declaration(
+    "GGIO", "Raise and lower as single points", TapContacts, marker="TapPlsTmms", standard_objects="Ind1 Ind2"
+)

@@ -230,4 +230,15 @@ class Regulator(TapControl):
             self._handshake.begin(self.position + direction)
 
 
-REGULATOR = Declaration("ATCC", "Voltage regulator", Regulator, ansi="90", advice=hunting_warning)
+REGULATOR = Declaration(
+    "ATCC",
+    "Voltage regulator",
+    Regulator,
+    ansi="90",
+    advice=hunting_warning,
+    standard_objects=(
+        "BndWid CtlDlTmms TmDlChr BndCtr BlkVLo BlkVHi RnbkRV LimLodA LDC LDCR LDCX LDCZ ParTrfMod "
+        "Auto CtlV LodA PhAng TapPos TapChg TapOpR TapOpL TapOpErr EndPosR EndPosL LTCBlkVLo "
+        "LTCBlkVHi LTCBlkAHi Blk VRed1 VRed2 VRed3 ParOp ErrPar CircA"
+    ),
+)

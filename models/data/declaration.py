@@ -8,7 +8,7 @@ A slow node is an instance of a `SlowNode` subclass, and its step is a method.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -151,6 +151,8 @@ class SlowNode:
 
 @dataclass(frozen=True, eq=False)
 class Declaration:
+    """A function of the IED: its logical node's class and contents, and how to recognise that node in an SCL file."""
+
     ln_class: str
     title: str
     node: type
@@ -158,7 +160,17 @@ class Declaration:
     """A fast node's: `step(node, signals)`."""
     ansi: str = ""
     marker: str = ""
-    """A data object that tells this function from others of the same class."""
+    """The data object that identifies this function within its class.
+
+    A declaration without one takes those nodes of its class that no marker claims.
+    """
+    without: str = ""
+    """A data object that rules this function out: the marker of another function that has our marker too."""
+    standard_objects: str = ""
+    """The settings and outputs that IEC 61850-7-4 defines for the class, separated by spaces.
+
+    The others are written to SCL as extensions.
+    """
     every_sample: bool = False
     """Otherwise a fast node runs whenever the phasors are new."""
     provides: Feed | None = None
@@ -178,6 +190,15 @@ class Declaration:
     @property
     def fast(self) -> bool:
         return self.step is not None
+
+    def fits(self, ln_class: str, data_objects: Container[str]) -> bool:
+        """Whether a node of that class, with data objects of those names, could be this function."""
+        if ln_class != self.ln_class or (self.without and self.without in data_objects):
+            return False
+        return not self.marker or self.marker in data_objects
+
+    def is_extension(self, data_object: str) -> bool:
+        return data_object not in self.standard_objects.split()
 
     def group(self, name: str) -> type | None:
         return get_type_hints(self.node).get(name)

@@ -31,4 +31,4 @@ class Alarms(IdleNode):
         return READY
 
 
-ALARMS = Declaration("CALH", "Grouped alarms", Alarms)
+ALARMS = Declaration("CALH", "Grouped alarms", Alarms, standard_objects="GrAlm GrWrn")

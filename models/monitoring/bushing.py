@@ -190,4 +190,4 @@ def _stands_out(values: list[float], limit: float, sound: float) -> bool:
     return max(values) > limit and min(values) <= sound
 
 
-BUSHINGS = Declaration("ZBSH", "Bushings", Bushings, marker="TanDelChg", protects=True)
+BUSHINGS = Declaration("ZBSH", "Bushings", Bushings, marker="TanDelChg", protects=True, standard_objects="Blk")

@@ -93,4 +93,6 @@ class Discharge(SensorNode):
         outputs.sound_change = max(changes, default=None)
 
 
-DISCHARGE = Declaration("SPDC", "Partial discharge", Discharge, marker="PaDschRteAlm")
+DISCHARGE = Declaration(
+    "SPDC", "Partial discharge", Discharge, marker="PaDschRteAlm", standard_objects="PaDschAlm AppPaDsch AcuPaDsch"
+)

@@ -183,4 +183,10 @@ class DissolvedGas(SensorNode):
             setattr(outputs, name, getattr(found, name) if is_known else None)
 
 
-DISSOLVED_GAS = Declaration("SIML", "Dissolved gas", DissolvedGas, marker="DuvalSt")
+DISSOLVED_GAS = Declaration(
+    "SIML",
+    "Dissolved gas",
+    DissolvedGas,
+    marker="DuvalSt",
+    standard_objects=("InsAlm H2Wrn H2Alm MstWrn MstAlm CmbuGas H2ppm CH4ppm C2H2ppm C2H4ppm C2H6ppm COppm CO2ppm H2O"),
+)

@@ -96,4 +96,4 @@ class Metering(SlowNode):
         outputs.power_factor = total.real / abs(total) if loaded else None
 
 
-METERING = Declaration("MMXU", "Measurements", Metering)
+METERING = Declaration("MMXU", "Measurements", Metering, standard_objects="A PhV PPV Hz TotW TotVAr TotVA TotPF W VAr")

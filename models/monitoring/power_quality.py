@@ -99,6 +99,10 @@ def step_voltage(node: VoltageDistortion, signals: Signals) -> int:
     return _distortion(node.state, winding.voltage, winding.rated_v / math.sqrt(3), node.outputs.distortion, signals)
 
 
-SEQUENCES = Declaration("MSQI", "Symmetrical components", Sequences)
-CURRENT_DISTORTION = Declaration("MHAI", "Distortion of the currents", CurrentDistortion, step_current, marker="ThdA")
-VOLTAGE_DISTORTION = Declaration("MHAI", "Distortion of the voltages", VoltageDistortion, step_voltage, marker="ThdPhV")
+SEQUENCES = Declaration("MSQI", "Symmetrical components", Sequences, standard_objects="SeqA SeqV")
+CURRENT_DISTORTION = Declaration(
+    "MHAI", "Distortion of the currents", CurrentDistortion, step_current, marker="ThdA", standard_objects="ThdA"
+)
+VOLTAGE_DISTORTION = Declaration(
+    "MHAI", "Distortion of the voltages", VoltageDistortion, step_voltage, marker="ThdPhV", standard_objects="ThdPhV"
+)

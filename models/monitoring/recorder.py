@@ -40,4 +40,9 @@ class Recorder(SlowNode):
         return Action(lambda: setattr(self.outputs, "trigger", bool(command.value)))
 
 
-RECORDER = Declaration("RDRE", "Disturbance recorder", Recorder)
+RECORDER = Declaration(
+    "RDRE",
+    "Disturbance recorder",
+    Recorder,
+    standard_objects="PreTmms PstTmms MaxNumRcd RcdMade FltNum RcdStr MemUsed RcdTrg",
+)

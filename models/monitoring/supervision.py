@@ -83,8 +83,12 @@ class GooseSupervision(SlowNode):
     outputs: GooseOutputs
 
 
-DEVICE = Declaration("LLN0", "Logical device", Device)
-PHYSICAL = Declaration("LPHD", "Physical device", Physical)
-STREAM_SUPERVISION = Declaration("LSVS", "Sampled-value supervision", StreamSupervision)
-GOOSE_SUPERVISION = Declaration("LGOS", "GOOSE supervision", GooseSupervision)
+DEVICE = Declaration("LLN0", "Logical device", Device, standard_objects="Loc LocSta")
+PHYSICAL = Declaration("LPHD", "Physical device", Physical, standard_objects="PhyHealth Proxy Sim OutOv NumPwrUp")
+STREAM_SUPERVISION = Declaration(
+    "LSVS", "Sampled-value supervision", StreamSupervision, standard_objects="St SimSt NdsCom ConfRevNum RxConfRevNum"
+)
+GOOSE_SUPERVISION = Declaration(
+    "LGOS", "GOOSE supervision", GooseSupervision, standard_objects="St SimSt NdsCom LastStNum ConfRevNum RxConfRevNum"
+)
 SUPERVISION = (DEVICE, PHYSICAL, STREAM_SUPERVISION, GOOSE_SUPERVISION)

@@ -180,4 +180,6 @@ class TapWear(SensorNode):
         outputs.hot = self._hot.after((outputs.excess_k or 0.0) > settings.hotter_k, settings.hotter_s, dt_s)
 
 
-TAP_WEAR = Declaration("SLTC", "Tap-changer condition", TapWear, marker="AbrTapSel")
+TAP_WEAR = Declaration(
+    "SLTC", "Tap-changer condition", TapWear, marker="AbrTapSel", standard_objects="MotDrvA Torq AbrPrt"
+)

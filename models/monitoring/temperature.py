@@ -87,4 +87,12 @@ def _check(settings: Settings) -> str | None:
     return None if settings.low_c < settings.high_c else "SpanLo must be below SpanHi"
 
 
-TEMPERATURE = Declaration("STMP", "Temperature sensor", Temperature, ansi="26", marker="SnsTyp", check=_check)
+TEMPERATURE = Declaration(
+    "STMP",
+    "Temperature sensor",
+    Temperature,
+    ansi="26",
+    marker="SnsTyp",
+    check=_check,
+    standard_objects="AlmSet Tmp Alm",
+)

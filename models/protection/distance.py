@@ -142,4 +142,13 @@ def step(node: Distance, signals: Signals) -> int:
     return READY
 
 
-DISTANCE = Declaration("PDIS", "Distance zone", Distance, step, "21", "ZnShape", protects=True)
+DISTANCE = Declaration(
+    "PDIS",
+    "Distance zone",
+    Distance,
+    step,
+    "21",
+    marker="ZnShape",
+    protects=True,
+    standard_objects="PoRch LinAng DirMod OpDlTmms PhStr RisPhRch GndStr RisGndRch K0Fact K0FactAng Str Op",
+)

@@ -69,4 +69,6 @@ def step(node: Trip, signals: Signals) -> int:
     return READY if outputs.trip or count_usable(signals, inputs.operate) else BLOCKED
 
 
-TRIP = Declaration("PTRC", "Trip logic", Trip, step, "94", every_sample=True)
+TRIP = Declaration(
+    "PTRC", "Trip logic", Trip, step, "94", every_sample=True, standard_objects="TrPlsTmms Str Op Tr OpCntRs"
+)

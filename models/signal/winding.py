@@ -196,4 +196,13 @@ def _check(settings: Settings) -> str | None:
     return None
 
 
-WINDING = Declaration("RMXU", "Winding", WindingNode, step, every_sample=True, provides=Feed.WINDING, check=_check)
+WINDING = Declaration(
+    "RMXU",
+    "Winding",
+    WindingNode,
+    step,
+    every_sample=True,
+    provides=Feed.WINDING,
+    check=_check,
+    standard_objects="ALoc",
+)

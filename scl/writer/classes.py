@@ -75,11 +75,11 @@ _COMMANDS = {"SPC": "BOOLEAN", "DPC": "BOOLEAN", "INC": "INT32", "BSC": "Tcmd", 
 _SET_VALUES = {"SPG": "BOOLEAN", "ING": "INT32", "VSG": "VisString255"}
 
 
-def object_type(point: Point, is_extension: bool = False) -> ObjectType:
+def object_type(point: Point) -> ObjectType:
     members = list(_BUILDERS[point.cdc](point))
     if point.setting:
         members.append(Member("d", "VisString255", "DC"))
-    if is_extension:
+    if point.is_extension:
         members.append(Member("dataNs", "VisString255", "EX"))
     return ObjectType(point.cdc, tuple(members))
 
@@ -163,7 +163,7 @@ def _measurand(point: Point) -> Iterator[Member]:
 def _phases(point: Point) -> Iterator[Member]:
     for part in point.parts:
         own = {path.partition(".")[2]: value for path, value in point.values.items() if path.startswith(f"{part}.")}
-        yield Member(part, object_type(replace(point, cdc="CMV", values=own)))
+        yield Member(part, object_type(replace(point, cdc="CMV", values=own, is_extension=False)))
     if point.cdc == "SEQ":
         yield Member("seqT", EnumType("SequenceKind", ((0, "pos-neg-zero"), (1, "dir-quad-zero"))), "MX")
 

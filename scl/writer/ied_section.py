@@ -3,13 +3,14 @@
 from ied.scl.reader.elements import Element
 from ied.scl.writer.addresses import SUBNET_MASK
 from ied.scl.writer.markup import add, naming
-from ied.scl.writer.namespace import EXTENSIONS, is_extension
 from ied.scl.writer.nodes import PRODUCT, RELEASE
 from ied.scl.writer.plan import Device, GooseBlock, Ied, Node, Point, Publication, Ref, Report, StreamBlock, Wire
 from ied.scl.writer.services import write_services
 from ied.scl.writer.templates import Templates
 
 ACCESS_POINT = "AP1"
+_EXTENSIONS = "transformer-ied:2026A"
+"""The name space of the data objects that IEC 61850-7-4 does not define."""
 _REPORT_FIELDS = ("seqNum", "timeStamp", "dataSet", "reasonCode", "dataRef", "configRef")
 _OSI = {"OSI-TSEL": "0001", "OSI-SSEL": "0001", "OSI-PSEL": "00000001"}
 
@@ -99,7 +100,7 @@ def write_client_blocks(ln: Element, device: Device) -> None:
 
 def write_contents(ln: Element, node: Node) -> None:
     for point in node.points.values():
-        _instance(ln, point, {"dataNs": EXTENSIONS} if is_extension(node.ln_class, point.name) else {})
+        _instance(ln, point, {"dataNs": _EXTENSIONS} if point.is_extension else {})
     if node.wires:
         inputs = add(ln, "Inputs")
         for wire in node.wires:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -102,8 +103,9 @@ def declared_node(device: Device, declaration: Declaration, prefix: str = "", do
     if declaration.fast and mode:
         node.add(Point("Blk", "SPS", "The function is blocked"))
     objects = (each for each in declaration.outputs if "." not in each.spec.name)  # the others are their attributes
-    node.add(*(_output_point(output, declaration.fast) for output in objects))
-    node.add(*(setting_point(setting.spec) for setting in declaration.settings))
+    points = [_output_point(output, declaration.fast) for output in objects]
+    points += [setting_point(setting.spec) for setting in declaration.settings]
+    node.add(*(replace(point, is_extension=declaration.is_extension(point.name)) for point in points))
     return node
 
 

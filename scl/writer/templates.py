@@ -8,7 +8,6 @@ from itertools import count
 from ied.scl.reader.elements import Element
 from ied.scl.writer.classes import EnumType, Member, ObjectType, Struct, object_type
 from ied.scl.writer.markup import add
-from ied.scl.writer.namespace import is_extension
 from ied.scl.writer.plan import Node
 
 _PREFIX = "TIED"
@@ -33,8 +32,7 @@ class Templates:
         self._counts: Counter[str] = Counter()
 
     def node_type(self, node: Node) -> str:
-        points = node.points.values()
-        members = (Member(each.name, object_type(each, is_extension(node.ln_class, each.name))) for each in points)
+        members = (Member(each.name, object_type(each)) for each in node.points.values())
         return self._id(NodeType(node.ln_class, tuple(members)), node.ln_class)
 
     def _id(self, kind: Type, name: str) -> str:

@@ -99,4 +99,6 @@ class Breaker(IdleNode):
         return self._target
 
 
-BREAKER = Declaration("XCBR", "Circuit breaker", Breaker, ansi="52")
+BREAKER = Declaration(
+    "XCBR", "Circuit breaker", Breaker, ansi="52", standard_objects="CBTmms Pos OpCnt BlkOpn BlkCls Loc"
+)

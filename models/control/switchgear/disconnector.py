@@ -27,4 +27,6 @@ class Disconnector(breaker.Breaker):
     outputs: Outputs
 
 
-DISCONNECTOR = Declaration("XSWI", "Disconnector or earth switch", Disconnector)
+DISCONNECTOR = Declaration(
+    "XSWI", "Disconnector or earth switch", Disconnector, standard_objects="Pos OpCnt BlkOpn BlkCls Loc SwTyp"
+)

@@ -52,4 +52,4 @@ class FireRelease(IdleNode):
         return READY
 
 
-FIRE_RELEASE = Declaration("GAPC", "Fire-system release", FireRelease, marker="TrHldTmms")
+FIRE_RELEASE = Declaration("GAPC", "Fire-system release", FireRelease, marker="TrHldTmms", standard_objects="Op Str")

@@ -97,4 +97,4 @@ class SwitchController(IdleNode):
         return any(trip.on for trip in self.inputs.trips.values())
 
 
-SWITCH_CONTROLLER = Declaration("CSWI", "Switch controller", SwitchController)
+SWITCH_CONTROLLER = Declaration("CSWI", "Switch controller", SwitchController, standard_objects="Pos OpOpn OpCls")

@@ -118,4 +118,4 @@ class BusbarControl(DiagramNode):
         return target_v == 0 or low_v <= target_v <= high_v
 
 
-BUSBAR = Declaration("GAPC", "Busbar voltage target", BusbarControl, marker="SptRev")
+BUSBAR = Declaration("GAPC", "Busbar voltage target", BusbarControl, marker="SptRev", standard_objects="Auto")

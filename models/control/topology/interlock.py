@@ -75,5 +75,7 @@ class DiagramInterlock(Interlock, DiagramNode):
         return status
 
 
-DIAGRAM_INTERLOCK = Declaration("CILO", "Interlocking by the diagram", DiagramInterlock, marker="ItlRsn")
-INTERLOCK = Declaration("CILO", "Interlocking", Interlock)
+DIAGRAM_INTERLOCK = Declaration(
+    "CILO", "Interlocking by the diagram", DiagramInterlock, marker="ItlRsn", standard_objects="EnaOpn EnaCls"
+)
+INTERLOCK = Declaration("CILO", "Interlocking", Interlock, standard_objects="EnaOpn EnaCls")

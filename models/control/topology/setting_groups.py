@@ -105,4 +105,4 @@ class Selector(IdleNode):
 
 
 GROUP_RULE = Declaration("GAPC", "Setting-group rule", Rule, marker="ReqGrp", check=_check)
-GROUP_SELECTOR = Declaration("GAPC", "Setting-group selector", Selector, marker="SelGrp")
+GROUP_SELECTOR = Declaration("GAPC", "Setting-group selector", Selector, marker="SelGrp", standard_objects="Auto")

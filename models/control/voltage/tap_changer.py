@@ -209,4 +209,6 @@ def _check(settings: Settings) -> str | None:
     return None
 
 
-TAP_CHANGER = Declaration("YLTC", "Tap changer", TapChanger, check=_check)
+TAP_CHANGER = Declaration(
+    "YLTC", "Tap changer", TapChanger, check=_check, standard_objects="TapPos TapChg EndPosR EndPosL OpCnt Blk"
+)

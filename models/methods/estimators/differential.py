@@ -113,8 +113,9 @@ ESTIMATED = Declaration(
     Estimated,
     step,
     "87T",
-    "EstMod",
+    marker="EstMod",
     every_sample=True,
     protects=True,
     check=_check,
+    standard_objects="MinOpTmms Str Op DifAClc RstA",
 )

@@ -42,6 +42,7 @@ def _declare(name: str) -> BandLimited:
         "87T",
         every_sample=True,
         protects=True,
+        standard_objects="Str Op",
         load=partial(load, RECIPES[name]),
         take_recorded_rate=partial(_take_recorded_rate, RECIPES[name]),
     )

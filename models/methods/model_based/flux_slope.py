@@ -73,4 +73,14 @@ def step(node: FluxSlope, signals: Signals) -> int:
     return READY
 
 
-FLUX_SLOPE = Declaration("PDIF", "Flux slope", FluxSlope, step, "87T", "FlxSlope", every_sample=True, protects=True)
+FLUX_SLOPE = Declaration(
+    "PDIF",
+    "Flux slope",
+    FluxSlope,
+    step,
+    "87T",
+    marker="FlxSlope",
+    every_sample=True,
+    protects=True,
+    standard_objects="Str Op",
+)

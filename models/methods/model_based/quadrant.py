@@ -130,4 +130,14 @@ def step(node: Quadrant, signals: Signals) -> int:
     return READY
 
 
-QUADRANT = Declaration("PDIF", "Incremental V/I", Quadrant, step, "87T", "AngMrg", every_sample=True, protects=True)
+QUADRANT = Declaration(
+    "PDIF",
+    "Incremental V/I",
+    Quadrant,
+    step,
+    "87T",
+    marker="AngMrg",
+    every_sample=True,
+    protects=True,
+    standard_objects="Str Op",
+)

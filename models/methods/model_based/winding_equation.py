@@ -129,5 +129,13 @@ def step(node: WindingEquation, signals: Signals) -> int:
 
 
 WINDING_EQUATION = Declaration(
-    "PDIF", "Winding equations", WindingEquation, step, "87T", "Lkg1", every_sample=True, protects=True
+    "PDIF",
+    "Winding equations",
+    WindingEquation,
+    step,
+    "87T",
+    marker="Lkg1",
+    every_sample=True,
+    protects=True,
+    standard_objects="Str Op",
 )

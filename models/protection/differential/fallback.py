@@ -30,4 +30,6 @@ def step(node: Fallback, signals: Signals) -> int:
     return READY
 
 
-FALLBACK = Declaration("PTRC", "Stand-by for a research method", Fallback, step, every_sample=True)
+FALLBACK = Declaration(
+    "PTRC", "Stand-by for a research method", Fallback, step, every_sample=True, standard_objects="Op"
+)

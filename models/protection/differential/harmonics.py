@@ -205,4 +205,6 @@ def _check(settings: Settings) -> str | None:
     return None
 
 
-HARMONICS = Declaration("PHAR", "Harmonic blocking", Harmonics, step, ansi="68", check=_check)
+HARMONICS = Declaration(
+    "PHAR", "Harmonic blocking", Harmonics, step, ansi="68", check=_check, standard_objects="HaRst PhStr Str"
+)

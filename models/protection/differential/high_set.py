@@ -63,5 +63,13 @@ def step(node: HighSet, signals: Signals) -> int:
 
 
 HIGH_SET = Declaration(
-    "PDIF", "Unrestrained differential", HighSet, step, "87H", "HiSet", every_sample=True, protects=True
+    "PDIF",
+    "Unrestrained differential",
+    HighSet,
+    step,
+    "87H",
+    marker="HiSet",
+    every_sample=True,
+    protects=True,
+    standard_objects="HiSet Op",
 )

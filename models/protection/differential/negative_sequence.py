@@ -86,5 +86,12 @@ def step(node: NegativeSequence, signals: Signals) -> int:
 
 
 NEGATIVE_SEQUENCE = Declaration(
-    "PDIF", "Negative-sequence differential", NegativeSequence, step, "87Q", "NgSeqStr", protects=True
+    "PDIF",
+    "Negative-sequence differential",
+    NegativeSequence,
+    step,
+    "87Q",
+    marker="NgSeqStr",
+    protects=True,
+    standard_objects="MinOpTmms Str Op",
 )

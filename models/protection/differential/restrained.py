@@ -193,5 +193,14 @@ def step(node: Differential, signals: Signals) -> int:
 
 
 DIFFERENTIAL = Declaration(
-    "PDIF", "Restrained differential", Differential, step, "87T", "LoSet", every_sample=True, protects=True
+    "PDIF",
+    "Restrained differential",
+    Differential,
+    step,
+    "87T",
+    marker="LoSet",
+    without="RefMod",
+    every_sample=True,
+    protects=True,
+    standard_objects="LoSet MinOpTmms Str Op DifAClc RstA",
 )

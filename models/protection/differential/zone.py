@@ -238,4 +238,13 @@ def _check(settings: Settings) -> str | None:
     return None
 
 
-ZONE = Declaration("YPTR", "Transformer zone", ZoneNode, step, every_sample=True, provides=Feed.ZONE, check=_check)
+ZONE = Declaration(
+    "YPTR",
+    "Transformer zone",
+    ZoneNode,
+    step,
+    every_sample=True,
+    provides=Feed.ZONE,
+    check=_check,
+    standard_objects="VARtg",
+)

@@ -193,5 +193,13 @@ def step(node: RestrictedEarthFault, signals: Signals) -> int:
 
 
 RESTRICTED_EARTH_FAULT = Declaration(
-    "PDIF", "Restricted earth fault", RestrictedEarthFault, step, "87N", "RefMod", every_sample=True, protects=True
+    "PDIF",
+    "Restricted earth fault",
+    RestrictedEarthFault,
+    step,
+    "87N",
+    marker="RefMod",
+    every_sample=True,
+    protects=True,
+    standard_objects="LoSet MinOpTmms Str Op",
 )

@@ -49,4 +49,13 @@ def step(node: ReverseBlocking, signals: Signals) -> int:
     return READY
 
 
-REVERSE_BLOCKING = Declaration("PSCH", "Reverse blocking", ReverseBlocking, step, "68", "RxBlk1", protects=True)
+REVERSE_BLOCKING = Declaration(
+    "PSCH",
+    "Reverse blocking",
+    ReverseBlocking,
+    step,
+    "68",
+    marker="RxBlk1",
+    protects=True,
+    standard_objects="CrdTmms Op RxBlk1",
+)

@@ -90,4 +90,12 @@ def _check(settings: Settings) -> str | None:
     return "TPTrTmms must be below FailTmms" if settings.retrip_s >= settings.fail_s else None
 
 
-BREAKER_FAILURE = Declaration("RBRF", "Breaker failure", BreakerFailure, step, "50BF", check=_check)
+BREAKER_FAILURE = Declaration(
+    "RBRF",
+    "Breaker failure",
+    BreakerFailure,
+    step,
+    "50BF",
+    check=_check,
+    standard_objects="DetValA TPTrTmms FailTmms Str OpIn OpEx",
+)

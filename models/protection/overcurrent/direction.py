@@ -145,4 +145,6 @@ def step(node: Directional, signals: Signals) -> int:
     return READY
 
 
-DIRECTION = Declaration("RDIR", "Direction", Directional, step, "67, 67N")
+DIRECTION = Declaration(
+    "RDIR", "Direction", Directional, step, "67, 67N", standard_objects="PolQty ChrAng BlkValA BlkValV Dir"
+)

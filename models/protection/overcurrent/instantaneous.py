@@ -58,5 +58,12 @@ def step(node: Instantaneous, signals: Signals) -> int:
 
 
 INSTANTANEOUS_OVERCURRENT = Declaration(
-    "PIOC", "Instantaneous overcurrent", Instantaneous, step, "50, 50N, 50G", protects=True, check=check_element
+    "PIOC",
+    "Instantaneous overcurrent",
+    Instantaneous,
+    step,
+    "50, 50N, 50G",
+    protects=True,
+    check=check_element,
+    standard_objects="StrVal Str Op",
 )

@@ -201,8 +201,22 @@ def _check(settings: Settings) -> str | None:
 
 
 TIME_OVERCURRENT = Declaration(
-    "PTOC", "Time overcurrent", Timed, step_plain, "51, 51N, 51G, 46, 67, 67N", protects=True, check=_check
+    "PTOC",
+    "Time overcurrent",
+    Timed,
+    step_plain,
+    "51, 51N, 51G, 46, 67, 67N",
+    protects=True,
+    check=_check,
+    standard_objects="StrVal DirMod TmACrv TmMult OpDlTmms TypRsCrv RsDlTmms Str Op",
 )
 VOLTAGE_OVERCURRENT = Declaration(
-    "PVOC", "Voltage-restrained overcurrent", Timed, step_by_voltage, "51V", protects=True, check=_check
+    "PVOC",
+    "Voltage-restrained overcurrent",
+    Timed,
+    step_by_voltage,
+    "51V",
+    protects=True,
+    check=_check,
+    standard_objects="TmACrv TmMult OpDlTmms TypRsCrv RsDlTmms Str Op",
 )

@@ -114,4 +114,13 @@ def step(node: CtSupervision, signals: Signals) -> int:
     return READY
 
 
-CT_SUPERVISION = Declaration("TCTR", "CT supervision", CtSupervision, step, "60CT", "RelAVal", every_sample=True)
+CT_SUPERVISION = Declaration(
+    "TCTR",
+    "CT supervision",
+    CtSupervision,
+    step,
+    "60CT",
+    marker="RelAVal",
+    every_sample=True,
+    standard_objects="ARtg HzRtg",
+)

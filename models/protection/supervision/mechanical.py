@@ -136,8 +136,21 @@ def step_fire(node: Fire, signals: Signals) -> int:
 
 
 LIQUID_CONTACT = Declaration(
-    "SIML", "Gas, pressure or oil-level contact", Liquid, step_liquid, "63/71", MARKER, protects=True
+    "SIML",
+    "Gas, pressure or oil-level contact",
+    Liquid,
+    step_liquid,
+    "63/71",
+    marker=MARKER,
+    protects=True,
+    standard_objects="InsAlm GasInsAlm GasFlwTr InsTr InsLevMin InsLevMax",
 )
-FLOW_CONTACT = Declaration("CCGR", "Oil-flow contact", Flow, step_flow, "80Q", MARKER, protects=True)
-TEMPERATURE_CONTACT = Declaration("STMP", "Temperature contact", Alarm, step_alarm, "26/49", MARKER, protects=True)
-FIRE_CONTACT = Declaration("GGIO", "Fire detector", Fire, step_fire, marker=MARKER, protects=True)
+FLOW_CONTACT = Declaration(
+    "CCGR", "Oil-flow contact", Flow, step_flow, "80Q", marker=MARKER, protects=True, standard_objects="PmpAlm"
+)
+TEMPERATURE_CONTACT = Declaration(
+    "STMP", "Temperature contact", Alarm, step_alarm, "26/49", marker=MARKER, protects=True, standard_objects="Alm"
+)
+FIRE_CONTACT = Declaration(
+    "GGIO", "Fire detector", Fire, step_fire, marker=MARKER, protects=True, standard_objects="Alm1"
+)

@@ -93,4 +93,6 @@ def step(node: VtSupervision, signals: Signals) -> int:
     return READY
 
 
-VT_SUPERVISION = Declaration("TVTR", "VT supervision", VtSupervision, step, "60", "UnbVStr")
+VT_SUPERVISION = Declaration(
+    "TVTR", "VT supervision", VtSupervision, step, "60", marker="UnbVStr", standard_objects="VRtg HzRtg FuFail"
+)

@@ -89,4 +89,4 @@ class Cooling(SlowNode):
         )
 
 
-COOLING = Declaration("CCGR", "Cooling control", Cooling, ansi="23", marker="StgRun")
+COOLING = Declaration("CCGR", "Cooling control", Cooling, ansi="23", marker="StgRun", standard_objects="CECtl")

@@ -167,4 +167,11 @@ class Thermal(SlowNode):
         return self.outputs.hot_spot_c > hot_spot_c - margin_k or self.outputs.top_oil_c > top_oil_c - margin_k
 
 
-THERMAL = Declaration("PTTR", "Thermal overload", Thermal, ansi="49", protects=True)
+THERMAL = Declaration(
+    "PTTR",
+    "Thermal overload",
+    Thermal,
+    ansi="49",
+    protects=True,
+    standard_objects="ConsTms AlmVal TmpMax Op AlmThm Blk Tmp",
+)

@@ -104,4 +104,12 @@ def _time_to_trip_s(level: float, final: float, time_s: float) -> float:
     return min(time_s * math.log((final - level) / (final - 1)), HORIZON_S) if final > 1 else HORIZON_S
 
 
-REPLICA = Declaration("PTTR", "Thermal replica", Replica, ansi="49", marker="KFact", protects=True)
+REPLICA = Declaration(
+    "PTTR",
+    "Thermal replica",
+    Replica,
+    ansi="49",
+    marker="KFact",
+    protects=True,
+    standard_objects="ConsTms1 ConsTms2 AlmVal TmpMax Op AlmThm Blk TmpRl",
+)

@@ -64,4 +64,4 @@ class Shedding(SlowNode):
         self.outputs.first, self.outputs.second, self.outputs.third = (count > block for block in range(BLOCKS))
 
 
-SHEDDING = Declaration("GAPC", "Thermal load shedding", Shedding, marker="ShedRs")
+SHEDDING = Declaration("GAPC", "Thermal load shedding", Shedding, marker="ShedRs", standard_objects="Blk")

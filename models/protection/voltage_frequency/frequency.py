@@ -69,5 +69,21 @@ def step_under(node: Frequency, signals: Signals) -> int:
     return _stage(node, -1.0, signals)
 
 
-OVERFREQUENCY = Declaration("PTOF", "Overfrequency", Frequency, step_over, "81O", protects=True)
-UNDERFREQUENCY = Declaration("PTUF", "Underfrequency", Frequency, step_under, "81U", protects=True)
+OVERFREQUENCY = Declaration(
+    "PTOF",
+    "Overfrequency",
+    Frequency,
+    step_over,
+    "81O",
+    protects=True,
+    standard_objects="StrVal OpDlTmms BlkVal Str Op BlkV",
+)
+UNDERFREQUENCY = Declaration(
+    "PTUF",
+    "Underfrequency",
+    Frequency,
+    step_under,
+    "81U",
+    protects=True,
+    standard_objects="StrVal OpDlTmms BlkVal Str Op BlkV",
+)

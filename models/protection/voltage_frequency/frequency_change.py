@@ -85,5 +85,12 @@ def step(node: FrequencyChange, signals: Signals) -> int:
 
 
 FREQUENCY_CHANGE = Declaration(
-    "PFRC", "Rate of change of frequency", FrequencyChange, step, "81R", "HzChgDir", protects=True
+    "PFRC",
+    "Rate of change of frequency",
+    FrequencyChange,
+    step,
+    "81R",
+    marker="HzChgDir",
+    protects=True,
+    standard_objects="StrVal OpDlTmms BlkVal Str Op BlkV",
 )

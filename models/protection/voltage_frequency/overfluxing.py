@@ -184,5 +184,14 @@ def _check(settings: Any) -> str | None:
 
 
 OVERFLUXING = Declaration(
-    "PVPH", "Volts per hertz", Overfluxing, step, "24", "VHzCrvTyp", every_sample=True, protects=True, check=_check
+    "PVPH",
+    "Volts per hertz",
+    Overfluxing,
+    step,
+    "24",
+    marker="VHzCrvTyp",
+    every_sample=True,
+    protects=True,
+    check=_check,
+    standard_objects="StrVal TmMult OpDlTmms Str Op",
 )

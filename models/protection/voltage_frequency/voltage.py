@@ -132,8 +132,23 @@ def _check_under(settings: UnderSettings) -> str | None:
 
 
 OVERVOLTAGE = Declaration(
-    "PTOV", "Overvoltage or neutral displacement", Overvoltage, step_over, "59, 59N", "VMeasTyp", protects=True
+    "PTOV",
+    "Overvoltage or neutral displacement",
+    Overvoltage,
+    step_over,
+    "59, 59N",
+    marker="VMeasTyp",
+    protects=True,
+    standard_objects="StrVal OpDlTmms Str Op",
 )
 UNDERVOLTAGE = Declaration(
-    "PTUV", "Undervoltage", Undervoltage, step_under, "27", "VMeasTyp", protects=True, check=_check_under
+    "PTUV",
+    "Undervoltage",
+    Undervoltage,
+    step_under,
+    "27",
+    marker="VMeasTyp",
+    protects=True,
+    check=_check_under,
+    standard_objects="StrVal OpDlTmms Str Op",
 )
