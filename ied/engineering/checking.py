@@ -72,8 +72,10 @@ def check(source: Source) -> Report:
 
 
 def _check_document(document: Document) -> Report:
-    ieds, problems = [IedReport(name) for name in document.ied_names], []
-    served, models = set(document.served), []
+    ieds = [IedReport(name) for name in document.ied_names]
+    problems = []
+    served = set(document.served)
+    models = []
     transformers = document.diagram().transformers
     on_transformers = {reference for each in transformers for reference in each.logical_nodes}
     on_transformers |= {reference for each in transformers for end in each.terminals for reference in end.logical_nodes}
@@ -103,9 +105,12 @@ def _examine(document: Document, model: IedModel, report: IedReport) -> list[Pro
     if sum(len(device.goose) for device in model.devices) > MAX_PUBLISHERS:
         raise InputError(f"the IED has more than {MAX_PUBLISHERS} GOOSE control blocks; remove some")
     relay.modes.update(0)
-    report.served, report.edition, report.devices = True, model.edition, [device.name for device in model.devices]
+    report.served = True
+    report.edition = model.edition
+    report.devices = [device.name for device in model.devices]
     for reference in model.nodes:
-        hosted, mode = relay.bound_nodes.nodes.get(reference), relay.modes.behaviours[reference].literal
+        hosted = relay.bound_nodes.nodes.get(reference)
+        mode = relay.modes.behaviours[reference].literal
         if hosted:
             report.nodes.append(NodeReport(reference, not hosted.idle, hosted.declaration.title, mode, hosted.idle))
         else:

@@ -110,7 +110,9 @@ def build(
 
 def prepare(relay: Relay, placed: Placed, live: bool = False) -> str:
     """Load a method's data into its nodes, or say why it cannot run in this relay."""
-    choice, method, rate_hz = placed.choice, placed.choice.method, relay.streams.rate_hz
+    choice = placed.choice
+    method = placed.choice.method
+    rate_hz = relay.streams.rate_hz
     if live and not method.live:
         return "it works offline only, in `ied replay` and `ied score`; `ied score --list` shows the other methods"
     if method.rate_hz not in (None, rate_hz):
@@ -137,4 +139,6 @@ def _remark(placed: Placed) -> str:
         return f" (the shadow {choice.name}{needs})"
     if choice.declaration:
         return f" (the method {choice.name}{needs}; the classical stage stands by)"
-    return f" (the method {choice.name}{needs}; only the unrestrained stage is left)" if needs else ""
+    if needs:
+        return f" (the method {choice.name}{needs}; only the unrestrained stage is left)"
+    return ""

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 from ied.methods.method import VOLTAGES, Method, Settings
 
-RESTRAINED, INRUSH, OVEREXCITATION = "restrained PDIF", "PHAR for inrush", "PHAR for overexcitation"
+RESTRAINED = "restrained PDIF"
+INRUSH = "PHAR for inrush"
+OVEREXCITATION = "PHAR for overexcitation"
 NEGATIVE = "negative-sequence PDIF"
 PLAIN: Mapping[str, Settings] = {
     RESTRAINED: {

@@ -27,8 +27,11 @@ class Fitting:
     """Add the methods, and then take `document`, `guests` and `settings`. `given` is the user's, which win."""
 
     def __init__(self, document: Document, ied: str, given: Settings) -> None:
-        self._source, self._given, self._model = document, given, document.model(ied)
-        self._bound_nodes, self._roles = BoundNodes(self._model, document.diagram()), roles(self._model)
+        self._source = document
+        self._given = given
+        self._model = document.model(ied)
+        self._bound_nodes = BoundNodes(self._model, document.diagram())
+        self._roles = roles(self._model)
         self._stages = [each.reference for each in self._bound_nodes.running if self._has(each.reference, RESTRAINED)]
         self._settings: dict[str, object] = {}
         self._shown: list[str] = []
@@ -132,10 +135,12 @@ class Fitting:
     def _add(self, choice: Choice, prefix: str, copies: Mapping[str, str]) -> list[str]:
         """A node beside each restrained stage, reading that stage or its copy."""
         self._require_stage(choice)
-        declaration, nodes = choice.declaration, []
+        declaration = choice.declaration
+        nodes = []
         assert declaration
         for stage in self._stages:
-            node, read = self._graft.add(stage, declaration, prefix, choice.name), copies.get(stage, stage)
+            node = self._graft.add(stage, declaration, prefix, choice.name)
+            read = copies.get(stage, stage)
             holds = [each for each in self._read_by(stage, "hold") if self._has(each, INRUSH, OVEREXCITATION)]
             external = [f"{read}.ExFlt.stVal"] if f"{stage}.ExFlt" in self._model.objects else []
             sources = {
@@ -160,7 +165,8 @@ class Fitting:
     def _stand_by(self, stage: str, node: str) -> None:
         graft = self._graft
         fallback = graft.add(stage, FALLBACK, TRIPPING, FALLBACK.title)
-        self.guests[fallback], self._settings[f"{fallback}.Mod"] = FALLBACK, "on"
+        self.guests[fallback] = FALLBACK
+        self._settings[f"{fallback}.Mod"] = "on"
         graft.bind(fallback, "method", f"{node}.Op.general")
         graft.bind(fallback, "operate", f"{stage}.Op.general")
         for trip in self._trips_of(stage):

@@ -10,9 +10,11 @@ from ied.models.data.declaration import FAILED
 def troubles(built: Built, recorded_hz: float | None = None) -> Iterator[str]:
     """Call it after the record has been played."""
     for placed in built.placed:
-        choice, method = placed.choice, placed.choice.method
+        choice = placed.choice
+        method = placed.choice.method
         nodes = [node for node in built.relay.table.nodes if node.reference in placed.nodes]
-        who, instead = f"the {'shadow' if placed.is_shadow else 'method'} {choice.name}", ""
+        who = f"the {'shadow' if placed.is_shadow else 'method'} {choice.name}"
+        instead = ""
         if not placed.is_shadow:
             instead = f"; {'the classical stage decided in its place' if choice.declaration else 'it could not trip'}"
         if method.rate_hz and recorded_hz and recorded_hz < method.rate_hz:

@@ -48,25 +48,33 @@ class OwnNode:
 
 @kernel
 def _match_end(sample: Sample, zone: Zone, end: int, signals: Signals) -> None:
-    winding, matrix, row = signals.windings[zone.ends[end]], zone.matrices[end], signals.tick & signals.window.mask
-    amps, volts = winding.current.history[row], winding.voltage.history[row]
+    winding = signals.windings[zone.ends[end]]
+    matrix = zone.matrices[end]
+    row = signals.tick & signals.window.mask
+    amps = winding.current.history[row]
+    volts = winding.voltage.history[row]
     earth = zone.earth_gains[end] * (amps[0] + amps[1] + amps[2] + amps[3])
     rated_v = winding.rated_v / math.sqrt(3) * (zone.tap_ratio if end == zone.tapped_end else 1.0)
     per_volt = 1 / (zone.gains[end] * rated_v) if usable(signals, winding.voltage.quality) else math.nan
     for system in range(3):
-        current, voltage = earth, 0.0
+        current = earth
+        voltage = 0.0
         for phase in range(3):
             current += matrix[system, phase] * amps[phase]
             voltage += matrix[system, phase] * volts[phase]
-        sample.currents[end, system], sample.voltages[end, system] = current, voltage * per_volt
+        sample.currents[end, system] = current
+        sample.voltages[end, system] = voltage * per_volt
 
 
 @kernel
 def _fill(node: OwnNode, zone: Zone, signals: Signals) -> None:
-    sample, inputs = node.sample, node.inputs
-    sample.rate_hz, sample.nominal_hz = signals.rate_hz, signals.nominal_hz
+    sample = node.sample
+    inputs = node.inputs
+    sample.rate_hz = signals.rate_hz
+    sample.nominal_hz = signals.nominal_hz
     sample.cycle = signals.rate_hz / signals.window.frequency_hz
-    sample.count, sample.ends = node.state.count, zone.end_count
+    sample.count = node.state.count
+    sample.ends = zone.end_count
     for end in range(zone.end_count):
         _match_end(sample, zone, end, signals)
     for system in range(3):
@@ -78,7 +86,8 @@ def _fill(node: OwnNode, zone: Zone, signals: Signals) -> None:
 
 
 def step(node: OwnNode, signals: Signals) -> int:
-    zone, outputs = signals.zones[node.inputs.zone.index[0]], node.outputs
+    zone = signals.zones[node.inputs.zone.index[0]]
+    outputs = node.outputs
     if not usable(signals, zone.quality) or (node.needs_voltages and not has_voltage(zone, signals)):
         return BLOCKED
     if node.state.count == 0:
@@ -88,6 +97,7 @@ def step(node: OwnNode, signals: Signals) -> int:
     if not Decision.IDLE.value <= decision <= Decision.ABSTAIN.value:
         return FAILED
     node.state.count += 1
-    outputs.start, outputs.operate = decision != Decision.IDLE.value, decision == Decision.TRIP.value
+    outputs.start = decision != Decision.IDLE.value
+    outputs.operate = decision == Decision.TRIP.value
     outputs.abstain = decision == Decision.ABSTAIN.value
     return READY

@@ -20,7 +20,9 @@ def _role(model: IedModel, node: LogicalNode) -> str | None:
     if declarations == [HARMONICS]:
         order = model.objects.get(f"{node.reference}.HaRst")
         leaf = principal(order) if order else None
-        return OVEREXCITATION if leaf and leaf.configured and leaf.value % 2 else INRUSH
+        if leaf and leaf.configured and leaf.value % 2:
+            return OVEREXCITATION
+        return INRUSH
     return None
 
 

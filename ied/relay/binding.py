@@ -54,7 +54,9 @@ class BoundNodes:
     def __init__(
         self, model: IedModel, diagram: Diagram | None = None, guests: Mapping[str, Declaration] | None = None
     ) -> None:
-        self.model, self.diagram, self.guests = model, diagram or Diagram(), guests or {}
+        self.model = model
+        self.diagram = diagram or Diagram()
+        self.guests = guests or {}
         self.warnings: list[tuple[str, int | None]] = []
         self.ambiguous: dict[str, str] = {}
         """The nodes that fit several declarations and so do not run, by reference, each with the cause and remedy."""

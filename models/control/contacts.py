@@ -40,9 +40,12 @@ class TripContact:
 
 def step(node: TripContact, signals: Signals) -> int:
     on = any_on(signals, node.inputs.trip)
-    begins, node.state.was_on = on and not node.state.was_on, on
+    begins = on and not node.state.was_on
+    node.state.was_on = on
     node.outputs.trip = off_delay(node.state.pulse, begins, node.settings.pulse_s, signals) or on
-    return READY if node.outputs.trip or count_usable(signals, node.inputs.trip) else BLOCKED
+    if node.outputs.trip or count_usable(signals, node.inputs.trip):
+        return READY
+    return BLOCKED
 
 
 class TapSettings:
@@ -78,10 +81,12 @@ class TapContacts(IdleNode):
         self._asked = asked
         # A new command cuts the last pulse short: two must not merge, nor raise and lower overlap.
         if self._shown and (self._waiting or not (self._left_s or asked)):
-            self._shown, self._left_s = 0, GAP_S
+            self._shown = 0
+            self._left_s = GAP_S
         elif self._waiting and not self._left_s:
             self._shown, self._waiting, self._left_s = self._waiting, 0, self.settings.pulse_s
-        self.outputs.raising, self.outputs.lowering = self._shown == RAISE, self._shown == LOWER
+        self.outputs.raising = self._shown == RAISE
+        self.outputs.lowering = self._shown == LOWER
         self.idle = not (self._shown or self._left_s)
         return READY
 

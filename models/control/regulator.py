@@ -39,7 +39,8 @@ class Regulator(TapControl):
     def start(self) -> None:
         self.timer = BandTimer()
         self._handshake = Handshake()
-        inputs, outputs = self.inputs, self.outputs
+        inputs = self.inputs
+        outputs = self.outputs
         self._has_peers = bool(inputs.peer_voltage or inputs.peer_tap)
         self._sensor = Sensor(inputs.winding, outputs, quiet=self._has_peers)
         self._group = Group(self.settings.unit, inputs, outputs, self._sensor)
@@ -76,7 +77,8 @@ class Regulator(TapControl):
         return None
 
     def step(self, dt_s: float) -> int:
-        settings, outputs = self.settings, self.outputs
+        settings = self.settings
+        outputs = self.outputs
         self._sensor.measure(settings)
         self._read_tap_changer()
         if self._handshake.follow(self.position, self.inputs.moving.on, dt_s):
@@ -84,7 +86,8 @@ class Regulator(TapControl):
         guidance = self._consult(dt_s)
         own_block = self._automatic_block()
         block = own_block or guidance.block
-        outputs.blocked, outputs.own_block = bool(block), bool(own_block)
+        outputs.blocked = bool(block)
+        outputs.own_block = bool(own_block)
         hindrance = self._regulate(guidance, dt_s, enabled=outputs.auto and not block and self.behaviour.drives_plant)
         self._begin_step()
         self._statistics.update(settings, self.position, dt_s)
@@ -92,8 +95,11 @@ class Regulator(TapControl):
         return READY
 
     def _consult(self, dt_s: float) -> Guidance:
-        settings, outputs, winding = self.settings, self.outputs, self.inputs.winding
-        outputs.moving, outputs.rated_a = self.busy, winding.rated_a
+        settings = self.settings
+        outputs = self.outputs
+        winding = self.inputs.winding
+        outputs.moving = self.busy
+        outputs.rated_a = winding.rated_a
         outputs.reactance_ohm = settings.impedance_pu * winding.rated_v / (ROOT3 * outputs.rated_a)
         self._group.update(settings, dt_s)
         self._set_point.update(settings, dt_s)
@@ -103,12 +109,20 @@ class Regulator(TapControl):
         return self._paralleling.guide(settings, winding.rated_v, dt_s)
 
     def _show(self, guidance: Guidance, hindrance: str) -> None:
-        settings, outputs, arbiter, following = self.settings, self.outputs, self._arbiter, self._paralleling.following
+        settings = self.settings
+        outputs = self.outputs
+        arbiter = self._arbiter
+        following = self._paralleling.following
         pulse = self.direction if self._handshake.stage is Stage.PULSING else 0
-        outputs.raising, outputs.lowering, outputs.moving = pulse == RAISE, pulse == LOWER, self.busy
-        outputs.method, outputs.claim, outputs.grant = following.method(settings), arbiter.claim, arbiter.grant
+        outputs.raising = pulse == RAISE
+        outputs.lowering = pulse == LOWER
+        outputs.moving = self.busy
+        outputs.method = following.method(settings)
+        outputs.claim = arbiter.claim
+        outputs.grant = arbiter.grant
         outputs.susceptance_s, outputs.role = 1 / outputs.reactance_ohm, own_mode(settings, outputs.master)
-        outputs.group, outputs.unit = settings.peer_group, settings.unit
+        outputs.group = settings.peer_group
+        outputs.unit = settings.unit
         outputs.target_v = outputs.own_target_v and guidance.target_v
         if self.position is None or inhibits(self.inputs.unavailable):
             outputs.aligned_position = None  # nobody should follow a failed drive
@@ -123,7 +137,8 @@ class Regulator(TapControl):
         self.reason = (hindrance or alarm or hunting_warning(settings) or "") if outputs.auto else alarm
 
     def _read_tap_changer(self) -> None:
-        inputs, outputs = self.inputs, self.outputs
+        inputs = self.inputs
+        outputs = self.outputs
         outputs.position = outputs.change = self.position = read_position(inputs.position, self.positions)
         if self.position is None:
             outputs.at_top = outputs.at_bottom = None
@@ -164,15 +179,20 @@ class Regulator(TapControl):
 
     def _other_side_pu(self) -> float | None:
         """The voltage of the other winding, if that is to be regulated and is alive."""
-        settings, other = self.settings, self.inputs.other
+        settings = self.settings
+        other = self.inputs.other
         if not (self.outputs.reverse and settings.reverse == Reverse.OTHER_SIDE and other and other.voltages_v):
             return None
         voltages_pu = [voltage_v / other.rated_v for voltage_v in line_voltages(other.voltages_v)]
-        return voltages_pu[1] if all(voltage_pu > settings.low_pu for voltage_pu in voltages_pu) else None
+        if all(voltage_pu > settings.low_pu for voltage_pu in voltages_pu):
+            return voltages_pu[1]
+        return None
 
     def _regulate(self, guidance: Guidance, dt_s: float, enabled: bool) -> str:
         """Order a step if one is due and it is our turn. Returns what holds it back."""
-        busy, due, deviation_pu = self.outputs.moving, 0, 0.0
+        busy = self.outputs.moving
+        due = 0
+        deviation_pu = 0.0
         if not enabled or busy:
             self._runback.reset()
             if not (enabled and self.direction and self.timer.state is State.STEPPED):
@@ -196,7 +216,8 @@ class Regulator(TapControl):
 
     def _may_start(self, guidance: Guidance, due: bool, deviation_pu: float, dt_s: float) -> bool:
         """Further steps are claimed during their delay: the unit that stepped last would otherwise have a lead."""
-        timer, peers = self.timer, self._group.peers
+        timer = self.timer
+        peers = self._group.peers
         soon = bool(deviation_pu) and timer.state is State.NEXT_DELAY and not self.obstacle(timer.direction)
         urgency_pu = abs(deviation_pu) if guidance.take_turns and (due or soon) else None
         self._arbiter.update(self.settings.unit, urgency_pu, self.outputs.moving, peers, dt_s)

@@ -32,10 +32,14 @@ def compensates(settings: Settings) -> bool:
 
 class SetPoint:
     def __init__(self, inputs: Inputs, outputs: Outputs, membership: Membership) -> None:
-        self._inputs, self._outputs, self._membership = inputs, outputs, membership
+        self._inputs = inputs
+        self._outputs = outputs
+        self._membership = membership
         self._banks_mvar: dict[int, float] = {}
         """What each bank last gave our busbar, for sure."""
-        self._remote_s, self._changed_s, self._reduction_pu = 0.0, math.inf, 0.0
+        self._remote_s = 0.0
+        self._changed_s = math.inf
+        self._reduction_pu = 0.0
 
     def operate_remote(self, command: Command) -> Action:
         value_v = int(command.value or 0)
@@ -44,7 +48,8 @@ class SetPoint:
             raise Refused(AddCause.INCONSISTENT_PARAMETERS, f"a remote set point is 0, or {low_v:g} to {high_v:g} V")
 
         def start() -> None:
-            self._outputs.remote_v, self._remote_s = value_v, 0.0
+            self._outputs.remote_v = value_v
+            self._remote_s = 0.0
 
         return Action(start)
 
@@ -67,7 +72,9 @@ class SetPoint:
 
     def first_delay_limit_s(self, settings: Settings) -> float:
         """Short after a capacitor has switched or a deeper reduction was ordered."""
-        return settings.capacitor_s if self._changed_s <= settings.capacitor_s + HURRY_MARGIN_S else math.inf
+        if self._changed_s <= settings.capacitor_s + HURRY_MARGIN_S:
+            return settings.capacitor_s
+        return math.inf
 
     def target_v(self, settings: Settings, voltage_v: float | None, total_a: complex | None) -> float | None:
         """None if it depends on a load that is unknown."""

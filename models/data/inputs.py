@@ -12,7 +12,8 @@ class Signal:
     __slots__ = ("_quality", "_value", "doubts", "factor", "source")
 
     def __init__(self, value: Attribute, quality: Attribute | None = None, factor: float = 1.0) -> None:
-        self._value, self._quality = value, quality
+        self._value = value
+        self._quality = quality
         self.factor = factor
         """What the binding multiplies the value by."""
         self.doubts = DOUBTFUL | TEST
@@ -73,16 +74,24 @@ class Measurement:
 
     @property
     def currents_a(self) -> list[complex] | None:
-        return None if self.phasors.current_quality & self.doubts else self.phasors.current_a[:3]
+        if self.phasors.current_quality & self.doubts:
+            return None
+        return self.phasors.current_a[:3]
 
     @property
     def voltages_v(self) -> list[complex] | None:
-        return None if self.phasors.voltage_quality & self.doubts else self.phasors.voltage_v[:3]
+        if self.phasors.voltage_quality & self.doubts:
+            return None
+        return self.phasors.voltage_v[:3]
 
     @property
     def neutral_a(self) -> complex | None:
-        return None if self.phasors.neutral_current_quality & self.doubts else self.phasors.current_a[3]
+        if self.phasors.neutral_current_quality & self.doubts:
+            return None
+        return self.phasors.current_a[3]
 
     @property
     def neutral_v(self) -> complex | None:
-        return None if self.phasors.neutral_voltage_quality & self.doubts else self.phasors.voltage_v[3]
+        if self.phasors.neutral_voltage_quality & self.doubts:
+            return None
+        return self.phasors.voltage_v[3]

@@ -97,6 +97,7 @@ class IedModel:
 
     def commit(self) -> None:
         if self._changed:
-            changed, self._changed = list(self._changed), {}
+            changed = list(self._changed)
+            self._changed = {}
             for listener in self.listeners:
                 listener(changed)

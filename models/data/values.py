@@ -116,7 +116,9 @@ def read_number(text: str, subject: str) -> int | float:
 def names_of(leaf: Attribute) -> dict[int, str] | None:
     """Of an enumeration, a double point or a step command."""
     kind = _NAMED.get(leaf.btype)
-    return {each.value: each.name.lower() for each in kind} if kind else leaf.enum
+    if kind:
+        return {each.value: each.name.lower() for each in kind}
+    return leaf.enum
 
 
 def plain(name: str) -> str:

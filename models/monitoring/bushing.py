@@ -13,7 +13,8 @@ from ied.models.signal.commanding import inhibits
 from ied.models.signal.on_delay import OnDelay
 
 _PHASES = "ABC"
-_LEAST_MA, _MOST_MA = 0.01, 1000.0
+_LEAST_MA = 0.01
+_MOST_MA = 1000.0
 _LEADS = 70.0, 95.0
 """In degrees. Beyond these the monitor is wired to the wrong phase."""
 _VOLTAGES_PU = 0.8, 1.2
@@ -95,10 +96,13 @@ class Bushings(SensorNode):
         self._timers: dict[str, OnDelay] = defaultdict(OnDelay)
 
     def forget(self) -> None:
-        self.memory.baselines, self.memory.currents = {}, {}
+        self.memory.baselines = {}
+        self.memory.currents = {}
 
     def judge(self, dt_s: float) -> int:
-        settings, inputs, outputs = self.settings, self.inputs, self.outputs
+        settings = self.settings
+        inputs = self.inputs
+        outputs = self.outputs
         taps = [self._tap(index) for index in range(3)]
         for index, tap in enumerate(taps):
             self._measure(index, tap)
@@ -124,7 +128,8 @@ class Bushings(SensorNode):
 
     def _tap(self, index: int) -> list[float] | None:
         """Size and angle. None also for a dead bushing."""
-        phase, number = _PHASES[index], index + 1
+        phase = _PHASES[index]
+        number = index + 1
         size_set, angle_set = (getattr(self.settings, f"{name}_{phase.lower()}") for name in ("current", "angle"))
         size = self.read(f"current {phase}", self.inputs.currents.get(number), size_set, 0.0, _MOST_MA).value
         if size is None:
@@ -143,7 +148,9 @@ class Bushings(SensorNode):
         if winding is None or (voltages := winding.voltages_v) is None:
             return None
         low, high = (each * winding.rated_v / math.sqrt(3) for each in _VOLTAGES_PU)
-        return abs(voltages[index]) if all(low <= abs(each) <= high for each in voltages) else None
+        if all(low <= abs(each) <= high for each in voltages):
+            return abs(voltages[index])
+        return None
 
     def _voltages_differ(self) -> bool:
         """A VT that reads low on one phase looks like a rise in that bushing's capacitance."""
@@ -151,7 +158,9 @@ class Bushings(SensorNode):
         return max(sizes) > min(sizes) * (1 + _VOLTAGE_SPREAD * self.settings.trip_percent / 100)
 
     def _insulation(self, index: int, tap: list[float]) -> list[float] | None:
-        phase, memory, winding = _PHASES[index], self.memory, self.inputs.winding
+        phase = _PHASES[index]
+        memory = self.memory
+        winding = self.inputs.winding
         is_written = index + 1 not in self.inputs.currents
         if is_written and memory.written.get(phase, [])[:2] == tap:
             return memory.written[phase][2:]
@@ -163,7 +172,8 @@ class Bushings(SensorNode):
         return found
 
     def _measure(self, index: int, tap: list[float] | None) -> None:
-        outputs, phase = self.outputs, _PHASES[index]
+        outputs = self.outputs
+        phase = _PHASES[index]
         found = self._insulation(index, tap) if tap and self.settings.by_voltage else None
         if found is None:
             for values in (outputs.capacitances, outputs.changes, outputs.losses, outputs.loss_changes):

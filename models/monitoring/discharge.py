@@ -7,7 +7,8 @@ from ied.models.data.inputs import Signal
 from ied.models.monitoring.sensors import RESET, WINDOW, SensorNode, Trends, alarm, written
 from ied.models.signal.on_delay import OnDelay
 
-_MOST_PC, _MOST_DB = 1e6, 200.0
+_MOST_PC = 1e6
+_MOST_DB = 200.0
 _BANDS_KHZ = 25, 65, 125
 
 
@@ -58,7 +59,9 @@ class Discharge(SensorNode):
         self.memory.forget()
 
     def judge(self, dt_s: float) -> int:
-        settings, outputs, trends = self.settings, self.outputs, self.memory
+        settings = self.settings
+        outputs = self.outputs
+        trends = self.memory
         trends.time_s += dt_s
         charge = self.read("charge", self.inputs.charge, settings.charge, 0.0, _MOST_PC)
         outputs.charge, outputs.charge_rate = charge.value, trends.follow("charge", charge, settings.window_s)
@@ -73,23 +76,30 @@ class Discharge(SensorNode):
         high, rising, loud, louder = (
             timer.after(holds, settings.delay_s, dt_s) for timer, holds in zip(self._timers, excesses, strict=True)
         )
-        outputs.alarm, outputs.rate_alarm = high or loud, rising or louder
+        outputs.alarm = high or loud
+        outputs.rate_alarm = rising or louder
         outputs.advice = (loud or louder) and self.inputs.gas is not None and self.inputs.gas.on
         return READY
 
     def _listen(self) -> None:
-        outputs, trends = self.outputs, self.memory
-        levels, rates, changes = [], [], []
+        outputs = self.outputs
+        trends = self.memory
+        levels = []
+        rates = []
+        changes = []
         for khz in _BANDS_KHZ:
-            name, field = f"acoustic{khz}", f"sound_{khz}"
-            signal, setting = getattr(self.inputs, field), getattr(self.settings, field)
+            name = f"acoustic{khz}"
+            field = f"sound_{khz}"
+            signal = getattr(self.inputs, field)
+            setting = getattr(self.settings, field)
             reading = self.read(name, signal, setting, -_MOST_DB, _MOST_DB)
             rate = trends.follow(name, reading, self.settings.window_s)
             if reading.value is not None and rate is not None:
                 levels.append(reading.value)
                 rates.append(rate)
                 changes.append(reading.value - trends.baselines[name])
-        outputs.sound, outputs.sound_rate = max(levels, default=None), max(rates, default=None)
+        outputs.sound = max(levels, default=None)
+        outputs.sound_rate = max(rates, default=None)
         outputs.sound_change = max(changes, default=None)
 
 

@@ -37,7 +37,10 @@ class FaultValues:
 
 def step(node: FaultValues, signals: Signals) -> int:
     """They are zero meanwhile, so that a second trip with the same currents is logged too."""
-    state, outputs, windings, highest_a = node.state, node.outputs, node.inputs.windings, node.state.highest_a
+    state = node.state
+    outputs = node.outputs
+    windings = node.inputs.windings
+    highest_a = node.state.highest_a
     on = any_on(signals, node.inputs.trip)
     if on and not state.was_on:
         state.until = signals.tick + int(CYCLES * signals.window.cycle)
@@ -52,8 +55,10 @@ def step(node: FaultValues, signals: Signals) -> int:
                 highest_a[end] = min(max(highest_a[end], magnitude(current.phasors[phase])), 1e9)
         if signals.tick >= state.until:
             state.until = 0
-            outputs.first, outputs.second = round(highest_a[0]), round(highest_a[1])
-            outputs.third, outputs.fourth = round(highest_a[2]), round(highest_a[3])
+            outputs.first = round(highest_a[0])
+            outputs.second = round(highest_a[1])
+            outputs.third = round(highest_a[2])
+            outputs.fourth = round(highest_a[3])
     return READY
 
 

@@ -144,9 +144,12 @@ class DissolvedGas(SensorNode):
         self.memory.forget()
 
     def judge(self, dt_s: float) -> int:
-        settings, outputs, trends = self.settings, self.outputs, self.memory
+        settings = self.settings
+        outputs = self.outputs
+        trends = self.memory
         trends.time_s += dt_s
-        ppm, rates = {}, {}
+        ppm = {}
+        rates = {}
         for gas in _MEASURED:
             name = gas.lower()
             reading = self.read(gas, getattr(self.inputs, name), getattr(settings, name), 0.0, MOST_PPM)
@@ -155,8 +158,10 @@ class DissolvedGas(SensorNode):
             setattr(outputs, f"{name}_rate", rate)
             setattr(outputs, f"{name}_baseline", trends.baselines.get(gas))
             if reading.value is not None and rate is not None:
-                ppm[gas], rates[gas] = reading.value, rate
-        water_ppm, water_rate = ppm.pop("H2O", 0.0), rates.pop("H2O", 0.0)
+                ppm[gas] = reading.value
+                rates[gas] = rate
+        water_ppm = ppm.pop("H2O", 0.0)
+        water_rate = rates.pop("H2O", 0.0)
         outputs.damp = water_ppm > settings.damp_ppm
         outputs.wet = water_ppm > settings.wet_ppm or water_rate > settings.h2o_rate
         self._diagnose(ppm, rates)
@@ -164,18 +169,23 @@ class DissolvedGas(SensorNode):
         return READY
 
     def _diagnose(self, ppm: Amounts, rates: Amounts) -> None:
-        settings, outputs = self.settings, self.outputs
+        settings = self.settings
+        outputs = self.outputs
         found = assess(ppm, rates, settings.edition, {gas: getattr(settings, f"{gas.lower()}_rate") for gas in GASES})
         suspects = found.suspects
         for gas in GASES:
             setattr(outputs, f"{gas.lower()}_condition", found.conditions.get(gas))
-        outputs.level_alarm, outputs.rate_alarm = found.worst_condition >= settings.alarm_condition, bool(found.rising)
+        outputs.level_alarm = found.worst_condition >= settings.alarm_condition
+        outputs.rate_alarm = bool(found.rising)
         outputs.fault_alarm = any(gas in FAULT_GASES for gas in suspects)
-        outputs.h2_warning, outputs.co_alarm = "H2" in found.raised, "CO" in suspects
+        outputs.h2_warning = "H2" in found.raised
+        outputs.co_alarm = "CO" in suspects
         outputs.h2_alarm = found.conditions.get("H2", 1) > 2 or "H2" in found.rising
         causes = {cause for gas in suspects for cause in CAUSES[gas]}
-        outputs.arcing, outputs.corona = "arcing" in causes, "corona" in causes
-        outputs.hot_oil, outputs.hot_cellulose = "hot oil" in causes, "hot cellulose" in causes
+        outputs.arcing = "arcing" in causes
+        outputs.corona = "corona" in causes
+        outputs.hot_oil = "hot oil" in causes
+        outputs.hot_cellulose = "hot cellulose" in causes
         is_known = bool(ppm) and not set(self.doubted) & set(GASES)  # a lost gas would make the oil look better
         for name in ("total_ppm", "total_rate", "total_condition", "sampling_days", "key_fault"):
             setattr(outputs, name, getattr(found, name) if is_known else None)

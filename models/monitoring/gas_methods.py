@@ -90,7 +90,9 @@ PRINCIPAL = {"H2": KeyGas.CORONA, "C2H2": KeyGas.ARCING, "C2H4": KeyGas.HOT_OIL,
 
 def limits(gas: str, edition: Edition) -> tuple[int, int, int]:
     """The most that conditions 1, 2 and 3 allow of a gas, or of TDCG."""
-    return (1, 9, 35) if gas == "C2H2" and edition == Edition.Y2008 else _LIMITS[gas]
+    if gas == "C2H2" and edition == Edition.Y2008:
+        return (1, 9, 35)
+    return _LIMITS[gas]
 
 
 def condition(gas: str, ppm: float, edition: Edition) -> int:
@@ -112,12 +114,19 @@ def dissolved(free: Amounts) -> dict[str, float]:
 
 def ratio(ppm: Amounts, above: str, below: str) -> float:
     """Not a number, which fits no range, for 0/0 or a missing gas. Rounded, so that 0.3/3 is on the limit 0.1."""
-    top, bottom = ppm.get(above, math.nan), ppm.get(below, math.nan)
-    return round(top / bottom, 9) if bottom else math.inf if top > 0 else math.nan
+    top = ppm.get(above, math.nan)
+    bottom = ppm.get(below, math.nan)
+    if bottom:
+        return round(top / bottom, 9)
+    if top > 0:
+        return math.inf
+    return math.nan
 
 
 def rogers(ppm: Amounts) -> Rogers:
-    r1, r2, r5 = ratio(ppm, "CH4", "H2"), ratio(ppm, "C2H2", "C2H4"), ratio(ppm, "C2H4", "C2H6")
+    r1 = ratio(ppm, "CH4", "H2")
+    r2 = ratio(ppm, "C2H2", "C2H4")
+    r5 = ratio(ppm, "C2H4", "C2H6")
     cases = (
         r2 < 0.1 and 0.1 <= r1 <= 1 and r5 < 1,
         r2 < 0.1 and r1 < 0.1 and r5 < 1,
@@ -152,7 +161,9 @@ def doernenburg(ppm: Amounts, edition: Edition, free: Amounts | None = None) -> 
 def shares(ppm: Amounts) -> dict[str, float]:
     """The point in the triangle, in percent. Empty if there is none."""
     total = sum(ppm.get(gas, math.nan) for gas in TRIANGLE)
-    return {gas: round(100 * ppm[gas] / total, 9) for gas in TRIANGLE} if total > 0 else {}
+    if total > 0:
+        return {gas: round(100 * ppm[gas] / total, 9) for gas in TRIANGLE}
+    return {}
 
 
 def duval(ppm: Amounts) -> Duval:
@@ -206,7 +217,8 @@ def assess(
     conditions = {gas: condition(gas, ppm[gas], edition) for gas in GASES if gas in ppm}
     raised = [gas for gas, each in conditions.items() if each > 1]
     rising = [gas for gas in conditions if rates.get(gas, 0.0) > rate_limits[gas]]
-    suspects, total = {*raised, *rising}, combustible(ppm)
+    suspects = {*raised, *rising}
+    total = combustible(ppm)
     total_condition = condition("TDCG", total, edition)
     total_rate = combustible(rates) if rates.keys() & set(COMBUSTIBLE) else None
     principals = [gas for gas in PRINCIPAL if gas in suspects]

@@ -68,8 +68,10 @@ class Metering(SlowNode):
     outputs: Outputs
 
     def step(self, dt_s: float) -> int:
-        winding, outputs = self.inputs.winding, self.outputs
-        currents, voltages = winding.currents_a, winding.voltages_v
+        winding = self.inputs.winding
+        outputs = self.outputs
+        currents = winding.currents_a
+        voltages = winding.voltages_v
         self.reason = "" if currents or voltages else "no valid current or voltage"
         if not self.is_read:
             return READY
@@ -84,14 +86,18 @@ class Metering(SlowNode):
             self._show_power([v * i.conjugate() for v, i in zip(voltages, currents, strict=True)])
         else:
             outputs.total_w = outputs.total_var = outputs.total_va = outputs.power_factor = None
-            outputs.phase_w, outputs.phase_var = [None] * 3, [None] * 3
+            outputs.phase_w = [None] * 3
+            outputs.phase_var = [None] * 3
         return READY
 
     def _show_power(self, phases_va: list[complex]) -> None:
-        outputs, total = self.outputs, sum(phases_va)
+        outputs = self.outputs
+        total = sum(phases_va)
         outputs.phase_w = [power.real for power in phases_va]
         outputs.phase_var = [power.imag for power in phases_va]
-        outputs.total_w, outputs.total_var, outputs.total_va = total.real, total.imag, abs(total)
+        outputs.total_w = total.real
+        outputs.total_var = total.imag
+        outputs.total_va = abs(total)
         loaded = abs(total) > LEAST_POWER_PU * self.inputs.winding.rated_va
         outputs.power_factor = total.real / abs(total) if loaded else None
 

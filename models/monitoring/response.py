@@ -40,7 +40,9 @@ def deformation(low: float | None, middle: float | None, high: float | None) -> 
         return Deformation.OBVIOUS
     if rl < NORMAL_FROM["L"] or rm < NORMAL_FROM["M"]:
         return Deformation.SLIGHT
-    return Deformation.NORMAL if rh >= NORMAL_FROM["H"] and not math.isnan(rl + rm) else Deformation.EXPERT
+    if rh >= NORMAL_FROM["H"] and not math.isnan(rl + rm):
+        return Deformation.NORMAL
+    return Deformation.EXPERT
 
 
 class Settings:
@@ -59,7 +61,8 @@ class Response(SlowNode):
     outputs: Outputs
 
     def step(self, dt_s: float) -> int:
-        settings, outputs = self.settings, self.outputs
+        settings = self.settings
+        outputs = self.outputs
         factors = [None if each == UNWRITTEN else each for each in (settings.low, settings.middle, settings.high)]
         outputs.result = None if factors == [None] * 3 else deformation(*factors)
         outputs.alarm = outputs.result not in (None, Deformation.NORMAL)

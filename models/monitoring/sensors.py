@@ -8,7 +8,8 @@ from ied.models.data.declaration import Output, Setting, SlowNode
 from ied.models.data.enums import ControlModel
 from ied.models.data.inputs import Signal
 
-HOUR_S, DAY_S = 3600.0, 86_400.0
+HOUR_S = 3600.0
+DAY_S = 86_400.0
 UNWRITTEN = -999.0
 _POINTS_PER_WINDOW = 12
 
@@ -42,7 +43,8 @@ class Trends:
 
     def follow(self, name: str, reading: Reading, window_s: float) -> float | None:
         """The rate since the latest point that is a window old. A quicker rise is spread over a whole window."""
-        value, now_s = reading.value, self.time_s
+        value = reading.value
+        now_s = self.time_s
         if value is None:
             return None
         self.baselines.setdefault(name, value)
@@ -60,7 +62,9 @@ class Trends:
         return self.rates[name]
 
     def forget(self) -> None:
-        self.baselines, self.points, self.rates = {}, {}, {}
+        self.baselines = {}
+        self.points = {}
+        self.rates = {}
 
 
 class SensorNode(SlowNode):
@@ -79,7 +83,8 @@ class SensorNode(SlowNode):
         return Reading(None, signal is not None)
 
     def step(self, dt_s: float) -> int:
-        self.doubted, self.reason = [], ""
+        self.doubted = []
+        self.reason = ""
         status = self.judge(dt_s)
         if self.doubted:
             self.reason = f"no valid reading of {', '.join(self.doubted)}"

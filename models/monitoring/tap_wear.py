@@ -12,7 +12,8 @@ from ied.models.signal.on_delay import OnDelay
 
 _SENSED = ("motor", "torque", "vibration")
 _MOST = 1e5
-_COLDEST_C, _HOTTEST_C = -60.0, 200.0
+_COLDEST_C = -60.0
+_HOTTEST_C = 200.0
 _QUIET_S = 1.0
 """An operation ends this long after the drive stops, since the position may come later."""
 
@@ -100,7 +101,8 @@ class TapWear(SensorNode):
         self._hot = OnDelay()
 
     def forget(self) -> None:
-        self.memory.signature, self.memory.latest = {}, {}
+        self.memory.signature = {}
+        self.memory.latest = {}
 
     def operate_renew(self, command: Command) -> Action:
         return Action(self.memory.wear.clear if command.value else lambda: None)
@@ -108,9 +110,12 @@ class TapWear(SensorNode):
     def judge(self, dt_s: float) -> int:
         self._follow_drive(self._count_steps(), dt_s)
         self._compare_oil(dt_s)
-        settings, outputs, memory = self.settings, self.outputs, self.memory
+        settings = self.settings
+        outputs = self.outputs
+        memory = self.memory
         for name in (*_SENSED, "time"):
-            latest, sound = memory.latest.get(name), getattr(settings, f"sound_{name}") or memory.signature.get(name)
+            latest = memory.latest.get(name)
+            sound = getattr(settings, f"sound_{name}") or memory.signature.get(name)
             is_off = latest is not None and sound and abs(latest / sound - 1) > settings.band_percent / 100
             setattr(outputs, name, latest)
             setattr(outputs, f"{name}_alarm", bool(is_off))
@@ -125,10 +130,12 @@ class TapWear(SensorNode):
         reading = self.read("position", self.inputs.position, UNWRITTEN, -64, 63).value
         if reading is None:
             return 0
-        before, self._position = self._position, round(reading)
+        before = self._position
+        self._position = round(reading)
         if before is None or before == self._position:
             return 0
-        winding, wear = self.inputs.winding, self.memory.wear
+        winding = self.inputs.winding
+        wear = self.memory.wear
         currents = winding.currents_a if winding else None
         load_pu = max(map(abs, currents)) / winding.rated_a if winding and currents else 1.0
         left = range(before, self._position, 1 if self._position > before else -1)
@@ -149,7 +156,8 @@ class TapWear(SensorNode):
         if "motor" in live:
             is_running = is_running or live["motor"] > self.settings.running_a
         if is_running and not self._operation:
-            self._operation, dt_s = _Operation(), 0.0
+            self._operation = _Operation()
+            dt_s = 0.0
         if operation := self._operation:
             operation.running_s += dt_s if self._was_running else 0.0
             operation.quiet_s = 0.0 if is_running or self._was_running else operation.quiet_s + dt_s
@@ -173,7 +181,8 @@ class TapWear(SensorNode):
             self.memory.signature.setdefault(name, value)
 
     def _compare_oil(self, dt_s: float) -> None:
-        settings, outputs = self.settings, self.outputs
+        settings = self.settings
+        outputs = self.outputs
         oil_c = self.read("oil", self.inputs.oil, settings.oil_c, _COLDEST_C, _HOTTEST_C).value
         tank_c = self.read("tank", self.inputs.tank, settings.tank_c, _COLDEST_C, _HOTTEST_C).value
         outputs.excess_k = None if oil_c is None or tank_c is None else oil_c - tank_c

@@ -50,10 +50,14 @@ def _celsius(settings: Settings, value: float) -> float:
         return value
     if settings.kind is SensorType.LOOP:
         is_live = LOOP_LOWEST_MA <= value <= LOOP_HIGHEST_MA
-        return settings.low_c + (value - 4) / 16 * (settings.high_c - settings.low_c) if is_live else math.nan
+        if is_live:
+            return settings.low_c + (value - 4) / 16 * (settings.high_c - settings.low_c)
+        return math.nan
     ratio = value / (100 if settings.kind is SensorType.PT100 else 1000)
     square = _PLATINUM_A**2 - 4 * _PLATINUM_B * (1 - ratio)
-    return (math.sqrt(square) - _PLATINUM_A) / (2 * _PLATINUM_B) if square >= 0 else math.nan
+    if square >= 0:
+        return (math.sqrt(square) - _PLATINUM_A) / (2 * _PLATINUM_B)
+    return math.nan
 
 
 class Temperature(SlowNode):
@@ -62,16 +66,20 @@ class Temperature(SlowNode):
     outputs: Outputs
 
     def start(self) -> None:
-        self.outputs.given, self._given_s = None, 0.0
+        self.outputs.given = None
+        self._given_s = 0.0
 
     def operate_given(self, command: Command) -> Action:
         def give() -> None:
-            self.outputs.given, self._given_s = int(command.value or 0), 0.0
+            self.outputs.given = int(command.value or 0)
+            self._given_s = 0.0
 
         return Action(give)
 
     def step(self, dt_s: float) -> int:
-        settings, sensor, outputs = self.settings, self.inputs.value, self.outputs
+        settings = self.settings
+        sensor = self.inputs.value
+        outputs = self.outputs
         self._given_s += dt_s
         if self._given_s > settings.lasts_s:
             outputs.given = None
@@ -84,7 +92,9 @@ class Temperature(SlowNode):
 
 
 def _check(settings: Settings) -> str | None:
-    return None if settings.low_c < settings.high_c else "SpanLo must be below SpanHi"
+    if settings.low_c < settings.high_c:
+        return None
+    return "SpanLo must be below SpanHi"
 
 
 TEMPERATURE = Declaration(

@@ -85,14 +85,17 @@ def _duty_percent(settings: Settings, heat: float, rms_pu: float) -> float:
 
 @kernel
 def _count(node: ThroughFault, rated_a: float, dt_s: float) -> None:
-    settings, outputs, state = node.settings, node.outputs, node.state
+    settings = node.settings
+    outputs = node.outputs
+    state = node.state
     outputs.count += 1
     outputs.duration_s = duration_s = (state.last - state.first + 1) * dt_s
     for phase in range(3):
         outputs.heat[phase] = state.squares[phase] * dt_s
         outputs.peak_a[phase] = state.peaks[phase] * rated_a
         outputs.rms_a[phase] = math.sqrt(outputs.heat[phase] / duration_s) * rated_a
-    heat, rms_a = outputs.heat, outputs.rms_a
+    heat = outputs.heat
+    rms_a = outputs.rms_a
     outputs.heat_a += heat[0]
     outputs.heat_b += heat[1]
     outputs.heat_c += heat[2]
@@ -102,19 +105,25 @@ def _count(node: ThroughFault, rated_a: float, dt_s: float) -> None:
 
 
 def step(node: ThroughFault, signals: Signals) -> int:
-    settings, outputs, state = node.settings, node.outputs, node.state
-    winding, zone = signals.windings[node.inputs.winding.index[0]], signals.zones[node.inputs.zone.index[0]]
+    settings = node.settings
+    outputs = node.outputs
+    state = node.state
+    winding = signals.windings[node.inputs.winding.index[0]]
+    zone = signals.zones[node.inputs.zone.index[0]]
     if not usable(signals, winding.current.quality | zone.quality):
         return BLOCKED
     rated_a = winding.rated_va / (math.sqrt(3) * winding.rated_v)
-    history, row = winding.current.history, signals.tick & signals.window.mask
+    history = winding.current.history
+    row = signals.tick & signals.window.mask
     is_over = max(abs(history[row, 0]), abs(history[row, 1]), abs(history[row, 2])) > (
         math.sqrt(2) * settings.start_pu * rated_a
     )
     if is_over:
-        state.first, state.last = state.first or signals.tick, signals.tick
+        state.first = state.first or signals.tick
+        state.last = signals.tick
     if state.first:
-        strongest, highest_a = 0, 0.0
+        strongest = 0
+        highest_a = 0.0
         for phase in range(3):
             value_pu = history[row, phase] / rated_a
             state.peaks[phase] = max(state.peaks[phase], abs(value_pu))
@@ -132,7 +141,9 @@ def step(node: ThroughFault, signals: Signals) -> int:
         if signals.tick - state.last > PAUSE_CYCLES * signals.window.cycle:
             if state.through_tick - state.first > 0.75 * signals.window.cycle and not state.is_internal:
                 _count(node, rated_a, signals.dt_s)
-            state.first, state.through_tick, state.is_internal = 0, 0, False
+            state.first = 0
+            state.through_tick = 0
+            state.is_internal = False
             for phase in range(3):
                 state.peaks[phase] = state.squares[phase] = state.pending[phase] = 0.0
     outputs.alarm = max(outputs.duty_a, outputs.duty_b, outputs.duty_c) >= settings.alarm_percent

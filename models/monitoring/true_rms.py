@@ -28,8 +28,11 @@ class TrueRms:
 
 
 def step(node: TrueRms, signals: Signals) -> int:
-    windings, window = node.inputs.windings, signals.window
-    is_due, highest, fundamental = signals.quarter or not node.state.measured, 0.0, 0.0
+    windings = node.inputs.windings
+    window = signals.window
+    is_due = signals.quarter or not node.state.measured
+    highest = 0.0
+    fundamental = 0.0
     for index in range(windings.count):
         winding = signals.windings[windings.index[index]]
         if not usable(signals, winding.current.quality):
@@ -43,7 +46,8 @@ def step(node: TrueRms, signals: Signals) -> int:
             highest = max(highest, per_unit * squares / window.cycle)
             fundamental = max(fundamental, per_unit * magnitude(winding.current.phasors[phase]) ** 2)
     if is_due:
-        node.outputs.load_pu, node.state.measured = math.sqrt(highest), True
+        node.outputs.load_pu = math.sqrt(highest)
+        node.state.measured = True
         node.outputs.rest_pu = math.sqrt(max(highest - fundamental, 0.0))
     return READY
 

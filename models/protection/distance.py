@@ -74,7 +74,8 @@ class Distance:
 
 @inline_kernel
 def _remember(state: State, winding: Winding, signals: Signals) -> None:
-    interval_s, is_live = signals.refresh * signals.dt_s, winding.voltage_pu > POLARISING_PU
+    interval_s = signals.refresh * signals.dt_s
+    is_live = winding.voltage_pu > POLARISING_PU
     state.polarising_v *= cmath.rect(1.0, 2 * math.pi * signals.window.frequency_hz * interval_s)
     if is_live:
         state.polarising_v += (
@@ -86,7 +87,8 @@ def _remember(state: State, winding: Winding, signals: Signals) -> None:
 
 @inline_kernel
 def _in_zone(node: Distance, volts: complex, amperes: complex, polarising_v: complex, resistive_ohm: float) -> bool:
-    settings, started = node.settings, node.outputs.start
+    settings = node.settings
+    started = node.outputs.start
     if amperes == 0:
         return False
     is_directional = settings.direction != DirectionMode.NONE
@@ -109,15 +111,22 @@ def _in_zone(node: Distance, volts: complex, amperes: complex, polarising_v: com
 
 @inline_kernel
 def _any_loop(node: Distance, winding: Winding) -> bool:
-    settings, volts, amperes = node.settings, winding.voltage.phasors, winding.current.phasors
-    least_a, earth_a, polarising_v = settings.least_pu * rated_a(winding), residual(amperes), node.state.polarising_v
+    settings = node.settings
+    volts = winding.voltage.phasors
+    amperes = winding.current.phasors
+    least_a = settings.least_pu * rated_a(winding)
+    earth_a = residual(amperes)
+    polarising_v = node.state.polarising_v
     to_earth = settings.has_earth_loops and magnitude(earth_a) > settings.earth_pu * rated_a(winding)
-    compensation_a, found = cmath.rect(settings.k0, settings.k0_rad) * earth_a, False
+    compensation_a = cmath.rect(settings.k0, settings.k0_rad) * earth_a
+    found = False
     for phase in range(3):
-        lagging, lagging_v = (phase + 1) % 3, polarising_v / TURN
+        lagging = (phase + 1) % 3
+        lagging_v = polarising_v / TURN
         if magnitude(amperes[phase]) > least_a:
             if magnitude(amperes[lagging]) > least_a:
-                loop_v, loop_a = volts[phase] - volts[lagging], amperes[phase] - amperes[lagging]
+                loop_v = volts[phase] - volts[lagging]
+                loop_a = amperes[phase] - amperes[lagging]
                 found |= _in_zone(node, loop_v, loop_a, polarising_v - lagging_v, settings.phase_ohm)
             if to_earth:
                 found |= _in_zone(node, volts[phase], amperes[phase] + compensation_a, polarising_v, settings.earth_ohm)
@@ -126,8 +135,11 @@ def _any_loop(node: Distance, winding: Winding) -> bool:
 
 
 def step(node: Distance, signals: Signals) -> int:
-    inputs, outputs, winding = node.inputs, node.outputs, signals.windings[node.inputs.winding.index[0]]
-    voltage, current = winding.voltage, winding.current
+    inputs = node.inputs
+    outputs = node.outputs
+    winding = signals.windings[node.inputs.winding.index[0]]
+    voltage = winding.voltage
+    current = winding.current
     if not usable(signals, voltage.quality | current.quality) or voltage.clock != current.clock:
         return BLOCKED
     if held(signals, inputs.vt_failed):

@@ -58,7 +58,8 @@ class Trip:
 
 
 def step(node: Trip, signals: Signals) -> int:
-    inputs, outputs = node.inputs, node.outputs
+    inputs = node.inputs
+    outputs = node.outputs
     released = inputs.release.count == 0 or any_on(signals, inputs.release)
     outputs.start = any_on(signals, inputs.start)
     outputs.operate = (released and any_on(signals, inputs.operate)) or any_on(signals, inputs.intertrip)
@@ -66,7 +67,9 @@ def step(node: Trip, signals: Signals) -> int:
     outputs.count += begins
     outputs.trip = off_delay(node.state.pulse, begins, node.settings.pulse_s, signals) or outputs.operate
     outputs.lockout |= outputs.trip and node.settings.latches
-    return READY if outputs.trip or count_usable(signals, inputs.operate) else BLOCKED
+    if outputs.trip or count_usable(signals, inputs.operate):
+        return READY
+    return BLOCKED
 
 
 TRIP = Declaration(

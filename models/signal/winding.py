@@ -94,7 +94,8 @@ class WindingNode:
 @inline_kernel
 def _take(quantity: Quantity, column: int, sources: Sources, sign: float, signals: Signals) -> int:
     """Store the sum of the bound channels, and return its quality. Channels on different clocks make no sum."""
-    value, quality = 0.0, 0 if sources.count else INVALID
+    value = 0.0
+    quality = 0 if sources.count else INVALID
     for term in range(sources.count):
         sample = signals.channels[sources.index[term]]
         value += sample.value * sources.factor[term]
@@ -111,8 +112,10 @@ def _take(quantity: Quantity, column: int, sources: Sources, sign: float, signal
 
 @inline_kernel
 def _describe(node: WindingNode, winding: Winding) -> None:
-    settings, connection = node.settings, node.settings.connection
-    winding.rated_v, winding.rated_va = settings.rated_v, settings.rated_va
+    settings = node.settings
+    connection = node.settings.connection
+    winding.rated_v = settings.rated_v
+    winding.rated_va = settings.rated_va
     winding.clock_number = clock_number = settings.clock_number
     winding.removes_zero_sequence = settings.zero_sequence != ZeroSequence.KEEP
     winding.adds_neutral = settings.zero_sequence == ZeroSequence.CORRECT
@@ -126,7 +129,9 @@ def _describe(node: WindingNode, winding: Winding) -> None:
 
 @inline_kernel
 def _to_lines(matrix: NDArray[np.float64], history: NDArray[np.float64], row: int) -> None:
-    a, b, c = history[row, 0], history[row, 1], history[row, 2]
+    a = history[row, 0]
+    b = history[row, 1]
+    c = history[row, 2]
     for phase in range(3):
         history[row, phase] = matrix[phase, 0] * a + matrix[phase, 1] * b + matrix[phase, 2] * c
 
@@ -149,7 +154,8 @@ def _over_window(trust: Trust, quality: int, signals: Signals) -> int:
 
 @inline_kernel
 def _measure_frequency(winding: Winding, signals: Signals) -> None:
-    voltage, current = positive_sequence(winding.voltage.phasors), positive_sequence(winding.current.phasors)
+    voltage = positive_sequence(winding.voltage.phasors)
+    current = positive_sequence(winding.current.phasors)
     has_voltage = not winding.voltage.quality & DOUBTFUL and winding.voltage_pu > LIVE_PU
     current_pu = magnitude(current) * math.sqrt(3) * winding.rated_v / winding.rated_va
     has_current = not winding.current.quality & DOUBTFUL and current_pu > LIVE_PU
@@ -162,11 +168,15 @@ def _measure_frequency(winding: Winding, signals: Signals) -> None:
 
 
 def step(node: WindingNode, signals: Signals) -> int:
-    settings, inputs, trust = node.settings, node.inputs, node.trust
+    settings = node.settings
+    inputs = node.inputs
+    trust = node.trust
     winding = signals.windings[node.index]
     if signals.fresh or winding.rated_v == 0:
         _describe(node, winding)
-    current, voltage, sign = winding.current, winding.voltage, -1.0 if settings.reversed else 1.0
+    current = winding.current
+    voltage = winding.voltage
+    sign = -1.0 if settings.reversed else 1.0
 
     quality = _take(current, 0, inputs.ia, sign, signals)
     quality |= _take(current, 1, inputs.ib, sign, signals) | _take(current, 2, inputs.ic, sign, signals)

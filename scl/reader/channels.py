@@ -100,4 +100,6 @@ def _scale(value: Attribute, node: LogicalNode, owner: str, unit: str, server: S
         return float(10.0**exponent)
     if offset:
         raise ValueError(f"{owner} has an sVC.offset other than zero")
-    return float(factor * 10.0**exponent) if factor else _DEFAULT_SCALES.get(unit, 1.0)
+    if factor:
+        return float(factor * 10.0**exponent)
+    return _DEFAULT_SCALES.get(unit, 1.0)

@@ -40,8 +40,10 @@ class Controls:
     """Builds each data set and publication once. `listener` is the IED whose model they are for."""
 
     def __init__(self, server: Server, communication: Communication, listener: str) -> None:
-        self.server, self._findings = server, server.findings
-        self._communication, self._listener = communication, listener
+        self.server = server
+        self._findings = server.findings
+        self._communication = communication
+        self._listener = listener
         self._data_sets: dict[Element, DataSet] = {}
         self._gaps: dict[DataSet, str] = {}
         self._publications: dict[Element, Publication] = {}
@@ -110,7 +112,8 @@ class Controls:
         return None
 
     def _reports(self, device: Device, node: LogicalNode, element: Element) -> Iterator[ReportControl]:
-        name, options = get(element, "name"), first(element, "OptFields")
+        name = get(element, "name")
+        options = first(element, "OptFields")
         names = [name]
         if flag(element, "indexed", True):
             enabled = first(element, "RptEnabled")
@@ -165,10 +168,12 @@ class Controls:
     def _publication(self, device: Device, element: Element) -> Publication:
         data_set = self._data_set_of(device, "LLN0", element)
         entry = self._communication.entry(self.server.name, device.inst, element, self._listener)
-        destination, fault = None, "it has no address under Communication"
+        destination = None
+        fault = "it has no address under Communication"
         if entry:
             try:
-                destination, fault = address(*entry), ""
+                destination = address(*entry)
+                fault = ""
             except ValueError as error:
                 fault = str(error)
         block: Publication
@@ -189,7 +194,8 @@ class Controls:
                     raise ValueError("its smpRate does not give at least one sample a second")
                 block.channels, block.sample_size = layout(data_set, self.server)
         except ValueError as error:
-            block.data_set, fault = None, str(error)
+            block.data_set = None
+            fault = str(error)
         if fault:
             self.faults[block] = fault
             self._findings.warn(element, f"{device.name}/LLN0.{block.name}", f"not published, because {fault}")
@@ -220,7 +226,8 @@ class Controls:
             block.min_ms = block.max_ms
 
     def _stream(self, device: Device, element: Element, data_set: DataSet | None, to: Address | None) -> StreamControl:
-        name, mode = get(element, "name"), get(element, "smpMod").lower()
+        name = get(element, "name")
+        mode = get(element, "smpMod").lower()
         rate = self._findings.integer(element, "smpRate", 0)
         if mode == "secpersmp":
             rate = int(rate == 1)
@@ -243,5 +250,6 @@ class Controls:
 
 def _trigger_options(control: Element) -> Trigger:
     options = first(control, "TrgOps")
-    integrity, interrogation = flag(options, "period"), flag(options, "gi", True)
+    integrity = flag(options, "period")
+    interrogation = flag(options, "gi", True)
     return triggers(options) | Trigger(Trigger.INTEGRITY * integrity | Trigger.INTERROGATION * interrogation)

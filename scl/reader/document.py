@@ -27,7 +27,8 @@ from ied.scl.reader.templates import Templates, index_types
 
 __all__ = ["Document", "Problem", "read_file"]
 
-_LOWEST_HZ, _HIGHEST_HZ = 10, 100
+_LOWEST_HZ = 10
+_HIGHEST_HZ = 100
 
 
 def read_file(path: str | PathLike[str]) -> bytes:
@@ -36,7 +37,8 @@ def read_file(path: str | PathLike[str]) -> bytes:
 
 class Document:
     def __init__(self, root: Element, path: Path) -> None:
-        self.root, self.path = root, path
+        self.root = root
+        self.path = path
         general = Findings()
         self._findings: dict[str | None, Findings] = {None: general}
         self._ieds = general.unique(((get(ied, "name"), ied) for ied in children(root, "IED")), "the file")
@@ -155,7 +157,9 @@ class Document:
         return self._ieds[name]
 
     def _choice(self) -> str:
-        return f"choose one of {', '.join(self.served)}" if self.served else "the file has no IED with a server"
+        if self.served:
+            return f"choose one of {', '.join(self.served)}"
+        return "the file has no IED with a server"
 
     def _edition(self, ied: Element) -> str:
         """The IED's own, where a system tool has recorded it, or else the file's."""
@@ -165,7 +169,9 @@ class Document:
             version, revision, release = (get(self.root, part) for part in ("version", "revision", "release"))
         if version < "2007":
             return "1"
-        return "2.1" if (version, revision, release.zfill(3)) >= ("2007", "B", "002") else "2"
+        if (version, revision, release.zfill(3)) >= ("2007", "B", "002"):
+            return "2.1"
+        return "2"
 
 
 def _first_hz(candidates: Iterable[str | float | None]) -> float | None:

@@ -49,12 +49,15 @@ class Inputs:
     """Binds the inputs of one IED. `publisher` gives another IED by name, if the file has it with a server."""
 
     def __init__(self, server: Server, communication: Communication, publisher: Callable[[str], Controls | None]):
-        self._server, self._communication, self._publisher = server, communication, publisher
+        self._server = server
+        self._communication = communication
+        self._publisher = publisher
         self._findings = server.findings
         self._sent: dict[GooseControl, dict[str, Attribute]] = {}
 
     def bindings(self, device: Device, node: LogicalNode) -> list[Binding]:
-        bindings, failed = [], {}
+        bindings = []
+        failed = {}
         for element in below(device.lns[node.name], "Inputs/ExtRef"):
             ied = get(element, "iedName")
             if not ied or not get(element, "lnClass"):
@@ -129,7 +132,8 @@ class Inputs:
 
     def _candidates(self, element: Element, publisher: Controls) -> list[Publication]:
         """The blocks that could carry it: those with an address first, and of those the ones meant for us."""
-        name, inst = get(element, "srcCBName"), get(element, "srcLDInst")
+        name = get(element, "srcCBName")
+        inst = get(element, "srcLDInst")
         kind = _BLOCK_TAGS.get(get(element, "serviceType").upper())
         ranked = []
         for device in publisher.server.devices.values():

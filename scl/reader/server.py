@@ -33,7 +33,8 @@ class Server:
     def __init__(self, ied: Element, templates: Templates, findings: Findings, budget: Budget) -> None:
         self.name = get(ied, "name")
         self.findings = findings
-        self._templates, self.budget = templates, budget
+        self._templates = templates
+        self.budget = budget
         self._rejected: set[str] = set()
         self._lost: set[tuple[str, str]] = set()
         self._indices: dict[LogicalNode | DataObject | Attribute, dict[str, DataObject | Attribute]] = {}
@@ -99,7 +100,9 @@ class Server:
     def setting_control(self, device: Device) -> SettingControl | None:
         """Once its nodes are built. Devices under one SettingControl share the object."""
         instances = self._instances_of(device)
-        return instances.control if instances.has_groups or device in self._controls else None
+        if instances.has_groups or device in self._controls:
+            return instances.control
+        return None
 
     def _absolute(self, reference: str) -> str:
         if not reference.startswith("@"):
@@ -128,7 +131,8 @@ class Server:
             name = step.partition("(")[0]
             item = self._member(holder, name)
             if item and item.is_array and index:
-                step, index = f"{name}({index})", ""
+                step = f"{name}({index})"
+                index = ""
             if item and step != name:
                 item = self._member(item, step)
             if item is None:

@@ -57,7 +57,8 @@ class Unusable(Exception):
     """A type cannot be built, so the attributes or data objects that need it are left out."""
 
     def __init__(self, element: Element, reason: str) -> None:
-        self.element, self.reason = element, reason
+        self.element = element
+        self.reason = reason
 
 
 def index_types(root: Element, findings: Findings) -> dict[str, dict[str, Element]]:
@@ -72,7 +73,9 @@ class Templates:
     """Resolves only the types that are asked for, so a broken type harms only its users."""
 
     def __init__(self, types: dict[str, dict[str, Element]], file: str, findings: Findings) -> None:
-        self._types, self._file, self._findings = types, file, findings
+        self._types = types
+        self._file = file
+        self._findings = findings
         self._members: dict[Element, dict[str, Shape] | Unusable] = {}
         self._enums: dict[Element, dict[int, str]] = {}
         self._lost: dict[Element, list[tuple[Element, Unusable]]] = {}
@@ -118,20 +121,24 @@ class Templates:
         btype = "" if tag(element) in ("DO", "SDO") else _BASIC_TYPES.get(written.lower())
         if btype is None:
             raise Unusable(element, f'{get(element, "name")} has the unknown bType "{written}"')
-        members, cdc, lost = {}, "", []
+        members = {}
+        cdc = ""
+        lost = []
         if btype in ("", "Struct"):
             kind = "DAType" if btype else "DOType"
             definition = self._types[kind].get(get(element, "type"))
             if definition is None:
                 raise Unusable(element, f'{kind} "{get(element, "type")}" is not defined')
-            members, cdc = self._members_of(definition), get(definition, "cdc")
+            members = self._members_of(definition)
+            cdc = get(definition, "cdc")
             lost = self._lost.get(definition, [])
         if tag(element) == "DA" and not constraint(element):
             raise Unusable(element, f"{get(element, 'name')} has no fc")
         depth = 1 + max((member.depth for member in members.values()), default=0)
         if depth > MAX_DEPTH:
             raise self._too_deep(element)
-        enum, vals = self._enum(element) if btype == "Enum" else None, list(children(element, "Val"))
+        enum = self._enum(element) if btype == "Enum" else None
+        vals = list(children(element, "Val"))
         own_size = max(len(vals), 1) + len(lost) + len(enum or ()) // _NAMES_AN_ITEM
         return Shape(
             element,
@@ -172,7 +179,8 @@ class Templates:
         members: dict[str, Shape] = {}
         for element in children(definition, "SDO", "DA", "BDA"):
             try:
-                name, shape = get(element, "name"), self._shape(element)
+                name = get(element, "name")
+                shape = self._shape(element)
             except Unusable as why:
                 if tag(definition) == "DAType":
                     raise
@@ -198,7 +206,9 @@ class Templates:
 
     def _count(self, element: Element) -> int | str:
         written = get(element, "count", "0")
-        return self.array_length(written, element) if written.isdecimal() else written
+        if written.isdecimal():
+            return self.array_length(written, element)
+        return written
 
     def array_length(self, digits: str, element: Element) -> int:
         if len(digits) > 20 or int(digits) > MAX_COUNT:

@@ -153,7 +153,12 @@ def _activation(point: Point) -> Iterator[Member]:
 
 
 def _measurand(point: Point) -> Iterator[Member]:
-    kind = _FLOAT if point.cdc == "MV" else _VECTOR if point.has_angle else _MAGNITUDE
+    if point.cdc == "MV":
+        kind = _FLOAT
+    elif point.has_angle:
+        kind = _VECTOR
+    else:
+        kind = _MAGNITUDE
     instant, value, substitute = ("instMag", "mag", "subMag") if point.cdc == "MV" else ("instCVal", "cVal", "subCVal")
     yield from (Member(instant, kind, "MX"), Member(value, kind, "MX", "dchg dupd"), *_stamps("MX"))
     yield from _substitution(point, substitute, kind)

@@ -85,7 +85,8 @@ class Contents:
     def _member(self, node: NodeKey, fcda: Element) -> str:
         _, device, name = node
         path = [*get(fcda, "doName").split("."), *filter(None, get(fcda, "daName").split("."))]
-        ln, fc = self._nodes.get(node), get(fcda, "fc")
+        ln = self._nodes.get(node)
+        fc = get(fcda, "fc")
         leaves = [] if ln is None else self._leaves(get(ln, "lnType"), path, fc, _MAX_TYPE_DEPTH)
         return f"{device}/{name}[{fc}] {','.join(leaves)}"
 

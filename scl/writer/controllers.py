@@ -24,7 +24,8 @@ from ied.scl.writer.nodes import declared_node, expected, having, wire_expected
 from ied.scl.writer.plan import Device, Ied, Node
 from ied.scl.writer.relay import RelayBreaker
 
-SWITCHGEAR, PAIR = "SW1", ("BC1", "BC2")
+SWITCHGEAR = "SW1"
+PAIR = ("BC1", "BC2")
 _LONGEST_PREFIX = 11
 _DISCONNECTOR_LIMIT_MS = 15_000
 
@@ -46,7 +47,9 @@ class Controllers:
     """Where no transformers can share a busbar there is no pair, and the switchgear IED controls its own switches."""
 
     def __init__(self, station: Station, layout: Layout, links: Links, breakers: list[RelayBreaker]) -> None:
-        self._station, self._layout, self._links = station, layout, links
+        self._station = station
+        self._layout = layout
+        self._links = links
         self.placed: dict[str, list[Node]] = defaultdict(list)
         """By the name of the switch, busbar or winding's bay that they belong to."""
         self._devices: list[Device] = []
@@ -95,7 +98,8 @@ class Controllers:
         return node
 
     def _controller(self, device: Device, number: int, breakers: list[RelayBreaker]) -> Controller:
-        controller, topology = Controller(), declared_node(device, TOPOLOGY)
+        controller = Controller()
+        topology = declared_node(device, TOPOLOGY)
         for index, switch in enumerate([*(each.switch for each in breakers), *self.switches.values()], 1):
             self._links.bind(topology, "position", switch.ref("Pos.stVal"), f":{index}")
         for name in self._layout.rated_kv:

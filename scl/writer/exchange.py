@@ -7,7 +7,8 @@ from ied.scl.writer.links import VALUES_PER_FRAME, publish
 from ied.scl.writer.nodes import having, protecting
 from ied.scl.writer.plan import DataSet, Device, Log, Node, Ref, Report
 
-_STATES, _MEASURANDS = ("SPS", "SPC", "ACT", "ACD", "ENS"), ("MV", "WYE", "DEL", "SEQ")
+_STATES = ("SPS", "SPC", "ACT", "ACD", "ENS")
+_MEASURANDS = ("MV", "WYE", "DEL", "SEQ")
 _ALSO_STATES = ("SelGrp", "FltAmp")
 """Other integers may change all the time, and would flood the log."""
 
@@ -15,7 +16,8 @@ _THERMAL_COMMANDS = "StgOn1", "StgOn2", "Shed1", "Shed2", "Shed3"
 
 
 def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Addresses) -> None:
-    trips, further = _trips(prot), goose.trip.for_further_block()
+    trips = _trips(prot)
+    further = goose.trip.for_further_block()
     for part, first in enumerate(range(0, len(trips), VALUES_PER_FRAME), 1):
         name, given = (f"Trip{part}", further) if first else ("Trip", goose.trip)
         publish(prot, name, trips[first : first + VALUES_PER_FRAME], given, addresses.multicast(given, TRIP_APPIDS))

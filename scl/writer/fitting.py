@@ -14,7 +14,8 @@ _MOST_LISTED = 40
 
 class Fitting:
     def __init__(self, streams: list[OfferedStream], file: str) -> None:
-        self._streams, self._file = streams, file
+        self._streams = streams
+        self._file = file
         self.chosen: dict[str, OfferedStream] = {}
         """By what `fit` leaves in each winding's svid: the block's reference, where svIDs repeat."""
 
@@ -25,7 +26,8 @@ class Fitting:
         for index, transformer in enumerate(station.transformers):
             for position, winding in enumerate(transformer.windings):
                 key: Key = ("transformer", index, "winding", position, "sv")
-                stream, given = self._stream(station, key, transformer, winding), winding.sv
+                stream = self._stream(station, key, transformer, winding)
+                given = winding.sv
                 control = stream.control
                 svid = control.sv_id if control.sv_id and repeats[control.sv_id] == 1 else control.reference
                 self.chosen[svid] = stream
@@ -66,7 +68,8 @@ class Fitting:
         """Three or four of a kind are phases A, B and C and the neutral. Of more, nothing is assumed."""
         channels: dict[str, Any] = {}
         for name, neutral_name, unit in _QUANTITIES:
-            phases, neutral = getattr(winding.sv, name), getattr(winding.sv, neutral_name)
+            phases = getattr(winding.sv, name)
+            neutral = getattr(winding.sv, neutral_name)
             numbers = stream.numbers(unit)
             if phases is None and (unit == "A" or winding.vt):
                 if len(numbers) not in (3, 4):
@@ -90,7 +93,8 @@ class Fitting:
 
 def _facts(stream: OfferedStream, station: Station) -> dict[str, tuple[object, ...]]:
     """For each key of `sv` that describes a stream, the values that are true of this one."""
-    control, address = stream.control, stream.unit.stream.address
+    control = stream.control
+    address = stream.unit.stream.address
     return {
         "svid": (control.sv_id,),
         "ied": (stream.unit.ied.name,),

@@ -24,7 +24,9 @@ class Graft:
     """Nodes go by their references in `model`, which is the IED's as the file has it."""
 
     def __init__(self, document: Document, model: IedModel) -> None:
-        self._root, self._path, self._ied = deepcopy(document.root), document.path, model.name
+        self._root = deepcopy(document.root)
+        self._path = document.path
+        self._ied = model.name
         ied = next(each for each in children(self._root, "IED") if get(each, "name") == model.name)
         self._domains = {device.inst: device.name for device in model.devices}
         self._devices: dict[str, Element] = {}
@@ -108,16 +110,19 @@ class Graft:
         _sort(ln0, _LN_ORDER)
 
     def _place(self, ln: Element, beside: str, prefix: str, doc: str, objects: set[str]) -> str:
-        domain, ln_class = _domain(beside), get(ln, "lnClass")
+        domain = _domain(beside)
+        ln_class = get(ln, "lnClass")
         inst = next(each for each in count(1) if f"{domain}/{prefix}{ln_class}{each}" not in self._nodes)
         ln.attrib.update({"prefix": prefix, "inst": str(inst), "desc": doc})
         [each for each in children(self._devices[domain], "LN0", "LN") if each is not ln][-1].addnext(ln)
         reference = f"{domain}/{prefix}{ln_class}{inst}"
-        self._nodes[reference], self._objects[reference] = ln, objects
+        self._nodes[reference] = ln
+        self._objects[reference] = objects
         return reference
 
     def _plan(self, node: str) -> Node:
-        ln, device = self._nodes[node], get(self._devices[_domain(node)], "inst")
+        ln = self._nodes[node]
+        device = get(self._devices[_domain(node)], "inst")
         return Node(self._ied, device, get(ln, "lnClass"), get(ln, "prefix"), get(ln, "inst"))
 
     def _inputs(self, node: str) -> Element:

@@ -15,7 +15,8 @@ def add_group_rules(
     station: Station, index: int, devices: list[Device], links: Links, switches: dict[str, Node]
 ) -> None:
     """`switches` are all of the station's, by their names in the diagram."""
-    transformer, prot = station.transformers[index], devices[0]
+    transformer = station.transformers[index]
+    prot = devices[0]
     rules = []
     for number, given in enumerate(transformer.group_rules):
         key = ("transformer", index, "group_rule", number)

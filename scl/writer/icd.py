@@ -23,8 +23,10 @@ TEMPLATE = "TEMPLATE"
 _THIS_IED = "@"
 _UNITS = 4
 """Regulators have inputs for at least this many parallel units, their own among them."""
-_SPARE_STREAMS, _SPARE_SUBSCRIPTIONS = 2, 8
-_CONTACT, _TRIP = "GGIO.Ind.stVal", "PTRC.Tr.general"
+_SPARE_STREAMS = 2
+_SPARE_SUBSCRIPTIONS = 8
+_CONTACT = "GGIO.Ind.stVal"
+_TRIP = "PTRC.Tr.general"
 _EXTRA = {
     ("PTRC", "operate"): (_TRIP, _TRIP, _CONTACT, _CONTACT),
     ("CSWI", "trip"): (_TRIP,),
@@ -55,7 +57,8 @@ def write_icd(
     nodes = list(ied.nodes.values())
     opened = [list(_open_inputs(node)) for node in nodes]
     for node in nodes:
-        node.ied, node.wires = _THIS_IED, [wire for wire in node.wires if not wire.via]
+        node.ied = _THIS_IED
+        node.wires = [wire for wire in node.wires if not wire.via]
 
     edition = {"version": "2007", "revision": "B", "release": "4"}
     root = etree.Element(f"{{{NAMESPACE}}}SCL", edition, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
@@ -118,8 +121,11 @@ def _indices(node: Node, name: str, is_wired: bool) -> set[int]:
     """A regulator's inputs from peers and topology controllers are numbered by unit."""
     if node.ln_class == "ATCC" and name.startswith(("peer", "remote", "group", "state")):
         unit = node.points["UnitNum"]
-        own, others = unit.values[unit.principal], set(range(1, _UNITS + 1))
-        return others | {own} if name.startswith(("group", "state")) else others - {own}
+        own = unit.values[unit.principal]
+        others = set(range(1, _UNITS + 1))
+        if name.startswith(("group", "state")):
+            return others | {own}
+        return others - {own}
     return set() if is_wired else {1, 2}
 
 

@@ -127,7 +127,8 @@ def _instance(ln: Element, point: Point, more: dict[str, str]) -> None:
 
 
 def _ext_ref(inputs: Element, wire: Wire) -> None:
-    source, attributes = wire.source, _target(wire.source)
+    source = wire.source
+    attributes = _target(wire.source)
     if wire.via:
         service = "GOOSE" if isinstance(wire.via, GooseBlock) else "SMV"
         attributes |= {"serviceType": service, "srcLDInst": wire.via.device, "srcLNClass": "LLN0"}

@@ -30,13 +30,15 @@ def write_into(
     """The SCD with our IEDs inserted, and warnings. `earlier` is the root of the file that the result replaces."""
     data = read_file(scd_file)
     document = Document.parse(data, scd_file)
-    root, offers = document.root, Offers(document)
+    root = document.root
+    offers = Offers(document)
     if not offers.streams:
         cause = "the file has no sampled-value stream with an address and a usable data set"
         raise InputError(f"{cause}; add the merging units to it first, and see what `ied check` says", scd_file)
     fitting = Fitting(offers.streams, document.path.name)
     station = load_station(station_file, fitting.fit)
-    layout, taken = Layout(station), taken_addresses(root)
+    layout = Layout(station)
+    taken = taken_addresses(root)
     addresses = Addresses(station, taken)
     units = {svid: stream.unit for svid, stream in fitting.chosen.items()}
     publishers = Publishers(station, addresses, offers)
@@ -46,7 +48,8 @@ def write_into(
     _check_names(station, ieds, document, offers)
     _warn(station, root, taken)
 
-    splice, ours = Splice(data, root), new_root()
+    splice = Splice(data, root)
+    ours = new_root()
     if placed:  # only controllers and switchgear need the diagram
         splice.after(_substation_place(station, document), write_substation(ours, station, layout, placed, ieds))
     listened_to = [each.subnetwork for each in fitting.chosen.values()] + offers.goose_subnetworks

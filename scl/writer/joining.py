@@ -57,7 +57,8 @@ class Joining:
 
     def connect(self, ied: Ied, element: Element) -> list[tuple[Element, Element]]:
         """Give the IED's element its further access points. Returns each subnetwork with its new ConnectedAP."""
-        connections, given = [], self._given.get(ied.name)
+        connections = []
+        given = self._given.get(ied.name)
         for number, (subnetwork, network) in enumerate(self._joined.items(), 1):
             if number == 1:
                 connection = write_connection(new_root(), ied)
@@ -67,7 +68,8 @@ class Joining:
             if any(self._joined.values()):
                 connection[:] = list(children(connection, "GSE", "SMV"))
             if network:
-                ip, given = given or self._free_ip(subnetwork, network), None
+                ip = given or self._free_ip(subnetwork, network)
+                given = None
                 connection.insert(0, write_address(connection, ied, ip, str(network.netmask)))
             connections.append((subnetwork, connection))
         return connections

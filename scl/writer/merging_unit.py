@@ -25,7 +25,8 @@ class MergingUnit:
 def merging_unit(station: Station, users: list[tuple[Transformer, Winding]], addresses: Addresses) -> MergingUnit:
     """For the windings on one stream. It is named after the first."""
     transformer, winding = users[0]
-    name, sv = transformer.label(winding), winding.sv
+    name = transformer.label(winding)
+    sv = winding.sv
     device = Device(name, "MU01", "Merging unit")
     plain_node(device, "LLN0", "Logical device", mode=ControlModel.STATUS_ONLY)
     plain_node(device, "LPHD", "Physical device").add(

@@ -23,7 +23,9 @@ _DEAD_BAND = 50
 
 
 def units(symbol: str) -> dict[str, Any]:
-    return dict(zip(("units.SIUnit", "units.multiplier"), UNITS[symbol], strict=True)) if symbol in UNITS else {}
+    if symbol in UNITS:
+        return dict(zip(("units.SIUnit", "units.multiplier"), UNITS[symbol], strict=True))
+    return {}
 
 
 def _visible(text: str) -> str:
@@ -32,7 +34,9 @@ def _visible(text: str) -> str:
 
 
 def _control(model: ControlModel | None) -> dict[str, Any]:
-    return {"ctlModel": model, "sboTimeout": _SELECT_TIMEOUT_MS} if model else {"ctlModel": ControlModel.STATUS_ONLY}
+    if model:
+        return {"ctlModel": model, "sboTimeout": _SELECT_TIMEOUT_MS}
+    return {"ctlModel": ControlModel.STATUS_ONLY}
 
 
 def setting_point(setting: Setting) -> Point:

@@ -28,7 +28,9 @@ class OfferedStream:
     def by_phase(self, numbers: list[int]) -> list[int] | None:
         """Those of phases A, B and C, if their nodes' prefixes, such as I01A or InnB, name each exactly once."""
         found = [[at for at in numbers if self.unit.channels[at - 1].node.prefix.endswith(phase)] for phase in "ABC"]
-        return [each[0] for each in found] if all(len(each) == 1 for each in found) else None
+        if all(len(each) == 1 for each in found):
+            return [each[0] for each in found]
+        return None
 
     def __str__(self) -> str:
         pairs = enumerate(zip(self.unit.channels, self.control.channels, strict=True), 1)

@@ -97,7 +97,14 @@ def _value(point: Point, path: str, reference: str, given: object) -> object:
         check_range(point.setting, value, reference)
     if btype == "Dbpos" and value not in (Position.OPEN, Position.CLOSED):
         raise InputError(f"{reference} takes open or closed")
-    enum = ControlModel if path == "ctlModel" else Position if btype == "Dbpos" else point.enum if names else None
+    if path == "ctlModel":
+        enum = ControlModel
+    elif btype == "Dbpos":
+        enum = Position
+    elif names:
+        enum = point.enum
+    else:
+        enum = None
     return enum(int(value)) if enum else value
 
 

@@ -21,7 +21,8 @@ _OBJECTS = {
     "float": ("AnIn1", "MV", "mag.f"),
 }
 _STAMPS = ("q", "t")
-_MIN_MS, _MAX_MS = 4, 1000
+_MIN_MS = 4
+_MAX_MS = 1000
 
 
 class Publishers:
@@ -31,13 +32,16 @@ class Publishers:
     """
 
     def __init__(self, station: Station, addresses: Addresses, offers: Offers | None = None) -> None:
-        self._station, self._addresses, self._offers = station, addresses, offers
+        self._station = station
+        self._addresses = addresses
+        self._offers = offers
         self._ieds: dict[str, tuple[Ied, Key]] = {}
         self._blocks: dict[tuple[str, str], tuple[GooseBlock, GooseInput]] = {}
 
     def subscribe(self, devices: list[Device], given: GooseInput, key: Key) -> None:
         """The first of the relay's `devices` gets the LGOS."""
-        domain, name = given.gocb_ref.partition("/")[0], _last_name(given.gocb_ref)
+        domain = given.gocb_ref.partition("/")[0]
+        name = _last_name(given.gocb_ref)
         if (domain, name) not in self._blocks:
             self._blocks[domain, name] = self._block(domain, name, given, key), given
         block, first = self._blocks[domain, name]
@@ -83,7 +87,8 @@ class Publishers:
             raise self._station.error((*key, "dat_set"), f"the data set must be in {domain}, like its control block")
         if self._offers and domain in self._offers.devices:
             return self._existing(self._offers.goose(domain, name), given, key)
-        device, members = self._device(domain, key), list[Ref]()
+        device = self._device(domain, key)
+        members = list[Ref]()
         if any(each.name == _last_name(given.dat_set) for each in device.data_sets):
             raise self._station.error((*key, "dat_set"), f"another block sends {given.dat_set}; subscribe to only one")
         for number, kind in enumerate(given.members, 1):

@@ -34,7 +34,8 @@ def link_regulators(
 
 def _suit_the_group(station: Station, layout: Layout, transformer: Transformer, node: Node) -> None:
     """Units that differ in rated voltage or in how they number their taps must not pull against each other."""
-    key, peers = ("transformer", station.transformers.index(transformer)), layout.peers(transformer)
+    key = ("transformer", station.transformers.index(transformer))
+    peers = layout.peers(transformer)
     node.set(BndCtr=1e3 * layout.rated_kv[layout.buses(transformer, transformer.regulated)[0]])
     neutrals = {
         each.name: each.tap_changer.neutral

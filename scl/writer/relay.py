@@ -51,7 +51,9 @@ class Relay:
     """Builds the three logical devices. `units` are the station's merging units, by svID."""
 
     def __init__(self, station: Station, transformer: Transformer, units: dict[str, MergingUnit]) -> None:
-        self._transformer, self._units, self._nominal_hz = transformer, units, float(station.frequency_hz)
+        self._transformer = transformer
+        self._units = units
+        self._nominal_hz = float(station.frequency_hz)
         self._prot = self._device("PROT", "Protection")
         self._meas = self._device("MEAS", "Measurements")
         self._ctrl = self._device("CTRL", "Control")

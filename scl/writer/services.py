@@ -5,7 +5,8 @@ from ied.scl.writer.markup import add
 from ied.scl.writer.plan import GooseBlock, Ied
 
 _CLIENTS = 5
-_GOOSE_BLOCKS, _STREAMS = 256, 16
+_GOOSE_BLOCKS = 256
+_STREAMS = 16
 _DATA_SETS, _MEMBERS, _REPORTS = 64, 200, 100
 """The schema wants a number where the IED has no limit of its own. They rise to what the IED already holds."""
 _BROWSING = (

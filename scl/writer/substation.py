@@ -38,7 +38,9 @@ class Substation:
     """`placed` holds the logical nodes of IEDs other than the relays, by switch, busbar or winding's bay."""
 
     def __init__(self, root: Element, station: Station, layout: Layout, placed: dict[str, list[Node]]) -> None:
-        self._station, self._layout, self._placed = station, layout, placed
+        self._station = station
+        self._layout = layout
+        self._placed = placed
         self._element = add(root, "Substation", name=station.name)
         self._levels: dict[str, Element] = {}
         self._buses = {name: self._bus(name, rated_kv) for name, rated_kv in layout.rated_kv.items()}
@@ -90,7 +92,8 @@ class Substation:
 
     def _winding_bay(self, transformer: Transformer, winding: Winding, nodes: list[Node]) -> Junction:
         """Returns the transformer's side of the breaker."""
-        name, breaker = transformer.label(winding), breaker_name(transformer, winding)
+        name = transformer.label(winding)
+        breaker = breaker_name(transformer, winding)
         buses = [self._buses[each] for each in self._layout.buses(transformer, winding)]
         level = buses[0].level if buses else self._level(winding.rated_kv)
         inner, outer = (Junction(self._station.name, level, name, side) for side in ("Winding", "Network"))

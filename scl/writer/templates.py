@@ -71,6 +71,11 @@ class Templates:
             if isinstance(kind, ObjectType):
                 add(parent, "DO" if tag == "DO" else "SDO", name=member.name, type=type_id)
                 continue
-            btype = kind if isinstance(kind, str) else "Enum" if isinstance(kind, EnumType) else "Struct"
+            if isinstance(kind, str):
+                btype = kind
+            elif isinstance(kind, EnumType):
+                btype = "Enum"
+            else:
+                btype = "Struct"
             triggers = dict.fromkeys(member.triggers.split(), True)
             add(parent, tag, name=member.name, fc=member.fc or None, bType=btype, type=type_id, **triggers)

@@ -25,7 +25,9 @@ def trips_neighbours(transformer: Transformer) -> bool:
 
 def wire_trips(context: Context, station: Station, key: Key) -> dict[str, Node]:
     """Returns the PTRC that trips each breaker, by winding. It is PTRC1 unless breakers can trip singly."""
-    prot, trip, transformer = context.prot, context.trip, context.transformer
+    prot = context.prot
+    trip = context.trip
+    transformer = context.transformer
     routes = _routes(context, station, key)
 
     def operating(target: str) -> list[Ref]:
@@ -48,7 +50,8 @@ def wire_trips(context: Context, station: Station, key: Key) -> dict[str, Node]:
             wire_each(lockouts[-1], "intertrip" if stages else "operate", others)
     for controller in context.ctrl.of_class("CSWI"):
         name = controller.prefix
-        own, failure = trips[name], failures[name]
+        own = trips[name]
+        failure = failures[name]
         blocking = [own.ref("Tr.general"), *having(dict.fromkeys([*lockouts, own]), "Lok.stVal")]
         wire_each(controller, "trip", blocking)
         wire_each(context.breakers[name], "trip", [own.ref("Tr.general"), failure.ref("OpIn.general")])
@@ -73,11 +76,13 @@ def _following(context: Context, prefix: str, doc: str, stages: list[Ref]) -> No
 
 
 def _routes(context: Context, station: Station, key: Key) -> dict[Node, list[str]]:
-    stages, breakers = {node.name: node for node in protecting(context.prot)}, list(context.breakers)
+    stages = {node.name: node for node in protecting(context.prot)}
+    breakers = list(context.breakers)
     routes = dict.fromkeys(stages.values(), breakers)
     choices = {plain(each): each for each in (*breakers, *_LOCKOUTS)}
     for reference, given in context.transformer.trips.items():
-        place, name = (*key, reference), reference.rpartition("/")[2]
+        place = (*key, reference)
+        name = reference.rpartition("/")[2]
         if name not in stages:
             raise station.error(place, f"{name} is not a stage that can trip; {suggestion(name, stages)}")
         for target in given:

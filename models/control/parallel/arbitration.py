@@ -21,7 +21,8 @@ class Arbiter:
     def __init__(self) -> None:
         self.claim = self.grant = self._serial = 0
         self.unanswered = self._holding = self._gathered = False
-        self._gathering, self._waiting = OnDelay(), OnDelay()
+        self._gathering = OnDelay()
+        self._waiting = OnDelay()
 
     def update(self, unit: int, urgency_pu: float | None, stepping: bool, peers: list[Peer], dt_s: float) -> None:
         """Claim and grant. `urgency_pu` is None unless we intend to step."""

@@ -29,23 +29,30 @@ class Following:
         self.returning = False
         """It has been off the busbar, and not in step with the group since."""
         self._found_offset: int | None = None
-        self._delay, self._apart = OnDelay(), OnDelay()
+        self._delay = OnDelay()
+        self._apart = OnDelay()
 
     def leave(self) -> None:
-        self.master, self._found_offset = 0, None
+        self.master = 0
+        self._found_offset = None
         self._delay.reset()
         self._apart.reset()
 
     def method(self, settings: Settings) -> Method:
         """As the peers hear it. A unit that led on its return would drag the whole group to its own position."""
-        return Method.FOLLOWER if self.returning and settings.method == Method.MASTER_FOLLOWER else settings.method
+        if self.returning and settings.method == Method.MASTER_FOLLOWER:
+            return Method.FOLLOWER
+        return settings.method
 
     def offset(self, settings: Settings) -> int:
-        return self._found_offset if settings.copy_commands and self._found_offset is not None else settings.offset
+        if settings.copy_commands and self._found_offset is not None:
+            return self._found_offset
+        return settings.offset
 
     def steps_to_master(self, settings: Settings, peers: list[Peer], position: int) -> int:
         """Chooses the master, and says how far above us it is."""
-        before, self.master = self.master, choose_master(settings.unit, self.method(settings), peers)
+        before = self.master
+        self.master = choose_master(settings.unit, self.method(settings), peers)
         tap = next((peer.tap for peer in peers if peer.unit == self.master), None)
         if tap is None:
             return 0

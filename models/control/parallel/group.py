@@ -20,7 +20,8 @@ class Group:
     """Lists have our own unit first. A peer whose reactance or rating is not known is taken to be like us."""
 
     def __init__(self, unit: int, inputs: Inputs, outputs: Outputs, sensor: Sensor) -> None:
-        self._outputs, self._sensor = outputs, sensor
+        self._outputs = outputs
+        self._sensor = sensor
         self._known = bound_peers(inputs, unit)
         self.membership = Membership(inputs, self._known)
         self.peers: list[Peer] = []
@@ -34,13 +35,16 @@ class Group:
         self._share: float | None = None
         self.switching = False
         """A unit's breaker may be on its way. That blocks, but is no cause for an alarm."""
-        self._doubt, self._travel = OnDelay(), OnDelay()
+        self._doubt = OnDelay()
+        self._travel = OnDelay()
 
     def update(self, settings: Settings, dt_s: float) -> None:
-        membership, outputs = self.membership, self._outputs
+        membership = self.membership
+        outputs = self._outputs
         if membership.bound:
             membership.update(settings, dt_s)
-        self.peers, self.lost = [], []
+        self.peers = []
+        self.lost = []
         for unit in membership.units:
             peer = self._known.get(unit)
             if peer and peer.read(settings, dt_s):
@@ -51,15 +55,19 @@ class Group:
         self.switching = not self._travel.after(switching, TRAVEL_S, dt_s) and switching
         outputs.state = state = membership.state
         outputs.parallel = state is UnitState.PARALLEL
-        self.currents_a, self.total_a = [], self._sensor.current_a
+        self.currents_a = []
+        self.total_a = self._sensor.current_a
         if outputs.parallel or state is UnitState.UNKNOWN:
             self._share_load()
         else:
-            self._share, outputs.circulating_a = None, 0.0
+            self._share = None
+            outputs.circulating_a = 0.0
 
     def doubt(self, settings: Settings, family: Family, dt_s: float) -> tuple[str, bool]:
         """What speaks against stepping although every peer is heard, and whether it has lasted."""
-        outputs, own_v, doubt = self._outputs, self._sensor.voltage_v, ""
+        outputs = self._outputs
+        own_v = self._sensor.voltage_v
+        doubt = ""
         if abs(outputs.circulating_a or 0.0) > settings.circulating_pu * outputs.rated_a:
             doubt = EXCESS
         if family is Family.FOLLOWING and disputed(
@@ -78,7 +86,9 @@ class Group:
 
     def _share_load(self) -> None:
         """Without the peers' currents, the total follows from our own and the share that we last had."""
-        outputs, own_a, peers = self._outputs, self._sensor.current_a, self.peers
+        outputs = self._outputs
+        own_a = self._sensor.current_a
+        peers = self.peers
         outputs.circulating_a = None
         if own_a is None:
             return
@@ -89,6 +99,8 @@ class Group:
         own_ohm = outputs.reactance_ohm
         self.reactances_ohm = [own_ohm] + [abs(peer.reactance_ohm or own_ohm) for peer in peers]
         admittances = [1 / reactance for reactance in self.reactances_ohm]
-        self.currents_a, self.total_a, self._share = currents_a, sum(currents_a), admittances[0] / sum(admittances)
+        self.currents_a = currents_a
+        self.total_a = sum(currents_a)
+        self._share = admittances[0] / sum(admittances)
         self.circulating_a = excess_currents_a(currents_a, admittances)
         outputs.circulating_a = self.circulating_a[0]

@@ -45,7 +45,8 @@ class Controller:
 
     def view(self, unit: int) -> View | None:
         """None while it is silent or in doubt about us."""
-        group, state = number(self.groups.get(unit)), _KNOWN.get(number(self.states.get(unit)) or 0)
+        group = number(self.groups.get(unit))
+        state = _KNOWN.get(number(self.states.get(unit)) or 0)
         target_v = number(self.target) if self.target else 0.0
         if group is None or state is None or target_v is None or (self.auto and not self.auto.good):
             return None
@@ -70,7 +71,8 @@ class Membership:
         )
         self._controllers = [each for each in controllers if each.groups]
         self._breakers = [inputs.breakers[index] for index in sorted(inputs.breakers)]
-        self._peers, self._disagreement = peers, OnDelay()
+        self._peers = peers
+        self._disagreement = OnDelay()
         self._unlisted = [unit for unit in peers if not any(unit in each.groups for each in self._controllers)]
         """Peers that no controller knows, and that therefore speak for themselves."""
         self._trusted: Controller | None = None
@@ -78,18 +80,24 @@ class Membership:
         self.state = UnitState.INDEPENDENT
         self.units: list[int] = []
         """The others that are on our busbar, or may be."""
-        self.target_v, self.auto = 0.0, True
-        self.settled, self.silent, self.trouble = True, False, ""
+        self.target_v = 0.0
+        self.auto = True
+        self.settled = True
+        self.silent = False
+        self.trouble = ""
 
     def update(self, settings: Settings, dt_s: float) -> None:
         view = self._consult(settings.unit)
         disputed = self._disagreement.after(not self.settled, DISAGREEMENT_S, dt_s)
-        self.silent, self.trouble = False, "the topology controllers disagree" if disputed else ""
-        state, units = self._by_breakers(), self.units
+        self.silent = False
+        self.trouble = "the topology controllers disagree" if disputed else ""
+        state = self._by_breakers()
+        units = self.units
         if view:
             units = view.units + self._unlisted
             if self.settled:
-                self.target_v, self.auto = view.target_v, view.auto
+                self.target_v = view.target_v
+                self.auto = view.auto
             if view.state is UnitState.OUT or (view.state is UnitState.HOMING and state is UnitState.INDEPENDENT):
                 state = view.state
         elif settings.fixed_bus or not self._controllers:
@@ -122,13 +130,15 @@ class Membership:
 
     def _consult(self, unit: int) -> View | None:
         first: View | None = None
-        self._trusted, self.settled = None, True
+        self._trusted = None
+        self.settled = True
         for controller in self._controllers:
             if view := controller.view(unit):
                 if first:
                     self.settled = first.agrees(view)
                 else:
-                    first, self._trusted = view, controller
+                    first = view
+                    self._trusted = controller
         return first
 
     def _by_breakers(self) -> UnitState:
@@ -140,4 +150,6 @@ class Membership:
             return UnitState.OUT
         if regulated not in (Position.OPEN, Position.CLOSED) or (others and Position.CLOSED not in others):
             return UnitState.UNKNOWN
-        return UnitState.INDEPENDENT if regulated == Position.CLOSED else UnitState.HOMING
+        if regulated == Position.CLOSED:
+            return UnitState.INDEPENDENT
+        return UnitState.HOMING

@@ -46,20 +46,29 @@ class Guidance:
 
     def judged(self, settings: Settings, deviation_pu: float) -> float:
         """The deviation as the band timer should see it."""
-        return deviation_pu if self.least_half_pu is None else narrowed(settings, deviation_pu, self.least_half_pu)
+        if self.least_half_pu is None:
+            return deviation_pu
+        return narrowed(settings, deviation_pu, self.least_half_pu)
 
 
 class Paralleling:
     def __init__(self, group: Group, outputs: Outputs, sensor: Sensor) -> None:
-        self._group, self._outputs, self._sensor = group, outputs, sensor
+        self._group = group
+        self._outputs = outputs
+        self._sensor = sensor
         self.following = Following()
-        self._rest, self._uncorrected = OnDelay(), OnDelay()
+        self._rest = OnDelay()
+        self._uncorrected = OnDelay()
 
     def guide(self, settings: Settings, rated_v: float, dt_s: float) -> Guidance:
-        group, outputs, membership = self._group, self._outputs, self._group.membership
-        family, state = FAMILIES[settings.method], membership.state
+        group = self._group
+        outputs = self._outputs
+        membership = self._group.membership
+        family = FAMILIES[settings.method]
+        state = membership.state
         guidance = Guidance(self._sensor.voltage_v or 0.0, outputs.own_target_v or settings.centre_v)
-        guidance.wait, guidance.alarm = not membership.settled, membership.trouble
+        guidance.wait = not membership.settled
+        guidance.alarm = membership.trouble
         if group.lost and not guidance.alarm:
             guidance.alarm = f"no valid data from unit {', '.join(map(str, group.lost))}"
         outputs.out_of_step = False
@@ -101,7 +110,8 @@ class Paralleling:
         guidance.block = guidance.alarm
         voltages_v = [peer.voltage_v for peer in self._group.peers if peer.voltage_v and peer.voltage_v > live_v]
         if voltages_v:
-            guidance.target_v, guidance.least_half_pu = sum(voltages_v) / len(voltages_v), 0.0
+            guidance.target_v = sum(voltages_v) / len(voltages_v)
+            guidance.least_half_pu = 0.0
             guidance.wait = self._busbar_will_move(settings, guidance.target_v, dt_s) or guidance.wait
 
     def _busbar_will_move(self, settings: Settings, busbar_v: float, dt_s: float) -> bool:
@@ -123,15 +133,18 @@ class Paralleling:
 
     def _cooperate(self, settings: Settings, family: Family, guidance: Guidance, dt_s: float) -> None:
         """All regulate the mean voltage to the mean set point, so that their differences drive no current."""
-        peers, moving = self._group.peers, self._outputs.moving
-        voltages_v, targets_v = [guidance.voltage_v], [guidance.target_v]
+        peers = self._group.peers
+        moving = self._outputs.moving
+        voltages_v = [guidance.voltage_v]
+        targets_v = [guidance.target_v]
         for peer in peers:
             moving = moving or peer.stepping
             if peer.voltage_v:
                 voltages_v.append(peer.voltage_v)
             if peer.target_v:
                 targets_v.append(peer.target_v)
-        guidance.voltage_v, guidance.target_v = sum(voltages_v) / len(voltages_v), sum(targets_v) / len(targets_v)
+        guidance.voltage_v = sum(voltages_v) / len(voltages_v)
+        guidance.target_v = sum(targets_v) / len(targets_v)
         guidance.stepping = not self._rest.after(not moving, SETTLE_S, dt_s)
         doubt, lasting = self._group.doubt(settings, family, dt_s)
         if family is Family.FOLLOWING:
@@ -144,14 +157,16 @@ class Paralleling:
             guidance.wait, guidance.block = True, guidance.block or (doubt if lasting else "")
 
     def _balance(self, settings: Settings, family: Family, guidance: Guidance) -> None:
-        group, rated_a = self._group, self._outputs.rated_a
+        group = self._group
+        rated_a = self._outputs.rated_a
         if not group.currents_a:
             guidance.block = guidance.alarm = "the currents of the group are not all known"
             return
         ratings_a = [rated_a] + [abs(peer.rated_a or rated_a) for peer in group.peers]
         excess_a = balanced_excess_a(family, group.currents_a, ratings_a, group.circulating_a)
         drops_v = [ROOT3 * current * ohm for current, ohm in zip(excess_a, group.reactances_ohm, strict=True)]
-        guidance.bias_v, guidance.take_turns = settings.gain * drops_v[0], True
+        guidance.bias_v = settings.gain * drops_v[0]
+        guidance.take_turns = True
         apart = max(drops_v) - min(drops_v) > WIDE_SPREAD_STEPS * settings.step_pu * guidance.target_v
         if apart and drops_v[0] * (guidance.voltage_v + guidance.bias_v - guidance.target_v) > 0:
             guidance.least_half_pu = 0.0
@@ -160,7 +175,9 @@ class Paralleling:
             guidance.wait = guidance.wait or abs(guidance.voltage_v / guidance.target_v - 1) < settings.width_pu
 
     def _follow(self, settings: Settings, guidance: Guidance, dt_s: float) -> None:
-        peers, outputs, following = self._group.peers, self._outputs, self.following
+        peers = self._group.peers
+        outputs = self._outputs
+        following = self.following
         if unready := [peer.unit for peer in peers if peer.tap is None]:
             guidance.block = guidance.alarm = f"the tap changer of unit {unready[0]} is not ready"
             return

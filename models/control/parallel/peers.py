@@ -42,10 +42,13 @@ class Peer:
 
     def __init__(self, unit: int, inputs: Inputs) -> None:
         self.unit = unit
-        self._state, self._tap = inputs.peer_state.get(unit), inputs.peer_tap.get(unit)
+        self._state = inputs.peer_state.get(unit)
+        self._tap = inputs.peer_tap.get(unit)
         self._moving = inputs.peer_moving.get(unit)
-        self._parallel, self._group = inputs.remote_parallel.get(unit), inputs.remote_group.get(unit)
-        self._health, self._block = inputs.remote_health.get(unit), inputs.remote_block.get(unit)
+        self._parallel = inputs.remote_parallel.get(unit)
+        self._group = inputs.remote_group.get(unit)
+        self._health = inputs.remote_health.get(unit)
+        self._block = inputs.remote_block.get(unit)
         self.announces = unit in inputs.peer_claim
         """It says when it intends to step."""
         self.keeps_role = unit in inputs.remote_mode
@@ -97,7 +100,8 @@ class Peer:
 
     def _watch_tap(self, settings: Settings, dt_s: float) -> None:
         """An unannounced step lasts until the peer's measurements, which may be slow, can be trusted to show it."""
-        before, self._last_tap = self._last_tap, self.tap
+        before = self._last_tap
+        self._last_tap = self.tap
         moved = (self._moving is not None and self._moving.on) or (before is not None and before != self.tap)
         self._rested_s = 0.0 if moved else self._rested_s + dt_s
         self.stepping = moved or (not self.announces and self._rested_s < settings.peer_settle_s)

@@ -16,7 +16,9 @@ def read_switch(signal: Signal) -> Position | None:
     """None if the position is doubtful."""
     if not signal.good:
         return None
-    return Position(int(signal.value)) if signal.value in (0, 1, 2) else Position.BAD
+    if signal.value in (0, 1, 2):
+        return Position(int(signal.value))
+    return Position.BAD
 
 
 class Settings:
@@ -87,7 +89,8 @@ class Breaker(IdleNode):
         return Position.INTERMEDIATE if self.memory.travelling else self._target
 
     def _wanted(self) -> Position:
-        inputs, outputs = self.inputs, self.outputs
+        inputs = self.inputs
+        outputs = self.outputs
         closing = [signal for edge, signal in self._closes if edge.rose(signal)]
         self._opening = [
             signal for edge, signal in self._opens if edge.rose(signal) or (signal.on and signal in self._opening)

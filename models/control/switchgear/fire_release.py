@@ -34,10 +34,12 @@ class FireRelease(IdleNode):
     outputs: Outputs
 
     def start(self) -> None:
-        self._left_s, self._was_open = 0.0, False
+        self._left_s = 0.0
+        self._was_open = False
 
     def step(self, dt_s: float) -> int:
-        inputs, outputs = self.inputs, self.outputs
+        inputs = self.inputs
+        outputs = self.outputs
         positions = [read_switch(each) for each in inputs.breakers.values()]
         is_open = all(each == Position.OPEN for each in positions)
         is_faulty = any(each.on for each in inputs.faults.values())

@@ -54,7 +54,8 @@ class SwitchController(IdleNode):
         self._check_permission(bool(command.value), command.check_interlock or not self.settings.bypass)
 
         def start() -> None:
-            self._move, self._elapsed_s = move, 0.0
+            self._move = move
+            self._elapsed_s = 0.0
 
         # The node's own limit ends the command first.
         return Action(start, move.done, 2 * self.settings.limit_s)
@@ -69,7 +70,8 @@ class SwitchController(IdleNode):
             if move.arrived or move.failure:
                 self._move = None
         target = self._move.target if self._move else None
-        outputs.opening, outputs.closing = target == Position.OPEN, target == Position.CLOSED
+        outputs.opening = target == Position.OPEN
+        outputs.closing = target == Position.CLOSED
         self.reason = "no valid position" if outputs.position in (None, Position.BAD) else ""
         self.idle = self._move is None
         return READY

@@ -57,7 +57,9 @@ class BusbarControl(DiagramNode):
 
     @staticmethod
     def misplaced(diagram: Diagram, reference: str) -> str:
-        return "" if _find(diagram, reference) else "no busbar of the Substation section has it as an LNode"
+        if _find(diagram, reference):
+            return ""
+        return "no busbar of the Substation section has it as an LNode"
 
     def start(self) -> None:
         busbar = _find(self.station.diagram, self.reference)
@@ -69,24 +71,29 @@ class BusbarControl(DiagramNode):
         self._pass_on_target()
 
     def operate_target_v(self, command: Command) -> Action:
-        outputs, target_v = self.outputs, round(command.value or 0)
+        outputs = self.outputs
+        target_v = round(command.value or 0)
         if not self._is_sound(target_v):
             low_v, high_v = (limit_pu * self._busbar.rated_v for limit_pu in TARGET_RANGE_PU)
             raise Refused(AddCause.NOT_SUPPORTED, f"give a target from {low_v:.0f} to {high_v:.0f} V, or 0 for none")
 
         def start() -> None:
-            outputs.target_v, outputs.target_revision = target_v, outputs.target_revision + 1
+            outputs.target_v = target_v
+            outputs.target_revision = outputs.target_revision + 1
 
         return Action(start)
 
     def operate_auto(self, command: Command) -> Action:
         def start() -> None:
-            self.outputs.auto, self.outputs.auto_revision = bool(command.value), self.outputs.auto_revision + 1
+            self.outputs.auto = bool(command.value)
+            self.outputs.auto_revision = self.outputs.auto_revision + 1
 
         return Action(start)
 
     def step(self, dt_s: float) -> int:
-        inputs, outputs, status = self.inputs, self.outputs, self._status()
+        inputs = self.inputs
+        outputs = self.outputs
+        status = self._status()
         outputs.target_v, outputs.target_revision = newest(
             (outputs.target_v, outputs.target_revision), inputs.target, inputs.target_revision, _lower_target
         )
@@ -99,7 +106,8 @@ class BusbarControl(DiagramNode):
         outputs.group = min(group) if group else None
         differs = heard(inputs.target_revision) is not None and heard(inputs.group) != outputs.group
         self._comparison.step(differs, dt_s, self.settings.disagreement_s)
-        outputs.disagrees, self.idle = self._comparison.alarm, not self._comparison.timing
+        outputs.disagrees = self._comparison.alarm
+        self.idle = not self._comparison.timing
         troubles = (
             (not self._is_sound(outputs.target_v), "its target is out of range, so automatic control is out"),
             (outputs.disagrees, DISAGREES),

@@ -65,26 +65,34 @@ class Topology(DiagramNode):
         self._travelled_s: dict[str, float] = {}
 
     def stop(self) -> None:
-        self._last, self._travelled_s = {}, {}
+        self._last = {}
+        self._travelled_s = {}
         self.station.report(Switching(), frozenset(), Behaviour.OFF)
 
     def step(self, dt_s: float) -> int:
-        last, travelled_s, doubtful = {}, {}, []
+        last = {}
+        travelled_s = {}
+        doubtful = []
         for switch in self.station.diagram.switches:
-            name, position = switch.name, self._read(switch)
+            name = switch.name
+            position = self._read(switch)
             if position == Position.INTERMEDIATE and name in self._last:
                 elapsed_s = self._travelled_s[name] + dt_s if name in self._travelled_s else 0.0
                 limit_s = self.settings.breaker_s if switch.kind is SwitchKind.BREAKER else self.settings.switch_s
                 if elapsed_s <= limit_s + TIME_TOLERANCE_S:
-                    position, travelled_s[name] = self._last[name], elapsed_s
+                    position = self._last[name]
+                    travelled_s[name] = elapsed_s
             if position in END_POSITIONS:
                 last[name] = position
             else:
                 doubtful.append(name)
-        self._last, self._travelled_s, self.idle = last, travelled_s, not travelled_s
+        self._last = last
+        self._travelled_s = travelled_s
+        self.idle = not travelled_s
         closed = frozenset(name for name, position in last.items() if position == Position.CLOSED)
         self.station.report(Switching(closed, frozenset(doubtful)), frozenset(travelled_s), self.behaviour)
-        self.outputs.alarm, self.outputs.doubtful = bool(doubtful), len(doubtful)
+        self.outputs.alarm = bool(doubtful)
+        self.outputs.doubtful = len(doubtful)
         self.reason = f"no valid position of {', '.join(doubtful)}" if doubtful else ""
         return READY
 

@@ -27,7 +27,8 @@ class Unit:
     """A transformer, seen from its regulated winding."""
 
     def __init__(self, graph: Graph, transformer: Transformer, terminal: Terminal) -> None:
-        self.name, self.node = transformer.name, terminal.node
+        self.name = transformer.name
+        self.node = terminal.node
         self.other_nodes = [each.node for each in transformer.terminals if each != terminal]
         self.bus_breakers = graph.own_breakers(terminal)
         self.breakers = frozenset[str]().union(*map(graph.own_breakers, transformer.terminals))
@@ -74,7 +75,12 @@ def places(graph: Graph, switching: Switching, declared_out: dict[Unit, bool]) -
             found[unit] = Place(UnitState.UNKNOWN, None)
         else:
             in_service = UnitState.PARALLEL if len(members) > 1 else UnitState.INDEPENDENT
-            state = UnitState.UNKNOWN if unreported[unit] else in_service if outcome.connected else UnitState.HOMING
+            if unreported[unit]:
+                state = UnitState.UNKNOWN
+            elif outcome.connected:
+                state = in_service
+            else:
+                state = UnitState.HOMING
             found[unit] = Place(state, busbars, outcome.busbars[0])
     return found
 

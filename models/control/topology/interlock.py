@@ -28,7 +28,8 @@ class Interlock(IdleNode):
     outputs: Outputs
 
     def step(self, dt_s: float) -> int:
-        to_open, to_close = self.inputs.to_open.values(), self.inputs.to_close.values()
+        to_open = self.inputs.to_open.values()
+        to_close = self.inputs.to_close.values()
         releases = self.inputs.releases.values()
         is_released = not releases or any(release.on for release in releases)
         self.outputs.may_open = all(condition.on for condition in to_open)
@@ -56,7 +57,9 @@ class DiagramInterlock(Interlock, DiagramNode):
 
     @staticmethod
     def misplaced(diagram: Diagram, reference: str) -> str:
-        return "" if _find(diagram, reference) else "no switch of the Substation section has it as an LNode"
+        if _find(diagram, reference):
+            return ""
+        return "no switch of the Substation section has it as an LNode"
 
     def start(self) -> None:
         switch = _find(self.station.diagram, self.reference)
@@ -65,10 +68,13 @@ class DiagramInterlock(Interlock, DiagramNode):
 
     def step(self, dt_s: float) -> int:
         super().step(dt_s)
-        outputs, rules, status = self.outputs, self.station.rules, self._status()
+        outputs = self.outputs
+        rules = self.station.rules
+        status = self._status()
         to_open = to_close = Hindrance.POSITION
         if status == READY:
-            to_open, to_close = rules.to_open(self._switch), rules.to_close(self._switch)
+            to_open = rules.to_open(self._switch)
+            to_close = rules.to_close(self._switch)
         outputs.may_open &= to_open is Hindrance.NONE
         outputs.may_close &= to_close is Hindrance.NONE
         outputs.hindrance = to_open if self._switch.name in self.station.switching.closed else to_close

@@ -11,14 +11,17 @@ DISAGREES = "the other controller disagrees"
 
 
 def heard(signal: Signal | None) -> int | None:
-    return round(signal.value) if signal is not None and signal.good and abs(signal.value) < 2**31 else None
+    if signal is not None and signal.good and abs(signal.value) < 2**31:
+        return round(signal.value)
+    return None
 
 
 def newest(
     own: tuple[int, int], value: Signal | None, revision: Signal | None, on_tie: Callable[[int, int], int]
 ) -> tuple[int, int]:
     """Of our value and revision and the partner's, the pair with the higher revision. Both sides choose alike."""
-    theirs, their_revision = heard(value), heard(revision)
+    theirs = heard(value)
+    their_revision = heard(revision)
     if theirs is None or their_revision is None or their_revision < own[1]:
         return own
     return theirs if their_revision > own[1] else on_tie(own[0], theirs), their_revision

@@ -61,7 +61,9 @@ class RegulatedUnit(DiagramNode):
 
     @staticmethod
     def misplaced(diagram: Diagram, reference: str) -> str:
-        return "" if _find(diagram, reference) else "no TransformerWinding has it as an LNode"
+        if _find(diagram, reference):
+            return ""
+        return "no TransformerWinding has it as an LNode"
 
     def start(self) -> None:
         winding = _find(self.station.diagram, self.reference)
@@ -71,12 +73,16 @@ class RegulatedUnit(DiagramNode):
 
     def operate_out(self, command: Command) -> Action:
         def start() -> None:
-            self.outputs.out, self.outputs.out_revision = bool(command.value), self.outputs.out_revision + 1
+            self.outputs.out = bool(command.value)
+            self.outputs.out_revision = self.outputs.out_revision + 1
 
         return Action(start)
 
     def step(self, dt_s: float) -> int:
-        inputs, outputs, station, status = self.inputs, self.outputs, self.station, self._status()
+        inputs = self.inputs
+        outputs = self.outputs
+        station = self.station
+        status = self._status()
         out, outputs.out_revision = newest((outputs.out, outputs.out_revision), inputs.out, inputs.out_revision, min)
         outputs.out = bool(out)
         station.declare(self._unit, outputs.out)
@@ -84,7 +90,8 @@ class RegulatedUnit(DiagramNode):
         theirs = heard(inputs.group), heard(inputs.state) or UnitState.UNKNOWN
         differs = heard(inputs.out_revision) is not None and theirs != (outputs.group, outputs.state)
         self._comparison.step(differs, dt_s, self.settings.disagreement_s)
-        outputs.disagrees, self.idle = self._comparison.alarm, not self._comparison.timing
+        outputs.disagrees = self._comparison.alarm
+        self.idle = not self._comparison.timing
         troubles = (
             (outputs.disagrees, DISAGREES),
             (outputs.group is None, "its group is in doubt"),
@@ -100,7 +107,8 @@ class RegulatedUnit(DiagramNode):
         if place.busbars is None:
             outputs.group = outputs.busbar = outputs.target_v = outputs.auto = None
         else:
-            outputs.group, outputs.busbar = min(place.busbars, default=0), place.busbar
+            outputs.group = min(place.busbars, default=0)
+            outputs.busbar = place.busbar
             outputs.target_v, outputs.auto = self.station.group_target(place.busbars)
 
 

@@ -36,7 +36,8 @@ class Rule(IdleNode):
         self._status = BLOCKED
 
     def step(self, dt_s: float) -> int:
-        signal, settings = self.inputs.value, self.settings
+        signal = self.inputs.value
+        settings = self.settings
         leaf = signal.leaves[0]
         position = leaf.value if leaf.btype == "Dbpos" else None
         if position == Position.INTERMEDIATE and signal.good:
@@ -48,7 +49,9 @@ class Rule(IdleNode):
 
 
 def _check(settings: RuleSettings) -> str | None:
-    return "LoVal must not be above HiVal" if settings.low > settings.high else None
+    if settings.low > settings.high:
+        return "LoVal must not be above HiVal"
+    return None
 
 
 class Settings:

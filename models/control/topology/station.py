@@ -35,13 +35,17 @@ class Station:
     def report(self, switching: Switching, moving: frozenset[str], behaviour: Behaviour) -> None:
         """A moving switch is in `switching` at its last position."""
         if (switching, moving, behaviour) != (self.switching, self._moving, self.behaviour):
-            self.switching, self._moving, self.behaviour = switching, moving, behaviour
-            self._places, self._rules = {}, None
+            self.switching = switching
+            self._moving = moving
+            self.behaviour = behaviour
+            self._places = {}
+            self._rules = None
             self.changes.value += 1
 
     def declare(self, unit: Unit, out: bool) -> None:
         if self._declared_out.get(unit) != out:
-            self._declared_out[unit], self._places = out, {}
+            self._declared_out[unit] = out
+            self._places = {}
             self.changes.value += 1
 
     def set_target(self, busbar: int, voltage_v: float, auto: bool) -> None:
@@ -85,4 +89,6 @@ class DiagramNode(IdleNode, ABC):
     def _status(self) -> int:
         """Positions from a topology node that is off, or in test while this node is not, are no use."""
         source = self.station.behaviour
-        return BLOCKED if source is Behaviour.OFF or (source.in_test and not self.behaviour.in_test) else READY
+        if source is Behaviour.OFF or (source.in_test and not self.behaviour.in_test):
+            return BLOCKED
+        return READY

@@ -20,7 +20,9 @@ class Rules:
     """For one state of the switches."""
 
     def __init__(self, graph: Graph, switching: Switching) -> None:
-        self._graph, self._switching, self._maybe_closed = graph, switching, switching.maybe_closed
+        self._graph = graph
+        self._switching = switching
+        self._maybe_closed = switching.maybe_closed
 
     def to_open(self, switch: Switch) -> Hindrance:
         if switch.kind is SwitchKind.BREAKER:

@@ -40,10 +40,13 @@ class BandTimer:
         self.reset()
 
     def reset(self) -> None:
-        self.state, self.direction, self.progress = State.IN_BAND, 0, 0.0
+        self.state = State.IN_BAND
+        self.direction = 0
+        self.progress = 0.0
 
     def stepped(self) -> None:
-        self.state, self.progress = State.STEPPED, 0.0
+        self.state = State.STEPPED
+        self.progress = 0.0
 
     def advance(self, settings: BandSettings, deviation_pu: float, dt_s: float, limit_s: float = math.inf) -> int:
         """The direction of the step that is due, or zero. It stays due until `stepped` or `reset`.
@@ -57,7 +60,8 @@ class BandTimer:
         if -self.direction * deviation_pu <= reset_pu:
             self.reset()
             if abs(deviation_pu) > half_pu:
-                self.state, self.direction = State.FIRST_DELAY, RAISE if deviation_pu < 0 else LOWER
+                self.state = State.FIRST_DELAY
+                self.direction = RAISE if deviation_pu < 0 else LOWER
             return 0
         if self.state is State.STEPPED:
             self.state = State.NEXT_DELAY
@@ -71,4 +75,6 @@ class BandTimer:
             delay_s = settings.first_s
         delay_s = min(delay_s, limit_s)
         self.progress += dt_s / delay_s
-        return self.direction if (1 - self.progress) * delay_s < TIME_TOLERANCE_S else 0
+        if (1 - self.progress) * delay_s < TIME_TOLERANCE_S:
+            return self.direction
+        return 0

@@ -25,14 +25,17 @@ class Handshake:
         self.stage = Stage.READY
         self.failure: Refused | None = None
         """Of the last step."""
-        self._expected, self._elapsed_s = 0, 0.0
+        self._expected = 0
+        self._elapsed_s = 0.0
 
     @property
     def is_under_way(self) -> bool:
         return self.stage is not Stage.READY
 
     def begin(self, expected_position: int) -> None:
-        self.stage, self._expected, self._elapsed_s = Stage.PULSING, expected_position, 0.0
+        self.stage = Stage.PULSING
+        self._expected = expected_position
+        self._elapsed_s = 0.0
 
     def follow(self, position: int | None, is_moving: bool, dt_s: float) -> bool:
         """Returns whether a step has just ended."""
@@ -54,4 +57,5 @@ class Handshake:
         return not self.is_under_way
 
     def _end(self, failure: Refused | None) -> None:
-        self.stage, self.failure = Stage.READY, failure
+        self.stage = Stage.READY
+        self.failure = failure

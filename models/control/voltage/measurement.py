@@ -45,14 +45,18 @@ def line_voltages(voltages_v: list[complex]) -> list[float]:
 
 def held(shown: float | None, value: float | None, band: float) -> float | None:
     """What was shown, until the value has left a dead band round it."""
-    return shown if shown and value is not None and abs(value - shown) < band else value
+    if shown and value is not None and abs(value - shown) < band:
+        return shown
+    return value
 
 
 class Sensor:
     """The limits rest on measured values only, so that manual control works without any."""
 
     def __init__(self, winding: Measurement, outputs: Outputs, quiet: bool) -> None:
-        self._winding, self._outputs, self._quiet = winding, outputs, quiet
+        self._winding = winding
+        self._outputs = outputs
+        self._quiet = quiet
         self.voltage_v: float | None = None
         self.current_a: complex | None = None
         """Towards the load, with the bus voltage as angle reference."""
@@ -62,8 +66,10 @@ class Sensor:
 
     def measure(self, settings: Settings) -> None:
         reference = self._measure_voltage(settings)
-        winding, outputs = self._winding, self._outputs
-        currents, rated_a = winding.currents_a, winding.rated_a
+        winding = self._winding
+        outputs = self._outputs
+        currents = winding.currents_a
+        rated_a = winding.rated_a
         inward = as_phase_a(currents, settings.current_phases)
         if inward is None or currents is None:
             self.current_a = self._shown_a = outputs.load_a = outputs.lag_deg = None
@@ -86,7 +92,9 @@ class Sensor:
         )
 
     def _measure_voltage(self, settings: Settings) -> complex | None:
-        outputs, voltages, rated_v = self._outputs, self._winding.voltages_v, self._winding.rated_v
+        outputs = self._outputs
+        voltages = self._winding.voltages_v
+        rated_v = self._winding.rated_v
         reference = as_phase_a(voltages, settings.voltage_phases)
         if reference is None or voltages is None:
             self.voltage_v = outputs.voltage_v = None

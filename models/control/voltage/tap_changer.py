@@ -134,7 +134,8 @@ class TapChanger(TapControl):
                 self._motor_s += dt_s
                 break
             dt_s -= remaining_s
-            reached, beyond = self.position + self._motor, self.position + 2 * self._motor
+            reached = self.position + self._motor
+            beyond = self.position + 2 * self._motor
             if not (settings.runaway and 1 <= beyond <= self.positions):
                 self._motor = 0
             self._motor_s = 0.0
@@ -144,7 +145,8 @@ class TapChanger(TapControl):
 
     def _observe(self, position: int | None) -> None:
         """Compare what the drive did with what it was told."""
-        before, self.position = self.position, position
+        before = self.position
+        self.position = position
         if position is None:
             self._halt(Refused(AddCause.INVALID_POSITION, "no valid tap position"))
         if position is None or before is None or position == before:
@@ -178,9 +180,11 @@ class TapChanger(TapControl):
         elif refusal := self.obstacle(direction) if self.behaviour.drives_plant else Refused(AddCause.MODE):
             self.finish(refusal)
         elif self._quiet_s + TIME_TOLERANCE_S >= PAUSE_S:
-            self.direction, self._elapsed_s = direction, 0.0
+            self.direction = direction
+            self._elapsed_s = 0.0
             if self.inputs.position is None:
-                self._motor, self._motor_s = direction, 0.0
+                self._motor = direction
+                self._motor_s = 0.0
 
     def _fail(self, cause: AddCause, reason: str) -> None:
         self._fault = reason
@@ -191,16 +195,19 @@ class TapChanger(TapControl):
         self.finish(failure)
 
     def _show(self) -> None:
-        outputs, position = self.outputs, self.position
+        outputs = self.outputs
+        position = self.position
         outputs.position = outputs.change = position
         outputs.at_top = None if position is None else position == self.positions
         outputs.at_bottom = None if position is None else position == 1
         outputs.moving = self.busy
         pulse = self.direction if self._elapsed_s + TIME_TOLERANCE_S < PULSE_S else 0
-        outputs.raising, outputs.lowering = pulse == RAISE, pulse == LOWER
+        outputs.raising = pulse == RAISE
+        outputs.lowering = pulse == LOWER
         trouble = "no valid tap position" if position is None else self._fault
         self.reason = trouble or ("the crank is inserted" if inhibits(self.inputs.crank) else "")
-        outputs.failed, outputs.blocked = bool(trouble), bool(self.reason)
+        outputs.failed = bool(trouble)
+        outputs.blocked = bool(self.reason)
 
 
 def _check(settings: Settings) -> str | None:

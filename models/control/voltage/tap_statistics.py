@@ -4,7 +4,8 @@ from collections import deque
 
 from ied.models.control.voltage.regulator_data import Memory, Outputs, Settings
 
-HOUR_S, DAY_S = 3600.0, 86_400.0
+HOUR_S = 3600.0
+DAY_S = 86_400.0
 MOST_COUNTED = 20_000
 
 
@@ -12,10 +13,12 @@ class Statistics:
     """Counts every change of position, whoever ordered it."""
 
     def __init__(self, outputs: Outputs, memory: Memory) -> None:
-        self._outputs, self._memory = outputs, memory
+        self._outputs = outputs
+        self._memory = memory
         self._steps_s: deque[float] = deque(maxlen=MOST_COUNTED)
         self._reversals_s: deque[float] = deque(maxlen=MOST_COUNTED)
-        self._time_s, self._moved = 0.0, 0
+        self._time_s = 0.0
+        self._moved = 0
         self._position: int | None = None
 
     def update(self, settings: Settings, position: int | None, dt_s: float) -> None:
@@ -28,11 +31,9 @@ class Statistics:
         for times_s, window_s in ((self._steps_s, DAY_S), (self._reversals_s, HOUR_S)):
             while times_s and self._time_s - times_s[0] > window_s:
                 times_s.popleft()
-        outputs.steps, outputs.reversals, outputs.wear = (
-            len(self._steps_s),
-            len(self._reversals_s),
-            self._memory.wear,
-        )
+        outputs.steps = len(self._steps_s)
+        outputs.reversals = len(self._reversals_s)
+        outputs.wear = self._memory.wear
         outputs.hunting = outputs.steps > settings.most_steps or outputs.reversals > settings.most_reversals
 
     def _count(self, moved: int) -> None:

@@ -8,7 +8,8 @@ from ied.models.data.enums import AddCause, Step
 from ied.models.data.inputs import Signal
 from ied.models.signal.commanding import Move
 
-RAISE, LOWER = 1, -1
+RAISE = 1
+LOWER = -1
 POSITIONS = Setting("NumTapPos", "Number of tap positions", 19, 2, 63, nameplate=True)
 STEP_SIZE = Setting("TapStepPct", "Voltage of one step", 1.25, 0.01, 10.0, "%", 0.01, nameplate=True)
 
@@ -16,7 +17,9 @@ STEP_SIZE = Setting("TapStepPct", "Voltage of one step", 1.25, 0.01, 10.0, "%", 
 def read_position(signal: Signal, positions: int) -> int | None:
     """None unless it is a valid, whole position that exists."""
     value = signal.value
-    return int(value) if signal.good and 1 <= value <= positions and value == int(value) else None
+    if signal.good and 1 <= value <= positions and value == int(value):
+        return int(value)
+    return None
 
 
 def towards(target: int, position: int) -> int:
@@ -74,7 +77,8 @@ class TapControl(SlowNode, ABC):
     def finish(self, failure: Refused | None = None) -> None:
         """End the move, if there is one."""
         if self.move:
-            self.move.arrived, self.move.failure = failure is None, failure
+            self.move.arrived = failure is None
+            self.move.failure = failure
         self.move = None
 
     def _free_position(self) -> int:

@@ -69,10 +69,12 @@ class Bank:
 @kernel
 def _watch(bank: Bank, count: int, limit_pu: float, tick: int, window: Window) -> None:
     """A disturbance is the first change after a cycle without one."""
-    whole, largest = int(window.cycle), 0.0
+    whole = int(window.cycle)
+    largest = 0.0
     for number in range(count):
         ring = bank.channels[number].ring
-        later, earlier = ring[(tick - whole) & window.mask], ring[(tick - whole - 1) & window.mask]
+        later = ring[(tick - whole) & window.mask]
+        earlier = ring[(tick - whole - 1) & window.mask]
         largest = max(largest, abs(ring[tick & window.mask] - later - (window.cycle - whole) * (earlier - later)))
     if largest > limit_pu:
         if bank.changed_at == 0 or tick - bank.changed_at > window.cycle:
@@ -89,7 +91,8 @@ def follow(bank: Bank, count: int, tuning: Tuning, tick: int, window: Window) ->
     is_disturbed = bank.disturbed_at > 0 and tick - bank.disturbed_at < tuning.disturbed_s * rate_hz
     bank.in_use = tuning.disturbed if is_disturbed else tuning.estimator
 
-    decay, process = math.exp(-1 / (rate_hz * tuning.offset_s)), tuning.drift_pu**2 / window.cycle
+    decay = math.exp(-1 / (rate_hz * tuning.offset_s))
+    process = tuning.drift_pu**2 / window.cycle
     advance(bank.shared, 2 * math.pi / window.cycle, decay, process, tuning.noise_pu**2)
     for number in range(count):
         correct(bank.shared, bank.channels[number].state, bank.channels[number].ring[tick & window.mask])
@@ -100,7 +103,9 @@ def follow(bank: Bank, count: int, tuning: Tuning, tick: int, window: Window) ->
         or tuning.window_cycles != bank.designed_cycles
         or orders != bank.designed_orders
     ):
-        bank.designed_cycle, bank.designed_cycles, bank.designed_orders = window.cycle, tuning.window_cycles, orders
+        bank.designed_cycle = window.cycle
+        bank.designed_cycles = tuning.window_cycles
+        bank.designed_orders = orders
         design(bank.fit, window.cycle, tuning.window_cycles, orders)
 
 

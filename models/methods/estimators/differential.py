@@ -54,8 +54,11 @@ def _take_samples(bank: Bank, zone: Zone, signals: Signals) -> None:
     for system in range(3):
         bank.channels[system].ring[row] = zone.history[row, system]
     for end in range(zone.end_count):
-        history, matrix = signals.windings[zone.ends[end]].current.history, zone.matrices[end]
-        a, b, c = history[row, 0], history[row, 1], history[row, 2]
+        history = signals.windings[zone.ends[end]].current.history
+        matrix = zone.matrices[end]
+        a = history[row, 0]
+        b = history[row, 1]
+        c = history[row, 2]
         earth = zone.earth_gains[end] * (a + b + c + history[row, 3])
         for system in range(3):
             matched = matrix[system, 0] * a + matrix[system, 1] * b + matrix[system, 2] * c + earth
@@ -71,8 +74,13 @@ def _curve_pu(settings: Settings, restraint_pu: float, tap_error: float) -> floa
 
 
 def step(node: Estimated, signals: Signals) -> int:
-    settings, outputs, bank, window = node.settings, node.outputs, node.bank, signals.window
-    zone, start, operate = signals.zones[node.inputs.zone.index[0]], outputs.start, outputs.operate
+    settings = node.settings
+    outputs = node.outputs
+    bank = node.bank
+    window = signals.window
+    zone = signals.zones[node.inputs.zone.index[0]]
+    start = outputs.start
+    operate = outputs.operate
     _take_samples(bank, zone, signals)
     follow(bank, 3 + 3 * zone.end_count, settings, signals.tick, window)
     outputs.estimator = bank.in_use
@@ -82,10 +90,12 @@ def step(node: Estimated, signals: Signals) -> int:
         return READY
     is_held = held(signals, node.inputs.hold)
     for system in range(3):
-        differential, restraint = magnitude(phasor(bank, system, signals.tick, window)), 0.0
+        differential = magnitude(phasor(bank, system, signals.tick, window))
+        restraint = 0.0
         for end in range(zone.end_count):
             restraint += magnitude(phasor(bank, 3 + 3 * end + system, signals.tick, window)) / 2
-        outputs.differential_pu[system], outputs.restraint_pu[system] = differential, restraint
+        outputs.differential_pu[system] = differential
+        outputs.restraint_pu[system] = restraint
         curve = _curve_pu(settings, restraint, zone.tap_error)
         start[system + 1] = differential > curve * (DROP_OFF if start[system + 1] else 1.0)
         # The blocks judge by the DFT, so they say nothing of a current that the DFT does not see.
@@ -97,7 +107,8 @@ def step(node: Estimated, signals: Signals) -> int:
         )
         is_due = is_released or (operate[system + 1] and start[system + 1])
         operate[system + 1] = on_delay(node.state.timers[system], is_due, settings.delay_s, signals)
-    start[0], operate[0] = start[1] or start[2] or start[3], operate[1] or operate[2] or operate[3]
+    start[0] = start[1] or start[2] or start[3]
+    operate[0] = operate[1] or operate[2] or operate[3]
     return READY
 
 

@@ -10,11 +10,13 @@ from ied.models.kernel import kernel
 def invert(matrix: NDArray[np.float64], size: int) -> None:
     """Gauss-Jordan on the top left corner. It takes the pivots as they come, which suits a positive definite matrix."""
     for pivot in range(size):
-        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+        scale = 1 / matrix[pivot, pivot]
+        matrix[pivot, pivot] = 1.0
         for column in range(size):
             matrix[pivot, column] *= scale
         for row in range(size):
             if row != pivot:
-                factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+                factor = matrix[row, pivot]
+                matrix[row, pivot] = 0.0
                 for column in range(size):
                     matrix[row, column] -= factor * matrix[pivot, column]

@@ -38,15 +38,19 @@ def dft(ring: NDArray[np.float64], tick: int, harmonic: int, window: Window) -> 
 @kernel
 def smart_dft(ring: NDArray[np.float64], tick: int, last_step: float, window: Window) -> tuple[complex, float]:
     """The phasor, and the frequency in radians per sample. Where the samples give none, the last one stands."""
-    count, mask = int(window.cycle + 0.5), window.mask
-    nominal, start = 2 * math.pi / count, tick - count - 1
-    forward, first = turn(nominal), 0j
+    count = int(window.cycle + 0.5)
+    mask = window.mask
+    nominal = 2 * math.pi / count
+    start = tick - count - 1
+    forward = turn(nominal)
+    first = 0j
     for index in range(count):
         first = (first + ring[(start + index) & mask]) * forward
     second = (first + (ring[(start + count) & mask] - ring[start & mask])) * forward
     third = (second + (ring[tick & mask] - ring[(start + 1) & mask])) * forward
 
-    step, power = last_step if last_step > 0 else nominal, second.real**2 + second.imag**2
+    step = last_step if last_step > 0 else nominal
+    power = second.real**2 + second.imag**2
     if power > _NOTHING:
         cosine = ((first + third) * second.conjugate()).real / (2 * power)
         if abs(cosine) < 1 and abs(math.acos(cosine) - nominal) < LARGEST_DEVIATION * nominal:

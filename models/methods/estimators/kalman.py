@@ -39,9 +39,14 @@ def forget(shared: Filter) -> None:
 @kernel
 def advance(shared: Filter, step: float, decay: float, process: float, measurement: float) -> None:
     """Find this sample's gain, and the covariance for the next. The last two arguments are Q's diagonal and R."""
-    shared.angle, shared.decay = (shared.angle + step) % (2 * math.pi), decay
-    seen, spread, covariance = shared.observation, shared.spread, shared.covariance
-    seen[0], seen[1], seen[2] = math.cos(shared.angle), -math.sin(shared.angle), 1.0
+    shared.angle = (shared.angle + step) % (2 * math.pi)
+    shared.decay = decay
+    seen = shared.observation
+    spread = shared.spread
+    covariance = shared.covariance
+    seen[0] = math.cos(shared.angle)
+    seen[1] = -math.sin(shared.angle)
+    seen[2] = 1.0
     variance = measurement
     for row in range(3):
         spread[row] = covariance[row, 0] * seen[0] + covariance[row, 1] * seen[1] + covariance[row, 2]

@@ -28,10 +28,12 @@ class Fit:
 @kernel
 def _fill_row(fit: Fit, index: int, orders: int, cycle: float) -> None:
     cycles = (index - fit.length + 1) / cycle
-    fit.row[0], fit.row[1] = 1.0, cycles
+    fit.row[0] = 1.0
+    fit.row[1] = cycles
     for place in range(orders):
         angle = 2 * math.pi * ORDERS[place] * cycles
-        fit.row[2 + 2 * place], fit.row[3 + 2 * place] = math.cos(angle), -math.sin(angle)
+        fit.row[2 + 2 * place] = math.cos(angle)
+        fit.row[3 + 2 * place] = -math.sin(angle)
 
 
 @kernel

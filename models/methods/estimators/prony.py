@@ -11,7 +11,8 @@ from ied.models.kernel import kernel
 from ied.models.methods.estimators.fourier import turn
 from ied.models.signal.phasors import Window, magnitude
 
-POINTS, POINTS_PER_CYCLE = 6, 8
+POINTS = 6
+POINTS_PER_CYCLE = 8
 SINGULAR = 1e-4
 """A determinant below this, on the scale of the points, lowers the order."""
 LARGEST_DEVIATION = 0.3
@@ -31,7 +32,8 @@ class Modes:
 @kernel
 def _real_root(e1: float, e2: float, e3: float) -> float:
     """Of z³ − e1·z² − e2·z − e3, by Cardano's formula. NaN if all three are real, which leaves no sinusoid."""
-    p, q = -e2 - e1 * e1 / 3, -e3 - e1 * e2 / 3 - 2 * e1 * e1 * e1 / 27
+    p = -e2 - e1 * e1 / 3
+    q = -e3 - e1 * e2 / 3 - 2 * e1 * e1 * e1 / 27
     discriminant = q * q / 4 + p * p * p / 27
     if discriminant <= 0:
         return math.nan
@@ -43,27 +45,42 @@ def _real_root(e1: float, e2: float, e3: float) -> float:
 def find_modes(modes: Modes) -> bool:
     """False if the points hold no sinusoid."""
     points = modes.points
-    a, b, c, d, e, f = points[0], points[1], points[2], points[3], points[4], points[5]
+    a = points[0]
+    b = points[1]
+    c = points[2]
+    d = points[3]
+    e = points[4]
+    f = points[5]
     scale = math.sqrt((a * a + b * b + c * c + d * d + e * e + f * f) / POINTS)
     # The Hankel matrix of a to e is symmetric, and so are these cofactors.
-    aa, ab, ac, bb, bc, cc = c * e - d * d, c * d - b * e, b * d - c * c, a * e - c * c, b * c - a * d, a * c - b * b
+    aa = c * e - d * d
+    ab = c * d - b * e
+    ac = b * d - c * c
+    bb = a * e - c * c
+    bc = b * c - a * d
+    cc = a * c - b * b
     determinant = a * aa + b * ab + c * ac
     if abs(determinant) > SINGULAR * scale * scale * scale:
-        e3, e2 = (aa * d + ab * e + ac * f) / determinant, (ab * d + bb * e + bc * f) / determinant
+        e3 = (aa * d + ab * e + ac * f) / determinant
+        e2 = (ab * d + bb * e + bc * f) / determinant
         e1 = (ac * d + bc * e + cc * f) / determinant
         decay = _real_root(e1, e2, e3)
         total = e1 - decay
         product = -e2 - decay * total
     elif abs(aa) > SINGULAR * scale * scale:
-        decay, total, product = 0.0, (c * f - d * e) / aa, (d * f - e * e) / aa
+        decay = 0.0
+        total = (c * f - d * e) / aa
+        product = (d * f - e * e) / aa
     else:
         return False
     if not product > total * total / 4:
         return False
     root = complex(total / 2, math.sqrt(product - total * total / 4))
     other = root.conjugate()
-    above, below = e - (other + decay) * d + other * decay * c, (root - other) * (root - decay)
-    modes.decay, modes.root = decay, root
+    above = e - (other + decay) * d + other * decay * c
+    below = (root - other) * (root - decay)
+    modes.decay = decay
+    modes.root = root
     modes.amplitude = above * below.conjugate() * (2 / (below.real**2 + below.imag**2))
     return True
 

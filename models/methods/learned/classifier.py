@@ -93,14 +93,19 @@ class Classifier:
 @kernel
 def _pick_up(node: Classifier) -> None:
     """An event lasts until a cycle has passed below the curve."""
-    state, settings, now = node.state, node.settings, node.state.stream.count
+    state = node.state
+    settings = node.settings
+    now = node.state.stream.count
     for system in range(3):
         differential = abs(node.sample[system])
         restraint = node.sample[FLOW + system] - differential / 2  # the mean of what enters and what leaves
         if differential > max(math.sqrt(2) * settings.pickup_pu, settings.slope * restraint):
-            state.last_over, node.outputs.start[system + 1] = now, True
+            state.last_over = now
+            node.outputs.start[system + 1] = True
             if not state.active:
-                state.active, state.picked_at, state.due = True, now, now + node.logic.first
+                state.active = True
+                state.picked_at = now
+                state.due = now + node.logic.first
                 state.windows = state.votes = 0
                 # With no sound cycle behind it, the onset went unseen and the filters have not settled.
                 state.abstains = now < node.design.cycle or node.logic.lacks_band
@@ -114,8 +119,12 @@ def _pick_up(node: Classifier) -> None:
 
 @kernel
 def _spikes_have_died(node: Classifier) -> bool:
-    state, band, design = node.state, int(node.settings.four_taps), node.design
-    has_died, has_reference, start = state.windows > 0, False, state.stream.count - design.window
+    state = node.state
+    band = int(node.settings.four_taps)
+    design = node.design
+    has_died = state.windows > 0
+    has_reference = False
+    start = state.stream.count - design.window
     for system in range(3):
         peak = node.features[system * design.bands + band]
         if state.windows == 0:
@@ -138,7 +147,9 @@ def _network_says_internal(network: Network, features: Floats, threshold: float)
 
 @kernel
 def _vote(node: Classifier, preset: int) -> None:
-    state, logic, now = node.state, node.logic, node.state.stream.count
+    state = node.state
+    logic = node.logic
+    now = node.state.stream.count
     is_internal = False
     if 0 < logic.horizon < now - state.picked_at and state.votes < preset:
         state.abstains = True
@@ -157,14 +168,17 @@ def _vote(node: Classifier, preset: int) -> None:
 @kernel
 def classify(node: Classifier) -> None:
     """Take `node.sample`. Once it has operated, it stays so for as long as the biased element does."""
-    state, outputs, sample = node.state, node.outputs, node.sample
+    state = node.state
+    outputs = node.outputs
+    sample = node.sample
     preset = node.settings.preset if node.settings.preset and not node.logic.once else node.logic.preset
     take(node.design, state.stream, sample[0], sample[1], sample[2])
     _pick_up(node)
     while produce(node.design, state.stream, node.history):
         if state.active and not state.abstains and state.stream.count == state.due:
             _vote(node, preset)
-    outputs.start[0], outputs.abstains = state.active, state.abstains
+    outputs.start[0] = state.active
+    outputs.abstains = state.abstains
     decided = sample[CONVENTIONAL] != 0 if state.abstains else state.votes >= preset
     outputs.operate[0] = sample[START] != 0 and (decided or outputs.operate[0] != 0)
     for system in range(1, 4):
@@ -190,18 +204,22 @@ def play(node: Classifier, trace: NDArray[np.float64], windows: NDArray[np.float
 
     Each row of `windows` gets a window's last sample, its pick-up's, and then its features, as far as there is room.
     """
-    first, count, picked = -1, 0, 0
+    first = -1
+    count = 0
+    picked = 0
     for index in range(trace.shape[0]):
         for column in range(TRACE_WIDTH):
             node.sample[column] = trace[index, column]
-        judged, was_active = node.state.judged, node.state.active
+        judged = node.state.judged
+        was_active = node.state.active
         classify(node)
         if not was_active:
             picked = index
         if first < 0 and node.outputs.operate[0]:
             first = index
         if node.state.judged > judged and count < windows.shape[0]:
-            windows[count, 0], windows[count, 1] = index, picked
+            windows[count, 0] = index
+            windows[count, 1] = picked
             for column in range(windows.shape[1] - 2):
                 windows[count, 2 + column] = node.features[column]
             count += 1

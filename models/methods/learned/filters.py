@@ -37,7 +37,8 @@ def detail_taps(wavelet: str, level: int) -> Floats:
 def _section(pole: complex, zeros: list[int], unity_at: complex) -> list[float]:
     """b0, b1, b2, a1 and a2 for an analogue pole and its conjugate, by the bilinear transform."""
     mapped = (1 + pole) / (1 - pole)
-    above, below = np.poly(zeros), np.poly([mapped, mapped.conjugate()]).real
+    above = np.poly(zeros)
+    below = np.poly([mapped, mapped.conjugate()]).real
     return [*(above * abs(np.polyval(below, unity_at) / np.polyval(above, unity_at))), *below[1:]]
 
 

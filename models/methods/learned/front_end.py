@@ -14,7 +14,10 @@ Floats = NDArray[np.float64]
 RING = 1024
 """Two cycles at 25 kHz."""
 MASK = RING - 1
-MAX_BANDS, MAX_TAPS, MAX_SECTIONS, MAX_FEATURES = 3, 50, 2, 32
+MAX_BANDS = 3
+MAX_TAPS = 50
+MAX_SECTIONS = 2
+MAX_FEATURES = 32
 SAMPLES, SHAPE, ENERGIES, PEAKS = range(4)
 """What a part of a window gives: its sample, that over the window's peak, its log energy, or its peak."""
 ENERGY_FLOOR = 1e-10
@@ -75,7 +78,8 @@ def produce(design: Design, stream: Stream, history: History) -> bool:
     """The next working sample, if it is due, and its bands. Between samples it lies on a cubic, one sample late."""
     if stream.ahead >= 0:
         return False
-    x, now = stream.ahead + 1, stream.count & MASK
+    x = stream.ahead + 1
+    now = stream.count & MASK
     for channel in range(design.channels):
         value = stream.recent[channel, 3]
         if design.spacing != 1:
@@ -99,14 +103,17 @@ def measure(history: History, channel: int, band: int, start: int, end: int) -> 
     total = peak = 0.0
     for index in range(start, end):
         value = history.bands[channel, band, index & MASK]
-        total, peak = total + value * value, max(peak, abs(value))
+        total = total + value * value
+        peak = max(peak, abs(value))
     return total / (end - start), peak
 
 
 @kernel
 def summarise(design: Design, history: History, end: int, features: Floats) -> None:
     """The window before `end`, by channel, band and part."""
-    start, count, largest = end - design.window, 0, 1e-9
+    start = end - design.window
+    count = 0
+    largest = 1e-9
     for channel in range(design.channels):
         for band in range(design.bands):
             for part in range(design.parts):
@@ -118,7 +125,8 @@ def summarise(design: Design, history: History, end: int, features: Floats) -> N
                     features[count] = math.log10(energy + ENERGY_FLOOR)
                 else:
                     features[count] = peak if design.summary == PEAKS else history.bands[channel, band, first & MASK]
-                count, largest = count + 1, max(largest, peak)
+                count = count + 1
+                largest = max(largest, peak)
     if design.summary == SHAPE:
         for index in range(count):
             features[index] /= largest

@@ -107,7 +107,9 @@ def _sections(recipe: Recipe, working_hz: float, rate_hz: float) -> filters.Floa
         return filters.low_pass(2, working_hz / 2, rate_hz)
     if recipe.band_hz:
         return filters.band_pass(*recipe.band_hz, rate_hz)
-    return filters.low_pass(4, _ALIAS_CORNER * working_hz, rate_hz) if rate_hz > working_hz else np.zeros((0, 5))
+    if rate_hz > working_hz:
+        return filters.low_pass(4, _ALIAS_CORNER * working_hz, rate_hz)
+    return np.zeros((0, 5))
 
 
 def _bands(recipe: Recipe, wavelet: str) -> list[filters.Floats]:
@@ -118,23 +120,31 @@ def _bands(recipe: Recipe, wavelet: str) -> list[filters.Floats]:
 
 def prepare(node: Classifier, recipe: Recipe, rate_hz: float, nominal_hz: float, wavelet: str = "db4") -> None:
     """All but the weights and the settings."""
-    design, logic, working_hz = node.design, node.logic, recipe.rate_hz or recipe.per_cycle * nominal_hz
-    design.channels, design.spacing = 1 if recipe.modal else 3, rate_hz / working_hz
+    design = node.design
+    logic = node.logic
+    working_hz = recipe.rate_hz or recipe.per_cycle * nominal_hz
+    design.channels = 1 if recipe.modal else 3
+    design.spacing = rate_hz / working_hz
     design.mixing[:] = (1, 2, -1) if recipe.modal else np.eye(3)
-    sections, bands = _sections(recipe, working_hz, rate_hz), _bands(recipe, wavelet)
-    design.section_count, design.bands = len(sections), len(bands)
+    sections = _sections(recipe, working_hz, rate_hz)
+    bands = _bands(recipe, wavelet)
+    design.section_count = len(sections)
+    design.bands = len(bands)
     design.sections[: len(sections)] = sections
     for band, taps in enumerate(bands):
         design.tap_counts[band] = len(taps)
         design.taps[band, : len(taps)] = taps
-    design.cycle, design.parts, design.summary = round(working_hz / nominal_hz), recipe.parts, recipe.summary
-    design.window, design.stride = recipe.window or design.cycle // 2, recipe.stride or design.cycle // 4
+    design.cycle = round(working_hz / nominal_hz)
+    design.parts = recipe.parts
+    design.summary = recipe.summary
+    design.window = recipe.window or design.cycle // 2
+    design.stride = recipe.stride or design.cycle // 4
     logic.first = design.window if recipe.once else design.stride
     logic.horizon = round(recipe.horizon_cycles * design.cycle)
-    logic.once, logic.preset, logic.threshold = recipe.once, recipe.preset, recipe.threshold
-    node.network.layers, node.network.uses_tanh = (
-        len(recipe.sizes) - 1 if recipe.hidden else 0,
-        recipe.activation == "tanh",
-    )
+    logic.once = recipe.once
+    logic.preset = recipe.preset
+    logic.threshold = recipe.threshold
+    node.network.layers = len(recipe.sizes) - 1 if recipe.hidden else 0
+    node.network.uses_tanh = recipe.activation == "tanh"
     node.network.sizes[: len(recipe.sizes)] = list(recipe.sizes)
     node.network.scale[:] = 1.0

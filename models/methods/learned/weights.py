@@ -12,7 +12,8 @@ from ied.models.files.reading import read_limited
 from ied.models.methods.learned.classifier import Classifier
 from ied.models.methods.learned.recipes import Recipe
 
-FORMAT, VERSION = "transformer-ied-weights", 1
+FORMAT = "transformer-ied-weights"
+VERSION = 1
 SHIPPED = Path(__file__).parent / "shipped"
 MAX_BYTES = 2**20
 _REMEDY = "write one with `ied train`"
@@ -53,7 +54,8 @@ class Weights(_Data):
 
     def install(self, node: Classifier) -> None:
         network: Any = node.network
-        network.offset[: len(self.offset)], network.scale[: len(self.scale)] = self.offset, self.scale
+        network.offset[: len(self.offset)] = self.offset
+        network.scale[: len(self.scale)] = self.scale
         for number, layer in enumerate(self.layers):
             network.weights[number, : len(layer.weights), : len(layer.biases)] = np.array(layer.weights)
             network.biases[number, : len(layer.biases)] = layer.biases

@@ -58,8 +58,10 @@ def conclude(
     outputs.abstains = outputs.is_unfit and any_on(signals, inputs.start)
     if outputs.is_unfit:
         sees = operates = falls_back and any_on(signals, inputs.conventional)
-    outputs.start[0], outputs.operate[0] = sees or operates, operates
+    outputs.start[0] = sees or operates
+    outputs.operate[0] = operates
     largest = max(zone.differential[0], zone.differential[1], zone.differential[2])
     for system in range(3):
         is_faulty = zone.differential[system] >= 0.7 * largest
-        outputs.start[system + 1], outputs.operate[system + 1] = outputs.start[0] and is_faulty, operates and is_faulty
+        outputs.start[system + 1] = outputs.start[0] and is_faulty
+        outputs.operate[system + 1] = operates and is_faulty

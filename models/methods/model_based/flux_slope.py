@@ -38,23 +38,29 @@ class FluxSlope:
 @kernel
 def _feeding_end(terminals: Terminals, zone: Zone) -> int:
     """The end with most current. Among ends that pass a load, one whose VTs are sound."""
-    feeding, most = 0, 0.0
+    feeding = 0
+    most = 0.0
     for number in range(zone.end_count):
         end = terminals.ends[number]
         size = (magnitude(end.currents[0]) + magnitude(end.currents[1])) * (1.2 if end.is_sound else 1.0)
         if size > most:
-            feeding, most = number, size
+            feeding = number
+            most = size
     return feeding
 
 
 def step(node: FluxSlope, signals: Signals) -> int:
-    settings, counts, zone = node.settings, node.state.counts, signals.zones[node.inputs.zone.index[0]]
+    settings = node.settings
+    counts = node.state.counts
+    zone = signals.zones[node.inputs.zone.index[0]]
     follow_terminals(node.terminals, zone, signals)
     if not (usable(signals, zone.quality) and has_voltage(zone, signals)):
         return BLOCKED
     feeding = node.terminals.ends[_feeding_end(node.terminals, zone)]
-    has_started, limit = any_on(signals, node.inputs.start), settings.count_cycles * signals.window.cycle
-    largest, highest = max(zone.differential[0], zone.differential[1], zone.differential[2]), 0.0
+    has_started = any_on(signals, node.inputs.start)
+    limit = settings.count_cycles * signals.window.cycle
+    largest = max(zone.differential[0], zone.differential[1], zone.differential[2])
+    highest = 0.0
     for system in range(3):
         rise = 0.0
         for number in range(zone.end_count):

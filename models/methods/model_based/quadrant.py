@@ -72,13 +72,18 @@ def side(voltage: complex, current: complex, settings: Settings) -> Side:
     off_first = abs(math.degrees(math.atan2(turned.imag, turned.real)))
     if off_first <= 45 + settings.margin_degrees:
         return Side.OUTSIDE
-    return Side.INSIDE if off_first >= 135 - settings.margin_degrees else Side.NEITHER
+    if off_first >= 135 - settings.margin_degrees:
+        return Side.INSIDE
+    return Side.NEITHER
 
 
 @kernel
 def _locate(node: Quadrant, zone: Zone, signals: Signals) -> Side:
     """Inside if an end says so and none says otherwise. The oldest moment then makes room for this one."""
-    before, inside, outside, neither = node.state.moments[node.state.count % MEMORY], False, False, False
+    before = node.state.moments[node.state.count % MEMORY]
+    inside = False
+    outside = False
+    neither = False
     angle = 2 * math.pi * (signals.tick - before.tick) / signals.window.cycle
     since = complex(math.cos(angle), math.sin(angle))
     for number in range(zone.end_count):
@@ -87,24 +92,30 @@ def _locate(node: Quadrant, zone: Zone, signals: Signals) -> Side:
             voltage = end.voltages[sequence] - since * before.voltages[number, sequence]
             current = end.currents[sequence] - since * before.currents[number, sequence]
             found = side(voltage, current, node.settings)
-            inside, outside = inside or found == Side.INSIDE, outside or found == Side.OUTSIDE
+            inside = inside or found == Side.INSIDE
+            outside = outside or found == Side.OUTSIDE
             neither = neither or found == Side.NEITHER
             before.voltages[number, sequence] = end.voltages[sequence]
             before.currents[number, sequence] = end.currents[sequence]
-    before.tick, node.state.count = signals.tick, node.state.count + 1
+    before.tick = signals.tick
+    node.state.count = node.state.count + 1
     if outside:
         return Side.OUTSIDE
     return Side.INSIDE if inside and not neither else Side.UNKNOWN
 
 
 def step(node: Quadrant, signals: Signals) -> int:
-    settings, state, zone = node.settings, node.state, signals.zones[node.inputs.zone.index[0]]
+    settings = node.settings
+    state = node.state
+    zone = signals.zones[node.inputs.zone.index[0]]
     follow_terminals(node.terminals, zone, signals)
     if not (usable(signals, zone.quality) and has_voltage(zone, signals)):
         return BLOCKED
     if not signals.fresh:
         return READY
-    connected, are_sound, worst = 0, True, 0
+    connected = 0
+    are_sound = True
+    worst = 0
     for number in range(zone.end_count):
         end = node.terminals.ends[number]
         connected += end.is_connected

@@ -18,7 +18,9 @@ from ied.models.signal.rotation import fill_matrix
 from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, usable
 from ied.models.signal.timers import Timer, off_delay, on_delay
 
-LIVE_PU, DEAD_PU, UNBALANCE_PU = 0.7, 0.1, 0.1
+LIVE_PU = 0.7
+DEAD_PU = 0.1
+UNBALANCE_PU = 0.1
 JUMP_PU, JUMP_S, CALM_PU = 0.15, 0.002, 0.15
 """A voltage that changes this much, for this long, with less change than this in any current, has lost a fuse."""
 FAULT_PU = 1.5
@@ -61,9 +63,13 @@ def _sequences(result: NDArray[np.complex128], phasors: NDArray[np.complex128], 
 
 @kernel
 def _take_samples(end: Terminal, number: int, zone: Zone, signals: Signals) -> None:
-    winding, window = signals.windings[zone.ends[number]], signals.window
-    volts, amperes = winding.voltage.history, winding.current.history
-    now, last, gain = signals.tick & window.mask, (signals.tick - 1) & window.mask, zone.gains[number]
+    winding = signals.windings[zone.ends[number]]
+    window = signals.window
+    volts = winding.voltage.history
+    amperes = winding.current.history
+    now = signals.tick & window.mask
+    last = (signals.tick - 1) & window.mask
+    gain = zone.gains[number]
     for system in range(3):
         voltage = current = rise = 0.0
         for phase in range(3):
@@ -71,13 +77,15 @@ def _take_samples(end: Terminal, number: int, zone: Zone, signals: Signals) -> N
             voltage += weight * (volts[now, phase] + volts[last, phase])
             current += weight * (amperes[now, phase] + amperes[last, phase])
             rise += weight * (amperes[now, phase] - amperes[last, phase])
-        end.voltage[system], end.current[system] = voltage * end.volts / 2, current * gain / 2
+        end.voltage[system] = voltage * end.volts / 2
+        end.current[system] = current * gain / 2
         end.rise[system] = rise * gain * window.cycle / (2 * math.pi)
 
 
 @kernel
 def _supervise(end: Terminal, number: int, is_calm: bool, is_faulted: bool, zone: Zone, signals: Signals) -> None:
-    voltage, cycle_s = signals.windings[zone.ends[number]].voltage, signals.window.cycle * signals.dt_s
+    voltage = signals.windings[zone.ends[number]].voltage
+    cycle_s = signals.window.cycle * signals.dt_s
     jump = 0.0
     for phase in range(3):
         jump = max(jump, abs(change(signals.window, voltage.history, signals.tick, phase)))
@@ -98,7 +106,8 @@ def follow_terminals(terminals: Terminals, zone: Zone, signals: Signals) -> None
         max(zone.differential[0], zone.differential[1], zone.differential[2]) > FAULT_PU
     )
     for number in range(zone.end_count):
-        end, winding = terminals.ends[number], signals.windings[zone.ends[number]]
+        end = terminals.ends[number]
+        winding = signals.windings[zone.ends[number]]
         if end.volts == 0:
             fill_matrix(end.matrix, 30.0 * winding.clock_number, 0.0, math.sqrt(0.5))
         end.volts = math.sqrt(3) / (winding.rated_v * (zone.tap_ratio if number == zone.tapped_end else 1.0))

@@ -64,10 +64,12 @@ def remove_circulating(residuals: list[float]) -> None:
 
 @kernel
 def _follow_energising(node: WindingEquation, zone: Zone, signals: Signals) -> None:
-    lowest, highest = math.inf, 0.0
+    lowest = math.inf
+    highest = 0.0
     for number in range(zone.end_count):
         size = magnitude(node.terminals.ends[number].voltages[0])
-        lowest, highest = min(lowest, size), max(highest, size)
+        lowest = min(lowest, size)
+        highest = max(highest, size)
     if usable(signals, signals.windings[zone.ends[0]].voltage.quality) and highest < DEAD_PU:
         node.rose_together = max(zone.total[0], zone.total[1], zone.total[2]) < FLOWING_PU or node.rose_together
     if on_delay(node.apart, lowest < highest / 2 and highest > DEAD_PU, 0.02, signals):
@@ -77,8 +79,11 @@ def _follow_energising(node: WindingEquation, zone: Zone, signals: Signals) -> N
 @kernel
 def _compare(node: WindingEquation, number: int, zone: Zone, signals: Signals) -> tuple[float, float]:
     """Fill in a pair's residuals. Returns the threshold, and the most that the differential current could explain."""
-    settings, ends, residuals = node.settings, node.terminals.ends, node.state.pairs[number].residuals
-    first, other = ends[0], ends[number]
+    settings = node.settings
+    ends = node.terminals.ends
+    residuals = node.state.pairs[number].residuals
+    first = ends[0]
+    other = ends[number]
     near = zone.impedance_pu * settings.first
     far = zone.impedance_pu * (1 - settings.first if number == 1 else settings.further)
     drops = voltage = activity = 0.0
@@ -86,10 +91,12 @@ def _compare(node: WindingEquation, number: int, zone: Zone, signals: Signals) -
         near_drop = near * (first.rise[system] + first.current[system] / settings.x_over_r)
         far_drop = far * (other.rise[system] + other.current[system] / settings.x_over_r)
         residuals[system] = first.voltage[system] - near_drop - other.voltage[system] + far_drop
-        drops, voltage = max(drops, abs(near_drop) + abs(far_drop)), max(voltage, abs(first.voltage[system]))
+        drops = max(drops, abs(near_drop) + abs(far_drop))
+        voltage = max(voltage, abs(first.voltage[system]))
         current = rise = 0.0
         for end in range(zone.end_count):
-            current, rise = current + ends[end].current[system], rise + ends[end].rise[system]
+            current = current + ends[end].current[system]
+            rise = rise + ends[end].rise[system]
         activity = max(activity, abs(current) + abs(rise))
     errors = settings.slope * drops + zone.tap_error * voltage
     if signals.windings[zone.ends[number]].clock_number % 2:
@@ -99,16 +106,22 @@ def _compare(node: WindingEquation, number: int, zone: Zone, signals: Signals) -
 
 
 def step(node: WindingEquation, signals: Signals) -> int:
-    settings, ends, zone = node.settings, node.terminals.ends, signals.zones[node.inputs.zone.index[0]]
+    settings = node.settings
+    ends = node.terminals.ends
+    zone = signals.zones[node.inputs.zone.index[0]]
     follow_terminals(node.terminals, zone, signals)
     if not (usable(signals, zone.quality) and has_voltage(zone, signals)):
         return BLOCKED
     if signals.fresh:
         _follow_energising(node, zone, signals)
-    has_started, limit = any_on(signals, node.inputs.start), math.ceil(settings.count_cycles * signals.window.cycle)
-    compared, highest, misfits = 0, 0, False
+    has_started = any_on(signals, node.inputs.start)
+    limit = math.ceil(settings.count_cycles * signals.window.cycle)
+    compared = 0
+    highest = 0
+    misfits = False
     for number in range(1, zone.end_count):
-        pair, is_seen = node.state.pairs[number], ends[0].is_connected and ends[number].is_connected
+        pair = node.state.pairs[number]
+        is_seen = ends[0].is_connected and ends[number].is_connected
         is_fit = ends[0].is_sound and ends[number].is_sound and (is_seen or node.rose_together)
         threshold, explained = _compare(node, number, zone, signals)
         compared += is_fit

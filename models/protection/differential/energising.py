@@ -23,7 +23,8 @@ def just_closed(closing: Closing, breakers: Sources, zone: Zone, duration_s: flo
     for index in range(breakers.count):
         entry = signals.table[breakers.index[index]]
         open_count += usable(signals, entry.quality) and entry.value != Position.CLOSED.value
-    has_closed, closing.open_count = open_count < closing.open_count, open_count
+    has_closed = open_count < closing.open_count
+    closing.open_count = open_count
     is_dead = max(zone.total[0], zone.total[1], zone.total[2]) < DEAD_PU
     return off_delay(closing.timer, has_closed or is_dead, duration_s, signals)
 
@@ -39,12 +40,15 @@ def has_voltage(zone: Zone, signals: Signals) -> bool:
 @inline_kernel
 def feeding_voltage_pu(zone: Zone, signals: Signals) -> float:
     """The lowest voltage, to earth or between phases, at the end with most current. Infinite if that is not known."""
-    feeding, most = 0, 0.0
+    feeding = 0
+    most = 0.0
     for end in range(zone.end_count):
         for system in range(3):
             if magnitude(zone.phasors[end, system]) > most:
-                feeding, most = end, magnitude(zone.phasors[end, system])
-    winding, lowest = signals.windings[zone.ends[feeding]], math.inf
+                feeding = end
+                most = magnitude(zone.phasors[end, system])
+    winding = signals.windings[zone.ends[feeding]]
+    lowest = math.inf
     if usable(signals, winding.voltage.quality):
         phasors = winding.voltage.phasors
         for phase in range(3):

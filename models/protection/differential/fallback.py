@@ -22,7 +22,8 @@ class Fallback:
 
 
 def step(node: Fallback, signals: Signals) -> int:
-    inputs, outputs = node.inputs, node.outputs
+    inputs = node.inputs
+    outputs = node.outputs
     outputs.standing_in = count_usable(signals, inputs.method) == 0
     if outputs.standing_in and count_usable(signals, inputs.stage) == 0:
         return BLOCKED

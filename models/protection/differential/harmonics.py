@@ -99,7 +99,8 @@ class Harmonics:
 
 @inline_kernel
 def _measure(node: Harmonics, zone: Zone, signals: Signals) -> None:
-    criterion, state = node.settings.criterion, node.state
+    criterion = node.settings.criterion
+    state = node.state
     if criterion == HarmonicCriterion.NONE:
         return
     transform(signals.window, zone.history, signals.tick, node.settings.harmonic, state.harmonics)
@@ -114,8 +115,10 @@ def _measure(node: Harmonics, zone: Zone, signals: Signals) -> None:
 @inline_kernel
 def _blocking_pu(node: Harmonics, system: int) -> float:
     """The harmonic current that each criterion compares with `PhStr` times the fundamental."""
-    settings, state = node.settings, node.state
-    harmonic, fourth = magnitude(state.harmonics[system]), magnitude(state.fourth[system])
+    settings = node.settings
+    state = node.state
+    harmonic = magnitude(state.harmonics[system])
+    fourth = magnitude(state.fourth[system])
     if settings.criterion == HarmonicCriterion.SECOND_OR_FOURTH:
         return max(harmonic, fourth * settings.ratio / settings.fourth_ratio)
     if settings.criterion == HarmonicCriterion.SECOND_PLUS_FOURTH:
@@ -124,7 +127,8 @@ def _blocking_pu(node: Harmonics, system: int) -> float:
         releasing = settings.third_weight * magnitude(state.third[system]) + settings.fourth_weight * fourth
         return max(harmonic - settings.ratio * releasing, 0.0)
     if settings.criterion == HarmonicCriterion.SECOND_TO_FIFTH:
-        third, fifth = magnitude(state.third[system]), magnitude(state.fifth[system])
+        third = magnitude(state.third[system])
+        fifth = magnitude(state.fifth[system])
         return math.sqrt(harmonic**2 + third**2 + fourth**2 + fifth**2)
     return 0.0 if settings.criterion == HarmonicCriterion.NONE else harmonic
 
@@ -133,7 +137,9 @@ def _blocking_pu(node: Harmonics, system: int) -> float:
 def _composite_pu(node: Harmonics) -> float:
     """One blocking current for the three systems."""
     mode = node.settings.mode
-    a, b, c = _blocking_pu(node, 0), _blocking_pu(node, 1), _blocking_pu(node, 2)
+    a = _blocking_pu(node, 0)
+    b = _blocking_pu(node, 1)
+    c = _blocking_pu(node, 2)
     if mode == CrossBlocking.COMPOSITE_SUM:
         return a + b + c
     if mode == CrossBlocking.COMPOSITE_MEAN:
@@ -164,7 +170,9 @@ def _shaped_like_inrush(settings: Settings, zone: Zone, system: int, signals: Si
 
 
 def step(node: Harmonics, signals: Signals) -> int:
-    settings, state, block = node.settings, node.state, node.outputs.block
+    settings = node.settings
+    state = node.state
+    block = node.outputs.block
     zone = signals.zones[node.inputs.zone.index[0]]
     if not usable(signals, zone.quality):
         return BLOCKED
@@ -174,7 +182,9 @@ def step(node: Harmonics, signals: Signals) -> int:
 
     is_timed = settings.mode == CrossBlocking.TIMED or settings.mode == CrossBlocking.TIMED_COMPOSITE
     is_composite = not (is_timed or settings.mode == CrossBlocking.INDEPENDENT or settings.mode == CrossBlocking.COMMON)
-    any_system, harmonic_energy, energy = False, 0.0, 0.0
+    any_system = False
+    harmonic_energy = 0.0
+    energy = 0.0
     for system in range(3):
         fundamental = zone.differential[system]
         harmonic = _composite_pu(node) if is_composite else _blocking_pu(node, system)

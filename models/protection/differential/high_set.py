@@ -44,12 +44,15 @@ class HighSet:
 
 
 def step(node: HighSet, signals: Signals) -> int:
-    zone, pickup_pu, operate = signals.zones[node.inputs.zone.index[0]], node.settings.pickup_pu, node.outputs.operate
+    zone = signals.zones[node.inputs.zone.index[0]]
+    pickup_pu = node.settings.pickup_pu
+    operate = node.outputs.operate
     if not usable(signals, zone.quality):
         return BLOCKED
     cycle_s = signals.window.cycle * signals.dt_s
     for system in range(3):
-        timers, sample = node.state.systems[system], abs(zone.history[signals.tick & signals.window.mask, system])
+        timers = node.state.systems[system]
+        sample = abs(zone.history[signals.tick & signals.window.mask, system])
         # One wild sample can lift a phasor to any size, so the samples must bear it out.
         large = on_delay(timers.large, sample > pickup_pu, CONFIRM_S, signals)
         limit = pickup_pu * (DROP_OFF if operate[system + 1] else 1.0)

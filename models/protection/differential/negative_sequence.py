@@ -60,7 +60,8 @@ def _flows_through(zone: Zone, degrees: float) -> bool:
     """An unbalance outside the zone puts two ends in opposition; one inside leaves them nearly in phase."""
     for first in range(zone.end_count):
         for second in range(first):
-            one, other = _at_end(zone, first), _at_end(zone, second)
+            one = _at_end(zone, first)
+            other = _at_end(zone, second)
             in_phase = (one * other.conjugate()).real
             agree = in_phase >= magnitude(one) * magnitude(other) * math.cos(math.radians(degrees))
             if min(magnitude(one), magnitude(other)) > DIRECTION_PU and not agree:
@@ -69,7 +70,10 @@ def _flows_through(zone: Zone, degrees: float) -> bool:
 
 
 def step(node: NegativeSequence, signals: Signals) -> int:
-    settings, inputs, outputs, state = node.settings, node.inputs, node.outputs, node.state
+    settings = node.settings
+    inputs = node.inputs
+    outputs = node.outputs
+    state = node.state
     zone = signals.zones[inputs.zone.index[0]]
     if not usable(signals, zone.quality):
         return BLOCKED

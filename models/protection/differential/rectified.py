@@ -25,7 +25,8 @@ class Rectified:
 
 @inline_kernel
 def _matched(zone: Zone, end: int, system: int, row: int, signals: Signals) -> float:
-    history, sample = signals.windings[zone.ends[end]].current.history, 0.0
+    history = signals.windings[zone.ends[end]].current.history
+    sample = 0.0
     for phase in range(3):
         sample += (zone.matrices[end, system, phase] + zone.earth_gains[end]) * history[row, phase]
     return float(sample + zone.earth_gains[end] * history[row, 3])
@@ -34,7 +35,8 @@ def _matched(zone: Zone, end: int, system: int, row: int, signals: Signals) -> f
 @inline_kernel
 def measure_rectified(meter: Rectified, zone: Zone, smoothing_s: float, signals: Signals) -> None:
     """Call it with each new set of phasors. Each value decays, and then gains its share of the new average."""
-    half, kept = signals.window.cycle / 2, math.exp(-signals.refresh * signals.dt_s / smoothing_s)
+    half = signals.window.cycle / 2
+    kept = math.exp(-signals.refresh * signals.dt_s / smoothing_s)
     for system in range(3):
         meter.differential[system] *= kept
         meter.difference[system] *= kept
@@ -42,7 +44,8 @@ def measure_rectified(meter: Rectified, zone: Zone, smoothing_s: float, signals:
             meter.ends[end, system] *= kept
         for age in range(math.ceil(half)):
             row = (signals.tick - age) & signals.window.mask
-            weight, difference = (1 - kept) * FORM_FACTOR * min(half - age, 1.0) / half, 0.0
+            weight = (1 - kept) * FORM_FACTOR * min(half - age, 1.0) / half
+            difference = 0.0
             for end in range(zone.end_count):
                 sample = _matched(zone, end, system, row, signals)
                 meter.ends[end, system] += weight * abs(sample)

@@ -94,7 +94,9 @@ def _voltage_pu(node: Differential, zone: Zone, signals: Signals) -> float:
 
 @inline_kernel
 def _external(node: Differential, zone: Zone, signals: Signals) -> bool:
-    settings, detector, started = node.settings, node.detector, node.outputs.start[0]
+    settings = node.settings
+    detector = node.detector
+    started = node.outputs.start[0]
     differential = max(zone.differential[0], zone.differential[1], zone.differential[2])
     restraint = max(max(zone.total[0], zone.total[1], zone.total[2]) / 2, zone.zero_sequence)
     is_through = restraint > settings.external_pu and differential < 0.5 * settings.slope_1 * restraint
@@ -108,7 +110,8 @@ def _external(node: Differential, zone: Zone, signals: Signals) -> bool:
 
 @inline_kernel
 def _watch_onset(node: Differential, zone: Zone, signals: Signals) -> None:
-    settings, detector = node.settings, node.detector
+    settings = node.settings
+    detector = node.detector
     watch_samples(detector, zone, signals)
     if settings.detectors == Detectors.TRAJECTORY:
         is_through = flows_through(detector, zone, math.sqrt(2) * settings.external_pu, settings.slope_1 / 2, signals)
@@ -121,13 +124,16 @@ def _watch_onset(node: Differential, zone: Zone, signals: Signals) -> None:
 
 @inline_kernel
 def _start(node: Differential, zone: Zone, signals: Signals) -> None:
-    settings, outputs, start = node.settings, node.outputs, node.outputs.start
+    settings = node.settings
+    outputs = node.outputs
+    start = node.outputs.start
     factor = settings.desensitising if held(signals, node.inputs.desensitise) else 1.0
     closed = settings.closing_s > 0 and just_closed(
         node.closing, node.inputs.breakers, zone, settings.closing_s, signals
     )
     limits = node.limits
-    limits.pickup, limits.curve = max(factor * settings.pickup_pu, settings.closing_pu if closed else 0.0), 0.0
+    limits.pickup = max(factor * settings.pickup_pu, settings.closing_pu if closed else 0.0)
+    limits.curve = 0.0
     limits.turn_pickup = settings.turn_share * limits.pickup
     limits.slope = 2 * factor * max(settings.slope_1, settings.slope_2)
     for system in range(3):
@@ -141,8 +147,11 @@ def _start(node: Differential, zone: Zone, signals: Signals) -> None:
 
 @inline_kernel
 def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None:
-    settings, inputs, outputs = node.settings, node.inputs, node.outputs
-    start, operate = outputs.start, outputs.operate
+    settings = node.settings
+    inputs = node.inputs
+    outputs = node.outputs
+    start = outputs.start
+    operate = outputs.operate
     _measure(node, zone, signals)
     _start(node, zone, signals)
     outputs.external = settings.detects_external and _external(node, zone, signals)
@@ -165,7 +174,9 @@ def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None
 @inline_kernel
 def _decide_on_samples(node: Differential, evidence: Evidence, signals: Signals) -> None:
     """A decision lasts until the phasors have had the time to take it over."""
-    outputs, differential, is_decided = node.outputs, node.element.vectors.differential, False
+    outputs = node.outputs
+    differential = node.element.vectors.differential
+    is_decided = False
     for system in range(3):
         is_new = evidence != Evidence.NONE and not outputs.operate[system + 1]
         is_faulty = is_new and in_system(differential, system) > 0.7 * largest(differential)
@@ -176,7 +187,8 @@ def _decide_on_samples(node: Differential, evidence: Evidence, signals: Signals)
 
 
 def step(node: Differential, signals: Signals) -> int:
-    settings, operate = node.settings, node.outputs.operate
+    settings = node.settings
+    operate = node.outputs.operate
     zone = signals.zones[node.inputs.zone.index[0]]
     evidence = judge(node.element, node.limits, zone, signals) if settings.sub_cycle and zone.plain else Evidence.NONE
     if not usable(signals, zone.quality) or (settings.voltage != VoltageUse.NONE and not has_voltage(zone, signals)):

@@ -33,7 +33,8 @@ class Restraint:
 @inline_kernel
 def measure(state: Restraint, settings: Settings, zone: Zone, signals: Signals) -> None:
     """With more than two ends, a difference gives way to the sum on the same scale."""
-    definition, rectified = settings.restraint, state.rectified
+    definition = settings.restraint
+    rectified = state.rectified
     is_whole = definition == RestraintDefinition.SUM or definition == RestraintDefinition.DIFFERENCE
     is_difference = definition == RestraintDefinition.HALF_DIFFERENCE or definition == RestraintDefinition.DIFFERENCE
     is_rectified = settings.measuring == Measuring.RECTIFIED
@@ -98,7 +99,9 @@ def is_restrained(
     state: Restraint, settings: Settings, system: int, voltage_pu: float, zone: Zone, signals: Signals
 ) -> bool:
     """Whether anything lifts the curve over a point that has started. Like a block, that holds back only Op."""
-    pickup, differential, restraint = settings.pickup_pu, state.differential_pu[system], state.restraint_pu[system]
+    pickup = settings.pickup_pu
+    differential = state.differential_pu[system]
+    restraint = state.restraint_pu[system]
     # The rectified value outlasts its current and includes DC, neither of which the blocks can judge.
     if zone.differential[system] <= pickup / 2:
         return True

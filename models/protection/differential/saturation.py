@@ -54,7 +54,8 @@ def external_onset(detector: Detector, zone: Zone, fault_pu: float, lead_s: floa
 
     A change of less than `fault_pu` is load, which must not hold the stage back.
     """
-    changes, cycle_s = zone.differential_change, signals.window.cycle * signals.dt_s
+    changes = zone.differential_change
+    cycle_s = signals.window.cycle * signals.dt_s
     change = max(abs(changes[0]), abs(changes[1]), abs(changes[2]))
     together = change > INTERNAL_ONSET_PU and change > 2 * BALANCE * zone.flow_change
     internal = on_delay(detector.internal_onset, together and not is_held(detector, signals), CONFIRM_S, signals)
@@ -79,7 +80,8 @@ def flows_through(detector: Detector, zone: Zone, peak_pu: float, slope: float, 
 def watch_samples(detector: Detector, zone: Zone, signals: Signals) -> None:
     """Note when each system last showed through current and no differential current."""
     for system in range(3):
-        flow, differential = zone.flow[system], abs(zone.history[signals.tick & signals.window.mask, system])
+        flow = zone.flow[system]
+        differential = abs(zone.history[signals.tick & signals.window.mask, system])
         if on_delay(detector.balancing[system], flow > FLOW_PU and differential < BALANCE * flow, CONFIRM_S, signals):
             detector.balanced[system].since = signals.tick
 
@@ -103,7 +105,8 @@ def watch_phasors(detector: Detector, zone: Zone, started: bool, hold_s: float, 
     if not (started and is_held(detector, signals)):
         detector.internal.since = detector.sinusoidal.since = 0
         return
-    worst, cycle_s = 0, signals.window.cycle * signals.dt_s
+    worst = 0
+    cycle_s = signals.window.cycle * signals.dt_s
     for system in (1, 2):
         if zone.differential[system] > zone.differential[worst]:
             worst = system

@@ -39,7 +39,9 @@ def dc_ratio(zone: Zone, system: int, signals: Signals) -> float:
 @inline_kernel
 def gap_degrees(zone: Zone, system: int, signals: Signals) -> float:
     """The longest pause in the last cycle, which is gone round twice to join a pause that its ends cut in two."""
-    length, mask, peak = signals.window.length, signals.window.mask, 0.0
+    length = signals.window.length
+    mask = signals.window.mask
+    peak = 0.0
     for age in range(length):
         peak = max(peak, abs(zone.history[(signals.tick - age) & mask, system]))
     run = longest = 0
@@ -53,12 +55,15 @@ def gap_degrees(zone: Zone, system: int, signals: Signals) -> float:
 @inline_kernel
 def _peak(zone: Zone, system: int, sign: float, signals: Signals) -> tuple[float, int]:
     """The height and age of the last cycle's highest crest of one polarity. A flank that still rises is none."""
-    height, found = 0.0, 0
+    height = 0.0
+    found = 0
     for age in range(1, signals.window.length + 1):
         sample = sign * _sample(zone, system, age, signals)
-        after, before = sign * _sample(zone, system, age - 1, signals), sign * _sample(zone, system, age + 1, signals)
+        after = sign * _sample(zone, system, age - 1, signals)
+        before = sign * _sample(zone, system, age + 1, signals)
         if sample > height and sample >= after and sample >= before:
-            height, found = sample, age
+            height = sample
+            found = age
     return height, found
 
 
@@ -78,7 +83,8 @@ def extremes(zone: Zone, system: int, signals: Signals) -> tuple[float, float]:
     positive = negative = 0.0
     for age in range(signals.window.length):
         sample = _sample(zone, system, age, signals)
-        positive, negative = max(positive, sample), max(negative, -sample)
+        positive = max(positive, sample)
+        negative = max(negative, -sample)
     return positive, negative
 
 
@@ -88,14 +94,16 @@ def half_wave_means(zone: Zone, system: int, signals: Signals) -> tuple[float, f
     positive = negative = 0.0
     for age in range(signals.window.length):
         sample = _sample(zone, system, age, signals) * min(signals.window.cycle - age, 1.0)
-        positive, negative = positive + max(sample, 0.0), negative + max(-sample, 0.0)
+        positive = positive + max(sample, 0.0)
+        negative = negative + max(-sample, 0.0)
     return positive / signals.window.cycle, negative / signals.window.cycle
 
 
 @inline_kernel
 def rectified_harmonic(zone: Zone, system: int, order: int, signals: Signals) -> float:
     """The amplitude of a harmonic of the rectified current."""
-    window, total = signals.window, 0j
+    window = signals.window
+    total = 0j
     for index in range(window.length):
         total += window.weights[order - 1, index] * abs(_sample(zone, system, window.length - 1 - index, signals))
     return math.sqrt(2) * magnitude(total)

@@ -85,10 +85,13 @@ class ZoneNode:
 @inline_kernel
 def mid_range(settings: Settings) -> tuple[float, float, float]:
     """The middle of the ranges of ratio and lag, and the slope that covers the error at their ends."""
-    lowest, highest = 1 - settings.neutral, settings.positions - settings.neutral
-    first, last = 1 + settings.step * lowest, 1 + settings.step * highest
+    lowest = 1 - settings.neutral
+    highest = settings.positions - settings.neutral
+    first = 1 + settings.step * lowest
+    last = 1 + settings.step * highest
     middle = math.sqrt(first * last)
-    spread, swing = middle / min(first, last), math.radians(abs(settings.step_degrees) * (highest - lowest) / 2)
+    spread = middle / min(first, last)
+    swing = math.radians(abs(settings.step_degrees) * (highest - lowest) / 2)
     error = 2 * (spread - 1) / (spread + 1) + 2 * math.sin(swing / 2)
     return middle, settings.step_degrees * (lowest + highest) / 2, error
 
@@ -96,8 +99,10 @@ def mid_range(settings: Settings) -> tuple[float, float, float]:
 @inline_kernel
 def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
     """The tapped winding's voltage over its rated one, and its further lag. If unknown, the middle of their ranges."""
-    settings, tap = node.settings, node.inputs.tap
-    zone.tap_error, node.outputs.tap_unknown = 0.0, False
+    settings = node.settings
+    tap = node.inputs.tap
+    zone.tap_error = 0.0
+    node.outputs.tap_unknown = False
     if settings.tapped_end == 0:
         return 1.0, 0.0
     entry = signals.table[tap.index[0]]
@@ -112,7 +117,8 @@ def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
 @inline_kernel
 def _direction(inputs: Inputs, signals: Signals) -> int:
     """With only one of the two contacts bound, the other is its opposite."""
-    advance, retard = inputs.advance, inputs.retard
+    advance = inputs.advance
+    retard = inputs.retard
     if count_usable(signals, advance) + count_usable(signals, retard) < advance.count + retard.count:
         return 0
     is_retard = any_on(signals, retard) if retard.count else advance.count > 0 and not any_on(signals, advance)
@@ -125,7 +131,8 @@ def _match_windings(node: ZoneNode, zone: Zone, per_volt: float, signals: Signal
     """The measuring systems are those of the first end's CTs, so delta CTs there turn them all."""
     shift = signals.windings[zone.ends[0]].ct_shift
     for end in range(zone.end_count):
-        winding, is_tapped = signals.windings[zone.ends[end]], end == zone.tapped_end
+        winding = signals.windings[zone.ends[end]]
+        is_tapped = end == zone.tapped_end
         zone.gains[end] = per_volt * winding.rated_v * (zone.tap_ratio if is_tapped else 1.0)
         degrees = 30 * (winding.clock_number + shift) + (node.state.tap_degrees if is_tapped else 0.0)
         zero_sequence = 0.0 if winding.removes_zero_sequence else polarity(winding.clock_number)
@@ -160,7 +167,8 @@ def _match_series_unit(node: ZoneNode, zone: Zone, gain: float) -> None:
 
 @inline_kernel
 def _match(node: ZoneNode, zone: Zone, signals: Signals) -> None:
-    settings, ends = node.settings, node.inputs.ends
+    settings = node.settings
+    ends = node.inputs.ends
     reference_va = settings.other_reference_va if settings.other_reference_va > 0 else settings.reference_va
     zone.impedance_pu = settings.impedance_percent / 100 * reference_va / settings.reference_va
     zone.end_count = min(ends.count, MAX_WINDINGS)
@@ -186,7 +194,9 @@ def _follow(node: ZoneNode, zone: Zone, signals: Signals) -> None:
     if direction == 0 or (direction != state.direction and zone.end_count):
         state.unsettled_until = signals.tick + signals.window.length + signals.refresh
     if ratio != zone.tap_ratio or degrees != state.tap_degrees or direction != state.direction:
-        zone.tap_ratio, state.tap_degrees, state.direction = ratio, degrees, direction
+        zone.tap_ratio = ratio
+        state.tap_degrees = degrees
+        state.direction = direction
         _match(node, zone, signals)
 
 
@@ -195,7 +205,8 @@ def _add_neutral(node: ZoneNode, zone: Zone, end: int, winding: Winding) -> None
     """Adding a third of the neutral current is removing zero sequence, and adding what does not return by the lines."""
     quality = winding.current.neutral_quality
     if quality & (DOUBTFUL | DERIVED):
-        zone.earth_gains[end], node.outputs.neutral_unknown = 0.0, True
+        zone.earth_gains[end] = 0.0
+        node.outputs.neutral_unknown = True
     else:
         zone.earth_gains[end] = polarity(winding.clock_number) * zone.gains[end] / 3
         zone.quality |= quality & TEST
@@ -207,7 +218,8 @@ def step(node: ZoneNode, signals: Signals) -> int:
         _follow(node, zone, signals)
 
     zone.quality = 0 if zone.end_count >= 2 and signals.tick > node.state.unsettled_until else INVALID
-    zone.flow_change, node.outputs.neutral_unknown = 0.0, False
+    zone.flow_change = 0.0
+    node.outputs.neutral_unknown = False
     for system in range(3):
         zone.history[signals.tick & signals.window.mask, system] = 0.0
         zone.flow[system] = zone.differential_change[system] = 0.0

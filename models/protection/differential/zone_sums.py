@@ -7,10 +7,16 @@ from ied.models.signal.signals import Signals, Winding, Zone
 
 @inline_kernel
 def add_samples(zone: Zone, end: int, winding: Winding, signals: Signals) -> None:
-    history, window, row = winding.current.history, signals.window, signals.tick & signals.window.mask
-    matrix, gain = zone.matrices[end], zone.gains[end]
-    a, b, c = history[row, 0], history[row, 1], history[row, 2]
-    da, db = change(window, history, signals.tick, 0), change(window, history, signals.tick, 1)
+    history = winding.current.history
+    window = signals.window
+    row = signals.tick & signals.window.mask
+    matrix = zone.matrices[end]
+    gain = zone.gains[end]
+    a = history[row, 0]
+    b = history[row, 1]
+    c = history[row, 2]
+    da = change(window, history, signals.tick, 0)
+    db = change(window, history, signals.tick, 1)
     dc = change(window, history, signals.tick, 2)
     earth = earth_change = 0.0
     if zone.earth_gains[end]:
@@ -39,8 +45,10 @@ def add_phasors(zone: Zone, signals: Signals) -> None:
             row = zone.matrices[end, system]
             zone.phasors[end, system] = row[0] * phasors[0] + row[1] * phasors[1] + row[2] * phasors[2] + earth
     for system in range(3):
-        differential, total = 0j, 0.0
+        differential = 0j
+        total = 0.0
         for end in range(zone.end_count):
             differential += zone.phasors[end, system]
             total += magnitude(zone.phasors[end, system])
-        zone.differential[system], zone.total[system] = magnitude(differential), total
+        zone.differential[system] = magnitude(differential)
+        zone.total[system] = total

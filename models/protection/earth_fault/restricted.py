@@ -20,7 +20,8 @@ NO_RESIDUAL_PU = 0.05
 CLEARLY_INSIDE = math.cos(math.radians(45))
 COPY_ERROR = 0.005
 """A neutral current this close to the sum of the phases was computed from them."""
-VERY_INVERSE_S, HIGHEST_MULTIPLE = 13.5, 20.0
+VERY_INVERSE_S = 13.5
+HIGHEST_MULTIPLE = 20.0
 
 
 class EarthFaultPrinciple(SclEnum):
@@ -97,8 +98,10 @@ def _is_inward(node: RestrictedEarthFault, own: complex, neutral: complex, signa
 
     The angle wanders while the phasors' window fills, so one that is not clearly inside must last a cycle.
     """
-    state, cycle_s = node.state, signals.window.cycle * signals.dt_s
-    is_alone, has_neutral = magnitude(own) < NO_RESIDUAL_PU, magnitude(neutral) > DROP_OFF * node.settings.pickup_pu
+    state = node.state
+    cycle_s = signals.window.cycle * signals.dt_s
+    is_alone = magnitude(own) < NO_RESIDUAL_PU
+    has_neutral = magnitude(neutral) > DROP_OFF * node.settings.pickup_pu
     cosine = (
         (own * neutral.conjugate()).real / (magnitude(own) * magnitude(neutral))
         if has_neutral and not is_alone
@@ -115,10 +118,14 @@ def _is_inward(node: RestrictedEarthFault, own: complex, neutral: complex, signa
 @inline_kernel
 def _low_impedance(node: RestrictedEarthFault, winding: Winding, other: Winding, signals: Signals) -> float:
     """The operating quantity as a multiple of its threshold."""
-    settings, outputs, base_a = node.settings, node.outputs, rated_a(winding)
-    own, neutral = residual(winding.current.phasors) / base_a, winding.current.phasors[3] / base_a
+    settings = node.settings
+    outputs = node.outputs
+    base_a = rated_a(winding)
+    own = residual(winding.current.phasors) / base_a
+    neutral = winding.current.phasors[3] / base_a
     second = residual(other.current.phasors) / base_a if node.inputs.other.count else 0j
-    outputs.differential_pu, outputs.restraint_pu = magnitude(own + second + neutral), magnitude(own)
+    outputs.differential_pu = magnitude(own + second + neutral)
+    outputs.restraint_pu = magnitude(own)
     # Current that enters an autotransformer from both sides is a fault, whatever the neutral is.
     is_copy = magnitude(own - neutral) < COPY_ERROR * magnitude(own) and (own * second.conjugate()).real <= 0
     outputs.no_neutral = off_delay(node.state.copied, is_copy and magnitude(own) > NO_RESIDUAL_PU, 0.1, signals)
@@ -127,17 +134,22 @@ def _low_impedance(node: RestrictedEarthFault, winding: Winding, other: Winding,
         threshold = settings.pickup_pu + settings.residual_slope * magnitude(second)
         return min(multiple, magnitude(second + neutral) / threshold)
     if settings.principle == EarthFaultPrinciple.DIRECTIONAL:
-        return magnitude(neutral) / settings.pickup_pu if _is_inward(node, own, neutral, signals) else 0.0
+        if _is_inward(node, own, neutral, signals):
+            return magnitude(neutral) / settings.pickup_pu
+        return 0.0
     if settings.principle == EarthFaultPrinciple.PHASE_BIAS:
         outputs.restraint_pu = (highest(winding.current.phasors) / base_a + magnitude(neutral)) / 2
         has_neutral = magnitude(neutral) > settings.pickup_pu / 2  # an open or saturated phase CT brings none
-        return outputs.differential_pu / phase_bias_pu(settings, outputs.restraint_pu) if has_neutral else 0.0
+        if has_neutral:
+            return outputs.differential_pu / phase_bias_pu(settings, outputs.restraint_pu)
+        return 0.0
     return multiple
 
 
 @inline_kernel
 def _is_trusted(node: RestrictedEarthFault, winding: Winding, other: Winding, signals: Signals) -> bool:
-    current, principle = winding.current, node.settings.principle
+    current = winding.current
+    principle = node.settings.principle
     if principle == EarthFaultPrinciple.HIGH_IMPEDANCE_PHASES:
         node.outputs.no_neutral = False
         return usable(signals, current.quality)
@@ -152,7 +164,9 @@ def _is_trusted(node: RestrictedEarthFault, winding: Winding, other: Winding, si
 
 @inline_kernel
 def _time(node: RestrictedEarthFault, multiple: float, is_released: bool, signals: Signals) -> None:
-    settings, state, outputs = node.settings, node.state, node.outputs
+    settings = node.settings
+    state = node.state
+    outputs = node.outputs
     outputs.start = is_released and multiple > (DROP_OFF if outputs.start else 1.0)
     runs = outputs.start and (outputs.operate or not outputs.external)
     gain = max(min(multiple, HIGHEST_MULTIPLE) - 1, 0.0) * signals.refresh * signals.dt_s / VERY_INVERSE_S
@@ -162,16 +176,22 @@ def _time(node: RestrictedEarthFault, multiple: float, is_released: bool, signal
 
 
 def step(node: RestrictedEarthFault, signals: Signals) -> int:
-    settings, inputs, outputs, state = node.settings, node.inputs, node.outputs, node.state
+    settings = node.settings
+    inputs = node.inputs
+    outputs = node.outputs
+    state = node.state
     winding = signals.windings[inputs.winding.index[0]]
     other = signals.windings[inputs.other.index[0] if inputs.other.count else inputs.winding.index[0]]
     if not _is_trusted(node, winding, other, signals):
         return BLOCKED
-    history, row = winding.current.history, signals.tick & signals.window.mask
-    phasors, base_a = winding.current.phasors, rated_a(winding)
+    history = winding.current.history
+    row = signals.tick & signals.window.mask
+    phasors = winding.current.phasors
+    base_a = rated_a(winding)
     is_high_impedance = settings.principle >= EarthFaultPrinciple.HIGH_IMPEDANCE
     pickup_a = settings.spill_a * settings.ratio if is_high_impedance else settings.pickup_pu * base_a
-    sample_a, spill_a = abs(history[row, 3]), magnitude(phasors[3])
+    sample_a = abs(history[row, 3])
+    spill_a = magnitude(phasors[3])
     if settings.principle == EarthFaultPrinciple.HIGH_IMPEDANCE_PHASES:
         sample_a = max(abs(history[row, 0]), abs(history[row, 1]), abs(history[row, 2]))
         spill_a = highest(phasors)
@@ -184,7 +204,8 @@ def step(node: RestrictedEarthFault, signals: Signals) -> int:
         and is_external(node.through, winding, other, inputs.other.count > 0, pickup_a, signals)
     )
     if signals.fresh and is_high_impedance:
-        outputs.differential_pu, outputs.restraint_pu = spill_a / base_a, 0.0
+        outputs.differential_pu = spill_a / base_a
+        outputs.restraint_pu = 0.0
         _time(node, spill_a / pickup_a, is_borne_out, signals)
     elif signals.fresh:
         multiple = _low_impedance(node, winding, other, signals)

@@ -41,14 +41,20 @@ def is_external(
     through: ThroughFault, winding: Winding, other: Winding, is_auto: bool, pickup_a: float, signals: Signals
 ) -> bool:
     """Judged on the change since a cycle ago, so that load and standing unbalance do not count."""
-    window, tick = signals.window, signals.tick
-    neutral_a, own_a, other_a, phase_a = change(window, winding.current.history, tick, 3), 0.0, 0.0, 0.0
+    window = signals.window
+    tick = signals.tick
+    neutral_a = change(window, winding.current.history, tick, 3)
+    own_a = 0.0
+    other_a = 0.0
+    phase_a = 0.0
     for phase in range(3):
         step_a = change(window, winding.current.history, tick, phase)
-        own_a, phase_a = own_a + step_a, max(phase_a, abs(step_a))
+        own_a = own_a + step_a
+        phase_a = max(phase_a, abs(step_a))
         if is_auto:
             other_a += change(window, other.current.history, tick, phase)
-    spill_a, earth_a = abs(neutral_a + own_a + other_a), max(abs(neutral_a), abs(own_a), abs(other_a))
+    spill_a = abs(neutral_a + own_a + other_a)
+    earth_a = max(abs(neutral_a), abs(own_a), abs(other_a))
     is_earth = earth_a > pickup_a and spill_a < BALANCE * earth_a
     is_heavy = phase_a > HEAVY_PU * rated_a(winding) and spill_a < BALANCE / 2 * phase_a
     is_balanced = on_delay(through.balanced, is_earth or is_heavy, LEAD_S, signals)

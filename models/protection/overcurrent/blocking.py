@@ -39,7 +39,8 @@ class ReverseBlocking:
 
 def step(node: ReverseBlocking, signals: Signals) -> int:
     """The wait starts afresh when a block ends, which gives the upstream stage time to reset too."""
-    inputs, outputs = node.inputs, node.outputs
+    inputs = node.inputs
+    outputs = node.outputs
     if count_usable(signals, inputs.downstream) < inputs.downstream.count or not count_usable(signals, inputs.start):
         return BLOCKED
     outputs.received = any_on(signals, inputs.downstream)

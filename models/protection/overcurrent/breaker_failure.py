@@ -55,8 +55,10 @@ def _alternates(signals: Signals, current: Quantity, phase: int, least_a: float)
     rise = fall = 0.0
     for age in range(1, window.length):
         value = current.history[(signals.tick - age) & window.mask, phase]
-        low, high = min(low, value), max(high, value)
-        rise, fall = max(rise, high - value), max(fall, value - low)
+        low = min(low, value)
+        high = max(high, value)
+        rise = max(rise, high - value)
+        fall = max(fall, value - low)
     return min(rise, fall) > least_a
 
 
@@ -70,9 +72,13 @@ def _flows(signals: Signals, current: Quantity, least_a: float) -> bool:
 
 def step(node: BreakerFailure, signals: Signals) -> int:
     """A start is sealed in: the trip may end, as a gas surge does, while the breaker is still closed."""
-    settings, inputs, outputs, state = node.settings, node.inputs, node.outputs, node.state
+    settings = node.settings
+    inputs = node.inputs
+    outputs = node.outputs
+    state = node.state
     current = signals.windings[inputs.winding.index[0]].current
-    measured, tripped = usable(signals, current.quality), any_on(signals, inputs.start)
+    measured = usable(signals, current.quality)
+    tripped = any_on(signals, inputs.start)
     sealed = outputs.start and not on_delay(state.timer, True, settings.fail_s + PULSE_S, signals)
     started = tripped or sealed
     state.by_contact = (tripped and any_on(signals, inputs.weak)) or (sealed and state.by_contact)
@@ -87,7 +93,9 @@ def step(node: BreakerFailure, signals: Signals) -> int:
 
 
 def _check(settings: Settings) -> str | None:
-    return "TPTrTmms must be below FailTmms" if settings.retrip_s >= settings.fail_s else None
+    if settings.retrip_s >= settings.fail_s:
+        return "TPTrTmms must be below FailTmms"
+    return None
 
 
 BREAKER_FAILURE = Declaration(

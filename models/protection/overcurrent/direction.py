@@ -93,21 +93,27 @@ class Directional:
 @inline_kernel
 def _recall(node: Directional, winding: Winding, signals: Signals) -> complex:
     """Phase A's voltage as it would be now without the collapse, or zero."""
-    newer, older = node.state.newer, node.state.older
+    newer = node.state.newer
+    older = node.state.older
     centre = signals.tick - (signals.window.length - 1) / 2
     collapsed = winding.voltage_pu < COLLAPSED_PU
     if on_delay(node.state.collapsed, collapsed, node.settings.memory_s, signals):
         newer.voltage = older.voltage = 0j
     elif not collapsed and centre - newer.centre >= MEMORY_AGE_CYCLES * signals.window.cycle:
-        older.voltage, older.centre, older.frequency_hz = newer.voltage, newer.centre, newer.frequency_hz
-        newer.voltage, newer.centre = positive_sequence(winding.voltage.phasors), centre
+        older.voltage = newer.voltage
+        older.centre = newer.centre
+        older.frequency_hz = newer.frequency_hz
+        newer.voltage = positive_sequence(winding.voltage.phasors)
+        newer.centre = centre
         newer.frequency_hz = signals.window.frequency_hz
     return older.voltage * cmath.rect(1.0, 2 * math.pi * older.frequency_hz * (centre - older.centre) * signals.dt_s)
 
 
 @inline_kernel
 def _judge(node: Directional, index: int, current_pu: complex, voltage_pu: complex, signals: Signals) -> int:
-    settings, verdict, found = node.settings, node.state.verdicts[index], Direction.UNKNOWN.value
+    settings = node.settings
+    verdict = node.state.verdicts[index]
+    found = Direction.UNKNOWN.value
     if magnitude(current_pu) > settings.least_current_pu and magnitude(voltage_pu) > settings.least_voltage_pu:
         product = current_pu * (voltage_pu * cmath.rect(1.0, settings.angle)).conjugate()
         if abs(product.real) > magnitude(product) * math.cos(settings.sector):
@@ -118,30 +124,44 @@ def _judge(node: Directional, index: int, current_pu: complex, voltage_pu: compl
 
 
 def step(node: Directional, signals: Signals) -> int:
-    settings, outputs, winding = node.settings, node.outputs, signals.windings[node.inputs.winding.index[0]]
-    currents, voltages = winding.current.phasors, winding.voltage.phasors
+    settings = node.settings
+    outputs = node.outputs
+    winding = signals.windings[node.inputs.winding.index[0]]
+    currents = winding.current.phasors
+    voltages = winding.voltage.phasors
     for_earth = settings.polarising == Polarising.ZERO_SEQUENCE.value
     by_own_vt = for_earth and settings.residual != ResidualVoltage.SUM.value
     quality = winding.current.quality | (winding.voltage.neutral_quality if by_own_vt else winding.voltage.quality)
     if not usable(signals, quality) or held(signals, node.inputs.vt_failure) or (for_earth and winding.ct_shift):
         return BLOCKED
-    per_ampere, per_volt = math.sqrt(3) * winding.rated_v / winding.rated_va, 1 / winding.rated_v
+    per_ampere = math.sqrt(3) * winding.rated_v / winding.rated_va
+    per_volt = 1 / winding.rated_v
     general = a = b = c = 0
     if for_earth:
         residual = voltages[3] if by_own_vt else voltages[0] + voltages[1] + voltages[2]
         residual *= math.sqrt(3) * per_volt * (3 if settings.residual == ResidualVoltage.NEUTRAL.value else 1)
         general = _judge(node, 0, (currents[0] + currents[1] + currents[2]) * per_ampere, -residual, signals)
     else:
-        remembered, largest_a = _recall(node, winding, signals), 0.0
+        remembered = _recall(node, winding, signals)
+        largest_a = 0.0
         for phase in range(3):
             across = voltages[(phase + 1) % 3] - voltages[(phase + 2) % 3]
             if magnitude(across) * per_volt < COLLAPSED_PU and remembered != 0:
                 across = remembered * cmath.rect(math.sqrt(3), -math.pi / 2 - phase * 2 * math.pi / 3)
-            a, b, c = b, c, _judge(node, phase, currents[phase] * per_ampere, across * per_volt, signals)
+            a = b
+            b = c
+            c = _judge(node, phase, currents[phase] * per_ampere, across * per_volt, signals)
             if magnitude(currents[phase]) > largest_a:
-                general, largest_a = c, magnitude(currents[phase])
-    outputs.general, outputs.a, outputs.b, outputs.c = general, a, b, c
-    outputs.known[0], outputs.known[1], outputs.known[2], outputs.known[3] = general != 0, a != 0, b != 0, c != 0
+                general = c
+                largest_a = magnitude(currents[phase])
+    outputs.general = general
+    outputs.a = a
+    outputs.b = b
+    outputs.c = c
+    outputs.known[0] = general != 0
+    outputs.known[1] = a != 0
+    outputs.known[2] = b != 0
+    outputs.known[3] = c != 0
     return READY
 
 

@@ -104,8 +104,15 @@ def combine(measured: int, phase: int, a: complex, b: complex, c: complex, neutr
         return a + b + c
     if measured == Measured.NEGATIVE.value:
         return (a + TURN * TURN * b + TURN * c) * (1 / 3)
-    own = a if phase == 0 else b if phase == 1 else c
-    return own if measured == Measured.PHASES.value else own - (a + b + c) * (1 / 3)
+    if phase == 0:
+        own = a
+    elif phase == 1:
+        own = b
+    else:
+        own = c
+    if measured == Measured.PHASES.value:
+        return own
+    return own - (a + b + c) * (1 / 3)
 
 
 @inline_kernel
@@ -116,7 +123,9 @@ def size(measured: int, phase: int, phasors: FourPhasors) -> float:
 @inline_kernel
 def _frame_worth_a(measured: int, phase: int, winding: Winding, signals: Signals) -> float:
     """The most that one frame can have added to the phasor."""
-    history, window, peak = winding.current.history, signals.window, 0.0
+    history = winding.current.history
+    window = signals.window
+    peak = 0.0
     for age in range(window.length):
         row = (signals.tick - age) & window.mask
         sample = combine(
@@ -156,7 +165,8 @@ def _is_distorted(element: Element, measured: int, phase: int, share: float, pha
 
 @inline_kernel
 def _find_inrush(element: Element, settings: ElementSettings, winding: Winding, signals: Signals) -> None:
-    current, transformed = winding.current, False
+    current = winding.current
+    transformed = False
     for phase in range(element.count):
         system = element.systems[phase]
         system.distorted = False
@@ -200,7 +210,8 @@ def pick_up(
     element: Element, settings: ElementSettings, directions: Sources, winding: Winding, signals: Signals
 ) -> bool:
     """Compare with `element.pickups_a`. Returns whether the second harmonic holds a system."""
-    measured, cycle_s = settings.measured, 1 / signals.window.frequency_hz
+    measured = settings.measured
+    cycle_s = 1 / signals.window.frequency_hz
     element.count = 3 if is_per_phase(measured) else 1
     if measured == Measured.RESIDUAL.value and not winding.has_star_cts:
         element.pickups_a[0] *= math.sqrt(3)  # RMXU has scaled the currents inside the delta to those of the lines
@@ -232,7 +243,9 @@ def pick_up(
 def show(flags: PhaseFlags, element: Element, a: bool, b: bool, c: bool) -> None:
     """A stage with one current names no phase."""
     flags[0] = a or b or c
-    flags[1], flags[2], flags[3] = a and element.count == 3, b, c
+    flags[1] = a and element.count == 3
+    flags[2] = b
+    flags[3] = c
 
 
 def check_element(settings: ElementSettings) -> str | None:

@@ -40,8 +40,11 @@ class Instantaneous:
 
 
 def step(node: Instantaneous, signals: Signals) -> int:
-    settings, element, phases = node.settings, node.state.element, node.state.phases
-    winding, systems = signals.windings[node.inputs.winding.index[0]], element.systems
+    settings = node.settings
+    element = node.state.element
+    phases = node.state.phases
+    winding = signals.windings[node.inputs.winding.index[0]]
+    systems = element.systems
     directions = node.inputs.phase_directions if is_per_phase(settings.measured) else node.inputs.earth_direction
     if not can_measure(settings, directions, winding, signals):
         return BLOCKED
@@ -49,7 +52,8 @@ def step(node: Instantaneous, signals: Signals) -> int:
         element.pickups_a[index] = settings.pickup_a
     node.outputs.inrush = pick_up(element, settings, directions, winding, signals)
     for index in range(3):
-        phase, system = phases[index], systems[index]
+        phase = phases[index]
+        system = systems[index]
         is_due = on_delay(phase.timer, system.started, settings.delay_s, signals)
         phase.operate = is_due and system.real
     show(node.outputs.start, element, systems[0].started, systems[1].started, systems[2].started)

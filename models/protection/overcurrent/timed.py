@@ -33,11 +33,13 @@ POINTS = 8
 DECIDING_CYCLES = 2.0
 """Direction and harmonic may take this long to settle. The time counts meanwhile, so that they add none."""
 LEAST_RESTRAINT = 0.25
-REVERSAL_PU, REVERSAL_S = 0.05, 1.0
+REVERSAL_PU = 0.05
+REVERSAL_S = 1.0
 _BY_NUMBER = {curve.value: tuple(constants) for curve, constants in INVERSE.items()}
 _CONSTANTS = tuple(_BY_NUMBER.get(number, (0.0,) * 4) for number in range(max(INVERSE) + 1))
 """A kernel can index a tuple, but no dictionary."""
-_inverse_time_s, _points_time_s = inline_kernel(inverse_time_s), inline_kernel(points_time_s)
+_inverse_time_s = inline_kernel(inverse_time_s)
+_points_time_s = inline_kernel(points_time_s)
 
 
 class ResetCurve(SclEnum):
@@ -152,7 +154,8 @@ def _restraint(node: Timed, winding: Winding, phase: int, signals: Signals) -> f
     """The lower of the phase's two line voltages, in per unit."""
     if not usable(signals, winding.voltage.quality) or held(signals, node.inputs.vt_failure):
         return 1.0
-    phasors, lowest_v = winding.voltage.phasors, math.inf
+    phasors = winding.voltage.phasors
+    lowest_v = math.inf
     for other in range(1, 3):
         lowest_v = min(lowest_v, magnitude(phasors[phase] - phasors[(phase + other) % 3]))
     return min(max(lowest_v / winding.rated_v, LEAST_RESTRAINT), 1.0)
@@ -160,8 +163,11 @@ def _restraint(node: Timed, winding: Winding, phase: int, signals: Signals) -> f
 
 @inline_kernel
 def _stage(node: Timed, by_voltage: bool, signals: Signals) -> int:
-    settings, element, phases = node.settings, node.state.element, node.state.phases
-    winding, systems = signals.windings[node.inputs.winding.index[0]], element.systems
+    settings = node.settings
+    element = node.state.element
+    phases = node.state.phases
+    winding = signals.windings[node.inputs.winding.index[0]]
+    systems = element.systems
     directions = node.inputs.phase_directions if is_per_phase(settings.measured) else node.inputs.earth_direction
     if not can_measure(settings, directions, winding, signals):
         return BLOCKED

@@ -71,7 +71,9 @@ def _others_are_calm(own: int, phase: int, zone: Zone, signals: Signals) -> bool
 @inline_kernel
 def _vanishes(state: State, own: int, zone: Zone, signals: Signals) -> bool:
     """On samples, to be ahead of the differential."""
-    history, base_a, found = signals.windings[own].current.history, rated_a(signals.windings[own]), False
+    history = signals.windings[own].current.history
+    base_a = rated_a(signals.windings[own])
+    found = False
     for phase in range(3):
         is_gone = abs(history[signals.tick & signals.window.mask, phase]) < GONE_PU * base_a
         is_gone = is_gone and abs(change(signals.window, history, signals.tick, phase)) > LOADED_PU * base_a
@@ -83,8 +85,12 @@ def _vanishes(state: State, own: int, zone: Zone, signals: Signals) -> bool:
 @inline_kernel
 def _watch_phasors(node: CtSupervision, own: int, zone: Zone, signals: Signals) -> None:
     """An open primary conductor leaves no differential current, and a fault unbalances the other ends."""
-    state, phasors, base_a = node.state, signals.windings[own].current.phasors, rated_a(signals.windings[own])
-    load_pu, others_pu, unbalance_pu = highest(phasors) / base_a, 0.0, 0.0
+    state = node.state
+    phasors = signals.windings[own].current.phasors
+    base_a = rated_a(signals.windings[own])
+    load_pu = highest(phasors) / base_a
+    others_pu = 0.0
+    unbalance_pu = 0.0
     for end in range(zone.end_count):
         if zone.ends[end] != own:
             other = signals.windings[zone.ends[end]]
@@ -102,7 +108,9 @@ def _watch_phasors(node: CtSupervision, own: int, zone: Zone, signals: Signals) 
 
 
 def step(node: CtSupervision, signals: Signals) -> int:
-    state, own, zone = node.state, node.inputs.winding.index[0], signals.zones[node.inputs.zone.index[0]]
+    state = node.state
+    own = node.inputs.winding.index[0]
+    zone = signals.zones[node.inputs.zone.index[0]]
     if not usable(signals, zone.quality):
         return BLOCKED
     if signals.fresh:

@@ -54,14 +54,18 @@ class Contact:
 @inline_kernel
 def _follow(node: Contact, signals: Signals) -> bool:
     """A doubtful contact signals nothing, inverted or not."""
-    settings, contacts, state, outputs = node.settings, node.inputs.contacts, node.state, node.outputs
+    settings = node.settings
+    contacts = node.inputs.contacts
+    state = node.state
+    outputs = node.outputs
     seen = any_on(signals, node.inputs.forced)
     for index in range(contacts.count):
         entry = signals.table[contacts.index[index]]
         closed = (entry.value != 0) == (contacts.factor[index] > 0)
         seen |= closed != settings.inverted and usable(signals, entry.quality)
     if on_delay(state.change, seen != state.active, settings.debounce_s, signals):
-        state.active, state.change.since = seen, 0
+        state.active = seen
+        state.change.since = 0
     shown = on_delay(state.timer, state.active, settings.delay_s, signals)
     outputs.timing = seen != state.active or state.active != shown
     outputs.operate = shown and settings.action != ContactAction.ALARM.value

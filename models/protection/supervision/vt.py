@@ -59,7 +59,8 @@ class VtSupervision:
 
 @inline_kernel
 def _is_fault(node: VtSupervision, winding: Winding, is_lost: bool, current_pu: float, signals: Signals) -> bool:
-    state, step_a = node.state, 0.0
+    state = node.state
+    step_a = 0.0
     for phase in range(3):
         step_a = max(step_a, abs(change(signals.window, winding.current.history, signals.tick, phase)))
     has_changed = step_a > math.sqrt(2) * node.settings.current_pu * rated_a(winding)
@@ -72,10 +73,13 @@ def _is_fault(node: VtSupervision, winding: Winding, is_lost: bool, current_pu: 
 
 
 def step(node: VtSupervision, signals: Signals) -> int:
-    settings, winding = node.settings, signals.windings[node.inputs.winding.index[0]]
+    settings = node.settings
+    winding = signals.windings[node.inputs.winding.index[0]]
     if not usable(signals, winding.voltage.quality):
         return BLOCKED
-    voltages, currents, base_v = winding.voltage.phasors, winding.current.phasors, rated_phase_v(winding)
+    voltages = winding.voltage.phasors
+    currents = winding.current.phasors
+    base_v = rated_phase_v(winding)
     zero_v = magnitude(residual(voltages)) / 3 if settings.by_zero_sequence else 0.0
     is_unbalanced = max(negative(voltages), zero_v) > settings.unbalance_pu * base_v
     is_lost = highest(voltages) < settings.lost_pu * base_v

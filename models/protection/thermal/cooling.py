@@ -52,15 +52,19 @@ class Cooling(SlowNode):
     outputs: Outputs
 
     def start(self) -> None:
-        self._stages, self._doubt_s = {1: _Stage(), 2: _Stage()}, 0.0
+        self._stages = {1: _Stage(), 2: _Stage()}
+        self._doubt_s = 0.0
 
     def step(self, dt_s: float) -> int:
-        settings, inputs, outputs = self.settings, self.inputs, self.outputs
+        settings = self.settings
+        inputs = self.inputs
+        outputs = self.outputs
         is_known = inputs.top_oil.good and inputs.hot_spot.good and inputs.load.good
         self._doubt_s = 0.0 if is_known else self._doubt_s + dt_s
         is_blind = self._doubt_s >= DOUBT_S
         self.reason = "no valid temperatures or load; running all cooling" if is_blind else ""
-        outputs.running, outputs.mismatch = 0, False
+        outputs.running = 0
+        outputs.mismatch = False
         for number, stage in self._stages.items():
             feedback = inputs.running.get(number)
             differs = feedback is not None and (not feedback.good or feedback.on != stage.on)
@@ -70,12 +74,15 @@ class Cooling(SlowNode):
             stage.on = is_needed or outputs.forced or (stage.on and stage.run_s < settings.shortest_s)
             outputs.running += feedback.on if feedback and feedback.good else stage.on
             if stage.mismatch_s >= settings.mismatch_s:
-                outputs.mismatch, self.reason = True, f"the feedback of stage {number} does not follow its command"
-        outputs.stage_1, outputs.stage_2 = self._stages[1].on, self._stages[2].on
+                outputs.mismatch = True
+                self.reason = f"the feedback of stage {number} does not follow its command"
+        outputs.stage_1 = self._stages[1].on
+        outputs.stage_2 = self._stages[2].on
         return READY
 
     def _is_needed(self, number: int, is_on: bool) -> bool:
-        settings, inputs = self.settings, self.inputs
+        settings = self.settings
+        inputs = self.inputs
         oil_c, spot_c, load_pu = (
             (settings.oil_1_c, settings.spot_1_c, settings.load_1_pu)
             if number == 1

@@ -33,8 +33,11 @@ class Forecast:
 
     def time_to_limit_s(self, loads_pu: Sequence[float]) -> float:
         """`HORIZON_S` if it is not reached by then."""
-        heat, model = self.heat, self.model
-        oil_c, gradients_k, k21 = self._final_oil_c(max(loads_pu)), model.gradients_k(loads_pu), model.dynamics.k21
+        heat = self.heat
+        model = self.model
+        oil_c = self._final_oil_c(max(loads_pu))
+        gradients_k = model.gradients_k(loads_pu)
+        k21 = model.dynamics.k21
         most_oil_c = max(oil_c, heat.top_oil_c)
         most_k = max(
             max(h1, k21 * final_k) - min(h2, (k21 - 1) * final_k)
@@ -71,7 +74,8 @@ class Forecast:
         return self.ambient_c + self.model.oil_rise_k(load_pu)
 
     def _is_over(self, shares: Shares, final_oil_c: float, gradients_k: Sequence[float]) -> bool:
-        heat, k21 = self.heat, self.model.dynamics.k21
+        heat = self.heat
+        k21 = self.model.dynamics.k21
         oil_c = heat.top_oil_c + shares.oil * (final_oil_c - heat.top_oil_c)
         for (h1, h2), share, final_k in zip(heat.coils_k, shares.coils, gradients_k, strict=True):
             if oil_c + h1 + share * (k21 * final_k - h1) - h2 - shares.flow * ((k21 - 1) * final_k - h2) > self.limit_c:

@@ -65,7 +65,9 @@ class Constants:
     def dynamics(self, forced_cooling_stands: bool = False) -> Dynamics:
         kind = CoolingType.ONAN if forced_cooling_stands else self.cooling_type
         if standard := _STANDARD.get(kind):
-            return standard._replace(k21=_RESTRICTED_K21.get(kind, standard.k21)) if self.restricted else standard
+            if self.restricted:
+                return standard._replace(k21=_RESTRICTED_K21.get(kind, standard.k21))
+            return standard
         exponents = self.oil_exponent, self.winding_exponent
         return Dynamics(*exponents, self.k11, self.k21, self.k22, self.oil_time_s, self.winding_time_s)
 
@@ -94,8 +96,12 @@ class Model:
     """One transformer under one kind of cooling, which carries `rating_pu` of the full rating at the rated rises."""
 
     def __init__(self, constants: Constants, dynamics: Dynamics, coils: Sequence[Coil], rating_pu: float = 1.0) -> None:
-        self.constants, self.dynamics, self.coils, self._rating_pu = constants, dynamics, coils, rating_pu
-        self._span_s, self._shares = math.nan, Shares(0.0, 0.0, [])
+        self.constants = constants
+        self.dynamics = dynamics
+        self.coils = coils
+        self._rating_pu = rating_pu
+        self._span_s = math.nan
+        self._shares = Shares(0.0, 0.0, [])
 
     def oil_rise_k(self, load_pu: float) -> float:
         """In the steady state."""
@@ -105,12 +111,14 @@ class Model:
 
     def gradients_k(self, loads_pu: Sequence[float]) -> list[float]:
         """Of each winding, in the steady state."""
-        y, rating_pu = self.dynamics.y, self._rating_pu
+        y = self.dynamics.y
+        rating_pu = self._rating_pu
         return [coil.gradient_k * (load / rating_pu) ** y for coil, load in zip(self.coils, loads_pu, strict=True)]
 
     def shares(self, span_s: float) -> Shares:
         if span_s != self._span_s:
-            each, self._span_s = self.dynamics, span_s
+            each = self.dynamics
+            self._span_s = span_s
             self._shares = Shares(
                 -math.expm1(-span_s / (each.k11 * each.oil_time_s)),
                 -math.expm1(-span_s * each.k22 / each.oil_time_s),
@@ -147,21 +155,25 @@ class Heat:
     def settle(self, model: Model, load_pu: float, ambient_c: float, ceiling_c: float, oil_ceiling_c: float) -> None:
         """Take the steady state of a load, as far as it lies under the ceilings."""
         self.top_oil_c = min(ambient_c + model.oil_rise_k(load_pu), ceiling_c, oil_ceiling_c)
-        k21, room_k = model.dynamics.k21, ceiling_c - self.top_oil_c
+        k21 = model.dynamics.k21
+        room_k = ceiling_c - self.top_oil_c
         gradients_k = (min(each, room_k) for each in model.gradients_k([load_pu] * len(model.coils)))
         self._take([[k21 * each, (k21 - 1) * each] for each in gradients_k])
 
     def correct(self, winding: int, hot_spot_c: float) -> None:
         """Take a measured hot spot. The model goes on from it."""
-        coils_k, flow_k = list(self.coils_k), self.coils_k[winding][1]
+        coils_k = list(self.coils_k)
+        flow_k = self.coils_k[winding][1]
         coils_k[winding] = [hot_spot_c - self.top_oil_c + flow_k, flow_k]
         self._take(coils_k)
 
     def advance(self, model: Model, loads_pu: Sequence[float], ambient_c: float, dt_s: float) -> None:
         """Carry a constant load on each winding for `dt_s`. The highest heats the oil."""
         parts = math.ceil(dt_s / AGEING_STEP_S) or 1
-        part_s, k21 = dt_s / parts, model.dynamics.k21
-        final_oil_c, gradients_k = ambient_c + model.oil_rise_k(max(loads_pu)), model.gradients_k(loads_pu)
+        part_s = dt_s / parts
+        k21 = model.dynamics.k21
+        final_oil_c = ambient_c + model.oil_rise_k(max(loads_pu))
+        gradients_k = model.gradients_k(loads_pu)
         oil, flow, coils = model.shares(part_s)
         for _ in range(parts):
             before_c = self.hot_spot_c
@@ -175,7 +187,10 @@ class Heat:
             self.life_lost_h += model.constants.ageing_rate((before_c + self.hot_spot_c) / 2) * part_s / 3600
 
     def _take(self, coils_k: list[list[float]]) -> None:
-        self.coils_k, highest_k = coils_k, -math.inf
+        self.coils_k = coils_k
+        highest_k = -math.inf
         for h1, h2 in coils_k:
             if h1 - h2 > highest_k:
-                highest_k, self.winding_k, self.oil_flow_k = h1 - h2, h1, h2
+                highest_k = h1 - h2
+                self.winding_k = h1
+                self.oil_flow_k = h2

@@ -18,7 +18,8 @@ class Loads:
     """A tapped winding whose current is not bound is taken to carry the apparent power of all the others."""
 
     def __init__(self, settings: Settings, inputs: Inputs) -> None:
-        self._inputs, self._ratio = inputs, 1.0
+        self._inputs = inputs
+        self._ratio = 1.0
         self._derives = settings.tapped not in (0, *inputs.windings)
         self.numbers = [*inputs.windings, settings.tapped] if self._derives else [*inputs.windings]
         """Of the windings, in the order of their loads."""

@@ -18,8 +18,11 @@ from ied.models.signal.commanding import inhibits
 HYSTERESIS_K = 3.0
 LOAD_CEILING_PU = 10.0
 """More than this is a short circuit, which the model does not describe and other functions clear."""
-FORECAST_PERIOD_S, PERMISSIBLE_PERIOD_S, FORECAST_LOAD_STEP_PU = 10.0, 60.0, 0.02
-WARNING_DELAY_S, WARNING_RESET = 5.0, 1.1
+FORECAST_PERIOD_S = 10.0
+PERMISSIBLE_PERIOD_S = 60.0
+FORECAST_LOAD_STEP_PU = 0.02
+WARNING_DELAY_S = 5.0
+WARNING_RESET = 1.1
 HOTTEST_MARGIN_K = 0.1
 """Windings that are equally hot do not take turns at being the hottest."""
 _NUMBERS = range(1, WINDINGS + 1)
@@ -35,13 +38,16 @@ class Thermal(SlowNode):
         self._air_sensor, self._oil_sensor = AmbientThermometer(), Thermometer(HOTTEST_OIL_C)
         self._fibres: dict[int, Thermometer] = defaultdict(lambda: Thermometer(HOTTEST_WINDING_C))
         self._loads = Loads(self.settings, self.inputs)
-        self._numbers, self._hottest = self._loads.numbers, 0
+        self._numbers = self._loads.numbers
+        self._hottest = 0
         self._fields = [f"winding_{number}_c" if number in _NUMBERS else "" for number in self._numbers]
         self._fitted: tuple[Settings, int] | None = None
         self._forecast_load_pu = self._near_s = 0.0
 
     def step(self, dt_s: float) -> int:
-        settings, outputs, heat = self.settings, self.outputs, self.memory
+        settings = self.settings
+        outputs = self.outputs
+        heat = self.memory
         if self._fitted != (wanted := (settings, self._cooling_stages())):
             self._fitted = wanted
             self._fit(wanted[1])
@@ -63,7 +69,8 @@ class Thermal(SlowNode):
         if loads_pu:
             self._forecast(loads_pu, ambient_c, dt_s)
         else:
-            self.reason, outputs.warning = "no valid current", False
+            self.reason = "no valid current"
+            outputs.warning = False
             self._forecast_due_s = self._near_s = 0.0
         inhibited = any(map(inhibits, self.inputs.blocks.values()))
         if inhibited:
@@ -79,7 +86,9 @@ class Thermal(SlowNode):
     def _cooling_stages(self) -> int:
         """If in doubt, full cooling, which trips last."""
         cooling = self.inputs.cooling
-        return int(cooling.value) if cooling and cooling.good and cooling.value in (0, 1) else 2
+        if cooling and cooling.good and cooling.value in (0, 1):
+            return int(cooling.value)
+        return 2
 
     def _fit(self, stages: int) -> None:
         settings = self.settings
@@ -100,7 +109,8 @@ class Thermal(SlowNode):
 
     def _ambient_c(self) -> tuple[float, str]:
         """With what is wrong with the sensor. Its loss never raises the temperature, so it cannot trip."""
-        settings, sensor = self.settings, self.inputs.ambient
+        settings = self.settings
+        sensor = self.inputs.ambient
         if sensor is None:
             return settings.ambient_c, ""
         if (ambient_c := self._air_sensor.read_c(sensor, settings.jump_k)) is not None:
@@ -111,7 +121,9 @@ class Thermal(SlowNode):
 
     def _take_readings(self) -> None:
         """Put what the sensors say in place of the model's values."""
-        settings, inputs, heat = self.settings, self.inputs, self.memory
+        settings = self.settings
+        inputs = self.inputs
+        heat = self.memory
         if inputs.top_oil:
             oil_c = self._oil_sensor.read_c(inputs.top_oil, heat.top_oil_c, settings.oil_alarm_c, settings.jump_k)
             if oil_c is None:
@@ -131,7 +143,8 @@ class Thermal(SlowNode):
 
     def _forecast(self, loads_pu: list[float], ambient_c: float, dt_s: float) -> None:
         """It costs many steps' time, so in between the time to trip only counts down."""
-        settings, outputs = self.settings, self.outputs
+        settings = self.settings
+        outputs = self.outputs
         self._forecast_due_s -= dt_s
         self._permissible_due_s -= dt_s
         if self._forecast_due_s <= 0 or abs(outputs.load_pu - self._forecast_load_pu) > FORECAST_LOAD_STEP_PU:
@@ -150,10 +163,12 @@ class Thermal(SlowNode):
         outputs.warning = self._near_s >= WARNING_DELAY_S
 
     def _show(self) -> None:
-        outputs, heat = self.outputs, self.memory
+        outputs = self.outputs
+        heat = self.memory
         outputs.hot_spot_c = hottest_c = heat.hot_spot_c
         outputs.top_oil_c = heat.top_oil_c
-        outputs.ageing_rate, outputs.life_lost_h = self.settings.ageing_rate(hottest_c), heat.life_lost_h
+        outputs.ageing_rate = self.settings.ageing_rate(hottest_c)
+        outputs.life_lost_h = heat.life_lost_h
         spots_c = heat.hot_spots_c
         for name, spot_c in zip(self._fields, spots_c, strict=True):
             if name:

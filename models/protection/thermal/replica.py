@@ -61,7 +61,9 @@ class Replica(SlowNode):
         self._air_sensor = AmbientThermometer()
 
     def step(self, dt_s: float) -> int:
-        settings, outputs, memory = self.settings, self.outputs, self.memory
+        settings = self.settings
+        outputs = self.outputs
+        memory = self.memory
         scale, self.reason = self._ambient_factor()
         load_pu = self._load_pu()
         if load_pu is not None:
@@ -82,7 +84,8 @@ class Replica(SlowNode):
         """With what is wrong with the sensor. Its loss never raises the factor, so it cannot trip."""
         if (sensor := self.inputs.ambient) is None:
             return 1.0, ""
-        ambient_c, hottest_c = self._air_sensor.read_c(sensor, self.settings.jump_k), self.settings.hottest_c
+        ambient_c = self._air_sensor.read_c(sensor, self.settings.jump_k)
+        hottest_c = self.settings.hottest_c
         if ambient_c is None:
             return min(self.memory.scale, 1.0), "no valid ambient temperature"
         self.memory.scale = (hottest_c - RATED_AMBIENT_C) / (hottest_c - ambient_c)
@@ -101,7 +104,9 @@ class Replica(SlowNode):
 def _time_to_trip_s(level: float, final: float, time_s: float) -> float:
     if level >= 1:
         return 0.0
-    return min(time_s * math.log((final - level) / (final - 1)), HORIZON_S) if final > 1 else HORIZON_S
+    if final > 1:
+        return min(time_s * math.log((final - level) / (final - 1)), HORIZON_S)
+    return HORIZON_S
 
 
 REPLICA = Declaration(

@@ -49,7 +49,8 @@ class Shedding(SlowNode):
         return Action(restore)
 
     def step(self, dt_s: float) -> int:
-        inputs, outputs = self.inputs, self.outputs
+        inputs = self.inputs
+        outputs = self.outputs
         outputs.blocked = not inputs.overload.good or any(map(inhibits, inputs.blocks.values()))
         self.reason = "blocked by an input" if outputs.blocked else ""
         self._wait_s -= dt_s

@@ -9,7 +9,9 @@ JUMP = Setting("SnsJmpMax", "A sensor that jumps more has failed; 0: off", 20.0,
 
 
 def _reading_c(sensor: Signal, hottest_c: float) -> float | None:
-    return sensor.value if sensor.good and COLDEST_C <= sensor.value <= hottest_c else None
+    if sensor.good and COLDEST_C <= sensor.value <= hottest_c:
+        return sensor.value
+    return None
 
 
 class Thermometer:
@@ -18,15 +20,18 @@ class Thermometer:
     def __init__(self, hottest_c: float) -> None:
         self._hottest_c = hottest_c
         self._last_c: float | None = None
-        self._was_lost, self._suspect = True, False
+        self._was_lost = True
+        self._suspect = False
 
     def read_c(self, sensor: Signal, model_c: float, alarm_c: float, jump_k: float) -> float | None:
         """One that jumps, even across a gap, or appears above the alarm, is not believed until it is near the model."""
         now_c = _reading_c(sensor, self._hottest_c)
-        appears, self._was_lost = self._was_lost, now_c is None
+        appears = self._was_lost
+        self._was_lost = now_c is None
         if now_c is None:
             return None
-        last_c, self._last_c = self._last_c, now_c
+        last_c = self._last_c
+        self._last_c = now_c
         if jump_k == 0:
             return now_c
         self._suspect |= (appears and now_c > alarm_c) or (last_c is not None and abs(now_c - last_c) > jump_k)

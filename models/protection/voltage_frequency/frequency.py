@@ -43,8 +43,12 @@ class Frequency:
 @inline_kernel
 def _stage(node: Frequency, direction: float, signals: Signals) -> int:
     """A collapsed voltage has no frequency worth trusting."""
-    settings, outputs, windings = node.settings, node.outputs, node.inputs.windings
-    measured, healthy, frequency_hz = False, False, 0.0
+    settings = node.settings
+    outputs = node.outputs
+    windings = node.inputs.windings
+    measured = False
+    healthy = False
+    frequency_hz = 0.0
     for index in range(windings.count):
         winding = signals.windings[windings.index[index]]
         if usable(signals, winding.voltage.quality):

@@ -49,14 +49,20 @@ class FrequencyChange:
 @inline_kernel
 def _judge(node: FrequencyChange, frequency_hz: float, signals: Signals) -> None:
     """A step of frequency lies in one half of the window, and a ramp in both."""
-    settings, state, outputs, kept = node.settings, node.state, node.outputs, node.state.frequencies_hz
+    settings = node.settings
+    state = node.state
+    outputs = node.outputs
+    kept = node.state.frequencies_hz
     state.count = state.count + 1 if frequency_hz > 0 else 0
     kept[state.count % WINDOW] = frequency_hz
     if state.count < WINDOW:
-        outputs.start, outputs.rate_hz_s = False, 0.0
+        outputs.start = False
+        outputs.rate_hz_s = 0.0
         return
-    half_s, middle_hz = HALF_WINDOW * 4 * signals.refresh * signals.dt_s, kept[(state.count - HALF_WINDOW) % WINDOW]
-    earlier, later = (middle_hz - kept[(state.count + 1) % WINDOW]) / half_s, (frequency_hz - middle_hz) / half_s
+    half_s = HALF_WINDOW * 4 * signals.refresh * signals.dt_s
+    middle_hz = kept[(state.count - HALF_WINDOW) % WINDOW]
+    earlier = (middle_hz - kept[(state.count + 1) % WINDOW]) / half_s
+    later = (frequency_hz - middle_hz) / half_s
     outputs.rate_hz_s = rate = (earlier + later) / 2
     limit = settings.start_hz_s * (DROP_OFF if outputs.start else 1.0)
     is_ramp = outputs.start or min(earlier * rate, later * rate) > rate * rate / 2
@@ -65,7 +71,9 @@ def _judge(node: FrequencyChange, frequency_hz: float, signals: Signals) -> None
 
 
 def step(node: FrequencyChange, signals: Signals) -> int:
-    windings, is_measured, source = node.inputs.windings, False, -1
+    windings = node.inputs.windings
+    is_measured = False
+    source = -1
     for index in range(windings.count):
         winding = signals.windings[windings.index[index]]
         if usable(signals, winding.voltage.quality):
@@ -75,7 +83,8 @@ def step(node: FrequencyChange, signals: Signals) -> int:
     if not is_measured:
         return BLOCKED
     if source != node.state.source:
-        node.state.source, node.state.count = source, 0
+        node.state.source = source
+        node.state.count = 0
     node.outputs.no_voltage = source < 0
     if signals.quarter:
         has_frequency = source >= 0 and signals.windings[source].frequency_is_of_voltage

@@ -102,7 +102,8 @@ def _follow(waves: HalfWaves, sample_pu: float, block_pu: float, signals: Signal
     sample_pu = -sample_pu if waves.is_negative else sample_pu
     waves.area += sample_pu * signals.dt_s
     waves.elapsed_s += signals.dt_s
-    waves.largest_area, waves.crest_pu = max(waves.largest_area, waves.area), max(waves.crest_pu, sample_pu)
+    waves.largest_area = max(waves.largest_area, waves.area)
+    waves.crest_pu = max(waves.crest_pu, sample_pu)
     if waves.elapsed_s > LONGEST_HALF_S:
         waves.flux_pu = waves.area = waves.largest_area = waves.last_area = 0.0
     if sample_pu < -REVERSAL_PU:
@@ -111,19 +112,25 @@ def _follow(waves: HalfWaves, sample_pu: float, block_pu: float, signals: Signal
         waves.flux_pu = (swing + waves.last_area) * math.pi * signals.nominal_hz / (2 * math.sqrt(2)) * is_whole
         waves.cycle_s, waves.last_s, waves.last_area = waves.elapsed_s + waves.last_s, waves.elapsed_s, swing
         waves.area = waves.largest_area = waves.largest_area - waves.area
-        waves.is_negative, waves.crest_pu, waves.elapsed_s = not waves.is_negative, 0.0, 0.0
+        waves.is_negative = not waves.is_negative
+        waves.crest_pu = 0.0
+        waves.elapsed_s = 0.0
 
 
 @inline_kernel
 def _measure(node: Overfluxing, first: int, winding: Winding, signals: Signals) -> int:
     """Returns which of the waves has the most flux."""
-    history, row, waves, most = winding.voltage.history, signals.tick & signals.window.mask, node.state.waves, first
+    history = winding.voltage.history
+    row = signals.tick & signals.window.mask
+    waves = node.state.waves
+    most = first
     for phase in range(3):
         sample_pu = (history[row, phase] - history[row, (phase + 1) % 3]) / winding.rated_v
         if usable(signals, winding.voltage.quality):
             _follow(waves[first + phase], sample_pu, node.settings.block_pu, signals)
         else:
-            waves[first + phase].elapsed_s, waves[first + phase].flux_pu = 2 * LONGEST_HALF_S, 0.0
+            waves[first + phase].elapsed_s = 2 * LONGEST_HALF_S
+            waves[first + phase].flux_pu = 0.0
         if waves[first + phase].flux_pu > waves[most].flux_pu:
             most = first + phase
     return most
@@ -145,8 +152,11 @@ def withstand_s(settings: Settings, flux_pu: float) -> float:
 
 @inline_kernel
 def _decide(node: Overfluxing, flux_pu: float, cycle_s: float, signals: Signals) -> None:
-    settings, state, outputs = node.settings, node.state, node.outputs
-    elapsed_s, node.heated_at = (signals.tick - node.heated_at) * signals.dt_s, signals.tick
+    settings = node.settings
+    state = node.state
+    outputs = node.outputs
+    elapsed_s = (signals.tick - node.heated_at) * signals.dt_s
+    node.heated_at = signals.tick
     if flux_pu > settings.start_pu:
         node.heat = min(node.heat + signals.refresh * signals.dt_s / withstand_s(settings, flux_pu), 1.0)
     else:
@@ -158,11 +168,15 @@ def _decide(node: Overfluxing, flux_pu: float, cycle_s: float, signals: Signals)
     # Measuring took about a cycle of the delay.
     has_lasted = on_delay(state.high, is_high, max(settings.delay_s - cycle_s, confirm_s), signals)
     outputs.operate = outputs.start and (outputs.operate or has_lasted or node.heat >= 1)
-    outputs.flux_pu, outputs.heat_percent = flux_pu, 100 * node.heat
+    outputs.flux_pu = flux_pu
+    outputs.heat_percent = 100 * node.heat
 
 
 def step(node: Overfluxing, signals: Signals) -> int:
-    windings, waves, chosen, is_measured = node.inputs.windings, node.state.waves, 0, False
+    windings = node.inputs.windings
+    waves = node.state.waves
+    chosen = 0
+    is_measured = False
     for index in range(min(windings.count, MAX_WINDINGS)):
         winding = signals.windings[windings.index[index]]
         most = _measure(node, 3 * index, winding, signals)

@@ -79,7 +79,9 @@ def _volts(winding: Winding, measured: int, wants_highest: bool) -> float:
         return magnitude(residual(phasors)) / 3
     if measured >= MeasuredVoltage.OPEN_DELTA.value:
         return magnitude(phasors[3]) / (3 if measured == MeasuredVoltage.OPEN_DELTA.value else 1)
-    a, b, c = phasors[0], phasors[1], phasors[2]
+    a = phasors[0]
+    b = phasors[1]
+    c = phasors[2]
     if measured == MeasuredVoltage.BETWEEN_PHASES.value:
         a, b, c = a - b, b - c, c - a
     sizes = magnitude(a), magnitude(b), magnitude(c)
@@ -94,7 +96,8 @@ def _time(outputs: Outputs, timer: Timer, delay_s: float, signals: Signals) -> N
 
 
 def step_over(node: Overvoltage, signals: Signals) -> int:
-    settings, winding = node.settings, signals.windings[node.inputs.winding.index[0]]
+    settings = node.settings
+    winding = signals.windings[node.inputs.winding.index[0]]
     voltage = winding.voltage
     has_own_channel = settings.measured >= MeasuredVoltage.OPEN_DELTA
     if not usable(signals, voltage.neutral_quality if has_own_channel else voltage.quality):
@@ -110,7 +113,9 @@ def step_over(node: Overvoltage, signals: Signals) -> int:
 
 
 def step_under(node: Undervoltage, signals: Signals) -> int:
-    settings, inputs, winding = node.settings, node.inputs, signals.windings[node.inputs.winding.index[0]]
+    settings = node.settings
+    inputs = node.inputs
+    winding = signals.windings[node.inputs.winding.index[0]]
     if not usable(signals, winding.voltage.quality) or held(signals, inputs.vt_failed):
         return BLOCKED
     is_live = highest(winding.voltage.phasors) >= settings.dead_pu * rated_phase_v(winding)

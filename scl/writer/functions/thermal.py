@@ -21,7 +21,8 @@ def _model(context: Context) -> Node:
 
 
 def _fit_model(context: Context) -> None:
-    model, taps = _model(context), context.transformer.tap_changer
+    model = _model(context)
+    taps = context.transformer.tap_changer
     for number in range(len(context.ends) + 1, WINDINGS + 1):
         for name in ("HPTmpRis", "WndConsTms", "WndTmp"):
             del model.points[f"{name}{number}"]
@@ -46,20 +47,23 @@ def _fibres(context: Context) -> None:
 
 
 def _cooling(context: Context) -> None:
-    cooling, model = declared_node(context.prot, COOLING), _model(context)
+    cooling = declared_node(context.prot, COOLING)
+    model = _model(context)
     wire_expected(cooling, model)
     wire_expected(model, cooling)
 
 
 def _shedding(context: Context) -> None:
-    shedding, model = declared_node(context.prot, SHEDDING, "Shed"), _model(context)
+    shedding = declared_node(context.prot, SHEDDING, "Shed")
+    model = _model(context)
     wire_expected(shedding, model)
     wire_each(shedding, "block", having([model], "Blk.stVal"))
 
 
 def _replica(context: Context) -> None:
     """It takes the model's place, unless something else needs that."""
-    meter, replica = declared_node(context.prot, TRUE_RMS, "Rms"), declared_node(context.prot, REPLICA)
+    meter = declared_node(context.prot, TRUE_RMS, "Rms")
+    replica = declared_node(context.prot, REPLICA)
     for node in (meter, replica):
         wire_each(node, "winding", context.ends.values())
     wire_expected(replica, meter)

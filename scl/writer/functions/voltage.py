@@ -21,7 +21,8 @@ from ied.scl.writer.plan import Node
 
 
 def add_restricted_earth_fault(context: Context) -> None:
-    windings, connections = context.transformer.windings, context.transformer.connections
+    windings = context.transformer.windings
+    connections = context.transformer.connections
     for index, (winding, connection) in enumerate(zip(windings, connections, strict=True)):
         if connection.kind != "a" and (connection.earthed or winding.earthing_transformer):
             node = declared_node(context.prot, RESTRICTED_EARTH_FAULT, winding.name)
@@ -42,7 +43,8 @@ def _voltage_stages(context: Context, winding: Winding, under_pu: float, over_pu
 
 def add_voltage(context: Context) -> None:
     """Volts per hertz is best measured on a winding whose turns do not change."""
-    windings, taps = context.windings_with_vt(least=0), context.transformer.tap_changer
+    windings = context.windings_with_vt(least=0)
+    taps = context.transformer.tap_changer
     for winding in windings:
         for node in _voltage_stages(context, winding, 0.8, 1.15):
             node.set(Mod=Behaviour.OFF)
