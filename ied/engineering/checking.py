@@ -27,9 +27,9 @@ from ied.services.goose import fits
 class NodeReport:
     reference: str
     runs: bool
-    """Otherwise it holds its configured values, and can be driven from Python."""
+    """Whether the node runs. Otherwise it holds its configured values, and can be driven from Python."""
     function: str = ""
-    """Empty for a class that we do not implement, and for a node that fits several functions."""
+    """The function's title. Empty for a class that we do not implement, and for a node that fits several functions."""
     mode: str = ""
     reason: str = ""
 
@@ -60,7 +60,10 @@ class Report:
 
 
 def check(source: Source) -> Report:
-    """Whatever is wrong inside the file is a problem in the report. Only a file that cannot be read raises."""
+    """Report on every IED of an SCL file.
+
+    Whatever is wrong inside the file is a problem in the report. Only a file that cannot be read raises.
+    """
     if isinstance(source, Document):
         return _check_document(source)
     data = read_file(source)

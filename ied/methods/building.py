@@ -20,9 +20,9 @@ _PHASE_VOLTAGES = ("Va", "Vb", "Vc")
 class Chosen:
     method: Choice | None = None
     shadows: Mapping[int, Choice] = field(default_factory=dict)
-    """By the number in their nodes' names."""
+    """The shadow methods, by the number in their nodes' names."""
     rate_hz: int | None = None
-    """For a record, in place of the streams' rate."""
+    """The sampling rate for a record, in place of the streams' rate."""
 
     @classmethod
     def named(cls, method: Named | None, shadows: Named | Iterable[Named] = ()) -> "Chosen":
@@ -34,14 +34,17 @@ class Chosen:
         return cls(choice, dict(enumerate(different.values(), 1)), choice.method.rate_hz if choice else None)
 
     def by_rate(self) -> list["Chosen"]:
-        """A shadow with a rate of its own gets a record apart, after the rest, so that it cannot change the trip."""
+        """The methods, grouped by sampling rate.
+
+        A shadow with a rate of its own gets a record apart, after the rest, so that it cannot change the trip.
+        """
         groups: dict[int | None, dict[int, Choice]] = {self.rate_hz: {}}
         for number, choice in self.shadows.items():
             groups.setdefault(choice.method.rate_hz or self.rate_hz, {})[number] = choice
         return [Chosen(self.method if rate == self.rate_hz else None, each, rate) for rate, each in groups.items()]
 
     def settings_of(self, part: "Chosen", settings: Settings) -> Settings:
-        """Without those for the methods that `by_rate` gave to another part."""
+        """The settings for one part of `by_rate`, without those of the methods in other parts."""
         absent = [rf"Sh{number}\D" for number in self.shadows if number not in part.shadows]
         absent += ["Mth"] if self.method and not part.method else []
         return {
@@ -55,7 +58,7 @@ class Chosen:
 class Built:
     relay: Relay
     document: Document
-    """With the methods' nodes."""
+    """The SCL file, with the methods' nodes."""
     placed: list[Placed] = field(default_factory=list)
     unfit_shadows: dict[str, str] = field(default_factory=dict)
     """Why each shadow that cannot run does not, by its name."""
@@ -67,7 +70,7 @@ class Built:
         return [f"{what} does not run: {why}" for what, why in (self.relay.bound_nodes.ambiguous | shadows).items()]
 
     def whereabouts(self) -> list[str]:
-        """Which added node is which method."""
+        """Lines that say which added node is which method."""
         return [
             f"{each.choice.name} {'runs in shadow' if each.is_shadow else 'trips'} as {', '.join(each.nodes)}"
             for each in self.placed
@@ -84,7 +87,10 @@ def build(
     direct: bool = False,
     live: bool = False,
 ) -> Built:
-    """A method that is to trip and cannot run is an error. A shadow that cannot is left out."""
+    """Build a relay with the chosen methods.
+
+    A method that is to trip and cannot run is an error. A shadow that cannot is left out.
+    """
     rate_hz = chosen.rate_hz if direct else None
     if not (chosen.method or chosen.shadows):
         return Built(load_relay(document, name, settings, persistence, direct, rate_hz=rate_hz), document)

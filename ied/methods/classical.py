@@ -20,7 +20,8 @@ PLAIN: Mapping[str, Settings] = {
     INRUSH: {"HaBlkMod": "single", "DcBlkEna": False, "GapBlkEna": False, "WavBlkMod": "none"},
     OVEREXCITATION: {"HaBlkMod": "single"},
 }
-"""What a method starts from, where the file has it, so that it does not mix with one that the file has chosen."""
+"""The settings that a method starts from, where the file has them, so that it does not mix with the file's own method.
+"""
 _NO_HARMONICS = {"HaBlkMod": "none"}
 
 
@@ -33,13 +34,13 @@ def _shape(description: str, check: str) -> Method:
 
 
 def _instead(description: str, **settings: object) -> Method:
-    """The restrained stage deals with inrush by itself."""
+    """A method whose restrained stage deals with inrush by itself."""
     needs = (VOLTAGES,) if "VolMod" in settings else ()
     return Method(description, {RESTRAINED: settings, INRUSH: _NO_HARMONICS}, needs=needs)
 
 
 def _restraint(description: str, harmonics: str, **settings: object) -> Method:
-    """Harmonics that restrain do not also block."""
+    """A method of harmonic restraint. Harmonics that restrain do not also block."""
     blocks = (INRUSH,) if harmonics == "even" else (INRUSH, OVEREXCITATION)
     restrained = {"HaRstMod": harmonics, **settings}
     return Method(description, {RESTRAINED: restrained, **dict.fromkeys(blocks, _NO_HARMONICS)})

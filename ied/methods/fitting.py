@@ -17,14 +17,19 @@ from ied.relay.binding import BoundNodes
 from ied.scl.reader.document import Document
 from ied.scl.writer.grafting import Graft
 
-TRIPPING, REFERENCE = "Mth", "Ref"
-"""Prefixes: of the method that trips, and of the classical stage that shadows read."""
+TRIPPING = "Mth"
+"""The prefix of the nodes of the method that trips."""
+REFERENCE = "Ref"
+"""The prefix of the copy of the classical stage that shadows read."""
 _CLASSICAL = Choice("classical", METHODS["classical"])
 _FROM_CLASSICAL = {"start", "hold", "conventional"}
 
 
 class Fitting:
-    """Add the methods, and then take `document`, `guests` and `settings`. `given` is the user's, which win."""
+    """The methods that are being added to one IED.
+
+    Add the methods, and then take `document`, `guests` and `settings`. `given` is the user's, which win.
+    """
 
     def __init__(self, document: Document, ied: str, given: Settings) -> None:
         self._source = document
@@ -53,7 +58,7 @@ class Fitting:
         return self._graft.document()
 
     def trip_by(self, choice: Choice) -> None:
-        """A node trips in place of the restrained stage, which stands by."""
+        """Let a method trip in place of the restrained stage, which remains as its fallback."""
         self._settings |= overrides_for(self._model, choice.name, choice.method)
         nodes = self._stages
         if choice.declaration:
@@ -65,7 +70,10 @@ class Fitting:
         self.placed.append(Placed(choice, False, nodes))
 
     def shadow(self, choice: Choice, number: int) -> None:
-        """Nothing that trips or blocks reads a shadow: it has copies of the nodes that it would have to set."""
+        """Add a method in shadow.
+
+        Nothing that trips or blocks reads a shadow: it has copies of the nodes that it would have to set.
+        """
         prefix = f"Sh{number}"
         if declaration := choice.declaration:
             copies: Mapping[str, str] = {}
@@ -81,7 +89,10 @@ class Fitting:
         self.placed.append(Placed(choice, True, nodes))
 
     def offer(self, choices: Sequence[Choice]) -> None:
-        """For scoring: each trips in place of the restrained stage, with no stand-by, and is off until switched on."""
+        """Add methods for scoring.
+
+        Each is off until switched on, and then trips in place of the restrained stage, with no fallback.
+        """
         self._settings |= overrides_for(self._model, choices[0].name, _CLASSICAL.method)
         for number, choice in enumerate(choices, 1):
             nodes = self._add(choice, f"{TRIPPING}{number if len(choices) > 1 else ''}", {})
@@ -118,7 +129,7 @@ class Fitting:
         return self._copy(_CLASSICAL, REFERENCE)
 
     def _copy(self, choice: Choice, prefix: str, base: Choice | None = None) -> dict[str, str]:
-        """The differential's nodes again, with a method's settings. Returns each copy by its original."""
+        """Copy the differential's nodes, with a method's settings. Returns each copy by its original."""
         self._require_stage(choice)
         kinds = [RESTRAINED, INRUSH, OVEREXCITATION, *({NEGATIVE} & choice.method.settings.keys())]
         copies = self._graft.copy([node for node in self._roles if self._has(node, *kinds)], prefix, choice.name)
@@ -133,7 +144,7 @@ class Fitting:
         return copies
 
     def _add(self, choice: Choice, prefix: str, copies: Mapping[str, str]) -> list[str]:
-        """A node beside each restrained stage, reading that stage or its copy."""
+        """Add the method's node beside each restrained stage, reading that stage or its copy."""
         self._require_stage(choice)
         declaration = choice.declaration
         nodes = []
@@ -142,7 +153,9 @@ class Fitting:
             node = self._graft.add(stage, declaration, prefix, choice.name)
             read = copies.get(stage, stage)
             holds = [each for each in self._read_by(stage, "hold") if self._has(each, INRUSH, OVEREXCITATION)]
-            external = [f"{read}.ExFlt.stVal"] if f"{stage}.ExFlt" in self._model.objects else []
+            external = []
+            if f"{stage}.ExFlt" in self._model.objects:
+                external = [f"{read}.ExFlt.stVal"]
             sources = {
                 "zone": self._read_by(stage, "zone"),
                 "start": [f"{read}.Str.general"],

@@ -18,9 +18,9 @@ class Decision(IntEnum):
     IDLE = 0
     TRIP = 1
     RESTRAIN = 2
-    """It has picked up, and holds that there is no internal fault, or not yet."""
+    """The method has picked up, and holds that there is no internal fault, or not yet."""
     ABSTAIN = 3
-    """It has picked up, and cannot tell."""
+    """The method has picked up, and cannot tell."""
 
 
 class Sample:
@@ -35,18 +35,19 @@ class Sample:
     ends: int
     """How many rows of `currents` and `voltages` are in use."""
     currents: Annotated[NDArray[np.float64], Shape((MAX_WINDINGS, 3))]
-    """Into the transformer, by winding and phase, matched for ratio, tap, vector group and zero sequence."""
+    """The currents into the transformer, by winding and phase, matched for ratio, tap, vector group and zero sequence.
+    """
     voltages: Annotated[NDArray[np.float64], Shape((MAX_WINDINGS, 3))]
-    """To earth, matched likewise. NaN where a winding has none that can be trusted."""
+    """The voltages to earth, matched likewise. NaN where a winding has none that can be trusted."""
     differential: PerPhase
     """The sum of the windings' currents."""
     differential_rms: PerPhase
-    """Of the fundamental, over the last cycle."""
+    """The RMS value of the differential current's fundamental, over the last cycle."""
     restraint_rms: PerPhase
     """Half the sum of the windings' fundamentals."""
     started: bool
     """The classical restrained stage is above its curve."""
     held: bool
-    """Its harmonic blocks, or its detector of external faults, hold it back."""
+    """The classical stage is held back by its harmonic blocks or its detector of external faults."""
     conventional: bool
-    """It has operated."""
+    """The classical stage has operated."""

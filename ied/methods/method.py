@@ -11,15 +11,15 @@ VOLTAGES = "voltages"
 class Method:
     description: str
     settings: Mapping[str, Settings] = field(default_factory=dict)
-    """Of the standard nodes: by the role of a node, and then by data object."""
+    """The settings of the standard nodes: by the role of a node, and then by data object."""
     node: str = ""
     """Its own node's declaration, as `module:NAME`. It is imported only when the method is chosen."""
     node_settings: Settings = field(default_factory=dict)
-    """By data object."""
+    """The settings of its own node, by data object."""
     needs: tuple[str, ...] = ()
     """Inputs beyond the currents: `VOLTAGES`."""
     live: bool = True
-    """Otherwise it runs only in replay and scoring."""
+    """Whether it can run in a live IED. Otherwise it runs only in replay and scoring."""
     rate_hz: int | None = None
     """The one sampling rate at which it works. Records and simulated cases are given to it at that rate."""
     learned: bool = False

@@ -8,7 +8,7 @@ from ied.models.data.declaration import FAILED
 
 
 def troubles(built: Built, recorded_hz: float | None = None) -> Iterator[str]:
-    """Call it after the record has been played."""
+    """Notes on what kept each method from deciding. Call it after the record has been played."""
     for placed in built.placed:
         choice = placed.choice
         method = placed.choice.method

@@ -34,7 +34,7 @@ class State:
 
 
 class OwnNode:
-    """A subclass adds the user's state, after these fields."""
+    """The record of a user's method. A subclass adds the user's state, after these fields."""
 
     inputs: Inputs
     outputs: Outputs
@@ -55,7 +55,9 @@ def _match_end(sample: Sample, zone: Zone, end: int, signals: Signals) -> None:
     volts = winding.voltage.history[row]
     earth = zone.earth_gains[end] * (amps[0] + amps[1] + amps[2] + amps[3])
     rated_v = winding.rated_v / math.sqrt(3) * (zone.tap_ratio if end == zone.tapped_end else 1.0)
-    per_volt = 1 / (zone.gains[end] * rated_v) if usable(signals, winding.voltage.quality) else math.nan
+    per_volt = math.nan
+    if usable(signals, winding.voltage.quality):
+        per_volt = 1 / (zone.gains[end] * rated_v)
     for system in range(3):
         current = earth
         voltage = 0.0
@@ -81,7 +83,8 @@ def _fill(node: OwnNode, zone: Zone, signals: Signals) -> None:
         sample.differential[system] = zone.history[signals.tick & signals.window.mask, system]
         sample.differential_rms[system] = zone.differential[system]
         sample.restraint_rms[system] = zone.total[system] / 2
-    sample.started, sample.held = any_on(signals, inputs.start), held(signals, inputs.hold)
+    sample.started = any_on(signals, inputs.start)
+    sample.held = held(signals, inputs.hold)
     sample.conventional = any_on(signals, inputs.conventional)
 
 

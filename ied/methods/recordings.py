@@ -6,7 +6,10 @@ from ied.services.comtrade import Record
 
 
 def tell_recorded_rate(relay: Relay, record: Record) -> list[str]:
-    """Before the relay starts. Gives a note for each method that the record is too slow for."""
+    """Tell the methods the record's own rate, before the relay starts.
+
+    Returns a note for each that it is too slow for.
+    """
     rate_hz = record.rate_at((record.trigger_ns - record.start_ns) / 1e9)
     notes = (
         declaration.take_recorded_rate(node.records[0], rate_hz)

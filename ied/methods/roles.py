@@ -27,12 +27,14 @@ def _role(model: IedModel, node: LogicalNode) -> str | None:
 
 
 def _has(model: IedModel, reference: str, value: object) -> bool:
-    leaf = principal(model.objects[reference]) if reference in model.objects else None
+    leaf = None
+    if reference in model.objects:
+        leaf = principal(model.objects[reference])
     return leaf is not None and (leaf.enum is None or value in leaf.enum.values())
 
 
 def roles(model: IedModel) -> dict[str, str]:
-    """Of the nodes that methods set, by reference."""
+    """The role of each node that methods set, by reference."""
     return {node.reference: role for node in model.nodes.values() if (role := _role(model, node))}
 
 

@@ -13,7 +13,7 @@ from ied.models.errors import InputError
 
 METHODS: dict[str, Method] = {**classical.METHODS, **estimators.METHODS, **learned.METHODS}
 Named = str | PathLike[str]
-"""NAME, NAME=WEIGHTS or FILE.py."""
+"""A method as a user names it: NAME, NAME=WEIGHTS or FILE.py."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Placed:
     choice: Choice
     is_shadow: bool
     nodes: list[str] = field(default_factory=list)
-    """Those whose Op is its decision."""
+    """The nodes whose Op is the method's decision."""
 
 
 def choose(named: Named) -> Choice:

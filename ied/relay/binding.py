@@ -32,9 +32,9 @@ class Hosted:
     node: LogicalNode
     declaration: Declaration
     inputs: dict[str, list[Binding]] = field(default_factory=dict)
-    """By input name, in the order of their indices."""
+    """The bindings by input name, in the order of their indices."""
     idle: str = ""
-    """Why it does not run."""
+    """Why the node does not run; empty if it does."""
 
     @property
     def reference(self) -> str:
@@ -89,8 +89,9 @@ class BoundNodes:
 
     def provider(self, binding: Binding) -> Hosted | None:
         """The node that a winding or zone input names, by itself or by one of its objects."""
-        is_local = isinstance(binding.source, LocalSource)
-        return self.nodes.get(binding.source.reference.partition(".")[0]) if is_local else None  # type: ignore[union-attr]
+        if not isinstance(binding.source, LocalSource):
+            return None
+        return self.nodes.get(binding.source.reference.partition(".")[0])
 
     def leaf(self, source: LocalSource) -> Attribute | None:
         if data_object := self.model.objects.get(source.reference):
@@ -150,7 +151,10 @@ class BoundNodes:
         return ""
 
     def _is_usable(self, hosted: Hosted, spec: Input, binding: Binding) -> bool:
-        """False for a source that is right but idle. One of the wrong kind is an error."""
+        """Whether a binding's source can feed the input.
+
+        It cannot while idle, and one of the wrong kind is an error.
+        """
         source = binding.source
         if isinstance(binding, Assuming) and (spec.name not in MAY_ASSUME or not isinstance(source, _REMOTE)):
             cause = f"only {', '.join(MAY_ASSUME)} inputs from another IED can assume a value; remove the ? part"
@@ -183,7 +187,7 @@ def _ambiguity(declarations: list[Declaration]) -> str:
 
 
 def _numbered(bindings: list[Binding]) -> list[Binding]:
-    """Bindings without an index of their own get the next free ones."""
+    """The bindings in the order of their indices. Those without an index get the next free ones."""
     numbered: dict[int, Binding] = {}
     for binding in sorted(bindings, key=lambda each: each.index is None):
         index = binding.index

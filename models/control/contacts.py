@@ -11,7 +11,7 @@ from ied.models.signal.signals import Signals, Sources, any_on, count_usable
 from ied.models.signal.timers import Timer, off_delay
 
 GAP_S = 0.2
-"""Between two tap pulses, so that a drive sees both."""
+"""The gap between two tap pulses, so that a drive sees both."""
 
 
 class TripSettings:
@@ -63,7 +63,10 @@ class TapOutputs:
 
 
 class TapContacts(IdleNode):
-    """A slow node, stepped at every change of its inputs, so that it sees even a pulse that lasts no time."""
+    """The raise and lower contacts.
+
+    A slow node, stepped at every change of its inputs, so that it sees even a pulse that lasts no time.
+    """
 
     settings: TapSettings
     inputs: TapInputs
@@ -84,7 +87,9 @@ class TapContacts(IdleNode):
             self._shown = 0
             self._left_s = GAP_S
         elif self._waiting and not self._left_s:
-            self._shown, self._waiting, self._left_s = self._waiting, 0, self.settings.pulse_s
+            self._shown = self._waiting
+            self._waiting = 0
+            self._left_s = self.settings.pulse_s
         self.outputs.raising = self._shown == RAISE
         self.outputs.lowering = self._shown == LOWER
         self.idle = not (self._shown or self._left_s)

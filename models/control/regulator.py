@@ -19,7 +19,7 @@ from ied.models.signal.on_delay import OnDelay
 
 
 def hunting_warning(settings: Settings) -> str | None:
-    """Says so if one step can cross the band. Such settings are unwise but allowed."""
+    """A warning if one step can cross the band. Such settings are unwise but allowed."""
     least_pu = settings.step_pu / (1 - settings.hysteresis / 2)
     if settings.width_pu > least_pu:
         return None
@@ -29,7 +29,10 @@ def hunting_warning(settings: Settings) -> str | None:
 
 
 class Regulator(TapControl):
-    """Each step measures, follows the tap change under way, decides on the next, and starts it."""
+    """The voltage regulator.
+
+    Each step measures, follows the tap change under way, decides on the next, and starts it.
+    """
 
     settings: Settings
     inputs: Inputs
@@ -47,7 +50,8 @@ class Regulator(TapControl):
         self._paralleling = Paralleling(self._group, outputs, self._sensor)
         self._set_point = SetPoint(inputs, outputs, self._group.membership)
         self._statistics = Statistics(outputs, self.memory)
-        self._arbiter, self._runback = Arbiter(), OnDelay()
+        self._arbiter = Arbiter()
+        self._runback = OnDelay()
 
     def operate_remote_v(self, command: Command) -> Action:
         return self._set_point.operate_remote(command)
@@ -104,7 +108,9 @@ class Regulator(TapControl):
         self._group.update(settings, dt_s)
         self._set_point.update(settings, dt_s)
         target_v = self._set_point.target_v(settings, self._sensor.voltage_v, self._group.total_a)
-        band_v = VOLTAGE_BAND_PU * winding.rated_v if self._has_peers and compensates(settings) else 0.0
+        band_v = 0.0
+        if self._has_peers and compensates(settings):
+            band_v = VOLTAGE_BAND_PU * winding.rated_v
         outputs.own_target_v = held(outputs.own_target_v, target_v, band_v)
         return self._paralleling.guide(settings, winding.rated_v, dt_s)
 
@@ -120,7 +126,8 @@ class Regulator(TapControl):
         outputs.method = following.method(settings)
         outputs.claim = arbiter.claim
         outputs.grant = arbiter.grant
-        outputs.susceptance_s, outputs.role = 1 / outputs.reactance_ohm, own_mode(settings, outputs.master)
+        outputs.susceptance_s = 1 / outputs.reactance_ohm
+        outputs.role = own_mode(settings, outputs.master)
         outputs.group = settings.peer_group
         outputs.unit = settings.unit
         outputs.target_v = outputs.own_target_v and guidance.target_v
@@ -134,7 +141,10 @@ class Regulator(TapControl):
             alarm = "the tap changer did not carry out a step"
         elif outputs.hunting and not alarm:
             alarm = "hunting: too many steps or reversals"
-        self.reason = (hindrance or alarm or hunting_warning(settings) or "") if outputs.auto else alarm
+        if outputs.auto:
+            self.reason = hindrance or alarm or hunting_warning(settings) or ""
+        else:
+            self.reason = alarm
 
     def _read_tap_changer(self) -> None:
         inputs = self.inputs
@@ -215,7 +225,10 @@ class Regulator(TapControl):
         return str(refusal or "")
 
     def _may_start(self, guidance: Guidance, due: bool, deviation_pu: float, dt_s: float) -> bool:
-        """Further steps are claimed during their delay: the unit that stepped last would otherwise have a lead."""
+        """Whether our turn to step has come.
+
+        Further steps are claimed during their delay: the unit that stepped last would otherwise have a lead.
+        """
         timer = self.timer
         peers = self._group.peers
         soon = bool(deviation_pu) and timer.state is State.NEXT_DELAY and not self.obstacle(timer.direction)
@@ -225,7 +238,7 @@ class Regulator(TapControl):
         return our_turn if guidance.take_turns else due
 
     def _deviation_pu(self, guidance: Guidance) -> float:
-        """Positive calls for a lower position, which raises the other side."""
+        """The voltage's deviation from its target. Positive calls for a lower position, which raises the other side."""
         if other_pu := self._other_side_pu():
             return 1 - other_pu / self.settings.other_pu + guidance.bias_v / guidance.target_v
         return (guidance.voltage_v + guidance.bias_v) / guidance.target_v - 1
@@ -244,7 +257,9 @@ class Regulator(TapControl):
             self.finish(Refused(AddCause.INVALID_POSITION, "no valid tap position"))
             return
         direction = towards(self.move.target, self.position)
-        if refusal := self.obstacle(direction) if self.behaviour.drives_plant else Refused(AddCause.MODE):
+        if not self.behaviour.drives_plant:
+            self.finish(Refused(AddCause.MODE))
+        elif refusal := self.obstacle(direction):
             self.finish(refusal)
         else:
             self.direction = direction

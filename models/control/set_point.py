@@ -71,13 +71,15 @@ class SetPoint:
             self._read_capacitors(settings.unit)
 
     def first_delay_limit_s(self, settings: Settings) -> float:
-        """Short after a capacitor has switched or a deeper reduction was ordered."""
+        """The limit on the first step's delay, which is short after a capacitor has switched or a deeper reduction was
+        ordered.
+        """
         if self._changed_s <= settings.capacitor_s + HURRY_MARGIN_S:
             return settings.capacitor_s
         return math.inf
 
     def target_v(self, settings: Settings, voltage_v: float | None, total_a: complex | None) -> float | None:
-        """None if it depends on a load that is unknown."""
+        """The voltage to hold, or None if it depends on a load that is unknown."""
         base_v = (self._outputs.remote_v or self._membership.target_v or settings.centre_v) * (1 - self._reduction_pu)
         if not compensates(settings):
             return base_v
@@ -89,7 +91,9 @@ class SetPoint:
     def _read_capacitors(self, unit: int) -> None:
         for bank, breaker in self._inputs.capacitors.items():
             rated_mvar = breaker.factor
-            position = round(breaker.value / rated_mvar) if breaker.good and rated_mvar else Position.BAD
+            position: int = Position.BAD
+            if breaker.good and rated_mvar:
+                position = round(breaker.value / rated_mvar)
             ours = self._membership.has_capacitor(bank, unit)
             if position in (Position.OPEN, Position.CLOSED) and ours is not None:
                 mvar = rated_mvar if ours and position == Position.CLOSED else 0.0

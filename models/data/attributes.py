@@ -8,7 +8,9 @@ from enum import IntFlag
 from typing import Any
 
 Value = bool | int | float | str | bytes
-"""By bType: Enum is its ord, Quality a word of `quality` masks, Timestamp and EntryTime nanoseconds since 1970,
+"""An attribute's value.
+
+By bType: Enum is its ord, Quality a word of `quality` masks, Timestamp and EntryTime nanoseconds since 1970,
 Dbpos a `Position`, Tcmd a `Step`, other bit strings an integer with the first bit lowest, and octets bytes."""
 
 

@@ -18,10 +18,10 @@ class LocalSource:
 @dataclass(frozen=True, slots=True)
 class StreamSource:
     stream: StreamControl
-    """The same object for every binding to that stream."""
+    """The stream. The same object for every binding to that stream."""
     channel: Channel
     access_point: str = ""
-    """Ours, on the publisher's subnetwork."""
+    """Our access point, on the publisher's subnetwork."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,7 @@ class GooseSource:
     """Leaves of the publisher's data set. Its q and t are None where they are not sent."""
 
     block: GooseControl
-    """The same object for every binding to that control block."""
+    """The control block. The same object for every binding to that control block."""
     value: Attribute
     quality: Attribute | None
     time: Attribute | None

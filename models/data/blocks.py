@@ -16,7 +16,7 @@ class Member:
     fc: str
 
     def leaves(self) -> list[Attribute]:
-        """In the order in which they are encoded."""
+        """The basic attributes, in the order in which they are encoded."""
         return [leaf for leaf in self.target.leaves() if leaf.fc == self.fc]
 
 
@@ -24,7 +24,7 @@ class Member:
 class DataSet:
     name: str
     reference: str
-    """As on the wire: `T1PROT/LLN0$Trips`."""
+    """The reference as on the wire: `T1PROT/LLN0$Trips`."""
     members: list[Member] = field(default_factory=list)
 
     def leaves(self) -> list[Attribute]:
@@ -44,7 +44,7 @@ class ReportField(IntFlag):
 
 @dataclass(eq=False, slots=True)
 class ReportControl:
-    """One instance: `brcb` with three clients is `brcb01`, `brcb02` and `brcb03`."""
+    """One instance of a report control block: `brcb` with three clients is `brcb01`, `brcb02` and `brcb03`."""
 
     name: str
     buffered: bool
@@ -62,7 +62,7 @@ class LogControl:
     name: str
     data_set: DataSet | None
     log: str
-    """As on the wire: `T1PROT/LLN0$Events`."""
+    """The log's reference as on the wire: `T1PROT/LLN0$Events`."""
     triggers: Trigger
     integrity_ms: int
     enabled: bool
@@ -82,7 +82,7 @@ class Address:
     vlan: int = 0
     priority: int = 4
     access_point: str = ""
-    """The publisher's."""
+    """The publisher's access point."""
     subnetwork: str = ""
 
 
@@ -90,7 +90,7 @@ class Address:
 class GooseControl:
     name: str
     reference: str
-    """As on the wire: `T1PROT/LLN0$GO$gcbTrip`."""
+    """The reference as on the wire: `T1PROT/LLN0$GO$gcbTrip`."""
     go_id: str
     data_set: DataSet | None
     conf_rev: int
@@ -122,7 +122,7 @@ class StreamControl:
 
     name: str
     reference: str
-    """As LSVS shows it: `T1_HVMU01/LLN0.MSVCB01`."""
+    """The reference as LSVS shows it: `T1_HVMU01/LLN0.MSVCB01`."""
     sv_id: str
     data_set: DataSet | None
     conf_rev: int

@@ -32,5 +32,5 @@ class Action:
 
     start: Callable[[], None]
     done: Callable[[], bool] = lambda: True
-    """Asked after every step until true. It may raise `Refused`."""
+    """Whether the action has ended. Asked after every step until true. It may raise `Refused`."""
     timeout_s: float = 10.0

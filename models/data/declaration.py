@@ -64,13 +64,13 @@ class Output:
     doc: str
     unit: str = ""
     default: Any = None
-    """The value in a new SCL file. Like a kept value, the file's is given to the node at start."""
+    """The value in a new SCL file. Like a retained value, the file's is given to the node at start."""
     retained: bool = False
-    """Survives a restart."""
+    """Whether the output survives a restart."""
     control: ControlModel | None = None
     """Clients can operate it, through the node's method `operate_<field>` or, without one, by storing the value."""
     steady: bool = False
-    """Stays valid while the node is blocked, as an alarm or a mode does."""
+    """Whether the output stays valid while the node is blocked, as an alarm or a mode does."""
 
 
 class Feed(Enum):
@@ -112,7 +112,7 @@ class Field(Generic[T]):
     name: str
     spec: T
     type: Any
-    """Of the field, or of its items, less `| None`."""
+    """The type of the field, or of its items, less `| None`."""
     many: bool
     length: int | None
 
@@ -132,7 +132,7 @@ class SlowNode:
 
     The host fills `settings`, `inputs` and `outputs` and then calls `start`. An input is a `Signal` or a
     `Measurement`, `| None` if optional, or a `dict[int, ...]` by the index in its intAddr.
-    An optional `memory` dataclass of JSON values is kept over a restart.
+    An optional `memory` dataclass of JSON values is stored over a restart.
     """
 
     behaviour = Behaviour.ON
@@ -142,7 +142,7 @@ class SlowNode:
     """False if nothing will read any of its outputs, as with measurands in a replay."""
 
     def start(self) -> None:
-        """Called once, before the first step."""
+        """Prepare the node, once, before the first step."""
 
     def step(self, dt_s: float) -> int:
         """Advance by `dt_s`, which is zero when only an input has changed. Returns READY or BLOCKED."""
@@ -157,7 +157,7 @@ class Declaration:
     title: str
     node: type
     step: Callable[..., int] | None = None
-    """A fast node's: `step(node, signals)`."""
+    """A fast node's step: `step(node, signals)`."""
     ansi: str = ""
     marker: str = ""
     """The data object that identifies this function within its class.
@@ -172,17 +172,17 @@ class Declaration:
     The others are written to SCL as extensions.
     """
     every_sample: bool = False
-    """Otherwise a fast node runs whenever the phasors are new."""
+    """Whether a fast node runs for every sample. Otherwise it runs whenever the phasors are new."""
     provides: Feed | None = None
-    """Other nodes read what it computes, so it has no Mod and always runs."""
+    """The feed that other nodes read from it. Such a node has no Mod and always runs."""
     protects: bool = False
-    """Its Op belongs in the trip."""
+    """Whether its Op belongs in the trip."""
     check: Callable[[Any], str | None] | None = None
-    """Given the settings, says what is wrong with them as a whole."""
+    """A function that says what is wrong with the settings as a whole."""
     advice: Callable[[Any], str | None] | None = None
-    """Likewise for what is unwise but allowed."""
+    """A function that says what is unwise, but allowed, in the settings."""
     load: Callable[[Any, int, float, Path | None], None] | None = None
-    """A method's: `load(record, rate_hz, nominal_hz, weights)` puts data that is no setting in its record, once.
+    """A method's loader: `load(record, rate_hz, nominal_hz, weights)` puts data that is no setting in its record, once.
 
     That data must lie outside `state`, which is wiped while the node is blocked. It may raise `InputError`.
     """
@@ -217,7 +217,7 @@ class Declaration:
 
 
 BLOCK_INPUT = Input("block", "Blocks the function while true or doubtful", expects="GGIO.Ind.stVal")
-"""Every fast node with a Mod takes any number of these."""
+"""The blocking input, of which every fast node with a Mod takes any number."""
 
 _PARTS = {
     "ACT": ("general", "phsA", "phsB", "phsC"),

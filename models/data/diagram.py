@@ -18,17 +18,17 @@ class Busbar:
     name: str
     node: str
     rated_v: float
-    """Phase to phase."""
+    """The rated voltage, phase to phase."""
     logical_nodes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Switch:
     name: str
-    """Unique in the station, and what a scenario calls it: `C12`, `T1.LV`, `T1.LV.B2`."""
+    """The switch's name, unique in the station, and what a scenario calls it: `C12`, `T1.LV`, `T1.LV.B2`."""
     kind: SwitchKind
     nodes: tuple[str, ...]
-    """Two, or one for an earth switch."""
+    """The connectivity nodes: two, or one for an earth switch."""
     position: str | None
     """The XCBR or XSWI that reports it. Without one it counts as closed, and an earth switch as open."""
     logical_nodes: tuple[str, ...] = ()
@@ -48,7 +48,7 @@ class Transformer:
     name: str
     terminals: tuple[Terminal, ...]
     logical_nodes: tuple[str, ...] = ()
-    """Its own and its tap changer's."""
+    """The logical nodes of the winding and of its tap changer."""
     vector_group: str = ""
 
 
@@ -67,7 +67,7 @@ class Source:
     name: str
     node: str
     voltage_v: float
-    """Phase to phase, behind its impedance."""
+    """The source's voltage, phase to phase, behind its impedance."""
     short_circuit_va: float
     x_over_r: float = 10.0
 

@@ -15,7 +15,7 @@ class Unresolved(LocalSource):
 
 @dataclass(frozen=True, slots=True)
 class Assuming(Binding):
-    """From an intAddr that ends in `?value`, such as `block?0`."""
+    """A binding with an assumed value, from an intAddr that ends in `?value`, such as `block?0`."""
 
     assumed: float = 0.0
     """What the node reads, whatever the factor, while the source is lost or doubtful."""

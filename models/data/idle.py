@@ -4,7 +4,9 @@ from ied.models.data.declaration import SlowNode
 
 
 class IdleNode(SlowNode):
-    """While `resting`, it is stepped only after a change of a `Signal` input, a setting or its mode, or a control."""
+    """A node that, while `idle`, is stepped only after a change of a `Signal` input, a setting or its mode, or a
+    control.
+    """
 
     idle = True
-    """A step leaves it false while a timer runs."""
+    """Whether the node needs no step. A step leaves it false while a timer runs."""

@@ -23,7 +23,7 @@ class Signal:
 
     @property
     def leaves(self) -> list[Attribute]:
-        """All that it reads."""
+        """The attributes that the signal reads."""
         return [self._value, self._quality] if self._quality else [self._value]
 
     @property
@@ -36,7 +36,7 @@ class Signal:
 
     @property
     def on(self) -> bool:
-        """True and fit to act on. A negative factor inverts a Boolean."""
+        """Whether the signal is true and fit to act on. A negative factor inverts a Boolean."""
         return self.good and bool(self._value.value) == (self.factor > 0)
 
 
@@ -45,11 +45,11 @@ class Phasors:
     """A winding's fundamental RMS phasors in primary units, currents positive into the transformer."""
 
     current_a: list[complex] = field(default_factory=lambda: [0j] * 4)
-    """Phases A, B, C and neutral."""
+    """The currents of phases A, B and C and of the neutral."""
     voltage_v: list[complex] = field(default_factory=lambda: [0j] * 4)
-    """Phase to earth, and neutral."""
+    """The voltages of the phases and of the neutral, to earth."""
     frequency_hz: float = 0.0
-    """Zero while unknown."""
+    """The frequency, or zero while it is unknown."""
     current_quality: int = INVALID
     voltage_quality: int = INVALID
     neutral_current_quality: int = INVALID
@@ -63,7 +63,7 @@ class Measurement:
     """A live view of a winding: its nameplate and its latest phasors. Doubtful values read as None."""
 
     rated_v: float
-    """Phase to phase."""
+    """The rated voltage, phase to phase."""
     rated_va: float
     phasors: Phasors
     doubts: int = DOUBTFUL | TEST

@@ -21,4 +21,4 @@ DOUBTFUL = 0x3FF | OPERATOR_BLOCKED
 """Every bit that makes a value unfit to act on. Test counts too, except for a node that is itself in test."""
 
 OFF_QUALITY = INVALID | OPERATOR_BLOCKED
-"""Of the outputs of a node that has been switched off."""
+"""The quality of the outputs of a node that has been switched off."""

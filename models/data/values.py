@@ -114,7 +114,7 @@ def read_number(text: str, subject: str) -> int | float:
 
 
 def names_of(leaf: Attribute) -> dict[int, str] | None:
-    """Of an enumeration, a double point or a step command."""
+    """The names of the values of an enumeration, a double point or a step command."""
     kind = _NAMED.get(leaf.btype)
     if kind:
         return {each.value: each.name.lower() for each in kind}
@@ -127,7 +127,10 @@ def plain(name: str) -> str:
 
 
 def _spelling(given: object) -> str:
-    """An enumeration's member counts by its name: `Position.OPEN` is 1, but it is neither true nor a tap position."""
+    """The text of a given value.
+
+    An enumeration's member counts by its name: `Position.OPEN` is 1, but it is neither true nor a tap position.
+    """
     if isinstance(given, Enum):
         return given.name.lower()
     return str(given).strip()
@@ -145,7 +148,7 @@ def _choose(choices: Mapping[str, T], given: object, subject: str, expected: str
 
 
 def _read_enumeration(names: Mapping[int, str], given: object, subject: str) -> int:
-    """The exact name comes first, since the multipliers `m` and `M` differ in nothing else."""
+    """An enumeration's ord. The exact name comes first, since the multipliers `m` and `M` differ in nothing else."""
     text = _spelling(given)
     exact = [number for number, name in names.items() if isinstance(given, str) and name == text]
     numbered = [number for number in names if str(number) == text]
@@ -169,7 +172,7 @@ def _fit_number(leaf: Attribute, number: int | float) -> int | float:
 
 
 def _read_text(leaf: Attribute, given: object) -> str:
-    """MMS cannot carry a text that does not fit its type."""
+    """A text that fits the leaf's type, which MMS could not carry otherwise."""
     if not isinstance(given, str | int | float):
         raise InputError(f"{leaf.reference} takes text, not {_quoted(str(given))}")
     text = str(given).strip()

@@ -16,7 +16,7 @@ _PHASES = "ABC"
 _LEAST_MA = 0.01
 _MOST_MA = 1000.0
 _LEADS = 70.0, 95.0
-"""In degrees. Beyond these the monitor is wired to the wrong phase."""
+"""The range of a test tap's lead, in degrees. Beyond it the monitor is wired to the wrong phase."""
 _VOLTAGES_PU = 0.8, 1.2
 _VOLTAGE_SPREAD = 1 / 3
 """How much of CapTrVal a difference between the phases' voltages may explain."""
@@ -24,7 +24,7 @@ _Phases = list[float | None]
 
 
 def capacitance_and_loss(volts: float, hz: float, milliamperes: float, lead_degrees: float) -> tuple[float, float]:
-    """In picofarads, and tan δ in percent."""
+    """A bushing's capacitance in picofarads, and its tan δ in percent."""
     delta = math.radians(90 - lead_degrees)
     return 1e9 * milliamperes * math.cos(delta) / (math.tau * hz * volts), 100 * math.tan(delta)
 
@@ -76,10 +76,10 @@ class Outputs:
 
 @dataclass
 class Memory:
-    """By phase."""
+    """What the monitor stores over a restart, by phase."""
 
     baselines: dict[str, list[float]] = field(default_factory=dict)
-    """Capacitance and loss factor."""
+    """The baselines of capacitance and loss factor."""
     currents: dict[str, list[float]] = field(default_factory=dict)
     """The baselines of the sum: size and angle."""
     written: dict[str, list[float]] = field(default_factory=dict)
@@ -127,7 +127,7 @@ class Bushings(SensorNode):
         return READY
 
     def _tap(self, index: int) -> list[float] | None:
-        """Size and angle. None also for a dead bushing."""
+        """The size and angle of a test tap's current. None also for a dead bushing."""
         phase = _PHASES[index]
         number = index + 1
         size_set, angle_set = (getattr(self.settings, f"{name}_{phase.lower()}") for name in ("current", "angle"))
@@ -143,7 +143,10 @@ class Bushings(SensorNode):
         return None if angle is None else [size, angle]
 
     def _volts(self, index: int) -> float | None:
-        """None unless all phases are near their rating: the monitor is too slow to follow a fault."""
+        """A bushing's voltage.
+
+        None unless all phases are near their rating: the monitor is too slow to follow a fault.
+        """
         winding = self.inputs.winding
         if winding is None or (voltages := winding.voltages_v) is None:
             return None
@@ -153,7 +156,10 @@ class Bushings(SensorNode):
         return None
 
     def _voltages_differ(self) -> bool:
-        """A VT that reads low on one phase looks like a rise in that bushing's capacitance."""
+        """Whether the phases' voltages differ.
+
+        A VT that reads low on one phase looks like a rise in that bushing's capacitance.
+        """
         sizes = [self._volts(index) or 0.0 for index in range(3)]
         return max(sizes) > min(sizes) * (1 + _VOLTAGE_SPREAD * self.settings.trip_percent / 100)
 
@@ -174,7 +180,9 @@ class Bushings(SensorNode):
     def _measure(self, index: int, tap: list[float] | None) -> None:
         outputs = self.outputs
         phase = _PHASES[index]
-        found = self._insulation(index, tap) if tap and self.settings.by_voltage else None
+        found = None
+        if tap and self.settings.by_voltage:
+            found = self._insulation(index, tap)
         if found is None:
             for values in (outputs.capacitances, outputs.changes, outputs.losses, outputs.loss_changes):
                 values[index] = None
@@ -196,7 +204,7 @@ class Bushings(SensorNode):
 
 
 def _stands_out(values: list[float], limit: float, sound: float) -> bool:
-    """One is past the limit, and another is still sound."""
+    """Whether one value is past the limit while another is still sound."""
     return max(values) > limit and min(values) <= sound
 
 

@@ -64,7 +64,8 @@ class Discharge(SensorNode):
         trends = self.memory
         trends.time_s += dt_s
         charge = self.read("charge", self.inputs.charge, settings.charge, 0.0, _MOST_PC)
-        outputs.charge, outputs.charge_rate = charge.value, trends.follow("charge", charge, settings.window_s)
+        outputs.charge = charge.value
+        outputs.charge_rate = trends.follow("charge", charge, settings.window_s)
         outputs.charge_baseline = trends.baselines.get("charge")
         self._listen()
         excesses = (

@@ -8,7 +8,10 @@ from ied.models.signal.signals import Signals, Sources, any_on, usable
 
 WINDINGS = 4
 CYCLES = 1.5
-"""A trip may come before the phasors have grown, so they are watched for this long after it."""
+"""How long the currents are watched.
+
+A trip may come before the phasors have grown, so they are watched for this long after it.
+"""
 
 
 class Inputs:
@@ -36,7 +39,10 @@ class FaultValues:
 
 
 def step(node: FaultValues, signals: Signals) -> int:
-    """They are zero meanwhile, so that a second trip with the same currents is logged too."""
+    """Watch the currents after a trip.
+
+    The outputs are zero meanwhile, so that a second trip with the same currents is logged too.
+    """
     state = node.state
     outputs = node.outputs
     windings = node.inputs.windings

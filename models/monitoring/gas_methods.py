@@ -19,7 +19,7 @@ MOST_PPM = 1e6
 TRACE_PPM = 10.0
 """With less of the triangle's gases together, a laboratory's error decides the zone."""
 RATE_LIMITS = {"H2": 5.0, "CH4": 2.0, "C2H2": 0.5, "C2H4": 2.0, "C2H6": 2.0, "CO": 10.0, "CO2": 100.0}
-"""In ppm a day. Our choice: the standard limits only the total."""
+"""The limit of each gas's rise, in ppm a day. They are our choice: the standard limits only the total."""
 CAUSES = {
     "H2": ("arcing", "corona", "hot oil"),
     "CH4": ("corona", "hot oil", "hot cellulose"),
@@ -113,7 +113,10 @@ def dissolved(free: Amounts) -> dict[str, float]:
 
 
 def ratio(ppm: Amounts, above: str, below: str) -> float:
-    """Not a number, which fits no range, for 0/0 or a missing gas. Rounded, so that 0.3/3 is on the limit 0.1."""
+    """The ratio of two gases: NaN, which fits no range, for 0/0 or a missing gas.
+
+    It is rounded, so that 0.3/3 is on the limit 0.1.
+    """
     top = ppm.get(above, math.nan)
     bottom = ppm.get(below, math.nan)
     if bottom:
@@ -142,7 +145,10 @@ DOERNENBURG_RATIOS = (("CH4", "H2"), ("C2H2", "C2H4"), ("C2H2", "CH4"), ("C2H6",
 
 
 def doernenburg(ppm: Amounts, edition: Edition, free: Amounts | None = None) -> Doernenburg:
-    """With `free`, the gas that `ppm` is in equilibrium with, the ratios are those of the gas space."""
+    """The diagnosis by Doernenburg's ratios.
+
+    With `free`, the gas that `ppm` is in equilibrium with, the ratios are those of the gas space.
+    """
     excess = {gas: ppm.get(gas, 0.0) / limits(gas, edition)[0] for gas in FAULT_GASES}
     highest, second, *_ = sorted((excess[gas] for gas in ("H2", "CH4", "C2H2", "C2H4")), reverse=True)
     if highest <= 2 or second <= 1 or any(max(excess[a], excess[b]) <= 1 for a, b in DOERNENBURG_RATIOS):
@@ -167,7 +173,7 @@ def shares(ppm: Amounts) -> dict[str, float]:
 
 
 def duval(ppm: Amounts) -> Duval:
-    """The triangle has no healthy zone: ask only when something else shows a fault."""
+    """The zone of Duval's triangle. The triangle has no healthy zone: ask only when something else shows a fault."""
     if not (point := shares(ppm)):
         return Duval.NOT_APPLICABLE
     methane, ethylene, acetylene = point.values()
@@ -189,7 +195,7 @@ class Assessment:
     total_condition: int
     conditions: dict[str, int]
     raised: list[str]
-    """Above condition 1."""
+    """The gases above condition 1."""
     rising: list[str]
     sampling_days: int
     key_gas: str | None
@@ -213,7 +219,10 @@ class Assessment:
 def assess(
     ppm: Amounts, rates: Amounts, edition: Edition, rate_limits: Amounts = RATE_LIMITS, free: Amounts | None = None
 ) -> Assessment:
-    """The key gas is the principal gas, raised or rising, that has the highest multiple of its limit."""
+    """Judge a sample by every method.
+
+    The key gas is the principal gas, raised or rising, that has the highest multiple of its limit.
+    """
     conditions = {gas: condition(gas, ppm[gas], edition) for gas in GASES if gas in ppm}
     raised = [gas for gas, each in conditions.items() if each > 1]
     rising = [gas for gas in conditions if rates.get(gas, 0.0) > rate_limits[gas]]

@@ -10,7 +10,7 @@ from ied.models.data.inputs import Measurement
 LEAST_POWER_PU = 1e-4
 """Below this the power factor is only noise."""
 LEAST_CURRENT_PU = 0.02
-"""Likewise for the angle between two currents."""
+"""Below this the angle between two currents is only noise."""
 
 
 class Inputs:
@@ -38,13 +38,13 @@ class Outputs:
 
 
 def phase_to_phase(voltages_v: list[complex]) -> list[complex]:
-    """AB, BC and CA."""
+    """The voltages AB, BC and CA."""
     a, b, c = voltages_v
     return [a - b, b - c, c - a]
 
 
 def _with_neutral(phases: list[complex] | None, neutral: complex | None) -> list[complex | None]:
-    """An unmeasured neutral is the sum of the phases, as a merging unit would derive it."""
+    """The phases and the neutral. An unmeasured neutral is the sum of the phases, as a merging unit would derive it."""
     if phases is None:
         return [None, None, None, neutral]
     return [*phases, sum(phases) if neutral is None else neutral]
@@ -62,7 +62,7 @@ def _leads(first: list[complex | None], second: list[complex | None]) -> list[fl
 
 
 class Metering(SlowNode):
-    """Each value is valid on its own, so a winding without a VT still shows its currents."""
+    """A winding's measurands. Each value is valid on its own, so a winding without a VT still shows its currents."""
 
     inputs: Inputs
     outputs: Outputs

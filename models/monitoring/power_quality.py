@@ -37,7 +37,8 @@ class Sequences(SlowNode):
 
     def step(self, dt_s: float) -> int:
         winding = self.inputs.winding
-        self.outputs.currents, self.outputs.voltages = _components(winding.currents_a), _components(winding.voltages_v)
+        self.outputs.currents = _components(winding.currents_a)
+        self.outputs.voltages = _components(winding.voltages_v)
         return READY
 
 

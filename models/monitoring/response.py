@@ -24,7 +24,7 @@ class Deformation(SclEnum):
 
 
 def likeness(first_db: NDArray[np.float64], second_db: NDArray[np.float64]) -> float | None:
-    """R = −log10(1 − r). None if a trace is flat, and so has no correlation."""
+    """The correlation factor R = −log10(1 − r). None if a trace is flat, and so has no correlation."""
     if not (np.ptp(first_db) and np.ptp(second_db)):
         return None
     correlation = float(np.corrcoef(first_db, second_db)[0, 1])
@@ -32,7 +32,7 @@ def likeness(first_db: NDArray[np.float64], second_db: NDArray[np.float64]) -> f
 
 
 def deformation(low: float | None, middle: float | None, high: float | None) -> Deformation:
-    """A band that is unknown cannot show damage, nor rule it out."""
+    """The degree of deformation, from the three bands. A band that is unknown cannot show damage, nor rule it out."""
     rl, rm, rh = (math.nan if each is None else each for each in (low, middle, high))
     if rl < 0.6:
         return Deformation.SEVERE

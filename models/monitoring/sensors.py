@@ -29,12 +29,12 @@ def alarm(name: str, doc: str) -> Output:
 class Reading(NamedTuple):
     value: float | None
     is_live: bool
-    """From an input. Otherwise it is as old as the last write."""
+    """Whether the reading comes from an input. Otherwise it is as old as the last write."""
 
 
 @dataclass
 class Trends:
-    """By quantity: the first reading, recent (time, value) points, and the change a day."""
+    """The trends, by quantity: the first reading, recent (time, value) points, and the change a day."""
 
     time_s: float = 0.0
     baselines: dict[str, float] = field(default_factory=dict)
@@ -68,10 +68,10 @@ class Trends:
 
 
 class SensorNode(SlowNode):
-    """Runs even with no input bound, because clients may write its readings."""
+    """A monitor that runs even with no input bound, because clients may write its readings."""
 
     doubted: list[str]
-    """Named by `read` since the step began."""
+    """The doubtful readings that `read` has met since the step began."""
 
     def read(self, name: str, signal: Signal | None, setting: float, low: float, high: float) -> Reading:
         if signal is None and setting == UNWRITTEN:

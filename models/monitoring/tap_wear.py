@@ -76,7 +76,7 @@ class Memory:
     signature: dict[str, float] = field(default_factory=dict)
     latest: dict[str, float] = field(default_factory=dict)
     wear: dict[str, float] = field(default_factory=dict)
-    """By tap."""
+    """The contacts' wear, by tap."""
 
 
 @dataclass
@@ -122,11 +122,15 @@ class TapWear(SensorNode):
         worst = max(memory.wear, key=memory.wear.__getitem__, default="")
         outputs.worst_tap = int(worst) if worst else None
         outputs.wear_percent = 100 * memory.wear.get(worst, 0.0) / settings.most_wear
-        outputs.worn, outputs.shown_wear = outputs.wear_percent >= 100, memory.wear.get(str(settings.shown_tap), 0.0)
+        outputs.worn = outputs.wear_percent >= 100
+        outputs.shown_wear = memory.wear.get(str(settings.shown_tap), 0.0)
         return READY
 
     def _count_steps(self) -> int:
-        """Each tap that is left breaks the load current, taken as rated while it is unknown."""
+        """Count the steps and their wear.
+
+        Each tap that is left breaks the load current, taken as rated while it is unknown.
+        """
         reading = self.read("position", self.inputs.position, UNWRITTEN, -64, 63).value
         if reading is None:
             return 0
@@ -137,7 +141,9 @@ class TapWear(SensorNode):
         winding = self.inputs.winding
         wear = self.memory.wear
         currents = winding.currents_a if winding else None
-        load_pu = max(map(abs, currents)) / winding.rated_a if winding and currents else 1.0
+        load_pu = 1.0
+        if winding and currents:
+            load_pu = max(map(abs, currents)) / winding.rated_a
         left = range(before, self._position, 1 if self._position > before else -1)
         for tap in map(str, left):
             wear[tap] = wear.get(tap, 0.0) + load_pu**2
@@ -169,7 +175,10 @@ class TapWear(SensorNode):
         self._was_running = is_running
 
     def _finish(self, operation: _Operation) -> None:
-        """A drive that ran and got nowhere is judged too, but teaches no signature."""
+        """Judge an operation that has ended.
+
+        A drive that ran and got nowhere is judged too, but teaches no signature.
+        """
         self._operation = None
         for name, value in (operation.peaks | {"time": operation.running_s / max(operation.steps, 1)}).items():
             if name not in operation.doubted:

@@ -10,10 +10,12 @@ from ied.models.data.inputs import Signal
 from ied.models.protection.thermal.thermometers import COLDEST_C, HOTTEST_WINDING_C
 
 HYSTERESIS_K = 3.0
-LOOP_LOWEST_MA, LOOP_HIGHEST_MA = 3.8, 20.5
-"""The measuring range of NAMUR NE 43. A transmitter signals its failure outside it."""
-_PLATINUM_A, _PLATINUM_B = 3.9083e-3, -5.775e-7
-"""IEC 60751. Its third term, for frost, adds under 0.04 K down to -60 °C."""
+LOOP_LOWEST_MA = 3.8
+LOOP_HIGHEST_MA = 20.5
+"""The ends of the measuring range of NAMUR NE 43. A transmitter signals its failure outside it."""
+_PLATINUM_A = 3.9083e-3
+_PLATINUM_B = -5.775e-7
+"""The coefficients of IEC 60751. Its third term, for frost, adds under 0.04 K down to -60 °C."""
 
 
 class SensorType(SclEnum):
@@ -45,7 +47,7 @@ class Outputs:
 
 
 def _celsius(settings: Settings, value: float) -> float:
-    """NaN for an open or shorted circuit."""
+    """A sensor's temperature, or NaN for an open or shorted circuit."""
     if settings.kind is SensorType.CELSIUS:
         return value
     if settings.kind is SensorType.LOOP:

@@ -9,13 +9,13 @@ from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import PerPhase, Signals, Sources, any_on, usable
 
 THERMAL_LIMIT = 1250.0
-"""I²t in per unit and seconds."""
+"""The thermal limit of I²t, in per unit and seconds."""
 MECHANICAL_S = 2.0
 """How long a transformer withstands its highest through current."""
 THROUGH_SHARE = 0.3
 """Current flows through if the differential is less than this part of the sum of the ends. Inrush does not."""
 PAUSE_CYCLES = 1.5
-"""So long under the level ends an event."""
+"""The time under the level that ends an event."""
 
 
 class Settings:
@@ -60,11 +60,11 @@ class State:
     """The ticks at which the current was first and last over the level; zero between events."""
     last: int
     through_tick: int
-    """The last at which it flowed through. Early in an event the phasors still show the load before it."""
+    """The last tick at which current flowed through. Early in an event the phasors still show the load before it."""
     is_internal: bool
     peaks: PerPhase
     squares: PerPhase
-    """Up to `last`. Those since then wait in `pending`."""
+    """The sums of squares up to `last`. Those since then wait in `pending`."""
     pending: PerPhase
 
 

@@ -24,7 +24,7 @@ MEMORY_S = 0.5
 MEMORY_LAG_S = 0.04
 _SECTOR = cmath.rect(1.0, -50 * DEGREE)
 _SECTOR_COSINE = math.cos(65 * DEGREE)
-"""A directional polygon lies between -15° and 115°."""
+"""The cosine of half the directional sector. A directional polygon lies between -15° and 115°."""
 
 
 class ZoneShape(SclEnum):
@@ -62,7 +62,10 @@ class State:
     timer: Timer
     remembered: Timer
     polarising_v: complex
-    """Positive sequence, which keeps turning after the voltage has gone. Zero once that is too long ago."""
+    """The polarising voltage: positive sequence, which keeps turning after the voltage has gone.
+
+    Zero once that is too long ago.
+    """
 
 
 class Distance:
@@ -97,7 +100,8 @@ def _in_zone(node: Distance, volts: complex, amperes: complex, polarising_v: com
     reach = cmath.rect(settings.reach_ohm, settings.angle_rad)
     if is_directional:
         # A close fault that outlasts the memory keeps the direction that it had.
-        if not (started if polarising_v == 0 else (polarising_v / amperes * _SECTOR).real > 0):
+        is_ahead = started if polarising_v == 0 else (polarising_v / amperes * _SECTOR).real > 0
+        if not is_ahead:
             return False
         if magnitude(impedance) < CLOSE * settings.reach_ohm:
             return True

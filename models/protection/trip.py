@@ -11,7 +11,7 @@ MOST_STAGES = 192
 
 
 class Stages(Sources):
-    """More than other inputs take: every stage of every winding."""
+    """The sources of a trip, which are more than other inputs take: every stage of every winding."""
 
     index: Annotated[list[int], Shape(MOST_STAGES)]
     factor: Annotated[list[float], Shape(MOST_STAGES)]

@@ -87,7 +87,7 @@ class WindingNode:
     outputs: Outputs
     trust: Annotated[list[Trust], Shape(4)]
     to_lines: Annotated[NDArray[np.float64], Shape((3, 3))]
-    """From what CTs that are not in star deliver, to the line currents."""
+    """The matrix from what CTs that are not in star deliver, to the line currents."""
     index: int
 
 

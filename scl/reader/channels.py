@@ -18,7 +18,7 @@ _UNITS = {"TCTR": "A", "TVTR": "V"}
 _DEFAULT_SCALES = {"A": 1e-3, "V": 1e-2}
 _LIGHT_EDITION_CHANNELS = 8
 _SECONDARY_SUFFIXES = ("Sec", "Scy", "Scnd", "Snd")
-"""Makers that give a secondary rating name it ARtg or VRtg with one of these."""
+"""The suffixes with which makers name a secondary rating after ARtg or VRtg."""
 
 
 def layout(data_set: DataSet, server: Server) -> tuple[list[Channel], int]:
@@ -73,7 +73,9 @@ def _setting(node: LogicalNode, name: str) -> float | None:
 
 
 def _sent(data_set: DataSet) -> list[Attribute]:
-    """9-2LE sends an integer and a quality for each of eight whole objects, whatever else their type has."""
+    """The attributes that a sample carries. 9-2LE sends an integer and a quality for each of eight whole objects,
+    whatever else their type has.
+    """
     pairs = [_integer_and_quality(member) for member in data_set.members]
     if len(pairs) == _LIGHT_EDITION_CHANNELS and all(len(pair) == 2 for pair in pairs):
         return [leaf for pair in pairs for leaf in pair]

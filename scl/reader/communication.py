@@ -29,7 +29,7 @@ class Communication:
                     self._entries.setdefault(key, []).append((connection, entry))
 
     def ip_address(self, ied: str, servers: set[str]) -> str | None:
-        """The first, preferring the access points in `servers`."""
+        """An IED's first IP address, preferring the access points in `servers`."""
         connections = sorted(self._connections.get(ied, []), key=lambda each: each.access_point not in servers)
         return next(filter(None, (_parameters(each.element).get("IP") for each in connections)), None)
 
@@ -49,7 +49,7 @@ def _parameters(parent: Element) -> dict[str, str]:
 
 
 def address(connection: Connection, entry: Element) -> Address:
-    """Raises ValueError with what is wrong."""
+    """A control block's multicast address. Raises ValueError with what is wrong."""
     given = _parameters(entry)
     mac = re.sub("[-:]", "", given.get("MAC-ADDRESS", ""))
     if not re.fullmatch("[0-9A-Fa-f]{12}", mac):

@@ -37,7 +37,7 @@ _FIELDS = {
 
 
 class Controls:
-    """Builds each data set and publication once. `listener` is the IED whose model they are for."""
+    """The data sets and publications of an IED, each built once. `listener` is the IED whose model they are for."""
 
     def __init__(self, server: Server, communication: Communication, listener: str) -> None:
         self.server = server
@@ -100,7 +100,7 @@ class Controls:
         return [member for member in members if member.leaves()]
 
     def _data_set_of(self, device: Device, node: str, control: Element) -> DataSet | None:
-        """None for a spare block."""
+        """A control block's data set, or None for a spare block."""
         name = get(control, "datSet")
         if not name:
             return None
@@ -136,7 +136,8 @@ class Controls:
 
     def _log_control(self, device: Device, node: LogicalNode, element: Element) -> LogControl:
         home = self.server.devices.get(get(element, "ldInst", device.inst))
-        holder = self.server.node(home, node_name(element) if get(element, "lnClass") else "LLN0") if home else None
+        holder_name = node_name(element) if get(element, "lnClass") else "LLN0"
+        holder = self.server.node(home, holder_name) if home else None
         if holder is None:
             message = "the node of its log is not in the model; the log is kept beside the block"
             self._findings.warn(element, f"{node.reference}.{get(element, 'name')}", message)
@@ -220,7 +221,8 @@ class Controls:
             self._findings.warn(entry, block.reference, f'{name} "{written}" is not a time; using {default_ms} ms')
             return default_ms
 
-        block.min_ms, block.max_ms = time_ms("MinTime", block.min_ms), time_ms("MaxTime", block.max_ms)
+        block.min_ms = time_ms("MinTime", block.min_ms)
+        block.max_ms = time_ms("MaxTime", block.max_ms)
         if block.min_ms > block.max_ms:
             self._findings.warn(entry, block.reference, "MinTime is above MaxTime; using MaxTime for both")
             block.min_ms = block.max_ms

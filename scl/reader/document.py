@@ -59,7 +59,7 @@ class Document:
 
     @property
     def problems(self) -> list[Problem]:
-        """Those of the file as a whole, and of each IED whose model has been built."""
+        """The problems of the file as a whole, and of each IED whose model has been built."""
         return [
             problem
             for findings in self._findings.values()
@@ -101,7 +101,7 @@ class Document:
         return IedModel(ied_name, self._edition(ied), devices)
 
     def diagram(self) -> Diagram:
-        """Empty if the file has no Substation section."""
+        """The single-line diagram. Empty if the file has no Substation section."""
         return self._diagram
 
     @cached_property
@@ -117,7 +117,9 @@ class Document:
         return self._communication.ip_address(ied_name, servers)
 
     def nominal_hz(self, ied_name: str) -> float | None:
-        """From the voltage levels, or else the rating of a CT or VT; those of this IED come first."""
+        """The nominal frequency, from the voltage levels, or else the rating of a CT or VT; those of this IED come
+        first.
+        """
         ied = self._ied(ied_name)
         if stated_hz := self._levels_hz.get(ied_name) or self._levels_hz.get(None):
             return stated_hz
@@ -127,7 +129,7 @@ class Document:
 
     @cached_property
     def _levels_hz(self) -> dict[str | None, float]:
-        """By IED, that of the first voltage level that has a node of it; under None, the first of all."""
+        """Each IED's frequency, from the first voltage level that has a node of it; under None, the first of all."""
         found: dict[str | None, float] = {}
         for section in children(self.root, "Substation", "Process"):
             for level in below(section, ".//VoltageLevel"):
@@ -162,7 +164,7 @@ class Document:
         return "the file has no IED with a server"
 
     def _edition(self, ied: Element) -> str:
-        """The IED's own, where a system tool has recorded it, or else the file's."""
+        """An IED's edition: its own, where a system tool has recorded it, or else the file's."""
         if get(ied, "originalSclVersion"):
             version, revision, release = (get(ied, f"originalScl{part}") for part in ("Version", "Revision", "Release"))
         else:
@@ -175,7 +177,7 @@ class Document:
 
 
 def _first_hz(candidates: Iterable[str | float | None]) -> float | None:
-    """The first that a power system can have."""
+    """The first frequency that a power system can have."""
     for written in candidates:
         with suppress(ValueError):
             if _LOWEST_HZ <= (frequency_hz := float(written or 0)) <= _HIGHEST_HZ:
@@ -186,7 +188,9 @@ def _first_hz(candidates: Iterable[str | float | None]) -> float | None:
 def _ratings_hz(server: Server) -> Iterator[float]:
     for device in server.devices.values():
         for name, ln in device.lns.items():
-            node = server.node(device, name) if get(ln, "lnClass") in ("TCTR", "TVTR") else None
+            node = None
+            if get(ln, "lnClass") in ("TCTR", "TVTR"):
+                node = server.node(device, name)
             for data_object in node.objects if node else ():
                 leaf = principal(data_object) if data_object.name == "HzRtg" else None
                 if leaf and leaf.configured and leaf.btype != "Enum":

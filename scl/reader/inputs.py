@@ -46,7 +46,7 @@ def split_assumption(written: str) -> tuple[str, float | None]:
 
 
 class Inputs:
-    """Binds the inputs of one IED. `publisher` gives another IED by name, if the file has it with a server."""
+    """The binder of one IED's inputs. `publisher` gives another IED by name, if the file has it with a server."""
 
     def __init__(self, server: Server, communication: Communication, publisher: Callable[[str], Controls | None]):
         self._server = server
@@ -131,7 +131,9 @@ class Inputs:
         raise Unbound(f"{ied} does not send {spelling(element)} in {sender}")
 
     def _candidates(self, element: Element, publisher: Controls) -> list[Publication]:
-        """The blocks that could carry it: those with an address first, and of those the ones meant for us."""
+        """The blocks that could carry an ExtRef's source: those with an address first, and of those the ones meant for
+        us.
+        """
         name = get(element, "srcCBName")
         inst = get(element, "srcLDInst")
         kind = _BLOCK_TAGS.get(get(element, "serviceType").upper())

@@ -19,7 +19,7 @@ _SETTINGS = ("SP", "SG")
 
 @dataclass
 class Budget:
-    """Counts data objects and attributes before they are built, and whatever else a small file can multiply."""
+    """A count of data objects and attributes before they are built, and of whatever else a small file can multiply."""
 
     file: str
     spent: int = 0
@@ -77,7 +77,9 @@ class Instances:
         vals = siblings[shape.count].vals if shape.count in siblings else []
         vals = vals + [val for element in given.get(shape.count, []) for val in children(element, "Val")]
         digits = text(vals[-1]) if vals else ""
-        length = self.templates.array_length(digits, shape.element) if digits.isdecimal() else 0
+        length = 0
+        if digits.isdecimal():
+            length = self.templates.array_length(digits, shape.element)
         if not length:
             message = f'count="{shape.count}" names no attribute with a positive value; the array has one element'
             self.findings.warn(shape.element, get(shape.element, "name"), message)
@@ -156,7 +158,7 @@ class Instances:
             leaf.value = leaf.groups[self.control.active]
 
     def _value(self, leaf: Attribute, val: Element) -> Value | None:
-        """None for an empty Val, which tools write to mean that there is none."""
+        """The value of a Val, or None for an empty one, which tools write to mean that there is none."""
         written = text(val)
         if not written and not isinstance(leaf.value, str) and "" not in (leaf.enum or {}).values():
             return None
@@ -191,4 +193,5 @@ class Instances:
             message = f"a value for a setting group other than 1 to {self.control.count} is ignored"
             self.findings.warn(val, leaf.reference, message)
             return
-        leaf.configured, leaf.line = True, line(val)
+        leaf.configured = True
+        leaf.line = line(val)

@@ -11,7 +11,10 @@ Severity = Literal["warning", "error"]
 
 @dataclass(frozen=True)
 class Problem:
-    """After a warning the IED can be served. After an error it would not do what the file means."""
+    """A warning or an error about a file.
+
+    After a warning the IED can be served. After an error it would not do what the file means.
+    """
 
     severity: Severity
     message: str
@@ -21,7 +24,7 @@ class Problem:
 
 @dataclass
 class Findings:
-    """Collects the problems of one IED, or of the file as a whole. Repeated warnings become one."""
+    """The problems of one IED, or of the file as a whole. Repeated warnings become one."""
 
     ied: str | None = None
     _places: dict[tuple[Severity, str], dict[tuple[str, int | None], None]] = field(default_factory=dict)
@@ -36,7 +39,9 @@ class Findings:
         found = []
         for (severity, message), places in self._places.items():
             listed = list(places) if severity == "error" else [next(iter(places))]
-            more = f" (and {len(places) - 1} more like it)" if len(places) > len(listed) else ""
+            more = ""
+            if len(places) > len(listed):
+                more = f" (and {len(places) - 1} more like it)"
             found += [Problem(severity, f"{subject}: {message}{more}", at, self.ied) for subject, at in listed]
         return found
 

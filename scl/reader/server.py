@@ -72,7 +72,9 @@ class Server:
         if shapes is None and name != "LLN0":  # LLN0 stays, for its control blocks
             return None
         parts = ("", name, "") if name == "LLN0" else (get(ln, "prefix"), get(ln, "lnClass"), get(ln, "inst"))
-        objects = self._instances_of(device).objects(shapes, ln, reference) if shapes else []
+        objects = []
+        if shapes:
+            objects = self._instances_of(device).objects(shapes, ln, reference)
         return LogicalNode(name, reference, *parts, objects, description=get(ln, "desc"), line=line(ln))
 
     def _instances_of(self, device: Device) -> Instances:
@@ -84,7 +86,9 @@ class Server:
         return self._instances[device]
 
     def _governing_control(self, device: Device) -> SettingControl:
-        """Its own, that of a device above it by GrRef, or the IED's only one if its values name further groups."""
+        """A device's SettingControl: its own, that of a device above it by GrRef, or the IED's only one if its values
+        name further groups.
+        """
         above: Device | None = device
         for _ in range(MAX_DEVICE_LEVELS):
             if above is None:
@@ -92,13 +96,15 @@ class Server:
             if above in self._controls:
                 return self._controls[above]
             vals = above.in_ln0("DOI[@name='GrRef']/DAI[@name='setSrcRef']/Val")
-            above = self._by_name.get(self._absolute(text(vals[0])).partition("/")[0]) if vals else None
+            above = None
+            if vals:
+                above = self._by_name.get(self._absolute(text(vals[0])).partition("/")[0])
         if len(self._controls) == 1 and first(device.element, "*/DOI//Val[@sGroup='2']") is not None:
             return next(iter(self._controls.values()))
         return SettingControl(1, 1)
 
     def setting_control(self, device: Device) -> SettingControl | None:
-        """Once its nodes are built. Devices under one SettingControl share the object."""
+        """A device's setting groups, once its nodes are built. Devices under one SettingControl share the object."""
         instances = self._instances_of(device)
         if instances.has_groups or device in self._controls:
             return instances.control
@@ -115,7 +121,7 @@ class Server:
         return leaf.reference in self._rejected
 
     def incomplete(self, member: Member) -> bool:
-        """Whether a part of it was left out for want of a type."""
+        """Whether a part of a data set's member was left out for want of a type."""
         return any((member.target.reference, fc) in self._lost for fc in ("", member.fc))
 
     def find(self, element: Element, home: Device | None = None) -> LogicalNode | DataObject | Attribute | None:

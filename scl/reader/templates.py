@@ -35,7 +35,7 @@ class Shape:
     element: Element
     members: dict[str, Shape]
     count: int | str = 0
-    """Of an array: its length, or the name of the sibling that holds it."""
+    """An array's length, or the name of the sibling that holds it."""
     cdc: str = ""
     btype: str = ""
     fc: str = ""
@@ -70,7 +70,10 @@ def index_types(root: Element, findings: Findings) -> dict[str, dict[str, Elemen
 
 
 class Templates:
-    """Resolves only the types that are asked for, so a broken type harms only its users."""
+    """The DataTypeTemplates of a file.
+
+    Only the types that are asked for are resolved, so a broken one harms only its users.
+    """
 
     def __init__(self, types: dict[str, dict[str, Element]], file: str, findings: Findings) -> None:
         self._types = types
@@ -98,7 +101,7 @@ class Templates:
         return shapes
 
     def node_size(self, ln: Element) -> int:
-        """The least that building it will cost."""
+        """The least that building a node will cost."""
         definition = self._types["LNodeType"].get(get(ln, "lnType"))
         if definition is None:
             return 0

@@ -37,7 +37,7 @@ def default(btype: str, enum: dict[int, str] | None) -> Value:
 
 
 def parse_enum(written: str, enum: dict[int, str]) -> tuple[int, bool]:
-    """The ord, and whether the text was its exact name."""
+    """An enumeration's ord, and whether the text was its exact name."""
     for ordinal, name in enum.items():
         if name == written:
             return ordinal, True
@@ -51,7 +51,7 @@ def parse_enum(written: str, enum: dict[int, str]) -> tuple[int, bool]:
 
 
 def parse(written: str, btype: str) -> Value:
-    """Raises ValueError with the words for what was expected."""
+    """A value of a basic type, from its text. Raises ValueError with the words for what was expected."""
     if btype in STRING_SIZES:
         if len(written) > STRING_SIZES[btype]:
             raise ValueError(f"a text of at most {STRING_SIZES[btype]} characters")
@@ -102,7 +102,10 @@ def _time_ns(written: str) -> int:
 
 
 def _octets(written: str, size: int) -> bytes:
-    """The standard says base64 and many tools write hexadecimal, which wins where the text could be either."""
+    """An octet string, from its text.
+
+    The standard says base64 and many tools write hexadecimal, which wins where the text could be either.
+    """
     expected = ValueError(f"at most {size} octets in hexadecimal or base64")
     try:
         octets = bytes.fromhex(re.sub("[-:]", " ", written))

@@ -8,8 +8,10 @@ from ied.scl.station.description import Multicast, Station
 from ied.scl.writer.plan import Address
 
 SUBNET_MASK = "255.255.255.0"
-STATUS_APPIDS, STREAM_APPIDS, TRIP_APPIDS = 0x0000, 0x4000, 0x8000
-"""Where the ranges of IEC 61850-8-1 and 9-2 begin."""
+# Where the APPID ranges of IEC 61850-8-1 and 9-2 begin.
+STATUS_APPIDS = 0x0000
+STREAM_APPIDS = 0x4000
+TRIP_APPIDS = 0x8000
 
 T = TypeVar("T", int, str)
 

@@ -24,7 +24,7 @@ class Struct:
 @dataclass(frozen=True)
 class ObjectType:
     name: str
-    """Its common data class."""
+    """The common data class."""
     members: tuple[Member, ...]
 
 

@@ -25,10 +25,10 @@ NodeKey = tuple[str, str, str]
 
 class Block(NamedTuple):
     reference: str
-    """Such as `T1PROT/LLN0.gcbTrip`."""
+    """The block's reference, such as `T1PROT/LLN0.gcbTrip`."""
     element: Element
     members: list[str]
-    """A line for each, which differs if its name, type or meaning does."""
+    """A line for each member, which differs if its name, type or meaning does."""
     is_light_edition: bool
     """Whether it is a stream with the data set of 9-2LE."""
 
@@ -75,7 +75,7 @@ class Contents:
         return Block(reference, control, lines, is_light_edition)
 
     def _is_light_edition(self, sensors: list[NodeKey]) -> bool:
-        """Eight channels, each unused or used for what 9-2LE puts there."""
+        """Whether a stream has eight channels, each unused or used for what 9-2LE puts there."""
         return len(sensors) == len(LIGHT_EDITION_CHANNELS) and all(
             quantity == usual
             for sensor, usual in zip(sensors, LIGHT_EDITION_CHANNELS, strict=True)

@@ -34,24 +34,27 @@ _DISCONNECTOR_LIMIT_MS = 15_000
 class Controller:
     busbars: dict[str, Node] = field(default_factory=dict)
     units: dict[str, Node] = field(default_factory=dict)
-    """By the transformer's name."""
+    """The regulated units' nodes, by the transformer's name."""
 
 
 def _prefix(name: str) -> str:
-    """Names that come out alike get different instance numbers."""
+    """A node's prefix, from a name. Names that come out alike get different instance numbers."""
     letters = re.sub(r"[\W_]", "", name)
     return (letters if letters[:1].isalpha() else f"N{letters}")[:_LONGEST_PREFIX]
 
 
 class Controllers:
-    """Where no transformers can share a busbar there is no pair, and the switchgear IED controls its own switches."""
+    """The switchgear IED and the pair of topology controllers.
+
+    Where no transformers can share a busbar there is no pair, and the switchgear IED controls its own switches.
+    """
 
     def __init__(self, station: Station, layout: Layout, links: Links, breakers: list[RelayBreaker]) -> None:
         self._station = station
         self._layout = layout
         self._links = links
         self.placed: dict[str, list[Node]] = defaultdict(list)
-        """By the name of the switch, busbar or winding's bay that they belong to."""
+        """The nodes, by the name of the switch, busbar or winding's bay that they belong to."""
         self._devices: list[Device] = []
         is_shared = any(layout.peers(each) for each in station.transformers)
         hosts = [self._device(name) for name in PAIR if is_shared]
@@ -62,12 +65,12 @@ class Controllers:
             hosts = hosts or [switchgear]
         self.controllers = [self._controller(device, number, breakers) for number, device in enumerate(hosts, 1)]
         for one, other in permutations(self.controllers, 2):
-            twins = [*other.busbars.values(), *other.units.values()]
-            for node, twin in zip([*one.busbars.values(), *one.units.values()], twins, strict=True):
-                self._pair(node, twin)
+            partners = [*other.busbars.values(), *other.units.values()]
+            for node, partner in zip([*one.busbars.values(), *one.units.values()], partners, strict=True):
+                self._pair(node, partner)
 
     def plan(self, addresses: Addresses) -> list[Ied]:
-        """Call it once the links are finished, for the reports to hold every LGOS."""
+        """The planned IEDs. Call it once the links are finished, for the reports to hold every LGOS."""
         ieds = []
         for device in self._devices:
             add_station_reports(device)
@@ -121,7 +124,10 @@ class Controllers:
         return controller
 
     def _release(self, device: Device, number: int, breaker: RelayBreaker) -> None:
-        """A relay does not see the earth switches, so it closes only with leave from a controller."""
+        """Wire a breaker's release to close.
+
+        A relay does not see the earth switches, so it closes only with leave from a controller.
+        """
         interlock = declared_node(device, DIAGRAM_INTERLOCK, _prefix(breaker.name), f"Interlocking of {breaker.name}")
         self.placed[breaker.name].append(interlock)
         self._links.offer("Releases", [interlock.ref("EnaCls.stVal")])
@@ -141,7 +147,7 @@ class Controllers:
                 self._links.offer("Commands", [control.ref(path)])
             self._links.bind(switch, input_name, control.ref(path), f":{number}")
 
-    def _pair(self, node: Node, twin: Node) -> None:
+    def _pair(self, node: Node, partner: Node) -> None:
         for name, path in expected(node, "GAPC").items():
-            self._links.offer("Busbars" if twin.declaration is BUSBAR else "Units", [twin.ref(path)])
-            self._links.bind(node, name, twin.ref(path))
+            self._links.offer("Busbars" if partner.declaration is BUSBAR else "Units", [partner.ref(path)])
+            self._links.bind(node, name, partner.ref(path))

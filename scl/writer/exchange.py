@@ -10,7 +10,7 @@ from ied.scl.writer.plan import DataSet, Device, Log, Node, Ref, Report
 _STATES = ("SPS", "SPC", "ACT", "ACD", "ENS")
 _MEASURANDS = ("MV", "WYE", "DEL", "SEQ")
 _ALSO_STATES = ("SelGrp", "FltAmp")
-"""Other integers may change all the time, and would flood the log."""
+"""The integers that are reported as states. Others may change all the time, and would flood the log."""
 
 _THERMAL_COMMANDS = "StgOn1", "StgOn2", "Shed1", "Shed2", "Shed3"
 
@@ -26,7 +26,9 @@ def add_goose(prot: Device, ctrl: Device, goose: GooseBlocks, addresses: Address
 
 
 def add_parallel_goose(ctrl: Device, status: Goose, addresses: Addresses) -> None:
-    """For another maker's regulator, in the order of a SIPROTEC 5 proxy node. It is timed like the status block."""
+    """Add the GOOSE for another maker's regulator, in the order of a SIPROTEC 5 proxy node, timed like the status
+    block.
+    """
     states = "Health", "Blk", "Auto", "ParOp", "ParGrp", "ParTrfBeh"
     paths = [f"{name}.stVal" for name in states] + ["TapChg.valWTr.posVal", "ParTrfId.stVal"]
     paths += [f"{name}.mag.f" for name in ("CtlV", "InvX", "LodA", "PhAng")] + ["TapOpPrg.stVal", "OwnBlk.stVal"]
@@ -36,7 +38,10 @@ def add_parallel_goose(ctrl: Device, status: Goose, addresses: Addresses) -> Non
 
 
 def add_reports(prot: Device, meas: Device, ctrl: Device, has_peers: bool, functions: list[Node]) -> None:
-    """`functions` are the nodes beyond those of the basic relay. All their states and measurands are reported."""
+    """Add a relay's reports and log.
+
+    `functions` are the nodes beyond those of the basic relay. All their states and measurands are reported.
+    """
     states = _with(_status(prot, ctrl), functions, _STATES)
     status = _report(prot, "Status", "Trips, starts, alarms and breaker positions", "ST", states)
     prot.logs.append(Log("Events", "lcbStatus", status))
@@ -49,7 +54,7 @@ def add_reports(prot: Device, meas: Device, ctrl: Device, has_peers: bool, funct
 
 
 def add_station_reports(device: Device) -> None:
-    """Of the switchgear IED or a topology controller."""
+    """Add the reports of the switchgear IED or a topology controller."""
     members = [
         *having(device.of_class("GAPC"), "TopoAlm", "DscAlm", "BusGrp", "ParSt", "VolSpt", "Auto", "OutSvc"),
         *having(device.of_class("XCBR", "XSWI") or device.of_class("CSWI"), "Pos"),
@@ -60,7 +65,7 @@ def add_station_reports(device: Device) -> None:
 
 
 def _with(members: list[Ref], nodes: list[Node], classes: tuple[str, ...]) -> list[Ref]:
-    """Adds the nodes' outputs of those classes."""
+    """The members, with the nodes' outputs of those classes added."""
     there = {(each.node, each.data_object) for each in members}
     for node in nodes:
         for spec in (each.spec for each in node.declaration.outputs) if node.declaration else ():
@@ -77,7 +82,10 @@ def _report(device: Device, name: str, doc: str, fc: str, members: list[Ref]) ->
 
 
 def _trips(prot: Device) -> list[Ref]:
-    """What every relay has comes first, so that its places do not depend on the functions. Then what breakers obey."""
+    """The members of the trip data set.
+
+    What every relay has comes first, so that its places do not depend on the functions. Then what breakers obey.
+    """
     trip, *others = prot.of_class("PTRC")
     basic = [node for node in protecting(prot) if prot.nodes.index(node) < prot.nodes.index(trip)]
     return [

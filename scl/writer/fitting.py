@@ -17,7 +17,8 @@ class Fitting:
         self._streams = streams
         self._file = file
         self.chosen: dict[str, OfferedStream] = {}
-        """By what `fit` leaves in each winding's svid: the block's reference, where svIDs repeat."""
+        """The chosen streams, by what `fit` leaves in each winding's svid: the block's reference, where svIDs repeat.
+        """
 
     def fit(self, station: Station) -> None:
         """Give every winding its stream and explicit channels."""
@@ -47,7 +48,9 @@ class Fitting:
 
     def _error(self, station: Station, key: Key, message: str) -> InputError:
         lines = [f"\n  {each}" for each in self._streams[:_MOST_LISTED]]
-        more = f"\n  and {len(self._streams) - len(lines)} more" if len(lines) < len(self._streams) else ""
+        more = ""
+        if len(lines) < len(self._streams):
+            more = f"\n  and {len(self._streams) - len(lines)} more"
         return station.error(key, f"{message}. The streams of {self._file}:{''.join(lines)}{more}")
 
     def _stream(self, station: Station, key: Key, transformer: Transformer, winding: Winding) -> OfferedStream:
@@ -65,7 +68,10 @@ class Fitting:
         return found[0]
 
     def _channels(self, station: Station, key: Key, winding: Winding, stream: OfferedStream) -> dict[str, Any]:
-        """Three or four of a kind are phases A, B and C and the neutral. Of more, nothing is assumed."""
+        """A winding's channels in a stream.
+
+        Three or four of a kind are phases A, B and C and the neutral. Of more, nothing is assumed.
+        """
         channels: dict[str, Any] = {}
         for name, neutral_name, unit in _QUANTITIES:
             phases = getattr(winding.sv, name)

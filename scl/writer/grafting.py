@@ -21,7 +21,10 @@ _LN_ORDER = ("Text", "Private", "DataSet", "ReportControl", "LogControl", "DOI",
 
 
 class Graft:
-    """Nodes go by their references in `model`, which is the IED's as the file has it."""
+    """A copy of an SCL file in which one IED gets further nodes.
+
+    Nodes go by their references in `model`, which is the IED's as the file has it.
+    """
 
     def __init__(self, document: Document, model: IedModel) -> None:
         self._root = deepcopy(document.root)
@@ -60,7 +63,7 @@ class Graft:
         return self._place(ln, beside, prefix, doc, set(node.points))
 
     def copy(self, nodes: Sequence[str], prefix: str, doc: str) -> dict[str, str]:
-        """The copies read each other where the originals do. Returns each by its original."""
+        """Copy nodes. The copies read each other where the originals do. Returns each by its original."""
         copies = {}
         for node in nodes:
             ln = deepcopy(self._nodes[node])
@@ -76,7 +79,7 @@ class Graft:
         return copies
 
     def bind(self, node: str, name: str, source: str) -> None:
-        """`source` is a node of this IED, or one of its attributes."""
+        """Bind a node's input to `source`, which is a node of this IED or one of its attributes."""
         source, data_object, attribute = [*source.split(".", 2), None, None][:3]  # type: ignore[assignment]
         target = naming(self._plan(source)) | {"doName": data_object, "daName": attribute}
         taken = {split_address(get(each, "intAddr"))[1] for each in self._ext_refs(node, name)}
@@ -93,7 +96,7 @@ class Graft:
                     inputs.remove(ext_ref)
 
     def report(self, name: str, doc: str, data_objects: Sequence[str]) -> None:
-        """A data set of status values, with a buffered and an unbuffered report, in the first one's device."""
+        """Add a data set of status values, with a buffered and an unbuffered report, in the first one's device."""
         ln0 = self._nodes[f"{_domain(data_objects[0])}/LLN0"]
         taken = {get(each, "name") for each in children(ln0, "DataSet")}
         name = next(each for number in count(1) if f"ds{(each := name + str(number) * (number > 1))}" not in taken)
@@ -135,7 +138,7 @@ class Graft:
                 yield each
 
     def _source(self, node: str, ext_ref: Element) -> str:
-        """Empty unless it is a node of this IED."""
+        """The node that an ExtRef names. Empty unless it is a node of this IED."""
         if get(ext_ref, "iedName") not in ("@", self._ied):
             return ""
         return f"{self._domains.get(get(ext_ref, 'ldInst'), _domain(node))}/{node_name(ext_ref)}"
@@ -146,5 +149,5 @@ def _domain(reference: str) -> str:
 
 
 def _sort(parent: Element, order: Sequence[str]) -> None:
-    """As the schema wants. Other elements keep their order, at the end."""
+    """Sort the children as the schema wants. Other elements keep their order, at the end."""
     parent[:] = sorted(parent, key=lambda each: order.index(tag(each)) if tag(each) in order else len(order))

@@ -14,7 +14,7 @@ _KINDS = "tap", "mva", "parallel", "open", "closed", "input"
 def add_group_rules(
     station: Station, index: int, devices: list[Device], links: Links, switches: dict[str, Node]
 ) -> None:
-    """`switches` are all of the station's, by their names in the diagram."""
+    """Add a relay's setting-group rules. `switches` are all of the station's, by their names in the diagram."""
     transformer = station.transformers[index]
     prot = devices[0]
     rules = []

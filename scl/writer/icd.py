@@ -85,7 +85,7 @@ def _relay(station: Station, name: str | None) -> Ied:
 
 
 def _free_supervision(device: Device, declaration: Declaration, link: str, spares: int) -> None:
-    """A node that names no control block takes one of those that get bound."""
+    """Add spare LSVS or LGOS nodes. A node that names no control block takes one of those that get bound."""
     status = next(each for each in device.data_sets if each.name == "dsStatus")
     for _ in range(spares):
         status.members.append(declared_node(device, declaration).ref("St"))
@@ -95,7 +95,7 @@ def _free_supervision(device: Device, declaration: Declaration, link: str, spare
 
 
 def _open_inputs(node: Node) -> Iterator[OpenInput]:
-    """Those that the station binds to other IEDs, and those that it could have."""
+    """The inputs that the station binds to other IEDs, and those that it could have."""
     declaration = node.declaration
     if declaration is None:
         return
@@ -118,7 +118,10 @@ def _open_inputs(node: Node) -> Iterator[OpenInput]:
 
 
 def _indices(node: Node, name: str, is_wired: bool) -> set[int]:
-    """A regulator's inputs from peers and topology controllers are numbered by unit."""
+    """The indices that an input offers.
+
+    A regulator's inputs from peers and topology controllers are numbered by unit.
+    """
     if node.ln_class == "ATCC" and name.startswith(("peer", "remote", "group", "state")):
         unit = node.points["UnitNum"]
         own = unit.values[unit.principal]
@@ -143,7 +146,10 @@ def _write_open_inputs(ln: Element, opened: list[OpenInput]) -> None:
 
 
 def _allow_import(ln: Element, node: Node) -> None:
-    """Without valImport, a tool may not change a setting or say what a node supervises."""
+    """Mark settings and references with valImport.
+
+    Without valImport, a tool may not change a setting or say what a node supervises.
+    """
     for instance in ln.iterfind("{*}DOI"):
         point = node.points[instance.get("name", "")]
         if point.setting or point.cdc == "ORG":

@@ -44,7 +44,7 @@ def _address(parent: Element, parameters: dict[str, str]) -> Element:
 
 
 def write_ied(root: Element, ied: Ied, station: list[Ied], templates: Templates) -> None:
-    """`station` is every IED of the file, among which a control block's subscribers are found."""
+    """Write an IED element. `station` is every IED of the file, among which a control block's subscribers are found."""
     edition = {"originalSclVersion": "2007", "originalSclRevision": "B", "originalSclRelease": "4"}
     element = add(
         root, "IED", name=ied.name, desc=ied.doc, type=ied.kind, manufacturer=PRODUCT, configVersion=RELEASE, **edition
@@ -70,7 +70,7 @@ def _target(ref: Ref) -> dict[str, str | None]:
 
 
 def _pinned(block: Publication | Report) -> int | str:
-    """Otherwise empty, until `number_blocks` has the whole file to look at."""
+    """A block's pinned confRev. Otherwise empty, until `number_blocks` has the whole file to look at."""
     return "" if block.conf_rev is None else block.conf_rev
 
 

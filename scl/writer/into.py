@@ -80,7 +80,9 @@ def _check_names(station: Station, ieds: list[Ied], document: Document, offers: 
     for ied in ieds:
         for name in (ied.name, *(device.ld_name or ied.name + device.inst for device in ied.devices)):
             if name.casefold() in taken:
-                remedy = "rename this transformer" if ied.name in keys else "this station needs that name, so rename it"
+                remedy = "this station needs that name, so rename it"
+                if ied.name in keys:
+                    remedy = "rename this transformer"
                 cause = f"{document.path.name} already has an IED or logical device {name}"
                 raise station.error(keys.get(ied.name, ()), f"{cause}; {remedy}, or start from a file without it")
 

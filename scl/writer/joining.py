@@ -35,7 +35,7 @@ def _ip_network(subnetwork: Element) -> IPv4Network | None:
 
 
 class Joining:
-    """An access point on each subnetwork that we listen to. The first carries our GOOSE.
+    """Our IEDs' access points, one on each subnetwork that we listen to. The first carries our GOOSE.
 
     If none of them has IP addresses, one more joins a subnetwork that has, for clients.
     """
@@ -75,7 +75,7 @@ class Joining:
         return connections
 
     def _free_ip(self, subnetwork: Element, network: IPv4Network) -> str:
-        """The first address is left to a router."""
+        """A free IP address. The first address is left to a router."""
         for host in network.hosts():
             if host != network[1] and str(host) not in self._taken:
                 self._taken.add(str(host))

@@ -9,7 +9,10 @@ from ied.scl.writer.nodes import declared_node, wire
 from ied.scl.writer.plan import Address, DataSet, Device, GooseBlock, Node, Point, Ref
 
 VALUES_PER_FRAME = 80
-"""A value and its quality take at most 12 octets, which leaves room for the longest names."""
+"""The most values in a frame.
+
+A value and its quality take at most 12 octets, which leaves room for the longest names.
+"""
 
 
 def publish(device: Device, name: str, values: list[Ref], given: Goose, address: Address) -> None:
@@ -29,7 +32,7 @@ def supervise(device: Device, reference: str) -> None:
 
 
 def _frames(values: Iterable[Ref]) -> list[list[Ref]]:
-    """The values of one node stay together, so that a subscriber sees them change at once."""
+    """Split values into frames. The values of one node stay together, so that a subscriber sees them change at once."""
     by_node: dict[Node, list[Ref]] = {}
     for value in values:
         by_node.setdefault(value.node, []).append(value)
@@ -42,7 +45,10 @@ def _frames(values: Iterable[Ref]) -> list[list[Ref]]:
 
 
 class Links:
-    """Binds inputs to other IEDs' values, and at the end publishes each value that is used."""
+    """The links between IEDs.
+
+    It binds inputs to other IEDs' values, and at the end publishes each value that is used.
+    """
 
     def __init__(self) -> None:
         self._devices: dict[tuple[str, str], Device] = {}
@@ -51,7 +57,7 @@ class Links:
         self._offers: dict[tuple[str, str, str], dict[Ref, None]] = {}
 
     def add(self, devices: list[Device]) -> None:
-        """Those of one IED. The first gets its LGOS nodes."""
+        """Add the devices of one IED. The first gets its LGOS nodes."""
         self._supervisors[devices[0].ied] = devices[0]
         self._devices |= {(device.ied, device.inst): device for device in devices}
 
@@ -61,14 +67,14 @@ class Links:
             self._offers.setdefault((value.node.ied, value.node.device, block), {})[value] = None
 
     def bind(self, node: Node, name: str, source: Ref, suffix: str = "") -> None:
-        """The source must be published already, or be offered before `finish`."""
+        """Bind an input to another IED's value. The source must be published already, or be offered before `finish`."""
         if source.node.ied == node.ied:
             wire(node, name, source, suffix)
         else:
             self._wanted.append((node, name, source, suffix))
 
     def finish(self, addresses: Addresses, timing: dict[str, Goose]) -> None:
-        """`timing` is by IED, for those that do not take the defaults."""
+        """Publish the values and bind them. `timing` is by IED, for those that do not take the defaults."""
         for (ied, inst, name), offered in self._offers.items():
             given = timing.get(ied, Goose()).for_further_block()
             for part, values in enumerate(_frames(offered), 1):

@@ -28,7 +28,7 @@ def new_root() -> Element:
 
 
 def compact(text: bytes) -> bytes:
-    """One line for one value."""
+    """The XML text with one line for each value."""
     return re.sub(rb"(<DAI [^>]*>)\s+(<Val>[^<]*</Val>)\s+(</DAI>)", rb"\1\2\3", text)
 
 

@@ -23,7 +23,7 @@ class MergingUnit:
 
 
 def merging_unit(station: Station, users: list[tuple[Transformer, Winding]], addresses: Addresses) -> MergingUnit:
-    """For the windings on one stream. It is named after the first."""
+    """Plan the merging unit of the windings on one stream. It is named after the first."""
     transformer, winding = users[0]
     name = transformer.label(winding)
     sv = winding.sv
@@ -63,13 +63,20 @@ def merging_unit(station: Station, users: list[tuple[Transformer, Winding]], add
 
 
 def _channel(device: Device, number: int, quantity: str, winding: Winding, frequency_hz: int) -> Ref:
-    """A channel that no winding uses has no `quantity`, and is what 9-2LE would put there."""
+    """Add a channel's TCTR or TVTR.
+
+    A channel that no winding uses has no `quantity`, and is what 9-2LE would put there.
+    """
     kind = (quantity or LIGHT_EDITION_CHANNELS[(number - 1) % len(LIGHT_EDITION_CHANNELS)])[0]
     ln_class, name, unit, scale = _SENSORS[kind]
     use = f"{quantity} of {winding.name}" if quantity else "not used"
     node = plain_node(device, ln_class, f"Channel {number}: {use}")
-    rating = winding.ct_primary_a if kind == "I" else round(1e3 * winding.rated_kv / math.sqrt(3), 1)
-    ratio = rating / winding.ct_secondary_a if kind == "I" else 1e3 * winding.rated_kv / winding.vt_secondary_v
+    if kind == "I":
+        rating = winding.ct_primary_a
+        ratio = rating / winding.ct_secondary_a
+    else:
+        rating = round(1e3 * winding.rated_kv / math.sqrt(3), 1)
+        ratio = 1e3 * winding.rated_kv / winding.vt_secondary_v
     node.add(
         Point(name, "SAV", values=units(unit) | {"sVC.scaleFactor": scale, "sVC.offset": 0.0}),
         setting_point(Setting(f"{unit}Rtg", "Primary rating of one phase", rating, unit=unit)),

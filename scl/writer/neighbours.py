@@ -11,7 +11,10 @@ from ied.scl.writer.tripping import trips_neighbours
 def link_neighbours(
     station: Station, layout: Layout, links: Links, relays: dict[str, Relay], switches: dict[str, Node]
 ) -> None:
-    """Only fixed connections count: a breaker that disconnectors may have moved elsewhere must not be tripped."""
+    """Wire breaker failure to the neighbouring breakers.
+
+    Only fixed connections count: a breaker that disconnectors may have moved elsewhere must not be tripped.
+    """
     fixed: dict[str, list[tuple[Node, str]]] = {bus: [] for bus in layout.rated_kv}
     movable = {bus for tie in station.disconnectors for bus in tie.buses}
     for transformer in station.transformers:

@@ -19,7 +19,8 @@ _SUBSTITUTABLE = ("DPC", "ISC", "MV", "CMV", "WYE", "DEL", "SEQ")
 _SELECT_TIMEOUT_MS = 30_000
 _DEAD_BANDS = {"Hz": 1, "CtlV": 10}
 _DEAD_BAND = 50
-"""In thousandths of a percent of the last reported value, which is what a dbRef of zero means."""
+"""The default dead band, in thousandths of a percent of the last reported value, which is what a dbRef of zero means.
+"""
 
 
 def units(symbol: str) -> dict[str, Any]:
@@ -29,7 +30,7 @@ def units(symbol: str) -> dict[str, Any]:
 
 
 def _visible(text: str) -> str:
-    """A VisString holds ASCII only."""
+    """The text in ASCII, which is all that a VisString holds."""
     return text.replace("°C", "deg C").replace("°", " deg").encode("ascii", "replace").decode()[:255]
 
 
@@ -140,7 +141,7 @@ def wire_expected(node: Node, *peers: Node) -> None:
 
 
 def having(nodes: Iterable[Node], *paths: str) -> list[Ref]:
-    """Node by node, those of the paths whose data object it has."""
+    """References to those of the paths whose data object a node has, node by node."""
     return [ref for node in nodes for path in paths if (ref := node.ref(path)).data_object in node.points]
 
 

@@ -22,11 +22,11 @@ class OfferedStream:
         return f"{self.unit.stream.device}/{self.control.name}"
 
     def numbers(self, unit: str) -> list[int]:
-        """Of its currents (A) or its voltages (V)."""
+        """The channel numbers of the stream's currents (A) or voltages (V)."""
         return [number for number, each in enumerate(self.control.channels, 1) if each.unit == unit]
 
     def by_phase(self, numbers: list[int]) -> list[int] | None:
-        """Those of phases A, B and C, if their nodes' prefixes, such as I01A or InnB, name each exactly once."""
+        """The channels of phases A, B and C, if their nodes' prefixes, such as I01A or InnB, name each exactly once."""
         found = [[at for at in numbers if self.unit.channels[at - 1].node.prefix.endswith(phase)] for phase in "ABC"]
         if all(len(each) == 1 for each in found):
             return [each[0] for each in found]
@@ -39,7 +39,7 @@ class OfferedStream:
 
 
 class Offers:
-    """Only blocks with an address and a data set that can be decoded."""
+    """The control blocks of an SCD that have an address and a data set that can be decoded."""
 
     def __init__(self, document: Document) -> None:
         self._model = cache(document.model)
@@ -47,7 +47,7 @@ class Offers:
         """The IED of each logical device, by the device's name on the wire."""
         self.streams: list[OfferedStream] = []
         self.goose_subnetworks: list[str] = []
-        """Of the blocks that `goose` has returned."""
+        """The subnetworks of the blocks that `goose` has returned."""
         for ied in below(document.root, "IED"):
             name = get(ied, "name")
             for device in below(ied, "AccessPoint/Server/LDevice"):
@@ -69,7 +69,7 @@ class Offers:
                 self.streams.append(OfferedStream(control, unit, control.address.subnetwork))
 
     def goose(self, domain: str, name: str) -> GooseBlock | None:
-        """Its members are the data set's basic values. `domain` is one of `devices`."""
+        """A GOOSE block, whose members are its data set's basic values. `domain` is one of `devices`."""
         model = self._model(self.devices[domain])
         for device in model.devices:
             for control in device.goose:

@@ -17,7 +17,10 @@ _CONFIGURABLE = ("ctlModel", "sboTimeout", "db", "dbRef")
 
 
 def apply_settings(ied: Ied, settings: dict[str, Any], station: Station, key: Key) -> None:
-    """`key` is the table that describes the IED. Afterwards each node's settings are checked as a whole."""
+    """Apply a table of settings to an IED.
+
+    `key` is the table that describes the IED. Afterwards each node's settings are checked as a whole.
+    """
     blame: dict[Node, Key] = {}
     seen: dict[tuple[Node, str, str], str] = {}
     for reference, given in settings.items():
@@ -40,7 +43,7 @@ def apply_settings(ied: Ied, settings: dict[str, Any], station: Station, key: Ke
 
 
 def apply_station_settings(ieds: list[Ied], station: Station) -> None:
-    """The top-level `settings`. A reference without an IED's name goes to each IED that has the node."""
+    """Apply the top-level `settings`. A reference without an IED's name goes to each IED that has the node."""
     shares: dict[str, dict[str, Any]] = {ied.name: {} for ied in ieds}
     for reference, given in station.settings.items():
         name = reference.partition(".")[0]
@@ -98,14 +101,12 @@ def _value(point: Point, path: str, reference: str, given: object) -> object:
     if btype == "Dbpos" and value not in (Position.OPEN, Position.CLOSED):
         raise InputError(f"{reference} takes open or closed")
     if path == "ctlModel":
-        enum = ControlModel
-    elif btype == "Dbpos":
-        enum = Position
-    elif names:
-        enum = point.enum
-    else:
-        enum = None
-    return enum(int(value)) if enum else value
+        return ControlModel(int(value))
+    if btype == "Dbpos":
+        return Position(int(value))
+    if names and point.enum:
+        return point.enum(int(value))
+    return value
 
 
 def _fault(node: Node, groups: int) -> str | None:

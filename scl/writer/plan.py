@@ -17,7 +17,7 @@ class Point:
     cdc: str
     doc: str = ""
     values: dict[str, Any] = field(default_factory=dict)
-    """By the attribute's path. A list has one value for each setting group."""
+    """The values, by the attribute's path. A list has one value for each setting group."""
     principal: str = ""
     """The path of the value that a station file may set by naming the object alone."""
     parts: tuple[str, ...] = ()
@@ -53,7 +53,7 @@ class Wire:
     doc: str = ""
     expects: str = ""
     via: Publication | None = None
-    """None within an IED."""
+    """The publication that carries the source. None within an IED."""
 
 
 @dataclass(eq=False)
@@ -76,7 +76,7 @@ class Node:
         self.points.update((point.name, point) for point in points)
 
     def numbered(self, number: int) -> Node:
-        """So that it keeps its name whichever other functions are asked for."""
+        """Fix the instance number, so that the node keeps its name whichever other functions are asked for."""
         self.inst = str(number)
         return self
 
@@ -96,7 +96,7 @@ class DataSet:
     name: str
     doc: str
     fc: str
-    """Empty where status and measurands are mixed."""
+    """The members' functional constraint. Empty where status and measurands are mixed."""
     members: list[Ref]
 
     def fc_of(self, member: Ref) -> str:
@@ -120,7 +120,7 @@ class Publication:
     identifier: str
     """The goID or svID."""
     conf_rev: int | None
-    """None unless it is pinned or another maker's. It then follows the data set as that is written."""
+    """The confRev, if it is pinned or another maker's. Otherwise it follows the data set as that is written."""
 
 
 @dataclass(eq=False)
@@ -186,5 +186,5 @@ class Ied:
 
     @property
     def nodes(self) -> dict[str, Node]:
-        """By reference less the IED's name: `PROT/PDIF1`."""
+        """The nodes, by reference less the IED's name: `PROT/PDIF1`."""
         return {f"{device.inst}/{node.name}": node for device in self.devices for node in device.nodes}

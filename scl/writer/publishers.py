@@ -26,7 +26,9 @@ _MAX_MS = 1000
 
 
 class Publishers:
-    """Each logical device that is named becomes an IED of that name, with a GGIO for every value.
+    """Other makers' publishers.
+
+    Each logical device that is named becomes an IED of that name, with a GGIO for every value.
 
     Those among `offers` exist already, and are bound as they are.
     """
@@ -39,7 +41,7 @@ class Publishers:
         self._blocks: dict[tuple[str, str], tuple[GooseBlock, GooseInput]] = {}
 
     def subscribe(self, devices: list[Device], given: GooseInput, key: Key) -> None:
-        """The first of the relay's `devices` gets the LGOS."""
+        """Bind a relay's inputs to a publisher. The first of the relay's `devices` gets the LGOS."""
         domain = given.gocb_ref.partition("/")[0]
         name = _last_name(given.gocb_ref)
         if (domain, name) not in self._blocks:

@@ -12,7 +12,10 @@ from ied.scl.writer.plan import Node
 def link_regulators(
     station: Station, layout: Layout, links: Links, regulators: dict[str, Node], controllers: Controllers
 ) -> None:
-    """`regulators` are the ATCC nodes, by the transformer's name. A unit's number is its place in the file."""
+    """Wire the regulators to each other.
+
+    `regulators` are the ATCC nodes, by the transformer's name. A unit's number is its place in the file.
+    """
     numbers = {each.name: number for number, each in enumerate(station.transformers, 1)}
     for transformer in (each for each in station.transformers if each.name in regulators):
         node = regulators[transformer.name]
@@ -33,7 +36,10 @@ def link_regulators(
 
 
 def _suit_the_group(station: Station, layout: Layout, transformer: Transformer, node: Node) -> None:
-    """Units that differ in rated voltage or in how they number their taps must not pull against each other."""
+    """Adjust a regulator's defaults to its group.
+
+    Units that differ in rated voltage or in how they number their taps must not pull against each other.
+    """
     key = ("transformer", station.transformers.index(transformer))
     peers = layout.peers(transformer)
     node.set(BndCtr=1e3 * layout.rated_kv[layout.buses(transformer, transformer.regulated)[0]])

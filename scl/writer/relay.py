@@ -42,13 +42,13 @@ _FREQUENCY_MARGIN_HZ = 2.0
 
 class RelayBreaker(NamedTuple):
     name: str
-    """In the single-line diagram."""
+    """The name in the single-line diagram."""
     switch: Node
     interlock: Node
 
 
 class Relay:
-    """Builds the three logical devices. `units` are the station's merging units, by svID."""
+    """The plan of a relay's three logical devices. `units` are the station's merging units, by svID."""
 
     def __init__(self, station: Station, transformer: Transformer, units: dict[str, MergingUnit]) -> None:
         self._transformer = transformer
@@ -96,7 +96,7 @@ class Relay:
         add_goose(self._prot, self._ctrl, self._transformer.goose, addresses)
 
     def plan(self, addresses: Addresses, has_peers: bool) -> Ied:
-        """Call it once everything is subscribed to, for the reports to hold every LGOS."""
+        """The planned IED. Call it once everything is subscribed to, for the reports to hold every LGOS."""
         transformer = self._transformer
         inputs = (target.partition(".")[2] for each in transformer.inputs for target in each.bind)
         has_foreign_peer = self.regulator is not None and any(name.startswith("peer") for name in inputs)

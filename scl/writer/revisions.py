@@ -10,9 +10,11 @@ from ied.scl.writer.contents import Block, Contents
 from ied.scl.writer.plan import Ied, Publication, Report
 
 LIGHT_EDITION_CONF_REV = 1
-"""9-2LE fixes it, along with the data set."""
+"""The confRev that 9-2LE fixes, along with the data set."""
 _DERIVED = range(100_000, 2**31)
-"""Clear of the numbers that people count up by hand, and within the INT32 in which LGOS and LSVS show them."""
+"""The derived confRevs: clear of those that people count up by hand, and within the INT32 in which LGOS and LSVS show
+them.
+"""
 
 
 def derived_conf_rev(members: Iterable[str]) -> int:

@@ -25,7 +25,7 @@ from ied.scl.writer.substation import Substation
 from ied.scl.writer.templates import Templates
 
 FORMAT_VERSION = 1
-"""Of our own conventions, such as intAddr and the extension objects. It is the Header's version."""
+"""The version of our own conventions, such as intAddr and the extension objects. It is the Header's version."""
 
 
 def plan_station(station: Station) -> list[Ied]:
@@ -87,7 +87,7 @@ def write_substation(
 
 
 def write_scd(station: Station, earlier: Element | None = None) -> bytes:
-    """SCL 2007B4. The same input always gives the same bytes.
+    """A station's SCD, in SCL 2007B4. The same input always gives the same bytes.
 
     `earlier` is the root of the file that this one replaces, whose unchanged blocks keep their confRev.
     """

@@ -35,7 +35,10 @@ class Junction:
 
 
 class Substation:
-    """`placed` holds the logical nodes of IEDs other than the relays, by switch, busbar or winding's bay."""
+    """The Substation section.
+
+    `placed` holds the logical nodes of IEDs other than the relays, by switch, busbar or winding's bay.
+    """
 
     def __init__(self, root: Element, station: Station, layout: Layout, placed: dict[str, list[Node]]) -> None:
         self._station = station
@@ -91,7 +94,7 @@ class Substation:
             end.connect(element, f"T{number}")
 
     def _winding_bay(self, transformer: Transformer, winding: Winding, nodes: list[Node]) -> Junction:
-        """Returns the transformer's side of the breaker."""
+        """Write a winding's bay. Returns the transformer's side of the breaker."""
         name = transformer.label(winding)
         breaker = breaker_name(transformer, winding)
         buses = [self._buses[each] for each in self._layout.buses(transformer, winding)]

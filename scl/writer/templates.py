@@ -11,7 +11,7 @@ from ied.scl.writer.markup import add
 from ied.scl.writer.plan import Node
 
 _PREFIX = "TIED"
-"""Keeps our types apart from other makers' when files are merged."""
+"""The prefix of type ids, which keeps ours apart from other makers' when files are merged."""
 
 
 @dataclass(frozen=True)

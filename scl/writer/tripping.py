@@ -14,7 +14,7 @@ from ied.scl.writer.plan import Node, Ref
 _LOCKOUT_PREFIX = "Lok"
 _LOCKOUTS = "lockout1", "lockout2"
 _WITHOUT_CURRENT = ("SIML", "STMP", "CCGR", "GGIO", "PVPH", "PTOV", "PTOF", "PTUF", "PFRC")
-"""These may trip a breaker that carries next to nothing."""
+"""The classes that may trip a breaker that carries next to nothing."""
 
 
 def trips_neighbours(transformer: Transformer) -> bool:
@@ -24,7 +24,10 @@ def trips_neighbours(transformer: Transformer) -> bool:
 
 
 def wire_trips(context: Context, station: Station, key: Key) -> dict[str, Node]:
-    """Returns the PTRC that trips each breaker, by winding. It is PTRC1 unless breakers can trip singly."""
+    """Wire the stages to the trip.
+
+    Returns the PTRC that trips each breaker, by winding. It is PTRC1 unless breakers can trip singly.
+    """
     prot = context.prot
     trip = context.trip
     transformer = context.transformer
@@ -41,7 +44,9 @@ def wire_trips(context: Context, station: Station, key: Key) -> dict[str, Node]:
     failures = {node.prefix: node for node in prot.of_class("RBRF")}
     unlisted = [stage for stage in routes if stage.name not in {each.rpartition("/")[2] for each in transformer.trips}]
     causes = [operating(_LOCKOUTS[0]) + having(unlisted, "LokOp.stVal"), operating(_LOCKOUTS[1])]
-    backtrips = having(failures.values(), "OpEx.general") if trips_neighbours(transformer) else []
+    backtrips = []
+    if trips_neighbours(transformer):
+        backtrips = having(failures.values(), "OpEx.general")
     lockouts = [trip]
     for number, (stages, others) in enumerate(zip(causes, ([], backtrips), strict=True), 1):
         if stages or others:

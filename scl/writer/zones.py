@@ -58,7 +58,10 @@ def restrained_stage(device: Device, zone: Node, blocks: tuple[Node, Node], pref
 
 
 def rescale(transformer: Transformer, *stages: Node) -> None:
-    """Another reference power must not move the default currents, as far as their ranges allow."""
+    """Scale the stages' settings to the reference power.
+
+    Another reference power must not move the default currents, as far as their ranges allow.
+    """
     if not transformer.reference_mva:
         return
     factor = largest_mva(transformer) / transformer.reference_mva

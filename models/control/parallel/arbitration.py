@@ -10,10 +10,13 @@ from ied.models.control.voltage.regulator_data import MAX_UNIT
 from ied.models.signal.on_delay import OnDelay
 
 GATHER_S = 1.5
-"""Lets claims that fell due together be compared, and is the only guard against a peer that claims but never grants."""
+"""The wait for other units' claims.
+
+Lets claims that fell due together be compared, and is the only guard against a peer that claims but never grants.
+"""
 UNANSWERED_S = 30.0
 URGENCY_PU = 0.001
-"""Deviations are compared in units of this."""
+"""The resolution with which the units' deviations are compared."""
 _BASE = MAX_UNIT + 1
 
 
@@ -25,10 +28,13 @@ class Arbiter:
         self._waiting = OnDelay()
 
     def update(self, unit: int, urgency_pu: float | None, stepping: bool, peers: list[Peer], dt_s: float) -> None:
-        """Claim and grant. `urgency_pu` is None unless we intend to step."""
+        """Update our claim and our grant. `urgency_pu` is None unless we intend to step."""
         self._holding = self._holding and stepping
         if not self._holding:
-            self.claim = 0 if urgency_pu is None else self.claim or self._ticket(unit, urgency_pu)
+            if urgency_pu is None:
+                self.claim = 0
+            elif not self.claim:
+                self.claim = self._ticket(unit, urgency_pu)
         self.grant = self.claim
         if not self._holding:
             for peer in peers:
@@ -45,7 +51,10 @@ class Arbiter:
         return self._holding
 
     def _ticket(self, unit: int, urgency_pu: float) -> int:
-        """Ordered by deviation, then by lowest unit. The serial number keeps an old grant from fitting a new claim."""
+        """A number for our claim, ordered by deviation, then by lowest unit.
+
+        Its serial part keeps an old grant from fitting a new claim.
+        """
         self._serial = self._serial % MAX_UNIT + 1
         urgency = min(round(urgency_pu / URGENCY_PU), MAX_UNIT)
         return (urgency * _BASE + MAX_UNIT - unit) * _BASE + self._serial

@@ -12,22 +12,25 @@ def _rank(method: float | None) -> int:
 
 
 def choose_master(unit: int, method: Method, peers: list[Peer]) -> int:
-    """A unit set to Master, else one not set to Follower, else any; the lowest number among equals."""
+    """The master: a unit set to Master, else one not set to Follower, else any; the lowest number among equals."""
     return min([(_rank(method), unit), *((_rank(peer.method), peer.unit) for peer in peers)])[1]
 
 
 def disputed(master: int, peers: list[Peer]) -> bool:
-    """A peer that keeps its role will not play the one that this choice gives it."""
+    """Whether a peer with a fixed role will not play the one that this choice of master gives it."""
     return any(peer.keeps_role and (peer.method == Method.MASTER) != (peer.unit == master) for peer in peers)
 
 
 class Following:
-    """Copying commands is copying the position with whatever offset there was on joining, so none can be missed."""
+    """A follower's place beside its master.
+
+    Copying commands is copying the position with whatever offset there was on joining, so none can be missed.
+    """
 
     def __init__(self) -> None:
         self.master = 0
         self.returning = False
-        """It has been off the busbar, and not in step with the group since."""
+        """The unit has been off the busbar, and not in step with the group since."""
         self._found_offset: int | None = None
         self._delay = OnDelay()
         self._apart = OnDelay()
@@ -39,7 +42,10 @@ class Following:
         self._apart.reset()
 
     def method(self, settings: Settings) -> Method:
-        """As the peers hear it. A unit that led on its return would drag the whole group to its own position."""
+        """Our method, as the peers hear it.
+
+        A unit that led on its return would drag the whole group to its own position.
+        """
         if self.returning and settings.method == Method.MASTER_FOLLOWER:
             return Method.FOLLOWER
         return settings.method
@@ -50,7 +56,7 @@ class Following:
         return settings.offset
 
     def steps_to_master(self, settings: Settings, peers: list[Peer], position: int) -> int:
-        """Chooses the master, and says how far above us it is."""
+        """Choose the master, and say how many steps above us it is."""
         before = self.master
         self.master = choose_master(settings.unit, self.method(settings), peers)
         tap = next((peer.tap for peer in peers if peer.unit == self.master), None)

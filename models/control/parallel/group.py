@@ -11,13 +11,19 @@ from ied.models.signal.on_delay import OnDelay
 
 EXCESS = "excess circulating current"
 CONFIRM_S = 5.0
-"""Outlasts the skew between the units' measurements, and the time that a new setting takes to reach them all."""
+"""The on-delay of a doubt.
+
+It outlasts the skew between the units' measurements, and a new setting's way to them all.
+"""
 TRAVEL_S = 2.0
 """The longest that a breaker takes."""
 
 
 class Group:
-    """Lists have our own unit first. A peer whose reactance or rating is not known is taken to be like us."""
+    """The units on our busbar.
+
+    Lists have our own unit first. A peer whose reactance or rating is not known is taken to be like us.
+    """
 
     def __init__(self, unit: int, inputs: Inputs, outputs: Outputs, sensor: Sensor) -> None:
         self._outputs = outputs
@@ -25,10 +31,10 @@ class Group:
         self._known = bound_peers(inputs, unit)
         self.membership = Membership(inputs, self._known)
         self.peers: list[Peer] = []
-        """Those on our busbar that are heard."""
+        """The peers on our busbar that are heard."""
         self.lost: list[int] = []
         self.currents_a: list[complex] = []
-        """Empty unless all are known."""
+        """The units' currents. Empty unless all are known."""
         self.reactances_ohm: list[float] = []
         self.circulating_a: list[float] = []
         self.total_a: complex | None = None
@@ -64,7 +70,7 @@ class Group:
             outputs.circulating_a = 0.0
 
     def doubt(self, settings: Settings, family: Family, dt_s: float) -> tuple[str, bool]:
-        """What speaks against stepping although every peer is heard, and whether it has lasted."""
+        """What speaks against stepping although every peer is heard, and whether its on-delay has run out."""
         outputs = self._outputs
         own_v = self._sensor.voltage_v
         doubt = ""
@@ -85,7 +91,10 @@ class Group:
         return all(unit in self._known and self._known[unit].unsure for unit in self.lost)
 
     def _share_load(self) -> None:
-        """Without the peers' currents, the total follows from our own and the share that we last had."""
+        """Find the group's load.
+
+        Without the peers' currents, the total follows from our own and the share that we last had.
+        """
         outputs = self._outputs
         own_a = self._sensor.current_a
         peers = self.peers

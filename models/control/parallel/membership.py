@@ -11,7 +11,7 @@ from ied.models.data.inputs import Signal
 from ied.models.signal.on_delay import OnDelay
 
 DISAGREEMENT_S = 5.0
-"""Longer than it takes to notice that one of the controllers has fallen silent."""
+"""How long the controllers may disagree: longer than it takes to notice that one of them has fallen silent."""
 TARGET_TOLERANCE = 0.002
 
 _AWAY = (UnitState.OUT, UnitState.HOMING)
@@ -44,7 +44,7 @@ class Controller:
         return not any(signal and signal.good for signal in signals)
 
     def view(self, unit: int) -> View | None:
-        """None while it is silent or in doubt about us."""
+        """One controller's view of a unit. None while it is silent or in doubt about us."""
         group = number(self.groups.get(unit))
         state = _KNOWN.get(number(self.states.get(unit)) or 0)
         target_v = number(self.target) if self.target else 0.0
@@ -62,7 +62,10 @@ class Controller:
 
 
 class Membership:
-    """The busbar's set point and Auto keep their last values while no controller is heard."""
+    """Our unit's state, and the units in parallel with it.
+
+    The busbar's set point and Auto keep their last values while no controller is heard.
+    """
 
     def __init__(self, inputs: Inputs, peers: dict[int, Peer]) -> None:
         controllers = (
@@ -117,7 +120,7 @@ class Membership:
 
     @property
     def travelling(self) -> bool:
-        """A breaker of our own is between its positions."""
+        """Whether a breaker of our own is between its positions."""
         return Position.INTERMEDIATE in map(number, self._breakers)
 
     def has_capacitor(self, bank: int, unit: int) -> bool | None:
@@ -142,7 +145,7 @@ class Membership:
         return first
 
     def _by_breakers(self) -> UnitState:
-        """INDEPENDENT stands for any state in service."""
+        """Our state, from the breakers alone. INDEPENDENT stands for any state in service."""
         if not self._breakers:
             return UnitState.INDEPENDENT
         regulated, *others = map(number, self._breakers)

@@ -50,7 +50,7 @@ def excess_currents_a(currents_a: list[complex], weights: list[float]) -> list[f
 def balanced_excess_a(
     family: Family, currents_a: list[complex], ratings_a: list[float], circulating_a: list[float]
 ) -> list[float]:
-    """What the method wants to bring to zero."""
+    """Each unit's excess current, which the method wants to bring to zero."""
     if family is Family.VAR:
         return excess_currents_a(currents_a, ratings_a)
     if family is Family.POWER_FACTOR:
@@ -61,7 +61,9 @@ def balanced_excess_a(
 
 
 def reverse_reactance_v(settings: Settings, current_a: complex, reactance_ohm: float) -> float:
-    """Takes any reactive current beyond that of the usual power factor as circulating."""
+    """The bias of the reverse-reactance method, which takes reactive current beyond the usual power factor as
+    circulating.
+    """
     usual_a = current_a.real * math.tan(math.acos(settings.power_factor))
     return ROOT3 * settings.reverse_reactance * reactance_ohm * (-current_a.imag - usual_a)
 

@@ -20,20 +20,22 @@ from ied.models.control.voltage.taps import towards
 from ied.models.signal.on_delay import OnDelay
 
 REVERSE_REACTANCE_BAND = 0.8
-"""Units two steps apart would both just fit into the usual band, and cannot tell, so they use this much of it."""
+"""The share of the band that reverse reactance uses. Units two steps apart would both just fit into the whole band."""
 GIVE_WAY_REVERSALS = 3
-"""This many in an hour, beside a peer that steps unannounced, suggest that each is answering the other's steps."""
+"""Reversals in an hour that, beside a peer that steps unannounced, suggest that each is answering the other's steps."""
 
 
 @dataclass(slots=True)
 class Guidance:
-    """Regulate `voltage_v + bias_v` to `target_v`, unless the rest says otherwise."""
+    """What the method asks of the regulator: regulate `voltage_v + bias_v` to `target_v`, unless the rest says
+    otherwise.
+    """
 
     voltage_v: float
     target_v: float
     bias_v: float = 0.0
     least_half_pu: float | None = None
-    """If given, the band narrows as far as is stable, but not below this."""
+    """The least half band. If it is given, the band narrows as far as is stable, but not below this."""
     block: str = ""
     alarm: str = ""
     wait: bool = False
@@ -86,13 +88,14 @@ class Paralleling:
         elif state is UnitState.HOMING:
             self._home(settings, guidance, settings.low_pu * rated_v, dt_s)
         elif family is Family.INDEPENDENT:
-            guidance.alarm = "independent control while in parallel" if outputs.parallel else guidance.alarm
+            if outputs.parallel:
+                guidance.alarm = "independent control while in parallel"
             guidance.block = "" if membership.silent else membership.trouble
         elif family is Family.REVERSE_REACTANCE:
             guidance.block = "" if membership.silent else membership.trouble
             if outputs.parallel and not guidance.alarm:
-                doubt, lasting = group.doubt(settings, family, dt_s)
-                guidance.alarm = doubt if lasting else ""
+                doubt, is_confirmed = group.doubt(settings, family, dt_s)
+                guidance.alarm = doubt if is_confirmed else ""
             if state is not UnitState.INDEPENDENT or not membership.bound:
                 self._reverse_reactance(settings, guidance)
         elif guidance.alarm:
@@ -115,7 +118,10 @@ class Paralleling:
             guidance.wait = self._busbar_will_move(settings, guidance.target_v, dt_s) or guidance.wait
 
     def _busbar_will_move(self, settings: Settings, busbar_v: float, dt_s: float) -> bool:
-        """Its regulators are about to correct it, so steps towards it would be undone. They get a limited time."""
+        """Whether the busbar's regulators are about to correct it, which would undo steps towards it.
+
+        They get a limited time.
+        """
         peers = self._group.peers
         targets_v = [peer.target_v for peer in peers if peer.target_v]
         outside = bool(targets_v) and abs(busbar_v * len(targets_v) / sum(targets_v) - 1) > settings.width_pu / 2
@@ -132,7 +138,7 @@ class Paralleling:
             guidance.least_half_pu = REVERSE_REACTANCE_BAND * settings.width_pu / 2
 
     def _cooperate(self, settings: Settings, family: Family, guidance: Guidance, dt_s: float) -> None:
-        """All regulate the mean voltage to the mean set point, so that their differences drive no current."""
+        """Regulate the group's mean voltage to its mean set point, so that the units' differences drive no current."""
         peers = self._group.peers
         moving = self._outputs.moving
         voltages_v = [guidance.voltage_v]
@@ -146,15 +152,17 @@ class Paralleling:
         guidance.voltage_v = sum(voltages_v) / len(voltages_v)
         guidance.target_v = sum(targets_v) / len(targets_v)
         guidance.stepping = not self._rest.after(not moving, SETTLE_S, dt_s)
-        doubt, lasting = self._group.doubt(settings, family, dt_s)
+        doubt, is_confirmed = self._group.doubt(settings, family, dt_s)
         if family is Family.FOLLOWING:
             self._follow(settings, guidance, dt_s)
         else:
             self._balance(settings, family, guidance)
-        if lasting:
+        if is_confirmed:
             guidance.alarm = doubt
         if doubt and not (guidance.follow is not None and doubt == EXCESS):  # following is what ends an excess
-            guidance.wait, guidance.block = True, guidance.block or (doubt if lasting else "")
+            guidance.wait = True
+            if is_confirmed and not guidance.block:
+                guidance.block = doubt
 
     def _balance(self, settings: Settings, family: Family, guidance: Guidance) -> None:
         group = self._group

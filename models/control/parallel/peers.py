@@ -30,7 +30,7 @@ def own_mode(settings: Settings, master: int) -> int:
 
 
 def number(signal: Signal | None) -> float | None:
-    """None unless it is bound, good and finite."""
+    """A signal's value, or None unless it is bound, good and finite."""
     if signal is None or not signal.good:
         return None
     value = signal.value
@@ -38,7 +38,10 @@ def number(signal: Signal | None) -> float | None:
 
 
 class Peer:
-    """Every signal is optional, and reads as None if unbound. One that is bound but doubtful loses the peer."""
+    """Another regulator.
+
+    Every signal is optional, and reads as None if unbound. One that is bound but doubtful loses the peer.
+    """
 
     def __init__(self, unit: int, inputs: Inputs) -> None:
         self.unit = unit
@@ -50,9 +53,9 @@ class Peer:
         self._health = inputs.remote_health.get(unit)
         self._block = inputs.remote_block.get(unit)
         self.announces = unit in inputs.peer_claim
-        """It says when it intends to step."""
+        """The peer says when it intends to step."""
         self.keeps_role = unit in inputs.remote_mode
-        """It is master or follower as set, and takes no part in choosing one."""
+        """The peer is master or follower as set, and takes no part in choosing one."""
         groups = (
             *(inputs.peer_voltage, inputs.peer_current, inputs.peer_angle, inputs.peer_target),
             *(inputs.peer_reactance, inputs.peer_rating, inputs.peer_method, inputs.peer_claim, inputs.peer_grant),
@@ -66,18 +69,18 @@ class Peer:
         self._rested_s = math.inf
 
     def away(self, settings: Settings) -> bool:
-        """It says that it is not on the busbar."""
+        """Whether the peer says that it is not on the busbar."""
         if self._parallel and self._parallel.good and not self._parallel.on:
             return True
         return number(self._state) in _AWAY or number(self._group) not in (None, settings.peer_group)
 
     @property
     def unsure(self) -> bool:
-        """It says that it does not know where it is, as it does while its breaker travels."""
+        """Whether the peer says that it does not know where it is, as it does while its breaker travels."""
         return number(self._state) == UnitState.UNKNOWN
 
     def read(self, settings: Settings, dt_s: float) -> bool:
-        """Returns whether it is heard."""
+        """Read the peer's signals. Returns whether it is heard."""
         self.tap = number(self._tap)
         for signal in self._bound:
             if not signal.good:
@@ -99,7 +102,10 @@ class Peer:
         )
 
     def _watch_tap(self, settings: Settings, dt_s: float) -> None:
-        """An unannounced step lasts until the peer's measurements, which may be slow, can be trusted to show it."""
+        """Notice the peer's steps.
+
+        An unannounced step lasts until the peer's measurements, which may be slow, can be trusted to show it.
+        """
         before = self._last_tap
         self._last_tap = self.tap
         moved = (self._moving is not None and self._moving.on) or (before is not None and before != self.tap)

@@ -13,7 +13,7 @@ END_POSITIONS = (Position.OPEN, Position.CLOSED)
 
 
 def read_switch(signal: Signal) -> Position | None:
-    """None if the position is doubtful."""
+    """A switch's position, or None if it is doubtful."""
     if not signal.good:
         return None
     if signal.value in (0, 1, 2):
@@ -53,7 +53,7 @@ class Memory:
 
 
 class Breaker(IdleNode):
-    """Trip-free, and it does not pump: a trip reverses a closing, and a held close command closes only once."""
+    """A trip-free breaker with anti-pumping: a trip reverses a closing, and a held close command closes only once."""
 
     settings: Settings
     inputs: Inputs
@@ -84,7 +84,8 @@ class Breaker(IdleNode):
         self._remaining_s = max(self._remaining_s - dt_s, 0.0)
         wanted = self._wanted()
         if wanted != self._target and self.behaviour.drives_plant and not self.settings.stuck:
-            self._target, self._remaining_s = wanted, self.settings.travel_s
+            self._target = wanted
+            self._remaining_s = self.settings.travel_s
         self.memory.travelling = self._remaining_s > TIME_TOLERANCE_S
         return Position.INTERMEDIATE if self.memory.travelling else self._target
 

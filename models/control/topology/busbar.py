@@ -64,7 +64,8 @@ class BusbarControl(DiagramNode):
     def start(self) -> None:
         busbar = _find(self.station.diagram, self.reference)
         assert busbar
-        self._busbar, self._comparison = busbar, Comparison()
+        self._busbar = busbar
+        self._comparison = Comparison()
         self.outputs.number = self.station.graph.numbers[busbar.node]
 
     def stop(self) -> None:
@@ -102,7 +103,9 @@ class BusbarControl(DiagramNode):
         )
         outputs.auto = bool(auto)
         self._pass_on_target()
-        group = busbar_group(self.station.graph, self.station.switching, self._busbar.node) if status == READY else None
+        group = None
+        if status == READY:
+            group = busbar_group(self.station.graph, self.station.switching, self._busbar.node)
         outputs.group = min(group) if group else None
         differs = heard(inputs.target_revision) is not None and heard(inputs.group) != outputs.group
         self._comparison.step(differs, dt_s, self.settings.disagreement_s)

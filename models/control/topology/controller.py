@@ -6,7 +6,7 @@ A controller is one IED, and a redundant pair is two that are wired alike. The n
 | Declaration | How many | Its LNode is on | Inputs |
 |---|---|---|---|
 | `TOPOLOGY` | one | nothing | `position:N`, any N: `Pos.stVal` of every XCBR and XSWI of the diagram |
-| `BUSBAR` | per busbar | the busbar's Bay | `partner...`: what it `expects`, of its twin |
+| `BUSBAR` | per busbar | the busbar's Bay | `partner...`: what it `expects`, of its partner |
 | `REGULATED_UNIT` | per regulated transformer | the regulated TransformerWinding | likewise |
 | `DIAGRAM_INTERLOCK` | per switch | the switch | none |
 | `SWITCH_CONTROLLER` | per switch | the switch | see below |

@@ -38,15 +38,15 @@ class Unit:
 class Place:
     state: UnitState
     busbars: frozenset[int] | None = frozenset()
-    """Of its group, by number. None while in doubt."""
+    """The busbars of its group, by number. None while in doubt."""
     busbar: int = 0
-    """The nearest of them."""
+    """The nearest of those busbars."""
 
 
 @dataclass(frozen=True)
 class _Outcome:
     busbars: tuple[int, ...]
-    """Nearest first, and none for a unit that is out."""
+    """The unit's busbars: nearest first, and none for a unit that is out."""
     connected: bool
 
 
@@ -57,7 +57,10 @@ def busbar_group(graph: Graph, switching: Switching, node: str) -> frozenset[int
 
 
 def places(graph: Graph, switching: Switching, declared_out: dict[Unit, bool]) -> dict[Unit, Place]:
-    """A unit's own doubtful breakers count as closed, or as open once an operator has declared it out."""
+    """Where each unit stands.
+
+    A unit's own doubtful breakers count as closed, or as open once an operator has declared it out.
+    """
     unreported = {unit: unit.breakers & switching.doubtful for unit in declared_out}
     assumed_open = frozenset[str]().union(*(names for unit, names in unreported.items() if declared_out[unit]))
     fewest = switching.closed.union(*unreported.values()) - assumed_open

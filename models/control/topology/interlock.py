@@ -34,7 +34,8 @@ class Interlock(IdleNode):
         is_released = not releases or any(release.on for release in releases)
         self.outputs.may_open = all(condition.on for condition in to_open)
         self.outputs.may_close = is_released and all(condition.on for condition in to_close)
-        self.reason = "" if all(condition.good for condition in (*to_open, *to_close)) else "a condition is doubtful"
+        is_known = all(condition.good for condition in (*to_open, *to_close))
+        self.reason = "" if is_known else "a condition is doubtful"
         if releases and not any(release.good for release in releases):
             self.reason = "no release input is valid"
         return READY
@@ -51,7 +52,7 @@ def _find(diagram: Diagram, reference: str) -> Switch | None:
 
 
 class DiagramInterlock(Interlock, DiagramNode):
-    """Adds the rules of the single-line diagram to any conditions. `controller` has the wiring."""
+    """An interlock that adds the rules of the single-line diagram to any conditions. `controller` has the wiring."""
 
     outputs: DiagramOutputs
 

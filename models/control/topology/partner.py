@@ -1,4 +1,4 @@
-"""What the twin nodes of two redundant controllers do alike: share an operator's entries, and compare results."""
+"""What the partner nodes of two redundant controllers do alike: share an operator's entries, and compare results."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ def heard(signal: Signal | None) -> int | None:
 def newest(
     own: tuple[int, int], value: Signal | None, revision: Signal | None, on_tie: Callable[[int, int], int]
 ) -> tuple[int, int]:
-    """Of our value and revision and the partner's, the pair with the higher revision. Both sides choose alike."""
+    """The value and revision that are newest, ours or the partner's. Both sides choose alike."""
     theirs = heard(value)
     their_revision = heard(revision)
     if theirs is None or their_revision is None or their_revision < own[1]:
@@ -28,7 +28,10 @@ def newest(
 
 
 class Comparison:
-    """Results differ for a moment after every change, so only a lasting difference counts."""
+    """The comparison with the partner's results.
+
+    They differ for a moment after every change, so the alarm has an on-delay.
+    """
 
     def __init__(self) -> None:
         self._differing = OnDelay()

@@ -68,7 +68,8 @@ class RegulatedUnit(DiagramNode):
     def start(self) -> None:
         winding = _find(self.station.diagram, self.reference)
         assert winding
-        self._unit, self._comparison = Unit(self.station.graph, *winding), Comparison()
+        self._unit = Unit(self.station.graph, *winding)
+        self._comparison = Comparison()
         self.station.declare(self._unit, self.outputs.out)
 
     def operate_out(self, command: Command) -> Action:

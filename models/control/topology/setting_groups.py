@@ -44,7 +44,8 @@ class Rule(IdleNode):
             return self._status  # a moving switch counts as where it was
         value = signal.on if isinstance(leaf.value, bool) else signal.value
         self.outputs.group = settings.group if settings.low <= value <= settings.high else 0
-        self._status = READY if signal.good and math.isfinite(value) and position != Position.BAD else BLOCKED
+        is_valid = signal.good and math.isfinite(value) and position != Position.BAD
+        self._status = READY if is_valid else BLOCKED
         return self._status
 
 
@@ -82,7 +83,8 @@ class Selector(IdleNode):
     outputs: Outputs
 
     def start(self) -> None:
-        self._wanted, self._standing = 0, OnDelay()
+        self._wanted = 0
+        self._standing = OnDelay()
 
     def step(self, dt_s: float) -> int:
         outputs = self.outputs
@@ -98,7 +100,10 @@ class Selector(IdleNode):
         return READY
 
     def _choice(self) -> int:
-        """Zero if a rule that might win is doubtful. One that is switched off is passed over."""
+        """The group that the rules ask for.
+
+        Zero if a rule that might win is doubtful. One that is switched off is passed over.
+        """
         for request in self.inputs.requests.values():
             if request.leaves[-1].value == OFF_QUALITY:
                 continue

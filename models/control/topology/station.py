@@ -17,9 +17,9 @@ class Station:
     def __init__(self, diagram: Diagram) -> None:
         self.diagram = diagram
         self.changes = Attribute("changes", "", "ST", "INT32", value=0)
-        """Counts up, so that the host can watch it as it does an input."""
+        """A count of changes, which the host can watch as it does an input."""
         self.behaviour = Behaviour.OFF
-        """Of the node that reports the switches."""
+        """The behaviour of the node that reports the switches."""
         self.switching = Switching()
         self.targets: dict[int, tuple[float, bool]] = {}
         """Voltage and Auto, by busbar number."""
@@ -33,7 +33,7 @@ class Station:
         return Graph(self.diagram)
 
     def report(self, switching: Switching, moving: frozenset[str], behaviour: Behaviour) -> None:
-        """A moving switch is in `switching` at its last position."""
+        """Take the switches' positions. A moving switch is in `switching` at its last position."""
         if (switching, moving, behaviour) != (self.switching, self._moving, self.behaviour):
             self.switching = switching
             self._moving = moving
@@ -59,7 +59,7 @@ class Station:
 
     @property
     def rules(self) -> Rules:
-        """To the interlocks, a moving switch is doubtful."""
+        """The interlocking rules for the present positions. To the interlocks, a moving switch is doubtful."""
         if self._rules is None:
             now = self.switching
             self._rules = Rules(self.graph, Switching(now.closed - self._moving, now.doubtful | self._moving))
@@ -73,7 +73,10 @@ class Station:
 
 
 class DiagramNode(IdleNode, ABC):
-    """The host sets `station` and `reference` before `start`, and steps it whenever the station changes."""
+    """A node that has a place in the single-line diagram.
+
+    The host sets `station` and `reference` before `start`, and steps it whenever the station changes.
+    """
 
     station: Station
     reference: str
@@ -84,10 +87,13 @@ class DiagramNode(IdleNode, ABC):
         """What the diagram lacks for this node to run, if anything."""
 
     def stop(self) -> None:
-        """Called in place of a step while it is off or has failed."""
+        """Stand down. It is called in place of a step while the node is off or has failed."""
 
     def _status(self) -> int:
-        """Positions from a topology node that is off, or in test while this node is not, are no use."""
+        """READY or BLOCKED.
+
+        Positions from a topology node that is off, or in test while this node is not, are no use.
+        """
         source = self.station.behaviour
         if source is Behaviour.OFF or (source.in_test and not self.behaviour.in_test):
             return BLOCKED

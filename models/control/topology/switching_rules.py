@@ -17,7 +17,7 @@ class Hindrance(SclEnum):
 
 
 class Rules:
-    """For one state of the switches."""
+    """The interlocking rules for one state of the switches."""
 
     def __init__(self, graph: Graph, switching: Switching) -> None:
         self._graph = graph
@@ -46,7 +46,7 @@ class Rules:
 
     @cached_property
     def _earthed(self) -> set[str]:
-        """Through transformers too: an earth on one winding is a short circuit on the others."""
+        """What is earthed, through transformers too: an earth on one winding is a short circuit on the others."""
         graph = self._graph
         earths = (switch.nodes[0] for switch in graph.earth_switches if switch.name in self._maybe_closed)
         return set(graph.reach(earths, self._maybe_closed, graph.every_transformer))

@@ -28,7 +28,9 @@ class State(Enum):
 
 
 class BandTimer:
-    """Knows only a deviation, so anything that shifts the set point or the voltage can be added before it.
+    """The delay before a tap step.
+
+    It knows only a deviation, so anything may shift the set point or the voltage before it.
 
     IN_BAND      -> FIRST_DELAY  outside the band
     either delay -> STEPPED      when told that a step was made

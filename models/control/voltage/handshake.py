@@ -9,11 +9,14 @@ from ied.models.signal.commanding import TIME_TOLERANCE_S
 ANSWER_S = 2.0
 """How long a pulse waits for the tap changer to start."""
 STEP_LIMIT_S = 130.0
-"""Longer than any tap changer's own supervision, which knows the drive and normally ends a failed step."""
+"""The time limit of a step. It exceeds any tap changer's own supervision, which normally ends a failed step."""
 
 
 class Stage(Enum):
-    """READY -> PULSING when it begins, -> MOVING when the tap changer starts, -> READY when that stops."""
+    """The stage of a tap step.
+
+    READY -> PULSING when it begins, -> MOVING when the tap changer starts, -> READY when that stops.
+    """
 
     READY = auto()
     PULSING = auto()
@@ -24,7 +27,7 @@ class Handshake:
     def __init__(self) -> None:
         self.stage = Stage.READY
         self.failure: Refused | None = None
-        """Of the last step."""
+        """The failure of the last step."""
         self._expected = 0
         self._elapsed_s = 0.0
 
@@ -38,7 +41,7 @@ class Handshake:
         self._elapsed_s = 0.0
 
     def follow(self, position: int | None, is_moving: bool, dt_s: float) -> bool:
-        """Returns whether a step has just ended."""
+        """Follow the drive. Returns whether a step has just ended."""
         if self.stage is Stage.READY:
             return False
         self._elapsed_s += dt_s

@@ -7,14 +7,21 @@ from ied.models.control.voltage.regulator_data import Outputs, Phases, Settings
 from ied.models.data.inputs import Measurement
 
 ROOT3 = math.sqrt(3)
-VOLTAGE_RESET, CURRENT_RESET = 0.995, 0.95
-"""Reset ratios of the limits. The voltage's is less than a tap step."""
+VOLTAGE_RESET = 0.995
+"""The reset ratio of the voltage limits, which is less than a tap step."""
+CURRENT_RESET = 0.95
+"""The reset ratio of the current limits."""
 REVERSE_PU = 0.02
 """The active current that counts as reverse power. Half of it resets."""
 UNBALANCED_PU = 0.1
-"""Between the highest and lowest line voltage. A network with 3 % of negative sequence has half of this."""
-VOLTAGE_BAND_PU, CURRENT_BAND_PU = 0.0005, 0.002
-"""Dead bands of what peers subscribe to. Each is worth a few hundredths of a tap step."""
+"""The limit of unbalance between the highest and lowest line voltage.
+
+A network with 3 % of negative sequence has half of this.
+"""
+VOLTAGE_BAND_PU = 0.0005
+"""The dead band of the voltage that peers subscribe to. It is worth a few hundredths of a tap step."""
+CURRENT_BAND_PU = 0.002
+"""The dead band of the current that peers subscribe to, which is worth about as much."""
 
 _TURN = cmath.rect(1, math.tau / 3)
 _WEIGHTS: dict[Phases, tuple[complex, complex, complex]] = {
@@ -44,14 +51,17 @@ def line_voltages(voltages_v: list[complex]) -> list[float]:
 
 
 def held(shown: float | None, value: float | None, band: float) -> float | None:
-    """What was shown, until the value has left a dead band round it."""
+    """The value to show: the last one, until the new one has left a dead band round it."""
     if shown and value is not None and abs(value - shown) < band:
         return shown
     return value
 
 
 class Sensor:
-    """The limits rest on measured values only, so that manual control works without any."""
+    """The regulator's measurements and limits.
+
+    The limits rest on measured values only, so that manual control works without any.
+    """
 
     def __init__(self, winding: Measurement, outputs: Outputs, quiet: bool) -> None:
         self._winding = winding
@@ -59,9 +69,9 @@ class Sensor:
         self._quiet = quiet
         self.voltage_v: float | None = None
         self.current_a: complex | None = None
-        """Towards the load, with the bus voltage as angle reference."""
+        """The current towards the load, with the bus voltage as angle reference."""
         self.is_unbalanced = False
-        """As behind a blown VT fuse, whose phase the others still feed in part."""
+        """The voltages are unbalanced, as behind a blown VT fuse, whose phase the others still feed in part."""
         self._shown_a: complex | None = None
 
     def measure(self, settings: Settings) -> None:
@@ -82,7 +92,8 @@ class Sensor:
             outputs.reverse = backward_a > REVERSE_PU * rated_a * (0.5 if outputs.reverse else 1.0)
             if self._shown_a is None or not self._quiet or abs(current_a - self._shown_a) > CURRENT_BAND_PU * rated_a:
                 self._shown_a = current_a
-                outputs.load_a, outputs.lag_deg = abs(current_a), -math.degrees(cmath.phase(current_a))
+                outputs.load_a = abs(current_a)
+                outputs.lag_deg = -math.degrees(cmath.phase(current_a))
         else:
             self.current_a = self._shown_a = outputs.lag_deg = None
             outputs.load_a = held(outputs.load_a, abs(inward), self._quiet * CURRENT_BAND_PU * rated_a)

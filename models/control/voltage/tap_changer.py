@@ -62,7 +62,9 @@ class Outputs:
 
 
 class TapChanger(TapControl):
-    """Starts each step and checks that the position answers it. The simulated drive is checked like a real one."""
+    """A tap changer that starts each step and checks that the position answers it, whether its drive is simulated or
+    real.
+    """
 
     settings: Settings
     inputs: Inputs
@@ -76,8 +78,8 @@ class TapChanger(TapControl):
         self._motor = 0
         self._motor_s = 0.0
         if self.inputs.position is None:
-            kept = self.outputs.position
-            self.position = kept if kept and 1 <= kept <= self.positions else self.settings.neutral
+            retained = self.outputs.position
+            self.position = retained if retained and 1 <= retained <= self.positions else self.settings.neutral
 
     @property
     def positions(self) -> int:
@@ -114,7 +116,10 @@ class TapChanger(TapControl):
             self._simulate(dt_s)
         else:
             self._elapsed_s += dt_s
-            self._quiet_s = 0.0 if self.outputs.raising or self.outputs.lowering else self._quiet_s + dt_s
+            if self.outputs.raising or self.outputs.lowering:
+                self._quiet_s = 0.0
+            else:
+                self._quiet_s += dt_s
             self._observe(read_position(self.inputs.position, self.positions))
         if self.direction and self._elapsed_s + TIME_TOLERANCE_S >= self.settings.operate_s + self.settings.margin_s:
             self._fail(AddCause.TIME_LIMIT, "the drive did not move")
@@ -165,19 +170,21 @@ class TapChanger(TapControl):
             self._fail(AddCause.PROCESS, "the drive moved without a command")
 
     def _take_pulse(self) -> None:
-        """Raise and lower together cancel out."""
+        """Take a raise or lower pulse. Raise and lower together cancel out."""
         direction = self._edges[RAISE].rose(self.inputs.higher) - self._edges[LOWER].rose(self.inputs.lower)
         if direction and self.position and not self.busy and 1 <= self.position + direction <= self.positions:
             self.move = Move(self.position + direction)
 
     def _begin_step(self) -> None:
-        """The blocks are asked again before every step of a longer move."""
+        """Start one step. The blocks are asked again before every step of a longer move."""
         if self.move is None or self.position is None or self.direction:
             return
         direction = towards(self.move.target, self.position)
         if self.move.target == self.position:
             self.finish()
-        elif refusal := self.obstacle(direction) if self.behaviour.drives_plant else Refused(AddCause.MODE):
+        elif not self.behaviour.drives_plant:
+            self.finish(Refused(AddCause.MODE))
+        elif refusal := self.obstacle(direction):
             self.finish(refusal)
         elif self._quiet_s + TIME_TOLERANCE_S >= PAUSE_S:
             self.direction = direction

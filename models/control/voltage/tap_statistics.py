@@ -10,7 +10,7 @@ MOST_COUNTED = 20_000
 
 
 class Statistics:
-    """Counts every change of position, whoever ordered it."""
+    """Counts of every change of position, whoever ordered it."""
 
     def __init__(self, outputs: Outputs, memory: Memory) -> None:
         self._outputs = outputs

@@ -15,7 +15,7 @@ STEP_SIZE = Setting("TapStepPct", "Voltage of one step", 1.25, 0.01, 10.0, "%", 
 
 
 def read_position(signal: Signal, positions: int) -> int | None:
-    """None unless it is a valid, whole position that exists."""
+    """A tap position, or None unless it is valid, whole and within the range."""
     value = signal.value
     if signal.good and 1 <= value <= positions and value == int(value):
         return int(value)
@@ -27,12 +27,12 @@ def towards(target: int, position: int) -> int:
 
 
 class TapControl(SlowNode, ABC):
-    """Turns TapChg and TapPos into a `Move`, which the subclass carries out one step at a time."""
+    """A node that turns TapChg and TapPos into a `Move`, which the subclass carries out one step at a time."""
 
     position: int | None = None
     move: Move | None = None
     direction = 0
-    """Of the step under way, or zero."""
+    """The direction of the step under way, or zero."""
 
     @property
     @abstractmethod
@@ -103,5 +103,5 @@ class TapControl(SlowNode, ABC):
         return Action(start, move.done, abs(target - position) * self.step_limit_s)
 
     def _stop(self) -> None:
-        """A step that has begun always runs to its end; only the steps after it are dropped."""
+        """Stop the move. A step that has begun always runs to its end; only the steps after it are dropped."""
         self.finish(Refused(AddCause.CANCELLED, "stopped by a command"))

@@ -68,7 +68,7 @@ class Bank:
 
 @kernel
 def _watch(bank: Bank, count: int, limit_pu: float, tick: int, window: Window) -> None:
-    """A disturbance is the first change after a cycle without one."""
+    """Watch for a disturbance. A disturbance is the first change after a cycle without one."""
     whole = int(window.cycle)
     largest = 0.0
     for number in range(count):
@@ -111,7 +111,7 @@ def follow(bank: Bank, count: int, tuning: Tuning, tick: int, window: Window) ->
 
 @kernel
 def phasor(bank: Bank, number: int, tick: int, window: Window) -> complex:
-    """By the estimator in use. Where Prony's method finds no fundamental, the DFT stands in."""
+    """A channel's phasor, by the estimator in use. Where Prony's method finds no fundamental, the DFT stands in."""
     channel = bank.channels[number]
     if bank.in_use == Estimator.SMART_DFT:
         found, channel.step = smart_dft(channel.ring, tick, channel.step, window)
@@ -129,7 +129,7 @@ def phasor(bank: Bank, number: int, tick: int, window: Window) -> complex:
 
 @kernel
 def second_harmonic(bank: Bank, number: int, tick: int, window: Window) -> complex:
-    """From the least-squares fit if that is in use and has it, and otherwise from the DFT."""
+    """A channel's second harmonic, from the least-squares fit if that is in use and has it, or else from the DFT."""
     ring = bank.channels[number].ring
     if bank.in_use == Estimator.LEAST_SQUARES and bank.designed_orders == ALL:
         return weighted(bank.fit.weights[FEW], bank.fit.length, ring, tick, window.mask)

@@ -45,7 +45,10 @@ class Estimated:
     outputs: Outputs
     state: State
     bank: Bank
-    """Three channels for the differential current, and then three for each end. Not all estimators are linear."""
+    """The estimators.
+
+    Three channels for the differential current, and then three for each end. Not all estimators are linear.
+    """
 
 
 @kernel

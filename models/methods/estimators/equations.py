@@ -8,7 +8,10 @@ from ied.models.kernel import kernel
 
 @kernel
 def invert(matrix: NDArray[np.float64], size: int) -> None:
-    """Gauss-Jordan on the top left corner. It takes the pivots as they come, which suits a positive definite matrix."""
+    """Invert the top left corner by Gauss-Jordan.
+
+    It takes the pivots as they come, which suits a positive definite matrix.
+    """
     for pivot in range(size):
         scale = 1 / matrix[pivot, pivot]
         matrix[pivot, pivot] = 1.0

@@ -9,7 +9,10 @@ from ied.models.kernel import kernel
 from ied.models.signal.phasors import Window
 
 LARGEST_DEVIATION = 0.25
-"""Of the window's frequency. Further off, the correction would magnify whatever is not a sinusoid."""
+"""The largest deviation, as a part of the window's frequency.
+
+Beyond it the correction would magnify all but sinusoids.
+"""
 _NOTHING = 1e-12
 
 

@@ -12,8 +12,9 @@ from ied.models.methods.estimators.equations import invert
 from ied.models.signal.phasors import LONGEST_WINDOW
 
 ORDERS = (1, 3, 2, 4, 5)
-FEW, ALL = 2, len(ORDERS)
-"""How many of those a fit has."""
+FEW = 2
+"""How many of those orders the short fit has. The full fit has `ALL`."""
+ALL = len(ORDERS)
 _COLUMNS = 2 + 2 * ALL
 
 

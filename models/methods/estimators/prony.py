@@ -16,7 +16,7 @@ POINTS_PER_CYCLE = 8
 SINGULAR = 1e-4
 """A determinant below this, on the scale of the points, lowers the order."""
 LARGEST_DEVIATION = 0.3
-"""Of the sinusoid's frequency from the window's, and of its root's length from one."""
+"""The largest deviation of the sinusoid's frequency from the window's, and of its root's length from one."""
 
 
 class Modes:
@@ -31,7 +31,10 @@ class Modes:
 
 @kernel
 def _real_root(e1: float, e2: float, e3: float) -> float:
-    """Of z³ − e1·z² − e2·z − e3, by Cardano's formula. NaN if all three are real, which leaves no sinusoid."""
+    """The real root of z³ − e1·z² − e2·z − e3, by Cardano's formula.
+
+    NaN if all three are real, which leaves no sinusoid.
+    """
     p = -e2 - e1 * e1 / 3
     q = -e3 - e1 * e2 / 3 - 2 * e1 * e1 * e1 / 27
     discriminant = q * q / 4 + p * p * p / 27
@@ -43,7 +46,7 @@ def _real_root(e1: float, e2: float, e3: float) -> float:
 
 @kernel
 def find_modes(modes: Modes) -> bool:
-    """False if the points hold no sinusoid."""
+    """Fit the modes to the points. False if the points hold no sinusoid."""
     points = modes.points
     a = points[0]
     b = points[1]

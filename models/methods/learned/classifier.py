@@ -49,12 +49,12 @@ class Outputs:
 
 
 class Logic:
-    """Lengths count working samples."""
+    """When the classifier judges. Lengths count working samples."""
 
     first: int
-    """From the pick-up to the end of the first window."""
+    """The samples from the pick-up to the end of the first window."""
     horizon: int
-    """From the pick-up until the method abstains; 0 for never."""
+    """The samples from the pick-up until the method abstains; 0 for never."""
     lacks_band: bool
     """The samples come from a record that is too slow."""
     once: bool
@@ -92,7 +92,7 @@ class Classifier:
 
 @kernel
 def _pick_up(node: Classifier) -> None:
-    """An event lasts until a cycle has passed below the curve."""
+    """Follow the pick-up. An event lasts until a cycle has passed below the curve."""
     state = node.state
     settings = node.settings
     now = node.state.stream.count
@@ -139,7 +139,7 @@ def _spikes_have_died(node: Classifier) -> bool:
 
 @kernel
 def _network_says_internal(network: Network, features: Floats, threshold: float) -> bool:
-    """A second output stands for inrush."""
+    """Whether the network takes the features for an internal fault. A second output stands for inrush."""
     evaluate(network, features)
     is_inrush = network.sizes[network.layers] > 1 and network.values[network.layers, 1] > 1 - threshold
     return bool(network.values[network.layers, 0] >= threshold and not is_inrush)
@@ -200,7 +200,9 @@ def step(node: Classifier, signals: Signals) -> int:
 
 @kernel
 def play(node: Classifier, trace: NDArray[np.float64], windows: NDArray[np.float64]) -> tuple[int, int]:
-    """A stretch of valid samples, offline. Gives the first that operates, or -1, and the number of windows judged.
+    """Play a stretch of valid samples offline.
+
+    Returns the first that operates, or -1, and the number of windows judged.
 
     Each row of `windows` gets a window's last sample, its pick-up's, and then its features, as far as there is room.
     """

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 WAVELETS = {"db2": 2, "db4": 4}
-"""How many vanishing moments each has. It has twice as many taps."""
+"""Each wavelet's number of vanishing moments. It has twice as many taps."""
 
 
 def _scaling(moments: int) -> Floats:
@@ -43,14 +43,14 @@ def _section(pole: complex, zeros: list[int], unity_at: complex) -> list[float]:
 
 
 def low_pass(order: int, corner_hz: float, rate_hz: float) -> Floats:
-    """[section, coefficient], for an even order."""
+    """A Butterworth low-pass of an even order, as [section, coefficient]."""
     corner = math.tan(math.pi * corner_hz / rate_hz)
     angles = (math.pi * (0.5 + (2 * pair + 1) / (2 * order)) for pair in range(order // 2))
     return np.array([_section(corner * np.exp(1j * angle), [-1, -1], 1) for angle in angles])
 
 
 def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> Floats:
-    """Of the fourth order."""
+    """A Butterworth band-pass of the fourth order."""
     low, high = (math.tan(math.pi * edge_hz / rate_hz) for edge_hz in (low_hz, high_hz))
     poles = np.roots([1, -np.exp(0.75j * math.pi) * (high - low), low * high])
     centre = np.exp(2j * math.atan(math.sqrt(low * high)))

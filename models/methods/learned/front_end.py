@@ -12,7 +12,7 @@ from ied.models.kernel import kernel
 Floats = NDArray[np.float64]
 
 RING = 1024
-"""Two cycles at 25 kHz."""
+"""The length of the history: two cycles at 25 kHz."""
 MASK = RING - 1
 MAX_BANDS = 3
 MAX_TAPS = 50
@@ -24,7 +24,10 @@ ENERGY_FLOOR = 1e-10
 
 
 class Design:
-    """Lengths count samples of the working rate, to which the stream is resampled."""
+    """The front end's filters and windows.
+
+    Lengths count samples of the working rate, to which the stream is resampled.
+    """
 
     channels: int
     mixing: Annotated[Floats, Shape((3, 3))]
@@ -46,7 +49,7 @@ class Stream:
     delays: Annotated[Floats, Shape((3, MAX_SECTIONS, 2))]
     recent: Annotated[Floats, Shape((3, 4))]
     ahead: float
-    """Of the next working sample, in stream samples."""
+    """How far ahead the next working sample lies, in stream samples."""
     count: int
     """Working samples so far."""
 
@@ -58,7 +61,7 @@ class History:
 
 @kernel
 def take(design: Design, stream: Stream, a: float, b: float, c: float) -> None:
-    """One sample of the stream. Then call `produce` until it has no more."""
+    """Take one sample of the stream. Then call `produce` until it has no more."""
     for channel in range(design.channels):
         value = design.mixing[channel, 0] * a + design.mixing[channel, 1] * b + design.mixing[channel, 2] * c
         for index in range(design.section_count):
@@ -99,7 +102,7 @@ def produce(design: Design, stream: Stream, history: History) -> bool:
 
 @kernel
 def measure(history: History, channel: int, band: int, start: int, end: int) -> tuple[float, float]:
-    """The mean square and the peak."""
+    """The mean square and the peak of a band between two samples."""
     total = peak = 0.0
     for index in range(start, end):
         value = history.bands[channel, band, index & MASK]
@@ -110,7 +113,7 @@ def measure(history: History, channel: int, band: int, start: int, end: int) -> 
 
 @kernel
 def summarise(design: Design, history: History, end: int, features: Floats) -> None:
-    """The window before `end`, by channel, band and part."""
+    """Fill in the features of the window before `end`, by channel, band and part."""
     start = end - design.window
     count = 0
     largest = 1e-9

@@ -17,7 +17,7 @@ class Network:
     offset: Annotated[Floats, Shape(MAX_FEATURES)]
     scale: Annotated[Floats, Shape(MAX_FEATURES)]
     weights: Annotated[Floats, Shape((MAX_LAYERS, MAX_FEATURES, MAX_FEATURES))]
-    """By layer, source and neuron."""
+    """The weights by layer, source and neuron."""
     biases: Annotated[Floats, Shape((MAX_LAYERS, MAX_FEATURES))]
     values: Annotated[Floats, Shape((MAX_LAYERS + 1, MAX_FEATURES))]
     """The scaled inputs, and then what each layer gives."""
@@ -25,7 +25,7 @@ class Network:
 
 @kernel
 def evaluate(network: Network, features: Floats) -> None:
-    """The last layer is logistic, so the outputs lie between 0 and 1."""
+    """Compute the network's outputs. The last layer is logistic, so the outputs lie between 0 and 1."""
     for index in range(network.sizes[0]):
         network.values[0, index] = (features[index] - network.offset[index]) / network.scale[index]
     for layer in range(network.layers):

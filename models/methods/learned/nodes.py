@@ -28,7 +28,9 @@ def _take_recorded_rate(recipe: Recipe, node: Classifier, rate_hz: int) -> str:
     if rate_hz >= recipe.lowest_hz:
         return ""
     adapted = RECIPES.get(recipe.name + ADAPTED)
-    other = f"; {adapted.name} can judge it" if adapted and rate_hz >= adapted.lowest_hz else ""
+    other = ""
+    if adapted and rate_hz >= adapted.lowest_hz:
+        other = f"; {adapted.name} can judge it"
     cause = f"{recipe.name} needs {recipe.lowest_hz} samples a second, and the record has {rate_hz}"
     return f"{cause}: it abstains, and conventional restraint decides{other}"
 

@@ -23,14 +23,17 @@ class Recipe:
     lowest_hz: int = 4000
     """The slowest sampling that holds its band."""
     smooths: bool = False
-    """A second-order low-pass at half the working rate comes first."""
+    """Whether a second-order low-pass at half the working rate comes first."""
     band_hz: tuple[float, float] | None = None
     modal: bool = False
     levels: int = 0
     parts: int = 1
     window: int = 0
     stride: int = 0
-    """In working samples. Without them, windows of half a cycle advance by a quarter."""
+    """The advance from window to window, in working samples.
+
+    Without them, windows of half a cycle advance by a quarter.
+    """
     once: bool = False
     horizon_cycles: float = 0.0
     hidden: tuple[int, ...] = ()
@@ -45,7 +48,7 @@ class Recipe:
 
 
 def _adapted(recipe: Recipe, levels: int) -> Recipe:
-    """It judges the first three cycles, and leaves a longer event to conventional restraint."""
+    """The adapted recipe, which judges the first three cycles and leaves a longer event to conventional restraint."""
     slower = replace(recipe, rate_hz=0, per_cycle=_MERGING_UNIT_PER_CYCLE, lowest_hz=4000)
     return replace(slower, name=recipe.name + ADAPTED, levels=levels, horizon_cycles=3.0)
 
@@ -119,7 +122,7 @@ def _bands(recipe: Recipe, wavelet: str) -> list[filters.Floats]:
 
 
 def prepare(node: Classifier, recipe: Recipe, rate_hz: float, nominal_hz: float, wavelet: str = "db4") -> None:
-    """All but the weights and the settings."""
+    """Put a recipe into a node's record: all but the weights and the settings."""
     design = node.design
     logic = node.logic
     working_hz = recipe.rate_hz or recipe.per_cycle * nominal_hz

@@ -26,14 +26,14 @@ class _Data(BaseModel):
 
 class Layer(_Data):
     weights: list[list[_Number]]
-    """By source and neuron."""
+    """The weights by source and neuron."""
     biases: list[_Number]
 
 
 class Stream(_Data):
     nominal_hz: Annotated[float, Field(gt=0)]
     rate_hz: Annotated[float, Field(gt=0)]
-    """The slowest that was trained on. A faster one is resampled."""
+    """The slowest sampling rate that was trained on. A faster one is resampled."""
 
 
 class Weights(_Data):
@@ -48,7 +48,7 @@ class Weights(_Data):
     layers: list[Layer]
 
     def text(self) -> str:
-        """A field a line."""
+        """The weights as JSON, with a field on each line."""
         fields = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in self.model_dump().items())
         return "{\n" + ",\n".join(fields) + "\n}\n"
 
@@ -62,7 +62,7 @@ class Weights(_Data):
 
 
 def read_weights(path: Path, recipe: Recipe, rate_hz: float, nominal_hz: float) -> Weights:
-    """Weights for another method or stream are refused."""
+    """Read a file of weights. Weights for another method or stream are refused."""
     weights = _parse(path)
     if weights.method != recipe.name:
         raise InputError(f"these weights are for {weights.method!r}, not {recipe.name}; {_REMEDY}", path)

@@ -14,8 +14,12 @@ from ied.models.protection.differential.saturation import (
 )
 from ied.models.signal.signals import PhaseFlags, Signals, Sources, Zone, any_on
 
-ONSET_PU, LEAD_S, THROUGH_PU, BALANCE, EXTERNAL_S = 2.1, 0.0007, 3.0, 0.15, 0.3
-"""As the restrained stage has them by default."""
+# The settings of the external-fault detector, as the restrained stage has them by default.
+ONSET_PU = 2.1
+LEAD_S = 0.0007
+THROUGH_PU = 3.0
+BALANCE = 0.15
+EXTERNAL_S = 0.3
 
 
 class Fallback:
@@ -38,7 +42,10 @@ class Outputs:
 
 @kernel
 def is_external(detector: Detector, has_started: bool, zone: Zone, signals: Signals) -> bool:
-    """A saturated CT spoils any model, so an external fault holds a method back. Call it for every sample."""
+    """Whether a fault is external.
+
+    That holds a method back, as a saturated CT spoils any model. Call it for every sample.
+    """
     watch_samples(detector, zone, signals)
     differential = max(zone.differential[0], zone.differential[1], zone.differential[2])
     restraint = max(max(zone.total[0], zone.total[1], zone.total[2]) / 2, zone.zero_sequence)

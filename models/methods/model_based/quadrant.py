@@ -65,7 +65,7 @@ class Quadrant:
 
 @kernel
 def side(voltage: complex, current: complex, settings: Settings) -> Side:
-    """Where the changes of one end's voltage and current put the fault."""
+    """The side on which the changes of one end's voltage and current put the fault."""
     if magnitude(current) <= settings.current_pu or magnitude(voltage) <= settings.voltage_pu:
         return Side.UNKNOWN
     turned = voltage * current.conjugate() * complex(1.0, -1.0)
@@ -79,7 +79,10 @@ def side(voltage: complex, current: complex, settings: Settings) -> Side:
 
 @kernel
 def _locate(node: Quadrant, zone: Zone, signals: Signals) -> Side:
-    """Inside if an end says so and none says otherwise. The oldest moment then makes room for this one."""
+    """The fault's side: inside if an end says so and none says otherwise.
+
+    The oldest moment then makes room for this one.
+    """
     before = node.state.moments[node.state.count % MEMORY]
     inside = False
     outside = False

@@ -21,8 +21,12 @@ from ied.models.signal.timers import Timer, off_delay, on_delay
 LIVE_PU = 0.7
 DEAD_PU = 0.1
 UNBALANCE_PU = 0.1
-JUMP_PU, JUMP_S, CALM_PU = 0.15, 0.002, 0.15
-"""A voltage that changes this much, for this long, with less change than this in any current, has lost a fuse."""
+JUMP_PU = 0.15
+"""The change of a voltage that shows a blown fuse, if no current explains it."""
+JUMP_S = 0.002
+"""How long that change must last."""
+CALM_PU = 0.15
+"""The least change of a current that explains it."""
 FAULT_PU = 1.5
 FLOWING_PU = 0.02
 _A = cmath.rect(1.0, 2 * math.pi / 3)
@@ -33,7 +37,7 @@ class Terminal:
     """The mean of this sample and the last, as `current` is: the trapezoidal rule."""
     current: PerPhase
     rise: PerPhase
-    """Of the current, per radian."""
+    """The rise of the current, per radian."""
     voltages: Annotated[NDArray[np.complex128], Shape(2)]
     """Phasors of positive and negative sequence, in the winding's own phases, as `currents` are."""
     currents: Annotated[NDArray[np.complex128], Shape(2)]
@@ -99,7 +103,7 @@ def _supervise(end: Terminal, number: int, is_calm: bool, is_faulted: bool, zone
 
 @kernel
 def follow_terminals(terminals: Terminals, zone: Zone, signals: Signals) -> None:
-    """Call it for every sample."""
+    """Update each end's voltages and currents. Call it for every sample."""
     cycle_s = signals.window.cycle * signals.dt_s
     is_calm = not off_delay(terminals.stirred, zone.flow_change > CALM_PU, cycle_s / 2, signals)
     is_faulted = max(zone.total[0], zone.total[1], zone.total[2]) > 2 * FAULT_PU or (

@@ -14,10 +14,12 @@ from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone, any_on, usable
 from ied.models.signal.timers import Timer, off_delay, on_delay
 
-MISFIT_S, DISTRUST_S = 0.001, 0.1
-"""A residual that no differential current explains for this long shows a bad VT or model, for this long."""
+MISFIT_S = 0.001
+"""A residual that no differential current explains for this long shows a bad VT or model."""
+DISTRUST_S = 0.1
+"""How long the model is distrusted afterwards."""
 MISFIT = 0.5
-"""Of the threshold, so that a standing error is found before it can count."""
+"""The residual that counts as a misfit, over the threshold, so that a standing error is found before it can count."""
 
 
 class Settings(Fallback):
@@ -58,8 +60,10 @@ class WindingEquation:
 
 @kernel
 def remove_circulating(residuals: list[float]) -> None:
-    """The current that circulates in a delta adds the same to each residual. Take it from phase A."""
-    residuals[1], residuals[2], residuals[0] = residuals[1] - residuals[0], residuals[2] - residuals[0], 0.0
+    """Remove the current that circulates in a delta, which adds the same to each residual. It is taken from phase A."""
+    residuals[1] -= residuals[0]
+    residuals[2] -= residuals[0]
+    residuals[0] = 0.0
 
 
 @kernel

@@ -18,7 +18,10 @@ class Closing:
 
 @inline_kernel
 def just_closed(closing: Closing, breakers: Sources, zone: Zone, duration_s: float, signals: Signals) -> bool:
-    """A breaker's position may come late or not at all, so current in a zone that had none counts too."""
+    """Whether the transformer has just been energised.
+
+    A breaker's position may come late or not at all, so current in a zone that had none counts too.
+    """
     open_count = 0
     for index in range(breakers.count):
         entry = signals.table[breakers.index[index]]

@@ -19,7 +19,7 @@ from ied.models.signal.signals import FourPhasors, PhaseFlags, Signals, Sources,
 from ied.models.signal.timers import Timer, on_delay
 
 FLOOR_PU = 0.05
-"""Half the lowest LoSet. Below it a ratio is noise."""
+"""The least current that is judged: half the lowest LoSet. Below it a ratio is noise."""
 SHARE = 0.2
 """A system with less than this part of the largest differential current blocks no other."""
 

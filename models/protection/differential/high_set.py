@@ -10,7 +10,7 @@ from ied.models.signal.timers import Timer, off_delay, on_delay
 DROP_OFF = 0.95
 FULL_OFFSET_PEAK = 2 * math.sqrt(2)
 CONFIRM_S = 0.00075
-"""Longer than any one frame, so that a corrupt one cannot trip."""
+"""The confirmation time. It is longer than any one frame, so that a corrupt one cannot trip."""
 
 
 class Settings:

@@ -13,7 +13,7 @@ from ied.models.signal.signals import FourPhasors, Signals, Sources, Zone, usabl
 from ied.models.signal.timers import Timer, on_delay
 
 DIRECTION_PU = 0.04
-"""An end with less has no angle worth comparing."""
+"""The least current for a direction. An end with less has no angle worth comparing."""
 
 
 class Settings:
@@ -57,7 +57,10 @@ def _at_end(zone: Zone, end: int) -> complex:
 
 @inline_kernel
 def _flows_through(zone: Zone, degrees: float) -> bool:
-    """An unbalance outside the zone puts two ends in opposition; one inside leaves them nearly in phase."""
+    """Whether negative sequence flows through the zone.
+
+    An unbalance outside the zone puts two ends in opposition; one inside leaves them nearly in phase.
+    """
     for first in range(zone.end_count):
         for second in range(first):
             one = _at_end(zone, first)

@@ -14,11 +14,11 @@ FORM_FACTOR = math.pi / (2 * math.sqrt(2))
 
 
 class Rectified:
-    """Scaled so that a sinusoid reads its RMS value."""
+    """Rectified currents, scaled so that a sinusoid reads its RMS value."""
 
     differential: PerPhase
     difference: PerPhase
-    """Of the first two ends."""
+    """The difference of the first two ends."""
     total: PerPhase
     ends: Annotated[NDArray[np.float64], Shape((MAX_WINDINGS, 3))]
 
@@ -34,17 +34,20 @@ def _matched(zone: Zone, end: int, system: int, row: int, signals: Signals) -> f
 
 @inline_kernel
 def measure_rectified(meter: Rectified, zone: Zone, smoothing_s: float, signals: Signals) -> None:
-    """Call it with each new set of phasors. Each value decays, and then gains its share of the new average."""
+    """Update the rectified values.
+
+    Call it with each new set of phasors. Each value decays, and then gains its share of the new average.
+    """
     half = signals.window.cycle / 2
-    kept = math.exp(-signals.refresh * signals.dt_s / smoothing_s)
+    decay = math.exp(-signals.refresh * signals.dt_s / smoothing_s)
     for system in range(3):
-        meter.differential[system] *= kept
-        meter.difference[system] *= kept
+        meter.differential[system] *= decay
+        meter.difference[system] *= decay
         for end in range(zone.end_count):
-            meter.ends[end, system] *= kept
+            meter.ends[end, system] *= decay
         for age in range(math.ceil(half)):
             row = (signals.tick - age) & signals.window.mask
-            weight = (1 - kept) * FORM_FACTOR * min(half - age, 1.0) / half
+            weight = (1 - decay) * FORM_FACTOR * min(half - age, 1.0) / half
             difference = 0.0
             for end in range(zone.end_count):
                 sample = _matched(zone, end, system, row, signals)

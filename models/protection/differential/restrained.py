@@ -30,7 +30,7 @@ from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zo
 from ied.models.signal.timers import Timer, off_delay, on_delay
 
 CONFIRM_S = 0.001
-"""Two sets of phasors must agree."""
+"""The confirmation time, in which two sets of phasors must agree."""
 UNSEEN_ONSET_S = 0.04
 TAKE_OVER_S = 0.025
 
@@ -69,7 +69,10 @@ class Differential:
     outputs: Outputs
     state: State
     detector: Detector
-    """Not in `state`, so that a few lost frames do not wipe out the knowledge of an external fault."""
+    """The external-fault detector.
+
+    Not in `state`, so that a few lost frames do not wipe out the knowledge of an external fault.
+    """
     closing: Closing
     limits: Limits
     element: Element
@@ -86,7 +89,10 @@ def _measure(node: Differential, zone: Zone, signals: Signals) -> None:
 
 @inline_kernel
 def _voltage_pu(node: Differential, zone: Zone, signals: Signals) -> float:
-    """Infinite for a cycle from the start: a voltage that has just been switched on reads low for that long."""
+    """The voltage that restrains.
+
+    Infinite for a cycle from the start: a voltage that has just been switched on reads low for that long.
+    """
     cycle_s = signals.window.cycle * signals.dt_s
     has_settled = on_delay(node.state.started, node.outputs.start[0], cycle_s, signals)
     return feeding_voltage_pu(zone, signals) if has_settled else math.inf
@@ -127,7 +133,9 @@ def _start(node: Differential, zone: Zone, signals: Signals) -> None:
     settings = node.settings
     outputs = node.outputs
     start = node.outputs.start
-    factor = settings.desensitising if held(signals, node.inputs.desensitise) else 1.0
+    factor = 1.0
+    if held(signals, node.inputs.desensitise):
+        factor = settings.desensitising
     closed = settings.closing_s > 0 and just_closed(
         node.closing, node.inputs.breakers, zone, settings.closing_s, signals
     )
@@ -158,7 +166,9 @@ def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None
 
     holds = (held(signals, inputs.hold_a), held(signals, inputs.hold_b), held(signals, inputs.hold_c))
     is_held_whole = outputs.external or (settings.sub_cycle and node.element.holds_back)
-    voltage_pu = _voltage_pu(node, zone, signals) if settings.voltage != VoltageUse.NONE else 0.0
+    voltage_pu = 0.0
+    if settings.voltage != VoltageUse.NONE:
+        voltage_pu = _voltage_pu(node, zone, signals)
     if start[0]:
         measure_harmonics(node.state.restraint, settings, zone, signals)
     for system in range(3):
@@ -173,7 +183,7 @@ def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None
 
 @inline_kernel
 def _decide_on_samples(node: Differential, evidence: Evidence, signals: Signals) -> None:
-    """A decision lasts until the phasors have had the time to take it over."""
+    """Follow the sub-cycle element's evidence. A decision lasts until the phasors have had the time to take it over."""
     outputs = node.outputs
     differential = node.element.vectors.differential
     is_decided = False
@@ -190,7 +200,9 @@ def step(node: Differential, signals: Signals) -> int:
     settings = node.settings
     operate = node.outputs.operate
     zone = signals.zones[node.inputs.zone.index[0]]
-    evidence = judge(node.element, node.limits, zone, signals) if settings.sub_cycle and zone.plain else Evidence.NONE
+    evidence = Evidence.NONE
+    if settings.sub_cycle and zone.plain:
+        evidence = judge(node.element, node.limits, zone, signals)
     if not usable(signals, zone.quality) or (settings.voltage != VoltageUse.NONE and not has_voltage(zone, signals)):
         return BLOCKED
     if settings.detects_external:

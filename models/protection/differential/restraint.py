@@ -32,7 +32,10 @@ class Restraint:
 
 @inline_kernel
 def measure(state: Restraint, settings: Settings, zone: Zone, signals: Signals) -> None:
-    """With more than two ends, a difference gives way to the sum on the same scale."""
+    """Measure the restraining quantities.
+
+    With more than two ends, a difference gives way to the sum on the same scale.
+    """
     definition = settings.restraint
     rectified = state.rectified
     is_whole = definition == RestraintDefinition.SUM or definition == RestraintDefinition.DIFFERENCE

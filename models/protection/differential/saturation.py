@@ -68,7 +68,9 @@ def external_onset(detector: Detector, zone: Zone, fault_pu: float, lead_s: floa
 
 @inline_kernel
 def flows_through(detector: Detector, zone: Zone, peak_pu: float, slope: float, signals: Signals) -> bool:
-    """The trajectory method on samples, which reach a high restraint sooner than phasors do."""
+    """Whether current flows through, by the trajectory method on samples, which reach a high restraint sooner than
+    phasors.
+    """
     flow = differential = 0.0
     for system in range(3):
         flow = max(flow, zone.flow[system])

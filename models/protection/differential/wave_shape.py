@@ -8,13 +8,15 @@ from ied.models.signal.signals import Signals, Zone
 
 NOISE_PU = 0.02
 GAP_LEVEL = 0.05
-"""Of the cycle's peak."""
+"""The level below which current counts as a gap, as a part of the cycle's peak."""
 LEAST_PEAK = 0.1
-"""Of the other polarity's. A smaller one is ripple."""
+"""The least peak, as a part of the other polarity's. A smaller one is ripple."""
 LEAST_SPACING = 0.45
-"""In cycles, from each peak to the next."""
-BEARING_LEVEL, BEARING_S = 0.7, 0.00075
-"""A sinusoid exceeds this part of its RMS value for two thirds of the time. No frame lasts as long as this time."""
+"""The least spacing from each peak to the next, in cycles."""
+BEARING_LEVEL = 0.7
+"""A sinusoid exceeds this part of its RMS value for two thirds of the time."""
+BEARING_S = 0.00075
+"""How long the samples must exceed that level. No frame lasts as long."""
 
 
 @inline_kernel
@@ -38,7 +40,7 @@ def dc_ratio(zone: Zone, system: int, signals: Signals) -> float:
 
 @inline_kernel
 def gap_degrees(zone: Zone, system: int, signals: Signals) -> float:
-    """The longest pause in the last cycle, which is gone round twice to join a pause that its ends cut in two."""
+    """The longest dwell time in the last cycle, which is gone round twice to join a gap that its ends cut in two."""
     length = signals.window.length
     mask = signals.window.mask
     peak = 0.0

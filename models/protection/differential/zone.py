@@ -70,7 +70,7 @@ class Outputs:
 class State:
     tap_degrees: float
     direction: int
-    """Of a series unit's switch: 1 at advance, -1 at retard, and 0 if it is not known."""
+    """The direction of a series unit's switch: 1 at advance, -1 at retard, and 0 if it is not known."""
     unsettled_until: int
 
 
@@ -116,7 +116,7 @@ def _tap(node: ZoneNode, zone: Zone, signals: Signals) -> tuple[float, float]:
 
 @inline_kernel
 def _direction(inputs: Inputs, signals: Signals) -> int:
-    """With only one of the two contacts bound, the other is its opposite."""
+    """The direction of a series unit's switch. With only one of the two contacts bound, the other is its opposite."""
     advance = inputs.advance
     retard = inputs.retard
     if count_usable(signals, advance) + count_usable(signals, retard) < advance.count + retard.count:
@@ -128,7 +128,10 @@ def _direction(inputs: Inputs, signals: Signals) -> int:
 
 @inline_kernel
 def _match_windings(node: ZoneNode, zone: Zone, per_volt: float, signals: Signals) -> None:
-    """The measuring systems are those of the first end's CTs, so delta CTs there turn them all."""
+    """Compute each winding's matching.
+
+    The measuring systems are those of the first end's CTs, so delta CTs there turn them all.
+    """
     shift = signals.windings[zone.ends[0]].ct_shift
     for end in range(zone.end_count):
         winding = signals.windings[zone.ends[end]]
@@ -142,7 +145,10 @@ def _match_windings(node: ZoneNode, zone: Zone, per_volt: float, signals: Signal
 
 @inline_kernel
 def _match_node(zone: Zone, gain: float, signals: Signals) -> None:
-    """Amperes add up as they are. Zero sequence that delta CTs hide at one end must go at all."""
+    """Match the ends of a node.
+
+    Amperes add up as they are. Zero sequence that delta CTs hide at one end must go at all.
+    """
     zero_sequence = 1.0
     for end in range(zone.end_count):
         if signals.windings[zone.ends[end]].ct_shift:
@@ -154,7 +160,10 @@ def _match_node(zone: Zone, gain: float, signals: Signals) -> None:
 
 @inline_kernel
 def _match_series_unit(node: ZoneNode, zone: Zone, gain: float) -> None:
-    """Source and load current each pass half of the primary turns. The ends after them feed the delta."""
+    """Match the ends of a series unit.
+
+    Source and load current each pass half of the primary turns. The ends after them feed the delta.
+    """
     degrees = 30.0 * node.settings.series_clock + (180.0 if node.state.direction < 0 else 0.0)
     for end in range(zone.end_count):
         if end < 2:
@@ -202,7 +211,10 @@ def _follow(node: ZoneNode, zone: Zone, signals: Signals) -> None:
 
 @inline_kernel
 def _add_neutral(node: ZoneNode, zone: Zone, end: int, winding: Winding) -> None:
-    """Adding a third of the neutral current is removing zero sequence, and adding what does not return by the lines."""
+    """Add the neutral current to an end's matching.
+
+    Adding a third of the neutral current is removing zero sequence, and adding what does not return by the lines.
+    """
     quality = winding.current.neutral_quality
     if quality & (DOUBTFUL | DERIVED):
         zone.earth_gains[end] = 0.0

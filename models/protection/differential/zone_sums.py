@@ -40,7 +40,9 @@ def add_phasors(zone: Zone, signals: Signals) -> None:
         phasors = signals.windings[zone.ends[end]].current.phasors
         residual = phasors[0] + phasors[1] + phasors[2]
         zone.zero_sequence = max(zone.zero_sequence, zone.gains[end] * magnitude(residual) / 3)
-        earth = zone.earth_gains[end] * (residual + phasors[3]) if zone.earth_gains[end] else 0j
+        earth = 0j
+        if zone.earth_gains[end]:
+            earth = zone.earth_gains[end] * (residual + phasors[3])
         for system in range(3):
             row = zone.matrices[end, system]
             zone.phasors[end, system] = row[0] * phasors[0] + row[1] * phasors[1] + row[2] * phasors[2] + earth

@@ -74,7 +74,7 @@ class State:
     copied: Timer
     timer: Timer
     travel: float
-    """Along the inverse curve, from 0 to the dial."""
+    """The travel along the inverse curve, from 0 to the dial."""
 
 
 class RestrictedEarthFault:
@@ -83,7 +83,10 @@ class RestrictedEarthFault:
     outputs: Outputs
     state: State
     through: ThroughFault
-    """Not in `state`, so that a few lost frames do not wipe out the knowledge of an external fault."""
+    """The external-fault detector.
+
+    Not in `state`, so that a few lost frames do not wipe out the knowledge of an external fault.
+    """
 
 
 @inline_kernel
@@ -94,7 +97,9 @@ def phase_bias_pu(settings: Settings, restraint_pu: float) -> float:
 
 @inline_kernel
 def _is_inward(node: RestrictedEarthFault, own: complex, neutral: complex, signals: Signals) -> bool:
-    """With no residual current to compare, as when the breaker is open, two cycles must pass.
+    """Whether the currents point into the zone.
+
+    With no residual current to compare, as when the breaker is open, two cycles must pass.
 
     The angle wanders while the phasors' window fills, so one that is not clearly inside must last a cycle.
     """
@@ -102,11 +107,9 @@ def _is_inward(node: RestrictedEarthFault, own: complex, neutral: complex, signa
     cycle_s = signals.window.cycle * signals.dt_s
     is_alone = magnitude(own) < NO_RESIDUAL_PU
     has_neutral = magnitude(neutral) > DROP_OFF * node.settings.pickup_pu
-    cosine = (
-        (own * neutral.conjugate()).real / (magnitude(own) * magnitude(neutral))
-        if has_neutral and not is_alone
-        else -1.0
-    )
+    cosine = -1.0
+    if has_neutral and not is_alone:
+        cosine = (own * neutral.conjugate()).real / (magnitude(own) * magnitude(neutral))
     has_lasted = on_delay(state.inward, cosine > math.cos(node.settings.angle_rad), cycle_s, signals)
     return (
         on_delay(state.no_residual, is_alone and has_neutral, 2 * cycle_s, signals)
@@ -123,7 +126,9 @@ def _low_impedance(node: RestrictedEarthFault, winding: Winding, other: Winding,
     base_a = rated_a(winding)
     own = residual(winding.current.phasors) / base_a
     neutral = winding.current.phasors[3] / base_a
-    second = residual(other.current.phasors) / base_a if node.inputs.other.count else 0j
+    second = 0j
+    if node.inputs.other.count:
+        second = residual(other.current.phasors) / base_a
     outputs.differential_pu = magnitude(own + second + neutral)
     outputs.restraint_pu = magnitude(own)
     # Current that enters an autotransformer from both sides is a fault, whatever the neutral is.

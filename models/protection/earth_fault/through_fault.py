@@ -25,7 +25,7 @@ class ThroughFault:
 
 @inline_kernel
 def _goes_on(through: ThroughFault, winding: Winding, pickup_a: float, signals: Signals) -> bool:
-    """Inrush, or a heavy current, may saturate a CT long after it began."""
+    """Whether the through fault goes on. Inrush, or a heavy current, may saturate a CT long after it began."""
     current = winding.current
     transform(signals.window, current.history, signals.tick, 2, through.second_harmonics)
     for column in range(4):
@@ -40,7 +40,10 @@ def _goes_on(through: ThroughFault, winding: Winding, pickup_a: float, signals: 
 def is_external(
     through: ThroughFault, winding: Winding, other: Winding, is_auto: bool, pickup_a: float, signals: Signals
 ) -> bool:
-    """Judged on the change since a cycle ago, so that load and standing unbalance do not count."""
+    """Whether an earth fault is external.
+
+    Judged on the change since a cycle ago, so that load and standing unbalance do not count.
+    """
     window = signals.window
     tick = signals.tick
     neutral_a = change(window, winding.current.history, tick, 3)

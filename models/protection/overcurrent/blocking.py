@@ -38,7 +38,10 @@ class ReverseBlocking:
 
 
 def step(node: ReverseBlocking, signals: Signals) -> int:
-    """The wait starts afresh when a block ends, which gives the upstream stage time to reset too."""
+    """Time the stage unless it is blocked.
+
+    The wait starts afresh when a block ends, which gives the upstream stage time to reset too.
+    """
     inputs = node.inputs
     outputs = node.outputs
     if count_usable(signals, inputs.downstream) < inputs.downstream.count or not count_usable(signals, inputs.start):

@@ -71,7 +71,10 @@ def _flows(signals: Signals, current: Quantity, least_a: float) -> bool:
 
 
 def step(node: BreakerFailure, signals: Signals) -> int:
-    """A start is sealed in: the trip may end, as a gas surge does, while the breaker is still closed."""
+    """Time the breaker's failure.
+
+    A start is sealed in: the trip may end, as a gas surge does, while the breaker is still closed.
+    """
     settings = node.settings
     inputs = node.inputs
     outputs = node.outputs

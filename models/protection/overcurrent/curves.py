@@ -11,7 +11,9 @@ HIGHEST_MULTIPLE = 20.0
 
 
 class Curve(SclEnum):
-    """Numbered and spelt as CurveCharKind of IEC 61850-7-3, which has two names for IEC A and for definite time."""
+    """A time-current curve, numbered and spelt as CurveCharKind of IEC 61850-7-3, which has two names for IEC A and for
+    definite time.
+    """
 
     IEEE_EXTREMELY_INVERSE = 1, "ANSI Extremely Inverse"
     IEEE_VERY_INVERSE = 2, "ANSI Very Inverse"
@@ -31,7 +33,7 @@ class Constants(NamedTuple):
     c_s: float
     alpha: float
     reset_s: float = 0.0
-    """From fully timed out, with no current. Zero where the standard gives none."""
+    """The reset time from fully timed out, with no current. Zero where the standard gives none."""
 
 
 INVERSE = {
@@ -47,13 +49,16 @@ INVERSE = {
 
 
 def inverse_time_s(k_s: float, c_s: float, alpha: float, multiple: float) -> float:
-    """With a time multiplier of 1."""
+    """The operate time of an inverse curve, with a time multiplier of 1."""
     excess = math.pow(min(multiple, HIGHEST_MULTIPLE), alpha) - 1
     return k_s / excess + c_s if excess > 0 else math.inf
 
 
 def points_time_s(multiples: Sequence[float], times_s: Sequence[float], multiple: float) -> float:
-    """Straight lines on log-log paper between rising multiples, and level beyond them. A zero multiple ends them."""
+    """The operate time of a user's curve.
+
+    Straight lines on log-log paper between rising multiples, and level beyond them. A zero multiple ends them.
+    """
     if multiple <= multiples[0]:
         return times_s[0]
     last = 0
@@ -66,6 +71,6 @@ def points_time_s(multiples: Sequence[float], times_s: Sequence[float], multiple
 
 
 def operate_time_s(curve: Curve, multiple: float, time_multiplier: float = 1.0) -> float:
-    """Of a curve in `INVERSE`, at a steady multiple of the pick-up. Infinite up to the pick-up."""
+    """The operate time of a curve in `INVERSE`, at a steady multiple of the pick-up. Infinite up to the pick-up."""
     k_s, c_s, alpha, _ = INVERSE[curve]
     return time_multiplier * inverse_time_s(k_s, c_s, alpha, multiple)

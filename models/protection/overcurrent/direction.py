@@ -15,9 +15,12 @@ from ied.models.signal.timers import Timer, on_delay
 
 COLLAPSED_PU = 0.1
 STEADY_CYCLES = 0.5
-"""While the window straddles a change, angles pass through values that mean nothing."""
+"""How long a direction must stand.
+
+While the window straddles a change, angles pass through values that mean nothing.
+"""
 MEMORY_AGE_CYCLES = 1.5
-"""A collapse shows within a cycle, so a phasor this old is from before it."""
+"""The age of the memorised voltage. A collapse shows within a cycle, so a phasor this old is from before it."""
 
 
 class Direction(SclEnum):
@@ -65,7 +68,7 @@ class Outputs:
 
 class Remembered:
     voltage: complex
-    """Positive sequence."""
+    """The positive-sequence voltage."""
     centre: float
     """The tick that its angle belongs to."""
     frequency_hz: float

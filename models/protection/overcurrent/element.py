@@ -24,11 +24,17 @@ from ied.models.signal.timers import Timer, on_delay
 
 DROP_OFF = 0.95
 FRAME_S = 0.00075
-"""Longer than any one frame of samples."""
+"""A time longer than any one frame of samples."""
 ONE_SIDED = 0.6
-"""Mean over the fundamental's peak. Inrush so wide that it has under 15 % of second harmonic has more than 0.75."""
+"""The mean over the fundamental's peak that marks a current as one-sided.
+
+Inrush so wide that it has under 15 % of second harmonic has more than 0.75.
+"""
 CLEAN_CYCLES = 0.5
-"""As a window fills or empties, the harmonic's share can dip for less than this."""
+"""How long the second harmonic must be absent.
+
+As a window fills or empties, the harmonic's share can dip for less than this.
+"""
 
 
 class Measured(SclEnum):
@@ -78,13 +84,13 @@ class System:
     multiple: float
     picked_up: Timer
     real: bool
-    """Picked up, and not by one corrupt frame."""
+    """The system has picked up, and not by one corrupt frame."""
     settled: bool
     """The window holds nothing from before the pick-up, so the direction is not that of the load."""
     clean: Timer
     distorted: bool
     facing: bool
-    """The direction allows it."""
+    """The direction allows the system to operate."""
     started: bool
 
 
@@ -209,7 +215,7 @@ def _faces(system: System, mode: int, directions: Sources, phase: int, signals: 
 def pick_up(
     element: Element, settings: ElementSettings, directions: Sources, winding: Winding, signals: Signals
 ) -> bool:
-    """Compare with `element.pickups_a`. Returns whether the second harmonic holds a system."""
+    """Compare the currents with `element.pickups_a`. Returns whether the second harmonic holds a system."""
     measured = settings.measured
     cycle_s = 1 / signals.window.frequency_hz
     element.count = 3 if is_per_phase(measured) else 1
@@ -217,7 +223,9 @@ def pick_up(
         element.pickups_a[0] *= math.sqrt(3)  # RMXU has scaled the currents inside the delta to those of the lines
     for phase in range(3):
         system = element.systems[phase]
-        current_a = size(measured, phase, winding.current.phasors) if phase < element.count else 0.0
+        current_a = 0.0
+        if phase < element.count:
+            current_a = size(measured, phase, winding.current.phasors)
         system.multiple = current_a / element.pickups_a[phase]
         above = system.multiple > (DROP_OFF if system.real else 1.0)
         # What outlasts the window is no single frame's doing. Until then, the phasor must do without its largest one.
@@ -241,7 +249,7 @@ def pick_up(
 
 @inline_kernel
 def show(flags: PhaseFlags, element: Element, a: bool, b: bool, c: bool) -> None:
-    """A stage with one current names no phase."""
+    """Set an output's general and phase flags. A stage with one current names no phase."""
     flags[0] = a or b or c
     flags[1] = a and element.count == 3
     flags[2] = b

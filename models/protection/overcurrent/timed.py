@@ -37,7 +37,7 @@ REVERSAL_PU = 0.05
 REVERSAL_S = 1.0
 _BY_NUMBER = {curve.value: tuple(constants) for curve, constants in INVERSE.items()}
 _CONSTANTS = tuple(_BY_NUMBER.get(number, (0.0,) * 4) for number in range(max(INVERSE) + 1))
-"""A kernel can index a tuple, but no dictionary."""
+"""The curves' constants by number. A kernel can index a tuple, but no dictionary."""
 _inverse_time_s = inline_kernel(inverse_time_s)
 _points_time_s = inline_kernel(points_time_s)
 
@@ -128,7 +128,9 @@ def _operate_time_s(s: Settings, multiple: float) -> float:
 @inline_kernel
 def _forget(phase: Phase, settings: Settings, multiple: float, signals: Signals) -> None:
     if settings.reset == ResetCurve.INVERSE.value:
-        standard_s = _CONSTANTS[settings.curve][3] if settings.curve < len(_CONSTANTS) else 0.0
+        standard_s = 0.0
+        if settings.curve < len(_CONSTANTS):
+            standard_s = _CONSTANTS[settings.curve][3]
         reset_s = settings.multiplier * (standard_s if standard_s else settings.reset_s)
         phase.progress = max(phase.progress - signals.refresh * signals.dt_s * (1 - multiple**2) / reset_s, 0.0)
     elif settings.reset == ResetCurve.INSTANT.value or on_delay(phase.idle, True, settings.reset_s, signals):
@@ -137,7 +139,7 @@ def _forget(phase: Phase, settings: Settings, multiple: float, signals: Signals)
 
 @inline_kernel
 def _time_phase(phase: Phase, system: System, settings: Settings, signals: Signals) -> None:
-    """The second harmonic stops the clock, and the wrong direction counts as no current."""
+    """Advance one phase's timer. The second harmonic stops the clock, and the wrong direction counts as no current."""
     since = system.picked_up.since
     is_deciding = since != 0 and signals.tick - since < DECIDING_CYCLES * signals.window.cycle
     if system.started or is_deciding:

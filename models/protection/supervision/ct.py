@@ -43,7 +43,7 @@ class State:
     vanishing: Annotated[list[Timer], Shape(3)]
     vanished: Timer
     missing: Timer
-    lasting: Timer
+    alarm_delay: Timer
     sealed: Annotated[list[bool], Shape(3)]
     is_fault: bool
     is_loaded: bool
@@ -70,7 +70,7 @@ def _others_are_calm(own: int, phase: int, zone: Zone, signals: Signals) -> bool
 
 @inline_kernel
 def _vanishes(state: State, own: int, zone: Zone, signals: Signals) -> bool:
-    """On samples, to be ahead of the differential."""
+    """Whether a phase current vanishes. It is judged on samples, to be ahead of the differential."""
     history = signals.windings[own].current.history
     base_a = rated_a(signals.windings[own])
     found = False
@@ -84,7 +84,10 @@ def _vanishes(state: State, own: int, zone: Zone, signals: Signals) -> bool:
 
 @inline_kernel
 def _watch_phasors(node: CtSupervision, own: int, zone: Zone, signals: Signals) -> None:
-    """An open primary conductor leaves no differential current, and a fault unbalances the other ends."""
+    """Look for an open CT in the phasors.
+
+    An open primary conductor leaves no differential current, and a fault unbalances the other ends.
+    """
     state = node.state
     phasors = signals.windings[own].current.phasors
     base_a = rated_a(signals.windings[own])
@@ -118,7 +121,7 @@ def step(node: CtSupervision, signals: Signals) -> int:
     has_vanished = off_delay(state.vanished, _vanishes(state, own, zone, signals), TAKE_OVER_S, signals)
     is_sealed = bool(state.sealed[0] or state.sealed[1] or state.sealed[2])
     node.outputs.failed = (has_vanished or state.missing.since != 0 or is_sealed) and not state.is_fault
-    node.outputs.alarm = on_delay(state.lasting, is_sealed, node.settings.alarm_s, signals)
+    node.outputs.alarm = on_delay(state.alarm_delay, is_sealed, node.settings.alarm_s, signals)
     return READY
 
 

@@ -53,7 +53,10 @@ class Contact:
 
 @inline_kernel
 def _follow(node: Contact, signals: Signals) -> bool:
-    """A doubtful contact signals nothing, inverted or not."""
+    """Debounce and delay the contacts, and say whether they signal.
+
+    A doubtful contact signals nothing, inverted or not.
+    """
     settings = node.settings
     contacts = node.inputs.contacts
     state = node.state
@@ -75,7 +78,7 @@ def _follow(node: Contact, signals: Signals) -> bool:
 
 @inline_kernel
 def _status(inputs: Inputs, state: State, signals: Signals) -> int:
-    """A lost contact is alarmed, but must not keep another from being heard."""
+    """READY or BLOCKED. A lost contact is alarmed, but must not keep another from being heard."""
     is_whole = count_usable(signals, inputs.contacts) == inputs.contacts.count
     return READY if is_whole or state.active or state.change.since else BLOCKED
 

@@ -43,7 +43,7 @@ class Outputs:
 
 class State:
     disturbed: Timer
-    lasting: Timer
+    seal_in: Timer
     is_fault: bool
     """The currents explain the loss of all voltages."""
 
@@ -54,7 +54,7 @@ class VtSupervision:
     outputs: Outputs
     state: State
     sealed: bool
-    """Not in `state`, so that a few lost frames do not wipe it out."""
+    """The failure is sealed in. Not in `state`, so that a few lost frames do not wipe it out."""
 
 
 @inline_kernel
@@ -80,7 +80,9 @@ def step(node: VtSupervision, signals: Signals) -> int:
     voltages = winding.voltage.phasors
     currents = winding.current.phasors
     base_v = rated_phase_v(winding)
-    zero_v = magnitude(residual(voltages)) / 3 if settings.by_zero_sequence else 0.0
+    zero_v = 0.0
+    if settings.by_zero_sequence:
+        zero_v = magnitude(residual(voltages)) / 3
     is_unbalanced = max(negative(voltages), zero_v) > settings.unbalance_pu * base_v
     is_lost = highest(voltages) < settings.lost_pu * base_v
     failing = is_unbalanced or is_lost  # unless the currents can be trusted to say otherwise
@@ -91,7 +93,7 @@ def step(node: VtSupervision, signals: Signals) -> int:
         failing = is_unbalanced and unbalance_pu < settings.current_pu
         failing |= is_lost and current_pu > FLOWING_PU and not is_fault
     is_healthy = winding.voltage_pu > HEALTHY_PU and not is_unbalanced
-    node.sealed = on_delay(node.state.lasting, failing, settings.seal_s, signals) or (node.sealed and not is_healthy)
+    node.sealed = on_delay(node.state.seal_in, failing, settings.seal_s, signals) or (node.sealed and not is_healthy)
     node.outputs.alarm = node.sealed or any_on(signals, node.inputs.breaker)
     node.outputs.failed = failing or node.outputs.alarm
     return READY

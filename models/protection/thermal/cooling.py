@@ -8,7 +8,7 @@ from ied.models.data.enums import ControlModel
 from ied.models.data.inputs import Signal
 
 DOUBT_S = 30.0
-"""Without its measurements for this long, it runs all cooling."""
+"""How long the node may lack its measurements before it runs all cooling."""
 
 
 class Settings:
@@ -83,12 +83,16 @@ class Cooling(SlowNode):
     def _is_needed(self, number: int, is_on: bool) -> bool:
         settings = self.settings
         inputs = self.inputs
-        oil_c, spot_c, load_pu = (
-            (settings.oil_1_c, settings.spot_1_c, settings.load_1_pu)
-            if number == 1
-            else (settings.oil_2_c, settings.spot_2_c, settings.load_2_pu)
-        )
-        margin_k, margin_pu = (settings.hysteresis_k, settings.hysteresis_pu) if is_on else (0.0, 0.0)
+        if number == 1:
+            oil_c = settings.oil_1_c
+            spot_c = settings.spot_1_c
+            load_pu = settings.load_1_pu
+        else:
+            oil_c = settings.oil_2_c
+            spot_c = settings.spot_2_c
+            load_pu = settings.load_2_pu
+        margin_k = settings.hysteresis_k if is_on else 0.0
+        margin_pu = settings.hysteresis_pu if is_on else 0.0
         return (
             inputs.top_oil.value > oil_c - margin_k
             or inputs.hot_spot.value > spot_c - margin_k

@@ -8,9 +8,9 @@ from ied.models.protection.thermal.iec60076_7 import Heat, Model, Shares
 HORIZON_S = 86_400.0
 HIGHEST_LOAD_PU = 4.0
 _TIMES_S = tuple(HORIZON_S / 1.25**power for power in range(40, -1, -1))
-"""Close enough together to catch the hot spot's overshoot."""
+"""The times at which the forecast looks, close enough together to catch the hot spot's overshoot."""
 _PARTS = (1.0, 0.6, 0.36, 0.2, 0.1, 0.05, 0.02)
-"""Of a span of time, likewise."""
+"""The parts of a span of time at which the forecast looks, likewise."""
 
 
 def _edge(is_over: Callable[[float], bool], low: float, high: float, tolerance: float) -> float:
@@ -23,7 +23,7 @@ def _edge(is_over: Callable[[float], bool], low: float, high: float, tolerance: 
 
 @dataclass
 class Forecast:
-    """At a constant load, ambient and cooling."""
+    """A forecast of the temperatures at a constant load, ambient and cooling."""
 
     heat: Heat
     model: Model
@@ -32,7 +32,7 @@ class Forecast:
     oil_limit_c: float
 
     def time_to_limit_s(self, loads_pu: Sequence[float]) -> float:
-        """`HORIZON_S` if it is not reached by then."""
+        """The time until the limit is reached, or `HORIZON_S` if it is not reached by then."""
         heat = self.heat
         model = self.model
         oil_c = self._final_oil_c(max(loads_pu))
@@ -57,7 +57,7 @@ class Forecast:
         return HORIZON_S
 
     def permissible_load_pu(self, span_s: float) -> float:
-        """On every winding, for that long."""
+        """The load that every winding may carry for that long."""
         load_pu = HIGHEST_LOAD_PU
         for part in _PARTS:
             load_pu = self._highest_load_pu(self.model.shares(part * span_s), load_pu)

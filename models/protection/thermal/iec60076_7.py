@@ -9,9 +9,9 @@ from ied.models.data.declaration import Setting
 from ied.models.data.enums import SclEnum
 
 AGEING_STEP_S = 10.0
-"""Temperatures are exact for any step, but ageing is integrated numerically."""
+"""The step of the ageing's integration. Temperatures are exact for any step, but ageing is integrated numerically."""
 AGEING_CEILING_C = 250.0
-"""The ageing laws mean nothing this hot, and would overflow."""
+"""The highest temperature for ageing. The laws mean nothing this hot, and would overflow."""
 
 
 class CoolingType(SclEnum):
@@ -44,7 +44,10 @@ _RESTRICTED_K21 = {CoolingType.ONAN: 3.0, CoolingType.ONAF: 3.0, CoolingType.OF:
 
 
 class Constants:
-    """From the heat-run test. The defaults are the standard's for an ONAF medium or large power transformer."""
+    """The thermal constants from the heat-run test.
+
+    The defaults are the standard's for an ONAF medium or large power transformer.
+    """
 
     oil_rise_k: Annotated[float, Setting("OilTmpRis", "Top-oil rise at rated load", 52.0, 10.0, 100.0, "K")]
     gradient_k: Annotated[float, Setting("HPTmpRis", "Hot spot over top oil at rated load", 26.0, 1.0, 60.0, "K")]
@@ -104,13 +107,13 @@ class Model:
         self._shares = Shares(0.0, 0.0, [])
 
     def oil_rise_k(self, load_pu: float) -> float:
-        """In the steady state."""
+        """The top-oil rise in the steady state."""
         ratio = self.constants.loss_ratio
         losses_pu = (1 + ratio * load_pu**2) / (1 + ratio * self._rating_pu**2)
         return self.constants.oil_rise_k * math.pow(losses_pu, self.dynamics.x)
 
     def gradients_k(self, loads_pu: Sequence[float]) -> list[float]:
-        """Of each winding, in the steady state."""
+        """The hot-spot gradient of each winding, in the steady state."""
         y = self.dynamics.y
         rating_pu = self._rating_pu
         return [coil.gradient_k * (load / rating_pu) ** y for coil, load in zip(self.coils, loads_pu, strict=True)]
@@ -129,7 +132,10 @@ class Model:
 
 @dataclass
 class Heat:
-    """The hot spot overshoots after a rise in load, because the winding warms before the oil flow picks up."""
+    """The thermal state.
+
+    The hot spot overshoots after a rise in load, because the winding warms before the oil flow picks up.
+    """
 
     top_oil_c: float = 20.0
     winding_k: float = 0.0
@@ -148,7 +154,7 @@ class Heat:
         return [self.top_oil_c + winding_k - flow_k for winding_k, flow_k in self.coils_k]
 
     def fit(self, windings: int) -> None:
-        """A state that was kept for another number of windings gives each that of its hottest."""
+        """Fit the state to a number of windings. If it was stored for another number, each gets that of the hottest."""
         if len(self.coils_k) != windings:
             self.coils_k = [[self.winding_k, self.oil_flow_k] for _ in range(windings)]
 

@@ -7,7 +7,7 @@ from ied.models.protection.thermal.overload_data import Inputs, Settings
 
 
 def highest_load_pu(winding: Measurement) -> float | None:
-    """Of its three phases."""
+    """The highest load of a winding's three phases."""
     currents = winding.currents_a
     if currents is None or not math.isfinite(abs(sum(currents))):
         return None
@@ -15,17 +15,20 @@ def highest_load_pu(winding: Measurement) -> float | None:
 
 
 class Loads:
-    """A tapped winding whose current is not bound is taken to carry the apparent power of all the others."""
+    """The windings' loads.
+
+    A tapped winding whose current is not bound is taken to carry the apparent power of all the others.
+    """
 
     def __init__(self, settings: Settings, inputs: Inputs) -> None:
         self._inputs = inputs
         self._ratio = 1.0
         self._derives = settings.tapped not in (0, *inputs.windings)
         self.numbers = [*inputs.windings, settings.tapped] if self._derives else [*inputs.windings]
-        """Of the windings, in the order of their loads."""
+        """The numbers of the windings, in the order of their loads."""
 
     def read_pu(self, settings: Settings) -> list[float]:
-        """Of each winding, or none if any is doubtful."""
+        """The load of each winding, or none if any is doubtful."""
         windings = self._inputs.windings.values()
         loads_pu = []
         for winding in windings:

@@ -17,14 +17,17 @@ from ied.models.signal.commanding import inhibits
 
 HYSTERESIS_K = 3.0
 LOAD_CEILING_PU = 10.0
-"""More than this is a short circuit, which the model does not describe and other functions clear."""
+"""The highest load in the model.
+
+More is a short circuit, which the model does not describe and other functions clear.
+"""
 FORECAST_PERIOD_S = 10.0
 PERMISSIBLE_PERIOD_S = 60.0
 FORECAST_LOAD_STEP_PU = 0.02
 WARNING_DELAY_S = 5.0
 WARNING_RESET = 1.1
 HOTTEST_MARGIN_K = 0.1
-"""Windings that are equally hot do not take turns at being the hottest."""
+"""A margin that keeps windings that are equally hot from taking turns at being the hottest."""
 _NUMBERS = range(1, WINDINGS + 1)
 
 
@@ -35,7 +38,8 @@ class Thermal(SlowNode):
     memory: Memory
 
     def start(self) -> None:
-        self._air_sensor, self._oil_sensor = AmbientThermometer(), Thermometer(HOTTEST_OIL_C)
+        self._air_sensor = AmbientThermometer()
+        self._oil_sensor = Thermometer(HOTTEST_OIL_C)
         self._fibres: dict[int, Thermometer] = defaultdict(lambda: Thermometer(HOTTEST_WINDING_C))
         self._loads = Loads(self.settings, self.inputs)
         self._numbers = self._loads.numbers
@@ -84,7 +88,7 @@ class Thermal(SlowNode):
         return READY if loads_pu else BLOCKED
 
     def _cooling_stages(self) -> int:
-        """If in doubt, full cooling, which trips last."""
+        """The number of cooling stages that run. If in doubt, full cooling, which trips last."""
         cooling = self.inputs.cooling
         if cooling and cooling.good and cooling.value in (0, 1):
             return int(cooling.value)
@@ -108,7 +112,10 @@ class Thermal(SlowNode):
             setattr(self.outputs, f"winding_{number}_c", None)
 
     def _ambient_c(self) -> tuple[float, str]:
-        """With what is wrong with the sensor. Its loss never raises the temperature, so it cannot trip."""
+        """The ambient temperature, and what is wrong with its sensor.
+
+        Losing that never raises the temperature, so it cannot trip.
+        """
         settings = self.settings
         sensor = self.inputs.ambient
         if sensor is None:
@@ -142,7 +149,10 @@ class Thermal(SlowNode):
                 heat.correct(place, spot_c)
 
     def _forecast(self, loads_pu: list[float], ambient_c: float, dt_s: float) -> None:
-        """It costs many steps' time, so in between the time to trip only counts down."""
+        """Update the forecast when it is due.
+
+        It costs many steps' time, so in between the time to trip only counts down.
+        """
         settings = self.settings
         outputs = self.outputs
         self._forecast_due_s -= dt_s

@@ -13,7 +13,7 @@ from ied.models.protection.thermal.thermometers import (
 )
 
 WINDINGS = 4
-"""That many have settings and outputs of their own."""
+"""The number of windings that have settings and outputs of their own."""
 
 
 def _gradient(number: int) -> Setting:

@@ -46,9 +46,9 @@ class Outputs:
 @dataclass
 class Memory:
     level: float = 0.0
-    """Without the ambient's factor."""
+    """The thermal level, without the ambient's factor."""
     scale: float = 1.0
-    """That factor, at the last valid ambient."""
+    """The ambient's factor, at the last valid ambient."""
 
 
 class Replica(SlowNode):
@@ -81,7 +81,10 @@ class Replica(SlowNode):
         return BLOCKED if load_pu is None else READY
 
     def _ambient_factor(self) -> tuple[float, str]:
-        """With what is wrong with the sensor. Its loss never raises the factor, so it cannot trip."""
+        """The ambient's factor, and what is wrong with its sensor.
+
+        Losing that never raises the factor, so it cannot trip.
+        """
         if (sensor := self.inputs.ambient) is None:
             return 1.0, ""
         ambient_c = self._air_sensor.read_c(sensor, self.settings.jump_k)
@@ -92,7 +95,10 @@ class Replica(SlowNode):
         return self.memory.scale, ""
 
     def _load_pu(self) -> float | None:
-        """True RMS. The fundamental is taken apart, because a virtual lab has it even while no samples flow."""
+        """The load as true RMS.
+
+        The fundamental is taken apart, because a virtual lab has it even while no samples flow.
+        """
         loads_pu = [load for each in self.inputs.windings.values() if (load := highest_load_pu(each)) is not None]
         if len(loads_pu) < len(self.inputs.windings):
             return None

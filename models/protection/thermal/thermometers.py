@@ -3,8 +3,11 @@
 from ied.models.data.declaration import Setting
 from ied.models.data.inputs import Signal
 
-COLDEST_C, HOTTEST_AMBIENT_C, HOTTEST_OIL_C, HOTTEST_WINDING_C = -60.0, 70.0, 150.0, 200.0
-"""A reading beyond these comes from a broken sensor."""
+COLDEST_C = -60.0
+"""A reading below this, or above the hottest for its place, comes from a broken sensor."""
+HOTTEST_AMBIENT_C = 70.0
+HOTTEST_OIL_C = 150.0
+HOTTEST_WINDING_C = 200.0
 JUMP = Setting("SnsJmpMax", "A sensor that jumps more has failed; 0: off", 20.0, 0.0, 100.0, "K")
 
 
@@ -15,7 +18,10 @@ def _reading_c(sensor: Signal, hottest_c: float) -> float | None:
 
 
 class Thermometer:
-    """Tonnes of oil and copper warm slowly, so a reading that jumps is a failure, even if its quality is good."""
+    """A sensor in the oil or a winding.
+
+    Tonnes of oil and copper warm slowly, so a reading that jumps is a failure, even if its quality is good.
+    """
 
     def __init__(self, hottest_c: float) -> None:
         self._hottest_c = hottest_c
@@ -24,7 +30,10 @@ class Thermometer:
         self._suspect = False
 
     def read_c(self, sensor: Signal, model_c: float, alarm_c: float, jump_k: float) -> float | None:
-        """One that jumps, even across a gap, or appears above the alarm, is not believed until it is near the model."""
+        """A credible reading.
+
+        One that jumps, even across a gap, or appears above the alarm, is not believed until it is near the model.
+        """
         now_c = _reading_c(sensor, self._hottest_c)
         appears = self._was_lost
         self._was_lost = now_c is None
@@ -40,7 +49,7 @@ class Thermometer:
 
 
 class AmbientThermometer:
-    """The air has no model, so the last reading that was believed stands for one."""
+    """The ambient sensor. The air has no model, so the last reading that was believed stands for one."""
 
     def __init__(self) -> None:
         self._thermometer = Thermometer(HOTTEST_AMBIENT_C)

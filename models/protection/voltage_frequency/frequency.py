@@ -42,7 +42,7 @@ class Frequency:
 
 @inline_kernel
 def _stage(node: Frequency, direction: float, signals: Signals) -> int:
-    """A collapsed voltage has no frequency worth trusting."""
+    """Run one frequency stage. A collapsed voltage has no frequency worth trusting."""
     settings = node.settings
     outputs = node.outputs
     windings = node.inputs.windings
@@ -55,7 +55,9 @@ def _stage(node: Frequency, direction: float, signals: Signals) -> int:
             measured = True
             if winding.voltage_pu > settings.block_pu and frequency_hz == 0:
                 healthy = True
-                frequency_hz = winding.frequency.frequency_hz if winding.frequency_is_of_voltage else 0.0
+                frequency_hz = 0.0
+                if winding.frequency_is_of_voltage:
+                    frequency_hz = winding.frequency.frequency_hz
     if not measured:
         return BLOCKED
     outputs.no_voltage = not healthy

@@ -48,20 +48,23 @@ class FrequencyChange:
 
 @inline_kernel
 def _judge(node: FrequencyChange, frequency_hz: float, signals: Signals) -> None:
-    """A step of frequency lies in one half of the window, and a ramp in both."""
+    """Measure the rate of change and compare it.
+
+    A step of frequency lies in one half of the window, and a ramp in both.
+    """
     settings = node.settings
     state = node.state
     outputs = node.outputs
-    kept = node.state.frequencies_hz
+    history_hz = node.state.frequencies_hz
     state.count = state.count + 1 if frequency_hz > 0 else 0
-    kept[state.count % WINDOW] = frequency_hz
+    history_hz[state.count % WINDOW] = frequency_hz
     if state.count < WINDOW:
         outputs.start = False
         outputs.rate_hz_s = 0.0
         return
     half_s = HALF_WINDOW * 4 * signals.refresh * signals.dt_s
-    middle_hz = kept[(state.count - HALF_WINDOW) % WINDOW]
-    earlier = (middle_hz - kept[(state.count + 1) % WINDOW]) / half_s
+    middle_hz = history_hz[(state.count - HALF_WINDOW) % WINDOW]
+    earlier = (middle_hz - history_hz[(state.count + 1) % WINDOW]) / half_s
     later = (frequency_hz - middle_hz) / half_s
     outputs.rate_hz_s = rate = (earlier + later) / 2
     limit = settings.start_hz_s * (DROP_OFF if outputs.start else 1.0)

@@ -67,7 +67,7 @@ class Outputs:
 
 
 class HalfWaves:
-    """Of one voltage between phases. Areas are in per unit of rated RMS voltage times seconds."""
+    """The half waves of one voltage between phases. Areas are in per unit of rated RMS voltage times seconds."""
 
     is_negative: bool
     area: float
@@ -92,13 +92,13 @@ class Overfluxing:
     outputs: Outputs
     state: State
     heat: float
-    """Not in `state`: the core stays hot while the data is doubtful."""
+    """The core's thermal memory. Not in `state`: the core stays hot while the data is doubtful."""
     heated_at: int
 
 
 @inline_kernel
 def _follow(waves: HalfWaves, sample_pu: float, block_pu: float, signals: Signals) -> None:
-    """Two half waves make a measurement, which cancels any offset."""
+    """Take one sample of a voltage. Two half waves make a measurement, which cancels any offset."""
     sample_pu = -sample_pu if waves.is_negative else sample_pu
     waves.area += sample_pu * signals.dt_s
     waves.elapsed_s += signals.dt_s
@@ -107,10 +107,14 @@ def _follow(waves: HalfWaves, sample_pu: float, block_pu: float, signals: Signal
     if waves.elapsed_s > LONGEST_HALF_S:
         waves.flux_pu = waves.area = waves.largest_area = waves.last_area = 0.0
     if sample_pu < -REVERSAL_PU:
-        swing = waves.largest_area if waves.crest_pu > math.sqrt(2) * block_pu else 0.0
+        swing = 0.0
+        if waves.crest_pu > math.sqrt(2) * block_pu:
+            swing = waves.largest_area
         is_whole = swing > 0 and waves.last_area > 0
         waves.flux_pu = (swing + waves.last_area) * math.pi * signals.nominal_hz / (2 * math.sqrt(2)) * is_whole
-        waves.cycle_s, waves.last_s, waves.last_area = waves.elapsed_s + waves.last_s, waves.elapsed_s, swing
+        waves.cycle_s = waves.elapsed_s + waves.last_s
+        waves.last_s = waves.elapsed_s
+        waves.last_area = swing
         waves.area = waves.largest_area = waves.largest_area - waves.area
         waves.is_negative = not waves.is_negative
         waves.crest_pu = 0.0
@@ -119,7 +123,7 @@ def _follow(waves: HalfWaves, sample_pu: float, block_pu: float, signals: Signal
 
 @inline_kernel
 def _measure(node: Overfluxing, first: int, winding: Winding, signals: Signals) -> int:
-    """Returns which of the waves has the most flux."""
+    """Measure the flux. Returns which of the waves has the most flux."""
     history = winding.voltage.history
     row = signals.tick & signals.window.mask
     waves = node.state.waves
@@ -138,7 +142,10 @@ def _measure(node: Overfluxing, first: int, winding: Winding, signals: Signals) 
 
 @inline_kernel
 def withstand_s(settings: Settings, flux_pu: float) -> float:
-    """Between points the logarithm of the time is straight. Beyond them it is level."""
+    """How long the core withstands a flux.
+
+    Between points the logarithm of the time is straight. Beyond them it is level.
+    """
     if settings.curve == WithstandCurve.INVERSE:
         return settings.dial * INVERSE_S / (flux_pu - 1) ** 2
     levels = (settings.level_1, settings.level_2, settings.level_3, settings.level_4, settings.level_5)

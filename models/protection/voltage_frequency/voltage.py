@@ -90,7 +90,10 @@ def _volts(winding: Winding, measured: int, wants_highest: bool) -> float:
 
 @inline_kernel
 def _time(outputs: Outputs, timer: Timer, delay_s: float, signals: Signals) -> None:
-    """Measuring took half a cycle on average. A wild sample spoils the phasors for a whole one."""
+    """Time a started stage.
+
+    Measuring took half a cycle on average. A wild sample spoils the phasors for a whole one.
+    """
     cycle_s = signals.window.cycle * signals.dt_s
     outputs.operate = on_delay(timer, outputs.start, max(delay_s - cycle_s / 2, 1.1 * cycle_s), signals)
 

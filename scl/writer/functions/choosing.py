@@ -13,7 +13,7 @@ def plain(name: str) -> str:
 
 
 def asked_for(functions: Sequence[Function], station: Station, key: Key, transformer: Transformer) -> frozenset[str]:
-    """The optional ones that `functions` names, and those with a node that `settings`, `trips` or an input names."""
+    """The optional functions named in `functions`, or with a node that `settings`, `trips` or an input names."""
     known = {plain(each.name): each for each in sorted(functions, key=lambda each: not each.always)}
     asked = set()
     for name in transformer.functions:

@@ -30,7 +30,7 @@ class Context:
     asked: frozenset[str]
     """The optional functions of this relay."""
     recorded: list[Ref]
-    """Append any further binary signal that the recorder should hold."""
+    """Further binary signals that the recorder should hold. A function may append its own."""
 
     def windings_with_vt(self, least: int = 1) -> list[Winding]:
         windings = [each for each in self.transformer.windings if each.vt]
@@ -47,10 +47,10 @@ class Context:
 
 class Function(NamedTuple):
     name: str
-    """As in the station file's `functions`."""
+    """The function's name, as in the station file's `functions`."""
     add: Callable[[Context], None]
     """Adds the nodes and wires their inputs. It may raise `InputError` if the transformer lacks what they need."""
     always: bool = False
-    """Written whether or not it is asked for."""
+    """Whether it is written even if it is not asked for."""
     nodes: str = ""
     """A regular expression for the names of an optional function's nodes. Setting one of them asks for it."""

@@ -22,8 +22,10 @@ from ied.scl.writer.nodes import declared_node, wire, wire_each
 from ied.scl.writer.plan import Device, Node
 
 PHASE_PU = 2.0
-SOURCE_S, LOAD_S = 1.6, 1.2
-"""When the stages of reverse blocking trip by themselves. A transformer must stand a through fault for 2 s."""
+SOURCE_S = 1.6
+"""When the source stage of reverse blocking trips by itself. A transformer must stand a through fault for 2 s."""
+LOAD_S = 1.2
+"""When a load stage trips by itself, ahead of the source stage."""
 
 
 def _find(prot: Device, name: str) -> Node | None:
@@ -46,7 +48,7 @@ def _stage(
 
 
 def _timed(context: Context, kind: Declaration, winding: Winding) -> Node:
-    """Stage 1 of 51 or 51V."""
+    """Add stage 1 of 51 or 51V."""
     return _stage(context, kind, 1, winding).set(**backup.phase_stage(context.transformer, winding).settings)
 
 
@@ -79,11 +81,14 @@ def add_overcurrent(context: Context) -> None:
 
 
 def add_user_curves(context: Context) -> None:
-    """Nothing is left to add: each stage has kept its points."""
+    """Offer users' curves. Nothing is left to add: each stage has kept its points."""
 
 
 def add_earth_high_set(context: Context) -> None:
-    """Only on windings that feed no earth fault outside: on others it has to be set from the network's currents."""
+    """Add an earth high set to each winding that feeds no earth fault outside.
+
+    Others' must be set from the network's currents.
+    """
     unearthed = _windings(context.transformer, earthed=False)
     for winding in context.transformer.windings:
         node = _earth(_stage(context, PIOC, 2, winding, 2.0)).set(OpDlTmms=100)
@@ -128,7 +133,10 @@ def add_tertiary_earth(context: Context) -> None:
 
 
 def add_tank(context: Context) -> None:
-    """The channel must be named: by default it may be the sum of the phases, which an outside fault raises too."""
+    """Add tank protection.
+
+    The channel must be named: by default it may be the sum of the phases, which an outside fault raises too.
+    """
     spare = [each for each in _windings(context.transformer, earthed=False) if each.sv.neutral_current]
     if not (spare := [each for each in spare if not each.earthing_transformer]):
         raise InputError("name the tank CT's channel as sv.neutral_current of a winding that has no earthed neutral")
@@ -149,7 +157,9 @@ def add_exciting_earth(context: Context) -> None:
 
 
 def add_reverse_blocking(context: Context) -> None:
-    """The source stage is higher than any load stage sees the same fault, whatever the tap and the vector group.
+    """Add the stages of reverse blocking.
+
+    The source stage is higher than any load stage sees the same fault, whatever the tap and the vector group.
 
     It leaves out zero sequence, which an earthed winding feeds to faults on the source side.
     """
@@ -169,7 +179,7 @@ def add_reverse_blocking(context: Context) -> None:
 
 
 def add_direction(context: Context) -> None:
-    """RDIR1 for phase stages and RDIR2 for earth stages, on each winding where a stage may be given a direction."""
+    """Add RDIR1 for phase stages and RDIR2 for earth stages, on each winding where a stage may be given a direction."""
     for winding in (each for each in context.transformer.windings if each.vt):
         stages = [each for each in context.prot.of_class("PTOC", "PIOC", "PVOC") if each.prefix == winding.name]
         if "directional" not in context.asked and not any(_is_set(context, each, "DirMod") for each in stages):
@@ -191,7 +201,10 @@ def _feeders(transformer: Transformer, winding: Winding, transformers: list[Tran
 
 
 def link_feeders(transformers: list[Transformer], links: Links, prots: dict[str, Device]) -> None:
-    """A transformer that another's busbar supplies is its feeder, and blocks it with the start of its 51."""
+    """Wire reverse blocking between transformers.
+
+    A transformer that another's busbar supplies is its feeder, and blocks it with the start of its 51.
+    """
     for transformer in transformers:
         for winding in (each for each in transformer.windings if each is not transformer.supplied):
             scheme = _find(prots[transformer.name], f"{winding.name}PSCH1")

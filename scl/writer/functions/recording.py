@@ -22,7 +22,7 @@ def add_power_quality(context: Context) -> None:
 
 
 def add_alarms(context: Context) -> None:
-    """It must come last, to find the others' alarms. `ied.scl.writer.tripping` adds the trips and lockouts."""
+    """Add the grouped alarms, last, so as to find all others. `ied.scl.writer.tripping` adds the trips and lockouts."""
     nodes = [node for device in (context.prot, context.meas, context.ctrl) for node in device.nodes]
     node = declared_node(context.prot, ALARMS)
     wire(node, "health", having(context.prot.nodes, "PhyHealth.stVal")[0])

@@ -29,7 +29,7 @@ def wire_vt_failure(context: Context, node: Node, winding_name: str) -> None:
 
 
 def add_ct_supervision(context: Context) -> None:
-    """The differential hears of a failure only if the station file asks for that."""
+    """Add CT supervision. The differential hears of a failure only if the station file asks for that."""
     in_zone = {each.source.node.prefix for each in context.zone.wires if each.address.startswith("winding")}
     for winding in context.transformer.windings:
         if winding.name in in_zone and winding.ct_connection == "star":
@@ -51,6 +51,6 @@ def block_on_ct_failure(context: Context) -> None:
 
 
 def desensitise_on_ct_failure(context: Context) -> None:
-    """The pick-up rises above what an open CT spills at rated load."""
+    """Let a CT failure raise the differential's pick-up above what an open CT spills at rated load."""
     for stage in _differentials(context, DIFFERENTIAL):
         wire_each(stage.set(DesFact=6.0), "desensitise", having(context.prot.of_class("TCTR"), "CTFail.stVal"))

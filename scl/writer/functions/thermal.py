@@ -34,7 +34,7 @@ def _fit_model(context: Context) -> None:
 
 
 def _sensor(prefix: str, doc: str, alarm_c: float, feeds: str, context: Context, suffix: str = "") -> None:
-    """It reads what a client operates, until the station file binds its value to GOOSE."""
+    """Add a temperature sensor. It reads what a client operates, until the station file binds its value to GOOSE."""
     sensor = declared_node(context.prot, TEMPERATURE, prefix, doc).set(AlmSet=alarm_c)
     wire(sensor, "value", sensor.ref("RawVal.stVal"), "*0.01")
     if feeds:
@@ -61,7 +61,7 @@ def _shedding(context: Context) -> None:
 
 
 def _replica(context: Context) -> None:
-    """It takes the model's place, unless something else needs that."""
+    """Add the thermal replica. It takes the model's place, unless something else needs that."""
     meter = declared_node(context.prot, TRUE_RMS, "Rms")
     replica = declared_node(context.prot, REPLICA)
     for node in (meter, replica):

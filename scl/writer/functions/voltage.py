@@ -42,7 +42,10 @@ def _voltage_stages(context: Context, winding: Winding, under_pu: float, over_pu
 
 
 def add_voltage(context: Context) -> None:
-    """Volts per hertz is best measured on a winding whose turns do not change."""
+    """Add the voltage and frequency functions.
+
+    Volts per hertz is best measured on a winding whose turns do not change.
+    """
     windings = context.windings_with_vt(least=0)
     taps = context.transformer.tap_changer
     for winding in windings:
@@ -68,7 +71,7 @@ def add_second_frequency_stages(context: Context) -> None:
 
 
 def add_neutral_displacement(context: Context) -> None:
-    """On every winding, since an earthed neutral may be switched."""
+    """Add neutral displacement on every winding, since an earthed neutral may be switched."""
     for winding in context.windings_with_vt():
         node = declared_node(context.prot, OVERVOLTAGE, winding.name, "Neutral displacement").numbered(3)
         node.set(StrVal=round(300 * winding.rated_kv / math.sqrt(3), 1), OpDlTmms=1000)
@@ -77,7 +80,10 @@ def add_neutral_displacement(context: Context) -> None:
 
 
 def _zone(context: Context, winding: Winding, number: int, doc: str, share: float, delay_ms: int) -> Node:
-    """`share` is of the transformer's impedance, seen from this winding: on its highest tap if above 1, else lowest."""
+    """Add one distance zone.
+
+    `share` is of the transformer's impedance, seen from this winding: on its highest tap if above 1, else lowest.
+    """
     transformer = context.transformer
     tap_kv = winding.rated_kv * tap_range(transformer, winding)[share > 1]
     reach_ohm = share * transformer_ohm(transformer.impedance_percent, tap_kv, transformer.rated_mva)
@@ -90,7 +96,10 @@ def _zone(context: Context, winding: Winding, number: int, doc: str, share: floa
 
 
 def add_distance(context: Context) -> None:
-    """The reverse zones stay off, because their reach depends on lines that the station file does not describe."""
+    """Add the distance zones.
+
+    The reverse zones stay off, because their reach depends on lines that the station file does not describe.
+    """
     winding = context.windings_with_vt()[0]
     _zone(context, winding, 1, "First forward zone", REACH_MARGIN, 400)
     _zone(context, winding, 2, "Second forward zone", 1.5, 800)
