@@ -29,7 +29,9 @@ _PCAP = {  # magic: byte order, nanoseconds a tick
     b"\x4d\x3c\xb2\xa1": ("<", 1),
     b"\xa1\xb2\x3c\x4d": (">", 1),
 }
-_ETHERNET, _COOKED, _COOKED_2 = 1, 113, 276
+_ETHERNET = 1
+_COOKED = 113
+_COOKED_2 = 276
 _BROADCAST = b"\xff" * 6
 
 _Packet = tuple[int, int, bytes]  # time in ns, link type, bytes
@@ -54,7 +56,8 @@ def is_capture(path: str | PathLike[str]) -> bool:
 
 def read_capture(path: str | PathLike[str]) -> Iterator[tuple[int, bytes]]:
     """Each frame with its time in nanoseconds since 1970, in the file's order."""
-    count, foreign = 0, set()
+    count = 0
+    foreign = set()
     try:
         with Path(path).open("rb") as file:
             magic = file.read(4)
@@ -98,12 +101,14 @@ def _pcap(file: BinaryIO, magic: bytes) -> Iterator[_Packet]:
 
 
 def _pcapng(file: BinaryIO) -> Iterator[_Packet]:
-    order, time_ns = "<", 0
+    order = "<"
+    time_ns = 0
     interfaces: list[_Interface] = []
     head = _PCAPNG + _exactly(file, 8)
     while head:
         if head.startswith(_PCAPNG):
-            order, interfaces = "<" if head[8:] == b"\x4d\x3c\x2b\x1a" else ">", []
+            order = "<" if head[8:] == b"\x4d\x3c\x2b\x1a" else ">"
+            interfaces = []
         kind, size, _ = struct.unpack(order + "3I", head)
         block = head + _exactly(file, size - 12)
         if block[-4:] != block[4:8]:

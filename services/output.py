@@ -162,7 +162,7 @@ class Output:
         )
 
     def _copy_permissions(self, draft: Path) -> None:
-        """Only root can give a file away, and some file systems keep no modes."""
+        """Give the draft the old file's mode and owner, as far as the user and the file system may."""
         with suppress(OSError):
             shutil.copymode(self._target, draft)
         with suppress(OSError):

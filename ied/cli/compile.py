@@ -13,8 +13,10 @@ def compile_kernels() -> None:
     """
     from ied.models.kernel_cache import cache_directory
 
-    wanted, directory = os.environ.get("IED_CACHE_DIR"), cache_directory()
-    if directory != Path(wanted) if wanted else directory.name != "transformer-ied":
+    wanted = os.environ.get("IED_CACHE_DIR")
+    directory = cache_directory()
+    is_as_wanted = directory == Path(wanted) if wanted else directory.name == "transformer-ied"
+    if not is_as_wanted:
         raise InputError("the cache cannot be written: set IED_CACHE_DIR to a directory that can", wanted or None)
 
     from ied.cli.kernels import compile_all

@@ -53,14 +53,16 @@ def diagnose(
     if second and (edition or transformer or free_gas or dates):
         raise InputError("--edition, --transformer, --free-gas and --dates apply to gas; drop them, or give one file")
     output = page_output(plot, "ied diagnose", force, [file, second]) if plot else None
-    mark = None if decimal is None else "." if decimal is Mark.POINT else ","
+    mark = {None: None, Mark.POINT: ".", Mark.COMMA: ","}[decimal]
     if second:
         pair = read_sweep(file, mark), read_sweep(second, mark)
-        data, rows = sweep_verdict.as_data(*pair), []
+        data = sweep_verdict.as_data(*pair)
+        rows = []
     else:
         samples = read_samples(file, transformer, mark, None if dates is None else dates is Order.DAY)
         series = gas_verdict.findings(samples, Edition[(edition or Year.Y1991).name], free_gas)
-        data, rows = gas_verdict.as_data(series), gas_verdict.table(series)
+        data = gas_verdict.as_data(series)
+        rows = gas_verdict.table(series)
     encoding = sys.stdout.encoding  # which may lack the degree sign
     print(json.dumps(data) if as_json else _text(data, rows).encode(encoding, "replace").decode(encoding))
     if output:

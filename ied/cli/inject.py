@@ -41,7 +41,8 @@ def inject(
     The record goes out as sampled values. With --case, it is what ied simulate would write. A plan holds state
     sequences, ramps and searches of the differential curve, and exits 1 unless every test passes.
     """
-    flags, case = (phases, winding, share, angle, residual, vt_side), None
+    flags = (phases, winding, share, angle, residual, vt_side)
+    case = None
     if source is not None and source.lower().endswith(".toml"):
         if maps or scales or seed or any(each is not None for each in (kind, *flags)):
             raise InputError("a test plan says what is sent: leave out --map, --scale, --case and the flags of a case")
@@ -57,7 +58,8 @@ def inject(
 
         case, record = simulated(Path(file), ied, kind.lower(), seed, Choices(*flags))
         result = play(file, record, ied, interface=interface, maps=maps or (), scales=scales or ())
-        source, result.notes = case.kind, describe(case) + result.notes
+        source = case.kind
+        result.notes = describe(case) + result.notes
     elif kind is not None or source is None:
         raise InputError("give either a record or a case: ied inject station.scd fault.cfg, or --case turn-to-turn")
     elif seed or any(each is not None for each in flags):
@@ -79,7 +81,12 @@ def inject(
             line |= {"inception_s": case.inception_s, "must_trip": case.must_trip}
         print(json.dumps(line, default=bytes.hex))
         return
-    verdict = f"trip at {result.trip.time_s:.4f} s" if result.trip else "no trip" if result.heard else "no answer"
+    if result.trip:
+        verdict = f"trip at {result.trip.time_s:.4f} s"
+    elif result.heard:
+        verdict = "no trip"
+    else:
+        verdict = "no answer"
     if case and result.trip:
         verdict += f", {(result.trip.time_s - case.inception_s) * 1e3:.1f} ms from inception"
     print(f"{source}: {verdict}")

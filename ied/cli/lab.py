@@ -131,7 +131,8 @@ def _serve(file: Path, interface: str | None, web: _Web | None, as_json: bool) -
     from ied.lab.page.request_queue import STRIDE_S
 
     document = _document(file)
-    opened, names = _live(document, {}, interface, web), Names(document)
+    opened = _live(document, {}, interface, web)
+    names = Names(document)
     stride_s = STRIDE_S if web else _LIVE_STRIDE_S
     with suppress(KeyboardInterrupt), _running(opened, file, names, web, is_scripted=False) as (station, look):
         if as_json:
@@ -153,7 +154,8 @@ def _play(
 ) -> bool:
     from ied.lab.scenario import load_scenario
 
-    scenario, document = load_scenario(path), _document(file)
+    scenario = load_scenario(path)
+    document = _document(file)
 
     import logging
 
@@ -174,7 +176,8 @@ def _play(
         run = Run(script, station)
         with suppress(KeyboardInterrupt), _display(station, names, as_json) as refresh:
             run.play(lambda: (look(), refresh()), LONGEST_STRIDE_S if virtual else _LIVE_STRIDE_S)
-        outcome, last = run.outcome(), rows(station, names)
+        outcome = run.outcome()
+        last = rows(station, names)
     write_plot(outcome, path.stem, plot)
     (_print_json if as_json else _print_summary)(outcome, last, plot.path)
     return outcome.passed
@@ -195,7 +198,8 @@ def _display(station: "Station", names: "Names", quiet: bool) -> Iterator[Callab
     from ied.lab.scenario import clock
     from ied.lab.view import rows, table
 
-    shown_s, seen = -math.inf, -1
+    shown_s = -math.inf
+    seen = -1
     printed: dict[str, object] = {}
     read = Readings(station, names).read if station.mms_ports else None
 

@@ -39,7 +39,7 @@ class JsonFormatter(logging.Formatter):
 
 
 def start_logging(log_format: str) -> None:
-    """From here on nothing that writes to standard error waits for its reader."""
+    """Start the log, after which nothing that writes to standard error waits for its reader."""
     if sys.stderr is None:  # it was closed
         return
     writer = LogWriter(_STANDARD_ERROR)
@@ -63,8 +63,9 @@ def _log_burst(burst: bytes) -> None:
 
 
 def _take_standard_error(writer: LogWriter, pass_on: Callable[[bytes], None], burst_s: float) -> None:
-    """What bypasses `logging` joins the log too: the final error, and the words of C code and the MMS child."""
-    original, (reading, writing) = os.dup(_STANDARD_ERROR), os.pipe()
+    """Send what bypasses `logging` to the log too: the final error, and the output of C code and the MMS child."""
+    original = os.dup(_STANDARD_ERROR)
+    reading, writing = os.pipe()
     os.dup2(writing, _STANDARD_ERROR)
     os.close(writing)
 

@@ -53,7 +53,9 @@ def replay(
     from ied.relay.loading import open_document, parse_settings
 
     logging.getLogger("ied.relay").setLevel(logging.ERROR)  # the events say it
-    document, settings, results = open_document(file), parse_settings(sets or ()), []
+    document = open_document(file)
+    settings = parse_settings(sets or ())
+    results = []
     for record in records:
         result = play(
             document,

@@ -21,7 +21,7 @@ logger = logging.getLogger("ied")
 
 
 def _flag(flag: str, metavar: str, about: str, **more: Any) -> Any:
-    """`--tls-cert` may also be given as IED_TLS_CERT."""
+    """An option that an environment variable may also give, as IED_TLS_CERT does for `--tls-cert`."""
     variable = "IED_" + flag.removeprefix("--").replace("-", "_").upper()
     return Option(flag, metavar=metavar, help=about, envvar=variable, **more)
 
@@ -152,7 +152,8 @@ def until_signalled(work: Coroutine[Any, Any, None]) -> None:
     """SIGTERM and SIGINT cancel the work, once, so that it can clean up."""
 
     async def guarded() -> None:
-        task, loop = asyncio.ensure_future(work), asyncio.get_running_loop()
+        task = asyncio.ensure_future(work)
+        loop = asyncio.get_running_loop()
         numbers = signal.SIGTERM, signal.SIGINT
 
         def stop() -> None:

@@ -14,7 +14,8 @@ from ied.cli.options import Force, Json, labelled_files, method_files
 from ied.models.errors import InputError
 from ied.services.html_page import page_output
 
-_CASES, _SEED = 100, 1
+_CASES = 100
+_SEED = 1
 _METHOD = "NAME, NAME=WEIGHTS or FILE.py; may repeat. Without it, every method that can run live."
 
 
@@ -78,12 +79,16 @@ def score(
     from ied.research.scoring.trials import compile_methods, play, recorded
 
     if folder:
-        count, trials, source = len(labels), recorded(labels), str(folder)
+        count = len(labels)
+        trials = recorded(labels)
+        source = str(folder)
     else:
         from ied.research.scoring.simulated import simulated
 
-        count, seed = count or _CASES, _SEED if seed is None else seed
-        trials, source = simulated(count, seed), f"seed {seed}"
+        count = count or _CASES
+        seed = _SEED if seed is None else seed
+        trials = simulated(count, seed)
+        source = f"seed {seed}"
 
     if not names:
         offline = ", ".join(name for name in METHODS if name not in live)

@@ -9,7 +9,8 @@ from typer import Argument, Option
 from ied.cli.options import Force, labelled_files
 from ied.models.errors import InputError
 
-_CASES, _SEED = 720, 1
+_CASES = 720
+_SEED = 1
 
 
 def train(
@@ -48,10 +49,13 @@ def train(
     labels = read_labels(folder) if folder else []
     session = Session(names or (), seed, wavelet, output, force, labelled_files(labels))
     if folder:
-        count, given, origin = len(labels), sources.labelled(labels, seed), f"{len(labels)} labelled records"
+        count = len(labels)
+        given = sources.labelled(labels, seed)
+        origin = f"{len(labels)} labelled records"
     else:
         count = count or _CASES
-        given, origin = sources.simulated(count, seed), f"{count} simulated cases"
+        given = sources.simulated(count, seed)
+        origin = f"{count} simulated cases"
     console = Console(stderr=True)
     with announcing(), without_alarms():
         for source in track(

@@ -33,8 +33,17 @@ def write_plot(outcome: Outcome, title: str, output: Output) -> None:
     write_page(output, title, f"<h2>{escape(title)}</h2><ul>{verdicts}</ul>{chart}")
 
 
+def _time_unit(duration_s: float) -> tuple[str, int]:
+    """The unit of the time axis, and its length in seconds."""
+    if duration_s > 3 * 3600:
+        return "h", 3600
+    if duration_s > 5 * 60:
+        return "min", 60
+    return "s", 1
+
+
 def _figure(outcome: Outcome) -> go.Figure:
-    unit, unit_s = ("h", 3600) if outcome.time_s > 10_800 else ("min", 60) if outcome.time_s > 300 else ("s", 1)
+    unit, unit_s = _time_unit(outcome.time_s)
     last = len(_PANELS) + 1
     figure = make_subplots(last, 1, shared_xaxes=True, subplot_titles=[*_PANELS.values(), "Events"])
     for (name, points), colour in zip(outcome.trace.items(), cycle(qualitative.D3), strict=False):

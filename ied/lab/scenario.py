@@ -154,7 +154,7 @@ class Expectation(_OneOf):
 
     @property
     def counts(self) -> bool:
-        """It is about what happened during a span, not about a value."""
+        """Whether the expectation is about what happened during a span, and not about a value."""
         return self.kind in ("trips", "tap_steps")
 
     def span_s(self, duration_s: float) -> tuple[float, float]:

@@ -93,11 +93,12 @@ def _state(module: ModuleType, path: Path) -> Any:
 
 
 def _compile(module: ModuleType, state: Any, source: str, path: Path) -> Any:
-    """Every function of the file is compiled if `step` calls it."""
+    """The user's `step` as a C function, compiled with each function of the file that it calls."""
     plain = getattr(module, "step", None)
     plain = getattr(plain, "py_func", plain)
     if not isinstance(plain, FunctionType) or len(inspect.signature(plain).parameters) != 2:
-        raise InputError("the method needs a function step(state, sample); docs/research-methods.md has one", path)
+        cause = "the method needs a function step(state, sample)"
+        raise InputError(f"{cause}; docs/guides/research-methods.md has one", path)
     for name, value in list(vars(module).items()):
         if isinstance(value, FunctionType) and value.__module__ == module.__name__:
             setattr(module, name, numba.njit(**_OPTIONS)(value))
@@ -117,7 +118,7 @@ def _compile(module: ModuleType, state: Any, source: str, path: Path) -> Any:
         raise InputError(f"step must return a Decision, or True or False, and not {returned}", path, line)
 
     def guarded(own: Any, sample: Sample) -> int:
-        """An exception that got out would wait for the interpreter's lock, and so delay the trip."""
+        """The decision, or RAISED. An exception that got out would wait for the GIL, and so delay the trip."""
         try:
             return max(RAISED, min(np.int64(decide(own, sample) + 0), np.iinfo(np.int32).max))  # type: ignore[return-value]
         except Exception:

@@ -24,7 +24,7 @@ def write_plot(results: Sequence[Replayed], output: Output) -> None:
 
 
 def _line(name: str) -> dict[str, str]:
-    """A phase has one colour throughout, and restraint is dotted."""
+    """The style of a trace. A phase has one colour throughout, and restraint is dotted."""
     colour = _PHASE_COLOURS.get(name[-1].upper(), "grey")
     return {"color": colour, "dash": "dot" if name.startswith("RstA.") else "solid"}
 

@@ -16,6 +16,8 @@ MAX_BYTES = 5 * 2**20
 _MAX_COLUMNS = 1000
 _PROBED_LINES = 500
 """More than the notes that an instrument writes above its data."""
+_PROBED_CHARACTERS = 100_000
+"""Less than `csv` allows in one cell, which is what a wrong delimiter makes of a line."""
 _CODE_PAGES = ("cp1252", "cp1251", "gb2312", "latin_1")
 """Without GB 18030, which would read the `µl` of a gas's unit as one character."""
 _WORKBOOK_AND_PDF_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF")
@@ -44,7 +46,7 @@ def split_table(text: str, path: Path, delimiters: str, score: Callable[[list[Ro
     `score` counts what the caller recognises in the first rows. The first delimiter that gets half the best score is
     taken, since decimal commas also split a row into numbers. `csv.Sniffer` is misled by them, and by titles.
     """
-    start = list(islice(io.StringIO(text, newline=None), _PROBED_LINES))
+    start = list(islice(io.StringIO(text[:_PROBED_CHARACTERS], newline=None), _PROBED_LINES))
     scores = {each: score(_rows(start, each, path)) for each in delimiters}
     delimiter = next(each for each in delimiters if 2 * scores[each] >= max(scores.values()))
     rows = _rows(io.StringIO(text, newline=None), delimiter, path)

@@ -28,7 +28,7 @@ class Source:
     lines: dict[Key, int] = field(default_factory=dict)
 
     def error(self, key: Key, message: str) -> InputError:
-        """At the key's own line, or else at that of the nearest table around it."""
+        """The error for a key, at its own line or else at that of the nearest table around it."""
         known = (self.lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in self.lines)
         return InputError(message, self.name, next(known, None))
 
@@ -82,7 +82,8 @@ class Scanner:
         return [name.strip("\"'") for name in names]
 
     def _header(self, arrays: Counter[Key]) -> Key:
-        is_array, names = self._take("["), self._names()
+        is_array = self._take("[")
+        names = self._names()
         key: Key = ()
         for depth, name in enumerate(names, 1):
             key = self._note((*key, name))

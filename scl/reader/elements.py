@@ -42,7 +42,7 @@ def parse(data: bytes, name: str) -> Element:
 
 
 def _parse_leniently(data: bytes, name: str) -> Element:
-    """Tools keep whole device configurations in a `Private`, in texts longer than libxml2 takes by default."""
+    """The root of a file with texts longer than libxml2 takes by default, as tools keep in a `Private`."""
     if b"<!ENTITY" in data:
         raise InputError(_ENTITIES, name, 1)
     try:

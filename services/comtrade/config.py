@@ -56,7 +56,8 @@ class _Lines:
     def __init__(self, text: str, path: Path, first_line: int) -> None:
         lines = enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a\0 \r\n")), first_line)
         self._lines: Iterator[tuple[int, str]] = ((number, line) for number, line in lines if line.strip(", \t"))
-        self.path, self.line = path, first_line
+        self.path = path
+        self.line = first_line
 
     def optional(self) -> list[str]:
         self.line, text = next(self._lines, (self.line, ""))
@@ -120,7 +121,8 @@ def parse_config(text: str, path: Path, first_line: int = 1) -> Config:
     tick_s = factor * (1e-9 if decimals > 6 and revision >= 2013 else 1e-6)
     zone_ns = _zone_ns([*lines.optional(), ""][0])
     if zone_ns <= min(start_ns, trigger_ns):  # a clock that was never set stays at 1970
-        start_ns, trigger_ns = start_ns - zone_ns, trigger_ns - zone_ns
+        start_ns = start_ns - zone_ns
+        trigger_ns = trigger_ns - zone_ns
     quality = _time_quality([*lines.optional(), ""][0])
     return Config(
         station, device, revision, analog, status, nominal_hz, rates, start_ns, trigger_ns, form, tick_s, quality
@@ -128,7 +130,7 @@ def parse_config(text: str, path: Path, first_line: int = 1) -> Config:
 
 
 def _time_quality(code: str) -> int:
-    """Files before 2013 have none."""
+    """The clock's quality code. Files before 2013 have none."""
     return int(code, 16) if re.fullmatch("[0-9A-Fa-f]", code) else CLOCK_UNRELIABLE
 
 
@@ -137,7 +139,8 @@ def _counts(lines: _Lines) -> tuple[int, int]:
     match = re.fullmatch(r"\d+,(\d{1,9}) *A(?:,(\d{1,9}) *D)?", text, re.IGNORECASE)
     if not match:
         raise lines.error(f"not a COMTRADE configuration: expected channel counts like 8,6A,2D, found {text[:40]!r}")
-    analog, status = int(match[1]), int(match[2] or 0)
+    analog = int(match[1])
+    status = int(match[2] or 0)
     if analog + status > MAX_CHANNELS:
         raise lines.error(f"{analog + status} channels, and the limit is {MAX_CHANNELS}; export fewer")
     return analog, status
@@ -206,7 +209,8 @@ def _rates(lines: _Lines) -> list[tuple[float, int]]:
     rates = []
     for _ in range(max(count, 1)):
         fields = lines.take("a sample rate and its last sample", least=2)
-        rate_hz, last = lines.number(fields[0], "the sample rate"), int(lines.number(fields[1], "the last sample"))
+        rate_hz = lines.number(fields[0], "the sample rate")
+        last = int(lines.number(fields[1], "the last sample"))
         if len(fields) > 2 or not (rate_hz == 0 or 1e-6 <= rate_hz <= 1e9) or not 0 <= last < 10**10:
             raise lines.error(f"expected a sample rate and its last sample, like 4000,800, found {','.join(fields)}")
         rates.append((rate_hz, last))

@@ -60,7 +60,8 @@ def _read_combined(path: Path) -> Record:
     text = None
     section = _SECTION.search(content)
     while section:
-        kind, start = section[1].upper(), section.end()
+        kind = section[1].upper()
+        start = section.end()
         if kind == b"DAT" and text:
             if text.stop - text.start > MAX_CONFIG_BYTES:
                 cause = f"the CFG section is larger than the limit of {MAX_CONFIG_BYTES >> 20} MiB"
@@ -76,13 +77,16 @@ def _read_combined(path: Path) -> Record:
 
 
 def _data_end(content: bytes, start: int, size: int) -> int | None:
-    """Converted line ends lengthen binary data. Cut to the declared size, their shifted rows would go unchecked."""
+    """The end of the binary data, or None if converted line ends have lengthened them.
+
+    Cut to the declared size, their shifted rows would go unchecked.
+    """
     end = start + size
     return None if content.count(b"\n", start, end) == content.count(b"\r\n", start, end) > 0 else end
 
 
 def _scaled(counts: Floats, column: Column) -> Floats:
-    """In place. What is too large to be a measurement counts as missing."""
+    """The counts as values, scaled in place. What is too large to be a measurement counts as missing."""
     with np.errstate(over="ignore", invalid="ignore"):
         counts *= column.gain
         counts += column.offset

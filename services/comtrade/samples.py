@@ -33,7 +33,7 @@ _TABBED = re.compile(rb'(?:[-+.\deE "]*(?:(?<=\d),\d[-+\deE "]*)?\t){2}')
 
 
 class Samples(NamedTuple):
-    """NaN marks a missing stamp or count."""
+    """The content of a data file. NaN marks a missing stamp or count."""
 
     stamps: Floats
     counts: Floats  # [channel, sample]
@@ -41,7 +41,7 @@ class Samples(NamedTuple):
 
 
 def _check_size(samples: int, config: Config, path: Path) -> None:
-    """Before anything is unpacked: a status bit grows to a byte, and a count to eight."""
+    """Refuse too many samples before they are unpacked: a status bit grows to a byte, and a count to eight."""
     most = min(MAX_SAMPLES, MAX_VALUES // max(len(config.analog) + len(config.status), 1))
     if samples > most:
         raise InputError(f"{samples} samples, and the limit for these channels is {most}; export fewer", path)
@@ -64,7 +64,10 @@ def parse_binary(data: bytes, config: Config, path: Path) -> Samples:
     raw = rows["analog"].T
     with np.errstate(invalid="ignore"):
         counts = raw.astype(np.float64, order="C")
-    counts[~(np.abs(counts) < LARGEST_VALUE) if config.form == "FLOAT32" else raw == np.iinfo(raw.dtype).min] = np.nan
+    if config.form == "FLOAT32":
+        counts[~(np.abs(counts) < LARGEST_VALUE)] = np.nan
+    else:
+        counts[raw == np.iinfo(raw.dtype).min] = np.nan
     bits = np.unpackbits(rows["status"], axis=1, count=len(config.status), bitorder="little")
     return Samples(np.where(rows["stamp"] == NO_STAMP, np.nan, rows["stamp"]), counts, bits.T.astype(np.bool_))
 
@@ -78,7 +81,8 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
     first_status = 2 + len(config.analog)
     width = first_status + len(config.status)
     if heading := _heading(data, width):
-        data, first_line = data[len(heading) :], first_line + heading.count(b"\n")
+        data = data[len(heading) :]
+        first_line = first_line + heading.count(b"\n")
         log.warning("%s, line %d: the samples start here, and the heading above is skipped", path, first_line)
     data = _with_commas(data, config, path, first_line)
     if not data.endswith(b"\n") and data.count(b"\n") + 1 < config.rates[-1][1]:
@@ -102,7 +106,8 @@ def parse_ascii(data: bytes, config: Config, path: Path, first_line: int = 1) ->
 
 def _heading(data: bytes, width: int) -> bytes:
     """A title or column names above the first row. A row with only its sample number spoilt is still a row."""
-    size, has_text = 0, False
+    size = 0
+    has_text = False
     for line in data[:_HEADING_BYTES].split(b"\n", _HEADING_LINES + 1)[: _HEADING_LINES + 1]:
         cells = [cell.strip(b'" \r\f\v') for cell in re.split(rb"[,;\t]", line)]
         if numbers := [bool(_NUMBER.fullmatch(cell)) for cell in cells if cell]:
@@ -114,10 +119,13 @@ def _heading(data: bytes, width: int) -> bytes:
 
 
 def _with_commas(data: bytes, config: Config, path: Path, first_line: int) -> bytes:
-    """Beside a spreadsheet's semicolons or tabs, a comma or a point may mark either decimals or thousands."""
+    """The data with commas between values. Beside semicolons or tabs, a comma or point may also mark thousands."""
     first_row = data.lstrip()[:4096].partition(b"\n")[0]
-    separator = b";" if first_row.count(b";") > 1 else b"\t" if _TABBED.match(first_row) else None
-    if not separator:
+    if first_row.count(b";") > 1:
+        separator = b";"
+    elif _TABBED.match(first_row):
+        separator = b"\t"
+    else:
         return data
     for mark in b".", b",":
         # Only decimals are written as 0.125, 1234.567 or 1.25, and one such number speaks for the file.
@@ -128,7 +136,7 @@ def _with_commas(data: bytes, config: Config, path: Path, first_line: int) -> by
 
 
 def _without_thousands(data: bytes, mark: bytes, separator: bytes, config: Config, path: Path, line: int) -> bytes:
-    """For a mark that could be for thousands wherever it stands. Refuses the data if that leaves a value in doubt."""
+    """The data without a mark that could be for thousands wherever it stands. A value left in doubt is refused."""
     number_and_stamp = re.compile(rb"(?m)^(?:[^%b\n]*%b){2}" % (separator, separator))
     values, rows = number_and_stamp.subn(b"", data)
     if b"-" in values and values.count(mark) == rows * len(config.analog):
@@ -146,7 +154,7 @@ def _without_thousands(data: bytes, mark: bytes, separator: bytes, config: Confi
 
 
 def _table(data: bytes, width: int, path: Path, first_line: int) -> Floats:
-    """NumPy reads a clean file; one with blank fields or mistakes is read line by line."""
+    """The numbers as [sample, column]. NumPy reads a clean file; one with blanks or mistakes is read by line."""
     if re.search(rb"\d", data) and data.count(b",") <= width * (data.count(b"\n") + 1):
         try:
             table = np.loadtxt(io.BytesIO(data), delimiter=",", comments=None, ndmin=2, encoding="latin-1")
@@ -181,7 +189,8 @@ def _number(field: bytes, path: Path, line: int) -> float:
 
 def sample_times(stamps: Floats, config: Config, path: Path) -> tuple[Floats, float | None]:
     """Times from the first sample of the rows to keep, and their rate if it is uniform."""
-    rates, ends = [rate for rate, _ in config.rates], [last for _, last in config.rates]
+    rates = [rate for rate, _ in config.rates]
+    ends = [last for _, last in config.rates]
     if ends[-1] != len(stamps) == sum(ends):  # some recorders give each rate's own number of samples
         ends = np.cumsum(ends).tolist()
     if not len(stamps):
@@ -210,7 +219,7 @@ def sample_times(stamps: Floats, config: Config, path: Path) -> tuple[Floats, fl
 
 
 def _rated_times(spans: list[tuple[float, int, int]], stamped_s: Floats, tick_s: float) -> tuple[Floats, float | None]:
-    """Rates are exact where stamps are rounded, but only the stamps show a pause between two stretches."""
+    """The sample times and any uniform rate. Rates are exact, but only the stamps show a pause between two spans."""
     first_hz, _, first_end = spans[0]
     stamps_agree = math.isclose(stamped_s[first_end - 1], (first_end - 1) / first_hz, rel_tol=0.01)
     times_s = np.zeros(len(stamped_s))

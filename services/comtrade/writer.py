@@ -98,7 +98,7 @@ def drop_uncounted_rows(cfg_path: Path) -> None:
 
 
 def _counts(record: Record, gains: list[float]) -> Floats:
-    """[sample, channel], with NaN where missing."""
+    """The counts as [sample, channel], with NaN where missing."""
     counts = np.empty((len(record.times_s), len(gains)))
     for index, (channel, gain) in enumerate(zip(record.analog, gains, strict=True)):
         counts[:, index] = np.where(np.isfinite(channel.values), channel.values / gain, np.nan)
@@ -120,7 +120,8 @@ def _status_bits(record: Record) -> NDArray[np.bool_]:
 
 def _binary(record: Record, stamps: Floats, counts: Floats, form: Form, first_number: int = 1) -> bytes:
     rows = np.zeros(len(stamps), row_type(form, len(record.analog), len(record.status)))
-    rows["number"], rows["stamp"] = first_number + np.arange(len(rows)), stamps
+    rows["number"] = first_number + np.arange(len(rows))
+    rows["stamp"] = stamps
     rows["analog"] = counts if form == "FLOAT32" else np.nan_to_num(np.rint(counts), nan=_MISSING)
     packed = np.packbits(_status_bits(record), axis=1, bitorder="little")
     rows["status"][:, : packed.shape[1]] = packed
@@ -135,7 +136,8 @@ def _ascii(record: Record, stamps: Floats, counts: Floats) -> bytes:
 
 def _config(record: Record, gains: list[float], form: Form, tick_us: int, sample_count: int) -> bytes:
     largest = "3.4E38" if form == "FLOAT32" else _LARGEST_COUNT
-    analog, status = len(record.analog), len(record.status)
+    analog = len(record.analog)
+    status = len(record.status)
     lines = [f"{_safe(record.station)},{_safe(record.device)},2013", f"{analog + status},{analog}A,{status}D"]
     for number, (channel, gain) in enumerate(zip(record.analog, gains, strict=True), 1):
         lines.append(

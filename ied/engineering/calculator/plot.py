@@ -30,7 +30,8 @@ def write_plot(sheets: Sequence[Sheet], output: Output) -> None:
 
 def differential_figure(sheet: Sheet) -> go.Figure:
     pickup, knee, high = (sheet.present(each) for each in ("PDIF1.LoSet", "PDIF1.RstKnee", "PDIF2.HiSet"))
-    first, second = sheet.present("PDIF1.Slope1") / 100, sheet.present("PDIF1.Slope2") / 100
+    first = sheet.present("PDIF1.Slope1") / 100
+    second = sheet.present("PDIF1.Slope2") / 100
     from_origin = sheet.present("PDIF1.CrvShape") == CurveShape.THROUGH_ORIGIN
     end = max(1.5 * knee, 100 / sheet.transformer.impedance_percent + 1)
     restraints = sorted({*np.linspace(0, end, 200).tolist(), pickup / 2, knee})
@@ -53,8 +54,10 @@ def differential_figure(sheet: Sheet) -> go.Figure:
 
 
 def phase_figure(sheet: Sheet) -> go.Figure:
-    transformer, supply = sheet.transformer, sheet.transformer.supplied
-    base_a, percent = matching.rated_current_a(transformer.rated_mva, supply.rated_kv), transformer.impedance_percent
+    transformer = sheet.transformer
+    supply = sheet.transformer.supplied
+    base_a = matching.rated_current_a(transformer.rated_mva, supply.rated_kv)
+    percent = transformer.impedance_percent
     figure = _time_figure(f"Phase faults, in amperes at {supply.rated_kv:g} kV")
     for trace in (each for each in sheet.traces if not each.is_earth):
         _add_trace(figure, trace, trace.winding.rated_kv / supply.rated_kv)
@@ -92,10 +95,12 @@ def _time_figure(title: str) -> go.Figure:
 
 
 def _add_trace(figure: go.Figure, trace: Trace, scale: float) -> None:
-    """Each curve comes down from the top at its pick-up."""
-    low_a, high_a = 1.001 * trace.span_a[0], max(trace.span_a[1], 2 * trace.span_a[0])
+    """Draw a time-current curve, which comes down from the top at its pick-up."""
+    low_a = 1.001 * trace.span_a[0]
+    high_a = max(trace.span_a[1], 2 * trace.span_a[0])
     currents_a = np.geomspace(low_a, high_a, 150).tolist()
     times_s = [trace.time_s(each) for each in currents_a]
     if "fuse" not in trace.name.split():
-        currents_a, times_s = [low_a, *currents_a], [max(times_s[0], 1000), *times_s]
+        currents_a = [low_a, *currents_a]
+        times_s = [max(times_s[0], 1000), *times_s]
     figure.add_scatter(x=[scale * each for each in currents_a], y=times_s, name=escape(trace.name), mode="lines")

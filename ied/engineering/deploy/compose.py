@@ -27,7 +27,8 @@ def compose(
 ) -> Manifest:
     """The host ports count up from those given. The plant's station page has the HTTP port after the IEDs'."""
     ieds = [each for each in plan.containers if each.ied]
-    mms, http = range(mms_port, mms_port + len(ieds)), range(http_port, http_port + len(plan.containers))
+    mms = range(mms_port, mms_port + len(ieds))
+    http = range(http_port, http_port + len(plan.containers))
     if set(mms) & set(http) or max(mms.stop, http.stop) > 2**16:
         raise InputError(f"--mms-port and --http-port need {len(mms)} and {len(http)} ports of their own, up to 65535")
     services = {each.name: _service(each, file, image, plan.buses) for each in plan.containers}
@@ -58,7 +59,7 @@ def compose(
 
 
 def doubts(plan: Plan, file: Path, password_file: Path | None) -> list[str]:
-    """What may not work once the file is started."""
+    """Warnings about what may not work once the Compose file is started."""
     found = [
         f"{each.ied} has several macvlan ports, which Docker may number in another order; check eth0 and eth1"
         for each in plan.containers

@@ -25,7 +25,8 @@ from ied.engineering.deploy.text import Manifest
 
 PART_BYTES = 180_000
 """In base64, this fits the 256 KiB annotation in which `kubectl apply` keeps a copy of each object."""
-_STATION, _NAME = "app.kubernetes.io/instance", "app.kubernetes.io/name"
+_STATION = "app.kubernetes.io/instance"
+_NAME = "app.kubernetes.io/name"
 _PORTS = {"mms": MMS_PORT, "http": HTTP_PORT}
 
 
@@ -42,11 +43,12 @@ class Restrictions:
 
 
 def kubernetes(plan: Plan, scl: bytes, station: str, image: str, restrictions: Restrictions) -> list[Manifest]:
-    """`station` is a DNS label that starts every name, so that stations can share a namespace."""
+    """The manifests. `station` is a DNS label that starts every name, so that stations can share a namespace."""
     parts = _config_maps(station, scl)
     objects = [*parts, *(_attachment(station, bus) for bus in plan.buses)]
     for container in plan.containers:
-        name, selector = f"{station}-{container.name}", {_STATION: station, _NAME: container.name}
+        name = f"{station}-{container.name}"
+        selector = {_STATION: station, _NAME: container.name}
         annotations = {
             "k8s.v1.cni.cncf.io/networks": _networks(station, container),
             "checksum/scl": hashlib.sha256(scl).hexdigest(),  # a changed file restarts the pods
@@ -75,7 +77,8 @@ def _object(version: str, kind: str, station: str, name: str, **body: Manifest) 
 
 
 def _config_maps(station: str, scl: bytes) -> list[Manifest]:
-    packed, maps = gzip.compress(scl, mtime=0), []
+    packed = gzip.compress(scl, mtime=0)
+    maps = []
     for number, start in enumerate(range(0, len(packed), PART_BYTES)):
         data = {f"part-{number:04}": base64.b64encode(packed[start : start + PART_BYTES]).decode()}
         maps.append(_object("v1", "ConfigMap", station, f"scl-{number}", binaryData=data))
@@ -167,7 +170,7 @@ def _container(container: Container, image: str) -> Manifest:
 
 
 def _restrict(pod: Manifest, restrictions: Restrictions) -> None:
-    """If the Secret or its password is missing, the pod does not start."""
+    """Restrict access by a password from a Secret. If either is missing, the pod does not start."""
     (container,) = pod["containers"]
     container["args"] += access_flags(restrictions.secret is not None, restrictions.read_only)
     if restrictions.secret is None:

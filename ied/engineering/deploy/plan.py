@@ -17,7 +17,8 @@ SCL_PATH = "/scl/station.scd"
 PASSWORD_PATH = PurePosixPath("/run/secrets/mms-password")
 """Where Compose mounts the secret of that name."""
 USER = 10001
-MMS_PORT, HTTP_PORT = 102, 8080
+MMS_PORT = 102
+HTTP_PORT = 8080
 CAPABILITIES = ("NET_RAW", "SYS_NICE")
 LOW_PORTS = "net.ipv4.ip_unprivileged_port_start"
 PLANT = "plant"
@@ -55,7 +56,7 @@ class Container:
 
 
 def access_flags(has_password: bool, read_only: bool) -> list[str]:
-    """For `ied run` and `ied plant`. The password itself stays in its file."""
+    """The flags that restrict access to `ied run` and `ied plant`. The password itself stays in its file."""
     flags = []
     if has_password:
         flags.append(f"--password-file={PASSWORD_PATH}")

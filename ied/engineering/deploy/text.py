@@ -19,7 +19,8 @@ def label(name: str, length: int) -> str:
 
 def labels(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:
     """Names that would fall together, such as `T_1` and `t-1`, are numbered in order."""
-    taken, chosen = set(reserved), {}
+    taken = set(reserved)
+    chosen = {}
     for name in names:
         candidate = stem = label(name, 26)
         number = 1

@@ -32,7 +32,7 @@ class Sample:
 def read_samples(
     path: Path, transformer: str | None = None, mark: str | None = None, day_first: bool | None = None
 ) -> list[Sample]:
-    """`mark` is the decimal one. It and `day_first` settle what the file leaves open."""
+    """The samples of a table, oldest first. The decimal `mark` and `day_first` settle what the file leaves open."""
     found, delimiter = entries(plain_characters(table_text(path)), path)
     mark = mark or _decimal_mark(found, delimiter)
     if day_first is None:
@@ -53,7 +53,7 @@ def _bare(cell: Cell) -> str:
 
 
 def _decimal_mark(found: list[Entry], delimiter: str) -> str | None:
-    """None unless it is safe. Beside 0.8, 1.150 may yet be thousands: few laboratories give three decimals."""
+    """The decimal mark, if it is certain. Beside 0.8, 1.150 may be thousands: few laboratories give three decimals."""
     numbers = [(gas, _bare(cell)) for entry in found for gas, cell in entry.cells.items()]
     mark = decimal_mark(text for _, text in numbers) or ("." if delimiter == "," else None)
     if mark is None:
@@ -92,7 +92,8 @@ def _date(entry: Entry, day_first: bool | None, is_alone: bool, path: Path) -> d
 def _sample(entry: Entry, mark: str | None, path: Path) -> Sample:
     sample = Sample(entry.line, None)
     for gas, cell in entry.cells.items():
-        word, is_percent = "".join(words(cell.text)), cell.is_percent or cell.text.endswith("%")
+        word = "".join(words(cell.text))
+        is_percent = cell.is_percent or cell.text.endswith("%")
         if word in _NOT_MEASURED or (gas == "H2O" and is_percent):  # saturation is not an amount
             continue
         if word in _NOT_DETECTED or cell.text.startswith(("<", "≤")):

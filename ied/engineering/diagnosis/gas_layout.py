@@ -58,7 +58,7 @@ class Entry:
 
 @lru_cache(4096)
 def gas_named(cell: str) -> str | None:
-    """Not for `CO2/CO`, `H2 limit` or the like."""
+    """The gas that a cell names. `CO2/CO`, `H2 limit` and the like name none."""
     return _SPELLINGS.get("".join(words(_FILLER.sub(" ", " ".join(words(cell[:80]))))))
 
 
@@ -87,7 +87,7 @@ def _plain(cell: str) -> str:
 
 
 def _date_among(labels: Sequence[str]) -> int | None:
-    """That of the sampling, before that of the analysis or the report."""
+    """The index of the date's label. The date of sampling goes before that of the analysis or the report."""
     found = [(at, label) for at, label in enumerate(map(_plain, labels)) if _DATE.search(label) or label == "time"]
     found.sort(key=lambda each: ("sampl" not in each[1], bool(_OTHER_DATE.search(each[1])), each[1] == "time"))
     return found[0][0] if found else None
@@ -99,7 +99,8 @@ def _asset_column(header: Row, body: list[Row]) -> int | None:
 
 
 def _in_columns(rows: list[Row], header: Row, path: Path) -> list[Entry]:
-    named, columns = _gases(header), dict[str, int]()
+    named = _gases(header)
+    columns = dict[str, int]()
     body = [row for row in rows if row.line > header.line and _gases(row) != named]
     units = body.pop(0) if body and all(_UNIT.fullmatch(body[0].at(at)) for at in named) else Row(0, [])
     percent = {at for at in named if "%" in header.at(at) + units.at(at)}
@@ -107,7 +108,8 @@ def _in_columns(rows: list[Row], header: Row, path: Path) -> list[Entry]:
         if gas in columns and (at in percent) == (columns[gas] in percent):
             raise InputError(f"two columns hold {gas}; keep one", path, header.line)
         columns.setdefault(gas, at)
-    date, asset = _date_among(header.cells), _asset_column(header, body)
+    date = _date_among(header.cells)
+    asset = _asset_column(header, body)
     if date is None and body:
         others = (at for at in range(len(header.cells)) if at not in named)
         date = next((at for at in others if is_date(body[0].at(at)) and not is_number(body[0].at(at))), None)

@@ -91,18 +91,21 @@ class Finding:
 
 
 def findings(samples: list[Sample], edition: Edition, is_free: bool = False) -> list[Finding]:
-    """Each gas's rate is taken from its latest measurement that is a day older or more."""
+    """The finding for each sample. A gas's rate is taken from its latest measurement that is a day older or more."""
     amounts = [methods.dissolved(each.ppm) if is_free else each.ppm for each in samples]
-    result, older = [], 0
+    result = []
+    older = 0
     before: dict[str, int] = {}
     for sample, ppm in zip(samples, amounts, strict=True):
-        rates, limits = {}, dict(methods.RATE_LIMITS)
+        rates = {}
+        limits = dict(methods.RATE_LIMITS)
         while sample.date and (then := samples[older].date) and sample.date - then >= _DAY:
             before |= dict.fromkeys(amounts[older], older)
             older += 1
         for gas in ppm:
             if gas in before and sample.date and (then := samples[before[gas]].date):
-                was, days = amounts[before[gas]][gas], (sample.date - then) / _DAY
+                was = amounts[before[gas]][gas]
+                days = (sample.date - then) / _DAY
                 rates[gas] = (ppm[gas] - was) / days
                 limits[gas] = max(limits.get(gas, 0.0), max(_NOISE_PPM, _NOISE_SHARE * was) / days)
         free = sample.ppm if is_free else None
@@ -111,13 +114,19 @@ def findings(samples: list[Sample], edition: Edition, is_free: bool = False) -> 
 
 
 def _ratios(ppm: methods.Amounts, pairs: tuple[tuple[str, str], ...]) -> str:
-    values = (methods.ratio(ppm, *pair) for pair in pairs)
-    shown = ("unknown" if math.isnan(each) else "infinite" if math.isinf(each) else f"{each:.3g}" for each in values)
-    return ", ".join(f"{above}/{below} {each}" for (above, below), each in zip(pairs, shown, strict=True))
+    return ", ".join(f"{above}/{below} {_ratio_text(methods.ratio(ppm, above, below))}" for above, below in pairs)
+
+
+def _ratio_text(ratio: float) -> str:
+    if math.isnan(ratio):
+        return "unknown"
+    return "infinite" if math.isinf(ratio) else f"{ratio:.3g}"
 
 
 def reasons(finding: Finding) -> list[str]:
-    found, ppm, edition = finding.found, finding.ppm, finding.edition
+    found = finding.found
+    ppm = finding.ppm
+    edition = finding.edition
     trend = "" if found.total_rate is None else f", changing by {found.total_rate:+.3g} ppm/day"
     total = f"Total combustible gas is {found.total_ppm:.0f} ppm{trend}"
     lines = [f"{total}: condition {found.total_condition} of 4 (IEEE C57.104-{edition.literal})."]
@@ -144,13 +153,15 @@ def reasons(finding: Finding) -> list[str]:
 
 
 def _kinds(result: Duval | Rogers | Doernenburg) -> set[int]:
-    """By identity, since members of different enumerations are equal as numbers."""
+    """The kinds of fault that a result stands for, by identity: members of two enumerations may be equal."""
     return {kind for kind, members in enumerate(_KINDS) if any(result is each for each in members)}
 
 
 def cautions(series: list[Finding]) -> list[str]:
     last = series[-1]
-    found, sample, lines = last.found, last.sample, []
+    found = last.found
+    sample = last.sample
+    lines = []
     kinds = [each for each in (_kinds(found.duval), _kinds(found.rogers), _kinds(found.doernenburg)) if each]
     if not last.is_normal and kinds and not set.intersection(*kinds):
         lines.append("The methods disagree on the kind of fault; there may be more than one.")
@@ -187,7 +198,8 @@ def as_data(series: list[Finding]) -> dict[str, Any]:
 
 
 def _sample_data(finding: Finding) -> dict[str, Any]:
-    found, date = finding.found, finding.sample.date
+    found = finding.found
+    date = finding.sample.date
     return {
         "date": date and date.isoformat().removesuffix("T00:00:00"),
         "verdict": finding.fault,

@@ -80,7 +80,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _labels(above: list[Row], delimiter: str) -> list[str]:
-    """Of the columns, each with any unit from the row below it."""
+    """The labels of the columns, each with any unit from the row below it."""
     for at, row in reversed(list(enumerate(above))[-2:]):
         cells = row.cells
         if delimiter == " ":
@@ -124,7 +124,7 @@ def _decibels(level: NDArray[np.float64], label: str, path: Path) -> NDArray[np.
 
 
 def _circumstances(above: list[Row]) -> dict[str, str]:
-    """From lines such as `Tap: 9`."""
+    """The conditions of the measurement, from lines such as `Tap: 9`."""
     found: dict[str, str] = {}
     for row in above:
         cells = [cell for cell in row.cells if cell]

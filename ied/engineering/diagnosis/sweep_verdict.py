@@ -14,7 +14,8 @@ from ied.models.monitoring.response import BANDS_HZ, NORMAL_FROM, Deformation, d
 VERSION = 1
 _COVERED = 0.9
 """Of a band, on a logarithmic scale."""
-_SAME_K, _SAME_DB = 10.0, 3.0
+_SAME_K = 10.0
+_SAME_DB = 3.0
 _ACTIONS = {
     Deformation.NORMAL: "none",
     Deformation.SLIGHT: "check the leads and earthing, repeat the sweep, and compare the other phases",
@@ -38,7 +39,7 @@ class Band:
 
 
 def compare(reference: Sweep, sweep: Sweep) -> list[Band]:
-    """At the reference's frequencies."""
+    """Compare two sweeps band by band, at the reference's frequencies."""
     bands = [_band(name, reference, sweep) for name in BANDS_HZ]
     if all(band.factor is None for band in bands):
         spans = " and ".join(f"{each.hz[0]:g} to {each.hz[-1]:g} Hz" for each in (reference, sweep))
@@ -49,12 +50,14 @@ def compare(reference: Sweep, sweep: Sweep) -> list[Band]:
 
 def _band(name: str, reference: Sweep, sweep: Sweep) -> Band:
     low, high = BANDS_HZ[name]
-    start, end = max(low, reference.hz[0], sweep.hz[0]), min(high, reference.hz[-1], sweep.hz[-1])
+    start = max(low, reference.hz[0], sweep.hz[0])
+    end = min(high, reference.hz[-1], sweep.hz[-1])
     inside, other = ((each.hz >= start) & (each.hz <= end) for each in (reference, sweep))
     points = int(min(inside.sum(), other.sum()))
     if points < LEAST_POINTS // 2 or np.log(end / start) < _COVERED * np.log(high / low):
         return Band(name, points)
-    first, second = reference.db[inside], np.interp(reference.hz[inside], sweep.hz, sweep.db)
+    first = reference.db[inside]
+    second = np.interp(reference.hz[inside], sweep.hz, sweep.db)
     return Band(name, points, likeness(first, second), round(float(np.mean(second - first)), 6))
 
 
@@ -74,9 +77,11 @@ def _differ(name: str, first: str, second: str) -> bool:
 
 
 def _cautions(reference: Sweep, sweep: Sweep, bands: list[Band]) -> list[str]:
-    lines, unknown = [], []
+    lines = []
+    unknown = []
     for name in ("leads", "temperature", "instrument", "tap"):
-        first, second = reference.circumstances.get(name), sweep.circumstances.get(name)
+        first = reference.circumstances.get(name)
+        second = sweep.circumstances.get(name)
         if first is None or second is None:
             unknown.append(name)
         elif _differ(name, first, second):

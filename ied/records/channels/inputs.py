@@ -42,13 +42,18 @@ def parse_unit(unit: str) -> tuple[str, float] | None:
     match = _UNIT.fullmatch({"кb": "kv", "kв": "kv", "b": "v"}.get(text.casefold(), text.casefold()))
     if not match or text == "MV":
         return None
-    return "A" if match[3] else "V", 1e3 if match[1] else 1e-3 if match[2] else 1.0
+    base_unit = "A" if match[3] else "V"
+    if match[1]:
+        return base_unit, 1e3
+    return base_unit, 1e-3 if match[2] else 1.0
 
 
 def primary_factor(channel: AnalogChannel) -> float | None:
     """Primary amps or volts for a recorded value of 1, if the record says."""
     unit = parse_unit(channel.unit)
-    ratio = 1.0 if channel.is_primary else channel.primary / channel.secondary if channel.secondary > 0 else 0.0
+    ratio = 1.0
+    if not channel.is_primary:
+        ratio = channel.primary / channel.secondary if channel.secondary > 0 else 0.0
     return unit[1] * ratio if unit and 1e-9 <= ratio <= 1e9 else None
 
 

@@ -33,14 +33,14 @@ class ChannelMap:
 
     @property
     def mapped(self) -> NDArray[np.bool_]:
-        """[winding, 8], in the order Ia Ib Ic In Va Vb Vc Vn."""
+        """Which inputs have a channel, as [winding, 8] in the order Ia Ib Ic In Va Vb Vc Vn."""
         mapped = np.zeros((len(self.windings), len(SLOTS)), np.bool_)
         for target in self.factors:
             mapped[target] = True
         return mapped
 
     def samples(self, rate_hz: float) -> NDArray[np.float64]:
-        """[winding, sample, 8] in primary A and V; NaN where unmapped, missing or recorded too slowly."""
+        """Primary A and V as [winding, sample, 8]; NaN where unmapped, missing or recorded too slowly."""
         record = self.record
         duration_s = float(record.times_s[-1])
         longest_s = MAX_SAMPLES / len(self.windings) / rate_hz
@@ -66,18 +66,19 @@ class ChannelMap:
         return self._combine(columns, sample_count(duration_s, rate_hz)).transpose(1, 0, 2)
 
     def _combine(self, columns: dict[int, NDArray[np.float64]], count: int) -> NDArray[np.float64]:
-        """[sample, winding, 8], as the loop reads them. A block at a time, which stays in the processor's cache."""
+        """The samples as [sample, winding, 8] for the loop, made in blocks that stay in the processor's cache."""
         rows = np.empty((count, len(self.windings), len(SLOTS)))
         by_input = np.full((*rows.shape[1:], _BLOCK), np.nan)
         for start in range(0, count, _BLOCK):
-            part, size = slice(start, start + _BLOCK), min(_BLOCK, count - start)
+            part = slice(start, start + _BLOCK)
+            size = min(_BLOCK, count - start)
             for target, factors in self.factors.items():
                 by_input[target][:size] = sum(columns[index][part] * factor for index, factor in factors.items())
             rows[part] = by_input[..., :size].transpose(2, 0, 1)
         return rows
 
     def _believable(self, index: int) -> NDArray[np.float64]:
-        """One damaged value would trip the relay, and resampling would spread it."""
+        """The values without damaged ones. One of those would trip the relay, and resampling would spread it."""
         channel = self.record.analog[index]
         factor = max(abs(factors[index]) for factors in self.factors.values() if index in factors)
         wild = np.abs(channel.values) >= _LARGEST_PRIMARY / factor

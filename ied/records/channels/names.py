@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
 
 def interpret(channel: AnalogChannel, windings: Sequence[WindingInfo]) -> Reading | None:
-    """None unless the channel is a measured current or voltage waveform."""
+    """What a channel's name means, or None unless it is a measured current or voltage waveform."""
     unit = parse_unit(channel.unit)
     for index, winding in enumerate(windings):
         for slot, suffix in enumerate(SLOTS):
@@ -97,8 +97,8 @@ def _winding(label: str, windings: Sequence[WindingInfo]) -> int:
     if label in names:
         found = [names.index(label)]
     elif label in _LEVELS:
-        low, high = min(volts), max(volts)
-        levels = ["hv" if rated == high else "lv" if rated == low else "mv" for rated in volts]
+        extremes = {min(volts): "lv", max(volts): "hv"}
+        levels = [extremes.get(rated, "mv") for rated in volts]
         found = [index for index, level in enumerate(levels) if level == _LEVELS[label]]
     elif label[:-1] in _LEVELS:
         found = [index for index, name in enumerate(names) if name == _LEVELS[label[:-1]] + label[-1]]

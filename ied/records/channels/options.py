@@ -20,7 +20,8 @@ def parse_maps(record: Record, windings: Sequence[WindingInfo], maps: Sequence[s
         for target, part in zip(inputs, parts, strict=True):
             wiring[target] = terms = _terms(record, part, entry)
             if len(terms) == 1:  # a sum may well reuse channels, as a residual current does
-                name, channel = f"{windings[target.winding].name}.{SLOTS[target.slot]}", terms[0].channel
+                name = f"{windings[target.winding].name}.{SLOTS[target.slot]}"
+                channel = terms[0].channel
                 if users.setdefault(channel, name) != name:
                     raise InputError(f"{entry}: channel {channel + 1} feeds both {users[channel]} and {name}")
     return wiring

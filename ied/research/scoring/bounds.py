@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_DRAWS, _Z = 2000, 1.959964
+_DRAWS = 2000
+_Z = 1.959964
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Share:
 
 
 def share(groups: Sequence[tuple[int, int]]) -> Share | None:
-    """From each transformer's right and total counts; None without a case.
+    """The share of right cases, from each transformer's right and total counts; None without a case.
 
     One transformer's cases are not independent, so whole transformers are resampled. That gives no width where all
     of them agree, so the bounds are never narrower than Wilson's for independent cases.

@@ -43,11 +43,15 @@ class Outcome:
             return "not applicable"
         if self.trip_s is not None:
             return "trip"
-        return "error" if self.failed else "abstain" if self.abstained else "restrain" if self.started else "no pickup"
+        if self.failed:
+            return "error"
+        if self.abstained:
+            return "abstain"
+        return "restrain" if self.started else "no pickup"
 
     @property
     def is_right(self) -> bool:
-        """A method that has stopped with an error has not shown that it is secure."""
+        """Whether the outcome is right. A method that has stopped with an error has not shown that it is secure."""
         if self.must_trip:
             return self.time_ms is not None and self.time_ms <= IN_TIME_MS
         return self.trip_s is None and not self.failed
@@ -62,7 +66,7 @@ class Outcome:
 
     @property
     def time_ms(self) -> float | None:
-        """From inception, for a correct trip only: a false one must not flatter the median."""
+        """The trip time from inception, for a correct trip only: a false one must not flatter the median."""
         if self.trip_s is None or self.verdict != "tripped":
             return None
         return round(1000 * (self.trip_s - self.inception_s), 3)

@@ -35,7 +35,7 @@ class Label:
 
 
 def _folded(text: str) -> str:
-    """Without letter case, and with accents joined to their letters, which macOS stores apart."""
+    """The text without letter case, and with accents joined to their letters, which macOS stores apart."""
     return unicodedata.normalize("NFC", text.casefold())
 
 
@@ -58,7 +58,7 @@ class _Files:
 
 
 def read_labels(folder: Path) -> list[Label]:
-    """`folder` may also be the table itself. Every row is checked before any record is played."""
+    """The cases of a folder, or of the table itself. Every row is checked before any record is played."""
     files = _Files()
     table = files.find(folder, TABLE) if folder.is_dir() else folder
     if not os.path.exists(table):  # noqa: PTH110

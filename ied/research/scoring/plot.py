@@ -45,7 +45,8 @@ def _figure(card: Sequence[Score]) -> go.Figure:
             col=1,
             **style,
         )
-        kinds, tallies = [escape(kind) for kind in score.kinds], score.kinds.values()
+        kinds = [escape(kind) for kind in score.kinds]
+        tallies = score.kinds.values()
         figure.add_bar(x=kinds, y=[each.false_trips for each in tallies], row=2, col=1, **style)
         figure.add_bar(x=kinds, y=[each.misses for each in tallies], showlegend=False, row=3, col=1, **style)
     figure.update_xaxes(type="category").update_yaxes(rangemode="nonnegative")

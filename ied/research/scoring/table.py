@@ -21,7 +21,7 @@ def rows(card: Sequence[Score]) -> Table:
 
 
 def summary(card: Sequence[Score]) -> Table:
-    """With its headings."""
+    """The scorecard's summary table, with its headings."""
     return [("Method", *_SUMMARY), *((score.method, *_summary_cells(score.total)) for score in card)]
 
 

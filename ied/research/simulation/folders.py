@@ -44,7 +44,8 @@ def labelled(name: str, count: int | None, seed: int, rate_hz: int | None) -> tu
 
 def write_folder(output: FolderOutput, records: Iterable[Labelled]) -> None:
     """The records, a station file for each transformer, and the table of cases."""
-    rows, stations = ["record\tstation\tevent_s\texpect\tkind"], dict[str, str]()
+    rows = ["record\tstation\tevent_s\texpect\tkind"]
+    stations = dict[str, str]()
     with output.drafts() as folder:
         for case, record in records:
             if case.station not in stations:
@@ -64,12 +65,13 @@ def _published(published: list[thesis.Case], rate_hz: int) -> Iterator[Labelled]
 
 
 def _ours(name: str, seed: int, profiles: list[Profile]) -> Iterator[Labelled]:
-    """Without end. A transformer whose frequency suits no profile is left out."""
+    """Simulated records without end. A transformer whose frequency suits no profile is left out."""
     drawn, sampled = _OURS[name]
     for case in drawn(sys.maxsize, seed):
         unit = case.transformer
         if profile := next((each for each in profiles if unit.nominal_hz in each.frequencies_hz), None):
-            names, waves = [each.name for each in unit.windings], sampled(case, profile.rate_hz)
+            names = [each.name for each in unit.windings]
+            waves = sampled(case, profile.rate_hz)
             ratios = station_ratios(case.station)
             record = as_record(
                 case.name, "T1", names, waves, unit.nominal_hz, profile.rate_hz, case.inception_s, ratios

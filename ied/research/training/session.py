@@ -23,10 +23,8 @@ class Session:
     def __init__(
         self, names: Sequence[str], seed: int, wavelet: str, output: Path, force: bool, inputs: Inputs
     ) -> None:
-        chosen, wavelet = (
-            list(dict.fromkeys(name.strip().casefold() for name in names or TRAINABLE)),
-            wavelet.casefold(),
-        )
+        chosen = list(dict.fromkeys(name.strip().casefold() for name in names or TRAINABLE))
+        wavelet = wavelet.casefold()
         if unknown := [name for name in chosen if name not in TRAINABLE]:
             raise InputError(f"{unknown[0]!r} is no method with a network to train; choose from {', '.join(TRAINABLE)}")
         if wavelet not in WAVELETS:
@@ -42,7 +40,9 @@ class Session:
                 path, "ied train", _ARE_WEIGHTS, force=force, inputs=inputs, makes_folders=True
             )
         self._patterns = [Patterns(RECIPES[name], seed, wavelet) for name in chosen]
-        self._seed, self._are_named, self._too_slow = seed, bool(names), Counter[str]()
+        self._seed = seed
+        self._are_named = bool(names)
+        self._too_slow = Counter[str]()
 
     def add(self, source: Source) -> None:
         for patterns in self._patterns:

@@ -19,7 +19,8 @@ def parse_plan(text: str, name: str = "plan") -> Plan:
     content, source = parse_toml(text, name, VERSION)
     plan = validated(Plan, content, source, _words)
     plan._source = source
-    names, total_s = set(), plan.lead_s
+    names = set()
+    total_s = plan.lead_s
     for number, case in enumerate(plan.tests):
         if case.name in names:
             raise plan.error(("test", number, "name"), f"an earlier test is also named {case.name}; rename one")
