@@ -25,7 +25,7 @@ _POLL_S = 0.1
 
 
 def open_station(source: Source) -> Document:
-    """From an SCL file, a station file, or a station file's text."""
+    """The SCL document of an SCL file, a station file, or a station file's text."""
     if isinstance(source, str) and "\n" in source:
         return Document.parse(write_scd(parse_station(source)), "station")
     if not isinstance(source, Document) and Path(source).suffix.lower() == ".toml":
@@ -44,10 +44,10 @@ class Shot:
     """What happened during one sequence, record or fault. Times are sample times, from its start."""
 
     starts_s: Mapping[str, float]
-    """Of the states, by name."""
+    """The start of each state, by name."""
     events: Sequence[StatusEvent]
     alarms: Mapping[str, str]
-    """At its end."""
+    """The alarms at the end of the shot."""
 
     def __repr__(self) -> str:
         return f"<Shot of {', '.join(self.starts_s)}; trips: {[(each.ref, each.time_s) for each in self._trips]}>"
@@ -61,7 +61,7 @@ class Shot:
         return bool(self._trips)
 
     def trip_s(self, since: str | None = None) -> float:
-        """From the start of the state named to the first trip. No trip, or an earlier one, is an `AssertionError`."""
+        """The time from the named state's start to the first trip. None, or an earlier one, is an `AssertionError`."""
         if since is not None and since not in self.starts_s:
             raise InputError(f"there is no state {since}; there are {', '.join(self.starts_s)}")
         if not self._trips:
@@ -74,7 +74,7 @@ class Shot:
 
 
 class Rig(ABC):
-    """A context manager. Its times are in seconds of its own clock, whether that is live or virtual."""
+    """A bench or a lab, as a context manager. Its times are in seconds of its own clock, live or virtual."""
 
     def __init__(self, source: Source) -> None:
         self._document = open_station(source)
@@ -138,7 +138,7 @@ class Rig(ABC):
     def wait_for_goose(self, reference: str, wanted: Wanted = True, *, timeout_s: float = 5.0) -> StatusEvent:
         """The first such change that has been published since the last shot began. Raises `TimeoutError`."""
         leaf = self._leaf(reference)
-        if not self._goose.carries(leaf.reference):
+        if leaf.reference not in self._goose.members:
             raise InputError(f"{leaf.reference} is in no GOOSE data set; use wait_for")
         matches = condition(leaf, wanted)
 

@@ -58,6 +58,9 @@ class Member(NamedTuple):
         quality = values[self.quality_place]
         return quality if isinstance(quality, int) else INVALID
 
+    def is_valid(self, values: Sequence[Value]) -> bool:
+        return not self.quality(values) & VALIDITY
+
 
 class Change(NamedTuple):
     """A member's value and validity from some time on."""
@@ -113,19 +116,20 @@ class GooseLog:
     def __init__(self, models: Iterable[IedModel], by_stamp: bool = False) -> None:
         """A change's `time_ns` is its arrival, or with `by_stamp` its time stamp where that agrees with our clock."""
         self._by_stamp = by_stamp
-        self.subscriptions = {
-            block.reference: Subscription(block, members_in(model, block))
-            for model in models
-            for block in published_blocks(model)
-        }
-        """By the control block's reference."""
+        self.subscriptions: dict[str, Subscription] = {}
+        """Each control block's supervision, by its reference."""
+        self.members: dict[str, Member] = {}
+        """Everything that is published, by reference. A leaf in several data sets belongs to the first."""
+        for model in models:
+            for block in published_blocks(model):
+                self.subscriptions[block.reference] = Subscription(block, members_in(model, block))
+                for member in self.subscriptions[block.reference].members:
+                    self.members.setdefault(member.reference, member)
         self.frames: deque[TimedFrame] = deque(maxlen=_KEPT_FRAMES)
-        """As they arrived, whether or not they could be read."""
+        """The raw frames as they arrived, whether or not they could be read."""
         self.changes: list[Change] = []
         """Each new value of any leaf, in order of arrival. A leaf starts with its value in the SCL file."""
-        self.histories: dict[Member, list[Change]] = {
-            member: [] for each in self.subscriptions.values() for member in each.members
-        }
+        self.histories: dict[str, list[Change]] = {reference: [] for reference in self.members}
         """Each member as it was first heard, and then every change of its value or its validity."""
         self.has_foreign_stamps = False
         """A time stamp was passed over, because its clock is not ours."""
@@ -142,34 +146,31 @@ class GooseLog:
             subscription.is_mismatched = True
             return
         subscription.supervise(message, arrival_ns)
-        if values == subscription.values:
-            return
-        time_ns = arrival_ns
-        if self._by_stamp and subscription.values is not None:  # the first message may repeat an old change
-            if is_our_clock(message.time_ns, arrival_ns):
-                time_ns = message.time_ns
-            else:
-                self.has_foreign_stamps = True
-        subscription.changed_ns = max(subscription.changed_ns, time_ns)
-        for member, value in zip(subscription.members, values, strict=True):
-            is_valid = not member.quality(values) & VALIDITY
-            history = self.histories[member]
-            if not history or (history[-1].value, history[-1].is_valid) != (value, is_valid):
-                history.append(
-                    Change(member.leaf, value, is_valid, message.time_ns, arrival_ns, subscription.changed_ns)
-                )
-                self._note_value(history[-1])
-        subscription.values = values
+        if values != subscription.values:
+            self._take_state(subscription, values, message.time_ns, arrival_ns)
 
     def hear_all(self, frames: Iterable[TimedFrame]) -> None:
         for arrival_ns, frame in frames:
             self.hear(arrival_ns, frame)
 
-    def carries(self, reference: str) -> bool:
-        """Whether any data set has that leaf."""
-        return any(member.reference == reference for member in self.histories)
+    def _take_state(self, subscription: Subscription, values: list[Value], stamp_ns: int, arrival_ns: int) -> None:
+        before = subscription.values
+        time_ns = arrival_ns
+        if self._by_stamp and before is not None:  # the first message may repeat an old change
+            if is_our_clock(stamp_ns, arrival_ns):
+                time_ns = stamp_ns
+            else:
+                self.has_foreign_stamps = True
+        subscription.values = values
+        subscription.changed_ns = max(subscription.changed_ns, time_ns)
+        for member, value in zip(subscription.members, values, strict=True):
+            is_valid = member.is_valid(values)
+            if before is None or value != before[member.place] or is_valid != member.is_valid(before):
+                self._note(member, Change(member.leaf, value, is_valid, stamp_ns, arrival_ns, subscription.changed_ns))
 
-    def _note_value(self, change: Change) -> None:
+    def _note(self, member: Member, change: Change) -> None:
+        if member is self.members[member.reference]:
+            self.histories[member.reference].append(change)
         if isinstance(change.value, float) and not math.isfinite(change.value):
             return
         if change.value != self._last_values.get(change.leaf, change.leaf.value):
@@ -193,12 +194,8 @@ def members_in(model: IedModel, block: GooseControl) -> list[Member]:
 
 
 def members_of(model: IedModel) -> dict[str, Member]:
-    """Everything that the IED publishes, by reference. A leaf in several data sets belongs to the first."""
-    found: dict[str, Member] = {}
-    for block in published_blocks(model):
-        for member in members_in(model, block):
-            found.setdefault(member.reference, member)
-    return found
+    """Everything that one IED publishes, by reference, as a log of it would name them."""
+    return GooseLog([model]).members
 
 
 def leaf_values(block: GooseControl, message: goose.Message) -> list[Value] | None:

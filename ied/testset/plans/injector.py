@@ -15,7 +15,7 @@ from ied.testset.plans.subject import Subject
 from ied.testset.wire import Wire
 
 _RECOVERY_S = 0.1
-"""What a relay may need to trust its samples again."""
+"""The time that a relay may need to trust its samples again."""
 
 
 class Unanswered(Exception):
@@ -48,7 +48,7 @@ class Injector:
         subject = self.subject
         if not subject.taps or not subject.follows_tap:
             return None
-        member = self.observer.members.get(subject.tap_member or "")
+        member = self.observer.log.members.get(subject.tap_member or "")
         position = self._plan.tap or (self.observer.value(member) if member else subject.tap)
         if isinstance(position, int) and 1 <= position <= subject.taps.positions:
             return position
@@ -105,7 +105,8 @@ class Injector:
 
     def rest(self, members: Sequence[Member]) -> None:
         """Rest until the members are valid and off, and then pause. Raises `Unanswered`."""
-        plan, observer = self._plan, self.observer
+        plan = self._plan
+        observer = self.observer
 
         def waiting() -> list[Member]:
             return [each for each in members if observer.value(each) is not False]
@@ -127,7 +128,7 @@ class Injector:
 
     def await_tap(self) -> None:
         """Wait for the tap position, if the relay publishes it: it tells how the relay matches. Raises `Unanswered`."""
-        member = self.observer.members.get(self.subject.tap_member or "")
+        member = self.observer.log.members.get(self.subject.tap_member or "")
         if member and not self._plan.tap and not self.observer.knows(member):
             self.confirm([member], 0.0)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ied.models.data.attributes import Value
 from ied.models.data.tree import IedModel
-from ied.testset.goose_log import Change, GooseLog, Member, members_of
+from ied.testset.goose_log import Change, GooseLog, Member, members_of  # noqa: F401
 from ied.testset.merging_unit import SECOND_NS
 
 
@@ -23,11 +23,10 @@ class Observer:
 
     def __init__(self, model: IedModel, origin_ns: int, by_stamp: bool) -> None:
         self.log = GooseLog([model], by_stamp)
-        self.members = members_of(model)
         self._origin_ns = origin_ns
 
     def knows(self, member: Member) -> bool:
-        return bool(self.log.histories[member])
+        return bool(self.log.histories[member.reference])
 
     def heard_s(self, member: Member) -> float:
         """When the member's block was last heard."""
@@ -37,7 +36,7 @@ class Observer:
 
     def value(self, member: Member) -> Value | None:
         """The member's value as last heard, if that was valid."""
-        history = self.log.histories[member]
+        history = self.log.histories[member.reference]
         return history[-1].value if history and history[-1].is_valid else None
 
     def first(self, member: Member, level: bool, span: Span) -> float | None:
@@ -66,12 +65,12 @@ class Observer:
 
     def _raised(self, ending: str, span: Span) -> list[str]:
         """The references with that ending that were on at some time in the span."""
-        named = (member for reference, member in self.members.items() if reference.endswith(ending))
+        named = (member for reference, member in self.log.members.items() if reference.endswith(ending))
         return [member.reference for member in named if self.first(member, True, span) is not None]
 
     def _during(self, member: Member, span: Span) -> list[Change]:
         """The member's state at the start of the span, and its changes within it."""
-        history = self.log.histories[member]
+        history = self.log.histories[member.reference]
         first = max(bisect_right(history, span.start_s, key=self._time_s) - 1, 0)
         return history[first : bisect_right(history, span.end_s, key=self._time_s)]
 
