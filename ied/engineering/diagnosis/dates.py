@@ -9,6 +9,8 @@ from dateutil import parser
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)(?!\d)\.?|((?:19|20)\d\d)(\d\d)(\d\d)(?![.,]?\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)\.?")
 _SPREADSHEET_DAY = re.compile(r"[2-6]\d{4}([.,]\d+)?")
+_END_OF_DAY = re.compile(r"[t\s,]+24:00(:00)?")
+"""ISO 8601 allows it, and dateutil's parser does not."""
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -82,6 +84,8 @@ def _year_last(match: re.Match[str], day_first: bool | None) -> datetime:
 def _with_time(date: datetime, time: str) -> datetime:
     if not time:
         return date
+    if _END_OF_DAY.fullmatch(time):
+        return date + timedelta(days=1)
     moment = _parse(time, date)
     if ":" not in time or moment.date() != date.date():
         raise ValueError(time)

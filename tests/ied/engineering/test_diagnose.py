@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ied.cli import app
+from ied.engineering.diagnosis.dates import parse_date
 from ied.engineering.diagnosis.gas_file import read_samples
 from ied.engineering.diagnosis.plot import CORNERS
 from ied.engineering.diagnosis.sweep_file import read_sweep
@@ -210,3 +211,7 @@ def test_two_sweeps(file, tmp_path):
     assert "9 and &lt;b&gt;1" in (tmp_path / "sweeps.html").read_text("utf-8")
     short = verdict(reference, file(sweep(hz=HZ[:700], db=DB[:700])))
     assert (short["verdict"], short["bands"]["H"]["R"]) == ("refer to an expert", None)
+
+
+def test_the_end_of_a_day_is_the_start_of_the_next():
+    assert parse_date("2024-02-29 24:00", None) == datetime(2024, 3, 1)
