@@ -58,14 +58,14 @@ class BayRelay(WiredRelay):
         """All at one instant, by whichever loop subscribes."""
         engine = self.relay.fast if self.relay.fast.subscribed else self.relay.slow
         for frame in frames:
-            engine.take_frame(frame, *self._clocks())
-        engine.keep_time(*self._clocks())
+            self.driver.take_frame(frame, engine)
+        self.driver.keep_time([engine])
 
     def run(self, duration_s, **changes):
         """With sampled values."""
         start_s = round(self.now_s + 0.0001, 3)
         self.play(*(unit(start_s, start_s + duration_s, **changes) for unit in self.units()))
-        self.relay.slow.keep_time(*self._clocks())
+        self.driver.keep_time([self.relay.slow])
 
     def operate(self, reference, value, **options):
         self.relay.operate(self.relay.model.objects[reference], Command(value, **options), lambda _: None)

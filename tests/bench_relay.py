@@ -1,4 +1,4 @@
-"""A relay on a test bench: built from station text, and fed per-unit arrays."""
+"""A relay that is built from station text and fed per-unit arrays."""
 
 import math
 import pickle
@@ -28,7 +28,9 @@ def player_of(text, hz, settings=None, trace=False):
     return Player(Relay(pickle.loads(_pickled_model(text)), hz, settings, direct=True), Path("bench"), trace)
 
 
-class Bench:
+class PerUnitRelay:
+    """The relay of a 40 MVA transformer. Each `play` or `player` makes a fresh one."""
+
     def __init__(self, group="YNd11", ends=2, hz=50, profile=None, extra="", last=""):
         profile = profile or f"{80 * hz}x1"
         self.hz, self.rate = hz, int(profile.partition("x")[0])
@@ -65,6 +67,9 @@ class Bench:
         player = self.player(settings, trace)
         player.play_samples(self.primary(currents, voltages))
         return player.finish()
+
+
+Bench = PerUnitRelay
 
 
 def changes(result, name, value=True):

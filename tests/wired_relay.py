@@ -1,4 +1,4 @@
-"""A relay fed with frames on a made-up clock, with no thread, and merging units that make the frames."""
+"""A driven relay that is fed with frames, and merging units that make the frames."""
 
 import math
 import re
@@ -11,14 +11,13 @@ import numpy as np
 from lxml import etree
 from open61850 import sv as peer
 
+from ied.relay.driver import EPOCH_NS, Driver
 from ied.relay.events import status_events
 from ied.relay.loading import load_relay
 from ied.scl.reader.document import Document
 from ied.scl.station.loader import parse_station
 from ied.scl.writer.scd import write_scd
 
-EPOCH_NS = 1_700_000_000 * 10**9
-"""UTC at time zero, which is also where sample counts are zero."""
 BOOT_NS = 1000 * 10**9
 RATED_KV = {"HV": 110, "LV": 20}
 TRIP, BLOCKED = "T1PROT/PTRC1.Tr.general", "T1PROT/PDIF1.Blk.stVal"
@@ -143,13 +142,16 @@ def arriving(frames, when):
 
 
 class WiredRelay:
+    """T1 with its clock in seconds. Its monotonic clock differs from UTC, as a live one's does."""
+
     def __init__(self, text=None, settings=None, start_s=0.0, edit=None):
         self.relay = relay = load_relay(document(text or station(), edit), "T1", settings)
-        self.now_s, self.utc_offset_ns = start_s, EPOCH_NS
+        self.driver = Driver(relay)
+        self.driver.utc_offset_ns = EPOCH_NS - BOOT_NS
+        self.now_s = start_s
         self.events, self.sent = [], []
-        relay.table.compile()
         relay.frame_listeners.append(self.sent.append)
-        relay.start(self._clocks()[1])
+        self.driver.start(self.driver.now_ns)
         relay.model.listeners.append(
             lambda changed: self.events.extend(status_events(relay.model, changed, relay.time_ns))
         )
@@ -162,24 +164,39 @@ class WiredRelay:
         streams = self.relay.streams.subscribed
         return [Unit.of(*each, self.relay.nominal_hz, **changes) for each in zip(streams, RATED_KV, strict=False)]
 
+    @property
+    def now_s(self):
+        return self._now_s
+
+    @now_s.setter
+    def now_s(self, now_s):
+        self._now_s = now_s
+        self.driver.now_ns = BOOT_NS + round(now_s * 1e9)
+
+    @property
+    def utc_offset_ns(self):
+        return self.driver.utc_offset_ns
+
+    @utc_offset_ns.setter
+    def utc_offset_ns(self, offset_ns):
+        self.driver.utc_offset_ns = offset_ns
+
     def _clocks(self):
-        elapsed_ns = round(self.now_s * 1e9)
-        return BOOT_NS + elapsed_ns, self.utc_offset_ns + elapsed_ns
+        return self.driver.now_ns, self.driver.utc_ns
 
     def wait(self, until_s):
         """Let time pass with no frame, waking as the live loop does."""
         while self.now_s < until_s:
             self.now_s = min(self.now_s + 0.02, until_s)
-            self.relay.fast.keep_time(*self._clocks())
+            self.driver.keep_time([self.relay.fast])
 
     def play(self, *sources):
         """Feed lists of (time, frame), merged by time. Ties keep the order given."""
         for time_s, frame in sorted((each for source in sources for each in source), key=lambda each: each[0]):
             self.wait(time_s - 0.02)
             self.now_s = max(self.now_s, time_s)
-            clocks = self._clocks()
-            self.relay.fast.take_frame(frame, *clocks)
-            self.relay.fast.keep_time(*clocks)
+            self.driver.take_frame(frame)
+            self.driver.keep_time([self.relay.fast])
 
     def times_s(self, reference, value=True):
         """When a status took this value."""

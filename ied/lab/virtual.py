@@ -11,10 +11,11 @@ import numpy as np
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.station import StatusEvent, UnreachableError, early_trips
-from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
+from ied.lab.virtual_ied import VirtualIed
 from ied.models.data.attributes import Value
 from ied.models.data.commands import Command
 from ied.models.data.values import read_command, read_value
+from ied.relay.driver import EPOCH_NS
 from ied.scl.reader.document import Document
 from ied.services.store import Store
 from ied.testset.injection.feeds import Floats
@@ -22,12 +23,22 @@ from ied.testset.injection.feeds import Floats
 WARM_UP_S = 1.0
 SAMPLING_S = 0.3
 """Of samples before an announced change, and after anything that the fast nodes could notice."""
-FINE_S, SHORT_S, MEDIUM_S, TIMING_S, CALM_S = 0.01, 0.1, 0.5, 1.0, 10.0
-"""Step lengths: while protection decides, within SHORT_FOR_S and MEDIUM_FOR_S of an event, while a regulator's delay
-runs, and otherwise."""
-SHORT_FOR_S, MEDIUM_FOR_S = 0.5, 6.0
-CURRENT_DRIFT_PU, VOLTAGE_DRIFT_PU, FREQUENCY_DRIFT_HZ = 0.05, 0.02, 0.02
-"""The fast nodes get samples again when the plant has moved this far from the last that they saw."""
+FINE_S = 0.01
+"""The step while protection decides."""
+SHORT_S = 0.1
+SHORT_FOR_S = 0.5
+"""Steps are short for this long after an event."""
+MEDIUM_S = 0.5
+MEDIUM_FOR_S = 6.0
+"""Steps are medium until this long after an event."""
+TIMING_S = 1.0
+"""The step while a regulator's delay runs."""
+CALM_S = 10.0
+"""The step while nothing happens."""
+CURRENT_DRIFT_PU = 0.05
+VOLTAGE_DRIFT_PU = 0.02
+FREQUENCY_DRIFT_HZ = 0.02
+"""The fast nodes get samples again when the plant has moved by one of these from the last that they saw."""
 _MOST_ROUNDS = 20
 
 
@@ -36,7 +47,7 @@ def _ns(time_s: float) -> int:
 
 
 def _on_grid(time_ns: int) -> int:
-    """The start of its short step. A pause in the samples between two such times is whole cycles at 50 and 60 Hz."""
+    """The start of a time's short step. A pause in the samples between two starts is whole cycles at 50 and 60 Hz."""
     return time_ns - time_ns % _ns(SHORT_S)
 
 
@@ -52,13 +63,15 @@ class VirtualStation:
         """Given UTC in nanoseconds and each GOOSE frame that is sent."""
         self.step_listeners: list[Callable[[], None]] = []
         """Called before each step, during which the plant stays as it is."""
-        self._document, self._names = document, Names(document)
+        self._document = document
+        self._names = Names(document)
         self._settings = self._names.by_ied(settings or {})
         self._stores = {name: Store(None) for name in self._names.ieds}
         self._ieds: dict[str, VirtualIed] = {}
         self._routes: dict[bytes, list[tuple[str, bool]]] = {}
         self._cut: set[str] = set()
-        self._loss, self._random = 0.0, random.Random(0)
+        self._loss = 0.0
+        self._random = random.Random(0)
         self._now_ns = self._active_ns = self._sample_until_ns = EPOCH_NS - _ns(WARM_UP_S)
         rated_v = abs(plant.solution.ratios_v)[:, None]
         rated_va = [[plant.network.plates[name].rated_va] for name in (end.split(".")[0] for end in plant.network.ends)]
@@ -132,7 +145,8 @@ class VirtualStation:
         self._disturb()
 
     def lose_goose(self, share: float, seed: int = 0) -> None:
-        self._loss, self._random = share, random.Random(seed)
+        self._loss = share
+        self._random = random.Random(seed)
 
     def _reach(self, reference: str) -> VirtualIed:
         if (name := self._names.owner(reference)) not in self._ieds:
@@ -181,15 +195,17 @@ class VirtualStation:
         quiet_s = (self._now_ns - self._active_ns) / 1e9
         if quiet_s < MEDIUM_FOR_S:
             return SHORT_S if quiet_s < SHORT_FOR_S else MEDIUM_S
-        return TIMING_S if self._loss or any(each.is_timing for each in ieds) else CALM_S
+        is_timing = self._loss or any(each.is_timing for each in ieds)
+        return TIMING_S if is_timing else CALM_S
 
     @property
     def _is_settling(self) -> bool:
-        """The waveforms move on only while a relay takes them."""
+        """Whether a transient still decays. The waveforms move on only while a relay takes them."""
         return self.plant.waveforms.is_settling and any(each.relay.table.nodes for each in self._ieds.values())
 
     def _has_drifted(self) -> bool:
-        solution, frequency_hz = self.plant.solution, self.plant.frequency_hz
+        solution = self.plant.solution
+        frequency_hz = self.plant.frequency_hz
         drifted = abs(frequency_hz - self._sampled_hz) > FREQUENCY_DRIFT_HZ or (
             solution is not self._checked
             and (
@@ -199,11 +215,13 @@ class VirtualStation:
         )
         self._checked = solution
         if drifted:
-            self._sampled, self._sampled_hz = solution, frequency_hz
+            self._sampled = solution
+            self._sampled_hz = frequency_hz
         return drifted
 
     def _step(self, to_ns: int) -> None:
-        from_ns, plant = self._now_ns, self.plant
+        from_ns = self._now_ns
+        plant = self.plant
         for listener in self.step_listeners:
             listener()
         if from_ns < self._sample_until_ns:
@@ -211,7 +229,7 @@ class VirtualStation:
                 if each.relay.table.nodes:
                     each.play(from_ns, to_ns, partial(self._samples, name))
         elif self._loss:  # each repeat is a chance to be heard, so none may be skipped
-            while from_ns < (due_ns := min((each.due_ns for each in self._ieds.values()), default=to_ns)) < to_ns:
+            while from_ns < (due_ns := self._next_due_ns(to_ns)) < to_ns:
                 self._now_ns = max(due_ns, self._now_ns + 1)
                 self._exchange()
         self._now_ns = to_ns
@@ -220,10 +238,12 @@ class VirtualStation:
         self._measured = plant.solution, plant.frequency_hz
         for name, each in self._ieds.items():
             if is_new:
-                each.measure(plant.phasors(name))
-            each.relay.time_ns = to_ns
-            each.relay.step((to_ns - from_ns) / 1e9)
+                each.driver.measure(plant.phasors(name))
+            each.driver.step(to_ns)
         self._exchange()
+
+    def _next_due_ns(self, default: int) -> int:
+        return min((each.driver.due_ns for each in self._ieds.values()), default=default)
 
     def _samples(self, ied: str, times_s: Floats) -> Floats:
         if ied not in self.plant.relays:
@@ -231,7 +251,7 @@ class VirtualStation:
         return self.plant.relay_samples(ied, times_s + WARM_UP_S)
 
     def _exchange(self) -> None:
-        """Nothing expires until all that is on its way has arrived."""
+        """Exchange GOOSE. Nothing expires until all that is on its way has arrived."""
         self._deliver()
         for each in self._ieds.values():
             each.expire(self._now_ns)
@@ -251,7 +271,7 @@ class VirtualStation:
                 return
 
     def _route(self, sender: str, inboxes: dict[str, list[tuple[bool, bytes]]]) -> None:
-        """The plant hears everything: it stands for the IED's own wiring."""
+        """Queue an IED's frames for their subscribers. The plant hears all: it stands for the IED's own wiring."""
         sent = self._ieds[sender].sent
         for frame in sent:
             self.plant.take_frame(frame)

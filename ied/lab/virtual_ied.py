@@ -1,6 +1,5 @@
 """One IED of the virtual lab: a relay on the lab's clock that is handed phasors, samples and GOOSE frames."""
 
-import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
@@ -9,22 +8,20 @@ from ied.lab.station import StatusEvent
 from ied.models.control.regulator import Regulator
 from ied.models.data.attributes import Attribute, Value
 from ied.models.data.inputs import Phasors
+from ied.relay.driver import EPOCH_NS as EPOCH_NS
+from ied.relay.driver import Driver
 from ied.relay.events import Event, is_status
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.scl.reader.document import Document
-from ied.services.goose import NEVER
 from ied.services.store import Store
 from ied.testset.injection.feeds import Floats
 
-EPOCH_NS = 1_700_000_000 * 10**9
-"""UTC at the lab's time zero. It also serves as the monotonic clock."""
-_PHASOR_FIELDS = [each.name for each in dataclasses.fields(Phasors)]
 _MESSAGE_COUNT = ".LastStNum.stVal"
 
 
 class _Unlogged(Persistence):
-    """The lab has its own list of events, and saves the nodes' memories only when the IED is killed."""
+    """Persistence that logs no events, which the lab lists itself, and saves the nodes' memories only at a kill."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
@@ -35,6 +32,8 @@ class _Unlogged(Persistence):
 
 
 class VirtualIed:
+    """A driven relay, and what the lab has to know of it to choose its steps."""
+
     def __init__(
         self, document: Document, name: str, settings: Mapping[str, object], store: Store, events: list[StatusEvent]
     ) -> None:
@@ -42,9 +41,9 @@ class VirtualIed:
         self.sent: list[bytes] = []
         self.wants_samples = True
         """Something that a fast node reads or shows has changed."""
-        self._events, self._stale = events, False
-        self._engines = relay.fast, relay.slow
-        self._due_ns = [NEVER, NEVER]
+        self.driver = Driver(relay, gives_phasors=True)
+        self._subscribers = [loop for loop in self.driver.loops if loop.subscribed]
+        self._events = events
         self._regulators = [each.node for each in relay.slow_nodes if isinstance(each.node, Regulator)]
         self._fast = {each.reference for each in relay.table.nodes}
         leaves = relay.model.attributes
@@ -57,21 +56,15 @@ class VirtualIed:
         self._stages = [(start, operate) for start, operate in pairs if start and operate]
         self._trips = [leaf for each in self._fast if (leaf := leaves.get(f"{each}.Tr.general"))]
         self._operates = [leaf for leaf in leaves.values() if leaf.reference.endswith(".Op.general")]
-        # The lab steps the slow nodes itself, and a pause in the samples is not a loss of the streams.
-        relay.fast.core.ticks = False
-        relay.snapshot_taken = lambda snapshot: None  # type: ignore[method-assign]
         relay.frame_listeners.append(self.sent.append)
         for slot in range(relay.fast.core.received_slots):
             relay.fast.watchers[slot].append(self._wake)
-        gauges = relay.fast.gauges
-        relay.publish_only_what_is_read()
-        relay.fast.gauges = gauges
+        relay.publish_only_what_is_read(slow_nodes_only=True)
         self._read: dict[str, Attribute] = {}
         self._unread = {each.reference: each for each in relay.slow_nodes}
-        relay.table.compile()
 
     def start(self, now_ns: int) -> None:
-        self.relay.start(now_ns)
+        self.driver.start(now_ns)
         self.expire(now_ns)  # first, as the live loop does
         self.relay.model.listeners.append(self._note)
 
@@ -80,7 +73,7 @@ class VirtualIed:
         self.relay.save()
 
     def read(self, reference: str) -> Value:
-        """Measurands are most of the work, so a slow node shows its own only once one has been read."""
+        """Read a leaf. Measurands are most of the work, so a slow node shows its own only once one has been read."""
         if (leaf := self._read.get(reference)) is None:
             self._read[reference] = leaf = self.relay.settings.find(reference)
             if leaf.fc == "MX" and (node := self._unread.pop(leaf.reference.partition(".")[0], None)):
@@ -102,7 +95,7 @@ class VirtualIed:
 
     @property
     def is_deciding(self) -> bool:
-        """A fast node's timer runs, which only samples can end."""
+        """Whether a fast node's timer runs, which only samples can end."""
         if any(start.value and not operate.value for start, operate in self._stages):
             return True
         if any(leaf.value for leaf in self._timers):
@@ -111,50 +104,32 @@ class VirtualIed:
 
     @property
     def is_timing(self) -> bool:
-        """A regulator's delay runs."""
+        """Whether a regulator's delay runs."""
         return any(node.timer.direction and node.timer.progress < 1 for node in self._regulators)
-
-    @property
-    def due_ns(self) -> int:
-        """When a GOOSE message is next to be repeated or to expire."""
-        return min(self._due_ns)
-
-    def measure(self, windings: list[Phasors]) -> None:
-        for own, given in zip(self.relay.phasors, windings, strict=True):
-            for name in _PHASOR_FIELDS:
-                setattr(own, name, getattr(given, name))
 
     def play(self, from_ns: int, to_ns: int, samples_at: Callable[[Floats], Floats]) -> None:
         """Run the fast nodes. `samples_at` gives [sample, input] for times on the lab's clock."""
-        rate_hz, engine = self.relay.streams.rate_hz, self.relay.fast
+        rate_hz = self.relay.streams.rate_hz
         first, end = (-((EPOCH_NS - each) * rate_hz // 10**9) for each in (from_ns, to_ns))
         if end > first:
             rows = np.ascontiguousarray(samples_at(np.arange(first, end) / rate_hz)).reshape(end - first, -1)
-            done = 0
-            while done < len(rows):
-                done = engine.play_samples(rows, EPOCH_NS + first * 10**9 // rate_hz, done, len(rows))
+            self.driver.play_samples(rows, EPOCH_NS + first * 10**9 // rate_hz)
+
+    def measure(self, windings: list[Phasors]) -> None:
+        self.driver.measure(windings)
 
     def send(self, now_ns: int) -> None:
-        for number, engine in enumerate(self._engines):
-            if engine.published:
-                self._due_ns[number] = engine.send(now_ns, now_ns)
-                engine.collect()
+        self.driver.now_ns = now_ns
+        self.driver.send()
 
     def take(self, frames: list[tuple[bool, bytes]], now_ns: int) -> None:
-        """Each frame comes with whether it is for the fast loop. The slow nodes answer them all at once."""
+        """Take GOOSE frames, each with whether it is for the fast loop. The slow nodes answer them all at once."""
         relay = self.relay
-        relay.time_ns, self._stale = now_ns, False
-        relay.events_ended = self._defer  # type: ignore[method-assign]
-        for is_fast, frame in frames:
-            (relay.fast if is_fast else relay.slow).take_frame(frame, now_ns, now_ns)
-        del relay.events_ended
-        if self._stale:
-            relay.settle()
-
-    def _defer(self, tick: int, time_ns: int) -> None:
-        self._stale = True
+        self.driver.now_ns = now_ns
+        with relay.at_one_instant(now_ns):
+            for is_fast, frame in frames:
+                self.driver.take_frame(frame, relay.fast if is_fast else relay.slow)
 
     def expire(self, now_ns: int) -> None:
-        for number, engine in enumerate(self._engines):
-            if engine.subscribed:
-                self._due_ns[number] = engine.keep_time(now_ns, now_ns)
+        self.driver.now_ns = now_ns
+        self.driver.keep_time(self._subscribers)

@@ -42,7 +42,8 @@ def replay(
     trace: bool = False,
 ) -> Replayed:
     """Run a COMTRADE record or a capture through a fresh IED, and return every change of a status value."""
-    document, path = open_document(source), Path(record)
+    document = open_document(source)
+    path = Path(record)
     capture = is_capture(path)
     if capture and (maps or scales):
         raise InputError("a capture is bound by the SCL file: --map and --scale apply to COMTRADE only", path)
@@ -51,7 +52,8 @@ def replay(
     results: list[Replayed] = []
     for part in [chosen] if capture else chosen.by_rate():
         built = build(document, name, part, chosen.settings_of(part, settings or {}), direct=not capture)
-        player, read = Player(built.relay, path, trace and not results), None if capture else comtrade.read(path)
+        player = Player(built.relay, path, trace and not results)
+        read = None if capture else comtrade.read(path)
         for instance in built.relay.slow_nodes:
             instance.spare_unread_work()
         with announcing():
@@ -65,7 +67,7 @@ def replay(
 
 
 def _add_methods(result: Replayed, played: Replayed, built: Built, recorded_hz: float | None) -> None:
-    """`played` may be another run than `result`, of which only the shadows count."""
+    """Add the methods' notes and shadows. `played` may be another run than `result`: only its shadows then count."""
     result.notes += [*built.whereabouts(), *built.left_out, *troubles(built, recorded_hz)]
     for placed in (each for each in built.placed if each.is_shadow):
         events = [each for each in played.events if each.ref.partition(".")[0] in placed.nodes]
@@ -77,7 +79,8 @@ def _add_methods(result: Replayed, played: Replayed, built: Built, recorded_hz: 
 
 
 def _play_record(player: Player, record: comtrade.Record, maps: Sequence[str], scales: Sequence[str]) -> None:
-    relay, notes = player.relay, player.result.notes
+    relay = player.relay
+    notes = player.result.notes
     channels = map_record(relay, record, maps, scales)
     if channels.automatic:
         notes += channels.describe()

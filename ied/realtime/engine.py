@@ -18,6 +18,7 @@ from ied.models.kernel import Octets, dtype_of, records
 from ied.models.signal.signals import MAX_ENTRIES
 from ied.models.signal.table import Entry
 from ied.realtime import loop, outbox
+from ied.realtime.checkpoint import LoopCheckpoint, stretches_in_use
 from ied.realtime.core import MAILBOX_SIZE, MAX_PUBLISHERS, MAX_SUBSCRIPTIONS, Core
 from ied.realtime.reporting import EVENT_FORMAT, READING_FORMAT, SNAPSHOT_FORMAT
 from ied.services import goose
@@ -28,7 +29,8 @@ from ied.services.goose.header import MAX_COUNT
 Watcher = Callable[[float, int, int], object]
 """Takes an entry: value, quality and time."""
 
-_ENTRY, _PATCH = Struct("dqq"), Struct("qq")
+_ENTRY = Struct("dqq")
+_PATCH = Struct("qq")
 _PARTS = {Part.VALUE: Struct("d"), Part.QUALITY: Struct("q"), Part.TIME: Struct("q")}
 
 
@@ -67,7 +69,7 @@ class Host(Protocol):
 
 
 def address(array: Any, *path: str | int) -> int:
-    """Of something inside an array of records: `address(rows, 3, "behaviour")`."""
+    """The address of something inside an array of records: `address(rows, 3, "behaviour")`."""
     view = np.asarray(array)
     for part in path:
         view = view[part] if isinstance(part, str) else view[part, ...]
@@ -79,19 +81,27 @@ def storing(values: list[float], index: int) -> Watcher:
 
 
 @cache
-def _entry(function: Any) -> Callable[..., int]:
-    """A kernel of a core, integers, frames and samples, which takes the core as plain memory and checks no types.
+def entry(function: Any) -> Callable[..., Any]:
+    """A kernel that takes its record as plain memory and checks no types. Arrays of floats are tables, others rows.
 
     Given a record, NumPy would spell out its whole layout at every call, which takes longer than the kernel.
     """
-    kinds = {Core: numba.from_dtype(dtype_of(Core)), int: numba.int64, Octets: numba.typeof(as_octets(b"\0"))}
-    kinds[NDArray[np.float64]] = numba.float64[:, ::1]
-    arguments = tuple(kinds[hint] for name, hint in get_type_hints(function.py_func).items() if name != "return")
+    kinds = {
+        int: numba.int64,
+        Octets: numba.typeof(as_octets(b"\0")),
+        NDArray[np.int64]: numba.int64[::1],
+        NDArray[np.float64]: numba.float64[:, ::1],
+    }
+    record, *others = (hint for name, hint in get_type_hints(function.py_func).items() if name != "return")
+    arguments = numba.from_dtype(dtype_of(record)), *(kinds[hint] for hint in others)
     return function.compile(arguments)  # type: ignore[no-any-return]
 
 
+_entry = entry
+
+
 class Engine:
-    """Set `core` up directly. Once the loop runs, change it only with `patch`, since a thread may own it."""
+    """One loop. Set `core` up directly; once the loop runs, change it only with `patch`, since a thread may own it."""
 
     def __init__(self, host: Host) -> None:
         self._host = host
@@ -111,13 +121,16 @@ class Engine:
         self._raw = np.asarray(self._cores).view(np.uint8)
         self._outbox_size: Any = np.asarray(self._cores)["outbox"]["size"]
         self._counters: Any = np.asarray(self._cores)["counters"]
-        self._octets, self._mail = self.core.outbox.octets, self.core.mail
+        self._octets = self.core.outbox.octets
+        self._mail = self.core.mail
         self._parts: dict[int, bytes] = {}
         self._overflows = 0
+        self._nodes: list[Octets] = []
+        self._last_saved: dict[int, bytes] = {}
 
     @property
     def counters(self) -> Counters:
-        """Only for a loop without a thread; a thread reports its counters in its snapshots."""
+        """The counters of a loop without a thread. A thread reports them in its snapshots."""
         return Counters(*self._counters.item())
 
     def address(self, *path: str | int) -> int:
@@ -130,6 +143,33 @@ class Engine:
             raise InputError(f"the IED has more than {MAX_ENTRIES} signals: use smaller GOOSE data sets")
         self.core.entry_count += count
         return first
+
+    def add_node(self, node: type) -> Any:
+        """Allocate a fast node's record, as an array of one. Checkpoints include it."""
+        allocated: Any = records(node, 1)
+        self._nodes.append(np.asarray(allocated).view(np.uint8))
+        return allocated
+
+    def checkpoint(self) -> LoopCheckpoint:
+        """Save the state of a loop that has no thread. What is as in the last checkpoint shares its copy."""
+        if self.post:
+            raise RuntimeError("a loop that a thread owns has no checkpoints")
+        memory = []
+        for number, stretch in enumerate((*stretches_in_use(self._cores), *self._nodes)):
+            content = stretch.tobytes()
+            if content != self._last_saved.get(number):
+                self._last_saved[number] = content
+            memory.append((stretch.data, self._last_saved[number]))
+        return LoopCheckpoint(self.address(), memory, dict(self._patches), self._overflows)
+
+    def restore(self, checkpoint: LoopCheckpoint) -> None:
+        """Return to a checkpoint. The watchers are not told: `Relay.restore` puts their state back too."""
+        if checkpoint.core_address != self._raw.ctypes.data:
+            raise ValueError("the checkpoint is of another relay")
+        for stretch, content in checkpoint.memory:
+            stretch[:] = content
+        self._patches = dict(checkpoint.patches)
+        self._overflows = checkpoint.overflows
 
     def mirror(self, leaf: Attribute, slot: int, part: Part) -> None:
         """Keep part of an entry equal to a leaf of the tree."""
@@ -153,19 +193,20 @@ class Engine:
             self.deliver()
 
     def subscribe(self, wanted: Sequence[goose.Wanted]) -> None:
-        """Their slots must be the first of the table."""
+        """Subscribe to GOOSE control blocks, whose slots must be the first of the table."""
         if len(wanted) > MAX_SUBSCRIPTIONS:
             raise InputError(f"the IED subscribes to more than {MAX_SUBSCRIPTIONS} GOOSE control blocks")
         self.subscribed = [each.block for each in wanted]
         self.core.subscriptions[: len(wanted)] = goose.subscriptions(wanted)
-        self.core.subscription_count, self.core.received_slots = len(wanted), self.core.entry_count
+        self.core.subscription_count = len(wanted)
+        self.core.received_slots = self.core.entry_count
         received = slice(self.core.received_slots)
         self.core.reported[received] = self.core.signals.table[received]  # or a first good zero would be no news
 
     def publish(
         self, blocks: Sequence[GooseControl], own: dict[Attribute, tuple[int, Part]], mac_of: Callable[..., bytes]
     ) -> None:
-        """Members come from the loop's `own` slots where it has them, and otherwise follow the tree."""
+        """Publish GOOSE control blocks. Members come from the loop's `own` slots, or else follow the tree."""
         if len(blocks) > MAX_PUBLISHERS:
             raise InputError(f"the IED publishes more than {MAX_PUBLISHERS} GOOSE control blocks")
         places = dict(own)
@@ -191,8 +232,11 @@ class Engine:
     def take_over(self, stalled: "Engine") -> None:
         """Publish the next state of another loop's blocks. When that loop runs again, it sends the state after."""
         for index in range(len(self.published)):
-            ours, theirs = self.core.publishers[index], stalled.core.publishers[index]
-            ours.enabled, ours.st_num, ours.time_quality = theirs.enabled, theirs.st_num, theirs.time_quality
+            ours = self.core.publishers[index]
+            theirs = stalled.core.publishers[index]
+            ours.enabled = theirs.enabled
+            ours.st_num = theirs.st_num
+            ours.time_quality = theirs.time_quality
             ours.time_quality_since_ns = theirs.time_quality_since_ns
             for field, value in ("st_num", theirs.st_num % MAX_COUNT + 1), ("data_at", 0):  # so its data is new
                 stalled.patch(stalled.address("publishers", index, field), np.int64(value).tobytes())
@@ -204,14 +248,14 @@ class Engine:
         self._overflows = -1
 
     def set_time_quality(self, synchronised: bool, since_ns: int) -> None:
-        """For time stamps from `since_ns` on."""
+        """Set the quality of time stamps from `since_ns` on."""
         quality = goose.SYNCHRONISED if synchronised else goose.UNSYNCHRONISED
         for index in range(len(self.published)):
             for field, value in ("time_quality", quality), ("time_quality_since_ns", since_ns):
                 self.patch(self.address("publishers", index, field), np.int64(value).tobytes())
 
     def patch(self, target: int, content: bytes) -> None:
-        """Takes effect at the next `deliver`, together with the patches beside it."""
+        """Queue a change of the loop's memory. All that are queued take effect together, at the next `deliver`."""
         self._patches[target] = content
 
     def deliver(self) -> bool:
@@ -221,7 +265,8 @@ class Engine:
         """
         any_patch = bool(self._patches)
         while self._patches:
-            targets, message = [], bytearray()
+            targets = []
+            message = bytearray()
             for target, content in self._patches.items():
                 if len(message) + len(content) + 2 * loop.PATCH_HEADER_SIZE > MAILBOX_SIZE:
                     break
@@ -229,38 +274,46 @@ class Engine:
                 message += _PATCH.pack(target, len(content)) + content + bytes(-len(content) % 8)
             if self.post is None:
                 self._mail[: len(message)] = np.frombuffer(message, np.uint8)
-                _entry(loop.apply)(self._raw, len(message))
+                self.call(loop.apply, len(message))
             elif not self.post(bytes(message)):
                 break
             for target in targets:
                 del self._patches[target]
         return any_patch
 
+    def call(self, function: Callable[..., int], *arguments: object) -> int:
+        """Without a thread: run a kernel whose first argument is the core. Its arrays must be contiguous."""
+        return entry(function)(self._raw, *arguments)  # type: ignore[no-any-return]
+
     def keep_time(self, now_ns: int, utc_ns: int) -> int:
         """Without a thread: send and expire what is due, and return when to call again."""
-        due_ns = _entry(loop.run_to)(self._raw, now_ns, utc_ns)
+        due_ns = self.call(loop.run_to, now_ns, utc_ns)
         self.collect()
         return due_ns
 
     def send(self, now_ns: int, utc_ns: int) -> int:
         """As `keep_time`, but nothing expires: frames may be waiting."""
-        return _entry(loop.publish_at)(self._raw, now_ns, utc_ns)
+        return self.call(loop.publish_at, now_ns, utc_ns)
 
     def compile(self) -> None:
-        """Everything that a loop without a thread needs, so that none of it is compiled while it runs."""
+        """Compile all that a loop without a thread needs, so that none of it is compiled while it runs."""
         for function in (loop.run_to, loop.publish_at, loop.take_frame_at):
-            _entry(function)
+            entry(function)
 
     def take_frame(self, frame: bytes, now_ns: int, utc_ns: int) -> None:
-        """Without a thread."""
-        _entry(loop.take_frame_at)(self._raw, as_octets(frame), now_ns, utc_ns)
+        """Without a thread: take one frame."""
+        self.call(loop.take_frame_at, as_octets(frame), now_ns, utc_ns)
         self.collect()
 
     def play_samples(self, rows: NDArray[np.float64], start_ns: int, first: int, end: int) -> int:
         """Without a thread: run on [sample, input] until there is something to report. Returns the next row."""
-        done = _entry(loop.play_samples)(self._raw, np.ascontiguousarray(rows, np.float64), start_ns, first, end)
+        done = self.call(loop.play_samples, np.ascontiguousarray(rows, np.float64), start_ns, first, end)
         self.collect()
         return done
+
+    def play_frames(self, octets: Octets, ends: NDArray[np.int64], times_ns: NDArray[np.int64], first: int) -> int:
+        """Without a thread: take frames until there is something to `collect`. Returns the next frame's number."""
+        return self.call(loop.play_frames, octets, ends, times_ns, first)
 
     def collect(self) -> None:
         """Without a thread: empty the outbox."""
@@ -273,12 +326,12 @@ class Engine:
         batch: tuple[int, int, int] | None = None
         for kind, content in self._inbox.messages(data):
             if kind == outbox.EVENT:
-                number, tick, time_ns, slot, *entry = EVENT_FORMAT.unpack(content)
+                number, tick, time_ns, slot, *reported = EVENT_FORMAT.unpack(content)
                 if batch and batch[0] != number:
                     self._host.events_ended(*batch[1:])
                 batch = number, tick, time_ns
                 for watcher in self.watchers.get(slot, ()):
-                    watcher(*entry)
+                    watcher(*reported)
             elif kind == outbox.FRAME:
                 self._host.frame_sent(content)
             elif kind == outbox.SNAPSHOT:
@@ -293,7 +346,8 @@ class Engine:
 
     def _take_snapshot(self, content: bytes) -> None:
         tick, time_ns, synchronised, overflows, *counters = SNAPSHOT_FORMAT.unpack(content)
-        parts, self._parts = self._parts, {}
+        parts = self._parts
+        self._parts = {}
         if table := parts.get(outbox.TABLE):
             for slot, gauge in self.gauges:
                 value, quality, _ = _ENTRY.unpack_from(table, slot * _ENTRY.size)
@@ -304,8 +358,10 @@ class Engine:
                     for watcher in watchers:
                         watcher(*_ENTRY.unpack_from(table, slot * _ENTRY.size))
         readings = list(READING_FORMAT.iter_unpack(parts.get(outbox.READINGS, b"")))
-        samples, latencies = parts.get(outbox.SAMPLES, b""), parts.get(outbox.LATENCIES, b"")
-        totals, zones = Counters(*counters), parts.get(outbox.ZONES, b"")
+        samples = parts.get(outbox.SAMPLES, b"")
+        latencies = parts.get(outbox.LATENCIES, b"")
+        totals = Counters(*counters)
+        zones = parts.get(outbox.ZONES, b"")
         self._host.snapshot_taken(
             Snapshot(tick, time_ns, bool(synchronised), overflows, totals, readings, samples, latencies, zones)
         )

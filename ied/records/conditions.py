@@ -22,7 +22,7 @@ Change = tuple[float, Callable[[], None]]
 
 
 def readers(relay: Relay) -> dict[str, Callable[[], float]]:
-    """By channel name. NaN is unknown."""
+    """A function that reads each condition, by channel name. NaN is unknown."""
     taps = {name: relay.connect(zone.hosted.inputs["tap"][0]) for name, zone in _tapped(relay).items()}
     return {
         **{name: partial(_position, signal) for name, signal in taps.items() if isinstance(signal, Signal)},
@@ -31,8 +31,10 @@ def readers(relay: Relay) -> dict[str, Callable[[], float]]:
 
 
 def follow(relay: Relay, record: Record) -> list[Change]:
-    """Call it before the relay starts. A zone then takes its tap position from the record, not from its input."""
-    zones, devices, changes = _tapped(relay), _grouped(relay), []
+    """The record's changes of tap and group. Call this before the start: zones then take their taps from these."""
+    zones = _tapped(relay)
+    devices = _grouped(relay)
+    changes = []
     _release_blocks(relay)
     for channel in record.analog:
         apply: Callable[[float], None]
@@ -52,12 +54,13 @@ def follow(relay: Relay, record: Record) -> list[Change]:
 
 
 def _release_blocks(relay: Relay) -> None:
-    """A record holds no GOOSE, which is not the same as a publisher that has been lost."""
+    """Release the blocks that come by GOOSE. A record holds none, which is not the same as a lost publisher."""
     for node in relay.table.nodes:
         blocks = relay.fast.core.rows[node.row].blocks
         for position, binding in enumerate(node.hosted.inputs.get(BLOCK_INPUT.name, [])):
             if isinstance(binding.source, GooseSource):
-                blocks.index[position], blocks.factor[position] = relay.fast.slots(), 1.0
+                blocks.index[position] = relay.fast.slots()
+                blocks.factor[position] = 1.0
 
 
 def _tapped(relay: Relay) -> dict[str, FastNode]:
@@ -80,7 +83,8 @@ def _active_group(device: LogicalDevice) -> float:
 
 def _set_position(relay: Relay, slot: int, position: float) -> None:
     entry = relay.fast.core.signals.table[slot]
-    entry.value, entry.quality = position, GOOD if position else INVALID
+    entry.value = position
+    entry.quality = GOOD if position else INVALID
 
 
 def _activate(relay: Relay, device: LogicalDevice, group: float) -> None:

@@ -22,6 +22,9 @@ Ended = Callable[[Refused | None], None]
 _AT_THE_BAY = (Originator.BAY, Originator.AUTOMATIC_BAY, Originator.MAINTENANCE, Originator.PROCESS)
 _REMOTE = (Originator.REMOTE, Originator.AUTOMATIC_REMOTE)
 
+_STEP_RANGE = -64, 63
+"""Of a step position, by IEC 61850-7-3."""
+
 
 @dataclass
 class _Pending:
@@ -31,6 +34,8 @@ class _Pending:
 
 
 class Controls:
+    """An IED's controls: the checks before each, and those that are under way."""
+
     def __init__(
         self,
         model: IedModel,
@@ -39,16 +44,24 @@ class Controls:
         instances: Mapping[str, Instance],
         time_ns: Callable[[], int],
     ) -> None:
-        self._model, self._points, self._modes, self._time_ns = model, points, modes, time_ns
+        self._model = model
+        self._points = points
+        self._modes = modes
+        self._time_ns = time_ns
         self._instances = instances
         self._pending: list[_Pending] = []
         self.handlers: dict[str, Handler] = {}
         """By data object, for nodes that we do not run."""
 
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._pending)
+
     def action(self, control: DataObject, command: Command) -> Action:
         """What the command would do. Raises `Refused`."""
         reference = control.reference.partition(".")[0]
-        node, behaviour = self._model.nodes[reference], self._modes.behaviours[reference]
+        node = self._model.nodes[reference]
+        behaviour = self._modes.behaviours[reference]
         if control.name == MODE:
             return self._change_mode(control, command)
         if node.ln_class != "LPHD":
@@ -72,7 +85,8 @@ class Controls:
         self._pending.append(_Pending(action, ended, action.timeout_s))
 
     def advance(self, dt_s: float) -> None:
-        waiting, self._pending = self._pending, []
+        waiting = self._pending
+        self._pending = []
         for pending in waiting:
             pending.remaining_s -= dt_s
             try:
@@ -115,8 +129,9 @@ class Controls:
         return Action(start)
 
     def _follow(self, control: DataObject, command: Command, behaviour: Behaviour) -> Action:
-        """With no node behind it, a control moves its own status, like a plant that always obeys."""
-        point, value = self._points.get(control.reference), command.value
+        """The action of a control with no node behind it, which moves its own status."""
+        point = self._points.get(control.reference)
+        value = command.value
         if point is None or value is None or not behaviour.drives_plant:
             return Action(lambda: None)
         if control.cdc == "DPC":
@@ -128,14 +143,9 @@ class Controls:
         elif point.leaf.enum and value not in point.leaf.enum:
             raise Refused(AddCause.NOT_SUPPORTED, f"{value} is not a value of {control.name}")
         low, high = (self._model.attributes.get(f"{control.reference}.{name}") for name in ("minVal", "maxVal"))
-        limited = low and high and not low.children and low.value < high.value
-        limits = (
-            (low.value, high.value)
-            if limited and low and high
-            else (-64, 63)
-            if control.cdc in ("BSC", "ISC")
-            else None
-        )
+        limits = _STEP_RANGE if control.cdc in ("BSC", "ISC") else None
+        if low and high and not low.children and low.value < high.value:
+            limits = low.value, high.value
         if limits and not limits[0] <= value <= limits[1]:
             raise Refused(AddCause.STEP_LIMIT)
 

@@ -16,7 +16,7 @@ from ied.models.data.fallbacks import Assuming, Unresolved
 from ied.models.data.quality import DOUBTFUL, FAILURE, GOOD, INVALID, TEST
 from ied.models.data.trips import TRIP_OBJECTS
 from ied.models.errors import InputError
-from ied.models.kernel import compiled, dtype_of, records
+from ied.models.kernel import compiled, dtype_of
 from ied.models.protection.trip import TRIP
 from ied.models.signal.signals import MAX_WINDINGS, MAX_ZONES, Sources
 from ied.realtime import core
@@ -54,12 +54,13 @@ _COMPILING = Health.WARNING, "blocked until its kernel is compiled"
 
 
 class FastNode(Instance):
-    """Stands in for a row. Once the loop runs, its record is changed only by patches."""
+    """The Python side of one row of the loop. Once the loop runs, its record is changed only by patches."""
 
     def __init__(self, hosted: Hosted, points: Points, engine: Engine, row: int) -> None:
         super().__init__(hosted, points)
-        self._engine, self.row = engine, row
-        self.records: Any = records(hosted.declaration.node, 1)
+        self._engine = engine
+        self.row = row
+        self.records: Any = engine.add_node(hosted.declaration.node)
         self.status = BLOCKED
         self.has_run = False
         self.remark = ""
@@ -71,16 +72,20 @@ class FastNode(Instance):
         self._mode = points.get(f"{hosted.reference}.{MODE}")
 
     @property
+    def status_slot(self) -> int:
+        return int(self._engine.core.rows[self.row].status_slot)
+
+    @property
     def starts_off(self) -> bool:
         return bool(self._mode and self._mode.leaf.value == Behaviour.OFF and not self.hosted.declaration.provides)
 
     def compile(self) -> int:
-        """The address of its step. Any thread may ask."""
+        """Compile the node's step, and return its address. Any thread may ask."""
         assert self.hosted.declaration.step
         return int(compiled(self.hosted.declaration.step).address)
 
     def take_step(self, step: int) -> None:
-        """The address is patched before the behaviour, so the loop never calls a row that has none."""
+        """Install a compiled step. It is patched before the behaviour, so the loop never calls a row that has none."""
         self.ask_for_step = None
         self._engine.patch(self._engine.address("rows", self.row, "step"), np.int64(step).tobytes())
         self.behave(self.behaviour)
@@ -105,7 +110,8 @@ class FastNode(Instance):
             self._engine.patch(address(self.records, "settings"), packed.tobytes())
 
     def behave(self, behaviour: Behaviour) -> None:
-        self.behaviour, self.has_news = Behaviour.ON if self.hosted.declaration.provides else behaviour, True
+        self.behaviour = Behaviour.ON if self.hosted.declaration.provides else behaviour
+        self.has_news = True
         if self.ask_for_step:
             if self.behaviour is not Behaviour.OFF:
                 self.ask_for_step(self)
@@ -143,13 +149,16 @@ class FastNode(Instance):
                 point.show(False if output.type is bool and not output.spec.steady else None, quality, time_ns)
 
     def take_status(self, value: float, _quality: int, time_ns: int) -> None:
-        self.status, self.has_news = int(value), True
+        self.status = int(value)
+        self.has_news = True
         self.has_run |= self.status == READY
         if self._blocked:
             self._blocked.show(self.status not in (READY, OFF), GOOD, time_ns)
 
 
 class FastTable:
+    """An IED's fast nodes, with their inputs and outputs bound to entries of the loop's table."""
+
     def __init__(
         self,
         bound_nodes: BoundNodes,
@@ -158,13 +167,11 @@ class FastTable:
         streams: Streams,
         subscriptions: Subscriptions,
     ) -> None:
-        self._bound_nodes, self._engine, self._streams, self._subscriptions = (
-            bound_nodes,
-            engine,
-            streams,
-            subscriptions,
-        )
-        self._tap_count = 0
+        self._bound_nodes = bound_nodes
+        self._engine = engine
+        self._streams = streams
+        self._subscriptions = subscriptions
+        self._copy_count = 0
         self.own: dict[Attribute, tuple[int, Part]] = {}
         """The leaves that the loop computes itself."""
         self.measurands: dict[Point, int] = {}
@@ -177,51 +184,64 @@ class FastTable:
             if count > limit:
                 raise InputError(f"{bound_nodes.model.name} has {count} {what}; the limit is {limit}")
         self.nodes = [FastNode(each, points, engine, row) for row, each in enumerate(hosted)]
-        engine.core.row_count, engine.core.signals.winding_count = len(hosted), len(bound_nodes.windings)
+        engine.core.row_count = len(hosted)
+        engine.core.signals.winding_count = len(bound_nodes.windings)
         engine.core.batching.allowed = not self._trips_by_goose()
         for node in self.nodes:
             self._add_row(node)
         for node in self.nodes:
             self._bind(node)
 
+    def slot_of(self, reference: str) -> int | None:
+        """The entry of the loop's table that holds a leaf's value, if a fast node computes it."""
+        leaf = self._bound_nodes.model.attributes.get(reference)
+        return self.own[leaf][0] if leaf in self.own else None
+
     def compile(self, later: Callable[[FastNode], None] = lambda node: node.take_step(node.compile())) -> None:
-        """All but the nodes that are off. `later` is given such a node when it is switched on, and owes it its step."""
+        """Compile the nodes that are not off. `later` gets any other when it is switched on, and owes it its step."""
         for node in self.nodes:
             row = self._engine.core.rows[node.row]
             if node.starts_off:
-                node.ask_for_step, row.behaviour = later, Behaviour.OFF
+                node.ask_for_step = later
+                row.behaviour = Behaviour.OFF
             else:
                 row.step = node.compile()
 
     def _add_row(self, node: FastNode) -> None:
-        engine, declaration = self._engine, node.hosted.declaration
+        engine = self._engine
+        declaration = node.hosted.declaration
         row = engine.core.rows[node.row]
-        row.node, row.every_sample = address(node.records), declaration.every_sample
+        row.node = address(node.records)
+        row.every_sample = declaration.every_sample
         row.is_logic = declaration in (TRIP, TRIP_CONTACT)
         row.every_message = row.is_logic and self._trips_by_goose()
-        row.outputs, row.copied_status = row.node, -1
+        row.outputs = row.node
+        row.copied_status = -1
         if (outputs := declaration.group("outputs")) and (size := dtype_of(outputs).itemsize) <= COPIED_SIZE:
-            row.outputs, row.outputs_size = address(node.records, "outputs"), size
+            row.outputs = address(node.records, "outputs")
+            row.outputs_size = size
         row.state = row.node
         if state := declaration.group("state"):
-            row.state, row.state_size = address(node.records, "state"), dtype_of(state).itemsize
+            row.state = address(node.records, "state")
+            row.state_size = dtype_of(state).itemsize
         if declaration.provides:
             node.records[0].index = self._bound_nodes.providers(declaration.provides).index(node.hosted)
         row.status_slot = engine.slots()
         engine.core.signals.table[row.status_slot].value = BLOCKED
         engine.watchers[row.status_slot].append(node.take_status)
-        row.first_copy = self._tap_count
+        row.first_copy = self._copy_count
         for output in declaration.outputs:
             self._add_output(node, output)
-        row.end_copy = self._tap_count
+        row.end_copy = self._copy_count
 
     def _trips_by_goose(self) -> bool:
         inputs = (each.inputs for each in self._bound_nodes.running if each.declaration in (TRIP, TRIP_CONTACT))
         return any(isinstance(each.source, GooseSource) for named in inputs for each in chain(*named.values()))
 
     def _add_output(self, node: FastNode, output: Field[Output]) -> None:
-        engine, points = self._engine, node.points[output.name]
-        if self._tap_count + len(points) > MAX_OUTPUT_COPIES:
+        engine = self._engine
+        points = node.points[output.name]
+        if self._copy_count + len(points) > MAX_OUTPUT_COPIES:
             raise InputError(f"{self._bound_nodes.model.name}'s fast nodes have more than {MAX_OUTPUT_COPIES} outputs")
         if output.spec.retained:
             node.records["outputs"][output.name] = node.initial(output)
@@ -237,15 +257,14 @@ class FastTable:
         if node.hosted.declaration is TRIP and output.spec.name == "Tr" and not engine.core.busy_polling.trip_slot:
             engine.core.busy_polling.trip_slot = head
         for index, point in enumerate(points):
-            output_copy, slot = engine.core.output_copies[self._tap_count], head + index
-            self._tap_count += 1
+            output_copy = engine.core.output_copies[self._copy_count]
+            slot = head + index
+            self._copy_count += 1
             output_copy.address = address(node.records, 0, "outputs", output.name, *([index] if output.many else []))
-            output_copy.kind, output_copy.slot, output_copy.head, output_copy.steady = (
-                kind,
-                slot,
-                head,
-                output.spec.steady,
-            )
+            output_copy.kind = kind
+            output_copy.slot = slot
+            output_copy.head = head
+            output_copy.steady = output.spec.steady
             engine.core.signals.table[slot].quality = INVALID
             if point and kind == MEASURAND:
                 self.measurands[point] = slot
@@ -265,9 +284,11 @@ class FastTable:
             if isinstance(binding, Assuming) and isinstance(binding.source, GooseSource):
                 node.assume(position, self._subscriptions.values[binding.source.value], self._stand_in(binding))
         for position, each in enumerate(hosted.declaration.inputs):
-            sources, bindings = node.records[0].inputs[each.name], hosted.inputs[each.spec.name]
+            sources = node.records[0].inputs[each.name]
+            bindings = hosted.inputs[each.spec.name]
             if each.spec.feed is Feed.SAMPLES and not self._streams.subscribed:  # fed from a record
-                sources.count, sources.factor[0] = 1, 1.0
+                sources.count = 1
+                sources.factor[0] = 1.0
                 sources.index[0] = node.records[0].index * INPUTS_PER_WINDING + position
             else:
                 self._fill(sources, bindings, each.spec.feed)
@@ -277,7 +298,8 @@ class FastTable:
             raise InputError(f"bind at most {most} sources to one input", line=bindings[-1].line)
         sources.count = len(bindings)
         for position, binding in enumerate(bindings):
-            sources.index[position], sources.factor[position] = self._index(binding, feed), binding.factor
+            sources.index[position] = self._index(binding, feed)
+            sources.factor[position] = binding.factor
 
     def _stand_in(self, binding: Binding) -> int:
         """A slot that never changes: the assumed Boolean as the source would send it, or else an invalid value."""
@@ -297,9 +319,10 @@ class FastTable:
             return self._subscriptions.values[source.value].slot
         if isinstance(source, Unresolved):
             return self._stand_in(binding)
-        if provider := self._bound_nodes.provider(binding) if feed is not Feed.SIGNAL else None:
+        if feed is not Feed.SIGNAL and (provider := self._bound_nodes.provider(binding)):
             return self._bound_nodes.providers(feed).index(provider)
-        leaf, model = self._bound_nodes.leaf(source), self._bound_nodes.model
+        leaf = self._bound_nodes.leaf(source)
+        model = self._bound_nodes.model
         assert leaf
         if leaf in self.own:
             return self.own[leaf][0]

@@ -20,7 +20,7 @@ class GroupSelection:
         ]
 
     def follow(self, activate: Callable[[LogicalDevice, int], None]) -> str:
-        """Returns what went wrong, if anything."""
+        """Activate each selector's group. Returns what went wrong, if anything."""
         trouble = ""
         for selector, device in self._selectors:
             group = _chosen(selector)
@@ -40,4 +40,6 @@ class GroupSelection:
 
 def _chosen(selector: SlowInstance) -> int:
     behaviour = selector.behaviour
-    return int(selector.node.outputs.group) if behaviour.drives_plant and not behaviour.in_test else 0
+    if behaviour.drives_plant and not behaviour.in_test:
+        return int(selector.node.outputs.group)
+    return 0

@@ -1,7 +1,6 @@
 """What the host needs of a running node, fast or slow."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Any
 
 from ied.models.data.commands import Action, Command
@@ -13,7 +12,8 @@ from ied.relay.points import Point, Points
 
 class Instance(ABC):
     def __init__(self, hosted: Hosted, points: Points) -> None:
-        self.hosted, self.reference = hosted, hosted.reference
+        self.hosted = hosted
+        self.reference = hosted.reference
         self.behaviour = Behaviour.ON
         self.has_news = True
         """Its `condition` may have changed. Whoever reads that clears this."""
@@ -23,15 +23,12 @@ class Instance(ABC):
         }
         """By field. None where the SCL file leaves an output out."""
 
-    def kept(self) -> Iterator[tuple[Field[Output], Point]]:
-        for output in self.hosted.declaration.outputs:
-            if output.spec.retained and (point := self.points[output.name][0]):
-                yield output, point
-
     def initial(self, output: Field[Output]) -> Any:
-        """From `--set`, the store or the SCL file, or else the declaration."""
+        """An output's first value: from `--set`, the store or the SCL file, or else the declaration."""
         point = self.points[output.name][0]
-        value = point.leaf.value if point and point.leaf.configured else output.spec.default
+        value = output.spec.default
+        if point and point.leaf.configured:
+            value = point.leaf.value
         return output.type(0 if value is None else value)
 
     @abstractmethod
@@ -46,4 +43,4 @@ class Instance(ABC):
     @property
     @abstractmethod
     def condition(self) -> tuple[Health, str]:
-        """With the reason, unless all is well."""
+        """The node's health, with the reason, unless all is well."""

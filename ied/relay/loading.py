@@ -22,29 +22,29 @@ def open_document(source: Source) -> Document:
 
 
 def choose_ied(document: Document, name: str | None) -> str:
-    """Without a name: the only IED with a server, or the only one that does more than send."""
+    """The named IED, or else the only one with a server, or the only one that does more than send."""
     if name is not None:
         return name
     candidates = document.served
     if len(candidates) > 1:
         candidates = [each for each in candidates if not only_sends(document.model(each))]
     if len(candidates) != 1:
-        choice = (
-            f"name one with --ied: {', '.join(document.served)}" if document.served else "it has none with a server"
-        )
+        choice = "it has none with a server"
+        if document.served:
+            choice = f"name one with --ied: {', '.join(document.served)}"
         raise InputError(f"the file does not say which IED to run; {choice}", document.path)
     return candidates[0]
 
 
 def only_sends(model: IedModel) -> bool:
-    """A merging unit, or what `ied new` writes for another maker's publisher."""
+    """Whether an IED is a merging unit, or what `ied new` writes for another maker's publisher."""
     is_generic = all(node.ln_class in ("LLN0", "LPHD", "GGIO") and not node.bindings for node in model.nodes.values())
     return any(device.streams or (device.goose and is_generic) for device in model.devices)
 
 
 @contextmanager
 def in_file(document: Document) -> Iterator[None]:
-    """An error that has a line is about this file."""
+    """Name this file in any error that has a line and no file."""
     try:
         yield
     except InputError as error:
@@ -74,7 +74,7 @@ def load_relay(
 
 
 def parse_settings(entries: Iterable[str]) -> dict[str, str]:
-    """From `--set REF=VALUE`."""
+    """The settings that `--set REF=VALUE` gives."""
     settings = {}
     for entry in entries:
         reference, equals, value = entry.partition("=")

@@ -15,13 +15,17 @@ from ied.scl.reader.server import MAX_DEVICE_LEVELS
 
 logger = logging.getLogger(__name__)
 
-MODE, BEHAVIOUR, HEALTH = "Mod", "Beh", "Health"
+MODE = "Mod"
+BEHAVIOUR = "Beh"
+HEALTH = "Health"
 _BEHAVIOURS = {each.value: each for each in Behaviour}
 
 
 class Modes:
     def __init__(self, model: IedModel, points: Points, instances: Mapping[str, Instance]) -> None:
-        self._model, self._points, self._instances = model, points, instances
+        self._model = model
+        self._points = points
+        self._instances = instances
         self.behaviours: dict[str, Behaviour] = {}
         self.reasons: dict[str, str] = {}
         """Why a node is blocked or alarmed, by its reference."""
@@ -37,7 +41,7 @@ class Modes:
         }
 
     def start(self, time_ns: int) -> None:
-        """A value that the file gives is good. Any other is invalid until someone supplies it."""
+        """Set the first qualities: a value that the file gives is good, and any other invalid until it is supplied."""
         for data_object in self._model.objects.values():
             own = {child.name: child for child in data_object.children if isinstance(child, Attribute)}
             if (quality := own.get("q")) and not quality.configured:
@@ -78,7 +82,7 @@ class Modes:
                     self._mark(node.objects, behaviour)
 
     def _device_behaviour(self, device: LogicalDevice) -> Behaviour:
-        """Its mode, under those of the devices above it by GrRef."""
+        """A device's mode, under those of the devices above it by GrRef."""
         chain = [device]
         while len(chain) < MAX_DEVICE_LEVELS:
             link = self._model.attributes.get(f"{chain[-1].name}/LLN0.GrRef.setSrcRef")
@@ -90,9 +94,11 @@ class Modes:
         return reduce(lambda above, own: own.under(above), modes)
 
     def _mark(self, objects: list[DataObject], behaviour: Behaviour) -> None:
-        """The values of a node that we do not run carry its behaviour too."""
+        """Mark the values of a node that we do not run with its behaviour."""
         for data_object in objects:
-            for leaf in data_object.leaves() if data_object.name not in (MODE, BEHAVIOUR, HEALTH) else ():
+            if data_object.name in (MODE, BEHAVIOUR, HEALTH):
+                continue
+            for leaf in data_object.leaves():
                 if leaf.name == "q":
                     held = self._before_off.pop(leaf, leaf.value & ~TEST)
                     if behaviour is Behaviour.OFF:
@@ -104,9 +110,11 @@ class Modes:
         for reference, instance in self._instances.items():
             health, self.reasons[reference] = instance.condition
             if reference in self._unresolved and instance.behaviour is not Behaviour.OFF:
-                health, self.reasons[reference] = Health.ALARM, self._unresolved[reference]
+                health = Health.ALARM
+                self.reasons[reference] = self._unresolved[reference]
             if health is not self._healths.get(reference):
-                self._healths[reference], changed = health, True
+                self._healths[reference] = health
+                changed = True
                 self._show(reference, HEALTH, health, time_ns)
         if changed:
             self.worst = max(self._healths.values())
@@ -115,7 +123,7 @@ class Modes:
                 self._show(f"{device.name}/LLN0", HEALTH, max(healths, default=Health.OK), time_ns)
 
     def log_changes(self) -> None:
-        """One line for each new reason, however many nodes it concerns."""
+        """Log one line for each new reason, however many nodes it concerns."""
         if self.reasons == self._logged:
             return
         nodes = defaultdict(list)
@@ -134,4 +142,7 @@ class Modes:
 
 
 def marked(quality: int, behaviour: Behaviour) -> int:
-    return OFF_QUALITY if behaviour is Behaviour.OFF else quality | (TEST if behaviour.in_test else 0)
+    """A quality as a node with this behaviour shows it."""
+    if behaviour is Behaviour.OFF:
+        return OFF_QUALITY
+    return quality | TEST if behaviour.in_test else quality

@@ -15,8 +15,14 @@ from ied.services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store, hol
 
 logger = logging.getLogger(__name__)
 
-SETTINGS, GROUPS, STATUS, NODES = "settings", "groups", "status", "nodes"
-"""Keyed by leaf (with `#group` for a grouped setting), by device, by leaf and by node."""
+SETTINGS = "settings"
+"""Keyed by leaf, with `#group` for a grouped setting."""
+GROUPS = "groups"
+"""Keyed by device."""
+STATUS = "status"
+"""Keyed by leaf."""
+NODES = "nodes"
+"""Keyed by node."""
 REPAIR_ALARM_S = 60.0
 _RETRY_S = 0.5
 _NO_SPAN = 0, 0, 0, 0
@@ -25,10 +31,11 @@ T = TypeVar("T")
 
 
 class Persistence:
-    """Without a store it remembers nothing. What the store cannot take yet waits here, and can be read meanwhile."""
+    """An IED's access to its store, if it has one. What the store cannot take yet waits here, and can be read."""
 
     def __init__(self, store: Store | None = None) -> None:
-        self._store, self.lasts = store, store is not None
+        self._store = store
+        self.lasts = store is not None
         self._failure = ""
         self._noted: dict[str, dict[str, Any]] = {}
         self._events = event_backlog(MAX_EVENTS)
@@ -36,14 +43,15 @@ class Persistence:
         self._spans: dict[str, tuple[int, int, int, int]] = {}
         self._added: dict[str, tuple[int, int, int, int]] = {}
         """The span of each log as last read from the store, and of what has been added in this run."""
-        self._queue_lock, self._store_lock = threading.Lock(), threading.Lock()
+        self._queue_lock = threading.Lock()
+        self._store_lock = threading.Lock()
         self._ask_for_sync: Callable[[], None] = self.sync
         self.listeners: list[Callable[[list[Event]], None]] = []
         """Told of what is logged, with or without a store."""
 
     @property
     def trouble(self) -> str:
-        """A loss shows for the whole run, because the settings may not be the ones that people expect."""
+        """The store's alarm. A loss shows for the whole run, since the settings may not be those that people expect."""
         if self._failure or not self._store or self._store.recovered_s is None:
             return self._failure
         if self._store.lost_values:
@@ -53,8 +61,9 @@ class Persistence:
 
     @contextmanager
     def writing_behind(self) -> Iterator[None]:
-        """Meanwhile `flush` leaves the waiting to a thread: a slow disk would make the event loop's GOOSE expire."""
-        wanted, ending = threading.Event(), threading.Event()
+        """Leave the writing after `flush` to a thread: a slow disk would make the event loop's GOOSE expire."""
+        wanted = threading.Event()
+        ending = threading.Event()
 
         def write() -> None:
             while wanted.wait() and not ending.is_set():
@@ -82,7 +91,7 @@ class Persistence:
         return self._store.values(section) if self._store else {}
 
     def keep(self, section: str, items: Mapping[str, Any]) -> None:
-        """Durable on return. Raises OSError, so that a write that cannot be kept is refused."""
+        """Store items durably. Raises OSError, so that a write that cannot be kept is refused."""
         if items:
             self._put({section: items})
 
@@ -100,7 +109,7 @@ class Persistence:
                     raise
 
     def note(self, section: str, items: Mapping[str, Any]) -> None:
-        """For what has happened whether or not it can be kept. It waits for a `flush` that succeeds."""
+        """Queue items for the next `flush` that succeeds: they hold whether or not they can be kept."""
         if self._store and items:
             with self._queue_lock:
                 self._noted.setdefault(section, {}).update(items)
@@ -152,9 +161,10 @@ class Persistence:
         return True
 
     def _store_noted(self, store: Store) -> bool:
-        """After a failure, only a write like the one that failed shows that it is over."""
+        """Store the noted items. After a failure, only a write like the one that failed shows that it is over."""
         with self._queue_lock:
-            taken, self._noted = self._noted, {}
+            taken = self._noted
+            self._noted = {}
         try:
             if taken or self._failure:
                 store.put(taken)
@@ -182,14 +192,18 @@ class Persistence:
             return [*stored, *waiting][:limit]
 
     def log_span(self, log: str) -> tuple[int, int, int, int]:
-        """Only the first call waits for the disk. While that is busy, the oldest entry may have gone already."""
+        """A log's oldest and newest entry. Only the first call waits for the disk, so the oldest may have gone."""
         if self._store and self._store_lock.acquire(blocking=log not in self._spans):
             try:
                 self._spans[log] = self._store.log_span(log)
             finally:
                 self._store_lock.release()
-        stored, added = self._spans.get(log, _NO_SPAN), self._added.get(log)
-        return (*(stored if stored[0] else added)[:2], *added[2:]) if added else stored
+        stored = self._spans.get(log, _NO_SPAN)
+        added = self._added.get(log)
+        if not added:
+            return stored
+        oldest = stored if stored[0] else added
+        return (*oldest[:2], *added[2:])
 
     def _fail(self, error: OSError) -> None:
         if not self._failure:

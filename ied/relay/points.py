@@ -29,21 +29,26 @@ class Point:
     """One value of a data object. Several may share its q and t, as the phases of an ACT do."""
 
     def __init__(self, model: IedModel, leaf: Attribute) -> None:
-        self._set, self.leaf = model.set, leaf
+        self._set = model.set
+        self.leaf = leaf
         owner = model.owner(leaf.reference).reference
         top, dot, rest = leaf.reference.removeprefix(f"{owner}.").partition(".")
 
         def find(name: str | None, below: str = "") -> Attribute | None:
             return model.attributes.get(f"{owner}.{name}{below}") if name else None
 
-        self.quality, self.time = find("q"), find("t")
+        self.quality = find("q")
+        self.time = find("t")
         self._kind: Callable[[Any], Any] = round if type(leaf.value) is int else type(leaf.value)
         self._angle = find("cVal", ".ang.f") if top == "cVal" else None
         self._instant = find(_INSTANT.get(top), dot + rest)
         self._instant_angle = find("instCVal", ".ang.f")
-        self._band, self._band_reference = find("db") if top in _INSTANT else None, find("dbRef")
-        self._substituting, self._substitute = find("subEna"), find(_SUBSTITUTES.get(top), dot + rest)
-        self._substitute_quality, self._substitute_angle = find("subQ"), find("subCVal", ".ang.f")
+        self._band = find("db") if top in _INSTANT else None
+        self._band_reference = find("dbRef")
+        self._substituting = find("subEna")
+        self._substitute = find(_SUBSTITUTES.get(top), dot + rest)
+        self._substitute_quality = find("subQ")
+        self._substitute_angle = find("subCVal", ".ang.f")
         self._blocking = find("blkEna")
         self._process: tuple[Any, int] = leaf.value, self.quality.value if self.quality else GOOD
         self._shown: Any = None
@@ -60,7 +65,7 @@ class Point:
         return self.leaf.value if self._process[0] is None else self._process[0]
 
     def show(self, value: Any, quality: int, time_ns: int) -> bool:
-        """None keeps the old value and makes it invalid. Returns whether clients will see a change."""
+        """Write a value, and return whether clients see a change. None keeps the old value and makes it invalid."""
         self._process = value, quality
         if self._substituting and self._substituting.value and self._substitute and quality != OFF_QUALITY:
             value = self._substitute.value
@@ -71,7 +76,8 @@ class Point:
         elif self._blocking and self._blocking.value and quality != OFF_QUALITY:
             return self.quality is not None and self._set(self.quality, _FROZEN | quality & TEST)
         if value is None or not cmath.isfinite(value):
-            value, quality = None, quality | INVALID
+            value = None
+            quality = quality | INVALID
         changed = self.quality is not None and self._set(self.quality, quality)
         if value is not None:
             if self._instant:
@@ -84,12 +90,13 @@ class Point:
         return changed
 
     def refresh(self, time_ns: int) -> None:
-        """After a change to the substitution, the blocking or the dead band."""
+        """Show the value again, after a change to the substitution, the blocking or the dead band."""
         self._shown = None
         value, quality = self._process
         if self.quality:  # the mode of a node that holds values marks the leaf itself
             shown = self.quality.value
-            quality = quality & ~TEST | shown & TEST if shown & (SUBSTITUTED | OLD_DATA) else shown
+            is_replaced = shown & (SUBSTITUTED | OLD_DATA)
+            quality = (quality & ~TEST | shown & TEST) if is_replaced else shown
         self.show(value, quality, time_ns)
 
     def _is_within_band(self, value: Any) -> bool:
@@ -106,14 +113,14 @@ class Point:
 
 
 class Points:
-    """Makes each point when it is first asked for."""
+    """An IED's points, each made when it is first asked for."""
 
     def __init__(self, model: IedModel) -> None:
         self._model = model
         self._made: dict[Attribute, Point] = {}
 
     def get(self, reference: str) -> Point | None:
-        """By the reference of a leaf, or of a data object for its principal value. None if the file lacks it."""
+        """The point of a leaf, or of a data object's principal value. None if the file lacks it."""
         data_object = self._model.objects.get(reference)
         leaf = principal(data_object) if data_object else self._model.attributes.get(reference)
         if leaf is None or not isinstance(leaf.value, int | float):

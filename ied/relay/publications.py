@@ -10,7 +10,8 @@ from ied.relay.fast import FastTable
 
 class Publications:
     def __init__(self, fast: Engine, slow: Engine) -> None:
-        self._fast, self._slow = fast, slow
+        self._fast = fast
+        self._slow = slow
         self._unusable: set[GooseControl] = set()
         self._disabled: set[GooseControl] = set()
         """By a client."""

@@ -18,6 +18,9 @@ def take_readings(windings: list[Phasors], readings: list[tuple[float, ...]]) ->
     for phasors, reading in zip(windings, readings, strict=False):
         phasors.current_a = [complex(reading[at], reading[at + 1]) * turn for at in (0, 2, 4, 6)]
         phasors.voltage_v = [complex(reading[at], reading[at + 1]) * turn for at in (10, 12, 14, 16)]
-        phasors.current_quality, phasors.neutral_current_quality = int(reading[8]), int(reading[9])
-        phasors.voltage_quality, phasors.neutral_voltage_quality = int(reading[18]), int(reading[19])
-        phasors.frequency_hz, phasors.aligned = reading[20], bool(reading[21])
+        phasors.current_quality = int(reading[8])
+        phasors.neutral_current_quality = int(reading[9])
+        phasors.voltage_quality = int(reading[18])
+        phasors.neutral_voltage_quality = int(reading[19])
+        phasors.frequency_hz = reading[20]
+        phasors.aligned = bool(reading[21])

@@ -1,7 +1,8 @@
-"""One IED, with no thread, socket or clock of its own. The server, replay and the virtual lab each drive one."""
+"""One IED, with no thread, socket or clock of its own. The server runs one live, and a `Driver` offline."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
 from ied.models.control.topology.station import Station
 from ied.models.data.attributes import Attribute, DataObject, Trigger
@@ -20,6 +21,7 @@ from ied.models.signal.signals import prepare
 from ied.realtime.core import IN_USE, SNAPSHOTS_PER_S
 from ied.realtime.engine import Counters, Engine, Snapshot
 from ied.relay.binding import BoundNodes, Hosted
+from ied.relay.checkpoints import RelayCheckpoint, SavedObjects
 from ied.relay.controls import Controls, Ended
 from ied.relay.events import Event, is_worth_keeping, status_events
 from ied.relay.fast import FastTable
@@ -41,7 +43,8 @@ from ied.relay.supervision import Supervision
 logger = logging.getLogger(__name__)
 
 _MOST_PASSES = 12
-_TICK_S, _MOST_AHEAD_S = 1 / SNAPSHOTS_PER_S, 0.5
+_TICK_S = 1 / SNAPSHOTS_PER_S
+_MOST_AHEAD_S = 0.5
 """The slow nodes run no further ahead of their steps, so that a jump of the clock cannot use up a delay."""
 _OVERFLOW_ALARM_S = 10.0
 _OVERFLOW = "the event loop was held up: samples or lesser events from the real-time thread were lost"
@@ -49,7 +52,7 @@ _LOCAL_MAC = bytes.fromhex("020000000001")
 
 
 class Relay:
-    """Build it, `compile` it, `start` it, and then feed `fast` and `slow`, its two loops."""
+    """An IED's nodes, data tree and two loops. Compile its `table`, `start` it, and then feed `fast` and `slow`."""
 
     def __init__(
         self,
@@ -62,7 +65,8 @@ class Relay:
         guests: Mapping[str, Declaration] | None = None,
         rate_hz: int | None = None,
     ) -> None:
-        self.model, self.persistence = model, persistence or Persistence()
+        self.model = model
+        self.persistence = persistence or Persistence()
         self.time_ns = self.tick = 0
         """Of the latest sample; whoever drives the relay moves `time_ns` on before anything else happens."""
         self.counters = Counters()
@@ -77,7 +81,8 @@ class Relay:
         """Told when the relay itself has changed a setting group."""
         self.slow_changed: Callable[[], object] = lambda: None
         """Set by the driver, and called when the slow loop may have something to publish."""
-        self.bound_nodes, self.points = BoundNodes(model, diagram, guests), Points(model)
+        self.bound_nodes = BoundNodes(model, diagram, guests)
+        self.points = Points(model)
         self.settings = SettingBook(self.bound_nodes, self.persistence)
         self.settings.restore()
         self._retained = RetainedOutputs(self.bound_nodes, self.points, self.persistence)
@@ -86,7 +91,8 @@ class Relay:
         windings = [self.settings.values(hosted) for hosted in self.bound_nodes.windings]
         self.nominal_hz: float = windings[0].nominal_hz if windings else nominal_hz or 50.0
         self.phasors = [Phasors() for _ in windings]
-        self.fast, self.slow = Engine(self), Engine(self)
+        self.fast = Engine(self)
+        self.slow = Engine(self)
         self.subscriptions = Subscriptions(self.bound_nodes, self.fast, self.slow)
         self.streams = Streams(self.bound_nodes, self.fast, self.nominal_hz, direct, rate_hz)
         self.table = FastTable(self.bound_nodes, self.points, self.fast, self.streams, self.subscriptions)
@@ -113,10 +119,15 @@ class Relay:
         self.synchronised = False
         """Whether time stamps are traceable to UTC. Without a stream they never are."""
         self._simulation = False
-        self._overflows, self._overflow_s = 0, 0.0
+        self._overflows = 0
+        self._overflow_s = 0.0
         self._snapshot_tick = 0
-        self._stepped_ns, self._ahead_s = 0, 0.0
-        """When the last step was, and how much time the slow nodes have been given since."""
+        self._stepped_ns = 0
+        self._ahead_s = 0.0
+        """The time that the slow nodes have been given since their last step."""
+        self._follows_snapshots = True
+        self._defers_settling = False
+        self._is_unsettled = False
 
     def connect(self, binding: Binding) -> Signal | Measurement:
         """An input as a slow node reads it."""
@@ -135,8 +146,8 @@ class Relay:
         point.feeds = True
         return Signal(point.leaf, point.quality, binding.factor)
 
-    def publish_only_what_is_read(self) -> None:
-        """Offline nobody browses the tree, and measurands are most of the work."""
+    def publish_only_what_is_read(self, slow_nodes_only: bool = False) -> None:
+        """Leave out the measurands that nothing reads: they are most of the work, and offline nobody browses."""
         sent = {
             leaf
             for device in self.model.devices
@@ -155,8 +166,35 @@ class Relay:
 
         for each in self.slow_nodes:
             each.publish_only(is_read)
+        if slow_nodes_only:
+            return
         unread = {slot for point, slot in self.table.measurands.items() if not is_read(point)}
         self.fast.gauges = [(slot, gauge) for slot, gauge in self.fast.gauges if slot not in unread]
+
+    def leave_steps_to_driver(self) -> None:
+        """Take neither time nor phasors from the fast loop, and let that stand still while it has no samples."""
+        self._follows_snapshots = False
+        self.fast.core.ticks = False
+
+    def checkpoint(self) -> RelayCheckpoint:
+        """Save both loops, the data tree, the settings, the slow nodes and the lists of listeners."""
+        if self.persistence.lasts or self.controls.is_busy:
+            raise RuntimeError("a relay with a store, or with a control under way, has no checkpoint")
+        return RelayCheckpoint(self.fast.checkpoint(), self.slow.checkpoint(), SavedObjects(self))
+
+    def restore(self, checkpoint: RelayCheckpoint) -> None:
+        """Return to a checkpoint of this relay. No listener hears of the changes."""
+        self.fast.restore(checkpoint.fast)
+        self.slow.restore(checkpoint.slow)
+        checkpoint.objects.restore()
+
+    def override(self, settings: Mapping[str, object]) -> None:
+        """Change settings and modes of a running relay as `--set` does before the start: nothing is stored."""
+        self.settings.override(settings)
+        for instance in self.instances.values():
+            self._configure(instance.hosted)
+        self.modes.update(self.time_ns)
+        self.settle()
 
     def forget_measurements(self) -> None:
         for phasors in self.phasors:
@@ -164,7 +202,7 @@ class Relay:
             phasors.voltage_quality = phasors.neutral_voltage_quality = INVALID
 
     def distrust_fast_loop(self) -> None:
-        """Nothing that it has said is valid any longer. Its next snapshot restores all."""
+        """Make all that the fast loop has reported invalid, until its next snapshot."""
         self.forget_measurements()
         self._set_time_quality(False)
         self.subscriptions.distrust(self.fast)
@@ -209,7 +247,7 @@ class Relay:
         self._retained.follow(changed, self.modes.behaviours)
 
     def settle(self, most_ahead_s: float = _MOST_AHEAD_S) -> None:
-        """Between steps. The slow nodes catch up with `time_ns`, or a timer started now would count from the last."""
+        """Step the slow nodes up to `time_ns`, or a timer that starts now would count from their last step."""
         dt_s = max(min((self.time_ns - self._stepped_ns) / 1e9, most_ahead_s) - self._ahead_s, 0.0)
         self._ahead_s += dt_s
         self._settle(dt_s)
@@ -231,7 +269,8 @@ class Relay:
         self.supervision.update()
         self.alarms["state"] = self.persistence.trouble
         for node in self._physical:
-            node.outputs.overflow, node.reason = self._overflow_s > 0, "; ".join(filter(None, self.alarms.values()))
+            node.outputs.overflow = self._overflow_s > 0
+            node.reason = "; ".join(filter(None, self.alarms.values()))
         for _ in range(_MOST_PASSES):
             again = self._schedule.run(dt_s, self.time_ns)
             self._check_health()
@@ -262,7 +301,8 @@ class Relay:
         self._overflow_s -= dt_s
         self.alarms["overflow"] = _OVERFLOW if self._overflow_s > 0 else ""
         had_s = min(self._ahead_s, dt_s)
-        self._stepped_ns, self._ahead_s = self.time_ns, self._ahead_s - had_s
+        self._stepped_ns = self.time_ns
+        self._ahead_s = self._ahead_s - had_s
         self._settle(dt_s - had_s)
         self.modes.log_changes()
         self._retained.advance(dt_s)
@@ -270,8 +310,25 @@ class Relay:
     def save(self) -> None:
         self._retained.save()
 
+    @contextmanager
+    def at_one_instant(self, time_ns: int) -> Iterator[None]:
+        """Let the slow nodes answer all the frames that are taken within the block at once, at its end."""
+        self.time_ns = time_ns
+        self._defers_settling = True
+        self._is_unsettled = False
+        try:
+            yield
+        finally:
+            self._defers_settling = False
+        if self._is_unsettled:
+            self.settle()
+
     def events_ended(self, tick: int, time_ns: int) -> None:
-        self.tick, self.time_ns = tick or self.tick, time_ns
+        if self._defers_settling:
+            self._is_unsettled = True
+            return
+        self.tick = tick or self.tick
+        self.time_ns = time_ns
         self.model.commit()
         # The slow loop has no tick, and live it goes by the host's clock, from which that of the samples may differ.
         self.settle(_TICK_S if self.has_fast_loop and not tick else _MOST_AHEAD_S)
@@ -281,15 +338,19 @@ class Relay:
             listener(frame)
 
     def snapshot_taken(self, snapshot: Snapshot) -> None:
+        if not self._follows_snapshots:
+            return
         dt_s = (snapshot.tick - self._snapshot_tick) / self.streams.rate_hz
         self.tick = self._snapshot_tick = snapshot.tick
         if dt_s > _MOST_AHEAD_S:  # snapshots were lost, and one reading must not stand for all that time
             self.forget_measurements()
             self.step(dt_s - _TICK_S)
             dt_s = _TICK_S
-        self.time_ns, self.counters = snapshot.time_ns, snapshot.counters
+        self.time_ns = snapshot.time_ns
+        self.counters = snapshot.counters
         if snapshot.overflows != self._overflows:
-            self._overflows, self._overflow_s = snapshot.overflows, _OVERFLOW_ALARM_S
+            self._overflows = snapshot.overflows
+            self._overflow_s = _OVERFLOW_ALARM_S
         self._set_time_quality(snapshot.synchronised)
         take_readings(self.phasors, snapshot.readings)
         if self.is_behind():  # currents of the past still heat the thermal model, but no tap may follow such a voltage
@@ -337,13 +398,15 @@ class Relay:
     def drive(self, leaf: Attribute, value: object, quality: int = GOOD) -> None:
         """Give a value to a status or measurand that no node computes."""
         reference = leaf.reference.partition(".")[0]
-        instance, point = self.instances.get(reference), self.points.get(leaf.reference)
+        instance = self.instances.get(reference)
+        point = self.points.get(leaf.reference)
         computed = instance and any(point in points for name, points in instance.points.items() if name != "local")
         if computed or self.model.owner(leaf.reference).name in (MODE, "Beh"):
             raise PermissionError(f"{leaf.reference} is computed by the IED")
         parsed = read_value(leaf, value)
         if isinstance(instance, SlowInstance) and point in instance.points.get("local", ()):
-            instance.node.outputs.local, instance.awake = parsed, True
+            instance.node.outputs.local = parsed
+            instance.awake = True
         elif point and leaf.name not in ("q", "t"):
             point.show(parsed, marked(quality, self.modes.behaviours[reference]), self.time_ns)
             if point.time and Trigger.DATA_UPDATE in leaf.triggers and leaf.value == parsed:
@@ -353,9 +416,10 @@ class Relay:
         self.settle()
 
     def operate(self, control: DataObject, command: Command, ended: Ended) -> None:
-        """Raises `Refused`, or starts the control and later calls `ended`."""
+        """Start a control, which later calls `ended`. Raises `Refused`."""
         self.settle()  # the time until now is no part of the control's
-        action, point = self.controls.action(control, command), self.points.get(control.reference)
+        action = self.controls.action(control, command)
+        point = self.points.get(control.reference)
         retained = point.leaf if point and point.leaf in self._retained.leaves else None
 
         def keep_and_end(refusal: Refused | None) -> None:

@@ -1,4 +1,4 @@
-"""The modes, kept outputs and slow nodes' memories: recalled at the start, and stored as they change."""
+"""The modes, retained outputs and slow nodes' memories: recalled at the start, and stored as they change."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -17,10 +17,11 @@ MEMORY_PERIOD_S = 10.0
 
 
 class RetainedOutputs:
-    """Making one puts the stored values in the tree."""
+    """The values that outlast a restart. Making this puts the stored ones in the tree."""
 
     def __init__(self, bound_nodes: BoundNodes, points: Points, persistence: Persistence) -> None:
-        self._points, self._persistence = points, persistence
+        self._points = points
+        self._persistence = persistence
         references = [f"{reference}.{MODE}" for reference in bound_nodes.model.nodes]
         for hosted in bound_nodes.running:
             references += [
@@ -31,7 +32,8 @@ class RetainedOutputs:
         for leaf in self.leaves:
             if leaf.reference in stored:
                 with suppress(InputError):
-                    leaf.value, leaf.configured = read_value(leaf, stored[leaf.reference]), True
+                    leaf.value = read_value(leaf, stored[leaf.reference])
+                    leaf.configured = True
         self._nodes: list[SlowInstance] = []
         self._saved = persistence.recall(NODES)
         self._changed: dict[str, Value] = {}
@@ -44,7 +46,7 @@ class RetainedOutputs:
             each.recall(self._saved.get(each.reference, {}))
 
     def note_start(self) -> None:
-        """The count of starts rises in the first step, before anything follows the tree."""
+        """Note the count of starts, which rises in the first step, before anything follows the tree."""
         counts = (self._points.get(f"{each.reference}.NumPwrUp") for each in self._nodes)
         self._persistence.note(STATUS, {point.leaf.reference: point.leaf.value for point in counts if point})
 
@@ -52,14 +54,14 @@ class RetainedOutputs:
         self._changed[leaf.reference] = value
 
     def follow(self, changed: Iterable[Attribute], behaviours: Mapping[str, Behaviour]) -> None:
-        """A node that is off shows false, but forgets nothing."""
+        """Note the retained leaves that have changed. A node that is off shows false, but forgets nothing."""
         for leaf in self.leaves.intersection(changed):
             node, name = leaf.reference.split(".")[:2]
             if name == MODE or behaviours[node] is not Behaviour.OFF:
                 self.note(leaf, leaf.value)
 
     def flush(self) -> None:
-        """The nodes' memories go with any changed status, so that the two agree after a restart."""
+        """Store any changed status, and the nodes' memories with it, so that the two agree after a restart."""
         if self._changed:
             self._persistence.note(STATUS, self._changed)
             self._changed = {}

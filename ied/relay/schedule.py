@@ -8,7 +8,7 @@ from ied.relay.slow import SlowInstance
 
 
 class Schedule:
-    """It looks at the values that resting nodes read, so whoever changes one need not say so."""
+    """The order of the slow nodes. It watches the values that resting nodes read, and wakes them at a change."""
 
     def __init__(self, instances: Sequence[SlowInstance]) -> None:
         self._instances = instances
@@ -16,7 +16,8 @@ class Schedule:
         for instance in instances:
             for leaf in instance.watched:
                 readers[leaf].append(instance)
-        self._leaves, self._readers = list(readers), list(readers.values())
+        self._leaves = list(readers)
+        self._readers = list(readers.values())
         self._seen = [leaf.value for leaf in self._leaves]
 
     def wake_all(self) -> None:
@@ -24,7 +25,7 @@ class Schedule:
             instance.awake = True
 
     def run(self, dt_s: float, time_ns: int) -> bool:
-        """One pass, in order. Returns whether an input has changed, so that another is needed."""
+        """Step the nodes once, in order. Returns whether an input has changed, so that another is needed."""
         self._wake_readers()
         again = False
         for instance in self._instances:

@@ -32,7 +32,9 @@ Changes = Mapping[Attribute, Value]
 
 class SettingBook:
     def __init__(self, bound_nodes: BoundNodes, persistence: Persistence) -> None:
-        self._model, self._persistence, self._running = bound_nodes.model, persistence, bound_nodes.running
+        self._model = bound_nodes.model
+        self._persistence = persistence
+        self._running = bound_nodes.running
         self.listeners: list[Callable[[Hosted], None]] = []
         self._leaves: dict[Hosted, list[tuple[Field[Setting], Attribute | None]]] = {}
         self._declared: dict[Attribute, tuple[Hosted, Setting]] = {}
@@ -57,7 +59,8 @@ class SettingBook:
 
     def _spelt(self, reference: str) -> str:
         """The reference of a data object or attribute as the model spells it."""
-        model, reference = self._model, reference.strip()
+        model = self._model
+        reference = reference.strip()
         if reference not in model.objects and reference not in model.attributes:
             known = {name.casefold(): name for name in (*model.attributes, *model.objects)}
             if reference.casefold() not in known:
@@ -87,7 +90,8 @@ class SettingBook:
         restored: dict[Attribute, list[tuple[int, Value]]] = defaultdict(list)
         for key, stored in self._persistence.recall(SETTINGS).items():
             reference, _, number = key.partition("#")
-            leaf, group = self._model.attributes.get(reference), int(number or 0)
+            leaf = self._model.attributes.get(reference)
+            group = int(number or 0)
             try:
                 if leaf is None or not self.is_writable(leaf) or (group and group not in (leaf.groups or ())):
                     raise InputError("the SCL file no longer has that setting")
@@ -114,7 +118,7 @@ class SettingBook:
                 logger.warning("the stored active group is not used: %s has no setting group %s", name, active)
 
     def _drop_inconsistent(self, restored: Mapping[Attribute, list[tuple[int, Value]]]) -> None:
-        """A node's stored values are judged together, because one may be valid only beside another."""
+        """Drop a node's stored values if they are invalid together: one may be valid only beside another."""
         for hosted in self._nodes_of(restored):
             try:
                 for group in self._groups_of(hosted):
@@ -126,7 +130,7 @@ class SettingBook:
                         self._assign(leaf, in_file, group)
 
     def _file_value(self, leaf: Attribute, group: int) -> Value:
-        """Call it before the leaf first changes."""
+        """A leaf's value in the SCL file. Call this before the leaf first changes."""
         return self._in_file.setdefault((leaf, group), leaf.groups[group] if leaf.groups else leaf.value)
 
     def _groups_of(self, hosted: Hosted) -> set[int]:
@@ -156,7 +160,8 @@ class SettingBook:
                 self._check_node(hosted, {}, group, hosted.node.line)
 
     def _check_control_model(self, leaf: Attribute, value: Value) -> None:
-        owner, needed = leaf.reference.rpartition(".")[0], _SELECTS_WITH.get(ControlModel(int(value)), "Oper")
+        owner = leaf.reference.rpartition(".")[0]
+        needed = _SELECTS_WITH.get(ControlModel(int(value)), "Oper")
         if value and f"{owner}.{needed}" not in self._model.attributes:
             raise InputError(f"{owner} has no {needed}: choose that control model in the station file")
 
@@ -179,7 +184,7 @@ class SettingBook:
             raise InputError(error.cause, line=line) from None
 
     def stated_range(self, leaf: Attribute) -> tuple[float, float] | None:
-        """A node that we do not run has the range that its file states."""
+        """The range that the file states for a setting, which holds for a node that we do not run."""
         owner = self._model.owner(leaf.reference).reference
         if leaf.fc in ("SP", "SG") and (leaf.name == "setVal" or ".setMag." in leaf.reference):
             below = "" if leaf.name == "setVal" else f".{leaf.name}"
@@ -272,6 +277,7 @@ class SettingBook:
 
 
 def _set_everywhere(leaf: Attribute, value: Value) -> None:
-    leaf.value, leaf.configured = value, True
+    leaf.value = value
+    leaf.configured = True
     if leaf.groups:
         leaf.groups = dict.fromkeys(leaf.groups, value)

@@ -38,7 +38,8 @@ class SlowInstance(Instance):
         self._may_rest = isinstance(self.node, IdleNode)
         self._station = station if isinstance(self.node, DiagramNode) else None
         if self._station:
-            self.node.station, self.node.reference = station, self.reference
+            self.node.station = station
+            self.node.reference = self.reference
         self._is_flat = bool(declaration.outputs) and not any(output.many for output in declaration.outputs)
         self._inputs: list[Signal | Measurement] = []
         self._received_qualities: list[Attribute] = []
@@ -46,7 +47,8 @@ class SlowInstance(Instance):
         """The quality of what the node cannot tell because an input chatters."""
         self._outputs: list[tuple[Callable[[Any], Any], int | None, bool, Point]] = []
         self._shown: list[Any] = []
-        self._quality, self._test = -1, 0
+        self._quality = -1
+        self._test = 0
         for name in ("inputs", "outputs", "memory"):
             setattr(self.node, name, (declaration.group(name) or object)())
         for each in declaration.inputs:
@@ -75,30 +77,35 @@ class SlowInstance(Instance):
         self.awake = True
 
     def spare_unread_work(self) -> None:
-        """For a run in which nobody will look at an output that is not published now."""
+        """Let the node skip outputs that are not published now, for a run in which nobody will look at them."""
         self.node.is_read = bool(self._outputs)
 
     @property
     def watched(self) -> list[Attribute]:
-        """What wakes it."""
+        """The leaves whose change wakes the node."""
         signals = [each for each in self._inputs if isinstance(each, Signal)] if self._may_rest else []
         return [leaf for each in signals for leaf in each.leaves] + ([self._station.changes] if self._station else [])
 
     @property
     def memory(self) -> dict[str, Any]:
-        return dataclasses.asdict(self.node.memory) if dataclasses.is_dataclass(type(self.node.memory)) else {}
+        if dataclasses.is_dataclass(type(self.node.memory)):
+            return dataclasses.asdict(self.node.memory)
+        return {}
 
     def recall(self, stored: dict[str, Any]) -> None:
         for name in self.memory.keys() & stored.keys():
             setattr(self.node.memory, name, stored[name])
 
     def configure(self, settings: Any) -> None:
-        self.node.settings, self.awake = settings, True
+        self.node.settings = settings
+        self.awake = True
 
     def behave(self, behaviour: Behaviour) -> None:
         self.behaviour = self.node.behaviour = behaviour
         self._test = TEST if behaviour.in_test else 0
-        self.status, self.awake, self.has_news = READY, True, True
+        self.status = READY
+        self.awake = True
+        self.has_news = True
         for each in self._inputs:
             each.doubts = DOUBTFUL if behaviour.in_test else DOUBTFUL | TEST
 
@@ -118,12 +125,16 @@ class SlowInstance(Instance):
             return Health.OK, ""
         if self.status == FAILED:
             return Health.ALARM, "stopped by an internal error; change Mod to restart it"
-        reason = self.node.reason or ("blocked: its inputs are missing or doubtful" if self.status == BLOCKED else "")
+        reason = self.node.reason
+        if self.status == BLOCKED and not reason:
+            reason = "blocked: its inputs are missing or doubtful"
         return Health.WARNING if reason else Health.OK, reason
 
     def step(self, dt_s: float, time_ns: int) -> bool:
         """Step and publish. Returns whether another slow node's input has changed."""
-        node, station, is_off = self.node, self._station, self.behaviour is Behaviour.OFF
+        node = self.node
+        station = self._station
+        is_off = self.behaviour is Behaviour.OFF
         changes = station.changes.value if station else 0
         if not is_off and self.status != FAILED:
             try:
@@ -137,7 +148,8 @@ class SlowInstance(Instance):
         if self._may_rest:
             self.awake = not (is_stopped or node.idle)
         if (said := (self.status, node.reason)) != self._said:
-            self._said, self.has_news = said, True
+            self._said = said
+            self.has_news = True
         if is_off:
             feeds = self._publish(OFF_QUALITY, OFF_QUALITY, time_ns)
         else:
@@ -154,8 +166,11 @@ class SlowInstance(Instance):
             self._quality = -1  # so that every output is shown again
 
     def _publish(self, quality: int, steady_quality: int, time_ns: int) -> bool:
-        outputs, shown, feeds = self.node.outputs, self._shown, False
-        same, self._quality = quality == self._quality, quality
+        outputs = self.node.outputs
+        shown = self._shown
+        feeds = False
+        same = quality == self._quality
+        self._quality = quality
         if self._is_flat:  # lists change in place, so a copy would not show it
             if same and outputs.__dict__ == self._published:
                 return False

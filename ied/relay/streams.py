@@ -20,9 +20,9 @@ _SAMPLES_PER_CYCLE = 80
 
 
 class Streams:
-    """With `direct`, the windings' inputs are fed from a record, and no stream is subscribed.
+    """An IED's sampled-value subscriptions.
 
-    They may then come at `rate_hz`, in place of the streams' rate.
+    With `direct` it has none: the windings' inputs are fed from a record, at `rate_hz` if that is given.
     """
 
     def __init__(
@@ -42,27 +42,46 @@ class Streams:
         if len(self.subscribed) > MAX_STREAMS:
             raise InputError(f"{bound_nodes.model.name} subscribes to more than {MAX_STREAMS} sampled-value streams")
         aligner = engine.core.aligner
-        aligner.rate, aligner.grain = self.rate_hz, math.gcd(self.rate_hz, *rates.values())
+        aligner.rate = self.rate_hz
+        aligner.grain = math.gcd(self.rate_hz, *rates.values())
         aligner.stream_count = len(self.subscribed)
         for number, stream in enumerate(self.subscribed):
             self._add(number, stream, rates[stream], _bound_channels(bound_nodes, stream))
 
+    def newest_frame_ns(self) -> int | None:
+        """UTC of the first sample in the newest frame of a live stream. None while no stream is live."""
+        aligner = self._engine.core.aligner
+        for stream in aligner.streams[: aligner.stream_count]:
+            if stream.live:
+                first = int(stream.newest - stream.per_frame + 1)
+                return int(aligner.epoch_ns) + first * 10**9 // int(stream.rate)
+        return None
+
     def _add(self, number: int, stream: StreamControl, rate_hz: int, channels: dict[Channel, bool]) -> None:
-        engine, sv_id = self._engine, stream.sv_id.encode("latin-1", "replace")[:255]
+        engine = self._engine
+        sv_id = stream.sv_id.encode("latin-1", "replace")[:255]
         if len(channels) > MAX_STREAM_CHANNELS or len(self.channels) + len(channels) > MAX_CHANNELS:
             limits = f"{MAX_STREAM_CHANNELS} channels of a stream, and {MAX_CHANNELS} in all"
             raise InputError(f"{stream.reference}: bind at most {limits}", line=stream.line)
         assert stream.address
-        ring, given = engine.core.aligner.streams[number], engine.core.inputs[number]
-        ring.rate, ring.per_frame, ring.wait_s = rate_hz, stream.samples_per_frame, DEFAULT_WAIT_S
-        ring.first_channel, ring.channel_count = len(self.channels), len(channels)
-        given.mac, given.appid = int.from_bytes(stream.address.mac), stream.address.appid
-        given.conf_rev, given.sample_size, given.id_size = stream.conf_rev, stream.sample_size, len(sv_id)
+        ring = engine.core.aligner.streams[number]
+        given = engine.core.inputs[number]
+        ring.rate = rate_hz
+        ring.per_frame = stream.samples_per_frame
+        ring.wait_s = DEFAULT_WAIT_S
+        ring.first_channel = len(self.channels)
+        ring.channel_count = len(channels)
+        given.mac = int.from_bytes(stream.address.mac)
+        given.appid = stream.address.appid
+        given.conf_rev = stream.conf_rev
+        given.sample_size = stream.sample_size
+        given.id_size = len(sv_id)
         given.sv_id[: len(sv_id)] = as_octets(sv_id)
         for index, (channel, vital) in enumerate(channels.items()):
             self.channels[stream, channel] = len(self.channels)
             ring.vital[index] = vital or not any(channels.values())
-            given.offsets[index], given.scales[index] = channel.offset, channel.scale
+            given.offsets[index] = channel.offset
+            given.scales[index] = channel.scale
             given.is_float[index] = channel.is_float
             given.quality_offsets[index] = -1 if channel.quality_offset is None else channel.quality_offset
 
@@ -77,7 +96,7 @@ class Streams:
 
 
 def _bound_channels(bound_nodes: BoundNodes, stream: StreamControl) -> dict[Channel, bool]:
-    """Each with whether it is a phase current."""
+    """The channels of a stream that are bound, each with whether it is a phase current."""
     channels: dict[Channel, bool] = {}
     for node in bound_nodes.model.nodes.values():
         for binding in node.bindings:

@@ -27,7 +27,8 @@ class Received:
     """The references of those of its control block's values that chatter."""
 
     def take(self, value: float, quality: int, _time_ns: int) -> None:
-        self.value.value, self.quality.value = value, quality
+        self.value.value = value
+        self.quality.value = quality
         if quality & OSCILLATORY:
             self.oscillating.add(self.reference)
         else:
@@ -35,7 +36,7 @@ class Received:
 
 
 class AssumingSignal(Signal):
-    """Reads as the assumed value while its source is doubtful."""
+    """A signal that reads as the assumed value while its source is doubtful."""
 
     __slots__ = ("_assumed",)
 
@@ -86,10 +87,11 @@ class Subscriptions:
             engine.subscribe([self._want(engine, block, list(sources[block].values())) for block in blocks])
 
     def signal(self, binding: Binding) -> Signal:
-        """For a slow node. One whose source is unresolved stays invalid."""
+        """The signal that a slow node reads. One whose source is unresolved stays invalid."""
         if isinstance(binding.source, GooseSource):
             received = self.values[binding.source.value]
-            value, quality = received.value, received.quality
+            value = received.value
+            quality = received.quality
         else:
             value, quality = _stand_ins()
         if isinstance(binding, Assuming):
@@ -99,7 +101,8 @@ class Subscriptions:
     def distrust(self, engine: Engine) -> None:
         """What a stalled loop has received counts as expired."""
         for block in engine.subscribed:
-            self.status[block][goose.ST], self.status[block][goose.REJECTION] = 0.0, goose.Rejection.EXPIRED
+            self.status[block][goose.ST] = 0.0
+            self.status[block][goose.REJECTION] = goose.Rejection.EXPIRED
             for received in self._received[block]:
                 received.take(0.0, INVALID | OLD_DATA, 0)
 

@@ -17,20 +17,26 @@ from ied.relay.subscriptions import Subscriptions
 from ied.services import goose
 
 Block = TypeVar("Block", GooseControl, StreamControl)
-_GAP_S, _LASTING_S = 0.25, 0.3
+_GAP_S = 0.25
+"""A count that stands still for this long has stopped rising."""
+_ON_DELAY_S = 0.3
+"""A count must rise for longer than this before it is alarmed."""
 
 
 class _Rise:
     """Whether a count keeps rising. A single mishap is no alarm."""
 
     def __init__(self) -> None:
-        self.lasts = False
-        self._count, self._rising_s, self._still_s = 0.0, 0.0, _GAP_S
+        self.persists = False
+        self._count = 0.0
+        self._rising_s = 0.0
+        self._still_s = _GAP_S
 
     def follow(self, count: float, dt_s: float) -> None:
         self._still_s = self._still_s + dt_s if count == self._count else 0.0
         self._rising_s = self._rising_s + dt_s if self._still_s < _GAP_S else 0.0
-        self._count, self.lasts = count, self._rising_s - self._still_s > _LASTING_S
+        self._count = count
+        self.persists = self._rising_s - self._still_s > _ON_DELAY_S
 
 
 class Supervision:
@@ -40,7 +46,8 @@ class Supervision:
         def of_kind(declaration: Declaration) -> list[SlowInstance]:
             return [each for each in instances if each.hosted.declaration is declaration]
 
-        self._streams, self._subscriptions = streams, subscriptions
+        self._streams = streams
+        self._subscriptions = subscriptions
         self.lsvs = _pair(model, "SvCBRef", of_kind(STREAM_SUPERVISION), streams.subscribed)
         self.lgos = _pair(model, "GoCBRef", of_kind(GOOSE_SUPERVISION), subscriptions.status)
         self._physical = of_kind(PHYSICAL)
@@ -53,10 +60,11 @@ class Supervision:
         return [stream for stream, status in self._streams.status.items() if status[core.MISSING]]
 
     def configure(self, instance: SlowInstance, engine: Engine) -> None:
-        """An LSVS's settings belong to its stream."""
+        """Pass an LSVS's settings on to its stream."""
         for stream, lsvs in self.lsvs.items():
             if lsvs is instance:
-                number, settings = self._streams.subscribed.index(stream), instance.node.settings
+                number = self._streams.subscribed.index(stream)
+                settings = instance.node.settings
                 wait = engine.address("aligner", "streams", number, "wait_s")
                 engine.patch(wait, np.float64(settings.wait_s).tobytes())
                 engine.patch(engine.address("inputs", number, "trusted"), bytes([settings.trusted]))
@@ -65,7 +73,8 @@ class Supervision:
         for stream, instance in self.lsvs.items():
             self._show_stream(stream, instance)
         for block, instance in self.lgos.items():
-            status, oscillating = self._subscriptions.status[block], self._subscriptions.oscillating[block]
+            status = self._subscriptions.status[block]
+            oscillating = self._subscriptions.oscillating[block]
             if (status, oscillating) != self._goose_shown.get(block):
                 self._goose_shown[block] = list(status), set(oscillating)
                 _show_goose(block, status, oscillating, instance)
@@ -81,21 +90,29 @@ class Supervision:
             rise.follow(self._streams.status[stream][slot], dt_s)
 
     def _show_stream(self, stream: StreamControl, instance: SlowInstance) -> None:
-        status, outputs = self._streams.status[stream], instance.node.outputs
+        status = self._streams.status[stream]
+        outputs = instance.node.outputs
         near_miss = self.near_misses.get(stream, "") if status[core.MISSING] else ""
-        outputs.in_use, outputs.simulated = bool(status[core.IN_USE]), bool(status[core.SIMULATED])
+        outputs.in_use = bool(status[core.IN_USE])
+        outputs.simulated = bool(status[core.SIMULATED])
         outputs.misconfigured = bool(status[core.MISMATCH] or near_miss)
-        outputs.expected_revision, outputs.received_revision = stream.conf_rev, _int32(status[core.RECEIVED_REVISION])
-        outputs.bad_quality, outputs.unsynchronised = bool(status[core.BAD_QUALITY]), bool(status[core.UNSYNCHRONISED])
-        outputs.lost, outputs.rejected = _int32(status[core.LOST]), _int32(status[core.REJECTED])
+        outputs.expected_revision = stream.conf_rev
+        outputs.received_revision = _int32(status[core.RECEIVED_REVISION])
+        outputs.bad_quality = bool(status[core.BAD_QUALITY])
+        outputs.unsynchronised = bool(status[core.UNSYNCHRONISED])
+        outputs.lost = _int32(status[core.LOST])
+        outputs.rejected = _int32(status[core.REJECTED])
         troubles = (
             (near_miss, f"is not received: {near_miss}"),
             (status[core.MISMATCH], "differs from the SCL file in confRev, size or rate"),
             (status[core.MISSING], "is not received, or has lost frames, or is late"),
             (outputs.unsynchronised, "is not synchronised with the other streams"),
             (outputs.bad_quality, "has a channel of bad quality"),
-            (self._rises[stream, core.LOST].lasts, "keeps losing frames"),
-            (self._rises[stream, core.REJECTED].lasts, "keeps coming with other counts: look for a second publisher"),
+            (self._rises[stream, core.LOST].persists, "keeps losing frames"),
+            (
+                self._rises[stream, core.REJECTED].persists,
+                "keeps coming with other counts: look for a second publisher",
+            ),
             (instance.node.settings.trusted, "is trusted without synchronisation"),
         )
         instance.node.reason = next((f"stream {stream.sv_id!r} {words}" for found, words in troubles if found), "")
@@ -103,9 +120,12 @@ class Supervision:
 
 def _show_goose(block: GooseControl, status: list[float], oscillating: set[str], instance: SlowInstance) -> None:
     outputs = instance.node.outputs
-    outputs.in_use, outputs.simulated = bool(status[goose.ST]), bool(status[goose.SIM_ST])
-    outputs.misconfigured, outputs.last_state = bool(status[goose.NDS_COM]), _int32(status[goose.LAST_ST_NUM])
-    outputs.expected_revision, outputs.received_revision = _int32(block.conf_rev), _int32(status[goose.RX_CONF_REV])
+    outputs.in_use = bool(status[goose.ST])
+    outputs.simulated = bool(status[goose.SIM_ST])
+    outputs.misconfigured = bool(status[goose.NDS_COM])
+    outputs.last_state = _int32(status[goose.LAST_ST_NUM])
+    outputs.expected_revision = _int32(block.conf_rev)
+    outputs.received_revision = _int32(status[goose.RX_CONF_REV])
     if not outputs.in_use:
         why = goose.rejection_text(status[goose.REJECTION] or goose.Rejection.NOT_HEARD)
         instance.node.reason = f"{block.reference}: {why}"
@@ -122,7 +142,7 @@ def _int32(value: float) -> int:
 def _pair(
     model: IedModel, name: str, instances: list[SlowInstance], blocks: Iterable[Block]
 ) -> dict[Block, SlowInstance]:
-    """Each block gets the node that names it, or else one that names no subscribed block."""
+    """Pair each block with the node that names it, or else one that names no subscribed block."""
     named = {block.reference.replace("$GO$", "."): block for block in blocks}
     links = {each: model.attributes.get(f"{each.reference}.{name}.setSrcRef") for each in instances}
     pairs: dict[Block, SlowInstance] = {}

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
-from ied.lab.virtual_ied import EPOCH_NS
 from ied.realtime.engine import Snapshot
 from ied.realtime.progress import announcing
+from ied.relay.driver import EPOCH_NS, Driver
 from ied.relay.loading import in_file, load_relay
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
@@ -29,7 +29,7 @@ _STALLED_S = 30.0
 
 
 class VirtualClock:
-    """No thread and no socket. Time passes only in `run_to`, by whole blocks."""
+    """A relay on a `Driver`. Time passes only in `run_to`, by whole blocks."""
 
     interface: str | None = None
     mms_port: int | None = None
@@ -37,26 +37,23 @@ class VirtualClock:
     def __init__(self, document: Document, plan: Relay, settings: Mapping[str, object]) -> None:
         self.source = SignalSource(plan, EPOCH_NS)
         self.relay = relay = load_relay(document, plan.model.name, settings)
-        self.now_ns = EPOCH_NS
+        self._driver = Driver(relay)
         relay.frame_listeners.append(lambda frame: self.source.goose.hear(self.now_ns, frame))
         with announcing(), in_file(document):
-            relay.table.compile()
             relay.fast.compile()
-            relay.start(EPOCH_NS)
+            self._driver.start(EPOCH_NS)
+
+    @property
+    def now_ns(self) -> int:
+        return self._driver.now_ns
 
     def call(self, work: Callable[[], T]) -> T:
         return work()
 
     def run_to(self, end_ns: int) -> None:
-        fast, slow = self.relay.fast, self.relay.slow
         while self.now_ns < end_ns:
-            for due_ns, frames in self.source.next_block():
-                self.now_ns = due_ns
-                for frame in frames:
-                    fast.take_frame(frame, due_ns, due_ns)
-                fast.keep_time(due_ns, due_ns)
-                slow.keep_time(due_ns, due_ns)
-            self.now_ns = EPOCH_NS + self.source.blocks * BLOCK_NS
+            self._driver.play_bursts(self.source.next_block())
+            self._driver.now_ns = EPOCH_NS + self.source.blocks * BLOCK_NS
 
 
 class LiveClock:
@@ -73,7 +70,8 @@ class LiveClock:
         ied = Ied.from_scl(document, plan.model.name, interface=self.interface, mms="127.0.0.1:0", settings=settings)
         self._await(ied.__aenter__())
         resources.callback(lambda: self._await(ied.__aexit__()))
-        self.relay, self.mms_port = relay_of(ied), ied.mms_port
+        self.relay = relay_of(ied)
+        self.mms_port = ied.mms_port
 
         self.now_ns = self._sent_ns = (time.time_ns() // BLOCK_NS + 1) * BLOCK_NS
         """How far the relay has got with the samples."""
@@ -85,7 +83,7 @@ class LiveClock:
         resources.callback(self._stopping.set)
 
     def call(self, work: Callable[[], T]) -> T:
-        """On the relay's own thread."""
+        """Do the work on the relay's own thread."""
 
         async def run() -> T:
             return work()

@@ -1,26 +1,20 @@
-"""One relay for every method and case: between two runs, the memory of its fast nodes is put back."""
+"""The scorecard's quick path: one relay for every method and case, which returns to a checkpoint between runs."""
 
-import ctypes
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from ied.models.data.declaration import FAILED, READY
-from ied.models.kernel import Octets, dtype_of
 from ied.models.protection.differential.restrained import DIFFERENTIAL
-from ied.models.signal.signals import Signals
-from ied.realtime.core import Core, Row
+from ied.realtime.checkpoint import LoopCheckpoint
+from ied.relay.driver import Driver, sample_rows
 from ied.relay.relay import Relay
 from ied.research.scoring.sampling import play_until
 
-SEEN = ("Str.general", "Abstain.stVal")
-_NOTHING = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
-_Changes = list[tuple[Octets, NDArray[np.intp], Octets]]
-"""A stretch of memory, some places in it, and their values."""
+START = "Str.general"
+ABSTAIN = "Abstain.stVal"
 
 
 class Run(NamedTuple):
@@ -43,88 +37,72 @@ def elements(relay: Relay) -> dict[str, str]:
 
 
 class Rig:
-    """Starts a relay and takes it over. The slow nodes then stand still, which suits only a short case."""
+    """A driven relay of which only the fast nodes run. The slow nodes stand still, which suits only a short case."""
 
     def __init__(self, relay: Relay, overrides: Callable[[str], Mapping[str, object]]) -> None:
         """`overrides` gives a method's settings."""
-        self._relay, self._overrides = relay, overrides
-        relay.table.compile()
-        relay.start(0)
-        engine, nodes = relay.fast, relay.table.nodes
-        self._slots = slots = {leaf.reference: slot for leaf, (slot, _) in relay.table.own.items()}
-        self._elements = {slots[signal]: name for signal, name in elements(relay).items() if signal in slots}
-        trips = [slots[signal] for node in nodes if (signal := f"{node.reference}.Tr.general") in slots]
-        self._statuses = {node.reference: int(engine.core.rows[node.row].status_slot) for node in nodes}
-        self._watched = np.array([*self._elements, *trips], np.int64)
-        self._core, self._signals = _memory(engine.address(), dtype_of(Core).itemsize), engine.core.signals
-        stretches = [
-            _memory(engine.address("signals"), dtype_of(Signals).itemsize),
-            _memory(engine.address("rows"), len(nodes) * dtype_of(Row).itemsize),
-            *(np.asarray(node.records).view(np.uint8) for node in nodes),
-        ]
-        self._at_start = [(stretch, stretch.copy()) for stretch in stretches]
-        self._methods: dict[str, _Changes] = {}
+        self._relay = relay
+        self._overrides = overrides
+        self._driver = Driver(relay)
+        self._driver.start()
+        self._at_start = self._driver.checkpoint()
+        self._with_method: dict[str, LoopCheckpoint] = {}
+        self._signals = relay.fast.core.signals
+        self._status_slots = {node.reference: node.status_slot for node in relay.table.nodes}
+        operates = elements(relay)
+        self._elements = {slot: operates[signal] for signal in operates for slot in self._slots([signal])}
+        trips = self._slots(f"{node.reference}.Tr.general" for node in relay.table.nodes)
+        self._stop_slots = np.array([*self._elements, *trips], np.int64)
 
     def run(self, method: str, nodes: Sequence[str], samples: NDArray[np.float64]) -> Run | None:
-        """None if another function trips first: the breakers then open, and the differential may read them."""
-        if method not in self._methods:
-            self._methods[method] = self._learn(method)
-        self.rewind()
-        for stretch, places, values in self._methods[method]:
-            stretch[places] = values
-        rows = np.ascontiguousarray(samples.transpose(1, 0, 2), np.float64).reshape(samples.shape[1], -1)
-        groups = [
-            *([self._slots[name] for node in nodes if (name := f"{node}.{path}") in self._slots] for path in SEEN),
-            [self._statuses[node] for node in nodes],
-        ]
-        seen = np.array([(slot, 0) for group in groups for slot in group], np.int64).reshape(-1, 2)
-        position = _entry()(self._core, rows, self._watched, seen)
-        bits = dict(zip(seen[:, 0], seen[:, 1], strict=True))
-        questions = (groups[0], True), (groups[1], True), (groups[2], READY), (groups[2], FAILED)
-        did = [any(bits[slot] >> value & 1 for slot in group) for group, value in questions]
+        """Run one case. None if another function trips first: the differential may then read the open breakers."""
+        if method not in self._with_method:
+            self._with_method[method] = self._set_up(method)
+        loop = self._relay.fast
+        loop.restore(self._with_method[method])
+        starts = self._slots(f"{node}.{START}" for node in nodes)
+        abstentions = self._slots(f"{node}.{ABSTAIN}" for node in nodes)
+        statuses = [self._status_slots[node] for node in nodes]
+        noted = [*starts, *abstentions, *statuses]
+        bits = np.zeros(len(noted), np.int64)
+        position = loop.call(play_until, sample_rows(samples), self._stop_slots, np.array(noted, np.int64), bits)
+        bits_by_slot = dict(zip(noted, bits.tolist(), strict=True))
+
+        def has_been(slots: list[int], value: int) -> bool:
+            return any(bits_by_slot[slot] >> value & 1 for slot in slots)
+
+        untripped = Run(
+            trip_s=None,
+            tripped_by=None,
+            started=has_been(starts, True),
+            abstained=has_been(abstentions, True),
+            ran=has_been(statuses, READY),
+            failed=has_been(statuses, FAILED),
+        )
         if position < 0:
-            return Run(None, None, *did)
-        element = self._elements.get(self._watched[position])
-        return Run(round(int(self._signals.time_ns) / 1e9, 7), element, *did) if element else None
+            return untripped
+        if element := self._elements.get(self._stop_slots[position]):
+            return untripped._replace(trip_s=round(int(self._signals.time_ns) / 1e9, 7), tripped_by=element)
+        return None
 
     def advance(self, rows: NDArray[np.float64]) -> None:
-        """Go on from where the last run ended, whatever trips. A row holds every winding's inputs."""
-        _entry()(self._core, rows, *_NOTHING)
+        """Go on from where the last run ended, whatever trips."""
+        nothing = self._stop_slots[:0]
+        self._relay.fast.call(play_until, rows, nothing, nothing, nothing)
 
     def rewind(self) -> None:
-        for stretch, saved in self._at_start:
-            stretch[:] = saved
+        self._relay.fast.restore(self._at_start.relay.fast)
 
-    def _learn(self, method: str) -> _Changes:
-        """What a method's settings change in memory."""
-        book, overrides = self._relay.settings, self._overrides(method)
-        before = [(leaf, (leaf.value, leaf.groups, leaf.configured)) for leaf in map(book.find, overrides)]
-        self.rewind()
+    def _set_up(self, method: str) -> LoopCheckpoint:
+        """The fast loop at the start, with a method's settings. The relay's own settings stay as they were."""
+        self._relay.fast.restore(self._at_start.relay.fast)
         try:
-            book.override(overrides)
-            self._configure()
-            differences = ((stretch, np.flatnonzero(stretch != saved)) for stretch, saved in self._at_start)
-            return [(stretch, places, stretch[places]) for stretch, places in differences if places.size]
+            self._relay.override(self._overrides(method))
+            return self._relay.fast.checkpoint()
         finally:
-            for leaf, held in before:
-                leaf.value, leaf.groups, leaf.configured = held
-            self._configure()
+            self._driver.restore(self._at_start)
 
-    def _configure(self) -> None:
-        relay = self._relay
-        for node in relay.table.nodes:
-            node.configure(relay.settings.values(node.hosted))
-        relay.modes.update(0)
-        relay.settle()
-
-
-def _memory(address: int, size: int) -> Octets:
-    return np.frombuffer(memoryview((ctypes.c_char * size).from_address(address)), np.uint8)
-
-
-@cache
-def _entry() -> Callable[..., int]:
-    """The kernel, taking the core as plain memory: given a record, NumPy would spell out its layout at every call."""
-    function: Any = play_until
-    arguments = numba.from_dtype(dtype_of(Core)), numba.float64[:, ::1], numba.int64[::1], numba.int64[:, ::1]
-    return function.compile(arguments)  # type: ignore[no-any-return]
+    def _slots(self, references: Iterable[str]) -> list[int]:
+        """The slots of those leaves that the relay has."""
+        slots = map(self._relay.table.slot_of, references)
+        return [slot for slot in slots if slot is not None]

@@ -23,13 +23,19 @@ class Stand:
     """A relay that can be set to one method after another: any that is only settings, or else those in `choices`."""
 
     def __init__(self, document: Document, name: str, choices: Sequence[Choice] = ()) -> None:
-        self._name, self._placed, self._guests, self._base = name, {}, {}, {}
+        self._name = name
+        self._placed = {}
+        self._guests = {}
+        self._base = {}
         if choices:
             fitting = Fitting(document, name, {})
             fitting.offer(choices)
-            document, self._guests, self._base = fitting.document(), fitting.guests, fitting.settings
+            document = fitting.document()
+            self._guests = fitting.guests
+            self._base = fitting.settings
             self._placed = {each.choice.name: each for each in fitting.placed}
-        self._document, self._rate_hz = document, choices[0].method.rate_hz if choices else None
+        self._document = document
+        self._rate_hz = choices[0].method.rate_hz if choices else None
         self.idle = load_relay(document, name, self._base, None, True, self._guests, self._rate_hz)
         """It tells the rate and the windings, and only `rig` plays it."""
         self.unfit = dict.fromkeys(METHODS, "") | {key: prepare(self.idle, each) for key, each in self._placed.items()}
@@ -46,15 +52,16 @@ class Stand:
 
     @cached_property
     def _model(self) -> bytes:
-        """Unpickling gives a fresh tree in a third of the time that reading the SCL takes."""
+        """The pickled tree. Unpickling takes a third of the time that reading the SCL does."""
         return pickle.dumps(self._document.model(self._name))
 
     def nodes(self, method: str) -> list[str]:
-        """Those that make the method's decision."""
+        """The nodes that make the method's decision."""
         return self._placed[method].nodes if self._placed else self._stages
 
     def relay(self, method: str) -> Relay:
-        model, diagram = pickle.loads(self._model), self.idle.bound_nodes.diagram
+        model = pickle.loads(self._model)
+        diagram = self.idle.bound_nodes.diagram
         overrides = self._base | self._overrides(method)
         relay = Relay(model, self.idle.nominal_hz, overrides, None, True, diagram, self._guests, self._rate_hz)
         if self._placed:
@@ -70,17 +77,18 @@ class Stand:
 
 
 class Subject:
-    """One transformer."""
+    """One transformer, with the relays on which its cases are played."""
 
     def __init__(self, document: Document, name: str | None, title: str = "") -> None:
-        self._document, self._name = document, choose_ied(document, name)
+        self._document = document
+        self._name = choose_ied(document, name)
         self.title = title or self._name
         self.standard = Stand(document, self._name)
         self.idle = self.standard.idle
         self._stands: dict[Choice, Stand] = {}
 
     def stand(self, choice: Choice, among: Sequence[Choice]) -> Stand:
-        """Methods with nodes of their own share a relay if they share a rate, because building one is slow."""
+        """A method's relay. Methods with nodes of their own share one if they share a rate: building it is slow."""
         if choice.declaration is None:
             return self.standard
         if choice not in self._stands:

@@ -21,7 +21,7 @@ from ied.records.channels.inputs import SLOTS
 from ied.relay.loading import choose_ied
 from ied.research.scoring.card import Outcome
 from ied.research.scoring.labels import Label
-from ied.research.scoring.rig import SEEN, Run, elements
+from ied.research.scoring.rig import ABSTAIN, START, Run, elements
 from ied.research.scoring.subject import Stand, Subject
 from ied.scl.reader.document import Document
 from ied.scl.station import load_station
@@ -58,9 +58,15 @@ def recorded(labels: Iterable[Label]) -> Iterator[Trial]:
             raise InputError(str(error), label.table, label.line) from None
 
 
+def station_document(path: Path) -> Document:
+    """The SCL of a label's station, which may be a station file."""
+    if path.suffix.lower() == ".toml":
+        return Document.parse(write_scd(load_station(path)), path)
+    return Document.load(path)
+
+
 def _subject(path: Path, name: str | None) -> Subject:
-    is_station = path.suffix.lower() == ".toml"
-    document = Document.parse(write_scd(load_station(path)), path) if is_station else Document.load(path)
+    document = station_document(path)
     try:
         name = choose_ied(document, name)
     except InputError as error:
@@ -69,7 +75,8 @@ def _subject(path: Path, name: str | None) -> Subject:
 
 
 def _recorded(label: Label, subject: Subject) -> Trial:
-    record, relay = comtrade.read(label.record), subject.idle
+    record = comtrade.read(label.record)
+    relay = subject.idle
     if label.inception_s > record.times_s[-1]:
         raise InputError(f"event_s is {label.inception_s:g}, but the record ends at {record.times_s[-1]:g} s")
     if record.nominal_hz and abs(record.nominal_hz - relay.nominal_hz) > 5:
@@ -83,7 +90,7 @@ def _recorded(label: Label, subject: Subject) -> Trial:
 
 
 def compile_methods(choices: Sequence[Choice]) -> None:
-    """Names each that is not in the cache as it is compiled."""
+    """Compile the methods' kernels, and announce each that is not in the cache."""
     steps = {each.declaration.step: each.name for each in reversed(choices) if each.declaration}
     for number, (step, name) in enumerate(reversed(steps.items()), 1):
         with announcing(f"compiling the method {name} ({number} of {len(steps)}), on its first use only"):
@@ -91,7 +98,7 @@ def compile_methods(choices: Sequence[Choice]) -> None:
 
 
 def play(trial: Trial, methods: Sequence[str | Choice], currents_only: bool = False) -> list[Outcome]:
-    """Only the differential counts: other functions may rightly trip on an external event."""
+    """Each method's outcome. Only the differential counts: other functions may rightly trip on an external event."""
     subject = trial.subject
     if not elements(subject.idle):
         raise InputError(
@@ -100,7 +107,9 @@ def play(trial: Trial, methods: Sequence[str | Choice], currents_only: bool = Fa
 
     @cache
     def samples_at(rate_hz: int) -> NDArray[np.float64]:
-        given = trial.at_rate(rate_hz) if trial.at_rate and rate_hz != subject.idle.streams.rate_hz else trial.samples
+        given = trial.samples
+        if trial.at_rate and rate_hz != subject.idle.streams.rate_hz:
+            given = trial.at_rate(rate_hz)
         samples = given.transpose(1, 0, 2).copy().transpose(1, 0, 2)  # in memory as the kernels read them
         if currents_only:
             samples[:, :, _VOLTAGES] = np.nan
@@ -127,19 +136,26 @@ def play(trial: Trial, methods: Sequence[str | Choice], currents_only: bool = Fa
 
 
 def _run(trial: Trial, stand: Stand, method: str, samples: NDArray[np.float64]) -> Run:
-    """A record gets a whole relay: it may change taps and groups, and its station may wire any node to a block."""
-    is_short, nodes = samples.shape[1] <= _SHORT_S * stand.idle.streams.rate_hz, stand.nodes(method)
+    """Run one case with one method.
+
+    A record gets a whole relay: it may change taps and groups, and its station may wire any node to a block.
+    """
+    is_short = samples.shape[1] <= _SHORT_S * stand.idle.streams.rate_hz
+    nodes = stand.nodes(method)
     if is_short and not trial.record and (found := stand.rig.run(method, nodes, samples)):
         return found
     relay = stand.relay(method)
     if trial.record:
         tell_recorded_rate(relay, trial.record)
-    player, names = Player(relay, Path(trial.name)), elements(relay)
+    player = Player(relay, Path(trial.name))
+    names = elements(relay)
     player.play_samples(samples, changes=conditions.follow(relay, trial.record) if trial.record else ())
     risen = [each for each in player.result.events if each.value]
     trips = [(each.time_s, names[each.ref]) for each in risen if each.ref in names]
-    started, abstained = (any(each.ref == f"{node}.{path}" for each in risen for node in nodes) for path in SEEN)
+    started = any(each.ref == f"{node}.{START}" for each in risen for node in nodes)
+    abstained = any(each.ref == f"{node}.{ABSTAIN}" for each in risen for node in nodes)
     own = [node for node in relay.table.nodes if node.reference in nodes]
-    ran, failed = any(node.has_run for node in own), any(node.status == FAILED for node in own)
+    ran = any(node.has_run for node in own)
+    failed = any(node.status == FAILED for node in own)
     trip_s, element = min(trips) if trips else (None, None)
     return Run(trip_s, element, started, abstained, ran, failed)

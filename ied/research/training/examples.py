@@ -2,28 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 
 from ied.methods import method_settings
 from ied.models.errors import InputError
-from ied.models.kernel import dtype_of, records
+from ied.models.kernel import records
 from ied.models.methods.learned.classifier import FLOW, TRACE_WIDTH, VALID, Classifier, play
 from ied.models.methods.learned.front_end import Floats
 from ied.models.methods.learned.nodes import WAVELET_RATIO
 from ied.models.methods.learned.recipes import Recipe, prepare
 from ied.models.methods.learned.weights import Weights
 from ied.models.protection.differential.restrained import DIFFERENTIAL
-from ied.realtime.core import Core
+from ied.realtime.engine import entry
+from ied.relay.driver import Driver, sample_rows
 from ied.relay.loading import load_relay
-from ied.research.scoring.rig import Rig
 from ied.research.training.tracing import fill_trace
 from ied.scl.reader.document import Document
-
-_TABLE = numba.float64[:, ::1]
 
 
 @dataclass(frozen=True)
@@ -37,16 +33,7 @@ class Example:
     """By sample; `classifier` names the columns."""
 
 
-@cache
-def entry(function: Any) -> Any:
-    """A kernel that takes its record as plain memory, which is far quicker to call."""
-    record, *arrays = (
-        (Core, _TABLE, numba.int64[::1], _TABLE) if function is fill_trace else (Classifier, _TABLE, _TABLE)
-    )
-    return function.compile((numba.from_dtype(dtype_of(record)), *arrays))
-
-
-class Tracer(Rig):
+class Tracer:
     """One transformer's relay, with the classical differential that a method has beside it."""
 
     def __init__(self, document: Document, name: str, rate_hz: int | None) -> None:
@@ -55,16 +42,16 @@ class Tracer(Rig):
         stage = next((node for node in relay.table.nodes if node.hosted.declaration is DIFFERENTIAL), None)
         if stage is None:
             raise InputError(f"{name} has no differential; `ied check` says what is missing", document.path)
-        super().__init__(relay, lambda _: {})
-        slots = {leaf.reference: slot for leaf, (slot, _) in relay.table.own.items()}
-        signals = (slots[f"{stage.reference}.{output}.general"] for output in ("Str", "Op"))
+        Driver(relay).start()
+        self._at_start = relay.fast.checkpoint()  # nothing but the fast loop runs
+        signals = (relay.table.slot_of(f"{stage.reference}.{output}.general") for output in ("Str", "Op"))
         self._places = np.array([stage.records[0].inputs.zone.index[0], *signals], np.int64)
 
     def trace(self, samples: Floats) -> Floats:
-        self.rewind()
-        rows = np.ascontiguousarray(samples.transpose(1, 0, 2), np.float64).reshape(samples.shape[1], -1)
+        self.relay.fast.restore(self._at_start)
+        rows = sample_rows(samples)
         trace = np.zeros((len(rows), TRACE_WIDTH))
-        entry(fill_trace)(self._core, rows, self._places, trace)
+        self.relay.fast.call(fill_trace, rows, self._places, trace)
         return trace
 
 
@@ -72,16 +59,21 @@ class Judge:
     """A classifier outside a relay, with its default settings. Without weights it only makes features."""
 
     def __init__(self, recipe: Recipe, wavelet: str = "db4", weights: Weights | None = None, preset: int = 0) -> None:
-        self.recipe, self._wavelet, self._weights, self._preset = recipe, wavelet, weights, preset
+        self.recipe = recipe
+        self._wavelet = wavelet
+        self._weights = weights
+        self._preset = preset
         self._prepared: dict[tuple[int, float], Any] = {}
 
     def trip_s(self, example: Example) -> float | None:
         trips = (start + first for start, first, _ in self._play(example, example.trace, 0) if first >= 0)
-        return None if (index := next(trips, None)) is None else index / example.rate_hz
+        index = next(trips, None)
+        return None if index is None else index / example.rate_hz
 
     def windows(self, example: Example, rotation: int = 0) -> Floats:
-        """A row each: when it ends and when its event picked up, in seconds, and then its features."""
-        trace, found = example.trace.copy(), [np.zeros((0, 2 + self.recipe.sizes[0]))]
+        """The example's windows, a row each: when it ends and when it picked up, in seconds, then its features."""
+        trace = example.trace.copy()
+        found = [np.zeros((0, 2 + self.recipe.sizes[0]))]
         for column in 0, FLOW:
             trace[:, column : column + 3] = np.roll(trace[:, column : column + 3], rotation, axis=1)
         for start, _, rows in self._play(example, trace, len(trace)):
@@ -90,10 +82,11 @@ class Judge:
         return np.vstack(found)
 
     def _play(self, example: Example, trace: Floats, room: int) -> Iterator[tuple[int, int, Floats]]:
-        """Each stretch of valid samples starts afresh, as in a relay."""
+        """Play each stretch of valid samples into a fresh classifier, as a relay would."""
         edges = np.flatnonzero(np.diff(trace[:, VALID], prepend=0, append=0))
         for start, end in edges.reshape(-1, 2).tolist():
-            node, rows = self._fresh(example), np.empty((room, 2 + self.recipe.sizes[0]))
+            node = self._fresh(example)
+            rows = np.empty((room, 2 + self.recipe.sizes[0]))
             first, count = entry(play)(node, trace[start:end], rows)
             yield start, first, rows[:count]
 

@@ -15,8 +15,12 @@ _FAULT_CYCLES = 2.0
 _WINDOWS = 24
 """At most, from each case and rotation. Most methods take a third as many from a fault, which favours security."""
 _MAGNETISING = ("inrush", "overexcitation")
-_MOST_WINDOWS, _STEPS, _ROUNDS, _PATIENCE = 30_000, 150, 4, 2
-_PENALTY, _DIGITS = 0.1, 6
+_MOST_WINDOWS = 30_000
+_STEPS = 150
+_ROUNDS = 4
+_PATIENCE = 2
+_PENALTY = 0.1
+_DIGITS = 6
 
 
 def require_scikit_learn() -> Any:
@@ -31,8 +35,10 @@ class Patterns:
     """One method's windows after pick-up, in every rotation of the phases and both polarities."""
 
     def __init__(self, recipe: Recipe, seed: int, wavelet: str = "db4") -> None:
-        self.recipe, self._wavelet = recipe, wavelet
-        self._judge, self._rng = Judge(recipe, wavelet), np.random.default_rng(seed)
+        self.recipe = recipe
+        self._wavelet = wavelet
+        self._judge = Judge(recipe, wavelet)
+        self._rng = np.random.default_rng(seed)
         self._rows: dict[bool, list[Floats]] = {False: [], True: []}
         """Two targets and then the features, by whether they are held out."""
         self._slowest: dict[float, int] = {}
@@ -61,12 +67,15 @@ class Patterns:
                     self._rows[is_held_out].append(np.hstack([rows[:, :2], -rows[:, 2:]]))
 
     def fit(self, seed: int, trained_on: str) -> tuple[Weights, float]:
-        """Also gives the share of held-out windows on the right side of one half. They choose when to stop."""
-        (inputs, targets), (held_inputs, held_targets) = self._table(False), self._table(self.has_held_out)
-        offset, scale = inputs.mean(axis=0), inputs.std(axis=0)
+        """The weights, and the share of held-out windows that they judge rightly. Those choose when to stop."""
+        inputs, targets = self._table(False)
+        held_inputs, held_targets = self._table(self.has_held_out)
+        offset = inputs.mean(axis=0)
+        scale = inputs.std(axis=0)
         if self.recipe.summary == SAMPLES:  # the largest faults would shrink everything else to nothing
             scale = np.full_like(scale, np.median(abs(inputs).max(axis=1)) / 10)
-        offset, scale = np.array(_rounded(offset)), np.array(_rounded(np.maximum(scale, 1e-6)))
+        offset = np.array(_rounded(offset))
+        scale = np.array(_rounded(np.maximum(scale, 1e-6)))
         layers, share = self._descend(
             (inputs - offset) / scale, targets, (held_inputs - offset) / scale, held_targets, seed
         )
@@ -77,7 +86,7 @@ class Patterns:
 
     @property
     def has_held_out(self) -> bool:
-        """Without both verdicts among them, the training windows choose when to stop."""
+        """Whether the held-out windows have both verdicts. If not, the training windows choose when to stop."""
         return len({target for rows in self._rows[True] for target in set(rows[:, 0])}) == 2
 
     def _table(self, is_held_out: bool) -> tuple[Floats, Floats]:
@@ -90,11 +99,15 @@ class Patterns:
     def _descend(
         self, inputs: Floats, targets: Floats, held_inputs: Floats, held_targets: Floats, seed: int
     ) -> tuple[list[Layer], float]:
-        recipe, kept = self.recipe, np.random.default_rng(seed).permutation(len(inputs))[:_MOST_WINDOWS]
+        recipe = self.recipe
+        kept = np.random.default_rng(seed).permutation(len(inputs))[:_MOST_WINDOWS]
         model = require_scikit_learn()(recipe.hidden, recipe.activation, solver="lbfgs", alpha=_PENALTY)
         model.set_params(max_iter=_STEPS, warm_start=True, random_state=seed)
-        inputs, labels = inputs[kept], targets[kept].astype(int)
-        best_loss, best_round, best = np.inf, 0, (list[Layer](), 0.0)
+        inputs = inputs[kept]
+        labels = targets[kept].astype(int)
+        best_loss = np.inf
+        best_round = 0
+        best = (list[Layer](), 0.0)
         for number in range(_ROUNDS):
             with warnings.catch_warnings(action="ignore"):  # each round stops before it converges
                 model.fit(inputs, labels if recipe.outputs > 1 else labels[:, 0])
@@ -103,7 +116,9 @@ class Patterns:
             if (loss := (errors**2).mean()) < best_loss:
                 pairs = zip(model.coefs_, model.intercepts_, strict=True)
                 layers = [Layer(weights=list(map(_rounded, each)), biases=_rounded(biases)) for each, biases in pairs]
-                best_loss, best_round, best = loss, number, (layers, float((errors[:, 0] < 0.5).mean()))
+                best_loss = loss
+                best_round = number
+                best = (layers, float((errors[:, 0] < 0.5).mean()))
             elif number - best_round >= _PATIENCE:
                 break
         return best

@@ -11,10 +11,10 @@ from ied.models.simulation.transient.cases import Case, cases
 from ied.models.simulation.transient.instrument_errors import handicapped
 from ied.relay.loading import choose_ied
 from ied.research.scoring.labels import Label
-from ied.research.scoring.trials import recorded
+from ied.research.scoring.trials import recorded, station_document
 from ied.research.training.examples import Example, Tracer
 from ied.scl.reader.document import Document
-from ied.scl.station import load_station, parse_station
+from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 
 _ONE_IN = 4
@@ -23,7 +23,7 @@ _MERGING_UNIT_HZ = (4000, 4800)
 
 @dataclass(frozen=True)
 class Source:
-    """One case."""
+    """One case, from which examples are made."""
 
     example: Callable[[int | None], Example]
     """At this rate, or else at its stream's."""
@@ -42,11 +42,12 @@ def traced(station: str, kind: str, must_trip: bool, inception_s: float, samples
 
 
 def simulated(count: int, seed: int) -> Iterator[Source]:
-    """The simulator's seed is negative, so that `ied score` never draws these transformers."""
+    """Simulated cases. Their seed is negative, so that `ied score` never draws these transformers."""
     by_station: dict[str, list[Case]] = {}
     for case in cases(count, -1 - seed):
         by_station.setdefault(case.station, []).append(case)
-    rng, turns = Random(seed), {50.0: 0, 60.0: 0}
+    rng = Random(seed)
+    turns = {50.0: 0, 60.0: 0}
     held_out = rng.sample(list(by_station), len(by_station) // _ONE_IN)
     for station, own in by_station.items():
         nominal_hz = own[0].transformer.nominal_hz
@@ -61,7 +62,8 @@ def _simulate(case: Case, stream_hz: int, rate_hz: int | None) -> Example:
 
 
 def labelled(labels: Sequence[Label], seed: int) -> Iterator[Source]:
-    held_out, tracer = _held_out(labels, seed), lru_cache(8)(_tracer)
+    held_out = _held_out(labels, seed)
+    tracer = lru_cache(8)(_tracer)
     for label, trial in zip(labels, recorded(labels), strict=True):
         assert trial.record and trial.at_rate
 
@@ -76,8 +78,7 @@ def labelled(labels: Sequence[Label], seed: int) -> Iterator[Source]:
 
 
 def _tracer(path: Path, name: str | None, rate_hz: int | None) -> Tracer:
-    is_station = path.suffix.lower() == ".toml"
-    document = Document.parse(write_scd(load_station(path)), path) if is_station else Document.load(path)
+    document = station_document(path)
     return Tracer(document, choose_ied(document, name), rate_hz)
 
 
@@ -86,7 +87,7 @@ def _transformer(label: Label) -> tuple[Path, str | None]:
 
 
 def _held_out(labels: Sequence[Label], seed: int) -> set[tuple[Path, str | None]]:
-    """About a quarter of the transformers, if both sides can then have both verdicts."""
+    """The transformers to hold out: about a quarter, if both sides can then have both verdicts."""
     transformers = list(dict.fromkeys(map(_transformer, labels)))
     Random(seed).shuffle(transformers)
     for count in range(max(1, len(transformers) // _ONE_IN), len(transformers) // 2 + 1):

@@ -13,7 +13,7 @@ from ied.scl.station.loader import parse_station
 from ied.scl.writer.scd import write_scd
 from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
 from tests.support import shared
-from tests.wired_relay import BLOCKED, BOOT_NS, EPOCH_NS, TRIP, WiredRelay, document
+from tests.wired_relay import BLOCKED, TRIP, WiredRelay, document
 
 LGOS, DIFFERENTIAL = "T1PROT/LGOS1", "T1PROT/PDIF1.Op.general"
 EXTERNAL_TRIP = {"trip": "PROT/PTRC1.operate"}
@@ -205,10 +205,10 @@ def test_a_block_by_goose_does_not_hold_back_a_replay():
 
 
 def test_a_first_value_of_zero_counts_when_it_comes_before_the_first_expiry():
-    relay = WiredRelay(bay_station(block="PROT/PDIF1.block")).relay
-    (received,) = relay.subscriptions.values.values()
+    wired = WiredRelay(bay_station(block="PROT/PDIF1.block"))
+    (received,) = wired.relay.subscriptions.values.values()
     assert received.quality.value & VALIDITY
-    relay.fast.take_frame(Bay()(block=False), BOOT_NS, EPOCH_NS)
+    wired.driver.take_frame(Bay()(block=False))
     assert (received.value.value, received.quality.value & VALIDITY) == (0, 0)
 
 

@@ -34,7 +34,7 @@ def test_a_failing_bushing_trips_from_goose_and_samples():
     text = text.replace("rated_mva", 'functions = ["bushings"]\nrated_mva')
     relay, bay = WiredRelay(text, {"T1PROT/HVZBSH1.TrEna": True, "T1PROT/HVZBSH1.OpDlTmms": 1000}), Bay()
     for start_s, end_s, milliamperes in ((0.0, 0.5, 7.98), (0.5, 1.7, 9.6)):
-        relay.relay.slow.take_frame(bay(ambient=milliamperes, tap=90), *relay._clocks())
+        relay.driver.take_frame(bay(ambient=milliamperes, tap=90), relay.relay.slow)
         relay.play(*(unit(start_s, end_s, hz=50.0, load_pu=0.5) for unit in relay.units()))
     assert relay["T1PROT/HVZBSH1.Cap.phsB.cVal.mag.f"] == pytest.approx(400, abs=1)
     assert relay.times_s(TRIP) == [pytest.approx(1.55, abs=0.1)]

@@ -221,7 +221,7 @@ def test_simulated_streams_are_used_only_while_the_ied_is_told_to():
 @pytest.mark.parametrize("host_error_s", [-0.3, 0.002, 0.3])
 def test_the_trip_bears_the_time_of_the_sample_that_decided_it(host_error_s):
     wired = WiredRelay(start_s=0.8)
-    wired.utc_offset_ns += round(host_error_s * 1e9)
+    wired.driver.utc_offset_ns += round(host_error_s * 1e9)
     for pair in zip(*(unit(0.8, 1.13, fault_s=1.1) for unit in wired.units()), strict=True):
         wired.sent.clear()
         wired.play(pair)
@@ -238,7 +238,7 @@ def test_the_trip_bears_the_time_of_the_sample_that_decided_it(host_error_s):
 def test_a_step_of_the_host_clock_only_renames_the_second(step_s):
     wired = WiredRelay(start_s=0.7)
     wired.play(*(unit(0.7, 0.9) for unit in wired.units()))
-    wired.utc_offset_ns += step_s * 10**9
+    wired.driver.utc_offset_ns += step_s * 10**9
     wired.assert_protects(wired.units(), 0.9)
     assert not wired.times_s(BLOCKED)
     assert 1.15 < wired.times_s(TRIP)[0] - step_s < 1.175

@@ -52,7 +52,7 @@ def test_it_ends_with_the_streams_or_their_clock_and_returns():
 def test_late_samples_do_not_end_it_but_a_host_clock_that_stays_off_does():
     wired = WiredRelay()
     play(wired, 0, 0.3)
-    wired.utc_offset_ns += 300_000_000
+    wired.driver.utc_offset_ns += 300_000_000
     play(wired, 0.3, 0.8)
     assert wired.relay.synchronised
     play(wired, 0.8, 2.5)
