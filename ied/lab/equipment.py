@@ -12,6 +12,7 @@ from ied.models.data.tree import IedModel
 from ied.records.channels.inputs import SLOTS
 from ied.relay.binding import BoundNodes
 from ied.relay.loading import load_relay
+from ied.relay.nameplate import windings_of
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
 from ied.testset.injection.cts import ct_wiring
@@ -30,13 +31,16 @@ class MergingUnit:
 
 @lru_cache(maxsize=2)
 def models_of(document: Document) -> Mapping[str, IedModel]:
-    """Of every IED with a server. Building them is most of a lab's start, so they are shared: only read them."""
+    """The model of every IED with a server.
+
+    Building them is most of a lab's start, so they are shared: only read them.
+    """
     return {name: document.model(name) for name in document.served}
 
 
 @lru_cache(maxsize=2)
 def relays_of(document: Document) -> Mapping[str, Relay]:
-    """Of every IED that measures a winding. They are shared too, and never run."""
+    """The relay of every IED that measures a winding. They are shared too, and never run."""
     return {
         name: load_relay(document, name, direct=True)
         for name, model in models_of(document).items()
@@ -45,20 +49,20 @@ def relays_of(document: Document) -> Mapping[str, Relay]:
 
 
 def instruments(relay: Relay, ends: Mapping[str, int], count: int) -> Floats:
-    """Its CTs and VTs, as weights [plant's input, relay's input], with 8 inputs to a winding.
+    """A relay's CTs and VTs, as weights [plant's input, relay's input], with 8 inputs to a winding.
 
     `ends` says which of the plant's `count` windings each RMXU measures.
     """
-    windings = relay.bound_nodes.windings
+    windings = windings_of(relay)
     wiring = np.zeros((count, len(SLOTS), len(windings), len(SLOTS)))
-    for number, hosted in enumerate(windings):
+    for number, (hosted, winding) in enumerate(windings.items()):
         if hosted.reference in ends:
-            wiring[ends[hosted.reference], :, number] = ct_wiring(relay.settings.values(hosted)).T
+            wiring[ends[hosted.reference], :, number] = ct_wiring(winding).T
     return wiring.reshape(count * len(SLOTS), len(windings) * len(SLOTS))
 
 
 def merging_units(relays: Mapping[str, Relay], wirings: Mapping[str, Floats]) -> dict[str, MergingUnit]:
-    """By their control blocks' references. `wirings` has each relay's `instruments`."""
+    """The merging units, by their control blocks' references. `wirings` has each relay's `instruments`."""
     units: dict[str, MergingUnit] = {}
     for name, relay in relays.items():
         if not (wiring := wirings[name]).any():

@@ -13,13 +13,14 @@ from ied.models.data.diagram import Switch, Transformer
 from ied.models.data.enums import Position
 from ied.models.data.inputs import Phasors
 from ied.models.data.quality import GOOD, INVALID
+from ied.models.equipment.measuring_point import Ratio
 from ied.models.errors import InputError
 from ied.models.simulation.plant.faults import Fault
 from ied.models.simulation.plant.layout import breakers_of, completed
 from ied.models.simulation.plant.network import Network, Solution
 from ied.models.simulation.plant.waveforms import Waveforms
 from ied.records.channels.inputs import GROUPS, SLOTS
-from ied.records.ratios import Ratio, winding_ratios
+from ied.records.ratios import winding_ratios
 from ied.relay.nameplate import nameplate
 from ied.scl.reader.document import Document
 from ied.testset.injection.feeds import Floats
@@ -28,7 +29,9 @@ BREAKER_S = 0.05
 """From a trip until the contacts part. Each pole's current ends at its next zero."""
 FOLLOWING_S = 3.0
 """How long after a trip's end an XCBR that still says closed is taken to be late. After that it is believed."""
-_TAP, _POSITION, _TRIP = ".TapPos.valWTr.posVal", ".Pos.stVal", ".Tr.general"
+_TAP = ".TapPos.valWTr.posVal"
+_POSITION = ".Pos.stVal"
+_TRIP = ".Tr.general"
 
 
 class StationPlant:
@@ -38,15 +41,17 @@ class StationPlant:
     """
 
     def __init__(self, document: Document) -> None:
-        self.models, self.relays = models_of(document), relays_of(document)
+        self.models = models_of(document)
+        self.relays = relays_of(document)
         diagram = document.diagram()
         if not diagram.transformers:
             raise InputError("the plant needs a PowerTransformer in the Substation section", document.path)
         plates = {}
         measured: dict[str, str] = {}
         for transformer in diagram.transformers:
-            plates[transformer.name], windings = nameplate(transformer, self.relays)
-            measured |= windings
+            plates[transformer.name], ends = nameplate(transformer, self.relays)
+            for end, terminal in zip(ends, transformer.terminals, strict=True):
+                measured[end.reference] = f"{transformer.name}.{terminal.winding}"
         self.diagram = completed(diagram, plates)
         self.network = network = Network(self.diagram, plates)
         self.time_s = 0.0
@@ -92,16 +97,19 @@ class StationPlant:
         return abs(self.solution.bus_v[busbar])
 
     def circulating_a(self, winding: str) -> float:
-        """Of a winding such as `T1.LV`; positive where its tap is too high."""
+        """The circulating current of a winding such as `T1.LV`; positive where its tap is too high."""
         return float(self.solution.circulating_a[self.network.ends[winding]])
 
     def ratios(self, end: int) -> dict[str, Ratio]:
-        """Of the CTs and VTs of a winding, which is numbered as in `network.ends`."""
+        """The ratios of the CTs and VTs of a winding, which is numbered as in `network.ends`."""
         measuring = ((relay, hosted) for relay in self.relays.values() for hosted in relay.bound_nodes.windings)
         return next(winding_ratios(*each) for each in measuring if self._ends.get(each[1].reference) == end)
 
     def with_present_taps(self, settings: Mapping[str, object]) -> dict[str, object]:
-        """For a restart, which must move no tap: an IED does not store a starting position until it leaves it."""
+        """The settings for a restart, which must move no tap.
+
+        An IED does not store a starting position until it leaves it.
+        """
         present: dict[tuple[str, ...], int] = {
             (node.casefold(), "tappos"): self.network.taps[each.name]
             for each in self.diagram.transformers
@@ -121,7 +129,7 @@ class StationPlant:
         self.frequency_hz = frequency_hz
 
     def apply_fault(self, place: str, phases: str = "ABC", resistance_ohm: float = 0.0, share: float = 0.0) -> None:
-        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN.
+        """Apply a fault on a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN.
 
         A `share` of the turns puts it within that winding: A shorts them, and AN earths the coil there.
         """
@@ -151,8 +159,11 @@ class StationPlant:
 
     def phasors(self, ied_name: str) -> list[Phasors]:
         """What that IED's windings would measure in the steady state."""
-        windings, result = self.solution.windings, []
-        for hosted in self.relays[ied_name].bound_nodes.windings if ied_name in self.relays else ():
+        if ied_name not in self.relays:
+            return []
+        windings = self.solution.windings
+        result = []
+        for hosted in self.relays[ied_name].bound_nodes.windings:
             if (end := self._ends.get(hosted.reference)) is None:
                 result.append(Phasors())
                 continue
@@ -164,12 +175,12 @@ class StationPlant:
         return result
 
     def winding_samples(self, times_s: Floats) -> Floats:
-        """[sample, winding, 8], with windings numbered as in `network.ends`."""
+        """The samples [sample, winding, 8], with windings numbered as in `network.ends`."""
         self.waveforms.follow(self.time_s, self.solution.state, self.frequency_hz)
         return self.waveforms.samples(times_s)
 
     def relay_samples(self, ied_name: str, times_s: Floats) -> Floats:
-        """[sample, input], as that IED's CTs and VTs deliver them, with NaN where nothing is measured."""
+        """The samples [sample, input], as that IED's CTs and VTs deliver them, with NaN where nothing is measured."""
         wiring = self._instruments[ied_name]
         return self._inputs(times_s) @ wiring + np.where(wiring.any(axis=0), 0, np.nan)
 
@@ -177,7 +188,7 @@ class StationPlant:
         return self.winding_samples(times_s).reshape(len(times_s), len(self.network.ends) * len(SLOTS))
 
     def samples(self, streams: Iterable[str], times_s: Floats) -> list[Floats]:
-        """For each of these `units`: primary values [sample, channel], with NaN where nothing is measured."""
+        """The primary values [sample, channel] of each of these `units`, with NaN where nothing is measured."""
         inputs = self._inputs(times_s)
         return [inputs @ self.units[each].weights + self.units[each].blank for each in streams]
 

@@ -1,20 +1,17 @@
-"""The names and ratings by which records and channel maps know a relay's windings."""
+"""The windings that records and channel maps can name."""
 
-import math
-
+from ied.models.equipment.transformer import Winding
 from ied.models.errors import InputError
-from ied.records.channels import WindingInfo
+from ied.relay.nameplate import windings_of
 from ied.relay.relay import Relay
 
 
-def winding_infos(relay: Relay) -> list[WindingInfo]:
-    """A winding goes by its RMXU's prefix, or else by that node's whole name."""
-    prefixes = [hosted.node.prefix for hosted in relay.bound_nodes.windings]
-    if not prefixes:
+def require_windings(relay: Relay) -> None:
+    if not relay.bound_nodes.windings:
         raise InputError(f"{relay.model.name} has no winding with bound inputs; `ied check` says what is missing")
-    infos = []
-    for hosted in relay.bound_nodes.windings:
-        node, rating = hosted.node, relay.settings.values(hosted)
-        name = node.prefix if node.prefix and prefixes.count(node.prefix) == 1 else node.name
-        infos.append(WindingInfo(name, rating.rated_v, rating.rated_va / (math.sqrt(3) * rating.rated_v)))
-    return infos
+
+
+def winding_infos(relay: Relay) -> list[Winding]:
+    """The relay's windings, in the order of its inputs. A relay without any is refused."""
+    require_windings(relay)
+    return list(windings_of(relay).values())

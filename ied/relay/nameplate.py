@@ -1,49 +1,89 @@
-"""A transformer's nameplate, from the settings of the relay that protects it."""
+"""A transformer and its windings, from the settings of the relay that protects it."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
+from ied.models.data import diagram
 from ied.models.data.declaration import Feed
-from ied.models.data.diagram import Transformer
-from ied.models.equipment.nameplate import Earthing, Nameplate, Taps, WindingPlate
+from ied.models.equipment.measuring_point import CtConnection, MeasuringPoint
+from ied.models.equipment.transformer import Taps, Transformer, Winding
+from ied.models.equipment.vector_group import Connection, connections, has_buried_delta
 from ied.models.errors import InputError
 from ied.models.protection.differential.zone import ZoneKind
-from ied.models.signal.winding import CtConnection
+from ied.models.signal.winding import ZeroSequence
 from ied.relay.binding import Hosted
 from ied.relay.relay import Relay
 
-_EARTHING = {"yn": Earthing.STAR, "zn": Earthing.ZIGZAG, "d": Earthing.DELTA, "y": Earthing.NONE, "z": Earthing.NONE}
+
+def windings_of(relay: Relay, zones: Iterable[Hosted] = ()) -> dict[Hosted, Winding]:
+    """The winding that each RMXU measures, at the neutral of the taps that these zones give it.
+
+    A winding goes by its RMXU's prefix, or else by that node's whole name. The settings hold no vector group, so an
+    even clock number counts as an earthed star and an odd one as a delta.
+    """
+    prefixes = [hosted.node.prefix for hosted in relay.bound_nodes.windings]
+    found = {}
+    for hosted in relay.bound_nodes.windings:
+        node = hosted.node
+        rating = relay.settings.values(hosted)
+        is_star = rating.clock_number % 2 == 0
+        found[hosted] = Winding(
+            node.prefix if node.prefix and prefixes.count(node.prefix) == 1 else node.name,
+            rating.rated_va,
+            MeasuringPoint(
+                rating.rated_v,
+                rating.ct_primary_a,
+                ct_connection=CtConnection(rating.connection),
+                has_reversed_cts=rating.reversed,
+            ),
+            Connection("y" if is_star else "d", rating.clock_number, earthed=is_star),
+            keeps_zero_sequence=rating.zero_sequence == ZeroSequence.KEEP,
+        )
+    for zone in zones:
+        rating = relay.settings.values(zone)
+        ends = zone_ends(relay, zone)
+        if 0 < rating.tapped_end <= len(ends):
+            tapped = ends[rating.tapped_end - 1]
+            taps = Taps(rating.positions, rating.neutral, rating.step, rating.step_degrees)
+            found[tapped] = replace(found[tapped], taps=taps)
+    return found
 
 
-def nameplate(transformer: Transformer, relays: Mapping[str, Relay]) -> tuple[Nameplate, dict[str, str]]:
-    """Also gives the winding, such as `T1.LV`, that each RMXU of its zone measures."""
+def zone_ends(relay: Relay, zone: Hosted) -> list[Hosted]:
+    """The RMXUs that bound a zone."""
+    return [end for binding in zone.inputs["winding"] if (end := relay.bound_nodes.provider(binding))]
+
+
+def nameplate(drawn: diagram.Transformer, relays: Mapping[str, Relay]) -> tuple[Transformer, list[Hosted]]:
+    """The transformer of a diagram, for simulating it, and the RMXU at each of its terminals."""
     zones = [
         (relay, zone)
         for relay in relays.values()
         for zone in relay.bound_nodes.providers(Feed.ZONE)
-        if zone.reference in transformer.logical_nodes
+        if zone.reference in drawn.logical_nodes
     ]
     if not zones:
-        raise InputError(f"transformer {transformer.name} has no nameplate: give it an LNode for a YPTR that runs")
+        raise InputError(f"transformer {drawn.name} has no nameplate: give it an LNode for a YPTR that runs")
     relay, zone = zones[0]
-    ends = [end for binding in zone.inputs["winding"] if (end := relay.bound_nodes.provider(binding))]
+    ends = zone_ends(relay, zone)
     if unmodelled := _unmodelled(relay, zone, ends):
         remedy = "test its relay with a record, by ied replay or ied inject"
-        raise InputError(f"{transformer.name} cannot be simulated: there is no model of {unmodelled}; {remedy}")
+        raise InputError(f"{drawn.name} cannot be simulated: there is no model of {unmodelled}; {remedy}")
     ordered: list[Hosted] = []
-    for terminal in transformer.terminals:
+    for terminal in drawn.terminals:
         ordered += [end for end in ends if end.reference in terminal.logical_nodes][:1]
-    if not len(ends) == len(set(ordered)) == len(transformer.terminals):
-        raise InputError(f"each winding of {transformer.name} needs an LNode for one RMXU of {zone.reference}")
-    ratings, rating = [relay.settings.values(end) for end in ordered], relay.settings.values(zone)
-    earthings = _earthings(transformer.vector_group, [each.clock_number for each in ratings])
-    windings = (WindingPlate(r.rated_v, r.clock_number, kind) for r, kind in zip(ratings, earthings, strict=True))
-    taps = None
-    if 0 < rating.tapped_end <= len(ends):
-        taps = Taps(ordered.index(ends[rating.tapped_end - 1]), rating.positions, rating.neutral, rating.step)
-    names = (f"{transformer.name}.{terminal.winding}" for terminal in transformer.terminals)
-    plate = Nameplate(rating.reference_va, rating.impedance_percent / 100, tuple(windings), taps)
-    return plate, {end.reference: name for end, name in zip(ordered, names, strict=True)}
+    if not len(ends) == len(set(ordered)) == len(drawn.terminals):
+        raise InputError(f"each winding of {drawn.name} needs an LNode for one RMXU of {zone.reference}")
+    measured = windings_of(relay, [zone])
+    rating = relay.settings.values(zone)
+    transformer = Transformer(
+        rating.reference_va,
+        relay.nominal_hz,
+        rating.impedance_percent / 100,
+        _connected([measured[end] for end in ordered], drawn.vector_group),
+        has_buried_delta(drawn.vector_group),
+    )
+    return transformer, ordered
 
 
 def _unmodelled(relay: Relay, zone: Hosted, ends: list[Hosted]) -> str | None:
@@ -59,9 +99,12 @@ def _unmodelled(relay: Relay, zone: Hosted, ends: list[Hosted]) -> str | None:
     return None
 
 
-def _earthings(vector_group: str, clock_numbers: list[int]) -> list[Earthing]:
-    """Without a vector group, an even clock number is an earthed star and an odd one a delta."""
-    letters = re.findall(r"auto|a|[yz]n?|d", vector_group.lower().partition("+")[0])
-    if len(letters) != len(clock_numbers) or letters[0] not in _EARTHING:
-        return [Earthing.DELTA if number % 2 else Earthing.STAR for number in clock_numbers]
-    return [_EARTHING.get(each, _EARTHING[letters[0]]) for each in letters]
+def _connected(windings: list[Winding], description: str) -> tuple[Winding, ...]:
+    """The windings with the connections of the description's vector group, if it fits. Their clock numbers stay."""
+    described = connections(description, strict=False)
+    if len(described) != len(windings):
+        return tuple(windings)
+    return tuple(
+        replace(winding, connection=replace(connection, clock_number=winding.clock_number))
+        for winding, connection in zip(windings, described, strict=True)
+    )

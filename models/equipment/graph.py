@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 
 def components(links: Iterable[Sequence[str]]) -> dict[str, str]:
-    """For each name in any link, the first-mentioned name that it is connected to."""
+    """The connected components: each name of a link maps to the first-mentioned name that it is connected to."""
     neighbours: dict[str, list[str]] = {}
     for link in links:
         for name in link:

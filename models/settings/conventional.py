@@ -17,7 +17,7 @@ SHORT_TIME_A = 220.0
 
 @formula("sqrt(3) * rated_a * ct_secondary_a / relay_a", "A")
 def ideal_delta_primary_a(rated_a: float, ct_secondary_a: float, relay_a: float) -> float:
-    """Of CTs in delta that give the relay `relay_a` at rated current."""
+    """The primary rating of CTs in delta that give the relay `relay_a` at rated current."""
     return sqrt(3) * rated_a * ct_secondary_a / relay_a
 
 
@@ -37,7 +37,7 @@ def mismatch_percent(relay_a: float, first_a: float, tap_a: float = 1.0, first_t
 
 
 def worst_mismatch_percent(relay_a: Sequence[float], taps_a: Sequence[float]) -> float:
-    """Between any two ends."""
+    """The largest mismatch between any two ends."""
     pairs = combinations(zip(relay_a, taps_a, strict=True), 2)
     return max(abs(mismatch_percent(one[0], other[0], one[1], other[1])) for one, other in pairs)
 
@@ -47,7 +47,7 @@ def fixed_slope_percent(budget_percent: float) -> int | None:
 
 
 def short_time_a(ends: Sequence[tuple[float, float]]) -> float:
-    """Through the relay in an internal fault, from each end's infeed and the ratio of its delta CTs."""
+    """The current through the relay in an internal fault, from each end's infeed and the ratio of its delta CTs."""
     for infeed_a, ratio in ends:
         require_positive(infeed_a=infeed_a, ratio=ratio)
     return sum(sqrt(3) * infeed_a / ratio for infeed_a, ratio in ends)
@@ -55,5 +55,5 @@ def short_time_a(ends: Sequence[tuple[float, float]]) -> float:
 
 @formula("100 * continuous_a / relay_a", "%")
 def permitted_load_percent(continuous_a: float, relay_a: float) -> float:
-    """Of the load that gives `relay_a`, for an input or a CT that can carry `continuous_a`."""
+    """The permitted share of the load that gives `relay_a`, for an input or a CT that can carry `continuous_a`."""
     return 100 * continuous_a / relay_a

@@ -1,8 +1,9 @@
 """Choosing a current transformer, and whether a given core stays linear for long enough."""
 
 from collections.abc import Sequence
-from math import exp, isclose, pi, sqrt
+from math import exp, isclose, pi
 
+from ied.models.equipment.measuring_point import rated_current_a
 from ied.models.settings.formula import formula, require_positive
 
 PRIMARIES_A = (100, 150, 200, 300, 400, 500, 600, 800, 1000, 1200, 1500, 2000, 2500, 3000, 4000, 5000, 6000, 8000)
@@ -62,7 +63,7 @@ def through_fault_a(rated_a: float, impedance_percent: float) -> float:
 
 @formula("1.1 * 1000 * fault_mva / (sqrt(3) * kv)", "A")
 def terminal_fault_a(fault_mva: float, kv: float) -> float:
-    return 1.1 * 1000 * fault_mva / (sqrt(3) * kv)
+    return rated_current_a(1.1 * 1000 * fault_mva, kv)
 
 
 @formula("oversizing * fault_a / ct_primary_a")

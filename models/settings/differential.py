@@ -1,17 +1,13 @@
 """The differential's slopes and high set."""
 
-from math import radians, sin, sqrt
+from math import sqrt
 
 from ied.models.settings.formula import formula
 
 MARGIN_PERCENT = 10.0
 LEAST_SLOPE_PERCENT = 30.0
-CUSTOMARY_HIGH_SET_PU, HIGHEST_HIGH_SET_PU = 8.0, 30.0
-
-
-@formula("100 * (ratio_percent / 100 + sin(radians(angle_degrees)))", "%")
-def ct_error_percent(ratio_percent: float, angle_degrees: float) -> float:
-    return 100 * (ratio_percent / 100 + sin(radians(angle_degrees)))
+CUSTOMARY_HIGH_SET_PU = 8.0
+HIGHEST_HIGH_SET_PU = 30.0
 
 
 @formula("200 * (sqrt(highest / lowest) - 1) / (sqrt(highest / lowest) + 1)", "%")
@@ -19,11 +15,6 @@ def tap_slope_percent(lowest: float, highest: float) -> float:
     """What an end tap adds to the slope when the winding is matched in the middle of this range of voltage."""
     spread = sqrt(highest / lowest)
     return 200 * (spread - 1) / (spread + 1)
-
-
-@formula("100 * (rated_kv / tap_kv - 1)", "%")
-def tap_current_error_percent(rated_kv: float, tap_kv: float) -> float:
-    return 100 * (rated_kv / tap_kv - 1)
 
 
 @formula("100 * max(highest - rated, rated - lowest) / rated", "%")
@@ -60,7 +51,7 @@ def amperes(setting_pu: float, base_a: float) -> float:
 
 @formula("min(max(8, 140 / impedance_percent, 1.2 * inrush_pu), 30)", "pu", zero=("inrush_pu",))
 def high_set_pu(impedance_percent: float, inrush_pu: float = 0.0) -> float:
-    """Above inrush, and above what the largest through fault reads when it is offset and one CT saturates."""
+    """The high set: above inrush, and above what the largest through fault reads if offset and one CT saturates."""
     return round(min(max(CUSTOMARY_HIGH_SET_PU, 140 / impedance_percent, 1.2 * inrush_pu), HIGHEST_HIGH_SET_PU), 2)
 
 
@@ -74,7 +65,8 @@ def threshold_pu(
     restraint_pu: float, pickup_pu: float, slope_1: float, slope_2: float, knee_pu: float, from_origin: bool = False
 ) -> float:
     """The characteristic, for drawing without compiling the relay. Slopes are fractions."""
-    first, second = min(restraint_pu, knee_pu), max(slope_1, slope_2) * max(restraint_pu - knee_pu, 0.0)
+    first = min(restraint_pu, knee_pu)
+    second = max(slope_1, slope_2) * max(restraint_pu - knee_pu, 0.0)
     if from_origin:
         return max(pickup_pu, slope_1 * first + second)
     return pickup_pu + slope_1 * max(first - pickup_pu / 2, 0.0) + second

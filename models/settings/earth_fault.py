@@ -23,12 +23,6 @@ def restricted_pickup_a(rated_a: float) -> float:
     return RESTRICTED_PICKUP_PU * rated_a
 
 
-@formula("fraction^2 * earth_fault_pu / sqrt(3)", "pu")
-def supply_current_pu(fraction: float, earth_fault_pu: float) -> float:
-    """On the delta side, for a fault this far from the neutral of an impedance-earthed star."""
-    return fraction**2 * earth_fault_pu / sqrt(3)
-
-
 @formula("100 * max(1 - sqrt(sqrt(3) * pickup_pu / earth_fault_pu), 0)", "%")
 def differential_cover_percent(pickup_pu: float, earth_fault_pu: float) -> float:
     return 100 * max(1 - sqrt(sqrt(3) * pickup_pu / earth_fault_pu), 0)
@@ -57,13 +51,16 @@ def primary_sensitivity_a(ratio: float, setting_a: float, cts: int, magnetising_
 
 @formula("fault_a / ratio * (ct_ohm + 2 * lead_ohm + branch_ohm)", "V", zero=("lead_ohm", "branch_ohm"))
 def prospective_v(fault_a: float, ratio: float, ct_ohm: float, lead_ohm: float, branch_ohm: float) -> float:
-    """In an internal fault, if no CT saturated. The branch is the resistor and the relay."""
+    """The voltage in an internal fault, if no CT saturated. The branch is the resistor and the relay."""
     return fault_a / ratio * (ct_ohm + 2 * lead_ohm + branch_ohm)
 
 
 @formula("2 * sqrt(2 * knee_v * (prospective_v - knee_v))", "V")
 def peak_v(knee_v: float, prospective_v: float) -> float:
-    """Below twice the knee the formula no longer holds, and the sine's own peak is the bound."""
+    """The peak voltage across the CTs.
+
+    Below twice the knee the formula no longer holds, and the sine's own peak is the bound.
+    """
     if prospective_v < 2 * knee_v:
         return sqrt(2) * prospective_v
     return 2 * sqrt(2 * knee_v * (prospective_v - knee_v))

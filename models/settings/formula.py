@@ -46,8 +46,12 @@ def require_positive(**ratings: float) -> None:
 
 class Formula(Generic[P]):
     def __init__(self, function: Callable[P, float], text: str, unit: str, may_be_zero: Collection[str]) -> None:
-        self._function, self._signature, self._may_be_zero = function, inspect.signature(function), may_be_zero
-        self.text, self.unit, self.__doc__ = text, unit, function.__doc__
+        self._function = function
+        self._signature = inspect.signature(function)
+        self._may_be_zero = may_be_zero
+        self.text = text
+        self.unit = unit
+        self.__doc__ = function.__doc__
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> float:
         return self.step("", *args, **kwargs).value
@@ -61,5 +65,8 @@ class Formula(Generic[P]):
 
 
 def formula(text: str, unit: str = "", zero: Collection[str] = ()) -> Callable[[Callable[P, float]], Formula[P]]:
-    """`text` is what the user is shown, in the parameters' names. Only those in `zero` may be zero."""
+    """Make a function a `Formula`.
+
+    `text` is what the user is shown, in the parameters' names. Only those in `zero` may be zero.
+    """
     return lambda function: Formula(function, text, unit, zero)

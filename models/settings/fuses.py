@@ -1,6 +1,5 @@
 """Whether a fuse on the supply side carries what it must and clears what it should."""
 
-import cmath
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -42,13 +41,6 @@ def delta_side_a(star_a: Sequence[complex], delta_kv: float, star_kv: float) -> 
     """The line currents of a delta, from the phase currents of the star that it feeds."""
     require_positive(delta_kv=delta_kv, star_kv=star_kv)
     return [abs(star_a[phase] - star_a[phase - 1]) * star_kv / delta_kv / math.sqrt(3) for phase in range(3)]
-
-
-def two_phase_earth_fault(phase_a: float, neutral_a: float) -> list[complex]:
-    """Equal currents in phases B and C, as far apart as their sum in the neutral says."""
-    require_positive(phase_a=phase_a, neutral_a=neutral_a, headroom=2.000001 * phase_a - neutral_a)
-    half = math.acos(min(neutral_a / (2 * phase_a), 1.0))
-    return [0j, cmath.rect(phase_a, -half), cmath.rect(phase_a, half)]
 
 
 @dataclass(frozen=True)
@@ -101,7 +93,8 @@ def _carrying(fuse: Fuse, duty: Duty) -> Iterator[Check]:
     yield Check("Peak load", fuse.rated_a >= peak_a, f"{figure(peak_a)} A on a {fuse.rated_a:g} A fuse")
     for name, points in (("Inrush", INRUSH_POINTS), ("Hot load", HOT_LOAD_POINTS), ("Cold load", COLD_LOAD_POINTS)):
         for current_pu, time_s in points:
-            current_a, longest_s = current_pu * duty.rated_a, fuse.melting[0][1]
+            current_a = current_pu * duty.rated_a
+            longest_s = fuse.melting[0][1]
             melts_s = melting_s(fuse.melting, current_a)
             detail = f"{figure(current_a)} A melts it in {seconds(melts_s)}"
             if melts_s == math.inf:
@@ -117,7 +110,8 @@ def _clearing(fuse: Fuse, duty: Duty) -> Iterator[Check]:
     largest_pu = duty.through_fault_a / duty.rated_a
     faults = {"three-phase": 1.0} | ({"earth": duty.earth_share} if duty.earth_share != 1 else {})
     for kind, share in faults.items():
-        name, clearing = f"Damage curve, {kind} fault", partial(fuse_s, fuse.clearing)
+        name = f"Damage curve, {kind} fault"
+        clearing = partial(fuse_s, fuse.clearing)
         yield below_damage(
             name, clearing, share * duty.rated_a, largest_pu, duty.impedance_percent, duty.frequent_faults
         )

@@ -15,7 +15,8 @@ Characteristic = Callable[[float], float]
 
 GRADING_S = 0.3
 """A breaker's time, a relay's overshoot and the errors of both curves."""
-_LEAST_MULTIPLIER, _MOST_MULTIPLIER = 0.05, 15.0
+_LEAST_MULTIPLIER = 0.05
+_MOST_MULTIPLIER = 15.0
 _LONGEST_DELAY_S = 60.0
 
 
@@ -34,13 +35,13 @@ class Stage:
 
     @property
     def settings(self) -> dict[str, float]:
-        """By the data objects of a PTOC."""
+        """The stage's settings, by the data objects of a PTOC."""
         time = {"TmMult": self.multiplier} if self.curve in INVERSE else {"OpDlTmms": round(1e3 * self.multiplier)}
         return {"StrVal": self.pickup_a, "TmACrv": self.curve, **time}
 
 
 def rounded_a(current_a: float) -> float:
-    """To four digits, and within the range of a stage."""
+    """A pick-up current to four digits, and within the range of a stage."""
     return min(max(float(figure(current_a)), 0.1), 1e6)
 
 
@@ -50,7 +51,7 @@ def graded_s(before_s: float, least_s: float = 0.0) -> float:
 
 
 def stage_for(pickup: Step, curve: Curve, fault_a: float, wanted: Step) -> Stage:
-    """It takes no less than the wanted time at `fault_a`, as far as the multiplier's range allows."""
+    """A stage that takes no less than the wanted time at `fault_a`, as far as the multiplier's range allows."""
     pickup_a = rounded_a(pickup.value)
     if curve not in INVERSE:
         return Stage(pickup_a, curve, round(min(wanted.value, _LONGEST_DELAY_S), 3), (pickup, wanted))
@@ -82,7 +83,10 @@ def graded(
 def below_damage(
     name: str, clearing: Characteristic, base_a: float, largest_pu: float, impedance_percent: float, frequent: bool
 ) -> Check:
-    """`base_a` is what the device sees while the winding carries 1 per unit."""
+    """Check a device against the damage curve.
+
+    `base_a` is what the device sees while the winding carries 1 per unit.
+    """
     spans = [
         (clearing(pu * base_a), withstand_s(pu, impedance_percent, frequent), pu)
         for pu in np.geomspace(min(DAMAGE_FROM_PU, largest_pu), largest_pu, 60).tolist()

@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from math import cos, radians, sqrt
 
+from ied.models.equipment import measuring_point
 from ied.models.settings.formula import formula
 
-STAR, DELTA, INSIDE_DELTA = 1.0, sqrt(3), 1 / sqrt(3)
-"""What the CTs' connection multiplies a balanced line current by."""
-NORMAL_LIMITS, STRICT_LIMITS = (0.5, 16.0), (0.7, 5.0)
+STAR = 1.0
+DELTA = sqrt(3)
+INSIDE_DELTA = 1 / sqrt(3)
+"""With `STAR` and `DELTA`: what the CTs' connection multiplies a balanced line current by."""
+NORMAL_LIMITS = (0.5, 16.0)
 """The least second-largest matching factor, and the most that any may be."""
+STRICT_LIMITS = (0.7, 5.0)
 
 
 @formula("1000 * mva / (sqrt(3) * kv)", "A")
 def rated_current_a(mva: float, kv: float) -> float:
-    return 1000 * mva / (sqrt(3) * kv)
+    return measuring_point.rated_current_a(1000 * mva, kv)
 
 
 @formula("connection * current_a * ct_secondary_a / ct_primary_a", "A")
@@ -52,12 +56,6 @@ def rebased(value: float, old_mva: float, new_mva: float) -> float:
     return value * old_mva / new_mva
 
 
-@formula("mismatch * ct_secondary_a / input_a")
-def software_mismatch(mismatch: float, ct_secondary_a: float, input_a: float) -> float:
-    """What is left after wiring a CT to an input of a higher rating."""
-    return mismatch * ct_secondary_a / input_a
-
-
 @formula("sqrt(lowest_kv * highest_kv)", "kV")
 def mid_range_kv(lowest_kv: float, highest_kv: float) -> float:
     return sqrt(lowest_kv * highest_kv)
@@ -65,7 +63,8 @@ def mid_range_kv(lowest_kv: float, highest_kv: float) -> float:
 
 def single_phase_share(clock_number: int, is_filtered: bool) -> float:
     """The most that any measuring system sees of a current in one phase."""
-    zero_sequence = 0.0 if is_filtered else -1 / 3 if clock_number % 4 == 2 else 1 / 3
+    polarity = -1 if clock_number % 4 == 2 else 1
+    zero_sequence = 0.0 if is_filtered else polarity / 3
     return max(abs(2 / 3 * cos(radians(30 * clock_number + 120 * turn)) + zero_sequence) for turn in range(3))
 
 

@@ -19,13 +19,13 @@ def time_pickup_a(rated_a: float) -> float:
 
 @formula("max(2 * through_fault_a, inrush_pu * rated_a)", "A")
 def instantaneous_a(through_fault_a: float, rated_a: float, inrush_pu: float = 8.0) -> float:
-    """Above inrush, and clear of a fully offset fault on the far busbar."""
+    """The instantaneous pick-up lies above inrush, and clear of a fully offset fault on the far busbar."""
     return max(2 * through_fault_a, inrush_pu * rated_a)
 
 
 @formula("wanted_s / curve_s")
 def time_multiplier(wanted_s: float, curve_s: float) -> float:
-    """`curve_s` is the curve's time at the grading current with a multiplier of 1."""
+    """The multiplier for a wanted time. `curve_s` is the curve's time at the grading current with a multiplier of 1."""
     return wanted_s / curve_s
 
 
@@ -42,7 +42,7 @@ def negative_pickup_a(rated_a: float) -> float:
 
 @formula("3 * near_kv / far_kv * pickup_a", "A")
 def smallest_earth_fault_a(pickup_a: float, near_kv: float, far_kv: float) -> float:
-    """On the far side, that a negative-sequence stage sees."""
+    """The smallest earth fault on the far side that a negative-sequence stage sees."""
     return 3 * near_kv / far_kv * pickup_a
 
 
@@ -64,7 +64,7 @@ def damage_s(current_pu: float) -> float:
 
 @formula("2 * (100 / impedance_percent / current_pu)^2", "s")
 def mechanical_damage_s(current_pu: float, impedance_percent: float) -> float:
-    """Its limit for frequent faults, above half the largest through current."""
+    """A transformer's limit for frequent faults, above half the largest through current."""
     return 2 * (100 / impedance_percent / current_pu) ** 2
 
 

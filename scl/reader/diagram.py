@@ -7,7 +7,8 @@ from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, Swit
 from ied.models.equipment.graph import components
 from ied.scl.reader.elements import Element, below, children, first, get, node_name, tag, text
 
-LOAD_FIGURES, SOURCE_FIGURES = "transformer-ied:load", "transformer-ied:source"
+LOAD_FIGURES = "transformer-ied:load"
+SOURCE_FIGURES = "transformer-ied:source"
 """Types of Private, whose text is like `mw=20 mvar=6.5`. SCL has no place for these figures."""
 GROUND = "grounded"
 
@@ -22,7 +23,7 @@ def read_diagram(root: Element) -> Diagram:
 
 
 def _within(parent: Element, wanted: str) -> Iterator[Element]:
-    """At any depth of the primary structure."""
+    """The wanted elements at any depth of the primary structure."""
     for child in children(parent, wanted, "Process", *_CONTAINERS):
         if tag(child) == wanted:
             yield child
@@ -36,7 +37,7 @@ def _path(element: Element) -> list[str]:
 
 
 def _names(paths: dict[Element, list[str]]) -> dict[Element, str]:
-    """For each, the shortest end of its path that no other shares."""
+    """Each element's name: the shortest end of its path that no other shares."""
     ends = {each: [".".join(path[start:]) for start in reversed(range(len(path)))] for each, path in paths.items()}
     uses = Counter(end for each in ends.values() for end in each)
     return {
@@ -46,11 +47,12 @@ def _names(paths: dict[Element, list[str]]) -> dict[Element, str]:
 
 
 def _number(written: str) -> float:
-    """Zero for what is not a figure of any station."""
+    """A written number, or zero for what is not a figure of any station."""
     try:
-        return value if 1 / _LARGEST_NUMBER <= abs(value := float(written)) <= _LARGEST_NUMBER else 0.0
+        value = float(written)
     except ValueError:
         return 0.0
+    return value if 1 / _LARGEST_NUMBER <= abs(value) <= _LARGEST_NUMBER else 0.0
 
 
 def _figures(equipment: Element, kind: str) -> dict[str, float]:
@@ -129,7 +131,8 @@ class _Reader:
     def _logical_nodes(self, element: Element, *ln_classes: str, path: str = ".//LNode") -> tuple[str, ...]:
         found = []
         for each in below(element, path):
-            ied, inst = get(each, "iedName", "None"), get(each, "ldInst")
+            ied = get(each, "iedName", "None")
+            inst = get(each, "ldInst")
             if ied != "None" and (not ln_classes or get(each, "lnClass") in ln_classes):
                 found.append(f"{self._devices.get((ied, inst)) or ied + inst}/{node_name(each)}")
         return tuple(found)
@@ -146,7 +149,8 @@ class _Reader:
 
     def _switches(self) -> Iterator[Switch]:
         for element, name in _names({e: _path(e) for e in self._equipment if get(e, "type") in _SWITCHES}).items():
-            nodes, is_earthed = self._nodes(element)[:2], any(map(_is_ground, _ends(element)))
+            nodes = self._nodes(element)[:2]
+            is_earthed = any(map(_is_ground, _ends(element)))
             if len(nodes) == (1 if is_earthed else 2):
                 kind = SwitchKind.EARTH if is_earthed else _SWITCHES[get(element, "type")]
                 position = next(iter(self._logical_nodes(element, "XCBR", "XSWI")), None)
@@ -176,7 +180,8 @@ class _Reader:
         return _names({each: _path(each)[: -1 if each.getparent() in alone else None] for each in found})
 
     def _shunt(self, element: Element, name: str) -> Shunt | None:
-        figures, is_capacitor = _figures(element, LOAD_FIGURES), get(element, "type") == "CAP"
+        figures = _figures(element, LOAD_FIGURES)
+        is_capacitor = get(element, "type") == "CAP"
         power_va = 1e6 * complex(figures.get("mw", 0), figures.get("mvar", 0))
         return Shunt(name, self._nodes(element)[0], power_va, is_capacitor) if figures or is_capacitor else None
 

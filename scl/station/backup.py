@@ -21,7 +21,7 @@ def rated_a(transformer: Transformer, winding: Winding) -> float:
 
 
 def through_fault(transformer: Transformer, winding: Winding) -> Step:
-    """The largest there can be: from an infinite source."""
+    """The largest through fault there can be: from an infinite source."""
     base_a = matching.rated_current_a(transformer.rated_mva, winding.rated_kv)
     return cts.through_fault_a.step("Through fault", base_a, transformer.impedance_percent)
 
@@ -36,7 +36,7 @@ def network_stage(relay: NetworkRelay) -> Stage:
 
 
 def _curve(*relays: NetworkRelay | None) -> Curve:
-    """One grading chain keeps to one shape."""
+    """The curve of the first relay given, since one grading chain keeps to one shape."""
     return next((CURVES[each.curve] for each in relays if each), Curve.IEC_STANDARD_INVERSE)
 
 
@@ -59,7 +59,10 @@ def _before_s(transformer: Transformer, winding: Winding) -> float:
 
 
 def phase_stage(transformer: Transformer, winding: Winding) -> Stage:
-    """51. A load winding's is graded above its feeders, and the supplied winding's above those."""
+    """The phase time-overcurrent stage (51).
+
+    A load winding's is graded above its feeders, and the supplied winding's above those.
+    """
     pickup = overcurrent.time_pickup_a.step("51 pick-up", rated_a(transformer, winding))
     loads = [each for each in transformer.windings if each is not transformer.supplied]
     curve = _curve(*(each.network.relay for each in (loads if winding is transformer.supplied else [winding])))
@@ -68,17 +71,19 @@ def phase_stage(transformer: Transformer, winding: Winding) -> Stage:
 
 
 def instantaneous(transformer: Transformer, winding: Winding) -> Step:
-    """50."""
+    """The pick-up of the instantaneous stage (50)."""
     inrush_pu = max(_LEAST_INSTANTANEOUS_PU, 1.2 * (transformer.study.inrush_pu or 0.0))
     fault_a = through_fault(transformer, winding).value
     return overcurrent.instantaneous_a.step("50 pick-up", fault_a, rated_a(transformer, winding), inrush_pu)
 
 
 def earth_stage(transformer: Transformer, winding: Winding, nominal_hz: float) -> Stage:
-    """51N, on 3I0."""
-    network, name = winding.network, "51N pick-up"
+    """The earth-fault stage (51N), on 3I0."""
+    network = winding.network
+    name = "51N pick-up"
     fault_a = network.earth_fault_a or through_fault(transformer, winding).value
-    relay = None if winding is transformer.supplied and not is_earthed(transformer, winding) else network.earth_relay
+    sees_network_faults = winding is not transformer.supplied or is_earthed(transformer, winding)
+    relay = network.earth_relay if sees_network_faults else None
     if relay:
         pickup = differential.amperes.step(f"{name}, as the network's relay", 1.0, relay.pickup_a)
     elif network.earth_fault_a:
@@ -91,9 +96,13 @@ def earth_stage(transformer: Transformer, winding: Winding, nominal_hz: float) -
 
 
 def negative_stage(transformer: Transformer, winding: Winding) -> Stage:
-    """46. In a phase-phase through fault, whose I2 is half the three-phase current, it follows the winding's 51."""
+    """The negative-sequence stage (46).
+
+    In a phase-phase through fault, whose I2 is half the three-phase current, it follows the winding's 51.
+    """
     pickup = overcurrent.negative_pickup_a.step("46 pick-up", rated_a(transformer, winding))
-    phase, fault_a = phase_stage(transformer, winding), through_fault(transformer, winding).value
+    phase = phase_stage(transformer, winding)
+    fault_a = through_fault(transformer, winding).value
     wanted = graded_s.step("46 time at a phase-phase fault", _time_s(phase, math.sqrt(3) / 2 * fault_a))
     return stage_for(pickup, phase.curve, fault_a / 2, wanted)
 

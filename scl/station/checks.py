@@ -66,7 +66,8 @@ def _share_streams(station: Station) -> None:
 
 
 def _vector_group(station: Station, key: Key, transformer: Transformer) -> None:
-    group, connections = transformer.vector_group, transformer.connections
+    group = transformer.vector_group
+    connections = transformer.connections
     if len(connections) != len(transformer.windings):
         counts = f"{group} describes {len(connections)} windings but {transformer.name} has {len(transformer.windings)}"
         raise station.error(key, f"{counts}; list each one, and write a delta without terminals as +d")
@@ -97,11 +98,14 @@ def _channels(station: Station) -> None:
     quantities: dict[tuple[str, int], str] = {}
     currents: dict[tuple[str, str, frozenset[int]], str] = {}
     for place, transformer, winding in _windings(station):
-        key, svid, sv = (*place, "sv"), transformer.svid(winding), winding.sv
+        key = (*place, "sv")
+        svid = transformer.svid(winding)
+        sv = winding.sv
         if not winding.vt and (sv.voltages or sv.neutral_voltage):
             raise station.error(key, f"{winding.name} has voltage channels but vt = false; remove one or the other")
         for name, terms in winding.channels.items():
-            user, channels = f"{name} of {winding.name}", frozenset(map(abs, terms))
+            user = f"{name} of {winding.name}"
+            channels = frozenset(map(abs, terms))
             for channel in sorted(channels):
                 if channel > sv.size:
                     cause = f"{user} is channel {channel}, but stream {svid} has {sv.size}"
@@ -122,7 +126,8 @@ def _addresses(station: Station) -> None:
         if transformer.ip and (owner := hosts.setdefault(transformer.ip, transformer.name)) != transformer.name:
             raise station.error(("transformer", index, "ip"), f"{owner} already has {transformer.ip}; choose another")
         for name, block in transformer.goose:
-            key, user = ("transformer", index, "goose", name), f"the {name} GOOSE of {transformer.name}"
+            key = ("transformer", index, "goose", name)
+            user = f"the {name} GOOSE of {transformer.name}"
             if block.min_ms > block.max_ms:
                 raise station.error(key, f"min_ms is above max_ms ({block.max_ms}); lower it, or raise max_ms")
             if block.appid is not None and (owner := appids.setdefault(block.appid, user)) != user:

@@ -15,7 +15,10 @@ def high_set(transformer: Transformer) -> Step:
 
 
 def needed_slope(transformer: Transformer) -> Step:
-    """An on-load tap changer adds nothing here: the relay follows it, or else adds its range to the slope itself."""
+    """The first slope needed.
+
+    An on-load tap changer adds nothing: the relay follows it, or else adds its range to the slope itself.
+    """
     share = transformer.study.off_circuit_percent / 100
     # They are matched at rated voltage, so the lowest tap is the worst.
     taps = differential.tap_slope_percent((1 - share) ** 2, 1.0)
@@ -28,9 +31,7 @@ def first_slope_percent(transformer: Transformer) -> float:
 
 def tap_range(transformer: Transformer, winding: Winding) -> tuple[float, float]:
     """The winding's lowest and highest voltage over its rated one."""
-    taps = transformer.tap_changer
-    if not taps or taps.winding != winding.name:
+    if not (taps := transformer.taps(winding)):
         return 1.0, 1.0
-    step = taps.step_percent / 100 * (1 if winding is transformer.regulated else -1)
-    ends = 1 + step * (1 - taps.neutral), 1 + step * (taps.positions - taps.neutral)
+    ends = taps.ratio(1), taps.ratio(taps.positions)
     return max(min(ends), _LOWEST_TAP), max(ends)

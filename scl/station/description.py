@@ -5,7 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr
 
-from ied.models.equipment.vector_group import Connection, connections
+from ied.models.equipment import transformer as ratings
+from ied.models.equipment.measuring_point import CtConnection, MeasuringPoint
+from ied.models.equipment.vector_group import Connection, connections, has_buried_delta
 from ied.models.errors import InputError
 from ied.models.files.toml_source import Key, Source
 from ied.models.files.toml_table import Table as Table
@@ -115,12 +117,22 @@ class Winding(Table):
 
     @property
     def channels(self) -> dict[str, tuple[int, ...]]:
-        """By input of the winding's RMXU. The 9-2LE neutral is assumed only beside the 9-2LE phases."""
+        """The stream's channels, by input of the winding's RMXU.
+
+        The 9-2LE neutral is assumed only beside the 9-2LE phases.
+        """
         sv = self.sv
         currents = [*(sv.currents or [(1,), (2,), (3,)]), sv.neutral_current or self._neutral(sv.currents, 4)]
         voltages = [*(sv.voltages or [(5,), (6,), (7,)]), sv.neutral_voltage or self._neutral(sv.voltages, 8)]
         inputs = zip(("Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn"), currents + voltages, strict=True)
         return {name: terms for name, terms in inputs if terms and (self.vt or name[0] == "I")}
+
+    @property
+    def point(self) -> MeasuringPoint:
+        connection = next(each for each in CtConnection if each.literal == self.ct_connection)
+        return MeasuringPoint(
+            1e3 * self.rated_kv, self.ct_primary_a, self.ct_secondary_a, self.vt_secondary_v, connection, self.reversed
+        )
 
     def _neutral(self, phases: list[tuple[int, ...]] | None, channel: int) -> tuple[int, ...]:
         return (channel,) if phases is None and channel <= self.sv.size else ()
@@ -188,18 +200,49 @@ class Transformer(Table):
 
     @property
     def ends(self) -> list[Winding]:
-        """All that is measured."""
+        """The windings and CT sets: all that is measured."""
         return [*self.windings, *self.ct_sets]
 
     @property
     def regulated(self) -> Winding:
-        """The first after the primary that feeds a bus; else the primary if it does; else the second."""
+        """The regulated winding: the first that feeds a bus, trying the primary last; or else the second."""
         return next((each for each in (*self.windings[1:], self.windings[0]) if each.reaches), self.windings[1])
 
     @property
     def supplied(self) -> Winding:
-        """The first, unless that is the regulated one, as on a generator's transformer."""
+        """The supplied winding: the first, unless that is the regulated one, as on a generator's transformer."""
         return self.windings[1] if self.regulated is self.windings[0] else self.windings[0]
+
+    def taps(self, winding: Winding) -> ratings.Taps | None:
+        """A winding's taps. A higher position raises the regulated voltage, so it takes turns from any other."""
+        changer = self.tap_changer
+        if not changer or changer.winding != winding.name:
+            return None
+        step_percent = changer.step_percent if winding is self.regulated else -changer.step_percent
+        return ratings.Taps(changer.positions, changer.neutral, step_percent / 100, changer.step_degrees)
+
+    def equipment(self, nominal_hz: float) -> ratings.Transformer:
+        """The transformer that this table describes, once it has been checked, at its starting tap."""
+        windings = tuple(
+            ratings.Winding(
+                each.name,
+                1e6 * (each.rated_mva or self.rated_mva),
+                each.point,
+                connection,
+                self.taps(each),
+                keeps_zero_sequence=each.zero_sequence == "keep",
+            )
+            for each, connection in zip(self.windings, self.connections, strict=True)
+        )
+        unit = ratings.Transformer(
+            1e6 * self.rated_mva,
+            nominal_hz,
+            self.impedance_percent / 100,
+            windings,
+            has_buried_delta(self.vector_group),
+        )
+        changer = self.tap_changer
+        return unit.at_tap(changer.position or changer.neutral) if changer else unit
 
     def label(self, winding: Winding) -> str:
         """The name of the winding's bay, and of its merging unit."""

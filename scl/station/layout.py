@@ -27,7 +27,7 @@ def breaker_name(transformer: Transformer, winding: Winding) -> str:
 
 
 def rated_voltages(station: Station) -> dict[str, float]:
-    """In kV, of each busbar that the file names: as given, or of its first winding, or of a busbar tied to it."""
+    """The rated kV of each busbar that the file names: as given, or of its first winding, or of a busbar tied to it."""
     given = {bus.name: bus.rated_kv for bus in station.buses if bus.rated_kv}
     for transformer in station.transformers:
         for winding in transformer.windings:

@@ -79,7 +79,7 @@ def _of_taps(taps: TapChanger) -> Iterator[Doubt]:
 
 
 def _of_settings(settings: Mapping[str, object], lowest_kv: float) -> Iterator[Doubt]:
-    """Those whose own range is too wide to show a wrong unit."""
+    """Doubts about the settings whose own range is too wide to show a wrong unit."""
     for reference, given in settings.items():
         name = reference.partition(".")[2].partition(".")[0].casefold()
         for value in given if isinstance(given, list) else [given]:

@@ -18,7 +18,7 @@ _INSIDE: Final = "inside-delta"
 
 
 def zone_ends(transformer: Transformer) -> list[Winding]:
-    """Those of the first zone. A node leaves out a tertiary."""
+    """The ends of the first zone. A node leaves out a tertiary."""
     if transformer.scheme in NODES:
         return [*transformer.windings[:2], *transformer.ct_sets[:1]]
     return transformer.windings
@@ -41,7 +41,7 @@ def ct_gain(end: Winding) -> float:
 
 
 def matching_factors(transformer: Transformer) -> list[float]:
-    """For each end of the first zone, its CTs' rating over the current that 1 per unit gives at their output."""
+    """Each zone end's matching factor: its CTs' rating over the current that 1 per unit gives at their output."""
     mva = reference_mva(transformer)
     return [
         matching.matching_factor(
@@ -74,7 +74,9 @@ def apply_scheme(station: Station, key: Key, transformer: Transformer) -> None:
 
 
 def _unmet_need(transformer: Transformer) -> str | None:
-    scheme, windings, connections = transformer.scheme, transformer.windings, transformer.connections
+    scheme = transformer.scheme
+    windings = transformer.windings
+    connections = transformer.connections
     kinds = "".join(each.kind for each in connections)
     if scheme.startswith("auto-") and (kinds[:2] not in ("ya", "yy") or connections[1].clock_number):
         return "a vector group that starts with YNa0"
@@ -115,14 +117,16 @@ def _phase_shifter(station: Station, key: Key, transformer: Transformer) -> None
 
 
 def _ct_connection(station: Station, key: Key, transformer: Transformer, position: int) -> None:
-    winding, connections = transformer.windings[position], transformer.connections
+    winding = transformer.windings[position]
+    connections = transformer.connections
     if winding.ct_connection == _INSIDE and (connections[position].kind, connections[0].kind) != ("d", "y"):
         cause = f"{_INSIDE} is for a delta after a first winding in star, which {winding.name} is not"
         raise station.error((*key, "ct_connection"), f"{cause}; check the vector group")
 
 
 def _zero_sequence(station: Station, key: Key, transformer: Transformer, position: int) -> None:
-    winding, connection = transformer.windings[position], transformer.connections[position]
+    winding = transformer.windings[position]
+    connection = transformer.connections[position]
     is_earthed = connection.earthed or winding.earthing_transformer
     if winding.zero_sequence == "correct":
         if cause := _cannot_correct(transformer, winding, is_earthed, position):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ied.models.equipment.graph import components
 from ied.models.files.toml_source import Key, suggestion
-from ied.scl.reader.paralleling import Nameplate, mismatches
+from ied.scl.reader.paralleling import Secondary, mismatches
 from ied.scl.station.description import OnBus, Station, Tie, Winding
 from ied.scl.station.layout import Layout, rated_voltages
 
@@ -131,23 +131,17 @@ def _voltages(station: Station) -> None:
 
 
 def _paralleling(station: Station) -> None:
-    layout, places = Layout(station), {each.name: index for index, each in enumerate(station.transformers)}
-    plates = [
-        Nameplate(
-            each.name,
-            layout.group(winding.reaches[0]),
-            layout.group(each.windings[0].reaches[0]) if each.windings[0].reaches else None,
-            connection.clock_number,
-            each.windings[0].rated_kv,
-            winding.rated_kv,
-            each.tap_changer.step_percent if each.tap_changer else None,
-            each.impedance_percent,
-        )
-        for each in station.transformers
-        for winding, connection in zip(each.windings[1:], each.connections[1:], strict=True)
-        if winding.reaches
-    ]
-    for name, warning in mismatches(plates):
+    layout = Layout(station)
+    places = {each.name: index for index, each in enumerate(station.transformers)}
+    secondaries = []
+    for table in station.transformers:
+        transformer = table.equipment(station.frequency_hz)
+        first = table.windings[0]
+        supply = layout.group(first.reaches[0]) if first.reaches else None
+        for given, winding in zip(table.windings[1:], transformer.windings[1:], strict=True):
+            if given.reaches:
+                secondaries.append(Secondary(table.name, transformer, winding, layout.group(given.reaches[0]), supply))
+    for name, warning in mismatches(secondaries):
         station.warn(("transformer", places[name]), warning)
 
 

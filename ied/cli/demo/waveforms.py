@@ -4,10 +4,16 @@ import cmath
 import math
 from dataclasses import replace
 
-from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
+from ied.models.equipment.measuring_point import rated_current_a
+from ied.models.equipment.transformer import Core
+from ied.models.simulation.transient.description import Case, Ct, Fault
+from ied.scl.station import parse_station
 
-NOMINAL_HZ, RATED_MVA, HV_KV, LV_KV = 50, 40, 110, 20
-RATED_A = RATED_MVA * 1e3 / (math.sqrt(3) * HV_KV)
+NOMINAL_HZ = 50
+RATED_MVA = 40
+HV_KV = 110
+LV_KV = 20
+RATED_A = rated_current_a(RATED_MVA * 1e3, HV_KV)
 _LEAKAGE_PU = 0.12
 STATION = f"""\
 version = 1
@@ -24,12 +30,12 @@ winding = [
 ]
 """
 
-_WINDINGS = Winding("HV", HV_KV * 1e3, "yn", 0, 300), Winding("LV", LV_KV * 1e3, "d", 11, 1200)
-_UNIT = Transformer(RATED_MVA * 1e6, NOMINAL_HZ, _LEAKAGE_PU, _WINDINGS, zero_sequence_pu=1.0)
+_UNIT = replace(parse_station(STATION).transformers[0].equipment(NOMINAL_HZ), core=Core(zero_sequence_pu=1.0))
 _SOURCE_PU = 0.004 + 0.04j
 LOAD_PU = 0.8
 _LOAD_IMPEDANCE_PU = cmath.rect(1 / LOAD_PU, math.acos(0.9)) - _SOURCE_PU - 1j * _LEAKAGE_PU
-_CLOSING_S, _FAULT_S = 0.2, 1.2
+_CLOSING_S = 0.2
+_FAULT_S = 1.2
 
 INRUSH = Case(
     "demo",

@@ -64,11 +64,13 @@ def _instantaneous(sheet: Sheet, section: Section, winding: Winding) -> None:
 
 
 def _limits(sheet: Sheet, section: Section, winding: Winding, stage: Stage) -> None:
-    transformer, study = sheet.transformer, sheet.transformer.study
+    transformer = sheet.transformer
+    study = sheet.transformer.study
     peak_a = study.peak_load_pu * backup.rated_a(transformer, winding) / sheet.tap_range(winding)[0]
     detail = f"drops off at {figure(0.95 * stage.pickup_a)} A, with a peak load of {figure(peak_a)} A"
     section.check("51 above load", 0.95 * stage.pickup_a > peak_a, detail)
-    base_a, percent = matching.rated_current_a(transformer.rated_mva, winding.rated_kv), transformer.impedance_percent
+    base_a = matching.rated_current_a(transformer.rated_mva, winding.rated_kv)
+    percent = transformer.impedance_percent
     name = "51 below the damage curve"
     section.checks.append(below_damage(name, stage.time_s, base_a, 100 / percent, percent, study.frequent_faults))
     time_s = stage.time_s(100 * base_a / percent)
@@ -82,16 +84,18 @@ def _limits(sheet: Sheet, section: Section, winding: Winding, stage: Stage) -> N
 
 
 def _grading(sheet: Sheet, section: Section, winding: Winding, stage: Stage, stages: dict[str, Stage | None]) -> None:
-    transformer, relay = sheet.transformer, winding.network.relay
+    transformer = sheet.transformer
+    relay = winding.network.relay
     span_a = stage.pickup_a, backup.through_fault(transformer, winding).value
     is_supply = winding is transformer.supplied
     if relay:
         other = backup.network_stage(relay)
         sheet.traces.append(Trace(f"{winding.name} network relay", winding, other.time_s, (other.pickup_a, span_a[1])))
-        first, second, name = (
-            (stage, other, "51 before the supply's") if is_supply else (other, stage, "51 after the feeder's")
-        )
-        section.checks.append(graded(f"{name} relay", first.time_s, second.time_s, span_a, GRADING_S))
+        if is_supply:
+            check = graded("51 before the supply's relay", stage.time_s, other.time_s, span_a, GRADING_S)
+        else:
+            check = graded("51 after the feeder's relay", other.time_s, stage.time_s, span_a, GRADING_S)
+        section.checks.append(check)
     elif not is_supply:
         sheet.lacks(_NEEDS_RELAY, winding)
     for load in transformer.windings if is_supply else ():

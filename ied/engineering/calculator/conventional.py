@@ -9,7 +9,8 @@ _CT_ERROR_PERCENT = 5.0
 
 
 def add_conventional(sheet: Sheet) -> None:
-    transformer, windings = sheet.transformer, sheet.transformer.windings
+    transformer = sheet.transformer
+    windings = sheet.transformer.windings
     section = sheet.section("An electromechanical relay, with the CTs of star windings in delta")
     rated_a = [matching.rated_current_a(largest_mva(transformer), each.rated_kv) for each in windings]
     gains = [matching.STAR if each.kind == "d" else matching.DELTA for each in transformer.connections]
@@ -37,7 +38,8 @@ def add_conventional(sheet: Sheet) -> None:
         if (mva := sheet.fault_mva(end))
     ]
     if infeeds:
-        total_a, most_a = conventional.short_time_a(infeeds), conventional.SHORT_TIME_A * windings[0].ct_secondary_a / 5
+        total_a = conventional.short_time_a(infeeds)
+        most_a = conventional.SHORT_TIME_A * windings[0].ct_secondary_a / 5
         section.check(
             "Short-time rating", total_a <= most_a, f"{figure(total_a)} A from every source, against {most_a:g} A"
         )

@@ -47,9 +47,11 @@ def _ratio(sheet: Sheet, section: Section, winding: Winding) -> None:
 
 def _needs(sheet: Sheet, section: Section, end: Winding) -> dict[str, float]:
     """The effective accuracy limit factors, by kind of fault."""
-    oversizing, hz = cts.EXTERNAL_FACTOR, sheet.station.frequency_hz
+    oversizing = cts.EXTERNAL_FACTOR
+    hz = sheet.station.frequency_hz
     if end.ct_core and end.ct_core.time_constant_s:
-        net_s, ct_s = sheet.transformer.study.time_constant_s, end.ct_core.time_constant_s
+        net_s = sheet.transformer.study.time_constant_s
+        ct_s = end.ct_core.time_constant_s
         oversizing = section.work(cts.transient_factor.step("Transient factor", hz, net_s, ct_s, 0.5 / hz))
     fault_a = section.work(backup.through_fault(sheet.transformer, end))
     step = cts.needed_factor.step("Limit factor needed, external", oversizing, fault_a, end.ct_primary_a)
@@ -65,13 +67,16 @@ def _needs(sheet: Sheet, section: Section, end: Winding) -> dict[str, float]:
 
 
 def _core(section: Section, end: Winding, core: CtCore, needs: dict[str, float]) -> None:
-    secondary_a, ct_ohm = end.ct_secondary_a, core.resistance_ohm
+    secondary_a = end.ct_secondary_a
+    ct_ohm = core.resistance_ohm
     burden = section.work(cts.connected_burden_ohm.step("Connected burden", core.lead_m, core.lead_mm2, core.relay_ohm))
     if end.ct_connection.startswith("delta-"):
         burden = section.work(
             cts.delta_burden_ohm.step("Burden on CTs in delta", core.lead_m, core.lead_mm2, core.relay_ohm)
         )
-    factor, rated_ohm, effective = core.limit_factor, None, None
+    factor = core.limit_factor
+    rated_ohm = None
+    effective = None
     if core.class_v:
         factor = cts.IEEE_LIMIT_FACTOR
         rated_ohm = section.work(cts.ieee_burden_ohm.step("Rated burden", core.class_v, secondary_a))

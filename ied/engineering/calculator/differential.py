@@ -23,14 +23,17 @@ _MAGNETISING_PU = 0.05
 
 
 def add_matching(sheet: Sheet) -> None:
-    transformer, mva = sheet.transformer, reference_mva(sheet.transformer)
+    transformer = sheet.transformer
+    mva = reference_mva(sheet.transformer)
     section = sheet.section(f"Matching: 1 pu is {mva:g} MVA on every winding", "YPTR1", "PDIF1")
     for end in zone_ends(transformer):
-        name, gain = end.name, ct_gain(end)
+        name = end.name
+        gain = ct_gain(end)
         base_a = section.work(matching.rated_current_a.step(f"{name} 1 pu", mva, reference_kv(transformer, end)))
         section.work(matching.secondary_a.step(f"{name} tap", base_a, end.ct_primary_a, end.ct_secondary_a, gain))
         section.work(matching.matching_factor.step(f"{name} matching factor", end.ct_primary_a, base_a, gain))
-    factors, is_strict = matching_factors(transformer), transformer.matching_limits == "strict"
+    factors = matching_factors(transformer)
+    is_strict = transformer.matching_limits == "strict"
     least, most = matching.STRICT_LIMITS if is_strict else matching.NORMAL_LIMITS
     rule = matching.broken_limit(factors, is_strict)
     section.check(
@@ -49,7 +52,8 @@ def add_matching(sheet: Sheet) -> None:
 def add_differential(sheet: Sheet) -> None:
     transformer = sheet.transformer
     section = sheet.section("Differential (87T)", "PDIF1", "PDIF2", "PHAR1")
-    old_mva, new_mva = largest_mva(transformer), reference_mva(transformer)
+    old_mva = largest_mva(transformer)
+    new_mva = reference_mva(transformer)
 
     def on_reference(name: str, value: float) -> float:
         if old_mva == new_mva:

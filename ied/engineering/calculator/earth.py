@@ -21,7 +21,8 @@ _PARALLEL_CTS = 4
 
 def add_earth_faults(sheet: Sheet) -> None:
     for winding in sheet.transformer.windings:
-        name, is_earthed = winding.name, backup.is_earthed(sheet.transformer, winding)
+        name = winding.name
+        is_earthed = backup.is_earthed(sheet.transformer, winding)
         title = f"Earth faults of {name} (51N{', 87N' * is_earthed})"
         section = sheet.section(title, f"{name}PTOC2", f"{name}PDIF1")
         _stage(sheet, section, winding, is_earthed)
@@ -31,7 +32,8 @@ def add_earth_faults(sheet: Sheet) -> None:
 
 
 def _stage(sheet: Sheet, section: Section, winding: Winding, is_earthed: bool) -> None:
-    transformer, network = sheet.transformer, winding.network
+    transformer = sheet.transformer
+    network = winding.network
     recommended = backup.earth_stage(transformer, winding, sheet.station.frequency_hz)
     if not (stage := set_stage(sheet, section, f"{winding.name}PTOC2", recommended)):
         return
@@ -79,7 +81,8 @@ def _high_impedance(sheet: Sheet, winding: Winding) -> None:
     section = sheet.section(
         f"High-impedance REF of {winding.name}, if it is built on such cores", f"{winding.name}PDIF1"
     )
-    ratio, setting_a = winding.ct_primary_a / winding.ct_secondary_a, _SETTING_SHARE * winding.ct_secondary_a
+    ratio = winding.ct_primary_a / winding.ct_secondary_a
+    setting_a = _SETTING_SHARE * winding.ct_secondary_a
     loop = ratio, core.resistance_ohm, cts.connected_burden_ohm(core.lead_m, core.lead_mm2, 0.0) / 2
     fault_a = backup.through_fault(sheet.transformer, winding).value
     stability_v = section.work(earth_fault.stability_v.step("Stability voltage", fault_a, *loop))

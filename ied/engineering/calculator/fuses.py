@@ -38,11 +38,14 @@ def add_fuses(sheet: Sheet) -> None:
 
 
 def _duty(sheet: Sheet, section: Section, winding: Winding) -> fuses.Duty:
-    transformer, study = sheet.transformer, sheet.transformer.study
+    transformer = sheet.transformer
+    study = sheet.transformer.study
     supply = transformer.supplied
     load = transformer.regulated if winding is supply else winding
-    rated_a, through = backup.rated_a(transformer, winding), backup.through_fault(transformer, winding)
-    percent, terminal_a = transformer.impedance_percent, None
+    rated_a = backup.rated_a(transformer, winding)
+    through = backup.through_fault(transformer, winding)
+    percent = transformer.impedance_percent
+    terminal_a = None
     if fault_mva := sheet.fault_mva(supply):
         base_a = through.inputs["rated_a"]
         through = overcurrent.limited_fault_a.step("Through fault", base_a, percent, transformer.rated_mva, fault_mva)

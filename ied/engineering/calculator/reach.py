@@ -8,13 +8,15 @@ _NEEDS_LINE = "network = {line_zone1_ohm = 2}: the greatest reach, from the shor
 
 def add_reach(sheet: Sheet) -> None:
     transformer = sheet.transformer
-    near, far = transformer.supplied, transformer.regulated
+    near = transformer.supplied
+    far = transformer.regulated
     nodes = [name.removeprefix("PROT/") for name, node in sheet.nodes.items() if node.ln_class == "PDIS"]
     if not nodes and not far.network.line_zone1_ohm:
         return
     section = sheet.section(f"Distance (21) from {near.name} to the busbar of {far.name}, in primary ohms", *nodes)
     lowest_kv, highest_kv = (near.rated_kv * each for each in sheet.tap_range(near))
-    percent, mva = transformer.impedance_percent, transformer.rated_mva
+    percent = transformer.impedance_percent
+    mva = transformer.rated_mva
     highest = lowest = section.work(distance.transformer_ohm.step("Transformer, at most", percent, highest_kv, mva))
     if lowest_kv < highest_kv:
         lowest = section.work(distance.transformer_ohm.step("Transformer, at least", percent, lowest_kv, mva))

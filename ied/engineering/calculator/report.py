@@ -78,4 +78,8 @@ def _setting_line(setting: Recommendation) -> str:
     remarks = [setting.unit] if setting.unit else []
     if setting.in_file or setting.value != setting.present:
         remarks.append(f"{'the file has' if setting.in_file else 'now'} {json.dumps(setting.present)}")
-    return f"{'# ' * setting.in_file + line:<44}  # {'; '.join(remarks)}" if remarks else line
+    if not remarks:
+        return line
+    if setting.in_file:
+        line = f"# {line}"
+    return f"{line:<44}  # {'; '.join(remarks)}"

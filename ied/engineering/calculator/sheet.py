@@ -49,7 +49,9 @@ class Trace(NamedTuple):
 
 class Sheet:
     def __init__(self, station: Station, transformer: Transformer, relay: Ied) -> None:
-        self.station, self.transformer, self.nodes = station, transformer, relay.nodes
+        self.station = station
+        self.transformer = transformer
+        self.nodes = relay.nodes
         self.sections: list[Section] = []
         self.recommendations: list[Recommendation] = []
         self.traces: list[Trace] = []
@@ -73,28 +75,30 @@ class Sheet:
 
     def _point(self, name: str) -> Point | None:
         node, _, data_object = name.partition(".")
-        return self.nodes[f"PROT/{node}"].points.get(data_object) if f"PROT/{node}" in self.nodes else None
+        found = self.nodes.get(f"PROT/{node}")
+        return found.points.get(data_object) if found else None
 
     def present(self, name: str) -> Any:
-        """Of a setting such as `PDIF1.LoSet`, in the first setting group. None if the relay has no such setting."""
+        """The value of a setting such as `PDIF1.LoSet` in the first setting group, or None if the relay lacks it."""
         if not (point := self._point(name)):
             return None
         value = point.values[point.principal]
         return value[0] if isinstance(value, list) else value
 
     def recommend(self, name: str, value: float) -> float:
-        """Returns what the checks should judge: the file's own value if it has one, or else this one."""
+        """Recommend a value. Returns what the checks should judge: the file's own value, or else this one."""
         if not (point := self._point(name)) or not point.setting:
             return value
         if not isinstance(value, SclEnum):
             value = min(max(value, point.setting.low), point.setting.high)
-        present, in_file = self.present(name), f"PROT/{name}" in self._given
+        present = self.present(name)
+        in_file = f"PROT/{name}" in self._given
         shown = [each.literal if isinstance(each, SclEnum) else each for each in (value, present)]
         self.recommendations.append(Recommendation(f"PROT/{name}", shown[0], point.setting.unit, shown[1], in_file))
         return present if in_file else value
 
     def fault_mva(self, winding: Winding) -> float | None:
-        """As the winding gives it, or else of all sources on its busbars whose strength the file gives."""
+        """The fault level that the winding gives, or else the sum of those that its busbars' sources give."""
         sources = [each.short_circuit_mva for each in self.station.sources if each.bus in winding.reaches]
         return winding.network.fault_mva or sum(filter(None, sources)) or None
 

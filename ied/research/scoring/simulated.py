@@ -46,7 +46,7 @@ def simulated(count: int, seed: int) -> Iterator[Trial]:
 
 
 def _whole(case: Case) -> Case:
-    """A block may let go long after the inrush began."""
+    """The case, lengthened if it is inrush: a block may let go long after the inrush began."""
     if not case.kind.endswith("inrush"):
         return case
     return replace(case, duration_s=max(case.duration_s, case.inception_s + _INRUSH_S))
@@ -55,4 +55,6 @@ def _whole(case: Case) -> Case:
 def _event_class(case: Case) -> str:
     if case.must_trip:
         return "internal terminal" if case.faults[-1].place == "terminal" else "internal winding"
-    return "inrush" if case.kind.endswith("inrush") else "external" if case.faults else "no fault"
+    if case.kind.endswith("inrush"):
+        return "inrush"
+    return "external" if case.faults else "no fault"

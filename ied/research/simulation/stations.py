@@ -6,15 +6,15 @@ from random import Random
 
 import numpy as np
 
-from ied.models.equipment.nameplate import Earthing, Taps
+from ied.models.equipment.transformer import Core, Taps, Transformer
 from ied.models.errors import InputError
 from ied.models.signal.winding import ZeroSequence
 from ied.models.simulation.transient.cases import Case, simulate
-from ied.models.simulation.transient.description import Fault, Transformer, Winding
-from ied.models.simulation.transient.fleet import connections
+from ied.models.simulation.transient.description import Fault
 from ied.models.simulation.transient.hard_cases import draw
 from ied.records.ratios import winding_ratios
-from ied.records.windings import winding_infos
+from ied.records.windings import require_windings
+from ied.relay.binding import Hosted
 from ied.relay.loading import choose_ied, load_relay
 from ied.relay.nameplate import nameplate
 from ied.relay.relay import Relay
@@ -34,22 +34,24 @@ from ied.services.comtrade import Record
 from ied.testset.injection.cts import ct_wiring
 from ied.testset.injection.feeds import Floats
 
-_CONNECTIONS = {Earthing.STAR: "yn", Earthing.DELTA: "d", Earthing.ZIGZAG: "zn", Earthing.NONE: "y"}
+_THREE_LIMBS = Core(zero_sequence_pu=1.0)
+"""The commonest core, since the SCL file does not say."""
 
 
 def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choices) -> tuple[Case, Record]:
-    """The record is at the IED's own sample rate, with its CTs' polarity and connection."""
+    """A case and its record, which is at the IED's own sample rate, with its CTs' polarity and connection."""
     is_station = path.suffix.lower() == ".toml"
     document = Document.parse(write_scd(load_station(path)), path) if is_station else Document.load(path)
     relay = load_relay(document, choose_ied(document, name), direct=True)
-    unit, wirings = _transformer(document, relay)
+    unit, ends = _transformer(document, relay)
     names = [each.name for each in unit.windings]
     case = _chosen(draw(kind, unit, Random(seed), winding_number(names, choices.winding)), choices)
     rate_hz = relay.streams.rate_hz
-    waves = np.array([_wired(*each) for each in zip(simulate(case, rate_hz), wirings, strict=True)])
+    waves = np.array(
+        [_wired(*each) for each in zip(simulate(case, rate_hz), map(ct_wiring, unit.windings), strict=True)]
+    )
     title = f"Simulated {kind} seed {seed}"
-    hosted = dict(zip((each.name for each in winding_infos(relay)), relay.bound_nodes.windings, strict=True))
-    ratios = [winding_ratios(relay, hosted[name]) for name in names]
+    ratios = [winding_ratios(relay, end) for end in ends]
     return case, as_record(title, relay.model.name, names, waves, unit.nominal_hz, rate_hz, case.inception_s, ratios)
 
 
@@ -66,50 +68,35 @@ def describe(case: Case) -> list[str]:
 
 
 def _wired(wave: Floats, wiring: Floats) -> Floats:
-    """The voltages stay apart, since a winding without VTs has NaN there."""
+    """A winding's samples through its CT wiring. The voltages stay apart, since a winding without VTs has NaN there."""
     return np.hstack([wave[:, :4] @ wiring[:4, :4].T, wave[:, 4:]])
 
 
-def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[Floats]]:
-    """Also gives each winding's `ct_wiring`."""
-    ends = {
-        hosted.reference: (info.name, relay.settings.values(hosted))
-        for hosted, info in zip(relay.bound_nodes.windings, winding_infos(relay), strict=True)
-    }
+def _transformer(document: Document, relay: Relay) -> tuple[Transformer, list[Hosted]]:
+    """The first transformer that the relay measures, and the RMXU of each of its windings."""
+    require_windings(relay)
+    measured = {hosted.reference for hosted in relay.bound_nodes.windings}
     for drawn in document.diagram().transformers:
-        if any(node in ends for terminal in drawn.terminals for node in terminal.logical_nodes):
+        if any(node in measured for terminal in drawn.terminals for node in terminal.logical_nodes):
             break
     else:
         raise InputError(f"the Substation section has no transformer that {relay.model.name} measures", document.path)
-    plate, order = nameplate(drawn, {relay.model.name: relay})
-    kinds, windings = connections(drawn.vector_group), []
-    if len(kinds) != len(order):
-        kinds = [_CONNECTIONS[each.earthing] for each in plate.windings]
-    for index, (reference, kind) in enumerate(zip(order, kinds, strict=True)):
-        name, rating = ends[reference]
-        if rating.zero_sequence == ZeroSequence.CORRECT:
-            cause = f"{drawn.name} cannot be simulated: there is no model of the neutral CT that {name} corrects with"
-            raise InputError(f'{cause}; use zero_sequence = "remove" ({reference}.ZeroSeqMod), or ied lab')
-        clock_number = (rating.clock_number - plate.windings[0].clock_number) % 12
-        tap_ratio = _tap_ratio(relay, plate.taps) if plate.taps and plate.taps.winding == index else 1.0
-        windings.append(Winding(name, rating.rated_v, kind, clock_number, rating.ct_primary_a, tap_ratio))
-    unit = Transformer(
-        plate.rated_va,
-        relay.nominal_hz,
-        plate.impedance_pu,
-        tuple(windings),
-        has_buried_delta="+" in drawn.vector_group,
-        zero_sequence_pu=1.0,
-    )
-    return unit, [ct_wiring(ends[reference][1]) for reference in order]
+    unit, ends = nameplate(drawn, {relay.model.name: relay})
+    for end, winding in zip(ends, unit.windings, strict=True):
+        if relay.settings.values(end).zero_sequence == ZeroSequence.CORRECT:
+            cause = f"there is no model of the neutral CT that {winding.name} corrects with"
+            remedy = f'use zero_sequence = "remove" ({end.reference}.ZeroSeqMod), or ied lab'
+            raise InputError(f"{drawn.name} cannot be simulated: {cause}; {remedy}")
+    if unit.taps:
+        unit = unit.at_tap(_first_position(relay, unit.taps))
+    return replace(unit, core=_THREE_LIMBS), ends
 
 
-def _tap_ratio(relay: Relay, taps: Taps) -> float:
-    """At the position in which the IED starts."""
+def _first_position(relay: Relay, taps: Taps) -> int:
+    """The tap position in which the IED starts."""
     drives = (node for node in relay.model.nodes.values() if node.ln_class == "YLTC")
     leaves = (leaf for node in drives for leaf in node.leaves() if leaf.reference.endswith(".TapPos.valWTr.posVal"))
-    position = next((int(leaf.value) for leaf in leaves if leaf.value), taps.neutral)
-    return 1 + taps.step_pu * (position - taps.neutral)
+    return next((int(leaf.value) for leaf in leaves if leaf.value), taps.neutral)
 
 
 def _chosen(case: Case, choices: Choices) -> Case:
@@ -126,7 +113,8 @@ def _chosen(case: Case, choices: Choices) -> Case:
 
 
 def _chosen_fault(case: Case, choices: Choices) -> Fault:
-    fault, share_percent = case.faults[-1], choices.share_percent
+    fault = case.faults[-1]
+    share_percent = choices.share_percent
     phases = None if choices.phases is None else choices.phases.upper()
     if fault.arc_pu and (share_percent is not None or phases):
         raise InputError(f"the seed places the arc of {case.kind}; leave out --phases and --share")

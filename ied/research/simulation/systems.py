@@ -32,7 +32,8 @@ def simulated(number: int, kind: str, seed: int, rate_hz: int, choices: Choices)
         case = replace(case, angle_deg=chosen_angle(choices.angle_deg))
     if choices.residual_pu is not None:
         case = replace(case, residual_pu=chosen_residual(choices.residual_pu, kind, case.is_energised))
-    title, waves = f"System {number} {kind} seed {seed}", thesis.simulate(case, rate_hz)
+    title = f"System {number} {kind} seed {seed}"
+    waves = thesis.simulate(case, rate_hz)
     ratios = station_ratios(case.station)
     return case, as_record(title, "T1", NAMES, waves, NOMINAL_HZ, rate_hz, case.inception_s, ratios)
 

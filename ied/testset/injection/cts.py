@@ -1,30 +1,32 @@
-"""What a winding's CTs deliver, as its RMXU says that they are connected."""
+"""What a winding's CTs deliver, as they are connected."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.models.signal.winding import CtConnection, Settings
+from ied.models.equipment.measuring_point import CtConnection
+from ied.models.equipment.transformer import Winding
 from ied.records.channels.inputs import SLOTS
 
 _SAME = np.eye(3)
 _NEXT = np.roll(_SAME, 1, axis=1)
 
 
-def ct_wiring(rating: Settings) -> NDArray[np.float64]:
-    """[input, quantity]: the RMXU's 8 inputs from the winding's line currents, neutral current and voltages.
+def ct_wiring(winding: Winding) -> NDArray[np.float64]:
+    """The weights [input, quantity] from a winding's line currents, neutral current and voltages to its 8 inputs.
 
     CTs inside a delta also carry what circulates in it, which the line currents do not tell.
     """
+    point = winding.point
     wiring = np.eye(len(SLOTS))
-    if rating.connection == CtConnection.DELTA_LEADING:
+    if point.ct_connection == CtConnection.DELTA_LEADING:
         wiring[:3, :3] = _SAME - _NEXT
-    elif rating.connection == CtConnection.DELTA_LAGGING:
+    elif point.ct_connection == CtConnection.DELTA_LAGGING:
         wiring[:3, :3] = _SAME - _NEXT.T
-    elif rating.connection == CtConnection.INSIDE_DELTA:  # a coil is in phase with the first winding
-        degrees = 30 * rating.clock_number + 120 * (np.arange(3) - np.arange(3)[:, None])
+    elif point.ct_connection == CtConnection.INSIDE_DELTA:  # a coil is in phase with the first winding
+        degrees = 30 * winding.clock_number + 120 * (np.arange(3) - np.arange(3)[:, None])
         wiring[:3, :3] = 2 / 3 * np.cos(np.radians(degrees)) / math.sqrt(3)
-    if rating.reversed:
+    if point.has_reversed_cts:
         wiring[:4] *= -1
     return wiring

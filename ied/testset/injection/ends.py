@@ -64,7 +64,8 @@ def ends_of(relay: Relay) -> dict[str, End]:
     ends = {}
     for info, hosted in zip(winding_infos(relay), relay.bound_nodes.windings, strict=True):
         rating = relay.settings.values(hosted)
-        keeps, cts = rating.zero_sequence == ZeroSequence.KEEP, ct_wiring(rating)[:4, :4]
+        keeps = rating.zero_sequence == ZeroSequence.KEEP
+        cts = ct_wiring(info)[:4, :4]
         ends[info.name] = End(info.name, rating.rated_v, rating.rated_va, rating.clock_number, keeps, cts)
     return ends
 
@@ -103,7 +104,8 @@ def branching_zone(relay: Relay) -> str | None:
 def through_load(ends: Mapping[str, End], current_pu: complex, out_of: str | None = None) -> dict[str, Quantities]:
     """Rated voltages, and a current from the first winding to the second or `out_of`."""
     first, *others = ends
-    out_of, load = out_of or next(iter(others), first), {}
+    out_of = out_of or next(iter(others), first)
+    load = {}
     for name, end in ends.items():
         turn = cmath.rect(1, -end.lag)
         share = 1 if name == first else -1 if name == out_of else 0

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.equipment.transformer import Winding
 from ied.models.errors import InputError
-from ied.records.channels import WindingInfo
 
 Phases = complex | tuple[complex, complex, complex]
 """RMS phasors of A, B and C. One number stands for phase A of a balanced set."""
@@ -52,14 +52,15 @@ class State:
 class Waveform:
     """The states one after another, with no jump in the angle. The last goes on for ever."""
 
-    def __init__(self, states: Sequence[State], windings: Sequence[WindingInfo], nominal_hz: float) -> None:
+    def __init__(self, states: Sequence[State], windings: Sequence[Winding], nominal_hz: float) -> None:
         names = [each.name for each in windings]
         if not states or len({each.name for each in states}) < len(states):
             raise InputError("a sequence needs at least one state, and each state a name of its own")
         for state in states:
             if unknown := state.windings.keys() - names:
                 raise InputError(f"state {state.name}: no winding {min(unknown)}; the IED has {', '.join(names)}")
-        self._states, self._windings = states, windings
+        self._states = states
+        self._windings = windings
         durations_s = np.array([each.duration_s for each in states])
         self._hz = np.array([each.frequency_hz or nominal_hz for each in states])
         self.starts_s = np.cumsum([0, *durations_s[:-1]]).round(9)
@@ -72,7 +73,7 @@ class Waveform:
         return np.asarray(self._turns[at] + (times_s - self.starts_s[at]) * self._hz[at])
 
     def samples(self, times_s: NDArray[np.float64], first_turns: float) -> NDArray[np.float64]:
-        """[winding, sample, 8] in primary values, for an angle that starts at `first_turns`."""
+        """The samples [winding, sample, 8] in primary values, for an angle that starts at `first_turns`."""
         at = np.searchsorted(self.starts_s, times_s, "right") - 1
         angles = 2 * np.pi * (self.turns(times_s) + first_turns)
         samples = np.zeros((len(self._windings), len(times_s), 8))

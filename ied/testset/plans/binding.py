@@ -80,7 +80,7 @@ class _Binder:
         return Bound(case, members)
 
     def _member(self, watch: str | None, key: Key) -> Member:
-        """By its reference, with or without the device and the attribute, in any letter case."""
+        """Find a GOOSE member by its reference, with or without the device and the attribute, in any letter case."""
         wanted = f"/{(watch or 'PTRC1.Tr').strip().replace('$ST$', '.').replace('$', '.')}".casefold()
         endings = (wanted, f"{wanted}.general", f"{wanted}.stval")
         found = [each for each in self._members if f"/{each}".casefold().endswith(endings)]

@@ -44,10 +44,11 @@ def _divisor(restraint: Restraint, ends: int) -> int:
 
 
 class Path:
-    """From one end to another, for a fault on these phases of the second."""
+    """The current's path from one end to another, for a fault on these phases of the second."""
 
     def __init__(self, fed_from: End, out_of: End, phases: str, frame: int, base_va: float) -> None:
-        self._ends, self._base_va = (fed_from, out_of), base_va
+        self._ends = (fed_from, out_of)
+        self._base_va = base_va
         lines = np.linalg.solve(_SEQUENCES, fault_shares(phases))
         if out_of.keeps_zero_sequence and not fed_from.keeps_zero_sequence:
             lines[0] = 0  # it has no way through, and would be differential current

@@ -25,7 +25,9 @@ _LIGHT_EDITION_RATE = 80
 
 
 def subject_from_plan(document: Document, model: IedModel, plan: Plan, transformer: Transformer) -> Subject:
-    windings, groups, base_va = transformer.windings, connections(transformer.vector_group), transformer.rated_mva * 1e6
+    windings = transformer.windings
+    groups = connections(transformer.vector_group)
+    base_va = transformer.rated_mva * 1e6
     if len(groups) != len(windings):
         cause = f"{transformer.vector_group} has {len(groups)} windings, and the plan lists {len(windings)}"
         raise plan.error(("transformer", "vector_group"), cause)
@@ -59,7 +61,8 @@ def subject_from_plan(document: Document, model: IedModel, plan: Plan, transform
 
 def _stream(winding: Winding, in_file: dict[str, StreamControl], plan: Plan, key: Key) -> StreamControl:
     if winding.mac is not None and winding.appid is not None:
-        name, address = winding.svid, Address(bytes.fromhex(winding.mac.replace("-", "")), winding.appid, winding.vlan)
+        name = winding.svid
+        address = Address(bytes.fromhex(winding.mac.replace("-", "")), winding.appid, winding.vlan)
         return StreamControl(
             name, name, name, None, 1, address, _LIGHT_EDITION_RATE, True, 1, _LIGHT_EDITION, 8 * len(SLOTS)
         )

@@ -36,7 +36,8 @@ def subject_from_scl(relay: Relay) -> Subject:
     stage = next((each for each in relay.bound_nodes.running if each.declaration is DIFFERENTIAL), None)
     if not stage or not (zone := relay.bound_nodes.provider(stage.inputs["zone"][0])):
         return subject
-    given, names = relay.settings.values(zone), zone_ends(relay)[zone.reference]
+    given = relay.settings.values(zone)
+    names = zone_ends(relay)[zone.reference]
     first = relay.settings.values(relay.bound_nodes.windings[list(ends).index(names[0])])
     sources = [binding.source for binding in zone.inputs.get("tap", ())]
     tap = next((relay.bound_nodes.leaf(each) for each in sources if isinstance(each, LocalSource)), None)
@@ -59,7 +60,8 @@ def _curve(relay: Relay, stage: Hosted, zone: Hosted) -> Curve:
     def threshold(restraint_pu: float, added_slope: float) -> float:
         if restraint_pu < given.slope_from_pu:
             return float(given.pickup_pu)
-        slopes, from_origin = (given.slope_1 + added_slope, given.slope_2), given.shape == CurveShape.THROUGH_ORIGIN
+        slopes = (given.slope_1 + added_slope, given.slope_2)
+        from_origin = given.shape == CurveShape.THROUGH_ORIGIN
         return threshold_pu(restraint_pu, given.pickup_pu, *slopes, given.knee_pu, from_origin)
 
     high_sets = [relay.settings.values(each).pickup_pu for each in _stages(relay, HIGH_SET, zone)]
@@ -79,7 +81,7 @@ def _is_on(relay: Relay, hosted: Hosted) -> bool:
 
 
 def _settings(relay: Relay) -> dict[str, str]:
-    """Of the measuring and protection nodes that are on."""
+    """The settings of the measuring and protection nodes that are on."""
     found = {}
     for hosted in relay.bound_nodes.running:
         if (hosted.declaration.provides or hosted.node.ln_class.startswith("P")) and _is_on(relay, hosted):

@@ -99,7 +99,7 @@ class Limits(Table):
 
 
 class Phasors(Table):
-    """Of one winding. What it gives replaces what the load and the common voltage would."""
+    """One winding's currents and voltages. They replace what the load and the common voltage would."""
 
     current_pu: PerUnits | None = None
     current_a: Primaries | None = None
@@ -169,7 +169,8 @@ class Ramp(Signal):
 
     @property
     def values(self) -> list[float]:
-        count, step = abs(self.to - self.start) / self.step, math.copysign(self.step, self.to - self.start)
+        count = abs(self.to - self.start) / self.step
+        step = math.copysign(self.step, self.to - self.start)
         return [round(self.start + number * step, 9) for number in range(int(count + 1e-6) + 1)]
 
 
@@ -227,7 +228,7 @@ class Winding(Table):
 
 
 class Transformer(Table):
-    """For a relay whose SCL file does not say."""
+    """The transformer's nameplate, for a relay whose SCL file does not say."""
 
     rated_mva: values.Power
     vector_group: values.VectorGroup

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from ied.testset.goose_log import Member
 from ied.testset.plans.injector import Injector
-from ied.testset.plans.observer import Member, Span
+from ied.testset.plans.observer import Span
 from ied.testset.plans.plan import Limits, Ramp
 from ied.testset.plans.results import HELD_BACK, Check, RampTrace, Verdict, amount, band
 from ied.testset.plans.signals import unit, varied
@@ -12,12 +13,16 @@ from ied.testset.plans.signals import unit, varied
 
 class RampRun:
     def __init__(self, injector: Injector, ramp: Ramp, member: Member) -> None:
-        self._injector, self._ramp, self._member = injector, ramp, member
+        self._injector = injector
+        self._ramp = ramp
+        self._member = member
         self._start_s = injector.now_s
         self.trace = RampTrace(unit(ramp))
 
     def checks(self) -> list[Check]:
-        ramp, injector, values = self._ramp, self._injector, self._ramp.values
+        ramp = self._ramp
+        injector = self._injector
+        values = self._ramp.values
         checks = [self._climb("pick-up", True, values, ramp.prefault_s, ramp.pickup)]
         if ramp.dropoff and checks[0].operated:
             back = values[: len(self.trace.steps)][::-1]
@@ -32,8 +37,11 @@ class RampRun:
 
     def _climb(self, name: str, level: bool, values: Sequence[float], first_s: float, limits: Limits) -> Check:
         """Step through the values until the member is at the level."""
-        injector, ramp, trace = self._injector, self._ramp, self.trace
-        start_s, time_s = injector.now_s, None
+        injector = self._injector
+        ramp = self._ramp
+        trace = self.trace
+        start_s = injector.now_s
+        time_s = None
         steps: list[tuple[float, float]] = []
         for value in values:
             span = injector.apply(varied(ramp, value, injector.ends), ramp.step_s if steps else first_s)
@@ -44,7 +52,9 @@ class RampRun:
         check = Check(name, Verdict.FAIL, band(limits, trace.unit), f"none by {amount(values[-1], trace.unit)}")
         if time_s is not None:
             number = sum(at_s < time_s for at_s, _ in steps[1:])
-            check.value, check.unit, check.operated = values[number], trace.unit, level
+            check.value = values[number]
+            check.unit = trace.unit
+            check.operated = level
             check.found = amount(values[number], trace.unit)
             trace.marks[name] = round(time_s - self._start_s, 6), values[number]
             if number == 0:
@@ -54,5 +64,6 @@ class RampRun:
         elif level and injector.observer.has_started(Span(start_s, injector.now_s)):
             check.note = HELD_BACK
         if doubt := injector.doubt(self._member, Span(start_s, time_s or injector.now_s)):
-            check.verdict, check.note = Verdict.ERROR, doubt
+            check.verdict = Verdict.ERROR
+            check.note = doubt
         return check

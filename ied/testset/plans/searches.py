@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ied.models.protection.differential.subcycle.events import SUDDEN_PU
+from ied.testset.goose_log import Member
 from ied.testset.injection.ends import End
 from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out, reach_pu
 from ied.testset.plans.injector import Injector, Unanswered
-from ied.testset.plans.observer import Member, Span
+from ied.testset.plans.observer import Span
 from ied.testset.plans.plan import Search, Signal
 from ied.testset.plans.results import Check, SearchTrace, Shot, Verdict, amount
 from ied.testset.plans.signals import quantities
@@ -27,7 +28,7 @@ _POSTFAULT_S = 0.04
 
 
 def curve_of(search: Search, subject: Subject, member: Member) -> Curve | None:
-    """The plan's, or else the SCL file's."""
+    """The nominal curve: the plan's, or else the SCL file's."""
     curve = subject.curve
     if search.curve and (restraint := search.restraint or (curve and curve.restraint)):
         restraints, differentials = np.transpose(search.curve)
@@ -53,7 +54,10 @@ class _Unstable(Exception):
 
 class SearchRun:
     def __init__(self, injector: Injector, search: Search, curve: Curve, member: Member) -> None:
-        self._injector, self._search, self._curve, self._member = injector, search, curve, member
+        self._injector = injector
+        self._search = search
+        self._curve = curve
+        self._member = member
         self._subject = injector.subject
         self._operations: dict[float, tuple[float, list[str]]] = {}
         """At the present restraint, by differential current: the time, and the functions that operated."""
@@ -66,21 +70,28 @@ class SearchRun:
             self.trace.nominal.append((restraint_pu, nominal_pu, self._tolerance_pu(nominal_pu)))
 
     def point(self, restraint_pu: float) -> Check:
-        """With an unbalanced fault, a system with less current may meet its part of the curve first."""
+        """Search at one restraint current.
+
+        With an unbalanced fault, a system with less current may meet its part of the curve first.
+        """
         check = Check(f"restraint {amount(restraint_pu, 'pu')}", Verdict.FAIL)
         shares = self._path(self._injector.ends, self._search.phases).shares
         self._share = min(shares, key=lambda each: round(self._nominal_pu(each * restraint_pu) / each, 6))
-        self._operations, self._quiet = {}, {}
+        self._operations = {}
+        self._quiet = {}
         restraint_pu *= self._share
         try:
             self._find(restraint_pu, check)
         except _Unstable:
-            check.verdict, check.found, check.operated = Verdict.FAIL, "operates on through current", True
+            check.verdict = Verdict.FAIL
+            check.found = "operates on through current"
+            check.operated = True
             check.note = "check the vector group, the ratings, the tap, the polarity and the zero-sequence setting"
             return check
         check.operated = bool(self._operations)
         if doubt := self._confirm():
-            check.verdict, check.note = Verdict.ERROR, doubt
+            check.verdict = Verdict.ERROR
+            check.note = doubt
         if check.value is not None:
             self.trace.found.append((restraint_pu, check.value, check.verdict))
         return check
@@ -92,7 +103,8 @@ class SearchRun:
         check.expected = f"{amount(nominal_pu, 'pu')} ± {amount(tolerance_pu, 'pu')}"
         reach = reach_pu(self._curve.restraint, restraint_pu, len(self._subject.zone))
         furthest = min(reach, _FURTHEST * nominal_pu + tolerance_pu)
-        low, high = max(nominal_pu - tolerance_pu, 0.0), min(nominal_pu + tolerance_pu, furthest)
+        low = max(nominal_pu - tolerance_pu, 0.0)
+        high = min(nominal_pu + tolerance_pu, furthest)
         if is_low := self._shoot(restraint_pu, low):
             low, high = 0.0, low
             if self._shoot(restraint_pu, low):
@@ -100,16 +112,19 @@ class SearchRun:
         elif self._shoot(restraint_pu, high):
             check.verdict = Verdict.PASS
         else:
-            low, high = high, furthest
+            low = high
+            high = furthest
             if not self._shoot(restraint_pu, high):
-                check.found, low = f"none up to {amount(high, 'pu')}", high
+                check.found = f"none up to {amount(high, 'pu')}"
+                low = high
         while high - low > nominal_pu * self._search.resolution_percent / 100 + _ROUNDING:
             middle = (low + high) / 2
             low, high = (low, middle) if self._shoot(restraint_pu, middle) else (middle, high)
 
         notes = []
         if high in self._operations:
-            check.value, check.unit = round((low + high) / 2, 6), "pu"
+            check.value = round((low + high) / 2, 6)
+            check.unit = "pu"
             check.found = f"{amount(check.value, 'pu')} ({(check.value / nominal_pu - 1) * 100:+.1f} %)"
             time_s, stages = self._operations[high]
             operation = f"operated at {amount(high, 'pu')} in {amount(time_s, 's')}"
@@ -138,13 +153,16 @@ class SearchRun:
         return Path(ends[fed_from], ends[out_of], phases, self._subject.frame, self._subject.base_va)
 
     def _currents(self, restraint_pu: float, differential_pu: float) -> list[dict[str, Quantities]]:
-        """Of the prefault and the fault.
+        """The currents of the prefault and the fault.
 
         By default only the differential current steps. A step from less restraint crosses the plane diagonally
         while the relay's filters fill, and can cut the corner at the curve's knee.
         """
-        search, ends, count = self._search, self._injector.ends, len(self._subject.zone)
-        voltages, path = quantities(Signal(voltage_pu=search.voltage_pu), ends), self._path(ends, search.phases)
+        search = self._search
+        ends = self._injector.ends
+        count = len(self._subject.zone)
+        voltages = quantities(Signal(voltage_pu=search.voltage_pu), ends)
+        path = self._path(ends, search.phases)
         sizes = (in_and_out(self._curve.restraint, restraint_pu, each, count) for each in (0.0, differential_pu))
         states = [path.add_to(voltages, in_pu / self._share, out_pu / self._share) for in_pu, out_pu in sizes]
         if search.prefault_pu is not None:
@@ -153,7 +171,10 @@ class SearchRun:
 
     def _shoot(self, restraint_pu: float, differential_pu: float) -> bool:
         """Prefault, fault and reset. A shot without an operation counts only if nothing casts doubt on it."""
-        injector, search, member, observer = self._injector, self._search, self._member, self._injector.observer
+        injector = self._injector
+        search = self._search
+        member = self._member
+        observer = self._injector.observer
         for _ in range(ATTEMPTS):
             before, fault = self._currents(restraint_pu, differential_pu)
             prefault = injector.hold(before, search.prefault_s, until=lambda: observer.value(member))

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
+from ied.testset.goose_log import Member
 from ied.testset.plans.injector import Injector
-from ied.testset.plans.observer import Member, Span
+from ied.testset.plans.observer import Span
 from ied.testset.plans.plan import State
 from ied.testset.plans.results import HELD_BACK, Check, Verdict, amount, band
 
 
 def run_sequence(injector: Injector, states: Sequence[State], members: Sequence[Member | None]) -> list[Check]:
-    """`members` has the one that each state watches, if it expects anything."""
+    """Apply the states and judge them. `members` has the one that each state watches, if it expects anything."""
     watched = [each for each in members if each]
     spans = [injector.apply(state, state.duration_s) for state in states]
     injector.pause()
@@ -21,7 +22,8 @@ def run_sequence(injector: Injector, states: Sequence[State], members: Sequence[
 
 
 def _judge(injector: Injector, state: State, member: Member, span: Span) -> Check:
-    level, observer = state.expect != "reset", injector.observer
+    level = state.expect != "reset"
+    observer = injector.observer
     expected = "no operation" if state.expect == "no-operate" else str(state.expect)
     check = Check(state.name, Verdict.FAIL, f"{expected}, {band(state.time_s, 's')}" if state.time_s else expected)
     time_s = observer.first(member, level, span)
@@ -31,16 +33,21 @@ def _judge(injector: Injector, state: State, member: Member, span: Span) -> Chec
         check.note = HELD_BACK if level and observer.has_started(span) else ""
         doubt = injector.doubt(member, span)
     elif time_s <= span.start_s:
-        check.found, doubt = "operated before this state" if level else "was not operated", ""
+        check.found = "operated before this state" if level else "was not operated"
+        doubt = ""
     else:
-        check.value, check.unit, check.operated = round(time_s - span.start_s, 6), "s", level
+        check.value = round(time_s - span.start_s, 6)
+        check.unit = "s"
+        check.operated = level
         check.found = f"{'operated' if level else 'reset'} at {amount(check.value, 's')}"
         if level and (stages := observer.operated(span)):
             check.note = f"with {', '.join(stages)}"
         if state.expect == "no-operate":
             return check
-        check.verdict = Verdict.PASS if not state.time_s or state.time_s.admit(check.value) else Verdict.FAIL
+        is_in_time = not state.time_s or state.time_s.admit(check.value)
+        check.verdict = Verdict.PASS if is_in_time else Verdict.FAIL
         doubt = injector.doubt(member, Span(span.start_s, time_s)) if state.time_s else ""
     if doubt:
-        check.verdict, check.note = Verdict.ERROR, doubt
+        check.verdict = Verdict.ERROR
+        check.note = doubt
     return check

@@ -19,7 +19,9 @@ _UNITS = {"pu": "pu", "a": "A", "v": "V", "deg": "°", "hz": "Hz", "percent": "%
 def quantities(signal: Signal, ends: Mapping[str, End]) -> dict[str, Quantities]:
     found = {}
     for name, load in through_load(ends, signal.load_pu, signal.out_of).items():
-        given, info, own = signal.windings.get(name, Phasors()), ends[name].info, load.voltage_pu * BALANCED
+        given = signal.windings.get(name, Phasors())
+        info = ends[name].info
+        own = load.voltage_pu * BALANCED
         currents = np.asarray(load.current_pu) * BALANCED
         current_pu = np.divide(given.current_a, info.rated_a) if given.current_a else given.current_pu
         voltage_pu = np.divide(given.voltage_v, info.rated_v / math.sqrt(3)) if given.voltage_v else given.voltage_pu

@@ -61,6 +61,7 @@ class Subject:
     def added_slope(self, position: int | None) -> float:
         if not self.taps or position is not None:
             return 0.0
-        first, last = self.taps.ratio(1), self.taps.ratio(self.taps.positions)
+        first = self.taps.ratio(1)
+        last = self.taps.ratio(self.taps.positions)
         swing = abs(cmath.phase(last / first)) / 2
         return float(tap_slope_percent(*sorted((abs(first), abs(last))))) / 100 + 2 * math.sin(swing / 2)

@@ -2,15 +2,17 @@
 
 import cmath
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from ied.models.data.diagram import Shunt, SwitchKind, Transformer
-from ied.models.equipment.nameplate import Earthing, Nameplate
+from ied.models.data.diagram import Shunt, SwitchKind
+from ied.models.equipment.transformer import Core, Transformer
+from ied.models.equipment.vector_group import Connection
 from ied.models.simulation.plant.faults import LEAST_OHM, Fault
 from ied.models.simulation.plant.layout import all_nodes, clock_numbers, joined
 from ied.models.simulation.plant.network import CONSTANT_POWER_PU, Network, State
+from ied.models.simulation.plant.sequences import Earthing, earthings, ratios_v
 from ied.models.simulation.transient import description
 from ied.models.simulation.transient.circuit import EARTH, Branch, Circuit
 from ied.models.simulation.transient.network import COIL_END, SPLIT, add_windings
@@ -19,17 +21,14 @@ from ied.models.simulation.transient.running import Meter
 _CONTACT_OHM = 1e-4
 _INSULATION_PU = 2e-4
 """From each terminal to earth, on the transformer's rating: it centres the voltages of an unearthed winding."""
-_DAMPING, _DISCHARGE = 0.002, 0.002
-"""A capacitor's losses in series and in parallel, over its reactive power."""
+_DAMPING = 0.002
+"""A capacitor's losses in series, over its reactive power."""
+_DISCHARGE = 0.002
+"""Its losses in parallel, likewise."""
 _GENERATOR_PU = 0.1 + 0.5j
 """The impedance of a load that gives power, on that power."""
-_CONNECTIONS = {
-    Earthing.STAR: ("yn", "zn"),
-    Earthing.DELTA: ("z", "d"),
-    Earthing.ZIGZAG: ("yn", "zn"),
-    Earthing.NONE: ("y", "z"),
-}
-"""For a voltage that is in line with a limb's, and for one that is 30° off."""
+_KINDS = {Earthing.STAR: "yz", Earthing.DELTA: "zd", Earthing.ZIGZAG: "yz", Earthing.NONE: "yz"}
+"""The kind of winding that gives a voltage in line with a limb's, and the kind that gives one 30° off."""
 
 
 class Path(NamedTuple):
@@ -43,11 +42,14 @@ class Path(NamedTuple):
 
 
 class StationCircuit:
-    """It reads only what never changes in the network."""
+    """The builder of a station's circuit. It reads only what never changes in the network."""
 
     def __init__(self, network: Network) -> None:
-        self._diagram, self._plates, self._rated_v = network.diagram, network.plates, network.rated_v
-        self._nodes, self._lags = all_nodes(self._diagram), clock_numbers(self._diagram, self._plates)
+        self._diagram = network.diagram
+        self._plates = network.plates
+        self._rated_v = network.rated_v
+        self._nodes = all_nodes(self._diagram)
+        self._lags = clock_numbers(self._diagram, self._plates)
         self._peak_v = math.sqrt(2 / 3) * max(
             each.rated_v for plate in self._plates.values() for each in plate.windings
         )
@@ -62,7 +64,7 @@ class StationCircuit:
         }
 
     def poles(self, state: State) -> dict[str, Path]:
-        """Of the closed switches, earth switches aside."""
+        """The poles of the closed switches, earth switches aside."""
         return {
             f"switch {each.name} {phase}": Path((each.nodes[0], phase), (each.nodes[-1], phase), _CONTACT_OHM)
             for each in self._diagram.switches
@@ -78,22 +80,21 @@ class StationCircuit:
             for phase in "ABC"
         }
         for place, fault in state.faults.items():
-            name, resistance_ohm = f"{fault} at {place}", max(fault.resistance_ohm, LEAST_OHM)
+            name = f"{fault} at {place}"
+            resistance_ohm = max(fault.resistance_ohm, LEAST_OHM)
             owner, index = self._windings.get(place, ("", 0))
             if fault.share:
                 end = EARTH if "N" in fault.phases else f"{owner} {COIL_END}"
                 paths[name] = Path((f"{owner} {SPLIT}", ""), (end, ""), resistance_ohm, (place, fault))
                 continue
-            node, meeting = (
-                f"{owner} {index}" if owner else self._busbars[place],
-                EARTH if "N" in fault.phases else name,
-            )
+            node = f"{owner} {index}" if owner else self._busbars[place]
+            meeting = EARTH if "N" in fault.phases else name
             for phase in fault.phases.replace("N", ""):
                 paths[f"{name} {phase}"] = Path((node, phase), (meeting, ""), resistance_ohm)
         return paths
 
     def loads(self, state: State) -> dict[str, Path]:
-        """Each is the impedance that draws its power in the steady state. A leading part is left to `build`."""
+        """Each load is the impedance that draws its power in the steady state. A leading part is left to `build`."""
         paths = {}
         for shunt in self._diagram.shunts:
             admittance_s = self._admittance_s(shunt, state)
@@ -110,10 +111,11 @@ class StationCircuit:
         """
         merged = joined(self._nodes, (each for each in self._diagram.switches if state.closed[each.name]))
         buses = {node: f"bus {number}" for node, number in merged.items()}
-        circuit = Circuit(description.Transformer.knee_pu, description.Transformer.saturated_pu)
-        splits, meters = dict(path.split for path in paths.values() if path.split), []
+        circuit = Circuit(Core.knee_pu, Core.saturated_pu)
+        splits = dict(path.split for path in paths.values() if path.split)
+        meters = []
         for transformer in self._diagram.transformers:
-            self._add_transformer(circuit, transformer, state.taps.get(transformer.name, 0), splits)
+            self._add_transformer(circuit, transformer.name, state.taps.get(transformer.name, 0), splits)
             for index, terminal in enumerate(transformer.terminals):
                 meters += self._add_terminals(circuit, transformer.name, index, buses[terminal.node])
         for source in self._diagram.sources:
@@ -138,14 +140,15 @@ class StationCircuit:
         return state.loads_va[shunt.name].conjugate() / voltage_v**2
 
     def _add_source(self, circuit: Circuit, name: str, star: str, bus: str, ohm: complex, emf_v: complex) -> None:
-        """`emf_v` is from phase to phase, with the angle of phase A."""
+        """Add a three-phase source. `emf_v` is from phase to phase, with the angle of phase A."""
         for number, phase in enumerate("ABC"):
             emf = emf_v * cmath.rect(math.sqrt(2 / 3) / self._peak_v, -number * math.tau / 3)
             circuit.add(Branch(star, bus + phase, ohm / self._base_ohm, emf, name=f"{name} {phase}"))
 
     def _add_shunt(self, circuit: Circuit, shunt: Shunt, state: State, bus: str) -> None:
         """What is no resistor or inductor: a capacitor, or a load that gives power."""
-        admittance_s, name = self._admittance_s(shunt, state), f"shunt {shunt.name}"
+        admittance_s = self._admittance_s(shunt, state)
+        name = f"shunt {shunt.name}"
         if admittance_s.real < 0:
             impedance_ohm = _GENERATOR_PU / abs(admittance_s)
             emf_v = state.loads_v[shunt.name] * (1 - impedance_ohm * admittance_s)
@@ -156,28 +159,32 @@ class StationCircuit:
                 circuit.add(Branch(bus + phase, plate, _DAMPING / susceptance, name=f"{name} {phase}"))
                 circuit.shunts.append((plate, name, susceptance * complex(_DISCHARGE, 1)))
 
-    def _add_transformer(self, circuit: Circuit, drawn: Transformer, tap: int, splits: Mapping[str, Fault]) -> None:
-        """It is made in its own per unit, and then brought to the station's."""
-        plate, own = self._plates[drawn.name], Circuit(circuit.knee_pu, circuit.saturated_pu)
-        unit = description.Transformer(
-            plate.rated_va, 0.0, plate.impedance_pu, (*_windings(plate, tap),), x_over_r=plate.x_over_r
-        )
+    def _add_transformer(self, circuit: Circuit, owner: str, tap: int, splits: Mapping[str, Fault]) -> None:
+        """The transformer is made in its own per unit, and then brought to the station's."""
+        plate = self._plates[owner]
+        own = Circuit(circuit.knee_pu, circuit.saturated_pu)
+        unit = _as_separate_coils(plate.at_tap(tap))
         faults = tuple(
             description.Fault("turns", self._windings[place][1], fault.phases.replace("N", ""), 0.0, share=fault.share)
             for place, fault in splits.items()
-            if self._windings[place][0] == drawn.name
+            if self._windings[place][0] == owner
         )
-        size, ratio = plate.rated_va / self._base_va, math.sqrt(2 / 3) * plate.windings[0].rated_v / self._peak_v
+        size = plate.rated_va / self._base_va
+        ratio = math.sqrt(2 / 3) * plate.windings[0].rated_v / self._peak_v
         add_windings(own, unit, "", circuit.add_core(math.inf, (0.0, 0.0, 0.0), size), faults)
-        first, scale = len(circuit.branches), ratio**2 / size
+        first = len(circuit.branches)
+        scale = ratio**2 / size
         for each in own.branches:
-            start, end = (node if node == EARTH else f"{drawn.name} {node}" for node in (each.start, each.end))
-            impedance, turns, name = each.impedance * scale, each.turns * ratio, f"{drawn.name} {each.name}"
+            start, end = (node if node == EARTH else f"{owner} {node}" for node in (each.start, each.end))
+            impedance = each.impedance * scale
+            turns = each.turns * ratio
+            name = f"{owner} {each.name}"
             circuit.add(replace(each, start=start, end=end, impedance=impedance, turns=turns, name=name))
         circuit.couplings += [([first + each for each in members], scale * mutual) for members, mutual in own.couplings]
 
     def _add_terminals(self, circuit: Circuit, transformer: str, index: int, bus: str) -> list[Meter]:
-        plate, terminals = self._plates[transformer], [f"{transformer} {index}{phase}" for phase in "ABC"]
+        plate = self._plates[transformer]
+        terminals = [f"{transformer} {index}{phase}" for phase in "ABC"]
         rated_ohm = plate.windings[index].rated_v ** 2 / plate.rated_va
         coils = f"{transformer} coil {index}"
         neutral = {
@@ -191,12 +198,17 @@ class StationCircuit:
         return [*currents, neutral, *voltages, dict.fromkeys(terminals, self._peak_v)]
 
 
-def _windings(plate: Nameplate, tap: int) -> Iterator[description.Winding]:
-    """The clock number has the last word where no winding of the stated kind could have it."""
-    first = plate.windings[0]
-    lag = first.earthing in (Earthing.DELTA, Earthing.ZIGZAG)
-    for each, ratio_v in zip(plate.windings, plate.ratios_v(tap).tolist(), strict=True):
-        clock_number = (each.clock_number - first.clock_number) % 12
-        connection = _CONNECTIONS[each.earthing][(clock_number + lag) % 2]
-        tap_ratio = abs(ratio_v) * math.sqrt(3) / each.rated_v
-        yield description.Winding("", each.rated_v, connection, clock_number, 0.0, tap_ratio)
+def _as_separate_coils(transformer: Transformer) -> Transformer:
+    """The transformer as the sequence networks model it, so that both give one steady state.
+
+    It has no auto-connected pair and no buried delta, and the clock number has the last word where no winding of the
+    stated kind could have it.
+    """
+    paths = earthings(transformer)
+    limb_hours = transformer.windings[0].clock_number - (paths[0] in (Earthing.DELTA, Earthing.ZIGZAG))
+    windings = []
+    for each, path, ratio_v in zip(transformer.windings, paths, ratios_v(transformer).tolist(), strict=True):
+        kind = _KINDS[path][(each.clock_number - limb_hours) % 2]
+        connection = Connection(kind, each.clock_number, earthed=path in (Earthing.STAR, Earthing.ZIGZAG))
+        windings.append(replace(each, connection=connection, tap_ratio=abs(ratio_v) * math.sqrt(3) / each.rated_v))
+    return replace(transformer, windings=tuple(windings), has_buried_delta=False)

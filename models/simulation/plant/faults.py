@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ied.models.equipment.nameplate import Complexes
 from ied.models.errors import InputError
+from ied.models.simulation.plant.sequences import Complexes
 
 TO_PHASES: Complexes = np.exp(-2j * np.pi / 3 * np.outer(range(3), range(3)))
 """From zero, positive and negative sequence to phases A, B and C."""
@@ -35,7 +35,7 @@ class Fault:
             raise InputError("a fault's resistance must be zero or more")
 
     def admittance_s(self) -> Complexes:
-        """[sequence, sequence], of a fault that is not within a winding."""
+        """The admittances [sequence, sequence] of a fault that is not within a winding."""
         faulted = np.array([phase in self.phases for phase in "ABC"], float)
         floating = 0 if "N" in self.phases else np.outer(faulted, faulted) / faulted.sum()
         by_phase = (np.diag(faulted) - floating) / max(self.resistance_ohm, LEAST_OHM)

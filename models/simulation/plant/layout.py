@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
-from ied.models.data.diagram import Diagram, Shunt, Source, Switch, SwitchKind, Transformer
-from ied.models.equipment.nameplate import Nameplate
+from ied.models.data.diagram import Diagram, Shunt, Source, Switch, SwitchKind
+from ied.models.data.diagram import Transformer as DrawnTransformer
+from ied.models.equipment.transformer import Transformer
 
 _DEFAULT_SHORT_CIRCUIT_PU = 100.0
 _DEFAULT_LOAD_PU = 0.5 * complex(0.95, math.sqrt(1 - 0.95**2))
@@ -32,7 +33,8 @@ def joined(nodes: Iterable[str], switches: Iterable[Switch]) -> dict[str, int]:
 def _numbered(nodes: Iterable[_Node], links: Iterable[tuple[_Node, _Node]]) -> dict[_Node, int]:
     groups = {node: [node] for node in nodes}
     for start, end in links:
-        one, other = groups[start], groups[end]
+        one = groups[start]
+        other = groups[end]
         if one is not other:
             one += other
             groups.update(dict.fromkeys(other, one))
@@ -40,7 +42,7 @@ def _numbered(nodes: Iterable[_Node], links: Iterable[tuple[_Node, _Node]]) -> d
     return {node: numbers.setdefault(group[0], len(numbers)) for node, group in groups.items()}
 
 
-def in_parallel(diagram: Diagram, plates: Mapping[str, Nameplate], buses: Mapping[str, int]) -> list[int]:
+def in_parallel(diagram: Diagram, plates: Mapping[str, Transformer], buses: Mapping[str, int]) -> list[int]:
     """A number for each winding of each transformer, alike for those that are in parallel. `buses` is from `joined`.
 
     Current can circulate between windings on one bus only if their transformers also meet elsewhere, if only in the
@@ -66,8 +68,8 @@ def in_parallel(diagram: Diagram, plates: Mapping[str, Nameplate], buses: Mappin
     return found
 
 
-def rated_voltages_v(diagram: Diagram, plates: Mapping[str, Nameplate]) -> dict[str, float]:
-    """By node, phase to phase: that of a busbar on its level, or else of a winding or a source."""
+def rated_voltages_v(diagram: Diagram, plates: Mapping[str, Transformer]) -> dict[str, float]:
+    """Each node's rated voltage, phase to phase: that of a busbar on its level, or else of a winding or a source."""
     levels = joined(all_nodes(diagram), diagram.switches)
     rated = {levels[each.node]: each.voltage_v for each in diagram.sources}
     for each in diagram.transformers:
@@ -77,7 +79,7 @@ def rated_voltages_v(diagram: Diagram, plates: Mapping[str, Nameplate]) -> dict[
     return {node: rated.get(level, 1.0) for node, level in levels.items()}
 
 
-def clock_numbers(diagram: Diagram, plates: Mapping[str, Nameplate]) -> dict[str, int]:
+def clock_numbers(diagram: Diagram, plates: Mapping[str, Transformer]) -> dict[str, int]:
     """How far each node that has a source lags, so that sources on both sides of a transformer are in phase."""
     levels = joined(all_nodes(diagram), diagram.switches)
     lags: dict[int, int] = {}
@@ -97,7 +99,7 @@ def clock_numbers(diagram: Diagram, plates: Mapping[str, Nameplate]) -> dict[str
     return {source.node: lags[levels[source.node]] for source in diagram.sources}
 
 
-def breakers_of(diagram: Diagram, transformer: Transformer) -> list[Switch]:
+def breakers_of(diagram: Diagram, transformer: DrawnTransformer) -> list[Switch]:
     """The nearest breakers in every direction."""
     zones = joined(all_nodes(diagram), (each for each in diagram.switches if each.kind is not SwitchKind.BREAKER))
     own = {zones[terminal.node] for terminal in transformer.terminals}
@@ -105,16 +107,18 @@ def breakers_of(diagram: Diagram, transformer: Transformer) -> list[Switch]:
     return [each for each in breakers if any(zones[node] in own for node in each.nodes)]
 
 
-def completed(diagram: Diagram, plates: Mapping[str, Nameplate]) -> Diagram:
+def completed(diagram: Diagram, plates: Mapping[str, Transformer]) -> Diagram:
     """A diagram without sources gets a strong grid on each highest voltage that no other transformer feeds, and one
     without loads half load on each next highest. Any other busbar gets a load of nothing, so that it can be given one
     by its name."""
     names = {each.node: each.name for each in diagram.busbars}
-    rated_v, sources = rated_voltages_v(diagram, plates), {}
+    rated_v = rated_voltages_v(diagram, plates)
+    sources = {}
     has_loads = any(not each.is_capacitor for each in diagram.shunts)
     taken = {each.name for each in diagram.shunts} | {each.node for each in diagram.shunts if not each.is_capacitor}
     loads = {node: Shunt(name, node, 0j) for node, name in names.items() if not {name, node} & taken}
-    levels, fed = joined(all_nodes(diagram), diagram.switches), set[int]()
+    levels = joined(all_nodes(diagram), diagram.switches)
+    fed = set[int]()
     for each in diagram.transformers:
         highest_v = max(rated_v[terminal.node] for terminal in each.terminals)
         fed.update(levels[terminal.node] for terminal in each.terminals if rated_v[terminal.node] < highest_v)
@@ -134,7 +138,8 @@ def completed(diagram: Diagram, plates: Mapping[str, Nameplate]) -> Diagram:
 
 def _beyond(diagram: Diagram, terminal: str) -> str:
     """The nearest busbar, or else the far end of the bay."""
-    busbars, reached = {each.node for each in diagram.busbars}, [terminal]
+    busbars = {each.node for each in diagram.busbars}
+    reached = [terminal]
     for node in reached:
         if node in busbars:
             return node

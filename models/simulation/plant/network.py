@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ied.models.data.diagram import Diagram, SwitchKind
-from ied.models.equipment.nameplate import Complexes, Nameplate
+from ied.models.equipment.transformer import Transformer
 from ied.models.errors import InputError
 from ied.models.simulation.plant.faults import TO_PHASES, Fault
 from ied.models.simulation.plant.layout import all_nodes, clock_numbers, in_parallel, joined, rated_voltages_v
+from ied.models.simulation.plant.sequences import Complexes, admittances_s, ratios_v
 
 CONSTANT_POWER_PU = 0.7
 """Below this voltage a load is an impedance."""
 _STRAY_S = 1e-8j  # to earth at every node: it gives dead and unearthed parts a voltage
-_TOLERANCE_PU, _MOST_ITERATIONS = 1e-9, 200
+_TOLERANCE_PU = 1e-9
+_MOST_ITERATIONS = 200
 _T = TypeVar("_T")
 
 
@@ -51,10 +53,14 @@ class Solution:
 
 
 class Network:
-    """Read its attributes, and change them through its methods. `solve` works only after a change."""
+    """The station's sequence networks.
 
-    def __init__(self, diagram: Diagram, plates: Mapping[str, Nameplate]) -> None:
-        self.diagram, self.plates = diagram, plates
+    Read the attributes, and change them through its methods. `solve` works only after a change.
+    """
+
+    def __init__(self, diagram: Diagram, plates: Mapping[str, Transformer]) -> None:
+        self.diagram = diagram
+        self.plates = plates
         self.closed = {each.name: each.kind is not SwitchKind.EARTH for each in diagram.switches}
         self.taps = {name: plate.taps.neutral for name, plate in plates.items() if plate.taps}
         self.loads_va = {each.name: each.power_va for each in diagram.shunts if not each.is_capacitor}
@@ -67,14 +73,15 @@ class Network:
         """The numbers of each transformer's windings."""
         self.rated_v = rated_voltages_v(diagram, plates)
         self._solution: Solution | None = None
-        self._nodes, self._lags = all_nodes(diagram), clock_numbers(diagram, plates)
+        self._nodes = all_nodes(diagram)
+        self._lags = clock_numbers(diagram, plates)
         self._places = {each.name: each.node for each in diagram.busbars} | terminals
         self._admittances_s = np.zeros((3, len(terminals), len(terminals)), complex)
         self._ratios_v = np.zeros(len(terminals), complex)
         for each in diagram.transformers:
             first = self.ends[f"{each.name}.{each.terminals[0].winding}"]
             self.spans[each.name] = slice(first, first + len(each.terminals))
-            self._wind(each.name)
+            self._update_transformer(each.name)
         self._connect()
 
     def set_switch(self, name: str, closed: bool) -> None:
@@ -85,25 +92,28 @@ class Network:
     def set_tap(self, transformer: str, position: int) -> None:
         if _known(self.taps, transformer, "transformer with taps") != position:
             self.taps[transformer] = position
-            self._wind(transformer)
+            self._update_transformer(transformer)
 
     def set_load(self, name: str, power_va: complex) -> None:
         if _known(self.loads_va, name, "load") != power_va:
-            self.loads_va[name], self._solution = power_va, None
+            self.loads_va[name] = power_va
+            self._solution = None
 
     def set_source(self, name: str, voltage_v: float) -> None:
         if _known(self.sources_v, name, "source") != voltage_v:
-            self.sources_v[name], self._solution = voltage_v, None
+            self.sources_v[name] = voltage_v
+            self._solution = None
 
     def apply_fault(self, place: str, fault: Fault) -> None:
-        """On a busbar, at a winding's terminals on the transformer's side of the CTs, or within a winding."""
+        """Apply a fault on a busbar, at a winding's terminals inside its CTs, or within a winding."""
         _known(self._places, place, "busbar or winding")
         if fault.share:
             _known(self.ends, place, "winding")
             for other in self.faults.keys() - {place}:
                 if self.faults[other].share and other.rpartition(".")[0] == place.rpartition(".")[0]:
                     raise InputError(f"a transformer can have one fault within its windings; clear {other} first")
-        self.faults[place], self._solution = fault, None
+        self.faults[place] = fault
+        self._solution = None
 
     def clear_fault(self, place: str) -> None:
         _known(self._places, place, "busbar or winding")
@@ -115,10 +125,11 @@ class Network:
             self._solution = self._describe(self._voltages())
         return self._solution
 
-    def _wind(self, name: str) -> None:
-        span, plate, position = self.spans[name], self.plates[name], self.taps.get(name, 0)
-        self._admittances_s[:, span, span] = plate.admittances_s(position)
-        self._ratios_v[span] = plate.ratios_v(position)
+    def _update_transformer(self, name: str) -> None:
+        span = self.spans[name]
+        transformer = self.plates[name].at_tap(self.taps.get(name, 0))
+        self._admittances_s[:, span, span] = admittances_s(transformer)
+        self._ratios_v[span] = ratios_v(transformer)
         self._solution = None
 
     def _connect(self) -> None:
@@ -133,10 +144,11 @@ class Network:
         self._solution = None
 
     def _voltages(self) -> Complexes:
-        """[sequence, merged node]."""
+        """The voltages [sequence, merged node]."""
         size = len(self._base_v)
         shunts_s = np.full((3, size), _STRAY_S)
-        injected_a, loads_s = np.zeros(size, complex), np.zeros(size, complex)
+        injected_a = np.zeros(size, complex)
+        loads_s = np.zeros(size, complex)
         for source in self.diagram.sources:
             at = self._bus[source.node]
             admittance_s = cmath.rect(source.short_circuit_va / source.voltage_v**2, -math.atan(source.x_over_r))
@@ -144,7 +156,8 @@ class Network:
             shunts_s[:, at] += admittance_s
             injected_a[at] += admittance_s * emf_v
         for shunt in self.diagram.shunts:
-            at, square_v = self._bus[shunt.node], self.rated_v[shunt.node] ** 2
+            at = self._bus[shunt.node]
+            square_v = self.rated_v[shunt.node] ** 2
             if shunt.is_capacitor:
                 shunts_s[1:, at] += shunt.power_va.conjugate() / square_v
             else:
@@ -169,12 +182,14 @@ class Network:
 
     def _with_loads(self, impedances_ohm: Complexes, sources_a: Complexes, loads_s: Complexes) -> Complexes:
         """The matrix has each load's admittance at rated voltage. This adds the currents that hold its power."""
-        to_pu, rated_a = impedances_ohm / self._base_v[:, None], loads_s * self._base_v
+        to_pu = impedances_ohm / self._base_v[:, None]
+        rated_a = loads_s * self._base_v
         voltages_pu = to_pu @ sources_a
         for _ in range(_MOST_ITERATIONS):
             excess = np.maximum(abs(voltages_pu), CONSTANT_POWER_PU) ** -2 - 1
             injected_a = sources_a - rated_a * voltages_pu * excess
-            before_pu, voltages_pu = voltages_pu, to_pu @ injected_a
+            before_pu = voltages_pu
+            voltages_pu = to_pu @ injected_a
             if abs(voltages_pu - before_pu).max(initial=0) < _TOLERANCE_PU:
                 return np.asarray(injected_a)
         # The voltage has collapsed, and every load is an impedance.
@@ -185,12 +200,14 @@ class Network:
         voltages_v = buses_v[:, self._end_bus]
         currents_a = (self._admittances_s @ voltages_v[:, :, None])[:, :, 0]
         windings = np.empty((len(self.ends), 8), complex)
-        windings[:, 3], windings[:, 7] = -3 * currents_a[0], 3 * voltages_v[0]
+        windings[:, 3] = -3 * currents_a[0]
+        windings[:, 7] = 3 * voltages_v[0]
         circulating_a = self._circulating_a(currents_a[1], voltages_v[1])
         for place, fault in self.faults.items():
             if place in self.ends and not fault.share:
                 currents_a[:, self.ends[place]] += fault.admittance_s() @ voltages_v[:, self.ends[place]]
-        windings[:, :3], windings[:, 4:7] = currents_a.T @ TO_PHASES, voltages_v.T @ TO_PHASES
+        windings[:, :3] = currents_a.T @ TO_PHASES
+        windings[:, 4:7] = voltages_v.T @ TO_PHASES
         lines_v = (buses_v[1] * math.sqrt(3)).tolist()
         bus_v = {each.name: lines_v[self._bus[each.node]] for each in self.diagram.busbars}
         loads_v = {each.name: lines_v[self._bus[each.node]] for each in self.diagram.shunts}

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from ied.models.equipment.transformer import Core
 from ied.models.simulation.plant.circuit import Path, StationCircuit
 from ied.models.simulation.plant.network import Network, State
-from ied.models.simulation.transient.description import Transformer
 from ied.models.simulation.transient.running import Running
 from ied.models.simulation.transient.stepping import Floats
 
@@ -25,14 +25,15 @@ _SHED = 0.2
 
 
 class Waveforms:
-    """It starts in the network's steady state at `time_s`, and steps in time with samples at `rate_hz`.
+    """A run that starts in the network's steady state at `time_s`, and steps in time with samples at `rate_hz`.
 
     Call `follow` before each stretch of `samples`. Time stands still where no samples are asked for, so those on
     either side of a pause join without a step.
     """
 
     def __init__(self, network: Network, nominal_hz: float, rate_hz: int, time_s: float, frequency_hz: float) -> None:
-        self._station, self._frequency_hz = StationCircuit(network), frequency_hz
+        self._station = StationCircuit(network)
+        self._frequency_hz = frequency_hz
         self._steps_hz = rate_hz * math.ceil(_LEAST_STEPS_HZ / rate_hz)
         self._step = math.tau * nominal_hz / self._steps_hz
         self._next = math.ceil(round(time_s * self._steps_hz, 3))
@@ -56,23 +57,25 @@ class Waveforms:
         return bool(self._arcs) or 0 < self._saturated_s < _LONGEST_INRUSH_S
 
     def copy(self) -> Self:
-        """It goes its own way from here."""
-        twin = copy.copy(self)
-        twin._running = self._running.copy()
-        return twin
+        """A copy of the run that continues independently."""
+        clone = copy.copy(self)
+        clone._running = self._running.copy()
+        return clone
 
     def follow(self, time_s: float, state: State, frequency_hz: float) -> None:
-        """These hold from that time on, or from the end of the samples that have been taken, if that is later."""
-        step, pause = math.ceil(round(time_s * self._steps_hz, 3)), math.ceil(_PAUSE_S * self._steps_hz)
+        """Apply a state and a frequency from that time on, or from the last sample taken, if that is later."""
+        step = math.ceil(round(time_s * self._steps_hz, 3))
+        pause = math.ceil(_PAUSE_S * self._steps_hz)
         if step > self._next + pause:
             self._next = step
         self._run_to(step)
-        self._recent, self._frequency_hz = self._recent[-(self._next - step + pause) :], frequency_hz
+        self._recent = self._recent[-(self._next - step + pause) :]
+        self._frequency_hz = frequency_hz
         if state is not self._state and state != self._state:
             self._change(state)
 
     def samples(self, times_s: Floats) -> Floats:
-        """[sample, winding, 8], in the order of `Solution.windings`, for rising times since the last `follow`."""
+        """The samples [sample, winding, 8], ordered as `Solution.windings`, at rising times since the last `follow`."""
         steps = np.round(times_s * self._steps_hz, 3)
         if len(steps):
             self._run_to(math.ceil(steps[-1]) + 1)
@@ -88,7 +91,8 @@ class Waveforms:
         while self._next < end:
             count = min(end - self._next, self._steps_hz // 50) if self._arcs else end - self._next
             stretches.append(self._running.run(self._angle + self._turn * np.arange(count)))
-            self._next, self._angle = self._next + count, (self._angle + self._turn * count) % math.tau
+            self._next = self._next + count
+            self._angle = (self._angle + self._turn * count) % math.tau
             self._count(count / self._steps_hz)
             if self._arcs and (self._running.opened >= self._arcs.keys() or self._arcing_s > _LONGEST_ARC_S):
                 self._arcs = {}
@@ -98,12 +102,13 @@ class Waveforms:
 
     def _count(self, stretch_s: float) -> None:
         self._arcing_s += stretch_s
-        self._unsaturated_s = 0.0 if self._running.flux_pu > Transformer.knee_pu else self._unsaturated_s + stretch_s
+        self._unsaturated_s = 0.0 if self._running.flux_pu > Core.knee_pu else self._unsaturated_s + stretch_s
         self._saturated_s = self._saturated_s + stretch_s if self._unsaturated_s < _INRUSH_GAP_S else 0.0
 
     def _change(self, state: State) -> None:
         """Whatever opens goes on as an arc until its current is zero. Loads stay as they are until then."""
-        station, stored = self._station, self._running.stored
+        station = self._station
+        stored = self._running.stored
         old, new = (station.poles(each) | station.faults(each) for each in (self._state, state))
         burning = {name: path for name, path in self._arcs.items() if name not in self._running.opened}
         arcs = {name: path for name, path in (old | burning).items() if name not in new}
@@ -111,18 +116,22 @@ class Waveforms:
         splits = {path.start for path in new.values() if path.split}
         arcs = {name: path for name, path in arcs.items() if not (path.split and path.start in splits)}
         if not arcs:
-            values, loads = dict(stored.values), station.loads(state)
+            values = dict(stored.values)
+            loads = station.loads(state)
             for name, path in self._loads.items():
                 kept = abs(path.impedance_ohm / loads[name].impedance_ohm) if name in loads else 0.0
                 if kept < 1 - _SHED:
-                    star, impedance_ohm = f"{path.end[0]} shed", path.impedance_ohm / (1 - kept)
+                    star = f"{path.end[0]} shed"
+                    impedance_ohm = path.impedance_ohm / (1 - kept)
                     arcs[f"{name} shed"] = Path(path.start, (star, ""), impedance_ohm)
                     if name in values:
                         values[name], values[f"{name} shed"] = kept * values[name], (1 - kept) * values[name]
-            self._loads, stored = loads, stored._replace(values=values)
+            self._loads = loads
+            stored = stored._replace(values=values)
         if arcs.keys() - burning.keys():
             self._arcing_s = 0.0
-        self._state, self._arcs = state, arcs
+        self._state = state
+        self._arcs = arcs
         self._running = self._built()
         self._running.resume(stored)
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from random import Random
 
+from ied.models.equipment.transformer import Transformer
 from ied.models.errors import InputError
-from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer
+from ied.models.simulation.transient.description import Case, Ct, Fault, is_earthed
 from ied.models.simulation.transient.fleet import made_up
 from ied.models.simulation.transient.instruments import simulate
 
@@ -31,8 +32,12 @@ _FLEET = 24
 
 
 def cases(count: int, seed: int, kinds: Sequence[str] | None = None) -> Iterator[Case]:
-    """The kinds take turns, on 24 transformers that differ from seed to seed. A longer run extends a shorter one."""
-    chosen, fleet = list(kinds or KINDS), [made_up(number, seed) for number in range(_FLEET)]
+    """Seeded cases whose kinds take turns, on 24 transformers that differ from seed to seed.
+
+    A longer run extends a shorter one.
+    """
+    chosen = list(kinds or KINDS)
+    fleet = [made_up(number, seed) for number in range(_FLEET)]
     for number in range(count):
         lap, turn = divmod(number, len(chosen))
         unit, station = fleet[(lap + 5 * turn) % _FLEET]
@@ -45,7 +50,8 @@ def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) 
     if kind not in KINDS:
         raise InputError(f"there is no case called {kind!r}; choose from {', '.join(KINDS)}")
     case = in_service(kind, unit, rng)
-    start_s, cycle_s = case.inception_s, 1 / unit.nominal_hz
+    start_s = case.inception_s
+    cycle_s = 1 / unit.nominal_hz
     if kind in ("inrush", "energise-onto-fault"):
         closing_s = [start_s, start_s + rng.uniform(0, 0.003), start_s + rng.uniform(0, 0.003)]
         case = replace(case, closing_s=tuple(rng.sample(closing_s, 3)), residual_pu=_residual(rng))
@@ -69,7 +75,7 @@ def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) 
     places = {"terminal-fault": "terminal", "turn-to-earth": "earth", "turn-to-turn": "turns"}
     place = places.get(kind) or rng.choice(list(places.values()))
     # Behind an open breaker, one earth fault on an unearthed winding draws no current.
-    fed = [index for index, each in enumerate(unit.windings) if not case.closing_s or index == 0 or each.is_earthed]
+    fed = [index for index, each in enumerate(unit.windings) if not case.closing_s or index == 0 or is_earthed(each)]
     if winding is None:
         winding = rng.choice(fed if place == "earth" else range(len(unit.windings)))
     fault = _fault("turns" if place == "earth" and winding not in fed else place, unit, winding, start_s, rng)
@@ -123,7 +129,8 @@ def _fault(place: str, unit: Transformer, winding: int, start_s: float, rng: Ran
 
 
 def _residual(rng: Random) -> tuple[float, ...]:
-    largest, part = rng.uniform(-0.8, 0.8), rng.random()
+    largest = rng.uniform(-0.8, 0.8)
+    part = rng.random()
     return tuple(rng.sample([largest, -largest * part, -largest * (1 - part)], 3))
 
 
@@ -132,5 +139,5 @@ def _impedance(size_pu: float, x_over_r: float) -> complex:
 
 
 def _spread(rng: Random, least: float, most: float) -> float:
-    """Evenly on a logarithmic scale."""
+    """A number drawn evenly on a logarithmic scale."""
     return math.exp(rng.uniform(math.log(least), math.log(most)))

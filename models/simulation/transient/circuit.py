@@ -82,12 +82,14 @@ class Circuit:
         `level` scales the sources at each step, and `speed` is their frequency over the nominal one.
         """
         nodes = self.nodes()
-        limbs, states = len(self.residual), len(self.residual) + len(self.branches)
+        limbs = len(self.residual)
+        states = len(self.residual) + len(self.branches)
         static, dynamic = self.equations(nodes)
         orders = [1, *sorted({order for each in self.branches for order in each.harmonics})]
         emfs = np.zeros((len(orders), len(static)), complex)
         emfs[:, limbs:states] = [[{1: each.emf, **each.harmonics}.get(n, 0) for each in self.branches] for n in orders]
-        times, level = np.arange(-2, len(level)), np.r_[level[0], level[0], level]
+        times = np.arange(-2, len(level))
+        level = np.r_[level[0], level[0], level]
         turnings = [np.exp(1j * order * speed * step * times) * level for order in orders]
         arcs = np.flatnonzero([each.arc for each in self.branches])
         parted = [part for each in turnings for part in (each.real, -each.imag)]
@@ -100,8 +102,10 @@ class Circuit:
         opened = np.isin(np.arange(len(closes)), arcs)
 
         def inverse(derivative: complex, is_idle: NDArray[np.bool_]) -> NDArray[np.inexact]:
-            matrix, idle = static + derivative * dynamic, limbs + np.flatnonzero(is_idle)
-            matrix[idle], matrix[idle, idle] = 0, 1
+            matrix = static + derivative * dynamic
+            idle = limbs + np.flatnonzero(is_idle)
+            matrix[idle] = 0
+            matrix[idle, idle] = 1
             result = np.linalg.inv(matrix)
             result[:, idle] = 0
             return result
@@ -127,26 +131,33 @@ class Circuit:
         ).real
         values[:2, :limbs] += self.residual
         hysteresis = -np.array(self.residual) * _MAGNETISING_PU / COERCIVE_PU
-        scratch, row = (np.zeros(limbs), hysteresis, np.zeros((limbs, limbs + 1))), 2
+        scratch = (np.zeros(limbs), hysteresis, np.zeros((limbs, limbs + 1)))
+        row = 2
         moments = np.floor(np.r_[closes, parts, len(values) - 1]) + 1
-        core, went_out = (float(self.knee_pu), float(self.saturated_pu)), -1
+        core = (float(self.knee_pu), float(self.saturated_pu))
+        went_out = -1
         while row < len(values):
             end = int(moments[moments > row].min())
             for place, arc in enumerate(arcs, len(parted)):
                 if opened[arc] and closes[arc] < row:
-                    gap, end = float(static[limbs + arc, states:] @ -values[row - 1, states:]), row + 1
+                    gap = float(static[limbs + arc, states:] @ -values[row - 1, states:])
+                    end = row + 1
                     if row > went_out and abs(gap) > _STRIKE * self.branches[arc].arc:
-                        opened[arc], parts[arc] = False, row
+                        opened[arc] = False
+                        parts[arc] = row
                         drive[row:, place] = math.copysign(self.branches[arc].arc, gap)
-            parting, is_idle = limbs + np.flatnonzero(~opened & (parts < row)), tuple(opened | (closes >= row))
+            parting = limbs + np.flatnonzero(~opened & (parts < row))
+            is_idle = tuple(opened | (closes >= row))
             row, column = advance(values, row, end, drive, gains(is_idle), parting, core, scratch)
             if column >= 0:
-                opened[column - limbs], went_out = True, row
+                opened[column - limbs] = True
+                went_out = row
         return values[2:, limbs:states], dict(zip(nodes, values[2:, states:].T, strict=True))
 
     def equations(self, nodes: list[str]) -> tuple[Floats, Floats]:
         """static x + dynamic x' = sources, where x is the fluxes, then the currents, then the voltages."""
-        limbs, states = len(self.residual), len(self.residual) + len(self.branches)
+        limbs = len(self.residual)
+        states = len(self.residual) + len(self.branches)
         matrix = np.zeros((states + len(nodes),) * 2, complex)
         places = {node: place for place, node in enumerate(nodes, states)}
         for core, reluctance in enumerate(self.returns):
@@ -160,7 +171,9 @@ class Circuit:
             for node, sign in ((branch.start, 1), (branch.end, -1)):
                 if node != EARTH:
                     place = places[node]
-                    matrix[row, place], matrix[place, row], matrix[place, place] = -sign, sign, _LEAK_PU
+                    matrix[row, place] = -sign
+                    matrix[place, row] = sign
+                    matrix[place, place] = _LEAK_PU
         for members, impedances in self.couplings:
             rows = limbs + np.array(members)
             matrix[np.ix_(rows, rows)] += impedances

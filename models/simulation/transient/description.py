@@ -1,38 +1,14 @@
-"""What is simulated: a transformer, and one thing that happens to it."""
+"""What is simulated: one thing that happens to a transformer, which is supplied at its first winding."""
 
 import math
 from dataclasses import dataclass
 
-
-@dataclass(frozen=True)
-class Winding:
-    name: str
-    rated_v: float
-    connection: str
-    """y, yn, d, z, zn, or a for the lower side of an auto-connected pair."""
-    clock_number: int
-    ct_primary_a: float
-    tap_ratio: float = 1.0
-
-    @property
-    def is_earthed(self) -> bool:
-        return self.connection in ("yn", "zn", "a")
+from ied.models.equipment.transformer import Transformer, Winding
 
 
-@dataclass(frozen=True)
-class Transformer:
-    """The first winding is the supplied one. Per-unit values are on `rated_va`."""
-
-    rated_va: float
-    nominal_hz: float
-    impedance_pu: float
-    windings: tuple[Winding, ...]
-    has_buried_delta: bool = False
-    x_over_r: float = 40.0
-    knee_pu: float = 1.2
-    saturated_pu: float = 0.15
-    zero_sequence_pu: float = math.inf
-    """The magnetising reactance for zero sequence: about 1 with three limbs, and infinite for a bank."""
+def is_earthed(winding: Winding) -> bool:
+    """Whether the model earths a winding's neutral, as it always does for an autotransformer."""
+    return winding.connection.earthed or winding.connection.kind == "a"
 
 
 @dataclass(frozen=True)

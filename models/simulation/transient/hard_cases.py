@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
+from ied.models.equipment.transformer import Transformer
 from ied.models.errors import InputError
 from ied.models.simulation.transient import cases as usual
-from ied.models.simulation.transient.description import Case, Transformer
+from ied.models.simulation.transient.description import Case
 from ied.models.simulation.transient.fleet import made_up
 
 KINDS = usual.KINDS | {
@@ -24,13 +25,18 @@ _SLIGHT = 0.01
 
 
 def hard_cases(count: int, seed: int) -> Iterator[Case]:
-    """On the transformers of `cases` with this seed. The kinds take turns, and each lap has the next noise."""
-    kinds, fleet = list(KINDS), [made_up(number, seed) for number in range(_FLEET)]
+    """Hard cases on the transformers of `cases` with this seed.
+
+    The kinds take turns, and each lap has the next noise.
+    """
+    kinds = list(KINDS)
+    fleet = [made_up(number, seed) for number in range(_FLEET)]
     for number in range(count):
         lap, turn = divmod(number, len(kinds))
         # The extra step keeps a transformer from always meeting the same noise.
         unit, station = fleet[(lap + lap // _FLEET + 5 * turn) % _FLEET]
-        rng, noise_db = Random(f"harder case {seed} {number}"), NOISE_DB[lap % len(NOISE_DB)]
+        rng = Random(f"harder case {seed} {number}")
+        noise_db = NOISE_DB[lap % len(NOISE_DB)]
         case = draw(kinds[turn], unit, rng)
         if not case.raised_pu:  # overexcitation was drawn for its frequency
             case = replace(case, frequency_pu=1 + rng.uniform(-1, 1) * _OFF_NOMINAL_HZ / unit.nominal_hz)

@@ -10,7 +10,8 @@ from ied.models.simulation.transient.instruments import simulate
 from ied.models.simulation.transient.stepping import Floats
 
 _TAP_RANGE = 0.1
-_CURRENTS, _VOLTAGES = (0, 1, 2), (4, 5, 6)
+_CURRENTS = (0, 1, 2)
+_VOLTAGES = (4, 5, 6)
 
 
 def handicapped(case: Case, rate_hz: float) -> Floats:
@@ -34,9 +35,10 @@ def handicapped(case: Case, rate_hz: float) -> Floats:
         phases = rng.choice(([rng.choice(_VOLTAGES)], list(_VOLTAGES)))
         samples[rng.randrange(ends), rng.choice((0, moment())) :, phases] = rng.choice((0.0, 0.0, np.nan))
     if rng.random() < 0.2:
-        end, channel = rng.randrange(ends), rng.choice(_CURRENTS + _VOLTAGES)
+        end = rng.randrange(ends)
+        channel = rng.choice(_CURRENTS + _VOLTAGES)
         winding = case.transformer.windings[end]
-        full_scale = 50 * winding.ct_primary_a if channel in _CURRENTS else 3 * winding.rated_v
+        full_scale = 50 * winding.point.ct_primary_a if channel in _CURRENTS else 3 * winding.rated_v
         samples[end, moment(), channel] = rng.uniform(-1, 1) * full_scale
     return samples
 
@@ -46,7 +48,8 @@ def _misdescribed(case: Case, rng: Random) -> Case:
     if rng.random() < 0.5:
         unit = replace(unit, impedance_pu=unit.impedance_pu * rng.choice((0.8, 1.2)))
     if rng.random() < 1 / 3:
-        tapped, tap_ratio = unit.windings[0], 1 + rng.uniform(-_TAP_RANGE, _TAP_RANGE)
+        tapped = unit.windings[0]
+        tap_ratio = 1 + rng.uniform(-_TAP_RANGE, _TAP_RANGE)
         unit = replace(unit, windings=(replace(tapped, tap_ratio=tap_ratio), *unit.windings[1:]))
         scale = tap_ratio / tapped.tap_ratio  # the same volts per turn
         case = replace(case, voltage_pu=case.voltage_pu * scale, raised_pu=case.raised_pu * scale)

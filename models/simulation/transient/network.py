@@ -7,12 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ied.models.equipment.transformer import Transformer, Winding
+from ied.models.equipment.vector_group import Connection
 from ied.models.errors import InputError
 from ied.models.simulation.transient.circuit import EARTH, SECTION, Branch, Circuit
-from ied.models.simulation.transient.description import Case, Fault, Transformer, Winding
+from ied.models.simulation.transient.description import Case, Fault, is_earthed
 
-SPLIT, COIL_END = "split", "coil end"
-"""The nodes at either end of a split coil's second section."""
+SPLIT = "split"
+"""The node at which a split coil's second section starts."""
+COIL_END = "coil end"
+"""The node at which that section ends."""
 _CONTACT_PU = 1e-6
 _LOCAL_LEAKAGE = 0.25
 """The part of a coil's leakage that its sections do not share, which limits the current in a few shorted turns."""
@@ -23,9 +27,11 @@ _NO_FLUX = (0.0, 0.0, 0.0)
 
 def build(case: Case) -> tuple[Circuit, list[list[int]]]:
     """The circuit, and each winding's three breaker poles. They join nodes such as bus0A and terminal0A."""
-    unit, radians = case.transformer, math.tau * case.transformer.nominal_hz
-    circuit, poles = Circuit(unit.knee_pu, unit.saturated_pu), []
-    circuit.add_core(unit.zero_sequence_pu, case.residual_pu if case.closing_s else _NO_FLUX)
+    unit = case.transformer
+    radians = math.tau * case.transformer.nominal_hz
+    circuit = Circuit(unit.core.knee_pu, unit.core.saturated_pu)
+    poles = []
+    circuit.add_core(unit.core.zero_sequence_pu, case.residual_pu if case.closing_s else _NO_FLUX)
     add_windings(circuit, unit, "terminal", 0, case.faults)
     for index in range(len(unit.windings)):
         _add_busbar(circuit, case, index)
@@ -40,7 +46,7 @@ def build(case: Case) -> tuple[Circuit, list[list[int]]]:
             ]
         )
     if case.neighbour_s is not None:
-        add_windings(circuit, unit, "neighbour", circuit.add_core(unit.zero_sequence_pu, case.residual_pu), ())
+        add_windings(circuit, unit, "neighbour", circuit.add_core(unit.core.zero_sequence_pu, case.residual_pu), ())
         for phase in "ABC":
             circuit.add(Branch(f"bus0{phase}", f"neighbour0{phase}", _CONTACT_PU, closes=case.neighbour_s * radians))
     for fault in case.faults:
@@ -55,6 +61,10 @@ def _ratio(unit: Transformer, index: int) -> float:
     return unit.windings[index].rated_v / unit.windings[0].rated_v
 
 
+def _hours_behind_first(unit: Transformer, winding: Winding) -> int:
+    return (winding.clock_number - unit.windings[0].clock_number) % 12
+
+
 def _fault_paths(fault: Fault) -> list[tuple[str, str]]:
     if fault.place in ("turns", "earth"):
         return [(SPLIT, COIL_END if fault.place == "turns" else EARTH)]
@@ -63,24 +73,26 @@ def _fault_paths(fault: Fault) -> list[tuple[str, str]]:
 
 
 def _add_busbar(circuit: Circuit, case: Case, index: int) -> None:
-    unit, winding = case.transformer, case.transformer.windings[index]
-    ratio, nodes = _ratio(unit, index), [f"bus{index}{phase}" for phase in "ABC"]
-    source = case.source_pu if index == 0 else case.infeed_pu if index == 1 else None
-    is_earthed = index == 0 or winding.is_earthed
+    unit = case.transformer
+    winding = case.transformer.windings[index]
+    ratio = _ratio(unit, index)
+    nodes = [f"bus{index}{phase}" for phase in "ABC"]
+    source = {0: case.source_pu, 1: case.infeed_pu}.get(index)
+    has_earth = index == 0 or is_earthed(winding)
     if source is not None:
-        angle = math.radians(case.angle_deg - 90 - 30 * winding.clock_number)
+        angle = math.radians(case.angle_deg - 90 - 30 * _hours_behind_first(unit, winding))
         angle -= math.tau * unit.nominal_hz * case.frequency_pu * case.inception_s
         no_load = ratio * winding.tap_ratio / unit.windings[0].tap_ratio
         for phase, node in enumerate(nodes):
             emf = cmath.rect(case.voltage_pu * no_load, angle - phase * math.tau / 3)
-            circuit.add(Branch(EARTH if is_earthed else f"source{index}", node, source * ratio**2, emf))
+            circuit.add(Branch(EARTH if has_earth else f"source{index}", node, source * ratio**2, emf))
     if index and case.load_pu:
         power = case.load_pu * (1 if index == 1 else 0.15)
         impedance = ratio**2 / power.conjugate()
         for phase, node in enumerate(nodes):
             harmonics = _rectifier(case.rectified * abs(power) / ratio, impedance, phase)
             circuit.add(Branch(node, f"load{index}", impedance, harmonics=harmonics))
-    if not is_earthed:
+    if not has_earth:
         legs = [circuit.add(Branch(node, EARTH, 0j)) for node in nodes]
         circuit.couplings.append((legs, ratio**2 * (1e4 * (np.eye(3) - 1 / 3) + complex(_EARTHING_PU / 3))))
 
@@ -98,14 +110,17 @@ def _rectifier(current: float, impedance: complex, phase: int) -> dict[int, comp
 def add_windings(circuit: Circuit, unit: Transformer, name: str, first_limb: int, faults: tuple[Fault, ...]) -> None:
     """The terminals are the nodes `name`0A, `name`0B and so on. The first fault within a coil splits it."""
     windings = list(unit.windings)
-    lag = int(windings[0].connection[0] != "y")
+    first = windings[0]
+    lag = int(first.connection.kind != "y")
     if unit.has_buried_delta:
-        windings.append(Winding("", windings[0].rated_v, "d", 1 - lag, 0.0))
+        windings.append(Winding("", first.rated_va, first.point, Connection("d", first.clock_number + 1 - lag)))
     inner = next((fault for fault in faults if fault.place in ("turns", "earth")), None)
     for index, winding in enumerate(windings):
+        hours = _hours_behind_first(unit, winding) + lag
         for phase in range(3):
-            for part, coil in enumerate(_coils(unit, windings, name, index, phase, winding.clock_number + lag)):
-                coil.limb, coil.name = coil.limb + first_limb, f"coil {index}{'ABC'[phase]}{part}"
+            for part, coil in enumerate(_coils(unit, windings, name, index, phase, hours)):
+                coil.limb = coil.limb + first_limb
+                coil.name = f"coil {index}{'ABC'[phase]}{part}"
                 if inner and (inner.winding, inner.phases[0], 0) == (index, "ABC"[phase], part):
                     _add_split(circuit, coil, inner.share)
                 else:
@@ -114,17 +129,19 @@ def add_windings(circuit: Circuit, unit: Transformer, name: str, first_limb: int
 
 def _coils(unit: Transformer, windings: list[Winding], name: str, index: int, phase: int, lag: int) -> Iterator[Branch]:
     """One phase of a winding, whose voltage lags that of its phase's limb by `lag` hours."""
-    winding, kind = windings[index], windings[index].connection[0]
+    winding = windings[index]
+    kind = winding.connection.kind
     hours = (lag - (kind in "dz")) % 12
     if hours % 2:
         raise InputError(f"no real winding has the connection and clock number of {winding.name}; correct the group")
     sign = -1 if hours % 4 else 1
     limb = (phase + (hours + 3 * (1 - sign)) // 4) % 3
     ratios = [each.rated_v * each.tap_ratio / windings[0].rated_v for each in windings]
-    turns, start = ratios[index], f"{name}{index}{'ABC'[phase]}"
-    end = EARTH if winding.is_earthed else f"{name}{index}N"
-    leakage = cmath.rect(unit.impedance_pu / 2, math.atan(unit.x_over_r)) * turns**2
-    common = next((number for number, each in enumerate(windings) if each.connection == "a"), None)
+    turns = ratios[index]
+    start = f"{name}{index}{'ABC'[phase]}"
+    end = EARTH if is_earthed(winding) else f"{name}{index}N"
+    leakage = unit.leg_pu * turns**2
+    common = next((number for number, each in enumerate(windings) if each.connection.kind == "a"), None)
     if kind == "a" and turns >= ratios[0]:
         raise InputError(f"{winding.name} is auto-connected, so its voltage must be below that of the first winding")
     if kind == "d":

@@ -67,9 +67,13 @@ def advance(
 
     Stops at the first zero of a current in `parting`; returns the row to go on from, and that column or -1.
     """
-    (memory, source, response), (knee, air), (flux, hysteresis, work) = gains, core, limbs
+    (memory, source, response) = gains
+    (knee, air) = core
+    (flux, hysteresis, work) = limbs
     for step in range(first, end):
-        now, last, before = values[step], values[step - 1], values[step - 2]
+        now = values[step]
+        last = values[step - 1]
+        before = values[step - 2]
         for column in range(len(now)):
             now[column] = drive[step, 0] * source[0, column] + drive[step, 1] * source[1, column]
         for other in range(2, len(source)):
@@ -100,7 +104,9 @@ def advance(
 @kernel
 def saturate_ct(current: Floats, step: float, flux: float, burden_x_over_r: float) -> None:
     """Primary to secondary current, in place. The steady current that just reaches the knee has a peak of 1."""
-    start, gain, last = flux, step + burden_x_over_r, current[0]
+    start = flux
+    gain = step + burden_x_over_r
+    last = current[0]
     below, above = 5e-4, 100.0  # magnetising current per unit of flux
     for index in range(len(current)):
         flux = (flux + gain * (current[index] + below * start) - burden_x_over_r * last) / (1 + gain * below)

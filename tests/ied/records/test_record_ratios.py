@@ -67,4 +67,4 @@ def test_so_have_the_published_systems_and_the_sets():
     _, record = systems.simulated(1, "external", 1, 4800, NO_CHOICES)
     assert (record.analog[0].primary, record.analog[0].secondary) == (SYSTEMS[1].cts[0].primary_a, 5)
     ((case, record),) = folders.labelled("seeded", 1, 1, None)[1]
-    assert record.analog[0].primary == case.transformer.windings[0].ct_primary_a
+    assert record.analog[0].primary == case.transformer.windings[0].point.ct_primary_a

@@ -1,5 +1,6 @@
 """The worked examples of CIGRE TB 463 and the P63x guide, unrounded, to one unit in the last digit."""
 
+import cmath
 import math
 from decimal import Decimal
 
@@ -89,7 +90,6 @@ def test_s10_pickup_and_slope():
     taps = differential.tap_range_percent(230, 205, 255)
     budget = differential.error_budget_percent(3.9, 5, taps)
     assert [taps, budget, differential.slope_with_margin_percent(budget)] == about("10.9", "19.8", "29.8")
-    assert [differential.tap_current_error_percent(230, kv) for kv in (205, 255)] == about("12.2", "-9.8")
     assert [matching.mid_range_kv(205, 255), differential.tap_slope_percent(205, 255)] == about("228.64", "10.9")
 
 
@@ -194,7 +194,12 @@ def test_s22_another_reference_power():
     rebased = [matching.rebased(each, 36, 25) for each in (*factors, 0.2)]
     assert rebased == about("1.455", "0.727", "0.288")
     assert matching.broken_limit(rebased[:2], is_strict=True) is None
-    assert matching.software_mismatch(44, 1, 5) == about("8.8")
+
+
+def two_phase_earth_fault(phase_a, neutral_a):
+    """Equal currents in phases B and C, as far apart as their sum in the neutral says."""
+    half = math.acos(neutral_a / (2 * phase_a))
+    return [0j, cmath.rect(phase_a, -half), cmath.rect(phase_a, half)]
 
 
 def test_s23_fuses():
@@ -203,12 +208,11 @@ def test_s23_fuses():
     note = fuses.overload_note(fuses.Fuse(13, [(26, 8), (300, 0.02)], [(32, 8), (300, 0.05)]), rated)
     assert note.startswith("no overload protection: the fuse is 1.62 times")
     assert note.endswith("8 s at 32 A (4.0 pu)")
-    assert fuses.delta_side_a(fuses.two_phase_earth_fault(2100, 2290), 66, 11) == about("202", "202", "339")
-    assert fuses.delta_side_a(fuses.two_phase_earth_fault(1145, 2290), 66, 11) == about("110", "110", "0")
+    assert fuses.delta_side_a(two_phase_earth_fault(2100, 2290), 66, 11) == about("202", "202", "339")
+    assert fuses.delta_side_a(two_phase_earth_fault(1145, 2290), 66, 11) == about("110", "110", "0")
 
 
 def test_s24_three_section_curve():
-    assert differential.ct_error_percent(3, 2) == about("6.5")
     assert differential.needed_slope_percent(3) == 30
     assert differential.needed_slope_percent(2, differential.tap_slope_percent(205, 255)) == about("30.9")
     assert differential.high_set_floor_pu(12) == about("8.33")
@@ -231,7 +235,6 @@ def test_s26_distance_reach():
 
 
 def test_s27_winding_coverage():
-    assert earth_fault.supply_current_pu(0.5, 1) / earth_fault.supply_current_pu(1, 1) == 0.25
     assert earth_fault.differential_cover_percent(0.2, 1) == about("41.1")
     assert earth_fault.restricted_cover_percent(0.1, 1) == about("90.0")
     assert earth_fault.differential_cover_percent(0.2, 0.3) == 0

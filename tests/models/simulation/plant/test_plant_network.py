@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
-from ied.models.equipment.nameplate import Earthing, Nameplate, Taps, WindingPlate
+from ied.models.equipment.transformer import Taps
 from ied.models.errors import InputError
 from ied.models.simulation.plant.faults import Fault
 from ied.models.simulation.plant.network import Network
+from tests.transformers import transformer
 
 UNITS = {"T1": (40, 12, 0), "T2": (25, 9, 1)}  # MVA, percent, and the tapped winding
 GRID_OHM = 110**2 / 3000 * (1 + 10j) / abs(1 + 10j)
@@ -16,9 +17,10 @@ PHASE_V = 110e3 / math.sqrt(3)
 
 
 def station(load_va=40e6 + 15e6j, capacitor_va=-5e6j, opened=()):
-    windings = WindingPlate(110e3), WindingPlate(20e3, 11, Earthing.DELTA)
     plates = {
-        name: Nameplate(mva * 1e6, percent / 100, windings, Taps(end, 19, 10, 0.0125 if end else -0.0125))
+        name: transformer(
+            "YNd11", (110, 0), (20, 0), mva=mva, percent=percent, taps={end: Taps(19, 10, 0.0125 if end else -0.0125)}
+        )
         for name, (mva, percent, end) in UNITS.items()
     }
     diagram = Diagram(

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
-from ied.models.equipment.nameplate import Earthing, Nameplate, WindingPlate
 from ied.models.errors import InputError
 from ied.models.simulation.plant.faults import Fault
 from ied.models.simulation.plant.network import Network
 from ied.models.simulation.plant.waveforms import Waveforms
 from tests.models.simulation.plant.test_plant_network import GRID_OHM, PHASE_V, T1_OHM, station
+from tests.transformers import transformer
 
 RATE_HZ, CYCLE = 4000, 80
 PEAK_A, PEAK_V = math.sqrt(2) * 40e6 / 3 / PHASE_V, math.sqrt(2) * PHASE_V
@@ -43,7 +43,9 @@ def imbalance_pu(samples, ratio=5.5):
     return (hv - hv.mean(axis=1, keepdims=True) + (lv - np.roll(lv, 1, axis=1)) / math.sqrt(3) / ratio) / PEAK_A
 
 
-def single(*windings):
+def single(group):
+    unit = transformer(group, (110, 0), (20, 0), (10, 0))
+    windings = unit.windings
     names = ("HV", "LV", "TV")[: len(windings)]
     diagram = Diagram(
         tuple(Busbar(name, name, each.rated_v) for name, each in zip(names, windings, strict=True)),
@@ -52,7 +54,7 @@ def single(*windings):
         (Shunt("L", "LV", 20e6 + 5e6j),),
         (Source("G", "HV", 110e3, 3000e6),),
     )
-    return Network(diagram, {"T1": Nameplate(40e6, 0.12, windings)})
+    return Network(diagram, {"T1": unit})
 
 
 @pytest.mark.parametrize("load_va", [40e6 + 15e6j, 30e6, 20e6 - 8e6j, -20e6 + 3e6j, 0])
@@ -66,28 +68,17 @@ def test_it_starts_in_the_steady_state_and_finds_the_next(load_va):
     recorder.assert_steady(20)
 
 
-@pytest.mark.parametrize(
-    "group",
-    [
-        "STAR 0 DELTA 5",
-        "DELTA 0 STAR 1",
-        "STAR 0 STAR 6 DELTA 11",
-        "NONE 0 ZIGZAG 11",
-        "DELTA 0 DELTA 0",
-        "STAR 0 NONE 1",
-    ],
-)
+@pytest.mark.parametrize("group", ["YNd5", "Dyn1", "YNyn6d11", "Yzn11", "Dd0", "YNy1"])
 @pytest.mark.parametrize(("place", "fault"), [("LV", Fault("AN", 1)), ("T1.LV", Fault("BC")), ("HV", Fault("BCN", 9))])
 def test_faults_agree_with_symmetrical_components(group, place, fault):
-    kinds, clocks = group.split()[::2], map(int, group.split()[1::2])
-    network = single(*map(WindingPlate, (110e3, 20e3, 10e3), clocks, (Earthing[each] for each in kinds)))
+    network = single(group)
     network.set_load("L", 0)
     network.apply_fault(place, fault)
     Recorder(network).assert_steady()
 
 
 def test_an_earth_switch_is_a_fault():
-    recorder = Recorder(network := single(WindingPlate(110e3), WindingPlate(20e3)))
+    recorder = Recorder(network := single("YNyn0"))
     network.set_switch("E", True)
     recorder.assert_steady(30)
 
@@ -160,7 +151,7 @@ def test_a_slower_stream_and_a_copy_see_the_same_waves():
 
 
 def test_inrush_has_the_textbooks_first_peak_and_dies_away():
-    network = single(WindingPlate(110e3), WindingPlate(20e3))
+    network = single("YNyn0")
     network.set_load("L", 0)
     network.set_source("G", 0)
     recorder = Recorder(network)
@@ -177,7 +168,7 @@ def test_inrush_has_the_textbooks_first_peak_and_dies_away():
 
 @pytest.mark.parametrize(("phases", "neutral"), [("A", 0), ("AN", 1)])
 def test_a_resistive_winding_fault_draws_its_share_of_the_turns_and_clears(phases, neutral):
-    recorder = Recorder(network := single(WindingPlate(110e3), WindingPlate(20e3)))
+    recorder = Recorder(network := single("YNyn0"))
     before = recorder.take(CYCLE)
     network.apply_fault("T1.HV", Fault(phases, 30, 0.1))
     added = recorder.take(5 * CYCLE)[-CYCLE:, 0] - before[:, 0]

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from ied.models.simulation.transient.cases import simulate
-from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
+from ied.models.simulation.transient.description import Case, Ct, Fault
 from ied.models.simulation.transient.hard_cases import KINDS, draw, hard_cases
+from tests.transformers import transformer
 
 RATE_HZ, CYCLE = 14400, 288
-UNIT = Transformer(40e6, 50, 0.12, (Winding("HV", 110e3, "yn", 0, 300), Winding("LV", 20e3, "yn", 0, 1500)))
+UNIT = transformer("YNyn0", (110, 300), (20, 1500))
 PEAK_V = 110e3 * math.sqrt(2 / 3)
 PEAK_A = 40e6 / 1.5 / PEAK_V
 PLAIN = Case("", "", "", False, 0.02, 0.1, UNIT, (Ct(), Ct()))

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from ied.models.simulation.transient.cases import KINDS, cases, simulate
-from ied.models.simulation.transient.description import Case, Ct, Fault, Transformer, Winding
+from ied.models.simulation.transient.description import Case, Ct, Fault
 from ied.scl.station import parse_station
 from tests.support import program
+from tests.transformers import transformer
 
 RATE, CYCLE, START = 20000, 400, 800
 PEAK_A, PEAK_V = 100e6 * math.sqrt(2 / 3) / 200e3, 200e3 * math.sqrt(2 / 3)
@@ -18,8 +19,7 @@ ANGLE = np.arange(4000) * math.tau / CYCLE
 
 
 def plain(first="yn", second="yn", clock=0, **changes):
-    windings = (Winding("HV", 200e3, first, 0, 300), Winding("LV", 100e3, second, clock, 600))
-    unit = Transformer(100e6, 50, 0.1, windings)
+    unit = transformer(f"{first}{second}{clock}", (200, 300), (100, 600), mva=100, percent=10)
     return replace(Case("", "", "", False, 0.04, 0.2, unit, (Ct(), Ct()), source_pu=SOURCE), **changes)
 
 
