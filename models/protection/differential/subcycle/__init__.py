@@ -1,1 +1,1 @@
-"""The part of the restrained differential that decides on samples. Start reading at `element`."""
+"""The sub-cycle element: the part of the restrained differential that decides on samples. Start at `element`."""

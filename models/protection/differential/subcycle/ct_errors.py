@@ -17,15 +17,15 @@ from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
 HEADROOM = 0.4
 """Flux that any CT can take beyond the swing of the load. Rated current swings it by 1."""
 BURDENS = (0.0, 0.2, 0.4, 0.6)
-"""Reactance over resistance. Any of these may be the CT's."""
+"""Reactance over resistance of the burdens that are tried. Any of them may be the CT's."""
 NEAR = 0.4
-"""A CT may be saturated within this part of its flux's range from either extreme."""
+"""The part of its flux's range, from either extreme, within which a CT may be saturated."""
 RECOVERING = 0.01
-"""Within this part, one whose reading has turned round is still shedding its error."""
+"""The part of that range within which a CT whose reading has turned round is still shedding its error."""
 DRIFT = 0.02
 """The offset of a channel that is allowed for."""
 BALANCE = 0.1
-"""Differential current below this part of the through current shows the CTs to be sound."""
+"""The part of the through current below which differential current shows the CTs to be sound."""
 
 
 class Side:
@@ -33,9 +33,9 @@ class Side:
 
     furthest: float
     sound: Annotated[list[float], Shape(len(BURDENS))]
-    """By burden: how far the flux has gone without error, with what that burden's reactance adds."""
+    """How far the flux has gone without error for each burden, with what that burden's reactance adds."""
     is_suspect: bool
-    """It may have saturated in this event."""
+    """Whether the CT may have saturated this way in this event."""
 
 
 class Ct:
@@ -51,33 +51,41 @@ class CtErrors:
     cts: Annotated[list[Ct], Shape(3 * MAX_WINDINGS)]
     previous: complex
     proven: Annotated[list[float], Shape(12)]
-    """By direction: the differential current that has built up while no CT could be causing it."""
+    """The differential current in each direction that has built up while no CT could be causing it."""
     last_recovery: Annotated[list[int], Shape(12)]
-    """By direction: when a CT may last have been shedding its error, and so laying bare that of another."""
+    """When, in each direction, a CT may last have been shedding its error, and so laying bare that of another."""
 
 
 @inline_kernel
 def start_integrating(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> None:
-    """From the steady state, in which a CT's flux lags its current by a quarter cycle."""
-    errors.drift, errors.previous, earlier = 0.0, vectors.differential, signals.tick - round(signals.window.cycle / 4)
+    """Start each CT's flux from the steady state, in which it lags the current by a quarter cycle."""
+    errors.drift = 0.0
+    errors.previous = vectors.differential
+    earlier = signals.tick - round(signals.window.cycle / 4)
     for hour in range(12):
         errors.proven[hour] = 0.0
     for end in range(zone.end_count):
         current = signals.windings[zone.ends[end]].current
         for phase in range(3):
-            ct, swing = errors.cts[3 * end + phase], magnitude(current.phasors[phase]) * zone.gains[end]
+            ct = errors.cts[3 * end + phase]
+            swing = magnitude(current.phasors[phase]) * zone.gains[end]
             ct.flux = median(current.history, earlier, phase, signals.window.mask) * zone.gains[end] / math.sqrt(2)
-            ct.load, ct.reading = swing, vectors.ends[end].phases[phase]
+            ct.load = swing
+            ct.reading = vectors.ends[end].phases[phase]
             for side in ct.sides:
-                side.furthest, side.is_suspect = swing, False
+                side.furthest = swing
+                side.is_suspect = False
                 for number, burden in enumerate(BURDENS):
                     side.sound[number] = swing * math.hypot(1, burden) + HEADROOM
 
 
 @inline_kernel
 def _may_saturate(ct: Ct, polarity: int, is_sound: bool, drift: float) -> bool:
-    side, flux, reading = ct.sides[(1 - polarity) // 2], polarity * ct.flux, polarity * ct.reading
-    span, is_untried = ct.sides[0].furthest + ct.sides[1].furthest, side.is_suspect
+    side = ct.sides[(1 - polarity) // 2]
+    flux = polarity * ct.flux
+    reading = polarity * ct.reading
+    span = ct.sides[0].furthest + ct.sides[1].furthest
+    is_untried = side.is_suspect
     side.furthest = max(side.furthest, flux)
     for number, burden in enumerate(BURDENS):
         reach = flux + burden * max(reading, 0.0)
@@ -93,16 +101,18 @@ def _may_saturate(ct: Ct, polarity: int, is_sound: bool, drift: float) -> bool:
 
 @inline_kernel
 def _may_recover(ct: Ct, polarity: int) -> bool:
-    side, span = ct.sides[(1 - polarity) // 2], ct.sides[0].furthest + ct.sides[1].furthest
+    side = ct.sides[(1 - polarity) // 2]
+    span = ct.sides[0].furthest + ct.sides[1].furthest
     return side.is_suspect and polarity * ct.reading < 0 and polarity * ct.flux > side.furthest - RECOVERING * span
 
 
 @inline_kernel
 def has_lost_a_ct(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
-    """One that carried load reads nothing, as when its circuit is broken."""
+    """Whether a CT that carried load reads nothing, as when its circuit is broken."""
     for end in range(zone.end_count):
         for phase in range(3):
-            load, phasors = errors.cts[3 * end + phase].load, signals.windings[zone.ends[end]].current.phasors
+            load = errors.cts[3 * end + phase].load
+            phasors = signals.windings[zone.ends[end]].current.phasors
             has_fallen = magnitude(phasors[phase]) * zone.gains[end] < 0.5 * load
             if has_fallen and load > 0.05 and abs(vectors.ends[end].phases[phase]) < 0.05:
                 return True
@@ -112,13 +122,16 @@ def has_lost_a_ct(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signa
 @inline_kernel
 def follow_cts(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> None:
     errors.drift += DRIFT * vectors.step
-    is_sound, doubtful = magnitude(vectors.differential) < 0.1 + BALANCE * vectors.through, 0
+    is_sound = magnitude(vectors.differential) < 0.1 + BALANCE * vectors.through
+    doubtful = 0
     for end in range(zone.end_count):
         clock_number = signals.windings[zone.ends[end]].clock_number
         for phase in range(3):
-            ct, reading = errors.cts[3 * end + phase], vectors.ends[end].phases[phase]
+            ct = errors.cts[3 * end + phase]
+            reading = vectors.ends[end].phases[phase]
             ct.flux += reading * vectors.step
-            ct.reading, ct.slope = reading, (reading - ct.reading) / vectors.step
+            ct.slope = (reading - ct.reading) / vectors.step
+            ct.reading = reading
             for polarity in (1, -1):
                 error_hour = clock_number + 4 * phase + 3 * (1 + polarity)
                 if _may_recover(ct, polarity):

@@ -1,4 +1,4 @@
-"""Stays at zero, which a core's current has and a fault's has not."""
+"""Dwell time: the stays at zero that a core's current has and a fault's has not."""
 
 import math
 
@@ -12,7 +12,7 @@ from ied.models.signal.signals import Signals, Zone
 
 @inline_kernel
 def has_stopped(ring: NDArray[np.complex128], level_pu: float, cycles: float, signals: Signals) -> bool:
-    """Within the last cycle, the vector stayed below this level for longer than this."""
+    """Whether, within the last cycle, the vector stayed below `level_pu` for longer than `cycles`."""
     run = 0
     for age in range(signals.window.length):
         vector = ring[(signals.tick - age) & signals.window.mask]
@@ -24,9 +24,10 @@ def has_stopped(ring: NDArray[np.complex128], level_pu: float, cycles: float, si
 
 @inline_kernel
 def has_every_phase_stopped(zone: Zone, level_pu: float, cycles: float, signals: Signals) -> bool:
-    """The same for each CT in its own time."""
+    """Whether each CT's current, in its own time, stayed below `level_pu` for `cycles` within the last cycle."""
     for end in range(zone.end_count):
-        history, level_a = signals.windings[zone.ends[end]].current.history, level_pu * math.sqrt(2) / zone.gains[end]
+        history = signals.windings[zone.ends[end]].current.history
+        level_a = level_pu * math.sqrt(2) / zone.gains[end]
         for phase in range(3):
             run = longest = 0
             for age in range(signals.window.length):
@@ -39,9 +40,13 @@ def has_every_phase_stopped(zone: Zone, level_pu: float, cycles: float, signals:
 
 @inline_kernel
 def has_flowed_one_way(ring: NDArray[np.complex128], mean: complex, signals: Signals) -> bool:
-    """In the last cycle it has hardly flowed against its mean. The offset of a fault decays too fast for that."""
+    """Whether the last cycle's current has hardly flowed against its mean.
+
+    A fault's offset decays too fast for that.
+    """
     forward = backward = 0.0
     for age in range(signals.window.length):
         part = along(ring[(signals.tick - age) & signals.window.mask], mean)
-        forward, backward = max(forward, part), max(backward, -part)
+        forward = max(forward, part)
+        backward = max(backward, -part)
     return backward < 0.08 * forward

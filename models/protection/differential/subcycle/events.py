@@ -1,4 +1,4 @@
-"""When the zone is calm, and how each disturbance of it began."""
+"""Events: when the zone is calm, and how each disturbance of it began."""
 
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.ct_errors import CtErrors, follow_cts, start_integrating
@@ -10,39 +10,45 @@ from ied.models.signal.timers import Timer, off_delay, on_delay
 
 ONSET_PU = 0.06
 MISMATCH = 0.4
-"""More than wrong ratios and a wrong tap make of a change in through current."""
+"""The part of a change in through current that is allowed for wrong ratios and a wrong tap."""
 THROUGH_ONSET_PU = 0.3
-HEAVY_PU, HEAVY_S = 1.8, 2.0
-"""Through current that may saturate a CT, and how long the CT may keep that flux: into a reclosure."""
-SUDDEN_PU, SUDDEN_RAD = 1.25, 0.45
-"""Through current that gains this much so soon is heavy, though a CT may saturate before it shows."""
-DIRECT_PU, DIRECT_S = 0.1, 0.3
-"""The same for direct current, which saturates a CT slowly."""
+HEAVY_PU = 1.8
+"""Through current that may saturate a CT."""
+HEAVY_S = 2.0
+"""How long a CT may keep the flux of heavy current: into a reclosure."""
+SUDDEN_PU = 1.25
+"""A gain in through current that counts as heavy if it is sudden, since a CT may saturate before more shows."""
+SUDDEN_RAD = 0.45
+"""How soon after the onset a gain is sudden."""
+DIRECT_PU = 0.1
+"""Direct current that saturates a CT slowly."""
+DIRECT_S = 0.3
+"""How long a CT may keep the flux of direct current."""
 FORGETTING_RAD = 20.0
 IDLE_PU = 0.05
-"""Above what the subsiding direct current of a CT leaves in a phasor."""
+"""The current below which an end is idle. A CT's subsiding direct current leaves less in a phasor."""
 
 
 class Event:
     onset: int
-    """Zero while the zone is calm."""
+    """The tick at which the event began, or zero while the zone is calm."""
     is_known: bool
-    """Its onset was seen."""
+    """Whether the onset was seen."""
     is_inner: bool
-    """It began with differential current, and nothing has flowed through since that could saturate a CT."""
+    """Whether the event began with differential current, and nothing that could saturate a CT has flowed through."""
     is_heavy: bool
     is_direct: bool
     was_loaded: bool
-    """For a cycle before it and ever since, which proves that the transformer is energised."""
+    """Whether load has flowed from a cycle before the event on, which proves that the transformer is energised."""
     is_energising: bool
-    """The zone has been idle during it, and nothing has flowed through since."""
+    """Whether the zone has been idle during the event, and nothing has flowed through since."""
     load_pu: float
     curve_pu: float
-    """As both stood at the onset."""
+    """The curve's threshold as it stood at the onset, which is also when `load_pu` was taken."""
     through_pu: float
-    """The recent peak."""
+    """The recent peak of the through current."""
     calm_pu: float
-    """That peak when the zone was last calm."""
+    """The value of `through_pu` when the zone was last calm."""
     last_tick: int
     quiet: Timer
     loaded: Timer
@@ -55,7 +61,9 @@ class Event:
 
 @inline_kernel
 def _begin(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
-    event.onset, event.curve_pu, event.load_pu = signals.tick, curve_pu, event.through_pu
+    event.onset = signals.tick
+    event.curve_pu = curve_pu
+    event.load_pu = event.through_pu
     event.was_loaded = event.loaded.since != 0 and signals.tick - event.loaded.since > signals.window.cycle
     event.is_energising = False
     start_integrating(event.cts, vectors, zone, signals)
@@ -64,7 +72,8 @@ def _begin(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals:
 
 @inline_kernel
 def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
-    size, increment = magnitude(vectors.differential), magnitude(vectors.increment)
+    size = magnitude(vectors.differential)
+    increment = magnitude(vectors.increment)
     # An earth fault in the zone gives more differential current than zero sequence.
     earth = vectors.zero_sequence if vectors.zero_sequence > 2 * size else 0.0
     through = max(vectors.through, earth)
@@ -85,9 +94,11 @@ def _classify(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signa
     if has_calmed and not event.is_known:  # data that came back during a through fault gave its current as the load
         event.load_pu = min(event.load_pu, max(event.through_pu, event.calm_pu))
     if has_calmed and not (event.is_heavy or event.is_direct):
-        event.onset, event.calm_pu = 0, event.through_pu
+        event.onset = 0
+        event.calm_pu = event.through_pu
     elif event.onset == 0 or not is_seen:
-        event.is_known, event.is_inner = is_seen, is_inner
+        event.is_known = is_seen
+        event.is_inner = is_inner
         _begin(event, vectors, curve_pu, zone, signals)
     event.is_energising &= through < 0.5 * THROUGH_ONSET_PU
     event.is_inner &= not (is_passing or event.is_heavy)
@@ -105,7 +116,7 @@ def _is_idle(zone: Zone) -> bool:
 
 @inline_kernel
 def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> bool:
-    """Returns whether there is an event, on data that can be trusted."""
+    """Bring the event up to date, and return whether there is one, on data that can be trusted."""
     is_usable = usable(signals, zone.quality)
     if is_usable:
         _classify(event, vectors, curve_pu, zone, signals)
@@ -117,6 +128,8 @@ def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, si
     if is_on:
         follow_cts(event.cts, vectors, zone, signals)
     if is_on and signals.fresh and signals.tick - event.onset > signals.window.cycle and _is_idle(zone):
-        event.was_loaded, event.flux.witnesses = False, 0  # it may be off, and the next current a full inrush
+        # The transformer may be off, and the next current a full inrush.
+        event.was_loaded = False
+        event.flux.witnesses = 0
         event.is_energising = True
     return is_on

@@ -1,12 +1,14 @@
-"""What the criteria are given, and what they answer."""
+"""What the sub-cycle criteria are given, and what they answer."""
 
 from ied.models.data.enums import SclEnum
 
 CONFIRM_S = 0.00125
-"""Longer than a corrupt frame, or a corrupt sample that resampling has spread."""
+"""How long a criterion must hold: longer than a corrupt frame, or a corrupt sample that resampling has spread."""
 
 
 class Evidence(SclEnum):
+    """The criteria, each of which trips by itself."""
+
     NONE = 0, "none"
     FLUX = 1, "flux"
     STEEPNESS = 2, "steepness"
@@ -24,11 +26,11 @@ class Evidence(SclEnum):
 
 
 class Limits:
-    """From the restrained stage's settings and phasors, in per unit."""
+    """The criteria's thresholds in per unit, from the restrained stage's settings and phasors."""
 
     pickup: float
     turn_pickup: float
     curve: float
     slope: float
-    """Against through current, and steeper than any part of the curve."""
+    """The restraint against through current, which is steeper than any part of the curve."""
     started: bool

@@ -1,4 +1,4 @@
-"""A fault in the zone during or after one outside it. Only current that no CT can explain counts."""
+"""Criteria for a fault in the zone during or after one outside it. Only current that no CT can explain counts."""
 
 from typing import Annotated
 
@@ -25,10 +25,13 @@ class Evolving:
     """When a little current was last proven: too little to trip, but enough to trust distorted phasors."""
     first_hour: int
     first_pu: float
-    """The direction and size of the proven current when `proven` started."""
+    """The size of the proven current when `proven` started. `first_hour` is its direction."""
     last_seen: Annotated[list[int], Shape(12)]
     last_large: Annotated[list[int], Shape(12)]
-    """By direction: when there last was any differential current, and when a large proven one."""
+    """When there last was a large proven current in each direction.
+
+    `last_seen` is the same for any differential current.
+    """
 
 
 @inline_kernel
@@ -42,8 +45,12 @@ def _has_swung(evolving: Evolving, hour: int, signals: Signals) -> bool:
 def judge_evolving(
     evolving: Evolving, cycle: Fit, event: Event, vectors: Vectors, limits: Limits, zone: Zone, signals: Signals
 ) -> Evidence:
-    """What the CTs cannot explain may still be the core's, so each criterion rules that out in its own way."""
-    least, hour = max(limits.pickup, LEAST_PU) + 0.1 * event.through_pu + 0.25 * vectors.through, 0
+    """The criterion that shows an evolving fault, if any.
+
+    What the CTs cannot explain may still be the core's, so each criterion rules that out in its own way.
+    """
+    least = max(limits.pickup, LEAST_PU) + 0.1 * event.through_pu + 0.25 * vectors.through
+    hour = 0
     for each in range(12):
         if event.cts.proven[each] > event.cts.proven[hour]:
             hour = each
@@ -53,7 +60,9 @@ def judge_evolving(
     if proven > 0.25 * least:
         evolving.last_hint = signals.tick
     if evolving.proven.since < event.onset:
-        evolving.proven.since, evolving.first_hour, evolving.first_pu = 0, hour, proven
+        evolving.proven.since = 0
+        evolving.first_hour = hour
+        evolving.first_pu = proven
         mark(event.flux, zone)
     is_sinusoid = limits.started and cycle.amplitude > least and is_clean(cycle) and not is_one_sided(cycle)
     if is_sinusoid and signals.tick - evolving.last_proven < signals.window.cycle:

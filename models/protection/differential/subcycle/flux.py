@@ -16,18 +16,18 @@ from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
 
 POINTS = REFRESHES_PER_CYCLE + 3
-"""A little over a cycle."""
+"""How many points of the flux's path are stored: a little over a cycle."""
 LIVE_PU = 0.7
 RIPPLE = 0.15
-"""A steady voltage's vector keeps its length this well. That of a VT with a blown fuse does not."""
+"""The relative change in length of a steady voltage's vector. That of a VT with a blown fuse changes more."""
 STEADY_CYCLES = 1.25
 LEAD_S = 0.001
-"""A fault may show in the voltage this long before it does in the current."""
+"""How long a fault may show in the voltage before it does in the current."""
 LOADED_PU = 0.02
 MARGIN_PU = 0.15
-"""For drift and for the transients of a capacitive VT."""
+"""The margin of flux for drift, and for the transients of a capacitive VT."""
 LEAST_REACTANCE_PU = 0.03
-"""Well below that of any saturated core."""
+"""A reactance well below that of any saturated core."""
 
 
 class End:
@@ -36,7 +36,7 @@ class End:
     steady_since: int
     steady_until: int
     is_witness: bool
-    """Before the event it had a steady voltage and carried load, so its VTs work and see the transformer."""
+    """Whether the end had a steady voltage and load before the event, so its VTs work and see the transformer."""
     marked: complex
     carried: Annotated[NDArray[np.complex128], Shape(POINTS)]
 
@@ -52,7 +52,8 @@ def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, sig
     if is_calm and signals.fresh:
         flux.count += 1
     for number in range(zone.end_count):
-        end, voltage = flux.ends[number], vectors.ends[number].voltage
+        end = flux.ends[number]
+        voltage = vectors.ends[number].voltage
         size = magnitude(voltage)
         end.flux += voltage * vectors.step
         if end.level > LIVE_PU and abs(size - end.level) < RIPPLE * end.level:
@@ -68,8 +69,10 @@ def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, sig
 
 @inline_kernel
 def _is_loaded(zone: Zone, end: int) -> bool:
-    """In all phases alike, so no pole is still open."""
-    a, b, c = magnitude(zone.phasors[end, 0]), magnitude(zone.phasors[end, 1]), magnitude(zone.phasors[end, 2])
+    """Whether an end carries load in all phases alike, so that no pole is still open."""
+    a = magnitude(zone.phasors[end, 0])
+    b = magnitude(zone.phasors[end, 1])
+    c = magnitude(zone.phasors[end, 2])
     return min(a, b, c) > max(LOADED_PU, 0.65 * max(a, b, c) - LOADED_PU)
 
 
@@ -90,7 +93,7 @@ def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals)
 
 @inline_kernel
 def is_below_knee(flux: Flux, direction: complex, zone: Zone) -> bool:
-    """In this direction, every witness has less flux than it carried in the calm cycle before the event."""
+    """Whether every witness has less flux in this direction than it carried in the calm cycle before the event."""
     for number in range(zone.end_count):
         end = flux.ends[number]
         if end.is_witness:
@@ -110,7 +113,10 @@ def mark(flux: Flux, zone: Zone) -> None:
 
 @inline_kernel
 def outruns_flux(flux: Flux, growth_pu: float, direction: complex, zone: Zone) -> bool:
-    """Since the mark, the current has grown more than the flux could make it. One lost VT must not say so."""
+    """Whether the current has grown more since the mark than the flux could make it.
+
+    It takes two witnesses, so that one lost VT cannot say so.
+    """
     for number in range(zone.end_count):
         end = flux.ends[number]
         if end.is_witness and along(end.flux - end.marked, direction) > LEAST_REACTANCE_PU * growth_pu:

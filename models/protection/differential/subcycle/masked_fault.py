@@ -1,4 +1,4 @@
-"""A fault that inrush, or the saturation of its own CT, disguises. Little flows through the transformer."""
+"""Criteria for a fault that inrush, or the saturation of its own CT, masks. Little flows through the transformer."""
 
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.dwell_time import has_every_phase_stopped, has_stopped
@@ -19,30 +19,33 @@ from ied.models.signal.timers import Timer, on_delay
 
 LEAST_PU = 0.5
 SOUND_CYCLES = 2.5
-"""After that, an inrush may have saturated the CTs so far that they pass a sinusoid, of up to LEFT of its peak."""
+"""How long the CTs withstand an inrush.
+
+After that they may be saturated so far that they pass a sinusoid, of up to LEFT of its peak.
+"""
 LEFT = 0.6
 OVEREXCITED_PU = 2.0
-"""Overexcitation swings both ways, but no further than this."""
+"""The furthest that the current of overexcitation swings both ways."""
 IN_TURN_PU = 5.0
-"""Pulses that are narrow enough to follow each other stay below this."""
+"""The highest peak of inrush pulses that are narrow enough to follow each other."""
 
 
 class Burst:
-    """Differential current beyond any mismatch. An event can have several, as when a breaker recloses."""
+    """A spell of differential current beyond any mismatch. An event can have several, as when a breaker recloses."""
 
     flowing: Timer
     moving: Timer
     peak: float
-    """Of the last cycle."""
+    """The peak of the last cycle."""
     first_peak: float
     highest: float
-    """Fades in a second."""
+    """The highest peak so far, which fades in a second."""
     fit: Fit
 
 
 @inline_kernel
 def follow_burst(burst: Burst, event: Event, vectors: Vectors, signals: Signals) -> None:
-    """Call it with each set of phasors."""
+    """Bring the burst's peaks up to date. Call it with each set of phasors."""
     burst.peak = peak(vectors.differentials, signals)
     if not on_delay(burst.flowing, burst.peak > 0.15 + 0.25 * event.through_pu, 0.0, signals):
         burst.highest = 0.0
@@ -54,7 +57,7 @@ def follow_burst(burst: Burst, event: Event, vectors: Vectors, signals: Signals)
 
 @inline_kernel
 def _limbs_take_turns(burst: Burst, cycle: Fit, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
-    """Limbs that saturate the same way do so one after the other, and leave little or no pause in common.
+    """Whether limbs are saturating the same way one after the other, which leaves little or no pause in common.
 
     Their direct currents cancel in the vector, and their second harmonics do not.
     """
@@ -71,18 +74,22 @@ def _limbs_take_turns(burst: Burst, cycle: Fit, event: Event, vectors: Vectors, 
 def judge_burst(
     burst: Burst, cycle: Fit, event: Event, vectors: Vectors, limits: Limits, zone: Zone, signals: Signals
 ) -> Evidence:
-    ring, age = vectors.differentials, (signals.tick - burst.flowing.since) / signals.window.cycle
+    ring = vectors.differentials
+    age = (signals.tick - burst.flowing.since) / signals.window.cycle
     if burst.flowing.since == 0:
         burst.moving.since = 0
         return Evidence.NONE
     floor = max(limits.pickup, LEAST_PU) + event.through_pu
-    least = max(floor + LEAST_PU, LEFT * burst.highest) if age > SOUND_CYCLES else floor
+    least = floor
+    if age > SOUND_CYCLES:
+        least = max(floor + LEAST_PU, LEFT * burst.highest)
     is_moving = age < 4 and not is_paused(burst.fit, ring, max(least, 0.1 * burst.peak), signals)
     never_pauses = on_delay(burst.moving, is_moving, 1.2 * signals.window.cycle * signals.dt_s, signals)
     if not limits.started:
         return Evidence.NONE
 
-    evidence, wide = Evidence.NONE, max(OVEREXCITED_PU + floor, LEFT * burst.highest)
+    evidence = Evidence.NONE
+    wide = max(OVEREXCITED_PU + floor, LEFT * burst.highest)
     if has_swung(ring, wide, signals):
         evidence = Evidence.SWING
     elif age > 1 and is_round_trough(burst.fit, ring, max(least, 0.3 * burst.highest), signals):
@@ -92,4 +99,6 @@ def judge_burst(
         is_overexcited = harmonic_size(5, ring, signals) >= 0.07 * cycle.amplitude
         if not (is_overexcited or _limbs_take_turns(burst, cycle, event, vectors, zone, signals)):
             evidence = Evidence.NO_PAUSE
-    return Evidence.NONE if evidence == Evidence.NONE or is_test_wave(cycle, ring, signals) else evidence
+    if evidence != Evidence.NONE and is_test_wave(cycle, ring, signals):
+        return Evidence.NONE
+    return evidence

@@ -1,4 +1,7 @@
-"""The first cycle of an event that began in the zone. The CTs are sound, and the increments are the event's current."""
+"""Criteria for the first cycle of an event that began in the zone.
+
+The CTs are still sound, and the increments are the event's own current.
+"""
 
 import math
 
@@ -20,9 +23,12 @@ from ied.models.signal.signals import Signals, Zone
 from ied.models.signal.timers import Timer, on_delay
 
 STEEPEST_INRUSH = 8.0
-"""Per radian; and at least the slope of a through fault, since a saturated core has more reactance than that."""
+"""The steepest rise of an inrush, in per unit a radian.
+
+A through fault's slope is the limit if that is more, since a saturated core has more reactance than the leakage.
+"""
 RINGING_PU = 5.0
-"""Charging a cable is as steep as a fault, but stays below this."""
+"""The most current that charging a cable draws. It rises as steeply as a fault's."""
 
 
 class Onset:
@@ -34,7 +40,8 @@ class Onset:
 
 @inline_kernel
 def _is_steep(onset: Onset, is_growing: bool, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
-    span, size = samples_in(0.06, signals), magnitude(vectors.increment)
+    span = samples_in(0.06, signals)
+    size = magnitude(vectors.increment)
     rise = size - magnitude(vectors.increments[(signals.tick - span) & signals.window.mask])
     is_steep = rise > max(STEEPEST_INRUSH, 1.2 / zone.impedance_pu) * span * vectors.step
     # What one CT alone shows, with half of it as zero sequence, may be a corrupt sample that resampling has spread.
@@ -45,9 +52,12 @@ def _is_steep(onset: Onset, is_growing: bool, vectors: Vectors, zone: Zone, sign
 
 @inline_kernel
 def judge_onset(onset: Onset, event: Event, vectors: Vectors, limits: Limits, zone: Zone, signals: Signals) -> Evidence:
-    age, size = signals.tick - event.onset, magnitude(vectors.increment)
+    age = signals.tick - event.onset
+    size = magnitude(vectors.increment)
     if age == 0:
-        onset.highest, onset.below_knee.since, onset.steep.since = 0.0, 0, 0
+        onset.highest = 0.0
+        onset.below_knee.since = 0
+        onset.steep.since = 0
     restraint = limits.slope * vectors.through_increment
     least = limits.pickup + restraint
     is_changed = largest(vectors.increment) > least

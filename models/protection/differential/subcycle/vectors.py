@@ -17,7 +17,7 @@ from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
 Ring = Annotated[NDArray[np.complex128], Shape(HISTORY)]
 HOURS = np.exp(1j * np.pi / 6 * np.arange(12))
-"""Every phase of every winding lies along one of these."""
+"""The twelve directions of the vector group's clock. Every phase of every winding lies along one of them."""
 _A = cmath.rect(1.0, 2 * math.pi / 3)
 
 
@@ -38,9 +38,9 @@ class Vectors:
     """What enters at one end and leaves at another."""
     through_increment: float
     zero_sequence: float
-    """The most at any end. It is no part of any vector, but it loads the CTs."""
+    """The most zero-sequence current at any end. It is no part of any vector, but it loads the CTs."""
     is_fed: bool
-    """At the end that has changed most, the current flows the way of its change. That of a failing CT does not."""
+    """Whether the current of the end that has changed most flows the way of its change. A failing CT's does not."""
     differentials: Ring
     increments: Ring
     ends: Annotated[list[End], Shape(MAX_WINDINGS)]
@@ -58,14 +58,16 @@ def in_system(vector: complex, system: int) -> float:
 
 @inline_kernel
 def largest(vector: complex) -> float:
-    """In any of the three measuring systems."""
+    """The vector's largest part in any of the three measuring systems."""
     return max(in_system(vector, 0), in_system(vector, 1), in_system(vector, 2))
 
 
 @inline_kernel
 def median(history: NDArray[np.float64], tick: int, column: int, mask: int) -> float:
-    """Of three samples in a row, which takes out a corrupt one at the cost of one sample's delay."""
-    a, b, c = history[tick & mask, column], history[(tick - 1) & mask, column], history[(tick - 2) & mask, column]
+    """The median of three samples in a row, which takes out a corrupt one at the cost of one sample's delay."""
+    a = history[tick & mask, column]
+    b = history[(tick - 1) & mask, column]
+    c = history[(tick - 2) & mask, column]
     return float(max(min(a, b), min(max(a, b), c)))
 
 
@@ -76,19 +78,24 @@ def _vector(a: float, b: float, c: float) -> complex:
 
 @inline_kernel
 def _since_a_cycle_ago(ring: NDArray[np.complex128], signals: Signals) -> complex:
-    whole, mask = int(signals.window.cycle), signals.window.mask
-    later, earlier = ring[(signals.tick - whole) & mask], ring[(signals.tick - whole - 1) & mask]
+    whole = int(signals.window.cycle)
+    mask = signals.window.mask
+    later = ring[(signals.tick - whole) & mask]
+    earlier = ring[(signals.tick - whole - 1) & mask]
     return complex(ring[signals.tick & mask] - later - (signals.window.cycle - whole) * (earlier - later))
 
 
 @inline_kernel
 def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
-    tick, mask = signals.tick, signals.window.mask
+    tick = signals.tick
+    mask = signals.window.mask
     differential = increment = 0j
     total = total_increment = most = zero_sequence = 0.0
     for number in range(zone.end_count):
-        end, winding = vectors.ends[number], signals.windings[zone.ends[number]]
-        turn, volts = HOURS[winding.clock_number], winding.voltage.history
+        end = vectors.ends[number]
+        winding = signals.windings[zone.ends[number]]
+        turn = HOURS[winding.clock_number]
+        volts = winding.voltage.history
         for phase in range(3):
             end.phases[phase] = median(winding.current.history, tick, phase, mask) * zone.gains[number] / math.sqrt(2)
         zero_sequence = max(zero_sequence, abs(end.phases[0] + end.phases[1] + end.phases[2]) / 3)
@@ -97,9 +104,12 @@ def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
         end.voltage = turn * voltage * (math.sqrt(1.5) / winding.rated_v)
         change = _since_a_cycle_ago(end.currents, signals)
         if magnitude(change) > most:
-            most, vectors.is_fed = magnitude(change), along(current, change) > 0
-        differential, increment = differential + current, increment + change
-        total, total_increment = total + magnitude(current), total_increment + magnitude(change)
+            most = magnitude(change)
+            vectors.is_fed = along(current, change) > 0
+        differential = differential + current
+        increment = increment + change
+        total = total + magnitude(current)
+        total_increment = total_increment + magnitude(change)
     vectors.step = 2 * math.pi / signals.window.cycle
     vectors.differential = vectors.differentials[tick & mask] = differential
     vectors.increment = vectors.increments[tick & mask] = increment
@@ -120,8 +130,9 @@ def peak(ring: NDArray[np.complex128], signals: Signals) -> float:
 
 @inline_kernel
 def direct_current(vectors: Vectors, zone: Zone, signals: Signals) -> float:
-    """The most at any end, over the last cycle."""
-    most, count = 0.0, round(signals.window.cycle)
+    """The largest direct current at any end, over the last cycle."""
+    most = 0.0
+    count = round(signals.window.cycle)
     for end in range(zone.end_count):
         total = 0j
         for age in range(count):

@@ -14,10 +14,13 @@ from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
 LEAST_RISE_PU = 2.0
 LEAST_IMPEDANCE = 0.55
-"""Of the stated one."""
+"""The transformer's lowest credible impedance, as a part of the stated one."""
 LEAST_AIR_CORE_PU = 0.06
 STEEPER = 1.3
-"""A VT that is lost during a through fault leaves its current as steep as it was."""
+"""How much steeper than before the current must rise.
+
+A VT that is lost during a through fault leaves the current as steep as it was.
+"""
 PROVING_STRETCHES = 3
 
 
@@ -28,14 +31,14 @@ class Start:
 
 
 class Drop:
-    """Judged stretch by stretch, eight times a cycle."""
+    """The comparison of current and voltage drop, which is made stretch by stretch, eight times a cycle."""
 
     onset: int
     tick: int
     proofs: int
     """Stretches of heavy through current that the voltages have explained."""
     is_refuted: bool
-    """They have failed to, so a VT or the stated impedance is wrong."""
+    """Whether the voltages have failed to explain such a stretch, so that a VT or the stated impedance is wrong."""
     steepest: float
     was_outrun: bool
     starts: Annotated[list[Start], Shape(MAX_WINDINGS)]
@@ -43,20 +46,27 @@ class Drop:
 
 @inline_kernel
 def _is_rising(start: Start, phases: PerPhase) -> bool:
-    """The CT that has changed most reads more than it did. Beside zero sequence, a failing one lengthens the vector."""
-    most, is_rising = 0.0, False
+    """Whether the CT that has changed most reads more than it did.
+
+    Beside zero sequence, a failing CT lengthens the vector.
+    """
+    most = 0.0
+    is_rising = False
     for phase in range(3):
         change = abs(phases[phase] - start.phases[phase])
         if change > most:
-            most, is_rising = change, abs(phases[phase]) > abs(start.phases[phase]) + 0.5 * change
+            most = change
+            is_rising = abs(phases[phase]) > abs(start.phases[phase]) + 0.5 * change
     return is_rising
 
 
 @inline_kernel
 def _judge_end(drop: Drop, end: int, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
     current = vectors.ends[end].currents[signals.tick & signals.window.mask]
-    rise, flux = current - drop.starts[end].current, event.flux.ends[end].flux - drop.starts[end].flux
-    size, driven = magnitude(rise), 0.0
+    rise = current - drop.starts[end].current
+    flux = event.flux.ends[end].flux - drop.starts[end].flux
+    size = magnitude(rise)
+    driven = 0.0
     if size < 0.5 * LEAST_RISE_PU or not _is_rising(drop.starts[end], vectors.ends[end].phases):
         return False
     for other in range(zone.end_count):
@@ -75,12 +85,16 @@ def _judge_end(drop: Drop, end: int, event: Event, vectors: Vectors, zone: Zone,
 
 @inline_kernel
 def outruns_drop(drop: Drop, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
-    stretch, is_outrun = 2 * signals.refresh, False
+    stretch = 2 * signals.refresh
+    is_outrun = False
     if event.flux.witnesses < zone.end_count or (drop.onset == event.onset and signals.tick - drop.tick < stretch):
         return False
     if drop.onset != event.onset:
         drop.was_outrun = False
-        drop.onset, drop.proofs, drop.is_refuted, drop.steepest = event.onset, 0, False, 0.0
+        drop.onset = event.onset
+        drop.proofs = 0
+        drop.is_refuted = False
+        drop.steepest = 0.0
     elif signals.tick - drop.tick == stretch:
         for end in range(zone.end_count):
             is_outrun |= _judge_end(drop, end, event, vectors, zone, signals)
@@ -91,5 +105,6 @@ def outruns_drop(drop: Drop, event: Event, vectors: Vectors, zone: Zone, signals
         for phase in range(3):
             drop.starts[end].phases[phase] = vectors.ends[end].phases[phase]
     # A stretch later, a corrupt sample that resampling has spread would be over.
-    is_confirmed, drop.was_outrun = drop.was_outrun and magnitude(vectors.differential) > LEAST_RISE_PU, is_outrun
+    is_confirmed = drop.was_outrun and magnitude(vectors.differential) > LEAST_RISE_PU
+    drop.was_outrun = is_outrun
     return is_confirmed and drop.proofs >= PROVING_STRETCHES and not drop.is_refuted
