@@ -9,14 +9,15 @@ T = TypeVar("T")
 
 
 class Backlog(Generic[T]):
-    """First in, first out. When it is full it drops its oldest lesser item.
+    """A first-in, first-out queue. When it is full it drops its oldest lesser item.
 
     Only vital items that fill more than half of it make way, oldest first, so that the latest news always has room.
     It is not safe for several threads without a lock.
     """
 
     def __init__(self, size: int, is_vital: Callable[[T], bool]) -> None:
-        self._size, self._is_vital = size, is_vital
+        self._size = size
+        self._is_vital = is_vital
         self._vital: deque[tuple[int, T]] = deque()
         self._lesser: deque[tuple[int, T]] = deque()
         self.added = 0
@@ -30,7 +31,7 @@ class Backlog(Generic[T]):
         return (item for _, item in self.numbered())
 
     def numbered(self) -> Iterator[tuple[int, T]]:
-        """Oldest first."""
+        """The items with their numbers, oldest first."""
         return heapq.merge(self._vital, self._lesser)
 
     def append(self, item: T) -> None:

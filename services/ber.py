@@ -8,7 +8,7 @@ import numpy as np
 from ied.models.kernel import Octets, kernel
 
 BROKEN = -1
-"""In place of a tag."""
+"""What `element` gives in place of a tag, for an element that is broken."""
 
 
 @kernel
@@ -32,7 +32,8 @@ def element(octets: Octets, at: int, end: int) -> tuple[int, int, int]:
     """The tag at `at` and the start and stop of its content; BROKEN unless all of it lies before `end`."""
     if at + 2 > end:
         return BROKEN, end, end
-    tag, start = int(np.int64(octets[at])), at + 1
+    tag = int(np.int64(octets[at]))
+    start = at + 1
     if tag & 0x1F == 0x1F:  # a long tag: none of ours, but it can be skipped
         while start < end and octets[start] & 0x80:
             start += 1
@@ -65,11 +66,14 @@ def prepend_header(octets: Octets, at: int, tag: int, stop: int) -> int:
     """Put a tag and length before the content that runs from `at` to `stop`."""
     length = stop - at
     if length < 0x80:
-        header, size = tag << 8 | length, 2
+        header = tag << 8 | length
+        size = 2
     elif length < 0x100:
-        header, size = tag << 16 | 0x8100 | length, 3
+        header = tag << 16 | 0x8100 | length
+        size = 3
     else:
-        header, size = tag << 24 | 0x820000 | length, 4
+        header = tag << 24 | 0x820000 | length
+        size = 4
     return prepend(octets, at, header, size)
 
 
@@ -84,5 +88,7 @@ def integer_size(value: int) -> int:
 
 def encode(tag: int, content: bytes) -> bytes:
     length = len(content)
+    if length < 0x80:
+        return bytes([tag, length]) + content
     width = (length.bit_length() + 7) // 8
-    return bytes([tag, length] if length < 0x80 else [tag, 0x80 | width, *length.to_bytes(width)]) + content
+    return bytes([tag, 0x80 | width, *length.to_bytes(width)]) + content

@@ -8,9 +8,11 @@ from ied.models.data.blocks import Address
 from ied.models.kernel import Octets, kernel
 from ied.services.ber import unsigned
 
-GOOSE, SV, VLAN = 0x88B8, 0x88BA, 0x8100
+GOOSE = 0x88B8
+SV = 0x88BA
+VLAN = 0x8100
 MIN_FRAME, MAX_FRAME = 60, 1518
-"""Octets, with the tag and without the check sequence."""
+"""The limits of a frame's size in octets, with the tag and without the check sequence."""
 MAX_PDU = 1492
 SESSION_SIZE = 8
 """APPID, Length and the two reserved words, which Length counts along with the PDU."""
@@ -52,7 +54,7 @@ def unwrap(frame: Octets) -> tuple[int, int, bool, int, int]:
 
 
 def header(address: Address, source_mac: bytes, carries: int, tagged: bool = True) -> bytes:
-    """Everything before Length."""
+    """The frame's octets before Length."""
     tag = struct.pack("!HH", VLAN, address.priority << 13 | address.vlan) if tagged else b""
     return address.mac + source_mac + tag + struct.pack("!HH", carries, address.appid)
 
@@ -69,10 +71,10 @@ def vlan_of(frame: bytes) -> tuple[int, int] | tuple[None, None]:
 
 
 def as_octets(frame: bytes) -> Octets:
-    """A writable copy: a read-only array would make Numba compile every kernel a second time."""
+    """A frame as a writable array: a read-only one would make Numba compile every kernel a second time."""
     return np.frombuffer(bytearray(frame), np.uint8)
 
 
 def mac_text(mac: bytes) -> str:
-    """As SCL spells it."""
+    """A MAC address as SCL spells it."""
     return mac.hex("-").upper()

@@ -7,7 +7,9 @@ from collections.abc import Callable
 
 from numba import types
 
-_int, _size, _address = types.intc, types.intp, types.uintp
+_int = types.intc
+_size = types.intp
+_address = types.uintp
 _link = types.ExternalFunction
 
 recv: Callable[[int, int, int, int], int] = _link("recv", _size(_int, _address, _size, _int))

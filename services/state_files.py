@@ -13,7 +13,10 @@ from ied.models.errors import InputError
 
 VERSION = 1
 SERIAL = "store", "serial"
-"""Rises at every change, with a fixed number of digits. The database and its spare copy are compared by it."""
+"""The key of a serial number that rises at every change, with a fixed number of digits.
+
+The database and its spare copy are compared by it.
+"""
 Values = dict[tuple[str, str], str]
 """JSON text by section and key."""
 PUT = "INSERT OR REPLACE INTO state VALUES (?, ?, ?)"
@@ -25,9 +28,13 @@ _TABLES = {
     "log_entries": "(log TEXT, id INTEGER, time_ms INTEGER, items TEXT, PRIMARY KEY (log, id)) WITHOUT ROWID",
 }
 _PLAUSIBLE_VERSIONS = range(256)
-_WRITE_FORMAT_AT, _WAL_FORMAT = 18, 2
+_WRITE_FORMAT_AT = 18
+_WAL_FORMAT = 2
 _BUSY_S = 0.05
-"""Readers hardly ever hold up a writer, and another program that writes must not hold up the IED."""
+"""The longest wait for a lock.
+
+Readers hardly ever hold up a writer, and another program that writes must not hold up the IED.
+"""
 
 
 class Damaged(Exception):
@@ -35,13 +42,13 @@ class Damaged(Exception):
 
 
 def primary_code(error: Exception) -> int:
-    """Zero for an error that Python's module raises itself."""
+    """SQLite's primary result code, or zero for an error that Python's module raises itself."""
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
 @contextlib.contextmanager
 def finding_damage(*also: int) -> Iterator[None]:
-    """Text that is not UTF-8 is an OperationalError without a code."""
+    """Turn the errors that show damage into `Damaged`. Text that is not UTF-8 is an OperationalError without a code."""
     try:
         yield
     except (json.JSONDecodeError, UnicodeDecodeError):
@@ -54,7 +61,7 @@ def finding_damage(*also: int) -> Iterator[None]:
 
 
 def open_to_write(path: Path | None, values: Values) -> sqlite3.Connection:
-    """The file then has its tables and these values."""
+    """Open the database for writing. It then has its tables and these values."""
     database = sqlite3.connect(path or ":memory:", timeout=_BUSY_S, check_same_thread=False)
     try:
         database.execute("PRAGMA journal_mode = WAL")
@@ -72,7 +79,9 @@ def open_to_write(path: Path | None, values: Values) -> sqlite3.Connection:
 
 @contextlib.contextmanager
 def open_to_read(path: Path) -> Iterator[sqlite3.Connection]:
-    """For the directory's owner, while it has no other connection. It works on a full disk and changes nothing.
+    """Open the database for the directory's owner to read, while it has no other connection.
+
+    It works on a full disk and changes nothing.
 
     An ordinary reader needs 32 KB for the index of the write-ahead log; an exclusive one keeps that in memory.
     """
@@ -91,7 +100,10 @@ def has_tables(database: sqlite3.Connection) -> bool:
 
 
 def read_values(path: Path, spare: Values) -> Values:
-    """Raises `Damaged`. SQLite has no checksum for a value, and drops a damaged write-ahead log without a word."""
+    """The database's values, or else raises `Damaged`.
+
+    SQLite has no checksum for a value, and drops a damaged write-ahead log without a word.
+    """
     was_killed = _beside(path, "-wal").exists()
     with finding_damage(sqlite3.SQLITE_ERROR), open_to_read(path) as database:
         version = database.execute("PRAGMA user_version").fetchone()[0]
@@ -120,7 +132,10 @@ def read_values(path: Path, spare: Values) -> Values:
 
 
 def move_aside(path: Path) -> Path:
-    """An empty file takes its place, so that a start before it is filled goes to the spare copy too."""
+    """Move a damaged database aside.
+
+    An empty file takes its place, so that a start before it is filled goes to the spare copy too.
+    """
     names = (_beside(path, f".damaged-{number}") for number in itertools.count(1))
     aside = next(name for name in names if not name.exists())
     for suffix in ("-wal", "-shm", "-journal", ""):
@@ -131,7 +146,10 @@ def move_aside(path: Path) -> Path:
 
 
 def read_spare(path: Path) -> Values:
-    """Nothing if it is damaged too, or if someone has deleted the database in order to start afresh."""
+    """The spare copy's values.
+
+    There are none if it is damaged too, or if someone has deleted the database in order to start afresh.
+    """
     if not path.exists():
         _beside(path, ".spare").unlink(missing_ok=True)
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
@@ -143,8 +161,12 @@ def read_spare(path: Path) -> Values:
 
 @contextlib.contextmanager
 def replacing_spare(path: Path, values: Values) -> Iterator[None]:
-    """Written before the body and put in place after it, so that the copy is never ahead of the database."""
-    rows, draft = [[*name, value] for name, value in values.items()], _beside(path, ".draft")
+    """Replace the spare copy.
+
+    It is written before the body and put in place after it, so that it is never ahead of the database.
+    """
+    rows = [[*name, value] for name, value in values.items()]
+    draft = _beside(path, ".draft")
     with draft.open("w") as file:
         file.write(json.dumps({"version": _SPARE_VERSION, "crc32": _checksum(rows), "values": rows}))
         file.flush()

@@ -22,10 +22,10 @@ logger = logging.getLogger(__name__)
 FILE_NAME = "state.sqlite3"
 MAX_EVENTS = 10_000
 MAX_LOG_ENTRIES = 10_000
-"""Of each log."""
+"""The most entries in each log."""
 
 _PASSING = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY)
-"""A full disk is an IOERR when it is the index of the write-ahead log that does not fit."""
+"""The errors that may pass. A full disk is an IOERR when it is the index of the write-ahead log that does not fit."""
 _EVENT_IS_TRIP = " OR ".join(f"reference GLOB '*.{name}.*'" for name in TRIP_OBJECTS)
 _ENTRY_HOLDS_TRIP = " OR ".join(f"""items GLOB '*[.$]{name}[.$"]*'""" for name in TRIP_OBJECTS)
 
@@ -46,7 +46,7 @@ class LogStore(Protocol):
     """Where the MMS server keeps its logs."""
 
     def add_log_entries(self, log: str, entries: list[LogEntry]) -> None:
-        """Ids must rise."""
+        """Append entries to a log. Their ids must rise."""
 
     def log_entries(self, log: str, after: int, from_ms: int, to_ms: int, limit: int) -> list[LogEntry]: ...
 
@@ -55,7 +55,9 @@ class LogStore(Protocol):
 
 
 class Store:
-    """Without a directory everything is kept in memory. Once open, every failure is an OSError.
+    """An IED's stored values, events and logs.
+
+    Without a directory they are in memory. Once it is open, every failure is an OSError.
 
     Values have reached the disk when `put` returns. Events and log entries survive a killed process, but the last
     of them may not survive a power cut. Any thread may use a store, but only one at a time.
@@ -67,7 +69,7 @@ class Store:
         self.recovered_s: float | None = None
         """When a damaged file was last moved aside, by the monotonic clock."""
         self.lost_values = False
-        """There was no spare copy of its values."""
+        """Whether a damaged file had no spare copy of its values."""
         self.path = None if directory is None else Path(directory) / FILE_NAME
         self._values: Values = {}
         self._database: sqlite3.Connection | None = None
@@ -88,7 +90,8 @@ class Store:
         try:
             self._values = state_files.read_values(path, spare) if path.exists() else {}
         except Damaged as damage:
-            self._values, self.lost_values = spare, not spare
+            self._values = spare
+            self.lost_values = not spare
             self._set_aside(damage)
 
     def close(self) -> None:
@@ -104,7 +107,7 @@ class Store:
         return {key: json.loads(value) for (each, key), value in self._values.items() if each == section}
 
     def put(self, sections: Mapping[str, Mapping[str, Any]]) -> None:
-        """All or none. Even with no values it writes to the disk, and so proves that it can."""
+        """Store all of the values or none. Even with no values it writes to the disk, and so proves that it can."""
         new = {(name, key): json.dumps(value) for name, items in sections.items() for key, value in items.items()}
         new[SERIAL] = str(max(time.time_ns(), int(self._values.get(SERIAL, 0)) + 1))
         values = self._values | new
@@ -181,7 +184,7 @@ class Store:
         return self._database
 
     def _connect_if_possible(self) -> None:
-        """Otherwise each write tries again, and says what is wrong."""
+        """Open the database for writing if that works. Otherwise each write tries again, and says what is wrong."""
         try:
             self._connect()
         except sqlite3.OperationalError as error:
@@ -212,7 +215,8 @@ class Store:
     def _set_aside(self, damage: Damaged) -> None:
         assert self.path
         self._disconnect()
-        aside, self.recovered_s = state_files.move_aside(self.path), time.monotonic()
+        aside = state_files.move_aside(self.path)
+        self.recovered_s = time.monotonic()
         outcome = "Its values are lost" if self.lost_values else "Its values are restored, but not its logs"
         logger.warning("%s is damaged (%s), and is kept as %s. %s", self.path, damage, aside.name, outcome)
 
@@ -230,7 +234,7 @@ def _pruning(table: str, most: int, is_trip: str, log: str | None = None) -> lis
 
 
 def holds_trip(entry: LogEntry) -> bool:
-    """Its references may be in the form of MMS, such as `T1PROT/PTRC1$ST$Tr`."""
+    """Whether a log entry holds a trip. Its references may be in the form of MMS, such as `T1PROT/PTRC1$ST$Tr`."""
     return any(is_trip(reference.replace("$ST$", ".").replace("$", ".")) for reference, _, _ in entry[2])
 
 
@@ -243,8 +247,12 @@ def _log_entry(number: int, time_ms: int, items: str) -> LogEntry:
 
 
 def events_after(directory: Path, number: int) -> dict[int, Event]:
-    """By their rising numbers, from a store that another process may hold. One that is not made yet has none."""
-    rows, address = [], f"{(directory / FILE_NAME).absolute().as_uri()}?mode=ro"
+    """The events after a number, in order, from a store that another process may hold.
+
+    One that is not made yet has none.
+    """
+    rows = []
+    address = f"{(directory / FILE_NAME).absolute().as_uri()}?mode=ro"
     query = "SELECT id, time_ns, reference, value, quality FROM events WHERE id > ? ORDER BY id"
     with (
         contextlib.suppress(sqlite3.OperationalError),
@@ -255,7 +263,10 @@ def events_after(directory: Path, number: int) -> dict[int, Event]:
 
 
 def _lock(directory: Path) -> int:
-    """The lock is on the directory, so that it outlasts a move of the file, and it ends with the process."""
+    """Lock the state directory.
+
+    The lock is on the directory, so that it outlasts a move of the file, and it ends with the process.
+    """
     directory.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
     try:

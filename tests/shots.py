@@ -26,9 +26,10 @@ REST = State()
 
 
 def samples(bench, states):
-    """`states` are pairs of a state and its duration."""
+    """The primary samples of a sequence. `states` are pairs of a state and its duration."""
     counts = [round(duration_s * bench.rate) for _, duration_s in states]
-    times, rows = np.arange(sum(counts)) / bench.rate, []
+    times = np.arange(sum(counts)) / bench.rate
+    rows = []
     for (each, _), part in zip(states, np.split(times, np.cumsum(counts)[:-1]), strict=True):
         rows.append(steady(part, [*each.i, each.i_n, *each.v, each.v_n, *each.i2, 0, *each.v2, 0], bench.hz))
     volts = np.array(bench.rated_v[:2])[:, None] / math.sqrt(3)

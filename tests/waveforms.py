@@ -30,7 +30,8 @@ def coils(delta, lag):
 
 def windings(group):
     """The coils of a two-winding group such as Dyn5."""
-    first_delta, clock = group[0] == "D", int(group.lstrip("YNDynd"))
+    first_delta = group[0] == "D"
+    clock = int(group.lstrip("YNDynd"))
     return [coils(first_delta, int(first_delta)), coils("d" in group, clock + first_delta)]
 
 
@@ -66,7 +67,8 @@ def current_transformer(primary, first, step_rad, knee_pu, remanence, burden_x_o
 
     The magnetising current is a power of the flux, which starts from `remanence` at sample `first`.
     """
-    secondary, scale = primary.copy(), ROOT_2 * knee_pu * math.hypot(1, burden_x_over_r)
+    secondary = primary.copy()
+    scale = ROOT_2 * knee_pu * math.hypot(1, burden_x_over_r)
     gain = (step_rad + burden_x_over_r) / scale
     for phase in range(3):
         flux = remanence[phase]

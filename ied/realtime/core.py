@@ -43,7 +43,7 @@ IN_USE, SIMULATED, MISMATCH, RECEIVED_REVISION, BAD_QUALITY, UNSYNCHRONISED, MIS
 
 
 class OutputCopy:
-    """Copies one output of a node to the table."""
+    """The copy of one output of a node to the table."""
 
     address: int
     kind: int
@@ -62,19 +62,19 @@ class Row:
     state_size: int
     every_sample: bool
     every_message: bool
-    """It also runs between samples, when a GOOSE message has changed something."""
+    """Whether the node also runs between samples, when a GOOSE message has changed something."""
     behaviour: int
     failed: bool
     status_slot: int
     is_logic: bool
-    """With every output false, only a change in the table can alter what it does, so it rests until then."""
+    """Whether the node is logic: with every output false, it need not run until the table changes."""
     wakes_at: int
     """The count of `Core.changes` at which it has to run again."""
     first_copy: int
     end_copy: int
     outputs: int
     outputs_size: int
-    """Zero if `copied` cannot hold them."""
+    """The size of the outputs, or zero if `copied` cannot hold them."""
     copied_status: int
     copied_test: int
     copied: Annotated[Octets, Shape(COPIED_SIZE)]
@@ -122,7 +122,7 @@ class Counters:
 
 
 class Latencies:
-    """From the thread's waking to the end of the work on a frame that completed a sample."""
+    """A histogram of the time from the thread's waking to the end of the work on a frame that completed a sample."""
 
     counts: Annotated[NDArray[np.int64], Shape(len(LATENCY_BOUNDS_US) + 1)]
     total_ns: int
@@ -132,26 +132,26 @@ class FrameBatching:
     allowed: bool
     start_count: int
     start_slots: Annotated[list[int], Shape(MAX_ROWS)]
-    """Of each node's `Str`."""
+    """The slot of each node's `Str`."""
     under_way: bool
-    awake_until_ns: int
+    hold_off_until_ns: int
     looked_tick: int
-    """With the next two: how things stood at the last turn that brought samples."""
+    """The tick of the last turn that brought samples. The next two fields are from that turn too."""
     looked_ns: int
     received_changes: int
 
 
 class BusyPolling:
     trip_slot: int
-    """Of the first PTRC's `Tr`, or zero for none."""
+    """The slot of the first PTRC's `Tr`, or zero for none."""
     under_way: bool
     spent_ns: int
-    """The time in vigils that has yet to be earned back."""
-    rests_until_ns: int
+    """The time spent in busy polling that has yet to be earned back."""
+    hold_off_until_ns: int
     planned_ns: int
     sampled_ns: int
     sampled_tick: int
-    """Of the last turn that brought samples."""
+    """The tick of the last turn that brought samples."""
 
 
 class Clock:
@@ -159,7 +159,7 @@ class Clock:
     agreed_ns: int
     """When the host's clock last agreed with the samples."""
     epoch_ns: int
-    """The aligner's, at that time."""
+    """The aligner's epoch at that time."""
 
 
 class Pace:
@@ -168,21 +168,21 @@ class Pace:
     rested_ns: int
     """When its reports so far will be forgotten."""
     races: bool
-    """It changes too often for each change to be reported."""
+    """Whether the slot changes too often for each change to be reported."""
 
 
 class Core:
     now_ns: int
-    """Monotonic."""
+    """The time on the monotonic clock."""
     utc_ns: int
     idle_ns: int
     """How far the loop has counted while no stream is live."""
     batch: int
-    """Events with the same number belong together."""
+    """The number that events share if they belong together."""
     changed: bool
     """The table has changed since the publishers last looked."""
     changes: int
-    """Counts patches, and changes of a status or a received value."""
+    """The count of patches, and of changes of a status or a received value."""
     received_changes: int
     racing_due_ns: int
     """When the slots that race are next reported. Zero while there is none."""
@@ -197,11 +197,11 @@ class Core:
     entry_count: int
     row_count: int
     port_count: int
-    """Zero without a link: frames then go to the outbox."""
+    """The number of links. With none, frames go to the outbox."""
     publisher_count: int
     subscription_count: int
     received_slots: int
-    """The table starts with what subscriptions write."""
+    """The number of slots that subscriptions write, which come first in the table."""
     sample_count: int
     recorded_zones: int
     zone_value_count: int

@@ -21,7 +21,10 @@ PATCH_HEADER_SIZE = 16
 """A patch is an address, a size, and that many octets, padded to a multiple of eight."""
 _LONGEST_CATCH_UP_NS = 1_000_000_000
 _LONGEST_LEAD_NS = 2_000_000
-"""Of the count over the clock. Without a limit, messages that come faster than samples would speed up every timer."""
+"""The most that the sample count may lead the clock.
+
+Without a limit, messages that come faster than samples would speed up every timer.
+"""
 
 
 @kernel
@@ -43,7 +46,7 @@ def publish(core: Core, time_ns: int) -> int:
 
 @kernel
 def _tick(core: Core) -> None:
-    """One sample. The trip leaves before any bookkeeping."""
+    """Process one sample. The trip leaves before any bookkeeping."""
     signals = core.signals
     run_nodes(core)
     if core.changed:
@@ -93,7 +96,7 @@ def take_frame(core: Core, frame: Octets) -> None:
 
 @kernel
 def _keep_counting(core: Core) -> None:
-    """With no stream live, time passes all the same: a trip pulse must end, and the slow nodes must run."""
+    """Count samples while no stream is live: a trip pulse must end all the same, and the slow nodes must run."""
     core.idle_ns = max(core.idle_ns, core.now_ns - _LONGEST_CATCH_UP_NS) if core.idle_ns else core.now_ns
     while core.idle_ns < core.now_ns:
         _tick_without_streams(core)
@@ -117,7 +120,8 @@ def keep_time(core: Core) -> int:
         if not alignment.any_live(core.aligner):
             _keep_counting(core)
         due_ns = min(due_ns, core.now_ns + IDLE_WAKE_NS)
-    return min(due_ns, publish(core, core.signals.time_ns if alignment.any_live(core.aligner) else core.utc_ns))
+    time_ns = core.signals.time_ns if alignment.any_live(core.aligner) else core.utc_ns
+    return min(due_ns, publish(core, time_ns))
 
 
 @kernel
@@ -135,7 +139,8 @@ def apply(core: Core, size: int) -> None:
 
 @kernel
 def run_to(core: Core, now_ns: int, utc_ns: int) -> int:
-    core.now_ns, core.utc_ns = now_ns, utc_ns
+    core.now_ns = now_ns
+    core.utc_ns = utc_ns
     return keep_time(core)
 
 
@@ -147,7 +152,8 @@ def publish_at(core: Core, now_ns: int, utc_ns: int) -> int:
 
 @kernel
 def take_frame_at(core: Core, frame: Octets, now_ns: int, utc_ns: int) -> None:
-    core.now_ns, core.utc_ns = now_ns, utc_ns
+    core.now_ns = now_ns
+    core.utc_ns = utc_ns
     take_frame(core, frame)
 
 
@@ -172,8 +178,10 @@ def play_samples(core: Core, samples: NDArray[np.float64], start_ns: int, first:
     signals = core.signals
     for index in range(first, end):
         for channel in range(samples.shape[1]):
-            value, sample = samples[index, channel], signals.channels[channel]
-            sample.value, sample.quality = value, GOOD if np.isfinite(value) else INVALID
+            value = samples[index, channel]
+            sample = signals.channels[channel]
+            sample.value = value
+            sample.quality = GOOD if np.isfinite(value) else INVALID
         core.now_ns = core.utc_ns = signals.time_ns = start_ns + alignment.elapsed_ns(index, core.aligner.rate)
         _tick(core)
         if core.outbox.size:

@@ -28,24 +28,31 @@ def _run(core: Core, row: Row) -> int:
 @inline_kernel
 def _copy_outputs(core: Core, row: Row, status: int, test: int) -> None:
     signals = core.signals
-    quality = OFF_QUALITY if status == OFF else INVALID | FAILURE if status == FAILED else INVALID
+    if status == OFF:
+        quality = OFF_QUALITY
+    elif status == FAILED:
+        quality = INVALID | FAILURE
+    else:
+        quality = INVALID
     for index in range(row.first_copy, row.end_copy):
         output_copy = core.output_copies[index]
         valid = status == READY or (output_copy.steady and status != OFF)
         if status != READY and not output_copy.steady:
             memset(output_copy.address, 0, 1 if output_copy.kind == BOOLEAN else 8)
-        entry, wanted = signals.table[output_copy.slot], (GOOD if valid else quality) | test
+        entry = signals.table[output_copy.slot]
+        wanted = (GOOD if valid else quality) | test
         if output_copy.kind == MEASURAND:
-            entry.value, entry.quality = load_float(output_copy.address), wanted
+            entry.value = load_float(output_copy.address)
+            entry.quality = wanted
             continue
-        value = (
-            float(load_integer(output_copy.address))
-            if output_copy.kind == INTEGER
-            else float(load_octet(output_copy.address))
-        )
+        if output_copy.kind == INTEGER:
+            value = float(load_integer(output_copy.address))
+        else:
+            value = float(load_octet(output_copy.address))
         if (value != entry.value or wanted != entry.quality) and show(core, output_copy.slot, value, wanted):
             signals.table[output_copy.head].time_ns = signals.time_ns
-    row.copied_status, row.copied_test = status, test
+    row.copied_status = status
+    row.copied_test = test
     memcpy(row.copied.ctypes.data, row.outputs, row.outputs_size)
 
 
@@ -65,11 +72,13 @@ def _any_output_on(core: Core, row: Row) -> bool:
 
 @inline_kernel
 def _run_row(core: Core, row: Row) -> None:
-    """A node that does not run well loses its outputs and its `state`, so that it starts afresh."""
+    """Run one node. If it does not run well it loses its outputs and its `state`, so that it starts afresh."""
     signals = core.signals
-    test = TEST if Behaviour.TEST.value <= row.behaviour <= Behaviour.TEST_BLOCKED.value else 0
+    is_in_test = Behaviour.TEST.value <= row.behaviour <= Behaviour.TEST_BLOCKED.value
+    test = TEST if is_in_test else 0
     signals.doubts = DOUBTFUL | (TEST ^ test)
-    changes, status = core.changes, _run(core, row)
+    changes = core.changes
+    status = _run(core, row)
     if status != READY:
         memset(row.state, 0, row.state_size)
     if not _is_copied(row, status, test):
@@ -93,7 +102,10 @@ def run_nodes(core: Core) -> None:
 
 @inline_kernel
 def run_on_message(core: Core) -> None:
-    """The next sample may be late, and the next message may undo this one."""
+    """Run the nodes that act on a GOOSE message at once.
+
+    The next sample may be late, and the next message may undo this one.
+    """
     core.batch += 1
     for index in range(core.row_count):
         if core.rows[index].every_message:

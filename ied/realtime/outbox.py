@@ -19,27 +19,27 @@ from ied.services.libc import memcpy, memmove, send
 
 
 def variable(number: int) -> int:
-    """Numba compiles a kernel anew for each constant that it is called with, unless that is a NumPy integer."""
+    """The number as a NumPy integer. Numba compiles a kernel anew for each other constant that it is called with."""
     return cast(int, np.int64(number))
 
 
 CAPACITY = 32 << 20
-"""In octets, as the next three are. Only the part that has been used takes memory."""
+"""The outbox's size in octets, as the next three limits are. Only the part that has been used takes memory."""
 LESSER_EVENT_LIMIT = 28 << 20
 SNAPSHOT_LIMIT = 24 << 20
 START_LIMIT = 12 << 20
-"""Beyond it, a start no longer keeps the snapshots around it."""
+"""The fill beyond which a start no longer keeps the snapshots around it."""
 DATAGRAM_SIZE = 32_768
 EVENT, FRAME, SAMPLES, READINGS, TABLE, SNAPSHOT, LATENCIES, ZONES = map(variable, range(8))
 _HEADER = Struct("qq")
 _HEADER_SIZE = _HEADER.size
 _SEND_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
 _STRETCH_SNAPSHOTS = 10
-"""Snapshots are kept or dropped a second at a time."""
+"""The snapshots in a stretch, which is kept or dropped whole: one second."""
 _STRETCHES_KEPT = 3
-"""That of a trip, and one on each side."""
+"""The stretches that are kept for a trip: its own, and one on each side."""
 _PATIENCE_SNAPSHOTS = 50
-"""A hold-up of five seconds loses nothing."""
+"""The snapshots that may wait before any is dropped, so that a hold-up of five seconds loses nothing."""
 
 
 class Outbox:
@@ -49,7 +49,7 @@ class Outbox:
     waiting_snapshots: int
     """How many have been made since the outbox was last empty."""
     older_stretch: int
-    """Where it starts. All before it stays."""
+    """Where the older stretch starts. All before it stays."""
     newer_stretch: int
     stretches_to_keep: int
     header: Annotated[NDArray[np.int64], Shape(2)]
@@ -61,11 +61,12 @@ class Outbox:
 
 @kernel
 def post(outbox: Outbox, kind: int, address: int, size: int) -> None:
-    """A message that does not fit is counted and dropped. The next table makes up for it."""
+    """Append a message. One that does not fit is counted and dropped, and the next table makes up for it."""
     if outbox.size + _HEADER_SIZE + size > CAPACITY:
         outbox.overflows += 1
         return
-    outbox.header[0], outbox.header[1] = kind, size
+    outbox.header[0] = kind
+    outbox.header[1] = size
     memcpy(outbox.octets[outbox.size :].ctypes.data, outbox.header.ctypes.data, _HEADER_SIZE)
     memcpy(outbox.octets[outbox.size + _HEADER_SIZE :].ctypes.data, address, size)
     outbox.size += _HEADER_SIZE + size
@@ -85,13 +86,16 @@ def flush(outbox: Outbox, descriptor: int) -> None:
 
 @kernel
 def keep_snapshots(outbox: Outbox) -> None:
-    """Something has happened that a disturbance record should show."""
+    """Keep the snapshots around this moment, because a disturbance record should show it."""
     outbox.stretches_to_keep = _STRETCHES_KEPT
 
 
 @kernel
 def make_room(outbox: Outbox) -> None:
-    """Before each snapshot of a thread. At the end of a stretch, the stretch before it may lose its snapshots."""
+    """Drop the snapshots of the stretch before, if need be, when a stretch ends.
+
+    A thread calls it before each snapshot.
+    """
     outbox.waiting_snapshots += 1
     if outbox.waiting_snapshots % _STRETCH_SNAPSHOTS:
         return
@@ -120,13 +124,14 @@ def _drop_older_snapshots(outbox: Outbox) -> None:
 
 
 class Inbox:
-    """Cuts the stream into messages again."""
+    """The receiving end, which cuts the stream into messages again."""
 
     def __init__(self) -> None:
         self._rest = b""
 
     def messages(self, data: bytes) -> list[tuple[int, bytes]]:
-        data, at = self._rest + data, 0
+        data = self._rest + data
+        at = 0
         found = []
         while at + _HEADER_SIZE <= len(data):
             kind, size = _HEADER.unpack_from(data, at)

@@ -17,7 +17,8 @@ T = TypeVar("T")
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self, message: str) -> None:
-        self.message, self.announced = message, False
+        self.message = message
+        self.announced = False
 
     def on_start(self, _event: Any) -> None:
         if not self.announced:
@@ -32,13 +33,16 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 def announcing(
     message: str = "compiling the kernels; this takes up to a minute, on the first start only",
 ) -> Iterator[None]:
-    """Says so once if anything inside is not in the cache."""
+    """Log the message once, if any kernel that is used inside is not in the cache."""
     with event.install_listener("numba:compile", _Announcer(message)):
         yield
 
 
 async def in_background(work: Callable[[], T]) -> T:
-    """Unlike `asyncio.to_thread`, it does not hold up the exit of a process that has been told to stop."""
+    """Run `work` on a thread.
+
+    Unlike `asyncio.to_thread`, it does not hold up the exit of a process that has been told to stop.
+    """
     future: Future[T] = Future()
     future.set_running_or_notify_cancel()
 

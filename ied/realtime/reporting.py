@@ -30,27 +30,35 @@ from ied.services.goose.chatter import CHANGE_NS, MOST_DEBT_NS
 from ied.services.libc import memcpy
 
 EVENT_FORMAT = Struct("qqqqdqq")
-"""Batch, tick, time and slot, then the entry."""
+"""An event: batch, tick, time and slot, then the entry."""
 SNAPSHOT_FORMAT = Struct("8q")
-"""Tick, time, whether that time is traceable, outbox overflows, and the four counters."""
+"""A snapshot's header: tick, time, whether that time is traceable, outbox overflows, and the four counters."""
 READING_FORMAT = Struct("22d")
-"""Of current and then voltage: four phasors and two qualities. Then frequency, and whether the two are aligned."""
+"""A winding's reading.
+
+Current and then voltage have four phasors and two qualities each. Then come the frequency, and whether the two are
+aligned.
+"""
 LATENCIES_FORMAT = Struct(f"{len(LATENCY_BOUNDS_US) + 2}q")
-"""The counts, then the total."""
+"""The latency histogram: the counts, then the total."""
 _EVENT_SIZE, _SNAPSHOT_SIZE, _READING_SIZE, _LATENCIES_SIZE = (
     variable(each.size) for each in (EVENT_FORMAT, SNAPSHOT_FORMAT, READING_FORMAT, LATENCIES_FORMAT)
 )
 _ENTRY_SIZE = dtype_of(Entry).itemsize
 _MOST_REPORT_DEBT_NS = MOST_DEBT_NS + 10 * CHANGE_NS
-"""More than the chatter filter allows, so that every change that it passes is reported at once."""
+"""A slot's limit on reports.
+
+It is above the chatter filter's, so that every change that the filter passes is reported at once.
+"""
 _RACING_PERIOD_NS = 1_000_000_000 // SNAPSHOTS_PER_S
 _LAPSE_SNAPSHOTS = 2 * SNAPSHOTS_PER_S
-"""With so many unread, the event loop counts as held up."""
+"""The number of unread snapshots at which the event loop counts as held up."""
 
 
 @kernel
 def report(core: Core, slot: int, time_ns: int) -> None:
-    outbox, rank = core.outbox, core.ranks[slot]
+    outbox = core.outbox
+    rank = core.ranks[slot]
     core.changed = True
     core.changes += 1
     if rank != TRIP and outbox.size > LESSER_EVENT_LIMIT:
@@ -59,7 +67,10 @@ def report(core: Core, slot: int, time_ns: int) -> None:
     if core.signals.table[slot].value and (rank == TRIP or (rank == START and outbox.size < START_LIMIT)):
         keep_snapshots(outbox)
     draft = outbox.integers
-    draft[0], draft[1], draft[2], draft[3] = core.batch, core.signals.tick, time_ns, slot
+    draft[0] = core.batch
+    draft[1] = core.signals.tick
+    draft[2] = time_ns
+    draft[3] = slot
     memcpy(draft[4:].ctypes.data, core.signals.table[slot:].ctypes.data, _ENTRY_SIZE)  # type: ignore[attr-defined]
     post(outbox, EVENT, draft.ctypes.data, _EVENT_SIZE)
 
@@ -70,7 +81,9 @@ def show(core: Core, slot: int, value: float, quality: int) -> bool:
     entry = core.signals.table[slot]
     if entry.value == value and entry.quality == quality:
         return False
-    entry.value, entry.quality, entry.time_ns = value, quality, core.signals.time_ns
+    entry.value = value
+    entry.quality = quality
+    entry.time_ns = core.signals.time_ns
     report(core, slot, core.signals.time_ns)
     return True
 
@@ -86,10 +99,13 @@ def report_received(core: Core) -> None:
     racing_is_due = core.now_ns >= core.racing_due_ns
     any_races = False
     for slot in range(core.received_slots):
-        entry, known, pace = core.signals.table[slot], core.reported[slot], core.paces[slot]
+        entry = core.signals.table[slot]
+        known = core.reported[slot]
+        pace = core.paces[slot]
         differs = entry.value != known.value or entry.quality != known.quality
         if differs and (racing_is_due or not pace.races):
-            known.value, known.quality = entry.value, entry.quality
+            known.value = entry.value
+            known.quality = entry.quality
             pace.rested_ns = max(pace.rested_ns, core.now_ns) + CHANGE_NS
             pace.races |= pace.rested_ns - core.now_ns > _MOST_REPORT_DEBT_NS
             core.received_changes += 1
@@ -112,7 +128,8 @@ def keep_samples(core: Core) -> None:
             core.samples[core.sample_count + 4 + column] = winding.voltage.raw[column]
         core.sample_count += INPUTS_PER_WINDING
     for number in range(core.recorded_zones):
-        zone, at = core.signals.zones[number], core.zone_value_count
+        zone = core.signals.zones[number]
+        at = core.zone_value_count
         for system in range(3):
             core.zone_values[at + system] = math.nan if zone.quality & DOUBTFUL else zone.differential[system]
             core.zone_values[at + 3 + system] = math.nan if zone.quality & DOUBTFUL else zone.total[system]
@@ -123,17 +140,16 @@ def keep_samples(core: Core) -> None:
 def _draft_quantity(core: Core, at: int, quantity: Quantity) -> int:
     draft = core.outbox.floats
     for column in range(4):
-        draft[at + 2 * column], draft[at + 2 * column + 1] = (
-            quantity.phasors[column].real,
-            quantity.phasors[column].imag,
-        )
-    draft[at + 8], draft[at + 9] = quantity.quality, quantity.neutral_quality
+        draft[at + 2 * column] = quantity.phasors[column].real
+        draft[at + 2 * column + 1] = quantity.phasors[column].imag
+    draft[at + 8] = quantity.quality
+    draft[at + 9] = quantity.neutral_quality
     return at + 10
 
 
 @kernel
 def _lapse_copies(core: Core) -> None:
-    """Subscribers must not take for good what the event loop no longer keeps up to date."""
+    """Mark as old what the event loop no longer keeps up to date, so that subscribers do not take it for good."""
     core.copies_lapsed = core.changed = True
     for index in range(core.copied_quality_count):
         entry = core.signals.table[core.copied_qualities[index]]
@@ -142,8 +158,10 @@ def _lapse_copies(core: Core) -> None:
 
 @kernel
 def snapshot(core: Core) -> None:
-    """It is posted whole or not at all."""
-    signals, outbox, counters = core.signals, core.outbox, core.counters
+    """Post the loop's state, whole or not at all."""
+    signals = core.signals
+    outbox = core.outbox
+    counters = core.counters
     judge_time(core)
     if core.port_count:
         make_room(outbox)
@@ -170,6 +188,12 @@ def snapshot(core: Core) -> None:
         post(outbox, LATENCIES, core.latencies.counts.ctypes.data, _LATENCIES_SIZE)
 
     draft = outbox.integers
-    draft[0], draft[1], draft[2], draft[3] = signals.tick, signals.time_ns, core.clock.synchronised, outbox.overflows
-    draft[4], draft[5], draft[6], draft[7] = counters.frames, counters.malformed, counters.foreign, counters.unsent
+    draft[0] = signals.tick
+    draft[1] = signals.time_ns
+    draft[2] = core.clock.synchronised
+    draft[3] = outbox.overflows
+    draft[4] = counters.frames
+    draft[5] = counters.malformed
+    draft[6] = counters.foreign
+    draft[7] = counters.unsent
     post(outbox, SNAPSHOT, draft.ctypes.data, _SNAPSHOT_SIZE)

@@ -8,7 +8,7 @@ import threading
 import time
 
 PRIORITY = 20
-"""Below the kernel's interrupt threads, which deliver the frames."""
+"""The thread's priority, which is below that of the kernel's interrupt threads that deliver the frames."""
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
 _ATTRIBUTES = struct.Struct("IIQiIQQQ")
 _SHORTEST_SLICE_NS = 100_000
@@ -16,7 +16,7 @@ _libc = ctypes.CDLL(None, use_errno=True)
 
 
 def may_have_priority() -> bool:
-    """Asked on a thread of its own, which takes the answer with it."""
+    """Whether Linux grants real-time priority. A thread of its own tries it, so that the caller's stays as it is."""
     answers = []
 
     def ask() -> None:
@@ -34,7 +34,9 @@ def may_have_priority() -> bool:
 
 
 def ask_for_short_turns() -> None:
-    """For the calling thread. From Linux 6.12, one with a shorter time slice may interrupt the others when it wakes.
+    """Ask for a short time slice for the calling thread.
+
+    From Linux 6.12, such a thread may interrupt the others when it wakes.
 
     That needs no privilege, and older kernels ignore it.
     """

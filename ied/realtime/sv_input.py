@@ -1,4 +1,4 @@
-"""From a sampled-value frame to the aligner, and what LSVS says about each stream."""
+"""SV input: from a sampled-value frame to the aligner, and what LSVS says about each stream."""
 
 import math
 
@@ -33,7 +33,8 @@ _LARGEST_VALUE = 1e9
 
 @kernel
 def take_samples(core: Core, frame: Octets) -> None:
-    sv, ours = core.sv, False
+    sv = core.sv
+    ours = False
     if not decode(frame, sv):
         core.counters.malformed += 1
         return
@@ -50,26 +51,35 @@ def take_samples(core: Core, frame: Octets) -> None:
 
 @kernel
 def _take(core: Core, number: int, frame: Octets, asdu: Asdu) -> None:
-    aligner, given, stream = core.aligner, core.inputs[number], core.aligner.streams[number]
+    aligner = core.aligner
+    given = core.inputs[number]
+    stream = core.aligner.streams[number]
     simulated = core.sv.simulated
     if simulated != given.simulated and not (simulated and core.accept_simulated):
         return
     given.received_revision = asdu.conf_rev
     fits = asdu.conf_rev == given.conf_rev and asdu.data_size == given.sample_size
     if fits and simulated != given.simulated:
-        given.simulated, stream.live = True, False
+        given.simulated = True
+        stream.live = False
     if not fits or _has_wrong_rate(given, stream, asdu.count, core.now_ns):
         given.mismatch_ns = core.now_ns
         _reject(core, given)
         return
 
     for channel in range(stream.channel_count):
-        at, quality_offset = asdu.data_at + given.offsets[channel], given.quality_offsets[channel]
-        value = (float32_at(frame, at) if given.is_float[channel] else int32_at(frame, at)) * given.scales[channel]
-        quality = quality_at(frame, asdu.data_at + quality_offset) & (2 * DERIVED - 1) if quality_offset >= 0 else 0
+        at = asdu.data_at + given.offsets[channel]
+        quality_offset = given.quality_offsets[channel]
+        raw = float32_at(frame, at) if given.is_float[channel] else int32_at(frame, at)
+        value = raw * given.scales[channel]
+        quality = 0
+        if quality_offset >= 0:
+            quality = quality_at(frame, asdu.data_at + quality_offset) & (2 * DERIVED - 1)
         if not math.fabs(value) < _LARGEST_VALUE:
-            value, quality = 0.0, quality | INVALID
-        aligner.values[channel], aligner.qualities[channel] = value, quality
+            value = 0.0
+            quality = quality | INVALID
+        aligner.values[channel] = value
+        aligner.qualities[channel] = quality
     source = asdu.synch if asdu.synch or not given.trusted else _LOCAL_CLOCK
     if source != 0 and source != GLOBAL_CLOCK:
         source |= asdu.grandmaster % 0xFFFFFFFB << 8
@@ -87,38 +97,50 @@ def _reject(core: Core, given: StreamInput) -> None:
 
 @kernel
 def _has_wrong_rate(given: StreamInput, stream: Stream, count: int, now_ns: int) -> bool:
-    """A wrong rate would read as a wrong frequency. The count's wrap proves it; until then, the pace has to do."""
+    """Whether the stream's rate is not the configured one, which would read as a wrong frequency.
+
+    The count's wrap proves it; until then, the pace has to do.
+    """
     if now_ns - max(given.mismatch_ns, stream.heard_ns) > SILENCE_NS or given.run == 0:
         given.wrong_rate = given.rate_proven = False
-        given.count, given.pace_ns, given.run, given.pace_run, given.paced_rate = count, now_ns, 1, 1, 0
+        given.count = count
+        given.pace_ns = now_ns
+        given.run = 1
+        given.pace_run = 1
+        given.paced_rate = 0
     step = count - given.count
     if -_LATE_SAMPLES < step <= 0:
         return given.wrong_rate
     # A wrong wrap counts only after a whole second: a test set's shot may end on any count.
     wrap = given.count + 1
     if count == 0 and (wrap == stream.rate or (wrap in _STANDARD_RATES and given.run > wrap)):
-        given.wrong_rate, given.rate_proven = wrap != stream.rate, True
+        given.wrong_rate = wrap != stream.rate
+        given.rate_proven = True
     given.count = count
     given.run += step if 0 < step < _LATE_SAMPLES else 1
     if not given.rate_proven and now_ns - given.pace_ns >= _PACE_NS:
-        pace, paced_rate = (given.run - given.pace_run) * 1e9 / (now_ns - given.pace_ns), 0
+        pace = (given.run - given.pace_run) * 1e9 / (now_ns - given.pace_ns)
+        paced_rate = 0
         for rate in _STANDARD_RATES:
             # Twice our pace is more likely a sender catching up, unless its count has passed our rate.
             if abs(pace / rate - 1) < _PACE_TOLERANCE and (rate < 2 * stream.rate or count >= stream.rate):
                 paced_rate = rate
         if paced_rate != 0 and paced_rate == given.paced_rate:  # twice, since a sender that catches up has any pace
             given.wrong_rate = abs(paced_rate / stream.rate - 1) > 2 * _PACE_TOLERANCE
-        given.pace_ns, given.pace_run, given.paced_rate = now_ns, given.run, paced_rate
+        given.pace_ns = now_ns
+        given.pace_run = given.run
+        given.paced_rate = paced_rate
     return given.wrong_rate
 
 
 @kernel
 def supervise(core: Core) -> None:
-    """Each alarm lasts as long as the block that it explains."""
+    """Update each stream's status. Each alarm lasts as long as the block that it explains."""
     signals = core.signals
     recent = signals.tick - signals.window.length - 1
     for number in range(core.aligner.stream_count):
-        given, stream = core.inputs[number], core.aligner.streams[number]
+        given = core.inputs[number]
+        stream = core.aligner.streams[number]
         if given.simulated and not core.accept_simulated:
             given.simulated = stream.live = False
         missing = stream.missing_tick >= max(recent, 1)

@@ -24,7 +24,7 @@ _DATAGRAMS_PER_CALL = 64
 _STOP_S = 2.0
 _LONGEST_CATCH_UP_S = 2.0
 _HELD_UP_NS = 2_000_000_000
-"""Twenty snapshots: no busy host is so late."""
+"""The lag at which the event loop counts as held up: twenty snapshots, which no busy host is late by."""
 _ABANDONED: list[object] = []
 
 
@@ -34,13 +34,14 @@ def compile_loop(engine: Engine) -> None:
 
 
 class RealTimeThread:
-    """From `start` to `stop`, the engine's records belong to this thread alone."""
+    """The thread that runs the loop. From `start` to `stop`, the engine's records belong to it alone."""
 
     def __init__(self, engine: Engine, links: Sequence[Link]) -> None:
         self._engine = engine
         self._ours, self._theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._ours.setblocking(False)
-        self._timer, self._has_priority = open_timer(), may_have_priority()
+        self._timer = open_timer()
+        self._has_priority = may_have_priority()
         self._mappings = [link.mapping for link in links]  # an abandoned thread may yet read them
         descriptors = self._theirs.fileno(), self._timer, *(link.fileno() for link in links)
         self._sockets = np.array([(each, select.POLLIN, 0) for each in descriptors], serving.POLL_ENTRY)
@@ -62,7 +63,7 @@ class RealTimeThread:
 
     @property
     def beat(self) -> int:
-        """Changes at every turn of the loop. It is one aligned word, so any thread may read it."""
+        """A heartbeat that changes at every turn of the loop. It is one aligned word, so any thread may read it."""
         return int(self._engine.core.now_ns)
 
     @property
@@ -77,7 +78,10 @@ class RealTimeThread:
             os.sched_setscheduler(self._thread.native_id, policy, os.sched_param(priority))
 
     def stop(self) -> None:
-        """A stalled thread is left behind, with its records but without the links, which are about to close."""
+        """End the thread.
+
+        A stalled one is left behind, with its records but without the links, which are about to close.
+        """
         asyncio.get_running_loop().remove_reader(self._ours)
         self._hear_the_rest()  # a trip may wait behind a hold-up
         self._engine.post = lambda _: True
@@ -98,7 +102,10 @@ class RealTimeThread:
             return False
 
     def _hear(self) -> None:
-        """After a hold-up the event loop first catches up, so that it answers no client with stale values."""
+        """Take the thread's messages.
+
+        After a hold-up the event loop first catches up, so that it answers no client with stale values.
+        """
         if self.is_far_ahead:
             self._hear_the_rest()
         else:

@@ -9,13 +9,16 @@ from ied.models.signal.alignment import Aligner, elapsed_ns
 from ied.realtime.core import Core
 
 GLOBAL_CLOCK = 2
-"""smpSynch."""
+"""The value of smpSynch for a global clock."""
 _SECOND_NS = 1_000_000_000
 _ROUNDING_NS = 1000
 _AGREEMENT_NS = 100_000_000
-"""Between the host's clock and a sample's time. It has room for the longest wait for a slow stream, 60 ms."""
+"""The most that the host's clock and a sample's time may differ.
+
+It has room for the longest wait for a slow stream, 60 ms.
+"""
 _PATIENCE_NS = 2_000_000_000
-"""Samples that are late for a while say nothing about either clock."""
+"""How long they may disagree. Samples that are late for a while say nothing about either clock."""
 
 
 @kernel
@@ -33,7 +36,8 @@ def _counts_global_time(aligner: Aligner) -> bool:
 @kernel
 def judge_time(core: Core) -> None:
     """Bring `core.clock.synchronised` up to date."""
-    clock, aligner = core.clock, core.aligner
+    clock = core.clock
+    aligner = core.aligner
     if not _counts_global_time(aligner):
         clock.synchronised = False
     elif abs(core.utc_ns - core.signals.time_ns) <= _AGREEMENT_NS:

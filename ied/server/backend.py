@@ -11,7 +11,7 @@ from ied.relay.relay import Relay
 
 
 class Backend:
-    """`now` gives the relay with its time brought up to date."""
+    """A relay as the MMS server's backend. `now` gives the relay with its time brought up to date."""
 
     def __init__(self, now: Callable[[], Relay]) -> None:
         self._now = now
@@ -26,7 +26,10 @@ class Backend:
         self._now().settings.validate(leaf, value)
 
     def check_group(self, device: LogicalDevice, group: int, values: dict[Attribute, Value]) -> None:
-        """A full disk shows here too, so that the client keeps its edit and can confirm it again."""
+        """Raise what `confirm` would.
+
+        A full disk shows here too, so that the client keeps its edit and can confirm it again.
+        """
         relay = self._now()
         relay.settings.check(values, group)
         relay.persistence.prove_writable()

@@ -9,13 +9,16 @@ _LARGE_BYTES = 1 << 20
 
 
 def map_large_blocks() -> None:
-    """They then return when freed. Left to itself, glibc would keep an IED at the size of its longest record."""
+    """Have glibc map large blocks, so that they return when freed.
+
+    Left to itself, it would keep an IED at the size of its longest record.
+    """
     if hasattr(_libc, "mallopt"):
         _libc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
 
 
 def trim() -> None:
-    """The free pages between small blocks."""
+    """Return the free pages between small blocks to the system."""
     if hasattr(_libc, "malloc_trim"):
         _libc.malloc_trim(0)
 

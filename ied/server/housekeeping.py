@@ -10,23 +10,27 @@ from ied.server.wire import Wire
 
 NOTICE_S = 5.0
 """How long the alarm lasts for something that is over as soon as it has happened."""
-_LOOK_S = 1.0
+_POLL_S = 1.0
 _LEAST_STEP_S = 0.1
 
 
 class Housekeeping:
     def __init__(self, relay: Relay, wire: Wire) -> None:
-        self._alarms, self._wire = relay.alarms, wire
+        self._alarms = relay.alarms
+        self._wire = wire
         self._endings: dict[str, asyncio.TimerHandle] = {}
 
     async def run(self) -> None:
-        dropped, clock_offset_s = 0, _clock_offset_s()
+        dropped = 0
+        clock_offset_s = _clock_offset_s()
         while True:
-            await asyncio.sleep(_LOOK_S)
-            before, dropped = dropped, self._wire.dropped()
+            await asyncio.sleep(_POLL_S)
+            before = dropped
+            dropped = self._wire.dropped()
             self._alarms["capacity"] = "frames are being dropped for lack of capacity" if dropped > before else ""
             self._alarms["link"] = self._wire.mend()
-            before_s, clock_offset_s = clock_offset_s, _clock_offset_s()
+            before_s = clock_offset_s
+            clock_offset_s = _clock_offset_s()
             if abs(step_s := clock_offset_s - before_s) > _LEAST_STEP_S:
                 self.notice("clock", f"the system clock has stepped by {step_s:+.1f} s")
             with suppress(InputError, OSError):  # the interface has gone, which has its own alarm
@@ -40,8 +44,12 @@ class Housekeeping:
 
 
 def _clock_offset_s() -> float:
-    """Slewing moves both clocks alike. A reading that was interrupted is taken again."""
+    """The system clock less the monotonic one.
+
+    Slewing moves both alike. A reading that was interrupted is taken again.
+    """
     while True:
-        first_s, system_s = time.monotonic(), time.time()
+        first_s = time.monotonic()
+        system_s = time.time()
         if time.monotonic() - first_s < _LEAST_STEP_S / 10:
             return system_s - first_s

@@ -14,7 +14,7 @@ from ied.services.backlog import Backlog
 
 TRIP_LOGGER = "ied.trips"
 MOST_LINES = 5000
-"""So many wait for the reader. Beyond that the oldest are lost, but not those of `TRIP_LOGGER`."""
+"""The most lines that wait for the reader. Beyond that the oldest are lost, but not those of `TRIP_LOGGER`."""
 LAST_WORDS_S = 1.0
 """How long the end of a run waits for the reader."""
 
@@ -65,7 +65,8 @@ class LogWriter(logging.Handler):
                 self._changed.wait_for(lambda: self._lines or self._is_finished)
                 if not self._lines:
                     break
-                line, lost = self._lines.popleft(), self._lines.dropped - told
+                line = self._lines.popleft()
+                lost = self._lines.dropped - told
             if lost:
                 told += lost
                 words = "%d lines of the log were lost, because it was not being read"
@@ -74,7 +75,10 @@ class LogWriter(logging.Handler):
         os.close(self._descriptor)
 
     def _write_all(self, octets: bytes) -> None:
-        """Python's own streams would hold a lock while they wait, and the interpreter needs that lock to exit."""
+        """Write straight to the descriptor.
+
+        Python's own streams would hold a lock while they wait, and the interpreter needs that lock to exit.
+        """
         with suppress(OSError):  # the reader has gone, or the disk is full
             while octets:
                 try:
@@ -101,7 +105,7 @@ _diversions_lock = threading.Lock()
 
 @contextmanager
 def logging_without_waiting() -> Iterator[None]:
-    """For a program that hosts an IED: meanwhile its plain handlers that write to a pipe or a terminal do not wait."""
+    """Keep a host program's plain handlers that write to a pipe or a terminal from waiting, while an IED runs."""
     with ExitStack() as stack:
         for handler in _handlers():
             if (descriptor := _descriptor_that_can_block(handler)) is not None:
@@ -124,7 +128,7 @@ def _descriptor_that_can_block(handler: logging.Handler) -> int | None:
 
 
 def _divert(handler: logging.Handler, descriptor: int) -> _Diversion:
-    """The IEDs of one process share a handler's diversion."""
+    """Divert a handler's records. The IEDs of one process share the diversion."""
     with _diversions_lock:
         shared = (each for each in handler.filters if isinstance(each, _Diversion))
         diversion = next(shared, None) or _Diversion(handler, descriptor)

@@ -30,12 +30,14 @@ _LATENCY = "From the real-time thread's waking to the end of its work on a frame
 
 
 class Metrics:
-    """Make it before the real-time thread starts, so that no trip is missed."""
+    """The IED's figures. Make it before the real-time thread starts, so that no trip is missed."""
 
     def __init__(
         self, relay: Relay, counters: Callable[[], Mapping[str, int]], mms: Callable[[], MmsServer | None]
     ) -> None:
-        self._relay, self._counters, self._mms = relay, counters, mms
+        self._relay = relay
+        self._counters = counters
+        self._mms = mms
         self._latencies = bytes(LATENCIES_FORMAT.size)
         self._trip_leaves = self._leaves("PTRC", "Tr.general")
         self._trips = dict.fromkeys(self._trip_leaves.values(), 0)
@@ -43,7 +45,8 @@ class Metrics:
         relay.model.listeners.append(self._note_trips)
 
     def figures(self) -> Iterator[Figure | Histogram]:
-        relay, counters = self._relay, self._counters()
+        relay = self._relay
+        counters = self._counters()
         for key, (name, about) in _COUNTERS.items():
             yield Figure(name, about, {(): counters[key]})
         for offset, (name, about) in _STREAMS.items():

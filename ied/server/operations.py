@@ -16,7 +16,7 @@ _PATIENCE_S = 5.0
 
 
 class Operations:
-    """Holds the port from the outset, but loads the web server only once protection runs.
+    """The IED's HTTP port. It is held from the outset, but the web server is loaded only once protection runs.
 
     When that takes long, because kernels are being compiled, it stops waiting: probes must be answered meanwhile.
     """
@@ -35,7 +35,9 @@ class Operations:
         self._is_local = ip_address(self._listener.getsockname()[0]).is_loopback
         if site:  # the name that it listens on is one of its own
             site = site._replace(access=replace(site.access, hosts=(*site.access.hosts, host)))
-        self._probes, self._figures, self._site = (why_unhealthy, why_unready), figures, site
+        self._probes = (why_unhealthy, why_unready)
+        self._figures = figures
+        self._site = site
         self.on_crowding: Callable[[], object] = lambda: None
         """Called when a client is dropped to make room for another."""
         self._wanted = asyncio.Event()
@@ -52,7 +54,7 @@ class Operations:
         await self._stack.aclose()
 
     def serve(self) -> asyncio.Task[None]:
-        """Wait no longer. The task ends when requests are answered."""
+        """Start the web server without further waiting. The task ends when requests are answered."""
         self._wanted.set()
         return self._starting
 

@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 
 
 class RecordFiles:
-    """A record grows outside `directory`, so that no client takes a part of it for the whole.
+    """One recorder's files. A record grows outside `directory`, so that no client takes a part of it for the whole.
 
     `node` is the recorder's reference, and `trips` names the binary channels whose rise makes a record that of a trip.
     """

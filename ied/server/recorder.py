@@ -31,12 +31,15 @@ from ied.services import comtrade
 logger = logging.getLogger(__name__)
 
 LONGEST_S = 20.0
-"""Further triggers prolong a record up to this, and then start another."""
+"""The longest record. Further triggers prolong a record up to this, and then start another."""
 _State = tuple[int, tuple[bool, ...], tuple[float, ...]]
 """From this tick on: the binary signals and the conditions."""
 _SLACK_S = 0.3  # samples arrive a snapshot at a time, after the events that they caused
 _MOST_WAITING_PARTS = 1200
-"""Two minutes of recording. With so many waiting for the disk, only trips are recorded, or memory would fill."""
+"""The most parts that wait for the disk: two minutes of recording.
+
+Beyond it only trips are recorded, or memory would fill.
+"""
 
 
 @dataclass
@@ -65,14 +68,14 @@ class _Capture:
     last_tick: int
     heading: _Heading | None = None
     next_tick: int = 0
-    """The first that has not been handed to the writer."""
+    """The first tick that has not been handed to the writer."""
     file: comtrade.GrowingRecord | None = None
     error: Exception | None = None
     """This and `file` belong to the threads that write."""
 
 
 class DisturbanceRecorder:
-    """A record goes to its files as the samples come, so a kill loses no more than those of the last snapshot.
+    """The recorder, which writes samples as they come, so a kill loses no more than those of the last snapshot.
 
     One thread appends to the files. Another waits for the disk and publishes them, so that it never delays the next
     record. `call_soon` brings its result back to the relay's thread.
@@ -81,9 +84,13 @@ class DisturbanceRecorder:
     def __init__(
         self, relay: Relay, instance: SlowInstance, directory: Path, call_soon: Callable[[Callable[[], None]], object]
     ) -> None:
-        self._relay, self._node, self._call_soon = relay, instance.node, call_soon
-        self._instance, self._rate_hz = instance, relay.streams.rate_hz
-        bound_nodes, inputs = relay.bound_nodes, instance.hosted.inputs
+        self._relay = relay
+        self._node = instance.node
+        self._call_soon = call_soon
+        self._instance = instance
+        self._rate_hz = relay.streams.rate_hz
+        bound_nodes = relay.bound_nodes
+        inputs = instance.hosted.inputs
         names = {each: info.name for each, info in zip(bound_nodes.windings, winding_infos(relay), strict=True)}
         windings = filter(None, map(bound_nodes.provider, inputs["winding"]))
         self._channels = [
@@ -115,7 +122,8 @@ class DisturbanceRecorder:
         outputs = self._node.outputs
         self._number = outputs.number = max(outputs.number, self._files.last_number)
         outputs.used_percent = round(100 * self._files.used_bytes / self._node.settings.quota_bytes)
-        relay.fast.core.recording, relay.fast.core.recorded_zones = True, len(zones)
+        relay.fast.core.recording = True
+        relay.fast.core.recorded_zones = len(zones)
         relay.snapshot_listeners.append(self._take_samples)
         relay.model.listeners.append(self._take_states)
 
@@ -132,7 +140,8 @@ class DisturbanceRecorder:
         return tuple(read() for read in self._conditions.values())
 
     def _take_states(self, _changed: list[Attribute] | None = None) -> None:
-        states, before = tuple(signal.on for signal in self._signals), self._states[-1][1]
+        states = tuple(signal.on for signal in self._signals)
+        before = self._states[-1][1]
         if (now := (states, self._read_conditions())) != self._states[-1][1:]:
             self._states.append((self._relay.tick, *now))
         triggers = len(self._node.inputs.triggers)
@@ -146,7 +155,8 @@ class DisturbanceRecorder:
         if len(self._parts) > _MOST_WAITING_PARTS and not is_trip:
             self._node.reason = "a record was lost: the disk does not keep up"
             return
-        tick, settings = self._relay.tick, self._node.settings
+        tick = self._relay.tick
+        settings = self._node.settings
         last = tick + round(settings.after_s * self._rate_hz)
         if self._captures and last - self._captures[-1].first_tick <= LONGEST_S * self._rate_hz:
             self._captures[-1].last_tick = last
@@ -155,7 +165,8 @@ class DisturbanceRecorder:
             period = 4 * self._relay.refresh
             first = (tick - round(settings.before_s * self._rate_hz)) // period * period + 1
             self._captures.append(_Capture(first, tick, last))
-        self._node.outputs.recording, self._node.outputs.made = True, False
+        self._node.outputs.recording = True
+        self._node.outputs.made = False
 
     def _take_samples(self, snapshot: Snapshot) -> None:
         columns = len(self._relay.phasors) * INPUTS_PER_WINDING
@@ -198,7 +209,10 @@ class DisturbanceRecorder:
             self._parts.append(self._writer.submit(self._write, capture, ticks, blocks, list(self._states)))
 
     def _heading(self, capture: _Capture) -> _Heading:
-        """The record's times, and so their quality, are those of the snapshot that brought the trigger's sample."""
+        """The record's number and times.
+
+        The times, and so their quality, are those of the snapshot that brought the trigger's sample.
+        """
         timed = next((block for block in self._blocks if block.last_tick >= capture.trigger_tick), self._blocks[-1])
         start_ns, trigger_ns = (
             timed.last_ns - (timed.last_tick - tick) * 10**9 // self._rate_hz
@@ -221,14 +235,18 @@ class DisturbanceRecorder:
     def _finish(self, capture: _Capture) -> None:
         assert capture.heading
         self._unwritten += 1
-        settings, number = self._node.settings, capture.heading.number
+        settings = self._node.settings
+        number = capture.heading.number
         appended = self._writer.submit(lambda: None)
         job = self._publisher.submit(self._publish, capture, appended, settings.most_records, settings.quota_bytes)
         job.add_done_callback(lambda done: self._call_soon(lambda: self._written(done, number)))
         self._publisher.submit(heap.trim)
 
     def _publish(self, capture: _Capture, appended: Future[None], most: int, quota_bytes: float) -> float:
-        """Returns the share of the quota that is used. What was written before an error is published all the same."""
+        """Publish a record, and return the share of the quota in use.
+
+        What was written before an error is published all the same.
+        """
         appended.result()
         if capture.file and capture.file.cfg_path.exists():
             if capture.error:
@@ -247,8 +265,10 @@ class DisturbanceRecorder:
         self._unwritten -= 1
         outputs.recording = bool(self._captures or self._unwritten)
         try:
-            outputs.used_percent, self._node.reason = round(100 * job.result()), ""
-            outputs.number, outputs.made = number, True
+            outputs.used_percent = round(100 * job.result())
+            self._node.reason = ""
+            outputs.number = number
+            outputs.made = True
         except (OSError, InputError) as error:
             self._node.reason = f"a record was lost: {error}"
 
@@ -264,7 +284,8 @@ class DisturbanceRecorder:
             samples[rows[inside]] = block.samples[inside][:, columns_kept]
         since, binaries, values = zip(*states, strict=True)
         latest = np.maximum(np.searchsorted(since, ticks, "right") - 1, 0)
-        levels, held = np.array(binaries, bool)[latest], np.array(values, float)[latest]
+        levels = np.array(binaries, bool)[latest]
+        held = np.array(values, float)[latest]
 
         analog = [
             comtrade.AnalogChannel(

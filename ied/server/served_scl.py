@@ -12,11 +12,11 @@ from ied.scl.reader.document import Document, read_file
 logger = logging.getLogger(__name__)
 
 SERVED_NAME = "SCL/running.scd"
-"""The same whatever was loaded, so that each run replaces the last one's."""
+"""The copy's name, which is the same whatever was loaded, so that each run replaces the last one's."""
 
 
 def read_source(source: Source) -> tuple[Document, bytes]:
-    """The file is read once, so that a later edit cannot make the copy differ from what runs."""
+    """Read the SCL file once, so that a later edit cannot make the copy differ from what runs."""
     if isinstance(source, Document):
         return source, etree.tostring(source.root, encoding="UTF-8", xml_declaration=True)
     content = read_file(source)
@@ -24,7 +24,10 @@ def read_source(source: Source) -> tuple[Document, bytes]:
 
 
 def offer_scl(files: Path, content: bytes) -> None:
-    """A full disk must not stop protection: clients then find no file, and never an old or partial one."""
+    """Write the copy.
+
+    A full disk must not stop protection: clients then find no file, and never an old or partial one.
+    """
     path = files / SERVED_NAME
     with suppress(OSError):
         if path.read_bytes() == content:

@@ -81,8 +81,10 @@ class Ied:
         self._document, self._scl = read_source(source)
         self.name = choose_ied(self._document, name)
         self._interfaces = Interfaces(interface, self._document.access_points(self.name))
-        self._mms_options, self._state = mms, state
-        self._settings, self._chosen = settings, Chosen.named(method, shadows)
+        self._mms_options = mms
+        self._state = state
+        self._settings = settings
+        self._chosen = Chosen.named(method, shadows)
         self._stack = AsyncExitStack()
         self._mms: MmsServer | None = None
         self._mqtt: Publisher | None = None
@@ -114,7 +116,9 @@ class Ied:
         method: Named | None = None,
         shadows: Sequence[Named] = (),
     ) -> Self:
-        """`mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
+        """An IED from an SCL file.
+
+        `mms` is "HOST:PORT", where port 0 picks a free one; without it there is no MMS server.
 
         `http` is likewise, `http_token` and `http_hosts` are like `--http-token` and `--http-host`, and `mqtt` is a
         broker's URL.
@@ -154,7 +158,8 @@ class Ied:
         await self._stack.aclose()
 
     async def _start(self) -> None:
-        stack, loop = self._stack, asyncio.get_running_loop()
+        stack = self._stack
+        loop = asyncio.get_running_loop()
         stack.enter_context(logging_without_waiting())
         if self._http and self._panel:
             operations = Operations(
@@ -265,7 +270,7 @@ class Ied:
                 relay.slow.compile()
 
     async def _keep_compiling(self) -> None:
-        """A node that was off at the start has no code yet. Protection goes on while it gets some."""
+        """Compile each node that was off at the start when it is switched on. Protection goes on meanwhile."""
         while True:
             node = await self._switched_on.get()
             try:
@@ -299,11 +304,12 @@ class Ied:
                 reader.put(event)
 
     async def _keep_stepping(self) -> None:
-        """Without a thread, whose snapshots would drive the slow nodes, the clock does."""
+        """Step the slow nodes by the clock, for an IED with no thread whose snapshots would drive them."""
         stepped_s = time.monotonic()
         while True:
             await asyncio.sleep(_STEP_S)
-            dt_s, stepped_s = time.monotonic() - stepped_s, time.monotonic()
+            dt_s = time.monotonic() - stepped_s
+            stepped_s = time.monotonic()
             self._now().step(dt_s)
 
     @property
@@ -321,7 +327,7 @@ class Ied:
 
     @property
     def panel_url(self) -> str | None:
-        """Of the front panel. It holds the token if that was made up."""
+        """The address of the front panel. It holds the token if that was made up."""
         if not (self._http and self._panel and self._operations):
             return None
         return self._panel.access.link(self._http[0], self._operations.port)
@@ -409,12 +415,15 @@ class Ied:
 
 
 def relay_of(ied: Ied) -> Relay:
-    """For this package's test bench, and no part of the public API. Use it on the IED's event loop only."""
+    """The IED's relay, for this package's test bench.
+
+    It is no part of the public API. Use it on the IED's event loop only.
+    """
     return ied._relay
 
 
 def parse_endpoint(text: str, flag: str) -> tuple[str, int]:
-    """HOST:PORT, :PORT or PORT. The host is 127.0.0.1 unless given."""
+    """Host and port from HOST:PORT, :PORT or PORT. The host is 127.0.0.1 unless given."""
     host, _, port = text.strip().rpartition(":")
     if not (port.isascii() and port.isdecimal() and int(port) < 65_536):
         raise InputError(f"{flag} {text!r}: write HOST:PORT, such as 127.0.0.1:10102")

@@ -7,7 +7,7 @@ from ied.relay.events import status_events
 from ied.relay.relay import Relay
 from ied.services.mqtt.publisher import Publisher
 
-_LOOK_S = 0.5
+_POLL_S = 0.5
 
 
 def forward_events(relay: Relay, publisher: Publisher) -> None:
@@ -23,7 +23,8 @@ async def supervise(relay: Relay, publisher: Publisher) -> None:
     while True:
         if not relay.is_behind():
             publisher.vouch()
-        await asyncio.sleep(_LOOK_S)
-        before, dropped = dropped, publisher.dropped
+        await asyncio.sleep(_POLL_S)
+        before = dropped
+        dropped = publisher.dropped
         behind = "the MQTT broker is too slow: events are being dropped" if dropped > before else ""
         relay.alarms["mqtt"] = publisher.trouble or behind

@@ -28,7 +28,7 @@ class TripLog:
             if hosted.declaration is TRIP and (leaf := relay.model.attributes.get(f"{hosted.reference}.Tr.general"))
         }
         self._standing: dict[Attribute, tuple[Causes, str]] = {}
-        """Of each trip that stands: its causes so far, and those that have been logged."""
+        """For each trip that stands: its causes so far, and those that have been logged."""
         relay.model.listeners.append(self._note_trips)
 
     def _note_trips(self, changed: list[Attribute]) -> None:
@@ -47,7 +47,10 @@ class TripLog:
         logger.warning("%s tripped%s at %s: %s", _node_of(leaf), mode, f"{at:%Y-%m-%dT%H:%M:%S.%fZ}", _in_words(causes))
 
     def _follow(self, leaf: Attribute) -> None:
-        """The fastest phase of the fastest function trips. The others follow within some cycles."""
+        """Gather a trip's further causes.
+
+        The fastest phase of the fastest function trips, and the others follow within some cycles.
+        """
         causes, logged = self._standing[leaf]
         self._add_causes(leaf, causes)
         if not leaf.value:
@@ -66,7 +69,8 @@ class TripLog:
                 leaf = self._relay.bound_nodes.leaf(source)
                 if leaf and _is_on(binding, leaf, self._quality_of(leaf)):
                     # Some functions name their phases only in the start.
-                    operate, start = self._relay.model.owner(leaf.reference).reference, f"{_node_of(leaf)}.Str"
+                    operate = self._relay.model.owner(leaf.reference).reference
+                    start = f"{_node_of(leaf)}.Str"
                     causes.setdefault(self._title(leaf), set()).update(self._phases(operate) or self._phases(start))
 
     def _title(self, leaf: Attribute) -> str:

@@ -15,36 +15,50 @@ logger = logging.getLogger(__name__)
 
 STALL_S = 2.0
 STALLED = "the real-time thread has stalled: there is no protection"
-_LOOK_S, _STEP_S = 0.25, 0.1
-_LEAST_LOOKS = 3
-"""After the whole process was held up, the event loop may be the first to run again."""
+_POLL_S = 0.25
+_STEP_S = 0.1
+_LEAST_POLLS = 3
+"""The fewest polls that show a stall.
+
+After the whole process was held up, the event loop may be the first to run again.
+"""
 _ANNOUNCING_S = 0.5
 
 
 class Watchdog:
-    """`now` gives the relay with its time brought up to date."""
+    """The real-time thread's watchdog. `now` gives the relay with its time brought up to date."""
 
     def __init__(self, now: Callable[[], Relay], wire: Wire, thread: RealTimeThread) -> None:
-        self._now, self._wire, self._thread = now, wire, thread
+        self._now = now
+        self._wire = wire
+        self._thread = thread
         self.stalled = False
-        self._stalls, self._since_s = 0, 0.0
+        self._stalls = 0
+        self._since_s = 0.0
         self._relay = now()
         self._relay.snapshot_listeners.append(self._note_snapshot)
 
     async def watch(self) -> None:
-        """The thread's snapshots drive the slow nodes. While it is stalled, the clock does."""
-        beat, misses = self._thread.beat, 0
+        """Poll the thread's heartbeat.
+
+        While it is stalled, the clock drives the slow nodes in place of its snapshots.
+        """
+        beat = self._thread.beat
+        misses = 0
         beaten_s = looked_s = time.monotonic()
         while True:
-            await asyncio.sleep(_STEP_S if self.stalled else _LOOK_S)
-            dt_s, looked_s = time.monotonic() - looked_s, time.monotonic()
+            await asyncio.sleep(_STEP_S if self.stalled else _POLL_S)
+            dt_s = time.monotonic() - looked_s
+            looked_s = time.monotonic()
             if self._thread.beat != beat:
-                beat, misses, beaten_s = self._thread.beat, 0, looked_s
+                beat = self._thread.beat
+                misses = 0
+                beaten_s = looked_s
             else:
                 misses += 1
             if self.stalled:
                 self._now().step(dt_s)
-            elif misses >= _LEAST_LOOKS and looked_s - beaten_s >= STALL_S:
+            elif misses >= _LEAST_POLLS and looked_s - beaten_s >= STALL_S:
                 self._since_s = beaten_s
                 self._raise_alarm()
                 await self._announce(beat)
@@ -55,7 +69,8 @@ class Watchdog:
 
     def _raise_alarm(self) -> None:
         logger.error(STALLED)
-        self.stalled, self._stalls = True, self._stalls + 1
+        self.stalled = True
+        self._stalls = self._stalls + 1
         self._thread.set_priority(False)  # if it spins, it would leave this loop a twentieth of its core
         self._relay.alarms["thread"] = STALLED
         self._now().distrust_fast_loop()
@@ -65,7 +80,8 @@ class Watchdog:
 
         Subscribers that read the quality know at once, and those that do not will time out.
         """
-        stand_in, end_ns = self._wire.stand_in(), time.monotonic_ns() + _ANNOUNCING_S * 1e9
+        stand_in = self._wire.stand_in()
+        end_ns = time.monotonic_ns() + _ANNOUNCING_S * 1e9
         while self._thread.beat == beat and time.monotonic_ns() < end_ns:
             due_ns = stand_in.send(time.monotonic_ns(), self._relay.time_ns)
             await asyncio.sleep((min(due_ns, end_ns) - time.monotonic_ns()) / 1e9)
@@ -73,5 +89,6 @@ class Watchdog:
     def _note_snapshot(self, _snapshot: Snapshot) -> None:
         if self.stalled:
             logger.warning("the real-time thread runs again, after %.1f s", time.monotonic() - self._since_s)
-            self.stalled, self._relay.alarms["thread"] = False, ""
+            self.stalled = False
+            self._relay.alarms["thread"] = ""
             self._thread.set_priority(True)

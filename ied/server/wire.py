@@ -17,13 +17,14 @@ from ied.services.ethernet import GOOSE, SV
 from ied.services.link import Accept, Link, open_link
 
 DEFAULT_INTERFACE = "loopback"
-_LOOK_S, _LOOK_FRAMES = 0.05, 400
+_LOOK_S = 0.05
+_LOOK_FRAMES = 400
 _CATCHING_UP_NS = 20_000_000
 """How often to look whether the data tree has caught up."""
 
 
 class Interfaces:
-    """From `--interface IF` and `--interface ACCESS_POINT=IF`."""
+    """Which interface each access point uses, from `--interface IF` and `--interface ACCESS_POINT=IF`."""
 
     def __init__(self, entries: str | Sequence[str], access_points: Sequence[str]) -> None:
         self._named: dict[str, str] = {}
@@ -48,7 +49,9 @@ class Interfaces:
 
 class Wire:
     def __init__(self, relay: Relay, interfaces: Interfaces, resources: ExitStack) -> None:
-        self._relay, self._interfaces, self._resources = relay, interfaces, resources
+        self._relay = relay
+        self._interfaces = interfaces
+        self._resources = resources
         self._timer: asyncio.TimerHandle | None = None
         self._sample_offset_ns: int | None = None
         self._publishing = {
@@ -83,7 +86,10 @@ class Wire:
         return self.slow_links[self._publishing[block]].mac if block in self._publishing else bytes(6)
 
     def connect(self) -> None:
-        """After the relay has started, and before the thread does. What has come since the links opened is stale."""
+        """Connect the links, after the relay has started and before the thread does.
+
+        What has come since the links opened is stale.
+        """
         for link in self.fast_links.values():
             link.hand_over()
         for link in self.slow_links.values():
@@ -119,8 +125,13 @@ class Wire:
         return sum(link.dropped() for link in (*self.fast_links.values(), *self.slow_links.values()))
 
     def sample_time_ns(self) -> int:
-        """It runs on from the last snapshot, so that a step of the system clock moves it once, with the samples."""
-        return time.time_ns() if self._sample_offset_ns is None else time.monotonic_ns() + self._sample_offset_ns
+        """The present time on the samples' clock.
+
+        It runs on from the last snapshot, so that a step of the system clock moves it once, with the samples.
+        """
+        if self._sample_offset_ns is None:
+            return time.time_ns()
+        return time.monotonic_ns() + self._sample_offset_ns
 
     def follow_samples(self, time_ns: int) -> None:
         self._sample_offset_ns = time_ns - time.monotonic_ns()
@@ -136,14 +147,15 @@ class Wire:
             self._timer.cancel()
 
     def _serve_slow(self) -> None:
-        """Frames first, so that nothing expires that has already arrived."""
+        """Serve the event loop's links: frames first, so that nothing expires that has already arrived."""
         for link in self.slow_links.values():
             for frame in link.receive():
                 self._relay.slow.take_frame(frame, time.monotonic_ns(), self.sample_time_ns())
         self._keep_time(expire=True)
 
     def _keep_time(self, expire: bool = False) -> None:
-        now_ns, engine = time.monotonic_ns(), self._relay.slow
+        now_ns = time.monotonic_ns()
+        engine = self._relay.slow
         if self._relay.is_behind():  # nothing stale is published
             due_ns = now_ns + _CATCHING_UP_NS
         elif expire:
@@ -158,8 +170,12 @@ class Wire:
             self._timer = loop.call_at(when, self._serve_slow)
 
     async def explain_missing_streams(self) -> None:
-        """The thread's filter passes exact matches only, so near misses take a look of their own."""
-        relay, found = self._relay, {}
+        """Listen briefly for streams that nearly match the missing ones.
+
+        The thread's filter passes exact matches only.
+        """
+        relay = self._relay
+        found = {}
         missing = relay.supervision.missing_streams()
         for name in {self._interfaces.of(relay.bound_nodes.streams[stream]) for stream in missing}:
             link = open_link(name, accept=[Accept(SV, on_vlan=False)])  # or streams would come and go with the look

@@ -40,21 +40,21 @@ class Stream:
 
     live: bool
     apart: bool
-    """It was late, or may be by whole seconds, so it is combined with no other."""
+    """Whether the stream is combined with no other, because it was late, or may be by whole seconds."""
     free_running: bool
-    """Its count goes past the rate, and so tells no time."""
+    """Whether the stream's count goes past the rate, and so tells no time."""
     started_ns: int
     heard_ns: int
     on_time_ns: int
     out_of_step_ns: int
     count: int
     source: int
-    """Names the clock that the stream follows; zero for none."""
+    """A number for the clock that the stream follows; zero for none."""
     newest: int
     ready: int
     """The last tick that the ring can supply."""
     shift: int
-    """From sample count to time line, in grains."""
+    """The offset from sample count to time line, in grains."""
     stray_count: int
     strays: int
     conflict_until_ns: int
@@ -96,9 +96,10 @@ def _leader(aligner: Aligner, other_than: int) -> int:
     """The live stream that is furthest ahead, or -1. One that is apart leads only for want of another."""
     leader = -1
     for number in range(aligner.stream_count):
-        stream, best = aligner.streams[number], aligner.streams[leader]
-        ahead = leader < 0 or (stream.ready > best.ready if stream.apart == best.apart else best.apart)
-        if stream.live and number != other_than and ahead:
+        stream = aligner.streams[number]
+        best = aligner.streams[leader]
+        is_ahead = stream.ready > best.ready if stream.apart == best.apart else best.apart
+        if stream.live and number != other_than and (leader < 0 or is_ahead):
             leader = number
     return leader
 
@@ -119,7 +120,8 @@ def _nearest(aligner: Aligner, stream: Stream, count: int, shift: int, tick: int
 @inline_kernel
 def _own_place(aligner: Aligner, stream: Stream, count: int) -> int:
     """Shift the stream so that this sample falls just after the present, leaving a gap that marks the break."""
-    near, size = aligner.next * stream.rate // aligner.rate + 2, stream.rate // aligner.grain
+    near = aligner.next * stream.rate // aligner.rate + 2
+    size = stream.rate // aligner.grain
     stream.shift = -((count - near) // size) % aligner.grain
     return _nearest(aligner, stream, count, stream.shift, aligner.next)
 
@@ -127,10 +129,12 @@ def _own_place(aligner: Aligner, stream: Stream, count: int) -> int:
 @inline_kernel
 def _place(aligner: Aligner, number: int, count: int, resumes: bool, now_ns: int) -> int:
     """Where a stream goes when it starts, when its count has jumped, or when it `resumes` its count after a silence."""
-    stream, leader = aligner.streams[number], _leader(aligner, number)
+    stream = aligner.streams[number]
+    leader = _leader(aligner, number)
     lead = aligner.streams[leader]
     if leader >= 0 and resumes and now_ns - stream.heard_ns > _SECOND_NS // 2 and lead.started_ns < stream.heard_ns:
-        stream.apart, stream.out_of_step_ns = True, now_ns
+        stream.apart = True
+        stream.out_of_step_ns = now_ns
     if leader >= 0 and stream.source != 0 and not stream.apart and lead.ready >= aligner.next - 1:
         stream.shift = lead.shift
         index = _nearest(aligner, stream, count, stream.shift, aligner.next)
@@ -145,10 +149,12 @@ def _place(aligner: Aligner, number: int, count: int, resumes: bool, now_ns: int
 @inline_kernel
 def _rejoin(aligner: Aligner, number: int, count: int, index: int, now_ns: int) -> int:
     """Bring a stream back into step with the leader when it can be, and set apart one that stays late."""
-    stream, leader = aligner.streams[number], _leader(aligner, number)
+    stream = aligner.streams[number]
+    leader = _leader(aligner, number)
     lead = aligner.streams[leader]
     if leader < 0 or lead.apart:
-        stream.apart, stream.on_time_ns = False, now_ns
+        stream.apart = False
+        stream.on_time_ns = now_ns
         behind = index * aligner.rate // stream.rate < aligner.next - RING // 4
         return _own_place(aligner, stream, count) if behind else index
     allowance = stream.wait_s * stream.rate + stream.per_frame
@@ -158,12 +164,15 @@ def _rejoin(aligner: Aligner, number: int, count: int, index: int, now_ns: int) 
         if stream.source == 0 or lead.source == 0 or abs(joined - front) > allowance:
             stream.out_of_step_ns = now_ns
         elif not stream.apart or now_ns - stream.out_of_step_ns > _PROBATION_NS:
-            stream.shift, stream.apart, stream.on_time_ns = lead.shift, False, now_ns
+            stream.shift = lead.shift
+            stream.apart = False
+            stream.on_time_ns = now_ns
             return joined
     if front - index <= allowance:
         stream.on_time_ns = now_ns
     if now_ns - stream.on_time_ns > _LATE_NS or (stream.apart and index - front > 2 * allowance):
-        stream.apart, stream.out_of_step_ns = True, now_ns
+        stream.apart = True
+        stream.out_of_step_ns = now_ns
         return _own_place(aligner, stream, count)
     return index
 
@@ -187,25 +196,36 @@ def _repeats(aligner: Aligner, stream: Stream, index: int, now_ns: int) -> bool:
 def _store(aligner: Aligner, number: int, index: int, bridged: int, now_ns: int) -> None:
     """Store the sample, after drawing a straight line across the ones lost just before it."""
     stream = aligner.streams[number]
-    clock = (stream.source * aligner.grain + stream.shift) if stream.source and not stream.apart else -1 - number
+    is_aligned = stream.source != 0 and not stream.apart
+    clock = stream.source * aligner.grain + stream.shift if is_aligned else -1 - number
     rival = INCONSISTENT if now_ns < stream.conflict_until_ns else 0
     before = stream.newest & (RING - 1)
     for back in range(bridged + 1):
-        slot, share = (index - back) & (RING - 1), back / (bridged + 1)
-        stream.indices[slot], stream.clocks[slot] = index - back, clock
+        slot = (index - back) & (RING - 1)
+        share = back / (bridged + 1)
+        stream.indices[slot] = index - back
+        stream.clocks[slot] = clock
         for channel in range(stream.channel_count):
-            value, quality = aligner.values[channel], aligner.qualities[channel] | rival
+            value = aligner.values[channel]
+            quality = aligner.qualities[channel] | rival
             if back:
                 value += share * (stream.values[before, channel] - value)
                 quality |= stream.qualities[before, channel] | _BRIDGED
-            stream.values[slot, channel], stream.qualities[slot, channel] = value, quality
+            stream.values[slot, channel] = value
+            stream.qualities[slot, channel] = quality
     stream.newest = index
-    stream.ready = index if stream.rate == aligner.rate else (index - 2) * aligner.rate // stream.rate
+    if stream.rate == aligner.rate:
+        stream.ready = index
+    else:
+        stream.ready = (index - 2) * aligner.rate // stream.rate
 
 
 @inline_kernel
 def _name_time(aligner: Aligner, stream: Stream, index: int, moved: bool, utc_ns: int) -> None:
-    """The count gives the fraction of a second. The host's clock names the second, or all of it without a clock."""
+    """Give the time line its UTC.
+
+    The count gives the fraction of a second. The host's clock names the second, or all of it without a clock.
+    """
     sample_ns = utc_ns
     if stream.source != 0:
         fraction_ns = elapsed_ns(stream.count, stream.rate)
@@ -231,7 +251,9 @@ def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, 
         # A short way back it takes more, since late frames come in bursts.
         stream.strays = stream.strays + 1 if count == stream.stray_count else 1
         stream.stray_count = (count + 1) % wrap
-        if stream.strays <= (stream.wait_s * stream.rate if -RING // 4 < step <= 0 else stream.per_frame):
+        is_old = -RING // 4 < step <= 0
+        most_strays = stream.wait_s * stream.rate if is_old else stream.per_frame
+        if stream.strays <= most_strays:
             return False
 
     stream.free_running = count >= stream.rate or (stream.free_running and follows)
@@ -251,7 +273,10 @@ def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, 
     if not stream.live:
         stream.started_ns = now_ns
     _store(aligner, number, index, step - 1 if follows and not moved else 0, now_ns)
-    stream.live, stream.heard_ns, stream.count, stream.strays = True, now_ns, count, 0
+    stream.live = True
+    stream.heard_ns = now_ns
+    stream.count = count
+    stream.strays = 0
     if (moved or count == 0) and _keeps_time(aligner, number):
         _name_time(aligner, stream, index, moved, utc_ns)
     return True
@@ -259,7 +284,7 @@ def accept(aligner: Aligner, number: int, count: int, source: int, now_ns: int, 
 
 @inline_kernel
 def _keeps_time(aligner: Aligner, number: int) -> bool:
-    """The first stream that is on time does, and one with a clock before any without."""
+    """Whether this stream sets the time: the first that is on time does, and one with a clock before any without."""
     best = -1
     for other in range(aligner.stream_count):
         stream = aligner.streams[other]
@@ -293,7 +318,8 @@ def is_due(aligner: Aligner) -> bool:
 @inline_kernel
 def _fetch(aligner: Aligner, stream: Stream, signals: Signals) -> bool:
     """Copy a stream's sample at the next tick. A faster stream is interpolated, which adds no delay."""
-    index, remainder = aligner.next, 0
+    index = aligner.next
+    remainder = 0
     if stream.rate != aligner.rate:
         index, remainder = divmod(aligner.next * stream.rate, aligner.rate)
     x = remainder / aligner.rate
@@ -306,7 +332,9 @@ def _fetch(aligner: Aligner, stream: Stream, signals: Signals) -> bool:
         for channel in range(stream.channel_count):
             sample = signals.channels[stream.first_channel + channel]
             if tap == first:
-                sample.value, sample.quality, sample.clock = 0.0, 0, stream.clocks[index & (RING - 1)]
+                sample.value = 0.0
+                sample.quality = 0
+                sample.clock = stream.clocks[index & (RING - 1)]
             sample.value += weights[tap] * stream.values[slot, channel]
             sample.quality |= stream.qualities[slot, channel] & ~_BRIDGED
     return True

@@ -21,7 +21,7 @@ _RANGE_HZ = (39.5, 70.5)
 
 class FrequencyMeter:
     frequency_hz: float
-    """Zero while unknown."""
+    """The measured frequency, or zero while it is unknown."""
     guide_hz: float
     """What the DFT window should follow. It may be rough, since a window that is far off spreads the estimates."""
     count: int
@@ -41,28 +41,33 @@ def forget(meter: FrequencyMeter) -> None:
 @inline_kernel
 def measure(meter: FrequencyMeter, phasor: complex, centre: float, rate_hz: float, nominal_hz: float) -> None:
     """Take a phasor whose angle belongs to the instant `centre`, counted in samples."""
-    angle, oldest = math.atan2(phasor.imag, phasor.real), meter.count & 1
+    angle = math.atan2(phasor.imag, phasor.real)
+    oldest = meter.count & 1
     if meter.count >= 2:
         elapsed_s = (centre - meter.centres[oldest]) / rate_hz
         slip = (angle - meter.angles[oldest]) / (2 * math.pi) - nominal_hz * elapsed_s
         meter.estimates[meter.count % ESTIMATES] = nominal_hz + (slip - math.floor(slip + 0.5)) / elapsed_s
-    meter.angles[oldest], meter.centres[oldest] = angle, centre
+    meter.angles[oldest] = angle
+    meter.centres[oldest] = centre
     meter.count += 1
     if meter.count < ESTIMATES + 2:
         return
 
     ranked = meter.ranked
     for index in range(ESTIMATES):
-        estimate, place = meter.estimates[index], index
+        estimate = meter.estimates[index]
+        place = index
         while place > 0 and ranked[place - 1] > estimate:
             ranked[place] = ranked[place - 1]
             place -= 1
         ranked[place] = estimate
-    median, spread = ranked[_MEDIAN], ranked[_MEDIAN + 2] - ranked[_MEDIAN - 2]
+    median = ranked[_MEDIAN]
+    spread = ranked[_MEDIAN + 2] - ranked[_MEDIAN - 2]
     in_range = _RANGE_HZ[0] <= median <= _RANGE_HZ[1]
     if in_range and spread < _ROUGH_AGREEMENT_HZ and meter.guide_hz == 0 and abs(median - nominal_hz) > _DETUNED_HZ:
         # Harmonics leak through a window that is out of tune, so these estimates serve only to tune it.
-        meter.guide_hz, meter.count = median, 0
+        meter.guide_hz = median
+        meter.count = 0
         return
     if in_range and spread < _AGREEMENT_HZ:
         meter.frequency_hz = meter.guide_hz = median

@@ -4,7 +4,7 @@ from ied.models.signal.commanding import TIME_TOLERANCE_S
 
 
 class OnDelay:
-    """Counts from the step in which a condition is first seen, so that one long step cannot use up a delay."""
+    """An on-delay that counts from the step in which its condition is first seen, so one long step cannot use it up."""
 
     def __init__(self) -> None:
         self._elapsed_s: float | None = None

@@ -26,7 +26,10 @@ class Window:
     """Samples in one cycle."""
     length: int
     mask: int
-    """Wraps a tick into a history. Slow rates use only the start of one, which keeps it in the processor's cache."""
+    """The mask that wraps a tick into a history.
+
+    Slow rates use only the start of one, which keeps it in the processor's cache.
+    """
     weights: Annotated[NDArray[np.complex128], Shape((HIGHEST_HARMONIC, LONGEST_WINDOW))]
 
 
@@ -53,29 +56,35 @@ def transform(
     window: Window, history: NDArray[np.float64], tick: int, harmonic: int, phasors: NDArray[np.complex128]
 ) -> None:
     """The phasors of a history's four columns, over the cycle that ends at this tick."""
-    first, weights = tick - window.length + 1, window.weights[harmonic - 1]
+    first = tick - window.length + 1
+    weights = window.weights[harmonic - 1]
     mask = window.mask & (HISTORY - 1)  # shows the compiler that no row is negative
     a = b = c = d = 0j
     for index in range(window.length):
-        weight, row = weights[index], (first + index) & mask
+        weight = weights[index]
+        row = (first + index) & mask
         a += complex(weight.real * history[row, 0], weight.imag * history[row, 0])
         b += complex(weight.real * history[row, 1], weight.imag * history[row, 1])
         c += complex(weight.real * history[row, 2], weight.imag * history[row, 2])
         d += complex(weight.real * history[row, 3], weight.imag * history[row, 3])
-    phasors[0], phasors[1], phasors[2], phasors[3] = a, b, c, d
+    phasors[0] = a
+    phasors[1] = b
+    phasors[2] = c
+    phasors[3] = d
 
 
 @inline_kernel
 def change(window: Window, history: NDArray[np.float64], tick: int, column: int) -> float:
     """This sample less the one a cycle before it."""
     whole = int(window.cycle)
-    later, earlier = history[(tick - whole) & window.mask, column], history[(tick - whole - 1) & window.mask, column]
+    later = history[(tick - whole) & window.mask, column]
+    earlier = history[(tick - whole - 1) & window.mask, column]
     return float(history[tick & window.mask, column] - later - (window.cycle - whole) * (earlier - later))
 
 
 @inline_kernel
 def magnitude(phasor: complex) -> float:
-    """As `abs`, without its slow guard against overflow."""
+    """The size of a phasor: as `abs`, without its slow guard against overflow."""
     return math.sqrt(phasor.real**2 + phasor.imag**2)
 
 

@@ -53,7 +53,8 @@ def resample(times_s: Floats, values: Floats, rate_hz: float, min_rate_hz: float
 
 def is_on_grid(times_s: Floats, rate_hz: float, skew_s: float = 0.0) -> bool:
     """Whether `resample` would have nothing to do."""
-    source_s, count = times_s - times_s[0], len(times_s)
+    source_s = times_s - times_s[0]
+    count = len(times_s)
     if count != sample_count(source_s[-1], rate_hz):
         return False
     return bool(np.abs(source_s + skew_s - np.arange(count) / rate_hz).max() <= SAME_TIME_S)

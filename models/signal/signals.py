@@ -39,7 +39,7 @@ class Sample:
     value: float
     quality: int
     clock: int
-    """Equal for samples that are known to have been taken at the same instant."""
+    """A number that is equal for samples that are known to have been taken at the same instant."""
 
 
 class Quantity:
@@ -65,7 +65,7 @@ class Winding:
     ct_shift: int
     """What delta CTs advanced the currents by, in steps of 30°. RMXU has undone it, but zero sequence is lost."""
     voltage_pu: float
-    """Positive sequence."""
+    """The positive-sequence voltage."""
     frequency_is_of_voltage: bool
     frequency: FrequencyMeter
     current: Quantity
@@ -82,19 +82,19 @@ class Zone:
     total: PerPhase
     """The sum of the ends' magnitudes."""
     zero_sequence: float
-    """The largest at any end."""
+    """The largest zero-sequence current at any end."""
     flow: PerPhase
     """This sample's largest current at any end, zero sequence included."""
     differential_change: PerPhase
-    """Since a cycle ago, as `flow_change` is."""
+    """The change in differential current since a cycle ago. `flow_change` spans the same time."""
     flow_change: float
     history: History
     """Samples of the differential current."""
     plain: bool
-    """An ordinary transformer with star CTs, whose ends are matched by `matrices` alone."""
+    """Whether this is an ordinary transformer with star CTs, whose ends are matched by `matrices` alone."""
     impedance_pu: float
     tapped_end: int
-    """Counted from 0, and -1 for none."""
+    """The end with the tap changer, counted from 0, or -1 for none."""
     tap_ratio: float
     """That end's voltage over its rated one, as matched."""
     end_count: int
@@ -103,11 +103,11 @@ class Zone:
     gains: Annotated[list[float], Shape(MAX_WINDINGS)]
     """Per unit for one ampere, on the present tap."""
     matrices: Annotated[NDArray[np.float64], Shape((MAX_WINDINGS, 3, 3))]
-    """From the phases' amperes to the measuring systems, gain included."""
+    """The matching from the phases' amperes to the measuring systems, gain included."""
     earth_gains: Annotated[list[float], Shape(MAX_WINDINGS)]
     """What each system gets of the sum of the phase and neutral currents. Zero without that correction."""
     phasors: Annotated[NDArray[np.complex128], Shape((MAX_WINDINGS, 3))]
-    """Matched, by end and system."""
+    """The matched phasors, by end and system."""
 
 
 class Signals:
@@ -133,7 +133,9 @@ class Signals:
 
 
 def prepare(signals: Signals, rate_hz: int, nominal_hz: float) -> None:
-    signals.rate_hz, signals.dt_s, signals.nominal_hz = rate_hz, 1 / rate_hz, nominal_hz
+    signals.rate_hz = rate_hz
+    signals.dt_s = 1 / rate_hz
+    signals.nominal_hz = nominal_hz
     signals.refresh = max(1, round(rate_hz / nominal_hz / REFRESHES_PER_CYCLE))
     signals.doubts = DOUBTFUL | TEST
     signals.window.mask = (1 << (int(rate_hz / LOWEST_HZ) + 2).bit_length()) - 1
@@ -164,7 +166,10 @@ def advance(signals: Signals) -> None:
 
 @inline_kernel
 def _drift_home(frequency_hz: float, nominal_hz: float) -> float:
-    """With nothing to follow, return to nominal gently: a fault may only have hidden the frequency for a moment."""
+    """The frequency a step nearer to nominal, for when there is none to follow.
+
+    It moves gently, since a fault may only have hidden the frequency for a moment.
+    """
     if frequency_hz == 0:
         return nominal_hz
     return frequency_hz + min(max(nominal_hz - frequency_hz, -0.02), 0.02)

@@ -6,7 +6,7 @@ from ied.models.signal.signals import Signals
 
 class Timer:
     since: int
-    """The tick at which it started; zero while it is not running."""
+    """The tick at which the timer started, or zero while it is not running."""
 
 
 @inline_kernel

@@ -13,11 +13,18 @@ from ied.services.goose.layout import NEVER
 from ied.services.goose.subscription import Bound, Subscription
 
 CHANGE_NS = 20_000_000
-"""Half the rate at which a contact follows a 50 Hz voltage that is induced in its wiring."""
+"""The shortest sustained interval between changes: twice that of a contact that follows an induced 50 Hz voltage."""
 MOST_DEBT_NS = 1_000_000_000
-"""Enough for a start that picks up and drops off in every cycle of an intermittent fault."""
+"""The allowance for bursts of changes.
+
+It is enough for a start that picks up and drops off in every cycle of an intermittent fault.
+"""
 STEADY_NS = 50_000_000
-"""Shorter than a trip pulse, so that none is lost behind chatter, and longer than two cycles of an induced voltage."""
+"""How long an input must hold to count as steady.
+
+That is shorter than a trip pulse, so that none is lost behind chatter, and longer than two cycles of an induced
+voltage.
+"""
 OSCILLATING = QUESTIONABLE | OSCILLATORY
 
 

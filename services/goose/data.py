@@ -10,7 +10,7 @@ from ied.services.goose.chatter import admit
 from ied.services.goose.header import Header
 from ied.services.goose.layout import INTEGER, Kind
 from ied.services.goose.subscription import ABSENT, Expected, Rejection, Subscription
-from ied.services.goose.values import binary_time_ns, mirrored, utc_ns
+from ied.services.goose.values import binary_time_ns, reversed_bits, utc_ns
 
 
 @kernel
@@ -47,13 +47,15 @@ def store(subscription: Subscription, frame: Octets, header: Header, table: list
     changed = False
     for index in range(subscription.bound_count):
         bound = subscription.bound[index]
-        item, entry = subscription.items[bound.value], table[bound.slot]
+        item = subscription.items[bound.value]
+        entry = table[bound.slot]
         value = _float(frame, item) if item.kind == Kind.FLOAT else float(_number(frame, item))
         quality = GOOD if bound.quality == ABSENT else _number(frame, subscription.items[bound.quality])
         if quality & VALIDITY == 1:  # reserved
             quality ^= VALIDITY
         if item.kind == Kind.OCTETS or not item.low <= value <= item.high:
-            value, quality = 0.0, quality & ~VALIDITY | INVALID | OUT_OF_RANGE
+            value = 0.0
+            quality = quality & ~VALIDITY | INVALID | OUT_OF_RANGE
         differs = value != bound.last.value or quality != bound.last.quality
         time_ns = header.time_ns if differs else bound.last.time_ns
         if bound.time != ABSENT:
@@ -61,14 +63,18 @@ def store(subscription: Subscription, frame: Octets, header: Header, table: list
         changed |= differs or time_ns != bound.last.time_ns
         bound.last.time_ns = time_ns
         if admit(subscription, bound, entry, value, quality, now_ns):
-            entry.value, entry.quality, entry.time_ns = value, quality, time_ns
+            entry.value = value
+            entry.quality = quality
+            entry.time_ns = time_ns
     return changed
 
 
 @kernel
 def _float(frame: Octets, item: Expected) -> float:
     word = unsigned(frame, item.start + 1, item.stop)
-    return float(np.int64(word).view(np.float64)) if item.bits == 64 else float(np.uint32(word).view(np.float32))
+    if item.bits == 64:
+        return float(np.int64(word).view(np.float64))
+    return float(np.uint32(word).view(np.float32))
 
 
 @kernel
@@ -76,7 +82,9 @@ def _number(frame: Octets, item: Expected) -> int:
     if item.kind == Kind.BOOLEAN:
         return 1 if frame[item.start] else 0
     if item.kind == Kind.INTEGER:
-        return signed(frame, item.start, item.stop) if item.tag == INTEGER else unsigned(frame, item.start, item.stop)
+        if item.tag == INTEGER:
+            return signed(frame, item.start, item.stop)
+        return unsigned(frame, item.start, item.stop)
     if item.kind == Kind.UTC_TIME:
         return utc_ns(frame, item.start)
     if item.kind == Kind.BINARY_TIME:
@@ -84,4 +92,4 @@ def _number(frame: Octets, item: Expected) -> int:
     if item.kind == Kind.OCTETS:
         return 0
     pattern = unsigned(frame, item.start + 1, item.stop) >> -item.bits % 8
-    return mirrored(pattern, item.bits) if item.kind == Kind.FLAGS else pattern
+    return reversed_bits(pattern, item.bits) if item.kind == Kind.FLAGS else pattern

@@ -5,7 +5,8 @@ from ied.services.ber import BROKEN, element, unsigned
 from ied.services.ethernet import GOOSE, ethertype, unwrap
 from ied.services.goose.values import utc_ns
 
-PDU, ALL_DATA = 0x61, 0xAB
+PDU = 0x61
+ALL_DATA = 0xAB
 REFERENCE, TIME_TO_LIVE, DATA_SET, GO_ID, TIME, ST_NUM, SQ_NUM, SIMULATION, CONF_REV, NEEDS_COMMISSIONING, ENTRIES = (
     range(0x80, 0x8B)
 )
@@ -36,7 +37,7 @@ class Header:
     conf_rev: int
     entries: int
     simulated: bool
-    """By the flag or by the reserved bit."""
+    """Whether the message is simulated, by its flag or by the reserved bit."""
     needs_commissioning: bool
 
 
@@ -67,17 +68,22 @@ def decode(frame: Octets, out: Header) -> bool:
 @kernel
 def _decode_field(frame: Octets, tag: int, start: int, stop: int, out: Header) -> bool:
     if tag == REFERENCE:
-        out.reference.start, out.reference.stop = start, stop
+        out.reference.start = start
+        out.reference.stop = stop
     elif tag == DATA_SET:
-        out.data_set.start, out.data_set.stop = start, stop
+        out.data_set.start = start
+        out.data_set.stop = stop
     elif tag == GO_ID:
-        out.go_id.start, out.go_id.stop = start, stop
+        out.go_id.start = start
+        out.go_id.stop = stop
     elif tag == ALL_DATA:
-        out.all_data.start, out.all_data.stop = start, stop
+        out.all_data.start = start
+        out.all_data.stop = stop
     elif tag == TIME:
         if stop - start != 8:
             return False
-        out.time_ns, out.time_quality = utc_ns(frame, start), frame[start + 7]
+        out.time_ns = utc_ns(frame, start)
+        out.time_quality = frame[start + 7]
     else:
         number = unsigned(frame, start, stop)
         if not (1 <= stop - start <= 8 and 0 <= number <= MAX_COUNT):

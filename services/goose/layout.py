@@ -14,14 +14,24 @@ from ied.services.ethernet import MAX_PDU
 NEVER = 2**63 - 1
 """A `due_ns` that does not come."""
 MAX_ITEMS = MAX_PDU // 2
-"""No frame holds more, since each has a tag and a length."""
+"""The most items in a frame, since each has a tag and a length."""
 
-ARRAY, STRUCTURE, BOOLEAN, BIT_STRING, INTEGER, UNSIGNED, FLOAT = 0xA1, 0xA2, 0x83, 0x84, 0x85, 0x86, 0x87
-OCTET_STRING, VISIBLE_STRING, BINARY_TIME, UNICODE_STRING, UTC_TIME = 0x89, 0x8A, 0x8C, 0x90, 0x91
+ARRAY = 0xA1
+STRUCTURE = 0xA2
+BOOLEAN = 0x83
+BIT_STRING = 0x84
+INTEGER = 0x85
+UNSIGNED = 0x86
+FLOAT = 0x87
+OCTET_STRING = 0x89
+VISIBLE_STRING = 0x8A
+BINARY_TIME = 0x8C
+UNICODE_STRING = 0x90
+UTC_TIME = 0x91
 
 
 class Part(IntEnum):
-    """Of an entry in the table of signals."""
+    """Which part of an entry in the table of signals an item carries."""
 
     VALUE = 0
     QUALITY = 1
@@ -93,9 +103,9 @@ class Node:
     wire: WireType
     leaf: Attribute | None
     parent: int
-    """-1 for a member of the data set."""
+    """The index of the parent, or -1 for a member of the data set."""
     is_last: bool
-    """Among its siblings."""
+    """Whether the node is the last among its siblings."""
     last_descendant: int
 
 
@@ -104,7 +114,8 @@ def flatten(data_set: DataSet) -> list[Node]:
 
     def add(siblings: Sequence[tuple[DataObject | Attribute, str]], parent: int) -> None:
         for number, (item, fc) in enumerate(siblings, 1):
-            index, is_last = len(nodes), number == len(siblings)
+            index = len(nodes)
+            is_last = number == len(siblings)
             if isinstance(item, Attribute) and not item.children:
                 nodes.append(Node(_TYPES.get(item.btype, _TEXT), item, parent, is_last, index))
                 continue

@@ -24,12 +24,12 @@ class BitString:
 
     @property
     def flags(self) -> int:
-        """With the first bit lowest: of a quality, the word of `ied.models.data.quality`."""
+        """The bits as a number with the first bit lowest: of a quality, the word of `ied.models.data.quality`."""
         return int(self.bits[::-1] or "0", 2)
 
     @property
     def code(self) -> int:
-        """With the first bit highest: a `Position` or a `Step`."""
+        """The bits as a number with the first bit highest: a `Position` or a `Step`."""
         return int(self.bits or "0", 2)
 
 
@@ -41,7 +41,7 @@ class Timestamp:
 
 Scalar = bool | int | float | str | bytes | BitString | Timestamp
 Data = Scalar | tuple["Data", ...]
-"""Structures and arrays are tuples. A type that is not known stays as its octets."""
+"""A value in allData. Structures and arrays are tuples. A type that is not known stays as its octets."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,12 +64,12 @@ class Message:
     conf_rev: int
     needs_commissioning: bool
     entries: int
-    """As announced, which a faulty publisher's `values` may contradict."""
+    """The number of entries as announced, which a faulty publisher's `values` may contradict."""
     values: tuple[Data, ...]
 
 
 def scalars(data: Data) -> Iterator[Scalar]:
-    """In the order of a data set's leaves."""
+    """The scalars inside the data, in the order of a data set's leaves."""
     if isinstance(data, tuple):
         for part in data:
             yield from scalars(part)
@@ -78,8 +78,9 @@ def scalars(data: Data) -> Iterator[Scalar]:
 
 
 def parse(frame: bytes) -> Message | None:
-    """None unless the frame is well-formed GOOSE."""
-    octets, header = as_octets(frame), record(Header)
+    """The message in a frame, or None unless that is well-formed GOOSE."""
+    octets = as_octets(frame)
+    header = record(Header)
     if not decode(octets, header):
         return None
     try:
@@ -119,13 +120,16 @@ def _sequence(octets: Octets, at: int, end: int, depth: int) -> tuple[Data, ...]
         tag, start, at = element(octets, at, end)
         if tag == BROKEN or depth > _MAX_DEPTH:
             raise ValueError("broken or nested too deeply")
-        nested = tag in (layout.ARRAY, layout.STRUCTURE)
-        values.append(_sequence(octets, start, at, depth + 1) if nested else _leaf(tag, octets[start:at]))
+        if tag in (layout.ARRAY, layout.STRUCTURE):
+            values.append(_sequence(octets, start, at, depth + 1))
+        else:
+            values.append(_leaf(tag, octets[start:at]))
     return tuple(values)
 
 
 def _leaf(tag: int, octets: Octets) -> Data:
-    content, size = octets.tobytes(), octets.size
+    content = octets.tobytes()
+    size = octets.size
     match tag:
         case layout.BOOLEAN if size == 1:
             return content != b"\0"

@@ -28,7 +28,7 @@ from ied.services.goose.layout import (
     Part,
     flatten,
 )
-from ied.services.goose.values import binary_time_word, mirrored, utc_word
+from ied.services.goose.values import binary_time_word, reversed_bits, utc_word
 from ied.services.libc import memcmp, memcpy, memset
 
 SlotOf = Callable[[Attribute], tuple[int, Part] | None]
@@ -38,7 +38,7 @@ _MIN_LIFE_MS = 50  # a timer of the event loop can be late
 SYNCHRONISED = 0x80 | 10
 """The quality octet of a traceable time: leap seconds known, and accurate to 2^-10 s, which is 1 ms."""
 UNSYNCHRONISED = 0x20 | 31
-"""ClockNotSynchronized, with unspecified accuracy."""
+"""The quality octet of any other time: ClockNotSynchronized, with unspecified accuracy."""
 # Numba compiles a kernel again for each plain integer constant that it is called with, but not for NumPy's.
 _ALL_DATA, _TIME, _TIME_TO_LIVE, _PDU = cast(list[int], np.array([ALL_DATA, TIME, TIME_TO_LIVE, PDU]))
 _TIME_SIZE, _LENGTH_AND_RESERVED_SIZE = cast(list[int], np.array([8, 6]))
@@ -56,7 +56,7 @@ class Item:
     high: float
     last_descendant: int
     slot: int
-    """-1 for a constant, which is in one of the next three fields."""
+    """The slot in the table, or -1 for a constant, which is in one of the next three fields."""
     number: int
     value: float
     text: Span
@@ -77,10 +77,10 @@ class Source:
 
 class Publisher:
     enabled: bool
-    """Poll after changing it. Enabling starts again at stNum 1."""
+    """Whether the block is published. Poll after changing it. Enabling starts again at stNum 1."""
     due_ns: int
     st_num: int
-    """Zero while nothing is published."""
+    """The state number, which is zero while nothing is published."""
     sq_num: int
     time_quality: int
     """The quality octet of every time stamp from `time_quality_since_ns` on. Older ones are not synchronised."""
@@ -94,7 +94,7 @@ class Publisher:
     item_count: int
     source_count: int
     data_at: int
-    """Zero asks for a fresh encoding, which counts as new data."""
+    """Where allData's content starts in `frame`. Zero asks for a fresh encoding, which counts as new data."""
     encoded_time_quality: int
     # What never changes, as parts of `texts`: all before Length, gocbRef, datSet and goID, and simulation onwards.
     addressing: Span
@@ -113,7 +113,8 @@ def publishers(blocks: Sequence[GooseControl], slot_of: SlotOf, source_mac: byte
     """One record for each block, enabled if it is usable. Strings, and leaves with no slot, are constant."""
     made = records(Publisher, len(blocks))
     for publisher, block in zip(made, blocks, strict=True):
-        publisher.time_quality, publisher.due_ns = UNSYNCHRONISED, NEVER
+        publisher.time_quality = UNSYNCHRONISED
+        publisher.due_ns = NEVER
         if block.address and block.data_set and fits(block):
             addressing = ethernet.header(block.address, source_mac, ethernet.GOOSE)
             _fill(publisher, block, addressing, flatten(block.data_set), slot_of)
@@ -141,7 +142,8 @@ def _fixed_fields(block: GooseControl) -> tuple[bytes, bytes, bytes]:
             raise InputError(f"{block.reference}: confRev must be from 0 to {MAX_COUNT}", line=block.line)
         return ber.encode(tag, value.to_bytes(value.bit_length() // 8 + 1))
 
-    data_set, entries = (block.data_set.reference, len(block.data_set.members)) if block.data_set else ("", 0)
+    data_set = block.data_set.reference if block.data_set else ""
+    entries = len(block.data_set.members) if block.data_set else 0
     configuration = {
         header.SIMULATION: 0,
         header.CONF_REV: block.conf_rev,
@@ -177,9 +179,15 @@ def _fill(publisher: Any, block: GooseControl, addressing: bytes, nodes: list[No
     publisher.reference, publisher.names, publisher.configuration = map(keep, _fixed_fields(block))
     for index, (item, node) in enumerate(zip(publisher.items, nodes, strict=False)):
         wire = node.wire
-        item.kind, item.tag, item.octets, item.bits = wire.kind, wire.tag, wire.octets, wire.bits
-        item.low, item.high, item.last_descendant = wire.low, wire.high, node.last_descendant
-        item.slot, item.text = -1, keep(_text(node))
+        item.kind = wire.kind
+        item.tag = wire.tag
+        item.octets = wire.octets
+        item.bits = wire.bits
+        item.low = wire.low
+        item.high = wire.high
+        item.last_descendant = node.last_descendant
+        item.slot = -1
+        item.text = keep(_text(node))
         if node.leaf is None or wire.kind == Kind.OCTETS:
             continue
         if place := slot_of(node.leaf):
@@ -194,7 +202,9 @@ def _fill(publisher: Any, block: GooseControl, addressing: bytes, nodes: list[No
     publisher.item_count = len(nodes)
     publisher.min_ms = min(max(block.min_ms, 1), MAX_COUNT // _LIFE_IN_WAITS)
     publisher.max_ms = min(max(block.max_ms, publisher.min_ms), MAX_COUNT // _LIFE_IN_WAITS)
-    publisher.enabled, publisher.usable, publisher.due_ns = True, True, 0
+    publisher.enabled = True
+    publisher.usable = True
+    publisher.due_ns = 0
 
 
 @kernel
@@ -204,12 +214,15 @@ def poll(publisher: Publisher, table: list[Entry], changed: bool, now_ns: int, t
     `changed` says that the table may have changed. `now_ns` is monotonic; `time_ns` is the UTC time of a change.
     """
     if not (publisher.enabled and publisher.usable):
-        publisher.st_num, publisher.due_ns = 0, NEVER
+        publisher.st_num = 0
+        publisher.due_ns = NEVER
         return 0
     starting = publisher.st_num == 0
     if (changed or starting) and (_take_data(publisher, table) or starting):
-        publisher.st_num, publisher.sq_num = publisher.st_num % MAX_COUNT + 1, 0
-        publisher.state_time, publisher.wait_ms = _stamp(publisher, time_ns), publisher.min_ms
+        publisher.st_num = publisher.st_num % MAX_COUNT + 1
+        publisher.sq_num = 0
+        publisher.state_time = _stamp(publisher, time_ns)
+        publisher.wait_ms = publisher.min_ms
     elif now_ns >= publisher.due_ns:
         publisher.sq_num = publisher.sq_num % MAX_COUNT + 1
         publisher.wait_ms = min(2 * publisher.wait_ms, publisher.max_ms)
@@ -231,7 +244,8 @@ def _take_data(publisher: Publisher, table: list[Entry]) -> bool:
 
     A trip changes a few of some hundred values and none of their sizes, so those are overwritten where they are.
     """
-    in_place, differs = publisher.data_at != 0 and publisher.encoded_time_quality == publisher.time_quality, False
+    in_place = publisher.data_at != 0 and publisher.encoded_time_quality == publisher.time_quality
+    differs = False
     for index in range(publisher.source_count):
         source = publisher.sources[index]
         word = _word(table[source.slot], source.part)
@@ -253,7 +267,8 @@ def _word(entry: Entry, part: Part) -> int:
 @kernel
 def _take_draft(publisher: Publisher, start: int, stop: int) -> bool:
     """Copy this part to the frame, and say whether that changed it."""
-    new, old = publisher.draft[start:].ctypes.data, publisher.frame[start:].ctypes.data
+    new = publisher.draft[start:].ctypes.data
+    old = publisher.frame[start:].ctypes.data
     differs = memcmp(new, old, stop - start) != 0
     memcpy(old, new, stop - start)
     return differs
@@ -261,8 +276,9 @@ def _take_draft(publisher: Publisher, start: int, stop: int) -> bool:
 
 @kernel
 def _encode_data(publisher: Publisher, table: list[Entry]) -> bool:
-    """As `_take_data`, but from nothing."""
-    draft, at = publisher.draft[:], publisher.draft.size
+    """Encode allData from nothing, and say whether it differs from what was last sent."""
+    draft = publisher.draft[:]
+    at = publisher.draft.size
     for index in range(publisher.item_count - 1, -1, -1):
         item = publisher.items[index]
         item.stop = at
@@ -273,18 +289,22 @@ def _encode_data(publisher: Publisher, table: list[Entry]) -> bool:
         item.start = at
         at = prepend_header(draft, at, item.tag, publisher.items[item.last_descendant].stop)
     differs = _take_draft(publisher, at, draft.size) or at != publisher.data_at
-    publisher.data_at, publisher.encoded_time_quality = at, publisher.time_quality
+    publisher.data_at = at
+    publisher.encoded_time_quality = publisher.time_quality
     return differs
 
 
 @kernel
 def _stamp(publisher: Publisher, time_ns: int) -> int:
-    return utc_word(time_ns, publisher.time_quality if time_ns >= publisher.time_quality_since_ns else UNSYNCHRONISED)
+    has_quality = time_ns >= publisher.time_quality_since_ns
+    return utc_word(time_ns, publisher.time_quality if has_quality else UNSYNCHRONISED)
 
 
 @kernel
 def _prepend_value(draft: Octets, at: int, item: Item, table: list[Entry], publisher: Publisher) -> int:
-    number, value, size = item.number, item.value, item.octets
+    number = item.number
+    value = item.value
+    size = item.octets
     if item.slot >= 0:
         entry = table[item.slot]
         value = entry.value
@@ -294,8 +314,10 @@ def _prepend_value(draft: Octets, at: int, item: Item, table: list[Entry], publi
             number = entry.time_ns
         elif np.isnan(value):
             number = 0
+        elif item.kind == Kind.BOOLEAN:
+            number = int(value != 0)
         else:
-            number = int(value != 0) if item.kind == Kind.BOOLEAN else round(min(max(value, item.low), item.high))
+            number = round(min(max(value, item.low), item.high))
     if item.kind == Kind.INTEGER:
         size = integer_size(number)
     elif item.kind == Kind.UTC_TIME:
@@ -304,19 +326,21 @@ def _prepend_value(draft: Octets, at: int, item: Item, table: list[Entry], publi
         number = binary_time_word(number)
     elif item.kind == Kind.FLOAT:  # the width of the exponent goes first
         if item.bits == 64:
-            at, number, size = prepend(draft, at, int(np.float64(value).view(np.int64)), size - 1), 11, 1
+            at = prepend(draft, at, int(np.float64(value).view(np.int64)), size - 1)
+            number = 11
+            size = 1
         else:
             number = 8 << 32 | int(np.float32(value).view(np.uint32))
     elif item.kind != Kind.BOOLEAN:  # a bit string: the number of unused bits goes first
         unused = -item.bits % 8
-        pattern = mirrored(number, item.bits) if item.kind == Kind.FLAGS else number & (1 << item.bits) - 1
+        pattern = reversed_bits(number, item.bits) if item.kind == Kind.FLAGS else number & (1 << item.bits) - 1
         number = unused << 8 * (size - 1) | pattern << unused
     return prepend(draft, at, number, size)
 
 
 @kernel
 def _prepend_fields(publisher: Publisher) -> int:
-    """Everything before allData's content, from the back."""
+    """Encode everything before allData's content, from the back."""
     frame = publisher.frame[:]
     at = prepend_header(frame, publisher.data_at, _ALL_DATA, frame.size)
     at = _prepend_text(frame, at, publisher, publisher.configuration)

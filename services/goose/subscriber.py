@@ -81,7 +81,9 @@ def expire(
         if subscription.live or (subscription.st_num == ABSENT and not status[NDS_COM].value):
             reason = Rejection.EXPIRED if subscription.live else Rejection.NOT_HEARD
             _show(status[REJECTION], float(reason.value), time_ns)
-        subscription.live, subscription.due_ns, changed = False, NEVER, True
+        subscription.live = False
+        subscription.due_ns = NEVER
+        changed = True
         _show(status[ST], 0.0, time_ns)
         for index in range(subscription.bound_count):
             bound = subscription.bound[index]
@@ -93,7 +95,9 @@ def expire(
 @kernel
 def _lose(entry: Entry, time_ns: int) -> None:
     if entry.quality != INVALID | OLD_DATA or entry.value:
-        entry.value, entry.quality, entry.time_ns = 0.0, INVALID | OLD_DATA, time_ns
+        entry.value = 0.0
+        entry.quality = INVALID | OLD_DATA
+        entry.time_ns = time_ns
 
 
 @kernel
@@ -112,17 +116,17 @@ def _take(
     same_source = header.simulated == subscription.simulated
     current = same_source and subscription.live and now_ns < subscription.due_ns
     same_state = same_source and header.st_num == subscription.st_num and header.time_ns == subscription.time_ns
-    twin = same_state and header.sq_num == subscription.sq_num
+    is_duplicate = same_state and header.sq_num == subscription.sq_num
 
     if subscription.mac != ABSENT and not _has_address(subscription, header):
         reason = Rejection.ADDRESS
     elif not same_source and not (header.simulated and accept_simulated):
         reason = Rejection.SIMULATED if header.simulated else Rejection.REAL
-    elif current and not twin and not _is_fresh(subscription, header):
+    elif current and not is_duplicate and not _is_fresh(subscription, header):
         reason = Rejection.STALE
     else:
         reason = _mismatch(subscription, frame, header)
-    if reason == Rejection.NONE and twin:  # from a redundant network, or replayed: no sign of life
+    if reason == Rejection.NONE and is_duplicate:  # from a redundant network, or replayed: no sign of life
         return Outcome.REPEAT
     if reason == Rejection.MALFORMED:
         return Outcome.MALFORMED
@@ -132,15 +136,19 @@ def _take(
             _show(status[NDS_COM], 1.0, time_ns)
             _show(status[RX_CONF_REV], float(header.conf_rev), time_ns)
             if subscription.live:
-                subscription.live, subscription.due_ns = False, 0
+                subscription.live = False
+                subscription.due_ns = 0
         return Outcome.REJECTED
 
     if not same_source:
         subscription.restart_ns = ABSENT
     elif header.time_ns > subscription.time_ns and not _is_ahead(header.st_num, subscription.st_num):
         subscription.restart_ns = subscription.time_ns
-    subscription.st_num, subscription.sq_num, subscription.time_ns = header.st_num, header.sq_num, header.time_ns
-    subscription.live, subscription.simulated = True, header.simulated
+    subscription.st_num = header.st_num
+    subscription.sq_num = header.sq_num
+    subscription.time_ns = header.time_ns
+    subscription.live = True
+    subscription.simulated = header.simulated
     subscription.due_ns = now_ns + header.time_to_live_ms * 1_000_000
     if not store(subscription, frame, header, table, now_ns) and current and same_state:
         return Outcome.REPEAT
@@ -187,7 +195,10 @@ def _mismatch(subscription: Subscription, frame: Octets, header: Header) -> Reje
 def _forget(subscription: Subscription, status: list[Entry], time_ns: int) -> None:
     """Leave simulation: its values lapse at once, and its counters say nothing about the real publisher's."""
     subscription.simulated = subscription.live = False
-    subscription.st_num, subscription.time_ns, subscription.restart_ns, subscription.due_ns = ABSENT, 0, ABSENT, 0
+    subscription.st_num = ABSENT
+    subscription.time_ns = 0
+    subscription.restart_ns = ABSENT
+    subscription.due_ns = 0
     _show(status[SIM_ST], 0.0, time_ns)
 
 
@@ -206,4 +217,5 @@ def _is_named(frame: Octets, span: Span, name: Name) -> bool:
 @kernel
 def _show(entry: Entry, value: float, time_ns: int) -> None:
     if entry.value != value:
-        entry.value, entry.time_ns = value, time_ns
+        entry.value = value
+        entry.time_ns = time_ns

@@ -20,7 +20,8 @@ STATUS_SLOTS = 6
 ST, SIM_ST, NDS_COM, LAST_ST_NUM, RX_CONF_REV, REJECTION = range(STATUS_SLOTS)
 """Offsets from a subscription's `status_slot`."""
 ABSENT = -1
-_MAX_NAME, _MAX_VALUES = 255, 512
+_MAX_NAME = 255
+_MAX_VALUES = 512
 
 
 class Rejection(IntEnum):
@@ -107,7 +108,7 @@ class Bound:
     steady_ns: int
     """When it will count as steady, unless it changes again."""
     last: Entry
-    """As received. The slot differs from it while it oscillates."""
+    """The entry as last received. The slot differs from it while it oscillates."""
 
 
 class Name:
@@ -121,7 +122,7 @@ class Subscription:
     calm_ns: int
     """When an oscillating input may be calm again. Call `expire` then too."""
     live: bool
-    """The table holds the values of the message that the next three fields describe."""
+    """Whether the table holds the values of the message that the next three fields describe."""
     st_num: int
     sq_num: int
     time_ns: int
@@ -130,7 +131,7 @@ class Subscription:
     simulated: bool
     status_slot: int
     mac: int
-    """ABSENT if the file gives no address: then any will do."""
+    """The destination, or ABSENT if the file gives no address: then any will do."""
     appid: int
     conf_rev: int
     entries: int
@@ -153,7 +154,8 @@ def subscriptions(wanted: Sequence[Wanted]) -> list[Subscription]:
 
 
 def _fill(subscription: Any, wanted: Wanted) -> None:
-    block, data_set = wanted.block, wanted.block.data_set
+    block = wanted.block
+    data_set = wanted.block.data_set
 
     def refuse(cause: str) -> InputError:
         return InputError(f"cannot subscribe to {block.reference}: {cause}", line=block.line)
@@ -165,12 +167,19 @@ def _fill(subscription: Any, wanted: Wanted) -> None:
     for name, text in names:
         if len(text) > _MAX_NAME:
             raise refuse(f"{text} is longer than {_MAX_NAME} characters")
-        name.length, name.octets[: len(text)] = len(text), as_octets(text.encode("ascii", "replace"))
+        name.length = len(text)
+        name.octets[: len(text)] = as_octets(text.encode("ascii", "replace"))
     for index, (item, node) in enumerate(zip(subscription.items, nodes, strict=False)):
         wire = node.wire
-        item.kind, item.tag, item.octets, item.bits = wire.kind, wire.tag, wire.octets, wire.bits
-        item.low, item.high = wire.low, wire.high
-        item.parent, item.is_last, item.has_members = node.parent, node.is_last, node.last_descendant > index
+        item.kind = wire.kind
+        item.tag = wire.tag
+        item.octets = wire.octets
+        item.bits = wire.bits
+        item.low = wire.low
+        item.high = wire.high
+        item.parent = node.parent
+        item.is_last = node.is_last
+        item.has_members = node.last_descendant > index
     index_of = {node.leaf: index for index, node in enumerate(nodes) if node.leaf}
     for bound, (source, slot) in zip(subscription.bound, wanted.values, strict=False):
         leaves = source.value, source.quality, source.time
@@ -182,7 +191,12 @@ def _fill(subscription: Any, wanted: Wanted) -> None:
         bound.is_status = not (is_float or source.value.fc == "MX" or source.value in wanted.measurands)
     subscription.calm_ns = NEVER
     address = block.address
-    subscription.mac, subscription.appid = (int.from_bytes(address.mac), address.appid) if address else (ABSENT, ABSENT)
-    subscription.conf_rev, subscription.entries = block.conf_rev, len(data_set.members) if data_set else ABSENT
-    subscription.item_count, subscription.bound_count = len(nodes), len(wanted.values)
-    subscription.status_slot, subscription.st_num, subscription.restart_ns = wanted.status_slot, ABSENT, ABSENT
+    subscription.mac = int.from_bytes(address.mac) if address else ABSENT
+    subscription.appid = address.appid if address else ABSENT
+    subscription.conf_rev = block.conf_rev
+    subscription.entries = len(data_set.members) if data_set else ABSENT
+    subscription.item_count = len(nodes)
+    subscription.bound_count = len(wanted.values)
+    subscription.status_slot = wanted.status_slot
+    subscription.st_num = ABSENT
+    subscription.restart_ns = ABSENT

@@ -33,7 +33,7 @@ def binary_time_ns(octets: Octets, at: int) -> int:
 
 
 @kernel
-def mirrored(value: int, bits: int) -> int:
+def reversed_bits(value: int, bits: int) -> int:
     """The lowest bits in reverse order."""
     result = 0
     for bit in range(bits):

@@ -15,26 +15,33 @@ from ied.services.link.port import Port
 from ied.services.link.ring import Mapping
 
 _BUFFER_OCTETS = 4 << 20
-_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SO_SNDBUFFORCE = 32
+_SO_RCVBUFFORCE = 33
 _SEND_WAIT_MS = 5
 _MOST_WAITING = 2 * _BUFFER_OCTETS // 256  # Linux doubles the size, and charges more than this for a frame
 
 
 class Link(ABC):
-    """Hears every sender but itself. Use it from one thread: either these methods, or the kernels with `port`."""
+    """A link, which hears every sender but itself.
+
+    Use it from one thread: either these methods, or the kernels with `port`.
+    """
 
     mac: bytes
     """The source address for the frames that we send."""
     mapping: Mapping | None = None
-    """Whoever may read `port` after the link is closed must keep this."""
+    """The receive ring's mapping. Whoever may read `port` after the link is closed must keep it."""
 
     def __init__(self, name: str, receiver: socket.socket, sender: socket.socket, resources: ExitStack) -> None:
         self.name = name
-        self._receiver, self._sender, self._resources = receiver, sender, resources
+        self._receiver = receiver
+        self._sender = sender
+        self._resources = resources
         self._waiting: deque[bytes] = deque()
         self._dropped = 0
         self.port = record(Port)
-        self.port.receive_fd, self.port.send_fd = receiver.fileno(), sender.fileno()
+        self.port.receive_fd = receiver.fileno()
+        self.port.send_fd = sender.fileno()
 
     def __enter__(self) -> Self:
         return self
@@ -44,11 +51,12 @@ class Link(ABC):
 
     def close(self) -> None:
         self.port.receive_fd = self.port.send_fd = -1
-        self.port.ring.address, self.mapping = 0, None
+        self.port.ring.address = 0
+        self.mapping = None
         self._resources.close()
 
     def fileno(self) -> int:
-        """Readable when `receive` has something to do."""
+        """A descriptor that is readable when `receive` has something to do."""
         return self._receiver.fileno()
 
     def discard(self) -> None:
@@ -65,7 +73,7 @@ class Link(ABC):
         self._dropped = 0
 
     def hand_over(self) -> None:
-        """From now on only kernels receive, and only frames that have yet to come."""
+        """Leave receiving to the kernels, which get only frames that have yet to come."""
         self.discard()
 
     def send(self, frames: Sequence[bytes]) -> int:
@@ -89,7 +97,7 @@ class Link(ABC):
         return ""
 
     def _send(self, datagram: bytes) -> bool:
-        """Try twice: the queue may be full, or an outage that is over may have left its error."""
+        """Send a datagram, trying twice: the queue may be full, or an outage that is over may have left its error."""
         with suppress(OSError):
             return self._sender.send(datagram) > 0
         room = select.poll()

@@ -12,10 +12,14 @@ from ied.services.ethernet import VLAN
 Instruction = tuple[int, int, int, int]
 """Classic BPF: the operation, how many instructions to skip if true and if false, and the operand."""
 
-LOAD_WORD, LOAD_HALF, IF_EQUAL, RETURN = 0x20, 0x28, 0x15, 0x06
+LOAD_WORD = 0x20
+LOAD_HALF = 0x28
+IF_EQUAL = 0x15
+RETURN = 0x06
 DROP: Instruction = (RETURN, 0, 0, 0)
 _KEEP: Instruction = (RETURN, 0, 0, 0xFFFFFFFF)
-_SET_INDEX, _LOAD_HALF_INDEXED = 0x01, 0x48
+_SET_INDEX = 0x01
+_LOAD_HALF_INDEXED = 0x48
 _SO_ATTACH_FILTER = 26
 
 
@@ -27,7 +31,10 @@ class Accept:
     mac: bytes | None = None
     appid: int | None = None
     on_vlan: bool = True
-    """They may carry a VLAN number other than 0. It filters nothing: it says what to ask of the network card."""
+    """Whether the frames may carry a VLAN number other than 0.
+
+    It filters nothing: it says what to ask of the network card.
+    """
 
 
 def attach(receiver: socket.socket, accept: Sequence[Accept], frame_at: int, guard: Sequence[Instruction]) -> None:

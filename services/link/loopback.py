@@ -69,7 +69,9 @@ class LoopbackLink(Link):
             yield b"".join([len(frame).to_bytes(PREFIX_SIZE) + frame for frame in batch]), len(batch)
 
     def _read(self) -> list[bytes]:
-        datagram, frames, end = self._receiver.recv(BUFFER_SIZE + 1), [], 0
+        datagram = self._receiver.recv(BUFFER_SIZE + 1)
+        frames = []
+        end = 0
         while end < len(datagram) <= BUFFER_SIZE:
             start = end + PREFIX_SIZE
             end = start + int.from_bytes(datagram[end:start])

@@ -18,7 +18,7 @@ from ied.services.libc import memcpy, recv, send
 from ied.services.link.ring import RECEIVE_FLAGS, Ring, take
 
 BUFFER_SIZE = 16384
-"""Holds any datagram that a link sends."""
+"""A size that holds any datagram that a link sends."""
 PREFIX_SIZE = 2
 _PEEK_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_PEEK)
 _SEND_FLAGS = int(socket.MSG_DONTWAIT)
@@ -28,7 +28,7 @@ class Port:
     receive_fd: int
     send_fd: int
     prefixed: bool
-    """A datagram holds frames that each follow their length, rather than one bare frame."""
+    """Whether a datagram holds frames that each follow their length, rather than one bare frame."""
     ring: Ring
     outgoing: Annotated[Octets, Shape(PREFIX_SIZE + MAX_FRAME)]
 
@@ -48,7 +48,7 @@ def receive(port: Port, buffer: Octets) -> int:
 
 @kernel
 def clear_error(port: Port) -> None:
-    """An interface that goes down leaves an error, which `poll` reports until this is called."""
+    """Clear the error that an interface leaves when it goes down, which `poll` reports until then."""
     recv(port.receive_fd, 0, 0, _PEEK_FLAGS)
 
 
@@ -67,13 +67,16 @@ def next_frame(port: Port, buffer: Octets, size: int, position: int) -> tuple[in
 @kernel
 def transmit(port: Port, frame: Octets) -> bool:
     """Send one frame without waiting, and say whether it went."""
-    address, size = frame.ctypes.data, frame.size
+    address = frame.ctypes.data
+    size = frame.size
     if size > MAX_FRAME:
         return False
     if port.prefixed:
-        port.outgoing[0], port.outgoing[1] = size >> 8, size & 0xFF
+        port.outgoing[0] = size >> 8
+        port.outgoing[1] = size & 0xFF
         memcpy(port.outgoing[PREFIX_SIZE:].ctypes.data, address, size)
-        address, size = port.outgoing.ctypes.data, size + PREFIX_SIZE
+        address = port.outgoing.ctypes.data
+        size = size + PREFIX_SIZE
     # The first attempt after an outage may only collect the old error.
     return (
         send(port.send_fd, address, size, _SEND_FLAGS) == size or send(port.send_fd, address, size, _SEND_FLAGS) == size

@@ -13,16 +13,24 @@ from ied.services.link.port import BUFFER_SIZE
 from ied.services.link.ring import SOL_PACKET, Mapping
 
 _EVERY_PROTOCOL = 3  # only this also hears what other programs send on the interface
-_ADD_MEMBERSHIP, _STATISTICS, _AUXDATA = 1, 6, 8
-_MULTICAST, _PROMISCUOUS, _ALL_MULTICAST, _UNICAST = 0, 1, 2, 3
-_ETHERNET_DEVICE, _LOOPBACK_DEVICE = 1, 772
+_ADD_MEMBERSHIP = 1
+_STATISTICS = 6
+_AUXDATA = 8
+_MULTICAST = 0
+_PROMISCUOUS = 1
+_ALL_MULTICAST = 2
+_UNICAST = 3
+_ETHERNET_DEVICE = 1
+_LOOPBACK_DEVICE = 772
 _PACKET_TYPE = 0xFFFFF004
 _ONLY_OUTGOING = [(LOAD_WORD, 0, 0, _PACKET_TYPE), (IF_EQUAL, 1, 0, socket.PACKET_OUTGOING), DROP]
 _SIDE_DATA = struct.Struct("I12xHH")
 _HAD_TAG = 0x10
-_GET_FLAGS, _GET_INDEX = 0x8913, 0x8933
+_GET_FLAGS = 0x8913
+_GET_INDEX = 0x8933
 _INTERFACE_REQUEST = struct.Struct("16si20x")
-_UP, _CARRIER = 0x1, 0x40
+_UP = 0x1
+_CARRIER = 0x40
 _FIRST_IN_QUEUE = 6  # the highest that needs no privilege; queues go by this, and not by the priority in a tag
 
 
@@ -61,7 +69,10 @@ class RawLink(Link):
             self.mapping = Mapping(self._receiver, self.port.ring)
 
     def mend(self) -> str:
-        """Linux unbinds the sockets of a deleted interface for good. Binding again keeps descriptor and filter."""
+        """Bind to the interface again if need be, and say what is still wrong.
+
+        Linux unbinds the sockets of a deleted interface for good. Binding again keeps descriptor and filter.
+        """
         try:
             bound, protocol, *_ = self._receiver.getsockname()
             if bound != self.name:
@@ -70,10 +81,12 @@ class RawLink(Link):
             flags = self._ask(_GET_FLAGS)
         except OSError:
             return "has gone"
-        return "is down" if not flags & _UP else "" if flags & _CARRIER else "has no carrier"
+        if not flags & _UP:
+            return "is down"
+        return "" if flags & _CARRIER else "has no carrier"
 
     def _ask(self, request: int) -> int:
-        """Through the socket, and so in its network namespace."""
+        """Query the interface through the socket, and so in the socket's network namespace."""
         answer = fcntl.ioctl(self._receiver, request, _INTERFACE_REQUEST.pack(self.name.encode(), 0))
         return int(_INTERFACE_REQUEST.unpack(answer)[1])
 
@@ -103,10 +116,18 @@ def _index_of(name: str) -> int:
 
 
 def _memberships(accept: Sequence[Accept]) -> set[tuple[int, bytes]]:
-    """Many cards drop the frames of a VLAN that the host has no device for, unless they are promiscuous.
+    """The memberships that these frames need.
+
+    Many cards drop the frames of a VLAN that the host has no device for, unless they are promiscuous.
 
     The addresses are joined even then, because a macvlan interface may not pass that mode on to its parent.
     """
-    macs = {entry.mac for entry in accept}
-    groups = {(_MULTICAST if mac[0] & 1 else _UNICAST, mac) if mac else (_ALL_MULTICAST, b"") for mac in macs}
-    return groups | {(_PROMISCUOUS, b"") for entry in accept if entry.on_vlan}
+    memberships = set()
+    for entry in accept:
+        if entry.mac:
+            memberships.add((_MULTICAST if entry.mac[0] & 1 else _UNICAST, entry.mac))
+        else:
+            memberships.add((_ALL_MULTICAST, b""))
+        if entry.on_vlan:
+            memberships.add((_PROMISCUOUS, b""))
+    return memberships

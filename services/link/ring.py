@@ -15,23 +15,32 @@ from ied.services.libc import memcpy, recv
 from ied.services.link.shared import acquire_16, acquire_32, release_32
 
 SOL_PACKET = 263
-SLOTS, _SLOT_SIZE, _BLOCK_SIZE = 16_384, 256, 1 << 16
-_RX_RING, _COPY_THRESH, _VERSION, _VERSION_2 = 5, 7, 10, 1
-_SIZE_AT, _STORED_AT, _START_AT = 4, 8, 12
-_FREE, _FILLED, _QUEUED = 0, 1, 2
+SLOTS = 16_384
+_SLOT_SIZE = 256
+_BLOCK_SIZE = 1 << 16
+_RX_RING = 5
+_COPY_THRESH = 7
+_VERSION = 10
+_VERSION_2 = 1
+_SIZE_AT = 4
+_STORED_AT = 8
+_START_AT = 12
+_FREE = 0
+_FILLED = 1
+_QUEUED = 2
 RECEIVE_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_TRUNC)
 
 
 class Ring:
     address: int
-    """Zero for none."""
+    """The ring's address, or zero for none."""
     next: int
     lost_address: int
-    """Of `Mapping.lost`."""
+    """The address of `Mapping.lost`."""
 
 
 class Mapping:
-    """The ring is mapped, and its socket stays open, for as long as this object lasts."""
+    """A ring's memory. It stays mapped, and its socket open, for as long as this object lasts."""
 
     def __init__(self, packets: socket.socket, ring: Ring) -> None:
         size = SLOTS * _SLOT_SIZE
@@ -41,12 +50,13 @@ class Mapping:
         self._slots = np.frombuffer(mmap.mmap(packets.fileno(), size), np.uint8)
         self.lost = np.zeros(1, np.uint32)
         """Large frames that found the queue full, which Linux does not count as dropped."""
-        ring.address, ring.lost_address = self._slots.ctypes.data, self.lost.ctypes.data
+        ring.address = self._slots.ctypes.data
+        ring.lost_address = self.lost.ctypes.data
 
 
 @kernel
 def take(ring: Ring, descriptor: int, buffer: Octets) -> int:
-    """As `recv` with RECEIVE_FLAGS, but zero if no frame waits."""
+    """Take the next frame, as `recv` with RECEIVE_FLAGS does, but return zero if none waits."""
     size = 0
     while size <= 0:
         slot = ring.address + ring.next * _SLOT_SIZE

@@ -11,9 +11,12 @@ from ied.services.mms.library import NULL, Pointer, callback, ffi, lib
 
 _TLS_1_2 = 6
 _PASSWORD = 1
-_LIST, _OPEN = 0, 1
-_FILE_ALLOWED, _FILE_DENIED = 0, 96
-_LONGEST_NAME, _LONGEST_PATH = 255, 511
+_LIST = 0
+_OPEN = 1
+_FILE_ALLOWED = 0
+_FILE_DENIED = 96
+_LONGEST_NAME = 255
+_LONGEST_PATH = 511
 
 
 def tls_configuration(options: TlsOptions) -> Pointer:
@@ -33,7 +36,7 @@ def tls_configuration(options: TlsOptions) -> Pointer:
 
 
 def admit_clients(server: Pointer, password: str | None) -> None:
-    """Each that associates gets a security token, which means no more than that."""
+    """Install the authenticator. Each client that associates gets a security token, which means no more than that."""
     expected = hashlib.sha256((password or "").encode()).digest()  # so that not even the length shows in the timing
 
     def authenticate(_: Pointer, offer: Pointer, token: Pointer, _application: Pointer) -> bool:
@@ -52,7 +55,7 @@ def admit_clients(server: Pointer, password: str | None) -> None:
 
 
 def guard_files(server: Pointer, directory: Path | None) -> None:
-    """Listing and reading only, and nothing that resolves to outside the directory."""
+    """Allow listing and reading of files only, and nothing that resolves to outside the directory."""
 
     def allow(_: Pointer, _client: Pointer, service: int, name: Pointer, _other: Pointer) -> int:
         if directory is None or service not in (_LIST, _OPEN):
@@ -69,7 +72,10 @@ def guard_files(server: Pointer, directory: Path | None) -> None:
 
 
 def _is_listable(directory: Path, root: Path) -> bool:
-    """The library follows links, cuts long names, and writes outside its buffer when it then finds no file."""
+    """Whether the library can safely list a directory.
+
+    It follows links, cuts long names, and writes outside its buffer when it then finds no file.
+    """
     for parent, directories, files in os.walk(directory):
         for entry in (Path(parent, name) for name in (*directories, *files)):
             too_long = len(bytes(entry)) > _LONGEST_PATH or len(bytes(entry)) - len(bytes(root)) > _LONGEST_NAME

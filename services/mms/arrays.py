@@ -1,4 +1,6 @@
-"""The library stores a write to a range of array elements without asking anyone, whatever the access policy.
+"""The guard on arrays.
+
+The library stores a write to a range of their elements without asking anyone, whatever the access policy.
 
 Such a write never reaches the IED. This undoes it in the served copy too.
 """

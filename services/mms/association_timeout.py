@@ -1,4 +1,7 @@
-"""Turns away clients that connect and do not associate. The library would keep their places for ever."""
+"""The association timeout, for clients that connect and do not associate.
+
+The library would keep their places for ever.
+"""
 
 import os
 import socket
@@ -15,19 +18,25 @@ from ied.services.mms.session import Session
 _PLACES = 5
 _MOST_UNTOLD = 100
 """Dropped clients that are remembered for a stalled parent to log."""
-_PATIENCE_S, _CROWDED_PATIENCE_S = 10.0, 1.0
-_HANDSHAKE_S, _LOOK_S = 1.2, 0.2
-"""Together they are less than the silence for which the parent replaces this process."""
+_TIMEOUT_S = 10.0
+_CROWDED_TIMEOUT_S = 1.0
+_POLL_S = 0.2
+_HANDSHAKE_S = 1.2
+"""The time limit of a TLS handshake. With `_POLL_S`, it is below the silence that has this process replaced."""
 
 
 class AssociationTimeout:
-    """Sockets are shut down and not closed, so that the library ends each connection in its usual way."""
+    """The timeouts of all clients.
+
+    Sockets are shut down and not closed, so that the library ends each connection in its usual way.
+    """
 
     def __init__(self, session: Session) -> None:
-        self._port, self._parent = session.options.port, session.parent
+        self._port = session.options.port
+        self._parent = session.parent
         self._arrivals: dict[Pointer, tuple[str, float]] = {}
-        self._looked_s = time.monotonic()
-        self._turned_away: deque[str] = deque(maxlen=_MOST_UNTOLD)
+        self._checked_s = time.monotonic()
+        self._dropped: deque[str] = deque(maxlen=_MOST_UNTOLD)
         handler = callback("void(P, P, bool, P)", self._note)
         lib.IedServer_setConnectionIndicationHandler(session.server, handler, NULL)
         session.disconnect_all_but = self._disconnect_all_but
@@ -40,30 +49,36 @@ class AssociationTimeout:
         else:
             self._arrivals.pop(client, None)
 
-    def look(self) -> None:
-        """Call it between two turns of the library. The authenticator gives each associated client a token."""
-        self._looked_s = time.monotonic()
-        patience_s = _CROWDED_PATIENCE_S if len(self._arrivals) >= _PLACES else _PATIENCE_S
+    def check(self) -> None:
+        """Drop the clients that have not associated in time.
+
+        Call it between two turns of the library. The authenticator gives each associated client a token.
+        """
+        self._checked_s = time.monotonic()
+        timeout_s = _CROWDED_TIMEOUT_S if len(self._arrivals) >= _PLACES else _TIMEOUT_S
         silent = {
             peer
             for client, (peer, since_s) in self._arrivals.items()
-            if self._looked_s > since_s + patience_s and not lib.ClientConnection_getSecurityToken(client)
+            if self._checked_s > since_s + timeout_s and not lib.ClientConnection_getSecurityToken(client)
         }
         if silent:
-            self._turned_away.extend(self._shut_down(silent.__contains__))
-        while self._turned_away and not self._parent.congested:
-            self._parent.tell("silent", self._turned_away.popleft())
+            self._dropped.extend(self._shut_down(silent.__contains__))
+        while self._dropped and not self._parent.congested:
+            self._parent.tell("silent", self._dropped.popleft())
 
     def _disconnect_all_but(self, client: Pointer) -> None:
         spared = text(lib.ClientConnection_getPeerAddress(client)) if client else ""
         self._shut_down(lambda peer: peer != spared)
 
     def _watch_handshakes(self) -> None:
-        """The library serves nobody while it waits for a TLS handshake, and tells of a client only after it."""
+        """Drop a client whose TLS handshake takes too long.
+
+        The library serves nobody while it waits for one, and tells of a client only after it.
+        """
         while True:
-            time.sleep(_LOOK_S)
-            if time.monotonic() > self._looked_s + _HANDSHAKE_S:
-                self._turned_away.extend(self._shut_down(self._is_unknown))
+            time.sleep(_POLL_S)
+            if time.monotonic() > self._checked_s + _HANDSHAKE_S:
+                self._dropped.extend(self._shut_down(self._is_unknown))
 
     def _is_unknown(self, peer: str) -> bool:
         return all(peer != known for known, _ in list(self._arrivals.values()))

@@ -25,17 +25,20 @@ class _Trip:
 
 
 class Backlog:
-    """A trip stays here until a child confirms it, so that it also outlasts a child that dies."""
+    """The changes that are owed.
+
+    A trip stays here until a child confirms it, so that it also outlasts a child that dies.
+    """
 
     def __init__(self, model: IedModel) -> None:
         self.is_synchronised = False
-        """Of the clock that makes time stamps now."""
+        """Whether the clock that makes time stamps now is synchronised."""
         self.synchronised: set[str] = set()
         """The time stamps of the tree that a synchronised clock made."""
         self._latest: dict[str, Value] = {}
         self._trip_objects = _trip_objects(model)
         self._trip_values = {leaf.reference: leaf.value for leaves in self._trip_objects.values() for leaf in leaves}
-        """As of the last edge."""
+        """The trips' values as of the last edge."""
         self._unsent: deque[_Trip] = deque(maxlen=MAX_LOG_ENTRIES)
         self._unconfirmed: deque[_Trip] = deque(maxlen=MAX_LOG_ENTRIES)
         self._trips = 0
@@ -63,7 +66,7 @@ class Backlog:
         return messages
 
     def confirm(self, number: int) -> None:
-        """The child has reported and logged the trips up to this one."""
+        """Forget the trips up to this one, which the child has reported and logged."""
         while self._unconfirmed and self._unconfirmed[0].number <= number:
             self._unconfirmed.popleft()
 

@@ -6,14 +6,23 @@ from ied.services.mms.refusals import WriteOutcome
 from ied.services.mms.session import Session
 from ied.services.mms.settings import Settings
 
-_BRCB, _URCB, _LCB, _LOG, _SGCB, _GOCB = 2, 3, 4, 5, 6, 7
+_BRCB = 2
+_URCB = 3
+_LCB = 4
+_LOG = 5
+_SGCB = 6
+_GOCB = 7
 _READ = 0
-_GO_ENA, _DAT_SET, _NDS_COM = 0, 2, 4
+_GO_ENA = 0
+_DAT_SET = 2
+_NDS_COM = 4
 
 
 class Blocks:
     def __init__(self, session: Session, settings: Settings, write_outcome: WriteOutcome) -> None:
-        self._session, self._settings, self._write_outcome = session, settings, write_outcome
+        self._session = session
+        self._settings = settings
+        self._write_outcome = write_outcome
         self._writer = NULL
         self._goose: dict[str, Pointer] = {}
         self._data_sets = {
@@ -22,7 +31,8 @@ class Blocks:
             for block in device.goose
             if block.data_set
         }
-        self._hidden_members, self._was_enabled = NULL, False
+        self._hidden_members = NULL
+        self._was_enabled = False
         self._nodes = {session.builder.nodes[reference]: reference for reference in session.model.nodes}
         access = callback("bool(P, P, int, P, P, S, S, int)", self._allow, False)
         lib.IedServer_setControlBlockAccessHandler(session.server, access, NULL)
@@ -62,15 +72,19 @@ class Blocks:
         return kind == _LCB
 
     def _clear_the_way(self, reference: str) -> None:
-        """The library refuses to enable a block that is enabled, or whose frames it takes to be too large.
+        """Prepare for a write of GoEna.
+
+        The library refuses to enable a block that is enabled, or whose frames it takes to be too large.
 
         So until `_switched`, which follows at once, the block is disabled and its data set is empty.
         """
         if block := self._goose.get(reference):
-            self._was_enabled, block.enabled = block.enabled, False
+            self._was_enabled = block.enabled
+            block.enabled = False
             lib.MmsValue_setBoolean(lib.MmsValue_getElement(block.values, _NDS_COM), False)
             data_set = self._data_sets[reference]
-            self._hidden_members, data_set.members = data_set.members, NULL
+            self._hidden_members = data_set.members
+            data_set.members = NULL
 
     def _reference(self, pointer: Pointer) -> str:
         block = ffi.cast("MmsGooseControlBlock *", pointer)

@@ -23,22 +23,27 @@ from ied.services.mms.logs import Log
 from ied.services.mms.messages import Setup
 from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.parent import Parent
-from ied.services.mms.polling import Rest
+from ied.services.mms.polling import SocketPoller
 from ied.services.mms.refusals import WriteOutcome
 from ied.services.mms.session import Session
 from ied.services.mms.settings import Settings
 from ied.services.mms.silence import LoopWatch
 
 _PR_SET_PDEATHSIG = 1
-_EDITION_1, _EDITION_2 = 0, 1
+_EDITION_1 = 0
+_EDITION_2 = 1
 _REPORT_BUFFER_BYTES = 256 * 1024
 _BEAT_S = 0.2
 _UPDATE_SLICE_S = 0.005
 
 
 def _configuration(model: IedModel, setup: Setup) -> Pointer:
-    """Edition 2.1 is served as 2: all that the library's 2.1 adds is to refuse clients that do not reserve first."""
-    options, modern = setup.options, model.edition != "1"
+    """The library's configuration.
+
+    Edition 2.1 is served as 2: all that the library's 2.1 adds is to refuse clients that do not reserve first.
+    """
+    options = setup.options
+    modern = model.edition != "1"
     configuration = lib.IedServerConfig_create()
     lib.IedServerConfig_setEdition(configuration, _EDITION_2 if modern else _EDITION_1)
     lib.IedServerConfig_enableResvTmsForBRCB(configuration, modern)
@@ -81,7 +86,8 @@ def _open(setup: Setup, parent: Parent) -> Session:
 
 
 def _listen(session: Session) -> None:
-    host, port = session.options.host, session.options.port
+    host = session.options.host
+    port = session.options.port
     lib.IedServer_setLocalIpAddress(session.server, host.encode())
     lib.IedServer_startThreadless(session.server, port)
     if not lib.IedServer_isRunning(session.server):
@@ -90,14 +96,17 @@ def _listen(session: Session) -> None:
 
 def _serve(session: Session, logs: list[Log]) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
-    server, parent = session.server, session.parent
-    arrays, association_timeout, rest = ArrayGuard(session), AssociationTimeout(session), Rest(parent.fileno())
+    server = session.server
+    parent = session.parent
+    arrays = ArrayGuard(session)
+    association_timeout = AssociationTimeout(session)
+    poller = SocketPoller(parent.fileno())
     told = (0, 0)
     beat_due = 0.0
     while True:
         lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
         if not parent.inbox:
-            rest.take()
+            poller.wait()
             parent.receive(0)
         session.notice_stall()
         now = time.monotonic()
@@ -112,14 +121,15 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
             if is_due:
                 parent.tell("beat", *state)  # after the logs, since it confirms that their trips are safe
         if is_due:
-            told, beat_due = state, now + _BEAT_S
+            told = state
+            beat_due = now + _BEAT_S
             arrays.restore()
-            association_timeout.look()
-            rest.find_sockets()
+            association_timeout.check()
+            poller.find_sockets()
 
 
 def _await_setup(parent: Parent) -> Setup:
-    """Whatever was sent before it is part of it."""
+    """Wait for the parent's setup, which includes whatever was sent before it."""
     while True:
         while not parent.inbox:
             parent.receive(1.0)

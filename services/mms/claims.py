@@ -14,7 +14,10 @@ _MFD_CLOEXEC = 1
 
 
 def create_claims_file() -> int:
-    """Its descriptor. It is in memory, so a full disk does not matter. Some builds of Python lack `os.memfd_create`."""
+    """Make the claims file and return its descriptor.
+
+    It is in memory, so a full disk does not matter. Some builds of Python lack `os.memfd_create`.
+    """
     descriptor: int = ctypes.CDLL(None, use_errno=True).memfd_create(b"mms-claims", _MFD_CLOEXEC)
     if descriptor < 0:
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
@@ -22,7 +25,7 @@ def create_claims_file() -> int:
 
 
 def enrol_child(descriptor: int) -> None:
-    """The child calls this before its first request."""
+    """Mark the child as alive. The child calls this before its first request."""
     _lock(descriptor, _CHILD_LIVES)
 
 

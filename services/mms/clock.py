@@ -14,16 +14,25 @@ from ied.models.errors import InputError
 from ied.services.mms.library import LIBRARY_PATH, Pointer, callback, ffi, lib
 
 _READING = 1 << 60
-"""Added to every reading. That tells it from a time since 1970, which the library also handles in logs."""
+"""An offset that is added to every reading.
+
+It tells a reading from a time since 1970, which the library also handles in logs.
+"""
 _MILLISECOND_NS = 10**6
 _STEP_MS = 5
-"""A smaller change in the distance between the two clocks may be no more than the time between reading them."""
+"""The smallest step of the system clock that counts.
+
+A smaller one may be no more than the time between reading the two clocks.
+"""
 _REMEMBERED_STEPS = 100
 _ADDRESS = struct.Struct("P")
 
 
 class SteadyClock:
-    """Readings start from the system's time, because buffered reports make their EntryID of them."""
+    """The library's clock.
+
+    Readings start from the system's time, because buffered reports make their EntryID of them.
+    """
 
     def __init__(self) -> None:
         self._offsets = [(0, -_READING)]
@@ -31,7 +40,7 @@ class SteadyClock:
         self._origin_ns = (_READING * _MILLISECOND_NS) + time.time_ns() - time.monotonic_ns()
 
     def install(self) -> None:
-        """Call it before the server is made."""
+        """Make the library use this clock. Call it before the server is made."""
         _redirect("Hal_getTimeInMs", "U64(void)", self.read)
         _redirect("MmsValue_setBinaryTime", "void(P, U64)", self._set_entry_time)
         _redirect("MmsValue_setUtcTimeMsEx", "P(P, U64, U8)", self._set_time_stamp)
@@ -67,7 +76,7 @@ class SteadyClock:
 
 
 def _redirect(name: str, signature: str, function: Callable[..., object]) -> None:
-    """The library's own calls of `name` go to `function` from now on. Calls through `lib` still reach the original."""
+    """Send the library's own calls of `name` to `function`. Calls through `lib` still reach the original."""
     original = _ADDRESS.pack(int(ffi.cast("uintptr_t", getattr(lib, name))))
     entries = [
         start + offset for start, content in _writable_memory() for offset in _aligned_offsets(content, original)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TlsOptions:
-    """PEM files. Every client must show a certificate that `ca` has signed."""
+    """The PEM files for TLS. Every client must show a certificate that `ca` has signed."""
 
     certificate: Path
     key: Path
@@ -29,12 +29,12 @@ class TlsOptions:
 class MmsOptions:
     host: str = "127.0.0.1"
     port: int = 102
-    """Zero picks a free one."""
+    """The TCP port. Zero picks a free one."""
     read_only: bool = False
     password: str | None = field(default=None, repr=False)
     tls: TlsOptions | None = None
     files: Path | None = None
-    """Everything in this directory is served. Clients look for records in its COMTRADE."""
+    """The directory whose files are all served. Clients look for records in its COMTRADE."""
     dynamic_data_sets: bool = False
     vendor: str = "transformer-ied"
     model: str = "Transformer IED"
@@ -42,10 +42,13 @@ class MmsOptions:
 
 
 class Backend(Protocol):
-    """Called on the asyncio loop. InputError means that a value is invalid, PermissionError that access is denied."""
+    """The IED behind the server, which is called on the asyncio loop.
+
+    InputError means that a value is invalid, PermissionError that access is denied.
+    """
 
     def writable(self, leaf: Attribute) -> bool:
-        """Asked at start, of every SP, SG, SV, CF, DC and BL leaf."""
+        """Whether clients may write a leaf. It is asked at start, of every SP, SG, SV, CF, DC and BL leaf."""
 
     def write(self, values: dict[Attribute, Value]) -> None:
         """Validate, store durably, then set and commit the tree."""
@@ -61,10 +64,10 @@ class Backend(Protocol):
     def enable_goose(self, block: GooseControl, enabled: bool) -> None: ...
 
     def goose_enabled(self, block: GooseControl) -> bool:
-        """Asked several times a second, so that GoEna follows the wire."""
+        """Whether a block is published. It is asked several times a second, so that GoEna follows the wire."""
 
     def check(self, control: DataObject, command: Command) -> None:
-        """Called at select and before operate. Raises `Refused`."""
+        """Check a command, at select and before operate. Raises `Refused`."""
 
     def operate(self, control: DataObject, command: Command) -> asyncio.Future[None]:
         """Start, or raise `Refused`. The future ends when the plant has followed, or with `Refused`."""

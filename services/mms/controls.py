@@ -12,7 +12,9 @@ from ied.services.mms.messages import DENIED, DONE, Answer
 from ied.services.mms.session import Session
 from ied.services.mms.values import load_all
 
-_FAILED, _SUCCEEDED, _WAITING = 0, 1, 2
+_FAILED = 0
+_SUCCEEDED = 1
+_WAITING = 2
 _ENHANCED = (ControlModel.DIRECT_ENHANCED, ControlModel.SELECT_ENHANCED)
 
 
@@ -27,7 +29,7 @@ class _Control:
     """Whether the type of ctlVal can hold the present command's value."""
     ticket: int = -1
     is_late: bool = False
-    """The parent has begun the present command, and did not answer in time."""
+    """Whether the parent has begun the present command, and did not answer in time."""
     answer: Answer | None = None
     ended: bool = False
     failure: int | None = None
@@ -52,14 +54,17 @@ class Controls:
         session.handlers["ended"] = self._ended
 
     def _describe(self, data_object: DataObject) -> _Control | None:
-        attributes, reference = self._session.model.attributes, data_object.reference
+        attributes = self._session.model.attributes
+        reference = data_object.reference
         if not (value := attributes.get(f"{reference}.Oper.ctlVal")):
             return None
         status = (attributes.get(f"{reference}.{name}") for name in ("origin", "ctlNum"))
         return _Control(reference, list(value.leaves()), [leaf for item in status if item for leaf in item.leaves()])
 
     def _check(self, action: Pointer, parameter: Pointer, value: Pointer, test: bool, _interlock: bool) -> int:
-        """An immediate Oper is judged in `_start`: only from there does a normal-security refusal carry its cause.
+        """The library's check of a command.
+
+        An immediate Oper is judged in `_start`: only from there does a normal-security refusal carry its cause.
 
         Only here is the value as the client sent it. `_start` gets the last command's in place of one that is too wide.
         """
@@ -75,10 +80,15 @@ class Controls:
         return DONE if self._accepts(answer, action, control) else DENIED
 
     def _start(self, action: Pointer, parameter: Pointer, value: Pointer, test: bool, _synchronism: bool) -> int:
-        """Polled until it stops waiting; the library then answers the Oper, and serves other clients meanwhile."""
+        """Start a command.
+
+        The library polls this until it stops waiting, and serves other clients meanwhile. It then answers the Oper.
+        """
         control: _Control = ffi.from_handle(parameter)
         if not control.is_late:
-            control.ticket, control.ended, control.failure = next(self._tickets), False, None
+            control.ticket = next(self._tickets)
+            control.ended = False
+            control.failure = None
             control.answer = self._own_refusal(control, value)
             if control.answer is None:
                 self._operate(action, control, _command(action, control, value, test))
@@ -99,7 +109,7 @@ class Controls:
         session.take_messages(locked=False)
 
     def _own_refusal(self, control: _Control, value: Pointer) -> Answer | None:
-        """What needs no word from the parent."""
+        """The cause of a refusal that needs no word from the parent, if there is one."""
         if self._session.options.read_only:
             return DENIED, AddCause.NO_AUTHORITY
         if not (control.fits and _fits(value, control)):
@@ -107,7 +117,7 @@ class Controls:
         return None
 
     def _accepts(self, answer: Answer, action: Pointer, control: _Control) -> bool:
-        """If not, the library is given the cause."""
+        """Whether the parent's answer accepts the command. If not, the library is given the cause."""
         outcome, cause = answer
         if outcome != DONE:
             lib.ControlAction_setAddCause(action, AddCause.TIME_LIMIT if cause is None else int(cause))
@@ -116,7 +126,10 @@ class Controls:
         return outcome == DONE
 
     def _follow(self, action: Pointer, parameter: Pointer, _value: Pointer, _test: bool) -> int:
-        """Polled until it stops waiting; the library then sends the CommandTermination."""
+        """Follow a command to its end.
+
+        The library polls this until it stops waiting, and then sends the CommandTermination.
+        """
         control: _Control = ffi.from_handle(parameter)
         model = self._session.model.attributes.get(f"{control.reference}.ctlModel")
         if model is None or model.value not in _ENHANCED:
@@ -131,7 +144,8 @@ class Controls:
     def _ended(self, reference: str, ticket: int, failure: int | None) -> None:
         control = self._controls[reference]
         if control.ticket == ticket:
-            control.ended, control.failure = True, failure
+            control.ended = True
+            control.failure = failure
 
     def _selected(self, _action: Pointer, parameter: Pointer, selected: bool, _reason: int) -> None:
         self._session.parent.tell("selected", ffi.from_handle(parameter).reference, bool(selected))

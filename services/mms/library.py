@@ -120,7 +120,7 @@ _kept: list[Pointer] = []
 
 
 def keep(pointer: Pointer) -> Pointer:
-    """The library holds on to what it is given for as long as the process lives, and so must Python."""
+    """Keep a pointer alive for as long as the process lives, since the library holds on to what it is given."""
     _kept.append(pointer)
     return pointer
 

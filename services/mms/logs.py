@@ -10,14 +10,16 @@ from ied.services.mms.session import Session
 
 _LATEST = 2**63 - 1
 _MOST_UNSENT = 10_000
-"""Entries that wait for a stalled parent. A log keeps no more than this."""
+"""The most entries that wait for a stalled parent. A log keeps no more than this."""
 
 
 class Log:
     def __init__(self, session: Session, reference: str, clock: SteadyClock) -> None:
         self._clock = clock
-        self._parent, self._reference = session.parent, reference
-        self._oldest, self._newest = session.setup.logs[reference][:2], session.setup.logs[reference][2:]
+        self._parent = session.parent
+        self._reference = reference
+        self._oldest = session.setup.logs[reference][:2]
+        self._newest = session.setup.logs[reference][2:]
         self._unsent: deque[tuple[int, int, list[tuple[str, bytes, int]]]] = deque(maxlen=_MOST_UNSENT)
         storage = keep(ffi.new("LogStorage *"))
         storage.addEntry = callback("U64(P, U64)", self._add_entry, 0)
@@ -31,7 +33,10 @@ class Log:
         self._oldest = (number, time_ms)
 
     def flush(self) -> None:
-        """An entry arrives in pieces, so it is sent on only once the library has returned."""
+        """Send the new entries to the parent.
+
+        An entry arrives in pieces, so call this only once the library has returned.
+        """
         if self._unsent:
             self._parent.tell("log", self._reference, list(self._unsent))
             self._unsent.clear()
@@ -71,5 +76,6 @@ class Log:
         return True
 
     def _span(self, _: Pointer, new_id: Pointer, new_ms: Pointer, old_id: Pointer, old_ms: Pointer) -> bool:
-        (old_id[0], old_ms[0]), (new_id[0], new_ms[0]) = self._oldest, self._newest
+        old_id[0], old_ms[0] = self._oldest
+        new_id[0], new_ms[0] = self._newest
         return bool(self._newest[0])

@@ -21,7 +21,11 @@ ANSWER_TIMEOUT_S = 3.0
 """How long a client's request waits for the parent to begin it, before it is refused."""
 
 # How a request ends. The refusals are MMS DataAccessError codes.
-DONE, HARDWARE_FAULT, UNAVAILABLE, DENIED, INVALID = -1, 1, 2, 3, 11
+DONE = -1
+HARDWARE_FAULT = 1
+UNAVAILABLE = 2
+DENIED = 3
+INVALID = 11
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Setup:
 
     options: MmsOptions
     model: bytes
-    """Pickled once; `values` and `groups` bring it up to date."""
+    """The model, which is pickled once; `values` and `groups` bring it up to date."""
     values: dict[str, Value]
     groups: dict[str, int]
     writable: set[str]
@@ -42,7 +46,10 @@ class Setup:
 
 
 class _PlainPickler(pickle.Pickler):
-    """Reduces NumPy scalars and enumerations to built-in values, so that the child imports none of their modules."""
+    """A pickler of built-in values only.
+
+    It reduces NumPy scalars and enumerations to those, so that the child imports none of their modules.
+    """
 
     def reducer_override(self, item: Any) -> Any:
         if type(item).__module__ == "numpy":

@@ -9,13 +9,14 @@ from ied.services.mms.library import FC, NULL, Pointer, ffi, lib
 from ied.services.mms.values import STRUCT, TYPES
 
 _TRANSIENT = 128
-_PER_CYCLE, _PER_SECOND = 0, 1
+_PER_CYCLE = 0
+_PER_SECOND = 1
 _SAMPLE_SYNCHRONISED = 2
 _ELEMENT = re.compile(r"(.*?)\((\d+)\)\$?(.*)")
 
 
 class ModelBuilder:
-    """The library's nodes, by reference.
+    """The builder of the library's nodes, which holds them by reference.
 
     The library mishandles ldName in data sets and logs. So its IED has no name, and each device's inst is the
     whole domain name, which looks the same on the wire.
@@ -26,7 +27,7 @@ class ModelBuilder:
         self.root = lib.IedModel_create(b"")
         self.nodes: dict[str, Pointer] = {}
         self.edit_nodes: dict[str, Pointer] = {}
-        """The SE twin of each SG attribute."""
+        """The SE counterpart of each SG attribute."""
         self.data_sets: dict[DataSet, Pointer] = {}
         self.group_blocks: dict[str, Pointer] = {}
         self.transient: set[str] = set()
@@ -42,9 +43,13 @@ class ModelBuilder:
                 self._add_device_blocks(device, lln0)
 
     def attach_elements(self) -> None:
-        """Call once the server is made, which gives each element of an array of basic values the whole array."""
+        """Give each element of an array of basic values its own value.
+
+        Call it once the server is made, which gives each the whole array.
+        """
         for array, index, element in self._elements:
-            whole, part = ffi.cast("DataAttribute *", array), ffi.cast("DataAttribute *", element)
+            whole = ffi.cast("DataAttribute *", array)
+            part = ffi.cast("DataAttribute *", element)
             if whole.mmsValue and not part.firstChild:
                 part.mmsValue = lib.MmsValue_getElement(whole.mmsValue, index)
 
@@ -149,7 +154,10 @@ def _address(address: Address) -> Pointer:
 
 
 def _let_lone_times_trigger(model: IedModel) -> None:
-    """A status `t` has no trigger, so a data set that lists it beside its value would report an event without it."""
+    """Give a trigger to each status `t` that a data set lists beside its value.
+
+    With none, an event would be reported without its time.
+    """
     data_sets = (report.data_set for node in model.nodes.values() for report in node.reports if report.data_set)
     for target in {member.target for data_set in data_sets for member in data_set.members}:
         if isinstance(target, Attribute) and target.name == "t" and target.fc == "ST":

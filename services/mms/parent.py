@@ -21,11 +21,14 @@ _WAITING_BEAT_S = 0.5
 
 class Parent:
     def __init__(self, connection: socket.socket, claims_file: int, watch: LoopWatch) -> None:
-        self._connection, self._claims_file, self._watch = connection, claims_file, watch
+        self._connection = connection
+        self._claims_file = claims_file
+        self._watch = watch
         claims.enrol_child(claims_file)
         self._poll = select.poll()
         self._poll.register(connection, select.POLLIN)
-        self._buffer, self._unsent = bytearray(), bytearray()
+        self._buffer = bytearray()
+        self._unsent = bytearray()
         self._beat_due_s = 0.0
         self._numbers = itertools.count(1)
         self.inbox: deque[Message] = deque()
@@ -35,12 +38,12 @@ class Parent:
 
     @property
     def stalled(self) -> bool:
-        """Its event loop has gone silent."""
+        """Whether the parent's event loop has gone silent."""
         return self._watch.stalled
 
     @property
     def congested(self) -> bool:
-        """It has not read what it was told, so whatever can wait should."""
+        """Whether the parent has yet to read what it was told, so that whatever can wait should."""
         return bool(self._unsent)
 
     def tell(self, *message: Any) -> None:
@@ -75,11 +78,14 @@ class Parent:
             self.inbox.append(pickle.loads(payload))
 
     def ask(self, request: str, *arguments: Any) -> Answer:
-        """For a request that changes nothing, and that the parent therefore never claims."""
+        """The answer to a request that changes nothing, and that the parent therefore never claims."""
         return self.request(request, *arguments)[1] or (UNAVAILABLE, None)
 
     def request(self, request: str, *arguments: Any) -> tuple[int, Answer | None]:
-        """Its number and its answer. None means that the answer is late, but that the parent is carrying it out."""
+        """Send a request, and return its number and its answer.
+
+        None means that the answer is late, but that the parent is carrying it out.
+        """
         number = next(self._numbers)
         self.receive(0)
         if self.stalled:
@@ -90,7 +96,9 @@ class Parent:
         while time.monotonic() < deadline and not self.stalled:
             if answer := self.listen_for(number):
                 return number, answer
-        return number, (UNAVAILABLE, None) if claims.withdraw(self._claims_file, number) else None
+        if claims.withdraw(self._claims_file, number):
+            return number, (UNAVAILABLE, None)
+        return number, None
 
     def listen_for(self, number: int) -> Answer | None:
         """Wait a moment for an answer. Updates that arrive meanwhile stay in the inbox, so the parent never waits."""

@@ -73,7 +73,10 @@ class Child(asyncio.Protocol):
     def _keep(
         self, shared: list[int], stderr: int, loop_thread: int, launched: threading.Event, errors: list[OSError]
     ) -> None:
-        """The kernel kills the child when the thread that made it ends, so this thread lasts as long as the child."""
+        """Start the child and wait for its end.
+
+        The kernel kills the child when the thread that made it ends, so this thread lasts as long as the child.
+        """
         path = os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]))
         try:
             self._process = subprocess.Popen(
@@ -95,7 +98,7 @@ class Child(asyncio.Protocol):
             self._loop.call_soon_threadsafe(self._reaped.set)
 
     async def kill(self) -> int | None:
-        """The child holds nothing worth saving. Returns its exit status."""
+        """Kill the child, which holds nothing worth saving, and return its exit status."""
         self.serving = False
         if self._process:
             self._process.kill()
@@ -133,7 +136,9 @@ class Child(asyncio.Protocol):
         return self._transport is not None and self._transport.get_write_buffer_size() > _BACKLOG_BYTES
 
     def stuck(self, interval_s: float) -> bool:
-        """Called once an interval. Time that the child spent waiting for a processor or a disk is not held against it.
+        """Whether the child is stuck; call it once an interval.
+
+        Time that it spent waiting for a processor or a disk is not held against it.
 
         Nor is time for which the parent itself was held up, since that makes the calls fewer.
         """

@@ -7,7 +7,7 @@ from ied.services.mms.messages import DONE, HARDWARE_FAULT
 
 
 class WriteOutcome:
-    """Stands between the MMS layer and the library's handler of writes, whose result is the client's answer."""
+    """A hook between the MMS layer and the library's handler of writes, whose result is the client's answer."""
 
     def __init__(self, server: Pointer) -> None:
         self._outcome = DONE
@@ -16,7 +16,7 @@ class WriteOutcome:
         mms_server.writeHandler = callback("OnWrite", self._write, HARDWARE_FAULT)
 
     def set(self, outcome: int) -> None:
-        """The parent's answer to the write that is being served."""
+        """Note the parent's answer to the write that is being served."""
         self._outcome = outcome
 
     def _write(self, *arguments: Any) -> int:

@@ -17,7 +17,10 @@ from ied.services.store import LogEntry, LogStore
 logger = logging.getLogger(__name__)
 
 _ENTRIES_PER_QUERY = 2000
-"""More than fit in one response, so that the library tells the client when more follow."""
+"""The most log entries for one query.
+
+They are more than fit in one response, so that the library tells the client when more follow.
+"""
 
 
 class _WithdrawnError(Exception):
@@ -25,16 +28,22 @@ class _WithdrawnError(Exception):
 
 
 class Requests:
-    """One for each life of the child, so that a late CommandTermination never reaches its successor."""
+    """The requests of one life of the child, so that a late CommandTermination never reaches its successor."""
 
     def __init__(self, model: IedModel, backend: Backend, store: LogStore, send: Callable[..., None]) -> None:
-        self._model, self._backend, self._store, self._send = model, backend, store, send
+        self._model = model
+        self._backend = backend
+        self._store = store
+        self._send = send
         self._devices = {device.name: device for device in model.devices}
         self._goose = {block.reference: block for device in model.devices for block in device.goose}
         self._may_begin: Callable[[], bool] = lambda: False
 
     def answer(self, request: str, arguments: tuple[Any, ...], claim: Callable[[], bool]) -> Answer:
-        """`claim` is called just before anything changes, and says whether the request still stands."""
+        """Answer a request.
+
+        `claim` is called just before anything changes, and says whether the request still stands.
+        """
         self._may_begin = claim
         try:
             return DONE, getattr(self, f"_on_{request}")(*arguments)
@@ -65,7 +74,7 @@ class Requests:
         return {self._model.attributes[reference]: value for reference, value in values.items()}
 
     def _on_ping(self) -> None:
-        """The answer shows that the loop turns."""
+        """Answer a ping, which shows that the loop turns."""
 
     def _on_write(self, values: dict[str, Value]) -> None:
         self._claim()
@@ -103,7 +112,8 @@ class Requests:
         self._backend.check(self._model.objects[reference], _command(fields))
 
     def _on_operate(self, reference: str, fields: dict[str, Any], ticket: int) -> None:
-        control, command = self._model.objects[reference], _command(fields)
+        control = self._model.objects[reference]
+        command = _command(fields)
         self._backend.check(control, command)
         self._claim()
         future = _operate(self._model, self._backend, control, command)
@@ -114,7 +124,7 @@ class Requests:
 
 
 def start_control(model: IedModel, backend: Backend, control: DataObject, command: Command) -> asyncio.Future[None]:
-    """Raises `Refused`. The future ends when the plant has followed."""
+    """Start a control, or raise `Refused`. The future ends when the plant has followed."""
     backend.check(control, command)
     return _operate(model, backend, control, command)
 

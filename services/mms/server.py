@@ -24,7 +24,8 @@ __all__ = ["Backend", "GroupChecker", "MmsOptions", "MmsServer", "TlsOptions"]
 logger = logging.getLogger(__name__)
 
 _WRITABLE = ("SP", "SG", "SV", "CF", "DC", "BL")
-_WATCH_S, _LAUNCH_WATCH_S = 0.2, 0.02
+_WATCH_S = 0.2
+_LAUNCH_WATCH_S = 0.02
 _RETRY_S = 1.0
 _HELD_UP_S = 0.5
 """A gap between heartbeats that shows that news of the plant may be waiting for the loop."""
@@ -33,10 +34,15 @@ _CATCH_UP_S = 0.2
 
 
 class MmsServer:
-    """Use it as an async context manager, or call `start` and `stop`. Every method belongs to the loop's thread."""
+    """The MMS server.
+
+    Use it as an async context manager, or call `start` and `stop`. Every method belongs to the loop's thread.
+    """
 
     def __init__(self, model: IedModel, backend: Backend, options: MmsOptions, store: LogStore | None = None) -> None:
-        self._model, self._backend, self._options = model, backend, options
+        self._model = model
+        self._backend = backend
+        self._options = options
         self._given_store = store
         self._port = contextlib.ExitStack()
         self._store: LogStore
@@ -65,7 +71,7 @@ class MmsServer:
 
     @property
     def running(self) -> bool:
-        """False while a child is being replaced."""
+        """Whether clients are being served, which is false while a child is being replaced."""
         return self._child is not None and self._child.serving
 
     @property
@@ -84,7 +90,7 @@ class MmsServer:
         await self.stop()
 
     async def start(self) -> None:
-        """Returns once clients can connect."""
+        """Start the child, and return once clients can connect."""
         self._options = self._port.enter_context(reserved(self._options))
         if not self._options.read_only:
             leaves = (leaf for node in self._model.nodes.values() for leaf in node.leaves() if leaf.fc in _WRITABLE)
@@ -120,11 +126,11 @@ class MmsServer:
             self._send(self._child, "group", device.name, device.setting_control.active)
 
     def updated(self, leaf: Attribute) -> None:
-        """The leaf was given the value that it had, which only the trigger dupd reports."""
+        """Tell clients that a leaf was given the value that it had, which only the trigger dupd reports."""
         self._forward([leaf])
 
     def set_time_quality(self, synchronised: bool) -> None:
-        """For time stamps from now on. Until told, the clock counts as not synchronised."""
+        """Set the quality of time stamps from now on. Until told, the clock counts as not synchronised."""
         self._backlog.is_synchronised = synchronised
 
     def _forward(self, changed: list[Attribute]) -> None:
@@ -164,7 +170,8 @@ class MmsServer:
 
     async def _launch(self) -> Child:
         child = Child(lambda message: self._receive(child, message))
-        self._child, self._failure = child, ""
+        self._child = child
+        self._failure = ""
         self._requests = Requests(self._model, self._backend, self._store, partial(self._send, child))
         try:
             await child.spawn()
@@ -223,7 +230,8 @@ class MmsServer:
     def _receive(self, child: Child, message: Message) -> None:
         match message:
             case ("beat", clients, last_trip):
-                child.serving, self._clients = True, clients
+                child.serving = True
+                self._clients = clients
                 self._backlog.confirm(last_trip)
             case ("ask", number, deadline, request, arguments):
                 self._note_turn()
@@ -242,7 +250,10 @@ class MmsServer:
                 self._failure = reason
 
     def _answer(self, child: Child, number: int, deadline: float, request: str, arguments: tuple[Any, ...]) -> None:
-        """The deadline keeps an old command from being carried out when the child was held up as well."""
+        """Answer a child's request.
+
+        The deadline keeps an old command from being carried out when the child was held up as well.
+        """
 
         def claim() -> bool:
             return time.monotonic() < deadline and child.claim(number)

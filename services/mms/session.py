@@ -16,11 +16,18 @@ _LONGEST_HOLD_S = 7.0
 
 
 class Session:
-    """Everything runs on one thread, callbacks included, so nothing here needs a lock of its own."""
+    """The child's shared state.
+
+    Everything runs on one thread, callbacks included, so nothing here needs a lock of its own.
+    """
 
     def __init__(self, server: Pointer, builder: ModelBuilder, setup: Setup, parent: Parent) -> None:
-        self.server, self.builder, self.setup, self.parent = server, builder, setup, parent
-        self.model, self.options = builder.model, setup.options
+        self.server = server
+        self.builder = builder
+        self.setup = setup
+        self.parent = parent
+        self.model = builder.model
+        self.options = setup.options
         self.updates = Updates(server, builder, setup.options.dynamic_data_sets)
         self.handlers: dict[str, Callable[..., None]] = {"values": self.updates.apply, "trip": self._take_trip}
         self.awaited: dict[int, Callable[[Answer], None]] = {}
@@ -30,7 +37,10 @@ class Session:
         """The number of the latest trip that reports and logs have been given."""
 
     def take_message(self, locked: bool = False) -> None:
-        """`locked` says that the library holds the model lock already, as it does while it serves a write."""
+        """Act on the parent's next message.
+
+        `locked` says that the library holds the model lock already, as it does while it serves a write.
+        """
         if self.updates.is_stale:
             with self._model_lock(locked):
                 self.updates.restore_qualities()
@@ -48,7 +58,10 @@ class Session:
             self.take_message(locked)
 
     def notice_stall(self) -> None:
-        """Call it between two turns of the library. The parent's next message undoes it."""
+        """Invalidate all qualities if the parent has stalled, until its next message.
+
+        Call it between two turns of the library.
+        """
         if self.parent.stalled and not self.parent.inbox and not self.updates.is_stale:
             with self._model_lock(locked=False):
                 self.updates.invalidate_qualities()

@@ -22,7 +22,8 @@ class _Edit:
 
 class Settings:
     def __init__(self, session: Session, write_outcome: WriteOutcome) -> None:
-        self._session, self._write_outcome = session, write_outcome
+        self._session = session
+        self._write_outcome = write_outcome
         self._edits: dict[str, _Edit] = {}
         self._on_write = callback("int(P, P, P, P)", self._write, DENIED)
         server = session.server
@@ -68,10 +69,14 @@ class Settings:
                 self._open_attribute(child)
 
     def _open(self, node: Pointer, leaves: list[Attribute]) -> None:
-        """The library walks its whole list to add a handler, which takes a large model many seconds: hide the list."""
+        """Add the handlers of writes to these leaves.
+
+        The library walks its whole list to add one, which takes a large model many seconds, so the list is hidden.
+        """
         if all(leaf.reference in self._session.setup.writable for leaf in leaves):
             head = self._handlers
-            earlier, head.next = head.next, NULL
+            earlier = head.next
+            head.next = NULL
             lib.IedServer_handleWriteAccess(self._session.server, node, self._on_write, handle(leaves))
             head.next.next = earlier
 
@@ -109,7 +114,10 @@ class Settings:
         return outcome == DONE
 
     def may_confirm(self, device: str, client: Pointer) -> bool:
-        """A refusal here leaves the edit open, so that the client can correct it. One in `_confirm` ends it."""
+        """Whether an edit may be confirmed.
+
+        A refusal here leaves it open, so that the client can correct it. One in `_confirm` ends it.
+        """
         edit = self._edits.get(device)
         if edit is None or edit.client != client:
             return False
@@ -122,7 +130,10 @@ class Settings:
         self._write_outcome.set(outcome)
 
     def _show_group(self, device: str, group: int, but: str = "") -> None:
-        """The library needs a block in each device, so devices under one SettingControl have one each."""
+        """Show the active group in every block.
+
+        The library needs a block in each device, so devices under one SettingControl have one each.
+        """
         server = self._session.server
         controls = {each.name: each.setting_control for each in self._session.model.devices}
         for name, block in self._session.builder.group_blocks.items():

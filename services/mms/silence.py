@@ -8,10 +8,10 @@ _TICKS_PER_S = os.sysconf("SC_CLK_TCK")
 _STALL_S = 2.0
 """Silence of the event loop that makes its data stale. It is ten heartbeats, and the real-time thread's limit too."""
 _STARVED_S = 5.0
-"""After this the data is stale even if the loop lacks nothing but a processor."""
+"""The silence after which the data is stale even if the loop lacks nothing but a processor."""
 _LOOK_S = 0.1
-_LONGEST_LOOK_S = 0.5
-"""A longer gap between looks means that the watcher was held up too, as when a container is paused."""
+_LONGEST_GAP_S = 0.5
+"""The longest gap between polls. A longer one means that the watcher was held up too, as when a container is paused."""
 
 
 def scheduling(task: str) -> tuple[str, float] | None:
@@ -41,7 +41,7 @@ class LoopWatch:
         now_s = time.monotonic()
         if now_s < self._looked_s + _LOOK_S:
             return
-        interval_s = min(now_s - self._looked_s, _LONGEST_LOOK_S)
+        interval_s = min(now_s - self._looked_s, _LONGEST_GAP_S)
         self._looked_s = now_s
         self._silent_s += interval_s
         state, cpu_s = scheduling(self._task) or ("S", 0.0)

@@ -10,8 +10,10 @@ from ied.services.mms.library import Pointer, lib
 from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.values import store
 
-_LEAP_SECONDS_KNOWN, _CLOCK_NOT_SYNCHRONISED = 0x80, 0x20
-_MILLISECOND_ACCURACY, _UNSPECIFIED_ACCURACY = 10, 31
+_LEAP_SECONDS_KNOWN = 0x80
+_CLOCK_NOT_SYNCHRONISED = 0x20
+_MILLISECOND_ACCURACY = 10
+_UNSPECIFIED_ACCURACY = 31
 _SYNCHRONISED = _LEAP_SECONDS_KNOWN | _MILLISECOND_ACCURACY
 _UNSYNCHRONISED = _CLOCK_NOT_SYNCHRONISED | _UNSPECIFIED_ACCURACY
 _REASONS = (int(Trigger.DATA_CHANGE), int(Trigger.QUALITY_CHANGE), int(Trigger.DATA_UPDATE))
@@ -27,19 +29,23 @@ class _Change:
 
 
 class Updates:
-    """The library sends a report as soon as a member triggers a second time, even under the model lock.
+    """The writer of changes into the library.
+
+    That sends a report as soon as a member triggers a second time, even under the model lock.
 
     So a batch is first stored without triggers, and then only as many of its leaves are triggered as it takes to
     reach every member once. Where members overlap one may be reported twice, but never part old and part new.
     """
 
     def __init__(self, server: Pointer, builder: ModelBuilder, dynamic_data_sets: bool) -> None:
-        self._server, self._builder, self._dynamic = server, builder, dynamic_data_sets
+        self._server = server
+        self._builder = builder
+        self._dynamic = dynamic_data_sets
         self._synchronised: set[str] = set()
         """The time stamps that a synchronised clock made."""
         self._true_qualities: dict[str, Value] = {}
         self.is_stale = False
-        """Every quality reads invalid, whatever the parent last said."""
+        """Whether every quality reads invalid, whatever the parent last said."""
         # The library's own stamps, such as LActTm, are the host's time, of which a synchronised stream says nothing.
         lib.IedServer_setTimeQuality(server, False, False, True, _UNSPECIFIED_ACCURACY)
         self._members: dict[Attribute, list[int]] = defaultdict(list)
@@ -49,7 +55,7 @@ class Updates:
                 self._members[leaf].append(number)
 
     def store_all(self, synchronised: set[str]) -> None:
-        """The model's values, at the start. Even a time stamp that was never set needs its quality."""
+        """Store the model's values, at the start. Even a time stamp that was never set needs its quality."""
         self._synchronised = synchronised
         for leaf in self._builder.model.attributes.values():
             if leaf.btype == "Timestamp" and not leaf.children:
@@ -73,14 +79,17 @@ class Updates:
         self.is_stale = False
 
     def store(self, leaf: Attribute, value: Value, edit_buffer: bool = False) -> None:
-        """Without any report."""
+        """Store a value without any report."""
         node = (self._builder.edit_nodes if edit_buffer else self._builder.nodes)[leaf.reference]
         if target := lib.IedServer_getAttributeValue(self._server, node):
             is_synchronised = leaf.reference in self._synchronised and not edit_buffer
             store(target, leaf.btype, value, _SYNCHRONISED if is_synchronised else _UNSYNCHRONISED)
 
     def apply(self, values: dict[str, Value], synchronised: Container[str] = ()) -> None:
-        """One committed batch, and which of its time stamps are synchronised. The caller holds the model lock."""
+        """Apply one committed batch, given which of its time stamps are synchronised.
+
+        The caller holds the model lock.
+        """
         changes = []
         for reference, value in values.items():
             leaf = self._builder.model.attributes[reference]
@@ -121,7 +130,10 @@ class Updates:
         return _Change(leaf, before, {(member, bit) for member in members for bit in _REASONS if triggers & bit})
 
     def _trigger(self, change: _Change) -> None:
-        """The library triggers only on a difference, so the one leaf goes back for a moment."""
+        """Trigger the reports of a change.
+
+        The library triggers only on a difference, so the one leaf goes back for a moment.
+        """
         current = self._current(change.leaf)
         after = lib.MmsValue_clone(current)
         lib.MmsValue_update(current, change.before)

@@ -26,12 +26,15 @@ _OCTETS = {"Octet64": 64, "Octet16": 16, "Octet6": 6, "EntryID": 8}
 _VISIBLE = {f"VisString{size}": size for size in (32, 64, 65, 129, 255)} | {"ObjRef": 129, "Currency": 3}
 _UNICODE_CHARACTERS = 255
 _WIDEST_INTEGER = 10
-"""Octets, with tag and length. Of a wider one the library would give the lowest 64 bits."""
+"""The widest integer in octets, with tag and length. Of a wider one the library would give the lowest 64 bits."""
 _MOST_BITS = 16
 _BITS = ("Quality", "Check", "OptFlds", "TrgOps", "SvOptFlds", "LogOptFlds")
 _CODED = ("Dbpos", "Tcmd")
-_SECOND_NS, _MILLISECOND_NS, _FRACTIONS = 10**9, 10**6, 2**24
-_MMS_ARRAY, _MMS_STRUCTURE = 0, 1
+_SECOND_NS = 10**9
+_MILLISECOND_NS = 10**6
+_FRACTIONS = 2**24
+_MMS_ARRAY = 0
+_MMS_STRUCTURE = 1
 
 
 def store(target: Pointer, btype: str, value: Value, time_quality: int) -> None:
@@ -66,14 +69,23 @@ def _store_whole(target: Pointer, btype: str, value: int, time_quality: int) -> 
         lib.MmsValue_setBinaryTime(target, max(0, value) // _MILLISECOND_NS)
     elif btype in _RANGES:
         low, high = _RANGES[btype]
-        setter = lib.MmsValue_setUint32 if low == 0 else lib.MmsValue_setInt64 if high > 2**31 else None
-        (setter or lib.MmsValue_setInt32)(target, min(max(value, low), high))
+        clamped = min(max(value, low), high)
+        if low == 0:
+            lib.MmsValue_setUint32(target, clamped)
+        elif high > 2**31:
+            lib.MmsValue_setInt64(target, clamped)
+        else:
+            lib.MmsValue_setInt32(target, clamped)
 
 
 def _visible(value: str) -> bytes:
-    """Strict clients reject anything but printable ASCII, so accents go and the rest becomes a question mark."""
+    """The text as printable ASCII, since strict clients reject anything else.
+
+    Accents go, and the rest becomes a question mark.
+    """
     letters = (letter for letter in unicodedata.normalize("NFKD", value) if not unicodedata.combining(letter))
-    return "".join(" " if letter.isspace() else letter if " " < letter <= "~" else "?" for letter in letters).encode()
+    spaced = (" " if letter.isspace() else letter for letter in letters)
+    return "".join(letter if " " <= letter <= "~" else "?" for letter in spaced).encode()
 
 
 def load(source: Pointer, leaf: Attribute) -> Value:

@@ -42,17 +42,20 @@ class Point:
     """A data object that has status or measured values of its own."""
 
     def __init__(self, topic: str, data_object: DataObject, leaves: list[Attribute]) -> None:
-        self.topic, self.leaves = topic, leaves
-        self._reference, self._principal = data_object.reference, principal(data_object)
+        self.topic = topic
+        self.leaves = leaves
+        self._reference = data_object.reference
+        self._principal = principal(data_object)
 
     def read(self) -> list[Value]:
-        """A copy that another thread can encode later."""
+        """A copy of the values, which another thread can encode later."""
         return [leaf.value for leaf in self.leaves]
 
     def payload(self, reading: Sequence[Value], stale: bool = False) -> str:
-        """A `stale` reading is invalid old data, whatever its own quality."""
+        """A reading's JSON payload. A `stale` reading is invalid old data, whatever its own quality."""
         message: dict[str, Any] = {"ref": self._reference, "value": None, "text": None}
-        values, marks = {}, dict[str, Any](q=quality.GOOD, t=0)
+        values = {}
+        marks = dict[str, Any](q=quality.GOOD, t=0)
         for leaf, value in zip(self.leaves, reading, strict=True):
             name = leaf.reference.removeprefix(f"{self._reference}.")
             if name in marks:
@@ -114,7 +117,9 @@ def _quality(word: int) -> dict[str, Any]:
 
 
 def _time(time_ns: int) -> str | None:
-    return f"{_EPOCH + timedelta(microseconds=time_ns // 1000):%Y-%m-%dT%H:%M:%S.%fZ}" if time_ns else None
+    if not time_ns:
+        return None
+    return f"{_EPOCH + timedelta(microseconds=time_ns // 1000):%Y-%m-%dT%H:%M:%S.%fZ}"
 
 
 def _encode(message: dict[str, Any]) -> str:

@@ -16,13 +16,16 @@ _PREFIX = "--mqtt: the topic prefix must be printable text without +, #, ? or a 
 
 @dataclass(frozen=True)
 class MqttOptions:
-    """`url` is mqtt[s]://[USER@]HOST[:PORT][/PREFIX], and its user beats `user`. The files are PEM."""
+    """The broker and the login.
+
+    `url` is mqtt[s]://[USER@]HOST[:PORT][/PREFIX], and its user beats `user`. The files are PEM.
+    """
 
     url: str
     user: str | None = None
     password: str | None = field(default=None, repr=False)
     ca: Path | None = None
-    """Without it, the system's authorities are trusted."""
+    """The authorities to trust. Without it, the system's are trusted."""
     certificate: Path | None = None
     key: Path | None = None
 
@@ -45,7 +48,8 @@ class Broker:
         self.prefix = unquote(parts.path).strip("/") or "ied"
         if re.search(r"[#?]", url) or re.search(r"^\$|[+#]", self.prefix) or not self.prefix.isprintable():
             raise InputError(_PREFIX)
-        self.user, self.password = unquote(parts.username or "") or options.user, options.password
+        self.user = unquote(parts.username or "") or options.user
+        self.password = options.password
         if self.password and not self.user:
             raise InputError("the MQTT password needs a user: write mqtt://USER@HOST, or set IED_MQTT_USER")
         if parts.scheme == "mqtt" and (options.ca or options.certificate or options.key):
@@ -57,7 +61,10 @@ class Broker:
 
 
 class _TidySocket(ssl.SSLSocket):
-    """paho drops a socket whose handshake fails, and it would stay connected until the next garbage collection."""
+    """A TLS socket that closes when its handshake fails.
+
+    paho drops such a socket, and it would stay connected until the next garbage collection.
+    """
 
     def do_handshake(self, block: bool = False) -> None:
         try:

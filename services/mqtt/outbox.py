@@ -45,7 +45,7 @@ class Outbox:
         return len(self._unsent)
 
     def take_values(self, most: int, stale: bool = False) -> list[tuple[str, str]]:
-        """Topics and payloads of those that have waited longest."""
+        """Topics and payloads of the values that have waited longest."""
         with self._lock:
             taken = {point: self._readings[point] for point in islice(self._unsent, most)}
             for point in taken:

@@ -28,19 +28,25 @@ _library_logger = logging.Logger("aiomqtt", logging.CRITICAL)  # it would repeat
 
 ANSWER_S = 5.0
 _KEEPALIVE_S = 10
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 10.0
+_FIRST_RETRY_S = 0.25
+_LAST_RETRY_S = 10.0
 _VALUES_PERIOD_S = 1.0
 _FAREWELL_S = 1.0
 _BATCH = 100
 _STALE_S = 3.0
-"""Values that the IED has not vouched for in this time are published as invalid."""
+"""How long values stay valid after the IED has vouched for them. Older ones are published as invalid."""
 
 
 class Publisher:
-    """No method waits for the broker, except that leaving gives a connected one a second to take the rest."""
+    """The MQTT client.
+
+    No method waits for the broker, except that leaving gives a connected one a second to take the rest.
+    """
 
     def __init__(self, model: IedModel, broker: Broker) -> None:
-        self._model, self._broker, self._outbox = model, broker, Outbox(model)
+        self._model = model
+        self._broker = broker
+        self._outbox = Outbox(model)
         self._root = f"{broker.prefix}/{level(model.name)}"
         self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
         self._stopping = threading.Event()
@@ -64,7 +70,7 @@ class Publisher:
 
     @property
     def dropped(self) -> int:
-        """Events that made room for newer ones."""
+        """The number of events that made room for newer ones."""
         return self._outbox.dropped
 
     def event(self, leaf: Attribute, value: Value, quality: int, time_ns: int) -> None:
@@ -89,7 +95,8 @@ class Publisher:
     def _keep_connected(self) -> None:
         delay_s = _FIRST_RETRY_S
         while not self._stopping.is_set():
-            began_s, client = time.monotonic(), None
+            began_s = time.monotonic()
+            client = None
             try:
                 with asyncio.Runner() as runner:
                     runner.get_loop().set_default_executor(_InPlace())
@@ -144,7 +151,8 @@ class Publisher:
         await client.__aexit__(None, None, None)
 
     async def _publish_until_stopped(self, client: aiomqtt.Client) -> None:
-        loop, urgent = asyncio.get_running_loop(), asyncio.Event()
+        loop = asyncio.get_running_loop()
+        urgent = asyncio.Event()
         self._wake = lambda: urgent.is_set() or loop.call_soon_threadsafe(urgent.set)
         try:
             await self._publish_all(client)
@@ -163,7 +171,7 @@ class Publisher:
             self._wake = None
 
     async def _publish_all(self, client: aiomqtt.Client) -> None:
-        """The status is `online` only while every retained value is up to date."""
+        """Publish values and events. The status is `online` only while every retained value is up to date."""
         self._shows_stale = self._is_stale
         if self._shows_stale:
             await self._send(client, [("status", status_payload("offline"))])
@@ -173,7 +181,7 @@ class Publisher:
             await self._send(client, [("status", status_payload("online"))])
 
     async def _flush(self, client: aiomqtt.Client) -> None:
-        """Events and values take turns, so that neither can starve the other."""
+        """Publish what waits. Events and values take turns, so that neither can starve the other."""
         values_due = self._outbox.unsent_values
         while (events := self._outbox.oldest_events(_BATCH)) or values_due > 0:
             if events:
@@ -189,7 +197,7 @@ class Publisher:
 
 
 async def _until_disconnected(client: aiomqtt.Client) -> None:
-    """Nothing is subscribed to, so all that this can do is raise."""
+    """Raise when the connection ends. Nothing is subscribed to, so no message can come."""
     with suppress(aiomqtt.MqttError):  # its words for this are "Unspecified error"
         async for _ in client.messages:
             pass
@@ -197,7 +205,7 @@ async def _until_disconnected(client: aiomqtt.Client) -> None:
 
 
 class _InPlace(ThreadPoolExecutor):
-    """Blocks the calling thread, since the interpreter would wait for a pool's threads before it exits."""
+    """An executor that blocks the calling thread, since the interpreter would wait for a pool's threads at exit."""
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         done: Future[Any] = Future()

@@ -11,10 +11,18 @@ from ied.services.ber import BROKEN, element, signed, unsigned
 from ied.services.ethernet import SV, ethertype, unwrap
 
 MAX_ASDUS = 16
-PDU, ASDU_COUNT, ASDUS, ASDU = 0x60, 0x80, 0xA2, 0x30
-SV_ID, COUNT, CONF_REV, SYNCH, SAMPLE, GRANDMASTER = 0x80, 0x82, 0x83, 0x85, 0x87, 0x89
+PDU = 0x60
+ASDU_COUNT = 0x80
+ASDUS = 0xA2
+ASDU = 0x30
+SV_ID = 0x80
+COUNT = 0x82
+CONF_REV = 0x83
+SYNCH = 0x85
+SAMPLE = 0x87
+GRANDMASTER = 0x89
 _SIZES = (0, 0, 2, 4, 8, 1, 2, 0, 2, 8)
-"""Of an ASDU's fields, by tag; zero where the size is free."""
+"""The sizes of an ASDU's fields, by tag; zero where the size is free."""
 _REQUIRED = sum(1 << tag - SV_ID for tag in (SV_ID, COUNT, CONF_REV, SAMPLE))
 
 
@@ -27,7 +35,7 @@ class Asdu:
     conf_rev: int
     synch: int
     grandmaster: int
-    """Zero if not sent."""
+    """The grandmaster clock's identity, or zero if it is not sent."""
     data_at: int
     data_size: int
 
@@ -43,7 +51,10 @@ class SvFrame:
 
 @kernel
 def decode(frame: Octets, out: SvFrame) -> bool:
-    """False, with nothing in `out` to rely on, unless the frame is well-formed sampled values."""
+    """Decode a frame into `out`, and say whether it is well-formed sampled values.
+
+    If not, nothing in `out` can be relied on.
+    """
     if ethertype(frame) != SV:
         return False
     out.mac, out.appid, out.simulated, at, end = unwrap(frame)
@@ -75,14 +86,17 @@ def _decode_asdu(frame: Octets, at: int, end: int, out: Asdu) -> bool:
             return False
         if not SV_ID <= tag <= GRANDMASTER:
             continue
-        field, size = tag - SV_ID, at - start
+        field = tag - SV_ID
+        size = at - start
         if seen >> field & 1 or (_SIZES[field] and size != _SIZES[field]):
             return False
         seen |= 1 << field
         if tag == SV_ID:
-            out.id_at, out.id_size = start, size
+            out.id_at = start
+            out.id_size = size
         elif tag == SAMPLE:
-            out.data_at, out.data_size = start, size
+            out.data_at = start
+            out.data_size = size
         elif tag == COUNT:
             out.count = unsigned(frame, start, at)
         elif tag == CONF_REV:
@@ -96,18 +110,18 @@ def _decode_asdu(frame: Octets, at: int, end: int, out: Asdu) -> bool:
 
 @kernel
 def int32_at(frame: Octets, at: int) -> int:
-    """Like its two siblings, it trusts the caller to have checked the ASDU's `data_size`."""
+    """The INT32 at an offset. Like the next two, it trusts the caller to have checked the ASDU's `data_size`."""
     return signed(frame, at, at + 4)
 
 
 @kernel
 def float32_at(frame: Octets, at: int) -> float:
-    """May be infinite or not a number."""
+    """The FLOAT32 at an offset, which may be infinite or not a number."""
     return float(np.uint32(unsigned(frame, at, at + 4)).view(np.float32))
 
 
 @kernel
 def quality_at(frame: Octets, at: int) -> int:
-    """Publishers disagree on whether validity 1 or 2 means invalid: both read as INVALID."""
+    """The quality at an offset. Publishers disagree on whether validity 1 or 2 means invalid: both read as INVALID."""
     word = unsigned(frame, at, at + 4)
     return word & ~VALIDITY | INVALID if word & VALIDITY == 1 else word

@@ -11,7 +11,7 @@ from ied.services.sv.message import Message
 
 _SIMILAR_NAME = 0.8
 _HIGHEST_RATE_HZ = 25_600
-"""A count beyond it comes from a unit that runs on to 65535, and says nothing of the rate."""
+"""The highest sample rate. A count beyond it comes from a unit that runs on to 65535, and says nothing of the rate."""
 
 
 def near_miss(expected: StreamControl, seen: Iterable[Message], nominal_hz: float | None = None) -> str | None:
@@ -33,7 +33,10 @@ def near_miss(expected: StreamControl, seen: Iterable[Message], nominal_hz: floa
 
 
 def _likeness(expected: StreamControl, seen: Message) -> float:
-    """The name weighs most, since many units share an APPID or a destination."""
+    """How like the expected stream another is.
+
+    The name weighs most, since many units share an APPID or a destination.
+    """
     name = SequenceMatcher(None, expected.sv_id.casefold(), seen.sv_id.casefold()).ratio()
     score = 3 * (seen.sv_id == expected.sv_id) + (name if name >= _SIMILAR_NAME else 0)
     if address := expected.address:

@@ -14,7 +14,7 @@ _FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 
 class Encoder:
-    """Fills copies of one template, since every frame of a stream has the same layout."""
+    """A stream's encoder. It fills copies of one template, since every frame has the same layout."""
 
     def __init__(self, stream: StreamControl, source_mac: bytes, tagged: bool = True) -> None:
         if stream.address is None:
@@ -44,7 +44,8 @@ class Encoder:
         ]
         # Where each field lies in the frame, counted back from the end of its ASDU.
         ends = len(header) + len(ethernet.session(0, False) + pdu) - len(asdu) * np.arange(self._per_frame)[::-1]
-        channels, samples_at = stream.channels, ends[:, None] - stream.sample_size
+        channels = stream.channels
+        samples_at = ends[:, None] - stream.sample_size
         self._synch_at = ends - len(sample) - 1
         self._count_at = _spread(ends - sum(map(len, fields[2:])) - 2, 2)
         self._value_at = _spread(samples_at + np.array([channel.offset for channel in channels], int), 4)

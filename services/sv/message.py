@@ -50,7 +50,7 @@ class Message:
 
 
 def parse(frame: bytes) -> Message | None:
-    """None unless the frame is well-formed sampled values."""
+    """The message in a frame, or None unless that is well-formed sampled values."""
     found: Any = record(SvFrame)
     if not decode(as_octets(frame), found):
         return None

@@ -12,7 +12,7 @@ from ied.services.web.pages import add_site
 from ied.services.web.site import Site
 
 Probe = Callable[[], str]
-"""Says what is wrong, or nothing."""
+"""A health probe, which says what is wrong, or nothing."""
 _ABOUT = """Reads need no token, unless MMS is restricted. Every write needs `Authorization: Bearer TOKEN`.
 
 A refusal is `{"detail": "the reason"}`, with 401 for the token, 403 for what may not be changed, 404 for what is not
@@ -26,7 +26,7 @@ def make_app(
     site: Site | None = None,
     is_local: bool = True,
 ) -> FastAPI:
-    """`is_local` says that it listens on a loopback address."""
+    """The web application. `is_local` says that it listens on a loopback address."""
     app = FastAPI(  # its own documentation pages would load scripts from the internet
         title=site.title if site else "Probes",
         description=_ABOUT,

@@ -10,13 +10,16 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 MOST_CONNECTIONS = 200
 REQUEST_S = 10.0
-"""For a request's headers, from the connection or from the last response."""
+"""The time limit for a request's headers, from the connection or from the last response."""
 _LAST_DATA_RECEIVED_MS = struct.Struct("52xI")
 """`tcpi_last_data_recv` in Linux's `struct tcp_info`."""
 
 
 def limited_protocol(crowded: Callable[[], object]) -> type[asyncio.Protocol]:
-    """A newcomer always gets in, so that a probe does. `crowded` is called for each client that makes way."""
+    """An HTTP protocol with these limits.
+
+    A newcomer always gets in, so that a probe does. `crowded` is called for each client that makes way.
+    """
 
     class Limited(H11Protocol):
         _patience: asyncio.TimerHandle
@@ -38,7 +41,10 @@ def limited_protocol(crowded: Callable[[], object]) -> type[asyncio.Protocol]:
             self._patience = self.loop.call_later(REQUEST_S, self._lose_patience)
 
         def data_received(self, data: bytes) -> None:
-            """Only the kernel knows how long a request has lain unread while the event loop was held up."""
+            """Note when the data arrived.
+
+            Only the kernel knows how long a request has lain unread while the event loop was held up.
+            """
             connection = self.transport.get_extra_info("socket")
             tcp_info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _LAST_DATA_RECEIVED_MS.size)
             self._arrived_s = time.monotonic() - _LAST_DATA_RECEIVED_MS.unpack(tcp_info)[0] / 1000

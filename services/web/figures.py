@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 
 class Figure(NamedTuple):
-    """A counter if its name ends in `_total`, and otherwise a gauge."""
+    """One metric: a counter if its name ends in `_total`, and otherwise a gauge."""
 
     name: str
     about: str
     values: Mapping[Any, float]
-    """By a tuple of the labels' values."""
+    """The values, by a tuple of the labels' values."""
     labels: Sequence[str] = ()
 
 
@@ -19,7 +19,7 @@ class Histogram(NamedTuple):
     about: str
     bounds: Sequence[float]
     counts: Sequence[int]
-    """Of each bucket alone, and then of what exceeded the last bound."""
+    """The count of each bucket alone, and then of what exceeded the last bound."""
     total: float
 
 

@@ -17,7 +17,7 @@ MOST_BODY_BYTES = 65_536
 _BODY_S = 5.0
 _LOGGED_BYTES = 1000
 STALE_S = 2.0
-"""After a longer wait, the client of a write may have given up, and the plant may have changed."""
+"""The longest that a write may have waited. After that its client may have given up, and the plant may have changed."""
 _POLICY = (
     b"default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "  # Plotly styles and saves so
     b"base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -58,7 +58,10 @@ class Guard:
         await app(scope, receive, send)
 
     async def _write(self, scope: Scope, receive: Receive, send: Send) -> None:
-        app, body, status, answer = self._app, b"", 500, b""
+        app = self._app
+        body = b""
+        status = 500
+        answer = b""
         try:
             body = await _body(receive)
             if self._access.read_only:
@@ -75,7 +78,8 @@ class Guard:
 
         async def send_and_note(message: Message) -> None:
             nonlocal status, answer
-            status, answer = message.get("status", status), answer or message.get("body", b"")
+            status = message.get("status", status)
+            answer = answer or message.get("body", b"")
             await send(message)
 
         try:
@@ -89,7 +93,10 @@ class Guard:
                 logger.warning("web write from %s: %s: refused, %d %s", who, what, status, _printable(answer))
 
     async def _check_host(self, scope: Scope) -> None:
-        """A page that has rebound its name to this server does not have the token."""
+        """Refuse an unknown Host without the token.
+
+        A page that has rebound its name to this server does not have the token.
+        """
         if self._access.admits(_authorization(scope)) or await self._hosts.include(
             Headers(scope=scope).get("host", "")
         ):
@@ -117,14 +124,16 @@ def _answer(refusal: HTTPException) -> ASGIApp:
 
 
 async def _body(receive: Receive) -> bytes:
-    body, more = b"", True
+    body = b""
+    more = True
     try:
         async with asyncio.timeout(_BODY_S):
             while more:
                 message = await receive()
                 if message["type"] != "http.request":
                     raise HTTPException(400, "the client left before the end of its request")
-                body, more = body + message.get("body", b""), message.get("more_body", False)
+                body = body + message.get("body", b"")
+                more = message.get("more_body", False)
                 if len(body) > MOST_BODY_BYTES:
                     raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES} bytes at most")
     except TimeoutError:
@@ -133,6 +142,6 @@ async def _body(receive: Receive) -> bytes:
 
 
 def _printable(text: bytes) -> str:
-    """One line, which cannot pass for another entry of the log or steer a terminal."""
+    """The text as one line, which cannot pass for another entry of the log or steer a terminal."""
     shown = " ".join(text[:_LOGGED_BYTES].decode(errors="replace").split())
     return "".join(each if each.isprintable() else "?" for each in shown) + "…" * (len(text) > _LOGGED_BYTES)

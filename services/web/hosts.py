@@ -14,11 +14,14 @@ from urllib.parse import urlsplit
 
 _LOOPBACK_NAMES = ("localhost", "*.localhost")
 _PRIVATE_NAMES = ("*.local", "*.internal", "*.home.arpa", "*.svc")
-"""Nobody can register these. They are of mDNS and cluster.local, Docker's host, home routers, and Kubernetes."""
+"""Names that nobody can register: those of mDNS and cluster.local, Docker's host, home routers, and Kubernetes."""
 
 
 class KnownHosts:
-    """`named` holds the user's names, in which * stands for any text. `is_local` means a loopback address."""
+    """This server's names.
+
+    `named` holds the user's, in which * stands for any text. `is_local` means a loopback address.
+    """
 
     def __init__(self, named: Sequence[str], is_local: bool) -> None:
         self._own = socket.gethostname().lower()
@@ -44,7 +47,10 @@ class KnownHosts:
 
 @cache
 def _own_full_name() -> str:
-    """It may wait for a name server, so it is looked up only when a client seems to use it."""
+    """This host's full name.
+
+    Finding it may wait for a name server, so it is looked up only when a client seems to use it.
+    """
     return socket.getfqdn().lower()
 
 

@@ -13,7 +13,7 @@ _REMEDIES = {
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Clients that connect before the server runs wait in the queue."""
+    """Take the port. Clients that connect before the server runs wait in the queue."""
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:

@@ -12,7 +12,7 @@ from ied.services.web.figures import Figure, Figures, Histogram
 
 
 def registry_of(figures: Figures) -> CollectorRegistry:
-    """One of its own, since a process may hold several IEDs."""
+    """A registry of these figures alone, since a process may hold several IEDs."""
     registry = CollectorRegistry()
     registry.register(_Collector(figures))
     ProcessCollector(registry=registry)

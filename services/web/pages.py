@@ -15,7 +15,10 @@ from ied.services.web.site import Site
 
 STATIC = Path(__file__).with_name("static")
 WRITE = [Depends(HTTPBearer(auto_error=False, scheme_name="token"))]
-"""As a route's `dependencies`, it tells readers of the OpenAPI document what the guard enforces anyway."""
+"""The `dependencies` of a route that writes.
+
+They tell readers of the OpenAPI document what the guard enforces anyway.
+"""
 _STATUS = {InputError: 422, PermissionError: 403, Refused: 409, OSError: 503}
 
 
@@ -55,5 +58,5 @@ async def _malformed(_: Request, error: Exception) -> Response:
 
 
 def _detail(reason: str, status: int) -> Response:
-    """JSON may hold half of a surrogate pair, and a reason may quote it."""
+    """A refusal as a response. JSON may hold half of a surrogate pair, and a reason may quote it."""
     return JSONResponse({"detail": reason.encode(errors="replace").decode()}, status)

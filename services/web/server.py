@@ -13,16 +13,16 @@ from ied.services.web.connections import limited_protocol
 
 _STOP_S = 1
 _BACKLOG = 128
-"""So many are accepted at once, before any limit applies."""
+"""The most connections that are accepted at once, before any limit applies."""
 _UNREAD_MS = 30_000
-"""Linux ends a connection whose client has taken nothing for this long."""
+"""How long a client may take nothing before Linux ends its connection."""
 
 
 @asynccontextmanager
 async def serving(
     app: FastAPI, listener: socket.socket, crowded: Callable[[], object] = lambda: None
 ) -> AsyncIterator[None]:
-    """Unlike `Server.serve`, it leaves the process's signals and logging alone."""
+    """Serve the application meanwhile. Unlike `Server.serve`, it leaves the process's signals and logging alone."""
 
     async def until_stopped(scope: Scope, receive: Receive, send: Send) -> None:
         with suppress(asyncio.CancelledError):  # a request outlasted the stop, and uvicorn would log its traceback
@@ -54,7 +54,7 @@ async def serving(
 
 
 async def _keep_the_date(server: Server) -> None:
-    """It is all that `Server.main_loop` would do here, waking ten times as often."""
+    """Keep the Date header current. That is all that `Server.main_loop` would do here, waking ten times as often."""
     while True:
         await server.on_tick(0)
         await asyncio.sleep(1)

@@ -17,7 +17,9 @@ class Site(NamedTuple):
     """The start page, as a path under `static/`."""
     access: Access
     routers: Callable[[], Sequence[APIRouter]]
-    """Called once, off the event loop, so slow imports belong inside. The routes are put under `/api`.
+    """What makes the routers, which are put under `/api`.
+
+    It is called once, off the event loop, so slow imports belong inside.
 
     Whatever is not a GET is a write. A handler refuses by raising InputError, PermissionError or Refused.
     """

@@ -21,5 +21,5 @@ class Journal:
         return self._events.added
 
     def newest_first(self) -> Iterator[tuple[int, Event]]:
-        """With their numbers. Events may be added meanwhile."""
+        """The events with their numbers, newest first. Events may be added meanwhile."""
         return reversed(list(self._events.numbered()))

@@ -31,7 +31,8 @@ _DETAILS = {
 
 class Labels:
     def __init__(self, relay: Relay) -> None:
-        self._model, self._bound_nodes = relay.model, relay.bound_nodes
+        self._model = relay.model
+        self._bound_nodes = relay.bound_nodes
 
     @cached_property
     def _specs(self) -> dict[str, Setting | Output]:
@@ -43,27 +44,29 @@ class Labels:
         }
 
     def spec(self, reference: str) -> Setting | Output | None:
-        """Of a data object, or of anything inside it."""
+        """The declaration of a data object, given its reference or that of anything inside it."""
         return self._specs.get(top_object(reference))
 
     def title(self, node: str) -> str:
-        hosted, found = self._bound_nodes.nodes.get(node), self._model.nodes.get(node)
+        hosted = self._bound_nodes.nodes.get(node)
+        found = self._model.nodes.get(node)
         return (found.description if found else "") or (hosted.declaration.title if hosted else "")
 
     def about(self, reference: str) -> str:
-        """Of a data object."""
+        """The description of a data object."""
         if (data_object := self._model.objects.get(reference)) is None:
             return ""
-        spec, written = self._specs.get(reference), self._model.attributes.get(f"{reference}.d")
+        spec = self._specs.get(reference)
+        written = self._model.attributes.get(f"{reference}.d")
         declared = spec.doc if spec else ""
         return declared or data_object.description or (written and written.value) or _COMMON.get(data_object.name, "")
 
     def about_in_full(self, reference: str) -> str:
-        """Of a data object, for where it is shown away from its node."""
+        """The description of a data object, for where it is shown away from its node."""
         return ": ".join(filter(None, (self.title(reference.partition(".")[0]), self.about(reference))))
 
     def unit(self, reference: str) -> str:
-        """Of a data object's principal value."""
+        """The unit of a data object's principal value."""
         if spec := self.spec(reference):
             return spec.unit
         parts = (self._model.attributes.get(f"{reference}.units.{name}") for name in ("multiplier", "SIUnit"))
@@ -75,7 +78,7 @@ def top_object(reference: str) -> str:
 
 
 def is_alarm(spec: Setting | Output | None) -> bool:
-    """By the abbreviations of IEC 61850-7-4."""
+    """Whether a data object is an alarm, by the abbreviations of IEC 61850-7-4."""
     return isinstance(spec, Output) and spec.cdc == "SPS" and bool(_ALARM.search(spec.name))
 
 
@@ -90,12 +93,14 @@ def text_of(leaf: Attribute | None, value: Value) -> str:
         if leaf.btype == "Quality":
             return quality_text(value) or "good"
         if leaf.btype in ("Timestamp", "EntryTime"):
-            return f"{datetime.fromtimestamp(value / 1e9, UTC):%Y-%m-%d %H:%M:%S.%f}"[:-3] + " UTC" if value else ""
+            if not value:
+                return ""
+            return f"{datetime.fromtimestamp(value / 1e9, UTC):%Y-%m-%d %H:%M:%S.%f}"[:-3] + " UTC"
         return (names_of(leaf) or {}).get(value, str(value))
     return str(value)
 
 
 def quality_text(quality: int) -> str:
-    """Empty if it is good."""
+    """A quality in words, which is empty if it is good."""
     details = (words for mask, words in _DETAILS.items() if quality & mask)
     return ", ".join(filter(None, (_VALIDITIES.get(quality & masks.VALIDITY), *details)))

@@ -26,7 +26,8 @@ class Lamps:
         running = relay.bound_nodes.running
         logics = [each for each in running if each.declaration is TRIP]
         self.functions = [each for each in running if each.declaration.protects]
-        self.trips, self.lockouts = self._leaves(logics, "Tr.general"), self._leaves(logics, "Lok.stVal")
+        self.trips = self._leaves(logics, "Tr.general")
+        self.lockouts = self._leaves(logics, "Lok.stVal")
         self.starts = self._leaves(self.functions, "Str.general")
         self.operates = self._leaves(self.functions, "Op.general")
         self.alarms = [
@@ -44,7 +45,7 @@ class Lamps:
         ]
         self._latching = {*self.trips.values(), *self.starts.values(), *self.operates.values(), *self.alarms}
         self.lit: set[Attribute] = set()
-        """Those that have been true since the last reset."""
+        """The signals that have been true since the last reset."""
         self.last_trip: Trip | None = None
         self._is_tripping = False
         self.reset()
@@ -59,7 +60,8 @@ class Lamps:
 
     def _note(self, changed: list[Attribute]) -> None:
         self.lit.update(leaf for leaf in self._latching.intersection(changed) if leaf.value)
-        was_tripping, self._is_tripping = self._is_tripping, any(leaf.value for leaf in self.trips.values())
+        was_tripping = self._is_tripping
+        self._is_tripping = any(leaf.value for leaf in self.trips.values())
         if self._is_tripping and not was_tripping:
             self.last_trip = Trip(self._relay.time_ns, self._relay.tick)
         if self._is_tripping and self.last_trip:

@@ -27,9 +27,14 @@ class Live:
         records_directory: Path,
         read_only: bool,
     ) -> None:
-        self.now, self.mms, self.counters, self.why_unhealthy = now, mms, counters, why_unhealthy
-        self.records_directory, self.read_only = records_directory, read_only
-        self.relay, self.backend = now(), Backend(now)
+        self.now = now
+        self.mms = mms
+        self.counters = counters
+        self.why_unhealthy = why_unhealthy
+        self.records_directory = records_directory
+        self.read_only = read_only
+        self.relay = now()
+        self.backend = Backend(now)
         self.labels = Labels(self.relay)
         self.journal = Journal(self.relay.persistence)
         self.lamps = Lamps(self.relay)

@@ -1,4 +1,4 @@
-"""The way that each differential's operating point took at the last trip."""
+"""The path that each differential's operating point took at the last trip."""
 
 from collections import deque
 
@@ -21,14 +21,18 @@ _POINTS_PER_CYCLE = 8
 _SHARES = {RestraintDefinition.HALF_SUM: 0.5, RestraintDefinition.SUM: 1.0}
 
 Locus = NDArray[np.float64]
-"""By instant and phase: restraint and differential current. It ends where the differential current was highest."""
+"""Restraint and differential current, by instant and phase. It ends where the differential current was highest."""
 
 
 class Loci:
-    """A fault may be over between two snapshots, so it uses the values that the recorder gets for every sample."""
+    """Each stage's locus, from the values that the recorder gets for every sample.
+
+    A fault may be over between two snapshots.
+    """
 
     def __init__(self, relay: Relay, lamps: Lamps) -> None:
-        self._relay, self._lamps = relay, lamps
+        self._relay = relay
+        self._lamps = lamps
         self.stages = [each for each in relay.bound_nodes.running if each.declaration is DIFFERENTIAL]
         self.at_trip: dict[Hosted, Locus] = {}
         self._trip: Trip | None = None
@@ -37,7 +41,7 @@ class Loci:
             relay.snapshot_listeners.append(self._take)
 
     def point(self, stage: Hosted) -> list[tuple[float, float]] | None:
-        """Of each phase, as the stage itself has measured it."""
+        """Each phase's operating point, as the stage itself has measured it."""
         points = self._relay.instances[stage.reference].points
         pairs = list(zip(points["restraint_pu"], points["differential_pu"], strict=True))
         known = [(x.exact, y.exact) for x, y in pairs if x and y and not (y.quality and y.quality.value & DOUBTFUL)]
@@ -45,21 +49,29 @@ class Loci:
 
     def _take(self, snapshot: Snapshot) -> None:
         self._snapshots.append(snapshot)
-        trip, cycle = self._lamps.last_trip, self._relay.streams.rate_hz / self._relay.nominal_hz
+        trip = self._lamps.last_trip
+        cycle = self._relay.streams.rate_hz / self._relay.nominal_hz
         if trip is None or trip is self._trip or snapshot.tick < trip.tick + CYCLES * cycle:
             return
-        self._trip, self.at_trip = trip, {}
+        self._trip = trip
+        self.at_trip = {}
         for stage in self.stages:
-            locus, operate = self._from_samples(stage, trip.tick, cycle), self._lamps.operates.get(stage.reference)
+            locus = self._from_samples(stage, trip.tick, cycle)
+            operate = self._lamps.operates.get(stage.reference)
             if locus is not None:
                 self.at_trip[stage] = locus
             elif operate and operate.value and (point := self.point(stage)):
                 self.at_trip[stage] = np.array([point])
 
     def _from_samples(self, stage: Hosted, trip_tick: int, cycle: float) -> Locus | None:
-        """None without a recorder, or if the stage restrains by something that is not recorded."""
-        relay, settings = self._relay, self._relay.settings.values(stage)
-        zones, zone = relay.bound_nodes.providers(Feed.ZONE), relay.bound_nodes.provider(stage.inputs["zone"][0])
+        """The locus around a trip.
+
+        It is None without a recorder, or if the stage restrains by something that is not recorded.
+        """
+        relay = self._relay
+        settings = self._relay.settings.values(stage)
+        zones = relay.bound_nodes.providers(Feed.ZONE)
+        zone = relay.bound_nodes.provider(stage.inputs["zone"][0])
         if zone is None or settings.measuring != Measuring.PHASORS or settings.restraint not in _SHARES:
             return None
         values = np.frombuffer(b"".join(each.zones for each in self._snapshots))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Panel:
-    """It may be asked for data while `live` is None, because the IED is starting or stopping."""
+    """An IED's front panel. It may be asked for data while `live` is None, because the IED is starting or stopping."""
 
     def __init__(
         self, name: str, host: str, token: str | None, mms: MmsOptions | None, hosts: Sequence[str] = ()

@@ -13,7 +13,8 @@ from ied.relay.relay import Relay
 from ied.relay.slow import SlowInstance
 from ied.server.panel.labels import Labels
 
-PERIOD_S, KEPT_S = 1.0, 3600
+PERIOD_S = 1.0
+KEPT_S = 3600
 CELSIUS = "°C"
 
 Role = Literal["voltage", "low", "high", "tap", "temperature"]
@@ -50,7 +51,10 @@ class Trends:
 
     def _read(self, reference: str) -> float | None:
         point = self._relay.points.get(reference)
-        return None if point is None or (point.quality and point.quality.value & DOUBTFUL) else round(point.exact, 2)
+        if point is None or (point.quality and point.quality.value & DOUBTFUL):
+            return None
+        exact: float = point.exact
+        return round(exact, 2)
 
     def _edge(self, regulator: SlowInstance, side: int) -> float | None:
         target_v = self._read(f"{regulator.reference}.ActSpt")

@@ -30,7 +30,9 @@ async def data_tree(
     expand: Annotated[list[str] | None, Query(description="Entries below it whose children are wanted too")] = None,
 ) -> Item:
     """An entry and its children, with their values. An answer holds at most 1,000 entries."""
-    model, expanded, room = live.relay.model, set(expand or ()), MOST_ITEMS
+    model = live.relay.model
+    expanded = set(expand or ())
+    room = MOST_ITEMS
 
     def items(entries: list[Entry]) -> list[Item]:
         nonlocal room

@@ -45,16 +45,18 @@ class Differential(Schema):
 
 
 async def load_kernel() -> None:
-    """The first call of a kernel takes too long for the event loop."""
+    """Load the curve's kernel beforehand, since its first call takes too long for the event loop."""
     if not _curve.cache_info().currsize:
         await in_background(lambda: _curve(bytes(dtype_of(Settings).itemsize), 0.0, 1.0))
 
 
 def differential(live: Live, stage: Hosted) -> Differential:
-    relay, settings = live.relay, live.relay.settings.values(stage)
+    relay = live.relay
+    settings = live.relay.settings.values(stage)
     zone = relay.bound_nodes.provider(stage.inputs["zone"][0])
     assert zone
-    tap_error, is_desensitised = _tap_error(live, zone), _is_held(live, stage, "desensitise")
+    tap_error = _tap_error(live, zone)
+    is_desensitised = _is_held(live, stage, "desensitise")
     packed = np.zeros(1, dtype_of(Settings))
     for name, value in vars(settings).items():
         packed[name] = value
@@ -64,7 +66,8 @@ def differential(live: Live, stage: Hosted) -> Differential:
         if each.declaration is HIGH_SET and relay.bound_nodes.provider(each.inputs["zone"][0]) is zone
         if relay.modes.behaviours[each.reference] is not Behaviour.OFF
     )
-    phases, locus = live.loci.point(stage), live.loci.at_trip.get(stage)
+    phases = live.loci.point(stage)
+    locus = live.loci.at_trip.get(stage)
     held = [phase for phase in "ABC" if phases and _is_held(live, stage, f"hold{phase}")]
     notes = {
         f"The tap is not followed, which adds {tap_error:.1%} to the first slope.": tap_error,
@@ -108,7 +111,8 @@ def _tap_error(live: Live, zone: Hosted) -> float:
 @lru_cache(16)
 def _curve(packed: bytes, tap_error: float, factor: float) -> list[Point]:
     settings: Any = np.frombuffer(bytearray(packed), dtype_of(Settings))[0]
-    pickup_pu, step_pu = float(settings["pickup_pu"]), settings["slope_from_pu"]
+    pickup_pu = float(settings["pickup_pu"])
+    step_pu = settings["slope_from_pu"]
     corners = [0.0, pickup_pu / 2, settings["knee_pu"], step_pu * _JUST_BELOW, step_pu]
     x = np.unique(np.concatenate([corners, _RESTRAINTS_PU]))
     y = np.array([factor * threshold_pu(settings, pickup_pu, each, tap_error) for each in x.tolist()])

@@ -62,10 +62,8 @@ async def event_list(
     limit: Annotated[int, Query(ge=1, le=500)] = 100,
 ) -> Events:
     """Changes of status values and settings: the last 10,000, with those of earlier runs if there is a state."""
-    words, found = (
-        text.casefold().split(),
-        Events(started_s=live.journal.started_s, newest=live.journal.count, events=[]),
-    )
+    words = text.casefold().split()
+    found = Events(started_s=live.journal.started_s, newest=live.journal.count, events=[])
     for number, event in live.journal.newest_first():
         if number <= after or len(found.events) == limit:
             break
@@ -92,10 +90,13 @@ async def last_hour(live: Running, after_s: Annotated[float, Query(description="
 
 
 def _entry(live: Live, number: int, event: Event) -> Entry:
-    reference, labels = event.reference.partition("#")[0], live.labels
-    leaf, owner = live.relay.model.attributes.get(reference), top_object(reference)
+    reference = event.reference.partition("#")[0]
+    labels = live.labels
+    leaf = live.relay.model.attributes.get(reference)
+    owner = top_object(reference)
     name = owner.partition(".")[2]
-    kind = _KINDS.get(name, "alarm" if name in ("Health", "PhyHealth") or is_alarm(labels.spec(owner)) else "status")
+    is_alarming = name in ("Health", "PhyHealth") or is_alarm(labels.spec(owner))
+    kind = _KINDS.get(name, "alarm" if is_alarming else "status")
     is_setting = leaf is not None and leaf.fc != "ST"
     unit = labels.unit(owner) if leaf is None or leaf.fc in ("ST", "SP", "SG") else ""
     return Entry(

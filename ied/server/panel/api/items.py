@@ -54,13 +54,19 @@ def item_of(live: Live, entry: Entry) -> Item:
     item = Item(reference=entry.reference, name=entry.name, kind="attribute", size=len(children_of(entry)))
     if isinstance(entry, LogicalNode):
         behaviour = live.relay.modes.behaviours[entry.reference]
-        item.kind, item.type, item.about = "node", entry.ln_class, live.labels.title(entry.reference)
-        item.value, item.text = behaviour.value, behaviour.literal
+        item.kind = "node"
+        item.type = entry.ln_class
+        item.about = live.labels.title(entry.reference)
+        item.value = behaviour.value
+        item.text = behaviour.literal
     elif isinstance(entry, DataObject):
-        item.kind, item.type, item.about = "object", entry.cdc, live.labels.about(entry.reference)
+        item.kind = "object"
+        item.type = entry.cdc
+        item.about = live.labels.about(entry.reference)
         _describe_object(live, entry, item)
     else:
-        item.type, item.fc = entry.btype, entry.fc
+        item.type = entry.btype
+        item.fc = entry.fc
         if not entry.children:
             _show_value(entry, item)
     return item
@@ -84,7 +90,8 @@ def _choices_of(control: DataObject) -> list[str] | None:
 def _describe_object(live: Live, data_object: DataObject, item: Item) -> None:
     if leaf := principal(data_object):
         _show_value(leaf, item)
-        item.fc, item.unit = leaf.fc, live.labels.unit(data_object.reference)
+        item.fc = leaf.fc
+        item.unit = live.labels.unit(data_object.reference)
     elif parts := [each for each in data_object.children if isinstance(each, DataObject)][:4]:
         shown = (item_of(live, each) for each in parts)
         item.text = " | ".join("–" if "invalid" in each.quality else _short(each) for each in shown)
@@ -97,8 +104,10 @@ def _describe_object(live: Live, data_object: DataObject, item: Item) -> None:
 
 
 def _short(item: Item) -> str:
-    value = item.value
-    return f"{value:z.{0 if abs(value) >= 1000 else 2}f}" if isinstance(value, float) else item.text
+    if not isinstance(item.value, float):
+        return item.text
+    decimals = 0 if abs(item.value) >= 1000 else 2
+    return f"{item.value:z.{decimals}f}"
 
 
 def _show_value(leaf: Attribute, item: Item) -> None:

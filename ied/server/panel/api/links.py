@@ -1,5 +1,7 @@
 """The health of each stream and subscription, and what the IED publishes."""
 
+from collections.abc import Sequence
+
 from fastapi import APIRouter
 
 from ied.models.data.blocks import Address
@@ -57,9 +59,22 @@ class Links(Schema):
     counters: dict[str, int]
 
 
+def _stream_trouble(status: Sequence[float], near_miss: str | None) -> str:
+    if status[core.MISSING] and near_miss:
+        return near_miss
+    return next((words for offset, words in _STREAM_TROUBLES.items() if status[offset]), "")
+
+
+def _subscription_trouble(status: Sequence[float]) -> str:
+    if status[goose.ST]:
+        return ""
+    return goose.rejection_text(status[goose.REJECTION] or goose.Rejection.NOT_HEARD)
+
+
 @router.get("/links")
 async def streams_and_subscriptions(live: Running) -> Links:
-    relay, mms = live.relay, live.mms()
+    relay = live.relay
+    mms = live.mms()
     streams = [
         Stream(
             reference=stream.reference,
@@ -68,8 +83,7 @@ async def streams_and_subscriptions(live: Running) -> Links:
             conf_rev=stream.conf_rev,
             up=bool(status[core.IN_USE]),
             simulated=bool(status[core.SIMULATED]),
-            trouble=(relay.supervision.near_misses.get(stream) if status[core.MISSING] else "")
-            or next((words for offset, words in _STREAM_TROUBLES.items() if status[offset]), ""),
+            trouble=_stream_trouble(status, relay.supervision.near_misses.get(stream)),
             received_conf_rev=int(status[core.RECEIVED_REVISION]),
             rate_hz=stream.rate_hz(relay.nominal_hz),
             lost_samples=int(status[core.LOST]),
@@ -85,9 +99,7 @@ async def streams_and_subscriptions(live: Running) -> Links:
             conf_rev=block.conf_rev,
             up=bool(status[goose.ST]),
             simulated=bool(status[goose.SIM_ST]),
-            trouble=""
-            if status[goose.ST]
-            else goose.rejection_text(status[goose.REJECTION] or goose.Rejection.NOT_HEARD),
+            trouble=_subscription_trouble(status),
             received_conf_rev=int(status[goose.RX_CONF_REV]),
             state_number=int(status[goose.LAST_ST_NUM]),
         )

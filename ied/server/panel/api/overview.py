@@ -116,9 +116,11 @@ async def measurements_and_protection(live: Running) -> Overview:
 
 
 def _windings(live: Live) -> Iterator[Winding]:
-    """Measured as an MMXU would, whether or not the file has one, and without its dead band."""
-    relay, meter = live.relay, metering.Metering()
-    meter.inputs, meter.outputs = metering.Inputs(), metering.Outputs()
+    """Each winding's values, measured as an MMXU would, whether or not the file has one, and without its dead band."""
+    relay = live.relay
+    meter = metering.Metering()
+    meter.inputs = metering.Inputs()
+    meter.outputs = metering.Outputs()
     meter.inputs.reference = None
     for info, phasors in zip(winding_infos(relay) if relay.phasors else (), relay.phasors, strict=True):
         meter.inputs.winding = Measurement(info.rated_v, math.sqrt(3) * info.rated_v * info.rated_a, phasors, DOUBTFUL)
@@ -148,7 +150,9 @@ def _polar(phasors: list[complex | None]) -> list[Phasor]:
 
 
 def _function(live: Live, hosted: Hosted) -> Function:
-    node, lamps, instance = hosted.reference, live.lamps, live.relay.instances[hosted.reference]
+    node = hosted.reference
+    lamps = live.lamps
+    instance = live.relay.instances[hosted.reference]
     blocked = live.relay.model.attributes.get(f"{node}.Blk.stVal")
     is_unwell = blocked.value if blocked else instance.condition[0] is not Health.OK
     states: dict[State, bool] = {
@@ -158,7 +162,8 @@ def _function(live: Live, hosted: Hosted) -> Function:
         "test": instance.behaviour.in_test,
     }
     state: State = next((name for name, holds in states.items() if holds), "ready")
-    title, operated = live.labels.title(node), lamps.operates.get(node) in lamps.lit
+    title = live.labels.title(node)
+    operated = lamps.operates.get(node) in lamps.lit
     return Function(node=node, title=title, ansi=hosted.declaration.ansi, state=state, operated=operated)
 
 
@@ -177,7 +182,8 @@ def _fault_currents(live: Live) -> Iterator[tuple[str, int]]:
     for hosted in (each for each in relay.bound_nodes.running if each.declaration is FAULT_VALUES):
         names = {each: info.name for each, info in zip(relay.bound_nodes.windings, winding_infos(relay), strict=True)}
         for number, binding in enumerate(hosted.inputs["winding"], 1):
-            winding, point = relay.bound_nodes.provider(binding), relay.points.get(f"{hosted.reference}.FltAmp{number}")
+            winding = relay.bound_nodes.provider(binding)
+            point = relay.points.get(f"{hosted.reference}.FltAmp{number}")
             if winding and point:
                 yield names[winding], point.leaf.value
 

@@ -25,7 +25,7 @@ router = APIRouter()
 MOST_POINTS = 2000
 _NAME = re.compile(r"\w+_(\d+)_(\d{8}_\d{6}_\d{3})", re.ASCII)
 _reader = ThreadPoolExecutor(1, "ied-records")
-"""One at a time, so that clients cannot fill the memory with records."""
+"""The thread that reads records: one at a time, so that clients cannot fill the memory with them."""
 
 
 class Listed(Schema):

@@ -73,7 +73,8 @@ async def nodes_with_settings(live: Running) -> list[Settable]:
     for reference, node in live.relay.model.nodes.items():
         names = [each.name for each in node.objects if _holds_settings(each)]
         if names or _is_function(live, node):
-            about, behaviour = live.labels.title(reference), live.relay.modes.behaviours[reference].literal
+            about = live.labels.title(reference)
+            behaviour = live.relay.modes.behaviours[reference].literal
             found.append(Settable(reference=reference, about=about, behaviour=behaviour, settings=names))
         await asyncio.sleep(0)
     return found
@@ -82,12 +83,14 @@ async def nodes_with_settings(live: Running) -> list[Settable]:
 @router.get("/settings/node")
 async def settings_of_a_node(live: Running, reference: str, group: int | None = None) -> Form:
     """Without `group`, those of the active setting group."""
-    relay, node = live.relay, look_up(live.relay.model.nodes, reference, "node")
+    relay = live.relay
+    node = look_up(live.relay.model.nodes, reference, "node")
     control = next(each.setting_control for each in relay.model.devices if node in each.nodes)
     if group is not None and not (control and 1 <= group <= control.count):
         raise InputError(f"{reference} has no setting group {group}")
     group = group or (control.active if control else None)
-    instance, mode = relay.instances.get(reference), relay.model.objects.get(f"{reference}.Mod")
+    instance = relay.instances.get(reference)
+    mode = relay.model.objects.get(f"{reference}.Mod")
     advice = None
     if instance and instance.hosted.declaration.advice:
         advice = instance.hosted.declaration.advice(relay.settings.values(instance.hosted, group=group or 0))
@@ -108,18 +111,23 @@ def _holds_settings(data_object: DataObject) -> bool:
 
 
 def _is_function(live: Live, node: LogicalNode) -> bool:
-    """It can at least be switched on and off."""
+    """Whether a node is a function, which can at least be switched on and off."""
     instance = live.relay.instances.get(node.reference)
     return instance is not None and instance.hosted.declaration.protects
 
 
 def _fields(live: Live, data_object: DataObject, group: int) -> Iterator[Field]:
-    main, spec = principal(data_object), live.labels.spec(data_object.reference)
+    main = principal(data_object)
+    spec = live.labels.spec(data_object.reference)
     for leaf in data_object.leaves():
         if leaf.fc not in _SETTING_FCS or leaf.value is None or (spec and leaf is not main):
             continue
-        value, names = (leaf.groups or {}).get(group, leaf.value), names_of(leaf)
-        choices = ["false", "true"] if leaf.btype == "BOOLEAN" else list(names.values()) if names else None
+        value = (leaf.groups or {}).get(group, leaf.value)
+        choices = None
+        if leaf.btype == "BOOLEAN":
+            choices = ["false", "true"]
+        elif names := names_of(leaf):
+            choices = list(names.values())
         field = Field(
             reference=leaf.reference,
             name=data_object.name if leaf is main else leaf.reference.partition(".")[2],
@@ -141,7 +149,7 @@ def _fields(live: Live, data_object: DataObject, group: int) -> Iterator[Field]:
 
 
 def _text_in_full(leaf: Attribute, value: Value) -> str:
-    """A number has every digit that its type holds, so that the form repeats what was applied."""
+    """A value as text with every digit that its type holds, so that the form repeats what was applied."""
     if not isinstance(value, float):
         return text_of(leaf, value)
     return np.format_float_positional(np.float32(value) if leaf.btype == "FLOAT32" else value, trim="-")

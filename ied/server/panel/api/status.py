@@ -59,18 +59,23 @@ async def lamps_and_troubles(live: Running) -> Status:
 
 
 def _lamps(live: Live, troubles: list[Trouble]) -> dict[str, State]:
-    relay, lamps, levels = live.relay, live.lamps, {each.level for each in troubles}
+    relay = live.relay
+    lamps = live.lamps
+    levels = {each.level for each in troubles}
 
     def latched(leaves: Iterable[Attribute]) -> State:
         lit = lamps.lit.intersection(leaves)
-        return "on" if any(leaf.value for leaf in lit) else "held" if lit else "off"
+        if any(leaf.value for leaf in lit):
+            return "on"
+        return "held" if lit else "off"
 
     def plain(is_on: bool) -> State:
         return "on" if is_on else "off"
 
     states = {"Running": plain(not live.why_unhealthy())}
     if lamps.trips:
-        states["Trip"], states["Start"] = latched(lamps.trips.values()), latched(lamps.starts.values())
+        states["Trip"] = latched(lamps.trips.values())
+        states["Start"] = latched(lamps.starts.values())
         states["Lockout"] = plain(any(leaf.value for leaf in lamps.lockouts.values()))
     states["Alarm"] = "on" if "alarm" in levels else latched(lamps.alarms)
     states["Warning"] = plain("warning" in levels)
