@@ -1,6 +1,6 @@
 """The saved state of a loop that has no thread, and which parts of its memory that takes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import getitem
@@ -10,6 +10,9 @@ import numpy as np
 from ied.models.kernel import Octets
 from ied.realtime.core import Core
 
+_PAGE_SIZE = 8192
+"""Octets that are saved together. Checkpoints that differ in a few settings then share nearly all their pages."""
+
 
 @dataclass(frozen=True)
 class LoopCheckpoint:
@@ -17,9 +20,15 @@ class LoopCheckpoint:
 
     core_address: int
     memory: list[tuple[memoryview, bytes]]
-    """Each stretch of memory, with what it held."""
+    """Each page of memory, with what it held."""
     patches: dict[int, bytes]
     overflows: int
+
+
+def pages(stretches: Iterable[Octets]) -> Iterator[memoryview]:
+    for stretch in stretches:
+        for start in range(0, len(stretch), _PAGE_SIZE):
+            yield stretch.data[start : start + _PAGE_SIZE]
 
 
 def stretches_in_use(cores: list[Core]) -> Iterator[Octets]:

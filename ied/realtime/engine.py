@@ -18,7 +18,7 @@ from ied.models.kernel import Octets, dtype_of, records
 from ied.models.signal.signals import MAX_ENTRIES
 from ied.models.signal.table import Entry
 from ied.realtime import loop, outbox
-from ied.realtime.checkpoint import LoopCheckpoint, stretches_in_use
+from ied.realtime.checkpoint import LoopCheckpoint, pages, stretches_in_use
 from ied.realtime.core import MAILBOX_SIZE, MAX_PUBLISHERS, MAX_SUBSCRIPTIONS, Core
 from ied.realtime.reporting import EVENT_FORMAT, READING_FORMAT, SNAPSHOT_FORMAT
 from ied.services import goose
@@ -155,19 +155,19 @@ class Engine:
         if self.post:
             raise RuntimeError("a loop that a thread owns has no checkpoints")
         memory = []
-        for number, stretch in enumerate((*stretches_in_use(self._cores), *self._nodes)):
-            content = stretch.tobytes()
+        for number, page in enumerate(pages([*stretches_in_use(self._cores), *self._nodes])):
+            content = page.tobytes()
             if content != self._last_saved.get(number):
                 self._last_saved[number] = content
-            memory.append((stretch.data, self._last_saved[number]))
+            memory.append((page, self._last_saved[number]))
         return LoopCheckpoint(self.address(), memory, dict(self._patches), self._overflows)
 
     def restore(self, checkpoint: LoopCheckpoint) -> None:
         """Return to a checkpoint. The watchers are not told: `Relay.restore` puts their state back too."""
         if checkpoint.core_address != self._raw.ctypes.data:
             raise ValueError("the checkpoint is of another relay")
-        for stretch, content in checkpoint.memory:
-            stretch[:] = content
+        for page, content in checkpoint.memory:
+            page[:] = content
         self._patches = dict(checkpoint.patches)
         self._overflows = checkpoint.overflows
 

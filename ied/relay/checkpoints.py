@@ -17,7 +17,7 @@ from ied.realtime.engine import Engine
 from ied.relay.binding import BoundNodes, Hosted
 from ied.relay.persistence import Persistence
 
-_PLAIN = frozenset({bool, int, float, complex, str, bytes, type(None)})
+_CONTAINERS = (dict, set, list, deque, tuple, np.ndarray)
 _NOT_SAVED = (Enum, DataObject, LogicalNode, BoundNodes, Hosted, Engine, np.recarray, Persistence)
 """What never changes, what a loop saves for itself, and the store, which no checkpoint can undo."""
 
@@ -30,24 +30,28 @@ class SavedObjects:
     """
 
     def __init__(self, root: object) -> None:
-        self._leaves: list[tuple[Attribute, Any, bool, Any]] = []
         self._sequences: list[tuple[Any, Any]] = []
         self._collections: list[tuple[Any, Any]] = []
         self._arrays: list[tuple[NDArray[Any], NDArray[Any]]] = []
         self._slots: list[tuple[object, str, object]] = []
-        seen: set[int] = set()
+        leaves: set[Attribute] = set()  # most objects are these, and only three of their fields change
+        seen = {id(root)}
         waiting = [root]
         while waiting:
-            item = waiting.pop()
-            if type(item) not in _PLAIN and id(item) not in seen:
-                seen.add(id(item))
-                waiting.extend(self._save(item))
+            for item in self._save(waiting.pop()):
+                kind = type(item)
+                if kind is Attribute:
+                    leaves.add(item)
+                elif _may_change(kind) and id(item) not in seen:
+                    seen.add(id(item))
+                    waiting.append(item)
+        self._leaves = list(leaves)
+        self._values = [leaf.value for leaf in self._leaves]
+        self._configured = [leaf.configured for leaf in self._leaves]
+        self._groups = [(leaf, dict(leaf.groups)) for leaf in self._leaves if leaf.groups]
 
-    def _save(self, item: Any) -> Iterable[object]:
+    def _save(self, item: Any) -> Iterable[Any]:
         """Save one object, and return those that it refers to."""
-        if isinstance(item, Attribute):  # most objects are these, and only three of their fields change
-            self._leaves.append((item, item.value, item.configured, item.groups))
-            return (item.groups,)
         if isinstance(item, dict):
             self._collections.append((item, dict(item)))
             return item.values()
@@ -59,21 +63,20 @@ class SavedObjects:
             return item
         if isinstance(item, tuple):
             return item
-        if isinstance(item, _NOT_SAVED):
-            return ()
-        if isinstance(item, np.ndarray) and item.flags.writeable:
-            self._arrays.append((item, item.copy()))
-        if not type(item).__module__.startswith("ied."):
+        if isinstance(item, np.ndarray):
+            if item.flags.writeable:
+                self._arrays.append((item, item.copy()))
             return ()
         slots = {name: getattr(item, name) for name in _slot_names(type(item)) if hasattr(item, name)}
         self._slots += [(item, name, value) for name, value in slots.items()]
         return [getattr(item, "__dict__", None), *slots.values()]
 
     def restore(self) -> None:
-        for leaf, value, configured, groups in self._leaves:
+        for leaf, value, configured in zip(self._leaves, self._values, self._configured, strict=True):
             leaf.value = value
             leaf.configured = configured
-            leaf.groups = groups
+        for leaf, groups in self._groups:
+            leaf.groups = dict(groups)
         for sequence, saved in self._sequences:
             sequence.clear()
             sequence.extend(saved)
@@ -84,6 +87,14 @@ class SavedObjects:
             array[...] = saved
         for item, name, value in self._slots:
             object.__setattr__(item, name, value)
+
+
+@cache
+def _may_change(kind: type) -> bool:
+    """Whether objects of this type can hold a relay's state."""
+    if issubclass(kind, _NOT_SAVED):
+        return False
+    return issubclass(kind, _CONTAINERS) or kind.__module__.startswith("ied.")
 
 
 @cache

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ied.models.data.declaration import FAILED, READY
 from ied.models.protection.differential.restrained import DIFFERENTIAL
 from ied.realtime.checkpoint import LoopCheckpoint
-from ied.relay.driver import Driver, sample_rows
+from ied.relay.driver import Checkpoint, Driver, sample_rows
 from ied.relay.relay import Relay
 from ied.research.scoring.sampling import play_until
 
@@ -45,7 +45,8 @@ class Rig:
         self._overrides = overrides
         self._driver = Driver(relay)
         self._driver.start()
-        self._at_start = self._driver.checkpoint()
+        self._loop_at_start = relay.fast.checkpoint()
+        self._at_start: Checkpoint | None = None
         self._with_method: dict[str, LoopCheckpoint] = {}
         self._signals = relay.fast.core.signals
         self._status_slots = {node.reference: node.status_slot for node in relay.table.nodes}
@@ -91,13 +92,17 @@ class Rig:
         self._relay.fast.call(play_until, rows, nothing, nothing, nothing)
 
     def rewind(self) -> None:
-        self._relay.fast.restore(self._at_start.relay.fast)
+        self._relay.fast.restore(self._loop_at_start)
 
     def _set_up(self, method: str) -> LoopCheckpoint:
         """The fast loop at the start, with a method's settings. The relay's own settings stay as they were."""
-        self._relay.fast.restore(self._at_start.relay.fast)
+        overrides = self._overrides(method)
+        if not overrides:
+            return self._loop_at_start
+        self._relay.fast.restore(self._loop_at_start)
+        self._at_start = self._at_start or self._driver.checkpoint()
         try:
-            self._relay.override(self._overrides(method))
+            self._relay.override(overrides)
             return self._relay.fast.checkpoint()
         finally:
             self._driver.restore(self._at_start)

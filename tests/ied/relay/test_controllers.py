@@ -12,6 +12,7 @@ from ied.models.control.topology.units import UnitState
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Behaviour, Position
 from ied.models.data.quality import GOOD
+from ied.relay.driver import Driver
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
@@ -43,23 +44,29 @@ class Bus:
     """The IEDs' slow loops, joined by a link that delivers at once."""
 
     def __init__(self, directory):
-        self.relays, self.cut, self.now_ns = {}, set(), 0
+        self.drivers, self.cut, self.now_ns = {}, set(), BOOT_NS
         self._directory, self._stores, self._frames = directory, {}, deque()
         for name in (*UNITS, "SW1", *PAIR):
             self.start(name)
         self.run(2)
 
+    @property
+    def relays(self):
+        return {name: driver.relay for name, driver in self.drivers.items()}
+
     def start(self, name, keeps=True):
         self.stop(name)
         if keeps and name in PAIR:
             self._stores[name] = Store(self._directory / name)
-        relay = self.relays[name] = load_relay(document(STATION), name, persistence=Persistence(self._stores.get(name)))
+        relay = load_relay(document(STATION), name, persistence=Persistence(self._stores.get(name)))
         relay.frame_listeners.append(lambda frame: self._frames.append((name, frame)))
-        relay.start(EPOCH_NS + self.now_ns)
+        driver = self.drivers[name] = Driver(relay, gives_phasors=True)
+        driver.utc_offset_ns = EPOCH_NS - BOOT_NS
+        driver.start(self.now_ns)
 
     def stop(self, *names):
         for name in names:
-            self.relays.pop(name, None)
+            self.drivers.pop(name, None)
             if name in self._stores:
                 self._stores.pop(name).close()
 
@@ -68,22 +75,22 @@ class Bus:
             end_ns = self.now_ns + round(dt_s * 1e9)
             while self.now_ns < end_ns:  # repeats go out when they are due, or subscribers would give up
                 self.now_ns = min(max(self._exchange(), self.now_ns + 1), end_ns)
-            for relay in self.relays.values():
-                relay.time_ns = EPOCH_NS + self.now_ns
-                relay.step(dt_s)
+            for driver in self.drivers.values():
+                driver.step(end_ns)
             self._exchange()
 
     def _exchange(self):
         """Returns when the next thing is due."""
-        clocks = BOOT_NS + self.now_ns, EPOCH_NS + self.now_ns
-        due_ns = {name: relay.slow.keep_time(*clocks) for name, relay in self.relays.items()}
+        for driver in self.drivers.values():
+            driver.now_ns = self.now_ns
+            driver.keep_time([driver.relay.slow])
         while self._frames:
             sender, frame = self._frames.popleft()
-            for name, relay in self.relays.items():
+            for name, driver in self.drivers.items():
                 if name != sender and (sender, name) not in self.cut:
-                    relay.slow.take_frame(frame, *clocks)
-                    due_ns[name] = relay.slow.keep_time(*clocks)
-        return min(due_ns.values()) - BOOT_NS
+                    driver.take_frame(frame, driver.relay.slow)
+                    driver.keep_time([driver.relay.slow])
+        return min(driver.due_ns for driver in self.drivers.values())
 
     def operate(self, ied, name, value, then_s=0.5):
         relay, endings = self.relays[ied], []

@@ -11,6 +11,7 @@ from ied.models.data.commands import Command, Refused
 from ied.models.data.enums import AddCause, Behaviour, Originator, Position
 from ied.models.errors import InputError
 from ied.relay import persistence
+from ied.relay.driver import Driver
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.server.backend import Backend
@@ -48,8 +49,8 @@ class Restartable:
         self.close()
         self.store = Store(self.directory)
         self.relay = load_relay(document(text or described()), "T1", settings, Persistence(self.store))
-        self.relay.table.compile()
-        self.relay.start(EPOCH_NS)
+        self.driver = Driver(self.relay)
+        self.driver.start(EPOCH_NS)
         return self
 
     def close(self):
@@ -90,8 +91,9 @@ def test_a_control_and_its_event_are_stored_before_it_is_answered(ied):
         ied.operate(name, value)
     ied.start()
     assert ("T1CTRL/ATCC1.Auto.stVal", False) in [each[1:3] for each in ied.relay.persistence.events()]
-    ied.relay.fast.keep_time(10**9, EPOCH_NS)
-    ied.relay.fast.keep_time(10**9 + 2 * 10**8, EPOCH_NS + 2 * 10**8)
+    ied.driver.keep_time()
+    ied.driver.now_ns += 2 * 10**8
+    ied.driver.keep_time()
     assert {name: ied[name] for name in controls} == controls
     assert ied["T1PROT/LPHD1.NumPwrUp"] == 2
 

@@ -12,7 +12,7 @@ from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
 from tests.bay import Bay, BayRelay, bay_station
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 from tests.wired_relay import WiredRelay, station
 
 FUNCTIONS = 'functions = ["top-oil", "ambient", "cooling", "load-shedding", "through-fault"]\n'
@@ -29,7 +29,7 @@ def during(times_s, start_s, duration_s):
 
 @pytest.fixture(scope="module")
 def replica():
-    return Bench("YNyn0", extra='functions = ["replica"]')
+    return PerUnitRelay("YNyn0", extra='functions = ["replica"]')
 
 
 @pytest.mark.parametrize(("fundamental", "fifth"), [(1, 0), (0.8, 0.6), (4, 0)])
@@ -43,7 +43,7 @@ def test_the_replica_trips_on_the_true_rms_in_the_time_of_its_formula(replica, f
 
 
 def duty(through_pu, inflow=lambda times_s: 0, duration_s=1, **settings):
-    bench = Bench("YNyn0", extra='functions = ["through-fault"]')
+    bench = PerUnitRelay("YNyn0", extra='functions = ["through-fault"]')
     times_s = bench.times(duration_s)
     current = wave(times_s, through_pu(times_s))
     player = bench.player({f"HVSPTR1.{name}": value for name, value in settings.items()})
