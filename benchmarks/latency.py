@@ -21,7 +21,7 @@ FAULT_SAMPLES = 8
 ONSETS = np.array([number * RATE_HZ // FAULTS_PER_S + number // 3 % 8 for number in range(FAULTS_PER_S)])
 """They fall on every sample of a quarter cycle, since the IED does more work on some."""
 RARE_ONSETS = np.arange(6) * (RATE_HZ // 6 - 1)
-"""So far apart that the IED's thread is batching frames when each begins. One of them falls on a refresh of the phasors."""
+"""So far apart that the IED is batching frames when each begins. One of them falls on a refresh of the phasors."""
 SETTINGS = {"T1PROT/PTRC1.TrPlsTmms": 10, "T1PROT/HVRBRF1.DetValA": 1e6, "T1PROT/LVRBRF1.DetValA": 1e6}
 """So that the relay has reset before the next fault, although no breaker opens."""
 SETTLE_S = 1.5
