@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
-from operator import getitem
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +52,10 @@ def stretches_in_use(cores: list[Core]) -> Iterator[Octets]:
     octets = np.asarray(cores).view(np.uint8)
     unused = []
     for path, length in lengths.items():
-        array = reduce(getitem, path, np.asarray(cores))[0]
+        field: Any = np.asarray(cores)
+        for name in path:
+            field = field[name]
+        array = field[0]
         offset = array.ctypes.data - octets.ctypes.data
         unused.append((offset + length * array.itemsize, offset + array.nbytes))
     start = 0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from struct import Struct
-from typing import Any, NamedTuple, Protocol, get_type_hints
+from typing import Any, NamedTuple, Protocol, TypeVar, get_type_hints
 
 import numba
 import numpy as np
@@ -26,6 +26,7 @@ from ied.services.ethernet import as_octets
 from ied.services.goose import Part
 from ied.services.goose.header import MAX_COUNT
 
+T = TypeVar("T")
 Watcher = Callable[[float, int, int], object]
 """Takes an entry: value, quality and time."""
 
@@ -281,7 +282,7 @@ class Engine:
                 del self._patches[target]
         return any_patch
 
-    def call(self, function: Callable[..., int], *arguments: object) -> int:
+    def call(self, function: Callable[..., T], *arguments: object) -> T:
         """Without a thread: run a kernel whose first argument is the core. Its arrays must be contiguous."""
         return entry(function)(self._raw, *arguments)  # type: ignore[no-any-return]
 

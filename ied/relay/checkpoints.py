@@ -39,7 +39,7 @@ class SavedObjects:
         waiting = [root]
         while waiting:
             for item in self._save(waiting.pop()):
-                kind = type(item)
+                kind: type = type(item)
                 if kind is Attribute:
                     leaves.add(item)
                 elif _may_change(kind) and id(item) not in seen:
@@ -67,7 +67,8 @@ class SavedObjects:
             if item.flags.writeable:
                 self._arrays.append((item, item.copy()))
             return ()
-        slots = {name: getattr(item, name) for name in _slot_names(type(item)) if hasattr(item, name)}
+        kind: type = type(item)
+        slots = {name: getattr(item, name) for name in _slot_names(kind) if hasattr(item, name)}
         self._slots += [(item, name, value) for name, value in slots.items()]
         return [getattr(item, "__dict__", None), *slots.values()]
 
