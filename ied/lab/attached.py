@@ -33,9 +33,14 @@ class AttachedStation(MmsStation):
         http_ports: Mapping[str, int],
         password: str | None = None,
     ) -> None:
-        self.plant, self.http_ports, self.time_s = plant, http_ports, 0.0
+        self.plant = plant
+        self.http_ports = http_ports
+        self.time_s = 0.0
         self.events = RecentEvents(_MOST_EVENTS)
-        self._document, self._names, self._interface, self._addresses = document, names, interface, addresses
+        self._document = document
+        self._names = names
+        self._interface = interface
+        self._addresses = addresses
         self._password = password
         self._remotes: dict[str, ReportingRemote] = {}
 
@@ -47,7 +52,8 @@ class AttachedStation(MmsStation):
                 proxy.child.check()
                 proxy.pass_time(time.monotonic() + _POLL_S)
             proxy.hear_everyone()
-            self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
+            self._origin_s = time.monotonic()
+            self._origin_ns = time.time_ns()
             for name in filter(self._addresses.__contains__, self._names.ieds):
                 self._remotes[name] = ReportingRemote(
                     self._names.ieds[name], self.plant.diagram, *self._addresses[name], self._password
@@ -64,7 +70,7 @@ class AttachedStation(MmsStation):
         return {name: each.answers for name, each in self._remotes.items()}
 
     def wait(self, length_s: float) -> None:
-        self._proxy.send_orders()
+        self._proxy.send_commands()
         self._proxy.pass_time(time.monotonic() + length_s)
         self.time_s = time.monotonic() - self._origin_s
         self.plant.advance(self.time_s)

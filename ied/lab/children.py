@@ -18,7 +18,7 @@ _STOP_S = 10.0
 
 
 def child_environment() -> dict[str, str]:
-    """Ours, without the variables that stand for flags and secrets: they are meant for a single `ied run`."""
+    """Our environment, without the variables for flags and secrets: they are meant for a single `ied run`."""
     return {key: value for key, value in os.environ.items() if not key.startswith("IED_") or key == "IED_CACHE_DIR"}
 
 
@@ -28,7 +28,8 @@ class Child:
     def __init__(
         self, name: str, arguments: Sequence[str], log: Path, variables: Mapping[str, str] | None = None
     ) -> None:
-        self.name, self._log = name, log
+        self.name = name
+        self._log = log
         prctl = ctypes.CDLL(None).prctl
         with log.open("ab") as output:
             self._start = output.tell()
@@ -71,7 +72,7 @@ class Child:
 
 
 def wait_for_end(children: Iterable[Child]) -> None:
-    """They have been told to stop. Those that do not are killed."""
+    """Wait for children that have been told to stop, and kill those that do not."""
     deadline_s = time.monotonic() + _STOP_S
     for child in children:
         with suppress(subprocess.TimeoutExpired):

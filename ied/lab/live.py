@@ -27,7 +27,8 @@ logger = logging.getLogger(__name__)
 _LISTENING = r"is ready: MMS on \S+:(\d+)\n"
 _SERVING = r"HTTP on \S+:(\d+)\n"
 _POLL_S = 0.05
-_MEASURING_S, _SETTLING_S = 30.0, 0.5
+_MEASURING_S = 30.0
+_SETTLING_S = 0.5
 
 
 class Panels(NamedTuple):
@@ -38,7 +39,7 @@ class Panels(NamedTuple):
 
 
 class LiveStation(MmsStation):
-    """A `Station`. Its `plant` is a twin of the one that sends: it hears the same GOOSE, and changes are passed on.
+    """A live `Station`. Its `plant` is a copy of the plant process's: it hears the same GOOSE, and passes changes on.
 
     Without an `interface` the network is private. Logs and state go to `directory`, or else to a temporary one.
     `flags` are added to every `ied run`. Only the latest `most_events` are kept, so that it can run for months.
@@ -57,13 +58,16 @@ class LiveStation(MmsStation):
         with in_file(document):
             self.plant = StationPlant(document)
         self.interface = interface or f"loopback:lab-{secrets.token_hex(4)}"
-        self._document, self._is_private, self._given_directory = document, interface is None, directory
+        self._document = document
+        self._is_private = interface is None
+        self._given_directory = directory
         self._names = runnable(self.plant.models, self.plant.diagram)
         self._owners = {each.name.casefold(): name for name in self._names for each in self.plant.models[name].devices}
         self._settings: dict[str, dict[str, object]] = {name: {} for name in self._names}
         for reference, value in (settings or {}).items():
             self._settings[self._owner(reference)][reference] = value
-        self._flags, self._panels = flags, panels
+        self._flags = flags
+        self._panels = panels
         self.http_ports: dict[str, int] = {}
         self.time_s = 0.0
         self.children: dict[str, Child] = {}
@@ -111,7 +115,7 @@ class LiveStation(MmsStation):
         return time.monotonic() - self._origin_s
 
     def advance(self, to_s: float, lead_in: bool = False) -> None:
-        self._proxy.send_orders(sorted(self._cut), *self._loss)
+        self._proxy.send_commands(sorted(self._cut), *self._loss)
         self._proxy.pass_time(self._origin_s + to_s)
         self.time_s = max(self.time_s, to_s)
         self.plant.advance(self.time_s)
@@ -132,7 +136,7 @@ class LiveStation(MmsStation):
             self._remotes[ied].close()
 
     def restart(self, ied: str) -> None:
-        """It returns at once, and the IED answers some seconds later, on the same port."""
+        """Restart an IED and return at once. The IED answers some seconds later, on the same port."""
         self.kill(ied)
         self._launch(ied, self.plant.with_present_taps(self._settings[ied]))
 
@@ -171,10 +175,11 @@ class LiveStation(MmsStation):
             self._launch(name, self._settings[name])
         self._wait(lambda: all(map(self._is_ready, others)) and self._proxy.is_ready, self._proxy.child)
         self._proxy.hear_everyone()
-        self._proxy.send_orders()
+        self._proxy.send_commands()
         self._wait_for_measurements()
         self._proxy.pass_time(time.monotonic() + _SETTLING_S)
-        self._origin_s, self._origin_ns = time.monotonic(), time.time_ns()
+        self._origin_s = time.monotonic()
+        self._origin_ns = time.time_ns()
         self._note_events()
 
     def _wait_for_measurements(self) -> None:
@@ -189,7 +194,8 @@ class LiveStation(MmsStation):
                     self._proxy.pass_time(time.monotonic() + _POLL_S)
 
     def _launch(self, name: str, settings: Mapping[str, object]) -> None:
-        remote, interface = self._remotes[name], plant_process.segment(self.interface, name)
+        remote = self._remotes[name]
+        interface = plant_process.segment(self.interface, name)
         arguments = ["ied", "run", str(self._proxy.scd), "--ied", name, "--mms", f"127.0.0.1:{remote.port}"]
         arguments += ["--state", str(remote.state), "--interface", interface if self._is_private else self.interface]
         arguments += [f"--set={key}={getattr(value, 'value', value)}" for key, value in settings.items()]

@@ -27,6 +27,6 @@ class MmsStation(ABC):
 
 
 def in_order(changes: Iterable[Change], origin_ns: int) -> list[StatusEvent]:
-    """Those of several IEDs, on the lab's time line."""
+    """The changes of several IEDs, on the lab's time line."""
     ordered = sorted(changes, key=itemgetter(0))
     return [StatusEvent((time_ns - origin_ns) / 1e9, reference, value) for time_ns, reference, value in ordered]

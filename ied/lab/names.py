@@ -21,14 +21,14 @@ class Unit:
     """A transformer, with the references of its nodes."""
 
     winding: str
-    """The regulated one, as the plant names it: `T1.LV`."""
+    """The regulated winding, as the plant names it: `T1.LV`."""
     regulator: str | None
     tap_changer: str | None
     trips: list[str]
     grouping: list[str]
     """The topology controllers' nodes for it."""
     breakers: list[str]
-    """Their names, in the order of the windings."""
+    """The breakers' names, in the order of the windings."""
     lockouts: list[str]
 
 
@@ -41,9 +41,10 @@ def known(name: str, choices: Collection[str], what: str) -> str:
 class Names:
     def __init__(self, document: Document) -> None:
         models = models_of(document).values()
-        self._document, diagram = document, document.diagram()
+        self._document = document
+        diagram = document.diagram()
         self.ieds = {model.name: model for model in models if not only_sends(model)}
-        """Those that a lab runs. The plant stands in for the merging units."""
+        """The IEDs that a lab runs. The plant stands in for the merging units."""
         self.books = {name: SettingBook(BoundNodes(model, diagram), Persistence()) for name, model in self.ieds.items()}
         self._owners = {device.name.casefold(): name for name, model in self.ieds.items() for device in model.devices}
         self.nodes = {reference: node for model in self.ieds.values() for reference, node in model.nodes.items()}
@@ -98,7 +99,7 @@ class Names:
         return self.books[self.owner(reference)].find(reference)
 
     def literal(self, reference: str, value: Value) -> str:
-        """An enumeration's or a position's name for it."""
+        """The value by its name, if it is an enumeration or a position."""
         names = names_of(self.leaf(reference)) or {}
         return next((name for number, name in names.items() if number == value), str(value))
 

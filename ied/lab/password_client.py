@@ -21,7 +21,7 @@ _SESSION_USER_DATA = 0xC1
 
 
 def connect(host: str, port: int, password: str | None, timeout_s: float) -> mms.MmsClient:
-    """As `MmsClient.connect`, which raises MmsError or OSError."""
+    """Connect as `MmsClient.connect` does, which raises MmsError or OSError."""
     if password is None:
         return mms.MmsClient.connect(host, port, timeout=timeout_s)
     connection = IsoConnection.connect(host, port, timeout=timeout_s)

@@ -30,7 +30,7 @@ def segment(interface: str, ied: str) -> str:
 
 
 @dataclass
-class Orders:
+class PlantCommands:
     """All that the lab decides, sent whole as a line of JSON whenever it changes."""
 
     frequency_hz: float
@@ -50,7 +50,8 @@ class Orders:
         loads = {name: (power.real, power.imag) for name, power in network.loads_va.items()}
         faults = {place: (each.phases, each.resistance_ohm, each.share) for place, each in network.faults.items()}
         switches = {each.name: network.closed[each.name] for each in plant.diagram.switches if not each.position}
-        sources, stuck = dict(network.sources_v), sorted(plant.stuck)
+        sources = dict(network.sources_v)
+        stuck = sorted(plant.stuck)
         return cls(plant.frequency_hz, loads, sources, faults, switches, stuck, cut, loss, seed)
 
     def line(self) -> bytes:
@@ -74,8 +75,10 @@ class Orders:
 class PlantProcess:
     def __init__(self, plant: StationPlant, interface: str, switched: Sequence[str], resources: ExitStack) -> None:
         """`switched` names the IEDs that have segments of their own. Without any, all share the interface."""
-        self._plant, self._unread, self._ended = plant, b"", False
-        self._orders: Orders | None = None
+        self._plant = plant
+        self._unread = b""
+        self._ended = False
+        self._commands: PlantCommands | None = None
         self._random = random.Random(0)
         self._common = resources.enter_context(open_link(interface, accept=[Accept(GOOSE)]))
         self._segments = {
@@ -85,7 +88,7 @@ class PlantProcess:
         self._subscribers: dict[bytes, set[str]] = {}
         links: dict[str, list[Link]] = {name: [] if switched else [self._common] for name in plant.units}
         readers: dict[int, Callable[[], None]] = {
-            sys.stdin.fileno(): self._take_orders,
+            sys.stdin.fileno(): self._take_commands,
             self._common.fileno(): partial(take_frames, plant, self._common),
         }
         for name, link in self._segments.items():
@@ -98,28 +101,28 @@ class PlantProcess:
         self._publisher = Publisher(plant, links, readers)
 
     def run(self) -> None:
-        """The streams begin with the first orders, and end with the lab's end of the pipe."""
+        """Send the streams, from the lab's first commands until it closes the pipe."""
         heap.freeze()
         print(READY, flush=True)
-        while not (self._orders or self._ended):
+        while not (self._commands or self._ended):
             self._publisher.listen(None)
         self._publisher.run(lambda: self._ended)
         print(f"samples left at most {1e3 * self._publisher.late_s:.0f} ms late")
 
-    def _take_orders(self) -> None:
+    def _take_commands(self) -> None:
         data = os.read(sys.stdin.fileno(), 1 << 16)
         self._ended = not data
         *lines, self._unread = (self._unread + data).split(b"\n")
         for line in lines:
-            orders = Orders(**json.loads(line))
-            if not self._orders or (orders.loss, orders.seed) != (self._orders.loss, self._orders.seed):
-                self._random.seed(orders.seed)
-            orders.apply(self._plant)
-            self._orders = orders
+            commands = PlantCommands(**json.loads(line))
+            if not self._commands or (commands.loss, commands.seed) != (self._commands.loss, self._commands.seed):
+                self._random.seed(commands.seed)
+            commands.apply(self._plant)
+            self._commands = commands
 
     def _forward(self, sender: str) -> None:
-        """The plant and the common segment hear everything: a cut cable does not stop a tap changer's motor."""
-        cut, loss = (self._orders.cut, self._orders.loss) if self._orders else ([], 0.0)
+        """Forward an IED's GOOSE. The plant and the common segment hear it all: a cut cable stops no motor drive."""
+        cut, loss = (self._commands.cut, self._commands.loss) if self._commands else ([], 0.0)
         while frames := self._segments[sender].receive():
             for frame in frames:
                 self._plant.take_frame(frame)

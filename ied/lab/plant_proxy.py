@@ -1,4 +1,4 @@
-"""The plant's process, and a twin of its plant that hears the same GOOSE and passes changes on."""
+"""The proxy of the plant process: a local copy of the plant hears the same GOOSE, and its changes are passed on."""
 
 import select
 import time
@@ -27,8 +27,9 @@ class PlantProxy:
         directory: Path,
         resources: ExitStack,
     ) -> None:
-        """`switched` is as for a `PlantProcess`. The streams begin with the first orders."""
-        self._plant, self._orders = plant, b""
+        """`switched` is as for a `PlantProcess`. The streams begin with the first commands."""
+        self._plant = plant
+        self._commands = b""
         self.scd = directory / "lab.scd"
         self.scd.write_bytes(etree.tostring(document.root))
         self._link = resources.enter_context(open_link(interface, accept=[Accept(GOOSE)]))
@@ -43,18 +44,18 @@ class PlantProxy:
         return bool(self.child.said(plant_process.READY))
 
     def pass_time(self, until_s: float) -> None:
-        """By the monotonic clock."""
+        """Pass GOOSE to the local plant until that time on the monotonic clock."""
         take_frames(self._plant, self._link)
         while (left_s := until_s - time.monotonic()) > 0:
             select.select([self._link], [], [], left_s)
             take_frames(self._plant, self._link)
 
     def hear_everyone(self) -> None:
-        """After a heartbeat of every block, the plant knows the taps and switches with which to begin."""
+        """Wait for a heartbeat of every block, which tells the plant the taps and switches with which to begin."""
         self.pass_time(time.monotonic() + max((each.max_ms for each in self._plant.goose), default=0) / 1000)
 
-    def send_orders(self, cut: Sequence[str] = (), loss: float = 0.0, seed: int = 0) -> None:
-        line = plant_process.Orders.of(self._plant, list(cut), loss, seed).line()
-        if line != self._orders:
-            self._orders = line
+    def send_commands(self, cut: Sequence[str] = (), loss: float = 0.0, seed: int = 0) -> None:
+        line = plant_process.PlantCommands.of(self._plant, list(cut), loss, seed).line()
+        if line != self._commands:
+            self._commands = line
             self.child.tell(line)

@@ -16,17 +16,19 @@ from ied.services.web.figures import Figure
 from ied.services.web.site import Site
 
 _STALL_S = 30.0
-"""Longer than the lab waits for an IED that does not answer."""
+"""A lab that is not polled for this long has stalled: longer than the lab waits for an IED that does not answer."""
 
 
 class Probes:
-    """It answers from a thread of its own with what `look` last saw, so a request never touches the station."""
+    """The lab's probes. A thread answers with what `look` last saw, so a request never touches the station."""
 
     def __init__(self, host: str, port: int, names: Names, site: Site) -> None:
         self._operations = Operations(host, port, self._why_unhealthy, self._why_unready, self._figures, site)
-        self.port, self._names = self._operations.port, names
+        self.port = self._operations.port
+        self._names = names
         self._tripping = {leaf: name for name, unit in names.units.items() for leaf in unit.trips}
-        self._trips, self._counted = Counter(dict.fromkeys(names.units, 0)), 0
+        self._trips = Counter(dict.fromkeys(names.units, 0))
+        self._counted = 0
         self._looked_s: float | None = None
         self._down: list[str] = []
         self._seen: list[Figure] = []
@@ -55,7 +57,9 @@ class Probes:
             await asyncio.wrap_future(self._stopping)
 
     def look(self, station: Plantside) -> None:
-        fresh, plant, running = station.events[self._counted :], station.plant, station.running
+        fresh = station.events[self._counted :]
+        plant = station.plant
+        running = station.running
         self._counted += len(fresh)
         self._trips.update(self._tripping[each.ref] for each in fresh if each.value and each.ref in self._tripping)
         buses_v = {name: plant.bus_v(name) for name in plant.solution.bus_v}
@@ -78,7 +82,9 @@ class Probes:
 
     def _why_unhealthy(self) -> str:
         looked_s = self._looked_s
-        return "the lab has stalled" if looked_s is not None and time.monotonic() - looked_s > _STALL_S else ""
+        if looked_s is not None and time.monotonic() - looked_s > _STALL_S:
+            return "the lab has stalled"
+        return ""
 
     def _why_unready(self) -> str:
         if self._looked_s is None:

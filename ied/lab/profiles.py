@@ -14,7 +14,7 @@ class _Profile(NamedTuple):
     start_s: float
     length_s: float
     values: Sequence[float]
-    """Evenly spaced, from the start to the end."""
+    """The values, evenly spaced from the start to the end."""
     repeats: bool
 
     def at(self, time_s: float) -> float:
@@ -25,15 +25,16 @@ class _Profile(NamedTuple):
 
 
 class Profiles:
-    """Loads and sources go by their share of what the diagram gives them."""
+    """The running ramps and profiles. Loads and sources go by their share of what the diagram gives them."""
 
     def __init__(self, plant: StationPlant) -> None:
         self._plant = plant
-        self._loads_va, self._sources_v = dict(plant.network.loads_va), dict(plant.network.sources_v)
+        self._loads_va = dict(plant.network.loads_va)
+        self._sources_v = dict(plant.network.sources_v)
         self._profiles: dict[Quantity, _Profile] = {}
 
     def begin(self, step: Step, quantity: Quantity) -> None:
-        """A ramp starts from wherever the quantity is, and ends any earlier course."""
+        """Begin a ramp or a profile, which ends any earlier one. A ramp starts from wherever the quantity is."""
         if step.profile:
             self._profiles[quantity] = _Profile(step.at, step.over or DAY_S, [*step.profile, step.profile[0]], True)
             return
@@ -53,6 +54,6 @@ class Profiles:
                 self._plant.set_frequency(value)
 
     def longest_stride_s(self, time_s: float) -> float:
-        """So that a ramp has at least fifty stairs."""
+        """The longest step in time with which a ramp has at least fifty stairs."""
         moving = (each for each in self._profiles.values() if each.repeats or time_s < each.start_s + each.length_s)
         return min((each.length_s / 50 for each in moving), default=DAY_S)

@@ -7,12 +7,13 @@ from ied.lab.station import Plantside, UnreachableError
 from ied.models.data.attributes import Value
 
 _TRUSTED_S = 5.0
-"""Not every change brings an event: an IED may have restarted, or may not report that value."""
+"""How long a value is trusted without an event: an IED may have restarted, or may not report that value."""
 
 
 class Readings:
     def __init__(self, station: Plantside, names: Names) -> None:
-        self._station, self._names = station, names
+        self._station = station
+        self._names = names
         self._leaves: dict[str, str] = {}
         self._known: dict[str, tuple[Value, float]] = {}
         self._seen = 0

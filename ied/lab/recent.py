@@ -8,7 +8,7 @@ from ied.lab.station import StatusEvent
 
 
 class RecentEvents(Sequence[StatusEvent]):
-    """The length counts forgotten events too, so `events[seen:]` still gives what has come since `len` was `seen`.
+    """The newest events. The length counts forgotten ones too, so `events[seen:]` still gives what has come since.
 
     Slices and iteration leave the forgotten ones out.
     """
@@ -35,7 +35,8 @@ class RecentEvents(Sequence[StatusEvent]):
     def __getitem__(self, index: slice) -> list[StatusEvent]: ...
 
     def __getitem__(self, index: int | slice) -> StatusEvent | list[StatusEvent]:
-        numbers, forgotten = range(self._count), self._count - len(self._kept)
+        numbers = range(self._count)
+        forgotten = self._count - len(self._kept)
         if isinstance(index, slice):
             return [self._kept[number - forgotten] for number in numbers[index] if number >= forgotten]
         return self._kept[numbers[index] - self._count]

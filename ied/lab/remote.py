@@ -33,12 +33,13 @@ class Remote:
     def __init__(self, model: IedModel, diagram: Diagram) -> None:
         self.model = model
         self.port = 0
-        """Zero until it has first started."""
+        """The MMS port, or zero until the IED has first started."""
         self._settings = SettingBook(BoundNodes(model, diagram), Persistence())
         self._client: mms.MmsClient | None = None
 
     def close(self) -> None:
-        client, self._client = self._client, None
+        client = self._client
+        self._client = None
         if client:
             client.close()
 
@@ -106,14 +107,15 @@ class Remote:
 
 
 class ChildRemote(Remote):
-    """One of the lab's own, whose event log it can read."""
+    """One of the lab's own IEDs, whose event log it can read."""
 
     def __init__(self, model: IedModel, diagram: Diagram, state: Path) -> None:
         super().__init__(model, diagram)
-        self.state, self._last_event = state, 0
+        self.state = state
+        self._last_event = 0
 
     def new_events(self) -> list[Change]:
-        """Reports would bring only the members of data sets."""
+        """The new entries of the event log. Reports would bring only the members of data sets."""
         events = events_after(self.state, self._last_event)
         self._last_event = max(events, default=self._last_event)
         return [
@@ -133,5 +135,9 @@ def _data(leaf: Attribute, value: Any) -> Any:
     if leaf.btype.startswith("FLOAT"):
         return data.FloatData(float(value), leaf.btype == "FLOAT64")
     if isinstance(value, str):
-        return data.VisibleStringData(value) if leaf.btype.startswith("Vis") else data.MmsStringData(value)
-    return data.UIntData(int(value)) if leaf.btype.endswith("U") else data.IntData(int(value))
+        if leaf.btype.startswith("Vis"):
+            return data.VisibleStringData(value)
+        return data.MmsStringData(value)
+    if leaf.btype.endswith("U"):
+        return data.UIntData(int(value))
+    return data.IntData(int(value))

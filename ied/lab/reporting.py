@@ -20,16 +20,18 @@ from ied.relay.events import is_status
 
 logger = logging.getLogger(__name__)
 
-_TIMEOUT_S, _RETRY_S = 2.0, 1.0
+_TIMEOUT_S = 2.0
+_RETRY_S = 1.0
 _CHANGES = rcb.RcbSettings(mms.TrgOps(data_change=True), intg_pd_ms=None, general_interrogation=False)
 
 
 class ReportingRemote(Remote):
-    """It connects from a thread of its own, again and again, so that an absent IED holds nothing up."""
+    """A report client for one IED. It reconnects from a thread of its own, so an absent IED holds nothing up."""
 
     def __init__(self, model: IedModel, diagram: Diagram, host: str, port: int, password: str | None = None) -> None:
         super().__init__(model, diagram)
-        self._host, self.port = host, port
+        self._host = host
+        self.port = port
         self._password = password
         self._blocks: dict[str, tuple[DataSet, list[mms.ObjectName]]] = {}
         """By reference, each data set that holds status values, and the instances that report it."""
@@ -75,7 +77,8 @@ class ReportingRemote(Remote):
                 with connect(self._host, self.port, self._password, _TIMEOUT_S) as client:
                     self._subscribe(client)
                     logger.info("%s answers at %s:%s", self.model.name, self._host, self.port)
-                    self._client, complained = client, False
+                    self._client = client
+                    complained = False
                     while client.is_connected and not self._stopped.is_set():
                         client.wait_closed(_RETRY_S)
             except (mms.MmsError, OSError, UnicodeError) as error:
@@ -85,7 +88,7 @@ class ReportingRemote(Remote):
             self._stopped.wait(_RETRY_S)
 
     def _subscribe(self, client: mms.MmsClient) -> None:
-        """It takes the last free instance, since other clients begin with the first."""
+        """Enable each report on its last free instance, since other clients begin with the first."""
         client.add_report_listener(self._hear)
         for data_set, instances in self._blocks.values():
             if free := rcb.find_free(client, instances[::-1], reclaim_own=False):

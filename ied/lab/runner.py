@@ -18,7 +18,8 @@ from ied.models.errors import InputError
 
 LOOKS = 1000
 """How often a run is looked at, within the limits below, and besides at every time that its scenario names."""
-SHORTEST_STRIDE_S, LONGEST_STRIDE_S = 0.1, 10.0
+SHORTEST_STRIDE_S = 0.1
+LONGEST_STRIDE_S = 10.0
 
 
 class TracePoint(NamedTuple):
@@ -38,7 +39,7 @@ class Outcome:
     steps: list[tuple[float, str]] = field(default_factory=list)
     events: list[StatusEvent] = field(default_factory=list)
     trips: list[tuple[float, str]] = field(default_factory=list)
-    """Times and transformers, as are `tap_steps`."""
+    """The trips as times and transformers, as are `tap_steps`."""
     tap_steps: list[tuple[float, str]] = field(default_factory=list)
     trace: dict[str, list[TracePoint]] = field(default_factory=dict)
 
@@ -49,16 +50,19 @@ class Outcome:
 
 class Run:
     def __init__(self, script: Script, station: Station) -> None:
-        self._script, self._station, self._units = script, station, script.names.units
+        self._script = script
+        self._station = station
+        self._units = script.names.units
         self._duration_s = script.scenario.duration
-        self._cues, self._profiles = deque(script.cues), Profiles(station.plant)
+        self._cues = deque(script.cues)
+        self._profiles = Profiles(station.plant)
         self._judges = [(Judge(each.expectation, each.wanted, self._duration_s), each) for each in script.probes]
         self._tripping = {leaf: name for name, unit in self._units.items() for leaf in unit.trips}
         self._taps = dict(station.plant.network.taps)
         self._outcome = Outcome(trace={name: [] for name in self._units})
 
     def play(self, looked: Callable[[], object] = lambda: None, longest_stride_s: float = LONGEST_STRIDE_S) -> Outcome:
-        """`looked` is called after every look. A look at the time of a step comes after that step."""
+        """Play the script, and call `looked` after every poll. A poll at the time of a step follows that step."""
         edges_s = {time_s for judge, _ in self._judges for time_s in (judge.start_s, judge.end_s)}
         stops_s = sorted({0.0, self._duration_s, *edges_s, *(cue.step.at for cue in self._cues)})
         usual_s = min(self._duration_s / LOOKS, longest_stride_s)
@@ -75,7 +79,7 @@ class Run:
         return self.outcome()
 
     def outcome(self) -> Outcome:
-        """Also of a run that was interrupted."""
+        """The outcome so far, also of a run that was interrupted."""
         outcome = self._outcome
         return Outcome(**{**vars(outcome), "verdicts": outcome.verdicts + [each.verdict for each, _ in self._judges]})
 
@@ -106,8 +110,9 @@ class Run:
         return {key: moved_s for key, moved_s in moves.items() if moved_s > self._outcome.time_s + TIME_TOLERANCE_S}
 
     def _take(self, cue: Cue) -> None:
-        """A step that cannot be carried out fails the run, unless the scenario expects that."""
-        step, trouble = cue.step, ""
+        """Carry out a step. One that cannot be carried out fails the run, unless the scenario expects that."""
+        step = cue.step
+        trouble = ""
         self._outcome.steps.append((step.at, cue.text))
         for quantity in cue.quantities:
             self._profiles.begin(step, quantity)
@@ -131,7 +136,9 @@ class Run:
                     judge.see(event.time_s, event.value)
 
     def _trace(self, time_s: float, name: str, unit: Unit) -> TracePoint:
-        plant, low_kv, high_kv = self._station.plant, math.nan, math.nan
+        plant = self._station.plant
+        low_kv = math.nan
+        high_kv = math.nan
         if unit.regulator:
             target = "ActSpt" if self._script.names.has(f"{unit.regulator}.ActSpt") else "BndCtr"
             centre_v, width = (attempt(self._station.read, f"{unit.regulator}.{each}") for each in (target, "BndWid"))

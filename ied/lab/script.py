@@ -31,7 +31,7 @@ class Cue:
     step: Step
     text: str
     act: Callable[[Station], object] | None
-    """None for a step that sets `quantities`, which may take time."""
+    """The step's action, or None for a step that sets `quantities`, which may take time."""
     quantities: Sequence[Quantity] = ()
 
 
@@ -40,21 +40,24 @@ class Probe:
     expectation: Expectation
     wanted: Value | None
     look: Callable[[Station], Value] | None = None
-    """None for an expectation that counts."""
+    """Reads the value, or is None for an expectation that counts."""
     leaf: str = ""
-    """Whose events show what happens between two looks."""
+    """The leaf whose events show what happens between two polls."""
 
 
 class Script:
-    """`plant` is only read, for its names."""
+    """A scenario's steps and expectations, bound to a station. `plant` is only read, for its names."""
 
     def __init__(self, scenario: Scenario, names: Names, plant: StationPlant) -> None:
-        self.scenario, self.names, self._network = scenario, names, plant.network
+        self.scenario = scenario
+        self.names = names
+        self._network = plant.network
         self._busbars = [each.name for each in plant.diagram.busbars]
         self.settings: dict[str, object] = {}
-        """For the lab that is to play it."""
+        """The settings for the lab that is to play the script."""
         self._gather_settings()
-        self.cues, self.probes = [], []
+        self.cues = []
+        self.probes = []
         for number, step in enumerate(scenario.steps):
             with self._at("step", number, step.kind):
                 self.cues.append(self._cue(step))
@@ -73,7 +76,8 @@ class Script:
             raise self.scenario.error(key, f"{error}; put it under [settings], or use operate") from None
 
     def _gather_settings(self) -> None:
-        scenario, names = self.scenario, self.names
+        scenario = self.scenario
+        names = self.names
         regulators = [unit.regulator for unit in names.units.values() if unit.regulator]
         given: list[tuple[Key, str, object]] = [
             (("regulators", name), f"{regulator}.{name}", value)
@@ -83,7 +87,8 @@ class Script:
         given += [(("settings", reference), reference, value) for reference, value in scenario.settings.items()]
         for name, position in scenario.taps.items():
             with self._at("taps", name):
-                tap_changer, taps = self._tap_changer(name), self._network.plates[name].taps
+                tap_changer = self._tap_changer(name)
+                taps = self._network.plates[name].taps
                 if taps and not 1 <= position <= taps.positions:
                     raise InputError(f"{name} has no position {position}; use 1 to {taps.positions}")
             given.append((("taps", name), f"{tap_changer}.TapPos", position))
@@ -113,7 +118,9 @@ class Script:
         return Cue(step, text, None, [(kind, name) for name in chosen])
 
     def _action(self, step: Step) -> Callable[[Station], object]:
-        kind, subject, names = step.kind, step.subject, self.names
+        kind = step.kind
+        subject = step.subject
+        names = self.names
         if kind in ("open", "close"):
             name = known(subject, self._network.closed, "switch")
             return lambda station: switch(station, name, names.controllers[name], kind == "close", step.force)
@@ -133,7 +140,8 @@ class Script:
             return lambda station: station.lose_goose(subject, step.seed)
         if kind == "write":
             leaf = names.leaf(subject)
-            book, written = names.books[names.owner(subject)], read_value(leaf, step.value)
+            book = names.books[names.owner(subject)]
+            written = read_value(leaf, step.value)
             if not book.is_writable(leaf):
                 raise PermissionError(f"{leaf.reference} cannot be written while the IED runs")
             book.validate(leaf, written)
@@ -146,7 +154,10 @@ class Script:
         return lambda station: getattr(station, kind)(subject)
 
     def _probe(self, expectation: Expectation) -> Probe:
-        kind, subject, equals, units = expectation.kind, expectation.subject, expectation.equals, self.names.units
+        kind = expectation.kind
+        subject = expectation.subject
+        equals = expectation.equals
+        units = self.names.units
         if kind == "ref":
             leaf = self.names.leaf(subject)
             wanted = None if equals is None else read_value(leaf, equals)
@@ -175,11 +186,13 @@ class Script:
             return Probe(expectation, equals, lambda station: abs(station.plant.circulating_a(winding)))
         elif (kind, subject) != ("tap_steps", ALL):
             self._tap_changer(subject)
-        return Probe(expectation, equals, (lambda lab: lab.plant.network.taps[subject]) if kind == "tap" else None)
+        if kind == "tap":
+            return Probe(expectation, equals, lambda lab: lab.plant.network.taps[subject])
+        return Probe(expectation, equals, None)
 
 
 def current_a(plant: StationPlant, winding: str) -> float:
-    """The highest phase's."""
+    """The current in the winding's most loaded phase."""
     return float(abs(plant.solution.windings[plant.network.ends[winding], :3]).max())
 
 
@@ -196,7 +209,7 @@ def _stick(station: Station, name: str, breaker: str, stuck: bool) -> None:
 
 
 def switch(station: Plantside, name: str, controllers: list[str], close: bool, force: bool = False) -> None:
-    """Through the first controller that runs. A switch that has none is moved in the plant."""
+    """Move a switch through the first controller that runs. One that has none is moved in the plant."""
     if not controllers:
         return station.plant.network.set_switch(name, close)
     for node in controllers:

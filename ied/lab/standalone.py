@@ -39,14 +39,14 @@ class Page:
     endpoint: tuple[str, int]
     access: Access
     addresses: Mapping[str, tuple[str, int]]
-    """Of the IEDs' MMS servers."""
+    """The addresses of the IEDs' MMS servers."""
     panel_ports: Mapping[str, int]
 
 
 async def serve(
     document: Document, interface: str, with_switchgear: bool, mms: MmsOptions, page: Page | None = None
 ) -> None:
-    """Until cancelled. Each further switchgear IED takes a free MMS port."""
+    """Run the plant until cancelled. Each further switchgear IED takes a free MMS port."""
     with in_file(document):
         plant = StationPlant(document)
     for name in (*page.addresses, *page.panel_ports) if page else ():
@@ -90,7 +90,7 @@ def _attend(
     password: str | None,
     stopped: Callable[[], bool],
 ) -> None:
-    """Another process sends, so that no request can delay a sample."""
+    """Serve the station page. Another process sends the streams, so that no request can delay a sample."""
     from ied.lab.attached import AttachedStation
     from ied.lab.page.request_queue import STRIDE_S, RequestQueue
     from ied.lab.page.serving import with_page

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 class StatusEvent(NamedTuple):
     time_s: float
     ref: str
-    """Of the leaf, such as `T1PROT/PTRC1.Tr.general`."""
+    """The leaf's reference, such as `T1PROT/PTRC1.Tr.general`."""
     value: Value
 
 
@@ -42,11 +42,11 @@ class Plantside(Protocol):
 
     @property
     def plant(self) -> "StationPlant":
-        """Read and change it between calls of `advance`."""
+        """The plant, to be read and changed between calls of `advance`."""
 
     @property
     def http_ports(self) -> Mapping[str, int]:
-        """Of the IEDs that serve a front panel."""
+        """The HTTP ports of the IEDs that serve a front panel."""
 
     @property
     def events(self) -> Sequence[StatusEvent]:
@@ -54,10 +54,10 @@ class Plantside(Protocol):
 
     @property
     def running(self) -> Mapping[str, bool]:
-        """By IED."""
+        """Whether each IED is running."""
 
     def read(self, reference: str) -> Value:
-        """Raises `UnreachableError`, as do `write` and `operate`. A cut link does not hinder these three."""
+        """Read a value. Raises `UnreachableError`, as do `write` and `operate`. A cut link hinders none of them."""
 
     def write(self, reference: str, value: object) -> None:
         """Change a setting. Raises `InputError` if the IED refuses."""
@@ -67,26 +67,26 @@ class Plantside(Protocol):
 
 
 class Station(Plantside, Protocol):
-    """Made from a document and `settings`, which maps references to values as `--set` does, for all IEDs at once.
+    """A lab that runs its own IEDs, made from a document and `settings`, which is `--set` for all IEDs at once.
 
     A lab is a context manager. Once entered, every IED runs and measures, and the time is zero.
     """
 
     @property
     def mms_ports(self) -> Mapping[str, int]:
-        """On 127.0.0.1, by IED. Empty in a lab without servers."""
+        """The MMS ports on 127.0.0.1, by IED. Empty in a lab without servers."""
 
     def advance(self, to_s: float, lead_in: bool = False) -> None:
         """Return at that time. `lead_in` announces a sudden change then, for a lab that does not always sample."""
 
     def kill(self, ied: str) -> None:
-        """Without warning, as a power cut would."""
+        """Stop an IED without warning, as a power cut would."""
 
     def restart(self, ied: str) -> None:
-        """With the state that it had stored, and the run's settings. Its tap stays where it is."""
+        """Restart an IED with the state that it had stored, and the run's settings. Its tap stays where it is."""
 
     def cut(self, ied: str) -> None:
-        """No GOOSE passes between it and other IEDs. It still measures the plant and moves it."""
+        """Cut the GOOSE between an IED and the others. It still measures the plant and moves it."""
 
     def restore(self, ied: str) -> None: ...
 

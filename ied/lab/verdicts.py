@@ -20,23 +20,27 @@ class Judge:
     """Follows one expectation. A value of None, from an IED that is down, meets none."""
 
     def __init__(self, expectation: Expectation, wanted: Value | None, duration_s: float) -> None:
-        self.expectation, self._wanted = expectation, wanted
+        self.expectation = expectation
+        self._wanted = wanted
         self.start_s, self.end_s = expectation.span_s(duration_s)
         self._passed: bool | None = None
         self._found = ""
-        self._low, self._high = math.inf, -math.inf
+        self._low = math.inf
+        self._high = -math.inf
 
     def watches(self, time_s: float) -> bool:
         return self._passed is None and self.start_s - TIME_TOLERANCE_S <= time_s <= self.end_s + TIME_TOLERANCE_S
 
     def see(self, time_s: float, value: Value | None, since_s: float | None = None) -> None:
-        """`since_s` is when the value came about, if that is known to be before this look."""
+        """Judge one value. `since_s` is when it came about, if that is known to be before this poll."""
         if not self.watches(time_s):
             return
-        holds, is_last = self._holds(value), time_s >= self.end_s - TIME_TOLERANCE_S
+        holds = self._holds(value)
+        is_last = time_s >= self.end_s - TIME_TOLERANCE_S
         self._found = f"{_shown(value)} at {clock(time_s if since_s is None else max(since_s, self.start_s))}"
         if type(value) in (int, float):
-            self._low, self._high = min(self._low, value), max(self._high, value)  # type: ignore[type-var,assignment]
+            self._low = min(self._low, value)  # type: ignore[type-var,assignment]
+            self._high = max(self._high, value)  # type: ignore[type-var,assignment]
         if self.expectation.by is not None:
             self._passed = holds if holds or is_last else None
         elif is_last or not holds:
@@ -85,7 +89,9 @@ class Judge:
             return f"{subject} is {_shown(each.equals)}"
         if each.min is not None and each.max is not None:
             return f"{subject} is {each.min:g} to {each.max:g}"
-        return f"{subject} is at least {each.min:g}" if each.max is None else f"{subject} is at most {each.max:g}"
+        if each.max is None:
+            return f"{subject} is at least {each.min:g}"
+        return f"{subject} is at most {each.max:g}"
 
     def _when(self) -> str:
         start, end = clock(self.start_s), clock(self.end_s)
@@ -99,4 +105,8 @@ def _shown(value: object) -> str:
         return ", ".join(sorted(set(value))) or "none"
     if isinstance(value, bool):
         return str(value).lower()
-    return "no answer" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return "no answer"
+    if isinstance(value, float):
+        return f"{value:.5g}"
+    return str(value)

@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
 
 def attempt(read: Callable[[_T], Value], argument: _T) -> Value | None:
-    """None from an IED that is down."""
+    """The value that is read, or None from an IED that is down."""
     try:
         return read(argument)
     except UnreachableError:
@@ -69,7 +69,8 @@ def row(plant: StationPlant, read: Callable[[str], Value], names: Names, name: s
         values = (attempt(read, each) for each in references if names.has(each))
         return next((each for each in values if each is not None), None)
 
-    unit, state = names.units[name], "-"
+    unit = names.units[name]
+    state = "-"
     if unit.regulator and first([unit.regulator], "Beh") is None:
         state = "IED down"
     elif isinstance(number := first([unit.regulator], "ParSt"), int):
@@ -78,7 +79,8 @@ def row(plant: StationPlant, read: Callable[[str], Value], names: Names, name: s
     alarms += [words for each, words in ALARMS.items() if first([unit.regulator], each)]
     alarms += ["drive"] * bool(first([unit.tap_changer], "TapOpErr"))
     currents_a = round(current_a(plant, unit.winding)), round(plant.circulating_a(unit.winding))
-    tap, group = plant.network.taps.get(name), first(unit.grouping, "BusGrp")
+    tap = plant.network.taps.get(name)
+    group = first(unit.grouping, "BusGrp")
     return Row(name, tap, round(voltage_kv(plant, unit.winding), 3), *currents_a, group, state, alarms)
 
 

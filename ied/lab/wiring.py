@@ -57,7 +57,7 @@ class Wiring:
                     yield member.reference, values[member.place]
 
     def forget(self) -> None:
-        """Take the next repeats as news."""
+        """Treat the next repeats as new messages."""
         for blocks in self._by_mac.values():
             for block in blocks:
                 block.last_data = None

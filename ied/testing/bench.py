@@ -49,9 +49,10 @@ class Bench(Rig):
         """`source` is an SCL file, a station file or a station file's text. `settings` is like `--set`."""
         super().__init__(source)
         self.name = choose_ied(self._document, name)
-        self._live, self._settings = live, settings or {}
+        self._live = live
+        self._settings = settings or {}
         self._plan = plan = load_relay(self._document, self.name, settings, direct=True)
-        """Never run: it says what the windings are, and how they are wired."""
+        """A relay that is never run: it says what the windings are, and how they are wired."""
         self._windings = winding_infos(plan)
         self._ends = ends_of(plan)
         self._events: list[StatusEvent] = []
@@ -59,18 +60,23 @@ class Bench(Rig):
 
     @cached_property
     def _clock(self) -> LiveClock | VirtualClock:
-        """`_start` replaces it."""
+        """The clock that runs the relay, once `_start` has replaced this."""
         raise RuntimeError("the bench has not been started; write `with Bench(...) as bench:`")
 
     def _start(self, resources: ExitStack) -> None:
         arguments = self._document, self._plan, self._settings
-        self._clock = LiveClock(*arguments, resources) if self._live else VirtualClock(*arguments)
-        self._goose, self._origin_ns = self._clock.source.goose, self._clock.source.origin_ns
+        if self._live:
+            self._clock = LiveClock(*arguments, resources)
+        else:
+            self._clock = VirtualClock(*arguments)
+        self._goose = self._clock.source.goose
+        self._origin_ns = self._clock.source.origin_ns
         self._clock.relay.model.listeners.append(self._note)
         self.run(_LOCK_ON_S)
 
     def _note(self, changed: list[Attribute]) -> None:
-        relay, origin_ns = self._clock.relay, self._clock.source.origin_ns
+        relay = self._clock.relay
+        origin_ns = self._clock.source.origin_ns
         for event in status_events(relay.model, changed, relay.time_ns):
             self._events.append(StatusEvent((event.time_ns - origin_ns) / SECOND_NS, event.reference, event.value))
 
@@ -84,7 +90,7 @@ class Bench(Rig):
 
     @property
     def mms_port(self) -> int | None:
-        """Of a live bench, on 127.0.0.1."""
+        """The MMS port of a live bench, on 127.0.0.1."""
         return self._clock.mms_port
 
     @property
@@ -129,7 +135,7 @@ class Bench(Rig):
         return through_load(self._at_tap(), current_pu, out_of and self._known(out_of))
 
     def _at_tap(self) -> dict[str, End]:
-        """Without a valid position, the tap counts as neutral."""
+        """The windings at the present tap. Without a valid position, the tap counts as neutral."""
         ends = dict(self._ends)
         drive = next((node for node in self._plan.model.nodes.values() if node.ln_class == "YLTC"), None)
         for taps in taps_of(self._plan).values():
@@ -141,7 +147,8 @@ class Bench(Rig):
         self, current_pu: float = 5.0, *, fed_from: str | None = None, phases: str = "ABC"
     ) -> dict[str, Quantities]:
         """The first winding, or `fed_from`, feeds a fault in the zone. `phases` reads ABC, BC or A. Voltages stay."""
-        name, fault = self._known(fed_from or next(iter(self._ends))), self.through_load(0.0)
+        name = self._known(fed_from or next(iter(self._ends)))
+        fault = self.through_load(0.0)
         if not phases or len({*phases} & {*"ABC"}) < len(phases):
             raise InputError(f"phases {phases!r}: write one, two or three of A, B and C")
         lines = fault_shares(phases) * current_pu * np.asarray(fault[name].voltage_pu)
@@ -154,7 +161,8 @@ class Bench(Rig):
 
     def apply(self, *states: State) -> Shot:
         """Play the states in turn, and return at their end."""
-        waveform, source = Waveform(states, self._windings, self._plan.nominal_hz), self._clock.source
+        waveform = Waveform(states, self._windings, self._plan.nominal_hz)
+        source = self._clock.source
         source.feeds.values(lambda _rate_hz: waveform.samples(waveform.starts_s, 0.0))  # refuses what cannot be sent
         with source.lock:
             turns = self._turns_at(source.blocks / BLOCKS_PER_S)
@@ -187,6 +195,6 @@ class Bench(Rig):
         return self._shot(start_s, duration_s, starts_s)
 
     def save(self, directory: str | PathLike[str]) -> None:
-        """The SCL file and the events, and the last 30 s as `wire.pcap` and `record.cfg`."""
+        """Write the SCL file and the events, and the last 30 s as `wire.pcap` and `record.cfg`."""
         super().save(directory)
         self._clock.source.save(Path(directory), self._events[:])

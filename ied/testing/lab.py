@@ -27,23 +27,27 @@ class Lab(Rig):
 
     def __init__(self, source: Source, *, live: bool = False, settings: Mapping[str, object] | None = None) -> None:
         super().__init__(source)
-        self._names, self._live, self._settings = Names(self._document), live, settings
+        self._names = Names(self._document)
+        self._live = live
+        self._settings = settings
         self._monitor: Monitor
 
     @cached_property
     def _station(self) -> Station:
-        """`_start` replaces it."""
+        """The running station, once `_start` has replaced this."""
         raise RuntimeError("the lab has not been started; write `with Lab(...) as lab:`")
 
     def _start(self, resources: ExitStack) -> None:
         if self._live:
             live = LiveStation(self._document, self._settings, most_events=None)
             self._monitor = LiveMonitor(live, resources)
-            self._station, self._origin_ns = resources.enter_context(live), live.origin_ns
+            self._station = resources.enter_context(live)
+            self._origin_ns = live.origin_ns
         else:
             virtual = VirtualStation(self._document, self._settings)
             self._monitor = VirtualMonitor(virtual)
-            self._station, self._origin_ns = resources.enter_context(virtual), EPOCH_NS
+            self._station = resources.enter_context(virtual)
+            self._origin_ns = EPOCH_NS
         self._goose = self._monitor.goose
 
     def _leaf(self, reference: str) -> Attribute:
@@ -51,7 +55,7 @@ class Lab(Rig):
 
     @property
     def mms_ports(self) -> Mapping[str, int]:
-        """Of a live lab, on 127.0.0.1, by IED."""
+        """The MMS ports of a live lab, on 127.0.0.1, by IED."""
         return self._station.mms_ports
 
     @property
@@ -64,7 +68,7 @@ class Lab(Rig):
 
     @property
     def alarms(self) -> dict[str, str]:
-        """A lab sees its IEDs as a client does, so it knows each node's health but not the reason."""
+        """The nodes whose health is not good. A lab sees its IEDs as a client does, so it does not know why."""
         alarms = {}
         for model in self._names.ieds.values():
             with suppress(UnreachableError):
@@ -90,7 +94,7 @@ class Lab(Rig):
     def fault(
         self, place: str, duration_s: float, *, phases: str = "ABC", resistance_ohm: float = 0.0, share: float = 0.0
     ) -> Shot:
-        """On a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN.
+        """Apply a fault on a busbar, or in a zone at a winding such as `T1.LV`. `phases` reads ABC, BC, AN or BCN.
 
         A `share` of the turns, 0 to 1, puts it within that winding: A shorts them, and AN earths the coil there.
         """
@@ -103,6 +107,6 @@ class Lab(Rig):
         return self._shot(start_s, duration_s, {"fault": 0.0})
 
     def save(self, directory: str | PathLike[str]) -> None:
-        """The SCL file and the events, and the last 10 s as `wire.pcap` and `record.cfg`."""
+        """Write the SCL file and the events, and the last 10 s as `wire.pcap` and `record.cfg`."""
         super().save(directory)
         self._monitor.save(Path(directory), self.events[:], self._origin_ns)

@@ -36,16 +36,18 @@ _POLL_S = 0.05
 
 
 class Monitor(ABC):
-    """Make it before its station starts, so that it knows what was published at first."""
+    """A lab's network monitor. Make it before its station starts, so that it hears the first GOOSE."""
 
     def __init__(self, plant: StationPlant) -> None:
-        self._plant, self.goose = plant, GooseLog(plant.models.values())
+        self._plant = plant
+        self.goose = GooseLog(plant.models.values())
 
     @abstractmethod
     def _sv_frames(self) -> list[TimedFrame]: ...
 
     def save(self, directory: Path, events: Sequence[StatusEvent], origin_ns: int) -> None:
-        frames, plant = self._sv_frames(), self._plant
+        frames = self._sv_frames()
+        plant = self._plant
         write_capture(directory, frames, self.goose)
         if not (streams := [*_decoded(frames, [*plant.units.values()])]):
             return
@@ -66,7 +68,8 @@ class Monitor(ABC):
         windings = {end: name for name, end in plant.network.ends.items()}
         analog = []
         for at in sorted(inputs):
-            end, slot = at // len(SLOTS), SLOTS[at % len(SLOTS)]
+            end = at // len(SLOTS)
+            slot = SLOTS[at % len(SLOTS)]
             analog.append(analog_channel(windings[end], slot, inputs[at], plant.ratios(end)[slot]))
         start_ns = first * SECOND_NS // rate_hz
         bits = status_channels(events, (start_ns - origin_ns) / SECOND_NS, rate_hz, len(rows))
@@ -99,7 +102,7 @@ def _decoded(
 
 
 class VirtualMonitor(Monitor):
-    """A virtual lab sends no samples. This keeps the plant's states, from which they follow."""
+    """The monitor of a virtual lab, which sends no samples. It keeps the plant's states, from which they follow."""
 
     def __init__(self, station: VirtualStation) -> None:
         super().__init__(station.plant)
@@ -109,14 +112,16 @@ class VirtualMonitor(Monitor):
         station.step_listeners.append(self._note)
 
     def _note(self) -> None:
-        plant, steps = self._plant, self._steps
+        plant = self._plant
+        steps = self._steps
         steps.append((plant.time_s, plant.solution.state, plant.frequency_hz, plant.waveforms.copy()))
         while len(steps) > 1 and steps[1][0] < plant.time_s - KEPT_S:
             steps.popleft()
 
     def _samples(self, times_s: Floats) -> Floats:
-        """[sample, input]: the kept steps are run again, without the lab's pauses."""
-        waveforms, stretches = self._steps[0][3].copy(), []
+        """The plant's inputs [sample, input]: the kept steps are run again, without the lab's pauses."""
+        waveforms = self._steps[0][3].copy()
+        stretches = []
         parts = np.split(times_s, np.searchsorted(times_s, [since_s - 1e-9 for since_s, *_ in self._steps][1:]))
         for (since_s, state, frequency_hz, _), part in zip(self._steps, parts, strict=True):
             waveforms.follow(since_s, state, frequency_hz)
@@ -141,7 +146,7 @@ class VirtualMonitor(Monitor):
 
 
 class LiveMonitor(Monitor):
-    """A thread listens: for GOOSE on the common segment, and for each stream on that of one subscriber."""
+    """The monitor of a live lab. Its thread hears GOOSE on the common segment, and each stream on a subscriber's."""
 
     def __init__(self, station: LiveStation, resources: ExitStack) -> None:
         super().__init__(station.plant)

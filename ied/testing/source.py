@@ -21,7 +21,7 @@ from ied.testset.injection.feeds import Feeds, Floats
 from ied.testset.merging_unit import SECOND_NS, VIRTUAL_MAC, Burst, MergingUnit, sample_numbers, samples_before
 
 Signal = Callable[[int, NDArray[np.int64]], Floats]
-"""From a rate in Hz, and sample numbers that count from the signal's own start, to [winding, sample, 8]."""
+"""Gives [winding, sample, 8] for a rate in Hz and sample numbers that count from the signal's own start."""
 
 BLOCKS_PER_S = 10
 BLOCK_NS = SECOND_NS // BLOCKS_PER_S
@@ -75,7 +75,8 @@ class SignalSource:
     def save(self, directory: Path, events: Sequence[StatusEvent]) -> None:
         if not (sent := list(self._sent)):
             return
-        start_ns, rate_hz = sent[0][0], self._relay.streams.rate_hz
+        start_ns = sent[0][0]
+        rate_hz = self._relay.streams.rate_hz
         frames = [(due_ns, frame) for *_, bursts in sent for due_ns, burst in bursts for frame in burst]
         write_capture(directory, frames, self.goose)
 
@@ -88,6 +89,7 @@ class SignalSource:
             for slot, values in zip(SLOTS, inputs.T, strict=True)
         ]
         bits = status_channels(events, (start_ns - self.origin_ns) / SECOND_NS, rate_hz, len(times_s))
-        name, nominal_hz = self._relay.model.name, self._relay.nominal_hz
+        name = self._relay.model.name
+        nominal_hz = self._relay.nominal_hz
         record = comtrade.Record("bench", name, nominal_hz, start_ns, start_ns, times_s, rate_hz, analog, bits)
         comtrade.write(record, directory / "record.cfg")

@@ -13,7 +13,8 @@ class Starter:
     """Starts benches and labs, which end with `resources`. Without `live`, a call follows `--ied-live`."""
 
     def __init__(self, resources: ExitStack, live: bool) -> None:
-        self._resources, self._live = resources, live
+        self._resources = resources
+        self._live = live
         self.started: list[Rig] = []
 
     def bench(

@@ -7,7 +7,8 @@ from ied.cli.demo import waveforms
 from ied.cli.demo.instruments import GOOSE, REPORT, Instruments, Received, Scene
 from ied.models.data.quality import GOOD
 
-_TRIP, _TRIP_QUALITY = "T1PROT/PTRC1.Tr.general", "T1PROT/PTRC1.Tr.q"
+_TRIP = "T1PROT/PTRC1.Tr.general"
+_TRIP_QUALITY = "T1PROT/PTRC1.Tr.q"
 _RESTRAINT = "T1PROT/PHAR1.Str.general"
 _CURRENT = "T1MEAS/HVMMXU1.A.phsA.cVal.mag.f"
 
@@ -22,7 +23,7 @@ class Act(NamedTuple):
     title: str
     story: str
     event: str
-    """What times count from."""
+    """The event from which times count."""
     perform: Callable[[Instruments], Outcome]
 
 
@@ -44,7 +45,8 @@ def _energise(instruments: Instruments) -> Outcome:
 
 def _fault(instruments: Instruments) -> Outcome:
     received = instruments.play(Scene(waveforms.FAULT, 1.0, _CURRENT))
-    goose, report = _first(received, GOOSE, _TRIP), _first(received, REPORT, _TRIP)
+    goose = _first(received, GOOSE, _TRIP)
+    report = _first(received, REPORT, _TRIP)
     if not (goose and report):
         return Outcome(received, False, f"No trip arrived by {REPORT if goose else GOOSE}.")
     if goose.after_ms < 0:

@@ -24,7 +24,9 @@ from ied.testset.injection.playing import MARGIN_S
 from ied.testset.merging_unit import SECOND_NS, MergingUnit
 from ied.testset.wire import LiveWire
 
-GOOSE, REPORT, READ = "GOOSE", "MMS report", "MMS read"
+GOOSE = "GOOSE"
+REPORT = "MMS report"
+READ = "MMS read"
 _PHASES_ONLY = [True, True, True, False] * 2
 
 
@@ -68,7 +70,8 @@ class Instruments:
 
     def play(self, scene: Scene) -> list[Received]:
         """Play a scene, and return what arrived meanwhile, in order."""
-        values, rates_hz = self._feeds.values(partial(simulate, scene.case)), self._feeds.rates_hz
+        values = self._feeds.values(partial(simulate, scene.case))
+        rates_hz = self._feeds.rates_hz
         cuts = {stream: round(scene.read_s * rate_hz) for stream, rate_hz in rates_hz.items()}
         wire = self._wire
         unit = MergingUnit(rates_hz, wire.mac, wire.now_ns())

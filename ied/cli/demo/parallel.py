@@ -11,7 +11,8 @@ from ied.scl.writer import write_scd
 _START = {"T1": 13, "T2": 9}
 _STEP_PERCENT = 1.25
 _HURRIED = {"ATCC1.CtlDlTmms": 500, "YLTC1.OpTmms": 300}
-_LOOK_S, _LIMIT_S = 0.1, 120.0
+_LOOK_S = 0.1
+_LIMIT_S = 120.0
 _ROW = "{:>6}  {:>6}  {:>6}  {:>9}  {:>13}"
 
 
@@ -23,7 +24,7 @@ def _document() -> Document:
 
 
 def regulate(console: Console) -> bool:
-    """Whether the taps came together with the busbar in band."""
+    """Run two regulators, and return whether the taps came together with the busbar in band."""
     console.print(f"Two {RATED_MVA} MVA transformers feed one busbar, four taps apart. Their delays are shortened.")
     settings = {f"{name}CTRL/{key}": value for name in _START for key, value in _HURRIED.items()}
     settings |= {f"{name}CTRL/YLTC1.TapPos": position for name, position in _START.items()}
@@ -44,9 +45,11 @@ def regulate(console: Console) -> bool:
 
 def _follow(console: Console, lab: LiveStation) -> bool:
     """Prints a row for each step, until the taps are within one of each other and the busbar is in band."""
-    plant, shown = lab.plant, None
+    plant = lab.plant
+    shown = None
     while lab.time_s < _LIMIT_S:
-        taps, bus_kv = [plant.network.taps[name] for name in _START], plant.bus_v("B1") / 1e3
+        taps = [plant.network.taps[name] for name in _START]
+        bus_kv = plant.bus_v("B1") / 1e3
         if taps != shown:
             shown = taps
             console.print(_ROW.format(f"{lab.time_s:.1f}", *taps, f"{bus_kv:.2f}", round(plant.circulating_a("T1.LV"))))

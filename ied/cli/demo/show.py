@@ -1,4 +1,4 @@
-"""Setting the stage, running the acts, and printing what happened."""
+"""The demonstration's course: it starts the relay, runs the acts, and prints what happened."""
 
 import secrets
 import signal
@@ -27,7 +27,7 @@ _SHOWN = ("Tr.general", "Op.general", "Str.general", "Pos.stVal")
 
 
 def show() -> bool:
-    """Whether every act went as it should."""
+    """Run the demonstration, and return whether every act went as it should."""
     console = Console(highlight=False, markup=False)
     for number in signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, lambda received, _: sys.exit(128 + received))
@@ -39,7 +39,8 @@ def show() -> bool:
 def _protect(console: Console) -> bool:
     with ExitStack() as resources:
         directory = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="ied-demo-")))
-        station, scd = directory / "station.toml", directory / "station.scd"
+        station = directory / "station.toml"
+        scd = directory / "station.scd"
         station.write_text(STATION, encoding="utf-8")
         scd.write_bytes(write_scd(load_station(station)))
         interface = f"loopback:demo-{secrets.token_hex(4)}"
@@ -80,7 +81,8 @@ def _worth_showing(received: list[Received]) -> list[Received]:
 
 
 def _words(received: Received) -> str:
-    leaf, value = received.leaf, received.value
+    leaf = received.leaf
+    value = received.value
     if isinstance(value, float):
         return f"{leaf.reference.removesuffix('.cVal.mag.f')} = {value:.0f} A"
     return f"{leaf.reference} = {(Position(int(value)).name if leaf.btype == 'Dbpos' else str(value)).lower()}"

@@ -11,7 +11,7 @@ class Leg:
     """Switches in series. It ends on a rail, on several through selectors, or nowhere."""
 
     nodes: tuple[str, ...]
-    """From its start, one more than `series`."""
+    """The nodes from the leg's start, one more than `series`."""
     series: tuple[Switch, ...]
     selectors: tuple[Switch, ...]
     rails: tuple[str, ...]
@@ -25,11 +25,11 @@ class Feeder:
 
 
 class Bays:
-    """Every busbar is a rail. So is any other node that does not fit into a leg, as in a ring or a mesh."""
+    """A diagram's rails and legs. Every busbar is a rail, as is any node that fits no leg, as in a ring or a mesh."""
 
     def __init__(self, diagram: Diagram) -> None:
         self.rails = {each.node: each.name for each in diagram.busbars}
-        """Names by node; only busbars have one."""
+        """The rails' names by node; only busbars have one."""
         self._unused = [each for each in diagram.switches if each.kind is not SwitchKind.EARTH]
         ends = [("source", each.name, each.node) for each in diagram.sources]
         ends += [("capacitor" if each.is_capacitor else "load", each.name, each.node) for each in diagram.shunts]
@@ -42,7 +42,7 @@ class Bays:
         }
         self.feeders = [Feeder(kind, name, self._from_end(node, may_dangle=False)) for kind, name, node in ends]
         self.ties: list[Leg] = []
-        """From rail to rail."""
+        """The legs that run from rail to rail."""
         while self._unused:
             self.ties.append(self._tie())
 
@@ -61,7 +61,8 @@ class Bays:
         while (node := nodes[-1]) not in self.rails:
             onward = [each for each in self._unused if node in each.nodes]
             beyond = [_beyond(each, node) for each in onward]
-            ends_here = (may_fork and self.rails.keys() >= set(beyond)) if onward else may_dangle
+            forks_to_rails = may_fork and self.rails.keys() >= set(beyond)
+            ends_here = forks_to_rails if onward else may_dangle
             if self._ends[node] or not (len(onward) == 1 or ends_here):
                 self.rails[node] = ""
                 break
@@ -78,7 +79,7 @@ def _beyond(switch: Switch, node: str) -> str:
 
 
 def tiers(levels: dict[str, int], transformers: dict[str, list[Leg]]) -> dict[str, int]:
-    """By node, from 0 at the top: the most transformers that lie above it. `levels` joins what switches can join.
+    """Each node's tier: the most transformers that lie above it. `levels` joins what switches can join.
 
     A winding that would close a loop is not counted.
     """

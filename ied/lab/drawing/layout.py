@@ -1,4 +1,4 @@
-"""Where everything goes.
+"""The placement of rails and bays in the single-line diagram.
 
 The page is a stack of strips. Rails lie in the odd ones, a tier to each, and bays in the even ones between. Each bay
 claims its width in its own strip, and its wires' widths in the strips that they cross, so nothing can overlap.
@@ -17,12 +17,14 @@ from ied.models.data.diagram import Diagram
 from ied.models.equipment.graph import components
 from ied.models.simulation.plant.layout import all_nodes, joined
 
-_STEP, _CLEARANCE, _OVERHANG = 5, 8, 18
+_STEP = 5
+_CLEARANCE = 8
+_OVERHANG = 18
 _COLLISION = 1000
 _ROW = 50
-"""From one rail down to the next."""
+"""The distance in pixels from one rail down to the next."""
 _MARGIN = SWITCH_RADIUS + LINE
-"""Between a tier's outer rails and the bays."""
+"""The distance in pixels between a tier's outer rails and the bays."""
 
 
 class _Claim(NamedTuple):
@@ -33,13 +35,13 @@ class _Claim(NamedTuple):
     """Where a wire ends in that strip. Two may meet there, from above and below."""
 
     def clashes(self, x: int, other: "_Claim") -> bool:
-        """If it is moved by `x`."""
+        """Whether the claim clashes with another once it is moved by `x`."""
         meets = self.rail and (self.rail, self.left + x) == (other.rail, other.left)
         return self.left + x < other.right and other.left < self.right + x and not meets
 
 
 def draw(diagram: Diagram) -> Drawing:
-    """A tie is drawn in line with its two rails where there is room, and otherwise as a bay."""
+    """Draw the diagram. A tie is drawn in line with its two rails where there is room, and otherwise as a bay."""
     bays = Bays(diagram)
     in_line = [each for each in bays.ties if len(each.series) == 1]
     while True:
@@ -57,11 +59,11 @@ class _Section:
     rails: list[str]
     strip: int
     xs: list[int] = field(default_factory=list)
-    """What they must reach."""
+    """The places that the rails must reach."""
     floor: int | None = None
-    """It keeps to the right of this, which leaves room for ties to the sections before it."""
+    """The section's left limit, which leaves room for ties to the sections before it."""
     label_x: int | None = None
-    """Set once it is complete."""
+    """The place of the label, once the section is complete."""
 
     @property
     def span(self) -> tuple[int, int]:
@@ -70,7 +72,8 @@ class _Section:
 
 class _Sheet:
     def __init__(self, diagram: Diagram, bays: Bays, in_line: list[Leg]) -> None:
-        self._bays, self._windings = bays, {each.name: each.terminals for each in diagram.transformers}
+        self._bays = bays
+        self._windings = {each.name: each.terminals for each in diagram.transformers}
         tier = tiers(joined(all_nodes(diagram), diagram.switches), bays.transformers)
         legs = [*(leg for each in bays.transformers.values() for leg in each), *(each.leg for each in bays.feeders)]
         firsts = components([*zip(bays.rails), *(leg.rails for leg in legs if leg.rails)])
@@ -101,7 +104,7 @@ class _Sheet:
         return [each for each in self._sections if each is not section and any(each in ends for ends in pairs)]
 
     def _visit_group(self, section: _Section) -> None:
-        """All that ties join to it, from one end of the chain."""
+        """Visit every section that ties join to this one, from one end of the chain."""
         group = [section]
         for each in group:
             group += [other for other in self._tied(each) if other not in group]
@@ -129,7 +132,8 @@ class _Sheet:
             section.floor = max(each.span[1] for each in before) + gap + 4 * _CLEARANCE + _OVERHANG
 
     def _place_transformer(self, name: str) -> None:
-        legs, sections = self._bays.transformers[name], self._waiting.pop(name)
+        legs = self._bays.transformers[name]
+        sections = self._waiting.pop(name)
         strip = sections[0].strip + 1
         directions = [UP if leg.rails and self._section[leg.rails[0]].strip < strip else DOWN for leg in legs]
         sketch = sketches.transformer(name, [each.winding for each in self._windings[name]], legs, directions)
@@ -160,9 +164,11 @@ class _Sheet:
                 self._place_near(sketches.feeder(each, direction), section.strip - direction, section.floor)
 
     def _growth(self, section: _Section, left: int, right: int) -> int:
-        """How much longer it must get to reach so far. Running into a neighbour counts as a great length."""
+        """How much longer a section must get to reach so far. Running into a neighbour counts as a great length."""
         low, high = min(section.xs), max(section.xs)
-        left, right, cost = min(left, low), max(right, high), 0
+        left = min(left, low)
+        right = max(right, high)
+        cost = 0
         for other in self._sections if (left, right) != (low, high) else ():
             if other.strip == section.strip and other.xs:
                 start, end = other.span[0] - _OVERHANG - _CLEARANCE, other.span[1] + _OVERHANG + _CLEARANCE
@@ -170,7 +176,7 @@ class _Sheet:
         return cost + (right - left) - (high - low)
 
     def _place_near(self, sketch: Sketch, strip: int, floor: int | None) -> None:
-        """Where its rails need to grow least; and then in line with a wire, not close beside one, and central."""
+        """Place a bay where its rails grow least; then in line with a wire, not close beside one, and central."""
 
         def cost(x: int) -> tuple[int, int, int]:
             ends = [(self._section[each.rail], x + each.x) for each in sketch.risers]
@@ -178,7 +184,8 @@ class _Sheet:
             off_centre = sum(abs(2 * at - sum(each.span)) for each, at in ends)
             return sum(self._growth(each, at, at) for each, at in ends), 0 < nearest < _ROW // 2, off_centre
 
-        claims, first = list(self._claims_of(sketch, strip)), sketch.risers[0]
+        claims = list(self._claims_of(sketch, strip))
+        first = sketch.risers[0]
         lowest = None if floor is None else floor - min(each.x for each in sketch.risers)
         in_line = [at - first.x for at in self._section[first.rail].xs if self._is_free(claims, at - first.x)]
         self._put(sketch, strip, min([*in_line, *self._free(claims, lowest)], key=cost))
@@ -209,8 +216,9 @@ class _Sheet:
         self._placed.append((sketch, strip, x))
 
     def finish(self) -> tuple[Drawing, list[Leg]]:
-        """Also gives the ties that do not fit in line."""
-        drawing, y = Drawing(), 0
+        """The finished drawing, and the ties that do not fit in line."""
+        drawing = Drawing()
+        y = 0
         rail_y: dict[str, int] = {}
         origins: list[tuple[Sketch, int, int]] = []
         for strip in range(max(self._claims) + 1):
@@ -239,23 +247,27 @@ class _Sheet:
         return drawing, misfits
 
     def _rows(self, strip: int) -> dict[str, int]:
-        """By rail. Sections that do not overlap share rows."""
+        """Each rail's row. Sections that do not overlap share rows."""
         rows: dict[str, int] = {}
         ends: dict[int, int] = {}
         for section in sorted((each for each in self._sections if each.strip == strip), key=lambda each: each.span):
-            (left, right), first = section.span, 0
+            (left, right) = section.span
+            first = 0
             while any(
                 row in ends and left < ends[row] + _CLEARANCE for row in range(first, first + len(section.rails))
             ):
                 first += 1
             for row, rail in enumerate(section.rails, first):
-                rows[rail], ends[row] = row, right
+                rows[rail] = row
+                ends[row] = right
         return rows
 
     def _join(self, tie: Leg, spans: dict[str, list[int]], rail_y: dict[str, int], drawing: Drawing) -> bool:
-        """Draws it between its rails and lengthens them to meet it, if they are neighbours with room between."""
+        """Draw a tie between its rails and lengthen them to meet it, if they are neighbours with room between."""
         left, right = sorted(tie.nodes, key=spans.__getitem__)
-        y, start, end = rail_y[left], spans[left][1], spans[right][0]
+        y = rail_y[left]
+        start = spans[left][1]
+        end = spans[right][0]
         if rail_y[right] != y or any(rail_y[rail] == y and start < span[0] < end for rail, span in spans.items()):
             return False
         sketch = sketches.section_switch(tie.series[0], left)
@@ -269,5 +281,6 @@ class _Sheet:
             return False
         x = min(places, key=lambda x: abs(2 * x - start - end))
         drawing.add(sketch, x, y)
-        spans[left][1], spans[right][0] = x - SWITCH_RADIUS, x + SWITCH_RADIUS
+        spans[left][1] = x - SWITCH_RADIUS
+        spans[right][0] = x + SWITCH_RADIUS
         return True

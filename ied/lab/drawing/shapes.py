@@ -18,7 +18,7 @@ class Wire:
 class Rail:
     node: str
     name: str
-    """A busbar's; empty for any other node."""
+    """A busbar's name; empty for any other node."""
     left: int
     right: int
     y: int
@@ -27,16 +27,16 @@ class Rail:
 @dataclass(frozen=True)
 class Symbol:
     kind: str
-    """breaker, disconnector, earth switch, winding, source, load or capacitor."""
+    """The symbol: breaker, disconnector, earth switch, winding, source, load or capacitor."""
     name: str
     x: int
     y: int
     radius: int
-    """Wires meet it this far from its centre."""
+    """Wires meet the symbol this far from its centre."""
     node: str
-    """For a switch, that of its fixed contact."""
+    """The symbol's node, which for a switch is that of its fixed contact."""
     degrees: int = 0
-    """Clockwise. Upright, a feeder's wire and a switch's fixed contact are at the top."""
+    """The clockwise rotation. Upright, a feeder's wire and a switch's fixed contact are at the top."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Label:
     """Room for a name, and for live values on further lines."""
 
     kind: str
-    """switch, transformer, busbar, source, load or capacitor."""
+    """What is named: switch, transformer, busbar, source, load or capacitor."""
     name: str
     text: str
     x: int
@@ -64,7 +64,7 @@ class Drawing:
     labels: list[Label] = field(default_factory=list)
 
     def bounds(self) -> tuple[int, int, int, int]:
-        """Left, top, right and bottom."""
+        """The drawing's left, top, right and bottom."""
         points = [point for each in self.wires for point in each.points]
         points += [(x, each.y) for each in self.rails for x in (each.left, each.right)]
         points += [(each.x + by, each.y + by) for each in self.symbols for by in (-each.radius, each.radius)]
@@ -73,7 +73,7 @@ class Drawing:
         return min(xs), min(ys), max(xs), max(ys)
 
     def add(self, part: "Drawing", x: int, y: int) -> None:
-        """All of `part` but its rails, with its origin there."""
+        """Add all of `part` but its rails, with its origin there."""
         for ours, theirs in (self.wires, part.wires), (self.dots, part.dots):
             ours += (Wire(each.node, tuple((x + dx, y + dy) for dx, dy in each.points)) for each in theirs)
         self.symbols += (replace(each, x=each.x + x, y=each.y + y) for each in part.symbols)

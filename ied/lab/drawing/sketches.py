@@ -9,14 +9,19 @@ from ied.models.data.diagram import Switch, SwitchKind
 
 UP, DOWN = -1, 1
 SWITCH_RADIUS = 15
-_WINDING_RADIUS, _FEEDER_RADIUS = 19, 15
+_WINDING_RADIUS = 19
+_FEEDER_RADIUS = 15
 _LEAD = 10
-_LETTER, _BOLD_LETTER, _MOST_LETTERS = 8, 9, 20
+_LETTER = 8
+"""The width in pixels that is kept for a letter."""
+_BOLD_LETTER = 9
+_MOST_LETTERS = 20
+"""A longer name is cut short."""
 _VALUE_LETTERS = {"switch": 4, "transformer": 14}
 _OTHER_VALUE_LETTERS = 9
 _TRANSFORMER_LINES = 5
 _CENTRES = (0, -12), (0, 12), (-22, 0), (22, 0)
-"""Of a transformer's windings."""
+"""The centres of a transformer's windings."""
 
 
 class Riser(NamedTuple):
@@ -33,7 +38,7 @@ class Sketch(Drawing):
 
 
 def label(kind: str, name: str, x: int, y: int, lines: int = 2, text: str = "", centred: bool = False) -> Label:
-    """`x` is its left edge, or its middle if it is centred."""
+    """A label. `x` is its left edge, or its middle if it is centred."""
     text = text or name
     text = text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - 1] + "…"
     width = max(_BOLD_LETTER * len(text), _LETTER * _VALUE_LETTERS.get(kind, _OTHER_VALUE_LETTERS))
@@ -41,8 +46,9 @@ def label(kind: str, name: str, x: int, y: int, lines: int = 2, text: str = "", 
 
 
 def transformer(name: str, windings: list[str], legs: list[Leg], directions: list[int]) -> Sketch:
-    """The first winding leaves at the top, the second at the bottom, the third to the left, the fourth to the right."""
-    sketch, radius = Sketch(), _WINDING_RADIUS
+    """A transformer's bay. Its windings leave at the top, at the bottom, to the left and to the right, in turn."""
+    sketch = Sketch()
+    radius = _WINDING_RADIUS
     for winding, leg, (x, y) in zip(windings, legs, _CENTRES, strict=False):
         sketch.symbols.append(Symbol("winding", f"{name}.{winding}", x, y, radius, leg.nodes[0]))
     reach = _CENTRES[1][1] + radius
@@ -53,8 +59,11 @@ def transformer(name: str, windings: list[str], legs: list[Leg], directions: lis
     for number in (*range(2, len(legs)), *([1] if directions[1] == UP else [])):
         side = Sketch()
         _leg(side, legs[number], 0, reach * directions[number], directions[number])
-        (left, _, right, _), (side_left, _, side_right, _) = sketch.bounds(), side.bounds()
-        x = left - side_right - 2 * _LEAD if number == 2 else right - side_left + 2 * _LEAD
+        (left, _, right, _) = sketch.bounds()
+        (side_left, _, side_right, _) = side.bounds()
+        x_on_left = left - side_right - 2 * _LEAD
+        x_on_right = right - side_left + 2 * _LEAD
+        x = x_on_left if number == 2 else x_on_right
         start = [(0, reach), (0, reach + _LEAD), (x, reach + _LEAD)]
         if number > 1:
             start = [(_CENTRES[number][0] + (radius if x > 0 else -radius), 0), (x, 0)]
@@ -67,8 +76,10 @@ def transformer(name: str, windings: list[str], legs: list[Leg], directions: lis
 
 
 def feeder(each: Feeder, direction: int) -> Sketch:
-    """It stands below its rails if its leg runs up to them, and else above."""
-    leg, sketch, radius = Sketch(), Sketch(), _FEEDER_RADIUS
+    """A feeder's bay, which stands below its rails if its leg runs up to them, and else above."""
+    leg = Sketch()
+    sketch = Sketch()
+    radius = _FEEDER_RADIUS
     _leg(leg, each.leg, 0, 0, direction)
     y = -leg.risers[0].y
     sketch.add(leg, 0, y)
@@ -85,8 +96,10 @@ def feeder(each: Feeder, direction: int) -> Sketch:
 
 
 def coupler(tie: Leg) -> Sketch:
-    """Down from one rail, and back up through its switches to the other."""
-    leg, sketch, x = Sketch(), Sketch(), -3 * _LEAD
+    """A coupler's bay: down from one rail, and back up through its switches to the other."""
+    leg = Sketch()
+    sketch = Sketch()
+    x = -3 * _LEAD
     _leg(leg, tie, 0, 0, UP)
     y = -leg.risers[0].y
     sketch.add(leg, 0, y)
@@ -96,7 +109,7 @@ def coupler(tie: Leg) -> Sketch:
 
 
 def section_switch(switch: Switch, left_node: str) -> Sketch:
-    """In line with two rails."""
+    """A section switch, in line with two rails."""
     symbol = Symbol(switch.kind.value, switch.name, 0, 0, SWITCH_RADIUS, left_node, 270)
     return Sketch(symbols=[symbol], labels=[label("switch", switch.name, 0, -SWITCH_RADIUS - LINE, 1, centred=True)])
 
@@ -119,11 +132,13 @@ def _leg(sketch: Sketch, leg: Leg, x: int, y: int, direction: int) -> None:
     y = lead(last := leg.nodes[-1], x, y)
     if not leg.selectors:
         sketch.risers += (Riser(x, y, rail) for rail in leg.rails)
-    prefix, before = f"{leg.series[-1].name}." if leg.series else "", x
+    prefix = f"{leg.series[-1].name}." if leg.series else ""
+    before = x
     for each, rail in zip(leg.selectors, leg.rails, strict=False):
         if x != before:
             sketch.wires.append(Wire(last, ((before, y), (x, y))))
             sketch.dots.append(Wire(last, ((before, y),)))
         end = switch(each, last, rail, x, y, each.name.removeprefix(prefix))
         sketch.risers.append(Riser(x, lead(rail, x, end, 4), rail))
-        before, x = x, sketch.labels[-1].x + sketch.labels[-1].width + SWITCH_RADIUS
+        before = x
+        x = sketch.labels[-1].x + sketch.labels[-1].width + SWITCH_RADIUS

@@ -68,7 +68,7 @@ class Quantity:
         return f"{self.low:.7g} to {self.high:.7g} {self.unit}"
 
     def _read(self, given: object) -> object:
-        """Pydantic would put its own words before those of an `InputError`, but lets an `HTTPException` pass."""
+        """The given number. A bad one is an `HTTPException`, since Pydantic would reword an `InputError`."""
         try:
             number = read_number(given, self.subject) if isinstance(given, str) else given
         except InputError as error:
@@ -91,7 +91,7 @@ class Context(NamedTuple):
         return self.names.units[known(name, self.names.units, "transformer")]
 
     def operate(self, reference: str, value: bool | int) -> None:
-        """MMS gives only a code for a refusal."""
+        """Start a control, and put a refusal into words, since MMS gives only a code."""
         try:
             self.station.operate(reference, value)
         except Refused as refusal:
@@ -105,7 +105,8 @@ class Context(NamedTuple):
             raise Refused(refusal.cause, f"{name} may not {'close' if close else 'open'}: {reason}") from None
 
     def _why_not(self, name: str, close: bool, refusal: Refused) -> str:
-        read, reason = self.station.read, _CAUSES.get(refusal.cause, str(refusal))
+        read = self.station.read
+        reason = _CAUSES.get(refusal.cause, str(refusal))
         if refusal.cause is AddCause.INTERLOCKING:
             found = (attempt(read, each) for each in self.names.hindrances[name])
             return next((f"{reason}, since {_HINDRANCES[each]}" for each in found if each in _HINDRANCES), reason)
@@ -148,8 +149,10 @@ class Energise(StationCommand):
         return f"Energise {self.transformer}"
 
     def carry_out(self, context: Context) -> None:
-        breakers, plant = context.unit(self.transformer).breakers, context.station.plant
-        nodes, ends = conditions(plant), {each.name: each.nodes for each in plant.diagram.switches}
+        breakers = context.unit(self.transformer).breakers
+        plant = context.station.plant
+        nodes = conditions(plant)
+        ends = {each.name: each.nodes for each in plant.diagram.switches}
         own = next(each for each in plant.diagram.transformers if each.name == self.transformer)
         if nodes[own.terminals[0].node] == "live":
             raise Refused(AddCause.POSITION_REACHED, f"{self.transformer} is live already; switch it off first")
@@ -218,7 +221,10 @@ class Load(StationCommand):
     def carry_out(self, context: Context) -> None:
         plant = context.station.plant
         given_va = {each.name: each.power_va for each in plant.diagram.shunts if not each.is_capacitor}
-        for name in given_va if self.name is None else [known(self.name, given_va, "load")]:
+        names = list(given_va)
+        if self.name is not None:
+            names = [known(self.name, given_va, "load")]
+        for name in names:
             plant.set_load(name, given_va[name] * self.percent / 100)
 
 
@@ -293,4 +299,4 @@ COMMANDS: Mapping[str, type[StationCommand]] = {
     "fault": Fault,
     "clear": Clear,
 }
-"""By route."""
+"""The commands, by route."""

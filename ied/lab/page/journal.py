@@ -52,8 +52,9 @@ class Journal:
     def __init__(self, names: Names, diagram: Diagram) -> None:
         self.entries: Backlog[Entry] = Backlog(_MOST_ENTRIES, lambda entry: entry.level == "trip")
         self.tripped: set[str] = set()
-        """Transformers, from a trip until a reset, or until one of their breakers closes again."""
-        self._names, self._count = names, 0
+        """The tripped transformers, from a trip until a reset, or until one of their breakers closes again."""
+        self._names = names
+        self._count = 0
         self._switches = {each.position: each.name for each in diagram.switches}
         self._units = {
             node: each.name
@@ -73,12 +74,12 @@ class Journal:
         self.entries.append(Entry(self._count, round(time_s, 3), who, text, level))
 
     def causes(self, transformer: str) -> list[str]:
-        """Of its latest trip."""
+        """The stages that caused the transformer's latest trip."""
         since_s = self._tripped_s[transformer] - _CAUSE_S
         return [stage for stage, time_s in self._operated[transformer].items() if time_s >= since_s]
 
     def follow(self, events: Iterable[StatusEvent], time_s: float) -> None:
-        for event in self._lasting(events, time_s):
+        for event in self._on_delayed(events, time_s):
             reference, data_object, *_ = event.ref.split(".")
             node = self._names.nodes[reference]
             if told := self._words(event, node, data_object):
@@ -93,8 +94,8 @@ class Journal:
             elif told and event.ref.endswith(".Op.general") and reference in self._units:
                 self._operated[self._units[reference]][_title(node)] = event.time_s
 
-    def _lasting(self, events: Iterable[StatusEvent], time_s: float) -> Iterator[StatusEvent]:
-        """Holds back what may be brief until it has lasted."""
+    def _on_delayed(self, events: Iterable[StatusEvent], time_s: float) -> Iterator[StatusEvent]:
+        """The events, with those that may be brief held back until their on-delay has run out."""
         for event in events:
             if not (brief_s := _BRIEF_S.get(event.ref[event.ref.index(".") :])):
                 yield event
@@ -108,7 +109,8 @@ class Journal:
             yield self._held.pop(reference)[0]
 
     def _words(self, event: StatusEvent, node: LogicalNode, data_object: str) -> tuple[str, Level] | None:
-        value, leaf = event.value, event.ref.rpartition(".")[2]
+        value = event.value
+        leaf = event.ref.rpartition(".")[2]
         match node.ln_class, data_object:
             case _ if leaf not in ("general", "stVal", "posVal"):
                 return None

@@ -1,4 +1,4 @@
-"""Where requests meet the lab. Only the lab's thread touches the station, so they queue for its next look."""
+"""The page's request queue. Only the lab's thread touches the station, so requests wait for its next poll."""
 
 import asyncio
 from collections.abc import Callable
@@ -22,7 +22,7 @@ from ied.models.errors import InputError
 _T = TypeVar("_T")
 
 STRIDE_S = 0.1
-"""Between the looks of a lab that has a page."""
+"""The polling interval of a lab that has a page."""
 _PATIENCE_S = 10.0
 _MOST_WAITING = 100
 
@@ -34,7 +34,8 @@ class AwayError(Exception):
 class RequestQueue:
     def __init__(self, title: str, plant: StationPlant, names: Names, is_scripted: bool = False) -> None:
         self.sheet: Sheet = sheet_of(title, plant, names, is_scripted)
-        self._names, self._journal = names, Journal(names, plant.diagram)
+        self._names = names
+        self._journal = Journal(names, plant.diagram)
         self._attending: tuple[Plantside, Readings] | None = None
         self._seen = 0
         self._waiting: SimpleQueue[tuple[Callable[[Plantside, Readings], Any], Future[Any]]] = SimpleQueue()
@@ -50,9 +51,10 @@ class RequestQueue:
         await self._ask(partial(self._carry_out, command))
 
     def look(self, station: Plantside) -> None:
-        """Call it on the lab's thread, each time that the station has moved on."""
+        """Serve the queued requests. Call it on the lab's thread, each time that the station has moved on."""
         self._attending = _, readings = self._attending or (station, Readings(station, self._names))
-        fresh, self._seen = station.events[self._seen :], len(station.events)
+        fresh = station.events[self._seen :]
+        self._seen = len(station.events)
         self._journal.follow(fresh, station.time_s)
         for _ in range(self._waiting.qsize()):
             work, answer = self._waiting.get()
@@ -87,5 +89,7 @@ class RequestQueue:
             command.carry_out(Context(station, self._names, self._journal))
         except (Refused, UnreachableError, InputError) as error:
             note(f"{command.words()}: refused. {error}", "refusal")
-            raise Refused(AddCause.UNKNOWN, str(error)) if isinstance(error, UnreachableError) else error from None
+            if isinstance(error, UnreachableError):
+                raise Refused(AddCause.UNKNOWN, str(error)) from None
+            raise
         note(command.words(), "operator")

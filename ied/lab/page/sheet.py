@@ -14,7 +14,7 @@ class Plate:
     rated_mva: float
     vector_group: str
     windings_kv: dict[str, float]
-    """By a name such as `T1.LV`."""
+    """The windings' rated voltages, by a name such as `T1.LV`."""
     tap_positions: int | None
     ied: str | None
 
@@ -24,9 +24,9 @@ class Sheet:
     title: str
     drawing: Drawing
     bounds: tuple[int, int, int, int]
-    """Left, top, right and bottom."""
+    """The drawing's left, top, right and bottom."""
     rated_kv: dict[str, float]
-    """By node."""
+    """The rated voltage of each node."""
     transformers: dict[str, Plate]
     capacitors_mvar: dict[str, float]
     controllers: dict[str, list[str]]
@@ -34,15 +34,17 @@ class Sheet:
     is_scripted: bool
     """A scenario plays, so the page only watches."""
     id: str = field(default_factory=lambda: secrets.token_hex(4))
-    """New for each run."""
+    """The drawing's identity, which is new for each run."""
 
 
 def sheet_of(title: str, plant: StationPlant, names: Names, is_scripted: bool) -> Sheet:
-    diagram, network = plant.diagram, plant.network
+    diagram = plant.diagram
+    network = plant.network
     drawing = draw(replace(diagram, shunts=tuple(each for each in diagram.shunts if each.power_va)))
     transformers = {}
     for each in diagram.transformers:
-        plate, ends = network.plates[each.name], (f"{each.name}.{end.winding}" for end in each.terminals)
+        plate = network.plates[each.name]
+        ends = (f"{each.name}.{end.winding}" for end in each.terminals)
         transformers[each.name] = Plate(
             plate.rated_va / 1e6,
             each.vector_group,

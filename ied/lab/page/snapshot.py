@@ -21,25 +21,25 @@ Condition = Literal["live", "dead", "earthed"]
 class TransformerState:
     tap: int | None
     voltage_kv: float
-    """Of the regulated winding, as are the two currents."""
+    """The voltage of the regulated winding, to which the two currents also belong."""
     current_a: int
     circulating_a: int
     loading_percent: int
     is_live: bool
     group: int | None
-    """0 for none, and null if no topology controller tells."""
+    """The parallel group: 0 for none, and null if no topology controller tells."""
     regulator: str
     auto: bool | None
     alarms: list[str]
     tripped_by: list[str] | None
-    """Null unless it has tripped."""
+    """The causes of the trip, or null unless the transformer has tripped."""
     locked_out: bool
 
 
 @dataclass
 class FeederState:
     percent: float
-    """Of what the file gives it."""
+    """The share of the value in the file."""
     value: float
     """A load's MW, or a source's kV."""
 
@@ -47,7 +47,7 @@ class FeederState:
 @dataclass
 class IedState:
     health: str
-    """ok, warning or alarm; empty if it does not answer."""
+    """The IED's health: ok, warning or alarm; empty if it does not answer."""
     panel_port: int | None
 
 
@@ -69,8 +69,9 @@ class StationSnapshot:
 
 
 def conditions(plant: StationPlant) -> dict[str, Condition]:
-    """By node. It is live if closed switches and transformers lead to a source that has a voltage."""
-    diagram, network = plant.diagram, plant.network
+    """Whether each node is earthed, live or dead. It is live if closed switches and transformers lead to a voltage."""
+    diagram = plant.diagram
+    network = plant.network
     closed = [each for each in diagram.switches if network.closed[each.name]]
     part = joined(all_nodes(diagram), closed)
     earthed = {part[each.nodes[0]] for each in closed if each.kind is SwitchKind.EARTH}
@@ -78,14 +79,18 @@ def conditions(plant: StationPlant) -> dict[str, Condition]:
     coupled = [{part[end.node] for end in each.terminals} for each in diagram.transformers]
     while fed := [each for each in coupled if each & live and each - live]:
         live = live.union(*fed)
-    return {node: "earthed" if at in earthed else "live" if at in live else "dead" for node, at in part.items()}
+    by_part: dict[object, Condition] = dict.fromkeys(live, "live")
+    by_part.update(dict.fromkeys(earthed, "earthed"))
+    return {node: by_part.get(at, "dead") for node, at in part.items()}
 
 
 def take(
     station: Plantside, names: Names, readings: Readings, journal: Journal, drawing: str, after: int
 ) -> StationSnapshot:
-    """With the journal's entries after that number."""
-    plant, diagram, network = station.plant, station.plant.diagram, station.plant.network
+    """The station's snapshot, with the journal's entries after that number."""
+    plant = station.plant
+    diagram = station.plant.diagram
+    network = station.plant.network
     nodes = conditions(plant)
 
     def transformer(name: str, unit: Unit, node: str) -> TransformerState:

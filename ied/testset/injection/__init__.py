@@ -1,1 +1,1 @@
-"""A software test set: sampled values out in real time, and the IED's GOOSE back."""
+"""Secondary injection: records, captures and states as the samples that a relay's streams must carry."""

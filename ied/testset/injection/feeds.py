@@ -19,7 +19,7 @@ _AGREEMENT = 0.01  # of the peak
 
 
 class Feeds:
-    """Each input is a weighted sum of channels. Channels that are only ever summed share the value."""
+    """Stream channels solved from winding inputs, each a weighted sum. Channels only ever summed share a value."""
 
     def __init__(self, relay: Relay, mapped: NDArray[np.bool_]) -> None:
         """`mapped` is [winding, 8]: the inputs that have values."""
@@ -36,7 +36,8 @@ class Feeds:
                     assert isinstance(source, StreamSource)
                     weights[winding * len(SLOTS) + slot, self._columns[source.stream, source.channel]] += binding.factor
 
-        given, bound = mapped.ravel(), weights.any(axis=1)
+        given = mapped.ravel()
+        bound = weights.any(axis=1)
         self._solved: list[int] = []
         self._implied: list[int] = []
         # Where inputs depend on each other, phase currents have the first say and neutrals the last.
@@ -68,7 +69,7 @@ class Feeds:
         return values
 
     def matrix(self, stream: StreamControl) -> Floats:
-        """[channel, input], for inputs that agree with each other. A channel that feeds none has only zeros."""
+        """A stream's weights [channel, input], for inputs that agree. A channel that feeds none has only zeros."""
         matrix = np.zeros((len(stream.channels), len(self._names)))
         matrix[:, self._solved] = self._inverse[[self._columns[stream, channel] for channel in stream.channels]]
         return np.where(np.abs(matrix) > _NEGLIGIBLE, matrix, 0.0)
@@ -91,6 +92,6 @@ def _rank(row: int) -> int:
 
 
 def _combine(weights: Floats, inputs: list[Floats]) -> Floats:
-    """Unlike a matrix product, it lets a missing value spoil only what depends on it. Without a term it is NaN."""
+    """A weighted sum in which a missing value spoils only what depends on it. Without a term it is NaN."""
     terms = [weight * values for weight, values in zip(weights, inputs, strict=True) if abs(weight) > _NEGLIGIBLE]
     return sum(terms[1:], terms[0]) if terms else np.full(len(inputs[0]), np.nan)

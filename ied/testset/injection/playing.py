@@ -34,11 +34,11 @@ Play = Callable[[Wire], tuple[int, int]]
 
 class GooseEvent(NamedTuple):
     time_s: float
-    """By the GOOSE's time stamp, from the record's first sample."""
+    """The time by the GOOSE's time stamp, from the record's first sample."""
     ref: str
     value: Value
     arrival_s: float
-    """By the host's clock, from the same instant."""
+    """The time by the host's clock, from the same instant."""
 
 
 @dataclass
@@ -146,7 +146,8 @@ def _capture(relay: Relay, result: Injected) -> Play:
         raise InputError("the capture holds no sampled values", result.record)
     seen = [message for _, message in messages]
     misses = near_misses(relay, relay.bound_nodes.streams, seen)
-    first_ns, fraction_ns = head[0][0], None
+    first_ns = head[0][0]
+    fraction_ns = None
     for stream in relay.bound_nodes.streams:
         own = [(at_ns, each.samples[0]) for at_ns, each in messages if each.sv_id == stream.sv_id]
         if not own:

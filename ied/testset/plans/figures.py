@@ -6,7 +6,8 @@ import plotly.graph_objects as go
 
 from ied.testset.plans.results import RampTrace, SearchTrace, Verdict
 
-_INK, _GREY = "#1f4e8c", "#8a94a3"
+_INK = "#1f4e8c"
+_GREY = "#8a94a3"
 _FOUND = {
     Verdict.PASS: ("Found, within tolerance", "#1a7f37", "circle-open"),
     Verdict.FAIL: ("Found, outside", "#c62828", "x"),
@@ -15,7 +16,8 @@ _FOUND = {
 
 
 def search_figure(trace: SearchTrace) -> go.Figure:
-    figure, restraints = go.Figure(), [each[0] for each in trace.nominal]
+    figure = go.Figure()
+    restraints = [each[0] for each in trace.nominal]
     upper, lower = ([max(pu + sign * margin, 0) for _, pu, margin in trace.nominal] for sign in (1, -1))
     band = {"fill": "toself", "fillcolor": "rgba(31, 78, 140, 0.15)", "line_width": 0, "hoverinfo": "skip"}
     figure.add_scatter(x=restraints + restraints[::-1], y=upper + lower[::-1], name="Tolerance", mode="lines", **band)

@@ -6,7 +6,7 @@ from ied.testset.plans.results import Check, Run, Verdict
 
 _COMMENT = "Written by ied inject"
 MARK = f"<!--{_COMMENT}-->".encode()
-"""By this comment the command knows its own file."""
+"""The comment by which the command knows its own file."""
 
 _TAGS = {Verdict.FAIL: "failure", Verdict.ERROR: "error"}
 

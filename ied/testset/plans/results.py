@@ -12,7 +12,7 @@ HELD_BACK = "the relay started, but was delayed or held back"
 
 
 class Verdict(StrEnum):
-    """From best to worst."""
+    """The verdicts, from best to worst."""
 
     PASS = "pass"
     ERROR = "error"
@@ -35,19 +35,19 @@ class Check:
 
 
 class Shot(NamedTuple):
-    """In the terms of the measuring system that is nearest to its curve."""
+    """One shot of a search, in the terms of the measuring system that is nearest to its curve."""
 
     restraint_pu: float
     differential_pu: float
     time_s: float | None
-    """None if the relay did not operate."""
+    """The operate time, or None if the relay did not operate."""
 
 
 @dataclass
 class SearchTrace:
     restraint: str
     nominal: list[tuple[float, float, float]] = field(default_factory=list)
-    """Restraint, differential and tolerance."""
+    """The expected curve, as restraint, differential and tolerance."""
     shots: list[Shot] = field(default_factory=list)
     found: list[tuple[float, float, Verdict]] = field(default_factory=list)
 
@@ -56,14 +56,14 @@ class SearchTrace:
 class RampTrace:
     unit: str
     steps: list[tuple[float, float]] = field(default_factory=list)
-    """Each one's start in seconds, and its value."""
+    """Each step's start in seconds, and its value."""
     marks: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """The same of the pick-up and the drop-off."""
+    """The time and value of the pick-up and the drop-off."""
 
 
 @dataclass
 class Outcome:
-    """Of one test."""
+    """The checks and traces of one test."""
 
     name: str
     kind: str
@@ -84,13 +84,13 @@ class Run:
     ied: str
     interface: str
     started: str
-    """ISO 8601."""
+    """The start of the run, in ISO 8601."""
     timing: str
     tests: list[Outcome] = field(default_factory=list)
     duration_s: float = 0.0
     late_s: float = 0.0
     tap: int | None = None
-    """At the end."""
+    """The tap position at the end of the run."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -106,7 +106,7 @@ class Run:
 
 
 def amount(value: float, unit: str) -> str:
-    """Times below a second read better in milliseconds."""
+    """A value with its unit. A time below a second is given in milliseconds."""
     if unit == "s" and abs(value) < 1:
         return f"{round(value * 1e3, 1):g} ms"
     return f"{round(value, 3):.7g} {unit}"
@@ -116,6 +116,8 @@ def band(limits: Limits, unit: str) -> str:
     low, high = limits.bounds
     if limits.nominal is not None:
         return f"{amount(limits.nominal, unit)} ± {amount(high - limits.nominal, unit)}"
-    if math.isinf(low) or math.isinf(high):
-        return f"at most {amount(high, unit)}" if math.isinf(low) else f"at least {amount(low, unit)}"
+    if math.isinf(low):
+        return f"at most {amount(high, unit)}"
+    if math.isinf(high):
+        return f"at least {amount(low, unit)}"
     return f"{amount(low, unit)} to {amount(high, unit)}"

@@ -29,7 +29,8 @@ def run_plan(plan: Plan, subject: Subject, tests: Sequence[Bound], wire: Wire, t
     started = datetime.fromtimestamp(injector.origin_ns / SECOND_NS, UTC).isoformat(timespec="seconds")
     run = Run(plan.title, subject.model.name, wire.name, started, plan.timing, [_outcome(each) for each in tests])
     untold: list[tuple[Outcome, Check]] = []
-    has_operated, finished = False, 0
+    has_operated = False
+    finished = 0
     try:
         injector.apply(plan.rest, plan.lead_s)
         for test, outcome in zip(tests, run.tests, strict=True):
@@ -40,16 +41,19 @@ def run_plan(plan: Plan, subject: Subject, tests: Sequence[Bound], wire: Wire, t
                 has_operated |= check.operated
                 while untold and (has_operated or untold[0][1].verdict is not Verdict.PASS):
                     tell(*untold.pop(0))
-            outcome.duration_s, finished = round(injector.now_s - start_s, 3), finished + 1
+            outcome.duration_s = round(injector.now_s - start_s, 3)
+            finished = finished + 1
     except KeyboardInterrupt:
         for outcome in run.tests[finished:]:
             outcome.checks.append(Check(outcome.kind, Verdict.ERROR, note="the run was interrupted"))
             untold.append((outcome, outcome.checks[-1]))
     for outcome, check in untold:
         if check.verdict is Verdict.PASS and not has_operated:
-            check.verdict, check.note = Verdict.ERROR, _UNPROVEN
+            check.verdict = Verdict.ERROR
+            check.note = _UNPROVEN
         tell(outcome, check)
-    run.duration_s, run.late_s = injector.now_s, round(injector.late_s, 6)
+    run.duration_s = injector.now_s
+    run.late_s = round(injector.late_s, 6)
     run.tap = injector.tap
     if subject.taps and subject.follows_tap and run.tap is None and has_operated:
         run.notes.append(
@@ -78,7 +82,8 @@ def _checks(injector: Injector, test: Bound, outcome: Outcome) -> Iterator[Check
 
 
 def _test(injector: Injector, test: Bound, outcome: Outcome) -> Iterator[Check]:
-    case, member = test.case, test.watched[0]
+    case = test.case
+    member = test.watched[0]
     injector.rest(test.watched)
     injector.await_tap()
     if case.search and test.curve:
@@ -89,7 +94,8 @@ def _test(injector: Injector, test: Bound, outcome: Outcome) -> Iterator[Check]:
     for attempt in range(1, ATTEMPTS + 1):  # only doubt earns another attempt: a failure stands
         if case.ramp:
             ramp = RampRun(injector, case.ramp, member)
-            outcome.ramp, checks = ramp.trace, ramp.checks()
+            outcome.ramp = ramp.trace
+            checks = ramp.checks()
         else:
             checks = run_sequence(injector, case.states or (), test.members)
         if attempt == ATTEMPTS or {each.verdict for each in checks} - {Verdict.PASS} != {Verdict.ERROR}:

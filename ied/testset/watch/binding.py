@@ -49,7 +49,7 @@ def _address(message: goose.Message | sv.Message) -> dict[str, object]:
 
 
 def _pairs(keys: dict[str, object]) -> list[str]:
-    """Validation has left printable ASCII only, which JSON and TOML quote alike."""
+    """The keys as TOML. Validation has left printable ASCII only, which JSON and TOML quote alike."""
     return [f"{key} = {f'0x{value:04X}' if key == 'appid' else json.dumps(value)}" for key, value in keys.items()]
 
 

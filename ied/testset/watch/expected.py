@@ -22,7 +22,7 @@ class Expected:
     facts: Facts
 
     def mismatches(self, seen: Facts) -> list[Facts]:
-        """What either side does not know is no mismatch."""
+        """How a message differs from the file. What either side does not know is no mismatch."""
         return [
             {"what": what, "expected": expected, "seen": seen[what]}
             for what, expected in self.facts.items()

@@ -11,7 +11,7 @@ from ied.testset.watch.expected import Expected, Facts, Message, facts_of
 from ied.testset.watch.senders import Publisher, Sender, Stream
 
 MAX_SENDERS = 256
-"""Beyond the first sender of each block in the file, which always has room."""
+"""The senders that are followed, besides the first of each block in the file, which always has room."""
 MAX_EVENTS = 10_000
 _KINDS = {GOOSE: "GOOSE", SV: "SV"}
 
@@ -28,7 +28,8 @@ class Monitor:
         self._events: deque[Facts] = deque(maxlen=MAX_EVENTS)
         self._counts: Counter[str] = Counter()
         self._start_ns: int | None = None
-        self._now_ns, self._due_ns = 0, math.inf
+        self._now_ns = 0
+        self._due_ns = math.inf
         self.dropped = 0
         """What the link lost before we could read it."""
 
@@ -61,7 +62,7 @@ class Monitor:
         self._due_ns = min(self._due_ns, sender.expires_ns)
 
     def expire(self, now_ns: int) -> None:
-        """Call it once every frame that arrived before `now_ns` has been taken."""
+        """Supervise the senders for silence, once every frame that arrived before `now_ns` has been taken."""
         self._advance(now_ns)
         if now_ns <= self._due_ns:
             return

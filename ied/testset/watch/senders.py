@@ -23,7 +23,8 @@ _RATES_HZ = (4000, 4800, 5760, 12800, 14400, 15360)
 _FREE_RUNNING = 2**16
 _STREAM_SILENCE_NS = 500_000_000
 _RMS_WINDOWS_PER_S = 10  # whole cycles at both 50 and 60 Hz
-_KEPT_OCTETS, _KEPT_SAMPLES = 200_000, 1536
+_KEPT_OCTETS = 200_000
+_KEPT_SAMPLES = 1536
 _POSITIONS = ("intermediate", "off", "on", "bad")
 
 
@@ -31,10 +32,15 @@ class Sender(ABC, Generic[M]):
     kind: str
 
     def __init__(self, name: str, message: M, time_ns: int, expected: Expected | None) -> None:
-        self.name, self.expected = name, expected
+        self.name = name
+        self.expected = expected
         self.last: M = message
         self.first_ns = self.last_ns = time_ns
-        self.frames, self.gaps, self.lost, self.out_of_order, self.expiries = 1, 0, 0, 0, 0
+        self.frames = 1
+        self.gaps = 0
+        self.lost = 0
+        self.out_of_order = 0
+        self.expiries = 0
         self.expired = False
 
     @property
@@ -50,12 +56,14 @@ class Sender(ABC, Generic[M]):
 
     def take(self, message: M, time_ns: int) -> list[Facts]:
         events = self._compare(message, time_ns)
-        self.last, self.last_ns = message, time_ns
+        self.last = message
+        self.last_ns = time_ns
         self.frames += 1
         return events
 
     def summary(self) -> Facts:
-        seen, span_s = facts_of(self.last) | self._details(), (self.last_ns - self.first_ns) / 1e9
+        seen = facts_of(self.last) | self._details()
+        span_s = (self.last_ns - self.first_ns) / 1e9
         return {
             "kind": self.kind,
             "name": self.name,
@@ -92,7 +100,8 @@ class Publisher(Sender[goose.Message]):
         return self.last_ns + self.last.time_to_live_ms * 1_000_000
 
     def _compare(self, message: goose.Message, time_ns: int) -> list[Facts]:
-        states, events = message.st_num - self.last.st_num, []
+        states = message.st_num - self.last.st_num
+        events = []
         if states > 0:  # Edition 1 may start a state at sqNum 1
             events = self._miss(states - 1 + max(message.sq_num - 1, 0))
         elif states == 0 and message.sq_num > self.last.sq_num:
@@ -110,7 +119,7 @@ class Publisher(Sender[goose.Message]):
         return events
 
     def _named(self, message: goose.Message) -> Iterator[tuple[str, object]]:
-        """The file's names are used only for the data set that it describes: a wrong name is worse than none."""
+        """A message's values by name. The file names only a data set that matches it: a wrong name misleads."""
         data_set = self.expected.block.data_set if self.expected else None
         fits = data_set and (data_set.reference, len(data_set.members)) == (message.data_set, len(message.values))
         for index, member in enumerate(message.values):
@@ -133,10 +142,12 @@ class Publisher(Sender[goose.Message]):
 
 
 def _plain(value: Data, leaf: Attribute | None = None) -> object:
-    """As JSON can hold it."""
+    """A member's value in a form that JSON can hold."""
     match value:
         case goose.BitString(bits):
-            return _POSITIONS[value.code] if leaf and leaf.btype == "Dbpos" and len(bits) == 2 else bits
+            if leaf and leaf.btype == "Dbpos" and len(bits) == 2:
+                return _POSITIONS[value.code]
+            return bits
         case goose.Timestamp(time_ns):
             return datetime.fromtimestamp(time_ns / 1e9, UTC).isoformat()
         case bytes():
@@ -166,13 +177,16 @@ class Stream(Sender[sv.Message]):
     def _compare(self, message: sv.Message, time_ns: int) -> list[Facts]:
         events = []
         for sample in message.samples:
-            step = 1 if sample.count == self._count + 1 else self._step(sample.count, time_ns - self.last_ns)
+            step = 1
+            if sample.count != self._count + 1:
+                step = self._step(sample.count, time_ns - self.last_ns)
             if step > 1:
                 events += self._miss(step - 1)
             elif step < 1:
                 self.out_of_order += 1
             self._advanced += step
-            self._count, self._highest = sample.count, max(self._highest, sample.count)
+            self._count = sample.count
+            self._highest = max(self._highest, sample.count)
             if len(sample.data) != self._size:
                 self._size = len(sample.data)
                 self._recent.clear()
@@ -194,7 +208,7 @@ class Stream(Sender[sv.Message]):
         return step
 
     def rate_hz(self) -> int | None:
-        """Where the count wraps, which no jitter disturbs; until it has, a usual rate that the clock bears out."""
+        """The sampling rate: where smpCnt wraps, or until it has, a usual rate that the clock bears out."""
         if self._highest < self._wraps_at < _FREE_RUNNING:
             return self._wraps_at
         if (span_s := (self.last_ns - self.first_ns) / 1e9) < 0.02:
@@ -213,7 +227,9 @@ class Stream(Sender[sv.Message]):
         block = self.expected.block if self.expected else None
         if isinstance(block, StreamControl) and block.channels and block.sample_size == self._size:
             return block.channels
-        kinds = [("A", 1e-3)] * 4 + [("V", 1e-2)] * 4 if self._size == 64 else [("counts", 1.0)] * (self._size // 8)
+        kinds = [("counts", 1.0)] * (self._size // 8)
+        if self._size == 64:  # the four currents and four voltages of 9-2LE
+            kinds = [("A", 1e-3)] * 4 + [("V", 1e-2)] * 4
         return [Channel(f"channel {at + 1}", *kind, 8 * at, 8 * at + 4) for at, kind in enumerate(kinds)]
 
     def _measure(self) -> list[Facts]:

@@ -10,7 +10,8 @@ from ied.services.link import Link
 from ied.testset.watch.monitor import Monitor
 
 _BATCH = 256
-_WAIT_S, _REFRESH_S = 0.02, 0.5
+_WAIT_S = 0.02
+_REFRESH_S = 0.5
 
 
 def read(
@@ -33,7 +34,7 @@ def read(
 
 
 def load_decoders() -> None:
-    """Before the link opens, or frames would pile up while they load."""
+    """Load the decoders before the link opens, or frames would pile up meanwhile."""
     sv.parse(bytes(64))
     goose.parse(bytes(64))
 
@@ -48,7 +49,8 @@ def listen(
 ) -> None:
     epoch_ns = time.time_ns() - time.monotonic_ns()  # so that setting the clock expires nobody
     refresh_s = time.monotonic()
-    end_s, ending = refresh_s + duration_s, False
+    end_s = refresh_s + duration_s
+    ending = False
     while not ending:
         select.select([link], [], [], _WAIT_S)
         ending = stopped() or time.monotonic() >= end_s

@@ -61,7 +61,9 @@ def _title(sender: Facts) -> str:
 def _rate(sender: Facts) -> str:
     if sender.get("rate_hz"):
         return f"{sender['rate_hz']} Hz"
-    return "no rate yet" if sender["frames_per_s"] is None else f"{sender['frames_per_s']:g} frames/s"
+    if sender["frames_per_s"] is None:
+        return "no rate yet"
+    return f"{sender['frames_per_s']:g} frames/s"
 
 
 def _state(sender: Facts) -> str:

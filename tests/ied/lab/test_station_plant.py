@@ -7,7 +7,7 @@ import pytest
 from open61850 import data, goose
 
 from ied.lab.plant import StationPlant
-from ied.lab.plant_process import Orders
+from ied.lab.plant_process import PlantCommands
 from ied.models.data.quality import GOOD, INVALID
 from ied.services.sv import Encoder
 from tests.wired_relay import TRIP, WiredRelay, document, station
@@ -118,7 +118,7 @@ def test_a_breaker_that_was_open_before_a_trip_closes_when_told(plant):
 def test_a_stuck_breaker_sticks_in_the_process_that_sends_too(plant):
     sending = StationPlant(document(text()))
     plant.stuck.add("T1.LV")
-    Orders(**json.loads(Orders.of(plant, [], 0.0, 0).line())).apply(sending)
+    PlantCommands(**json.loads(PlantCommands.of(plant, [], 0.0, 0).line())).apply(sending)
     publish(sending, TRIP, data.BoolData(True))
     sending.advance(0.1)
     assert (sending.network.closed["T1.HV"], sending.network.closed["T1.LV"]) == (False, True)
