@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT
 
 THE_TWO_TABLES = """
@@ -22,6 +24,7 @@ raise SystemExit(pytest.main(["new/tests"]))
 """
 
 
+@pytest.mark.slow
 def test_a_new_function_is_one_file_and_a_line_in_a_table(tmp_path):
     files = re.findall(r"```python\n# (\S+)\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text(), re.DOTALL)
     for name, text in files:

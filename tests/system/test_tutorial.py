@@ -14,6 +14,8 @@ import pytest
 from tests.network import network_fixture  # noqa: F401
 from tests.support import ROOT, wait_until
 
+pytestmark = pytest.mark.slow
+
 STEP = re.compile(r"```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 LEFT_RUNNING = "# leave it running"
 SERVING = {
