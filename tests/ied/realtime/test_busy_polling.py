@@ -19,18 +19,18 @@ NO_TRIP = {f"T1PROT/{node}.Mod": "off" for node in ("PDIF1", "PDIF2", "PDIF3")}
 
 class Watcher(WiredRelay):
     def serve(self, *sources):
-        """Notes the start and length of each vigil and nap, and whether the frame that tripped came during one."""
-        self.vigils_s, self.batches_s, self.tripped_while_polling = [], [], None
+        """Notes the start and length of each spell of polling and each batch, and whether polling saw the trip."""
+        self.polls_s, self.batches_s, self.tripped_while_polling = [], [], None
         for turn in turns(self, *sources):
             if turn.batch_s:
                 self.batches_s.append((turn.since_s, turn.batch_s))
             if turn.while_polling:
-                self.vigils_s.append((turn.since_s, self.now_s - turn.since_s))
+                self.polls_s.append((turn.since_s, self.now_s - turn.since_s))
             if self[TRIP] and self.tripped_while_polling is None:
                 self.tripped_while_polling = turn.while_polling
 
     def spent_s(self, from_s=0.0, to_s=np.inf):
-        return sum(length_s for start_s, length_s in self.vigils_s if from_s <= start_s < to_s)
+        return sum(length_s for start_s, length_s in self.polls_s if from_s <= start_s < to_s)
 
 
 @pytest.mark.parametrize("profile", ["4000x1", "4800x1", "4800x2", "14400x6"])
@@ -39,7 +39,7 @@ def test_it_lasts_from_an_internal_fault_to_its_trip(profile):
     watcher.serve(*(unit(0, FAULT_S + 0.06) for unit in watcher.units(fault_s=FAULT_S, load_pu=0.8)))
     assert watcher.tripped_while_polling
     assert watcher.spent_s(to_s=FAULT_S) == 0
-    assert watcher.spent_s() == pytest.approx(watcher.times_s(TRIP)[0] - FAULT_S, abs=0.0007)  # a nap
+    assert watcher.spent_s() == pytest.approx(watcher.times_s(TRIP)[0] - FAULT_S, abs=0.0007)  # a batch
 
 
 def test_a_through_fault_with_a_tap_s_mismatch_starts_none():
@@ -47,14 +47,14 @@ def test_a_through_fault_with_a_tap_s_mismatch_starts_none():
     hv, lv = watcher.units()
     watcher.serve(hv(0, FAULT_S, load_pu=8.8), lv(0, FAULT_S, load_pu=8))
     assert watcher.lsvs(1, "St")
-    assert watcher.vigils_s == []
+    assert watcher.polls_s == []
 
 
 def test_a_lost_stream_starts_none():
     watcher = Watcher()
     hv, lv = watcher.units()
     watcher.serve(hv(0, FAULT_S), lv(0, 0.3))
-    assert watcher.vigils_s == []
+    assert watcher.polls_s == []
 
 
 def test_steady_differential_current_does_not_stop_the_batching():
@@ -100,7 +100,7 @@ def test_a_sender_of_bursts_is_never_waited_for(burst_s):
     frames = (unit(0, FAULT_S + 0.06) for unit in watcher.units(fault_s=FAULT_S))
     watcher.serve(*(arriving(each, lambda time_s: (time_s // burst_s + 1) * burst_s) for each in frames))
     assert watcher.times_s(TRIP)
-    assert watcher.vigils_s == []
+    assert watcher.polls_s == []
 
 
 def test_a_late_frame_ends_it_for_a_tenth_of_a_second():
@@ -108,6 +108,6 @@ def test_a_late_frame_ends_it_for_a_tenth_of_a_second():
     hv, lv = watcher.units()
     frames = hv(0, 0.6, signal=growing), lv(0, 0.6)
     watcher.serve(*(arriving(each, lambda s: max(s, held_s + 0.001) if s > held_s else s) for each in frames))
-    assert max(length_s for _, length_s in watcher.vigils_s) == pytest.approx(1 / 4000 + 0.0001, abs=1e-6)
+    assert max(length_s for _, length_s in watcher.polls_s) == pytest.approx(1 / 4000 + 0.0001, abs=1e-6)
     assert watcher.spent_s(held_s, held_s + 0.1) == 0
     assert watcher.spent_s(held_s + 0.1, held_s + 0.102) > 0
