@@ -2,25 +2,45 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --quiet --durations 10
+PYTEST_ON_TWO_CORES := env OPENBLAS_NUM_THREADS=1 $(PYTEST) --numprocesses 2 --dist loadfile
+TOGETHER = $(MAKE) --jobs 2 --keep-going --no-print-directory
+# The tests start some hundreds of processes, and each would compile the Python source again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-units test-live test-containers test-install lint fuzz bench soak docs image dist lock compile install clean
+.PHONY: demo test test-while-compiling test-after-compiling test-all test-slow test-slow-offline test-slow-live
+.PHONY: test-containers test-install lint fuzz bench soak docs image dist lock compile install clean
 
 demo: install
 	@$(BIN)/ied demo
 
-test: compile
-	$(MAKE) --jobs 2 --keep-going --no-print-directory test-units test-live
+# The quick tests: all that are not marked `slow`. Those that need few kernels run while the kernels compile.
+test: install
+	@$(TOGETHER) test-while-compiling test-after-compiling
+
+EARLY := tests/scl tests/services
+test-while-compiling: install
+	$(PYTEST) -m "not slow" $(EARLY)
+
+test-after-compiling: compile
+	$(PYTEST_ON_TWO_CORES) -m "not slow" $(addprefix --ignore ,$(EARLY))
+
+# The quick tests, and then the slow ones. The image and the wheel have targets of their own, below.
+test-all: test
+	@$(MAKE) --no-print-directory test-slow
+
+test-slow: compile
+	@$(TOGETHER) test-slow-offline test-slow-live
 
 # They take only the processor time that nothing else wants, so the live tests can run beside them.
-test-units: compile
-	OPENBLAS_NUM_THREADS=1 chrt --idle 0 $(PYTEST) --numprocesses 2 --dist loadfile --ignore tests/system --ignore tests/web
+test-slow-offline: compile
+	chrt --idle 0 $(PYTEST_ON_TWO_CORES) -m slow $(addprefix --ignore ,$(LIVE))
 
 # These keep time, so they run one by one.
 LIVE := tests/system tests/web
-test-live: compile
-	$(PYTEST) $(LIVE)
+test-slow-live: compile
+	$(PYTEST) -m slow $(LIVE)
 
-# Needs root, podman, runc and mmdebstrap: see docs/containers.md.
+# Needs root, podman, runc and mmdebstrap: see docs/reference/image.md.
 test-containers: install
 	tests/containers/build.sh
 	$(BIN)/pytest tests/containers
@@ -35,21 +55,21 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# See docs/limits.md. The first run compiles the kernels again, with bounds checks.
+# See docs/reference/limits.md. The first run compiles the kernels again, with bounds checks.
 fuzz: install
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m tests.fuzz $(FUZZ)
 
 bench: compile
 	$(BIN)/python benchmarks/run.py
 
-# Needs mosquitto: see docs/soak.md.
+# Needs mosquitto: see docs/reference/soak.md.
 DURATION := 30m
 SEED := 1
 soak: install
 	$(BIN)/python -m benchmarks.soak --duration $(DURATION) --seed $(SEED)
 
 docs: install
-	$(BIN)/python docs/make_functions.py > docs/functions.md
+	$(BIN)/python docs/generate.py
 
 image:
 	docker build --file docker/Dockerfile --tag transformer-ied .

@@ -5,6 +5,7 @@ from contextlib import closing, suppress
 from http.client import HTTPConnection
 
 import dpkt
+import pytest
 
 from tests.containers.engine import (
     IMAGE,
@@ -20,6 +21,8 @@ from tests.containers.engine import (
 from tests.network import Network
 from tests.support import ROOT, wait_until
 from tests.system.harness import HV, LV, load, three_phase
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_image_is_small_and_has_no_compiler():

@@ -11,6 +11,8 @@ from tests.containers.engine import Container, Switch, Tagged, container_network
 from tests.support import ROOT, wait_until
 from tests.system.harness import EXAMPLE, HV, LV, Source, Subscriber, load, new_scd, three_phase
 
+pytestmark = pytest.mark.slow
+
 TRIP, BLOCKED = "PROT/PTRC1.Tr.general[ST]", "PROT/PDIF1.Blk.stVal[ST]"
 TAP, CIRCULATING = "CTRL/YLTC1.TapPos.valWTr.posVal[ST]", "CTRL/ATCC1.CircA.mag.f[MX]"
 AS_COMPOSE = ["--cap-drop=ALL", "--cap-add=NET_RAW", "--security-opt=no-new-privileges"]

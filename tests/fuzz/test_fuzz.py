@@ -6,6 +6,8 @@ from tests.fuzz.running import fuzz
 from tests.fuzz.targets import TARGETS, Target
 from tests.support import shared
 
+pytestmark = pytest.mark.slow
+
 CASES = {"comtrade": 120, "captures": 100, "gas": 150, "sweep": 40, "labels": 100, "weights": 100}
 CASES |= {"scenario": 100, "plan": 20, "station": 12, "scl-replayed": 3, "comtrade-replayed": 4, "scl-vendors": 10}
 

@@ -15,6 +15,8 @@ from tests.services.mms.test_access import FILE_DELETE, FILE_DIRECTORY, fetch, f
 from tests.support import ROOT
 from tests.system.harness import START_S, Client
 
+pytestmark = pytest.mark.slow
+
 START_HZ = "T1PROT/PTOF1.StrVal.setMag.f"
 OBTAIN_FILE = 46
 

@@ -101,6 +101,7 @@ def test_a_bad_write_is_refused_and_changes_nothing(client, reference, value, co
     assert (caught.value.code, client.read(reference)) == (code, before)
 
 
+@pytest.mark.slow
 def test_a_written_setting_takes_effect_and_outlasts_a_restart(bench, example_scd):
     subscriber, state = bench.subscriber(), bench.directory / "state"
     running = bench.run(example_scd, "--state", state)
@@ -131,6 +132,7 @@ def test_taps_follow_the_operator_and_then_the_voltage(loopback_bench, example_s
     wait_until(lambda: client.read(POSITION) <= 10, "a high voltage to be lowered")
 
 
+@pytest.mark.slow
 def test_an_overload_heats_to_the_standards_steady_state_and_trips(bench, example_scd):
     quick = ["T1PROT/PTTR1.ConsTms=1", "T1PROT/PTTR1.WndConsTms=1", "T1PROT/PTTR1.HPFact=1", "T1PROT/PTTR1.WndFact=0.5"]
     subscriber, source = bench.subscriber(), bench.source()

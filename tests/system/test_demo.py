@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import has_ended, wait_until
 
+pytestmark = pytest.mark.slow
+
 DEMO = [sys.executable, "-m", "ied", "demo"]
 
 

@@ -4,9 +4,13 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
+import pytest
+
 from tests.broker import Mosquitto
 from tests.support import ROOT, wait_until
 from tests.system.harness import HV, load
+
+pytestmark = pytest.mark.slow
 
 TRIP = "T1PROT/PTRC1.Tr.general"
 

@@ -14,6 +14,8 @@ from ied.services.web.guard import STALE_S
 from ied.testing.rig import open_station
 from tests.support import ROOT, free_port, wait_until
 
+pytestmark = pytest.mark.slow
+
 BREAKER, TOKEN = "T1CTRL/LVCSWI1.Pos", "secret-for-the-test"
 
 

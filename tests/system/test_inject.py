@@ -18,6 +18,8 @@ from ied.testset.wire import LiveWire
 from tests.network import write_pcap
 from tests.support import shared
 
+pytestmark = pytest.mark.slow
+
 TRIP = "T1PROT/PTRC1.Tr.general"
 
 

@@ -26,6 +26,8 @@ from tests.support import wait_until
 from tests.system.test_operations import get, metric
 from tests.wired_relay import station as described
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LIMIT_S = 60
 EARLY_TRIP = '[transformer.settings]\n"PROT/PTOF1.StrVal" = 49\n"PROT/PTOF1.OpDlTmms" = 50'

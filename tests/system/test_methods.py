@@ -3,10 +3,13 @@
 import os
 
 import comtrade
+import pytest
 
 from tests.broker import Mosquitto
 from tests.support import ROOT, wait_until
 from tests.system.harness import HV, load
+
+pytestmark = pytest.mark.slow
 
 MINE = ROOT / "examples/my_method.py"
 

@@ -16,6 +16,8 @@ from tests.services.mms.test_access import fetch, listing
 from tests.support import wait_until
 from tests.system.harness import EXAMPLE, HV, Loopback, load, new_scd, open_bench, three_phase
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
 [transformer.settings]
 "PROT/PTRC1.LokEna" = true

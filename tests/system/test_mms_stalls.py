@@ -13,6 +13,8 @@ from tests.support import wait_until
 from tests.system.harness import EXAMPLE, HV, Client, load, new_scd
 from tests.system.test_mms_services import member
 
+pytestmark = pytest.mark.slow
+
 GOOD, INVALID_AND_OLD = b"\x00\x00", b"\x41\x00"
 TRIP = "T1PROT/PTRC1.Tr"
 HIGHER = data.BitStringData(b"\x80", 6)

@@ -11,6 +11,8 @@ from tests.broker import Mosquitto, make_keys
 from tests.support import ROOT, wait_until
 from tests.system.harness import HV, IED, load
 
+pytestmark = pytest.mark.slow
+
 TRIP = "T1PROT/PTRC1.Tr.general"
 
 

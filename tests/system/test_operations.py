@@ -10,10 +10,13 @@ from datetime import datetime
 from http.client import HTTPConnection
 
 import psutil
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support import wait_until
 from tests.system.harness import HV, ied, load
+
+pytestmark = pytest.mark.slow
 
 
 def get(port, path):

@@ -9,6 +9,8 @@ from lxml import etree
 from tests.support import wait_until
 from tests.system.harness import Stream, new_scd, three_phase
 
+pytestmark = pytest.mark.slow
+
 PLATES = {"T1": (40, 12), "T2": (25, 11.5)}
 """MVA and percent impedance."""
 START = {"T1": 13, "T2": 9}

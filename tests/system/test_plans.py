@@ -13,6 +13,8 @@ from ied.scl.writer import write_scd
 from tests.support import ROOT
 from tests.system.test_inject import command
 
+pytestmark = pytest.mark.slow
+
 PLAN = """version = 1
 timing = "stamp"
 max_late_s = 0.08

@@ -11,6 +11,8 @@ from tests.network import read_pcap
 from tests.support import SHARED, shared, wait_until
 from tests.system.harness import HV, LV, new_scd
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ = 4000
 LEAD_IN_S = 0.4
 TRIP, DIFFERENTIAL_QUALITY = 0, 7

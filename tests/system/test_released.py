@@ -18,6 +18,8 @@ from tests.services.mms.test_access import fetch
 from tests.support import shared
 from tests.system.harness import new_scd
 
+pytestmark = pytest.mark.slow
+
 RELEASES = ["4d42096"]
 
 

@@ -6,6 +6,8 @@ from lxml import etree
 from tests.support import wait_until
 from tests.system.harness import HV, LV, load, three_phase
 
+pytestmark = pytest.mark.slow
+
 
 def rename_ied_and_device(root):
     for element in root.iter("{*}*"):

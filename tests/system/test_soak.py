@@ -3,7 +3,11 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT, program
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_short_soak_passes():

@@ -2,6 +2,7 @@ import asyncio
 import random
 import threading
 
+import pytest
 from open61850 import data, mms
 
 from ied import Behaviour, Ied, check
@@ -10,6 +11,8 @@ from ied.models.data.quality import SUBSTITUTED
 from tests.bay import Bay, bay_station
 from tests.support import shared, wait_until
 from tests.system.harness import HV, LV, Client, load, new_scd, three_phase
+
+pytestmark = pytest.mark.slow
 
 
 def spoiled(frame, chance):

@@ -7,6 +7,8 @@ import pytest
 from tests.support import has_ended, wait_until
 from tests.system.harness import load
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT], ids=lambda number: number.name)
 def test_a_signal_stops_the_ied_and_its_child(loopback_bench, example_scd, number):

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import groupby, pairwise
 
 import numpy as np
+import pytest
 from open61850 import data
 
 from ied.scl.reader.document import Document
@@ -12,6 +13,8 @@ from ied.services.sv import Encoder
 from tests.network import tshark, write_pcap
 from tests.support import wait_until
 from tests.system.harness import HV, LV, load, three_phase
+
+pytestmark = pytest.mark.slow
 
 
 def test_goose_counts_and_repeats_a_trip(bench, example_scd):

@@ -17,6 +17,8 @@ from tests.support import wait_until
 from tests.system.harness import EXAMPLE, HV, Loopback, load, new_scd, open_bench
 from tests.web.panel_rig import TOKEN, Served
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<img src=x onerror=alert(1)><b>%{x}</b>&amp;"
 START_HZ, STAGE, AUTO = "T1PROT/PTOF1.StrVal", "T1PROT/PDIF1", "T1CTRL/ATCC1.Auto"
 SETTINGS = """

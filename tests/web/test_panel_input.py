@@ -7,6 +7,8 @@ from tests.support import ROOT
 from tests.web.gestures import click_in_place, hold, note_writes, point_at, type_over
 from tests.web.test_panel_kinds import running, scd
 
+pytestmark = pytest.mark.slow
+
 LOW_SET = "T1PROT/PDIF1.LoSet"
 
 

@@ -17,6 +17,8 @@ from ied.server.panel.panel import Panel
 from ied.server.service import relay_of
 from tests.support import ROOT, shared
 
+pytestmark = pytest.mark.slow
+
 FOUR_WINDINGS = """
 frequency_hz = 50
 [[transformer]]

@@ -17,6 +17,8 @@ from tests.support import wait_until
 from tests.web.conftest import PHONE
 from tests.web.paced_lab import TOKEN, paced_lab
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<img src=x onerror=alert(1)>"
 TWO_SECTIONS = station(
     transformer("T1", "YNd11", (110, ""), (20, 'bus = "B1"')),

@@ -9,6 +9,8 @@ from tests.web.gestures import click_in_place, hold, note_writes, point_at, type
 from tests.web.paced_lab import TOKEN, paced_lab
 from tests.web.test_station import TWO_SECTIONS, call, expect_position, item, press, state
 
+pytestmark = pytest.mark.slow
+
 OPEN_TIE = {"name": "C12", "close": False}
 
 

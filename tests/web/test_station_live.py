@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 
+import pytest
 from lxml import etree
 from playwright.sync_api import expect
 
@@ -14,6 +15,8 @@ from tests.ied.lab.stations import STATIONS, document, on_bus
 from tests.support import wait_until
 from tests.web.paced_lab import TOKEN
 from tests.web.test_station import call, expect_event, expect_position, item, press, state
+
+pytestmark = pytest.mark.slow
 
 START_S = 250
 LOCKING = 'settings = {"PROT/PTRC1.LokEna" = true}\n'

@@ -17,6 +17,8 @@ from tests.support import wait_until
 from tests.system.faults.victim import ALARM, BLOCKED, HEALTH, OK, SETTING, WARNING, Victim
 from tests.system.harness import HV, Veth, open_bench
 
+pytestmark = pytest.mark.slow
+
 INVALID_AND_FAILED, GOOD = b"\x42\x00", b"\0\0"
 
 

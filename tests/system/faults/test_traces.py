@@ -66,6 +66,7 @@ def holdable(lock):
     return {"prefix": prefix, "env": os.environ | {"HOLDING_LOCK": str(lock)}}
 
 
+@pytest.mark.slow
 def test_a_trip_while_the_event_loop_is_held_up_is_delivered_afterwards(loopback_bench, example_scd, lock):
     broker = loopback_bench.keep(Mosquitto(loopback_bench.directory))
     mqtt, topic = broker.watch(), "ied/T1/data/T1PROT/PTRC1/Tr"
@@ -98,6 +99,7 @@ def test_a_trip_while_the_event_loop_is_held_up_is_delivered_afterwards(loopback
     wait_until(lambda: rig.subscriber.heard("gcbStatus")[-1] is not last, "the event loop's GOOSE")
 
 
+@pytest.mark.slow
 def test_a_stop_right_after_a_hold_up_keeps_the_trip(loopback_bench, example_scd, lock):
     rig = Rig(loopback_bench, example_scd, **holdable(lock))
     with held_up(rig, lock):
@@ -117,6 +119,7 @@ def test_a_kill_behind_a_trip_keeps_it_and_its_lockout(loopback_bench, example_s
     assert loopback_bench.run(example_scd, "--state", rig.state).connect().read(f"{LOCKOUT}[ST]") is True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("log_format", ["plain", "json"])
 def test_an_ied_whose_log_is_never_read_trips_and_stops(loopback_bench, example_scd, log_format):
     pipe = loopback_bench.directory / "pipe"
@@ -152,6 +155,7 @@ def chattering(link, rate_hz=2000):
         thread.join()
 
 
+@pytest.mark.slow
 def test_chatter_is_filtered_while_a_trip_is_reported_and_the_ied_stops(loopback_bench):
     scd = new_scd(loopback_bench.directory, bay_station(position="CTRL/HVXCBR1.position"))
     rig = Rig(loopback_bench, scd)
