@@ -1,4 +1,4 @@
-"""Input past the limits of docs/limits.md is refused within little memory and time."""
+"""Input past the limits of docs/reference/limits.md is refused within little memory and time."""
 
 import os
 import struct
@@ -12,6 +12,8 @@ from tests import scl_snippets as scl
 from tests.fuzz import samples
 from tests.fuzz.capped import read_capped
 from tests.scl_snippets import element
+
+pytestmark = pytest.mark.slow
 
 LIMITS_MIB = {"scl": 1024, "station": 1, "scenario": 1, "gas": 5, "sweep": 5, "labels": 5, "weights": 1}
 
