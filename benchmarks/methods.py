@@ -1,4 +1,4 @@
-"""Measure what each differential method costs for a sample. docs/guides/research-methods.md explains the figures."""
+"""Measure what each differential method costs for a sample. docs/research-methods.md explains the figures."""
 
 import argparse
 import logging
@@ -16,8 +16,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from ied.methods import METHODS
 from ied.methods.building import Chosen, build
 from ied.models.simulation.transient.cases import cases, draw, simulate
-from ied.relay.driver import Driver
-from ied.research.scoring.sampling import play_until
+from ied.research.scoring.rig import Rig
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
@@ -29,25 +28,21 @@ KINDS = ("inrush", "turn-to-turn", "through-fault")
 
 def costs_us(document, chosen, records):
     """The mean for a sample, by processor time; and the slowest sample, each at the least of its repeats."""
-    driver = Driver(build(document, "T1", chosen, direct=True).relay)
-    driver.start()
-    loop = driver.relay.fast
-    at_start = loop.checkpoint()
-    no_slots = np.zeros(0, np.int64)
+    rig = Rig(build(document, "T1", chosen, direct=True).relay, lambda _: {})
     means_s = []
     steps_ns = []
     for _ in range(REPEATS):
         used_s = 0.0
         steps = []
         for rows in records:
-            loop.restore(at_start)
+            rig.rewind()
             started_s = time.thread_time()
-            loop.call(play_until, rows, no_slots, no_slots, no_slots)
+            rig.advance(rows)
             used_s += time.thread_time() - started_s
-            loop.restore(at_start)
+            rig.rewind()
             for row in rows[:, None]:
                 started_ns = time.perf_counter_ns()
-                loop.call(play_until, row, no_slots, no_slots, no_slots)
+                rig.advance(row)
                 steps.append(time.perf_counter_ns() - started_ns)
         means_s.append(used_s / len(steps))
         steps_ns.append(steps)

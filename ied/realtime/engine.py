@@ -98,6 +98,9 @@ def entry(function: Any) -> Callable[..., Any]:
     return function.compile(arguments)  # type: ignore[no-any-return]
 
 
+_entry = entry
+
+
 class Engine:
     """One loop. Set `core` up directly; once the loop runs, change it only with `patch`, since a thread may own it."""
 

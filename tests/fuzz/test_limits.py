@@ -1,4 +1,4 @@
-"""Input past the limits of docs/reference/limits.md is refused within little memory and time."""
+"""Input past the limits of docs/limits.md is refused within little memory and time."""
 
 import os
 import struct
@@ -8,12 +8,10 @@ from contextlib import suppress
 import pytest
 
 from ied.scl.reader import elements
+from tests import scl_snippets as scl
 from tests.fuzz import samples
 from tests.fuzz.capped import read_capped
-from tests.support import scl_snippets as scl
-from tests.support.scl_snippets import element
-
-pytestmark = pytest.mark.slow
+from tests.scl_snippets import element
 
 LIMITS_MIB = {"scl": 1024, "station": 1, "scenario": 1, "gas": 5, "sweep": 5, "labels": 5, "weights": 1}
 

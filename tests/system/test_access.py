@@ -10,9 +10,9 @@ import pytest
 from open61850 import ber, data, mms
 from open61850.mms import association
 
+from tests.broker import make_keys
 from tests.services.mms.test_access import FILE_DELETE, FILE_DIRECTORY, fetch, file_name, listing, service
 from tests.support import ROOT
-from tests.support.broker import make_keys
 from tests.system.harness import START_S, Client
 
 pytestmark = pytest.mark.slow
@@ -100,7 +100,7 @@ def test_a_client_with_the_password_can_only_read_records(loopback_bench, exampl
 
 
 def test_the_manuals_example_runs(example_scd):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text(), re.DOTALL)
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/running.md").read_text(), re.DOTALL)
     options = {"cwd": example_scd.parent, "env": {**os.environ, "PYTHONPATH": str(ROOT)}, "timeout": START_S}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.stdout.splitlines() == re.findall(r"print\(.*\)  # (.*)", code) != [], done.stderr

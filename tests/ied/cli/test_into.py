@@ -15,8 +15,9 @@ from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 from ied.scl.writer.into import write_into
-from tests.support import shared, wired_relay
-from tests.support.wired_relay import Unit, WiredRelay, station, through_load
+from tests import wired_relay
+from tests.support import shared
+from tests.wired_relay import Unit, WiredRelay, station, through_load
 
 SIEMENS, SEL = "siemens_7ut85_6mu85", "sel_487e_nr_pcs221s"
 STATIONS = {
@@ -77,7 +78,6 @@ UNITS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "subnetwork", "ip"), [(SIEMENS, "Default_subnet", "136"), (SEL, "Subnet_MMS", "128")])
 def test_a_vendors_file_is_kept_and_its_streams_trip_the_relay(name, subnetwork, ip, merge, tmp_path, monkeypatch):
     original = vendor(name).read_bytes()

@@ -13,9 +13,7 @@ from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 from ied.services import comtrade
 from tests.models.protection.differential.test_schemes import NEUTRAL, NEUTRAL_CTS, TWO_CORE, station
-from tests.support.wired_relay import document
-
-pytestmark = pytest.mark.slow
+from tests.wired_relay import document
 
 PLATE = {"kvs": (110, 20, 10), "cts": (300, 1200, 2400), "mva": 40}
 ALIKE = {"kvs": (20, 20), "cts": (1200, 1200), "mva": 40}

@@ -11,9 +11,7 @@ from ied.lab.runner import Run
 from ied.lab.scenario import parse_scenario
 from ied.lab.script import Script
 from ied.lab.virtual import VirtualStation
-from tests.support.wired_relay import document
-
-pytestmark = pytest.mark.slow
+from tests.wired_relay import document
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from benchmarks import latency
+from ied.realtime.engine import _entry
 from ied.realtime.serving import _poll_busily
-from tests.support.every_function import with_every_function
-from tests.support.turns import turns
-from tests.support.wired_relay import TRIP, WiredRelay, arriving, station, through_load
+from tests.every_function import with_every_function
 from tests.system.harness import EXAMPLE
-
-pytestmark = pytest.mark.slow
+from tests.turns import turns
+from tests.wired_relay import TRIP, WiredRelay, arriving, station, through_load
 
 FAULT_S = 0.4
 NO_TRIP = {f"T1PROT/{node}.Mod": "off" for node in ("PDIF1", "PDIF2", "PDIF3")}
@@ -68,7 +67,7 @@ def test_steady_differential_current_does_not_stop_the_batching():
 def test_the_live_loop_gives_up_when_its_patience_ends():
     engine = WiredRelay().relay.fast
     engine.core.now_ns = began_ns = time.monotonic_ns()
-    engine.call(_poll_busily, 50_000_000)
+    _entry(_poll_busily)(engine._raw, 50_000_000)
     assert began_ns + 50_000_000 <= engine.core.now_ns <= time.monotonic_ns()
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.support.bay import BayRelay
-from tests.support.turns import turns
-from tests.support.wired_relay import TRIP, WiredRelay, arriving, rated_a, station, through_load
+from tests.bay import BayRelay
+from tests.turns import turns
+from tests.wired_relay import TRIP, WiredRelay, arriving, rated_a, station, through_load
 
 CALM_S = 0.4
 
@@ -35,7 +35,6 @@ def with_fault(fault_s, size_pu):
     return signal
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["4000x1", "4800x1", "4800x2", "14400x6"])
 @pytest.mark.parametrize("late_samples", range(4))
 def test_the_fastest_trip_does_not_wait(profile, late_samples):

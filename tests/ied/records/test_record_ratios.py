@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ied.lab.virtual import VirtualStation
+from ied.lab.virtual_ied import EPOCH_NS
 from ied.models.simulation.transient.thesis import SYSTEMS
-from ied.relay.driver import EPOCH_NS
 from ied.relay.loading import load_relay
 from ied.research.simulation import folders, stations, systems
 from ied.research.simulation.choices import Choices
@@ -15,7 +15,7 @@ from ied.testing.monitors import VirtualMonitor
 from ied.testing.source import SignalSource
 from ied.testset.merging_unit import SECOND_NS
 from tests.ied.server.test_recorder import SHORT, Recording
-from tests.support.wired_relay import document, station
+from tests.wired_relay import document, station
 
 STATION = station(hv="vt_secondary_v = 110").replace("300/1", "300/5")
 NO_CHOICES = Choices(None, None, None, None, None, None)

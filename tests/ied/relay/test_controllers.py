@@ -16,10 +16,8 @@ from ied.relay.driver import Driver
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
-from tests.support.slow_nodes import refusal
-from tests.support.wired_relay import BOOT_NS, EPOCH_NS, document
-
-pytestmark = pytest.mark.slow
+from tests.slow_nodes import refusal
+from tests.wired_relay import BOOT_NS, EPOCH_NS, document
 
 OUT, INDEPENDENT, PARALLEL, HOMING, UNKNOWN = UnitState
 PAIR, UNITS = ("BC1", "BC2"), ("T1", "T2", "T3")

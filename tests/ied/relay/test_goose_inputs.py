@@ -11,11 +11,9 @@ from ied.relay.loading import load_relay
 from ied.scl.reader.document import Document
 from ied.scl.station.loader import parse_station
 from ied.scl.writer.scd import write_scd
+from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
 from tests.support import shared
-from tests.support.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
-from tests.support.wired_relay import BLOCKED, TRIP, WiredRelay, document
-
-pytestmark = pytest.mark.slow
+from tests.wired_relay import BLOCKED, TRIP, WiredRelay, document
 
 LGOS, DIFFERENTIAL = "T1PROT/LGOS1", "T1PROT/PDIF1.Op.general"
 EXTERNAL_TRIP = {"trip": "PROT/PTRC1.operate"}

@@ -8,9 +8,9 @@ from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
 from ied.testing.bench import Bench
+from tests.bay import INVALID, Bay, BayRelay, bay_station
 from tests.support import ROOT, wait_until
-from tests.support.bay import INVALID, Bay, BayRelay, bay_station
-from tests.support.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, station
+from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, station
 
 EXAMPLE = ROOT / "examples/monitoring.toml"
 GAS = "T1MEAS/DGASIML1"
@@ -18,7 +18,7 @@ GAS = "T1MEAS/DGASIML1"
 
 def test_gas_arrives_by_goose(monkeypatch):
     plain = station().replace("rated_mva", 'functions = ["gas"]\nrated_mva')
-    monkeypatch.setattr("tests.support.bay.station", lambda: plain)
+    monkeypatch.setattr("tests.bay.station", lambda: plain)
     relay = BayRelay(ambient="MEAS/DGASIML1.H2")
     assert relay[f"{GAS}.H2ppm.q"]
     relay.hear(relay.bay(ambient=800.0))
@@ -65,7 +65,6 @@ def test_baselines_and_wear_survive_a_restart(tmp_path):
     assert {name: relay.settings.find(f"T1MEAS/{name}").value for name in expected} == pytest.approx(expected, 1e-3)
 
 
-@pytest.mark.slow
 def test_a_client_writes_gases_over_mms():
     with Bench(EXAMPLE, live=True) as bench, mms.MmsClient.connect("127.0.0.1", bench.mms_port) as client:
         client.write(f"{GAS}.C2H2Set.setMag.f[SP]", data.FloatData(12.0))

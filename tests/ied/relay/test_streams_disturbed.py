@@ -5,9 +5,7 @@ import random
 import pytest
 
 from ied.models.data.enums import Health
-from tests.support.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station, through_load
-
-pytestmark = pytest.mark.slow
+from tests.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station, through_load
 
 PRP_TRAILER = bytes.fromhex("0001b06e88fb")
 BOTH_PROFILES = pytest.mark.parametrize("profile", ["4000x1", "12800x8"])

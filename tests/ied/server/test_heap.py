@@ -1,13 +1,9 @@
 import subprocess
 import sys
 
-import pytest
-
-pytestmark = pytest.mark.slow
-
 RECORD = """
 import threading, psutil
-from ied.server import heap
+from ied import heap
 
 def write():
     for _ in range(2):

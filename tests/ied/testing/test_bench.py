@@ -4,8 +4,8 @@ import math
 import pytest
 
 from ied import Bench, InputError, Lab, Quantities, State
-from tests.support.bay import TAPS
-from tests.support.wired_relay import TRIP, rated_a, station
+from tests.bay import TAPS
+from tests.wired_relay import TRIP, rated_a, station
 
 
 def load_then_fault(bench, fault_s=0.1):
@@ -67,7 +67,6 @@ def test_primary_values_and_frequency_hold_while_waiting_and_a_time_out_shows_th
         assert bench.internal_fault(4, phases="BC")["HV"].current_pu == pytest.approx((0, -4j, 4j))
 
 
-@pytest.mark.slow
 def test_two_live_benches_do_not_hear_each_other():
     with Bench(station(), live=True) as faulty, Bench(station(), live=True) as healthy:
         assert faulty.mms_port != healthy.mms_port

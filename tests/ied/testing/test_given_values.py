@@ -1,4 +1,4 @@
-"""What people type means the same to Python, `--set`, scenarios and the web API: docs/reference/python.md#values."""
+"""What people type means the same to Python, `--set`, scenarios and the web API: see docs/running.md#values."""
 
 import asyncio
 import json
@@ -19,8 +19,6 @@ from ied.models.data.attributes import Attribute
 from ied.models.data.values import read_number, read_value
 from ied.testing.rig import open_station
 from tests.support import ROOT
-
-pytestmark = pytest.mark.slow
 
 STATION = ROOT / "examples/station.toml"
 BREAKER, AUTO = "T1CTRL/LVCSWI1.Pos", "T1CTRL/ATCC1.Auto"

@@ -14,9 +14,7 @@ from ied.scl.writer import write_scd
 from ied.scl.writer.icd import write_icd
 from tests.ied.lab.stations import example, station, tie, transformer
 from tests.support import ROOT, shared
-from tests.support.wired_relay import station as plain
-
-pytestmark = pytest.mark.slow
+from tests.wired_relay import station as plain
 
 COMMANDS, POSITIONS = "BC1CTRL/LLN0.gcbCommands", "SW1CTRL/LLN0.gcbStatus"
 TRIP, STATUS, STREAM = "T1PROT/LLN0.gcbTrip", "T1CTRL/LLN0.gcbStatus", "T1_HVMU01/LLN0.MSVCB01"

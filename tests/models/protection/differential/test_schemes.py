@@ -19,11 +19,9 @@ from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.station.matching import matching_factors
 from ied.scl.writer import write_scd
+from tests.bench_relay import changes
 from tests.support import ROOT, SHARED, need
-from tests.support.bench_relay import changes
-from tests.support.waveforms import FAULTS, POSITIVE, steady, through, windings
-
-pytestmark = pytest.mark.slow
+from tests.waveforms import FAULTS, POSITIVE, steady, through, windings
 
 TIMES = np.arange(480) / 4000
 A, ROOT_3 = FAULTS["a"], math.sqrt(3)
@@ -399,8 +397,6 @@ def test_a_scheme_that_cannot_work_is_refused(text, message):
 
 
 def test_the_manuals_example_can_be_served():
-    example = (
-        (ROOT / "docs/reference/functions/differential-methods.md").read_text().split("```toml\n")[1].split("```")[0]
-    )
+    example = (ROOT / "docs/differential-methods.md").read_text().split("```toml\n")[1].split("```")[0]
     described = parse_station(example)
     assert not described.warnings + check(Document.parse(write_scd(described))).problems

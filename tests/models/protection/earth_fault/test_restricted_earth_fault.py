@@ -10,10 +10,10 @@ from ied.models.data.quality import DERIVED, GOOD, INVALID
 from ied.models.kernel import compiled, records
 from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
 from ied.models.signal.signals import Signals, prepare
+from tests.bench_relay import Bench, changes
+from tests.shots import Shots, State, play, samples
 from tests.studies.earth_fault import NEAR_NEUTRAL, draw, operate_ms
-from tests.support.bench_relay import PerUnitRelay, changes
-from tests.support.shots import Shots, State, play, samples
-from tests.support.waveforms import POSITIVE
+from tests.waveforms import POSITIVE
 
 A = np.array([1, 0, 0])
 OP = "HVPDIF1.Op.general"
@@ -22,14 +22,13 @@ RATED_A = 40e6 / (3**0.5 * 110e3)
 
 def shots(cases, group="YNd11", duration_s=0.15, **settings):
     settings = {f"HVPDIF1.{name}": value for name, value in {"Mod": "on", **settings}.items()}
-    return Shots(PerUnitRelay(group), cases, settings, duration_s)
+    return Shots(Bench(group), cases, settings, duration_s)
 
 
 def pairs(*currents):
     return [State(i=residual * A, i_n=neutral) for residual, neutral in currents]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("holds", [True, False])
 def test_biased_by_the_residual_current(holds):
     found = shots(pairs((-5, 5), (3, 0), (0, 0.11), (2, 1), (0, 0.099), (0, 0.101)), ExFltEna=holds)
@@ -91,20 +90,18 @@ def test_a_neutral_marked_as_derived_blocks(quality, status):
 
 
 def test_neither_a_wild_sample_nor_doubtful_data_trips():
-    bench = PerUnitRelay()
+    bench = Bench()
     record = samples(bench, [(State(), 0.2), (State(i_n=2), 0.2)])
     record[0, 400, 3], record[0, 780:1200, 0] = 1e5, np.nan
     (operated_s,) = changes(play(bench, record, {"HVPDIF1.Mod": "on"}), OP)
     assert 0.32 < operated_s < 0.34
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("number", [0, 6])
 def test_a_fault_at_5_percent_from_the_neutral(number):
     assert 0 < operate_ms(*draw(NEAR_NEUTRAL, number, 1)) < 20
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "number"), [("through_fault_evolving", 69), ("energising", 34)])
 def test_stable_where_saturated_cts_defeat_the_bias_alone(kind, number):
     case = draw(kind, number, 1)
