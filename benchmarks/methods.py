@@ -16,7 +16,8 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from ied.methods import METHODS
 from ied.methods.building import Chosen, build
 from ied.models.simulation.transient.cases import cases, draw, simulate
-from ied.research.scoring.rig import Rig
+from ied.relay.driver import Driver
+from ied.research.scoring.sampling import play_until
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
@@ -28,21 +29,25 @@ KINDS = ("inrush", "turn-to-turn", "through-fault")
 
 def costs_us(document, chosen, records):
     """The mean for a sample, by processor time; and the slowest sample, each at the least of its repeats."""
-    rig = Rig(build(document, "T1", chosen, direct=True).relay, lambda _: {})
+    driver = Driver(build(document, "T1", chosen, direct=True).relay)
+    driver.start()
+    loop = driver.relay.fast
+    at_start = loop.checkpoint()
+    no_slots = np.zeros(0, np.int64)
     means_s = []
     steps_ns = []
     for _ in range(REPEATS):
         used_s = 0.0
         steps = []
         for rows in records:
-            rig.rewind()
+            loop.restore(at_start)
             started_s = time.thread_time()
-            rig.advance(rows)
+            loop.call(play_until, rows, no_slots, no_slots, no_slots)
             used_s += time.thread_time() - started_s
-            rig.rewind()
+            loop.restore(at_start)
             for row in rows[:, None]:
                 started_ns = time.perf_counter_ns()
-                rig.advance(row)
+                loop.call(play_until, row, no_slots, no_slots, no_slots)
                 steps.append(time.perf_counter_ns() - started_ns)
         means_s.append(used_s / len(steps))
         steps_ns.append(steps)

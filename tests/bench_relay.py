@@ -69,9 +69,6 @@ class PerUnitRelay:
         return player.finish()
 
 
-Bench = PerUnitRelay
-
-
 def changes(result, name, value=True):
     """When a status of the protection device took this value."""
     return [event.time_s for event in result.events if event.ref == f"T1PROT/{name}" and event.value == value]

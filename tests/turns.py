@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ied.realtime.busy_polling import plan_busy_polling
-from ied.realtime.engine import _entry
 from ied.realtime.frame_batching import plan_batch
 
 
@@ -28,9 +27,9 @@ def turns(wired, *sources):
         while frames and frames[-1][0] <= wired.now_s and (batch_ns or engine.core.signals.tick == tick):
             arrived_s, frame = frames.pop()
             turn.arrived_s.append(arrived_s)
-            engine.take_frame(frame, *wired._clocks())
-        engine.keep_time(*wired._clocks())
-        batched_ns, batch_ns = batch_ns, _entry(plan_batch)(engine._raw)
-        polling_ns = _entry(plan_busy_polling)(engine._raw, batched_ns)
+            wired.driver.take_frame(frame)
+        wired.driver.keep_time([engine])
+        batched_ns, batch_ns = batch_ns, engine.call(plan_batch)
+        polling_ns = engine.call(plan_busy_polling, batched_ns)
         assert not (batch_ns and polling_ns)
         yield turn

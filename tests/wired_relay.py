@@ -173,17 +173,6 @@ class WiredRelay:
         self._now_s = now_s
         self.driver.now_ns = BOOT_NS + round(now_s * 1e9)
 
-    @property
-    def utc_offset_ns(self):
-        return self.driver.utc_offset_ns
-
-    @utc_offset_ns.setter
-    def utc_offset_ns(self, offset_ns):
-        self.driver.utc_offset_ns = offset_ns
-
-    def _clocks(self):
-        return self.driver.now_ns, self.driver.utc_ns
-
     def wait(self, until_s):
         """Let time pass with no frame, waking as the live loop does."""
         while self.now_s < until_s:

@@ -7,9 +7,7 @@ import numpy as np
 from ied.lab.station import StatusEvent
 from ied.models.control.regulator import Regulator
 from ied.models.data.attributes import Attribute, Value
-from ied.models.data.inputs import Phasors
-from ied.relay.driver import EPOCH_NS as EPOCH_NS
-from ied.relay.driver import Driver
+from ied.relay.driver import EPOCH_NS, Driver
 from ied.relay.events import Event, is_status
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
@@ -114,9 +112,6 @@ class VirtualIed:
         if end > first:
             rows = np.ascontiguousarray(samples_at(np.arange(first, end) / rate_hz)).reshape(end - first, -1)
             self.driver.play_samples(rows, EPOCH_NS + first * 10**9 // rate_hz)
-
-    def measure(self, windings: list[Phasors]) -> None:
-        self.driver.measure(windings)
 
     def send(self, now_ns: int) -> None:
         self.driver.now_ns = now_ns

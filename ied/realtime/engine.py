@@ -98,9 +98,6 @@ def entry(function: Any) -> Callable[..., Any]:
     return function.compile(arguments)  # type: ignore[no-any-return]
 
 
-_entry = entry
-
-
 class Engine:
     """One loop. Set `core` up directly; once the loop runs, change it only with `patch`, since a thread may own it."""
 

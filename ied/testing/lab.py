@@ -11,9 +11,9 @@ from ied.lab.live import LiveStation
 from ied.lab.names import Names
 from ied.lab.station import Station, StatusEvent, UnreachableError
 from ied.lab.virtual import VirtualStation
-from ied.lab.virtual_ied import EPOCH_NS
 from ied.models.data.attributes import Attribute
 from ied.models.data.enums import Health
+from ied.relay.driver import EPOCH_NS
 from ied.relay.loading import Source
 from ied.testing.monitors import LiveMonitor, Monitor, VirtualMonitor
 from ied.testing.rig import Rig, Shot

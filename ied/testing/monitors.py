@@ -19,10 +19,10 @@ from ied.lab.plant import StationPlant
 from ied.lab.plant_process import segment
 from ied.lab.station import StatusEvent
 from ied.lab.virtual import WARM_UP_S, VirtualStation
-from ied.lab.virtual_ied import EPOCH_NS
 from ied.models.simulation.plant.network import State
 from ied.models.simulation.plant.waveforms import Waveforms
 from ied.records.channels.inputs import SLOTS
+from ied.relay.driver import EPOCH_NS
 from ied.services import comtrade, sv
 from ied.services.ethernet import GOOSE, SV
 from ied.services.link import Accept, open_link

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
 GROUPS = ("YNd11", "YNd1", "Dyn5", "Dyn11", "YNyn0", "YNyn6")
@@ -18,7 +18,7 @@ class Case:
     def __init__(self, seed, duration_s=0.8):
         self.random = random = np.random.default_rng(seed)
         group, nominal_hz = str(random.choice(GROUPS)), int(random.choice([50, 60]))
-        self.bench, self.wirings = Bench(group, hz=nominal_hz), windings(group)
+        self.bench, self.wirings = PerUnitRelay(group, hz=nominal_hz), windings(group)
         self.hz = nominal_hz + random.uniform(-2, 2) * random.integers(2)
         self.times, self.step_rad = self.bench.times(duration_s), 2 * math.pi * self.hz / self.bench.rate
         self.event_s, self.error = random.uniform(0.2, 0.22), random.uniform(0.9, 1.1)

@@ -86,14 +86,6 @@ class Rig:
             return untripped._replace(trip_s=round(int(self._signals.time_ns) / 1e9, 7), tripped_by=element)
         return None
 
-    def advance(self, rows: NDArray[np.float64]) -> None:
-        """Go on from where the last run ended, whatever trips."""
-        nothing = self._stop_slots[:0]
-        self._relay.fast.call(play_until, rows, nothing, nothing, nothing)
-
-    def rewind(self) -> None:
-        self._relay.fast.restore(self._loop_at_start)
-
     def _set_up(self, method: str) -> LoopCheckpoint:
         """The fast loop at the start, with a method's settings. The relay's own settings stay as they were."""
         overrides = self._overrides(method)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from benchmarks import latency
-from ied.realtime.engine import _entry
 from ied.realtime.serving import _poll_busily
 from tests.every_function import with_every_function
 from tests.system.harness import EXAMPLE
@@ -67,7 +66,7 @@ def test_steady_differential_current_does_not_stop_the_batching():
 def test_the_live_loop_gives_up_when_its_patience_ends():
     engine = WiredRelay().relay.fast
     engine.core.now_ns = began_ns = time.monotonic_ns()
-    _entry(_poll_busily)(engine._raw, 50_000_000)
+    engine.call(_poll_busily, 50_000_000)
     assert began_ns + 50_000_000 <= engine.core.now_ns <= time.monotonic_ns()
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ied.lab.virtual import VirtualStation
-from ied.lab.virtual_ied import EPOCH_NS
 from ied.models.simulation.transient.thesis import SYSTEMS
+from ied.relay.driver import EPOCH_NS
 from ied.relay.loading import load_relay
 from ied.research.simulation import folders, stations, systems
 from ied.research.simulation.choices import Choices

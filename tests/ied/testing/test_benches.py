@@ -30,6 +30,6 @@ def test_unsynchronised_shots_that_each_count_from_zero(length_s, pause_s):
 @pytest.mark.parametrize("synch", [0, 2])
 def test_the_host_clock_may_be_far_off(synch, error_s):
     wired = WiredRelay(settings=None if synch else TRUSTED, start_s=0.8)
-    wired.utc_offset_ns += round(error_s * 1e9)
+    wired.driver.utc_offset_ns += round(error_s * 1e9)
     wired.assert_protects(wired.units(synch=synch), 0.8)
     assert wired.times_s(TRIP)[0] == pytest.approx(1.06 + error_s, abs=0.5)

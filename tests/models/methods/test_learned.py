@@ -17,7 +17,8 @@ from ied.models.methods.learned.front_end import ENERGY_FLOOR
 from ied.models.methods.learned.nodes import load
 from ied.models.methods.learned.recipes import RECIPES, prepare
 from ied.models.methods.learned.weights import SHIPPED, read_weights
-from ied.research.training.examples import Example, Judge, entry
+from ied.realtime.engine import entry
+from ied.research.training.examples import Example, Judge
 
 ONSET_S = 0.1
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 
 SHIFTS = np.radians([0, -120, 120])[:, None]
 
 
 def test_sequences_distortion_and_grouped_alarms():
     """Harmonics of 3 % and 4 % make 5 %. With one phase's current lost, the sequences are 2/3, 1/3 and 1/3."""
-    bench = Bench(extra='functions = ["power-quality", "alarms"]')
+    bench = PerUnitRelay(extra='functions = ["power-quality", "alarms"]')
     angles = 2 * np.pi * 50 * bench.times(0.6) + SHIFTS
     wave = np.sqrt(2) * (np.cos(angles) + 0.03 * np.cos(5 * angles) + 0.04 * np.cos(7 * angles))
     player = bench.player()

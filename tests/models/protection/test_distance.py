@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ied.models.errors import InputError
-from tests.bench_relay import Bench
+from tests.bench_relay import PerUnitRelay
 from tests.shots import NOTHING, Shots, State
 from tests.waveforms import POSITIVE
 
@@ -40,12 +40,14 @@ def test_reach_on_every_loop(shape):
     ]
     settings = {"HVPDIS1.ZnShape": shape, "HVPDIS1.GndEna": True, "HVPDIS1.K0Fact": 2 / 3, "HVPDIS1.OpDlTmms": 100}
     late = pytest.approx(0.1, abs=0.02)
-    assert Shots(Bench(extra=ASKED), cases, settings).times("HVPDIS1.Op.general") == [late, None] * 6 + [late] * 4
+    assert (
+        Shots(PerUnitRelay(extra=ASKED), cases, settings).times("HVPDIS1.Op.general") == [late, None] * 6 + [late] * 4
+    )
 
 
 def test_direction_also_with_no_voltage_left():
     cases = [three_phase(z, sign) for z in (0, 0.02 * LINE) for sign in (1, -1)]
-    found = Shots(Bench(extra=ASKED), cases, {"HVPDIS4.Mod": "on"}, 0.9, LOAD)
+    found = Shots(PerUnitRelay(extra=ASKED), cases, {"HVPDIS4.Mod": "on"}, 0.9, LOAD)
     assert found.rose("HVPDIS2.Op.general") == [True, False] * 2
     assert found.rose("HVPDIS4.Op.general") == [False, True] * 2
     assert found.times("HVPDIS5.Op.general") == [pytest.approx(0.5, abs=0.02)] * 4
@@ -54,14 +56,14 @@ def test_direction_also_with_no_voltage_left():
 def test_a_polygon_sees_arc_resistance_that_a_mho_does_not():
     cases = [three_phase(REACH / 2 + share * 0.144) for share in (0.99, 1.01)]
     settings = {"HVPDIS1.ZnShape": "polygon", "HVPDIS2.PoRch": 43.56}
-    found = Shots(Bench(extra=ASKED), cases, settings, 0.9)
+    found = Shots(PerUnitRelay(extra=ASKED), cases, settings, 0.9)
     assert (found.rose("HVPDIS1.Op.general"), found.rose("HVPDIS2.Op.general")) == ([True, False], [False, False])
 
 
 def test_neither_load_nor_a_failed_vt_trips():
     cases = [LOAD._replace(v=POSITIVE * left) for left in ([0, 1, 1], [0, 0, 1], 0)] + [State(i=2 * POSITIVE)]
     settings = {f"HVPDIS{zone}.OpDlTmms": 0 for zone in (1, 2, 6)}
-    found = Shots(Bench(extra=ASKED), cases, settings, rest=LOAD)
+    found = Shots(PerUnitRelay(extra=ASKED), cases, settings, rest=LOAD)
     assert not any(rose for zone in (1, 2, 6, 7) for rose in found.rose(f"HVPDIS{zone}.Op.general"))
 
 
@@ -69,11 +71,11 @@ def test_two_ended_distance_needs_both_ends():
     high, low, through = three_phase(0.05 * LINE), three_phase(0.07 * LINE), three_phase(0.13 * LINE)
     cases = [high._replace(i2=low.i, v2=low.v), through._replace(i2=-through.i, v2=0.01 * LINE * through.i)]
     cases.append(through._replace(i2=-three_phase(0.12 * LINE).i, v2=NOTHING))
-    found = Shots(Bench("YNyn0", extra=ASKED), cases, {}, 0.7, LOAD)
+    found = Shots(PerUnitRelay("YNyn0", extra=ASKED), cases, {}, 0.7, LOAD)
     assert found.rose("HVPDIS7.Str.general") == [True] * 3
     assert found.rose("HVPDIS7.Op.general") == found.rose("LVPDIS7.Op.general") == [True, False, False]
 
 
 def test_two_ended_distance_is_refused_with_a_third_winding():
     with pytest.raises(InputError, match="two windings only"):
-        Bench("YNyn0d11", ends=3, extra=ASKED)
+        PerUnitRelay("YNyn0d11", ends=3, extra=ASKED)

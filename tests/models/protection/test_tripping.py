@@ -7,7 +7,7 @@ from ied.models.data.commands import Command, Refused
 from ied.models.data.enums import AddCause, Position
 from ied.models.errors import InputError
 from ied.playback import Player
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 
 PHASES = np.radians([0, -120, 120])[:, None]
 TANK = 'functions = ["breaker-failure", "fire"]\n'
@@ -26,7 +26,7 @@ class Session:
     """An unloaded transformer, whose relay is operated between stretches of samples."""
 
     def __init__(self, extra=TANK, settings=None):
-        self.bench = Bench(extra=extra)
+        self.bench = PerUnitRelay(extra=extra)
         self.player: Player = self.bench.player(settings)
         self.relay = self.player.relay
 
@@ -46,7 +46,7 @@ class Session:
 
 def fault(ends_s, after=0.0, size=10.0, settings=None, extra=TANK):
     """From 0.1 s. `after` is what the CT gives once it has ended."""
-    bench = Bench(extra=extra)
+    bench = PerUnitRelay(extra=extra)
     times = bench.times(0.6)
     current = np.where(times < ends_s, wave(times, size) * (times >= 0.1), after(times - ends_s) if after else 0.0)
     return bench.play([current], settings=settings)
@@ -149,5 +149,5 @@ def test_the_mode_of_ptrc1_governs_every_breaker():
 )
 def test_mistakes_in_the_station_file(extra, message):
     with pytest.raises(InputError, match=message) as error:
-        Bench(extra=extra)
+        PerUnitRelay(extra=extra)
     assert error.value.line == 9

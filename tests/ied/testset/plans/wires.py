@@ -1,6 +1,6 @@
 """Our own relay behind a wire with a virtual clock."""
 
-from ied.lab.virtual_ied import EPOCH_NS
+from ied.relay.driver import EPOCH_NS, Driver
 from ied.relay.loading import load_relay
 from ied.testset.plans.binding import bind
 from ied.testset.plans.loader import parse_plan
@@ -28,17 +28,13 @@ class OurRelay(VirtualWire):
     def __init__(self, document, settings=None):
         super().__init__()
         self.relay = relay = load_relay(document, None, settings)
-        relay.frame_listeners.append(lambda frame: self.frames.append((self.time_ns, frame)))
-        relay.table.compile()
-        relay.fast.compile()
-        relay.start(self.time_ns)
+        relay.frame_listeners.append(lambda frame: self.frames.append((self.driver.now_ns, frame)))
+        self.driver = Driver(relay)
+        self.driver.start(self.time_ns)
 
     def send(self, bursts):
-        for self.time_ns, frames in bursts:
-            for frame in frames:
-                self.relay.fast.take_frame(frame, self.time_ns, self.time_ns)
-            self.relay.fast.keep_time(self.time_ns, self.time_ns)
-            self.relay.slow.keep_time(self.time_ns, self.time_ns)
+        self.driver.play_bursts(bursts)
+        self.time_ns = self.driver.now_ns
 
 
 def run(document, text, wire, name=None):

@@ -8,8 +8,9 @@ import pytest
 from open61850 import data, goose
 from pytest import approx
 
-from ied.lab.virtual_ied import EPOCH_NS, VirtualIed
+from ied.lab.virtual_ied import VirtualIed
 from ied.models.data.inputs import Phasors
+from ied.relay.driver import EPOCH_NS
 from ied.scl.station.loader import load_station
 from ied.scl.writer.scd import write_scd
 from ied.services.store import Store
@@ -109,10 +110,10 @@ class Busbar:
             now_ns, before = EPOCH_NS + self.time_s * 10**9, self.taps
             ours_a, peers_a = self.solve()
             inward_a = balanced(abs(ours_a), math.degrees(cmath.phase(-ours_a)))
-            self.ied.measure([Phasors(), Phasors(inward_a, balanced(self.bus_v / ROOT3), 50.0, 0, 0)])
+            self.ied.driver.measure([Phasors(), Phasors(inward_a, balanced(self.bus_v / ROOT3), 50.0, 0, 0)])
             self.ied.take([] if self.silent else [(False, self.frame(peers_a))], now_ns)
             self.ied.expire(now_ns)
-            self.ied.relay.step(1.0)
+            self.ied.driver.step(now_ns)
             self.listen(now_ns)
             wanted = self.wanted(peers_a)
             self.due_s = self.due_s + 1 if wanted else 0

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 from tests.studies import differential as study
 from tests.waveforms import FAULTS, POSITIVE, coils, fault, steady, through, windings
 
@@ -21,7 +21,7 @@ def pickup(operates, high):
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_through_faults_leave_no_differential_current_and_internal_ones_trip(group):
-    bench = Bench(group)
+    bench = PerUnitRelay(group)
     times = bench.times(0.15)
     for shape in FAULTS.values():
         for end in (0, 1):
@@ -32,7 +32,7 @@ def test_through_faults_leave_no_differential_current_and_internal_ones_trip(gro
 
 @pytest.mark.parametrize(("group", "clocks"), [("YNyn0d11", (0, 0, 11)), ("YNyn6d5d1", (0, 6, 5, 1))])
 def test_every_end_of_three_and_four_windings_counts(group, clocks):
-    bench, wirings = Bench(group, len(clocks)), [coils(clock % 2, clock) for clock in clocks]
+    bench, wirings = PerUnitRelay(group, len(clocks)), [coils(clock % 2, clock) for clock in clocks]
     times = bench.times(0.15)
     for end in range(1, len(clocks)):
         currents = through(wirings, fault(times, 5 * FAULTS["a"], 0.05), end)
@@ -43,7 +43,7 @@ def test_every_end_of_three_and_four_windings_counts(group, clocks):
 
 @pytest.mark.parametrize(("hz", "profile"), PROFILES)
 def test_every_rate(hz, profile):
-    bench = Bench(hz=hz, profile=profile)
+    bench = PerUnitRelay(hz=hz, profile=profile)
     current = fault(bench.times(0.15), 3 * FAULTS["bc"], 0.05, hz)
     assert not changes(bench.play(through(windings("YNd11"), current)), "PDIF1.Str.general")
     assert 0.05 < bench.play([current]).trip_s < 0.075
@@ -51,7 +51,7 @@ def test_every_rate(hz, profile):
 
 @pytest.mark.parametrize(("restraint", "expected"), [(1, 0.47), (2, 0.77), (4, 1.37), (6, 2.77), (10, 5.57)])
 def test_points_of_the_curve(restraint, expected):
-    bench = Bench("YNyn0")
+    bench = PerUnitRelay("YNyn0")
     wave = steady(bench.times(0.06), POSITIVE)
 
     def starts(size):
@@ -73,7 +73,7 @@ def test_points_of_the_curve(restraint, expected):
     ],
 )
 def test_single_phase_pickup_factors(group, zero_sequence, factors):
-    bench, settings = Bench(group), {"LVRMXU1.ZeroSeqMod": zero_sequence}
+    bench, settings = PerUnitRelay(group), {"LVRMXU1.ZeroSeqMod": zero_sequence}
     wave = steady(bench.times(0.15), FAULTS["a"])
     measurands = bench.play([0 * wave, wave], settings=settings, trace=True).trace.measurands
     assert [values[-1] for name, values in measurands.items() if "DifAClc" in name] == pytest.approx(factors, abs=1e-3)
@@ -87,7 +87,7 @@ def test_single_phase_pickup_factors(group, zero_sequence, factors):
 )
 @pytest.mark.parametrize("hz", [50, 60])
 def test_harmonic_thresholds(order, ratio, trips, hz):
-    bench = Bench(hz=hz)
+    bench = PerUnitRelay(hz=hz)
     times = bench.times(0.3)
     wave = steady(times, POSITIVE, hz) + ratio * steady(times, POSITIVE**order, order * hz)
     assert bool(bench.play([wave * (times > 0.05)]).trip_s) == trips
@@ -98,7 +98,7 @@ def test_harmonic_thresholds(order, ratio, trips, hz):
     [("independent", 0, 0.08), ("timed", 0.12, 0.14), ("common", None, None), ("timed-then-composite", None, None)],
 )
 def test_cross_blocking(mode, earliest_s, latest_s):
-    bench = Bench("YNyn0")
+    bench = PerUnitRelay("YNyn0")
     times = bench.times(0.3)
     wave = steady(times, POSITIVE) + steady(times, [0.3, 0.05, 0.1], 100)
     result = bench.play([wave], settings={"PHAR1.BlkMod": mode, "HVRMXU1.ZeroSeqMod": "keep"})
@@ -111,21 +111,21 @@ def test_cross_blocking(mode, earliest_s, latest_s):
 
 @pytest.mark.parametrize(("part", "second", "operates"), [(1.05, 0.5, True), (0.95, 0, False)])
 def test_high_set_ignores_harmonics(part, second, operates):
-    bench = Bench()
+    bench = PerUnitRelay()
     times = bench.times(0.2)
     wave = 8 * part * (steady(times, POSITIVE) + second * steady(times, POSITIVE**2, 100)) * (times > 0.05)
     assert bool(changes(bench.play([wave], settings={"PDIF2.HiSet": 8}), "PDIF2.Op.general")) == operates
 
 
 def test_high_set_acts_on_the_first_peak_of_a_ct_that_then_collapses():
-    bench = Bench()
+    bench = PerUnitRelay()
     times = bench.times(0.1)
     wave = steady(times, 30 * FAULTS["bc"]) * (times > 0.05) * (times < 0.052)
     assert changes(bench.play([wave], settings={"PDIF2.HiSet": 8}), "PDIF2.Op.general")[0] < 0.052
 
 
 def loaded_on_tap(position, settings=None):
-    bench = Bench(extra=TAPS % position)
+    bench = PerUnitRelay(extra=TAPS % position)
     high, low = through(windings("YNd11"), steady(bench.times(0.3), POSITIVE))
     turns = 1 - 0.0125 * (position - 10)  # a higher position takes turns out of the HV winding
     result = bench.play([high / turns, low], settings=settings, trace=True)
@@ -149,7 +149,7 @@ def test_unknown_tap_is_matched_at_mid_range(position):
 
 @pytest.mark.parametrize("latches", [False, True])
 def test_trip_pulse_counter_and_lockout(latches):
-    bench = Bench()
+    bench = PerUnitRelay()
     times = bench.times(1.0)
     wave = steady(times, 2 * POSITIVE) * ((abs(times - 0.1) < 0.03) | (abs(times - 0.6) < 0.2))
     result = bench.play([wave], settings={"PTRC1.LokEna": latches})
@@ -163,7 +163,7 @@ def test_trip_pulse_counter_and_lockout(latches):
 
 @pytest.mark.parametrize("lost_s", [0.0003, 0.005, 0.1])
 def test_doubtful_samples_block_and_protection_then_returns(lost_s):
-    bench = Bench()
+    bench = PerUnitRelay()
     times = bench.times(0.4)
     high, low = through(windings("YNd11"), steady(times, 1.2 * POSITIVE))
     low[1, (times >= 0.1) & (times < 0.1 + lost_s)] = np.nan
@@ -173,7 +173,7 @@ def test_doubtful_samples_block_and_protection_then_returns(lost_s):
 
 
 def test_a_fault_does_not_trip_while_one_end_is_doubtful():
-    bench = Bench()
+    bench = PerUnitRelay()
     current = fault(bench.times(0.2), 20 * POSITIVE, 0.05)
     assert bench.play([current, current * np.nan]).trip_s is None
 
@@ -181,7 +181,7 @@ def test_a_fault_does_not_trip_while_one_end_is_doubtful():
 @pytest.mark.parametrize("size_pu", [3, 10, 30, -100, 1e3, 1e4, -1e9, 1e150, 1e300])
 @pytest.mark.parametrize("hz", [50, 48.7])
 def test_one_corrupt_sample_never_trips(size_pu, hz):
-    bench = Bench()
+    bench = PerUnitRelay()
     currents = through(windings("YNd11"), steady(bench.times(2.0), POSITIVE, hz))
     currents[0][0, 800::331] = size_pu
     assert bench.play(currents).trip_s is None
@@ -208,7 +208,7 @@ def test_zero_sequence_through_cts_that_never_leave_saturation(seed):
 
 
 def test_a_load_step_does_not_delay_a_later_fault():
-    bench = Bench()
+    bench = PerUnitRelay()
     times = bench.times(0.3)
     high, low = through(windings("YNd11"), steady(times, 1.2 * POSITIVE) * (times > 0.1))
     assert 0.14 < bench.play([high + fault(times, 2 * FAULTS["bc"], 0.14), low]).trip_s < 0.165

@@ -15,7 +15,7 @@ from ied.playback import Player
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 from tests.waveforms import FAULTS, POSITIVE, fault, steady, through, windings
 
 ORIGIN = {"PDIF1.CrvShape": "through-origin", "PDIF1.Slope1": 25, "PDIF1.Slope2": 50, "PDIF1.RstKnee": 3}
@@ -24,13 +24,13 @@ A = FAULTS["a"]
 
 @cache
 def model():
-    return Bench("YNyn0").player().relay.model
+    return PerUnitRelay("YNyn0").player().relay.model
 
 
 def play(currents, method="default", settings=None, **more):
     chosen = {name.removeprefix("T1"): value for name, value in method_settings(model(), method).items()}
     keep = {"HVRMXU1.ZeroSeqMod": "keep", "LVRMXU1.ZeroSeqMod": "keep"}
-    return Bench("YNyn0").play(currents, settings=chosen | keep | (settings or {}), **more)
+    return PerUnitRelay("YNyn0").play(currents, settings=chosen | keep | (settings or {}), **more)
 
 
 TIMES = np.arange(600) / 4000
@@ -212,5 +212,5 @@ def test_a_file_without_the_settings_runs_and_refuses_the_methods_that_need_them
     for second, tripped in [(0.14, True), (0.16, False)]:
         relay = build(document, "T1", Chosen.named("second-harmonic"), direct=True).relay
         player = Player(relay, Path("bench"))
-        player.play_samples(Bench("YNyn0").primary([wave(h2=second)]))
+        player.play_samples(PerUnitRelay("YNyn0").primary([wave(h2=second)]))
         assert (player.finish().trip_s is not None) == tripped

@@ -11,7 +11,7 @@ from ied.research.scoring.trials import Subject, Trial, play
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 from tests.second_simulator import case as second_case
 from tests.studies import reclosing
 from tests.studies.second_scorecard import trial as second_trial
@@ -19,7 +19,7 @@ from tests.studies.second_scorecard import trials as second_trials
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
 FLUX, STEEPNESS, REVERSAL, TURNS = 1, 2, 3, 4
-BENCH = Bench("YNyn0")
+BENCH = PerUnitRelay("YNyn0")
 TIMES = BENCH.times(0.3)
 VOLTAGE = steady(TIMES, POSITIVE)
 HIGH, LOW = through(windings("YNyn0"), steady(TIMES, 0.8 * POSITIVE))

@@ -10,7 +10,7 @@ from ied.models.data.quality import DERIVED, GOOD, INVALID
 from ied.models.kernel import compiled, records
 from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
 from ied.models.signal.signals import Signals, prepare
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 from tests.shots import Shots, State, play, samples
 from tests.studies.earth_fault import NEAR_NEUTRAL, draw, operate_ms
 from tests.waveforms import POSITIVE
@@ -22,7 +22,7 @@ RATED_A = 40e6 / (3**0.5 * 110e3)
 
 def shots(cases, group="YNd11", duration_s=0.15, **settings):
     settings = {f"HVPDIF1.{name}": value for name, value in {"Mod": "on", **settings}.items()}
-    return Shots(Bench(group), cases, settings, duration_s)
+    return Shots(PerUnitRelay(group), cases, settings, duration_s)
 
 
 def pairs(*currents):
@@ -90,7 +90,7 @@ def test_a_neutral_marked_as_derived_blocks(quality, status):
 
 
 def test_neither_a_wild_sample_nor_doubtful_data_trips():
-    bench = Bench()
+    bench = PerUnitRelay()
     record = samples(bench, [(State(), 0.2), (State(i_n=2), 0.2)])
     record[0, 400, 3], record[0, 780:1200, 0] = 1e5, np.nan
     (operated_s,) = changes(play(bench, record, {"HVPDIF1.Mod": "on"}), OP)

@@ -10,7 +10,7 @@ from ied.models.errors import InputError
 from ied.models.protection.overcurrent.curves import Curve, operate_time_s
 from ied.scl.station import parse_station
 from ied.scl.writer.scd import plan_station
-from tests.bench_relay import RATED_VA, WINDINGS, Bench, changes
+from tests.bench_relay import RATED_VA, WINDINGS, PerUnitRelay, changes
 from tests.waveforms import POSITIVE, steady, through, windings
 
 RATED_A = [RATED_VA / (math.sqrt(3) * volts) for volts in WINDINGS.values()]
@@ -85,7 +85,7 @@ class Record:
 
 @pytest.fixture(scope="module")
 def bench():
-    return Bench(extra=ALL)
+    return PerUnitRelay(extra=ALL)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_the_curves_give_the_tabulated_times(curve, times_s):
 
 @pytest.mark.parametrize(("hz", "multiplier"), [(50, 0.05), (60, 0.05), (50, 0.5)])
 def test_every_curve_keeps_its_time_from_2_to_20_times_the_setting(hz, multiplier):
-    record, settings = Record(Bench(hz=hz, extra=ALL)), {}
+    record, settings = Record(PerUnitRelay(hz=hz, extra=ALL)), {}
     names = dict(zip(FORMULAS, (f"{end}PTOC{number}" for number in range(1, 6) for end in ("HV", "LV")), strict=False))
     dials = {curve: min(multiplier, 0.1) if "Long" in curve else multiplier for curve in FORMULAS}
     for curve, name in names.items():
@@ -170,7 +170,7 @@ def test_a_varying_current_is_integrated_and_each_reset_forgets_in_its_own_way(b
 
 
 def test_a_phase_fault_beyond_a_delta_star_unit_starts_the_one_phase_that_carries_it_all():
-    bench = Bench("Dyn11")
+    bench = PerUnitRelay("Dyn11")
     hv, lv = through(windings("Dyn11"), 5 * 0.866 * B_TO_C[:, None].astype(complex))
     assert sorted(abs(hv[:, 0]) / 5) == pytest.approx([0.5, 0.5, 1.0], abs=1e-3)
     record = Record(bench)
@@ -183,7 +183,7 @@ def test_a_phase_fault_beyond_a_delta_star_unit_starts_the_one_phase_that_carrie
 
 def test_negative_sequence_sees_the_smallest_far_side_faults_and_reversed_phases():
     """16 MVA, 110/20 kV, 10 A: an earth fault of 165 A and a phase fault of 95.3 A, on a rated 461.9 A."""
-    record = Record(Bench("Dyn11"))
+    record = Record(PerUnitRelay("Dyn11"))
     for kind, amperes in ("earth", 165.0 * A_ONLY), ("phase", 95.3 * B_TO_C):
         for size in 0.99, 1.01:
             hv, lv = through(windings("Dyn11"), size * amperes[:, None].astype(complex) / 461.9)
@@ -329,7 +329,7 @@ def test_voltage_restraint_lowers_the_pick_up_unless_the_vt_has_failed(bench):
 
 
 def test_reverse_blocking_trips_for_the_source_side_alone_and_a_stuck_block_leaves_51():
-    record = Record(Bench(extra='functions = ["reverse-blocking"]'))
+    record = Record(PerUnitRelay(extra='functions = ["reverse-blocking"]'))
     record.shot("source", 5 * POSITIVE, lv=NOTHING)
     record.shot("both", 5 * POSITIVE, lv=-5 * POSITIVE)
     record.shot("load", NOTHING, lv=5 * POSITIVE)
@@ -344,7 +344,7 @@ def test_reverse_blocking_trips_for_the_source_side_alone_and_a_stuck_block_leav
 
 
 def test_the_tank_stage_holds_for_stray_current_and_trips_for_a_flashover():
-    record = Record(Bench(extra='functions = ["tank"]', last="sv = {neutral_current = 4}"))
+    record = Record(PerUnitRelay(extra='functions = ["tank"]', last="sv = {neutral_current = 4}"))
     record.shot("outside", n=1000 * 0.5 / (0.5 + 25) / RATED_A[1])
     record.shot("inside", n=300 / RATED_A[1])
     record.play({})
@@ -354,7 +354,7 @@ def test_the_tank_stage_holds_for_stray_current_and_trips_for_a_flashover():
 @pytest.mark.parametrize("keys", ["sv = {neutral_current = 4}", 'ct_connection = "inside-delta"'])
 def test_the_tertiary_stage_takes_a_corner_ct_or_the_current_inside_the_delta(keys):
     """800 A on the moderately inverse curve: a dial of 0.62 gives 45 cycles of 60 Hz at ten times that."""
-    record = Record(Bench("YNyn0d1", 3, 60, extra='functions = ["tertiary-earth"]', last=keys))
+    record = Record(PerUnitRelay("YNyn0d1", 3, 60, extra='functions = ["tertiary-earth"]', last=keys))
     record.shot("load", POSITIVE, 1)
     record.shot("fault", np.full(3, 8000 / 3 / RATED_A[2]), 1, n=8000 / RATED_A[2])
     record.play({})

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.bench_relay import Bench, changes
+from tests.bench_relay import PerUnitRelay, changes
 from tests.waveforms import POSITIVE, steady
 
 
@@ -38,7 +38,7 @@ def meter(bench, current, voltage):
 @pytest.mark.parametrize("hz", [45, 47.3, 50, 54.9, 60, 62.17, 65])
 @pytest.mark.parametrize("clean", [True, False])
 def test_within_2_mhz(nominal_hz, hz, clean):
-    bench = Bench(hz=nominal_hz)
+    bench = PerUnitRelay(hz=nominal_hz)
     times = bench.times(1.0)
     voltage = steady(times, POSITIVE, hz) if clean else polluted(times, hz)
     assert meter(bench, 0 * voltage, voltage).frequency_hz == pytest.approx(hz, abs=0.002)
@@ -50,7 +50,7 @@ def test_within_2_mhz(nominal_hz, hz, clean):
 
 @pytest.mark.parametrize(("nominal_hz", "hz"), [(50, 45), (50, 52.5), (50, 65), (60, 45), (60, 61.3)])
 def test_magnitudes_and_power_off_nominal(nominal_hz, hz):
-    bench = Bench(hz=nominal_hz)
+    bench = PerUnitRelay(hz=nominal_hz)
     times = bench.times(1.0)
     shown = meter(bench, steady(times, POSITIVE * (0.8 - 0.6j), hz), steady(times, POSITIVE, hz))
     assert np.abs(shown.currents[:3]) == pytest.approx(209.946, rel=1e-4)
@@ -72,7 +72,7 @@ def disturbances(times, hz):
 
 @pytest.mark.parametrize(("nominal_hz", "hz"), [(50, 50), (50, 48.6), (60, 60.4)])
 def test_no_start_on_a_disturbance_or_its_end(nominal_hz, hz):
-    bench, started = Bench(hz=nominal_hz), []
+    bench, started = PerUnitRelay(hz=nominal_hz), []
     lengths_s = (0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.3)
     times = bench.times(0.6 * len(lengths_s) + 0.6)
     during = sum((times > 0.6013 * n) & (times < 0.6013 * n + length_s) for n, length_s in enumerate(lengths_s, 1))
@@ -85,7 +85,7 @@ def test_no_start_on_a_disturbance_or_its_end(nominal_hz, hz):
 
 @pytest.mark.parametrize("slope_hz_s", [-5, -0.5, 0.5, 5])
 def test_a_ramp_starts_within_100_ms_and_operates_after_the_delay(slope_hz_s):
-    bench = Bench()
+    bench = PerUnitRelay()
     times = bench.times(1.8)
     voltage = steady(times + slope_hz_s / 100 * np.clip(times - 0.5, 0, None) ** 2, POSITIVE)
     result = play(bench, voltage, 49.5, 50.5, 100)
@@ -95,7 +95,7 @@ def test_a_ramp_starts_within_100_ms_and_operates_after_the_delay(slope_hz_s):
 
 
 def test_low_voltage_blocks():
-    bench = Bench()
+    bench = PerUnitRelay()
     result = play(bench, steady(bench.times(0.6), 0.5 * POSITIVE, 47), 49, 51)
     assert changes(result, "PTUF1.BlkV.stVal")
     assert not starts(result)
