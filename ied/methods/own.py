@@ -50,7 +50,9 @@ def _load(path: Path, source: str) -> tuple[Method, Declaration]:
 
     title = (inspect.getdoc(module) or path.name).splitlines()[0]
     method = Method(title, needs=(VOLTAGES,) if needs_voltages else ())
-    return method, Declaration("PDIF", title, node, step, every_sample=True, protects=True, load=load)
+    return method, Declaration(
+        "PDIF", title, node, step, every_sample=True, protects=True, standard_objects="Str Op", load=load
+    )
 
 
 def _run(path: Path, source: str) -> ModuleType:
