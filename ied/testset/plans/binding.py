@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pydantic import ValidationError
 
 from ied.models.errors import InputError
+from ied.models.files.toml_reader import explain
 from ied.models.files.toml_source import Key, suggestion
 from ied.relay.binding import BoundNodes
 from ied.relay.loading import choose_ied, load_relay
 from ied.scl.reader.document import Document
-from ied.scl.station.loader import explain
 from ied.testset.plans.currents import reach_pu
 from ied.testset.plans.from_plan import subject_from_plan
 from ied.testset.plans.from_scl import subject_from_scl
