@@ -1,8 +1,7 @@
 """The ratios of the CTs and VTs, as records state them."""
 
 from ied.models.data.bindings import StreamSource
-from ied.models.equipment.measuring_point import MeasuringPoint
-from ied.models.equipment.measuring_point import Ratio as Ratio
+from ied.models.equipment.measuring_point import MeasuringPoint, Ratio
 from ied.records.channels.inputs import SLOTS
 from ied.relay.binding import Hosted
 from ied.relay.nameplate import windings_of

@@ -33,7 +33,7 @@ def windings_of(relay: Relay, zones: Iterable[Hosted] = ()) -> dict[Hosted, Wind
             MeasuringPoint(
                 rating.rated_v,
                 rating.ct_primary_a,
-                ct_connection=CtConnection(rating.connection),
+                ct_connection=rating.connection,
                 has_reversed_cts=rating.reversed,
             ),
             Connection("y" if is_star else "d", rating.clock_number, earthed=is_star),

@@ -15,6 +15,7 @@ from ied.lab.station import StatusEvent
 from ied.models.data.attributes import Attribute
 from ied.models.data.commands import Command
 from ied.models.data.values import read_command, read_value
+from ied.models.equipment.transformer import Winding
 from ied.models.errors import InputError
 from ied.playback import map_record
 from ied.records.windings import winding_infos
@@ -24,7 +25,8 @@ from ied.services import comtrade
 from ied.testing.clocks import LiveClock, VirtualClock
 from ied.testing.rig import Rig, Shot
 from ied.testing.source import BLOCKS_PER_S
-from ied.testset.injection.ends import End, branching_zone, ends_of, taps_of, through_load
+from ied.testset.injection.cts import delivered
+from ied.testset.injection.ends import branching_zone, ends_of, through_load
 from ied.testset.injection.feeds import Feeds, Floats
 from ied.testset.injection.states import Quantities, State, Waveform, fault_shares
 from ied.testset.merging_unit import SECOND_NS
@@ -134,14 +136,13 @@ class Bench(Rig):
             raise InputError(f"through_load cannot share a load among the ends of {zone}; give each its Quantities")
         return through_load(self._at_tap(), current_pu, out_of and self._known(out_of))
 
-    def _at_tap(self) -> dict[str, End]:
+    def _at_tap(self) -> dict[str, Winding]:
         """The windings at the present tap. Without a valid position, the tap counts as neutral."""
-        ends = dict(self._ends)
         drive = next((node for node in self._plan.model.nodes.values() if node.ln_class == "YLTC"), None)
-        for taps in taps_of(self._plan).values():
-            if drive and not self.read(f"{drive.reference}.TapPos.q"):
-                ends[taps.end] = replace(ends[taps.end], ratio=taps.ratio(self.read(f"{drive.reference}.TapPos")))
-        return ends
+        if not drive or self.read(f"{drive.reference}.TapPos.q"):
+            return self._ends
+        position = self.read(f"{drive.reference}.TapPos")
+        return {name: end.at_tap(position) for name, end in self._ends.items()}
 
     def internal_fault(
         self, current_pu: float = 5.0, *, fed_from: str | None = None, phases: str = "ABC"
@@ -152,7 +153,7 @@ class Bench(Rig):
         if not phases or len({*phases} & {*"ABC"}) < len(phases):
             raise InputError(f"phases {phases!r}: write one, two or three of A, B and C")
         lines = fault_shares(phases) * current_pu * np.asarray(fault[name].voltage_pu)
-        return {**fault, name: replace(fault[name], current_pu=self._ends[name].delivered(lines))}
+        return {**fault, name: replace(fault[name], current_pu=delivered(self._ends[name], lines))}
 
     def _known(self, winding: str) -> str:
         if winding not in self._ends:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ied.lab.station import StatusEvent
-from ied.records.ratios import Ratio
+from ied.models.equipment.measuring_point import Ratio
 from ied.services import comtrade
 from ied.services.capture import CaptureWriter
 from ied.testset.goose_log import GooseLog, TimedFrame

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
 from ied.models.data.enums import SclEnum
 from ied.models.data.quality import DERIVED, DOUBTFUL, INVALID, SUBSTITUTED, TEST
+from ied.models.equipment.measuring_point import CtConnection
 from ied.models.kernel import inline_kernel
 from ied.models.signal.frequency import forget, measure
 from ied.models.signal.phasors import magnitude, positive_sequence, transform
@@ -24,13 +25,6 @@ class ZeroSequence(SclEnum):
     KEEP = 1, "keep"
     REMOVE = 2, "remove"
     CORRECT = 3, "correct"
-
-
-class CtConnection(SclEnum):
-    STAR = 1, "star"
-    DELTA_LEADING = 2, "delta-leading"
-    DELTA_LAGGING = 3, "delta-lagging"
-    INSIDE_DELTA = 4, "inside-delta"
 
 
 class Settings:

@@ -10,6 +10,7 @@ from ied.models.control.topology.interlock import INTERLOCK
 from ied.models.control.voltage.tap_changer import TAP_CHANGER
 from ied.models.control.voltage.taps import STEP_SIZE
 from ied.models.data.enums import Behaviour
+from ied.models.equipment.measuring_point import CtConnection
 from ied.models.errors import InputError
 from ied.models.files.toml_source import Key
 from ied.models.monitoring.metering import METERING
@@ -20,7 +21,7 @@ from ied.models.protection.differential.negative_sequence import NEGATIVE_SEQUEN
 from ied.models.protection.thermal.overload import THERMAL
 from ied.models.protection.trip import TRIP
 from ied.models.protection.voltage_frequency.frequency import OVERFREQUENCY, UNDERFREQUENCY
-from ied.models.signal.winding import WINDING, CtConnection, ZeroSequence
+from ied.models.signal.winding import WINDING, ZeroSequence
 from ied.scl.station.defaults import first_slope_percent, high_set
 from ied.scl.station.description import Station, TapChanger, Transformer, Winding
 from ied.scl.station.layout import breaker_name

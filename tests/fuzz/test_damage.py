@@ -12,12 +12,12 @@ from ied.engineering.diagnosis.sweep_file import read_sweep
 from ied.models.errors import InputError
 from ied.playback import replay
 from ied.records.channels import match_channels
-from ied.records.channels.inputs import WindingInfo
 from ied.scl.reader.document import Document
 from ied.services import comtrade
 from ied.services.capture import is_capture, read_capture
 from tests import scl_snippets as scl
 from tests.fuzz import samples
+from tests.transformers import transformer
 
 CONFIG = """S,D,2013
 1,1A,0D
@@ -92,7 +92,7 @@ def test_impossible_times_are_refused(read, changes, expected):
 
 def test_a_ratio_that_overflows_is_refused(read):
     with pytest.raises(InputError, match=r"has the ratio 1e\+300/1e-300"):
-        match_channels(read(ratio="1e300,1e-300"), [WindingInfo("HV", 110e3, 200)], ["HV.N=1"])
+        match_channels(read(ratio="1e300,1e-300"), transformer("YNd11", (110, 300)).windings, ["HV.N=1"])
 
 
 def test_one_wild_value_in_a_record_does_not_trip(tmp_path, caplog):

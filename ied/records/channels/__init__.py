@@ -1,6 +1,5 @@
 """Which channel of a record feeds which input of the relay: `--map`, `--scale`, and matching by name."""
 
-from ied.records.channels.inputs import WindingInfo
 from ied.records.channels.mapping import ChannelMap, match_channels
 
-__all__ = ["ChannelMap", "WindingInfo", "match_channels"]
+__all__ = ["ChannelMap", "match_channels"]

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ied.models.equipment.transformer import Winding
 from ied.models.errors import InputError
-from ied.records.channels.inputs import GROUPS, SLOTS, Input, Term, WindingInfo, Wiring, listing, primary_factor
+from ied.records.channels.inputs import GROUPS, SLOTS, Input, Term, Wiring, listing, primary_factor
 from ied.records.channels.names import FOREIGN, Reading, interpret
 from ied.services.comtrade import AnalogChannel, Record
 
 IDLE_PU = 0.05  # a spare input shows only noise
 
 
-def match_by_name(record: Record, windings: Sequence[WindingInfo]) -> Wiring:
+def match_by_name(record: Record, windings: Sequence[Winding]) -> Wiring:
     readings = {
         index: reading for index, channel in enumerate(record.analog) if (reading := interpret(channel, windings))
     }
@@ -51,7 +52,7 @@ def match_by_name(record: Record, windings: Sequence[WindingInfo]) -> Wiring:
     return wiring
 
 
-def _place_voltages(record: Record, windings: Sequence[WindingInfo], readings: dict[int, Reading]) -> None:
+def _place_voltages(record: Record, windings: Sequence[Winding], readings: dict[int, Reading]) -> None:
     """One unlabelled set of phase voltages belongs to the only winding whose rating it fits."""
     loose = [i for i, r in readings.items() if r.base_unit == "V" and r.winding is None and r.phase in (0, 1, 2)]
     if len(loose) != 3:
@@ -68,7 +69,7 @@ def _peak(channel: AnalogChannel, percentile: float) -> float:
     return float(np.percentile(np.abs(values), percentile)) * (primary_factor(channel) or 1.0) if len(values) else 0.0
 
 
-def _refusal(record: Record, windings: Sequence[WindingInfo], cause: str) -> InputError:
+def _refusal(record: Record, windings: Sequence[Winding], cause: str) -> InputError:
     readings = enumerate((interpret(channel, windings) for channel in record.analog), 1)
     currents = [number for number, r in readings if r and r.base_unit == "A" and r.phase != 3]
     numbers = currents if len(currents) >= 3 * len(windings) else range(1, 3 * len(windings) + 1)

@@ -13,12 +13,6 @@ _UNIT = re.compile(r"(?:(k|к|kilo)|(m|м|milli))? ?(?:(a|а|amps?|amp[eè]res?|
 _LOOK_ALIKES = str.maketrans("авсн", "abch")
 
 
-class WindingInfo(NamedTuple):
-    name: str
-    rated_v: float  # phase to phase
-    rated_a: float
-
-
 class Input(NamedTuple):
     winding: int
     slot: int

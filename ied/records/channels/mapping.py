@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.equipment.transformer import Winding
 from ied.models.errors import InputError
 from ied.models.signal.resample import is_on_grid, resample, sample_count
 from ied.records.channels.automatic import match_by_name
-from ied.records.channels.inputs import GROUPS, SLOTS, Input, WindingInfo, parse_unit, primary_factor
+from ied.records.channels.inputs import GROUPS, SLOTS, Input, parse_unit, primary_factor
 from ied.records.channels.options import parse_maps, parse_scales
 from ied.services.comtrade import Record
 
@@ -27,7 +28,7 @@ _QUANTITIES = {"A": "current", "V": "voltage"}
 @dataclass(frozen=True)
 class ChannelMap:
     record: Record
-    windings: Sequence[WindingInfo]
+    windings: Sequence[Winding]
     factors: dict[Input, dict[int, float]]  # each input is the sum of channels (from 0) times these
     automatic: bool
 
@@ -106,7 +107,7 @@ class ChannelMap:
 
 
 def match_channels(
-    record: Record, windings: Sequence[WindingInfo], maps: Sequence[str] = (), scales: Sequence[str] = ()
+    record: Record, windings: Sequence[Winding], maps: Sequence[str] = (), scales: Sequence[str] = ()
 ) -> ChannelMap:
     """Wire the record as `--map` says, or by its channels' names if there is none."""
     given = parse_maps(record, windings, maps)
@@ -124,7 +125,7 @@ def match_channels(
     return ChannelMap(record, windings, factors, automatic=not given)
 
 
-def _warn_if_secondary(record: Record, windings: Sequence[WindingInfo], factors: dict[Input, dict[int, float]]) -> None:
+def _warn_if_secondary(record: Record, windings: Sequence[Winding], factors: dict[Input, dict[int, float]]) -> None:
     """Secondary amps taken for primary ones would hide any fault."""
     currents = [(target, *term) for target, terms in factors.items() if target.slot < 3 for term in terms.items()]
     if not currents or any(abs(factor) != 1 for _, _, factor in currents):

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ied.records.channels.inputs import SLOTS, WindingInfo, fold, parse_unit
+from ied.models.equipment.transformer import Winding
+from ied.records.channels.inputs import SLOTS, fold, parse_unit
 from ied.services.comtrade import AnalogChannel
 
 FOREIGN = -1  # labelled with a side that is not exactly one of our windings
@@ -36,7 +37,7 @@ class Reading(NamedTuple):
     exact: bool = False  # named as our own recorder names it
 
 
-def interpret(channel: AnalogChannel, windings: Sequence[WindingInfo]) -> Reading | None:
+def interpret(channel: AnalogChannel, windings: Sequence[Winding]) -> Reading | None:
     """What a channel's name means, or None unless it is a measured current or voltage waveform."""
     unit = parse_unit(channel.unit)
     for index, winding in enumerate(windings):
@@ -58,7 +59,7 @@ def interpret(channel: AnalogChannel, windings: Sequence[WindingInfo]) -> Readin
     return Reading(unit[0], phase, FOREIGN if len(sides) > 1 else next(iter(sides), None))
 
 
-def _scan(text: str, base_unit: str, windings: Sequence[WindingInfo]) -> tuple[int | None, set[int]]:
+def _scan(text: str, base_unit: str, windings: Sequence[Winding]) -> tuple[int | None, set[int]]:
     """The phase and the windings that a text names."""
     side = "|".join([*(re.escape(fold(winding.name)) for winding in windings), _SIDE])
     quantity, terminal = ("i", f"|(?<=i[abc])[{_TERMINALS}]") if base_unit == "A" else ("[uv]", "")
@@ -90,7 +91,7 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[a-zа-яё0-9]+", text)
 
 
-def _winding(label: str, windings: Sequence[WindingInfo]) -> int:
+def _winding(label: str, windings: Sequence[Winding]) -> int:
     names = [fold(winding.name) for winding in windings]
     volts = [winding.rated_v for winding in windings]
     found: list[int] = []

@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
+from ied.models.equipment.transformer import Winding
 from ied.models.errors import InputError
-from ied.records.channels.inputs import GROUPS, SLOTS, Input, Term, WindingInfo, Wiring, fold, listing
+from ied.records.channels.inputs import GROUPS, SLOTS, Input, Term, Wiring, fold, listing
 from ied.services.comtrade import Record
 
 
-def parse_maps(record: Record, windings: Sequence[WindingInfo], maps: Sequence[str]) -> Wiring:
+def parse_maps(record: Record, windings: Sequence[Winding], maps: Sequence[str]) -> Wiring:
     wiring: Wiring = {}
     users: dict[int, str] = {}
     for entry, inputs, value in _entries("--map", "1,2,3", maps, windings):
@@ -27,7 +28,7 @@ def parse_maps(record: Record, windings: Sequence[WindingInfo], maps: Sequence[s
     return wiring
 
 
-def parse_scales(windings: Sequence[WindingInfo], scales: Sequence[str], wiring: Wiring) -> dict[Input, float]:
+def parse_scales(windings: Sequence[Winding], scales: Sequence[str], wiring: Wiring) -> dict[Input, float]:
     factors = {}
     for entry, inputs, value in _entries("--scale", "134", scales, windings):
         try:
@@ -43,7 +44,7 @@ def parse_scales(windings: Sequence[WindingInfo], scales: Sequence[str], wiring:
 
 
 def _entries(
-    option: str, example: str, texts: Sequence[str], windings: Sequence[WindingInfo]
+    option: str, example: str, texts: Sequence[str], windings: Sequence[Winding]
 ) -> Iterator[tuple[str, list[Input], str]]:
     """Each entry as typed, the inputs it names, and its value. Channel names may hold spaces."""
     names = [winding.name for winding in windings]

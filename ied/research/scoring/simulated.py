@@ -7,7 +7,7 @@ from itertools import count as count_from
 
 from ied.models.simulation.transient.cases import cases
 from ied.models.simulation.transient.description import Case
-from ied.models.simulation.transient.instrument_errors import handicapped
+from ied.models.simulation.transient.instrument_errors import with_instrument_errors
 from ied.models.simulation.transient.instruments import fault_pu
 from ied.research.scoring.subject import Subject
 from ied.research.scoring.trials import Trial
@@ -29,7 +29,7 @@ def simulated(count: int, seed: int) -> Iterator[Trial]:
 
     for case in map(_whole, cases(count, seed)):
         subject = subject_of(case.station)
-        samples = handicapped(case, subject.idle.streams.rate_hz)
+        samples = with_instrument_errors(case, subject.idle.streams.rate_hz)
         is_small = case.kind == "energise-onto-fault" and fault_pu(case) < _SMALL_PU
         kind = "energise-onto-small-fault" if is_small else case.kind
         yield Trial(
@@ -40,7 +40,7 @@ def simulated(count: int, seed: int) -> Iterator[Trial]:
             subject,
             samples,
             None,
-            partial(handicapped, case),
+            partial(with_instrument_errors, case),
             _event_class(case),
         )
 

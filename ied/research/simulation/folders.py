@@ -10,7 +10,7 @@ from ied.models.simulation.transient import thesis
 from ied.models.simulation.transient.cases import cases, simulate
 from ied.models.simulation.transient.description import LabelledCase
 from ied.models.simulation.transient.hard_cases import hard_cases
-from ied.models.simulation.transient.instrument_errors import handicapped
+from ied.models.simulation.transient.instrument_errors import with_instrument_errors
 from ied.models.simulation.transient.thesis.systems import NAMES, NOMINAL_HZ
 from ied.research.scoring.labels import TABLE
 from ied.research.simulation.files import FolderOutput
@@ -18,7 +18,7 @@ from ied.research.simulation.records import as_record, station_ratios
 from ied.scl.station.values import PROFILES, Profile
 from ied.services.comtrade import Record, write
 
-_OURS = {"seeded": (cases, handicapped), "harder": (hard_cases, simulate)}
+_OURS = {"seeded": (cases, with_instrument_errors), "harder": (hard_cases, simulate)}
 _USUAL_COUNT = 100
 
 Labelled = tuple[LabelledCase, Record]

@@ -8,7 +8,7 @@ from random import Random
 
 from ied.models.methods.learned.front_end import Floats
 from ied.models.simulation.transient.cases import Case, cases
-from ied.models.simulation.transient.instrument_errors import handicapped
+from ied.models.simulation.transient.instrument_errors import with_instrument_errors
 from ied.relay.loading import choose_ied
 from ied.research.scoring.labels import Label
 from ied.research.scoring.trials import recorded, station_document
@@ -58,7 +58,9 @@ def simulated(count: int, seed: int) -> Iterator[Source]:
 
 def _simulate(case: Case, stream_hz: int, rate_hz: int | None) -> Example:
     rate_hz = rate_hz or stream_hz
-    return traced(case.station, case.kind, case.must_trip, case.inception_s, handicapped(case, rate_hz), rate_hz)
+    return traced(
+        case.station, case.kind, case.must_trip, case.inception_s, with_instrument_errors(case, rate_hz), rate_hz
+    )
 
 
 def labelled(labels: Sequence[Label], seed: int) -> Iterator[Source]:

@@ -30,3 +30,9 @@ def ct_wiring(winding: Winding) -> NDArray[np.float64]:
     if point.has_reversed_cts:
         wiring[:4] *= -1
     return wiring
+
+
+def delivered(winding: Winding, lines: NDArray[np.complex128]) -> tuple[complex, complex, complex]:
+    """What a winding's CTs make of these line currents."""
+    a, b, c = (ct_wiring(winding)[:3, :3] @ lines).tolist()
+    return a, b, c

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.testset.injection.ends import End
+from ied.models.equipment.transformer import Winding
+from ied.testset.injection.cts import ct_wiring, delivered
 from ied.testset.injection.states import BALANCED, Quantities, fault_shares
 from ied.testset.plans.plan import Restraint
 
@@ -46,7 +47,7 @@ def _divisor(restraint: Restraint, ends: int) -> int:
 class Path:
     """The current's path from one end to another, for a fault on these phases of the second."""
 
-    def __init__(self, fed_from: End, out_of: End, phases: str, frame: int, base_va: float) -> None:
+    def __init__(self, fed_from: Winding, out_of: Winding, phases: str, frame: int, base_va: float) -> None:
         self._ends = (fed_from, out_of)
         self._base_va = base_va
         lines = np.linalg.solve(_SEQUENCES, fault_shares(phases))
@@ -62,13 +63,13 @@ class Path:
         """Zero sequence returns by the neutral, as it does in an external earth fault."""
         found = dict(others)
         for end, sequences, size_pu in zip(self._ends, self._sequences, (in_pu, out_pu), strict=True):
-            lines = _SEQUENCES @ sequences * size_pu * self._base_va / (math.sqrt(3) * end.rated_v * abs(end.ratio))
-            neutral_a = complex(-lines.sum() * end.cts[3, 3])
-            found[end.name] = replace(others[end.name], current_a=end.delivered(lines), neutral_a=neutral_a)
+            lines = _SEQUENCES @ sequences * size_pu * self._base_va / (math.sqrt(3) * end.rated_v * end.tap_ratio)
+            neutral_a = complex(-lines.sum() * ct_wiring(end)[3, 3])
+            found[end.name] = replace(others[end.name], current_a=delivered(end, lines), neutral_a=neutral_a)
         return found
 
 
-def _turn(end: End, frame: int) -> Phasors:
+def _turn(end: Winding, frame: int) -> Phasors:
     """What matching does to each sequence. Clock numbers 2, 6 and 10 come from reversed coils."""
-    ahead = np.exp(1j * (end.lag - math.radians(30 * frame)))
+    ahead = np.exp(1j * (end.lag_rad - math.radians(30 * frame)))
     return np.array([-1 if end.clock_number % 4 == 2 else 1, ahead, ahead.conjugate()])

@@ -6,13 +6,11 @@ import numpy as np
 
 from ied.models.data.blocks import Address, Channel, StreamControl
 from ied.models.data.tree import IedModel
-from ied.models.equipment.vector_group import connections
 from ied.models.files.toml_source import Key, suggestion
 from ied.models.signal.phasors import HIGHEST_RATE_HZ
 from ied.records.channels.inputs import GROUPS, SLOTS
 from ied.relay.streams import LOWEST_RATE_HZ
 from ied.scl.reader.document import Document
-from ied.testset.injection.ends import End
 from ied.testset.injection.feeds import Floats
 from ied.testset.plans.plan import Plan, Transformer, Winding
 from ied.testset.plans.subject import Subject
@@ -25,12 +23,12 @@ _LIGHT_EDITION_RATE = 80
 
 
 def subject_from_plan(document: Document, model: IedModel, plan: Plan, transformer: Transformer) -> Subject:
+    try:
+        unit = transformer.equipment()
+    except ValueError as error:
+        raise plan.error(("transformer", "vector_group"), str(error)) from None
     windings = transformer.windings
-    groups = connections(transformer.vector_group)
-    base_va = transformer.rated_mva * 1e6
-    if len(groups) != len(windings):
-        cause = f"{transformer.vector_group} has {len(groups)} windings, and the plan lists {len(windings)}"
-        raise plan.error(("transformer", "vector_group"), cause)
+    ends = {each.name: each for each in unit.windings}
     in_file = {
         stream.sv_id: stream
         for name in (document.served if any(each.mac is None for each in windings) else ())
@@ -38,14 +36,11 @@ def subject_from_plan(document: Document, model: IedModel, plan: Plan, transform
         for stream in device.streams
         if stream.address and stream.channels
     }
-    ends: dict[str, End] = {}
     streams: dict[StreamControl, Floats] = {}
-    for number, (winding, group) in enumerate(zip(windings, groups, strict=True)):
+    for number, winding in enumerate(windings):
         key: Key = ("transformer", "winding", number)
-        if winding.name in ends:
+        if any(each.name == winding.name for each in windings[:number]):
             raise plan.error(key, f"an earlier winding is also named {winding.name}; rename one")
-        keeps = winding.zero_sequence == "keep"
-        ends[winding.name] = End(winding.name, winding.rated_kv * 1e3, base_va, group.clock_number, keeps)
         stream = next((each for each in streams if each.sv_id == winding.svid), None)
         stream = stream or _stream(winding, in_file, plan, key)
         if not LOWEST_RATE_HZ <= (rate_hz := stream.rate_hz(transformer.frequency_hz)) <= HIGHEST_RATE_HZ:
@@ -56,7 +51,9 @@ def subject_from_plan(document: Document, model: IedModel, plan: Plan, transform
             matrix[channel, number * len(SLOTS) + slot] = sign
     if (reference := transformer.reference or windings[0].name) not in ends:
         raise plan.error(("transformer", "reference"), f"no winding {reference}; {suggestion(reference, ends)}")
-    return Subject(model, transformer.frequency_hz, ends, streams, list(ends), base_va, ends[reference].clock_number)
+    return Subject(
+        model, transformer.frequency_hz, ends, streams, list(ends), unit.rated_va, ends[reference].clock_number
+    )
 
 
 def _stream(winding: Winding, in_file: dict[str, StreamControl], plan: Plan, key: Key) -> StreamControl:

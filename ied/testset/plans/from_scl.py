@@ -10,16 +10,17 @@ from ied.models.data.bindings import LocalSource
 from ied.models.data.classes import principal
 from ied.models.data.declaration import Declaration
 from ied.models.data.enums import Behaviour
+from ied.models.equipment.measuring_point import CtConnection
 from ied.models.protection.differential.high_set import HIGH_SET
 from ied.models.protection.differential.restrained import DIFFERENTIAL
 from ied.models.protection.differential.settings import CurveShape
 from ied.models.protection.differential.zone import ZoneKind
 from ied.models.settings.differential import threshold_pu
-from ied.models.signal.winding import CtConnection
 from ied.records.channels.inputs import SLOTS
 from ied.relay.binding import Hosted
+from ied.relay.nameplate import windings_of, zone_ends
 from ied.relay.relay import Relay
-from ied.testset.injection.ends import branching_zone, ends_of, taps_of, zone_ends
+from ied.testset.injection.ends import branching_zone, ends_of
 from ied.testset.injection.feeds import Feeds
 from ied.testset.plans.subject import Curve, Subject
 
@@ -27,7 +28,7 @@ _FRAMES = {CtConnection.DELTA_LEADING: -1, CtConnection.DELTA_LAGGING: 1}
 
 
 def subject_from_scl(relay: Relay) -> Subject:
-    ends = ends_of(relay)
+    ends = ends_of(relay, zones=())
     feeds = Feeds(relay, np.ones((len(ends), len(SLOTS)), np.bool_))
     streams = {stream: feeds.matrix(stream) for stream in feeds.rates_hz}
     subject = Subject(
@@ -37,17 +38,18 @@ def subject_from_scl(relay: Relay) -> Subject:
     if not stage or not (zone := relay.bound_nodes.provider(stage.inputs["zone"][0])):
         return subject
     given = relay.settings.values(zone)
-    names = zone_ends(relay)[zone.reference]
-    first = relay.settings.values(relay.bound_nodes.windings[list(ends).index(names[0])])
+    windings = windings_of(relay)
+    zone_windings = [windings[end] for end in zone_ends(relay, zone)]
+    names = [each.name for each in zone_windings]
     sources = [binding.source for binding in zone.inputs.get("tap", ())]
     tap = next((relay.bound_nodes.leaf(each) for each in sources if isinstance(each, LocalSource)), None)
     return replace(
         subject,
         zone=names if given.kind in (ZoneKind.TRANSFORMER, ZoneKind.UNIT) else [],
         base_va=given.other_reference_va or given.reference_va,
-        frame=_FRAMES.get(first.connection, 0),
+        frame=_FRAMES.get(zone_windings[0].point.ct_connection, 0),
         curve=_curve(relay, stage, zone),
-        taps=taps_of(relay).get(zone.reference),
+        ends=ends_of(relay, [zone]),
         tap_member=tap.reference if tap else None,
         tap=tap.value if tap and tap.configured else None,
         follows_tap=given.tracks,

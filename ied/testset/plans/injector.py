@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from ied.models.equipment.transformer import Winding
 from ied.testset.goose_log import Member
-from ied.testset.injection.ends import End
 from ied.testset.injection.states import Quantities, State, Waveform
 from ied.testset.merging_unit import BLOCK_NS, SECOND_NS, MergingUnit, SampleNumbers, Samples
 from ied.testset.plans.observer import Observer, Span
@@ -33,7 +33,7 @@ class Injector:
         self._unit = MergingUnit(rates_hz, wire.mac, wire.now_ns())
         self.origin_ns = self._unit.origin_ns
         self.observer = Observer(subject.model, self.origin_ns, plan.timing == "stamp")
-        self._infos = [end.info for end in subject.ends.values()]
+        self._windings = list(subject.ends.values())
         self._turns = 0.0
         self._late: list[Span] = []
         self.late_s = 0.0
@@ -55,7 +55,7 @@ class Injector:
         return None
 
     @property
-    def ends(self) -> dict[str, End]:
+    def ends(self) -> dict[str, Winding]:
         return self.subject.at(self.tap)
 
     def apply(self, signal: Signal, duration_s: float, until: Callable[[], object] = bool) -> Span:
@@ -73,7 +73,7 @@ class Injector:
         unit = self._unit
         start_s = self.now_s
         end_ns = unit.elapsed_ns + round(duration_s * SECOND_NS)
-        waveform = Waveform([State("held", duration_s, windings, frequency_hz)], self._infos, subject.nominal_hz)
+        waveform = Waveform([State("held", duration_s, windings, frequency_hz)], self._windings, subject.nominal_hz)
 
         def sampler(numbers: SampleNumbers) -> Samples:
             inputs = {}

@@ -6,6 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from ied.models.equipment import transformer as ratings
+from ied.models.equipment.measuring_point import MeasuringPoint
+from ied.models.equipment.vector_group import connections, has_buried_delta
 from ied.models.errors import InputError
 from ied.models.files.toml_source import Key, Source
 from ied.models.files.toml_table import Table
@@ -235,6 +238,24 @@ class Transformer(Table):
     frequency_hz: Literal[50, 60]
     reference: Text | None = None
     windings: list[Winding] = Field(alias="winding", min_length=2, max_length=4)
+
+    def equipment(self) -> ratings.Transformer:
+        """The transformer that this table describes. Raises ValueError if its vector group does not fit."""
+        group = connections(self.vector_group)
+        if len(group) != len(self.windings):
+            raise ValueError(f"{self.vector_group} has {len(group)} windings, and the plan lists {len(self.windings)}")
+        rated_va = self.rated_mva * 1e6
+        windings = tuple(
+            ratings.Winding(
+                each.name,
+                rated_va,
+                MeasuringPoint(each.rated_kv * 1e3),
+                connection,
+                keeps_zero_sequence=each.zero_sequence == "keep",
+            )
+            for each, connection in zip(self.windings, group, strict=True)
+        )
+        return ratings.Transformer(rated_va, self.frequency_hz, 0.0, windings, has_buried_delta(self.vector_group))
 
 
 class Plan(Table):

@@ -82,7 +82,7 @@ def _test(test: Outcome, number: int) -> str:
 
 def _settings(subject: Subject, tap: int | None) -> str:
     windings = (
-        (name, f"{end.rated_v / 1e3:g} kV", f"{end.info.rated_a:.1f} A", str(end.clock_number))
+        (name, f"{end.rated_v / 1e3:g} kV", f"{end.rated_a:.1f} A", str(end.clock_number))
         for name, end in subject.ends.items()
     )
     streams = ", ".join(f"{each.sv_id} ({each.rate_hz(subject.nominal_hz)} Hz)" for each in subject.streams)

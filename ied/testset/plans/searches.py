@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ied.models.equipment.transformer import Winding
 from ied.models.protection.differential.subcycle.events import SUDDEN_PU
 from ied.testset.goose_log import Member
-from ied.testset.injection.ends import End
 from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out, reach_pu
 from ied.testset.plans.injector import Injector, Unanswered
@@ -148,7 +148,7 @@ class SearchRun:
     def _tolerance_pu(self, nominal_pu: float) -> float:
         return max(self._search.tolerance_pu, nominal_pu * self._search.tolerance_percent / 100)
 
-    def _path(self, ends: dict[str, End], phases: str) -> Path:
+    def _path(self, ends: dict[str, Winding], phases: str) -> Path:
         fed_from, out_of = route(self._search, self._subject)
         return Path(ends[fed_from], ends[out_of], phases, self._subject.frame, self._subject.base_va)
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ied.models.equipment.transformer import Winding
 from ied.models.files.toml_source import suggestion
-from ied.testset.injection.ends import End, through_load
+from ied.testset.injection.ends import through_load
 from ied.testset.injection.states import BALANCED, Quantities
 from ied.testset.plans.plan import Phasors, Ramp, Signal
 
@@ -16,15 +17,15 @@ _COMMON = ("load_pu", "voltage_pu", "frequency_hz")
 _UNITS = {"pu": "pu", "a": "A", "v": "V", "deg": "°", "hz": "Hz", "percent": "%"}
 
 
-def quantities(signal: Signal, ends: Mapping[str, End]) -> dict[str, Quantities]:
+def quantities(signal: Signal, ends: Mapping[str, Winding]) -> dict[str, Quantities]:
     found = {}
     for name, load in through_load(ends, signal.load_pu, signal.out_of).items():
         given = signal.windings.get(name, Phasors())
-        info = ends[name].info
+        end = ends[name]
         own = load.voltage_pu * BALANCED
         currents = np.asarray(load.current_pu) * BALANCED
-        current_pu = np.divide(given.current_a, info.rated_a) if given.current_a else given.current_pu
-        voltage_pu = np.divide(given.voltage_v, info.rated_v / math.sqrt(3)) if given.voltage_v else given.voltage_pu
+        current_pu = np.divide(given.current_a, end.rated_a) if given.current_a else given.current_pu
+        voltage_pu = np.divide(given.voltage_v, end.rated_v / math.sqrt(3)) if given.voltage_v else given.voltage_pu
         found[name] = Quantities(
             current_pu=_phasors(np.abs(currents), current_pu, currents if currents.any() else own, given.current_deg),
             voltage_pu=_phasors(signal.voltage_pu, voltage_pu, own, given.voltage_deg),
@@ -48,7 +49,7 @@ def unit(ramp: Ramp) -> str:
     return _UNITS[ramp.vary.rstrip("0123456789.").rpartition("_")[2]]
 
 
-def varied(ramp: Ramp, value: float, ends: Mapping[str, End]) -> Signal:
+def varied(ramp: Ramp, value: float, ends: Mapping[str, Winding]) -> Signal:
     """The ramp's signal at one step. Raises ValueError for a `vary` that names nothing, or a value out of range."""
     content = ramp.model_dump(by_alias=True, exclude_unset=True, include=set(Signal.model_fields))
     name, _, key = ramp.vary.removeprefix("winding.").partition(".")
@@ -74,8 +75,8 @@ def varied(ramp: Ramp, value: float, ends: Mapping[str, End]) -> Signal:
     return Signal.model_validate(content)
 
 
-def _per_phase(sent: Quantities, key: str, end: End) -> list[float]:
+def _per_phase(sent: Quantities, key: str, end: Winding) -> list[float]:
     """What the key would be if it were given."""
     phasors = np.asarray(sent.current_pu if key.startswith("current") else sent.voltage_pu)
-    scale = {"current_a": end.info.rated_a, "voltage_v": end.rated_v / math.sqrt(3)}.get(key, 1)
+    scale = {"current_a": end.rated_a, "voltage_v": end.rated_v / math.sqrt(3)}.get(key, 1)
     return [float(each) for each in (np.angle(phasors, deg=True) if key.endswith("deg") else scale * np.abs(phasors))]

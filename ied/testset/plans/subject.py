@@ -3,12 +3,12 @@
 import cmath
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ied.models.data.blocks import StreamControl
 from ied.models.data.tree import IedModel
+from ied.models.equipment.transformer import Taps, Winding
 from ied.models.settings.differential import tap_slope_percent
-from ied.testset.injection.ends import End, Taps
 from ied.testset.injection.feeds import Floats
 from ied.testset.plans.plan import Restraint
 
@@ -31,7 +31,7 @@ class Curve:
 class Subject:
     model: IedModel
     nominal_hz: float
-    ends: Mapping[str, End]
+    ends: Mapping[str, Winding]
     streams: Mapping[StreamControl, Floats]
     """Each one's [channel, input], for the ends' 8 inputs one after another."""
     zone: list[str]
@@ -41,7 +41,6 @@ class Subject:
     frame: int = 0
     """The clock number of the phases in which the differential measures."""
     curve: Curve | None = None
-    taps: Taps | None = None
     tap_member: str | None = None
     """The position that the relay follows, where it is its own."""
     tap: int | None = None
@@ -50,18 +49,18 @@ class Subject:
     branching: str | None = None
     settings: Mapping[str, str] = field(default_factory=dict)
 
-    def at(self, position: int | None) -> dict[str, End]:
+    @property
+    def taps(self) -> Taps | None:
+        return next((each.taps for each in self.ends.values() if each.taps), None)
+
+    def at(self, position: int | None) -> dict[str, Winding]:
         """The ends as the relay matches them. Without a position, that is in the middle of the range."""
-        ends = dict(self.ends)
-        if taps := self.taps:
-            middle = cmath.sqrt(taps.ratio(1) * taps.ratio(taps.positions))
-            ends[taps.end] = replace(ends[taps.end], ratio=middle if position is None else taps.ratio(position))
-        return ends
+        return {name: end.at_tap(position) for name, end in self.ends.items()}
 
     def added_slope(self, position: int | None) -> float:
         if not self.taps or position is not None:
             return 0.0
-        first = self.taps.ratio(1)
-        last = self.taps.ratio(self.taps.positions)
+        first = self.taps.complex_ratio(1)
+        last = self.taps.complex_ratio(self.taps.positions)
         swing = abs(cmath.phase(last / first)) / 2
         return float(tap_slope_percent(*sorted((abs(first), abs(last))))) / 100 + 2 * math.sin(swing / 2)

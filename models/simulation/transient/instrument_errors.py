@@ -14,7 +14,7 @@ _CURRENTS = (0, 1, 2)
 _VOLTAGES = (4, 5, 6)
 
 
-def handicapped(case: Case, rate_hz: float) -> Floats:
+def with_instrument_errors(case: Case, rate_hz: float) -> Floats:
     """The case's samples, with each of these drawn from its seed.
 
     Half of all cases have a ratio error of 5 %, half an impedance that is 20 % off, and a third a tap other than the

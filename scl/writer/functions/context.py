@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ied.models.equipment.measuring_point import rated_current_a
 from ied.models.errors import InputError
 from ied.scl.station.description import Transformer, Winding
 from ied.scl.writer.plan import Device, Node, Ref
@@ -42,7 +43,7 @@ class Context:
         return 1e6 * (winding.rated_mva or self.transformer.rated_mva)
 
     def rated_a(self, winding: Winding) -> float:
-        return float(self.rated_va(winding) / (3**0.5 * 1e3 * winding.rated_kv))
+        return rated_current_a(self.rated_va(winding), 1e3 * winding.rated_kv)
 
 
 class Function(NamedTuple):

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from ied.models.errors import InputError
-from ied.records.channels import WindingInfo, match_channels
+from ied.records.channels import match_channels
 from ied.services.comtrade import AnalogChannel, Record, read
 from tests.support import shared
+from tests.transformers import transformer
 
-TWO = [WindingInfo("HV", 110e3, 210), WindingInfo("LV", 20e3, 1155)]
-THREE = [*TWO, WindingInfo("TV", 10e3, 800)]
+THREE = list(transformer("YNyn0d11", (110, 300), (20, 1200), (10, 2500)).windings)
+TWO = THREE[:2]
 
 
 def channel(name, value, unit="A", **fields):
@@ -86,7 +87,7 @@ def test_our_own_names_always_match(names):
     slots = ["Ia", "Ib", "Ic", "In", "Va", "Vb", "Vc", "Vn"]
     labels = [(f"{name}.{slot}", "A" if slot[0] == "I" else "V") for name in names for slot in slots]
     record = record_of(*(channel(label, n, unit) for n, (label, unit) in enumerate(labels)))
-    windings = [winding._replace(name=name) for winding, name in zip(TWO, names, strict=True)]
+    windings = [replace(winding, name=name) for winding, name in zip(TWO, names, strict=True)]
     assert first(record, windings=windings).ravel().tolist() == list(range(16))
 
 

@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 
 from ied.models.simulation.transient.cases import draw, simulate
-from ied.models.simulation.transient.description import Transformer, Winding
+from tests.transformers import transformer
 from tests.wired_relay import TRIP, WiredRelay, arriving
 
 RATE = 4000
-TRANSFORMER = Transformer(40e6, 50, 0.12, (Winding("HV", 110e3, "yn", 0, 300), Winding("LV", 20e3, "d", 11, 1200)))
+TRANSFORMER = transformer("YNd11", (110, 300), (20, 1200))
 SETTLED_S, END_S = 0.105, 0.35
 SATURATING = 0
 """The seed of a case in which the CTs at both ends lose 10 per unit."""

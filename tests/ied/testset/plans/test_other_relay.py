@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
+from ied.models.equipment.measuring_point import MeasuringPoint
+from ied.models.equipment.transformer import Winding
+from ied.models.equipment.vector_group import Connection
 from ied.models.errors import InputError
 from ied.scl.reader.document import Document
-from ied.testset.injection.ends import End
 from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out
 from tests.ied.testset.plans.other_relay import CURVE, DELAY_S, RESTRAINTS, SCL, STEP_S, OtherRelay, matching, nameplate
@@ -48,9 +50,13 @@ def checks(tests, relay=None, group="Dyn5", extra=""):
     ]
 
 
+def end(name, rated_v, rated_va, clock, keeps=False):
+    return Winding(name, rated_va, MeasuringPoint(rated_v), Connection("y", clock), keeps_zero_sequence=keeps)
+
+
 def test_the_currents_reach_the_chosen_point_for_every_clock_number_and_restraint():
     for clock, phases, (name, restraint) in itertools.product(range(12), ("ABC", "CA", "B"), RESTRAINTS.items()):
-        ends = [End("1", 110e3, 40e6, 0), End("2", 20e3, 10e6, clock)]
+        ends = [end("1", 110e3, 40e6, 0), end("2", 20e3, 10e6, clock)]
         for route in ends, ends[::-1]:
             sent = Path(*route, phases, 0, 40e6).add_to(dict.fromkeys("12", Quantities()), *in_and_out(name, 3, 1, 2))
             matched = np.array(
@@ -69,7 +75,7 @@ def test_the_currents_reach_the_chosen_point_for_every_clock_number_and_restrain
 )
 def test_zero_sequence_flows_only_where_the_relay_allows_for_it(keeps, inflow, outflow):
     """YNyn6: the reversed coils turn the outflow round."""
-    ends = End("1", 1, np.sqrt(3), 0, keeps[0]), End("2", 1, np.sqrt(3), 6, keeps[1])
+    ends = end("1", 1, np.sqrt(3), 0, keeps[0]), end("2", 1, np.sqrt(3), 6, keeps[1])
     sent = Path(*ends, "A", 0, np.sqrt(3)).add_to(dict.fromkeys("12", Quantities()), 1, 1)
     assert np.array(sent["1"].current_a) == pytest.approx(-np.array(inflow) / inflow[0])
     assert np.array(sent["2"].current_a) == pytest.approx(-np.array(outflow) / inflow[0])
