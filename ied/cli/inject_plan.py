@@ -34,12 +34,12 @@ def run_plan_file(
     from ied.relay.loading import in_file, open_document
     from ied.testset.plans import text
     from ied.testset.plans.binding import bind
-    from ied.testset.plans.live import live_wire
     from ied.testset.plans.runner import run_plan
+    from ied.testset.wire import LiveWire
 
     document = open_document(file)
     subject, tests = bind(document, name, plan)
-    with live_wire(subject.model, interface) as wire, in_file(document):
+    with LiveWire(subject.model, interface) as wire, in_file(document):
         table = None if as_json else text.LiveTable()
         heap.freeze()
         run = run_plan(plan, subject, tests, wire, table.add if table else lambda *_: None)

@@ -20,7 +20,9 @@ from ied.testset.injection.feeds import Feeds, Floats
 
 
 @dataclass(frozen=True)
-class MergingUnit:
+class PlantStream:
+    """One SV stream of the plant, and what its channels measure."""
+
     stream: StreamControl
     rate_hz: int
     weights: Floats
@@ -61,9 +63,9 @@ def instruments(relay: Relay, ends: Mapping[str, int], count: int) -> Floats:
     return wiring.reshape(count * len(SLOTS), len(windings) * len(SLOTS))
 
 
-def merging_units(relays: Mapping[str, Relay], wirings: Mapping[str, Floats]) -> dict[str, MergingUnit]:
+def merging_units(relays: Mapping[str, Relay], wirings: Mapping[str, Floats]) -> dict[str, PlantStream]:
     """The merging units, by their control blocks' references. `wirings` has each relay's `instruments`."""
-    units: dict[str, MergingUnit] = {}
+    units: dict[str, PlantStream] = {}
     for name, relay in relays.items():
         if not (wiring := wirings[name]).any():
             continue
@@ -72,7 +74,7 @@ def merging_units(relays: Mapping[str, Relay], wirings: Mapping[str, Floats]) ->
             weights = wiring @ feeds.matrix(stream).T
             if shared := units.get(stream.reference):
                 weights = np.where(shared.weights.any(axis=0), shared.weights, weights)
-            units[stream.reference] = MergingUnit(stream, rate_hz, weights, np.where(weights.any(axis=0), 0, np.nan))
+            units[stream.reference] = PlantStream(stream, rate_hz, weights, np.where(weights.any(axis=0), 0, np.nan))
     return units
 
 

@@ -20,7 +20,7 @@ from ied.server.service import Ied, relay_of
 from ied.services.ethernet import GOOSE
 from ied.services.link import Accept, open_link
 from ied.testing.source import BLOCK_NS, SignalSource
-from ied.testset.injection.sender import SECOND_NS, Pacer
+from ied.testset.merging_unit import SECOND_NS, Pacer
 
 T = TypeVar("T")
 

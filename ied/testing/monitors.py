@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.lab.equipment import MergingUnit as PlantStream
+from ied.lab.equipment import PlantStream
 from ied.lab.live import LiveStation
 from ied.lab.plant import StationPlant
 from ied.lab.plant_process import segment

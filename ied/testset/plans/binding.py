@@ -10,10 +10,10 @@ from ied.models.files.toml_source import Key, suggestion
 from ied.relay.binding import BoundNodes
 from ied.relay.loading import choose_ied, load_relay
 from ied.scl.reader.document import Document
+from ied.testset.goose_log import Member, members_of
 from ied.testset.plans.currents import reach_pu
 from ied.testset.plans.from_plan import subject_from_plan
 from ied.testset.plans.from_scl import subject_from_scl
-from ied.testset.plans.observer import Member, members_of
 from ied.testset.plans.plan import Case, Plan, Ramp, Search, Signal
 from ied.testset.plans.searches import curve_of, route
 from ied.testset.plans.signals import varied

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ied.models.data.attributes import Value
 from ied.models.data.tree import IedModel
-from ied.testset.goose_log import Change, GooseLog, Member, members_of  # noqa: F401
+from ied.testset.goose_log import Change, GooseLog, Member
 from ied.testset.merging_unit import SECOND_NS
 
 
