@@ -1,4 +1,4 @@
-"""Compare the phasor estimators on known waves, and print the table in docs/estimators.md."""
+"""Compare the phasor estimators on known waves, and print the table in docs/reference/research/estimators.md."""
 
 import math
 

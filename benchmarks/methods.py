@@ -1,4 +1,4 @@
-"""Measure what each differential method costs for a sample. docs/research-methods.md explains the figures."""
+"""Measure what each differential method costs for a sample. docs/guides/research-methods.md explains the figures."""
 
 import argparse
 import logging

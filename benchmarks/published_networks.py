@@ -1,6 +1,6 @@
 """The wavelet and neural-network methods on their own test systems, trained and split as they were published.
 
-Prints the tables of docs/wavelets-and-networks.md. Training cases are never scored.
+Prints the tables of docs/reference/research/wavelets-and-networks.md. Training cases are never scored.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md, which explains the method."""
+"""Print the tables of docs/reference/performance.md, which explains the method."""
 
 import argparse
 import os

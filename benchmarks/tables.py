@@ -1,4 +1,4 @@
-"""Results as Markdown, to paste into docs/performance.md."""
+"""Results as Markdown, to paste into docs/reference/performance.md."""
 
 
 def head(*columns):

@@ -1,1 +1,1 @@
-"""A live lab under everything that a station meets, for a long time. docs/soak.md explains the verdicts."""
+"""A live lab under everything that a station meets, for a long time. docs/reference/soak.md explains the verdicts."""

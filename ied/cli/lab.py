@@ -49,7 +49,9 @@ def lab(
     http_token: HttpToken = None,
     http_hosts: HttpHosts = None,
     as_json: Json = False,
-    plot: Annotated[Path | None, Option(metavar="OUT.html", help="Default: the scenario's name, here.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="OUT.html", help="The plot. Default: the scenario's name, here.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Run every IED of a station in a closed loop with its plant. Exits 1 if an expectation fails."""

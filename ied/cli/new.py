@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def new(
     station: Annotated[Path, Argument(metavar="STATION.toml", help="The station description.")],
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE.scd", help="Default: standard output.")
+        Path | None, Option("--output", "-o", metavar="FILE.scd", help="The file to write. Default: standard output.")
     ] = None,
     ied: Annotated[
         str | None, Option("--ied", metavar="NAME", help="Which transformer's relay an .icd or .iid file holds.")

@@ -53,7 +53,9 @@ def run(
         Option("--ied", metavar="NAME", envvar="IED_NAME", help="Which IED; needed if the file has several."),
     ] = None,
     interface: Annotated[list[str] | None, _flag("--interface", "IF", _INTERFACE, callback=_entries)] = None,
-    mms: Annotated[str, _flag("--mms", "HOST:PORT", "Where MMS listens.")] = "127.0.0.1:10102",
+    mms: Annotated[
+        str, _flag("--mms", "HOST:PORT", "Where MMS listens. Port 0 takes a free one, and logs it.")
+    ] = "127.0.0.1:10102",
     http: Annotated[str | None, _flag("--http", "HOST:PORT", "Serve the front panel, probes and metrics.")] = None,
     http_token: HttpToken = None,
     http_hosts: HttpHosts = None,
@@ -70,16 +72,16 @@ def run(
     ] = False,
     password_file: Annotated[Path | None, _file("--password-file", "The MMS password; or set IED_PASSWORD.")] = None,
     tls_certificate: Annotated[Path | None, _file("--tls-cert", "Serve MMS over TLS with this certificate.")] = None,
-    tls_key: Annotated[Path | None, _file("--tls-key", "Its private key.")] = None,
+    tls_key: Annotated[Path | None, _file("--tls-key", "That certificate's private key.")] = None,
     tls_ca: Annotated[Path | None, _file("--tls-ca", "The authority that signs clients' certificates.")] = None,
-    tls_crl: Annotated[Path | None, _file("--tls-crl", "Certificates that it has revoked.")] = None,
+    tls_crl: Annotated[Path | None, _file("--tls-crl", "Refuse these revoked certificates.")] = None,
     mqtt: Annotated[str | None, _flag("--mqtt", "URL", "Publish to mqtt[s]://[USER@]HOST[:PORT][/PREFIX].")] = None,
     mqtt_password_file: Annotated[
         Path | None, _file("--mqtt-password-file", "The broker's password; or set IED_MQTT_PASSWORD.")
     ] = None,
     mqtt_ca: Annotated[Path | None, _file("--mqtt-ca", "The authority that signs the broker's certificate.")] = None,
     mqtt_certificate: Annotated[Path | None, _file("--mqtt-cert", "A certificate to show to the broker.")] = None,
-    mqtt_key: Annotated[Path | None, _file("--mqtt-key", "Its private key.")] = None,
+    mqtt_key: Annotated[Path | None, _file("--mqtt-key", "That certificate's private key.")] = None,
 ) -> None:
     """Run one IED until SIGTERM or Ctrl-C."""
 

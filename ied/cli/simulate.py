@@ -27,7 +27,9 @@ System = Annotated[int | None, Option(metavar="1|2", min=1, max=2, help="A publi
 SetName = Annotated[
     str | None, Option("--set", metavar="NAME", help="A labelled folder: seeded, harder, training, test-1 or test-2.")
 ]
-Count = Annotated[int | None, Option("--cases", metavar="N", min=1, max=10_000, help="Of seeded or harder; else 100.")]
+Count = Annotated[
+    int | None, Option("--cases", metavar="N", min=1, max=10_000, help="Cases in seeded or harder. Default: 100.")
+]
 Rate = Annotated[int | None, Option("--rate", metavar="HZ", min=1, help="Samples a second, with --system or --set.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="OUT.cfg", help="The record, or a set's folder.")]
 

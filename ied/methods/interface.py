@@ -1,4 +1,4 @@
-"""What a user's own method is written against. docs/research-methods.md has an example."""
+"""What a user's own method is written against. docs/guides/research-methods.md has an example."""
 
 from enum import IntEnum
 from typing import Annotated

@@ -57,15 +57,25 @@ Points = Annotated[tuple[tuple[float, float], ...], PlainValidator(_points)]
 
 class CtCore(Table):
     accuracy: Annotated[str, AfterValidator(_accuracy)] | None = Field(default=None, alias="class")
+    """The accuracy class, such as `5P20`, `10P10`, `C400`, `PX` or `TPY`."""
     va: float | None = Field(default=None, ge=0.1, le=1000)
+    """The rated burden, which class P needs."""
     knee_v: float | None = Field(default=None, ge=1, le=20_000)
+    """The knee-point voltage, which classes PX and TP and high-impedance restricted earth fault need."""
     resistance_ohm: float = Field(ge=0.001, le=1000)
+    """The resistance of the secondary winding."""
     lead_m: float = Field(ge=0, le=10_000)
+    """The length of the leads, one way."""
     lead_mm2: float = Field(default=2.5, ge=0.1, le=100)
+    """The cross-section of the copper leads."""
     relay_ohm: float = Field(default=0.05, ge=0, le=1000)
+    """The burden of the relay or merging unit."""
     thermal_factor: float = Field(default=1.2, ge=1, le=4)
+    """The continuous thermal current, over the rated current."""
     magnetising_a: float | None = Field(default=None, ge=0, le=10)
+    """The secondary magnetising current at the stability voltage."""
     time_constant_s: float | None = Field(default=None, ge=0.01, le=100)
+    """The core's secondary time constant."""
 
     @property
     def limit_factor(self) -> float | None:
@@ -92,26 +102,40 @@ class CtCore(Table):
 
 class NetworkRelay(Table):
     pickup_a: Amperes
+    """The relay's pick-up, in primary amperes at this winding's voltage."""
     curve: Annotated[str, AfterValidator(_curve)] = "iec-standard"
+    """The relay's curve: `iec-standard`, `iec-very`, `iec-extremely`, `long-time`, `ieee-moderately`, `ieee-very`,
+    `ieee-extremely` or `definite`."""
     multiplier: float = Field(ge=0.01, le=100)
-    """For definite time, the delay in seconds."""
+    """The time multiplier, or for definite time the delay in seconds."""
 
 
 class Network(Table):
     """What lies beyond a winding's terminals."""
 
     fault_mva: float | None = Field(default=None, ge=0.1, le=1e6)
+    """The fault level; by default the sum of `short_circuit_mva` of the sources on the winding's busbars."""
     earth_fault_a: Amperes | None = None
+    """The primary current of an earth fault at the terminals, as the earthing limits it."""
     line_zone1_ohm: float | None = Field(default=None, ge=0.001, le=10_000)
+    """The reach of the shortest line's first zone, in primary ohms."""
     relay: NetworkRelay | None = None
+    """The slowest phase relay that must clear first. On the supplied winding it is the supply's relay, which must
+    wait."""
     earth_relay: NetworkRelay | None = None
+    """The slowest earth-fault relay that must clear first. On the supplied winding it counts only if that is
+    earthed."""
 
 
 class Fuse(Table):
     rated_a: Amperes
+    """The fuse's rated current."""
     breaking_ka: float | None = Field(default=None, ge=0.1, le=500)
+    """The fuse's breaking capacity."""
     melting: Points
+    """The least melting time: 2 to 100 pairs of primary amperes and seconds."""
     clearing: Points
+    """The total clearing time, in the same form."""
 
     @model_validator(mode="after")
     def _melts_first(self) -> Self:
@@ -125,8 +149,14 @@ class Study(Table):
     """What is known of a transformer beyond its nameplate's first lines."""
 
     inrush_pu: float | None = Field(default=None, ge=1, le=30)
+    """The fundamental of the largest inrush."""
     off_circuit_percent: float = Field(default=0.0, ge=0, le=25)
+    """The range of the off-circuit taps, either way."""
     peak_load_pu: float = Field(default=1.0, ge=0.1, le=4)
+    """The highest load."""
     frequent_faults: bool = False
+    """Whether through faults are frequent, which lowers the damage curve."""
     longest_fault_s: float = Field(default=2.0, ge=0.1, le=60)
+    """The longest that a fault lasts."""
     time_constant_s: float = Field(default=0.1, ge=0.005, le=1)
+    """The time constant of a fault's DC offset."""

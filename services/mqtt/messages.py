@@ -1,4 +1,4 @@
-"""Topics and JSON payloads, as docs/mqtt.md describes them. A change that breaks readers raises `VERSION`."""
+"""Topics and JSON payloads, as docs/reference/mqtt.md describes them. A change that breaks readers raises `VERSION`."""
 
 import json
 import math

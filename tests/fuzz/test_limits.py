@@ -1,4 +1,4 @@
-"""Input past the limits of docs/limits.md is refused within little memory and time."""
+"""Input past the limits of docs/reference/limits.md is refused within little memory and time."""
 
 import os
 import struct

@@ -100,7 +100,7 @@ def test_a_client_with_the_password_can_only_read_records(loopback_bench, exampl
 
 
 def test_the_manuals_example_runs(example_scd):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/running.md").read_text(), re.DOTALL)
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text(), re.DOTALL)
     options = {"cwd": example_scd.parent, "env": {**os.environ, "PYTHONPATH": str(ROOT)}, "timeout": START_S}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.stdout.splitlines() == re.findall(r"print\(.*\)  # (.*)", code) != [], done.stderr

@@ -1,4 +1,4 @@
-"""A system configuration tool in lxml alone. It knows the standard and docs/system-tools.md, and none of our code."""
+"""A system tool in lxml alone. It knows the standard and docs/guides/system-tools.md, not our code."""
 
 from lxml import etree
 

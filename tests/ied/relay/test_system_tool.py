@@ -78,13 +78,13 @@ def test_a_template_is_valid_and_names_no_other_ied(text):
     assert [ied.get("name") for ied in root.iter("{*}IED")] == ["TEMPLATE"]
     assert not list(root.iter("{*}Private", "{*}Substation", "{*}IEDName"))
     assert not any(val.text for val in root.iterfind(".//{*}DAI[@name='setSrcRef']/{*}Val"))
-    manual = (ROOT / "docs/system-tools.md").read_text()
+    manual = (ROOT / "docs/guides/system-tools.md").read_text()
     for inputs in root.iter("{*}Inputs"):
         assert len({each.get("intAddr") for each in inputs}) == len(inputs)
         for each in (each for each in inputs if each.get("iedName") != "@"):
             assert set(each.attrib) == {"intAddr", "desc", "pServT", "pLN", "pDO", "pDA"} and all(each.values())
             name = each.get("intAddr").translate(str.maketrans("*?", "::")).partition(":")[0]
-            assert f"`{name}`" in manual + (ROOT / "docs/functions.md").read_text()
+            assert f"`{name}`" in manual + (ROOT / "docs/reference/logical-nodes.md").read_text()
     assert check(Document.parse(content)).can_be_served
 
 

@@ -49,7 +49,7 @@ def test_the_list_names_every_case_in_the_manual():
     kinds = [line.split()[0] for line in run("--list").splitlines()]
     kinds += [line.split()[0] for line in run("--list", "--system=1").splitlines()]
     assert len(kinds) == 20
-    assert all(f"`{kind}`" in (ROOT / "docs/simulator.md").read_text() for kind in kinds)
+    assert all(f"`{kind}`" in (ROOT / "docs/reference/simulator.md").read_text() for kind in kinds)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""What people type means the same to Python, `--set`, scenarios and the web API: see docs/running.md#values."""
+"""What people type means the same to Python, `--set`, scenarios and the web API: docs/reference/python.md#values."""
 
 import asyncio
 import json

@@ -104,5 +104,5 @@ def test_an_impossible_clock_number_warns(group):
 
 
 def test_the_manuals_example_is_accepted():
-    example = (ROOT / "docs/station.md").read_text().split("```toml\n")[1].split("```")[0]
+    example = (ROOT / "docs/guides/station.md").read_text().split("```toml\n")[1].split("```")[0]
     assert b'smvID="MU01"' in write_scd(parse_station(example))

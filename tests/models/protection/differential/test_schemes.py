@@ -397,6 +397,8 @@ def test_a_scheme_that_cannot_work_is_refused(text, message):
 
 
 def test_the_manuals_example_can_be_served():
-    example = (ROOT / "docs/differential-methods.md").read_text().split("```toml\n")[1].split("```")[0]
+    example = (
+        (ROOT / "docs/reference/functions/differential-methods.md").read_text().split("```toml\n")[1].split("```")[0]
+    )
     described = parse_station(example)
     assert not described.warnings + check(Document.parse(write_scd(described))).problems
