@@ -20,6 +20,7 @@ from ied.lab.plant import StationPlant
 from ied.lab.scenario import Scenario, load_scenario
 from ied.lab.script import Script
 from ied.models.errors import InputError
+from ied.models.files.toml_reader import read_text
 from ied.models.methods.learned.recipes import RECIPES
 from ied.models.methods.learned.weights import SHIPPED, read_weights
 from ied.playback import replay
@@ -31,7 +32,7 @@ from ied.scl.writer import write_scd
 from ied.services import comtrade
 from ied.services.capture import read_capture
 from ied.testset.plans.binding import bind
-from ied.testset.plans.loader import load_plan
+from ied.testset.plans.loader import parse_plan
 from ied.testset.plans.plan import Plan
 from tests.every_function import with_every_function
 from tests.fuzz import mutations, samples
@@ -179,7 +180,7 @@ def _relay_under_test():
 
 
 def _plan(path):
-    bind(_relay_under_test(), "T1", load_plan(path))
+    bind(_relay_under_test(), "T1", parse_plan(read_text(path, "test plan"), str(path)))
 
 
 def _gas(path):

@@ -9,7 +9,7 @@ from dateutil import parser
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)(?!\d)\.?|((?:19|20)\d\d)(\d\d)(\d\d)(?![.,]?\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)\.?")
 _SPREADSHEET_DAY = re.compile(r"[2-6]\d{4}([.,]\d+)?")
-_END_OF_DAY = re.compile(r"[t\s,]+24:00(:00)?")
+_END_OF_DAY = re.compile(r"[t\s,]+24:00(:00)?$")
 """ISO 8601 allows it, and dateutil's parser does not."""
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -55,6 +55,8 @@ def parse_date(cell: str, day_first: bool | None) -> datetime:
     dateutil makes a date of almost anything, so it gets numbers only in a known order.
     """
     text = cell.casefold().strip()[:60]
+    if midnight := _END_OF_DAY.search(text):
+        return parse_date(text[: midnight.start()], day_first) + timedelta(days=1)
     if _SPREADSHEET_DAY.fullmatch(text):
         return _SPREADSHEET_EPOCH + timedelta(float(text.replace(",", ".")))
     if match := _YEAR_FIRST.match(text):
@@ -84,8 +86,6 @@ def _year_last(match: re.Match[str], day_first: bool | None) -> datetime:
 def _with_time(date: datetime, time: str) -> datetime:
     if not time:
         return date
-    if _END_OF_DAY.fullmatch(time):
-        return date + timedelta(days=1)
     moment = _parse(time, date)
     if ":" not in time or moment.date() != date.date():
         raise ValueError(time)

@@ -25,16 +25,16 @@ def router_of(request_queue: RequestQueue) -> APIRouter:
             return await request_queue.snapshot(after)
 
     for path, kind in COMMANDS.items():
-        _add_order(router, request_queue, path, kind)
+        _add_command(router, request_queue, path, kind)
     return router
 
 
-def _add_order(router: APIRouter, request_queue: RequestQueue, path: str, kind: type[StationCommand]) -> None:
+def _add_command(router: APIRouter, request_queue: RequestQueue, path: str, kind: type[StationCommand]) -> None:
     async def carry_out(command: StationCommand) -> None:
         with _attended():
             await request_queue.command(command)
 
-    carry_out.__annotations__["order"] = kind
+    carry_out.__annotations__["command"] = kind
     router.post(f"/{path}", name=path, summary=kind.__doc__, status_code=204, dependencies=WRITE)(carry_out)
 
 

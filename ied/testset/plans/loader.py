@@ -1,18 +1,13 @@
 """Reading a test plan, with the checks that need no SCL file."""
 
-from os import PathLike
 from typing import Any
 
-from ied.models.files.toml_reader import explain, parse_toml, read_text, validated
+from ied.models.files.toml_reader import explain, parse_toml, validated
 from ied.testset.plans.plan import VERSION, Case, Plan
 
 LONGEST_S = 8 * 3600
 _MOST_SHOTS = 20
 """At one restraint current."""
-
-
-def load_plan(path: str | PathLike[str]) -> Plan:
-    return parse_plan(read_text(path, "test plan"), str(path))
 
 
 def parse_plan(text: str, name: str = "plan") -> Plan:

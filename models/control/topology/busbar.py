@@ -20,10 +20,10 @@ class Settings:
 
 
 class Inputs:
-    group: Annotated[Signal | None, Input("partnerGroup", "The twin's group", expects="GAPC.BusGrp.stVal")]
-    target: Annotated[Signal | None, Input("partnerTarget", "The twin's target", expects="GAPC.VolSpt.stVal")]
+    group: Annotated[Signal | None, Input("partnerGroup", "The partner's group", expects="GAPC.BusGrp.stVal")]
+    target: Annotated[Signal | None, Input("partnerTarget", "The partner's target", expects="GAPC.VolSpt.stVal")]
     target_revision: Annotated[Signal | None, Input("partnerTargetRev", "Its revision", expects="GAPC.SptRev.stVal")]
-    auto: Annotated[Signal | None, Input("partnerAuto", "The twin's Auto", expects="GAPC.Auto.stVal")]
+    auto: Annotated[Signal | None, Input("partnerAuto", "The partner's Auto", expects="GAPC.Auto.stVal")]
     auto_revision: Annotated[Signal | None, Input("partnerAutoRev", "Its revision", expects="GAPC.AutoRev.stVal")]
 
 

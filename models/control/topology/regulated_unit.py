@@ -22,9 +22,9 @@ class Settings:
 
 
 class Inputs:
-    group: Annotated[Signal | None, Input("partnerGroup", "The twin's group", expects="GAPC.BusGrp.stVal")]
-    state: Annotated[Signal | None, Input("partnerState", "The twin's state", expects="GAPC.ParSt.stVal")]
-    out: Annotated[Signal | None, Input("partnerOut", "The twin's OutSvc", expects="GAPC.OutSvc.stVal")]
+    group: Annotated[Signal | None, Input("partnerGroup", "The partner's group", expects="GAPC.BusGrp.stVal")]
+    state: Annotated[Signal | None, Input("partnerState", "The partner's state", expects="GAPC.ParSt.stVal")]
+    out: Annotated[Signal | None, Input("partnerOut", "The partner's OutSvc", expects="GAPC.OutSvc.stVal")]
     out_revision: Annotated[Signal | None, Input("partnerOutRev", "Its revision", expects="GAPC.OutRev.stVal")]
 
 

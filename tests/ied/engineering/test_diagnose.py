@@ -214,4 +214,4 @@ def test_two_sweeps(file, tmp_path):
 
 
 def test_the_end_of_a_day_is_the_start_of_the_next():
-    assert parse_date("2024-02-29 24:00", None) == datetime(2024, 3, 1)
+    assert parse_date("2024-02-29 24:00", None) == parse_date("29 Feb 2024 24:00", None) == datetime(2024, 3, 1)

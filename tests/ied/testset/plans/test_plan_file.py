@@ -4,9 +4,10 @@ import re
 import pytest
 
 from ied.models.errors import InputError
+from ied.models.files.toml_reader import read_text
 from ied.testing.rig import open_station
 from ied.testset.plans.binding import bind
-from ied.testset.plans.loader import load_plan, parse_plan
+from ied.testset.plans.loader import parse_plan
 from tests.ied.testset.plans.other_relay import SCL
 from tests.support import ROOT
 
@@ -59,7 +60,7 @@ def test_a_mistake_is_named_with_its_line(document, text, line, words):
 def test_a_plan_saved_by_notepad_reads_the_same(tmp_path):
     path = tmp_path / "plan.toml"
     path.write_bytes(codecs.BOM_UTF16_LE + EXAMPLE.read_text().replace("\n", "\r\n").encode("utf-16-le"))
-    assert load_plan(path).model_dump() == load_plan(EXAMPLE).model_dump()
+    assert parse_plan(read_text(path, "test plan")).model_dump() == parse_plan(EXAMPLE.read_text()).model_dump()
 
 
 def two_windings_on_one_stream(second):
