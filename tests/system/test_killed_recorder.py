@@ -7,6 +7,8 @@ from tests.services.mms.test_access import fetch, listing
 from tests.support import wait_until
 from tests.system.harness import HV, load, three_phase
 
+pytestmark = pytest.mark.slow
+
 TRIP = "T1PROT/PTRC1.Tr.general"
 
 
