@@ -13,6 +13,8 @@ from tests.fuzz import samples
 from tests.fuzz.capped import read_capped
 from tests.scl_snippets import element
 
+pytestmark = pytest.mark.slow
+
 LIMITS_MIB = {"scl": 1024, "station": 1, "scenario": 1, "gas": 5, "sweep": 5, "labels": 5, "weights": 1}
 
 

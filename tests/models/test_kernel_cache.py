@@ -9,6 +9,8 @@ import pytest
 
 from ied.models.kernel_cache import UNUSED_S
 
+pytestmark = pytest.mark.slow
+
 ELEMENT = """
 from ied.models.kernel import kernel
 {statement}

@@ -18,6 +18,8 @@ from ied.services.mqtt.options import Broker, MqttOptions
 from tests.broker import Mosquitto, make_keys
 from tests.support import wait_until
 
+pytestmark = pytest.mark.slow
+
 STATUS, EVENTS, COUNT = "ied/R/status", "ied/R/events", "ied/R/data/RLD/GGIO1/Cnt"
 BILLENNIUM_NS = 10**18
 

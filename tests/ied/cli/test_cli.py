@@ -42,12 +42,14 @@ def refusal(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["new"], ["check"], ["check", "--json"], ["run"]], ids=" ".join)
 def test_a_missing_file(refusal, command):
     message = refusal(*command, "absent.xml")
     assert "absent.xml" in message and "No such file" in message
 
 
+@pytest.mark.slow
 def test_a_missing_record(refusal, scd):
     assert "absent.cfg" in refusal("replay", scd, "absent.cfg")
 
@@ -62,6 +64,7 @@ def test_a_malformed_station_file_writes_nothing(refusal, tmp_path):
     assert not (tmp_path / "out.scd").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -77,6 +80,7 @@ def test_a_wrong_option_of_run(refusal, scd, arguments, words):
     assert all(each in message for each in words), message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("entry", "word"), [("HV.I=1,2,99", "99"), ("HV.I=1,2", "three"), ("MV.I=1,2,3", "LV")])
 def test_a_wrong_channel_map(refusal, scd, entry, word):
     assert word in refusal("replay", scd, shared("records/rtds-inrush.cfg"), "--map", entry)
@@ -119,6 +123,7 @@ def test_check_fails_a_file_without_an_ied():
     assert "no IED" in problems[-1]["message"]
 
 
+@pytest.mark.slow
 def test_check_and_run_agree_on_a_setting_out_of_range(refusal, tmp_path):
     scd = new_scd(tmp_path, EXAMPLE.read_text() + 'settings = {"PROT/PTOF1.StrVal" = 51.25}\n')
     scd.write_text(scd.read_text().replace(">51.25<", ">500<"))

@@ -78,6 +78,7 @@ UNITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "subnetwork", "ip"), [(SIEMENS, "Default_subnet", "136"), (SEL, "Subnet_MMS", "128")])
 def test_a_vendors_file_is_kept_and_its_streams_trip_the_relay(name, subnetwork, ip, merge, tmp_path, monkeypatch):
     original = vendor(name).read_bytes()

@@ -95,6 +95,7 @@ def test_the_plant_plays_the_merging_units(station):
     assert list(deploy("compose", station, "--no-plant", "--ied", "T2")["services"]) == ["t2"]
 
 
+@pytest.mark.slow
 def test_the_station_page_is_told_where_each_ied_and_its_panel_are(station):
     for services in config(ROOT / "docker/compose.yaml")["services"], deploy("compose", station)["services"]:
         command = services["plant"]["command"]
@@ -135,6 +136,7 @@ def test_the_example_has_the_addresses_of_its_scd_on_a_bridge_or_a_port(station)
     assert joined["networks"]["bus"]["driver_opts"] == {"parent": "lab0"}
 
 
+@pytest.mark.slow
 def test_every_vendor_file_gives_a_container_for_each_server(tmp_path):
     together = {"services": {}, "networks": {}, "volumes": {}}
     for number, path in enumerate(sorted(shared("scl").glob("*.*d"))):

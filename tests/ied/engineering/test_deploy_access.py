@@ -16,6 +16,8 @@ from tests.ied.engineering.test_deploy import config, deploy, ied, of_kind, vali
 from tests.support import ROOT, free_port, wait_until
 from tests.system.harness import EXAMPLE, IED, START_S, Loopback, new_scd, open_bench
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "s3cret $word " * 4
 START_HZ = "T1PROT/PTOF1.StrVal.setMag.f[SP]"
 

@@ -15,6 +15,8 @@ from ied.models.simulation.plant.layout import completed
 from tests.ied.lab.stations import document, example, on_bus, station, transformer
 from tests.support import shared
 
+pytestmark = pytest.mark.slow
+
 UPPER = transformer("T1", "YNyn0", (220, ""), (110, 'bus = "M"'))
 LOWER = transformer("T2", "YNd11", (110, 'bus = "M"'), (20, 'bus = "B"'))
 

@@ -15,6 +15,8 @@ from ied.services import comtrade
 from tests.models.protection.differential.test_schemes import NEUTRAL, NEUTRAL_CTS, TWO_CORE, station
 from tests.wired_relay import document
 
+pytestmark = pytest.mark.slow
+
 PLATE = {"kvs": (110, 20, 10), "cts": (300, 1200, 2400), "mva": 40}
 ALIKE = {"kvs": (20, 20), "cts": (1200, 1200), "mva": 40}
 LAGGING, LEADING = 'ct_connection = "delta-lagging"', 'ct_connection = "delta-leading"'

@@ -11,6 +11,8 @@ from ied.lab.drawing.layout import draw
 from ied.models.data.diagram import Busbar, Diagram, Shunt, Source, Switch, SwitchKind, Terminal, Transformer
 from tests.ied.lab.stations import STATIONS, document
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def diagram_of(name):

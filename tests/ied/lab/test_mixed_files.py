@@ -9,6 +9,8 @@ from tests.ied.lab.stations import document
 from tests.scl.writer.test_conf_rev import COMMANDS, POSITIONS
 from tests.support import shared
 
+pytestmark = pytest.mark.slow
+
 OPEN, CLOSED = 1, 2
 CONTROLLERS = ("BC1", "BC2")
 

@@ -1,5 +1,7 @@
 """Overcurrent between IEDs: a feeder's start blocks the fast stage, and direction picks one of two units."""
 
+import pytest
+
 from ied.lab.names import Names
 from ied.lab.plant import StationPlant
 from ied.lab.runner import Run
@@ -10,6 +12,7 @@ from tests.ied.lab.test_virtual import EXAMPLES, play
 from tests.wired_relay import document
 
 
+@pytest.mark.slow
 def test_the_feeder_clears_its_own_fault_and_the_busbar_fault_trips_at_once():
     outcome = play((EXAMPLES / "scenarios/feeder-blocks.toml").read_text(), "reverse-blocking")
     assert [name for _, name in outcome.trips] == ["T2", "T1"]
@@ -57,6 +60,7 @@ def test_energising_with_wide_inrush_starts_no_scheme():
     assert "T1PROT/HVPIOC3.InrBlk.stVal" in {each.ref for each in outcome.events if each.value}
 
 
+@pytest.mark.slow
 def test_of_two_parallel_units_only_the_faulted_one_sees_the_fault_ahead():
     text = (EXAMPLES / "parallel.toml").read_text()
     station = document(text.replace("\nimpedance_percent", '\nfunctions = ["directional"]\nimpedance_percent'))

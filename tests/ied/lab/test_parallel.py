@@ -7,6 +7,8 @@ import pytest
 from tests.ied.lab import parallel_trials as trials
 from tests.ied.lab.parallel_bench import ParallelStation
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("method", ["Power Factor", "Negative Reactance"])
 def test_taps_four_steps_apart_come_together(method):

@@ -13,6 +13,8 @@ from ied.lab.script import Script
 from ied.lab.virtual import VirtualStation
 from tests.wired_relay import document
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
 

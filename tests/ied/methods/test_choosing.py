@@ -20,6 +20,8 @@ from ied.scl.writer import write_scd
 from tests.support import ROOT, shared
 from tests.system.harness import EXAMPLE, three_phase
 
+pytestmark = pytest.mark.slow
+
 MINE = ROOT / "examples/my_method.py"
 CHANNELS = {"maps": ["HV.I=1,2,3 LV.I=4,5,6"], "scales": ["HV.I=134 LV.I=1302"]}
 WITHOUT_HIGH_SET = {"T1PROT/PDIF2.Mod": "off"}

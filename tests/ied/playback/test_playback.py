@@ -37,6 +37,7 @@ def test_every_record_gives_its_outcome_with_default_settings(cases):
         assert not [note for note in result.notes if "PDIF" in note]
 
 
+@pytest.mark.slow
 def test_the_command_line_prints_the_events_and_plots_them(cases, tmp_path):
     for case in cases:
         plot = tmp_path / f"{case['record']}.html"

@@ -12,6 +12,8 @@ from tests.system.harness import EXAMPLE
 from tests.turns import turns
 from tests.wired_relay import TRIP, WiredRelay, arriving, station, through_load
 
+pytestmark = pytest.mark.slow
+
 FAULT_S = 0.4
 NO_TRIP = {f"T1PROT/{node}.Mod": "off" for node in ("PDIF1", "PDIF2", "PDIF3")}
 

@@ -35,6 +35,7 @@ def with_fault(fault_s, size_pu):
     return signal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["4000x1", "4800x1", "4800x2", "14400x6"])
 @pytest.mark.parametrize("late_samples", range(4))
 def test_the_fastest_trip_does_not_wait(profile, late_samples):

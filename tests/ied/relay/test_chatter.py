@@ -8,6 +8,8 @@ from tests import bay
 from tests.bay import CLOSED, OPEN, BayRelay
 from tests.wired_relay import BLOCKED, TRIP
 
+pytestmark = pytest.mark.slow
+
 POSITION, LGOS = "T1CTRL/LVXCBR1.Pos", "T1PROT/LGOS1"
 TO_A_SLOW_NODE = {"position": "CTRL/LVXCBR1.position"}
 TO_A_FAST_NODE = TO_A_SLOW_NODE | {"block": "PROT/PDIF1.block"}

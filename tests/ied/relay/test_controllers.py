@@ -19,6 +19,8 @@ from ied.services.store import Store
 from tests.slow_nodes import refusal
 from tests.wired_relay import BOOT_NS, EPOCH_NS, document
 
+pytestmark = pytest.mark.slow
+
 OUT, INDEPENDENT, PARALLEL, HOMING, UNKNOWN = UnitState
 PAIR, UNITS = ("BC1", "BC2"), ("T1", "T2", "T3")
 TRANSFORMER = """

@@ -53,6 +53,7 @@ class Listening(BayRelay):
         self.wait(self.now_s + 0.02)
 
 
+@pytest.mark.slow
 def test_four_windings_with_every_function_fit():
     loaded = Document.parse(write_scd(parse_station(with_every_function(FOUR))))
     report = check(loaded)
@@ -88,6 +89,7 @@ async def test_a_node_is_compiled_when_it_is_switched_on_and_protection_goes_on(
         assert asked[0] == "compiler" and "compiled" not in ied.alarms["T1PROT/PTUF1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inverted", [False, True])
 def test_a_contact_by_goose_trips_unless_it_is_doubtful(inverted):
     keys = f'settings = {{"PROT/SurgeSIML1.InvEna" = {str(inverted).lower()}}}'

@@ -15,6 +15,8 @@ from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
 from tests.support import shared
 from tests.wired_relay import BLOCKED, TRIP, WiredRelay, document
 
+pytestmark = pytest.mark.slow
+
 LGOS, DIFFERENTIAL = "T1PROT/LGOS1", "T1PROT/PDIF1.Op.general"
 EXTERNAL_TRIP = {"trip": "PROT/PTRC1.operate"}
 

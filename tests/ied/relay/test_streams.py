@@ -10,6 +10,8 @@ from ied.playback import replay
 from tests.support import shared
 from tests.wired_relay import BLOCKED, EPOCH_NS, TRIP, Unit, WiredRelay, arriving, document, station, through_load
 
+pytestmark = pytest.mark.slow
+
 PROFILES = [(50, "4000x1"), (50, "12800x8"), (60, "15360x8")]
 PROFILES += [(hz, profile) for hz in (50, 60) for profile in ("4800x1", "4800x2", "14400x6")]
 

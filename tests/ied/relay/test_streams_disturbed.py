@@ -7,6 +7,8 @@ import pytest
 from ied.models.data.enums import Health
 from tests.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station, through_load
 
+pytestmark = pytest.mark.slow
+
 PRP_TRAILER = bytes.fromhex("0001b06e88fb")
 BOTH_PROFILES = pytest.mark.parametrize("profile", ["4000x1", "12800x8"])
 

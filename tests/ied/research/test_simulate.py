@@ -17,6 +17,8 @@ from ied.research.simulation.folders import labelled, write_folder
 from ied.testing.rig import open_station
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = ROOT / "examples/station.toml"
 
 

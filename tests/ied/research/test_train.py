@@ -24,6 +24,8 @@ from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 from tests.support import shared
 
+pytestmark = pytest.mark.slow
+
 
 def ied(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)

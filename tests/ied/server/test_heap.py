@@ -1,9 +1,13 @@
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 RECORD = """
 import threading, psutil
-from ied import heap
+from ied.server import heap
 
 def write():
     for _ in range(2):

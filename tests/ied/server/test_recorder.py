@@ -13,6 +13,8 @@ from ied.server import recorder
 from tests.support import files_limited_to, wait_until
 from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, rated_a, station, through_load
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"T1PROT/RDRE1.PreTmms": 100, "T1PROT/RDRE1.PstTmms": 100}
 
 

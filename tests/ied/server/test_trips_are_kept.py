@@ -18,6 +18,8 @@ from ied.services.store import MAX_EVENTS, MAX_LOG_ENTRIES, Store
 from tests.bay import BayRelay
 from tests.wired_relay import BOOT_NS, EPOCH_NS, TRIP, WiredRelay, through_load
 
+pytestmark = pytest.mark.slow
+
 LESSER = "T1CTRL/LVXCBR1.Pos.stVal"
 THE_TRIP = Event(1, TRIP, True, 0)
 FLOOD = [Event(number, LESSER, number % 2, 0) for number in range(2, MAX_EVENTS + 100)]

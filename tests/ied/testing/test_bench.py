@@ -67,6 +67,7 @@ def test_primary_values_and_frequency_hold_while_waiting_and_a_time_out_shows_th
         assert bench.internal_fault(4, phases="BC")["HV"].current_pu == pytest.approx((0, -4j, 4j))
 
 
+@pytest.mark.slow
 def test_two_live_benches_do_not_hear_each_other():
     with Bench(station(), live=True) as faulty, Bench(station(), live=True) as healthy:
         assert faulty.mms_port != healthy.mms_port

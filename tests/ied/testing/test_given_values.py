@@ -20,6 +20,8 @@ from ied.models.data.values import read_number, read_value
 from ied.testing.rig import open_station
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 STATION = ROOT / "examples/station.toml"
 BREAKER, AUTO = "T1CTRL/LVCSWI1.Pos", "T1CTRL/ATCC1.Auto"
 TAP_CHANGE, TAP = "T1CTRL/ATCC1.TapChg", "T1CTRL/YLTC1.TapPos"

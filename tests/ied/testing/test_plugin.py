@@ -9,6 +9,8 @@ import pytest
 import ied
 from tests.support import ROOT, program
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = "ied.testing.plugin"
 FAILING = """
 def test_too_slow(ieds):

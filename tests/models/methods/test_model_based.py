@@ -65,6 +65,7 @@ def tripped(outcomes):
     return [name for name, each in outcomes.items() if each.trip_s is not None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("limit_factor", [math.inf, 10])
 @pytest.mark.parametrize("kind", ["inrush", "through-fault", "recovery-inrush", "overexcitation"])

@@ -16,6 +16,8 @@ from tests.ied.lab.stations import example, station, tie, transformer
 from tests.support import ROOT, shared
 from tests.wired_relay import station as plain
 
+pytestmark = pytest.mark.slow
+
 COMMANDS, POSITIONS = "BC1CTRL/LLN0.gcbCommands", "SW1CTRL/LLN0.gcbStatus"
 TRIP, STATUS, STREAM = "T1PROT/LLN0.gcbTrip", "T1CTRL/LLN0.gcbStatus", "T1_HVMU01/LLN0.MSVCB01"
 EVENTS, MEASUREMENTS = "T1PROT/LLN0.brcbStatus", "T1MEAS/LLN0.urcbMeasurements"

@@ -15,6 +15,8 @@ from tests.services.mms.rig import IO, add_cause, block, edited, subscribe
 from tests.services.mms.test_logs import whole_log
 from tests.support import ROOT, program, wait_until
 
+pytestmark = pytest.mark.slow
+
 HOUR_S = 3600
 SYNCHRONISED, UNSYNCHRONISED = 0x80 | 10, 0x20 | 31
 """TimeQuality of IEC 61850-7-2: LeapSecondsKnown and 10 bits; ClockNotSynchronized and an unspecified accuracy."""

@@ -23,6 +23,8 @@ from tests.services.mms.rig import IO, TRIP, add_cause, block, refusal, subscrib
 from tests.services.mms.test_logs import whole_log
 from tests.support import wait_until
 
+pytestmark = pytest.mark.slow
+
 GOOD, INVALID_AND_OLD = b"\x00\x00", b"\x41\x00"
 """As bit strings of IEC 61850-8-1: validity is bits 0 and 1, and oldData bit 7."""
 CENTRE = f"{IO}.BndCtr.setMag.f"

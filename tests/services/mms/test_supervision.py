@@ -19,6 +19,8 @@ from ied.services.mms.process import Child
 from tests.services.mms.rig import IO, TEMPORARILY_UNAVAILABLE, block, refusal, subscribe
 from tests.support import ROOT, wait_until
 
+pytestmark = pytest.mark.slow
+
 CURRENT = f"{IO}.A.phsA.mag.f"
 
 

@@ -1,12 +1,15 @@
 import csv
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from open61850 import data, mms
 from open61850.mms import rcb
 
 from ied.models.errors import InputError
 from ied.scl.reader.document import Document
 from tests.support import shared
+
+pytestmark = pytest.mark.slow
 
 COMPARED = ("BOOLEAN", "Enum", "INT8", "INT16", "INT32", "INT8U", "INT16U", "INT32U")
 

@@ -16,6 +16,8 @@ from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 
+pytestmark = pytest.mark.slow
+
 
 def fresh(trial, method, currents_only=False):
     samples = trial.samples.copy()

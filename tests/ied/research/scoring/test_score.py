@@ -47,6 +47,7 @@ def folder_of(tmp_path, *rows):
 BOTH = " LV.I=1302\tHV.I=1,2,3 LV.I=4,5,6"
 
 
+@pytest.mark.slow
 def test_the_shared_records_keep_their_outcomes(tmp_path):
     plot = tmp_path / "card.html"
     (method,) = json.loads(score(shared("records"), "--method", DEFAULT, "--json", "--plot", plot))["methods"]

@@ -18,6 +18,7 @@ def search(keys, top=""):
     return f'version = 1\nlead_s = 0.1\n{top}\n[[test]]\nname = "curve"\n[test.search]\nresolution_percent = 10\n{keys}'
 
 
+@pytest.mark.slow
 def test_the_example_passes_with_the_default_settings(document):
     result = run(document, (ROOT / "examples/relay-test.toml").read_text(), OurRelay(document))
     assert result.summary == "8 of 8 tests passed"
@@ -38,6 +39,7 @@ def test_the_sub_cycle_element_is_named_where_it_leaves_the_curve(document):
     assert "it started at 1.124 pu" in high.note and "saturated CT" in high.note
 
 
+@pytest.mark.slow
 def test_the_tap_on_the_wire_beats_the_files(document):
     moved = open_station(STATION.replace("step_percent = 1.25", "step_percent = 1.25, position = 19"))
     keys = "restraint_pu = 1"

@@ -17,6 +17,8 @@ from ied.models.data.enums import Position, Step
 from ied.models.data.quality import GOOD, INVALID, TEST
 from tests.slow_nodes import NodeStepper, Source, configure, feed, winding
 
+pytestmark = pytest.mark.slow
+
 FIELDS = {f"ATCC.{each.spec.name}": each.name for each in REGULATOR.outputs}
 SENT = {
     each.name: FIELDS[".".join(each.spec.expects.split(".")[:2])]

@@ -19,6 +19,8 @@ from tests.slow_nodes import balanced
 from tests.support import ROOT
 from tests.wired_relay import document
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = ROOT / "examples/vendor-peer.toml"
 MASTER, FOLLOWER, CIRCULATING = 3, 4, 5
 OUR_OHM, PEER_OHM, STEP_V, HALF_BAND_V, ROOT3 = 1.2, 1.6, 250, 250, math.sqrt(3)

@@ -19,6 +19,7 @@ def pickup(operates, high):
     return high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", GROUPS)
 def test_through_faults_leave_no_differential_current_and_internal_ones_trip(group):
     bench = PerUnitRelay(group)
@@ -41,6 +42,7 @@ def test_every_end_of_three_and_four_windings_counts(group, clocks):
         assert 0.05 < bench.play(currents).trip_s < 0.075
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hz", "profile"), PROFILES)
 def test_every_rate(hz, profile):
     bench = PerUnitRelay(hz=hz, profile=profile)
@@ -49,6 +51,7 @@ def test_every_rate(hz, profile):
     assert 0.05 < bench.play([current]).trip_s < 0.075
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("restraint", "expected"), [(1, 0.47), (2, 0.77), (4, 1.37), (6, 2.77), (10, 5.57)])
 def test_points_of_the_curve(restraint, expected):
     bench = PerUnitRelay("YNyn0")
@@ -187,6 +190,7 @@ def test_one_corrupt_sample_never_trips(size_pu, hz):
     assert bench.play(currents).trip_s is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", study.STABLE)
 def test_random_events_outside_the_zone_do_not_trip(make):
     assert [seed for seed in range(8) if make(seed).play().trip_s] == []

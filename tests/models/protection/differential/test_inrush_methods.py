@@ -7,6 +7,8 @@ from tests.bench_relay import changes
 from tests.models.protection.differential.test_methods import ORIGIN, TIMES, A, inrush, play, trips, wave
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, steady
 
+pytestmark = pytest.mark.slow
+
 LONG = np.arange(2400) / 4000
 SHAPES = ["peak-spacing", "rectified-harmonic", "rectified-polarity", "both-half-cycles"]
 

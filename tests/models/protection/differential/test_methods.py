@@ -18,6 +18,8 @@ from ied.scl.writer import write_scd
 from tests.bench_relay import PerUnitRelay, changes
 from tests.waveforms import FAULTS, POSITIVE, fault, steady, through, windings
 
+pytestmark = pytest.mark.slow
+
 ORIGIN = {"PDIF1.CrvShape": "through-origin", "PDIF1.Slope1": 25, "PDIF1.Slope2": 50, "PDIF1.RstKnee": 3}
 A = FAULTS["a"]
 

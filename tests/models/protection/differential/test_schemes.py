@@ -23,6 +23,8 @@ from tests.bench_relay import changes
 from tests.support import ROOT, SHARED, need
 from tests.waveforms import FAULTS, POSITIVE, steady, through, windings
 
+pytestmark = pytest.mark.slow
+
 TIMES = np.arange(480) / 4000
 A, ROOT_3 = FAULTS["a"], math.sqrt(3)
 KV = 100 / ROOT_3

@@ -18,6 +18,8 @@ from tests.studies.second_scorecard import trial as second_trial
 from tests.studies.second_scorecard import trials as second_trials
 from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
+pytestmark = pytest.mark.slow
+
 FLUX, STEEPNESS, REVERSAL, TURNS = 1, 2, 3, 4
 BENCH = PerUnitRelay("YNyn0")
 TIMES = BENCH.times(0.3)

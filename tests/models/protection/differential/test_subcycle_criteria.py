@@ -16,6 +16,8 @@ from ied.models.simulation.transient.description import Case, Ct, Fault
 from ied.models.simulation.transient.fleet import made_up
 from tests.bench_relay import changes, player_of
 
+pytestmark = pytest.mark.slow
+
 TRANSFORMER, STATION = made_up(0, seed=1)
 HV, LV = range(2)
 RATE_HZ = 4000

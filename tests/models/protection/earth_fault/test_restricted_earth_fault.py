@@ -29,6 +29,7 @@ def pairs(*currents):
     return [State(i=residual * A, i_n=neutral) for residual, neutral in currents]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holds", [True, False])
 def test_biased_by_the_residual_current(holds):
     found = shots(pairs((-5, 5), (3, 0), (0, 0.11), (2, 1), (0, 0.099), (0, 0.101)), ExFltEna=holds)
@@ -97,11 +98,13 @@ def test_neither_a_wild_sample_nor_doubtful_data_trips():
     assert 0.32 < operated_s < 0.34
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [0, 6])
 def test_a_fault_at_5_percent_from_the_neutral(number):
     assert 0 < operate_ms(*draw(NEAR_NEUTRAL, number, 1)) < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "number"), [("through_fault_evolving", 69), ("energising", 34)])
 def test_stable_where_saturated_cts_defeat_the_bias_alone(kind, number):
     case = draw(kind, number, 1)

@@ -106,6 +106,7 @@ def test_the_curves_give_the_tabulated_times(curve, times_s):
     assert operate_time_s(curve, 1) == math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hz", "multiplier"), [(50, 0.05), (60, 0.05), (50, 0.5)])
 def test_every_curve_keeps_its_time_from_2_to_20_times_the_setting(hz, multiplier):
     record, settings = Record(PerUnitRelay(hz=hz, extra=ALL)), {}

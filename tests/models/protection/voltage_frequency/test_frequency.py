@@ -4,6 +4,8 @@ import pytest
 from tests.bench_relay import PerUnitRelay, changes
 from tests.waveforms import POSITIVE, steady
 
+pytestmark = pytest.mark.slow
+
 
 def distortion(times, hz):
     """Harmonics at the limits of a public supply."""
