@@ -12,8 +12,8 @@ from open61850 import goose
 
 from benchmarks import references, rig, tables
 from benchmarks.rig import CONFIRMING, RATE_HZ, THRESHOLD_A
-from tests.broker import Mosquitto
 from tests.support import free_port
+from tests.support.broker import Mosquitto
 from tests.system.harness import LV, Loopback, load, open_bench
 
 FAULTS_PER_S = 30

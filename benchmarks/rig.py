@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 from open61850 import sv
 
-from tests.every_function import with_every_function
+from tests.support.every_function import with_every_function
 from tests.system.harness import EXAMPLE, LV, Loopback, Veth, new_scd, open_bench
 
 RATE_HZ = 4800

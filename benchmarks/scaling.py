@@ -24,10 +24,10 @@ from ied.models.monitoring.gas_methods import Edition
 from ied.server import heap
 from ied.services.capture import read_capture
 from ied.testset.watch.monitor import Monitor
-from tests import scl_snippets as scl
 from tests.fuzz import samples
 from tests.fuzz.capped import READERS
-from tests.scl_snippets import element
+from tests.support import scl_snippets as scl
+from tests.support.scl_snippets import element
 
 MOST_RATIO = 20
 

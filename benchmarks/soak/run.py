@@ -18,7 +18,7 @@ from ied.scl.reader.document import Document
 from ied.scl.station import load_station
 from ied.scl.writer import write_scd
 from ied.server import heap
-from tests.broker import Mosquitto
+from tests.support.broker import Mosquitto
 
 STATION = Path(__file__).parents[2] / "examples/split-bus.toml"
 _LOOKS = 400

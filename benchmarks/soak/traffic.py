@@ -14,7 +14,7 @@ from open61850 import mms
 from open61850.mms import rcb
 
 from ied.lab.live import LiveStation
-from tests.broker import Mosquitto
+from tests.support.broker import Mosquitto
 
 _PATIENCE_S = 30.0
 _API = ("status", "overview", "events", "trends", "records", "links")

@@ -12,8 +12,8 @@ from pathlib import Path
 import psutil
 from open61850 import mms
 
-from tests.network import Network
 from tests.support import program, wait_until
+from tests.support.network import Network
 from tests.system.harness import Client, Veth
 
 IMAGE = os.environ.get("IMAGE", "transformer-ied")

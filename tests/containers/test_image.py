@@ -18,8 +18,8 @@ from tests.containers.engine import (
     run_once,
     status,
 )
-from tests.network import Network
 from tests.support import ROOT, wait_until
+from tests.support.network import Network
 from tests.system.harness import HV, LV, load, three_phase
 
 pytestmark = pytest.mark.slow

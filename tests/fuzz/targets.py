@@ -34,10 +34,10 @@ from ied.services.capture import read_capture
 from ied.testset.plans.binding import bind
 from ied.testset.plans.loader import parse_plan
 from ied.testset.plans.plan import Plan
-from tests.every_function import with_every_function
 from tests.fuzz import mutations, samples
 from tests.fuzz.frames import FRAMES, digest
 from tests.fuzz.samples import EXAMPLES, vendor_files
+from tests.support.every_function import with_every_function
 
 _SCENARIOS = {
     "day": "split-bus",

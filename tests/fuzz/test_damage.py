@@ -15,9 +15,9 @@ from ied.records.channels import match_channels
 from ied.scl.reader.document import Document
 from ied.services import comtrade
 from ied.services.capture import is_capture, read_capture
-from tests import scl_snippets as scl
 from tests.fuzz import samples
-from tests.transformers import transformer
+from tests.support import scl_snippets as scl
+from tests.support.transformers import transformer
 
 CONFIG = """S,D,2013
 1,1A,0D

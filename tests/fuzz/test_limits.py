@@ -8,10 +8,10 @@ from contextlib import suppress
 import pytest
 
 from ied.scl.reader import elements
-from tests import scl_snippets as scl
 from tests.fuzz import samples
 from tests.fuzz.capped import read_capped
-from tests.scl_snippets import element
+from tests.support import scl_snippets as scl
+from tests.support.scl_snippets import element
 
 pytestmark = pytest.mark.slow
 

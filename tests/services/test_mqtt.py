@@ -15,8 +15,8 @@ from ied.models.errors import InputError
 from ied.services.mqtt import outbox, publisher
 from ied.services.mqtt.messages import points
 from ied.services.mqtt.options import Broker, MqttOptions
-from tests.broker import Mosquitto, make_keys
 from tests.support import wait_until
+from tests.support.broker import Mosquitto, make_keys
 
 pytestmark = pytest.mark.slow
 

@@ -6,8 +6,8 @@ import sys
 
 import numpy as np
 
-from tests.bench_relay import PerUnitRelay, changes
-from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
 GROUPS = ("YNd11", "YNd1", "Dyn5", "Dyn11", "YNyn0", "YNyn6")
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from ied.lab.plant import StationPlant
 from ied.models.protection.differential.subcycle.evidence import Evidence
-from tests.bench_relay import player_of
 from tests.support import ROOT
-from tests.wired_relay import document
+from tests.support.bench_relay import player_of
+from tests.support.wired_relay import document
 
 STATION = (ROOT / "examples/split-bus.toml").read_text()
 RATE_HZ = 4000

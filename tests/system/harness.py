@@ -22,8 +22,8 @@ import numpy as np
 from open61850 import goose, mms, sv
 from open61850.mms import rcb
 
-from tests.network import Network
 from tests.support import ROOT, free_port, wait_until
+from tests.support.network import Network
 
 IED = [sys.executable, "-m", "ied"]
 START_S = 240

@@ -10,9 +10,9 @@ import pytest
 from open61850 import ber, data, mms
 from open61850.mms import association
 
-from tests.broker import make_keys
 from tests.services.mms.test_access import FILE_DELETE, FILE_DIRECTORY, fetch, file_name, listing, service
 from tests.support import ROOT
+from tests.support.broker import make_keys
 from tests.system.harness import START_S, Client
 
 pytestmark = pytest.mark.slow

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.broker import Mosquitto
 from tests.support import ROOT, wait_until
+from tests.support.broker import Mosquitto
 from tests.system.harness import HV, load
 
 pytestmark = pytest.mark.slow

@@ -15,8 +15,8 @@ from ied.services.ethernet import SV
 from ied.services.link import Accept, open_link
 from ied.testset.goose_log import GooseLog
 from ied.testset.wire import LiveWire
-from tests.network import write_pcap
 from tests.support import shared
+from tests.support.network import write_pcap
 
 pytestmark = pytest.mark.slow
 

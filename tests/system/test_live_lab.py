@@ -23,8 +23,8 @@ from ied.services import sv
 from ied.services.ethernet import SV
 from ied.services.link import Accept, open_link
 from tests.support import wait_until
+from tests.support.wired_relay import station as described
 from tests.system.test_operations import get, metric
-from tests.wired_relay import station as described
 
 pytestmark = pytest.mark.slow
 

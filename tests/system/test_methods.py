@@ -5,8 +5,8 @@ import os
 import comtrade
 import pytest
 
-from tests.broker import Mosquitto
 from tests.support import ROOT, wait_until
+from tests.support.broker import Mosquitto
 from tests.system.harness import HV, load
 
 pytestmark = pytest.mark.slow

@@ -8,8 +8,8 @@ import pytest
 from open61850 import data, mms
 
 from ied import Ied, Position
-from tests.bay import OPEN, Bay, bay_station
 from tests.support import wait_until
+from tests.support.bay import OPEN, Bay, bay_station
 from tests.system.harness import EXAMPLE, HV, Client, load, new_scd
 from tests.system.test_mms_services import member
 

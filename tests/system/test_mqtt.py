@@ -7,8 +7,8 @@ from datetime import datetime
 
 import pytest
 
-from tests.broker import Mosquitto, make_keys
 from tests.support import ROOT, wait_until
+from tests.support.broker import Mosquitto, make_keys
 from tests.system.harness import HV, IED, load
 
 pytestmark = pytest.mark.slow

@@ -7,8 +7,8 @@ import comtrade
 import numpy as np
 import pytest
 
-from tests.network import read_pcap
 from tests.support import SHARED, shared, wait_until
+from tests.support.network import read_pcap
 from tests.system.harness import HV, LV, new_scd
 
 pytestmark = pytest.mark.slow

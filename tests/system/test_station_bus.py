@@ -8,8 +8,8 @@ from open61850 import data, mms
 from ied import Behaviour, Ied, check
 from ied.models.data.enums import Health
 from ied.models.data.quality import SUBSTITUTED
-from tests.bay import Bay, bay_station
 from tests.support import shared, wait_until
+from tests.support.bay import Bay, bay_station
 from tests.system.harness import HV, LV, Client, load, new_scd, three_phase
 
 pytestmark = pytest.mark.slow

@@ -11,8 +11,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from tests.network import network_fixture  # noqa: F401
 from tests.support import ROOT, wait_until
+from tests.support.network import network_fixture  # noqa: F401
 
 pytestmark = pytest.mark.slow
 

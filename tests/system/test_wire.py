@@ -10,8 +10,8 @@ from open61850 import data
 
 from ied.scl.reader.document import Document
 from ied.services.sv import Encoder
-from tests.network import tshark, write_pcap
 from tests.support import wait_until
+from tests.support.network import tshark, write_pcap
 from tests.system.harness import HV, LV, load, three_phase
 
 pytestmark = pytest.mark.slow

@@ -15,9 +15,8 @@ from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 from ied.scl.writer.into import write_into
-from tests import wired_relay
-from tests.support import shared
-from tests.wired_relay import Unit, WiredRelay, station, through_load
+from tests.support import shared, wired_relay
+from tests.support.wired_relay import Unit, WiredRelay, station, through_load
 
 SIEMENS, SEL = "siemens_7ut85_6mu85", "sel_487e_nr_pcs221s"
 STATIONS = {

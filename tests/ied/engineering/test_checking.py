@@ -9,7 +9,7 @@ from ied.relay.loading import load_relay
 from ied.scl.reader.document import Document
 from ied.scl.station.loader import parse_station
 from ied.scl.writer import write_scd
-from tests.wired_relay import station
+from tests.support.wired_relay import station
 
 
 def without(path):

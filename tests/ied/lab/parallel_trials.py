@@ -15,7 +15,7 @@ from ied.lab.scenario import load_scenario
 from ied.lab.script import Script
 from ied.models.control.topology.units import UnitState
 from ied.models.data.commands import Refused
-from tests.ied.lab.parallel_bench import EXAMPLES, HALF_BAND_PU, NOMINAL_V, STEP_PU, ParallelStation
+from tests.ied.lab.parallel_station import EXAMPLES, HALF_BAND_PU, NOMINAL_V, STEP_PU, ParallelStation
 
 TAKING_TURNS = ("Circulating Current", "VAR Balance", "Power Factor")
 METHODS = (*TAKING_TURNS, "Master/Follower", "Negative Reactance")

@@ -13,7 +13,7 @@ from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 from ied.services import comtrade
 from tests.models.protection.differential.test_schemes import NEUTRAL, NEUTRAL_CTS, TWO_CORE, station
-from tests.wired_relay import document
+from tests.support.wired_relay import document
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ from ied.lab.scenario import parse_scenario
 from ied.lab.script import Script
 from ied.lab.virtual import VirtualStation
 from tests.ied.lab.test_virtual import EXAMPLES, play
-from tests.wired_relay import document
+from tests.support.wired_relay import document
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from tests.ied.lab import parallel_trials as trials
-from tests.ied.lab.parallel_bench import ParallelStation
+from tests.ied.lab.parallel_station import ParallelStation
 
 pytestmark = pytest.mark.slow
 

@@ -10,7 +10,7 @@ from ied.lab.scenario import clock, load_scenario, parse_scenario
 from ied.lab.script import Script
 from ied.lab.verdicts import Judge
 from ied.models.errors import InputError
-from tests.wired_relay import document
+from tests.support.wired_relay import document
 
 ROOT = Path(__file__).parents[3]
 HEAD = 'version = 1\nduration = "10m"\n'

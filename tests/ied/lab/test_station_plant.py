@@ -10,7 +10,7 @@ from ied.lab.plant import StationPlant
 from ied.lab.plant_process import PlantCommands
 from ied.models.data.quality import GOOD, INVALID
 from ied.services.sv import Encoder
-from tests.wired_relay import TRIP, WiredRelay, document, station
+from tests.support.wired_relay import TRIP, WiredRelay, document, station
 
 TAP, BREAKER = "T1CTRL/YLTC1.TapPos.valWTr.posVal", "T1CTRL/LVXCBR1.Pos.stVal"
 TAPS = '[transformer.tap_changer]\nwinding = "HV"\npositions = 19\nneutral = 10\nstep_percent = 1.25\nposition = 12'

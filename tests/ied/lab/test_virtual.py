@@ -11,7 +11,7 @@ from ied.lab.runner import Run
 from ied.lab.scenario import parse_scenario
 from ied.lab.script import Script
 from ied.lab.virtual import VirtualStation
-from tests.wired_relay import document
+from tests.support.wired_relay import document
 
 pytestmark = pytest.mark.slow
 

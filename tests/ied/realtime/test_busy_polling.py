@@ -7,10 +7,10 @@ import pytest
 
 from benchmarks import latency
 from ied.realtime.serving import _poll_busily
-from tests.every_function import with_every_function
+from tests.support.every_function import with_every_function
+from tests.support.turns import turns
+from tests.support.wired_relay import TRIP, WiredRelay, arriving, station, through_load
 from tests.system.harness import EXAMPLE
-from tests.turns import turns
-from tests.wired_relay import TRIP, WiredRelay, arriving, station, through_load
 
 pytestmark = pytest.mark.slow
 

@@ -4,7 +4,7 @@ import pytest
 from ied.models.data.enums import Health
 from ied.realtime import loop, outbox
 from ied.services.ethernet import as_octets
-from tests.wired_relay import BLOCKED, BOOT_NS, EPOCH_NS, TRIP, WiredRelay
+from tests.support.wired_relay import BLOCKED, BOOT_NS, EPOCH_NS, TRIP, WiredRelay
 
 
 def test_a_trip_pulse_ends_when_the_streams_stop():

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.bay import BayRelay
-from tests.turns import turns
-from tests.wired_relay import TRIP, WiredRelay, arriving, rated_a, station, through_load
+from tests.support.bay import BayRelay
+from tests.support.turns import turns
+from tests.support.wired_relay import TRIP, WiredRelay, arriving, rated_a, station, through_load
 
 CALM_S = 0.4
 

@@ -8,7 +8,7 @@ from ied.models.errors import InputError
 from ied.records.channels import match_channels
 from ied.services.comtrade import AnalogChannel, Record, read
 from tests.support import shared
-from tests.transformers import transformer
+from tests.support.transformers import transformer
 
 THREE = list(transformer("YNyn0d11", (110, 300), (20, 1200), (10, 2500)).windings)
 TWO = THREE[:2]

@@ -15,7 +15,7 @@ from ied.testing.monitors import VirtualMonitor
 from ied.testing.source import SignalSource
 from ied.testset.merging_unit import SECOND_NS
 from tests.ied.server.test_recorder import SHORT, Recording
-from tests.wired_relay import document, station
+from tests.support.wired_relay import document, station
 
 STATION = station(hv="vt_secondary_v = 110").replace("300/1", "300/5")
 NO_CHOICES = Choices(None, None, None, None, None, None)

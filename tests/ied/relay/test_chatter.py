@@ -4,9 +4,9 @@ import pytest
 
 from ied.models.data.enums import Health, Position
 from ied.models.data.quality import GOOD, OSCILLATORY, QUESTIONABLE
-from tests import bay
-from tests.bay import CLOSED, OPEN, BayRelay
-from tests.wired_relay import BLOCKED, TRIP
+from tests.support import bay
+from tests.support.bay import CLOSED, OPEN, BayRelay
+from tests.support.wired_relay import BLOCKED, TRIP
 
 pytestmark = pytest.mark.slow
 

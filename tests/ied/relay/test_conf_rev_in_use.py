@@ -7,7 +7,7 @@ import pytest
 from ied import inject, replay
 from ied.methods.building import Chosen, build
 from tests.ied.relay.test_streams import write_capture
-from tests.wired_relay import WiredRelay, document, station
+from tests.support.wired_relay import WiredRelay, document, station
 
 ROTATED = "sv.currents = [2, 3, 1]"
 

@@ -5,9 +5,9 @@ from open61850 import goose
 
 from ied.models.control.contacts import TAP_CONTACTS
 from ied.models.data.commands import Command
-from tests.bay import TAPS, BayRelay
-from tests.slow_nodes import Source, build
-from tests.wired_relay import TRIP, WiredRelay, station
+from tests.support.bay import TAPS, BayRelay
+from tests.support.slow_nodes import Source, build
+from tests.support.wired_relay import TRIP, WiredRelay, station
 
 POINT = 18
 """Its place in the data set, which further functions must not move."""

@@ -16,8 +16,8 @@ from ied.relay.driver import Driver
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
-from tests.slow_nodes import refusal
-from tests.wired_relay import BOOT_NS, EPOCH_NS, document
+from tests.support.slow_nodes import refusal
+from tests.support.wired_relay import BOOT_NS, EPOCH_NS, document
 
 pytestmark = pytest.mark.slow
 

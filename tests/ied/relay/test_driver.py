@@ -13,8 +13,8 @@ from ied.relay.events import status_events
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
-from tests.bay import TAPS, Bay, bay_station
-from tests.wired_relay import RATED_KV, TRIP, Unit, document, station, through_load
+from tests.support.bay import TAPS, Bay, bay_station
+from tests.support.wired_relay import RATED_KV, TRIP, Unit, document, station, through_load
 
 SECOND_NS = 10**9
 TAP = "T1CTRL/YLTC1.TapPos.valWTr.posVal"

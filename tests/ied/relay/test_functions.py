@@ -19,9 +19,9 @@ from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 from ied.services.store import Store
-from tests.bay import INVALID, Bay, BayRelay, bay_station
-from tests.every_function import with_every_function
-from tests.wired_relay import TRIP, WiredRelay, document, station
+from tests.support.bay import INVALID, Bay, BayRelay, bay_station
+from tests.support.every_function import with_every_function
+from tests.support.wired_relay import TRIP, WiredRelay, document, station
 
 FOUR = """frequency_hz = 50
 [[transformer]]
@@ -112,7 +112,7 @@ def test_a_lockout_blocks_closing_over_a_restart_until_it_is_reset(tmp_path, mon
     for is_restart in False, True:
         with closing(Store(tmp_path)) as store:
             kept = Relay(document(text).model("T1"), persistence=Persistence(store))
-            monkeypatch.setattr("tests.wired_relay.load_relay", lambda *_, kept=kept: kept)
+            monkeypatch.setattr("tests.support.wired_relay.load_relay", lambda *_, kept=kept: kept)
             ied = WiredRelay(text)
             ied.play(*(unit(0, 0.1 if is_restart else 0.4, fault_s=0.2) for unit in ied.units()))
             with pytest.raises(Refused) as refusal:

@@ -11,9 +11,9 @@ from ied.relay.loading import load_relay
 from ied.scl.reader.document import Document
 from ied.scl.station.loader import parse_station
 from ied.scl.writer.scd import write_scd
-from tests.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
 from tests.support import shared
-from tests.wired_relay import BLOCKED, TRIP, WiredRelay, document
+from tests.support.bay import GOOD, INVALID, OPEN, TEST, Bay, BayRelay, bay_station
+from tests.support.wired_relay import BLOCKED, TRIP, WiredRelay, document
 
 pytestmark = pytest.mark.slow
 

@@ -4,8 +4,8 @@ from lxml import etree
 from ied.models.data import quality
 from ied.models.data.commands import Refused
 from ied.models.data.enums import AddCause, Behaviour, Position
-from tests.bay import GOOD, TEST, BayRelay
-from tests.wired_relay import TRIP
+from tests.support.bay import GOOD, TEST, BayRelay
+from tests.support.wired_relay import TRIP
 
 ON, BLOCKED, IN_TEST, TEST_BLOCKED, OFF = map(Behaviour, range(1, 6))
 BREAKER = "T1CTRL/LVXCBR1.Pos"

@@ -8,9 +8,9 @@ from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
 from ied.testing.bench import Bench
-from tests.bay import INVALID, Bay, BayRelay, bay_station
 from tests.support import ROOT, wait_until
-from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, station
+from tests.support.bay import INVALID, Bay, BayRelay, bay_station
+from tests.support.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, station
 
 EXAMPLE = ROOT / "examples/monitoring.toml"
 GAS = "T1MEAS/DGASIML1"
@@ -18,7 +18,7 @@ GAS = "T1MEAS/DGASIML1"
 
 def test_gas_arrives_by_goose(monkeypatch):
     plain = station().replace("rated_mva", 'functions = ["gas"]\nrated_mva')
-    monkeypatch.setattr("tests.bay.station", lambda: plain)
+    monkeypatch.setattr("tests.support.bay.station", lambda: plain)
     relay = BayRelay(ambient="MEAS/DGASIML1.H2")
     assert relay[f"{GAS}.H2ppm.q"]
     relay.hear(relay.bay(ambient=800.0))

@@ -4,8 +4,8 @@ import pytest
 
 from ied.models.data.commands import Command
 from ied.models.data.enums import Position, Step
-from tests.bay import TAPS
-from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, station
+from tests.support.bay import TAPS
+from tests.support.wired_relay import EPOCH_NS, TRIP, WiredRelay, station
 
 BREAKER = "T1CTRL/LVXCBR1.Pos.stVal"
 

@@ -17,7 +17,7 @@ from ied.relay.persistence import Persistence
 from ied.server.backend import Backend
 from ied.services.store import Store
 from tests.support import files_limited_to
-from tests.wired_relay import EPOCH_NS, document, station
+from tests.support.wired_relay import EPOCH_NS, document, station
 
 HZ, MODE = "T1PROT/PTOF1.StrVal", "T1PROT/PTUF1.Mod"
 VERSION_1 = """

@@ -8,7 +8,17 @@ from open61850 import goose
 from ied.models.data.commands import Command
 from ied.playback import replay
 from tests.support import shared
-from tests.wired_relay import BLOCKED, EPOCH_NS, TRIP, Unit, WiredRelay, arriving, document, station, through_load
+from tests.support.wired_relay import (
+    BLOCKED,
+    EPOCH_NS,
+    TRIP,
+    Unit,
+    WiredRelay,
+    arriving,
+    document,
+    station,
+    through_load,
+)
 
 pytestmark = pytest.mark.slow
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from ied.models.data.enums import Health
-from tests.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station, through_load
+from tests.support.wired_relay import BLOCKED, TRIP, WiredRelay, arriving, station, through_load
 
 pytestmark = pytest.mark.slow
 

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 from ied.models.simulation.transient.cases import draw, simulate
-from tests.transformers import transformer
-from tests.wired_relay import TRIP, WiredRelay, arriving
+from tests.support.transformers import transformer
+from tests.support.wired_relay import TRIP, WiredRelay, arriving
 
 RATE = 4000
 TRANSFORMER = transformer("YNd11", (110, 300), (20, 1200))

@@ -15,11 +15,10 @@ from ied.models.errors import InputError
 from ied.scl.reader.document import Document
 from ied.scl.station.loader import parse_station
 from ied.scl.writer.icd import write_icd
-from tests import wired_relay
-from tests.bay import GOOD, TAPS, bay_station
 from tests.ied.relay.system_tool import CHANNELS, CONTACTS, Project
-from tests.support import ROOT, shared
-from tests.wired_relay import BLOCKED, TRIP, Unit, WiredRelay, station
+from tests.support import ROOT, shared, wired_relay
+from tests.support.bay import GOOD, TAPS, bay_station
+from tests.support.wired_relay import BLOCKED, TRIP, Unit, WiredRelay, station
 
 HZ = 60
 """Not the default, and with no Substation section only the nameplate can say it."""

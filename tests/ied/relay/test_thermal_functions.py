@@ -11,9 +11,9 @@ from pytest import approx
 from ied.relay.loading import load_relay
 from ied.relay.persistence import Persistence
 from ied.services.store import Store
-from tests.bay import Bay, BayRelay, bay_station
-from tests.bench_relay import PerUnitRelay, changes
-from tests.wired_relay import WiredRelay, station
+from tests.support.bay import Bay, BayRelay, bay_station
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.wired_relay import WiredRelay, station
 
 FUNCTIONS = 'functions = ["top-oil", "ambient", "cooling", "load-shedding", "through-fault"]\n'
 RATED_A = 40e6 / (math.sqrt(3) * 110e3)
@@ -130,7 +130,9 @@ def test_the_duty_is_kept_over_a_restart(tmp_path, monkeypatch):
     text = station().replace("rated_mva = 40", FUNCTIONS + "rated_mva = 40", 1)
     for count in (1, 2):
         with closing(Store(tmp_path)) as store:
-            monkeypatch.setattr("tests.wired_relay.load_relay", partial(load_relay, persistence=Persistence(store)))
+            monkeypatch.setattr(
+                "tests.support.wired_relay.load_relay", partial(load_relay, persistence=Persistence(store))
+            )
             relay = WiredRelay(text)
             for start_s, end_s, load_pu in [(0, 0.2, 0.5), (0.2, 0.3, 8), (0.3, 0.6, 0.5)]:
                 relay.play(*(unit(start_s, end_s, load_pu=load_pu) for unit in relay.units()))

@@ -3,7 +3,7 @@
 import pytest
 from open61850 import goose
 
-from tests.wired_relay import TRIP, WiredRelay
+from tests.support.wired_relay import TRIP, WiredRelay
 
 TO_A_MILLISECOND, NOT_SYNCHRONISED = 0b1000_1010, 0b0011_1111
 

@@ -2,7 +2,7 @@ import pytest
 
 from ied.models.data.enums import Behaviour
 from ied.server.panel.lamps import Lamps
-from tests.bay import GOOD, TEST, BayRelay
+from tests.support.bay import GOOD, TEST, BayRelay
 
 
 @pytest.mark.parametrize(

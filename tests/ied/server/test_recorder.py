@@ -11,7 +11,7 @@ from ied import replay
 from ied.models.data.commands import Command
 from ied.server import recorder
 from tests.support import files_limited_to, wait_until
-from tests.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, rated_a, station, through_load
+from tests.support.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, rated_a, station, through_load
 
 pytestmark = pytest.mark.slow
 

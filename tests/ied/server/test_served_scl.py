@@ -2,7 +2,7 @@
 
 from ied.scl.reader.document import Document
 from ied.server.served_scl import offer_scl, read_source
-from tests.wired_relay import document, station
+from tests.support.wired_relay import document, station
 
 
 def test_a_document_given_in_memory_is_written_out():

@@ -15,8 +15,8 @@ from ied.services.backlog import Backlog
 from ied.services.ethernet import as_octets
 from ied.services.mqtt.outbox import MOST_EVENTS, Outbox
 from ied.services.store import MAX_EVENTS, MAX_LOG_ENTRIES, Store
-from tests.bay import BayRelay
-from tests.wired_relay import BOOT_NS, EPOCH_NS, TRIP, WiredRelay, through_load
+from tests.support.bay import BayRelay
+from tests.support.wired_relay import BOOT_NS, EPOCH_NS, TRIP, WiredRelay, through_load
 
 pytestmark = pytest.mark.slow
 

@@ -6,8 +6,8 @@ import pytest
 
 from ied.relay.loading import load_relay
 from ied.server.wire import Interfaces, Wire
-from tests.network import network_fixture  # noqa: F401
-from tests.wired_relay import document, station
+from tests.support.network import network_fixture  # noqa: F401
+from tests.support.wired_relay import document, station
 
 
 @pytest.mark.parametrize(("keys", "promiscuity"), [("", 0), ("sv.vlan = 5", 1)])

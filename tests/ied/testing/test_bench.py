@@ -4,8 +4,8 @@ import math
 import pytest
 
 from ied import Bench, InputError, Lab, Quantities, State
-from tests.bay import TAPS
-from tests.wired_relay import TRIP, rated_a, station
+from tests.support.bay import TAPS
+from tests.support.wired_relay import TRIP, rated_a, station
 
 
 def load_then_fault(bench, fault_s=0.1):

@@ -3,7 +3,7 @@
 import pytest
 
 from ied.models.data.enums import Health
-from tests.wired_relay import BLOCKED, TRIP, WiredRelay
+from tests.support.wired_relay import BLOCKED, TRIP, WiredRelay
 
 TRUSTED = {f"T1PROT/LSVS{number}.UnSynEna": True for number in (1, 2)}
 

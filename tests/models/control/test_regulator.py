@@ -8,7 +8,7 @@ from ied.models.control.voltage.tap_changer import TAP_CHANGER
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Behaviour, Step
 from ied.models.data.quality import INVALID
-from tests.slow_nodes import NodeStepper, Source, feed, refusal, winding
+from tests.support.slow_nodes import NodeStepper, Source, feed, refusal, winding
 
 HIGHER, LOWER = Command(Step.HIGHER), Command(Step.LOWER)
 

@@ -10,7 +10,7 @@ from ied.models.data.attributes import Attribute
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Position
 from ied.models.data.inputs import Signal
-from tests.slow_nodes import Source, build, feed, refusal, winding
+from tests.support.slow_nodes import Source, build, feed, refusal, winding
 
 RATED_A = 40e6 / 3**0.5 / 20e3
 OUTWARD = 180

@@ -5,7 +5,7 @@ import pytest
 from ied.models.equipment.measuring_point import MeasuringPoint
 from ied.models.equipment.transformer import Taps
 from ied.models.equipment.vector_group import Connection, connections
-from tests.transformers import transformer
+from tests.support.transformers import transformer
 
 
 def test_rated_currents():

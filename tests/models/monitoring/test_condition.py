@@ -9,7 +9,7 @@ from ied.models.monitoring.bushing import BUSHINGS
 from ied.models.monitoring.discharge import DISCHARGE
 from ied.models.monitoring.response import deformation, likeness
 from ied.models.monitoring.tap_wear import TAP_WEAR
-from tests.slow_nodes import Source, build, configure, feed, winding
+from tests.support.slow_nodes import Source, build, configure, feed, winding
 
 
 def run(node, duration_s, dt_s=1.0):

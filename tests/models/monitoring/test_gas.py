@@ -5,7 +5,7 @@ from ied.models.data.quality import INVALID
 from ied.models.monitoring import gas_methods as methods
 from ied.models.monitoring.gas import DISSOLVED_GAS
 from ied.models.monitoring.gas_methods import COMBUSTIBLE, Edition
-from tests.slow_nodes import Source, build, configure
+from tests.support.slow_nodes import Source, build, configure
 
 HOUR, DAY = 3600, 86_400
 

@@ -5,7 +5,7 @@ from pytest import approx, mark
 
 from ied.models.data.quality import GOOD
 from ied.models.monitoring.metering import METERING
-from tests.slow_nodes import build, feed, winding
+from tests.support.slow_nodes import build, feed, winding
 
 
 def measure(measurement):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.bench_relay import PerUnitRelay, changes
+from tests.support.bench_relay import PerUnitRelay, changes
 
 SHIFTS = np.radians([0, -120, 120])[:, None]
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ied.models.errors import InputError
-from tests.bench_relay import PerUnitRelay
-from tests.shots import NOTHING, Shots, State
-from tests.waveforms import POSITIVE
+from tests.support.bench_relay import PerUnitRelay
+from tests.support.shots import NOTHING, Shots, State
+from tests.support.waveforms import POSITIVE
 
 ASKED = 'functions = ["distance", "under-impedance", "two-ended-distance"]'
 LINE = np.exp(1j * np.radians(85))

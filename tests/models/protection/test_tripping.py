@@ -7,7 +7,7 @@ from ied.models.data.commands import Command, Refused
 from ied.models.data.enums import AddCause, Position
 from ied.models.errors import InputError
 from ied.playback import Player
-from tests.bench_relay import PerUnitRelay, changes
+from tests.support.bench_relay import PerUnitRelay, changes
 
 PHASES = np.radians([0, -120, 120])[:, None]
 TANK = 'functions = ["breaker-failure", "fire"]\n'

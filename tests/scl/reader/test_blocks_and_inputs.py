@@ -5,7 +5,19 @@ import pytest
 from ied.models.data.attributes import Trigger
 from ied.models.data.bindings import LocalSource
 from ied.models.data.blocks import Address, ReportField
-from tests.scl_snippets import address, data_set, device, document, element, ied, ln, messages, network, pointer, value
+from tests.support.scl_snippets import (
+    address,
+    data_set,
+    device,
+    document,
+    element,
+    ied,
+    ln,
+    messages,
+    network,
+    pointer,
+    value,
+)
 
 GOOSE = '<GSEControl name="Go" datSet="Set" appID="id" confRev="3"/>'
 PARTIAL = """<LNodeType id="GGIO"><DO name="X" type="X"/></LNodeType>

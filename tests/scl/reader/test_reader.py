@@ -6,7 +6,7 @@ from ied.models.data.attributes import Trigger
 from ied.models.errors import InputError
 from ied.scl.reader import elements
 from ied.scl.reader.document import Document
-from tests.scl_snippets import device, document, element, ied, ln, messages, scl, value
+from tests.support.scl_snippets import device, document, element, ied, ln, messages, scl, value
 
 PLAIN = scl(ied(device(ln("PTOC", value("Op.d", "Überstrom")))))
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'

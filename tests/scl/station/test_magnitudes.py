@@ -5,7 +5,7 @@ import pytest
 from ied.models.errors import InputError
 from ied.scl.station import load_station, parse_station
 from tests.support import ROOT, shared
-from tests.wired_relay import station
+from tests.support.wired_relay import station
 
 STATION = """frequency_hz = 50
 load = [{name = "L", bus = "B", mw = 1.5, mvar = 0.4}]

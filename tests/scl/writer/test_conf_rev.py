@@ -14,7 +14,7 @@ from ied.scl.writer import write_scd
 from ied.scl.writer.icd import write_icd
 from tests.ied.lab.stations import example, station, tie, transformer
 from tests.support import ROOT, shared
-from tests.wired_relay import station as plain
+from tests.support.wired_relay import station as plain
 
 pytestmark = pytest.mark.slow
 

@@ -10,7 +10,6 @@ from ied.models.data.attributes import Attribute
 from ied.models.data.enums import Position
 from ied.services import goose
 from ied.services.ethernet import MAX_FRAME
-from tests.network import tshark, write_pcap
 from tests.services.goose.blocks import (
     BLOCK,
     CURRENT,
@@ -28,6 +27,7 @@ from tests.services.goose.blocks import (
     leaf,
     peer_values,
 )
+from tests.support.network import tshark, write_pcap
 
 # bType, value, and its encoding by IEC 61850-8-1
 NUMBERS = [

@@ -9,9 +9,9 @@ from ied.models.data.quality import GOOD, INVALID, OLD_DATA, OUT_OF_RANGE, TEST
 from ied.models.errors import InputError
 from ied.services import goose
 from ied.services.goose import Outcome, Rejection
-from tests.network import read_pcap, tshark
 from tests.services.goose.blocks import EPOCH_NS, MS, Receiver, leaf, peer_frame, peer_values
 from tests.support import shared
+from tests.support.network import read_pcap, tshark
 
 LOST = [(0, INVALID | OLD_DATA)] * 4
 

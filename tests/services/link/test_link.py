@@ -14,8 +14,8 @@ from ied.models.errors import InputError
 from ied.services.ethernet import GOOSE, SV, as_octets
 from ied.services.link import BUFFER_SIZE, Accept, clear_error, next_frame, open_link, receive, transmit
 from ied.services.link.ring import SLOTS
-from tests.network import network_fixture  # noqa: F401
 from tests.support import ROOT, program, wait_until
+from tests.support.network import network_fixture  # noqa: F401
 
 MAC, OTHER_MAC = bytes.fromhex("010ccd040001"), bytes.fromhex("010ccd040002")
 ANY_SV = [Accept(SV)]

@@ -10,8 +10,8 @@ from ied.models.data.blocks import Address, Channel, StreamControl
 from ied.models.errors import InputError
 from ied.services.ethernet import as_octets
 from ied.services.sv import Encoder, float32_at, int32_at, near_miss, parse, quality_at
-from tests.network import read_pcap, tshark, write_pcap
 from tests.support import shared
+from tests.support.network import read_pcap, tshark, write_pcap
 
 ADDRESS, SOURCE = Address(bytes.fromhex("010ccd040001"), 0x4001, vlan=5), bytes.fromhex("020000000001")
 SCALES = [0.001] * 4 + [0.01] * 4

@@ -13,9 +13,9 @@ from itertools import cycle
 import pytest
 
 from ied.services.store import events_after
-from tests.bay import CLOSED, OPEN, Bay, bay_station
-from tests.broker import Mosquitto
 from tests.support import wait_until
+from tests.support.bay import CLOSED, OPEN, Bay, bay_station
+from tests.support.broker import Mosquitto
 from tests.system.harness import HV, load, new_scd
 
 TRIP, LOCKOUT = "T1PROT/PTRC1.Tr.general", "T1PROT/PTRC1.Lok.stVal"

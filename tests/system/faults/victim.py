@@ -11,8 +11,8 @@ from pathlib import Path
 
 from open61850 import data
 
-from tests.broker import Mosquitto
 from tests.support import ROOT, need, program, wait_until
+from tests.support.broker import Mosquitto
 from tests.system.harness import HV, load
 
 HERE = Path(__file__).parent

@@ -15,7 +15,7 @@ from ied.models.control.voltage.tap_changer import TAP_CHANGER
 from ied.models.data.commands import Command
 from ied.models.data.enums import Position, Step
 from ied.models.data.quality import GOOD, INVALID, TEST
-from tests.slow_nodes import NodeStepper, Source, configure, feed, winding
+from tests.support.slow_nodes import NodeStepper, Source, configure, feed, winding
 
 pytestmark = pytest.mark.slow
 

@@ -14,10 +14,10 @@ from ied.relay.driver import EPOCH_NS
 from ied.scl.station.loader import load_station
 from ied.scl.writer.scd import write_scd
 from ied.services.store import Store
-from tests.bay import GOOD, INVALID, TEST
-from tests.slow_nodes import balanced
 from tests.support import ROOT
-from tests.wired_relay import document
+from tests.support.bay import GOOD, INVALID, TEST
+from tests.support.slow_nodes import balanced
+from tests.support.wired_relay import document
 
 pytestmark = pytest.mark.slow
 

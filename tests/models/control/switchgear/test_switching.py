@@ -6,7 +6,7 @@ from ied.models.control.topology.interlock import INTERLOCK
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Behaviour, Position
 from ied.models.data.quality import INVALID
-from tests.slow_nodes import NodeStepper, Source, build, refusal
+from tests.support.slow_nodes import NodeStepper, Source, build, refusal
 
 OPEN, CLOSE = Command(False), Command(True)
 

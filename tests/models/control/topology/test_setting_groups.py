@@ -6,7 +6,7 @@ from ied.models.control.topology.setting_groups import GROUP_RULE, GROUP_SELECTO
 from ied.models.data.declaration import BLOCKED, READY
 from ied.models.data.enums import Position
 from ied.models.data.quality import INVALID, OFF_QUALITY
-from tests.slow_nodes import Source, build
+from tests.support.slow_nodes import Source, build
 
 
 @pytest.mark.parametrize(

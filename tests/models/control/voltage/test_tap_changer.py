@@ -4,7 +4,7 @@ from ied.models.control.voltage.tap_changer import TAP_CHANGER
 from ied.models.data.commands import Command
 from ied.models.data.enums import AddCause, Behaviour, Step
 from ied.models.data.quality import INVALID
-from tests.slow_nodes import Source, build, configure, refusal
+from tests.support.slow_nodes import Source, build, configure, refusal
 
 HIGHER, LOWER = Command(Step.HIGHER), Command(Step.LOWER)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from tests.bench_relay import PerUnitRelay, changes
 from tests.studies import differential as study
-from tests.waveforms import FAULTS, POSITIVE, coils, fault, steady, through, windings
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.waveforms import FAULTS, POSITIVE, coils, fault, steady, through, windings
 
 GROUPS = [f"YN{'d' if clock % 2 else 'yn'}{clock}" for clock in range(12)] + ["Dyn1", "Dyn5", "Dyn11", "Dd0", "Dd6"]
 PROFILES = [(50, "4000x1"), (50, "4800x2"), (50, "12800x8"), (50, "14400x6")]

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.bench_relay import changes
 from tests.models.protection.differential.test_methods import ORIGIN, TIMES, A, inrush, play, trips, wave
-from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, steady
+from tests.support.bench_relay import changes
+from tests.support.waveforms import FAULTS, POSITIVE, current_transformer, fault, steady
 
 pytestmark = pytest.mark.slow
 

@@ -15,8 +15,8 @@ from ied.playback import Player
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
-from tests.bench_relay import PerUnitRelay, changes
-from tests.waveforms import FAULTS, POSITIVE, fault, steady, through, windings
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.waveforms import FAULTS, POSITIVE, fault, steady, through, windings
 
 pytestmark = pytest.mark.slow
 

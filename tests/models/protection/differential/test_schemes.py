@@ -19,9 +19,9 @@ from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.station.matching import matching_factors
 from ied.scl.writer import write_scd
-from tests.bench_relay import changes
 from tests.support import ROOT, SHARED, need
-from tests.waveforms import FAULTS, POSITIVE, steady, through, windings
+from tests.support.bench_relay import changes
+from tests.support.waveforms import FAULTS, POSITIVE, steady, through, windings
 
 pytestmark = pytest.mark.slow
 

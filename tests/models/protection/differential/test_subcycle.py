@@ -11,12 +11,12 @@ from ied.research.scoring.trials import Subject, Trial, play
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
-from tests.bench_relay import PerUnitRelay, changes
 from tests.second_simulator import case as second_case
 from tests.studies import reclosing
 from tests.studies.second_scorecard import trial as second_trial
 from tests.studies.second_scorecard import trials as second_trials
-from tests.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
 pytestmark = pytest.mark.slow
 

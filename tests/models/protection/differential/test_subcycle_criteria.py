@@ -14,7 +14,7 @@ from ied.models.protection.differential.subcycle.evidence import Evidence
 from ied.models.simulation.transient.cases import simulate
 from ied.models.simulation.transient.description import Case, Ct, Fault
 from ied.models.simulation.transient.fleet import made_up
-from tests.bench_relay import changes, player_of
+from tests.support.bench_relay import changes, player_of
 
 pytestmark = pytest.mark.slow
 

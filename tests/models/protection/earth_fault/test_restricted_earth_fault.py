@@ -10,10 +10,10 @@ from ied.models.data.quality import DERIVED, GOOD, INVALID
 from ied.models.kernel import compiled, records
 from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
 from ied.models.signal.signals import Signals, prepare
-from tests.bench_relay import PerUnitRelay, changes
-from tests.shots import Shots, State, play, samples
 from tests.studies.earth_fault import NEAR_NEUTRAL, draw, operate_ms
-from tests.waveforms import POSITIVE
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.shots import Shots, State, play, samples
+from tests.support.waveforms import POSITIVE
 
 A = np.array([1, 0, 0])
 OP = "HVPDIF1.Op.general"

@@ -10,8 +10,8 @@ from ied.models.errors import InputError
 from ied.models.protection.overcurrent.curves import Curve, operate_time_s
 from ied.scl.station import parse_station
 from ied.scl.writer.scd import plan_station
-from tests.bench_relay import RATED_VA, WINDINGS, PerUnitRelay, changes
-from tests.waveforms import POSITIVE, steady, through, windings
+from tests.support.bench_relay import RATED_VA, WINDINGS, PerUnitRelay, changes
+from tests.support.waveforms import POSITIVE, steady, through, windings
 
 RATED_A = [RATED_VA / (math.sqrt(3) * volts) for volts in WINDINGS.values()]
 A_ONLY, B_TO_C, NOTHING = np.array([1, 0, 0]), np.array([0, 1, -1]), np.zeros(3)

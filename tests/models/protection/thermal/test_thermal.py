@@ -17,7 +17,7 @@ from transformer_thermal_model.transformer import PaperInsulationType, PowerTran
 from ied.models.data.declaration import BLOCKED, READY
 from ied.models.data.quality import INVALID
 from ied.models.protection.thermal.overload import THERMAL
-from tests.slow_nodes import Source, build, feed, winding
+from tests.support.slow_nodes import Source, build, feed, winding
 
 DAY_S = 86_400
 

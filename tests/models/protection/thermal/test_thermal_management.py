@@ -17,7 +17,7 @@ from ied.models.protection.thermal.iec60076_7 import Coil, CoolingType, Heat, Mo
 from ied.models.protection.thermal.overload import THERMAL
 from ied.models.protection.thermal.replica import REPLICA
 from ied.models.protection.thermal.shedding import SHEDDING
-from tests.slow_nodes import Source, build, feed, refusal, winding
+from tests.support.slow_nodes import Source, build, feed, refusal, winding
 
 DAY_S = 86_400
 TAPPED = {"TapWnd": 1, "NeutTap": 9, "TapStep": 1.25}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.bench_relay import PerUnitRelay, changes
-from tests.waveforms import POSITIVE, steady
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.waveforms import POSITIVE, steady
 
 pytestmark = pytest.mark.slow
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ied.models.errors import InputError
-from tests.bench_relay import PerUnitRelay, changes
-from tests.shots import NOTHING, Shots, State, play, samples
-from tests.waveforms import POSITIVE, ROOT_2
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.shots import NOTHING, Shots, State, play, samples
+from tests.support.waveforms import POSITIVE, ROOT_2
 
 ASKED = 'functions = ["voltage-stages", "frequency-stages", "neutral-displacement"]'
 LOAD = State(i=0.8 * POSITIVE, i2=-0.8 * POSITIVE)

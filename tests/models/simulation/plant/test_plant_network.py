@@ -8,7 +8,7 @@ from ied.models.equipment.transformer import Taps
 from ied.models.errors import InputError
 from ied.models.simulation.plant.faults import Fault
 from ied.models.simulation.plant.network import Network
-from tests.transformers import transformer
+from tests.support.transformers import transformer
 
 UNITS = {"T1": (40, 12, 0), "T2": (25, 9, 1)}  # MVA, percent, and the tapped winding
 GRID_OHM = 110**2 / 3000 * (1 + 10j) / abs(1 + 10j)

@@ -9,7 +9,7 @@ from ied.models.simulation.plant.faults import Fault
 from ied.models.simulation.plant.network import Network
 from ied.models.simulation.plant.waveforms import Waveforms
 from tests.models.simulation.plant.test_plant_network import GRID_OHM, PHASE_V, T1_OHM, station
-from tests.transformers import transformer
+from tests.support.transformers import transformer
 
 RATE_HZ, CYCLE = 4000, 80
 PEAK_A, PEAK_V = math.sqrt(2) * 40e6 / 3 / PHASE_V, math.sqrt(2) * PHASE_V

@@ -8,7 +8,7 @@ import pytest
 from ied.models.simulation.transient.cases import simulate
 from ied.models.simulation.transient.description import Case, Ct, Fault
 from ied.models.simulation.transient.hard_cases import KINDS, draw, hard_cases
-from tests.transformers import transformer
+from tests.support.transformers import transformer
 
 RATE_HZ, CYCLE = 14400, 288
 UNIT = transformer("YNyn0", (110, 300), (20, 1500))

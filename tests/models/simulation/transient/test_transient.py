@@ -10,7 +10,7 @@ from ied.models.simulation.transient.cases import KINDS, cases, simulate
 from ied.models.simulation.transient.description import Case, Ct, Fault
 from ied.scl.station import parse_station
 from tests.support import program
-from tests.transformers import transformer
+from tests.support.transformers import transformer
 
 RATE, CYCLE, START = 20000, 400, 800
 PEAK_A, PEAK_V = 100e6 * math.sqrt(2 / 3) / 200e3, 200e3 * math.sqrt(2 / 3)

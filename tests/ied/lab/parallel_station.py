@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ied.lab.names import Names
 from ied.lab.virtual import VirtualStation
-from tests.wired_relay import document
+from tests.support.wired_relay import document
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 STEP_PU, HALF_BAND_PU, NOMINAL_V, DRIVE_S = 0.0125, 0.0125, 20e3, 5.0

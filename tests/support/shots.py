@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.bench_relay import RATED_VA
-from tests.waveforms import POSITIVE, steady
+from tests.support.bench_relay import RATED_VA
+from tests.support.waveforms import POSITIVE, steady
 
 NOTHING = 0 * POSITIVE
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from open61850 import data, goose
 
 from ied.models.data.commands import Command
-from tests.wired_relay import WiredRelay, station
+from tests.support.wired_relay import WiredRelay, station
 
 GOOD, INVALID, TEST = (data.BitStringData(bytes.fromhex(octets), 3) for octets in ("0000", "4000", "0010"))
 OPEN, CLOSED = (data.BitStringData(bytes([octet]), 6) for octet in (0x40, 0x80))
