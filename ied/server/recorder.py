@@ -163,7 +163,7 @@ class DisturbanceRecorder:
         else:
             # Begin where a replay will take its phasors at the same samples.
             period = 4 * self._relay.refresh
-            first = (tick - round(settings.before_s * self._rate_hz)) // period * period + 1
+            first = (tick - round(settings.before_s * self._rate_hz) - 1) // period * period + 1
             self._captures.append(_Capture(first, tick, last))
         self._node.outputs.recording = True
         self._node.outputs.made = False
