@@ -31,7 +31,7 @@ from ied.relay.modes import MODE, Modes, marked
 from ied.relay.persistence import Persistence
 from ied.relay.points import Point, Points
 from ied.relay.publications import Publications
-from ied.relay.readings import take_readings
+from ied.relay.readings import measurement, take_readings
 from ied.relay.retained_outputs import RetainedOutputs
 from ied.relay.schedule import Schedule
 from ied.relay.settings import Changes, SettingBook
@@ -138,8 +138,8 @@ class Relay:
             return signal
         assert isinstance(source, LocalSource)
         if (provider := self.bound_nodes.provider(binding)) and provider.declaration.provides is Feed.WINDING:
-            rating = self.settings.values(provider)
-            return Measurement(rating.rated_v, rating.rated_va, self.phasors[self.bound_nodes.windings.index(provider)])
+            phasors = self.phasors[self.bound_nodes.windings.index(provider)]
+            return measurement(provider, phasors, self.bound_nodes, self.settings, self.points)
         leaf = self.bound_nodes.leaf(source)
         point = leaf and self.points.get(leaf.reference)
         assert point

@@ -67,6 +67,20 @@ class Measurement:
     rated_va: float
     phasors: Phasors
     doubts: int = DOUBTFUL | TEST
+    name: str = "the winding"
+    clock_number: int = 0
+    neutral_tap: int | None = None
+    """The transformer's position of rated voltage, if a zone gives it."""
+    tap_step_pu: float = 0.0
+    """What one position higher adds to this winding."""
+    shifts_phase: bool = False
+    """The transformer's taps turn the angle."""
+    ct_failures: list[Signal] = field(default_factory=list)
+    """The verdicts of the nodes that supervise this winding's CTs."""
+
+    @property
+    def has_failed_ct(self) -> bool:
+        return any(signal.on for signal in self.ct_failures)
 
     @property
     def rated_a(self) -> float:
