@@ -9,6 +9,7 @@ from ied.models.control.voltage.band import BandTimer, State
 from ied.models.control.voltage.handshake import ANSWER_S, STEP_LIMIT_S, Handshake, Stage
 from ied.models.control.voltage.measurement import ROOT3, VOLTAGE_BAND_PU, Sensor, held, line_voltages
 from ied.models.control.voltage.regulator_data import Inputs, Memory, Outputs, Reverse, Settings
+from ied.models.control.voltage.supervision import CtWatch, Verdict, VtWatch
 from ied.models.control.voltage.tap_statistics import Statistics
 from ied.models.control.voltage.taps import LOWER, RAISE, TapControl, read_position, towards
 from ied.models.data.commands import Action, Command, Refused
@@ -46,6 +47,8 @@ class Regulator(TapControl):
         outputs = self.outputs
         self._has_peers = bool(inputs.peer_voltage or inputs.peer_tap)
         self._sensor = Sensor(inputs.winding, outputs, quiet=self._has_peers)
+        self._ct = CtWatch(inputs.winding)
+        self._vt = VtWatch(inputs, outputs)
         self._group = Group(self.settings.unit, inputs, outputs, self._sensor)
         self._paralleling = Paralleling(self._group, outputs, self._sensor)
         self._set_point = SetPoint(inputs, outputs, self._group.membership)
@@ -83,13 +86,15 @@ class Regulator(TapControl):
     def step(self, dt_s: float) -> int:
         settings = self.settings
         outputs = self.outputs
-        self._sensor.measure(settings)
+        self._ct.update(dt_s)
+        self._sensor.measure(settings, has_failed_ct=bool(self._ct.alarm))
         self._read_tap_changer()
         if self._handshake.follow(self.position, self.inputs.moving.on, dt_s):
             self._end_step(self._handshake.failure)
         guidance = self._consult(dt_s)
+        self._supervise(guidance, dt_s)
         own_block = self._automatic_block()
-        block = own_block or guidance.block
+        block = own_block or guidance.block or self._vt.block
         outputs.blocked = bool(block)
         outputs.own_block = bool(own_block)
         hindrance = self._regulate(guidance, dt_s, enabled=outputs.auto and not block and self.behaviour.drives_plant)
@@ -114,6 +119,15 @@ class Regulator(TapControl):
         outputs.own_target_v = held(outputs.own_target_v, target_v, band_v)
         return self._paralleling.guide(settings, winding.rated_v, dt_s)
 
+    def _supervise(self, guidance: Guidance, dt_s: float) -> None:
+        """Check the voltage. One that is doubted is withdrawn, so that the peers carry on without it."""
+        vt = self._vt
+        vt.update(self.settings, self._sensor.voltage_v, self._group.voltages_v, dt_s)
+        guidance.wait = guidance.wait or vt.holds or self._ct.holds
+        self.outputs.vt_alarm = vt.confirmed.verdict is not Verdict.TRUSTED
+        if vt.confirmed.verdict is Verdict.DOUBTED:
+            self.outputs.voltage_v = None
+
     def _show(self, guidance: Guidance, hindrance: str) -> None:
         settings = self.settings
         outputs = self.outputs
@@ -137,6 +151,7 @@ class Regulator(TapControl):
             outputs.aligned_position = self.position - following.offset(settings)
         alarm = guidance.alarm or ("the peers do not yield a turn to step" if arbiter.unanswered else "")
         outputs.parallel_error = bool(alarm) and (outputs.parallel_error or not self._group.switching)
+        alarm = self._ct.alarm or self._vt.confirmed.words or alarm
         if outputs.failed:
             alarm = "the tap changer did not carry out a step"
         elif outputs.hunting and not alarm:
@@ -166,8 +181,12 @@ class Regulator(TapControl):
 
     def _automatic_block(self) -> str:
         outputs = self.outputs
-        if outputs.voltage_v is None:
+        if self._sensor.voltage_v is None:
             return "no valid voltage"
+        if self._ct.alarm:
+            return self._ct.alarm
+        if self._vt.block and self._vt.confirmed.verdict is not Verdict.DISPUTED:
+            return self._vt.block
         if outputs.load_a is None:
             return "no valid current"
         if outputs.undervoltage:

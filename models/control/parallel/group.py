@@ -7,6 +7,7 @@ from ied.models.control.parallel.peers import Peer, bound_peers
 from ied.models.control.topology.units import UnitState
 from ied.models.control.voltage.measurement import Sensor
 from ied.models.control.voltage.regulator_data import Inputs, Outputs, Settings
+from ied.models.control.voltage.supervision import other_voltage
 from ied.models.signal.on_delay import OnDelay
 
 EXCESS = "excess circulating current"
@@ -69,6 +70,18 @@ class Group:
             self._share = None
             outputs.circulating_a = 0.0
 
+    @property
+    def voltages_v(self) -> dict[int, float]:
+        """What the units in parallel with us measure, by their numbers."""
+        if not self._outputs.parallel:
+            return {}
+        return {peer.unit: peer.voltage_v for peer in self.peers if peer.voltage_v is not None}
+
+    @property
+    def doubted_vt(self) -> str:
+        """The words for a peer that has withdrawn its voltage, if there is one."""
+        return next((f"the VT of unit {peer.unit} is doubtful" for peer in self.peers if peer.doubts_vt), "")
+
     def doubt(self, settings: Settings, family: Family, dt_s: float) -> tuple[str, bool]:
         """What speaks against stepping although every peer is heard, and whether its on-delay has run out."""
         outputs = self._outputs
@@ -84,7 +97,7 @@ class Group:
             if peer.method is not None and FAMILIES.get(peer.method) is not family:
                 doubt = f"unit {peer.unit} uses another ParTrfMod"
             elif own_v and peer.voltage_v is not None and abs(peer.voltage_v - own_v) > settings.mismatch_pu * own_v:
-                doubt = f"unit {peer.unit} measures another bus voltage"
+                doubt = other_voltage(peer.unit)
         return doubt, self._doubt.after(bool(doubt), CONFIRM_S, dt_s)
 
     def _are_lost_unsure(self) -> bool:

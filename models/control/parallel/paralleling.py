@@ -105,6 +105,8 @@ class Paralleling:
                 guidance.block = guidance.alarm
         elif outputs.parallel:
             self._cooperate(settings, family, guidance, dt_s)
+        if outputs.parallel and not guidance.alarm:
+            guidance.alarm = group.doubted_vt
         outputs.master = self.following.master
         return guidance
 
@@ -116,6 +118,8 @@ class Paralleling:
             guidance.target_v = sum(voltages_v) / len(voltages_v)
             guidance.least_half_pu = 0.0
             guidance.wait = self._busbar_will_move(settings, guidance.target_v, dt_s) or guidance.wait
+        elif not guidance.block:
+            guidance.block = guidance.alarm = self._group.doubted_vt
 
     def _busbar_will_move(self, settings: Settings, busbar_v: float, dt_s: float) -> bool:
         """Whether the busbar's regulators are about to correct it, which would undo steps towards it.

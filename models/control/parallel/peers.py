@@ -40,7 +40,8 @@ def number(signal: Signal | None) -> float | None:
 class Peer:
     """Another regulator.
 
-    Every signal is optional, and reads as None if unbound. One that is bound but doubtful loses the peer.
+    Every signal is optional, and reads as None if unbound. One that is bound but doubtful loses the peer. The
+    exception is the voltage of a regulator like this one, which withdraws that alone when it doubts its VT.
     """
 
     def __init__(self, unit: int, inputs: Inputs) -> None:
@@ -64,6 +65,8 @@ class Peer:
         self._signals = [group.get(unit) for group in groups]
         statuses = self._moving, self._state, self._parallel, self._group, self._health, self._block
         self._bound = [signal for signal in (*self._signals, *statuses) if signal]
+        self._withdrawable = inputs.peer_voltage.get(unit) if self.announces and unit in inputs.peer_angle else None
+        self.doubts_vt = False
         self.tap: float | None = None
         self._last_tap: float | None = None
         self._rested_s = math.inf
@@ -83,9 +86,10 @@ class Peer:
         """Read the peer's signals. Returns whether it is heard."""
         self.tap = number(self._tap)
         for signal in self._bound:
-            if not signal.good:
+            if not signal.good and signal is not self._withdrawable:
                 return False
-        values = [signal.value if signal else None for signal in self._signals]
+        self.doubts_vt = self._withdrawable is not None and not self._withdrawable.good
+        values = [signal.value if signal and signal.good else None for signal in self._signals]
         if not math.isfinite(sum(filter(None, values))):
             return False
         if number(self._health) == Health.ALARM or (self._block and self._block.on):
@@ -98,7 +102,7 @@ class Peer:
         self.current_a = None if load_a is None or lag_deg is None else cmath.rect(load_a, -math.radians(lag_deg))
         self._watch_tap(settings, dt_s)
         return (self._state is None or self._state.value in _CONNECTED) and (
-            self.voltage_v is not None or self.tap is not None
+            self.voltage_v is not None or self.tap is not None or self.doubts_vt
         )
 
     def _watch_tap(self, settings: Settings, dt_s: float) -> None:

@@ -23,15 +23,15 @@ VOLTAGE_BAND_PU = 0.0005
 CURRENT_BAND_PU = 0.002
 """The dead band of the current that peers subscribe to, which is worth about as much."""
 
-_TURN = cmath.rect(1, math.tau / 3)
+TURN = cmath.rect(1, math.tau / 3)
 _WEIGHTS: dict[Phases, tuple[complex, complex, complex]] = {
-    Phases.ALL: (1 / 3, _TURN / 3, _TURN**2 / 3),
+    Phases.ALL: (1 / 3, TURN / 3, TURN**2 / 3),
     Phases.A: (1, 0, 0),
-    Phases.B: (0, _TURN, 0),
-    Phases.C: (0, 0, _TURN**2),
-    Phases.AB: (1 / (1 - _TURN**2), -1 / (1 - _TURN**2), 0),
-    Phases.BC: (0, 1 / (_TURN**2 - _TURN), -1 / (_TURN**2 - _TURN)),
-    Phases.CA: (-1 / (_TURN - 1), 0, 1 / (_TURN - 1)),
+    Phases.B: (0, TURN, 0),
+    Phases.C: (0, 0, TURN**2),
+    Phases.AB: (1 / (1 - TURN**2), -1 / (1 - TURN**2), 0),
+    Phases.BC: (0, 1 / (TURN**2 - TURN), -1 / (TURN**2 - TURN)),
+    Phases.CA: (-1 / (TURN - 1), 0, 1 / (TURN - 1)),
 }
 
 
@@ -74,7 +74,7 @@ class Sensor:
         """The voltages are unbalanced, as behind a blown VT fuse, whose phase the others still feed in part."""
         self._shown_a: complex | None = None
 
-    def measure(self, settings: Settings) -> None:
+    def measure(self, settings: Settings, has_failed_ct: bool) -> None:
         reference = self._measure_voltage(settings)
         winding = self._winding
         outputs = self._outputs
@@ -85,7 +85,9 @@ class Sensor:
             self.current_a = self._shown_a = outputs.load_a = outputs.lag_deg = None
             outputs.overcurrent = False
             return
-        if reference is not None and winding.phasors.aligned:
+        if has_failed_ct:  # its sound phases still show an overcurrent
+            self.current_a = self._shown_a = outputs.load_a = outputs.lag_deg = None
+        elif reference is not None and winding.phasors.aligned:
             turn = math.radians(settings.correction_deg) - cmath.phase(reference)
             self.current_a = current_a = -inward * cmath.rect(1, turn)
             backward_a = current_a.real if settings.generator else -current_a.real

@@ -57,6 +57,7 @@ class Settings(BandSettings):
     runback_pu: Annotated[float, _percent("RnbkRV", "Lowers fast above this, of rated", 115, 100, 150)]
     runback_s: Annotated[float, delay("RnbkDlTmms", "Delay of each fast step down", 2000, 1000, 60_000)]
     load_pu: Annotated[float, _percent("LimLodA", "Blocks above this, of rated current", 150, 10, 500)]
+    ratio_pu: Annotated[float, _percent("VTDifPct", "Most that the two windings' VTs may disagree", 3, 1, 100)]
     positions: Annotated[int, POSITIONS]
     step_pu: Annotated[float, STEP_SIZE]
 
@@ -110,7 +111,7 @@ class Settings(BandSettings):
 
 class Inputs:
     winding: Annotated[Measurement, Input("winding", "The regulated winding", Feed.WINDING, required=True)]
-    other: Annotated[Measurement | None, Input("other", "The winding to regulate in reverse power", Feed.WINDING)]
+    other: Annotated[Measurement | None, Input("other", "Checks the VT; regulated in reverse power", Feed.WINDING)]
     position: Annotated[Signal, Input("position", "Tap position", required=True, expects="YLTC.TapPos.valWTr.posVal")]
     moving: Annotated[Signal, Input("moving", "Tap change in progress", required=True, expects="YLTC.TapOpPrg.stVal")]
     at_top: Annotated[Signal | None, Input("top", "At the highest position", expects="YLTC.EndPosR.stVal")]
@@ -175,6 +176,7 @@ class Outputs:
     overvoltage: Annotated[bool, Output("LTCBlkVHi", "SPS", "Overvoltage blocks raising")]
     overcurrent: Annotated[bool, Output("LTCBlkAHi", "SPS", "Overcurrent blocks both ways")]
     blocked: Annotated[bool, Output("Blk", "SPS", "Automatic control is blocked")]
+    vt_alarm: Annotated[bool, Output("VTAlm", "SPS", "A VT disagrees with its other phases, a winding or a peer")]
     reverse: Annotated[bool, Output("RevPwr", "SPS", "Power flows in reverse")]
 
     reduction1: Annotated[bool, Output("VRed1", "SPC", "Reduction stage 1", retained=True, control=ControlModel.DIRECT)]
