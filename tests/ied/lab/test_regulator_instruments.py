@@ -7,7 +7,7 @@ from ied.lab.virtual import VirtualStation
 from ied.models.data.enums import Health
 from ied.scl.reader.document import Document
 from tests.ied.lab import stations
-from tests.ied.lab.parallel_bench import engineered
+from tests.ied.lab.parallel_station import engineered
 from tests.support import shared
 
 pytestmark = pytest.mark.slow

@@ -12,7 +12,7 @@ from ied.models.control.voltage.tap_changer import TAP_CHANGER
 from ied.models.data.enums import Position
 from ied.models.data.quality import GOOD, INVALID
 from tests.models.control.parallel.test_paralleling import Station
-from tests.slow_nodes import NodeStepper, Source, winding
+from tests.support.slow_nodes import NodeStepper, Source, winding
 
 A = cmath.rect(1, math.tau / 3)
 HEALTHY = (1, 1, 1)
