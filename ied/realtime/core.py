@@ -10,6 +10,7 @@ from ied.models.kernel import Octets
 from ied.models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS, Aligner
 from ied.models.signal.phasors import HIGHEST_RATE_HZ
 from ied.models.signal.signals import MAX_ENTRIES, MAX_WINDINGS, MAX_ZONES, Signals, Sources
+from ied.models.signal.stream_watch import Watches
 from ied.models.signal.table import Entry
 from ied.realtime.outbox import Outbox
 from ied.services.goose import Publisher, Subscription
@@ -37,8 +38,10 @@ BLOCKED_BY_INPUT = 4
 LESSER, START, TRIP = range(3)
 """What a slot tells of, for when the outbox cannot keep everything."""
 
-STREAM_SLOTS = 9
-IN_USE, SIMULATED, MISMATCH, RECEIVED_REVISION, BAD_QUALITY, UNSYNCHRONISED, MISSING, LOST, REJECTED = range(9)
+STREAM_SLOTS = 10
+IN_USE, SIMULATED, MISMATCH, RECEIVED_REVISION, BAD_QUALITY, UNSYNCHRONISED, MISSING, FAILING, LOST, REJECTED = range(
+    10
+)
 """Offsets from a stream's `status_slot`. The last two are counters, which travel in snapshots only."""
 
 
@@ -98,7 +101,6 @@ class StreamInput:
     trusted: bool
     status_slot: int
 
-    simulated: bool
     received_revision: int
     mismatch_ns: int
     rejected: int
@@ -221,6 +223,7 @@ class Core:
     mail: Annotated[Octets, Shape(MAILBOX_SIZE)]
     signals: Signals
     aligner: Aligner
+    watches: Watches
     reported: Annotated[list[Entry], Shape(MAX_ENTRIES)]
     paces: Annotated[list[Pace], Shape(MAX_ENTRIES)]
     ranks: Annotated[Octets, Shape(MAX_ENTRIES)]

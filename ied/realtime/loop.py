@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from ied.models.data.quality import GOOD, INVALID
 from ied.models.kernel import Octets, kernel
 from ied.models.signal import alignment
+from ied.models.signal.plausibility import check_streams
+from ied.models.signal.skew import compare_streams
 from ied.realtime.core import Core
 from ied.realtime.nodes import run_nodes, run_on_message
 from ied.realtime.outbox import FRAME, post
@@ -60,11 +62,19 @@ def _tick(core: Core) -> None:
 
 
 @kernel
+def _tick_from_aligner(core: Core) -> None:
+    alignment.deliver(core.aligner, core.signals)
+    check_streams(core.watches, core.aligner, core.signals)
+    _tick(core)
+    if core.signals.fresh:
+        compare_streams(core.watches, core.aligner.stream_count, core.signals)
+
+
+@kernel
 def _tick_without_streams(core: Core) -> None:
     aligner = core.aligner
     aligner.epoch_ns = core.utc_ns - (core.now_ns - core.idle_ns) - alignment.elapsed_ns(aligner.next, aligner.rate)
-    alignment.deliver(aligner, core.signals)
-    _tick(core)
+    _tick_from_aligner(core)
     core.idle_ns += 1_000_000_000 // aligner.rate
 
 
@@ -74,8 +84,7 @@ def take_frame(core: Core, frame: Octets) -> None:
     if ethertype(frame) == SV:
         take_samples(core, frame)
         while alignment.is_due(core.aligner):
-            alignment.deliver(core.aligner, core.signals)
-            _tick(core)
+            _tick_from_aligner(core)
             core.idle_ns = core.now_ns
         return
     idle = core.ticks and not alignment.any_live(core.aligner)

@@ -4,9 +4,11 @@ import math
 
 from ied.models.data.quality import DERIVED, INVALID
 from ied.models.kernel import Octets, kernel
-from ied.models.signal.alignment import SILENCE_NS, Stream, accept
+from ied.models.signal.alignment import GLOBAL_CLOCK, LOCAL_CLOCK, SILENCE_NS, Stream, accept
+from ied.models.signal.stream_watch import SOUND
 from ied.realtime.core import (
     BAD_QUALITY,
+    FAILING,
     IN_USE,
     LOST,
     MISMATCH,
@@ -19,11 +21,9 @@ from ied.realtime.core import (
     StreamInput,
 )
 from ied.realtime.reporting import show
-from ied.realtime.traceability import GLOBAL_CLOCK
 from ied.services.libc import memcmp
 from ied.services.sv.decoder import Asdu, decode, float32_at, int32_at, quality_at
 
-_LOCAL_CLOCK = 1
 _STANDARD_RATES = (4000, 4800, 12_800, 14_400, 15_360)
 _PACE_NS = 40_000_000  # twice this is less than it takes to measure a frequency
 _PACE_TOLERANCE = 0.025
@@ -55,12 +55,12 @@ def _take(core: Core, number: int, frame: Octets, asdu: Asdu) -> None:
     given = core.inputs[number]
     stream = core.aligner.streams[number]
     simulated = core.sv.simulated
-    if simulated != given.simulated and not (simulated and core.accept_simulated):
+    if simulated != stream.simulated and not (simulated and core.accept_simulated):
         return
     given.received_revision = asdu.conf_rev
     fits = asdu.conf_rev == given.conf_rev and asdu.data_size == given.sample_size
-    if fits and simulated != given.simulated:
-        given.simulated = True
+    if fits and simulated != stream.simulated:
+        stream.simulated = True
         stream.live = False
     if not fits or _has_wrong_rate(given, stream, asdu.count, core.now_ns):
         given.mismatch_ns = core.now_ns
@@ -80,9 +80,10 @@ def _take(core: Core, number: int, frame: Octets, asdu: Asdu) -> None:
             quality = quality | INVALID
         aligner.values[channel] = value
         aligner.qualities[channel] = quality
-    source = asdu.synch if asdu.synch or not given.trusted else _LOCAL_CLOCK
+    source = asdu.synch if asdu.synch or not given.trusted else LOCAL_CLOCK
     if source != 0 and source != GLOBAL_CLOCK:
         source |= asdu.grandmaster % 0xFFFFFFFB << 8
+    core.watches.streams[number].has_unnamed_clock = source == LOCAL_CLOCK and not given.trusted
     stream.per_frame = core.sv.count
     if not accept(aligner, number, asdu.count, source, core.now_ns, core.utc_ns):
         _reject(core, given)
@@ -141,19 +142,21 @@ def supervise(core: Core) -> None:
     for number in range(core.aligner.stream_count):
         given = core.inputs[number]
         stream = core.aligner.streams[number]
-        if given.simulated and not core.accept_simulated:
-            given.simulated = stream.live = False
+        if stream.simulated and not core.accept_simulated:
+            stream.simulated = stream.live = False
+        watch = core.watches.streams[number]
         missing = stream.missing_tick >= max(recent, 1)
         unsynchronised = stream.unsynchronised_tick >= max(recent, 1)
         mismatch = given.mismatch_ns != 0 and core.now_ns - given.mismatch_ns < SILENCE_NS
         for offset, value in (
             (IN_USE, int(not (missing or unsynchronised or stream.useless_tick >= max(recent, 1)))),
-            (SIMULATED, int(given.simulated)),
+            (SIMULATED, int(stream.simulated)),
             (MISMATCH, int(mismatch and missing)),
             (RECEIVED_REVISION, given.received_revision),
             (BAD_QUALITY, int(stream.doubtful_tick >= max(recent, 1))),
             (UNSYNCHRONISED, int(unsynchronised)),
             (MISSING, int(missing)),
+            (FAILING, watch.failure if watch.failure_tick >= recent else SOUND),
         ):
             entry = signals.table[given.status_slot + offset]
             if entry.value != value and (mismatch or not missing or offset != RECEIVED_REVISION):

@@ -5,11 +5,9 @@ agrees with it, since that names the second.
 """
 
 from ied.models.kernel import kernel
-from ied.models.signal.alignment import Aligner, elapsed_ns
+from ied.models.signal.alignment import GLOBAL_CLOCK, Aligner, elapsed_ns
 from ied.realtime.core import Core
 
-GLOBAL_CLOCK = 2
-"""The value of smpSynch for a global clock."""
 _SECOND_NS = 1_000_000_000
 _ROUNDING_NS = 1000
 _AGREEMENT_NS = 100_000_000

@@ -1,6 +1,7 @@
 """Sampled-value subscriptions: the channels that the windings read."""
 
 import math
+from collections.abc import Iterable
 
 from ied.models.data.bindings import StreamSource
 from ied.models.data.blocks import Channel, StreamControl
@@ -8,15 +9,17 @@ from ied.models.errors import InputError
 from ied.models.monitoring.supervision import STREAM_SUPERVISION
 from ied.models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS
 from ied.models.signal.phasors import HIGHEST_RATE_HZ
-from ied.models.signal.signals import MAX_CHANNELS
+from ied.models.signal.signals import MAX_CHANNELS, MAX_WINDINGS
+from ied.models.signal.stream_watch import NO_STREAM, NO_WINDING
 from ied.realtime.core import LOST, REJECTED, STREAM_SLOTS
 from ied.realtime.engine import Engine, storing
-from ied.relay.binding import PHASE_CURRENTS, BoundNodes
+from ied.relay.binding import PHASE_CURRENTS, BoundNodes, Hosted
 from ied.services.ethernet import as_octets
 
 LOWEST_RATE_HZ = 800
 DEFAULT_WAIT_S = 0.025
 _SAMPLES_PER_CYCLE = 80
+_PHASE_VOLTAGES = ("Va", "Vb", "Vc")
 
 
 class Streams:
@@ -47,6 +50,9 @@ class Streams:
         aligner.stream_count = len(self.subscribed)
         for number, stream in enumerate(self.subscribed):
             self._add(number, stream, rates[stream], _bound_channels(bound_nodes, stream))
+        if self.subscribed:
+            for index, winding in enumerate(bound_nodes.windings[:MAX_WINDINGS]):
+                self._watch(index, winding)
 
     def newest_frame_ns(self) -> int | None:
         """UTC of the first sample in the newest frame of a live stream. None while no stream is live."""
@@ -57,6 +63,20 @@ class Streams:
                 return int(aligner.epoch_ns) + first * 10**9 // int(stream.rate)
         return None
 
+    def _watch(self, index: int, winding: Hosted) -> None:
+        """Tell the supervision of the streams what a winding takes from each."""
+        core = self._engine.core
+        core.watches.current_streams[index] = self._only_stream(_sources(winding, PHASE_CURRENTS))
+        core.watches.voltage_streams[index] = self._only_stream(_sources(winding, _PHASE_VOLTAGES))
+        for source in _sources(winding, winding.inputs):
+            number = self.subscribed.index(source.stream)
+            channel = self.channels[source.stream, source.channel] - core.aligner.streams[number].first_channel
+            core.watches.streams[number].windings[channel] = index
+
+    def _only_stream(self, sources: list[StreamSource]) -> int:
+        numbers = {self.subscribed.index(source.stream) for source in sources}
+        return numbers.pop() if len(numbers) == 1 else NO_STREAM
+
     def _add(self, number: int, stream: StreamControl, rate_hz: int, channels: dict[Channel, bool]) -> None:
         engine = self._engine
         sv_id = stream.sv_id.encode("latin-1", "replace")[:255]
@@ -66,6 +86,7 @@ class Streams:
         assert stream.address
         ring = engine.core.aligner.streams[number]
         given = engine.core.inputs[number]
+        watch = engine.core.watches.streams[number]
         ring.rate = rate_hz
         ring.per_frame = stream.samples_per_frame
         ring.wait_s = DEFAULT_WAIT_S
@@ -80,6 +101,8 @@ class Streams:
         for index, (channel, vital) in enumerate(channels.items()):
             self.channels[stream, channel] = len(self.channels)
             ring.vital[index] = vital or not any(channels.values())
+            watch.windings[index] = NO_WINDING
+            watch.is_voltage[index] = channel.unit == "V"
             given.offsets[index] = channel.offset
             given.scales[index] = channel.scale
             given.is_float[index] = channel.is_float
@@ -93,6 +116,11 @@ class Streams:
                 engine.gauges.append((first + offset, watcher))
             else:
                 engine.watchers[first + offset].append(watcher)
+
+
+def _sources(winding: Hosted, names: Iterable[str]) -> list[StreamSource]:
+    bindings = (binding for name in names for binding in winding.inputs.get(name, ()))
+    return [binding.source for binding in bindings if isinstance(binding.source, StreamSource)]
 
 
 def _bound_channels(bound_nodes: BoundNodes, stream: StreamControl) -> dict[Channel, bool]:

@@ -9,6 +9,7 @@ from ied.models.data.blocks import GooseControl, StreamControl
 from ied.models.data.declaration import Declaration
 from ied.models.data.tree import IedModel
 from ied.models.monitoring.supervision import GOOSE_SUPERVISION, PHYSICAL, STREAM_SUPERVISION
+from ied.models.signal.stream_watch import FROZEN, SLIPPED, ZEROS
 from ied.realtime import core
 from ied.realtime.engine import Counters, Engine
 from ied.relay.slow import SlowInstance
@@ -102,10 +103,17 @@ class Supervision:
         outputs.unsynchronised = bool(status[core.UNSYNCHRONISED])
         outputs.lost = _int32(status[core.LOST])
         outputs.rejected = _int32(status[core.REJECTED])
+        failure = status[core.FAILING]
+        is_mixed = len({each[core.SIMULATED] for each in self._streams.status.values()}) > 1
         troubles = (
             (near_miss, f"is not received: {near_miss}"),
             (status[core.MISMATCH], "differs from the SCL file in confRev, size or rate"),
             (status[core.MISSING], "is not received, or has lost frames, or is late"),
+            (is_mixed and outputs.simulated, "is simulated, and is not combined with the real streams"),
+            (is_mixed and outputs.unsynchronised, "is real, and is not combined with the simulated streams"),
+            (failure == FROZEN, "is frozen: it repeats one sample"),
+            (failure == ZEROS, "sends only zeros, as a merging unit does that has restarted"),
+            (failure == SLIPPED, "is out of step with the other streams, although it claims a clock"),
             (outputs.unsynchronised, "is not synchronised with the other streams"),
             (outputs.bad_quality, "has a channel of bad quality"),
             (self._rises[stream, core.LOST].persists, "keeps losing frames"),

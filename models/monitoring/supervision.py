@@ -59,8 +59,10 @@ class StreamOutputs:
     misconfigured: Annotated[bool, Output("NdsCom", "SPS", "What arrives differs from the SCL file")]
     expected_revision: Annotated[int, Output("ConfRevNum", "INS", "confRev in the SCL file")]
     received_revision: Annotated[int, Output("RxConfRevNum", "INS", "confRev received")]
-    bad_quality: Annotated[bool, Output("QuAlm", "SPS", "A bound channel has bad quality")]
-    unsynchronised: Annotated[bool, Output("SynAlm", "SPS", "Not on the same clock as the other streams")]
+    bad_quality: Annotated[bool, Output("QuAlm", "SPS", "A bound channel has bad quality, or the stream is failing")]
+    unsynchronised: Annotated[
+        bool, Output("SynAlm", "SPS", "Not combined with the other streams: by its clock or simulation")
+    ]
     lost: Annotated[int, Output("LosSmpCnt", "INS", "Samples lost, bridged ones included")]
     rejected: Annotated[int, Output("ErrFrmCnt", "INS", "Frames of this stream that were dropped")]
 

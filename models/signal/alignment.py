@@ -21,6 +21,10 @@ MAX_STREAM_CHANNELS = 32
 RING = 2048
 SILENCE_NS = 100_000_000
 """A stream that sends nothing for this long is dead."""
+LOCAL_CLOCK = 1
+"""The value of smpSynch for a clock that it does not name. A 9-2LE unit sends it for any clock, a global one too."""
+GLOBAL_CLOCK = 2
+"""The value of smpSynch for a global clock."""
 _LATE_NS = 200_000_000  # how long a late stream has to catch up, before it gets a place of its own
 _PROBATION_NS = 300_000_000  # how long it then has to stay in step: a count a whole second late only passes by
 _SECOND_NS = 1_000_000_000
@@ -39,6 +43,7 @@ class Stream:
     """The channels without which the stream is of no use."""
 
     live: bool
+    simulated: bool
     apart: bool
     """Whether the stream is combined with no other, because it was late, or may be by whole seconds."""
     free_running: bool
@@ -193,11 +198,26 @@ def _repeats(aligner: Aligner, stream: Stream, index: int, now_ns: int) -> bool:
 
 
 @inline_kernel
+def own_clock(number: int) -> int:
+    """The clock of a stream that is combined with no other."""
+    return -1 - number
+
+
+@inline_kernel
+def _clock(aligner: Aligner, number: int) -> int:
+    """A number that streams share if they may be combined. A simulated one never shares it with a real one."""
+    stream = aligner.streams[number]
+    if stream.source == 0 or stream.apart:
+        return own_clock(number)
+    source = GLOBAL_CLOCK if stream.source == LOCAL_CLOCK else stream.source
+    return (2 * source + stream.simulated) * aligner.grain + stream.shift
+
+
+@inline_kernel
 def _store(aligner: Aligner, number: int, index: int, bridged: int, now_ns: int) -> None:
     """Store the sample, after drawing a straight line across the ones lost just before it."""
     stream = aligner.streams[number]
-    is_aligned = stream.source != 0 and not stream.apart
-    clock = stream.source * aligner.grain + stream.shift if is_aligned else -1 - number
+    clock = _clock(aligner, number)
     rival = INCONSISTENT if now_ns < stream.conflict_until_ns else 0
     before = stream.newest & (RING - 1)
     for back in range(bridged + 1):

@@ -1,0 +1,297 @@
+"""Finds, sample by sample, a stream that claims good quality and is not measuring.
+
+A fault changes what several streams show, and never stops a wave. A failure changes one stream and nothing else:
+
+- A frozen stream repeats a sample: see `freezing`.
+- A restarted unit sends zeros. So does a test set, but it starts all its streams together.
+- A stream that slips goes on with its old waves from another instant. Its samples are doubted once, which blocks for a
+  cycle, and then `skew` compares its phasors with those of the other streams.
+"""
+
+import math
+
+from ied.models.data.quality import DOUBTFUL, FAILURE, INVALID
+from ied.models.kernel import inline_kernel, kernel
+from ied.models.signal.alignment import GLOBAL_CLOCK, RING, Aligner, Stream, own_clock
+from ied.models.signal.freezing import is_frozen
+from ied.models.signal.signals import MAX_ZONES, Signals
+from ied.models.signal.stream_watch import (
+    FROZEN,
+    QUANTUM_PU,
+    RESTLESS,
+    SIGNAL_PU,
+    SLIPPED,
+    ZEROS,
+    Watch,
+    Watches,
+    changes_alone,
+    follow_ratings,
+    has_signal,
+    is_recent,
+    past_pu,
+)
+
+CONFIRM_S = 0.0005
+"""How long a failure is watched before it is believed. The quickest trip, the unrestrained one, takes 0.75 ms."""
+NOISE_PU = 0.0005
+"""What a measured wave departs from a sinusoid by, at least. A test set's ideal one keeps closer."""
+NOISE_SAMPLES = 8
+LEAST_SIZE_PU = 0.15
+"""What is added to a sample's size, so that the noise of an idle stream is no unrest."""
+SPILL_PU = 0.1
+"""The sudden differential current that shows a loss to be one-sided. It is half of the usual pick-up."""
+MAX_MISFIT = 0.08
+"""How closely, over its size, a slipped wave repeats an earlier one. It has room for noise and the search's steps."""
+MAX_UNEXPLAINED = 0.4
+"""The most of a change that a slip may leave unexplained. One that is in a single phase leaves 0.58."""
+SEARCH_STEPS = 120
+"""The instants of a cycle that are tried: every 3°."""
+REVERSAL_STEPS = 4
+"""How near to half a cycle a slip looks like reversed currents: 12°."""
+MIN_ROUNDNESS = 0.3
+"""The least over the greatest sum of squares in a cycle. One phase alone has 0, and passes every value twice."""
+
+
+@inline_kernel
+def _take_sample(watch: Watch, stream: Stream, index: int, cycle: float, signals: Signals) -> None:
+    """Note whether the sample is zero, a repeat of the last, or unlike the one a cycle ago."""
+    tick = signals.tick + 1
+    row = index & (RING - 1)
+    last_row = watch.index & (RING - 1)
+    watch.index = index
+    is_still = watch.unbroken_ticks > 1
+    is_zero = True
+    size = LEAST_SIZE_PU**2
+    change = 0.0
+    for channel in range(stream.channel_count):
+        if stream.qualities[row, channel] & DOUBTFUL:
+            continue
+        value = stream.values[row, channel]
+        is_still &= value == stream.values[last_row, channel]
+        is_zero &= value == 0
+        value_pu = value * watch.gains[channel]
+        size += value_pu**2
+        change += (value_pu - past_pu(watch, stream, channel, cycle)) ** 2
+        if abs(value_pu) > SIGNAL_PU and watch.is_voltage[channel]:
+            watch.voltage_tick = tick
+        elif abs(value_pu) > SIGNAL_PU:
+            watch.current_tick = tick
+    watch.still_ticks = watch.still_ticks + 1 if is_still else 0
+    watch.zero_ticks = watch.zero_ticks + 1 if is_zero else 0
+    watch.unrest = math.sqrt(change / size)
+    if watch.unrest > RESTLESS:
+        watch.restless_ticks += 1
+    else:
+        watch.steady_ticks = 1 if watch.restless_ticks else watch.steady_ticks + 1
+        watch.steady_unrest = watch.unrest
+        watch.restless_ticks = 0
+
+
+@kernel
+def _is_from_plant(watch: Watch, stream: Stream, since_ticks: int, signals: Signals) -> bool:
+    """Whether the stream had voltages or noise. Ideal currents alone are a test set's, which may do anything."""
+    if is_recent(watch.voltage_tick, signals):
+        return True
+    first = math.ceil((since_ticks + 1) * stream.rate * signals.dt_s)
+    turn = 2 * math.cos(2 * math.pi * signals.window.frequency_hz / stream.rate)
+    for channel in range(stream.channel_count):
+        for back in range(first, first + NOISE_SAMPLES):
+            last_pu = past_pu(watch, stream, channel, back + 1.0)
+            expected_pu = turn * last_pu - past_pu(watch, stream, channel, back + 2.0)
+            if abs(past_pu(watch, stream, channel, float(back)) - expected_pu) > NOISE_PU:
+                return True
+    return False
+
+
+@kernel
+def _is_spilling(signals: Signals) -> bool:
+    """Whether a zone's differential current has just changed. It does not when a breaker opens."""
+    for index in range(MAX_ZONES):
+        zone = signals.zones[index]
+        for system in range(3):
+            if not zone.quality & DOUBTFUL and abs(zone.differential_change[system]) > SPILL_PU:
+                return True
+    return False
+
+
+@kernel
+def _has_false_zeros(watches: Watches, aligner: Aligner, number: int, confirm_ticks: int, signals: Signals) -> bool:
+    """Whether a stream's zeros are those of a restart. They are true once the other streams are dead too."""
+    watch = watches.streams[number]
+    stream = aligner.streams[number]
+    if watch.zero_ticks == confirm_ticks + 1 and watch.sound_ticks > signals.window.length:
+        watch.has_dropped_out = (
+            is_recent(watch.current_tick, signals)
+            and _is_spilling(signals)
+            and changes_alone(watches, number, aligner.stream_count, signals)
+            and _is_from_plant(watch, stream, watch.zero_ticks, signals)
+        )
+    if not (watch.may_be_restarting or watch.has_dropped_out):
+        return False
+    has_peer = False
+    came_back_alone = False
+    is_live = False
+    is_dead = False
+    for other in range(aligner.stream_count):
+        peer = watches.streams[other]
+        if other != number and peer.unbroken_ticks:
+            has_peer = True
+            came_back_alone |= abs(peer.unbroken_ticks - watch.unbroken_ticks) > stream.wait_s * aligner.rate
+            is_live |= is_recent(peer.current_tick, signals)
+            is_live |= watch.was_believed and not watch.has_dropped_out and is_recent(peer.voltage_tick, signals)
+            is_dead |= peer.sound_ticks > signals.window.length
+    if not is_live and (is_dead or not watch.was_believed):
+        watch.may_be_restarting = False
+        watch.has_dropped_out = False
+    if has_peer and not came_back_alone:
+        watch.may_be_restarting = False
+    return watch.has_dropped_out or (watch.may_be_restarting and came_back_alone)
+
+
+@kernel
+def _misfit(watch: Watch, stream: Stream, samples: int, lag: float) -> float:
+    """How far the newest samples are from those `lag` earlier, over their size: the worse of currents and voltages."""
+    worst = 0.0
+    for of_voltage in range(2):
+        size = (QUANTUM_PU / MAX_MISFIT) ** 2 * samples
+        error = 0.0
+        for channel in range(stream.channel_count):
+            is_good = not stream.qualities[watch.index & (RING - 1), channel] & DOUBTFUL
+            for back in range(samples if is_good and watch.is_voltage[channel] == of_voltage else 0):
+                value_pu = past_pu(watch, stream, channel, float(back))
+                size += value_pu**2
+                error += (value_pu - past_pu(watch, stream, channel, back + lag)) ** 2
+        worst = max(worst, error / size)
+    return math.sqrt(worst)
+
+
+@kernel
+def _has_jumped_in_time(watch: Watch, stream: Stream, signals: Signals) -> bool:
+    """Whether the samples since the steady state ended continue it from another instant."""
+    per_tick = stream.rate * signals.dt_s
+    cycle = signals.window.cycle * per_tick
+    samples = int((watch.restless_ticks - 1) * per_tick) + 1
+    best = math.inf
+    best_step = 0
+    least = math.inf
+    greatest = 0.0
+    for step in range(SEARCH_STEPS):
+        lag = cycle * (0.5 + step / SEARCH_STEPS)
+        misfit = _misfit(watch, stream, samples, lag)
+        if misfit < best:
+            best = misfit
+            best_step = step
+        squares = 0.0
+        for channel in range(stream.channel_count):
+            squares += past_pu(watch, stream, channel, lag) ** 2
+        least = min(least, squares)
+        greatest = max(greatest, squares)
+    if best > min(MAX_MISFIT, MAX_UNEXPLAINED * _misfit(watch, stream, samples, cycle)):
+        return False
+    is_reversal = min(best_step, SEARCH_STEPS - best_step) <= REVERSAL_STEPS
+    if is_reversal and not _is_from_plant(watch, stream, watch.restless_ticks, signals):
+        return False
+    return least > MIN_ROUNDNESS * greatest
+
+
+@inline_kernel
+def _note_break(watch: Watch) -> None:
+    watch.sound_ticks = 0
+    watch.was_in_step = False
+    watch.may_be_restarting = watch.had_signal or not watch.was_believed
+
+
+@inline_kernel
+def _note_return(watches: Watches, aligner: Aligner, number: int) -> None:
+    """Doubt the clock of a stream that comes back while another has been there all along."""
+    for other in range(aligner.stream_count):
+        if watches.streams[other].sound_ticks > aligner.streams[number].wait_s * aligner.rate + 1:
+            watches.streams[number].may_have_slipped = True
+
+
+@inline_kernel
+def _doubt(watches: Watches, aligner: Aligner, number: int, failure: int, signals: Signals) -> None:
+    watch = watches.streams[number]
+    stream = aligner.streams[number]
+    watch.failure = failure
+    watch.failure_tick = stream.useless_tick = stream.doubtful_tick = signals.tick + 1
+    for channel in range(stream.channel_count):
+        signals.channels[stream.first_channel + channel].quality |= INVALID | FAILURE
+    _note_break(watch)
+
+
+@kernel
+def _set_apart(watches: Watches, aligner: Aligner, number: int, signals: Signals) -> None:
+    """Give a stream a clock of its own. A local clock and a global one are then two clocks, and both are alarmed."""
+    watch = watches.streams[number]
+    stream = aligner.streams[number]
+    tick = signals.tick + 1
+    if watch.failure_tick != tick:
+        watch.failure = SLIPPED
+    watch.failure_tick = tick
+    for channel in range(stream.channel_count):
+        signals.channels[stream.first_channel + channel].clock = own_clock(number)
+    for other in range(aligner.stream_count):
+        if other == number or (watch.has_unnamed_clock and aligner.streams[other].source == GLOBAL_CLOCK):
+            aligner.streams[other].unsynchronised_tick = tick
+
+
+@inline_kernel
+def _judge(watches: Watches, aligner: Aligner, number: int, signals: Signals) -> None:
+    watch = watches.streams[number]
+    stream = aligner.streams[number]
+    confirm_ticks = max(int(CONFIRM_S * aligner.rate), 1)
+    if watch.sound_ticks == 1:
+        _note_return(watches, aligner, number)
+    if watch.is_frozen and watch.zero_ticks == 1:  # a unit that hung may restart with no gap
+        watch.has_dropped_out = True
+    watch.is_frozen = is_frozen(watches, aligner, number, confirm_ticks, signals)
+    has_zeros = watch.zero_ticks > 0 and not stream.simulated
+    if not has_zeros:
+        watch.may_be_restarting = False
+        watch.has_dropped_out = False
+    if watch.is_frozen:
+        _doubt(watches, aligner, number, FROZEN, signals)
+    elif has_zeros and _has_false_zeros(watches, aligner, number, confirm_ticks, signals):
+        _doubt(watches, aligner, number, ZEROS, signals)
+    elif (
+        watch.restless_ticks == confirm_ticks + 1
+        and watch.sound_ticks > 2 * signals.window.length
+        and watch.steady_ticks > signals.window.length
+        and watch.unrest > 2 * watch.steady_unrest
+        and changes_alone(watches, number, aligner.stream_count, signals)
+        and _has_jumped_in_time(watch, stream, signals)
+    ):
+        watch.has_jumped = True
+        _doubt(watches, aligner, number, SLIPPED, signals)
+    elif not watch.may_be_restarting:
+        watch.was_believed = True
+        watch.had_signal = has_signal(watch, signals)
+
+
+@kernel
+def check_streams(watches: Watches, aligner: Aligner, signals: Signals) -> None:
+    """Mark the channels of each failing stream. Call it when the aligner has delivered a tick, before the nodes run."""
+    tick = signals.tick + 1
+    for number in range(aligner.stream_count):
+        watch = watches.streams[number]
+        stream = aligner.streams[number]
+        clock = signals.channels[stream.first_channel].clock
+        if signals.quarter:
+            follow_ratings(watch, stream, signals)
+        if tick in (stream.missing_tick, stream.useless_tick) or clock != watch.clock:
+            watch.clock = clock
+            watch.unbroken_ticks = 0
+            watch.zero_ticks = 0
+            _note_break(watch)
+        else:
+            watch.unbroken_ticks += 1
+            watch.sound_ticks += 1
+            index = (aligner.next - 1) * stream.rate // aligner.rate
+            _take_sample(watch, stream, index, signals.window.cycle * stream.rate * signals.dt_s, signals)
+    for number in range(aligner.stream_count):
+        watch = watches.streams[number]
+        if watch.unbroken_ticks:
+            _judge(watches, aligner, number, signals)
+        if watch.is_out_of_step and aligner.streams[number].missing_tick != tick:
+            _set_apart(watches, aligner, number, signals)

@@ -1,0 +1,193 @@
+"""Finds, from a zone's phasors, a stream that is not in step with the others although its count says so.
+
+An error in time turns all of a stream's currents and voltages by one angle, and changes no magnitude. A test set or a
+wrong vector group can do the same, so the turn counts only against a stream whose clock is in doubt: one that names no
+clock, or has had a break or a jump by itself. Any other must drift slowly, with its voltages.
+"""
+
+import cmath
+import math
+
+from ied.models.data.quality import DOUBTFUL
+from ied.models.kernel import inline_kernel, kernel
+from ied.models.signal.phasors import magnitude, positive_sequence
+from ied.models.signal.signals import MAX_ZONES, Signals, Zone
+from ied.models.signal.stream_watch import NO_STREAM, SIGNAL_PU, Watch, Watches
+
+UNCLEAR, IN_STEP, ONE_SIDED, TURNED, TURNED_OR_FAULT, VOLTAGE_TURNED = range(6)
+"""The verdicts of a comparison.
+
+ONE_SIDED is current that only enters the zone, which no error in time explains. TURNED_OR_FAULT is a turn that
+a fault fed from both sides, or a saturated CT, may give too. VOLTAGE_TURNED is all that there is to see without load.
+"""
+
+LOADED_PU = 0.1
+"""The through current whose angle can be trusted, beside a magnetising current of 1 %."""
+IN_STEP_RAD = math.radians(6)
+"""The angle that the CTs and the magnetising current may put between the ends."""
+TURNED_RAD = math.radians(8)
+"""A turn that gives a differential current of 14 % of the load, which is below the usual slopes."""
+SHUNT_PU = 0.12
+"""The current that a cable or the core may draw in the zone. It turns a light load as an error in time does."""
+REVERSED_RAD = math.radians(135)
+"""The turn beyond which currents may both be feeding a fault."""
+MAX_RATIO_ERROR = 0.2
+"""The mismatch of magnitudes that CTs and an unknown tap position may cause."""
+MAX_UNEXPLAINED = 0.4
+"""The share of the differential current that one turn of all phases may leave. A fault on one limb leaves 0.7."""
+MAX_LOAD_PU = 2.5
+"""The current above which a CT may be saturated, which turns it too."""
+LIVE_PU = 0.7
+"""The voltage below which a fault may be turning it."""
+VOLTAGE_RAD = math.radians(12)
+"""The angle between an unloaded transformer's voltages that VTs, or an open breaker before one, may explain."""
+PASSING_S = 0.005
+"""How long phasors may seem turned while a fault enters their window."""
+LASTING_S = 0.06
+"""How long a turn must last to be a drift. A fault that is above the curve trips sooner."""
+RELEASE_S = 0.03
+"""How long a stream must look sound to be used again. One end's current may lead the other's by 25 ms."""
+
+
+@inline_kernel
+def _is_own(watches: Watches, zone: Zone, end: int, number: int) -> bool:
+    return watches.current_streams[zone.ends[end]] == number
+
+
+@inline_kernel
+def _spans(watches: Watches, zone: Zone, number: int) -> bool:
+    """Whether the zone joins this stream to another."""
+    own_ends = 0
+    for end in range(zone.end_count):
+        own_ends += _is_own(watches, zone, end, number)
+    return 0 < own_ends < zone.end_count
+
+
+@inline_kernel
+def _is_comparable(watches: Watches, zone: Zone, number: int, signals: Signals) -> bool:
+    """Whether every end has good phasors, and the others are on the clock that this stream claims."""
+    for end in range(zone.end_count):
+        current = signals.windings[zone.ends[end]].current
+        if current.quality & DOUBTFUL:
+            return False
+        if not _is_own(watches, zone, end, number) and current.clock != watches.streams[number].clock:
+            return False
+    return True
+
+
+@kernel
+def _voltage_turn(watches: Watches, zone: Zone, number: int, signals: Signals) -> complex:
+    """A phasor at the angle by which the stream's voltage leads another's, vector group apart. Zero if unknown."""
+    own = 0j
+    other = 0j
+    for end in range(zone.end_count if zone.plain else 0):
+        index = zone.ends[end]
+        winding = signals.windings[index]
+        is_with_currents = watches.voltage_streams[index] == watches.current_streams[index] != NO_STREAM
+        if is_with_currents and not winding.voltage.quality & DOUBTFUL and winding.voltage_pu > LIVE_PU:
+            voltage = positive_sequence(winding.voltage.phasors) * cmath.rect(1.0, winding.clock_number * math.pi / 6)
+            if _is_own(watches, zone, end, number):
+                own = voltage
+            elif other == 0:
+                other = voltage
+    return own * other.conjugate()
+
+
+@kernel
+def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tuple[int, bool]:
+    """The verdict on a stream, and whether voltages bear it out."""
+    turn = 0j
+    own_squares = 0.0
+    other_squares = 0.0
+    for system in range(3):
+        entering = 0j
+        leaving = 0j
+        for end in range(zone.end_count):
+            if _is_own(watches, zone, end, number):
+                entering += zone.phasors[end, system]
+            else:
+                leaving -= zone.phasors[end, system]
+        turn += entering * leaving.conjugate()
+        own_squares += magnitude(entering) ** 2
+        other_squares += magnitude(leaving) ** 2
+    smaller_pu = math.sqrt(min(own_squares, other_squares) / 3)
+    larger_pu = math.sqrt(max(own_squares, other_squares) / 3)
+    voltage_turn = _voltage_turn(watches, zone, number, signals)
+    has_voltages = voltage_turn != 0
+
+    if larger_pu < LOADED_PU:
+        if not has_voltages:
+            return UNCLEAR, False
+        return (VOLTAGE_TURNED if abs(cmath.phase(voltage_turn)) > VOLTAGE_RAD else IN_STEP), True
+    if smaller_pu < SIGNAL_PU:
+        return ONE_SIDED, False
+    if smaller_pu < (1 - MAX_RATIO_ERROR) * larger_pu:
+        return UNCLEAR, False
+    angle = abs(cmath.phase(turn))
+    if angle < TURNED_RAD:
+        return (IN_STEP if angle < IN_STEP_RAD else UNCLEAR), False
+    differential_squares = own_squares + other_squares - 2 * turn.real
+    if own_squares - magnitude(turn) ** 2 / other_squares > MAX_UNEXPLAINED**2 * differential_squares:
+        return UNCLEAR, False
+    may_be_shunt = differential_squares < 3 * SHUNT_PU**2 and not watches.streams[number].has_jumped
+    if may_be_shunt and abs(cmath.phase(voltage_turn)) < TURNED_RAD:
+        return UNCLEAR, False
+    if not has_voltages:
+        return (TURNED_OR_FAULT if angle > REVERSED_RAD or larger_pu > MAX_LOAD_PU else TURNED), False
+    voltage_angle = abs(cmath.phase(voltage_turn))
+    load_angle = zone.impedance_pu * larger_pu
+    if abs(cmath.phase(voltage_turn * turn.conjugate())) > IN_STEP_RAD + load_angle:
+        return UNCLEAR, False
+    return TURNED, voltage_angle > IN_STEP_RAD + load_angle
+
+
+@inline_kernel
+def _follow_verdict(watch: Watch, verdict: int, by_voltages: bool, signals: Signals) -> None:
+    if verdict != watch.verdict or not watch.was_compared:
+        watch.verdict = verdict
+        watch.verdict_tick = signals.tick
+    lasted_s = (signals.tick - watch.verdict_tick) * signals.dt_s
+    is_in_doubt = watch.may_have_slipped or (watch.has_unnamed_clock and not watch.was_in_step)
+    if verdict == IN_STEP and lasted_s >= RELEASE_S:
+        watch.is_out_of_step = False
+        watch.may_have_slipped = False
+        watch.has_jumped = False
+        watch.was_in_step = True
+    elif verdict == ONE_SIDED and lasted_s >= RELEASE_S:
+        watch.is_out_of_step = False
+    elif verdict == TURNED:
+        may_drift = watch.has_unnamed_clock or (by_voltages and watch.was_in_step)
+        watch.is_out_of_step |= is_in_doubt and (lasted_s >= PASSING_S or not watch.was_compared)
+        watch.is_out_of_step |= may_drift and lasted_s >= LASTING_S
+    elif verdict == TURNED_OR_FAULT:
+        watch.is_out_of_step |= is_in_doubt and not watch.was_compared
+    elif verdict == VOLTAGE_TURNED:
+        is_settled = lasted_s >= LASTING_S or not watch.was_compared
+        watch.is_out_of_step |= is_settled and (is_in_doubt or watch.has_unnamed_clock)
+    if watch.is_out_of_step:
+        watch.may_have_slipped = True
+        watch.was_in_step = False
+
+
+@kernel
+def compare_streams(watches: Watches, count: int, signals: Signals) -> None:
+    """Set apart a stream that is out of step, until it is seen in step. Call it after the zones have new phasors.
+
+    If either of two streams may be the wrong one, the later is blamed.
+    """
+    for number in range(count - 1, -1, -1):
+        watch = watches.streams[number]
+        if watch.was_in_step and not signals.quarter:
+            continue
+        is_comparable = False
+        for index in range(MAX_ZONES):
+            zone = signals.zones[index]
+            if _spans(watches, zone, number) and _is_comparable(watches, zone, number, signals):
+                is_comparable = True
+                verdict, by_voltages = _compare(watches, zone, number, signals)
+                was_out_of_step = watch.is_out_of_step
+                _follow_verdict(watch, verdict, by_voltages, signals)
+                if watch.is_out_of_step and not was_out_of_step:
+                    return
+                break
+        watch.was_compared = is_comparable
