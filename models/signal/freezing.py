@@ -11,7 +11,6 @@ from ied.models.signal.stream_watch import (
     Watch,
     Watches,
     changes_alone,
-    has_signal,
     is_recent,
     past_pu,
 )
@@ -66,12 +65,18 @@ def _how_it_stopped(watch: Watch, stream: Stream, channel: int, signals: Signals
 
 
 @inline_kernel
+def _shows_signal(watch: Watch, signals: Signals) -> bool:
+    """Whether the present sample has a current or a voltage."""
+    return max(watch.current_tick, watch.voltage_tick) > signals.tick
+
+
+@inline_kernel
 def _is_plant_live(watches: Watches, number: int, count: int, signals: Signals) -> bool:
     """Whether this stream shows a voltage, or another is moving. A dead transformer's inputs stand at their offsets."""
     is_live = is_recent(watches.streams[number].voltage_tick, signals)
     for other in range(count):
         peer = watches.streams[other]
-        is_live |= peer.still_ticks == 0 and has_signal(peer, signals)
+        is_live |= peer.still_ticks == 0 and _shows_signal(peer, signals)
     return is_live
 
 
@@ -94,7 +99,7 @@ def _has_stopped(watches: Watches, aligner: Aligner, number: int, signals: Signa
 @inline_kernel
 def is_frozen(watches: Watches, aligner: Aligner, number: int, confirm_ticks: int, signals: Signals) -> bool:
     watch = watches.streams[number]
-    if watch.still_ticks < confirm_ticks or max(watch.current_tick, watch.voltage_tick) <= signals.tick:
+    if watch.still_ticks < confirm_ticks or not _shows_signal(watch, signals):
         return False
     cycle_ticks = int(aligner.rate / signals.nominal_hz) - 1
     if watch.is_frozen or watch.still_ticks > cycle_ticks:

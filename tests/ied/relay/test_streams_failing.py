@@ -3,6 +3,7 @@
 `python -m tests.ied.relay.test_streams_failing 200` tries more cases.
 """
 
+import csv
 import logging
 import math
 import sys
@@ -223,6 +224,23 @@ def test_transients_are_no_failure(kind, seed, is_coarse):
         unit.signal = lambda times_s, seen=seen: seen[np.rint(times_s * RATE).astype(int)]
     wired.play(*(unit(0, 0.3) for unit in units))
     assert not wired.times_s("T1PROT/LSVS1.St.stVal", False) + wired.times_s("T1PROT/LSVS2.St.stVal", False)
+
+
+def test_a_real_breaker_that_opens_and_leaves_offsets_is_no_freeze():
+    """The recorder's steps are 0.05 pu, and two of HV's phases then stand at one and three of them."""
+    path = shared("records/field-external-fault.cfg")
+    with (path.parent / "cases.tsv").open() as file:
+        case = next(row for row in csv.DictReader(file, delimiter="\t") if row["record"] == path.name)
+    text = (path.parent / case["station"]).read_text()
+    scales = case["scale"].removeprefix("-").split()
+    trace = replay(document(text), path, maps=case["map"].split(), scales=scales, trace=True).trace
+    samples = np.nan_to_num(np.column_stack(list(trace.samples.values())))
+    wired = WiredRelay(text, start_s=0.9)
+    for unit, rows in zip(units := wired.units(), np.hsplit(samples, 2), strict=True):
+        unit.signal = lambda times_s, rows=rows: rows[np.rint(times_s * trace.rate_hz).astype(int)]
+    wired.play(*(unit(0.9, 1.24) for unit in units))
+    assert wired.lsvs(1, "St")
+    assert not wired.times_s(BLOCKED)
 
 
 def test_a_fault_fed_from_one_side_trips_although_the_voltages_are_out_of_step():
