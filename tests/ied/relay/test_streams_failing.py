@@ -19,7 +19,7 @@ from ied.models.simulation.transient.cases import draw, simulate
 from ied.playback import replay
 from tests.ied.relay.test_streams_through_fault import RATE, TRANSFORMER
 from tests.support import shared
-from tests.wired_relay import BLOCKED, RATED_KV, TRIP, WiredRelay, document, rated_a, station, through_load
+from tests.support.wired_relay import BLOCKED, RATED_KV, TRIP, WiredRelay, document, rated_a, station, through_load
 
 STATION = Path(__file__).parents[3] / "examples/station.toml"
 CURRENTS_ONLY = np.array([1, 1, 1, 1, 0, 0, 0, 0])
