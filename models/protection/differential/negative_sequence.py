@@ -6,6 +6,7 @@ from typing import Annotated
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.curve import DROP_OFF
+from ied.models.protection.supervision.open_ct import OpenCt, watch_phasors_for_open_ct
 from ied.models.signal.blocking import held
 from ied.models.signal.per_unit import TURN
 from ied.models.signal.phasors import magnitude, transform
@@ -43,6 +44,7 @@ class NegativeSequence:
     inputs: Inputs
     outputs: Outputs
     state: State
+    open_ct: OpenCt
 
 
 @inline_kernel
@@ -87,7 +89,8 @@ def step(node: NegativeSequence, signals: Signals) -> int:
         limit = max(limit, settings.slope * magnitude(_at_end(zone, end)))
     above = differential > limit * (DROP_OFF if outputs.start else 1.0)
     outputs.start = above and not _flows_through(zone, settings.degrees)
-    released = outputs.operate or not held(signals, inputs.hold)
+    is_open = watch_phasors_for_open_ct(node.open_ct, zone, signals)
+    released = outputs.operate or not (is_open or held(signals, inputs.hold))
     outputs.operate = on_delay(state.timer, outputs.start and released, settings.delay_s, signals)
     return READY
 

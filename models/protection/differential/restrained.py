@@ -22,9 +22,12 @@ from ied.models.protection.differential.settings import (
     Settings,
     VoltageUse,
 )
+from ied.models.protection.differential.standing import Standing, is_standing
 from ied.models.protection.differential.subcycle.element import Element, judge
 from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
 from ied.models.protection.differential.subcycle.vectors import in_system, largest
+from ied.models.protection.supervision.jump import Jump, watch_for_jump
+from ied.models.protection.supervision.open_ct import OpenCt, watch_for_open_ct
 from ied.models.signal.blocking import held
 from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
 from ied.models.signal.timers import Timer, off_delay, on_delay
@@ -50,6 +53,7 @@ class Outputs:
     start: Annotated[PhaseFlags, Output("Str", "ACD", "Above the curve")]
     operate: Annotated[PhaseFlags, Output("Op", "ACT", "Above the curve, and not held back")]
     external: Annotated[bool, Output("ExFlt", "SPS", "An external fault holds the stage back")]
+    standing: Annotated[bool, Output("DifAlm", "SPS", "A current above the curve has been held back for seconds")]
     evidence: Annotated[Evidence, Output("SubCycOp", "ENS", "What the sub-cycle element operated on")]
     differential_pu: Annotated[PerPhase, Output("DifAClc", "WYE", "Differential current", "pu")]
     restraint_pu: Annotated[PerPhase, Output("RstA", "WYE", "Restraint current, as RstDef defines it", "pu")]
@@ -76,6 +80,9 @@ class Differential:
     closing: Closing
     limits: Limits
     element: Element
+    open_ct: OpenCt
+    jump: Jump
+    standing: Standing
 
 
 @inline_kernel
@@ -154,7 +161,7 @@ def _start(node: Differential, zone: Zone, signals: Signals) -> None:
 
 
 @inline_kernel
-def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None:
+def _decide_on_phasors(node: Differential, is_channel_suspect: bool, zone: Zone, signals: Signals) -> None:
     settings = node.settings
     inputs = node.inputs
     outputs = node.outputs
@@ -165,7 +172,7 @@ def _decide_on_phasors(node: Differential, zone: Zone, signals: Signals) -> None
     outputs.external = settings.detects_external and _external(node, zone, signals)
 
     holds = (held(signals, inputs.hold_a), held(signals, inputs.hold_b), held(signals, inputs.hold_c))
-    is_held_whole = outputs.external or (settings.sub_cycle and node.element.holds_back)
+    is_held_whole = is_channel_suspect or outputs.external or (settings.sub_cycle and node.element.holds_back)
     voltage_pu = 0.0
     if settings.voltage != VoltageUse.NONE:
         voltage_pu = _voltage_pu(node, zone, signals)
@@ -207,12 +214,19 @@ def step(node: Differential, signals: Signals) -> int:
         return BLOCKED
     if settings.detects_external:
         _watch_onset(node, zone, signals)
+    is_open = watch_for_open_ct(node.open_ct, zone, signals)
+    may_be_a_jump = watch_for_jump(node.jump, zone, signals)
+    # Those two criteria have seen a sinusoid, which no jump is.
+    if is_open or (may_be_a_jump and evidence != Evidence.REVERSAL and evidence != Evidence.TURNS):
+        evidence = Evidence.NONE
     if signals.fresh:
-        _decide_on_phasors(node, zone, signals)
+        _decide_on_phasors(node, is_open or may_be_a_jump, zone, signals)
     elif not node.state.running:
         return BLOCKED
     _decide_on_samples(node, evidence if settings.delay_s == 0 else Evidence.NONE, signals)
     operate[0] = operate[1] or operate[2] or operate[3]
+    if signals.quarter:
+        node.outputs.standing = is_standing(node.standing, node.outputs.start[0] and not operate[0], zone, signals)
     return READY
 
 

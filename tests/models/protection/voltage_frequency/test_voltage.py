@@ -90,11 +90,8 @@ def test_an_earth_fault_on_an_unearthed_winding_is_no_vt_failure():
     ) == [False]
 
 
-@pytest.mark.parametrize(
-    ("asked", "open_ct_trips"),
-    [("", True), ('functions = ["ct-block"]', False), ('functions = ["ct-desensitise"]', False)],
-)
-def test_an_open_ct_raises_an_alarm_and_holds_the_differential_only_if_asked(asked, open_ct_trips):
+@pytest.mark.parametrize("asked", ["", 'functions = ["ct-block"]', 'functions = ["ct-desensitise"]'])
+def test_an_open_ct_raises_an_alarm_and_holds_the_differential(asked):
     bench, opened = PerUnitRelay("YNyn0", extra=asked), LOAD._replace(i2=LOAD.i2 * [0, 1, 1])
     record = [(LOAD, 0.2)]
     for _ in range(8):  # at every point on the wave
@@ -102,7 +99,7 @@ def test_an_open_ct_raises_an_alarm_and_holds_the_differential_only_if_asked(ask
     result = play(bench, samples(bench, record), {"LVTCTR1.AlmDlTmms": 50})
     assert len(changes(result, "LVTCTR1.CTFailAlm.stVal")) == 8
     assert not changes(result, "HVTCTR1.CTFail.stVal")
-    assert bool(changes(result, "PDIF1.Op.general")) == open_ct_trips
+    assert not changes(result, "PDIF1.Op.general")
 
     faults = [LOAD._replace(i=LOAD.i + 0.6 * A), opened._replace(i=LOAD.i + 3 * A), State(i=POSITIVE * [0, 1, 1])]
     found = Shots(bench, faults, {}, rest=LOAD)
@@ -110,7 +107,7 @@ def test_an_open_ct_raises_an_alarm_and_holds_the_differential_only_if_asked(ask
     (tripped_s,) = changes(
         play(bench, samples(bench, [(LOAD, 0.2), (opened, 0.2), (faults[1], 0.2)]), {}), "PTRC1.Tr.general"
     )
-    assert tripped_s < 0.22 if open_ct_trips else 0.4 < tripped_s < 0.48
+    assert 0.4 < tripped_s < (0.48 if asked else 0.43)
 
 
 def test_an_open_primary_conductor_is_no_ct_failure():

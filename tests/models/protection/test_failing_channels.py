@@ -1,0 +1,215 @@
+"""A current channel that fails raises an alarm and never trips, and a fault beside it still does."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ied
+from ied.playback import Player
+from ied.relay.relay import Relay
+from ied.scl.reader.document import Document
+from ied.scl.station import parse_station
+from ied.scl.writer import write_scd
+from tests.bench_relay import PerUnitRelay, changes
+from tests.support import shared
+from tests.waveforms import POSITIVE, ROOT_2
+
+pytestmark = pytest.mark.slow
+
+ENDS = ("HV", "LV")
+CHANNELS = list(itertools.product(range(2), range(3)))
+RELAYS = [("YNyn0", 50, None), ("YNd11", 50, None), ("Dyn5", 60, "4800x2"), ("YNd1", 50, "12800x8")]
+FAULTS = [np.array(each) for each in ([1, 0, 0], [0, 1, 0], [0, 0, 1], [1, -1, 0], [0, 1, -1], [-1, 0, 1], POSITIVE)]
+TRIP = "PTRC1.Tr.general"
+
+
+class Case:
+    """A loaded transformer's waveforms, to be spoilt. `load_pu` may vary by sample."""
+
+    def __init__(self, relay, duration_s, load_pu=0.8, has_voltages=True, noise_pu=0.0, seed=0, ratio=1.0):
+        group, hz, profile = relay
+        self.bench = PerUnitRelay(group, hz=hz, profile=profile)
+        self.times = self.bench.times(duration_s)
+        lag = np.exp(-1j * np.pi / 6 * int(group.lstrip("YNDynd")))
+        self.currents = [load_pu * self.wave(POSITIVE), -ratio * load_pu * self.wave(lag * POSITIVE)]
+        self.voltages = [self.wave(POSITIVE), self.wave(lag * POSITIVE)] if has_voltages else []
+        self.noise_pu = noise_pu
+        self._random = np.random.default_rng(seed)
+
+    def wave(self, phasors):
+        return ROOT_2 * np.real(np.outer(phasors, np.exp(2j * np.pi * self.bench.hz * self.times)))
+
+    def during(self, start_s, end_s=np.inf):
+        return (self.times >= start_s) & (self.times < end_s)
+
+    def decay(self, start_s, time_constant_s):
+        return self.during(start_s) * np.exp(-np.maximum(self.times - start_s, 0) / time_constant_s)
+
+    def add_fault(self, end, phasors, start_s, time_constant_s=0.04):
+        """The current of an inductive source, which starts from zero."""
+        steady = self.wave(phasors) * self.during(start_s)
+        first = steady[:, np.searchsorted(self.times, start_s)]
+        self.currents[end] += steady - np.outer(first, self.decay(start_s, time_constant_s))
+
+    def play(self, settings=None):
+        def noisy(waves):
+            return [each + self._random.normal(0, self.noise_pu, each.shape) for each in waves]
+
+        return self.bench.play(noisy(self.currents), noisy(self.voltages), settings)
+
+
+def varied(seed, duration_s):
+    """A case with a relay, load, noise and ratio error of its own, and the channel and instant at which it fails."""
+    random = np.random.default_rng(seed)
+    case = Case(
+        RELAYS[seed % len(RELAYS)],
+        duration_s,
+        load_pu=random.uniform(0.2, 1.4),
+        has_voltages=random.random() < 0.6,
+        noise_pu=random.choice([0, 0.002, 0.01]),
+        seed=seed,
+        ratio=random.uniform(0.93, 1.07),
+    )
+    return case, *CHANNELS[random.integers(6)], random.uniform(0.2, 0.22), random
+
+
+def assert_only_an_alarm(result, end, phase):
+    assert not changes(result, TRIP)
+    assert changes(result, f"{ENDS[end]}TCTR1.CTFailAlm.stVal")
+    assert changes(result, f"{ENDS[end]}TCTR1.CTFailPhs.stVal", phase + 1)
+    assert not changes(result, f"{ENDS[1 - end]}TCTR1.CTFail.stVal")
+
+
+def assert_recovered(result, end):
+    alarm = f"{ENDS[end]}TCTR1.CTFailAlm.stVal"
+    assert changes(result, alarm, False)[-1] > changes(result, alarm)[-1]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_ct_that_opens_and_is_mended(seed):
+    case, end, phase, start_s, random = varied(seed, 0.8)
+    is_open = case.during(start_s, random.uniform(0.5, 0.52))
+    case.currents[end][phase] *= 1 - is_open * (1 - case.decay(start_s, random.choice([1e-6, 5e-4, 2e-3])))
+    result = case.play({"PDIF3.Mod": "on"})
+    assert_only_an_alarm(result, end, phase)
+    assert_recovered(result, end)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_loose_contact(seed):
+    case, end, phase, start_s, random = varied(seed, 0.8)
+    edges_s = start_s + np.cumsum(random.uniform(0.001, 0.04, 20))
+    case.currents[end][phase] *= np.searchsorted(edges_s, case.times) % 2 == 0
+    result = case.play()
+    assert not changes(result, TRIP)
+    assert changes(result, f"{ENDS[end]}TCTR1.CTFail.stVal")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_channel_that_sticks(seed):
+    case, end, phase, start_s, _ = varied(seed, 0.5)
+    case.noise_pu = 0.0
+    channel = case.currents[end][phase]
+    channel[case.during(start_s)] = channel[case.during(start_s)][0]
+    assert_only_an_alarm(case.play(), end, phase)
+
+
+@pytest.mark.parametrize(("end", "phase"), CHANNELS)
+@pytest.mark.parametrize("first_pu", [0.0, 0.06, 0.9])
+def test_load_and_a_through_fault_on_a_ct_that_was_open_from_the_start(end, phase, first_pu):
+    times = PerUnitRelay().times(0.9)
+    load_pu = np.array([first_pu, 1.2, 0.3, 5.0, 1.0])[np.searchsorted([0.203, 0.45, 0.6, 0.7], times)]
+    case = Case(RELAYS[1], 0.9, load_pu, noise_pu=0.002)
+    case.currents[end][phase] = 0.0
+    assert_only_an_alarm(case.play(), end, phase)
+
+
+@pytest.mark.parametrize("seed", range(28))
+def test_a_fault_trips_in_30_ms_with_a_ct_open(seed):
+    case, end, phase, start_s, random = varied(seed, 0.6)
+    fault = FAULTS[seed % len(FAULTS)]
+    fault_s = start_s + random.uniform(0.05, 0.3)
+    source = random.integers(2) if np.count_nonzero(np.delete(fault, phase)) else 1 - end
+    load_pu = np.abs(case.currents[0]).max() / ROOT_2
+    case.add_fault(source, (3 * load_pu + random.uniform(0.5, 5)) * np.exp(-1.3j) * fault, fault_s)
+    case.currents[end][phase] *= ~case.during(start_s)
+    assert 0 < changes(case.play(), TRIP)[0] - fault_s < 0.03
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_an_input_that_jumps_and_decays(seed):
+    case, end, phase, start_s, random = varied(seed, 1.7)
+    size_pu = random.choice([-1, 1]) * np.exp(random.uniform(np.log(1.0), np.log(60 if case.voltages else 25)))
+    rise = 1 - case.decay(start_s, random.choice([1e-6, 1e-3, 3e-3]))
+    case.currents[end][phase] += size_pu * rise * case.decay(start_s, random.choice([0.005, 0.02, 0.06, 0.15]))
+    result = case.play()
+    assert_only_an_alarm(result, end, phase)
+    assert_recovered(result, end)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_fault_that_shows_in_one_channel_alone_trips_without_an_alarm(seed):
+    case, end, phase, start_s, random = varied(seed, 0.5)
+    case.add_fault(end, random.uniform(2, 8) * np.exp(-1.3j) * POSITIVE * np.eye(3)[phase], start_s)
+    result = case.play()
+    assert 0 < changes(result, TRIP)[0] - start_s < 0.03
+    assert not changes(result, f"{ENDS[end]}TCTR1.CTFailAlm.stVal")
+
+
+@pytest.mark.parametrize("share", [1.4, 2.0])
+@pytest.mark.parametrize("start_s", [0.2, 0.203, 0.207])
+def test_an_earth_fault_that_reverses_the_load_of_one_phase_is_no_open_ct(share, start_s):
+    case = Case(RELAYS[0], 0.4, load_pu=1.0)
+    case.currents[1][0] *= 1 - share * case.during(start_s)
+    assert 0 < changes(case.play(), TRIP)[0] - start_s < 0.03
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_winding_whose_three_currents_all_go_into_a_fault_has_no_open_ct(seed):
+    case = Case(RELAYS[seed], 0.4)
+    case.currents[1] *= ~case.during(0.2 + 0.002 * seed)
+    case.currents[0] *= 1 + case.during(0.2 + 0.002 * seed)
+    result = case.play()
+    assert changes(result, TRIP)[0] < 0.23
+    assert not changes(result, "LVTCTR1.CTFail.stVal")
+
+
+@pytest.mark.parametrize(("order", "alarm_s"), [(5, 2.5), (2, 9.0)])
+def test_a_differential_current_that_is_held_raises_an_alarm_until_it_goes(order, alarm_s):
+    case = Case(RELAYS[0], alarm_s + 1.2, load_pu=0.0, has_voltages=False)
+    angles = 2 * np.pi * (50 * case.times - np.arange(3)[:, None] / 3)
+    case.currents[0] += (np.cos(angles) + 0.5 * np.cos(order * angles)) * (case.times < alarm_s + 0.3)
+    result = case.play()
+    assert not changes(result, TRIP)
+    assert changes(result, "PDIF1.DifAlm.stVal") == [pytest.approx(alarm_s, abs=0.1)]
+    assert changes(result, "PDIF1.DifAlm.stVal", False)[-1] > alarm_s + 0.3
+
+
+def replayed(name):
+    folder = shared("failing/waveforms")
+    scd = Document.parse(write_scd(parse_station((folder / "unit.toml").read_text())))
+    return ied.replay(scd, folder / f"{name}.cfg", maps=["HV.I=1,2,3", "LV.I=4,5,6"])
+
+
+@pytest.mark.parametrize(("name", "phase"), [("open-ct", 0), ("jumping-input", 1)])
+def test_records_of_a_failing_channel(name, phase):
+    assert_only_an_alarm(replayed(name), 1, phase)
+
+
+def test_a_record_of_a_rectifier_behind_reversed_cts():
+    result = replayed("rectifier-reversed-cts")
+    assert changes(result, "PDIF1.DifAlm.stVal")
+    assert changes(result, "LVTCTR1.CTFailAlm.stVal")
+
+
+def test_a_released_scd_is_protected_as_it_stands():
+    case = Case(RELAYS[1], 1.3)
+    case.currents[1][2] *= ~case.during(0.2)
+    relay = Relay(Document.parse(shared("released/4d42096/station.scd").read_bytes()).model("T1"), 50, direct=True)
+    player = Player(relay, Path("released"), False)
+    player.play_samples(case.bench.primary(case.currents, case.voltages))
+    result = player.finish()
+    assert not changes(result, TRIP)
+    assert changes(result, "LVTCTR1.CTFailAlm.stVal")
