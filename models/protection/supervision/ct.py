@@ -7,7 +7,6 @@ from typing import Annotated
 
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from ied.models.kernel import inline_kernel
-from ied.models.protection.differential.standing import STANDING_S
 from ied.models.protection.supervision.jump import Jump, watch_for_jump
 from ied.models.protection.supervision.open_ct import (
     LOADED_PU,
@@ -21,6 +20,8 @@ from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Sources, Zone, usable
 from ied.models.signal.timers import Timer, off_delay, on_delay
 
+REVERSED_S = 2.5
+"""How long CTs must look reversed. A fault that is fed alike from both ends does too, but is cleared within 2 s."""
 JUMP_ALARM_S = 1.0
 """How long a jump is reported: long enough for a client that polls."""
 
@@ -99,7 +100,7 @@ def step(node: CtSupervision, signals: Signals) -> int:
         return BLOCKED
     if signals.fresh:
         state.is_fault = _highest_pu(zone, signals) > node.settings.release_pu
-        state.is_reversed = on_delay(state.reversal, _looks_reversed(own, zone), STANDING_S, signals)
+        state.is_reversed = on_delay(state.reversal, _looks_reversed(own, zone), REVERSED_S, signals)
     watch_for_open_ct(open_ct, zone, signals)
     watch_for_jump(jump, zone, signals)
     is_open = open_ct.is_open and zone.ends[open_ct.end] == own
