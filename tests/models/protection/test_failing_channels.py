@@ -12,9 +12,9 @@ from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
-from tests.bench_relay import PerUnitRelay, changes
 from tests.support import shared
-from tests.waveforms import POSITIVE, ROOT_2
+from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.waveforms import POSITIVE, ROOT_2
 
 pytestmark = pytest.mark.slow
 
