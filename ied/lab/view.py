@@ -16,6 +16,7 @@ from ied.models.data.attributes import Value
 _T = TypeVar("_T")
 ALARMS = {
     "Blk": "blocked",
+    "VTAlm": "doubtful VT",
     "TapOpErr": "step failed",
     "ErrPar": "paralleling",
     "OoStep": "out of step",
