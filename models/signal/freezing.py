@@ -23,6 +23,8 @@ CREST_S = 0.0015
 """How long a coarse wave may stand at a crest that it came to at some speed."""
 JUMP_STEPS = 2
 """A step of this many times the channel's next largest is no part of its wave."""
+OFFSET_SHARE = 0.05
+"""What a channel may still read, over its last peak, once a breaker has cleared a fault: its CT's decaying current."""
 
 AT_REST, SLOWLY, ABRUPTLY, BY_JUMP = range(4)
 """How a channel came to stand still. The highest among its channels speaks for a stream.
@@ -45,11 +47,13 @@ def _how_it_stopped(watch: Watch, stream: Stream, channel: int, signals: Signals
     last_step = 0.0
     least_step = math.inf
     largest_step = 0.0
+    peak_pu = 0.0
     later_pu = value_pu
     for back in range(known):
         earlier_pu = past_pu(watch, stream, channel, float(back))
         was_higher |= earlier_pu > value_pu + QUANTUM_PU
         was_lower |= earlier_pu < value_pu - QUANTUM_PU
+        peak_pu = max(peak_pu, abs(earlier_pu))
         step = abs(later_pu - earlier_pu)
         later_pu = earlier_pu
         if last_step == 0:
@@ -59,7 +63,7 @@ def _how_it_stopped(watch: Watch, stream: Stream, channel: int, signals: Signals
             largest_step = max(largest_step, step)
     if last_step > JUMP_STEPS * largest_step:
         return BY_JUMP
-    if not (was_higher and was_lower):
+    if not (was_higher and was_lower) or abs(value_pu) < OFFSET_SHARE * peak_pu:
         return AT_REST
     return ABRUPTLY if last_step > ABRUPT_STEPS * least_step else SLOWLY
 
