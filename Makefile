@@ -33,11 +33,12 @@ test-slow: compile
 
 # They take only the processor time that nothing else wants, so the live tests can run beside them.
 test-slow-offline: compile
-	chrt --idle 0 $(PYTEST_ON_TWO_CORES) -m slow $(addprefix --ignore ,$(LIVE))
+	chrt --idle 0 $(PYTEST_ON_TWO_CORES) -m "slow and not timed" $(addprefix --ignore ,$(LIVE))
 
-# These keep time, so they run one by one.
+# The `timed` tests mostly wait, but must not be starved. Those in LIVE keep time, so they run one by one.
 LIVE := tests/system tests/web
 test-slow-live: compile
+	$(PYTEST_ON_TWO_CORES) --dist load -m "slow and timed" $(addprefix --ignore ,$(LIVE))
 	$(PYTEST) -m slow $(LIVE)
 
 # Needs root, podman, runc and mmdebstrap: see docs/reference/image.md.

@@ -104,6 +104,7 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
     told = (0, 0)
     beat_due = 0.0
     while True:
+        session.notice_stall()
         lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
         if not parent.inbox:
             poller.wait()

@@ -60,9 +60,12 @@ class Session:
     def notice_stall(self) -> None:
         """Invalidate all qualities if the parent has stalled, until its next message.
 
-        Call it between two turns of the library.
+        Call it before each turn of the library, since the last may have refused a client because of the stall.
         """
-        if self.parent.stalled and not self.parent.inbox and not self.updates.is_stale:
+        if not self.parent.stalled:
+            return
+        self.take_messages(locked=False)  # they are from before the stall, and would make the qualities good again
+        if not self.updates.is_stale:
             with self._model_lock(locked=False):
                 self.updates.invalidate_qualities()
 

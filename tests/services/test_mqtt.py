@@ -18,7 +18,7 @@ from ied.services.mqtt.options import Broker, MqttOptions
 from tests.support import wait_until
 from tests.support.broker import Mosquitto, make_keys
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.timed]
 
 STATUS, EVENTS, COUNT = "ied/R/status", "ied/R/events", "ied/R/data/RLD/GGIO1/Cnt"
 BILLENNIUM_NS = 10**18

@@ -98,6 +98,7 @@ def status_of(port, path, body=None, **headers):
             return refusal.code
 
 
+@pytest.mark.timed
 def test_a_pods_flags_and_secret_restrict_a_running_ied(station, password_file, tmp_path):
     objects = deploy("kubernetes", station, "--password-secret=keys", "--read-only", "--no-plant")
     for each in objects:
@@ -128,6 +129,7 @@ def test_a_pods_flags_and_secret_restrict_a_running_ied(station, password_file, 
         assert status_of(http_port, container["livenessProbe"]["httpGet"]["path"], Host="10.1.2.3:8080") == 200
 
 
+@pytest.mark.timed
 def test_an_ied_answers_to_the_names_that_it_is_given(station, tmp_path):
     port, path = free_port(), "/api/data?reference=T1PROT/PTOF1.StrVal"
     environment = {**os.environ, "IED_HTTP": f"127.0.0.1:{port}", "IED_HTTP_HOST": "a.example; b.example"}
@@ -136,6 +138,7 @@ def test_an_ied_answers_to_the_names_that_it_is_given(station, tmp_path):
         assert [status_of(port, path, Host=f"{each}.example") for each in "abc"] == [200, 200, 401]
 
 
+@pytest.mark.timed
 def test_the_station_page_gives_the_password_and_is_no_more_open_than_mms(station, password_file, tmp_path):
     flags, port, log = [f"--password-file={password_file}", "--read-only"], free_port(), tmp_path / "plant.log"
     with open_bench(Loopback(), tmp_path) as bench, log.open("w") as output:

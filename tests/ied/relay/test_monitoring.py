@@ -66,6 +66,7 @@ def test_baselines_and_wear_survive_a_restart(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.timed
 def test_a_client_writes_gases_over_mms():
     with Bench(EXAMPLE, live=True) as bench, mms.MmsClient.connect("127.0.0.1", bench.mms_port) as client:
         client.write(f"{GAS}.C2H2Set.setMag.f[SP]", data.FloatData(12.0))

@@ -16,6 +16,8 @@ from tests.support.wired_relay import EPOCH_NS, TRIP, WiredRelay, document, rate
 pytestmark = pytest.mark.slow
 
 SHORT = {"T1PROT/RDRE1.PreTmms": 100, "T1PROT/RDRE1.PstTmms": 100}
+PATIENCE_S = 240
+"""How long the threads that write may lack a processor or the disk."""
 
 
 class Recording(WiredRelay):
@@ -35,7 +37,7 @@ class Recording(WiredRelay):
 
     def records(self, new=1):
         for _ in range(new):
-            self._results.get(timeout=30)()
+            self._results.get(timeout=PATIENCE_S)()
         self.relay.settle()
         return sorted(self.directory.glob("*.cfg"))
 
@@ -151,7 +153,7 @@ def unfinished(directory, least_s):
         paths = directory.glob(".*/*.cfg")
         return next((each for each in paths if comtrade.load(str(each)).time[-1] >= least_s), None)
 
-    return wait_until(long_enough, "the record under way")
+    return wait_until(long_enough, "the record under way", PATIENCE_S)
 
 
 @pytest.mark.parametrize("moment", ["between two parts", "within a part", "between the two moves"])

@@ -68,6 +68,7 @@ def test_primary_values_and_frequency_hold_while_waiting_and_a_time_out_shows_th
 
 
 @pytest.mark.slow
+@pytest.mark.timed
 def test_two_live_benches_do_not_hear_each_other():
     with Bench(station(), live=True) as faulty, Bench(station(), live=True) as healthy:
         assert faulty.mms_port != healthy.mms_port

@@ -88,6 +88,7 @@ def post(relay, route, **body):
             return error.code
 
 
+@pytest.mark.timed
 async def test_a_live_ied_reads_python_and_the_web_alike():
     options = {"interface": f"loopback:{uuid.uuid4().hex}", "http": "127.0.0.1:0", "http_token": "secret-for-the-test"}
     settings = {"T1CTRL/ATCC1.Auto": "ON", "T1PROT/PTOF1.StrVal": "51,5"}

@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from open61850 import mms
+from open61850 import data, mms
 from open61850.mms import rcb
 
 from ied.models.data.commands import Refused
 from ied.models.errors import InputError
 from ied.scl.reader.document import Document
 from ied.services.mms.server import MmsOptions, MmsServer
+from tests.support import wait_until
 
 RELAY = Path(__file__).with_name("relay.icd")
 IO = "RLD/GGIO1"
@@ -162,6 +163,17 @@ def refusal(call, *arguments):
     with pytest.raises(mms.DataAccessError) as caught:
         call(*arguments)
     return caught.value.code
+
+
+def settle(client):
+    """Returns once the parent has dealt with every earlier request: it takes them in order, and accepts a new one."""
+
+    def is_accepted():
+        (error,) = client.write_many([f"{IO}.All.int8[SP]"], [data.IntData(1)])
+        assert error is None or error.code == TEMPORARILY_UNAVAILABLE
+        return error is None
+
+    wait_until(is_accepted, "the parent to answer again")
 
 
 def add_cause(*arguments, **keywords):

@@ -15,7 +15,7 @@ from tests.services.mms.rig import IO, add_cause, block, edited, subscribe
 from tests.services.mms.test_logs import whole_log
 from tests.support import ROOT, program, wait_until
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.timed]
 
 HOUR_S = 3600
 SYNCHRONISED, UNSYNCHRONISED = 0x80 | 10, 0x20 | 31

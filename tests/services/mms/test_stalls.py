@@ -18,12 +18,13 @@ from ied.models.data.commands import Command, Refused
 from ied.models.data.enums import AddCause
 from ied.models.data.quality import QUESTIONABLE, TEST
 from ied.services.mms import silence
+from ied.services.mms.messages import ANSWER_TIMEOUT_S
 from ied.services.mms.requests import start_control
-from tests.services.mms.rig import IO, TRIP, add_cause, block, refusal, subscribe, with_a_trip
+from tests.services.mms.rig import IO, TRIP, add_cause, block, refusal, settle, subscribe, with_a_trip
 from tests.services.mms.test_logs import whole_log
 from tests.support import wait_until
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.timed]
 
 GOOD, INVALID_AND_OLD = b"\x00\x00", b"\x41\x00"
 """As bit strings of IEC 61850-8-1: validity is bits 0 and 1, and oldData bit 7."""
@@ -78,12 +79,6 @@ def effects(rig):
     return {name for name, is_in_force in in_force.items() if is_in_force}
 
 
-def settle(rig, client):
-    """Returns once the parent has dealt with every earlier request."""
-    wait_for_quality(client, GOOD)
-    client.write(f"{IO}.All.int8[SP]", data.IntData(1))
-
-
 def test_a_change_that_has_begun_is_acknowledged_however_long_it_takes(serve):
     rigs = {method: serve() for method in CHANGES}
     with ThreadPoolExecutor(len(rigs)) as pool:
@@ -110,7 +105,8 @@ def test_no_change_that_was_refused_during_a_stall_is_carried_out(rig, client, f
         for method in (first, *CHANGES):
             refusal(CHANGES[method], client)
         assert add_cause(client, f"{IO}.SPCSO4", True) == "time-limit-over"
-    settle(rig, client)
+    settle(client)
+    assert quality(client) == GOOD
     assert (effects(rig), rig.server.selected, rig.server.restarts) == (set(), set(), 0)
     assert client.read(block("GO$gcbTrip$GoEna")).value is True
 
@@ -119,15 +115,35 @@ def test_a_command_whose_check_is_held_up_is_refused_and_not_carried_out(rig, cl
     _, release = hold_up(rig, "check")
     assert add_cause(client, f"{IO}.SPCSO3", True) == "time-limit-over"
     release.set()
-    settle(rig, client)
+    settle(client)
     assert rig.backend.operations == []
+
+
+def test_a_client_that_was_told_of_a_stall_reads_no_good_data(rig, client):
+    """The parent's last messages are still in the child's inbox when the stall is found."""
+    release = threading.Event()
+
+    def publish_and_stall(*_):
+        for number in range(2000):
+            publish(rig, {f"{IO}.Ind1.d": str(number)})
+        release.wait(60)
+
+    rig.backend.check = publish_and_stall
+    asked_s = time.monotonic()
+    try:
+        assert add_cause(client, f"{IO}.SPCSO3", True) == "time-limit-over"
+        may_have_timed_out = time.monotonic() - asked_s >= ANSWER_TIMEOUT_S  # that refusal tells of no stall
+        assert quality(client) == INVALID_AND_OLD or may_have_timed_out
+    finally:
+        release.set()
+    wait_for_quality(client, GOOD)
 
 
 def test_a_command_is_not_judged_by_a_tree_that_is_still_catching_up(rig, client):
     rig.server.is_behind = lambda: True
     assert add_cause(client, f"{IO}.SPCSO3", True) == "time-limit-over"
     rig.server.is_behind = lambda: False
-    settle(rig, client)
+    settle(client)
     assert rig.backend.operations == []
 
 
@@ -170,7 +186,7 @@ def test_the_late_answer_to_a_client_that_has_left_is_not_given_to_the_next(rig,
         client.close()
         wait_until(lambda: add_cause(other, f"{IO}.SPCSO1", False) == "time-limit-over")
         release.set()
-    settle(rig, other)
+    settle(other)
     mms.operate(other, f"{IO}.SPCSO1", False)
     assert ([command.value for command in rig.backend.operations], rig.server.restarts) == ([True, False], 0)
 

@@ -16,10 +16,10 @@ from open61850.mms import sgcb
 
 from ied.models.errors import InputError
 from ied.services.mms.process import Child
-from tests.services.mms.rig import IO, TEMPORARILY_UNAVAILABLE, block, refusal, subscribe
+from tests.services.mms.rig import IO, TEMPORARILY_UNAVAILABLE, block, refusal, settle, subscribe
 from tests.support import ROOT, wait_until
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.timed]
 
 CURRENT = f"{IO}.A.phsA.mag.f"
 
@@ -81,10 +81,11 @@ async def test_a_child_that_only_waits_for_a_processor_is_not_stuck(monkeypatch)
 def test_a_request_that_the_parent_is_too_late_for_is_refused_and_never_carried_out(rig, client):
     with rig.stalled():
         code = refusal(client.write, f"{IO}.BndCtr.setMag.f[SP]", data.FloatData(5))
-    rig.call(lambda: None)
-    wait_until(lambda: client.read(f"{IO}.Ind1.q[ST]").value == bytes(2), "good data")
+    settle(client)
+    assert client.read(f"{IO}.Ind1.q[ST]").value == bytes(2)
     client.write(f"{IO}.BndCtr.setMag.f[SP]", data.FloatData(6))
-    assert (code, rig.backend.writes) == (TEMPORARILY_UNAVAILABLE, [{f"{IO}.BndCtr.setMag.f": 6}])
+    assert code == TEMPORARILY_UNAVAILABLE
+    assert rig.backend.writes == [{f"{IO}.All.int8": 1}, {f"{IO}.BndCtr.setMag.f": 6}]
     assert rig.server.restarts == 0
 
 

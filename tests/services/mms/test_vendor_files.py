@@ -9,7 +9,7 @@ from ied.models.errors import InputError
 from ied.scl.reader.document import Document
 from tests.support import shared
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.timed]
 
 COMPARED = ("BOOLEAN", "Enum", "INT8", "INT16", "INT32", "INT8U", "INT16U", "INT32U")
 
