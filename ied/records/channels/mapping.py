@@ -1,6 +1,7 @@
 """A record wired to the relay's inputs, in primary amps and volts."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ied.models.equipment.transformer import Winding
 from ied.models.errors import InputError
+from ied.models.signal.lone_samples import lone_errors
 from ied.models.signal.resample import is_on_grid, resample, sample_count
 from ied.records.channels.automatic import match_by_name
 from ied.records.channels.inputs import GROUPS, SLOTS, Input, parse_unit, primary_factor
@@ -20,6 +22,7 @@ log = logging.getLogger(__name__)
 MIN_SAMPLES_PER_CYCLE = 8
 MAX_SAMPLES = 16_000_000  # of all windings together: 1 GB
 _LARGEST_PRIMARY = 1e9  # amps or volts, as for sampled values
+_LEAST_CORRUPT_PU = 1.0  # of the rated peak: a smaller error is not told from a real transient, and trips nothing
 _BLOCK = 2000
 _SUSPICIOUS_PEAK_PU = 0.2
 _QUANTITIES = {"A": "current", "V": "voltage"}
@@ -40,6 +43,10 @@ class ChannelMap:
             mapped[target] = True
         return mapped
 
+    @property
+    def _nominal_hz(self) -> float:
+        return self.record.nominal_hz if 10 < self.record.nominal_hz < 100 else 50.0
+
     def samples(self, rate_hz: float) -> NDArray[np.float64]:
         """Primary A and V as [winding, sample, 8]; NaN where unmapped, missing or recorded too slowly."""
         record = self.record
@@ -50,13 +57,14 @@ class ChannelMap:
                 f"lasts {duration_s:.0f} s, and the limit at {rate_hz:g} Hz is {longest_s:.0f} s; export less of it",
                 record.path,
             )
-        min_rate_hz = MIN_SAMPLES_PER_CYCLE * (record.nominal_hz if 10 < record.nominal_hz < 100 else 50.0)
+        min_rate_hz = MIN_SAMPLES_PER_CYCLE * self._nominal_hz
         used = sorted({index for factors in self.factors.values() for index in factors})
         columns: dict[int, NDArray[np.float64]] = {}
         for skew_s in {record.analog[index].skew_s for index in used}:
             together = [index for index in used if record.analog[index].skew_s == skew_s]
             values = [self._believable(index) for index in together]
             if not is_on_grid(record.times_s, rate_hz, skew_s):
+                values = [self._mended(index, each) for index, each in zip(together, values, strict=True)]
                 values = list(resample(record.times_s, np.array(values).T, rate_hz, min_rate_hz, skew_s).T)
             columns.update(zip(together, values, strict=True))
         if all(np.isnan(column).all() for column in columns.values()):
@@ -87,6 +95,35 @@ class ChannelMap:
             cause = f"{count} values of channel {index + 1} {channel.name!r} are beyond {_LARGEST_PRIMARY:g} A or V"
             log.warning("%s: %s, and count as missing", self.record.path, cause)
         return np.where(wild, np.nan, channel.values) if count else channel.values
+
+    def _mended(self, index: int, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The values with each lone corrupt one replaced. The relay ignores such a sample, but not a resampled one."""
+        record = self.record
+        rated_peak = min(
+            self._rated_peak(target) / abs(factors[index])
+            for target, factors in self.factors.items()
+            if index in factors
+        )
+        rate_hz = record.rate_at((record.trigger_ns - record.start_ns) / 1e9)
+        samples_per_cycle = max(rate_hz / self._nominal_hz, MIN_SAMPLES_PER_CYCLE)
+        errors = lone_errors(values, samples_per_cycle, _LEAST_CORRUPT_PU * rated_peak)
+        if not errors:
+            return values
+        log.warning(
+            "%s: channel %d %r has a corrupt sample at %.4f s (%d in all); its neighbours give the value instead",
+            record.path,
+            index + 1,
+            record.analog[index].name,
+            record.times_s[min(errors)],
+            len(errors),
+        )
+        mended = values.copy()
+        mended[list(errors)] -= list(errors.values())
+        return mended
+
+    def _rated_peak(self, target: Input) -> float:
+        winding = self.windings[target.winding]
+        return math.sqrt(2) * (winding.rated_a if target.base_unit == "A" else winding.rated_v / math.sqrt(3))
 
     def describe(self) -> list[str]:
         """A line for each mapped group: its `--map` entry, the channels' names, and the factors to primary."""
