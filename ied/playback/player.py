@@ -98,6 +98,9 @@ class Player:
         silent = [node for node in relay.table.nodes if node.hosted.declaration.protects and not node.has_run]
         if names := [node.reference for node in silent if node.behaviour.literal != "off"]:
             self.result.notes.append(f"off for want of valid inputs: {', '.join(names)}")
+        for index, (words, until_s) in relay.streams.last_failures().items():
+            name = winding_infos(relay)[index].name
+            self.result.notes.append(f"blocked until {until_s:.3f} s: the input of winding {name} {words}")
         if trace := self.result.trace:
             core = relay.fast.core
             infos = winding_infos(relay)

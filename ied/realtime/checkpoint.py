@@ -39,7 +39,7 @@ def stretches_in_use(cores: list[Core]) -> Iterator[Octets]:
         ("mail",): 0,
         ("signals", "windings"): core.signals.winding_count,
         ("signals", "table"): core.entry_count,
-        ("aligner", "streams"): core.aligner.stream_count,
+        ("aligner", "streams"): core.watches.count,
         ("reported",): core.entry_count,
         ("paces",): core.entry_count,
         ("copied_qualities",): core.copied_quality_count,

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.models.data.quality import GOOD, INVALID
 from ied.models.kernel import Octets, kernel
 from ied.models.signal import alignment
 from ied.models.signal.plausibility import check_streams
 from ied.models.signal.skew import compare_streams
 from ied.realtime.core import Core
+from ied.realtime.direct_input import take_row
 from ied.realtime.nodes import run_nodes, run_on_message
 from ied.realtime.outbox import FRAME, post
 from ied.realtime.pointers import load_integer
@@ -55,6 +55,7 @@ def _tick(core: Core) -> None:
         publish(core, signals.time_ns)
     if signals.fresh:
         supervise(core)
+        compare_streams(core.watches, signals)
     if core.recording:
         keep_samples(core)
     if signals.tick % core.snapshot_ticks == 0:
@@ -64,10 +65,9 @@ def _tick(core: Core) -> None:
 @kernel
 def _tick_from_aligner(core: Core) -> None:
     alignment.deliver(core.aligner, core.signals)
-    check_streams(core.watches, core.aligner, core.signals)
+    if core.aligner.stream_count:
+        check_streams(core.watches, core.aligner, core.signals)
     _tick(core)
-    if core.signals.fresh:
-        compare_streams(core.watches, core.aligner.stream_count, core.signals)
 
 
 @kernel
@@ -183,14 +183,10 @@ def play_frames(core: Core, octets: Octets, ends: NDArray[np.int64], times_ns: N
 
 @kernel
 def play_samples(core: Core, samples: NDArray[np.float64], start_ns: int, first: int, end: int) -> int:
-    """Offline: fill the channels directly, until there is something to report. NaN is an invalid sample."""
+    """Offline: fill the channels directly, until there is something to report."""
     signals = core.signals
     for index in range(first, end):
-        for channel in range(samples.shape[1]):
-            value = samples[index, channel]
-            sample = signals.channels[channel]
-            sample.value = value
-            sample.quality = GOOD if np.isfinite(value) else INVALID
+        take_row(core, samples, index)
         core.now_ns = core.utc_ns = signals.time_ns = start_ns + alignment.elapsed_ns(index, core.aligner.rate)
         _tick(core)
         if core.outbox.size:

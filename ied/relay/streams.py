@@ -9,9 +9,10 @@ from ied.models.errors import InputError
 from ied.models.monitoring.supervision import STREAM_SUPERVISION
 from ied.models.signal.alignment import MAX_STREAM_CHANNELS, MAX_STREAMS
 from ied.models.signal.phasors import HIGHEST_RATE_HZ
+from ied.models.signal.resample import FILTER_REACH
 from ied.models.signal.signals import MAX_CHANNELS, MAX_WINDINGS
-from ied.models.signal.stream_watch import NO_STREAM, NO_WINDING
-from ied.realtime.core import LOST, REJECTED, STREAM_SLOTS
+from ied.models.signal.stream_watch import FROZEN, NO_STREAM, NO_WINDING, SLIPPED, ZEROS
+from ied.realtime.core import INPUTS_PER_WINDING, LOST, REJECTED, STREAM_SLOTS
 from ied.realtime.engine import Engine, storing
 from ied.relay.binding import PHASE_CURRENTS, BoundNodes, Hosted
 from ied.services.ethernet import as_octets
@@ -20,6 +21,11 @@ LOWEST_RATE_HZ = 800
 DEFAULT_WAIT_S = 0.025
 _SAMPLES_PER_CYCLE = 80
 _PHASE_VOLTAGES = ("Va", "Vb", "Vc")
+FAILURE_WORDS = {
+    FROZEN: "is frozen: it repeats one sample",
+    ZEROS: "sends only zeros, as a merging unit does that has restarted",
+    SLIPPED: "is out of step with the other streams, although it claims a clock",
+}
 
 
 class Streams:
@@ -50,9 +56,29 @@ class Streams:
         aligner.stream_count = len(self.subscribed)
         for number, stream in enumerate(self.subscribed):
             self._add(number, stream, rates[stream], _bound_channels(bound_nodes, stream))
-        if self.subscribed:
-            for index, winding in enumerate(bound_nodes.windings[:MAX_WINDINGS]):
+        windings = bound_nodes.windings[:MAX_WINDINGS]
+        engine.core.watches.count = len(windings) if direct else len(self.subscribed)
+        for index, winding in enumerate(windings):
+            if direct:
+                self._watch_directly(index, winding)
+            elif self.subscribed:
                 self._watch(index, winding)
+
+    def take_recorded_rate(self, rate_hz: int) -> None:
+        """Allow for the resampling of a record that was made at this rate."""
+        if rate_hz and rate_hz != self.rate_hz:
+            watches = self._engine.core.watches
+            watches.recorded_ticks = math.ceil(self.rate_hz / rate_hz)
+            watches.settling_ticks = FILTER_REACH if rate_hz > self.rate_hz else watches.recorded_ticks
+
+    def last_failures(self) -> dict[int, tuple[str, float]]:
+        """With direct inputs: how each winding last failed, and until when, by the winding's index."""
+        watches = self._engine.core.watches
+        return {
+            index: (FAILURE_WORDS[watch.failure], watch.failure_tick / self.rate_hz)
+            for index, watch in enumerate(watches.streams[: watches.count])
+            if watch.failure_tick and not self.subscribed
+        }
 
     def newest_frame_ns(self) -> int | None:
         """UTC of the first sample in the newest frame of a live stream. None while no stream is live."""
@@ -72,6 +98,23 @@ class Streams:
             number = self.subscribed.index(source.stream)
             channel = self.channels[source.stream, source.channel] - core.aligner.streams[number].first_channel
             core.watches.streams[number].windings[channel] = index
+
+    def _watch_directly(self, index: int, winding: Hosted) -> None:
+        """Make a winding's inputs one stream for the supervision, since one merging unit may have given them all."""
+        core = self._engine.core
+        core.watches.current_streams[index] = index
+        core.watches.voltage_streams[index] = index
+        ring = core.aligner.streams[index]
+        ring.rate = self.rate_hz
+        ring.wait_s = DEFAULT_WAIT_S
+        ring.first_channel = index * INPUTS_PER_WINDING
+        ring.channel_count = INPUTS_PER_WINDING
+        watch = core.watches.streams[index]
+        for channel, each in enumerate(winding.declaration.inputs):
+            name = each.spec.name
+            ring.vital[channel] = name in PHASE_CURRENTS
+            watch.windings[channel] = index
+            watch.is_voltage[channel] = name.startswith("V")
 
     def _only_stream(self, sources: list[StreamSource]) -> int:
         numbers = {self.subscribed.index(source.stream) for source in sources}

@@ -9,11 +9,10 @@ from ied.models.data.blocks import GooseControl, StreamControl
 from ied.models.data.declaration import Declaration
 from ied.models.data.tree import IedModel
 from ied.models.monitoring.supervision import GOOSE_SUPERVISION, PHYSICAL, STREAM_SUPERVISION
-from ied.models.signal.stream_watch import FROZEN, SLIPPED, ZEROS
 from ied.realtime import core
 from ied.realtime.engine import Counters, Engine
 from ied.relay.slow import SlowInstance
-from ied.relay.streams import Streams
+from ied.relay.streams import FAILURE_WORDS, Streams
 from ied.relay.subscriptions import Subscriptions
 from ied.services import goose
 
@@ -111,9 +110,7 @@ class Supervision:
             (status[core.MISSING], "is not received, or has lost frames, or is late"),
             (is_mixed and outputs.simulated, "is simulated, and is not combined with the real streams"),
             (is_mixed and outputs.unsynchronised, "is real, and is not combined with the simulated streams"),
-            (failure == FROZEN, "is frozen: it repeats one sample"),
-            (failure == ZEROS, "sends only zeros, as a merging unit does that has restarted"),
-            (failure == SLIPPED, "is out of step with the other streams, although it claims a clock"),
+            *((failure == kind, words) for kind, words in FAILURE_WORDS.items()),
             (outputs.unsynchronised, "is not synchronised with the other streams"),
             (outputs.bad_quality, "has a channel of bad quality"),
             (self._rises[stream, core.LOST].persists, "keeps losing frames"),

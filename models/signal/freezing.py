@@ -34,12 +34,12 @@ AT_REST is at zero, at a limit that clips it, or with little movement missed.
 
 
 @kernel
-def _how_it_stopped(watch: Watch, stream: Stream, channel: int, signals: Signals) -> int:
+def _how_it_stopped(watch: Watch, stream: Stream, channel: int, slope_s: float, signals: Signals) -> int:
     per_tick = stream.rate * signals.dt_s
     known = int(min(watch.unbroken_ticks - 1, watch.still_ticks + signals.window.cycle) * per_tick)
-    before = min(watch.still_ticks * per_tick + SLOPE_S * stream.rate, known)
+    before = min(watch.still_ticks * per_tick + slope_s * stream.rate, known)
     value_pu = past_pu(watch, stream, channel, 0.0)
-    slope = abs(value_pu - past_pu(watch, stream, channel, before)) / SLOPE_S
+    slope = abs(value_pu - past_pu(watch, stream, channel, before)) / slope_s
     if abs(value_pu) < SIGNAL_PU or slope * watch.still_ticks * signals.dt_s < 2 * QUANTUM_PU:
         return AT_REST
     was_higher = False
@@ -75,10 +75,10 @@ def _shows_signal(watch: Watch, signals: Signals) -> bool:
 
 
 @inline_kernel
-def _is_plant_live(watches: Watches, number: int, count: int, signals: Signals) -> bool:
+def _is_plant_live(watches: Watches, number: int, signals: Signals) -> bool:
     """Whether this stream shows a voltage, or another is moving. A dead transformer's inputs stand at their offsets."""
     is_live = is_recent(watches.streams[number].voltage_tick, signals)
-    for other in range(count):
+    for other in range(watches.count):
         peer = watches.streams[other]
         is_live |= peer.still_ticks == 0 and _shows_signal(peer, signals)
     return is_live
@@ -90,13 +90,14 @@ def _has_stopped(watches: Watches, aligner: Aligner, number: int, signals: Signa
     watch = watches.streams[number]
     stream = aligner.streams[number]
     outlasts_crest = watch.still_ticks * signals.dt_s >= CREST_S
+    slope_s = SLOPE_S + watches.settling_ticks * signals.dt_s
     how = AT_REST
     for channel in range(stream.channel_count):
-        how = max(how, _how_it_stopped(watch, stream, channel, signals))
+        how = max(how, _how_it_stopped(watch, stream, channel, slope_s, signals))
     if how == BY_JUMP:
-        return changes_alone(watches, number, aligner.stream_count, signals)
+        return changes_alone(watches, number, signals)
     if how == SLOWLY:
-        return outlasts_crest and _is_plant_live(watches, number, aligner.stream_count, signals)
+        return outlasts_crest and _is_plant_live(watches, number, signals)
     return how == ABRUPTLY
 
 
@@ -109,5 +110,7 @@ def is_frozen(watches: Watches, aligner: Aligner, number: int, confirm_ticks: in
     if watch.is_frozen or watch.still_ticks > cycle_ticks:
         return watch.is_frozen
     if watch.still_ticks == cycle_ticks:  # no wave is clipped for so long
-        return _is_plant_live(watches, number, aligner.stream_count, signals)
+        return _is_plant_live(watches, number, signals)
+    if watch.restless_ticks == 0:  # the wave was as flat a cycle ago
+        return False
     return _has_stopped(watches, aligner, number, signals)

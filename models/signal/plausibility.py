@@ -33,17 +33,25 @@ from ied.models.signal.stream_watch import (
 
 CONFIRM_S = 0.0005
 """How long a failure is watched before it is believed. The quickest trip, the unrestrained one, takes 0.75 ms."""
-NOISE_PU = 0.0005
-"""What a measured wave departs from a sinusoid by, at least. A test set's ideal one keeps closer."""
+NOISE_PU = 0.0017
+"""The least roughness of a measured wave: that of 0.0002 pu of noise. A test set's ideal one is smoother."""
 NOISE_SAMPLES = 8
 LEAST_SIZE_PU = 0.15
 """What is added to a sample's size, so that the noise of an idle stream is no unrest."""
 SPILL_PU = 0.1
 """The sudden differential current that shows a loss to be one-sided. It is half of the usual pick-up."""
+CUT_OFF_PU = 0.5
+"""The current that no breaker chops, and no saturating CT loses, from one sample to the next."""
+SMOOTH_SHARE = 0.2
+"""The roughness of a wave, over the step in another stream, that shows no part in it. An equal step gives 3."""
 MAX_MISFIT = 0.08
 """How closely, over its size, a slipped wave repeats an earlier one. It has room for noise and the search's steps."""
 MAX_UNEXPLAINED = 0.4
 """The most of a change that a slip may leave unexplained. One that is in a single phase leaves 0.58."""
+LEAP_SHARE = 0.5
+"""The share of its unrest that a slip brings in one step, at least. A fault's current grows from sample to sample."""
+STEP_SPREAD = 2
+"""The recorded samples over which resampling spreads nearly all of a step. A slip is looked for until they are past."""
 SEARCH_STEPS = 120
 """The instants of a cycle that are tried: every 3°."""
 REVERSAL_STEPS = 4
@@ -80,6 +88,8 @@ def _take_sample(watch: Watch, stream: Stream, index: int, cycle: float, signals
     watch.zero_ticks = watch.zero_ticks + 1 if is_zero else 0
     watch.unrest = math.sqrt(change / size)
     if watch.unrest > RESTLESS:
+        if watch.restless_ticks == 0 and watch.steady_ticks > signals.window.length:
+            watch.onset_tick = tick
         watch.restless_ticks += 1
     else:
         watch.steady_ticks = 1 if watch.restless_ticks else watch.steady_ticks + 1
@@ -88,19 +98,68 @@ def _take_sample(watch: Watch, stream: Stream, index: int, cycle: float, signals
 
 
 @kernel
-def _is_from_plant(watch: Watch, stream: Stream, since_ticks: int, signals: Signals) -> bool:
-    """Whether the stream had voltages or noise. Ideal currents alone are a test set's, which may do anything."""
+def _roughness_pu(watch: Watch, stream: Stream, first: int, samples: int, stride: int, signals: Signals) -> float:
+    """The most that a sinusoid and a decaying offset leave unexplained, going back from `first` samples ago.
+
+    It is a fourth difference, of samples that lie `stride` apart, with two of its zeros moved to the power frequency.
+    """
+    turn = 2 * math.cos(2 * math.pi * signals.window.frequency_hz * stride / stream.rate)
+    taps = (1.0, -turn - 2, 2 * turn + 2, -turn - 2, 1.0)
+    worst_pu = 0.0
+    for channel in range(stream.channel_count):
+        for back in range(first, first + samples):
+            rest_pu = 0.0
+            for tap in range(len(taps)):
+                rest_pu += taps[tap] * past_pu(watch, stream, channel, float(back + tap * stride))
+            worst_pu = max(worst_pu, abs(rest_pu))
+    return worst_pu
+
+
+@inline_kernel
+def _samples_in(ticks: int, stream: Stream, signals: Signals) -> int:
+    return math.ceil(ticks * stream.rate * signals.dt_s)
+
+
+@kernel
+def _is_from_plant(watches: Watches, watch: Watch, stream: Stream, since_ticks: int, signals: Signals) -> bool:
+    """Whether the stream had voltages or noise. Ideal currents alone are a test set's, which may do anything.
+
+    Noise is in every quarter of a cycle, and the edges of an ideal saturated CT are not.
+    """
     if is_recent(watch.voltage_tick, signals):
         return True
-    first = math.ceil((since_ticks + 1) * stream.rate * signals.dt_s)
-    turn = 2 * math.cos(2 * math.pi * signals.window.frequency_hz / stream.rate)
+    stride = max(watches.recorded_ticks, 1)
+    for quarter in range(4):
+        first = _samples_in(since_ticks + 1 + int(quarter * signals.window.cycle / 4), stream, signals)
+        if _roughness_pu(watch, stream, first, NOISE_SAMPLES, stride, signals) < NOISE_PU:
+            return False
+    return True
+
+
+@kernel
+def _is_cut_off(watches: Watches, aligner: Aligner, number: int, signals: Signals) -> bool:
+    """Whether a current has vanished at once, in the midst of a disturbance that the other streams go on showing."""
+    watch = watches.streams[number]
+    stream = aligner.streams[number]
+    ticks = watch.zero_ticks + 1
+    last = float(_samples_in(watch.zero_ticks, stream, signals))
+    step_pu = 0.0
     for channel in range(stream.channel_count):
-        for back in range(first, first + NOISE_SAMPLES):
-            last_pu = past_pu(watch, stream, channel, back + 1.0)
-            expected_pu = turn * last_pu - past_pu(watch, stream, channel, back + 2.0)
-            if abs(past_pu(watch, stream, channel, float(back)) - expected_pu) > NOISE_PU:
-                return True
-    return False
+        if not watch.is_voltage[channel]:
+            step_pu = max(step_pu, abs(past_pu(watch, stream, channel, last)))
+    if step_pu < CUT_OFF_PU:
+        return False
+    is_disturbed = False
+    for other in range(watches.count):
+        peer = watches.streams[other]
+        peer_stream = aligner.streams[other]
+        if other == number or peer.sound_ticks <= signals.window.length:
+            continue
+        samples = _samples_in(ticks, peer_stream, signals)
+        if _roughness_pu(peer, peer_stream, 0, samples, 1, signals) > SMOOTH_SHARE * step_pu:
+            return False
+        is_disturbed |= peer.onset_tick < signals.tick - ticks and is_recent(peer.current_tick, signals)
+    return is_disturbed
 
 
 @kernel
@@ -123,8 +182,8 @@ def _has_false_zeros(watches: Watches, aligner: Aligner, number: int, confirm_ti
         watch.has_dropped_out = (
             is_recent(watch.current_tick, signals)
             and _is_spilling(signals)
-            and changes_alone(watches, number, aligner.stream_count, signals)
-            and _is_from_plant(watch, stream, watch.zero_ticks, signals)
+            and (changes_alone(watches, number, signals) or _is_cut_off(watches, aligner, number, signals))
+            and _is_from_plant(watches, watch, stream, watch.zero_ticks, signals)
         )
     if not (watch.may_be_restarting or watch.has_dropped_out):
         return False
@@ -132,7 +191,7 @@ def _has_false_zeros(watches: Watches, aligner: Aligner, number: int, confirm_ti
     came_back_alone = False
     is_live = False
     is_dead = False
-    for other in range(aligner.stream_count):
+    for other in range(watches.count):
         peer = watches.streams[other]
         if other != number and peer.unbroken_ticks:
             has_peer = True
@@ -166,11 +225,11 @@ def _misfit(watch: Watch, stream: Stream, samples: int, lag: float) -> float:
 
 
 @kernel
-def _has_jumped_in_time(watch: Watch, stream: Stream, signals: Signals) -> bool:
-    """Whether the samples since the steady state ended continue it from another instant."""
+def _has_jumped_in_time(watches: Watches, watch: Watch, stream: Stream, ticks: int, signals: Signals) -> bool:
+    """Whether the samples of the last ticks continue the steady state from another instant."""
     per_tick = stream.rate * signals.dt_s
     cycle = signals.window.cycle * per_tick
-    samples = int((watch.restless_ticks - 1) * per_tick) + 1
+    samples = int(ticks * per_tick) + 1
     best = math.inf
     best_step = 0
     least = math.inf
@@ -189,7 +248,7 @@ def _has_jumped_in_time(watch: Watch, stream: Stream, signals: Signals) -> bool:
     if best > min(MAX_MISFIT, MAX_UNEXPLAINED * _misfit(watch, stream, samples, cycle)):
         return False
     is_reversal = min(best_step, SEARCH_STEPS - best_step) <= REVERSAL_STEPS
-    if is_reversal and not _is_from_plant(watch, stream, watch.restless_ticks, signals):
+    if is_reversal and not _is_from_plant(watches, watch, stream, watch.restless_ticks, signals):
         return False
     return least > MIN_ROUNDNESS * greatest
 
@@ -204,7 +263,7 @@ def _note_break(watch: Watch) -> None:
 @inline_kernel
 def _note_return(watches: Watches, aligner: Aligner, number: int) -> None:
     """Doubt the clock of a stream that comes back while another has been there all along."""
-    for other in range(aligner.stream_count):
+    for other in range(watches.count):
         if watches.streams[other].sound_ticks > aligner.streams[number].wait_s * aligner.rate + 1:
             watches.streams[number].may_have_slipped = True
 
@@ -231,7 +290,7 @@ def _set_apart(watches: Watches, aligner: Aligner, number: int, signals: Signals
     watch.failure_tick = tick
     for channel in range(stream.channel_count):
         signals.channels[stream.first_channel + channel].clock = own_clock(number)
-    for other in range(aligner.stream_count):
+    for other in range(watches.count):
         if other == number or (watch.has_unnamed_clock and aligner.streams[other].source == GLOBAL_CLOCK):
             aligner.streams[other].unsynchronised_tick = tick
 
@@ -241,6 +300,10 @@ def _judge(watches: Watches, aligner: Aligner, number: int, signals: Signals) ->
     watch = watches.streams[number]
     stream = aligner.streams[number]
     confirm_ticks = max(int(CONFIRM_S * aligner.rate), 1)
+    slip_ticks = max(confirm_ticks, watches.recorded_ticks)  # between two recorded samples there is no evidence
+    spread_ticks = STEP_SPREAD * watches.recorded_ticks
+    if watch.restless_ticks <= spread_ticks + 1:
+        watch.leap = watch.unrest - watch.steady_unrest
     if watch.sound_ticks == 1:
         _note_return(watches, aligner, number)
     if watch.is_frozen and watch.zero_ticks == 1:  # a unit that hung may restart with no gap
@@ -255,12 +318,12 @@ def _judge(watches: Watches, aligner: Aligner, number: int, signals: Signals) ->
     elif has_zeros and _has_false_zeros(watches, aligner, number, confirm_ticks, signals):
         _doubt(watches, aligner, number, ZEROS, signals)
     elif (
-        watch.restless_ticks == confirm_ticks + 1
+        0 <= watch.restless_ticks - (slip_ticks + 1) <= spread_ticks
         and watch.sound_ticks > 2 * signals.window.length
         and watch.steady_ticks > signals.window.length
-        and watch.unrest > 2 * watch.steady_unrest
-        and changes_alone(watches, number, aligner.stream_count, signals)
-        and _has_jumped_in_time(watch, stream, signals)
+        and watch.leap > LEAP_SHARE * watch.unrest
+        and changes_alone(watches, number, signals)
+        and _has_jumped_in_time(watches, watch, stream, slip_ticks, signals)
     ):
         watch.has_jumped = True
         _doubt(watches, aligner, number, SLIPPED, signals)
@@ -273,7 +336,7 @@ def _judge(watches: Watches, aligner: Aligner, number: int, signals: Signals) ->
 def check_streams(watches: Watches, aligner: Aligner, signals: Signals) -> None:
     """Mark the channels of each failing stream. Call it when the aligner has delivered a tick, before the nodes run."""
     tick = signals.tick + 1
-    for number in range(aligner.stream_count):
+    for number in range(watches.count):
         watch = watches.streams[number]
         stream = aligner.streams[number]
         clock = signals.channels[stream.first_channel].clock
@@ -289,7 +352,7 @@ def check_streams(watches: Watches, aligner: Aligner, signals: Signals) -> None:
             watch.sound_ticks += 1
             index = (aligner.next - 1) * stream.rate // aligner.rate
             _take_sample(watch, stream, index, signals.window.cycle * stream.rate * signals.dt_s, signals)
-    for number in range(aligner.stream_count):
+    for number in range(watches.count):
         watch = watches.streams[number]
         if watch.unbroken_ticks:
             _judge(watches, aligner, number, signals)

@@ -23,6 +23,8 @@ a fault fed from both sides, or a saturated CT, may give too. VOLTAGE_TURNED is 
 
 LOADED_PU = 0.1
 """The through current whose angle can be trusted, beside a magnetising current of 1 %."""
+CONNECTED_PU = 0.01
+"""The current at both ends that shows closed breakers. An open one leaves only noise, far less in a phasor."""
 IN_STEP_RAD = math.radians(6)
 """The angle that the CTs and the magnetising current may put between the ends."""
 TURNED_RAD = math.radians(8)
@@ -95,7 +97,7 @@ def _voltage_turn(watches: Watches, zone: Zone, number: int, signals: Signals) -
 
 @kernel
 def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tuple[int, bool]:
-    """The verdict on a stream, and whether voltages bear it out."""
+    """The verdict on a stream, and whether the voltages of a transformer in service bear it out."""
     turn = 0j
     own_squares = 0.0
     other_squares = 0.0
@@ -118,7 +120,7 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
     if larger_pu < LOADED_PU:
         if not has_voltages:
             return UNCLEAR, False
-        return (VOLTAGE_TURNED if abs(cmath.phase(voltage_turn)) > VOLTAGE_RAD else IN_STEP), True
+        return (VOLTAGE_TURNED if abs(cmath.phase(voltage_turn)) > VOLTAGE_RAD else IN_STEP), smaller_pu > CONNECTED_PU
     if smaller_pu < SIGNAL_PU:
         return ONE_SIDED, False
     if smaller_pu < (1 - MAX_RATIO_ERROR) * larger_pu:
@@ -148,6 +150,7 @@ def _follow_verdict(watch: Watch, verdict: int, by_voltages: bool, signals: Sign
         watch.verdict_tick = signals.tick
     lasted_s = (signals.tick - watch.verdict_tick) * signals.dt_s
     is_in_doubt = watch.may_have_slipped or (watch.has_unnamed_clock and not watch.was_in_step)
+    may_drift = watch.has_unnamed_clock or (by_voltages and watch.was_in_step)
     if verdict == IN_STEP and lasted_s >= RELEASE_S:
         watch.is_out_of_step = False
         watch.may_have_slipped = False
@@ -156,26 +159,25 @@ def _follow_verdict(watch: Watch, verdict: int, by_voltages: bool, signals: Sign
     elif verdict == ONE_SIDED and lasted_s >= RELEASE_S:
         watch.is_out_of_step = False
     elif verdict == TURNED:
-        may_drift = watch.has_unnamed_clock or (by_voltages and watch.was_in_step)
         watch.is_out_of_step |= is_in_doubt and (lasted_s >= PASSING_S or not watch.was_compared)
         watch.is_out_of_step |= may_drift and lasted_s >= LASTING_S
     elif verdict == TURNED_OR_FAULT:
         watch.is_out_of_step |= is_in_doubt and not watch.was_compared
     elif verdict == VOLTAGE_TURNED:
         is_settled = lasted_s >= LASTING_S or not watch.was_compared
-        watch.is_out_of_step |= is_settled and (is_in_doubt or watch.has_unnamed_clock)
+        watch.is_out_of_step |= is_settled and (is_in_doubt or may_drift)
     if watch.is_out_of_step:
         watch.may_have_slipped = True
         watch.was_in_step = False
 
 
 @kernel
-def compare_streams(watches: Watches, count: int, signals: Signals) -> None:
+def compare_streams(watches: Watches, signals: Signals) -> None:
     """Set apart a stream that is out of step, until it is seen in step. Call it after the zones have new phasors.
 
     If either of two streams may be the wrong one, the later is blamed.
     """
-    for number in range(count - 1, -1, -1):
+    for number in range(watches.count - 1, -1, -1):
         watch = watches.streams[number]
         if watch.was_in_step and not signals.quarter:
             continue

@@ -46,8 +46,12 @@ class Watch:
     restless_ticks: int
     steady_ticks: int
     """How long the stream was steady before its present unrest, or has been by now."""
+    onset_tick: int
+    """When a steady state of a cycle or more last ended."""
     steady_unrest: float
     """The unrest at the last steady sample."""
+    leap: float
+    """What the first step out of the steady state added to the unrest."""
     unrest: float
     """The change since a cycle ago, over the size of the sample."""
     current_tick: int
@@ -77,6 +81,12 @@ class Watch:
 
 
 class Watches:
+    count: int
+    """The number of streams. Where samples come from a record, each winding counts as one."""
+    recorded_ticks: int
+    """The time between the samples of a record that was resampled, rounded up. Zero otherwise, as is the next."""
+    settling_ticks: int
+    """How long after a step the resampling goes on ringing."""
     streams: Annotated[list[Watch], Shape(MAX_STREAMS)]
     current_streams: Annotated[list[int], Shape(MAX_WINDINGS)]
     """The one stream that has all of a winding's phase currents; likewise its phase voltages."""
@@ -115,11 +125,11 @@ def has_signal(watch: Watch, signals: Signals) -> bool:
 
 
 @kernel
-def changes_alone(watches: Watches, number: int, count: int, signals: Signals) -> bool:
+def changes_alone(watches: Watches, number: int, signals: Signals) -> bool:
     """Whether the other streams go on as they were, and one of them shows that the plant is live."""
     calm = min(RESTLESS, watches.streams[number].unrest / 2)
     is_live = False
-    for other in range(count):
+    for other in range(watches.count):
         peer = watches.streams[other]
         if other == number or peer.sound_ticks <= signals.window.length:
             continue

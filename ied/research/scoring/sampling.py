@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ied.models.data.quality import GOOD, INVALID
 from ied.models.kernel import inline_kernel, kernel
 from ied.models.signal.alignment import elapsed_ns
+from ied.models.signal.skew import compare_streams
 from ied.realtime.core import Core
+from ied.realtime.direct_input import take_row
 from ied.realtime.nodes import run_nodes
 
 
@@ -14,13 +15,11 @@ from ied.realtime.nodes import run_nodes
 def run_sample(core: Core, samples: NDArray[np.float64], index: int) -> None:
     """Run the fast nodes on one row of samples, and drop their events."""
     signals = core.signals
-    for channel in range(samples.shape[1]):
-        value = samples[index, channel]
-        sample = signals.channels[channel]
-        sample.value = value
-        sample.quality = GOOD if np.isfinite(value) else INVALID
+    take_row(core, samples, index)
     signals.time_ns = elapsed_ns(index, core.aligner.rate)
     run_nodes(core)
+    if signals.fresh:
+        compare_streams(core.watches, signals)
     core.outbox.size = 0
 
 

@@ -190,6 +190,27 @@ def test_a_clock_that_drifts(synch, has_voltages):
     assert_recovers_and_trips(wired, plant, 1.2, synch=synch)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("load_pu", [0.02, 0.08])
+def test_a_drift_that_light_load_hides_does_not_trip_on_a_through_fault(load_pu):
+    wired = WiredRelay()
+    plant = Plant(50, load_pu, True, 0.001)
+    hv, lv = plant.units(wired)
+    for load, span in (plant, (0, 0.55)), (replace(plant, load_pu=6), (0.55, 0.95)):
+        drifted = load.signal("LV", lambda times_s: times_s + np.interp(times_s, [0.15, 0.45], [0, 0.004]))
+        wired.play(hv(*span, signal=load.signal("HV")), lv(*span, signal=drifted))
+    assert not wired.times_s(TRIP)
+    assert "out of step" in reason(wired, 1)
+
+
+def test_a_test_set_may_ramp_the_angle_of_one_winding_s_voltages():
+    wired = WiredRelay()
+    plant = Plant(load_pu=0)
+    hv, lv = plant.units(wired)
+    wired.play(hv(0, 0.5), lv(0, 0.5, signal=plant.signal("LV", lambda times_s: 1.005 * times_s)))
+    assert not wired.times_s(BLOCKED)
+
+
 @pytest.mark.parametrize("synch", [1, 2])
 def test_a_cable_s_charging_current_at_light_load_is_no_error_in_time(synch):
     """0.09 pu at right angles turns a load of 0.23 pu by 22°. LV loses frames, so its clock is in doubt."""
