@@ -18,11 +18,16 @@ class VtSide(StrEnum):
 Kind = Annotated[str | None, Option("--case", metavar="KIND", help="What happens; see ied simulate --list.")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="Draws whatever no flag fixes.")]
 Phases = Annotated[str | None, Option(metavar="AG", help="Of the fault: AG, BC, ABC; in a winding A, B, C.")]
-Winding = Annotated[str | None, Option(metavar="NAME", help="The side of the fault.")]
+Winding = Annotated[str | None, Option(metavar="NAME", help="The side of the fault, or of the failing instrument.")]
 Share = Annotated[float | None, Option(metavar="PERCENT", help="Turns shorted, or from neutral to fault.")]
 Angle = Annotated[float | None, Option(metavar="DEGREES", help="Of Va at inception; 0 is its rising zero.")]
 Residual = Annotated[float | None, Option(metavar="PU", help="Residual flux in limb A.")]
 Side = Annotated[VtSide | None, Option(case_sensitive=False, help="The VTs' side of the breakers.")]
+Arc = Annotated[float | None, Option(metavar="PERCENT", help="The fault arcs, with this much of its voltage.")]
+Clip = Annotated[float | None, Option(metavar="PU", help="Clip currents at this multiple of each CT's rated peak.")]
+Lasts = Annotated[float | None, Option(metavar="MS", help="How long an instrument fails; a jump's time constant.")]
+Slip = Annotated[float | None, Option(metavar="MS", help="How late a slipped or skewed unit is; negative is early.")]
+Jump = Annotated[float | None, Option(metavar="PU", help="An input's jump, over the winding's rated peak current.")]
 System = Annotated[int | None, Option(metavar="1|2", min=1, max=2, help="A published test system, in place of FILE.")]
 SetName = Annotated[
     str | None, Option("--set", metavar="NAME", help="A labelled folder: seeded, harder, training, test-1 or test-2.")
@@ -47,22 +52,26 @@ def simulate(
     angle: Angle = None,
     residual: Residual = None,
     vt_side: Side = None,
+    arc: Arc = None,
+    clip: Clip = None,
+    lasts: Lasts = None,
+    slip: Slip = None,
+    jump: Jump = None,
     system: System = None,
     set_name: SetName = None,
     count: Count = None,
     rate_hz: Rate = None,
     list_kinds: Annotated[bool, Option("--list", help="List the kinds of case, or with --system its own.")] = False,
 ) -> None:
-    """Simulate inrush or a fault, and write it as COMTRADE."""
+    """Simulate inrush, a fault or a failing instrument, and write it as COMTRADE."""
     if list_kinds:
-        from ied.models.simulation.transient import hard_cases, thesis
+        from ied.models.simulation.transient import catalogue, thesis
 
-        print("\n".join(f"{name:24}{meaning}" for name, meaning in (thesis if system else hard_cases).KINDS.items()))
+        print("\n".join(f"{name:24}{meaning}" for name, meaning in (thesis if system else catalogue).KINDS.items()))
         return
+    flags = (phases, winding, share, angle, residual, vt_side, arc, clip, lasts, slip, jump)
     if set_name is not None:
-        if any(
-            each is not None for each in (file, kind, ied, phases, winding, share, angle, residual, vt_side, system)
-        ):
+        if any(each is not None for each in (file, kind, ied, system, *flags)):
             raise InputError("a set draws its own transformers and cases; give only --cases, --seed, --rate and -o")
         _write_set(set_name.lower(), count, seed, rate_hz, output, force)
         return
@@ -81,7 +90,7 @@ def simulate(
     from ied.research.simulation.files import RecordOutput
 
     record_output = RecordOutput(output, force, [file])
-    choices = Choices(phases, winding, share, angle, residual, vt_side)
+    choices = Choices(*flags)
     if file:
         case, record = stations.simulated(file, ied, kind.lower(), seed, choices)
         record_output.write(record)

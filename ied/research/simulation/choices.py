@@ -17,6 +17,15 @@ class Choices:
     angle_deg: float | None = None
     residual_pu: float | None = None
     vt_side: str | None = None
+    arc_percent: float | None = None
+    clip_pu: float | None = None
+    lasts_ms: float | None = None
+    slip_ms: float | None = None
+    jump_pu: float | None = None
+
+    @property
+    def has_failure(self) -> bool:
+        return (self.lasts_ms, self.slip_ms, self.jump_pu) != (None, None, None)
 
     @property
     def has_fault(self) -> bool:
@@ -52,6 +61,12 @@ def chosen_share(percent: float, kind: str, place: str) -> float:
     if not 0.1 <= percent <= 99:
         raise InputError("--share must be from 0.1 to 99 per cent of the turns")
     return percent / 100
+
+
+def within(flag: str, value: float, least: float, most: float, unit: str) -> float:
+    if not least <= value <= most:
+        raise InputError(f"{flag} must be from {least:g} to {most:g} {unit}")
+    return value
 
 
 def place_of(place: str, share: float) -> str:

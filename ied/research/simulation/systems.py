@@ -25,6 +25,8 @@ from ied.services.output import Output
 def simulated(number: int, kind: str, seed: int, rate_hz: int, choices: Choices) -> tuple[thesis.Case, Record]:
     if choices.vt_side:
         raise InputError("a test system's VTs are at the transformer; leave out --vt-side")
+    if choices.has_failure or (choices.arc_percent, choices.clip_pu) != (None, None):
+        raise InputError("a test system is as published; leave out --arc, --clip, --lasts, --slip and --jump")
     case = thesis.draw(kind, thesis.SYSTEMS[number], Random(seed), rate_hz, _sites(kind, choices))
     if not case.fault and choices.has_fault:
         raise InputError(f"{kind} has no fault; leave out --phases, --winding and --share")

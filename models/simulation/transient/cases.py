@@ -9,26 +9,25 @@ from random import Random
 from ied.models.equipment.transformer import Transformer
 from ied.models.errors import InputError
 from ied.models.simulation.transient.description import Case, Ct, Fault, is_earthed
-from ied.models.simulation.transient.fleet import made_up
+from ied.models.simulation.transient.fleet import FLEET_SIZE, made_up
 from ied.models.simulation.transient.instruments import simulate
 
 __all__ = ["KINDS", "Case", "cases", "draw", "simulate"]
 
-_HEALTHY = {
+HEALTHY = {
     "inrush": "energising, with residual flux",
     "sympathetic-inrush": "a like transformer on the same busbar is energised",
     "recovery-inrush": "a fault on the supplying busbar is cleared",
     "overexcitation": "the voltage rises to between 1.15 and 1.4 times rated flux",
     "through-fault": "a fault outside the zone, and its clearing",
 }
-KINDS = _HEALTHY | {
+KINDS = HEALTHY | {
     "terminal-fault": "a fault between the CTs and a winding",
     "turn-to-earth": "a fault from within a winding to earth",
     "turn-to-turn": "2 to 25 % of one coil is shorted",
     "energise-onto-fault": "energising with a terminal or winding fault",
     "external-then-internal": "a through fault, then a terminal fault",
 }
-_FLEET = 24
 
 
 def cases(count: int, seed: int, kinds: Sequence[str] | None = None) -> Iterator[Case]:
@@ -37,12 +36,15 @@ def cases(count: int, seed: int, kinds: Sequence[str] | None = None) -> Iterator
     A longer run extends a shorter one.
     """
     chosen = list(kinds or KINDS)
-    fleet = [made_up(number, seed) for number in range(_FLEET)]
-    for number in range(count):
-        lap, turn = divmod(number, len(chosen))
-        unit, station = fleet[(lap + 5 * turn) % _FLEET]
-        case = draw(chosen[turn], unit, Random(f"case {seed} {number}"))
-        yield replace(case, name=f"{case.kind}-{seed}-{number}", station=station)
+    return (numbered(number, seed, chosen) for number in range(count))
+
+
+def numbered(number: int, seed: int, kinds: Sequence[str]) -> Case:
+    """One of `cases`, without those before it."""
+    lap, turn = divmod(number, len(kinds))
+    unit, station = made_up((lap + 5 * turn) % FLEET_SIZE, seed)
+    case = draw(kinds[turn], unit, Random(f"case {seed} {number}"))
+    return replace(case, name=f"{case.kind}-{seed}-{number}", station=station)
 
 
 def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) -> Case:
@@ -87,20 +89,12 @@ def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) 
 def in_service(kind: str, unit: Transformer, rng: Random) -> Case:
     """Load, sources and instruments, with nothing happening yet."""
     start_s = rng.uniform(0.12, 0.14)
-    cts = tuple(
-        Ct(
-            _spread(rng, 8, 80),
-            tuple(rng.uniform(-0.7, 0.7) for _ in "ABC"),
-            tuple(rng.uniform(0.99, 1.01) for _ in "ABC"),
-            rng.uniform(0, 0.4),
-        )
-        for _ in unit.windings
-    )
-    return Case(
+    cts = tuple(_ct(rng, 3) for _ in unit.windings)
+    case = Case(
         kind,
         kind,
         "",
-        kind not in _HEALTHY,
+        kind not in HEALTHY,
         start_s,
         0.4,
         unit,
@@ -115,6 +109,17 @@ def in_service(kind: str, unit: Transformer, rng: Random) -> Case:
         vt_error=0.005,
         noise_pu=_spread(rng, 0.0003, 0.003),
         seed=rng.getrandbits(32),
+    )
+    neutral_rng = Random(f"neutral CTs {case.seed}")
+    return replace(case, neutral_cts=tuple(_ct(neutral_rng, 1) for _ in unit.windings))
+
+
+def _ct(rng: Random, phases: int) -> Ct:
+    return Ct(
+        _spread(rng, 8, 80),
+        tuple(rng.uniform(-0.7, 0.7) for _ in range(phases)),
+        tuple(rng.uniform(0.99, 1.01) for _ in range(phases)),
+        rng.uniform(0, 0.4),
     )
 
 

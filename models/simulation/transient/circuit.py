@@ -45,7 +45,7 @@ class Branch:
     harmonics: Mapping[int, complex] = field(default_factory=dict)
     """More of `emf`, by order. Only `Circuit.solve` has these and arcs."""
     arc: float = 0.0
-    """A voltage against the current. The arc goes out at each current zero, and waits for the gap's voltage."""
+    """A voltage against the current. The arc goes out at each current zero, and strikes again until `parts`."""
 
 
 @dataclass
@@ -136,10 +136,11 @@ class Circuit:
         moments = np.floor(np.r_[closes, parts, len(values) - 1]) + 1
         core = (float(self.knee_pu), float(self.saturated_pu))
         went_out = -1
+        clears = parts.copy()
         while row < len(values):
             end = int(moments[moments > row].min())
             for place, arc in enumerate(arcs, len(parted)):
-                if opened[arc] and closes[arc] < row:
+                if opened[arc] and closes[arc] < row <= clears[arc]:
                     gap = float(static[limbs + arc, states:] @ -values[row - 1, states:])
                     end = row + 1
                     if row > went_out and abs(gap) > _STRIKE * self.branches[arc].arc:

@@ -1,7 +1,8 @@
 """What is simulated: one thing that happens to a transformer, which is supplied at its first winding."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from ied.models.equipment.transformer import Transformer, Winding
 
@@ -24,7 +25,27 @@ class Fault:
     """Of the coil's turns: those shorted, or those between the fault and the coil's neutral end."""
     cleared_s: float = math.inf
     arc_pu: float = 0.0
-    """The voltage of its arc, over the winding's rated peak phase voltage. Such a fault is never cleared."""
+    """The voltage of its arc, over the winding's rated peak phase voltage."""
+
+    def with_arc(self, share: float) -> Self:
+        """The fault with an arc that takes this share of the voltage that drives it."""
+        return replace(self, arc_pu=(self.share or 1) * share)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A failure of one winding's merging unit, or of one of its current channels."""
+
+    kind: str
+    winding: int
+    start_s: float
+    lasts_s: float = math.inf
+    """For a jump, the time constant of its decay."""
+    phase: int = 0
+    shift_s: float = 0.0
+    """How late the samples of a slipped or skewed unit are."""
+    jump_pu: float = 0.0
+    """Over the winding's rated peak current."""
 
 
 @dataclass(frozen=True)
@@ -80,3 +101,8 @@ class Case(LabelledCase):
     vt_error: float = 0.0
     noise_pu: float = 0.0
     seed: int = 0
+    neutral_cts: tuple[Ct, ...] = ()
+    """Each winding's, with the ratio of its phase CTs and one value where those have three. Ideal if there are none."""
+    failure: Failure | None = None
+    clip_pu: float = math.inf
+    """The recorder's range for currents, over the peak of each CT's rated current."""

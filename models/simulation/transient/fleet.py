@@ -1,6 +1,7 @@
 """Made-up transformers, each with the station file that describes it to a relay."""
 
 import math
+from functools import lru_cache
 from random import Random
 
 from ied.models.equipment.measuring_point import MeasuringPoint, rated_current_a
@@ -22,6 +23,8 @@ _TYPES = (
     ("Yd1", 5, 30, (69, 12.47)),
     ("YNd11d11", 40, 125, (110, 10.5, 10.5)),
 )
+FLEET_SIZE = 2 * len(_TYPES)
+"""So many transformers in a row cover every type at both frequencies."""
 _TAPS = Taps(positions=17, neutral=9, step_pu=-0.0125)
 """On the first winding, from which a higher position takes turns."""
 
@@ -33,8 +36,9 @@ def _ct_primary_a(rated_va: float, rated_v: float) -> int:
     return math.ceil(decade * next(each for each in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if each * decade >= least))
 
 
+@lru_cache(FLEET_SIZE)
 def made_up(number: int, seed: int) -> tuple[Transformer, str]:
-    """A transformer and its station file. Twenty-four in a row cover every type at both frequencies."""
+    """A transformer and its station file."""
     rng = Random(f"transformer {seed} {number}")
     (group, least, most, kvs) = _TYPES[number % len(_TYPES)]
     mva = round(least * (most / least) ** rng.random())

@@ -8,7 +8,7 @@ from ied.models.equipment.transformer import Transformer
 from ied.models.errors import InputError
 from ied.models.simulation.transient import cases as usual
 from ied.models.simulation.transient.description import Case
-from ied.models.simulation.transient.fleet import made_up
+from ied.models.simulation.transient.fleet import FLEET_SIZE, made_up
 
 KINDS = usual.KINDS | {
     "long-inrush": "energising, for a whole second",
@@ -19,7 +19,8 @@ KINDS = usual.KINDS | {
 }
 NOISE_DB = (60, 40, 30)
 """Below the rating of each CT and VT."""
-_FLEET = 24
+ARC_SHARE = (0.03, 0.15)
+"""The least and most that an arc takes of the voltage that drives it."""
 _OFF_NOMINAL_HZ = 2.0
 _SLIGHT = 0.01
 
@@ -30,11 +31,11 @@ def hard_cases(count: int, seed: int) -> Iterator[Case]:
     The kinds take turns, and each lap has the next noise.
     """
     kinds = list(KINDS)
-    fleet = [made_up(number, seed) for number in range(_FLEET)]
+    fleet = [made_up(number, seed) for number in range(FLEET_SIZE)]
     for number in range(count):
         lap, turn = divmod(number, len(kinds))
         # The extra step keeps a transformer from always meeting the same noise.
-        unit, station = fleet[(lap + lap // _FLEET + 5 * turn) % _FLEET]
+        unit, station = fleet[(lap + lap // FLEET_SIZE + 5 * turn) % FLEET_SIZE]
         rng = Random(f"harder case {seed} {number}")
         noise_db = NOISE_DB[lap % len(NOISE_DB)]
         case = draw(kinds[turn], unit, rng)
@@ -70,8 +71,7 @@ def draw(kind: str, unit: Transformer, rng: Random, winding: int | None = None) 
 
 
 def _arcing(unit: Transformer, rng: Random, winding: int | None) -> Case:
-    """The arc takes 3 to 15 % of the voltage that drives it."""
     case = usual.draw(rng.choice(("turn-to-turn", "turn-to-earth", "terminal-fault")), unit, rng, winding)
     (fault,) = case.faults
     phases = fault.phases[0] + "G" * (fault.place == "terminal")
-    return replace(case, faults=(replace(fault, phases=phases, arc_pu=(fault.share or 1) * rng.uniform(0.03, 0.15)),))
+    return replace(case, faults=(replace(fault, phases=phases).with_arc(rng.uniform(*ARC_SHARE)),))

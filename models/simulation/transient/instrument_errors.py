@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 
 from ied.models.simulation.transient.description import Case
-from ied.models.simulation.transient.instruments import simulate
+from ied.models.simulation.transient.instruments import as_recorded, measured
 from ied.models.simulation.transient.stepping import Floats
 
 _TAP_RANGE = 0.1
@@ -22,7 +22,7 @@ def with_instrument_errors(case: Case, rate_hz: float) -> Floats:
     """
     rng = Random(f"handicaps {case.seed}")
     case = _misdescribed(case, rng)
-    samples = simulate(case, rate_hz)
+    samples = measured(case, rate_hz)
     ends, count = samples.shape[:2]
 
     def moment() -> int:
@@ -40,7 +40,7 @@ def with_instrument_errors(case: Case, rate_hz: float) -> Floats:
         winding = case.transformer.windings[end]
         full_scale = 50 * winding.point.ct_primary_a if channel in _CURRENTS else 3 * winding.rated_v
         samples[end, moment(), channel] = rng.uniform(-1, 1) * full_scale
-    return samples
+    return as_recorded(samples, case, rate_hz)
 
 
 def _misdescribed(case: Case, rng: Random) -> Case:

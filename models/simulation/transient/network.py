@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +26,21 @@ _EARTHING_PU = 1.0
 _NO_FLUX = (0.0, 0.0, 0.0)
 
 
-def build(case: Case) -> tuple[Circuit, list[list[int]]]:
-    """The circuit, and each winding's three breaker poles. They join nodes such as bus0A and terminal0A."""
+class Metered(NamedTuple):
+    """The numbers of the branches whose currents a winding's CTs carry."""
+
+    poles: list[int]
+    """Of its breaker. They join nodes such as bus0A and terminal0A."""
+    star_point: list[int]
+    """The coils that end in its earthed neutral. Both sides of an autotransformer have the same."""
+
+
+def build(case: Case) -> tuple[Circuit, list[Metered]]:
+    """The circuit, and where each winding's currents are measured."""
     unit = case.transformer
     radians = math.tau * case.transformer.nominal_hz
     circuit = Circuit(unit.core.knee_pu, unit.core.saturated_pu)
-    poles = []
+    metered = []
     circuit.add_core(unit.core.zero_sequence_pu, case.residual_pu if case.closing_s else _NO_FLUX)
     add_windings(circuit, unit, "terminal", 0, case.faults)
     for index in range(len(unit.windings)):
@@ -39,22 +49,32 @@ def build(case: Case) -> tuple[Circuit, list[list[int]]]:
         if case.closing_s and index != case.energised:
             times_s = (math.inf,) * 3
         contact = _CONTACT_PU * _ratio(unit, index) ** 2
-        poles.append(
-            [
-                circuit.add(Branch(f"bus{index}{phase}", f"terminal{index}{phase}", contact, closes=time_s * radians))
-                for phase, time_s in zip("ABC", times_s, strict=True)
-            ]
-        )
+        poles = [
+            circuit.add(Branch(f"bus{index}{phase}", f"terminal{index}{phase}", contact, closes=time_s * radians))
+            for phase, time_s in zip("ABC", times_s, strict=True)
+        ]
+        metered.append(Metered(poles, _star_point(circuit, unit, index)))
     if case.neighbour_s is not None:
         add_windings(circuit, unit, "neighbour", circuit.add_core(unit.core.zero_sequence_pu, case.residual_pu), ())
         for phase in "ABC":
             circuit.add(Branch(f"bus0{phase}", f"neighbour0{phase}", _CONTACT_PU, closes=case.neighbour_s * radians))
     for fault in case.faults:
         resistance = (fault.resistance_pu + _CONTACT_PU) * _ratio(unit, fault.winding) ** 2
-        for start, end in _fault_paths(fault):
+        paths = _fault_paths(fault)
+        for number, (start, end) in enumerate(paths):
             path = Branch(start, end, resistance, closes=fault.start_s * radians, parts=fault.cleared_s * radians)
-            circuit.add(replace(path, arc=fault.arc_pu * _ratio(unit, fault.winding)))
-    return circuit, poles
+            # The last of several phases is what the others arc to, which gives their gaps a voltage.
+            if number == 0 or number < len(paths) - 1:
+                path.arc = fault.arc_pu * _ratio(unit, fault.winding)
+            circuit.add(path)
+    return circuit, metered
+
+
+def _star_point(circuit: Circuit, unit: Transformer, index: int) -> list[int]:
+    if index == 0:
+        index = next((number for number, each in enumerate(unit.windings) if each.connection.kind == "a"), 0)
+    coils = f"coil {index}"
+    return [number for number, each in enumerate(circuit.branches) if each.end == EARTH and each.name.startswith(coils)]
 
 
 def _ratio(unit: Transformer, index: int) -> float:

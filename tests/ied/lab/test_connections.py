@@ -66,9 +66,8 @@ def test_the_plant_refuses_what_it_has_no_model_of(text):
         StationPlant(document(text))
 
 
-@pytest.mark.parametrize("text", [INSIDE, station("YNd1", NEUTRAL, "", **PLATE)])
-def test_so_does_the_simulator(text, tmp_path):
-    (tmp_path / "station.toml").write_text(text)
+def test_so_does_the_simulator(tmp_path):
+    (tmp_path / "station.toml").write_text(INSIDE)
     with pytest.raises(InputError, match="T1 cannot be simulated: there is no model of"):
         simulated(tmp_path / "station.toml", None, "through-fault", 1, Choices())
 

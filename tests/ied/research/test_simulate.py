@@ -47,10 +47,28 @@ def test_the_tap_position_and_reversed_cts_are_the_stations(tmp_path):
     assert replay(open_station(station), out).trip_s is None
 
 
+def test_an_arc_and_clipping_go_with_any_fault(tmp_path):
+    flags = ["--case=energise-onto-fault", "--winding=hv", "--phases=bc", "--arc=10", "--clip=3", "-o"]
+    assert "HV BC at the terminals, with an arc of 10%" in run(EXAMPLE, *flags, tmp_path / "arc.cfg")
+    waves = np.array(comtrade.load(str(tmp_path / "arc.cfg")).analog)[:, -80:]
+    assert waves[1].max() == pytest.approx(3 * 300 * np.sqrt(2), rel=1e-3)
+    assert np.median(abs(waves[5] - waves[6])) == pytest.approx(0.1 * 110e3 * np.sqrt(2 / 3), rel=0.3)
+
+
+def test_a_failure_is_where_and_as_long_as_the_flags_say(tmp_path):
+    flags = ["--case=open-ct", "--winding=lv", "--phases=b", "--lasts=500", "-o"]
+    assert "LV B is open for 500 ms" in run(EXAMPLE, *flags, tmp_path / "open.cfg")
+    record = comtrade.load(str(tmp_path / "open.cfg"))
+    is_open = (record.trigger_time <= np.array(record.time)) & (np.array(record.time) < record.trigger_time + 0.5)
+    current = np.array(record.analog[record.analog_channel_ids.index("LV.Ib")])
+    assert abs(current[is_open]).max() < 0.1
+    assert current[-80:].max() > 200
+
+
 def test_the_list_names_every_case_in_the_manual():
     kinds = [line.split()[0] for line in run("--list").splitlines()]
     kinds += [line.split()[0] for line in run("--list", "--system=1").splitlines()]
-    assert len(kinds) == 20
+    assert len(kinds) == 28
     assert all(f"`{kind}`" in (ROOT / "docs/reference/simulator.md").read_text() for kind in kinds)
 
 
@@ -64,6 +82,13 @@ def test_the_list_names_every_case_in_the_manual():
         ("--case=turn-to-turn --share=0", "0.1 to 99"),
         ("--case=turn-to-turn --phases=AB", "choose from A B C"),
         ("--case=through-fault --winding=TV", "choose from HV, LV"),
+        ("--case=inrush --arc=5", "has no fault; leave out --arc"),
+        ("--case=turn-to-turn --arc=60", "0 to 40 per cent"),
+        ("--case=inrush --clip=nan", "0.1 to 1000"),
+        ("--case=inrush --lasts=20", "no instrument fails"),
+        ("--case=frozen-unit --phases=A", "does not suit frozen-unit"),
+        ("--case=open-ct --phases=AB", "choose from A B C"),
+        ("--case=open-ct --slip=2", "does not suit open-ct"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(tmp_path, flags, message):
@@ -114,6 +139,8 @@ def test_a_published_set_keeps_its_labels_and_samples(tmp_path):
         ("--system=1 --case=external --residual=0.5", "nothing is energised"),
         ("--system=2 --case=internal-winding --phases=AB", "choose from A B C"),
         ("--system=2 --case=inrush --vt-side=bus", "leave out --vt-side"),
+        ("--system=2 --case=external --arc=5", "as published"),
+        ("--set=harder --clip=5", "draws its own"),
         ("--system=2 --case=inrush station.toml", "its own station"),
         ("station.toml --case=inrush --rate=4000", "sv_profile"),
         ("station.toml --case=inrush --cases=4", "add --set"),

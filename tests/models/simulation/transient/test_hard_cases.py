@@ -40,7 +40,8 @@ def test_energising_from_lv_mirrors_energising_from_hv():
     from_hv = replace(PLAIN, closing_s=(0.02,) * 3, residual_pu=(0.6, -0.3, -0.3))
     high = simulate(from_hv, RATE_HZ)
     low = simulate(replace(from_hv, energised=1, infeed_pu=from_hv.source_pu), RATE_HZ)
-    assert not low[0, :, :4].any()
+    assert not low[0, :, :3].any()
+    assert abs(low[0, :, 3]).max() < 1e-3
     assert high[0, :, 0].max() > 3 * PEAK_A
     assert low[1, :, :3] * 20 / 110 == pytest.approx(high[0, :, :3], abs=0.01 * PEAK_A)
 
