@@ -9,6 +9,7 @@ import numpy as np
 from ied.models.equipment.transformer import Core
 from ied.models.simulation.plant.circuit import Path, StationCircuit
 from ied.models.simulation.plant.network import Network, State
+from ied.models.simulation.plant.neutral_cts import NeutralCts
 from ied.models.simulation.transient.running import Running
 from ied.models.simulation.transient.stepping import Floats
 
@@ -43,6 +44,8 @@ class Waveforms:
         self._arcs: dict[str, Path] = {}
         self._arcing_s = self._saturated_s = 0.0
         self._unsaturated_s = math.inf
+        windings = (each for drawn in network.diagram.transformers for each in network.plates[drawn.name].windings)
+        self._neutral_cts = NeutralCts(windings, nominal_hz, self._steps_hz)
         self._running = self._built()
         self._recent = self._running.settle(self._angle, self._turn)
         """The meters at the steps before `_next`."""
@@ -60,6 +63,7 @@ class Waveforms:
         """A copy of the run that continues independently."""
         clone = copy.copy(self)
         clone._running = self._running.copy()
+        clone._neutral_cts = copy.copy(self._neutral_cts)
         return clone
 
     def follow(self, time_s: float, state: State, frequency_hz: float) -> None:
@@ -90,7 +94,9 @@ class Waveforms:
         stretches = [self._recent]
         while self._next < end:
             count = min(end - self._next, self._steps_hz // 50) if self._arcs else end - self._next
-            stretches.append(self._running.run(self._angle + self._turn * np.arange(count)))
+            meters = self._running.run(self._angle + self._turn * np.arange(count))
+            self._neutral_cts.measure(meters[:, 3::8])
+            stretches.append(meters)
             self._next = self._next + count
             self._angle = (self._angle + self._turn * count) % math.tau
             self._count(count / self._steps_hz)
