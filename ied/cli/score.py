@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -45,6 +45,8 @@ def score(
     names: Annotated[list[str] | None, Option("--method", metavar="NAME", help=_METHOD)] = None,
     detail: Annotated[bool, Option("--detail", help="Also print confusion counts, and each transformer.")] = False,
     currents_only: Annotated[bool, Option("--currents-only", help="Withhold the voltages.")] = False,
+    healthy_only: Annotated[bool, Option("--healthy-only", help="Simulate only cases that must not trip.")] = False,
+    jobs: Annotated[int, Option(metavar="N", min=1, max=256, help="Processes that share the simulated cases.")] = 1,
     as_json: Json = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Plot times, false trips and misses.")] = None,
     force: Force = False,
@@ -61,6 +63,8 @@ def score(
         return
     if folder and (count, seed) != (None, None):
         raise InputError("--cases and --seed apply to simulated cases; drop them, or the folder")
+    if folder and (healthy_only or jobs > 1):
+        raise InputError("--healthy-only and --jobs apply to simulated cases; drop them, or the folder")
 
     from ied.research.scoring.labels import read_labels
 
@@ -77,17 +81,14 @@ def score(
     from ied.realtime.progress import announcing
     from ied.research.scoring import card, table
     from ied.research.scoring.trials import compile_methods, play, recorded
+    from ied.research.scoring.workers import shared_out
 
     if folder:
         count = len(labels)
-        trials = recorded(labels)
         source = str(folder)
     else:
-        from ied.research.scoring.simulated import simulated
-
         count = count or _CASES
         seed = _SEED if seed is None else seed
-        trials = simulated(count, seed)
         source = f"seed {seed}"
 
     if not names:
@@ -96,11 +97,20 @@ def score(
         print(f"scoring the {len(live)} live methods on {count} cases; {choice}", file=sys.stderr)
     compile_methods(methods)
     console = Console(stderr=True)
-    with announcing(), without_alarms():
-        shown = track(trials, "Scoring", count, console=console, transient=True, disable=not console.is_terminal)
-        scores = card.scores(outcome for trial in shown for outcome in play(trial, methods, currents_only))
+    with announcing(), without_alarms(), ExitStack() as workers:
+        played: Iterator[list[card.Outcome]]
+        if seed is None:
+            played = (play(trial, methods, currents_only) for trial in recorded(labels))
+        else:
+            from ied.research.scoring.simulated import Simulated
+
+            trial_of = Simulated(seed, healthy_only).trial
+            played = workers.enter_context(shared_out(lambda n: play(trial_of(n), methods, currents_only), count, jobs))
+        shown = track(played, "Scoring", count, console=console, transient=True, disable=not console.is_terminal)
+        scores = card.scores(outcome for outcomes in shown for outcome in outcomes)
     if as_json:
         run = {"folder": folder and str(folder), "seed": seed, "cases": count, "currents_only": currents_only}
+        run["healthy_only"] = healthy_only
         print(json.dumps({"version": card.VERSION, **run, "methods": [card.as_data(each) for each in scores]}))
     else:
         encoding = sys.stdout.encoding  # which may lack a letter of a case's name

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .circuit import STEP
-from .events import EVENTS, KINDS, MUST_TRIP, Scene
+from .events import EVENTS, KINDS, MUST_TRIP, Scene, steady
 from .fleet import fleet, pick
 from .instruments import SAMPLES_PER_CYCLE, measure
 
@@ -44,7 +44,7 @@ def _draw(kind, transformers, rng):
     """Draws until the label is fair: a fault must draw enough, even while an external one holds the voltage down."""
     while True:
         scene = Scene(pick(rng, transformers), rng)
-        EVENTS[kind](scene)
+        (steady if kind == "steady" else EVENTS[kind])(scene)
         if kind not in MUST_TRIP:
             return scene, 0.0
         fault_pu = _fault_pu(scene, scene.inception_s + 0.01)
@@ -64,10 +64,12 @@ def _wave(scene):
     return (1 + (voltage - 1) * progress) * np.exp(1j * (angle + scene.rng.uniform(0, 2 * np.pi)))
 
 
-def case(number, seed):
+def case(number, seed, small_cts=False, is_steady=False):
     """The kinds take turns by number. The seed chooses the transformers, and both choose the rest."""
-    rng, kind = np.random.default_rng([seed, 1, number]), KINDS[number % len(KINDS)]
+    rng = np.random.default_rng([seed, 2 if is_steady else 1, number])
+    kind = "steady" if is_steady else KINDS[number % len(KINDS)]
     scene, fault_pu = _draw(kind, [t for t in fleet(seed) if t.tap_steps or kind != "tap_step"], rng)
+    scene.has_small_cts = small_cts
     transformer = scene.transformer
     samples = measure(scene, scene.plant.circuit.run(_wave(scene)))
     stated_tap = pick(rng, (scene.tap, 0))

@@ -26,6 +26,7 @@ class Scene:
         self.ramp = (0.0, 1.0, 1.0)  # from start_s: its length, and the factors on voltage and frequency
         self.internal = []  # the switches of the fault in the zone
         self.poor_cts = [side for side in self.sides if rng.random() < 0.2]
+        self.has_small_cts = False  # the poor ones then saturate from 2.5 times their winding's rated current
         self.notes = {}
         self.plant = None
 
@@ -281,6 +282,11 @@ def external_to_internal(scene):
     scene.inception_s = scene.start_s + log_uniform(rng, 0.005, 0.1)
     start(scene.inception_s)
     _clear(scene, faulted, scene.inception_s + 0.02)
+
+
+def steady(scene):
+    """Nothing happens to the network, so that something can to an instrument."""
+    scene.build((0,))
 
 
 MUST_NOT_TRIP = {

@@ -62,6 +62,8 @@ def _currents(scene, side, ideal):
     rating = transformer.windings[side].ct_primary / transformer.amperes(side)
     primary = np.ascontiguousarray(ideal / rating)
     knee = log_uniform(rng, 6, 30) if side in scene.poor_cts else log_uniform(rng, 30, 250)
+    if scene.has_small_cts and side in scene.poor_cts:
+        knee *= 2.5 / 6 * transformer.windings[side].share / rating
     exponent, burden_x = int(rng.integers(20, 36)), pick(rng, (0.0, rng.uniform(0, 0.5)))
     remanence = np.clip(rng.uniform(-1, 1, 4) * pick(rng, (0.2, 0.6, 1.0)), -0.8, 0.8)
     early = primary[:, : round((scene.start_s + EARLIEST_SATURATION_S) / step_s) + 1]

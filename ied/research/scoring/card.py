@@ -11,6 +11,8 @@ from ied.research.scoring.bounds import Share, share
 VERSION = 1
 IN_TIME_MS = 100.0
 """A later trip counts against dependability, like none."""
+DEADLINES_MS = (30, 60)
+"""The times within which a hard fault, and a small or hidden one, should trip."""
 Response = Literal["trip", "restrain", "abstain", "no pickup", "error", "not applicable"]
 RESPONSES: tuple[Response, ...] = get_args(Response)
 Verdict = Literal["tripped", "stable", "false trip", "miss", "not applicable"]
@@ -86,6 +88,8 @@ class Tally:
     """Of the faults, those tripped in time."""
     security: Share | None = None
     """Of the other cases, those without a trip."""
+    within_ms: dict[int, float] | None = None
+    """For each of `DEADLINES_MS`, the share of the faults that are tripped by then."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,10 @@ def tally(outcomes: Sequence[Outcome]) -> Tally:
     times_ms = [outcome.time_ms for outcome in outcomes if outcome.time_ms is not None]
     median_ms, p95_ms = (round(float(np.percentile(times_ms, each)), 4) if times_ms else None for each in (50, 95))
     judged = [outcome for outcome in outcomes if outcome.verdict != "not applicable"]
+    faults = [outcome for outcome in judged if outcome.must_trip]
+    within_ms = None
+    if faults:
+        within_ms = {each: round(sum(ms <= each for ms in times_ms) / len(faults), 4) for each in DEADLINES_MS}
     return Tally(
         len(outcomes),
         verdicts.count("false trip"),
@@ -113,8 +121,9 @@ def tally(outcomes: Sequence[Outcome]) -> Tally:
         p95_ms,
         sum(time_ms > IN_TIME_MS for time_ms in times_ms),
         verdicts.count("not applicable"),
-        _share([outcome for outcome in judged if outcome.must_trip]),
+        _share(faults),
         _share([outcome for outcome in judged if not outcome.must_trip]),
+        within_ms,
     )
 
 

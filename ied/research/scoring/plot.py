@@ -9,7 +9,7 @@ from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from ied.research.scoring.card import Score
-from ied.research.scoring.table import HEADINGS, rows, summary
+from ied.research.scoring.table import HEADINGS, Table, rows, speeds, summary
 from ied.services.html_page import write_page
 from ied.services.output import Output
 
@@ -17,12 +17,14 @@ _STYLE = "td, th {padding: 0.1em 0.8em; text-align: right} :is(td, th):nth-child
 
 
 def write_plot(card: Sequence[Score], title: str, output: Output) -> None:
-    table = _row("th", HEADINGS) + "".join(_row("td", row) for row in rows(card))
-    headings, *totals = summary(card)
-    overall = _row("th", headings) + "".join(_row("td", row) for row in totals)
     figure = _figure(card).to_html(full_html=False, include_plotlyjs=True)
-    body = f"<h2>{escape(title)}</h2><table>{overall}</table>{figure}<table>{table}</table>"
-    write_page(output, "Scorecard", body, _STYLE)
+    by_kind = _table([HEADINGS, *rows(card)]) + _table(speeds(card))
+    write_page(output, "Scorecard", f"<h2>{escape(title)}</h2>{_table(summary(card))}{figure}{by_kind}", _STYLE)
+
+
+def _table(table: Table) -> str:
+    headings, *body = table
+    return "<table>" + _row("th", headings) + "".join(_row("td", row) for row in body) + "</table>" if body else ""
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from ied.research.scoring.bounds import Share
-from ied.research.scoring.card import RESPONSES, Score, Tally
+from ied.research.scoring.card import DEADLINES_MS, IN_TIME_MS, RESPONSES, Score, Tally
 
 HEADINGS = ("Method", "Kind", "Cases", "False trips", "Misses", "Median ms", "Worst ms")
 _SUMMARY = ("Dependability", "% (95 % bounds)", "Security", "% (95 % bounds)", "Median ms", "P95 ms", "Worst ms")
@@ -23,6 +23,17 @@ def rows(card: Sequence[Score]) -> Table:
 def summary(card: Sequence[Score]) -> Table:
     """The scorecard's summary table, with its headings."""
     return [("Method", *_SUMMARY), *((score.method, *_summary_cells(score.total)) for score in card)]
+
+
+def speeds(card: Sequence[Score]) -> Table:
+    """The share of each kind's faults that are tripped within each time, with the headings."""
+    table: Table = [("Method", "Kind", "Faults", *(f"% in {each:g} ms" for each in (*DEADLINES_MS, IN_TIME_MS)))]
+    for score in card:
+        for kind, tally in (*score.kinds.items(), ("all", score.total)):
+            if tally.within_ms and tally.dependability:
+                shares = (*tally.within_ms.values(), tally.dependability.share)
+                table.append((score.method, kind, str(tally.dependability.cases), *(f"{100 * x:.1f}" for x in shares)))
+    return table
 
 
 def _times(*times_ms: float | None) -> list[str]:
@@ -69,7 +80,7 @@ def _remarks(score: Score) -> Iterator[str]:
 
 
 def lines(card: Sequence[Score], detail: bool = False) -> Iterator[str]:
-    """The table by kind, the cases that went wrong, and then the summary."""
+    """The table by kind, the cases that went wrong, the shares in time, and then the summary."""
     yield from _aligned([HEADINGS, *rows(card)], 2)
     for score in card:
         if remarks := list(_remarks(score)):
@@ -80,6 +91,7 @@ def lines(card: Sequence[Score], detail: bool = False) -> Iterator[str]:
     for score in card if detail else ():
         confusion += [(score.method, name, *map(str, counts.values())) for name, counts in score.confusion.items()]
         transformers += [(score.method, name, *_summary_cells(each)) for name, each in score.transformers.items()]
-    for table, names in [(confusion, 2), (transformers, 2)] * detail + [(summary(card), 1)]:
-        yield ""
-        yield from _aligned(table, names)
+    for table, names in [(speeds(card), 2), (confusion, 2), (transformers, 2), (summary(card), 1)]:
+        if len(table) > 1:
+            yield ""
+            yield from _aligned(table, names)

@@ -69,3 +69,11 @@ def test_names_stay_text_in_the_page(tmp_path):
     write_plot(scores([outcome(markup, True, 0.11, markup)]), markup, page_output(page, "ied score"))
     assert markup not in page.read_text()
     assert "<td>&lt;b id=mine&gt;</td><td>1</td><td>0</td><td>0</td><td>10.0</td>" in page.read_text()
+
+
+def test_the_shares_in_time_count_misses_and_false_trips_against_a_method():
+    faults = [outcome("fault", True, trip_s) for trip_s in (0.110, 0.130, 0.131, 0.160, 0.190, 0.25, 0.05, None)]
+    card = scores([*faults, outcome("inrush", False, None)])
+    assert card[0].total.within_ms == {30: 2 / 8, 60: 4 / 8}
+    assert card[0].kinds["inrush"].within_ms is None
+    assert ["m", "fault", "8", "25.0", "50.0", "62.5"] in [line.split() for line in lines(card)]

@@ -1,9 +1,17 @@
 import json
+from collections import Counter
+from dataclasses import replace
 
+import pytest
 from typer.testing import CliRunner
 
 from ied.cli import app
 from ied.models.simulation.transient.cases import cases
+from ied.models.simulation.transient.description import Failure
+from ied.models.simulation.transient.failures import FAILURES, with_failure
+from ied.models.simulation.transient.instruments import simulate
+from ied.research.scoring.simulated import Simulated
+from ied.research.scoring.trials import play
 
 
 def test_each_method_gets_the_cases_of_the_seed():
@@ -15,3 +23,44 @@ def test_each_method_gets_the_cases_of_the_seed():
         assert scored == [(case.name, case.must_trip, case.inception_s) for case in cases(3, 3)]
         assert sum(each["cases"] for each in method["transformers"]) == 3 == len(method["transformers"])
         assert sum(method["confusion"]["inrush"].values()) == 3
+
+
+def test_half_the_cases_are_healthy_and_those_can_be_had_alone():
+    drawn = list(map(Simulated(4).case, range(42)))
+    healthy = [each for each in drawn if not each.must_trip]
+    assert healthy == list(map(Simulated(4, healthy_only=True).case, range(21)))
+    kinds = Counter(each.kind for each in drawn)
+    assert [kinds[each] for each in (*FAILURES, "energise-onto-arc", "external-then-turns")] == [1] * 6 + [3] * 2
+
+
+def test_cts_saturate_from_two_and_a_half_times_rated_current():
+    limits_pu = [
+        ct.limit_factor * winding.point.ct_primary_a / winding.rated_a
+        for case in map(Simulated(4).case, range(500))
+        for ct, winding in zip(case.cts, case.transformer.windings, strict=True)
+    ]
+    assert 2.5 <= min(limits_pu) < 2.7
+
+
+@pytest.mark.slow
+def test_two_processes_give_what_one_gives():
+    command = "score --cases 12 --seed 3 --method classical --healthy-only --json --jobs"
+    one, two = (CliRunner().invoke(app, f"{command} {jobs}", catch_exceptions=False).stdout for jobs in (1, 2))
+    assert one == two
+    assert [each["must_trip"] for each in json.loads(two)["methods"][0]["outcomes"]] == [False] * 12
+
+
+@pytest.mark.slow
+def test_streams_trip_for_a_fault_as_samples_do_and_are_checked_for_a_freeze():
+    simulated = Simulated(4)
+    case, trial = simulated.case(5), simulated.trial(5)
+    rate_hz = trial.subject.idle.streams.rate_hz
+    methods = ["second-harmonic", "kalman"]
+    fault = replace(trial, samples=simulate(case, rate_hz))
+    direct, streamed = ([each.trip_s for each in play(replace(fault, synch=synch), methods)] for synch in (None, 2))
+    assert all(trip_s > case.inception_s for trip_s in direct)
+    assert streamed == pytest.approx(direct, abs=0.001)
+
+    load = simulate(replace(case, faults=(), load_pu=1.0), rate_hz)
+    dead = replace(trial, samples=with_failure(load, Failure("frozen-unit", 1, 0.12), rate_hz, 0))
+    assert [play(replace(dead, synch=synch), ["dc-ratio"])[0].started for synch in (None, 2)] == [True, False]
