@@ -119,6 +119,7 @@ def _status(prot: Device, ctrl: Device) -> list[Ref]:
         *having(prot.of_class("PTTR", "CCGR", "GAPC", "SPTR"), "TrWrn", "SnsAlm", "FbAlm", "FltCnt", "DutyAlm"),
         *having(prot.nodes, *_THERMAL_COMMANDS),
         *having([node for node in prot.of_class("STMP") if "SnsAlm" in node.points], "Alm", "SnsAlm"),
+        *having(prot.of_class("PDIF", "TCTR"), "DifAlm", "CTFailPhs"),
     ]
 
 
@@ -136,5 +137,5 @@ def _tap(ctrl: Device) -> list[Ref]:
     return [
         *having(ctrl.of_class("YLTC"), "TapPos", "TapOpPrg", "EndPosR", "EndPosL", "OpCnt", "TapOpErr", "Blk"),
         *having(ctrl.of_class("ATCC"), "Auto", "TapOpR", "TapOpL", "TapOpErr", "Blk"),
-        *having(ctrl.of_class("ATCC"), "LTCBlkVLo", "LTCBlkVHi", "LTCBlkAHi", "HuntAlm", "RevPwr"),
+        *having(ctrl.of_class("ATCC"), "LTCBlkVLo", "LTCBlkVHi", "LTCBlkAHi", "HuntAlm", "RevPwr", "VTAlm"),
     ]

@@ -35,6 +35,7 @@ _RISES: Mapping[str, tuple[str, Level]] = {
     "AlmThm": ("alarm", "warning"),
     "FuFailAlm": ("alarm", "warning"),
     "CTFailAlm": ("alarm", "warning"),
+    "DifAlm": ("alarm for a standing differential current", "warning"),
     "RcdMade": ("made a record", "info"),
 }
 

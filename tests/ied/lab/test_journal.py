@@ -22,6 +22,9 @@ def test_only_what_lasts_is_listed_and_a_trip_names_only_its_own_causes():
     alarm = "CTRL/ATCC1.LTCBlkVLo.stVal"
     assert listed(6, (5.1, alarm, True), (5.3, alarm, False)) == []
 
+    standing = "Restrained differential (PDIF1): alarm for a standing differential current"
+    assert listed(6, (5.5, "PROT/PDIF1.DifAlm.stVal", True)) == [(5.5, standing)]
+
     listed(7, (6.0, "PROT/PTTR1.Op.general", True))
     listed(20, (19.0, "PROT/PTRC1.Tr.general", True), (19.0, "PROT/PDIF1.Op.general", True))
     assert journal.tripped == {"T1"} and journal.causes("T1") == ["Restrained differential (PDIF1)"]

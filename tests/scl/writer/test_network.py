@@ -127,6 +127,18 @@ def test_data_sets_are_split_to_fit_a_frame():
     assert all(map(fits, blocks))
 
 
+@pytest.mark.parametrize(
+    ("data_set", "member"),
+    [("dsStatus", "PDIF1.DifAlm"), ("dsStatus", "LVTCTR1.CTFailPhs"), ("dsTap", "ATCC1.VTAlm")],
+)
+def test_alarms_for_failing_instruments_are_reported(data_set, member):
+    root = etree.fromstring(write_scd(parse_station(example("parallel"))))
+    members = root.findall(f"{{*}}IED[@name='T1']//{{*}}DataSet[@name='{data_set}']/{{*}}FCDA")
+    assert member in [
+        f"{each.get('prefix', '')}{each.get('lnClass')}{each.get('lnInst')}.{each.get('doName')}" for each in members
+    ]
+
+
 def test_settings_reach_one_controller_or_both():
     text = SPLIT + '[settings]\n"CTRL/B1GAPC1.VolSpt" = 20400\n"BC2CTRL/GAPC1.CBTrvTmms" = 900\n'
     assert [value(text, ied, f"{ied}CTRL/B1GAPC1.VolSpt") for ied in ("BC1", "BC2")] == [20400, 20400]
