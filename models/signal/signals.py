@@ -72,6 +72,12 @@ class Winding:
     voltage: Quantity
 
 
+class FailedChannel:
+    end: int
+    phase: int
+    """1 to 3, or 0 while no channel has failed."""
+
+
 class Zone:
     """The differential quantities of three measuring systems, in per unit of the zone's rated RMS current."""
 
@@ -88,6 +94,14 @@ class Zone:
     differential_change: PerPhase
     """The change in differential current since a cycle ago. `flow_change` spans the same time."""
     flow_change: float
+    lacks_current: bool
+    """Whether CTs that have lost their current explain the differential current."""
+    may_have_jumped: bool
+    """Whether one channel has changed alone, and has not yet shown itself to carry a fault."""
+    open_ct: FailedChannel
+    """The first of the CTs that are known to have lost their current."""
+    jump: FailedChannel
+    """The channel that is found to have jumped, at this sample only."""
     history: History
     """Samples of the differential current."""
     plain: bool

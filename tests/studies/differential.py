@@ -38,9 +38,7 @@ class Case:
         self.currents += through(self.wirings, self.load * (self.times >= start_s))
 
     def add_external(self, clear_s=math.inf):
-        """The high set is above the through current, as it must be: nothing restrains it."""
         end, size_pu = self.random.integers(2), 2 * 10 ** self.random.random()
-        self.settings["PDIF2.HiSet"] = min(max(1.4 * size_pu, 9.6), 30)
         self.currents += through(self.wirings, self.fault(size_pu, self.event_s, clear_s), end, 1 - end)
 
     def add_internal(self, start_s, low_pu=1.0, high_pu=20.0):

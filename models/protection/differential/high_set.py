@@ -1,20 +1,20 @@
-"""PDIF: the unrestrained stage, for currents that neither inrush nor a through fault can reach."""
+"""PDIF: the unrestrained stage, for currents that inrush cannot reach."""
 
-import math
 from typing import Annotated
 
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, Shape
-from ied.models.kernel import inline_kernel
-from ied.models.protection.supervision.jump import Jump, watch_for_jump
-from ied.models.signal.signals import PhaseFlags, Signals, Sources, Zone, usable
+from ied.models.protection.differential.through_current import (
+    FULL_OFFSET_PEAK,
+    ThroughCurrent,
+    is_beyond_cts,
+    may_saturate,
+)
+from ied.models.signal.signals import PhaseFlags, Signals, Sources, usable
 from ied.models.signal.timers import Timer, off_delay, on_delay
 
 DROP_OFF = 0.95
-FULL_OFFSET_PEAK = 2 * math.sqrt(2)
 CONFIRM_S = 0.00075
 """The confirmation time. It is longer than any one frame, so that a corrupt one cannot trip."""
-LIVE_PU = 0.7
-"""A voltage above this is in service, so a fault large enough for this stage would pull it down."""
 
 
 class Settings:
@@ -38,6 +38,7 @@ class System:
 
 class State:
     systems: Annotated[list[System], Shape(3)]
+    through: ThroughCurrent
 
 
 class HighSet:
@@ -45,16 +46,6 @@ class HighSet:
     inputs: Inputs
     outputs: Outputs
     state: State
-    jump: Jump
-
-
-@inline_kernel
-def _has_live_voltage(zone: Zone, signals: Signals) -> bool:
-    for end in range(zone.end_count):
-        winding = signals.windings[zone.ends[end]]
-        if usable(signals, winding.voltage.quality) and winding.voltage_pu > LIVE_PU:
-            return True
-    return False
 
 
 def step(node: HighSet, signals: Signals) -> int:
@@ -64,17 +55,20 @@ def step(node: HighSet, signals: Signals) -> int:
     if not usable(signals, zone.quality):
         return BLOCKED
     cycle_s = signals.window.cycle * signals.dt_s
-    may_be_a_jump = watch_for_jump(node.jump, zone, signals) and not operate[0] and _has_live_voltage(zone, signals)
+    is_channel_suspect = (zone.may_have_jumped or zone.lacks_current) and not operate[0]
+    is_through = may_saturate(node.state.through, zone, signals) and not operate[0]
     for system in range(3):
         timers = node.state.systems[system]
         sample = abs(zone.history[signals.tick & signals.window.mask, system])
         # One wild sample can lift a phasor to any size, so the samples must bear it out.
-        large = on_delay(timers.large, sample > pickup_pu and not may_be_a_jump, CONFIRM_S, signals)
+        large = on_delay(timers.large, sample > pickup_pu and not is_channel_suspect, CONFIRM_S, signals)
         limit = pickup_pu * (DROP_OFF if operate[system + 1] else 1.0)
         by_phasor = off_delay(timers.was_large, large, cycle_s, signals) and zone.differential[system] > limit
+        if by_phasor and is_through:
+            by_phasor = signals.fresh and is_beyond_cts(zone, system, signals)
         # A CT that saturates within milliseconds leaves a small phasor, but its first peak is true.
         sudden = sample > FULL_OFFSET_PEAK * pickup_pu and abs(zone.differential_change[system]) > pickup_pu
-        extreme = on_delay(timers.extreme, sudden and not may_be_a_jump, CONFIRM_S, signals)
+        extreme = on_delay(timers.extreme, sudden and not (is_channel_suspect or is_through), CONFIRM_S, signals)
         operate[system + 1] = off_delay(timers.was_extreme, extreme, cycle_s, signals) or by_phasor
     operate[0] = operate[1] or operate[2] or operate[3]
     return READY

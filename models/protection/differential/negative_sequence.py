@@ -6,7 +6,6 @@ from typing import Annotated
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.curve import DROP_OFF
-from ied.models.protection.supervision.open_ct import OpenCt, watch_phasors_for_open_ct
 from ied.models.signal.blocking import held
 from ied.models.signal.per_unit import TURN
 from ied.models.signal.phasors import magnitude, transform
@@ -44,7 +43,6 @@ class NegativeSequence:
     inputs: Inputs
     outputs: Outputs
     state: State
-    open_ct: OpenCt
 
 
 @inline_kernel
@@ -89,9 +87,9 @@ def step(node: NegativeSequence, signals: Signals) -> int:
         limit = max(limit, settings.slope * magnitude(_at_end(zone, end)))
     above = differential > limit * (DROP_OFF if outputs.start else 1.0)
     outputs.start = above and not _flows_through(zone, settings.degrees)
-    is_open = watch_phasors_for_open_ct(node.open_ct, zone, signals)
-    released = outputs.operate or not (is_open or held(signals, inputs.hold))
-    outputs.operate = on_delay(state.timer, outputs.start and released, settings.delay_s, signals)
+    released = outputs.operate or not (zone.lacks_current or held(signals, inputs.hold))
+    has_lasted = on_delay(state.timer, outputs.start and released, settings.delay_s, signals)
+    outputs.operate = has_lasted and (outputs.operate or not zone.may_have_jumped)
     return READY
 
 

@@ -26,8 +26,6 @@ from ied.models.protection.differential.standing import Standing, is_standing
 from ied.models.protection.differential.subcycle.element import Element, judge
 from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
 from ied.models.protection.differential.subcycle.vectors import in_system, largest
-from ied.models.protection.supervision.jump import Jump, watch_for_jump
-from ied.models.protection.supervision.open_ct import OpenCt, watch_for_open_ct
 from ied.models.signal.blocking import held
 from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
 from ied.models.signal.timers import Timer, off_delay, on_delay
@@ -80,8 +78,6 @@ class Differential:
     closing: Closing
     limits: Limits
     element: Element
-    open_ct: OpenCt
-    jump: Jump
     standing: Standing
 
 
@@ -214,8 +210,8 @@ def step(node: Differential, signals: Signals) -> int:
         return BLOCKED
     if settings.detects_external:
         _watch_onset(node, zone, signals)
-    is_open = watch_for_open_ct(node.open_ct, zone, signals)
-    may_be_a_jump = watch_for_jump(node.jump, zone, signals)
+    is_open = zone.lacks_current
+    may_be_a_jump = zone.may_have_jumped
     # Those two criteria have seen a sinusoid, which no jump is.
     if is_open or (may_be_a_jump and evidence != Evidence.REVERSAL and evidence != Evidence.TURNS):
         evidence = Evidence.NONE

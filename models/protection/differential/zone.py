@@ -1,4 +1,4 @@
-"""YPTR: the protected zone. It matches the windings' currents in amplitude and angle."""
+"""YPTR: the protected zone. It matches the windings' currents in amplitude and angle, and watches their channels."""
 
 import math
 from typing import Annotated
@@ -8,6 +8,7 @@ from ied.models.data.enums import SclEnum
 from ied.models.data.quality import DERIVED, DOUBTFUL, INVALID, TEST
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.zone_sums import add_phasors, add_samples
+from ied.models.protection.supervision.channels import Channels, watch_channels
 from ied.models.signal.rotation import fill_matrix, polarity
 from ied.models.signal.signals import MAX_WINDINGS, Signals, Sources, Winding, Zone, any_on, count_usable, usable
 
@@ -79,6 +80,7 @@ class ZoneNode:
     inputs: Inputs
     outputs: Outputs
     state: State
+    channels: Channels
     index: int
 
 
@@ -245,6 +247,8 @@ def step(node: ZoneNode, signals: Signals) -> int:
         add_samples(zone, end, winding, signals)
     if signals.fresh:
         add_phasors(zone, signals)
+    if not zone.quality & DOUBTFUL:
+        watch_channels(node.channels, zone, signals)
     return READY
 
 

@@ -1,20 +1,13 @@
 """TCTR: reports a winding's CT circuit that is open or reversed, or whose input has jumped.
 
-The differential watches for the same failures by itself, so it is secure whatever the mode of this node.
+The zone finds the failures that hold the differential back, so that is secure whatever the mode of this node.
 """
 
 from typing import Annotated
 
 from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input, Output, Setting, delay
 from ied.models.kernel import inline_kernel
-from ied.models.protection.supervision.jump import Jump, watch_for_jump
-from ied.models.protection.supervision.open_ct import (
-    LOADED_PU,
-    MISMATCH,
-    OpenCt,
-    differential_phasor,
-    watch_for_open_ct,
-)
+from ied.models.protection.supervision.lost_current import LOADED_PU, MISMATCH, differential_phasor
 from ied.models.signal.per_unit import highest, rated_a
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Sources, Zone, usable
@@ -60,9 +53,6 @@ class CtSupervision:
     inputs: Inputs
     outputs: Outputs
     state: State
-    open_ct: OpenCt
-    """Not in `state`, so that a few lost frames do not wipe out the knowledge of an open CT."""
-    jump: Jump
 
 
 @inline_kernel
@@ -92,8 +82,6 @@ def _looks_reversed(own: int, zone: Zone) -> bool:
 def step(node: CtSupervision, signals: Signals) -> int:
     state = node.state
     outputs = node.outputs
-    open_ct = node.open_ct
-    jump = node.jump
     own = node.inputs.winding.index[0]
     zone = signals.zones[node.inputs.zone.index[0]]
     if not usable(signals, zone.quality):
@@ -101,19 +89,19 @@ def step(node: CtSupervision, signals: Signals) -> int:
     if signals.fresh:
         state.is_fault = _highest_pu(zone, signals) > node.settings.release_pu
         state.is_reversed = on_delay(state.reversal, _looks_reversed(own, zone), REVERSED_S, signals)
-    watch_for_open_ct(open_ct, zone, signals)
-    watch_for_jump(jump, zone, signals)
-    is_open = open_ct.is_open and zone.ends[open_ct.end] == own
-    jumps = jump.has_jumped and zone.ends[jump.end] == own and not is_open
+    is_open = zone.open_ct.phase != 0 and zone.ends[zone.open_ct.end] == own
+    jumps = zone.jump.phase != 0 and zone.ends[zone.jump.end] == own and not is_open
     if jumps:
-        state.jumped_phase = jump.phase
+        state.jumped_phase = zone.jump.phase
     has_jumped = off_delay(state.jumped, jumps, JUMP_ALARM_S, signals)
     has_stayed_open = on_delay(state.alarm_delay, is_open, node.settings.alarm_s, signals)
     outputs.failed = (is_open or has_jumped) and not state.is_fault
     outputs.alarm = has_stayed_open or has_jumped or state.is_reversed
     outputs.phase = 0
-    if is_open or has_jumped:
-        outputs.phase = 1 + (open_ct.phase if is_open else state.jumped_phase)
+    if is_open:
+        outputs.phase = zone.open_ct.phase
+    elif has_jumped:
+        outputs.phase = state.jumped_phase
     return READY
 
 

@@ -1,8 +1,8 @@
 """A jumping input: one channel leaves its waveform once and drifts back, while no other channel changes.
 
-A fault draws its current from a source, so it shows in another current or in a voltage, as a rule at once. One that
-does not, such as a test set's, still alternates: its current falls away and comes back within a cycle and a half. So
-does an inrush. A change in one channel alone is suspect until one of those two things has happened.
+A fault that shows in one channel alone, such as a test set's, is still a sinusoid. It rises as one, or else it falls
+away and comes back within a cycle and a half. So does an inrush. A change in one channel alone is suspect until one of
+those things has happened, or it has spread.
 """
 
 import math
@@ -13,23 +13,21 @@ from numpy.typing import NDArray
 
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
-from ied.models.signal.per_unit import rated_phase_v
-from ied.models.signal.phasors import LONGEST_WINDOW, change
-from ied.models.signal.signals import Signals, Zone, usable
+from ied.models.protection.supervision.changes import CONFIRM_S, Changes
+from ied.models.signal.phasors import LONGEST_WINDOW
+from ied.models.signal.signals import Signals, Zone
 from ied.models.signal.timers import Timer, on_delay
 
 ONSET_PU = 0.15
 """The change in a sample that is followed. At the lowest LoSet, one channel needs 0.21 pu to trip."""
-QUIET_PU = 0.004
-"""The change since a cycle ago that any current or voltage may show, on top of its noise."""
-MAX_NOISE_PU = 0.08
-"""The most change that counts as noise: the peaks of 1.5 % RMS."""
-NOISE_MARGIN = 1.5
-"""What the peak of a cycle's noise may grow by in the next ones."""
-CROSSTALK = 0.005
-"""The part of a jump that may leak into other channels. A source's impedance makes a fault show more than this."""
-CONFIRM_S = 0.0005
-"""How long a change must last to be more than a corrupt sample."""
+RISING_CYCLES = 0.17
+"""How much of a rise shows its shape: 60°."""
+SINUSOIDAL_CYCLES = 0.08
+"""How long it must then keep the shape of a sinusoid. It crests no sooner than at the end of that."""
+BEND_ERROR = 0.4
+"""The part by which a sinusoid's bend may be off. An offset that decays in 20 ms puts it off by a quarter."""
+RIPPLE_S = 0.00125
+"""How long the ripple lasts that resampling puts before a jump or a corrupt sample: one step of a record at 800 Hz."""
 FALLEN = 0.2
 """The part of its peak below which a change has fallen away. Even a fully offset current returns to zero."""
 RISEN = 0.35
@@ -50,20 +48,11 @@ LASTING_S = 0.002
 """How long a jump must last to be reported, which a corrupt frame does not."""
 
 
-class Noise:
-    """The peak of the change since a cycle ago, cycle by cycle."""
-
-    running_pu: float
-    last_pu: float
-    settled_pu: float
-    """That of the cycle before the last, which the present event has had no part in."""
-
-
 class Jump:
     onset: int
     """The tick at which one channel changed alone, or zero while none is suspect."""
     has_jumped: bool
-    """Whether this sample ends the suspicion with neither sign of a fault seen."""
+    """Whether the time for a sign of a fault has run out at this sample."""
     end: int
     phase: int
     peak_pu: float
@@ -71,11 +60,7 @@ class Jump:
     """The last tick on the crest."""
     has_fallen: bool
     has_lasted: bool
-    last_tick: int
-    cycle_ends: int
-    currents: Noise
-    voltages: Noise
-    spreading: Timer
+    sinusoidal: Timer
     changed: Timer
     lasting: Timer
     rising: Timer
@@ -86,50 +71,10 @@ class Jump:
 
 
 @inline_kernel
-def _current_changes(zone: Zone, signals: Signals) -> tuple[int, float, float]:
-    """The channel that has changed most, as 3 × end + phase, its change and the next largest."""
-    channel = 0
-    first_pu = 0.0
-    second_pu = 0.0
-    for end in range(zone.end_count):
-        history = signals.windings[zone.ends[end]].current.history
-        for phase in range(3):
-            change_pu = zone.gains[end] * abs(change(signals.window, history, signals.tick, phase))
-            second_pu = max(second_pu, min(first_pu, change_pu))
-            if change_pu > first_pu:
-                first_pu = change_pu
-                channel = 3 * end + phase
-    return channel, first_pu, second_pu
-
-
-@inline_kernel
-def _voltage_change_pu(zone: Zone, signals: Signals) -> float:
-    most_pu = 0.0
-    for end in range(zone.end_count):
-        winding = signals.windings[zone.ends[end]]
-        if usable(signals, winding.voltage.quality):
-            most_v = 0.0
-            for phase in range(3):
-                most_v = max(most_v, abs(change(signals.window, winding.voltage.history, signals.tick, phase)))
-            most_pu = max(most_pu, most_v / rated_phase_v(winding))
-    return most_pu
-
-
-@inline_kernel
-def _exceeds_noise(noise: Noise, change_pu: float, leak_pu: float, ends_cycle: bool) -> bool:
-    noise.running_pu = max(noise.running_pu, change_pu)
-    if ends_cycle:
-        noise.settled_pu = min(noise.last_pu, MAX_NOISE_PU)
-        noise.last_pu = noise.running_pu
-        noise.running_pu = 0.0
-    return change_pu > QUIET_PU + NOISE_MARGIN * noise.settled_pu + leak_pu
-
-
-@inline_kernel
-def _suspect(jump: Jump, channel: int, zone: Zone, signals: Signals) -> None:
+def _suspect(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> None:
     jump.onset = signals.tick
-    jump.end = channel // 3
-    jump.phase = channel % 3
+    jump.end = changes.end
+    jump.phase = changes.phase
     jump.peak_pu = 0.0
     jump.has_fallen = False
     jump.has_lasted = False
@@ -141,13 +86,34 @@ def _suspect(jump: Jump, channel: int, zone: Zone, signals: Signals) -> None:
 
 
 @inline_kernel
-def _departure_pu(jump: Jump, zone: Zone, signals: Signals) -> float:
-    """How far the suspect channel is from the waveform that it had."""
-    age = (jump.onset - 1 - signals.tick) % jump.cycle
+def _departure_pu(jump: Jump, tick: int, zone: Zone, signals: Signals) -> float:
+    """The suspect channel at a tick since the onset, less the waveform that it had."""
+    age = (jump.onset - 1 - tick) % jump.cycle
     whole = int(age)
     expected_a = jump.before[whole] + (age - whole) * (jump.before[whole + 1] - jump.before[whole])
-    reading_a = signals.windings[zone.ends[jump.end]].current.history[signals.tick & signals.window.mask, jump.phase]
-    return float(zone.gains[jump.end] * abs(reading_a - expected_a))
+    reading_a = signals.windings[zone.ends[jump.end]].current.history[tick & signals.window.mask, jump.phase]
+    return float(zone.gains[jump.end] * (reading_a - expected_a))
+
+
+@inline_kernel
+def _rises_like_a_sinusoid(jump: Jump, noise_pu: float, zone: Zone, signals: Signals) -> bool:
+    """Whether the change bends as a sinusoid does, whatever its offset.
+
+    Split the time since the onset in three. A sinusoid rises by 1 + 2 cos(a third's angle) times as much over the
+    whole as over the middle third. A ramp rises by 3 times as much, and a jump that settles and decays by more.
+    """
+    tick = signals.tick
+    if not RISING_CYCLES * jump.cycle < tick - jump.onset < jump.cycle / 2:
+        jump.sinusoidal.since = 0
+        return False
+    third = (tick - jump.onset) // 3
+    late_pu = _departure_pu(jump, tick - third, zone, signals)
+    middle_pu = late_pu - _departure_pu(jump, tick - 2 * third, zone, signals)
+    whole_pu = _departure_pu(jump, tick, zone, signals) - _departure_pu(jump, tick - 3 * third, zone, signals)
+    bend_pu = (2 - 2 * math.cos(math.tau * third / jump.cycle)) * middle_pu
+    is_clear = middle_pu * late_pu > 0 and abs(bend_pu) > noise_pu
+    fits = is_clear and abs(3 * middle_pu - whole_pu - bend_pu) < BEND_ERROR * abs(bend_pu)
+    return on_delay(jump.sinusoidal, fits, SINUSOIDAL_CYCLES * jump.cycle * signals.dt_s, signals)
 
 
 @inline_kernel
@@ -159,12 +125,13 @@ def _fell_like_a_sinusoid(jump: Jump, signals: Signals) -> bool:
 
 @inline_kernel
 def _comes_back(jump: Jump, zone: Zone, signals: Signals) -> bool:
-    departure_pu = _departure_pu(jump, zone, signals)
+    departure_pu = abs(_departure_pu(jump, signals.tick, zone, signals))
     jump.peak_pu = max(jump.peak_pu, departure_pu)
     jump.has_lasted |= on_delay(jump.lasting, departure_pu > REPORTED_PU, LASTING_S, signals)
     if departure_pu > CREST * jump.peak_pu:
         jump.crest = signals.tick
-    if departure_pu < FALLEN * jump.peak_pu and not jump.has_fallen:
+    is_past_ripple = signals.tick - jump.onset > RIPPLE_S * signals.rate_hz
+    if departure_pu < FALLEN * jump.peak_pu and is_past_ripple and not jump.has_fallen:
         jump.has_fallen = True
         if _fell_like_a_sinusoid(jump, signals):
             return True
@@ -173,29 +140,23 @@ def _comes_back(jump: Jump, zone: Zone, signals: Signals) -> bool:
 
 
 @inline_kernel
-def watch_for_jump(jump: Jump, zone: Zone, signals: Signals) -> bool:
-    """Whether one channel is suspect. Call it for every sample of good data."""
-    cycle = signals.window.cycle
-    channel, first_pu, second_pu = _current_changes(zone, signals)
-    ends_cycle = signals.tick >= jump.cycle_ends
-    if ends_cycle:
-        jump.cycle_ends = signals.tick + signals.window.length
-    leak_pu = CROSSTALK * first_pu
-    is_spreading = _exceeds_noise(jump.currents, second_pu, leak_pu, ends_cycle)
-    is_spreading |= _exceeds_noise(jump.voltages, _voltage_change_pu(zone, signals), leak_pu, ends_cycle)
-    has_spread = on_delay(jump.spreading, is_spreading, CONFIRM_S, signals)
-    has_gap = signals.tick != jump.last_tick + 1
-    jump.last_tick = signals.tick
-
-    was_calm = signals.tick - jump.changed.since > cycle / 2
-    if first_pu > ONSET_PU:
+def watch_for_jump(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> bool:
+    """Whether one channel is suspect. It stays so while it drifts back, since a large jump could still trip."""
+    is_changing = changes.largest_pu > ONSET_PU
+    if is_changing:
+        # A corrupt sample is a change again a cycle later, which would hold back a fault that is then under way.
+        if jump.onset == 0 and signals.tick - jump.changed.since > signals.window.length + 1:
+            _suspect(jump, changes, zone, signals)
         jump.changed.since = signals.tick
-        if was_calm and jump.onset == 0:
-            _suspect(jump, channel, zone, signals)
     jump.has_jumped = False
-    if jump.onset and (has_gap or has_spread or _comes_back(jump, zone, signals)):
+    if jump.onset == 0:
+        return False
+    overdue = signals.tick - jump.onset - math.ceil(SUSPECT_CYCLES * jump.cycle)
+    is_sinusoid = _rises_like_a_sinusoid(jump, changes.currents.floor_pu, zone, signals)
+    if changes.is_beyond_channel or is_sinusoid or _comes_back(jump, zone, signals):
         jump.onset = 0
-    if jump.onset and signals.tick - jump.onset > SUSPECT_CYCLES * cycle:
-        jump.has_jumped = jump.has_lasted
+        return False
+    jump.has_jumped = overdue == 0 and jump.has_lasted
+    if overdue >= 0 and not is_changing:
         jump.onset = 0
     return jump.onset != 0

@@ -1,45 +1,56 @@
-"""An open CT: one phase of a loaded winding reads nothing, and the current that it lacks is the differential current.
+"""Open CTs: phases of a loaded winding that read nothing or too little, and lack just the differential current.
 
-One channel's error moves the three measuring systems in fixed proportions, those of its column of the matching. So the
-differential current splits into what that channel could be missing, and a rest. The open CT explains it while the rest
-is small, and the missing current is one that the winding's sound phases bear out. A fault breaks one or the other.
+They explain it while no other channel is in error, and the missing current is one that the winding's sound phases bear
+out, or that another end sees flowing to a fault behind it. A fault in the zone breaks one or the other.
 """
 
+import cmath
 import math
 from typing import Annotated
 
 from ied.models.data.declaration import Shape
-from ied.models.kernel import inline_kernel
-from ied.models.signal.per_unit import highest, rated_a
-from ied.models.signal.phasors import change, magnitude
+from ied.models.data.quality import DOUBTFUL
+from ied.models.kernel import inline_kernel, kernel
+from ied.models.protection.supervision.changes import Changes
+from ied.models.protection.supervision.lost_current import (
+    ALL_PHASES,
+    GONE_PU,
+    LOADED_PU,
+    MAX_LOAD_PU,
+    MISMATCH,
+    end_rated_a,
+    includes,
+    overshoot_a,
+    sample_a,
+    sample_error_a,
+    split,
+    split_phasors,
+)
+from ied.models.signal.per_unit import TURN, highest, rated_a, rated_phase_v
+from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
 from ied.models.signal.timers import Timer, on_delay
 
-GONE_PU = 0.04
-"""The most that a dead channel reads, of its winding's rating: noise, and what the leads pick up."""
-LOADED_PU = 0.1
-"""The least current whose loss is noticed: half the default pick-up of the differential."""
-MAX_LOAD_PU = 2.0
-"""The most load, from the emergency loading of IEC 60076-7. Above it, a CT that reads nothing may be saturated."""
-MISMATCH = 0.25
-"""The part of a current that ratio errors and an off-circuit tap may leave unexplained, just under the first slope."""
 ALONE = 0.3
 """The most that another phase may change, over the one that vanishes. When all three go, it is at least a half."""
-CONFIRM_S = 0.002
+DEAD_S = 0.002
 """How long a channel must read nothing. A live current above 0.1 pu passes through zero sooner."""
 MENDED_S = 0.06
-"""How long a CT must read again: until the break has left the phasors, and the sub-cycle element's two cycles."""
+"""How long a CT must read right: until the break has left the phasors, and the sub-cycle element's two cycles."""
+OUTWARD = cmath.rect(1.0, math.radians(55))
+"""The angle of the zone's impedance, as the phasors show it. It grows from 0 to 90° while a fault fills the window."""
+OUTWARD_SHARE = 0.3
+"""The least part of that impedance that an end must see. A fault in the zone makes it negative."""
 
 
 class OpenCt:
-    is_open: bool
-    """Whether a CT is known to be open, which lasts until it reads its current again."""
-    explains: bool
-    """Whether that CT accounts for the differential current."""
+    phases: int
+    """The phases whose CTs are known to have failed, which lasts until they all read their currents again."""
     end: int
-    phase: int
+    explains: bool
+    """Whether those CTs account for the differential current."""
     excess_a: float
-    """What that phase carried beyond the sound ones when it opened."""
+    """What they carried beyond the sound phases when they failed."""
     vanishing: Timer
     mending: Timer
     misreading: Timer
@@ -48,37 +59,8 @@ class OpenCt:
 
 
 @inline_kernel
-def _share(zone: Zone, end: int, phase: int, system: int) -> float:
-    """What one ampere in a channel adds to a measuring system."""
-    return float(zone.matrices[end, system, phase] + zone.earth_gains[end])
-
-
-@inline_kernel
-def _split(zone: Zone, end: int, phase: int, a: complex, b: complex, c: complex) -> tuple[complex, float]:
-    """A differential current as the error of one channel in amperes, and the largest rest in per unit."""
-    in_a = _share(zone, end, phase, 0)
-    in_b = _share(zone, end, phase, 1)
-    in_c = _share(zone, end, phase, 2)
-    error_a = (a * in_a + b * in_b + c * in_c) * (1 / (in_a**2 + in_b**2 + in_c**2))
-    return error_a, max(magnitude(a - error_a * in_a), magnitude(b - error_a * in_b), magnitude(c - error_a * in_c))
-
-
-@inline_kernel
-def differential_phasor(zone: Zone, system: int) -> complex:
-    total = 0j
-    for end in range(zone.end_count):
-        total += zone.phasors[end, system]
-    return total
-
-
-@inline_kernel
-def _implied(zone: Zone, end: int, phase: int, signals: Signals) -> tuple[complex, float]:
-    """The phasor in amperes that all other channels imply for this one, and the rest that it would leave."""
-    a = differential_phasor(zone, 0)
-    b = differential_phasor(zone, 1)
-    c = differential_phasor(zone, 2)
-    error_a, rest_pu = _split(zone, end, phase, a, b, c)
-    return signals.windings[zone.ends[end]].current.phasors[phase] - error_a, rest_pu
+def open_phases(ct: OpenCt, end: int) -> int:
+    return ct.phases if ct.end == end else 0
 
 
 @inline_kernel
@@ -88,10 +70,18 @@ def _sound_phasors(zone: Zone, end: int, phase: int, signals: Signals) -> tuple[
 
 
 @inline_kernel
-def _borne_out_a(zone: Zone, end: int, phase: int, signals: Signals) -> float:
-    """The most current in a phase that the other two account for: as much as either, or the return of both."""
-    second, third = _sound_phasors(zone, end, phase, signals)
-    return max(magnitude(second), magnitude(third), magnitude(second + third))
+def _borne_out_a(zone: Zone, end: int, phases: int, signals: Signals) -> float:
+    """The most current in these phases that the others account for: as much as either, or the return of both."""
+    if phases == ALL_PHASES:
+        return MAX_LOAD_PU / (1 + MISMATCH) * end_rated_a(zone, end, signals)
+    phasors = signals.windings[zone.ends[end]].current.phasors
+    most_a = 0.0
+    total_a = 0j
+    for phase in range(3):
+        if not includes(phases, phase):
+            most_a = max(most_a, magnitude(phasors[phase]))
+            total_a += phasors[phase]
+    return max(most_a, magnitude(total_a))
 
 
 @inline_kernel
@@ -111,14 +101,6 @@ def _is_dead(zone: Zone, end: int, phase: int, signals: Signals) -> bool:
 
 
 @inline_kernel
-def _error_a(zone: Zone, end: int, phase: int, signals: Signals) -> float:
-    """This sample's differential current, as the error of one channel."""
-    row = signals.tick & signals.window.mask
-    error_a, _ = _split(zone, end, phase, zone.history[row, 0], zone.history[row, 1], zone.history[row, 2])
-    return error_a.real
-
-
-@inline_kernel
 def _has_been_flat(zone: Zone, end: int, phase: int, signals: Signals) -> bool:
     """Whether a channel has been flat for a cycle. A fault that reverses the load takes its phasor through zero too."""
     winding = signals.windings[zone.ends[end]]
@@ -132,29 +114,27 @@ def _has_been_flat(zone: Zone, end: int, phase: int, signals: Signals) -> bool:
 
 
 @inline_kernel
-def _has_vanished(zone: Zone, end: int, phase: int, signals: Signals) -> bool:
+def _has_vanished(changes: Changes, zone: Zone, end: int, phase: int, signals: Signals) -> bool:
     """Whether a channel is dead or stuck at this sample, and what it has lost is all the new differential current."""
-    if not _is_dead(zone, end, phase, signals):
+    change_a = changes.amperes[3 * end + phase]
+    if zone.gains[end] * abs(change_a) < LOADED_PU or not _is_dead(zone, end, phase, signals):
         return False
-    winding = signals.windings[zone.ends[end]]
-    history = winding.current.history
-    base_a = rated_a(winding)
-    reading_a = history[signals.tick & signals.window.mask, phase]
-    change_a = change(signals.window, history, signals.tick, phase)
-    if abs(change_a) < LOADED_PU * base_a or not _others_are_loaded(zone, end, phase, signals):
+    if not _others_are_loaded(zone, end, phase, signals):
         return False
     for step in (1, 2):
-        if abs(change(signals.window, history, signals.tick, (phase + step) % 3)) > ALONE * abs(change_a):
+        if abs(changes.amperes[3 * end + (phase + step) % 3]) > ALONE * abs(change_a):
             return False
+    winding = signals.windings[zone.ends[end]]
     load_a = highest(winding.current.phasors)
-    if load_a > MAX_LOAD_PU * base_a or abs(reading_a) > (1 + MISMATCH) * math.sqrt(2) * load_a:
+    reading_a = sample_a(zone, end, phase, signals)
+    if load_a > MAX_LOAD_PU * rated_a(winding) or abs(reading_a) > (1 + MISMATCH) * math.sqrt(2) * load_a:
         return False
-    changes = zone.differential_change
-    new_a, rest_pu = _split(zone, end, phase, changes[0], changes[1], changes[2])
-    if abs(new_a.real - change_a) + rest_pu / zone.gains[end] > 2 * MISMATCH * abs(change_a):
+    new = zone.differential_change
+    errors, rest_a = split(zone, end, 1 << phase, new[0], new[1], new[2])
+    if abs(errors[phase].real - change_a) + rest_a > 2 * MISMATCH * abs(change_a):
         return False
     # A differential current that ends is such a change too, but it leaves no error.
-    return _error_a(zone, end, phase, signals) / change_a > 0.5
+    return sample_error_a(zone, end, 1 << phase, phase, signals) / change_a > 0.5
 
 
 @inline_kernel
@@ -168,8 +148,9 @@ def _is_missing(zone: Zone, end: int, phase: int, signals: Signals) -> bool:
     return_a = magnitude(second + third)
     if return_a < LOADED_PU * base_a or not _others_are_loaded(zone, end, phase, signals):
         return False
-    implied_a, rest_pu = _implied(zone, end, phase, signals)
-    is_explained = max(magnitude(implied_a + second + third), rest_pu / zone.gains[end]) < 2 * MISMATCH * return_a
+    errors, rest_a = split_phasors(zone, end, 1 << phase)
+    implied_a = winding.current.phasors[phase] - errors[phase]
+    is_explained = max(magnitude(implied_a + second + third), rest_a) < 2 * MISMATCH * return_a
     return is_explained and _has_been_flat(zone, end, phase, signals)
 
 
@@ -185,76 +166,107 @@ def _may_be_a_fault(ct: OpenCt, end: int, phase: int, zone: Zone, signals: Signa
         ct.has_read[3 * end + phase] = False
     second, third = _sound_phasors(zone, end, phase, signals)
     least_a = min(magnitude(second), magnitude(third), magnitude(second + third))
-    return bool(ct.has_read[3 * end + phase]) and least_a < (1 - MISMATCH) * _borne_out_a(zone, end, phase, signals)
+    most_a = _borne_out_a(zone, end, 1 << phase, signals)
+    return bool(ct.has_read[3 * end + phase]) and least_a < (1 - MISMATCH) * most_a
 
 
 @inline_kernel
-def _explains(ct: OpenCt, zone: Zone, signals: Signals) -> bool:
-    winding = signals.windings[zone.ends[ct.end]]
-    implied_a, rest_pu = _implied(zone, ct.end, ct.phase, signals)
-    load_a = _borne_out_a(zone, ct.end, ct.phase, signals) + ct.excess_a
+def _is_fault_behind(zone: Zone, end: int, signals: Signals) -> bool:
+    """Whether an end sees an unbalanced fault on its far side. The zone then lies before it as a plain impedance."""
+    winding = signals.windings[zone.ends[end]]
+    if winding.voltage.quality & DOUBTFUL:
+        return False
+    currents = winding.current.phasors
+    voltages = winding.voltage.phasors
+    current_pu = (currents[0] + TURN * TURN * currents[1] + TURN * currents[2]) * (zone.gains[end] / 3)
+    voltage_pu = (voltages[0] + TURN * TURN * voltages[1] + TURN * voltages[2]) * (1 / 3 / rated_phase_v(winding))
+    least_pu = OUTWARD_SHARE * zone.impedance_pu * magnitude(current_pu) ** 2
+    return magnitude(current_pu) > GONE_PU and bool((voltage_pu * (OUTWARD * current_pu).conjugate()).real > least_pu)
+
+
+@kernel
+def _failed_currents(ct: OpenCt, zone: Zone, signals: Signals) -> tuple[float, float, bool]:
+    """The most that a failed CT reads or should read, the rest that no such CT explains, and whether all read right."""
+    phasors = signals.windings[zone.ends[ct.end]].current.phasors
+    errors, rest_a = split_phasors(zone, ct.end, ct.phases)
+    base_a = end_rated_a(zone, ct.end, signals)
+    most_a = 0.0
+    is_right = True
+    for phase in range(3):
+        if includes(ct.phases, phase):
+            reading_a = magnitude(phasors[phase])
+            implied_a = magnitude(phasors[phase] - errors[phase])
+            most_a = max(most_a, reading_a, implied_a)
+            allowed_a = (MISMATCH + zone.tap_error) * implied_a
+            if ct.phases == 1 << phase:  # a ratio error shows in the sound phases too, and a poor contact does not
+                allowed_a = min(allowed_a, LOADED_PU * base_a + 2 * rest_a)
+            is_right &= reading_a > GONE_PU * base_a and magnitude(errors[phase]) < allowed_a
+    return most_a, rest_a, is_right
+
+
+@kernel
+def _explains(ct: OpenCt, current_a: float, rest_a: float, zone: Zone, signals: Signals) -> bool:
+    load_a = _borne_out_a(zone, ct.end, ct.phases, signals) + ct.excess_a
+    for end in range(zone.end_count):
+        if end != ct.end and _is_fault_behind(zone, end, signals):
+            load_a = max(load_a, current_a)
     mismatch = MISMATCH + zone.tap_error
-    most_a = (1 + mismatch) * load_a + LOADED_PU * rated_a(winding)
-    is_load = max(magnitude(implied_a), magnitude(winding.current.phasors[ct.phase])) < most_a
-    return is_load and rest_pu < LOADED_PU + mismatch * load_a * zone.gains[ct.end]
+    is_load = current_a < (1 + mismatch) * load_a + LOADED_PU * end_rated_a(zone, ct.end, signals)
+    return is_load and rest_a < LOADED_PU / zone.gains[ct.end] + mismatch * load_a
 
 
-@inline_kernel
-def _note_open(ct: OpenCt, end: int, phase: int, zone: Zone, signals: Signals) -> None:
+@kernel
+def note_open(ct: OpenCt, end: int, phase: int, zone: Zone, signals: Signals) -> None:
     ct.mending.since = 0
-    if ct.is_open and ct.end == end and ct.phase == phase:
+    if includes(open_phases(ct, end), phase):
         return
-    implied_a, _ = _implied(zone, end, phase, signals)
-    ct.excess_a = max(magnitude(implied_a) - _borne_out_a(zone, end, phase, signals), 0.0)
-    ct.is_open = True
+    ct.phases = open_phases(ct, end) | 1 << phase
     ct.end = end
-    ct.phase = phase
-    ct.explains = _explains(ct, zone, signals)
-
-
-@inline_kernel
-def _reads_again(ct: OpenCt, zone: Zone, signals: Signals) -> bool:
-    winding = signals.windings[zone.ends[ct.end]]
-    return magnitude(winding.current.phasors[ct.phase]) > GONE_PU * rated_a(winding)
+    current_a, rest_a, _ = _failed_currents(ct, zone, signals)
+    ct.excess_a = max(current_a - _borne_out_a(zone, end, ct.phases, signals), 0.0)
+    ct.explains = _explains(ct, current_a, rest_a, zone, signals)
 
 
 @inline_kernel
 def _misreads(ct: OpenCt, zone: Zone, signals: Signals) -> bool:
-    """Whether the channel is alive, and yet disagrees with the others. A loose contact is either dead or right."""
-    if _is_dead(zone, ct.end, ct.phase, signals):
-        return False
-    winding = signals.windings[zone.ends[ct.end]]
-    peak_a = math.sqrt(2) * _borne_out_a(zone, ct.end, ct.phase, signals)
-    allowed_a = LOADED_PU * rated_a(winding) + (MISMATCH + zone.tap_error) * peak_a
-    return abs(_error_a(zone, ct.end, ct.phase, signals)) > allowed_a
+    """Whether a failed channel is alive, and reads what is no part of its current. Then it shows a fault."""
+    peak_a = math.sqrt(2) * _borne_out_a(zone, ct.end, ct.phases, signals)
+    allowed_a = LOADED_PU * end_rated_a(zone, ct.end, signals) + (MISMATCH + zone.tap_error) * peak_a
+    for phase in range(3):
+        if includes(ct.phases, phase) and not _is_dead(zone, ct.end, phase, signals):
+            reading_a = sample_a(zone, ct.end, phase, signals)
+            if overshoot_a(reading_a, reading_a - sample_error_a(zone, ct.end, ct.phases, phase, signals)) > allowed_a:
+                return True
+    return False
 
 
 @inline_kernel
-def watch_phasors_for_open_ct(ct: OpenCt, zone: Zone, signals: Signals) -> bool:
-    """Whether an open CT explains the differential phasors. This also finds one that was open before the load came."""
+def _watch_phasors(ct: OpenCt, zone: Zone, signals: Signals) -> None:
+    """Judge the open CTs afresh, and find one that was open before the load came."""
     for end in range(zone.end_count):
         for phase in range(3):
             if not _may_be_a_fault(ct, end, phase, zone, signals) and _is_missing(zone, end, phase, signals):
-                _note_open(ct, end, phase, zone, signals)
-    if ct.is_open and on_delay(ct.mending, _reads_again(ct, zone, signals), MENDED_S, signals):
-        ct.is_open = False
-    ct.explains = ct.is_open and _explains(ct, zone, signals)
-    return ct.explains
+                note_open(ct, end, phase, zone, signals)
+    if ct.phases:
+        current_a, rest_a, is_right = _failed_currents(ct, zone, signals)
+        ct.explains = _explains(ct, current_a, rest_a, zone, signals)
+        if on_delay(ct.mending, is_right, MENDED_S, signals):
+            ct.phases = 0
 
 
 @inline_kernel
-def watch_for_open_ct(ct: OpenCt, zone: Zone, signals: Signals) -> bool:
-    """Whether an open CT explains the differential current, from its first sample on. Call it for every sample."""
-    if on_delay(ct.misreading, ct.is_open and _misreads(ct, zone, signals), CONFIRM_S, signals):
-        ct.is_open = False
-        ct.explains = False
+def watch_for_open_ct(ct: OpenCt, changes: Changes, zone: Zone, signals: Signals) -> bool:
+    """Whether open CTs explain the differential current, from the first sample on of one that opens alone."""
+    if on_delay(ct.misreading, ct.phases != 0 and _misreads(ct, zone, signals), DEAD_S, signals):
+        ct.phases = 0
     if signals.fresh:
-        watch_phasors_for_open_ct(ct, zone, signals)
+        _watch_phasors(ct, zone, signals)
+    ct.explains &= ct.phases != 0
     for end in range(zone.end_count):
         for phase in range(3):
-            if _has_vanished(zone, end, phase, signals):
-                if on_delay(ct.vanishing, True, CONFIRM_S, signals):
-                    _note_open(ct, end, phase, zone, signals)
+            if _has_vanished(changes, zone, end, phase, signals):
+                if on_delay(ct.vanishing, True, DEAD_S, signals):
+                    note_open(ct, end, phase, zone, signals)
                 return True
     ct.vanishing.since = 0
     return ct.explains

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ied
+from ied.models.signal.resample import resample
 from ied.playback import Player
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
@@ -141,7 +142,7 @@ def test_a_fault_trips_in_30_ms_with_a_ct_open(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_an_input_that_jumps_and_decays(seed):
     case, end, phase, start_s, random = varied(seed, 1.7)
-    size_pu = random.choice([-1, 1]) * np.exp(random.uniform(np.log(1.0), np.log(60 if case.voltages else 25)))
+    size_pu = random.choice([-1, 1]) * np.exp(random.uniform(np.log(1.0), np.log(200)))
     rise = 1 - case.decay(start_s, random.choice([1e-6, 1e-3, 3e-3]))
     case.currents[end][phase] += size_pu * rise * case.decay(start_s, random.choice([0.005, 0.02, 0.06, 0.15]))
     result = case.play()
@@ -174,6 +175,109 @@ def test_a_winding_whose_three_currents_all_go_into_a_fault_has_no_open_ct(seed)
     result = case.play()
     assert changes(result, TRIP)[0] < 0.23
     assert not changes(result, "LVTCTR1.CTFail.stVal")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_two_or_three_cts_that_open_at_once_or_in_turn_and_are_mended(seed):
+    case, end, phase, start_s, random = varied(seed, 0.9)
+    step_s = random.choice([0.0, 0.001, 0.007, 0.03, 0.08])
+    phases = [(phase + each) % 3 for each in range(2 + seed // 4 % 2)]
+    case.noise_pu = max(case.noise_pu, 0.0005)
+    for order, each in enumerate(phases):
+        opening_s = start_s + order * step_s
+        is_open = case.during(opening_s, 0.6 + order * step_s / 2)
+        case.currents[end][each] *= 1 - is_open * (1 - case.decay(opening_s, random.choice([1e-6, 5e-4, 1.5e-3])))
+    result = case.play({"PDIF3.Mod": "on"})
+    assert_only_an_alarm(result, end, min(phases))
+    assert_recovered(result, end)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_load_may_rise_and_a_fault_still_trips_with_several_cts_open(seed):
+    times = PerUnitRelay(hz=RELAYS[seed % 4][1], profile=RELAYS[seed % 4][2]).times(0.7)
+    case = Case(RELAYS[seed % 4], 0.7, np.where(times < 0.35, 0.4, 1.3), seed % 2, noise_pu=0.002, seed=seed)
+    case.currents[1][: 2 + seed % 3 // 2] *= ~case.during(0.2 + 0.001 * seed)
+    case.add_fault(0, 5 * np.exp(-1.3j) * FAULTS[3 + seed % 4], 0.6)
+    assert 0 < changes(case.play(), TRIP)[0] - 0.6 < 0.03
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_ct_that_loses_a_part_of_its_current_and_is_mended(seed):
+    case, end, phase, start_s, random = varied(seed, 0.8)
+    if np.abs(case.currents[end]).max() < 0.7:
+        case.currents = [2.5 * each for each in case.currents]
+    channel = case.currents[end][phase]
+    turned = np.roll(channel, -round(random.uniform(0, 10) / 360 * case.bench.rate / case.bench.hz))
+    is_poor = case.during(start_s, 0.55)
+    channel[is_poor] = random.uniform(0.1, 0.6) * turned[is_poor]
+    result = case.play({"PDIF3.Mod": "on"})
+    assert_only_an_alarm(result, end, phase)
+    assert_recovered(result, end)
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_a_fault_trips_in_30_ms_beside_a_ct_that_reads_half(seed):
+    case, end, phase, start_s, random = varied(seed, 0.6)
+    load_pu = np.abs(case.currents[0]).max() / ROOT_2
+    case.add_fault(seed % 2, (3 * load_pu + random.uniform(0.5, 5)) * np.exp(-1.3j) * FAULTS[seed % 7], start_s + 0.2)
+    case.currents[end][phase] *= 1 - 0.5 * case.during(start_s)
+    assert 0 < changes(case.play(), TRIP)[0] - start_s - 0.2 < 0.03
+
+
+@pytest.mark.parametrize("share", [0.0, 0.4])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_test_set_that_turns_one_winding_down_or_off_trips(seed, share):
+    case = Case(RELAYS[seed], 0.4, load_pu=1.0, has_voltages=seed % 2)
+    start_s = 0.2 + 0.003 * seed
+    case.currents[1][:, case.during(start_s)] *= share
+    result = case.play()
+    assert 0 < changes(result, TRIP)[0] - start_s < 0.03
+    assert not changes(result, "LVTCTR1.CTFail.stVal")
+
+
+@pytest.mark.parametrize("is_inside", [False, True])
+@pytest.mark.parametrize("seed", range(10))
+def test_the_far_end_places_an_earth_fault_on_the_phase_of_an_open_ct(seed, is_inside):
+    """Sources of 0.05 and 0.1 pu stand behind HV and LV, and the fault is just inside or outside LV's CT."""
+    phase = seed % 3
+    start_s = 0.4 + 0.002 * seed
+    case = Case(RELAYS[0], 0.6, noise_pu=0.002, seed=seed)
+    collapse = np.eye(3)[phase] * POSITIVE
+    case.add_fault(0, collapse / (0.17 * np.exp(1.49j)), start_s)
+    case.add_fault(1, collapse / ((0.1 if is_inside else -0.17) * np.exp(1.49j)), start_s)
+    for end, share in enumerate([0.05 / 0.17, 1.0]):
+        case.voltages[end] -= share * case.wave(collapse) * case.during(start_s)
+    case.currents[0][phase] *= ~case.during(0.2)
+    trips = changes(case.play(), TRIP)
+    assert 0 < trips[0] - start_s < 0.03 if is_inside else not trips
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_fault_in_one_channel_is_known_by_its_rise(seed):
+    """The unrestrained stage would otherwise wait until the current has come back, for up to 25 ms."""
+    case = Case(RELAYS[seed % 4], 0.3, has_voltages=False, noise_pu=0.003, seed=seed)
+    start_s = 0.2 + (0.27 + 0.04 * seed) / case.bench.hz
+    case.add_fault(0, 60 * np.exp(-1.5j) * np.eye(3)[0], start_s)
+    assert 0 < changes(case.play({"PDIF1.Mod": "off"}), "PDIF2.Op.general")[0] - start_s < 0.6 / case.bench.hz
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_one_corrupt_sample_in_a_slow_record(seed):
+    case, end, phase, start_s, random = varied(seed, 0.4)
+    times = np.arange(0, 0.41, 1 / random.choice([1000, 1200]))
+    spike = np.zeros((times.size, 1))
+    spike[np.searchsorted(times, start_s)] = random.choice([-1, 1]) * 20 * 100 ** random.random()
+    case.currents[end][phase] += resample(times, spike, case.bench.rate)[: case.times.size, 0]
+    result = case.play({"PDIF1.Mod": "off", "PDIF3.Mod": "on", "PDIF3.MinOpTmms": 20})
+    assert not changes(result, TRIP)
+
+
+@pytest.mark.parametrize("spike_s", [0.208, 0.213, 0.217])
+def test_a_corrupt_sample_in_a_small_fault_holds_it_back_for_one_cycle_only(spike_s):
+    case = Case(RELAYS[0], 0.35, load_pu=0.4, has_voltages=False)
+    case.currents[0] += 0.5 * case.wave(FAULTS[4]) * case.during(0.2)
+    case.currents[0][0, np.searchsorted(case.times, spike_s)] = 15.0
+    assert 0.2 < changes(case.play({"PDIF1.SubCycEna": False}), TRIP)[0] < spike_s + 0.025
 
 
 @pytest.mark.parametrize(("order", "alarm_s"), [(5, 2.5), (2, 9.0)])
