@@ -196,6 +196,8 @@ def step(node: RestrictedEarthFault, signals: Signals) -> int:
     is_high_impedance = settings.principle >= EarthFaultPrinciple.HIGH_IMPEDANCE
     pickup_a = settings.spill_a * settings.ratio if is_high_impedance else settings.pickup_pu * base_a
     sample_a = abs(history[row, 3])
+    if history[row, 3] * history[(signals.tick - 1) & signals.window.mask, 3] < 0:
+        sample_a = 0.0  # resampling puts lobes of the other sign beside a wild sample, and they must not lengthen it
     spill_a = magnitude(phasors[3])
     if settings.principle == EarthFaultPrinciple.HIGH_IMPEDANCE_PHASES:
         sample_a = max(abs(history[row, 0]), abs(history[row, 1]), abs(history[row, 2]))
