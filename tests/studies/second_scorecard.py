@@ -16,7 +16,6 @@ from random import Random
 from ied.models.equipment.measuring_point import rated_current_a
 from ied.models.simulation.transient.failures import FAILURES, draw_failure, with_failure
 from ied.research.scoring import card, table
-from ied.research.scoring.streams import synch_for
 from ied.research.scoring.trials import Subject, Trial, play
 from ied.research.scoring.workers import shared_out
 from ied.scl.reader.document import Document
@@ -45,9 +44,7 @@ def trial(drawn):
     percent = 2 * round(unit["impedance_percent"] / 2)
     station = re.sub(r"impedance_percent.*(\ntap_changer.*)?", f"impedance_percent = {percent}", drawn.station)
     subject = _subject(station)
-    return Trial(
-        drawn.name, _kind(drawn), drawn.must_trip, drawn.inception_s, subject, samples, synch=synch_for(drawn.kind)
-    )
+    return Trial(drawn.name, _kind(drawn), drawn.must_trip, drawn.inception_s, subject, samples)
 
 
 def _kind(drawn):

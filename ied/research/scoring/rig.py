@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from ied.models.data.declaration import FAILED, READY
 from ied.models.protection.differential.restrained import DIFFERENTIAL
 from ied.realtime.checkpoint import LoopCheckpoint
-from ied.relay.driver import EPOCH_NS, Checkpoint, Driver, sample_rows
+from ied.relay.driver import Checkpoint, Driver, sample_rows
 from ied.relay.relay import Relay
 from ied.research.scoring.sampling import play_until
-from ied.research.scoring.streams import Frames
 
 START = "Str.general"
 ABSTAIN = "Abstain.stVal"
@@ -37,6 +36,12 @@ def elements(relay: Relay) -> dict[str, str]:
     return {f"{name}.Op.general": name for name in names}
 
 
+def give_local_clocks(relay: Relay) -> None:
+    """Have a relay with direct inputs take each winding for a stream whose smpSynch is 1."""
+    for watch in relay.fast.core.watches.streams:
+        watch.has_unnamed_clock = True
+
+
 class Rig:
     """A driven relay of which only the fast nodes run. The slow nodes stand still, which suits only a short case."""
 
@@ -56,26 +61,22 @@ class Rig:
         trips = self._slots(f"{node.reference}.Tr.general" for node in relay.table.nodes)
         self._stop_slots = np.array([*self._elements, *trips], np.int64)
 
-    def run(self, method: str, nodes: Sequence[str], given: NDArray[np.float64] | Frames) -> Run | None:
-        """Run one case: samples for a relay with direct inputs, or else frames.
-
-        None if another function trips first on samples: the differential may then read the open breakers.
-        """
+    def run(
+        self, method: str, nodes: Sequence[str], samples: NDArray[np.float64], has_local_clocks: bool = False
+    ) -> Run | None:
+        """Run one case. None if another function trips first: the differential may then read the open breakers."""
         if method not in self._with_method:
             self._with_method[method] = self._set_up(method)
         loop = self._relay.fast
         loop.restore(self._with_method[method])
+        if has_local_clocks:
+            give_local_clocks(self._relay)
         starts = self._slots(f"{node}.{START}" for node in nodes)
         abstentions = self._slots(f"{node}.{ABSTAIN}" for node in nodes)
         statuses = [self._status_slots[node] for node in nodes]
         noted = [*starts, *abstentions, *statuses]
         bits = np.zeros(len(noted), np.int64)
-        origin_ns = 0
-        if isinstance(given, Frames):
-            origin_ns = EPOCH_NS
-            position = self._play_frames(given, np.array(noted, np.int64), bits)
-        else:
-            position = loop.call(play_until, sample_rows(given), self._stop_slots, np.array(noted, np.int64), bits)
+        position = loop.call(play_until, sample_rows(samples), self._stop_slots, np.array(noted, np.int64), bits)
         bits_by_slot = dict(zip(noted, bits.tolist(), strict=True))
 
         def has_been(slots: list[int], value: int) -> bool:
@@ -92,24 +93,9 @@ class Rig:
         if position < 0:
             return untripped
         if element := self._elements.get(self._stop_slots[position]):
-            trip_s = (int(self._signals.time_ns) - origin_ns) / 1e9
+            trip_s = int(self._signals.time_ns) / 1e9
             return untripped._replace(trip_s=round(trip_s, 7), tripped_by=element)
         return None
-
-    def _play_frames(self, frames: Frames, noted_slots: NDArray[np.int64], noted_bits: NDArray[np.int64]) -> int:
-        """As `play_until`, for the differential elements. The loop pauses whenever one of these entries changes."""
-        loop = self._relay.fast
-        outbox = loop.core.outbox
-        values = np.asarray(self._signals.table)["value"]
-        operates = self._stop_slots[: len(self._elements)]
-        done = 0
-        while done < len(frames.times_ns):
-            done = loop.play_frames(*frames, done)
-            outbox.size = 0
-            noted_bits |= 1 << values[noted_slots].astype(np.int64)
-            if values[operates].any():
-                return int(values[operates].argmax())
-        return -1
 
     def _set_up(self, method: str) -> LoopCheckpoint:
         """The fast loop at the start, with a method's settings. The relay's own settings stay as they were."""

@@ -12,7 +12,6 @@ from ied.models.simulation.transient.failures import FAILURES
 from ied.models.simulation.transient.fleet import FLEET_SIZE, made_up
 from ied.models.simulation.transient.instrument_errors import with_instrument_errors
 from ied.models.simulation.transient.instruments import fault_pu
-from ied.research.scoring.streams import synch_for
 from ied.research.scoring.subject import Subject
 from ied.research.scoring.trials import Trial
 from ied.scl.reader.document import Document
@@ -64,7 +63,6 @@ class Simulated:
             None,
             partial(with_instrument_errors, case),
             _event_class(case),
-            synch_for(case.kind),
         )
 
     def _added(self, lap: int, turn: int) -> Case:

@@ -1,10 +1,8 @@
 """The relays on which one transformer's cases are played."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-
-import numpy as np
 
 from ied.methods import Choice
 from ied.methods.building import prepare
@@ -12,12 +10,10 @@ from ied.methods.classical import RESTRAINED
 from ied.methods.fitting import Fitting
 from ied.methods.roles import overrides_for, roles
 from ied.methods.table import METHODS
-from ied.records.channels.inputs import SLOTS
 from ied.relay.loading import choose_ied, load_relay
 from ied.relay.relay import Relay
 from ied.research.scoring.rig import Rig
 from ied.scl.reader.document import Document
-from ied.testset.injection.feeds import Feeds
 
 _TOGETHER = 32
 """PTRC takes only so many inputs."""
@@ -55,14 +51,6 @@ class Stand:
         return Rig(self.idle, self._overrides)
 
     @cached_property
-    def stream_rig(self) -> Rig:
-        """A rig whose relay subscribes to its streams."""
-        relay = self._built(self._base, direct=False)
-        for placed in self._placed.values():
-            prepare(relay, placed)
-        return Rig(relay, self._overrides)
-
-    @cached_property
     def _model(self) -> bytes:
         """The pickled tree. Unpickling takes a third of the time that reading the SCL does."""
         return pickle.dumps(self._document.model(self._name))
@@ -72,15 +60,13 @@ class Stand:
         return self._placed[method].nodes if self._placed else self._stages
 
     def relay(self, method: str) -> Relay:
-        relay = self._built(self._base | self._overrides(method), direct=True)
+        model = pickle.loads(self._model)
+        overrides = self._base | self._overrides(method)
+        diagram = self.idle.bound_nodes.diagram
+        relay = Relay(model, self.idle.nominal_hz, overrides, None, True, diagram, self._guests, self._rate_hz)
         if self._placed:
             prepare(relay, self._placed[method])
         return relay
-
-    def _built(self, overrides: Mapping[str, object], direct: bool) -> Relay:
-        model = pickle.loads(self._model)
-        diagram = self.idle.bound_nodes.diagram
-        return Relay(model, self.idle.nominal_hz, overrides, None, direct, diagram, self._guests, self._rate_hz)
 
     def _overrides(self, method: str) -> dict[str, object]:
         if not self._placed:
@@ -100,10 +86,6 @@ class Subject:
         self.standard = Stand(document, self._name)
         self.idle = self.standard.idle
         self._stands: dict[Choice, Stand] = {}
-
-    @cached_property
-    def feeds(self) -> Feeds:
-        return Feeds(self.idle, np.ones((len(self.idle.bound_nodes.windings), len(SLOTS)), bool))
 
     def stand(self, choice: Choice, among: Sequence[Choice]) -> Stand:
         """A method's relay. Methods with nodes of their own share one if they share a rate: building it is slow."""

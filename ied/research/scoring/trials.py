@@ -21,8 +21,7 @@ from ied.records.channels.inputs import SLOTS
 from ied.relay.loading import choose_ied
 from ied.research.scoring.card import Outcome
 from ied.research.scoring.labels import Label
-from ied.research.scoring.rig import ABSTAIN, START, Run, elements
-from ied.research.scoring.streams import Frames, as_frames
+from ied.research.scoring.rig import ABSTAIN, START, Run, elements, give_local_clocks
 from ied.research.scoring.subject import Stand, Subject
 from ied.scl.reader.document import Document
 from ied.scl.station import load_station
@@ -48,8 +47,11 @@ class Trial:
     at_rate: Callable[[int], NDArray[np.float64]] | None = None
     """The samples at another rate than the relay's, for a method that has its own."""
     event_class: str = ""
-    synch: int | None = None
-    """If the case is to be played as streams, their smpSynch."""
+
+    @property
+    def has_local_clocks(self) -> bool:
+        """Whether its units name no clock. Only such units can be out of step from the start."""
+        return not self.record and self.kind == "skew"
 
 
 def recorded(labels: Iterable[Label]) -> Iterator[Trial]:
@@ -118,22 +120,15 @@ def play(trial: Trial, methods: Sequence[str | Choice], currents_only: bool = Fa
             samples[:, :, _VOLTAGES] = np.nan
         return samples
 
-    @cache
-    def frames(synch: int) -> Frames:
-        return as_frames(subject.feeds, samples_at(subject.idle.streams.rate_hz), synch)
-
     def outcome(choice: Choice, stand: Stand) -> Outcome:
         case = choice.name, trial.name, trial.kind, trial.must_trip, trial.inception_s
         blank = Outcome(*case, None, transformer=subject.title, event_class=trial.event_class)
         rate_hz = stand.idle.streams.rate_hz
         if unfit := stand.unfit[choice.name]:
             return replace(blank, not_applicable=unfit)
-        if (trial.synch or not trial.at_rate) and rate_hz != subject.idle.streams.rate_hz:
+        if not trial.at_rate and rate_hz != subject.idle.streams.rate_hz:
             return replace(blank, not_applicable=f"it needs {rate_hz} samples a second")
-        found = None
-        if trial.synch:
-            found = stand.stream_rig.run(choice.name, stand.nodes(choice.name), frames(trial.synch))
-        run = (found or _run(trial, stand, choice.name, samples_at(rate_hz)))._asdict()
+        run = _run(trial, stand, choice.name, samples_at(rate_hz))._asdict()
         if not (run.pop("ran") or run["failed"]):
             if VOLTAGES in choice.method.needs:
                 return replace(blank, not_applicable="it lacked voltages that it needs")
@@ -152,11 +147,13 @@ def _run(trial: Trial, stand: Stand, method: str, samples: NDArray[np.float64]) 
     """
     is_short = samples.shape[1] <= _SHORT_S * stand.idle.streams.rate_hz
     nodes = stand.nodes(method)
-    if is_short and not trial.record and (found := stand.rig.run(method, nodes, samples)):
+    if is_short and not trial.record and (found := stand.rig.run(method, nodes, samples, trial.has_local_clocks)):
         return found
     relay = stand.relay(method)
     if trial.record:
         tell_recorded_rate(relay, trial.record)
+    if trial.has_local_clocks:
+        give_local_clocks(relay)
     player = Player(relay, Path(trial.name))
     names = elements(relay)
     player.play_samples(samples, changes=conditions.follow(relay, trial.record) if trial.record else ())

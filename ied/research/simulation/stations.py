@@ -11,7 +11,7 @@ from ied.models.equipment.transformer import Core, Taps, Transformer
 from ied.models.errors import InputError
 from ied.models.simulation.transient.catalogue import draw
 from ied.models.simulation.transient.description import Case, Failure, Fault
-from ied.models.simulation.transient.failures import OF_CHANNELS, OF_STREAMS
+from ied.models.simulation.transient.failures import OF_CHANNELS
 from ied.models.simulation.transient.instruments import as_recorded, measured
 from ied.records.ratios import winding_ratios
 from ied.records.windings import require_windings
@@ -75,8 +75,8 @@ def describe(case: Case) -> list[str]:
         )
     if case.failure:
         lines.append(f"{case.transformer.windings[case.failure.winding].name} {_described(case.failure)}")
-        if case.failure.kind in OF_STREAMS:
-            lines.append("the relay finds this in streams only: play it with ied inject, not ied replay")
+        if case.failure.kind == "skew":
+            lines.append("the relay finds this only in streams with smpSynch 1; a replayed record can trip")
     if math.isfinite(case.clip_pu):
         lines.append(f"currents are clipped at {case.clip_pu:g} times each CT's rated peak")
     return [*lines, f"the differential must {'trip' if case.must_trip else 'not trip'}"]

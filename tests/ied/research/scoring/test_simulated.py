@@ -51,16 +51,21 @@ def test_two_processes_give_what_one_gives():
 
 
 @pytest.mark.slow
-def test_streams_trip_for_a_fault_as_samples_do_and_are_checked_for_a_freeze():
+def test_a_frozen_unit_is_kept_from_every_method():
     simulated = Simulated(4)
     case, trial = simulated.case(5), simulated.trial(5)
     rate_hz = trial.subject.idle.streams.rate_hz
-    methods = ["second-harmonic", "kalman"]
-    fault = replace(trial, samples=simulate(case, rate_hz))
-    direct, streamed = ([each.trip_s for each in play(replace(fault, synch=synch), methods)] for synch in (None, 2))
-    assert all(trip_s > case.inception_s for trip_s in direct)
-    assert streamed == pytest.approx(direct, abs=0.001)
-
     load = simulate(replace(case, faults=(), load_pu=1.0), rate_hz)
     dead = replace(trial, samples=with_failure(load, Failure("frozen-unit", 1, 0.12), rate_hz, 0))
-    assert [play(replace(dead, synch=synch), ["dc-ratio"])[0].started for synch in (None, 2)] == [True, False]
+    assert [each.started for each in play(dead, ["dc-ratio", "second-harmonic"])] == [False, False]
+
+
+@pytest.mark.slow
+def test_only_skewed_units_have_local_clocks():
+    simulated = Simulated(4)
+    case, trial = simulated.case(5), simulated.trial(5)
+    rate_hz = trial.subject.idle.streams.rate_hz
+    load = simulate(replace(case, faults=(), load_pu=1.0), rate_hz)
+    turned = replace(trial, samples=with_failure(load, Failure("skew", 1, 0.0, shift_s=0.003), rate_hz, 0))
+    outcomes = [play(replace(turned, kind=kind), ["default"], True)[0] for kind in ("skew", "test-set")]
+    assert [each.trip_s is None for each in outcomes] == [True, False]
