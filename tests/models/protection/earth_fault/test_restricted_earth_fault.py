@@ -9,6 +9,7 @@ from ied.models.data.declaration import BLOCKED, READY
 from ied.models.data.quality import DERIVED, GOOD, INVALID
 from ied.models.kernel import compiled, records
 from ied.models.protection.earth_fault.restricted import RESTRICTED_EARTH_FAULT, RestrictedEarthFault
+from ied.models.signal.resample import resample
 from ied.models.signal.signals import Signals, prepare
 from tests.studies.earth_fault import NEAR_NEUTRAL, draw, operate_ms
 from tests.support.bench_relay import PerUnitRelay, changes
@@ -96,6 +97,19 @@ def test_neither_a_wild_sample_nor_doubtful_data_trips():
     record[0, 400, 3], record[0, 780:1200, 0] = 1e5, np.nan
     (operated_s,) = changes(play(bench, record, {"HVPDIF1.Mod": "on"}), OP)
     assert 0.32 < operated_s < 0.34
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rate_hz", [1000, 1200])
+@pytest.mark.parametrize("size_pu", [20, -500])
+def test_a_wild_neutral_sample_that_resampling_has_spread_does_not_trip(rate_hz, size_pu):
+    bench = PerUnitRelay()
+    record = samples(bench, [(State(), 0.3)])
+    times_s = np.arange(0, 0.31, 1 / rate_hz)
+    wild = np.zeros((len(times_s), 1))
+    wild[203] = size_pu * RATED_A
+    record[0, :, 3] += resample(times_s, wild, bench.rate)[: record.shape[1], 0]
+    assert not changes(play(bench, record, {"HVPDIF1.Mod": "on"}), OP)
 
 
 @pytest.mark.slow
