@@ -7,6 +7,7 @@ from ied.models.signal.alignment import Aligner, Stream
 from ied.models.signal.signals import Signals
 from ied.models.signal.stream_watch import (
     QUANTUM_PU,
+    RESTLESS,
     SIGNAL_PU,
     Watch,
     Watches,
@@ -95,7 +96,7 @@ def _has_stopped(watches: Watches, aligner: Aligner, number: int, signals: Signa
     for channel in range(stream.channel_count):
         how = max(how, _how_it_stopped(watch, stream, channel, slope_s, signals))
     if how == BY_JUMP:
-        return changes_alone(watches, number, signals)
+        return changes_alone(watches, number, RESTLESS, signals)
     if how == SLOWLY:
         return outlasts_crest and _is_plant_live(watches, number, signals)
     return how == ABRUPTLY

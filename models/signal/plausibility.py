@@ -56,8 +56,43 @@ SEARCH_STEPS = 120
 """The instants of a cycle that are tried: every 3°."""
 REVERSAL_STEPS = 4
 """How near to half a cycle a slip looks like reversed currents: 12°."""
-MIN_ROUNDNESS = 0.3
-"""The least over the greatest sum of squares in a cycle. One phase alone has 0, and passes every value twice."""
+ROUNDNESS = 0.4
+"""The least ratio between a three-phase wave's sums of squares at two instants."""
+ROUND_SHARE = 0.85
+"""The part of a cycle that must be so round. One phase alone is for 0.74 at most, and passes every value twice."""
+BLIP_S = 0.001
+"""How long a corrupt sample or the loss of a VT leaves a stream restless, with its echo a cycle later."""
+RETUNED = 0.01
+"""The step in the measured frequency, over it, that accounts for the unrest before it."""
+PEER_UNREST = 0.25
+"""The unrest that other streams may show beside a slip: that of 1.5 % of noise on an idle winding."""
+
+
+@kernel
+def _is_lost(watch: Watch, stream: Stream, channel: int, lag: float) -> bool:
+    """Whether a voltage reads nothing now, or did `lag` samples ago: a lost VT, or the residual that it leaves.
+
+    A live one passes through zero in less than the confirmation time.
+    """
+    for back in (0.0, lag):
+        later_pu = past_pu(watch, stream, channel, back)
+        earlier_pu = past_pu(watch, stream, channel, back + CONFIRM_S * stream.rate)
+        if max(abs(later_pu), abs(earlier_pu)) <= SIGNAL_PU:
+            return True
+    return False
+
+
+@inline_kernel
+def _follow_settling(watch: Watch, cycle: float, signals: Signals) -> None:
+    """Note, as unrest begins, whether the stream had settled: it has had no more than a blip since a steady cycle."""
+    is_steady = watch.restless_ticks == 0 and watch.steady_ticks > signals.window.length
+    if abs(cycle - watch.cycle) > RETUNED * cycle or is_steady:
+        watch.unsettled_ticks = 0
+    watch.cycle = cycle
+    if watch.restless_ticks == 1:
+        watch.was_settled = watch.unsettled_ticks * signals.dt_s <= BLIP_S
+    if watch.restless_ticks:
+        watch.unsettled_ticks += 1
 
 
 @inline_kernel
@@ -78,8 +113,11 @@ def _take_sample(watch: Watch, stream: Stream, index: int, cycle: float, signals
         is_still &= value == stream.values[last_row, channel]
         is_zero &= value == 0
         value_pu = value * watch.gains[channel]
-        size += value_pu**2
-        change += (value_pu - past_pu(watch, stream, channel, cycle)) ** 2
+        earlier_pu = past_pu(watch, stream, channel, cycle)
+        may_be_lost = watch.is_voltage[channel] and min(abs(value_pu), abs(earlier_pu)) <= SIGNAL_PU
+        if not (may_be_lost and _is_lost(watch, stream, channel, cycle)):
+            size += value_pu**2
+            change += (value_pu - earlier_pu) ** 2
         if abs(value_pu) > SIGNAL_PU and watch.is_voltage[channel]:
             watch.voltage_tick = tick
         elif abs(value_pu) > SIGNAL_PU:
@@ -95,6 +133,7 @@ def _take_sample(watch: Watch, stream: Stream, index: int, cycle: float, signals
         watch.steady_ticks = 1 if watch.restless_ticks else watch.steady_ticks + 1
         watch.steady_unrest = watch.unrest
         watch.restless_ticks = 0
+    _follow_settling(watch, cycle, signals)
 
 
 @kernel
@@ -182,7 +221,7 @@ def _has_false_zeros(watches: Watches, aligner: Aligner, number: int, confirm_ti
         watch.has_dropped_out = (
             is_recent(watch.current_tick, signals)
             and _is_spilling(signals)
-            and (changes_alone(watches, number, signals) or _is_cut_off(watches, aligner, number, signals))
+            and (changes_alone(watches, number, RESTLESS, signals) or _is_cut_off(watches, aligner, number, signals))
             and _is_from_plant(watches, watch, stream, watch.zero_ticks, signals)
         )
     if not (watch.may_be_restarting or watch.has_dropped_out):
@@ -207,6 +246,23 @@ def _has_false_zeros(watches: Watches, aligner: Aligner, number: int, confirm_ti
     return watch.has_dropped_out or (watch.may_be_restarting and came_back_alone)
 
 
+@inline_kernel
+def _choose_channels(watch: Watch, stream: Stream, oldest_lag: float) -> None:
+    for channel in range(stream.channel_count):
+        is_lost = watch.is_voltage[channel] and _is_lost(watch, stream, channel, oldest_lag)
+        is_good = not stream.qualities[watch.index & (RING - 1), channel] & DOUBTFUL
+        watch.is_compared[channel] = is_good and not is_lost
+
+
+@kernel
+def _squares(watch: Watch, stream: Stream, lag: float) -> float:
+    squares = 0.0
+    for channel in range(stream.channel_count):
+        if watch.is_compared[channel]:
+            squares += past_pu(watch, stream, channel, lag) ** 2
+    return squares
+
+
 @kernel
 def _misfit(watch: Watch, stream: Stream, samples: int, lag: float) -> float:
     """How far the newest samples are from those `lag` earlier, over their size: the worse of currents and voltages."""
@@ -215,8 +271,7 @@ def _misfit(watch: Watch, stream: Stream, samples: int, lag: float) -> float:
         size = (QUANTUM_PU / MAX_MISFIT) ** 2 * samples
         error = 0.0
         for channel in range(stream.channel_count):
-            is_good = not stream.qualities[watch.index & (RING - 1), channel] & DOUBTFUL
-            for back in range(samples if is_good and watch.is_voltage[channel] == of_voltage else 0):
+            for back in range(samples if watch.is_compared[channel] and watch.is_voltage[channel] == of_voltage else 0):
                 value_pu = past_pu(watch, stream, channel, float(back))
                 size += value_pu**2
                 error += (value_pu - past_pu(watch, stream, channel, back + lag)) ** 2
@@ -226,31 +281,28 @@ def _misfit(watch: Watch, stream: Stream, samples: int, lag: float) -> float:
 
 @kernel
 def _has_jumped_in_time(watches: Watches, watch: Watch, stream: Stream, ticks: int, signals: Signals) -> bool:
-    """Whether the samples of the last ticks continue the steady state from another instant."""
+    """Whether the samples of the last ticks continue the last cycle's three-phase waves from another instant."""
     per_tick = stream.rate * signals.dt_s
     cycle = signals.window.cycle * per_tick
     samples = int(ticks * per_tick) + 1
+    _choose_channels(watch, stream, 1.5 * cycle)
+    present = _squares(watch, stream, 0.0)
     best = math.inf
     best_step = 0
-    least = math.inf
-    greatest = 0.0
+    round_steps = 0
     for step in range(SEARCH_STEPS):
         lag = cycle * (0.5 + step / SEARCH_STEPS)
         misfit = _misfit(watch, stream, samples, lag)
         if misfit < best:
             best = misfit
             best_step = step
-        squares = 0.0
-        for channel in range(stream.channel_count):
-            squares += past_pu(watch, stream, channel, lag) ** 2
-        least = min(least, squares)
-        greatest = max(greatest, squares)
+        round_steps += ROUNDNESS * present < _squares(watch, stream, lag) < present / ROUNDNESS
     if best > min(MAX_MISFIT, MAX_UNEXPLAINED * _misfit(watch, stream, samples, cycle)):
         return False
     is_reversal = min(best_step, SEARCH_STEPS - best_step) <= REVERSAL_STEPS
     if is_reversal and not _is_from_plant(watches, watch, stream, watch.restless_ticks, signals):
         return False
-    return least > MIN_ROUNDNESS * greatest
+    return round_steps > ROUND_SHARE * SEARCH_STEPS
 
 
 @inline_kernel
@@ -318,11 +370,11 @@ def _judge(watches: Watches, aligner: Aligner, number: int, signals: Signals) ->
     elif has_zeros and _has_false_zeros(watches, aligner, number, confirm_ticks, signals):
         _doubt(watches, aligner, number, ZEROS, signals)
     elif (
-        0 <= watch.restless_ticks - (slip_ticks + 1) <= spread_ticks
+        0 <= watch.restless_ticks - (slip_ticks + 1) <= max(spread_ticks, confirm_ticks)  # a sample may be corrupt
         and watch.sound_ticks > 2 * signals.window.length
-        and watch.steady_ticks > signals.window.length
+        and watch.was_settled
         and watch.leap > LEAP_SHARE * watch.unrest
-        and changes_alone(watches, number, signals)
+        and changes_alone(watches, number, PEER_UNREST, signals)
         and _has_jumped_in_time(watches, watch, stream, slip_ticks, signals)
     ):
         watch.has_jumped = True

@@ -136,11 +136,13 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
         return UNCLEAR, False
     if not has_voltages:
         return (TURNED_OR_FAULT if angle > REVERSED_RAD or larger_pu > MAX_LOAD_PU else TURNED), False
-    voltage_angle = abs(cmath.phase(voltage_turn))
-    load_angle = zone.impedance_pu * larger_pu
-    if abs(cmath.phase(voltage_turn * turn.conjugate())) > IN_STEP_RAD + load_angle:
+    allowed_rad = IN_STEP_RAD + zone.impedance_pu * larger_pu
+    are_voltages_turned = abs(cmath.phase(voltage_turn)) > allowed_rad
+    if are_voltages_turned:
+        allowed_rad += SHUNT_PU / larger_pu
+    if abs(cmath.phase(voltage_turn * turn.conjugate())) > allowed_rad:
         return UNCLEAR, False
-    return TURNED, voltage_angle > IN_STEP_RAD + load_angle
+    return TURNED, are_voltages_turned
 
 
 @inline_kernel
@@ -151,6 +153,7 @@ def _follow_verdict(watch: Watch, verdict: int, by_voltages: bool, signals: Sign
     lasted_s = (signals.tick - watch.verdict_tick) * signals.dt_s
     is_in_doubt = watch.may_have_slipped or (watch.has_unnamed_clock and not watch.was_in_step)
     may_drift = watch.has_unnamed_clock or (by_voltages and watch.was_in_step)
+    is_expected = watch.has_jumped or not watch.was_compared
     if verdict == IN_STEP and lasted_s >= RELEASE_S:
         watch.is_out_of_step = False
         watch.may_have_slipped = False
@@ -159,10 +162,10 @@ def _follow_verdict(watch: Watch, verdict: int, by_voltages: bool, signals: Sign
     elif verdict == ONE_SIDED and lasted_s >= RELEASE_S:
         watch.is_out_of_step = False
     elif verdict == TURNED:
-        watch.is_out_of_step |= is_in_doubt and (lasted_s >= PASSING_S or not watch.was_compared)
+        watch.is_out_of_step |= is_in_doubt and (lasted_s >= PASSING_S or is_expected)
         watch.is_out_of_step |= may_drift and lasted_s >= LASTING_S
     elif verdict == TURNED_OR_FAULT:
-        watch.is_out_of_step |= is_in_doubt and not watch.was_compared
+        watch.is_out_of_step |= is_in_doubt and is_expected
     elif verdict == VOLTAGE_TURNED:
         is_settled = lasted_s >= LASTING_S or not watch.was_compared
         watch.is_out_of_step |= is_settled and (is_in_doubt or may_drift)

@@ -28,6 +28,8 @@ class Watch:
     is_voltage: Annotated[list[bool], Shape(MAX_STREAM_CHANNELS)]
     gains: Annotated[list[float], Shape(MAX_STREAM_CHANNELS)]
     """Per unit for one ampere or volt."""
+    is_compared: Annotated[list[bool], Shape(MAX_STREAM_CHANNELS)]
+    """Whether a channel takes part in the present search for a slip."""
     has_unnamed_clock: bool
     """Whether the stream says only that it follows some clock, which need not be that of the others."""
 
@@ -48,12 +50,18 @@ class Watch:
     """How long the stream was steady before its present unrest, or has been by now."""
     onset_tick: int
     """When a steady state of a cycle or more last ended."""
+    unsettled_ticks: int
+    """The restless time since the stream was last steady for a cycle, or the measured frequency stepped."""
+    was_settled: bool
+    """Whether that was no more than a blip when the present unrest began."""
+    cycle: float
+    """The stream's samples in a cycle, at the last tick."""
     steady_unrest: float
     """The unrest at the last steady sample."""
     leap: float
     """What the first step out of the steady state added to the unrest."""
     unrest: float
-    """The change since a cycle ago, over the size of the sample."""
+    """The change since a cycle ago, over the size of the sample. Voltages that come or go are left out."""
     current_tick: int
     """When the stream last showed a current; likewise a voltage."""
     voltage_tick: int
@@ -125,9 +133,9 @@ def has_signal(watch: Watch, signals: Signals) -> bool:
 
 
 @kernel
-def changes_alone(watches: Watches, number: int, signals: Signals) -> bool:
+def changes_alone(watches: Watches, number: int, most_unrest: float, signals: Signals) -> bool:
     """Whether the other streams go on as they were, and one of them shows that the plant is live."""
-    calm = min(RESTLESS, watches.streams[number].unrest / 2)
+    calm = min(most_unrest, watches.streams[number].unrest / 2)
     is_live = False
     for other in range(watches.count):
         peer = watches.streams[other]

@@ -21,6 +21,8 @@ NOISE_MARGIN = 1.5
 """What the peak of a cycle's noise may grow by in the next ones."""
 CROSSTALK = 0.005
 """The part of a change that may leak into other channels. A source's impedance makes a fault show more than this."""
+LOST_VT_PU = 0.05
+"""What a lost VT may still read. A live voltage passes through that within a sample or so."""
 CONFIRM_S = 0.0005
 """How long a change must last to be more than a corrupt sample."""
 
@@ -79,14 +81,20 @@ def _take_currents(changes: Changes, zone: Zone, signals: Signals) -> tuple[floa
 
 @inline_kernel
 def _voltage_change_pu(zone: Zone, signals: Signals) -> float:
+    """The largest change in a voltage that still reads something. One that reads nothing may have lost its VT."""
     most_pu = 0.0
+    row = signals.tick & signals.window.mask
+    last_row = (signals.tick - 1) & signals.window.mask
     for end in range(zone.end_count):
         winding = signals.windings[zone.ends[end]]
         if not winding.voltage.quality & DOUBTFUL:
+            history = winding.voltage.history
+            rated_v = rated_phase_v(winding)
             most_v = 0.0
             for phase in range(3):
-                most_v = max(most_v, abs(change(signals.window, winding.voltage.history, signals.tick, phase)))
-            most_pu = max(most_pu, most_v / rated_phase_v(winding))
+                if max(abs(history[row, phase]), abs(history[last_row, phase])) > LOST_VT_PU * rated_v:
+                    most_v = max(most_v, abs(change(signals.window, history, signals.tick, phase)))
+            most_pu = max(most_pu, most_v / rated_v)
     return most_pu
 
 

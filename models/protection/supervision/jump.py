@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
 from ied.models.protection.supervision.changes import CONFIRM_S, Changes
+from ied.models.protection.supervision.lost_current import MISMATCH
 from ied.models.signal.phasors import LONGEST_WINDOW
 from ied.models.signal.signals import Signals, Zone
 from ied.models.signal.timers import Timer, on_delay
@@ -71,6 +72,29 @@ class Jump:
 
 
 @inline_kernel
+def _is_new(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> bool:
+    """Whether a change is no part of an earlier one.
+
+    Within a cycle of another, it must be a step in the reading itself, with no fault under way. A corrupt sample is a
+    change again a cycle later, which would hold such a fault back.
+    """
+    quiet_ticks = signals.tick - jump.changed.since
+    if quiet_ticks > signals.window.length + 1:
+        return True
+    if quiet_ticks == 1:
+        return False
+    own_pu = math.sqrt(2) * changes.largest_pu / signals.window.cycle  # what this sample adds to a phasor
+    for system in range(3):
+        if zone.differential[system] > ONSET_PU + own_pu + MISMATCH * zone.total[system] / 2:
+            return False
+    history = signals.windings[zone.ends[changes.end]].current.history
+    bend_a = 0.0
+    for age, weight in enumerate((1.0, -2.0, 1.0)):
+        bend_a += weight * history[(signals.tick - age) & signals.window.mask, changes.phase]
+    return bool(zone.gains[changes.end] * abs(bend_a) > changes.largest_pu / 2)
+
+
+@inline_kernel
 def _suspect(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> None:
     jump.onset = signals.tick
     jump.end = changes.end
@@ -101,6 +125,7 @@ def _rises_like_a_sinusoid(jump: Jump, noise_pu: float, zone: Zone, signals: Sig
 
     Split the time since the onset in three. A sinusoid rises by 1 + 2 cos(a third's angle) times as much over the
     whole as over the middle third. A ramp rises by 3 times as much, and a jump that settles and decays by more.
+    No jump is still getting steeper by then, so such a rise is believed before a CT can cut it off.
     """
     tick = signals.tick
     if not RISING_CYCLES * jump.cycle < tick - jump.onset < jump.cycle / 2:
@@ -109,11 +134,14 @@ def _rises_like_a_sinusoid(jump: Jump, noise_pu: float, zone: Zone, signals: Sig
     third = (tick - jump.onset) // 3
     late_pu = _departure_pu(jump, tick - third, zone, signals)
     middle_pu = late_pu - _departure_pu(jump, tick - 2 * third, zone, signals)
-    whole_pu = _departure_pu(jump, tick, zone, signals) - _departure_pu(jump, tick - 3 * third, zone, signals)
+    now_pu = _departure_pu(jump, tick, zone, signals)
+    whole_pu = now_pu - _departure_pu(jump, tick - 3 * third, zone, signals)
     bend_pu = (2 - 2 * math.cos(math.tau * third / jump.cycle)) * middle_pu
     is_clear = middle_pu * late_pu > 0 and abs(bend_pu) > noise_pu
     fits = is_clear and abs(3 * middle_pu - whole_pu - bend_pu) < BEND_ERROR * abs(bend_pu)
-    return on_delay(jump.sinusoidal, fits, SINUSOIDAL_CYCLES * jump.cycle * signals.dt_s, signals)
+    is_steepening = fits and (now_pu - late_pu) / middle_pu > 1
+    delay_s = CONFIRM_S if is_steepening else SINUSOIDAL_CYCLES * jump.cycle * signals.dt_s
+    return on_delay(jump.sinusoidal, fits, delay_s, signals)
 
 
 @inline_kernel
@@ -144,8 +172,7 @@ def watch_for_jump(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -
     """Whether one channel is suspect. It stays so while it drifts back, since a large jump could still trip."""
     is_changing = changes.largest_pu > ONSET_PU
     if is_changing:
-        # A corrupt sample is a change again a cycle later, which would hold back a fault that is then under way.
-        if jump.onset == 0 and signals.tick - jump.changed.since > signals.window.length + 1:
+        if jump.onset == 0 and _is_new(jump, changes, zone, signals):
             _suspect(jump, changes, zone, signals)
         jump.changed.since = signals.tick
     jump.has_jumped = False
