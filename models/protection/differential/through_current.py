@@ -7,6 +7,7 @@ that for some samples before it saturates. This shares no code with the restrain
 import math
 
 from ied.models.kernel import inline_kernel, kernel
+from ied.models.protection.differential.ct_flux import Fluxes, follow_fluxes, may_lose
 from ied.models.signal.per_unit import highest
 from ied.models.signal.phasors import change
 from ied.models.signal.signals import Signals, Zone
@@ -51,6 +52,7 @@ class ThroughCurrent:
     """The largest current at any end, at the last sample."""
     onset: Timer
     hold: Timer
+    fluxes: Fluxes
 
 
 @inline_kernel
@@ -121,14 +123,21 @@ def _follow_first_peak(through: ThroughCurrent, is_higher: bool, zone: Zone, sig
 
 
 @inline_kernel
-def _is_outgrown(through: ThroughCurrent, zone: Zone) -> bool:
+def _is_outgrown(through: ThroughCurrent, zone: Zone, signals: Signals) -> bool:
     """Whether a current has joined that is far above the through fault's, and that the transformer could not pass.
 
-    A through fault that was itself too large for the transformer shows that its impedance is no limit.
+    A through fault that was itself too large for the transformer shows that its impedance is no limit. Since a small
+    one does not show that it is, the current must also be one that no CT can be losing.
     """
     most_pu = FULL_OFFSET_PEAK / zone.impedance_pu
     is_limited = zone.plain and through.first_peak_pu < most_pu
-    return is_limited and through.flow_pu > max(OUTGROWN * through.first_peak_pu, most_pu)
+    if not is_limited or through.flow_pu <= max(OUTGROWN * through.first_peak_pu, most_pu):
+        return False
+    for system in range(3):
+        is_large = abs(zone.history[signals.tick & signals.window.mask, system]) > OUTGROWN * through.first_peak_pu
+        if is_large and not may_lose(through.fluxes, zone, system, signals):
+            return True
+    return False
 
 
 @inline_kernel
@@ -143,7 +152,9 @@ def may_saturate(through: ThroughCurrent, zone: Zone, signals: Signals) -> bool:
     if through.is_held or zone.flow_change > ONSET_PU:
         has_grown, size_pu = _measure(through.peak_pu, zone, signals)
     is_rising = off_delay(through.onset, has_grown, RISE_CYCLES * cycle_s, signals)
-    if not (is_rising or through.is_held):
+    if is_rising or through.is_held:
+        follow_fluxes(through.fluxes, zone, signals)
+    else:
         through.first_peak_pu = 0.0
     _follow_first_peak(through, has_grown and size_pu > through.first_peak_pu, zone, signals)
     begins = is_rising and zone.flow_change > HEAVY_PU
@@ -151,7 +162,7 @@ def may_saturate(through: ThroughCurrent, zone: Zone, signals: Signals) -> bool:
     through.is_running = True
     goes_on = through.is_held and size_pu > HEAVY_PU
     through.is_held = off_delay(through.hold, begins or went_unseen or goes_on, HOLD_CYCLES * cycle_s, signals)
-    if through.is_held and _is_outgrown(through, zone):
+    if through.is_held and _is_outgrown(through, zone, signals):
         through.is_held = False
         through.hold.since = 0
         through.onset.since = 0
