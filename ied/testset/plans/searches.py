@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ied.models.equipment.transformer import Winding
-from ied.models.protection.differential.subcycle.events import SUDDEN_PU
 from ied.testset.goose_log import Member
 from ied.testset.injection.states import Quantities
 from ied.testset.plans.currents import Path, in_and_out, reach_pu
@@ -132,7 +131,7 @@ class SearchRun:
         if self._share < 1:
             notes.append(f"a system with less current decides, at a restraint of {amount(restraint_pu, 'pu')}")
         if check.verdict is Verdict.FAIL:
-            notes += self._why_low() if is_low else self._why_high(restraint_pu)
+            notes += self._why_low() if is_low else self._why_high()
         check.note = "; ".join(notes)
 
     def _confirm(self) -> str:
@@ -203,14 +202,8 @@ class SearchRun:
         if self._search.prefault_pu is not None:
             yield "a step in the restraint can cut the corner at the knee: leave out prefault_pu"
 
-    def _why_high(self, restraint_pu: float) -> Iterator[str]:
+    def _why_high(self) -> Iterator[str]:
         started = [each for each, span in self._quiet.items() if self._injector.observer.has_started(span)]
         if not started:
             return
         yield f"it started at {amount(min(started), 'pu')}, but held for all of {amount(self._search.shot_s, 's')}"
-        out_pu = in_and_out(self._curve.restraint, restraint_pu, 0.0, len(self._subject.zone))[1] / self._share
-        if self._curve.turns_pu and out_pu > SUDDEN_PU:
-            yield (
-                f"after a step to over {SUDDEN_PU:g} pu of through current, the sub-cycle element can hold back what "
-                "a saturated CT could explain: watch PTRC1.Str for the curve itself, or set SubCycEna = false"
-            )

@@ -24,7 +24,7 @@ from ied.models.protection.differential.settings import (
 )
 from ied.models.protection.differential.standing import Standing, is_standing
 from ied.models.protection.differential.subcycle.element import Element, judge
-from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
+from ied.models.protection.differential.subcycle.evidence import Evidence, HoldReason, Limits
 from ied.models.protection.differential.subcycle.vectors import in_system, largest
 from ied.models.signal.blocking import held
 from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable
@@ -53,6 +53,7 @@ class Outputs:
     external: Annotated[bool, Output("ExFlt", "SPS", "An external fault holds the stage back")]
     standing: Annotated[bool, Output("DifAlm", "SPS", "A current above the curve has been held back for seconds")]
     evidence: Annotated[Evidence, Output("SubCycOp", "ENS", "What the sub-cycle element operated on")]
+    hold: Annotated[HoldReason, Output("HoldRsn", "ENS", "Why the stage has started and does not operate")]
     differential_pu: Annotated[PerPhase, Output("DifAClc", "WYE", "Differential current", "pu")]
     restraint_pu: Annotated[PerPhase, Output("RstA", "WYE", "Restraint current, as RstDef defines it", "pu")]
 
@@ -157,6 +158,15 @@ def _start(node: Differential, zone: Zone, signals: Signals) -> None:
 
 
 @inline_kernel
+def _hold_on_all_systems(node: Differential, is_channel_suspect: bool) -> HoldReason:
+    if is_channel_suspect:
+        return HoldReason.INSTRUMENT
+    if node.outputs.external:
+        return HoldReason.EXTERNAL_FAULT
+    return node.element.hold if node.settings.sub_cycle else HoldReason.NONE
+
+
+@inline_kernel
 def _decide_on_phasors(node: Differential, is_channel_suspect: bool, zone: Zone, signals: Signals) -> None:
     settings = node.settings
     inputs = node.inputs
@@ -168,7 +178,8 @@ def _decide_on_phasors(node: Differential, is_channel_suspect: bool, zone: Zone,
     outputs.external = settings.detects_external and _external(node, zone, signals)
 
     holds = (held(signals, inputs.hold_a), held(signals, inputs.hold_b), held(signals, inputs.hold_c))
-    is_held_whole = is_channel_suspect or outputs.external or (settings.sub_cycle and node.element.holds_back)
+    reason = _hold_on_all_systems(node, is_channel_suspect)
+    is_held_whole = reason != HoldReason.NONE
     voltage_pu = 0.0
     if settings.voltage != VoltageUse.NONE:
         voltage_pu = _voltage_pu(node, zone, signals)
@@ -179,8 +190,11 @@ def _decide_on_phasors(node: Differential, is_channel_suspect: bool, zone: Zone,
         released = operate[system + 1]
         if is_free and not released:
             released = not is_restrained(node.state.restraint, settings, system, voltage_pu, zone, signals)
+        if start[system + 1] and not released and reason == HoldReason.NONE:
+            reason = HoldReason.HARMONIC_BLOCK if holds[system] else HoldReason.RESTRAINT
         delay_s = max(settings.delay_s, CONFIRM_S)
         operate[system + 1] = on_delay(node.state.timers[system], start[system + 1] and released, delay_s, signals)
+    outputs.hold = reason
     node.state.running = True
 
 
@@ -221,8 +235,11 @@ def step(node: Differential, signals: Signals) -> int:
         return BLOCKED
     _decide_on_samples(node, evidence if settings.delay_s == 0 else Evidence.NONE, signals)
     operate[0] = operate[1] or operate[2] or operate[3]
+    is_held_back = node.outputs.start[0] and not operate[0]
+    if not is_held_back:
+        node.outputs.hold = HoldReason.NONE
     if signals.quarter:
-        node.outputs.standing = is_standing(node.standing, node.outputs.start[0] and not operate[0], zone, signals)
+        node.outputs.standing = is_standing(node.standing, is_held_back, zone, signals)
     return READY
 
 

@@ -1,8 +1,8 @@
-"""How much of the differential current no saturated CT can explain.
+"""The CTs' share of the differential current, and how much is left that no saturated CT can explain.
 
-A CT's flux is the integral of what it reads, saturated or not. Its error grows only while that flux is moving outwards,
-near the furthest it has gone, and beyond where it has been without error. It then reads too little. Nothing need be
-known of its knee or its remanence.
+A CT's flux is the integral of what it reads, saturated or not. It can be in error only while that flux is near the
+furthest it has gone, and beyond where it has been without error. It then reads too little, and its error grows only
+while the flux moves outwards. Nothing need be known of its knee or its remanence.
 """
 
 import math
@@ -10,22 +10,24 @@ from typing import Annotated
 
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
-from ied.models.protection.differential.subcycle.vectors import HOURS, Vectors, along, median
+from ied.models.protection.differential.subcycle.vectors import HOURS, NOISE_PU, Vectors, along, faded
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
 
 HEADROOM = 0.4
-"""Flux that any CT can take beyond the swing of the load. Rated current swings it by 1."""
-BURDENS = (0.0, 0.2, 0.4, 0.6)
-"""Reactance over resistance of the burdens that are tried. Any of them may be the CT's."""
-NEAR = 0.4
-"""The part of its flux's range, from either extreme, within which a CT may be saturated."""
-RECOVERING = 0.01
-"""The part of that range within which a CT whose reading has turned round is still shedding its error."""
-DRIFT = 0.02
-"""The offset of a channel that is allowed for."""
-BALANCE = 0.1
-"""The part of the through current below which differential current shows the CTs to be sound."""
+"""Flux that any CT can take beyond the swing of the load, in per unit. Rated current swings it by 1."""
+BURDENS = (0.0, 0.3, 0.6)
+"""Reactance over resistance of the burdens that are tried, up to the power factor of 0.8 of IEC 61869-2."""
+NEAR = 0.3
+"""The part of its flux's range, from either extreme, within which a CT may be in error. From the scorecard."""
+DRIFT_PU = 0.015
+"""The offset of a channel that is allowed for in its flux."""
+LEAK_RAD = 100.0
+"""The time constant, about 0.3 s, with which an input that is coupled for AC loses track of the flux."""
+DISTORTED = 0.1
+"""How far a sound CT's reading may leave an offset sinusoid, as a part of the current. From the scorecard."""
+CLEAN_CYCLES = 0.6
+"""How long a reading must keep to a sinusoid to show its CT sound: past a crest of flux each way."""
 
 
 class Side:
@@ -35,113 +37,125 @@ class Side:
     sound: Annotated[list[float], Shape(len(BURDENS))]
     """How far the flux has gone without error for each burden, with what that burden's reactance adds."""
     is_suspect: bool
-    """Whether the CT may have saturated this way in this event."""
+    """Whether the CT may have saturated this way."""
 
 
 class Ct:
     flux: float
-    load: float
+    drift: float
+    """How far the flux may be off."""
     reading: float
-    slope: float
+    peak: float
+    last_distorted: int
     sides: Annotated[list[Side], Shape(2)]
 
 
 class CtErrors:
-    drift: float
     cts: Annotated[list[Ct], Shape(3 * MAX_WINDINGS)]
-    previous: complex
-    proven: Annotated[list[float], Shape(12)]
-    """The differential current in each direction that has built up while no CT could be causing it."""
-    last_recovery: Annotated[list[int], Shape(12)]
-    """When, in each direction, a CT may last have been shedding its error, and so laying bare that of another."""
+    holding: int
+    """A bit for each of the `HOURS` in which some CT may be in error. In those of `growing` its error may grow."""
+    growing: int
+    is_distorted: bool
+    """Whether any CT that carries current has read a distorted wave of late."""
+    travel: float
+    """The furthest that any CT's flux has gone. Only a decaying offset takes it far beyond the current's peak."""
+    proven: Annotated[list[float], Shape(len(HOURS))]
+    """The differential current in each direction that no CT can be causing."""
 
 
 @inline_kernel
-def start_integrating(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> None:
-    """Start each CT's flux from the steady state, in which it lags the current by a quarter cycle."""
-    errors.drift = 0.0
-    errors.previous = vectors.differential
-    earlier = signals.tick - round(signals.window.cycle / 4)
-    for hour in range(12):
-        errors.proven[hour] = 0.0
-    for end in range(zone.end_count):
-        current = signals.windings[zone.ends[end]].current
-        for phase in range(3):
-            ct = errors.cts[3 * end + phase]
-            swing = magnitude(current.phasors[phase]) * zone.gains[end]
-            ct.flux = median(current.history, earlier, phase, signals.window.mask) * zone.gains[end] / math.sqrt(2)
-            ct.load = swing
-            ct.reading = vectors.ends[end].phases[phase]
-            for side in ct.sides:
-                side.furthest = swing
-                side.is_suspect = False
-                for number, burden in enumerate(BURDENS):
-                    side.sound[number] = swing * math.hypot(1, burden) + HEADROOM
+def _reading(end: int, phase: int, cycles_ago: float, zone: Zone, signals: Signals) -> float:
+    row = (signals.tick - round(cycles_ago * signals.window.cycle)) & signals.window.mask
+    return float(signals.windings[zone.ends[end]].current.history[row, phase] * zone.gains[end] / math.sqrt(2))
 
 
 @inline_kernel
-def _may_saturate(ct: Ct, polarity: int, is_sound: bool, drift: float) -> bool:
+def _start(ct: Ct, flux: float, reading: float) -> None:
+    """Start from the steady state, in which the flux is the reading of a quarter cycle ago."""
+    swing = math.hypot(flux, reading)
+    ct.flux = flux
+    ct.drift = 0.0
+    for side in ct.sides:
+        side.furthest = swing
+        side.is_suspect = False
+        for number, burden in enumerate(BURDENS):
+            side.sound[number] = swing * math.hypot(1, burden) + HEADROOM
+
+
+@inline_kernel
+def _departure(end: int, phase: int, zone: Zone, signals: Signals) -> float:
+    """How far a reading lies from the offset sinusoid through three earlier ones, a sixth of a cycle apart."""
+    sixth = round(signals.window.cycle / 6) / signals.window.cycle
+    inner = _reading(end, phase, sixth, zone, signals) - _reading(end, phase, 2 * sixth, zone, signals)
+    outer = _reading(end, phase, 0.0, zone, signals) - _reading(end, phase, 3 * sixth, zone, signals)
+    return abs(outer - (1 + 2 * math.cos(math.tau * sixth)) * inner)
+
+
+@inline_kernel
+def _follow_side(errors: CtErrors, ct: Ct, polarity: int, slope: float, is_sound: bool, hour: int) -> None:
+    """Note the directions in which this side may be in error: those less than a right angle from `hour`."""
     side = ct.sides[(1 - polarity) // 2]
     flux = polarity * ct.flux
     reading = polarity * ct.reading
     span = ct.sides[0].furthest + ct.sides[1].furthest
-    is_untried = side.is_suspect
     side.furthest = max(side.furthest, flux)
+    errors.travel = max(errors.travel, side.furthest)
+    is_untried = side.is_suspect
+    reach = flux
     for number, burden in enumerate(BURDENS):
         reach = flux + burden * max(reading, 0.0)
-        is_untried |= reach + drift > side.sound[number]
+        is_untried |= reach + ct.drift > side.sound[number]
         if is_sound:
             side.sound[number] = max(side.sound[number], reach)
-    reach = flux + BURDENS[-1] * max(reading, 0.0)
-    is_outwards = reading + BURDENS[-1] * max(polarity * ct.slope, 0.0) > -0.15
-    may = is_untried and is_outwards and reach + drift > side.furthest - NEAR * span
-    side.is_suspect |= may and not is_sound and reach + drift > side.furthest - 0.1 * span
-    return may
+    below = side.furthest - reach - ct.drift
+    if is_untried and below < NEAR * span:
+        is_outwards = reading + BURDENS[-1] * max(polarity * slope, 0.0) > -NOISE_PU
+        side.is_suspect |= is_outwards and not is_sound and below < NEAR * span / 3
+        for each in range(hour - 2, hour + 3):
+            errors.holding |= 1 << each % len(HOURS)
+            errors.growing |= int(is_outwards) << each % len(HOURS)
 
 
 @inline_kernel
-def _may_recover(ct: Ct, polarity: int) -> bool:
-    side = ct.sides[(1 - polarity) // 2]
-    span = ct.sides[0].furthest + ct.sides[1].furthest
-    return side.is_suspect and polarity * ct.reading < 0 and polarity * ct.flux > side.furthest - RECOVERING * span
-
-
-@inline_kernel
-def has_lost_a_ct(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
-    """Whether a CT that carried load reads nothing, as when its circuit is broken."""
+def follow_cts(
+    errors: CtErrors, is_new: bool, through_pu: float, vectors: Vectors, zone: Zone, signals: Signals
+) -> None:
+    """Follow each CT's flux for one sample. `is_new` at the onset of an event."""
+    errors.holding = errors.growing = 0
+    errors.is_distorted = False
+    errors.travel = 0.0
+    is_balanced = magnitude(vectors.differential) < NOISE_PU
     for end in range(zone.end_count):
-        for phase in range(3):
-            load = errors.cts[3 * end + phase].load
-            phasors = signals.windings[zone.ends[end]].current.phasors
-            has_fallen = magnitude(phasors[phase]) * zone.gains[end] < 0.5 * load
-            if has_fallen and load > 0.05 and abs(vectors.ends[end].phases[phase]) < 0.05:
-                return True
-    return False
-
-
-@inline_kernel
-def follow_cts(errors: CtErrors, vectors: Vectors, zone: Zone, signals: Signals) -> None:
-    errors.drift += DRIFT * vectors.step
-    is_sound = magnitude(vectors.differential) < 0.1 + BALANCE * vectors.through
-    doubtful = 0
-    for end in range(zone.end_count):
-        clock_number = signals.windings[zone.ends[end]].clock_number
         for phase in range(3):
             ct = errors.cts[3 * end + phase]
-            reading = vectors.ends[end].phases[phase]
-            ct.flux += reading * vectors.step
-            ct.slope = (reading - ct.reading) / vectors.step
-            ct.reading = reading
-            for polarity in (1, -1):
-                error_hour = clock_number + 4 * phase + 3 * (1 + polarity)
-                if _may_recover(ct, polarity):
-                    for hour in range(error_hour + 4, error_hour + 9):
-                        errors.last_recovery[hour % 12] = signals.tick
-                if _may_saturate(ct, polarity, is_sound, errors.drift):
-                    for hour in range(error_hour - 2, error_hour + 3):
-                        doubtful |= 1 << (hour + 12) % 12
-    for hour in range(12):
-        growth = along(vectors.differential - errors.previous, HOURS[hour])
-        proven = errors.proven[hour] + (min(growth, 0.0) if doubtful >> hour & 1 else growth)
-        errors.proven[hour] = max(min(proven, along(vectors.differential, HOURS[hour])), 0.0)
-    errors.previous = vectors.differential
+            slope = (vectors.ends[end].phases[phase] - ct.reading) / vectors.step
+            ct.reading = vectors.ends[end].phases[phase]
+            ct.peak = max(abs(ct.reading), faded(ct.peak, vectors))
+            ct.flux += ct.reading * vectors.step
+            ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD) * vectors.step
+            if is_new or _departure(end, phase, zone, signals) >= DISTORTED * max(ct.peak, through_pu):
+                ct.last_distorted = signals.tick
+            is_clean = signals.tick - ct.last_distorted > CLEAN_CYCLES * signals.window.cycle
+            errors.is_distorted |= not is_clean and ct.peak > NOISE_PU
+            if is_clean:
+                ct.sides[0].is_suspect = ct.sides[1].is_suspect = False
+            steady = -_reading(end, phase, 1 / 2, zone, signals)  # the reading, but for an offset or an event
+            if is_new or (is_clean and abs(ct.reading - steady) < NOISE_PU):
+                _start(ct, _reading(end, phase, 1 / 4, zone, signals), steady)
+            hour = signals.windings[zone.ends[end]].clock_number + 4 * phase
+            _follow_side(errors, ct, 1, slope, is_clean or is_balanced, hour + len(HOURS) // 2)
+            _follow_side(errors, ct, -1, slope, is_clean or is_balanced, hour)
+
+
+@inline_kernel
+def prove(errors: CtErrors, may_err: bool, vectors: Vectors, signals: Signals) -> None:
+    """Bring `proven` up to date. Where a CT may be in error, only what builds up while that cannot grow counts."""
+    change = vectors.differential - vectors.differentials[(signals.tick - 1) & signals.window.mask]
+    for hour in range(len(HOURS)):
+        proven = along(vectors.differential, HOURS[hour])
+        if may_err and errors.holding >> hour & 1:
+            growth = along(change, HOURS[hour])
+            if errors.growing >> hour & 1:
+                growth = min(growth, 0.0)
+            proven = min(proven, errors.proven[hour] + growth)
+        errors.proven[hour] = max(proven, 0.0)

@@ -1,182 +1,203 @@
-"""The sub-cycle element, which trips on samples once neither a CT nor the core can explain the differential current.
+"""The sub-cycle element, which trips on samples once nothing but a fault can explain the differential current.
 
 Theory of operation
 -------------------
-Differential current has three causes: a fault in the zone, a saturated core (inrush or overexcitation), and a
-saturated CT. The phasor element needs about a cycle to tell them apart by their harmonics. This element looks instead
-for something that only a fault can do. Each such criterion is a member of `Evidence`, and any one of them trips.
+Besides a fault in the zone, differential current has four causes. The phasor element needs about a cycle to tell them
+from a fault by their harmonics. This element keeps an account of them instead, sample by sample.
 
-At each sample, `judge` takes three steps.
+1. An instrument. The zone and the streams are supervised, and the restrained stage heeds that.
+2. The ratio error, which `ratio` learns under load and in the first cycle of a through fault, and takes out.
+3. A saturated CT, which `ct_errors` bounds by each CT's flux. What is left is the proven current.
+4. The core. Each member of `Evidence` is a bound on its current, and proven current beyond any of them trips:
 
-1. `vectors` turns each end's three phases into one space vector, and sums the ends to the differential current.
-2. `events` notes when the calm zone is disturbed, and whether differential or through current came first. Nothing
-   trips here unless that onset was seen, on good data.
-3. The event's history says which causes are possible, and so which criteria apply:
+   - It draws nothing while its flux is below the knee: FLUX, where voltages show that.
+   - Its current is limited by its air-core reactance: STEEPNESS, and EVOLVED_SIZE.
+   - Its flux takes time to cross from knee to knee: REVERSAL and TURNS for a clean sinusoid, and SWING for any wave.
+   - So its current pauses in every cycle: NO_PAUSE.
 
-   - Differential current came first, less than a cycle ago. No CT has had the time to saturate, so `onset` has only
-     the core to rule out: FLUX, STEEPNESS, REVERSAL and TURNS.
-   - Little has flowed through, or the transformer is being energised. `masked_fault` rules out the core, as read by
-     CTs that the current itself may have saturated: SWING, TROUGH and NO_PAUSE.
-   - Heavy current has flowed through in the last two seconds, so any CT may be saturated. `evolving` and
-     `voltage_drop` rule out the CTs first, and then the core: the EVOLVED criteria.
+FLUX, STEEPNESS, REVERSAL and TURNS apply in the first cycle of an event that began with differential current
+(`onset`). EVOLVED_DROP bounds the CTs and the core together, by the voltages.
+Nothing trips here unless the event's onset was seen, on good data.
 
-The criteria rest on two facts. A core draws current only while its flux is beyond the knee, so its current follows the
-voltage's integral (`flux`) and pauses in every cycle (`shape`, `dwell_time`). A CT errs only while its own flux is
-near an extreme, and then reads too little (`ct_errors`).
-
-The element also restrains: `Element.holds_back` makes the phasor element wait while the waveform may be inrush,
-overexcitation or a CT's error that the harmonic blocks would miss.
+The same account restrains: `Element.hold` makes the phasor element wait while a CT or the core explains the current.
 """
 
 from ied.models.kernel import inline_kernel
-from ied.models.protection.differential.subcycle.dwell_time import has_flowed_one_way, has_stopped
-from ied.models.protection.differential.subcycle.events import Event, follow_event
-from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
-from ied.models.protection.differential.subcycle.evolving import Evolving, judge_evolving
-from ied.models.protection.differential.subcycle.masked_fault import Burst, follow_burst, judge_burst
-from ied.models.protection.differential.subcycle.onset import Onset, judge_onset
-from ied.models.protection.differential.subcycle.shape import (
-    Fit,
-    fit_sinusoid,
-    is_along_a_line,
-    is_clean,
-    is_one_sided,
-    is_test_wave,
-    roundness,
+from ied.models.protection.differential.subcycle.account import SOUND_CYCLES, Account, flowing_cycles, keep_account
+from ied.models.protection.differential.subcycle.events import (
+    HEAVY_S,
+    Event,
+    age_cycles,
+    follow_event,
+    is_settled,
+    is_through_fault,
 )
-from ied.models.protection.differential.subcycle.vectors import Vectors, take_sample
+from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, SPIKE_S, Evidence, HoldReason, Limits
+from ied.models.protection.differential.subcycle.flux import Flux, choose_witnesses, follow_voltages, has_sagged
+from ied.models.protection.differential.subcycle.onset import ONSET_CYCLES, Onset, judge_onset
+from ied.models.protection.differential.subcycle.ratio import Ratio, correct, doubt, learn
+from ied.models.protection.differential.subcycle.shape import is_clean, is_offset, one_sided_pu
+from ied.models.protection.differential.subcycle.swing import GRADUAL_PU, has_swung
+from ied.models.protection.differential.subcycle.vectors import Vectors, faded, nearest_hour, take_sample
 from ied.models.protection.differential.subcycle.voltage_drop import Drop, outruns_drop
-from ied.models.signal.phasors import magnitude
-from ied.models.signal.signals import Signals, Zone
-from ied.models.signal.timers import Timer, off_delay, on_delay
+from ied.models.signal.signals import Signals, Zone, usable
+from ied.models.signal.timers import Timer, on_delay
 
+RECOVERY_PU = 5.0
+"""The largest inrush of a transformer that has stayed in service, unless its impedance is low."""
+RECOVERY_FLUX_PU = 0.7
+"""The flux beyond the knee that such an inrush may reach. Over the impedance, it is the current."""
+THROUGH_MARGIN = 0.25
+"""The part of the through current's peak that is added to the bounds of size and swing. From the scorecard."""
+FIRST_TAIL = 0.4
+"""The most that a CT which an inrush has saturated swings back at first, as a part of the pulse."""
+LAST_TAIL = 0.8
+"""The same once it has lost the inrush's offset, after `SOUND_CYCLES`."""
+NO_PAUSE_CYCLES = 1.1
+"""The longest time from one pause to the next: a cycle, and what a growing pulse adds."""
+BEYOND_DOUBT_PU = 2.5
+"""Proven current that no error in the CTs' account has been seen to reach. Less must last half a cycle."""
+OFFSET_TRAVEL = 4.0
+"""A CT's flux over the current's peak that shows a decaying offset. A test set's steps give at most 3."""
 LOST_LOAD = 1.8
-"""The most differential current that a saturated CT makes of the load, as a multiple of it.
-
-That is the amplitude of a fit to the whole load, with a margin.
-"""
-SATURATED_S = 0.3
-"""How long after heavy through current the phasors count only if some current is beyond the CTs' explaining."""
-INRUSH_S = 0.2
-"""How long after one-sided current a smaller one may be the same inrush, read through a saturated CT."""
-MAX_DISTORTED_S = 2.0
-"""How long distortion holds back an unbalanced current.
-
-After that it is a fault, which may be saturating the healthy limbs.
-"""
-NOISE_PU = 0.1
-DOUBTFUL_PU = 4.0
-"""The largest current that distortion holds back.
-
-Overexcitation, and what a saturated CT leaves of an inrush, stay below it.
-"""
-
-MAX_FAULT_MISFIT = 0.2
-"""The misfit over the amplitude that a steady current on one limb may have: 28 % distortion, as shorted turns give."""
-MAX_LARGE_MISFIT = 0.1
-"""The misfit allowed to any other current with an amplitude above 1 pu: 14 % distortion."""
-MAX_SMALL_MISFIT = 0.06
-"""The misfit allowed to a smaller one, which mild overexcitation could draw: 8 % distortion."""
+"""The amplitude of a fit to the whole of a lost load, over that load, with a margin."""
+PROVEN_SHARE = 0.3
+"""The part of its peak that must be proven for a small current to count as no CT's error."""
+GROWN = 1.15
+"""The growth since its first cycle that shows a wave to be no test set's."""
 
 
 class Element:
-    holds_back: bool
-    """Whether the phasor element must wait, because the phasors may show a fault that is none."""
-    cycle: Fit
-    """The sinusoid that fits the last cycle of differential current."""
-    pulsing: Timer
-    inrush: Timer
-    onset: Onset
-    burst: Burst
-    evolving: Evolving
-    drop: Drop
+    hold: HoldReason
+    """Why the phasor element must wait, because the phasors may show a fault that is none."""
     event: Event
+    ratio: Ratio
+    flux: Flux
+    onset: Onset
+    drop: Drop
+    account: Account
+    large: Timer
+    swung: Timer
+    unexplained: Timer
     vectors: Vectors
 
 
 @inline_kernel
-def _may_be_a_ct(element: Element, signals: Signals) -> bool:
-    """Whether a CT may be causing the differential current. One left in saturation loses its current as a sinusoid."""
-    cycle = element.cycle
-    event = element.event
-    is_stressed = event.is_heavy or (event.is_direct and signals.tick - event.onset > 3 * signals.window.cycle)
-    if is_stressed and cycle.amplitude < LOST_LOAD * event.load_pu:
-        return True
-    is_recent = event.is_known and signals.tick - event.was_heavy.since < SATURATED_S * signals.rate_hz
-    is_hinted = signals.tick - element.evolving.last_hint <= signals.window.cycle
-    return event.is_heavy and not is_hinted and (is_recent or not is_clean(cycle))
+def _has_paused(account: Account, signals: Signals) -> bool:
+    return signals.tick - account.last_pause <= NO_PAUSE_CYCLES * signals.window.cycle
 
 
 @inline_kernel
-def _may_be_inrush(element: Element, signals: Signals) -> bool:
-    """Whether the differential current is one-sided or stops at zero, as inrush does.
-
-    The widest pulses have next to no second harmonic, and a CT that they saturate takes away the rest.
-    """
-    cycle = element.cycle
-    burst = element.burst
-    event = element.event
-    ring = element.vectors.differentials
-    is_offset = magnitude(cycle.mean) > 0.25 * cycle.amplitude
-    is_pulsing = not event.is_inner and is_one_sided(cycle)
-    if is_offset and not is_pulsing:
-        is_one_way = not (event.was_loaded and event.is_inner) and has_flowed_one_way(ring, cycle.mean, signals)
-        is_pulsing = is_one_way or has_stopped(ring, 0.02 * burst.peak, 0.12, signals)
-    has_lasted = on_delay(element.pulsing, is_pulsing, 2 * signals.window.cycle * signals.dt_s, signals)
-    return (off_delay(element.inrush, has_lasted, INRUSH_S, signals) and burst.peak < burst.first_peak) or is_pulsing
+def _hold_reason(account: Account, event: Event, vectors: Vectors, signals: Signals) -> HoldReason:
+    cycle = account.cycle
+    if account.may_lose_load and cycle.amplitude < LOST_LOAD * account.load:
+        return HoldReason.CT_SATURATION
+    if account.is_test_wave and vectors.highest < GROWN * account.first_peak and not event.is_heavy:
+        return HoldReason.NONE
+    if not (is_clean(cycle) and one_sided_pu(cycle) == 0):
+        if account.is_all_round and account.peak < GRADUAL_PU:
+            return HoldReason.OVEREXCITATION
+        # Pulses both ways that outlast any transient are an arc that keeps going out.
+        is_passing = flowing_cycles(account, signals) * signals.window.cycle * signals.dt_s < HEAVY_S
+        if _has_paused(account, signals) and (is_offset(cycle) or (is_passing and cycle.amplitude < GRADUAL_PU)):
+            return HoldReason.INRUSH
+    if account.is_beyond_cts or account.proven > PROVEN_SHARE * account.peak:
+        return HoldReason.NONE
+    return HoldReason.CT_SATURATION
 
 
 @inline_kernel
-def _is_distorted(element: Element, signals: Signals) -> bool:
-    """Whether the differential current is too distorted for a fault.
+def _is_large(element: Element, limits: Limits, zone: Zone, signals: Signals) -> bool:
+    event = element.event
+    least = max(RECOVERY_PU, RECOVERY_FLUX_PU / zone.impedance_pu, limits.pickup) + THROUGH_MARGIN * event.through_pu
+    proven = element.account.cts.proven[nearest_hour(element.vectors.differential)]
+    return on_delay(element.large, event.was_loaded and proven > least, CONFIRM_S, signals)
 
-    Each harmonic block looks at one harmonic, and this looks at all.
+
+@inline_kernel
+def _swings(element: Element, limits: Limits, signals: Signals) -> bool:
+    account = element.account
+    vectors = element.vectors
+    tail = FIRST_TAIL if flowing_cycles(account, signals) < SOUND_CYCLES else LAST_TAIL
+    least = max(limits.pickup, tail * vectors.highest)
+    proven = account.cts.proven[nearest_hour(vectors.differential)]
+    margin = account.mismatch + THROUGH_MARGIN * element.event.through_pu
+    is_swung = has_swung(proven, least, margin, vectors, signals)
+    return on_delay(element.swung, is_swung, SPIKE_S, signals)
+
+
+@inline_kernel
+def _never_pauses(element: Element, signals: Signals) -> bool:
+    """After heavy current, the pause must stay away after the proof too: that may have been a recovery inrush."""
+    account = element.account
+    is_unexplained = account.is_beyond_cts and account.last_pause != signals.tick
+    has_lasted = on_delay(element.unexplained, is_unexplained, signals.window.cycle * signals.dt_s / 2, signals)
+    is_sure = has_lasted or account.proven > BEYOND_DOUBT_PU or not element.event.is_heavy
+    is_limbs_in_turn = account.is_all_round and account.peak < GRADUAL_PU
+    return is_unexplained and is_sure and not (_has_paused(account, signals) or is_limbs_in_turn)
+
+
+@inline_kernel
+def _may_trip(element: Element, limits: Limits, zone: Zone, signals: Signals) -> bool:
+    """Whether the current is above the curve, or a real through fault has lifted the curve out of its reach.
+
+    A test set that tries the curve has no decaying offset and takes no voltage away.
     """
-    cycle = element.cycle
-    burst = element.burst
-    has_lasted = burst.flowing.since != 0 and signals.tick - burst.flowing.since > MAX_DISTORTED_S * signals.rate_hz
-    if has_lasted and not element.event.is_direct and roundness(cycle) < 0.8:
-        return False
-    is_like_a_fault = is_along_a_line(cycle) and burst.highest < 1.5 * burst.peak
-    if is_like_a_fault:
-        allowed = MAX_FAULT_MISFIT
-    elif cycle.amplitude > 1:
-        allowed = MAX_LARGE_MISFIT
-    else:
-        allowed = MAX_SMALL_MISFIT
-    if cycle.misfit <= allowed * cycle.amplitude or not NOISE_PU < cycle.amplitude < DOUBTFUL_PU:
-        return False
-    return burst.peak >= 1.15 * burst.first_peak or not is_test_wave(cycle, element.vectors.differentials, signals)
+    account = element.account
+    if limits.started or account.is_test_wave:
+        return not account.is_test_wave
+    is_real = account.cts.travel > OFFSET_TRAVEL * element.event.through_pu or has_sagged(element.flux, zone, signals)
+    is_large = account.peak > max(limits.pickup, limits.turn_pickup)
+    return is_real and is_large and is_through_fault(element.event, signals)
+
+
+@inline_kernel
+def _follow(element: Element, limits: Limits, zone: Zone, signals: Signals) -> bool:
+    """Take in one sample, and return whether it belongs to an event and can be trusted."""
+    vectors = element.vectors
+    event = element.event
+    take_sample(vectors, zone, signals)
+    correct(element.ratio, vectors, zone, signals)
+    is_usable = usable(signals, zone.quality)
+    if is_usable:
+        follow_event(event, vectors, limits.curve, zone, signals)
+        age = age_cycles(event, signals)
+        if event.onset == 0 or (event.is_known and age < 1):
+            learn(element.ratio, event.onset == 0 or age < 1 / 8, vectors, zone, signals)
+        account = element.account
+        account.mismatch = max(doubt(element.ratio) * vectors.through, faded(account.mismatch, vectors))
+    if event.onset == signals.tick:
+        choose_witnesses(element.flux, event.was_loaded, zone, signals)
+    follow_voltages(element.flux, vectors, not is_usable or is_settled(event, signals), zone, signals)
+    return is_usable and event.onset != 0
 
 
 @inline_kernel
 def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evidence:
     """The criterion that shows a fault at this sample, if any. Call it for every sample, doubtful ones included."""
-    vectors = element.vectors
     event = element.event
-    burst = element.burst
-    take_sample(vectors, zone, signals)
-    if not follow_event(event, vectors, limits.curve, zone, signals):
-        element.holds_back = False
-        burst.flowing.since = 0
-        burst.highest = 0.0
+    if not _follow(element, limits, zone, signals):
+        element.hold = HoldReason.NONE
         return Evidence.NONE
+    is_early = event.is_known and event.is_inner and age_cycles(event, signals) < ONSET_CYCLES
+    keep_account(element.account, is_early, event, element.vectors, zone, signals)
     if signals.fresh:
-        follow_burst(burst, event, vectors, signals)
-        fit_sinusoid(element.cycle, vectors.differentials, round(signals.window.cycle), signals)
-        element.holds_back = (
-            _may_be_inrush(element, signals) or _may_be_a_ct(element, signals) or _is_distorted(element, signals)
-        )
+        element.hold = _hold_reason(element.account, event, element.vectors, signals)
     if not event.is_known:
         return Evidence.NONE
-    if event.is_heavy:
-        if outruns_drop(element.drop, event, vectors, zone, signals):
-            return Evidence.EVOLVED_DROP
-        evidence = judge_evolving(element.evolving, element.cycle, event, vectors, limits, zone, signals)
-        if evidence != Evidence.NONE or not event.is_energising:
-            return evidence
-    elif event.is_inner and signals.tick - event.onset < 0.9 * signals.window.cycle:
-        evidence = judge_onset(element.onset, event, vectors, limits, zone, signals)
+
+    is_witnessed = element.flux.witnesses == zone.end_count
+    is_outrun = is_witnessed and outruns_drop(element.drop, event, element.vectors, zone, signals)
+    swings = _swings(element, limits, signals)
+    never_pauses = _never_pauses(element, signals)
+    if is_early:
+        evidence = judge_onset(element.onset, event, element.flux, element.vectors, limits, zone, signals)
         if evidence != Evidence.NONE:
             return evidence
-    return judge_burst(burst, element.cycle, event, vectors, limits, zone, signals)
+    elif _is_large(element, limits, zone, signals):
+        return Evidence.EVOLVED_SIZE
+    if is_outrun and event.is_heavy and event.was_loaded and limits.started:
+        return Evidence.EVOLVED_DROP
+    if not ((swings or never_pauses) and _may_trip(element, limits, zone, signals)):
+        return Evidence.NONE
+    return Evidence.SWING if swings else Evidence.NO_PAUSE

@@ -1,9 +1,11 @@
-"""What the sub-cycle criteria are given, and what they answer."""
+"""What the sub-cycle element is given, and what it answers."""
 
 from ied.models.data.enums import SclEnum
 
 CONFIRM_S = 0.00125
 """How long a criterion must hold: longer than a corrupt frame, or a corrupt sample that resampling has spread."""
+SPIKE_S = 0.0007
+"""The longest spike that the median of three samples leaves of a corrupt one that a filter has spread."""
 
 
 class Evidence(SclEnum):
@@ -15,14 +17,22 @@ class Evidence(SclEnum):
     REVERSAL = 3, "reversal"
     TURNS = 4, "turns"
     SWING = 5, "swing"
-    TROUGH = 6, "trough"
     NO_PAUSE = 7, "no-pause"
     EVOLVED_SIZE = 8, "evolved-size"
-    EVOLVED_FLUX = 9, "evolved-flux"
-    EVOLVED_REVERSAL = 10, "evolved-reversal"
-    EVOLVED_SWING = 11, "evolved-swing"
-    EVOLVED_SINUSOID = 12, "evolved-sinusoid"
     EVOLVED_DROP = 13, "evolved-drop"
+
+
+class HoldReason(SclEnum):
+    """Why the restrained stage has started and does not operate."""
+
+    NONE = 0, "none"
+    INSTRUMENT = 1, "instrument"
+    EXTERNAL_FAULT = 2, "external-fault"
+    CT_SATURATION = 3, "ct-saturation"
+    INRUSH = 4, "inrush"
+    OVEREXCITATION = 5, "overexcitation"
+    HARMONIC_BLOCK = 6, "harmonic-block"
+    RESTRAINT = 7, "restraint"
 
 
 class Limits:

@@ -1,7 +1,7 @@
 """Whether the core can be drawing the differential current, judged by the flux that the voltages integrate to.
 
 Neither the knee nor the flux's offset is known. But flux that the core carried a cycle ago with no current cannot
-saturate it now, and a saturated core needs more flux for more current.
+saturate it now.
 """
 
 from typing import Annotated
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.events import LOADED_PU
 from ied.models.protection.differential.subcycle.vectors import Vectors, along
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals, Zone, usable
@@ -18,26 +19,32 @@ from ied.models.signal.signals import MAX_WINDINGS, REFRESHES_PER_CYCLE, Signals
 POINTS = REFRESHES_PER_CYCLE + 3
 """How many points of the flux's path are stored: a little over a cycle."""
 LIVE_PU = 0.7
+"""The voltage above which a winding is in service."""
 RIPPLE = 0.15
 """The relative change in length of a steady voltage's vector. That of a VT with a blown fuse changes more."""
 STEADY_CYCLES = 1.25
+"""How long it must have been steady: for all the stored points."""
+FOLLOWING_RAD = (0.5, 6.0)
+"""The time constants with which the level of a dead and of a live voltage is followed."""
+SAGGED = 0.9
+"""The part of its earlier level below which a voltage has a dip (IEC 61000-4-30)."""
+BALANCED = 0.65
+"""The least phase current over the largest with all poles closed."""
 LEAD_S = 0.001
 """How long a fault may show in the voltage before it does in the current."""
-LOADED_PU = 0.02
 MARGIN_PU = 0.15
 """The margin of flux for drift, and for the transients of a capacitive VT."""
-LEAST_REACTANCE_PU = 0.03
-"""A reactance well below that of any saturated core."""
 
 
 class End:
     flux: complex
     level: float
+    level_before: float
+    """The level at the event's onset."""
     steady_since: int
     steady_until: int
     is_witness: bool
     """Whether the end had a steady voltage and load before the event, so its VTs work and see the transformer."""
-    marked: complex
     carried: Annotated[NDArray[np.complex128], Shape(POINTS)]
 
 
@@ -60,7 +67,7 @@ def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, sig
             if signals.tick - end.steady_until > LEAD_S * signals.rate_hz:
                 end.steady_since = signals.tick
             end.steady_until = signals.tick
-        end.level += (size - end.level) * vectors.step / (6.0 if end.level > LIVE_PU else 0.5)
+        end.level += (size - end.level) * vectors.step / FOLLOWING_RAD[int(end.level > LIVE_PU)]
         if is_calm and signals.fresh:
             end.carried[flux.count % POINTS] = end.flux
         if end.is_witness and not usable(signals, signals.windings[zone.ends[number]].voltage.quality):
@@ -73,7 +80,7 @@ def _is_loaded(zone: Zone, end: int) -> bool:
     a = magnitude(zone.phasors[end, 0])
     b = magnitude(zone.phasors[end, 1])
     c = magnitude(zone.phasors[end, 2])
-    return min(a, b, c) > max(LOADED_PU, 0.65 * max(a, b, c) - LOADED_PU)
+    return min(a, b, c) > max(LOADED_PU, BALANCED * max(a, b, c) - LOADED_PU)
 
 
 @inline_kernel
@@ -81,6 +88,7 @@ def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals)
     flux.witnesses = 0
     for number in range(zone.end_count):
         end = flux.ends[number]
+        end.level_before = end.level
         end.is_witness = (
             usable(signals, signals.windings[zone.ends[number]].voltage.quality)
             and signals.tick - end.steady_until <= LEAD_S * signals.rate_hz
@@ -106,19 +114,11 @@ def is_below_knee(flux: Flux, direction: complex, zone: Zone) -> bool:
 
 
 @inline_kernel
-def mark(flux: Flux, zone: Zone) -> None:
-    for number in range(zone.end_count):
-        flux.ends[number].marked = flux.ends[number].flux
-
-
-@inline_kernel
-def outruns_flux(flux: Flux, growth_pu: float, direction: complex, zone: Zone) -> bool:
-    """Whether the current has grown more since the mark than the flux could make it.
-
-    It takes two witnesses, so that one lost VT cannot say so.
-    """
+def has_sagged(flux: Flux, zone: Zone, signals: Signals) -> bool:
+    """Whether the event has taken voltage away at any end."""
     for number in range(zone.end_count):
         end = flux.ends[number]
-        if end.is_witness and along(end.flux - end.marked, direction) > LEAST_REACTANCE_PU * growth_pu:
-            return False
-    return flux.witnesses > 1
+        is_measured = usable(signals, signals.windings[zone.ends[number]].voltage.quality)
+        if is_measured and end.level_before > LIVE_PU and end.level < SAGGED * end.level_before:
+            return True
+    return False

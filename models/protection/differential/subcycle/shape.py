@@ -1,8 +1,4 @@
-"""Shapes that a fault current has and a magnetising current cannot have.
-
-A core draws nothing while its flux crosses from one knee to the other. So its current pauses in every cycle, never
-runs straight through zero, and is never round on the side away from its pulses.
-"""
+"""The shape of the differential current, from the fit of an offset sinusoid."""
 
 import cmath
 import math
@@ -11,22 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ied.models.kernel import inline_kernel
-from ied.models.protection.differential.subcycle.dwell_time import has_stopped
 from ied.models.protection.differential.subcycle.vectors import along
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals
 
-ARC_CYCLES = 0.28
-PAUSE_CYCLES = 0.14
-"""The window in which a pause is sought. It is shorter than any pause in an inrush."""
-RINGING = 15.0
-"""How much of its misfit the ringing of a cable can add to a short fit."""
-TAIL = 0.4
-"""The most that a CT which an inrush has saturated swings back, as a part of the pulse."""
-FEIGNED_PU = 3.0
-"""The largest opposite pulses that those of two limbs can read as, with one CT saturated."""
-SPIKE_S = 0.0007
-"""The longest spike that the median leaves of a corrupt sample that a filter has spread."""
+CLEAN = 0.05
+"""The misfit over the amplitude up to which a wave is clean: 7 % distortion, less than overexcitation draws."""
+PURE = 0.02
+"""The misfit that a test set's wave has besides its one harmonic, on the same scale."""
+MISFIT_NOISE_PU = 0.005
+"""The misfit that a merging unit's noise adds."""
+OFFSET = 0.25
+"""The mean over the amplitude above which a wave is offset. A half wave has 0.64."""
+ONE_SIDED = 0.8
+"""The offset over the amplitude above which a wave may be the error of a CT that direct current keeps saturated."""
+FEWEST_SAMPLES = 5
+"""In a fit, which has three unknowns."""
 
 
 class Fit:
@@ -67,79 +63,23 @@ def fit_sinusoid(fit: Fit, ring: NDArray[np.complex128], count: int, signals: Si
 
 @inline_kernel
 def samples_in(cycles: float, signals: Signals) -> int:
-    return max(round(cycles * signals.window.cycle), 5)
-
-
-@inline_kernel
-def runs_through_zero(fit: Fit, ring: NDArray[np.complex128], age: int, least_pu: float, signals: Signals) -> bool:
-    """Whether the current is one sinusoid since the onset, `age` samples ago, and has reversed."""
-    now = ring[signals.tick & signals.window.mask]
-    mask = signals.window.mask
-    size = magnitude(now)
-    if size < least_pu or age < samples_in(0.2, signals):
-        return False
-    before = 0.0
-    reach = 0.0
-    for earlier in range(age):
-        vector = ring[(signals.tick - earlier) & mask]
-        opposite = -along(vector, now) / size
-        length = magnitude(vector)
-        reach = max(reach, length)
-        # The pulses of two limbs lie 120° apart, and over a short time they can fit one sinusoid.
-        if opposite > 0.7 * length or age > 0.55 * signals.window.cycle:
-            before = max(before, opposite)
-    if before < max(least_pu, 0.1 * size) or size < TAIL * reach:
-        return False
-    # A test set switches its wave on with a jump, and its harmonics take half a cycle to show.
-    if magnitude(ring[(signals.tick - age + 1) & mask]) > 0.5 * reach and age < samples_in(0.55, signals):
-        return False
-    fit_sinusoid(fit, ring, age, signals)
-    return fit.misfit < min(0.025 * fit.amplitude, 0.05 * reach)
-
-
-@inline_kernel
-def is_round_trough(arc: Fit, ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
-    """Whether the latest arc is a clean crest, and within the last cycle the current went as far the opposite way.
-
-    A low crest may be a pulse of inrush, unless the current went back by the arc's whole amplitude without a stop.
-    """
-    fit_sinusoid(arc, ring, samples_in(ARC_CYCLES, signals), signals)
-    height = magnitude(arc.crest)
-    if height < least_pu or arc.misfit > 0.015 * height or abs(along(arc.slope, arc.crest)) > 0.25 * height**2:
-        return False
-    direction = arc.crest * (1 / height)
-    top = along(arc.offset + arc.crest, direction)
-    may_be_a_pulse = top < FEIGNED_PU
-    if may_be_a_pulse and has_stopped(ring, 0.03 * height, 0.08, signals):
-        return False
-    needed = max(0.9 * top, height if may_be_a_pulse else 0.5 * height, least_pu)
-    for age in range(signals.window.length):
-        vector = ring[(signals.tick - age) & signals.window.mask]
-        if -along(vector, direction) > max(needed, 0.9 * magnitude(vector)):
-            return True
-    return False
-
-
-@inline_kernel
-def is_paused(fit: Fit, ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
-    """Whether the latest few samples lie on no sinusoid of this size, or only ring about zero."""
-    fit_sinusoid(fit, ring, samples_in(PAUSE_CYCLES, signals), signals)
-    is_at_zero = magnitude(fit.mean) < 0.4 * least_pu and magnitude(fit.slope) < 1.5 * least_pu
-    return is_at_zero or fit.amplitude - RINGING * fit.misfit < least_pu
+    return max(round(cycles * signals.window.cycle), FEWEST_SAMPLES)
 
 
 @inline_kernel
 def is_clean(fit: Fit) -> bool:
-    return fit.misfit < 0.06 * fit.amplitude
+    return fit.misfit < CLEAN * fit.amplitude + MISFIT_NOISE_PU
 
 
 @inline_kernel
-def is_one_sided(fit: Fit) -> bool:
-    """Whether the fit's offset nears its amplitude.
+def is_offset(fit: Fit) -> bool:
+    return magnitude(fit.mean) > OFFSET * fit.amplitude
 
-    The error of a CT that an offset current keeps saturated is like that, and can be a clean sinusoid.
-    """
-    return magnitude(fit.offset) > 0.8 * fit.amplitude
+
+@inline_kernel
+def one_sided_pu(fit: Fit) -> float:
+    """By how much the fit's offset is too large for a fault's, which decays."""
+    return max(magnitude(fit.offset) - ONE_SIDED * fit.amplitude, 0.0)
 
 
 @inline_kernel
@@ -149,13 +89,7 @@ def roundness(fit: Fit) -> float:
 
 
 @inline_kernel
-def is_along_a_line(fit: Fit) -> bool:
-    """Whether the fitted vector keeps to a line, as the current of one limb, or between two phases, does."""
-    return roundness(fit) < 0.2
-
-
-@inline_kernel
-def harmonic_size(harmonic: int, ring: NDArray[np.complex128], signals: Signals) -> float:
+def _harmonic_size(harmonic: int, ring: NDArray[np.complex128], signals: Signals) -> float:
     """The size of one harmonic in the last cycle, on the scale of a fit's misfit."""
     window = signals.window
     alpha = 0j
@@ -174,25 +108,12 @@ def is_test_wave(cycle: Fit, ring: NDArray[np.complex128], signals: Signals) -> 
 
     No core draws that: a test set is trying the harmonic blocks.
     """
+    if is_offset(cycle) or is_clean(cycle):
+        return False
     for harmonic in (2, 3, 4, 5):
-        if harmonic_size(harmonic, ring, signals) > max(0.99 * cycle.misfit, 0.05 * cycle.amplitude):
+        if (
+            cycle.misfit**2 - _harmonic_size(harmonic, ring, signals) ** 2
+            < (PURE * cycle.amplitude + MISFIT_NOISE_PU) ** 2
+        ):
             return True
     return False
-
-
-@inline_kernel
-def has_swung(ring: NDArray[np.complex128], least_pu: float, signals: Signals) -> bool:
-    """Whether, within the last cycle, the current has passed `least_pu` both the present way and the opposite one."""
-    now = ring[signals.tick & signals.window.mask]
-    size = magnitude(now)
-    this_way = 0
-    opposite = 0
-    if size <= least_pu:
-        return False
-    for age in range(signals.window.length):
-        vector = ring[(signals.tick - age) & signals.window.mask]
-        reach = along(vector, now) / size
-        needed = max(least_pu, 0.9 * magnitude(vector))
-        this_way = this_way + (reach > needed)
-        opposite = opposite + (-reach > needed)
-    return min(this_way, opposite) > SPIKE_S * signals.rate_hz

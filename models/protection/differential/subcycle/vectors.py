@@ -3,7 +3,6 @@
 Rated current or voltage has a length of 1, so lengths compare directly with settings in per unit. Time is in radians.
 """
 
-import cmath
 import math
 from typing import Annotated
 
@@ -12,18 +11,26 @@ from numpy.typing import NDArray
 
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
+from ied.models.signal.per_unit import TURN
 from ied.models.signal.phasors import HISTORY, magnitude
 from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
 Ring = Annotated[NDArray[np.complex128], Shape(HISTORY)]
 HOURS = np.exp(1j * np.pi / 6 * np.arange(12))
 """The twelve directions of the vector group's clock. Every phase of every winding lies along one of them."""
-_A = cmath.rect(1.0, 2 * math.pi / 3)
+NOISE_PU = 0.1
+"""The current that a channel's noise and offset can feign."""
+MEMORY_RAD = 20.0
+"""The time constant with which a recent peak fades: three cycles, so that it bridges the half waves."""
+LONG_MEMORY_RAD = 50.0
+"""The same for a peak that may have saturated a CT: about the time constant of a CT's secondary circuit."""
 
 
 class End:
     phases: PerPhase
     """What each CT reads."""
+    rise: float
+    """The most that a reading has grown in size. Beside zero sequence, a CT that fails lengthens the vector too."""
     voltage: complex
     currents: Ring
 
@@ -31,6 +38,8 @@ class End:
 class Vectors:
     step: float
     """Radians from one sample to the next."""
+    measured: complex
+    """The sum of the ends' currents. `differential` is that less the ratio error."""
     differential: complex
     increment: complex
     """What the differential current has gained since a cycle ago."""
@@ -41,6 +50,9 @@ class Vectors:
     """The most zero-sequence current at any end. It is no part of any vector, but it loads the CTs."""
     is_fed: bool
     """Whether the current of the end that has changed most flows the way of its change. A failing CT's does not."""
+    reach: Annotated[list[float], Shape(len(HOURS))]
+    """The recent peak of the differential current in each direction, and `highest` that in any."""
+    highest: float
     differentials: Ring
     increments: Ring
     ends: Annotated[list[End], Shape(MAX_WINDINGS)]
@@ -63,7 +75,7 @@ def largest(vector: complex) -> float:
 
 
 @inline_kernel
-def median(history: NDArray[np.float64], tick: int, column: int, mask: int) -> float:
+def _median(history: NDArray[np.float64], tick: int, column: int, mask: int) -> float:
     """The median of three samples in a row, which takes out a corrupt one at the cost of one sample's delay."""
     a = history[tick & mask, column]
     b = history[(tick - 1) & mask, column]
@@ -72,8 +84,18 @@ def median(history: NDArray[np.float64], tick: int, column: int, mask: int) -> f
 
 
 @inline_kernel
+def nearest_hour(vector: complex) -> int:
+    return round(math.atan2(vector.imag, vector.real) * len(HOURS) / math.tau) % len(HOURS)
+
+
+@inline_kernel
+def faded(peak_pu: float, vectors: Vectors) -> float:
+    return peak_pu * (1 - vectors.step / MEMORY_RAD)
+
+
+@inline_kernel
 def _vector(a: float, b: float, c: float) -> complex:
-    return (a + _A * b + _A * _A * c) * (2 / 3)
+    return (a + TURN * b + TURN * TURN * c) * (2 / 3)
 
 
 @inline_kernel
@@ -96,11 +118,14 @@ def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
         winding = signals.windings[zone.ends[number]]
         turn = HOURS[winding.clock_number]
         volts = winding.voltage.history
+        end.rise = 0.0
         for phase in range(3):
-            end.phases[phase] = median(winding.current.history, tick, phase, mask) * zone.gains[number] / math.sqrt(2)
+            reading = _median(winding.current.history, tick, phase, mask) * zone.gains[number] / math.sqrt(2)
+            end.rise = max(end.rise, abs(reading) - abs(end.phases[phase]))
+            end.phases[phase] = reading
         zero_sequence = max(zero_sequence, abs(end.phases[0] + end.phases[1] + end.phases[2]) / 3)
         end.currents[tick & mask] = current = turn * _vector(end.phases[0], end.phases[1], end.phases[2])
-        voltage = _vector(median(volts, tick, 0, mask), median(volts, tick, 1, mask), median(volts, tick, 2, mask))
+        voltage = _vector(_median(volts, tick, 0, mask), _median(volts, tick, 1, mask), _median(volts, tick, 2, mask))
         end.voltage = turn * voltage * (math.sqrt(1.5) / winding.rated_v)
         change = _since_a_cycle_ago(end.currents, signals)
         if magnitude(change) > most:
@@ -111,11 +136,23 @@ def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
         total = total + magnitude(current)
         total_increment = total_increment + magnitude(change)
     vectors.step = 2 * math.pi / signals.window.cycle
-    vectors.differential = vectors.differentials[tick & mask] = differential
+    vectors.measured = differential
     vectors.increment = vectors.increments[tick & mask] = increment
     vectors.through = (total - magnitude(differential)) / 2
     vectors.through_increment = (total_increment - magnitude(increment)) / 2
     vectors.zero_sequence = zero_sequence
+
+
+@inline_kernel
+def follow_reach(vectors: Vectors, is_new: bool, signals: Signals) -> None:
+    """A peak must last three samples to count."""
+    earlier = vectors.differentials[(signals.tick - 2) & signals.window.mask]
+    kept = 0.0 if is_new else 1 - vectors.step / LONG_MEMORY_RAD
+    vectors.highest = 0.0
+    for hour in range(len(HOURS)):
+        level = min(along(vectors.differential, HOURS[hour]), along(earlier, HOURS[hour]))
+        vectors.reach[hour] = max(level, kept * vectors.reach[hour])
+        vectors.highest = max(vectors.highest, vectors.reach[hour])
 
 
 @inline_kernel

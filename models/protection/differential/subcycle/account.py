@@ -1,0 +1,151 @@
+"""The account of an event's differential current: what the ratio error, the CTs and the core can each explain."""
+
+from typing import Annotated
+
+from ied.models.data.declaration import Shape
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.ct_errors import CtErrors, follow_cts, prove
+from ied.models.protection.differential.subcycle.events import Event, age_cycles, is_through_fault
+from ied.models.protection.differential.subcycle.pauses import is_paused
+from ied.models.protection.differential.subcycle.shape import (
+    Fit,
+    fit_sinusoid,
+    is_clean,
+    is_test_wave,
+    one_sided_pu,
+    roundness,
+)
+from ied.models.protection.differential.subcycle.vectors import (
+    HOURS,
+    LONG_MEMORY_RAD,
+    NOISE_PU,
+    Vectors,
+    along,
+    faded,
+    follow_reach,
+    peak,
+)
+from ied.models.signal.phasors import HISTORY, magnitude
+from ied.models.signal.signals import Signals, Zone
+from ied.models.signal.timers import Timer, off_delay, on_delay
+
+LEAST_PU = 0.15
+"""The least current that counts as unexplained: more than a cable in the zone draws."""
+SOFT_KNEE = 0.02
+"""What a core's rounded knee leaves in a pause, as a part of the pulses. From the scorecard."""
+UNLOADED_PU = 0.2
+"""Through current too small to saturate a CT. With less, a CT's error is only a part of the core's own current."""
+SOUND_CYCLES = 2.5
+"""How long the CTs withstand a direct current, such as that of an inrush."""
+LINGERING = 0.2
+"""What a CT with a soft knee keeps of its error once its flux has left the extreme. From the scorecard."""
+HIDDEN = 0.4
+"""What the errors of two ends' CTs hide of each other, as a part of the cycle's misfit. From the scorecard."""
+PROVEN_S = 0.0025
+"""How long current must be beyond the CTs' explaining: longer than one sheds its error, and lays bare another's."""
+ROUND = 0.4
+"""The roundness above which all three limbs take part."""
+
+
+class Account:
+    """Currents are in per unit."""
+
+    cts: CtErrors
+    mismatch: float
+    """The recent peak of what the ratio error may have left."""
+    load: float
+    """The load that a CT which is left in saturation could lose."""
+    may_lose_load: bool
+    least: float
+    """What a current must exceed to count as unexplained."""
+    proven: float
+    """The recent peak of what no CT can explain, less the margins for soft CTs."""
+    is_beyond_cts: bool
+    last_pause: int
+    is_all_round: bool
+    """Whether limbs saturate in turn, as in overexcitation: with no pause, but round and distorted."""
+    is_test_wave: bool
+    cycle: Fit
+    """The sinusoid that fits the last cycle."""
+    peak: float
+    """Of the last cycle."""
+    first_peak: float
+    """Of the first cycle of `flowing`."""
+    flowing: Timer
+    """A spell of differential current. An event can have several, as when a breaker recloses."""
+    all_round: Timer
+    stretch: Fit
+    provens: Annotated[list[float], Shape(HISTORY)]
+
+
+@inline_kernel
+def flowing_cycles(account: Account, signals: Signals) -> float:
+    return (signals.tick - account.flowing.since) / signals.window.cycle if account.flowing.since else 0.0
+
+
+@inline_kernel
+def _open(account: Account, signals: Signals) -> None:
+    account.proven = account.load = account.peak = 0.0
+    account.cycle.mean = account.cycle.offset = 0j
+    account.last_pause = signals.tick
+    account.flowing.since = 0
+    for hour in range(len(HOURS)):
+        account.cts.proven[hour] = 0.0
+
+
+@inline_kernel
+def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
+    cycle = account.cycle
+    account.peak = peak(vectors.differentials, signals)
+    fit_sinusoid(cycle, vectors.differentials, round(signals.window.cycle), signals)
+    is_flowing = on_delay(account.flowing, account.peak > NOISE_PU + account.mismatch, 0.0, signals)
+    if flowing_cycles(account, signals) <= 1:
+        account.first_peak = vectors.highest
+    account.is_test_wave = is_flowing and is_test_wave(cycle, vectors.differentials, signals)
+    is_all_round = roundness(cycle) > ROUND and not is_clean(cycle) and magnitude(cycle.mean) < cycle.misfit
+    # In its first cycles a fault looks like that too, so only later is the verdict kept over a gap.
+    is_lasting = is_all_round and flowing_cycles(account, signals) > 2
+    was_all_round = off_delay(account.all_round, is_lasting, signals.window.cycle * signals.dt_s, signals)
+    account.is_all_round = is_all_round or was_all_round
+
+
+@inline_kernel
+def _follow_proven(account: Account, event: Event, vectors: Vectors, signals: Signals) -> None:
+    """A CT's error is one-sided, so the current's mean and a part of its peaks do not count."""
+    proven = 0.0
+    for hour in range(len(HOURS)):
+        margin = max(along(account.cycle.mean, HOURS[hour]), 0.0) + LINGERING * vectors.reach[hour]
+        proven = max(proven, account.cts.proven[hour] - margin)
+    account.provens[signals.tick & signals.window.mask] = proven
+    start = signals.tick - round(PROVEN_S * signals.rate_hz)
+    lasting = proven if start >= event.onset else 0.0
+    for tick in (start, (start + signals.tick) // 2):
+        lasting = min(lasting, account.provens[tick & signals.window.mask])
+    account.proven = max(lasting, faded(account.proven, vectors))
+    account.is_beyond_cts = account.proven > account.least + HIDDEN * min(account.cycle.misfit, event.through_pu)
+
+
+@inline_kernel
+def keep_account(
+    account: Account, is_early: bool, event: Event, vectors: Vectors, zone: Zone, signals: Signals
+) -> None:
+    """Enter one sample of an event. `is_early` while no CT has had the time to saturate."""
+    is_new = event.onset == signals.tick
+    if is_new:
+        _open(account, signals)
+    follow_reach(vectors, is_new, signals)
+    if signals.fresh:
+        _follow_cycle(account, vectors, signals)
+    account.load = min(max(vectors.through, event.load_pu, account.load * (1 - vectors.step / LONG_MEMORY_RAD)), 1.0)
+    account.least = LEAST_PU + account.mismatch + SOFT_KNEE * vectors.highest + one_sided_pu(account.cycle) / 2
+
+    follow_cts(account.cts, is_new, event.through_pu, vectors, zone, signals)
+    is_loaded = event.is_heavy or max(account.load, event.through_pu) > UNLOADED_PU
+    prove(account.cts, is_loaded and not is_early, vectors, signals)
+    _follow_proven(account, event, vectors, signals)
+    is_stressed = event.is_heavy or (event.is_direct and age_cycles(event, signals) > SOUND_CYCLES)
+    account.may_lose_load = is_stressed and account.cts.is_distorted and not is_through_fault(event, signals)
+
+    least = account.least + (account.load / 2 if account.may_lose_load else 0.0)
+    if vectors.highest < LEAST_PU or is_paused(account.stretch, least, vectors, signals):
+        account.last_pause = signals.tick

@@ -1,0 +1,50 @@
+"""Pauses: a core draws nothing while its flux crosses from knee to knee, so its current stops in every cycle.
+
+The CTs may not show that as zero. One that a pulse has saturated reads a tail of the other polarity, and a cable rings.
+So a pause is a stretch with no level, slope or curvature beyond what a tail and ringing explain. A fault's sinusoid has
+slope or curvature everywhere, even at the trough of a full offset.
+"""
+
+import math
+
+from ied.models.kernel import inline_kernel
+from ied.models.protection.differential.subcycle.shape import Fit, fit_sinusoid, samples_in
+from ied.models.protection.differential.subcycle.vectors import Vectors, along, nearest_hour
+from ied.models.signal.phasors import magnitude
+from ied.models.signal.signals import Signals
+
+STRETCHES_CYCLES = (1 / 8, 1 / 4)
+"""The stretches that are tried: one shorter than the pause of the widest inrush, and one longer than a cable's ring."""
+TAIL = 0.6
+"""The largest tail, as a part of its pulse. A CT that has lost the offset of a wide inrush reads that much."""
+TAIL_RATE = 2.0
+"""How fast a tail can decay at the end of a pause, per radian: the inverse of a burden's X/R."""
+RINGING = 4.2
+"""What ringing adds to a stretch's slope, times its length, over its misfit; squared, to its curvature. Empirical."""
+RINGING_PU = 0.15
+"""The most misfit that is put down to ringing."""
+
+
+@inline_kernel
+def _activity_pu(fit: Fit, length_rad: float, vectors: Vectors) -> float:
+    """The amplitude of sinusoid that a stretch shows beyond a tail and ringing."""
+    level = max(magnitude(fit.mean), 1e-9)
+    direction = fit.mean * (1 / level)
+    tail = min(level, TAIL * vectors.reach[nearest_hour(-direction)])
+    decay = min(max(-along(fit.slope, direction), 0.0), TAIL_RATE * tail)
+    least_bend = decay**2 / max(2 * tail, 1e-9)  # half that of an exponential, which flattens as it decays
+    bend = min(max(-along(fit.crest, direction), least_bend), TAIL_RATE**2 * tail)
+    ringing = min(fit.misfit, RINGING_PU)
+    slope = magnitude(fit.slope + decay * direction) - ringing * RINGING / length_rad
+    curvature = magnitude(fit.crest + bend * direction) - ringing * (RINGING / length_rad) ** 2
+    return max(level - tail, math.hypot(max(slope, 0.0), max(curvature, 0.0)))
+
+
+@inline_kernel
+def is_paused(fit: Fit, least_pu: float, vectors: Vectors, signals: Signals) -> bool:
+    """Whether the latest samples may be a pause, in that they lie on no sinusoid of `least_pu`."""
+    for cycles in STRETCHES_CYCLES:
+        fit_sinusoid(fit, vectors.differentials, samples_in(cycles, signals), signals)
+        if _activity_pu(fit, math.tau * cycles, vectors) < least_pu:
+            return True
+    return False
