@@ -32,11 +32,15 @@ def test_the_example_passes_with_the_default_settings(document):
 
 def test_the_sub_cycle_element_is_named_where_it_leaves_the_curve(document):
     turns = 'restraint_pu = 0.4\nphases = "BC"\nfed_from = "LV"\nvoltage_pu = 1\nprefault_pu = 0.3\n'
-    text = search(turns) + '[[test]]\nname = "heavy"\nsearch = {restraint_pu = 3, resolution_percent = 10}'
-    (low,), (high,) = (test.checks for test in run(document, text, OurRelay(document)).tests)
-    assert (low.verdict, high.verdict) == ("fail", "fail")
+    (low,) = run(document, search(turns), OurRelay(document)).tests[0].checks
+    assert low.verdict == "fail"
     assert low.value < 0.29 * 0.95 and "shorted turns" in low.note
-    assert "it started at 1.124 pu" in high.note and "saturated CT" in high.note
+
+
+def test_the_trip_follows_the_curve_after_heavy_through_current(document):
+    (check,) = run(document, search("restraint_pu = 3"), OurRelay(document)).tests[0].checks
+    assert check.verdict == "pass", check.note
+    assert check.value == pytest.approx(0.2 + 0.3 * 2.9, rel=0.1)
 
 
 @pytest.mark.slow

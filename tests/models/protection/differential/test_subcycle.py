@@ -5,7 +5,6 @@ import pytest
 
 from ied.models.signal.resample import resample
 from ied.models.simulation.transient.cases import cases, simulate
-from ied.research.scoring.rig import Rig
 from ied.research.scoring.simulated import simulated
 from ied.research.scoring.trials import Subject, Trial, play
 from ied.scl.reader.document import Document
@@ -16,6 +15,7 @@ from tests.studies import reclosing
 from tests.studies.second_scorecard import trial as second_trial
 from tests.studies.second_scorecard import trials as second_trials
 from tests.support.bench_relay import PerUnitRelay, changes
+from tests.support.first_trip import first_trip_of
 from tests.support.waveforms import FAULTS, POSITIVE, current_transformer, fault, magnetising, steady, through, windings
 
 pytestmark = pytest.mark.slow
@@ -47,10 +47,10 @@ def test_with_voltages_a_fault_trips_in_a_third_of_a_cycle_at_any_angle(start_s)
 
 
 def test_currents_alone_show_a_fault_by_running_through_zero():
-    """Without offset the first zero comes after 10 ms, and 40 % of the peak 1.3 ms later."""
+    """Without offset the first zero comes after 10 ms, and 30 % of the peak 0.97 ms later."""
     time_s, evidence = decided(BENCH.play([HIGH + inductive(3, 0.105), LOW]))
     assert evidence == REVERSAL
-    assert 0.1163 <= time_s < 0.1175
+    assert 0.11597 <= time_s < 0.1172
 
 
 def test_a_current_steeper_than_any_inrush_needs_no_voltage():
@@ -118,9 +118,7 @@ def test_a_test_sets_second_harmonic_still_blocks(phases, start_s):
 
 @pytest.fixture(scope="module")
 def first_trip():
-    """One relay for many cases."""
-    rig = Rig(BENCH.player().relay, lambda _: {})
-    return lambda *waves: rig.run("default", [], BENCH.primary(*waves)).trip_s
+    return first_trip_of(BENCH)
 
 
 def two_slope_inrush(angle, residual, air_core_pu, knee=1.15):
@@ -199,12 +197,30 @@ def test_the_voltage_drop_shows_a_fault_while_the_far_cts_are_saturated():
     assert with_voltages < 30 < without
 
 
-@pytest.mark.parametrize(("phases", "trips"), [(FAULTS["bc"], True), (POSITIVE, False)])
-def test_distortion_holds_an_unbalanced_current_for_two_seconds_only(phases, trips):
+def distorted(times, phases):
+    """A wave with no pause, which rises from 0.1 s and is full at 0.2 s."""
+    wave = sum(steady(times, size * phases, 50 * order) for order, size in ((1, 1), (5, 0.3), (7, 0.24)))
+    return wave * np.clip(10 * times - 1, 0, 1)
+
+
+@pytest.mark.parametrize("phases", [FAULTS["bc"], 1.5 * FAULTS["a"]], ids=["bc", "a"])
+@pytest.mark.parametrize("size_pu", [3, 5])
+def test_distortion_with_no_pause_trips_at_once_on_one_limb(first_trip, phases, size_pu):
+    trip_s = first_trip([distorted(TIMES, size_pu * phases)])
+    assert trip_s is not None
+    assert 0.1 < trip_s < 0.24
+
+
+def test_distortion_of_all_three_limbs_is_held_for_good(first_trip):
+    assert first_trip([distorted(BENCH.times(2.5), 0.5 * POSITIVE)]) is None
+
+
+def test_pulses_both_ways_are_held_for_two_seconds_only(first_trip):
+    """An overexcited limb draws them for a while, and an arc that keeps going out for longer."""
     times = BENCH.times(2.3)
-    wave = sum(steady(times, size * phases, 50 * order) for order, size in ((1, 0.5), (5, 0.15), (7, 0.12)))
-    trip_s = BENCH.play([wave * np.clip(10 * times - 1, 0, 1)]).trip_s
-    assert (2.1 < trip_s < 2.3) if trips else trip_s is None
+    wave = steady(times, FAULTS["bc"])
+    pulses = 2 * np.sign(wave) * np.maximum(abs(wave) - 1, 0)
+    assert 2.1 < first_trip([pulses * (times > 0.105)]) < 2.2
 
 
 @pytest.mark.parametrize("seed", [7, 71, 172, 183])

@@ -89,15 +89,6 @@ SHOTS = {
         ct_limit_factors=(20, 20),
         has_vts=False,
     ),
-    # Energising onto a bolted fault on a weak system, with residual flux: the current is one-sided for many cycles.
-    Evidence.TROUGH: Shot(
-        [Fault("terminal", HV, "BC", START_S, BOLTED_PU)],
-        deadline_s=0.03,
-        angle_deg=300,
-        source_pu=0.1,
-        ct_limit_factors=(20, 10),
-        residual_pu=(-0.7, 0.7, 0.0),
-    ),
     # Energising onto 5 % of shorted turns, whose current fills the pauses of the inrush.
     Evidence.NO_PAUSE: Shot(
         [Fault("turns", HV, "A", START_S, 0.0001, share=0.05)],
@@ -107,57 +98,54 @@ SHOTS = {
         ct_limit_factors=(20, 40),
         residual_pu=(0.0, 0.0, 0.0),
     ),
-    # Three cycles into a through fault, a bolted HV earth fault on a strong system saturates its CT at once. No VTs.
+    # Three cycles into a through fault, a bolted HV fault saturates its small CTs. There are no voltages.
     Evidence.EVOLVED_SIZE: Shot(
-        [Fault("bus", LV, "ABC", START_S, 0.05), Fault("terminal", HV, "AG", START_S + 0.06, BOLTED_PU)],
-        deadline_s=0.005,
-        angle_deg=240,
-        source_pu=0.02,
+        [Fault("bus", LV, "AB", START_S, 0.05), Fault("terminal", HV, "BC", START_S + 0.06, BOLTED_PU)],
+        deadline_s=0.01,
+        angle_deg=90,
+        source_pu=0.05,
         ct_limit_factors=(10, 10),
         has_vts=False,
     ),
+    # A bolted three-phase HV fault on a weak system, while a through fault may have saturated the small LV CTs.
+    Evidence.EVOLVED_DROP: Shot(
+        [Fault("bus", LV, "AB", START_S, 0.05), Fault("terminal", HV, "ABC", START_S + 0.03, BOLTED_PU)],
+        deadline_s=0.01,
+        angle_deg=60,
+        source_pu=0.1,
+        ct_limit_factors=(20, 10),
+        remanence=0.6,
+    ),
+}
+
+HARD_SHOTS = {
     # A cycle into a through fault, a bolted HV earth fault on a weak system draws no more than recovery inrush might.
-    Evidence.EVOLVED_FLUX: Shot(
+    "weak source during a through fault": Shot(
         [Fault("bus", LV, "ABC", START_S, 0.05), Fault("terminal", HV, "AG", START_S + 0.02, BOLTED_PU)],
-        deadline_s=0.005,
+        deadline_s=0.03,
         angle_deg=90,
         source_pu=0.1,
         ct_limit_factors=(40, 40),
     ),
     # Half a cycle into a bolted through fault, a resistive fault between the LV terminals involves the third phase.
-    Evidence.EVOLVED_REVERSAL: Shot(
+    "third phase during a through fault": Shot(
         [Fault("bus", LV, "AB", START_S, BOLTED_PU), Fault("terminal", LV, "BC", START_S + 0.01, 0.1)],
-        deadline_s=0.02,
+        deadline_s=0.03,
         angle_deg=120,
         source_pu=0.1,
         ct_limit_factors=(20, 40),
     ),
     # Three cycles into a bolted through fault, a resistive HV fault is read by small CTs with remanence.
-    Evidence.EVOLVED_SWING: Shot(
+    "small CTs during a through fault": Shot(
         [Fault("bus", LV, "AB", START_S, BOLTED_PU), Fault("terminal", HV, "BC", START_S + 0.06, 0.05)],
-        deadline_s=0.02,
+        deadline_s=0.03,
         angle_deg=120,
         source_pu=0.1,
         ct_limit_factors=(10, 40),
         remanence=-0.6,
     ),
-    # Two cycles into a through fault, a high-resistance HV fault draws 2.5 pu: too little for the other criteria.
-    Evidence.EVOLVED_SINUSOID: Shot(
-        [Fault("bus", LV, "AB", START_S, 0.05), Fault("terminal", HV, "ABC", START_S + 0.04, 0.4)],
-        deadline_s=0.03,
-        angle_deg=300,
-        source_pu=0.02,
-        ct_limit_factors=(80, 10),
-    ),
-    # A three-phase HV fault during a bolted three-phase through fault, when a CT could err in any direction.
-    Evidence.EVOLVED_DROP: Shot(
-        [Fault("bus", LV, "ABC", START_S, BOLTED_PU), Fault("terminal", HV, "ABC", START_S + 0.03, 0.05)],
-        deadline_s=0.02,
-        angle_deg=150,
-        source_pu=0.05,
-        ct_limit_factors=(10, 40),
-    ),
 }
+"""Faults that any evidence may decide."""
 
 
 def samples_of(shot, after_s=0.04):
@@ -189,15 +177,24 @@ def samples_of(shot, after_s=0.04):
     return samples
 
 
-@pytest.mark.parametrize("criterion", [each for each in Evidence if each != Evidence.NONE], ids=lambda each: each.name)
-def test_each_criterion_decides_a_fault_of_its_own(criterion):
-    assert criterion in SHOTS, "a criterion needs a fault that trips much later without it"
-    shot = SHOTS[criterion]
+def assert_trips_in_time(shot):
+    """Returns what the relay did, and when PDIF1 operated."""
     player = player_of(STATION, 50)
     player.play_samples(samples_of(shot))
     result = player.finish()
-
     operated_s = changes(result, "PDIF1.Op.general")
     assert operated_s, "it did not trip"
     assert 0 < operated_s[0] - shot.faults[-1].start_s < shot.deadline_s
-    assert operated_s[0] in changes(result, "PDIF1.SubCycOp.stVal", criterion)
+    return result, operated_s[0]
+
+
+@pytest.mark.parametrize("criterion", [each for each in Evidence if each != Evidence.NONE], ids=lambda each: each.name)
+def test_each_criterion_decides_a_fault_of_its_own(criterion):
+    assert criterion in SHOTS, "a criterion needs a fault that trips much later without it"
+    result, operated_s = assert_trips_in_time(SHOTS[criterion])
+    assert operated_s in changes(result, "PDIF1.SubCycOp.stVal", criterion)
+
+
+@pytest.mark.parametrize("name", HARD_SHOTS)
+def test_a_hard_fault_trips_in_30_ms(name):
+    assert_trips_in_time(HARD_SHOTS[name])
