@@ -204,7 +204,7 @@ def distorted(times, phases):
 
 
 @pytest.mark.parametrize("phases", [FAULTS["bc"], 1.5 * FAULTS["a"]], ids=["bc", "a"])
-@pytest.mark.parametrize("size_pu", [3, 5])
+@pytest.mark.parametrize("size_pu", [0.5, 1, 2, 3, 5])
 def test_distortion_with_no_pause_trips_at_once_on_one_limb(first_trip, phases, size_pu):
     trip_s = first_trip([distorted(TIMES, size_pu * phases)])
     assert trip_s is not None

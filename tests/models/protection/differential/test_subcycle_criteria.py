@@ -144,6 +144,40 @@ HARD_SHOTS = {
         ct_limit_factors=(10, 40),
         remanence=-0.6,
     ),
+    # Energising onto a bolted fault on a weak system, with residual flux: the current is one-sided for many cycles.
+    "energised onto an offset fault": Shot(
+        [Fault("terminal", HV, "BC", START_S, BOLTED_PU)],
+        deadline_s=0.03,
+        angle_deg=300,
+        source_pu=0.1,
+        ct_limit_factors=(20, 10),
+        residual_pu=(-0.7, 0.7, 0.0),
+    ),
+    # Two cycles into a through fault, a high-resistance HV fault draws 2.5 pu.
+    "high resistance during a through fault": Shot(
+        [Fault("bus", LV, "AB", START_S, 0.05), Fault("terminal", HV, "ABC", START_S + 0.04, 0.4)],
+        deadline_s=0.03,
+        angle_deg=300,
+        source_pu=0.02,
+        ct_limit_factors=(80, 10),
+    ),
+    # Three cycles into a through fault, a bolted HV earth fault on a strong system saturates its CT at once. No VTs.
+    "CT saturated at once during a through fault": Shot(
+        [Fault("bus", LV, "ABC", START_S, 0.05), Fault("terminal", HV, "AG", START_S + 0.06, BOLTED_PU)],
+        deadline_s=0.03,
+        angle_deg=240,
+        source_pu=0.02,
+        ct_limit_factors=(10, 10),
+        has_vts=False,
+    ),
+    # A three-phase HV fault during a bolted three-phase through fault, when a CT could err in any direction.
+    "three phases during a three-phase through fault": Shot(
+        [Fault("bus", LV, "ABC", START_S, BOLTED_PU), Fault("terminal", HV, "ABC", START_S + 0.03, 0.05)],
+        deadline_s=0.03,
+        angle_deg=150,
+        source_pu=0.05,
+        ct_limit_factors=(10, 40),
+    ),
 }
 """Faults that any evidence may decide."""
 

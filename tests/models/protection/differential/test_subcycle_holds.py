@@ -153,6 +153,16 @@ def test_each_hold_gives_its_reason(reason):
     assert max(lasted_s, key=lasted_s.get) == reason
 
 
+def test_a_small_inrush_is_not_called_overexcitation():
+    inrush = magnetising(VOLTAGE, 420, STEP, np.array([0.8, -0.8, 0.0]), 1.15, 0.15, 0.005)
+    assert reasons(BENCH.play([inrush]))[-1] == HoldReason.INRUSH
+
+
+def test_a_ct_that_an_offset_through_fault_saturates_is_not_called_inrush():
+    result = BENCH.play(saturated(x_over_r=40), settings={"PDIF1.ExFltEna": False})
+    assert changes(result, "PDIF1.HoldRsn.stVal", HoldReason.CT_SATURATION)[0] < 0.14
+
+
 @pytest.mark.parametrize("passing", [LOAD, LOAD + fault(TIMES, 8 * POSITIVE, 0.1)], ids=["load", "through fault"])
 def test_there_is_no_reason_while_the_stage_has_not_started(passing):
     assert set(reasons(BENCH.play([passing, -passing], [VOLTAGE, VOLTAGE]))) <= {HoldReason.NONE}
