@@ -63,7 +63,7 @@ def simulate(
     rate_hz: Rate = None,
     list_kinds: Annotated[bool, Option("--list", help="List the kinds of case, or with --system its own.")] = False,
 ) -> None:
-    """Simulate inrush, a fault or a failing instrument, and write it as COMTRADE."""
+    """Simulate inrush, a fault or a failing instrument as COMTRADE."""
     if list_kinds:
         from ied.models.simulation.transient import catalogue, thesis
 

@@ -7,6 +7,7 @@ from ied.models.data.declaration import BLOCKED, READY, Declaration, Feed, Input
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.curve import DROP_OFF, threshold_pu
 from ied.models.protection.differential.energising import Closing, feeding_voltage_pu, has_voltage, just_closed
+from ied.models.protection.differential.hold_reason import HoldReason
 from ied.models.protection.differential.restraint import Restraint, is_restrained, measure, measure_harmonics
 from ied.models.protection.differential.saturation import (
     Detector,
@@ -24,7 +25,7 @@ from ied.models.protection.differential.settings import (
 )
 from ied.models.protection.differential.standing import Standing, is_standing
 from ied.models.protection.differential.subcycle.element import Element, judge
-from ied.models.protection.differential.subcycle.evidence import Evidence, HoldReason, Limits
+from ied.models.protection.differential.subcycle.evidence import Evidence, Limits
 from ied.models.protection.differential.subcycle.vectors import in_system, largest
 from ied.models.signal.blocking import held
 from ied.models.signal.signals import PerPhase, PhaseFlags, Signals, Sources, Zone, usable

@@ -38,6 +38,7 @@ PARTIAL_CYCLES = 0.5
 class Shrinking:
     is_suspect: bool
     end: int
+    onset: int
     load_a: float
     """That end's current before it shrank."""
     low_samples: Annotated[list[int], Shape(3)]
@@ -67,6 +68,7 @@ def _may_shrink(ct: OpenCt, end: int, zone: Zone, signals: Signals) -> bool:
 def _suspect(shrinking: Shrinking, end: int, zone: Zone, signals: Signals) -> None:
     shrinking.is_suspect = True
     shrinking.end = end
+    shrinking.onset = signals.tick
     shrinking.load_a = highest(signals.windings[zone.ends[end]].current.phasors)
     shrinking.overshooting.since = 0
     for phase in range(3):
@@ -99,6 +101,9 @@ def _goes_on(shrinking: Shrinking, ct: OpenCt, changes: Changes, zone: Zone, sig
     allowed_a = GONE_PU * base_a + TURNED * math.sqrt(2) * shrinking.load_a
     if on_delay(shrinking.overshooting, worst_a > allowed_a, CONFIRM_S, signals):
         return False
+    has_shrunk = shrinking.low_samples[0] + shrinking.low_samples[1] + shrinking.low_samples[2] > 0
+    if not has_shrunk and signals.tick - shrinking.onset > PARTIAL_CYCLES * signals.window.cycle:
+        return False  # the current is growing, however slowly
     if partial >= 0 and low_count == 1:
         note_open(ct, end, partial, zone, signals)
     return partial < 0 or low_count == 1

@@ -6,7 +6,7 @@ from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.ct_errors import CtErrors, follow_cts, prove
 from ied.models.protection.differential.subcycle.events import Event, age_cycles, is_through_fault
-from ied.models.protection.differential.subcycle.pauses import is_paused
+from ied.models.protection.differential.subcycle.pauses import GRADUAL_PU, is_paused
 from ied.models.protection.differential.subcycle.shape import (
     Fit,
     fit_sinusoid,
@@ -43,8 +43,14 @@ HIDDEN = 0.4
 """What the errors of two ends' CTs hide of each other, as a part of the cycle's misfit. From the scorecard."""
 PROVEN_S = 0.0025
 """How long current must be beyond the CTs' explaining: longer than one sheds its error, and lays bare another's."""
+WIDE = 0.7
+"""The mean over the amplitude of an inrush so wide that its pause can be shorter than any stretch of `pauses`."""
+STOP_CYCLES = 0.035
+"""How long even that rests at zero. An offset fault with an X/R below 60 passes through sooner."""
 ROUND = 0.4
 """The roundness above which all three limbs take part."""
+OVEREXCITED = 0.14
+"""The least misfit over the amplitude of lasting overexcitation: 20 % distortion, more than an arc's."""
 
 
 class Account:
@@ -74,6 +80,7 @@ class Account:
     flowing: Timer
     """A spell of differential current. An event can have several, as when a breaker recloses."""
     all_round: Timer
+    at_zero: Timer
     stretch: Fit
     provens: Annotated[list[float], Shape(HISTORY)]
 
@@ -89,8 +96,6 @@ def _open(account: Account, signals: Signals) -> None:
     account.cycle.mean = account.cycle.offset = 0j
     account.last_pause = signals.tick
     account.flowing.since = 0
-    for hour in range(len(HOURS)):
-        account.cts.proven[hour] = 0.0
 
 
 @inline_kernel
@@ -102,11 +107,12 @@ def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
     if flowing_cycles(account, signals) <= 1:
         account.first_peak = vectors.highest
     account.is_test_wave = is_flowing and is_test_wave(cycle, vectors.differentials, signals)
-    is_all_round = roundness(cycle) > ROUND and not is_clean(cycle) and magnitude(cycle.mean) < cycle.misfit
     # In its first cycles a fault looks like that too, so only later is the verdict kept over a gap.
-    is_lasting = is_all_round and flowing_cycles(account, signals) > 2
-    was_all_round = off_delay(account.all_round, is_lasting, signals.window.cycle * signals.dt_s, signals)
-    account.is_all_round = is_all_round or was_all_round
+    is_young = flowing_cycles(account, signals) <= 2
+    is_distorted = not is_clean(cycle) and (is_young or cycle.misfit >= OVEREXCITED * cycle.amplitude)
+    is_all_round = is_distorted and roundness(cycle) > ROUND and magnitude(cycle.mean) < cycle.misfit
+    is_all_round |= off_delay(account.all_round, is_all_round and not is_young, 1 / signals.nominal_hz, signals)
+    account.is_all_round = is_all_round and account.peak < GRADUAL_PU
 
 
 @inline_kernel
@@ -126,9 +132,7 @@ def _follow_proven(account: Account, event: Event, vectors: Vectors, signals: Si
 
 
 @inline_kernel
-def keep_account(
-    account: Account, is_early: bool, event: Event, vectors: Vectors, zone: Zone, signals: Signals
-) -> None:
+def enter(account: Account, is_early: bool, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> None:
     """Enter one sample of an event. `is_early` while no CT has had the time to saturate."""
     is_new = event.onset == signals.tick
     if is_new:
@@ -143,9 +147,13 @@ def keep_account(
     is_loaded = event.is_heavy or max(account.load, event.through_pu) > UNLOADED_PU
     prove(account.cts, is_loaded and not is_early, vectors, signals)
     _follow_proven(account, event, vectors, signals)
+    account.is_beyond_cts |= not is_loaded
     is_stressed = event.is_heavy or (event.is_direct and age_cycles(event, signals) > SOUND_CYCLES)
     account.may_lose_load = is_stressed and account.cts.is_distorted and not is_through_fault(event, signals)
 
     least = account.least + (account.load / 2 if account.may_lose_load else 0.0)
-    if vectors.highest < LEAST_PU or is_paused(account.stretch, least, vectors, signals):
+    is_wide = magnitude(account.cycle.mean) > WIDE * account.cycle.amplitude
+    is_at_zero = is_wide and magnitude(vectors.differential) < SOFT_KNEE * vectors.highest
+    has_stopped = on_delay(account.at_zero, is_at_zero, STOP_CYCLES * signals.window.cycle * signals.dt_s, signals)
+    if has_stopped or vectors.highest < LEAST_PU or is_paused(account.stretch, least, vectors, signals):
         account.last_pause = signals.tick

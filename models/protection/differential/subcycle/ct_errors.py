@@ -10,7 +10,8 @@ from typing import Annotated
 
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
-from ied.models.protection.differential.subcycle.vectors import HOURS, NOISE_PU, Vectors, along, faded
+from ied.models.protection.differential.subcycle.events import DIRECT_S
+from ied.models.protection.differential.subcycle.vectors import HOURS, NOISE_PU, Vectors, along, faded, nearest_hour
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
 
@@ -131,17 +132,24 @@ def follow_cts(
             slope = (vectors.ends[end].phases[phase] - ct.reading) / vectors.step
             ct.reading = vectors.ends[end].phases[phase]
             ct.peak = max(abs(ct.reading), faded(ct.peak, vectors))
-            ct.flux += ct.reading * vectors.step
-            ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD) * vectors.step
-            if is_new or _departure(end, phase, zone, signals) >= DISTORTED * max(ct.peak, through_pu):
+            steady = -_reading(end, phase, 1 / 2, zone, signals)  # the reading, but for an offset or an event
+            flux = _reading(end, phase, 1 / 4, zone, signals)
+            swing = max(abs(ct.reading), abs(steady), abs(flux))
+            if swing > NOISE_PU:
+                ct.flux += ct.reading * vectors.step
+                ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD) * vectors.step
+            allowed = DISTORTED * max(ct.peak, through_pu)
+            if is_new or (swing > NOISE_PU and _departure(end, phase, zone, signals) >= allowed):
                 ct.last_distorted = signals.tick
             is_clean = signals.tick - ct.last_distorted > CLEAN_CYCLES * signals.window.cycle
             errors.is_distorted |= not is_clean and ct.peak > NOISE_PU
-            if is_clean:
+            # A CT that has all but died reads a small sinusoid too, until it has shed its flux.
+            has_shed = signals.tick - ct.last_distorted > DIRECT_S * signals.rate_hz
+            if is_clean and (swing > vectors.highest / 4 or has_shed):
                 ct.sides[0].is_suspect = ct.sides[1].is_suspect = False
-            steady = -_reading(end, phase, 1 / 2, zone, signals)  # the reading, but for an offset or an event
-            if is_new or (is_clean and abs(ct.reading - steady) < NOISE_PU):
-                _start(ct, _reading(end, phase, 1 / 4, zone, signals), steady)
+            is_suspect = ct.sides[0].is_suspect or ct.sides[1].is_suspect
+            if is_new or (is_clean and not is_suspect and abs(ct.reading - steady) < NOISE_PU):
+                _start(ct, flux, steady)
             hour = signals.windings[zone.ends[end]].clock_number + 4 * phase
             _follow_side(errors, ct, 1, slope, is_clean or is_balanced, hour + len(HOURS) // 2)
             _follow_side(errors, ct, -1, slope, is_clean or is_balanced, hour)
@@ -159,3 +167,10 @@ def prove(errors: CtErrors, may_err: bool, vectors: Vectors, signals: Signals) -
                 growth = min(growth, 0.0)
             proven = min(proven, errors.proven[hour] + growth)
         errors.proven[hour] = max(proven, 0.0)
+
+
+@inline_kernel
+def proven_pu(errors: CtErrors, vectors: Vectors) -> float:
+    """The most that is proven within 30° of the differential current, where one suspect CT may have no part."""
+    hour = nearest_hour(vectors.differential)
+    return max(errors.proven[hour - 1], errors.proven[hour], errors.proven[(hour + 1) % len(HOURS)])

@@ -16,14 +16,14 @@ from a fault by their harmonics. This element keeps an account of them instead, 
    - So its current pauses in every cycle: NO_PAUSE.
 
 FLUX, STEEPNESS, REVERSAL and TURNS apply in the first cycle of an event that began with differential current
-(`onset`). EVOLVED_DROP bounds the CTs and the core together, by the voltages.
-Nothing trips here unless the event's onset was seen, on good data.
-
+(`onset`). EVOLVED_DROP bounds the CTs and the core together, by the voltages. Nothing trips unless the onset was seen.
 The same account restrains: `Element.hold` makes the phasor element wait while a CT or the core explains the current.
 """
 
 from ied.models.kernel import inline_kernel
-from ied.models.protection.differential.subcycle.account import SOUND_CYCLES, Account, flowing_cycles, keep_account
+from ied.models.protection.differential.hold_reason import HoldReason
+from ied.models.protection.differential.subcycle.account import SOUND_CYCLES, Account, enter, flowing_cycles
+from ied.models.protection.differential.subcycle.ct_errors import proven_pu
 from ied.models.protection.differential.subcycle.events import (
     HEAVY_S,
     Event,
@@ -32,13 +32,13 @@ from ied.models.protection.differential.subcycle.events import (
     is_settled,
     is_through_fault,
 )
-from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, SPIKE_S, Evidence, HoldReason, Limits
-from ied.models.protection.differential.subcycle.flux import Flux, choose_witnesses, follow_voltages, has_sagged
-from ied.models.protection.differential.subcycle.onset import ONSET_CYCLES, Onset, judge_onset
+from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, SPIKE_S, Evidence, Limits
+from ied.models.protection.differential.subcycle.flux import Flux, choose_witnesses, follow_voltages
+from ied.models.protection.differential.subcycle.onset import ONE_LIMB, ONSET_CYCLES, Onset, judge_onset
+from ied.models.protection.differential.subcycle.pauses import GRADUAL_PU, has_swung
 from ied.models.protection.differential.subcycle.ratio import Ratio, correct, doubt, learn
-from ied.models.protection.differential.subcycle.shape import is_clean, is_offset, one_sided_pu
-from ied.models.protection.differential.subcycle.swing import GRADUAL_PU, has_swung
-from ied.models.protection.differential.subcycle.vectors import Vectors, faded, nearest_hour, take_sample
+from ied.models.protection.differential.subcycle.shape import is_clean, is_offset, one_sided_pu, roundness
+from ied.models.protection.differential.subcycle.vectors import Vectors, faded, largest, take_sample
 from ied.models.protection.differential.subcycle.voltage_drop import Drop, outruns_drop
 from ied.models.signal.signals import Signals, Zone, usable
 from ied.models.signal.timers import Timer, on_delay
@@ -63,6 +63,8 @@ LOST_LOAD = 1.8
 """The amplitude of a fit to the whole of a lost load, over that load, with a margin."""
 PROVEN_SHARE = 0.3
 """The part of its peak that must be proven for a small current to count as no CT's error."""
+FAULT_MISFIT = 0.2
+"""The misfit over the amplitude that a fault on one limb may have: 28 % distortion, as shorted turns give."""
 GROWN = 1.15
 """The growth since its first cycle that shows a wave to be no test set's."""
 
@@ -92,26 +94,32 @@ def _hold_reason(account: Account, event: Event, vectors: Vectors, signals: Sign
     cycle = account.cycle
     if account.may_lose_load and cycle.amplitude < LOST_LOAD * account.load:
         return HoldReason.CT_SATURATION
-    if account.is_test_wave and vectors.highest < GROWN * account.first_peak and not event.is_heavy:
+    # A dead CT loses its current with little but a second harmonic. Nothing seems to flow through then.
+    is_steady = flowing_cycles(account, signals) > SOUND_CYCLES and event.through_pu > cycle.amplitude / 2
+    if account.is_test_wave and vectors.highest < GROWN * account.first_peak and (is_steady or not event.is_heavy):
         return HoldReason.NONE
-    if not (is_clean(cycle) and one_sided_pu(cycle) == 0):
-        if account.is_all_round and account.peak < GRADUAL_PU:
-            return HoldReason.OVEREXCITATION
-        # Pulses both ways that outlast any transient are an arc that keeps going out.
-        is_passing = flowing_cycles(account, signals) * signals.window.cycle * signals.dt_s < HEAVY_S
-        if _has_paused(account, signals) and (is_offset(cycle) or (is_passing and cycle.amplitude < GRADUAL_PU)):
-            return HoldReason.INRUSH
-    if account.is_beyond_cts or account.proven > PROVEN_SHARE * account.peak:
+    if not (account.is_beyond_cts or account.proven > PROVEN_SHARE * account.peak):
+        return HoldReason.CT_SATURATION
+    if is_clean(cycle) and one_sided_pu(cycle) == 0:
         return HoldReason.NONE
-    return HoldReason.CT_SATURATION
+    if _has_paused(account, signals) and is_offset(cycle):
+        return HoldReason.INRUSH
+    if account.is_all_round:
+        return HoldReason.OVEREXCITATION
+    # Pulses both ways that outlast any transient are an arc that keeps going out.
+    is_passing = flowing_cycles(account, signals) * signals.window.cycle * signals.dt_s < HEAVY_S
+    is_pulsing = cycle.misfit > FAULT_MISFIT * cycle.amplitude or roundness(cycle) > ONE_LIMB
+    is_inrush = _has_paused(account, signals) and is_passing and is_pulsing and cycle.amplitude < GRADUAL_PU
+    return HoldReason.INRUSH if is_inrush else HoldReason.NONE
 
 
 @inline_kernel
 def _is_large(element: Element, limits: Limits, zone: Zone, signals: Signals) -> bool:
     event = element.event
     least = max(RECOVERY_PU, RECOVERY_FLUX_PU / zone.impedance_pu, limits.pickup) + THROUGH_MARGIN * event.through_pu
-    proven = element.account.cts.proven[nearest_hour(element.vectors.differential)]
-    return on_delay(element.large, event.was_loaded and proven > least, CONFIRM_S, signals)
+    proven = proven_pu(element.account.cts, element.vectors)
+    is_above_curve = largest(element.vectors.measured) > limits.curve
+    return on_delay(element.large, event.was_loaded and proven > least and is_above_curve, CONFIRM_S, signals)
 
 
 @inline_kernel
@@ -120,7 +128,7 @@ def _swings(element: Element, limits: Limits, signals: Signals) -> bool:
     vectors = element.vectors
     tail = FIRST_TAIL if flowing_cycles(account, signals) < SOUND_CYCLES else LAST_TAIL
     least = max(limits.pickup, tail * vectors.highest)
-    proven = account.cts.proven[nearest_hour(vectors.differential)]
+    proven = proven_pu(account.cts, vectors)
     margin = account.mismatch + THROUGH_MARGIN * element.event.through_pu
     is_swung = has_swung(proven, least, margin, vectors, signals)
     return on_delay(element.swung, is_swung, SPIKE_S, signals)
@@ -133,20 +141,19 @@ def _never_pauses(element: Element, signals: Signals) -> bool:
     is_unexplained = account.is_beyond_cts and account.last_pause != signals.tick
     has_lasted = on_delay(element.unexplained, is_unexplained, signals.window.cycle * signals.dt_s / 2, signals)
     is_sure = has_lasted or account.proven > BEYOND_DOUBT_PU or not element.event.is_heavy
-    is_limbs_in_turn = account.is_all_round and account.peak < GRADUAL_PU
-    return is_unexplained and is_sure and not (_has_paused(account, signals) or is_limbs_in_turn)
+    return is_unexplained and is_sure and not (_has_paused(account, signals) or account.is_all_round)
 
 
 @inline_kernel
-def _may_trip(element: Element, limits: Limits, zone: Zone, signals: Signals) -> bool:
+def _may_trip(element: Element, limits: Limits, signals: Signals) -> bool:
     """Whether the current is above the curve, or a real through fault has lifted the curve out of its reach.
 
-    A test set that tries the curve has no decaying offset and takes no voltage away.
+    A test set that tries the curve gives no decaying offset.
     """
     account = element.account
     if limits.started or account.is_test_wave:
         return not account.is_test_wave
-    is_real = account.cts.travel > OFFSET_TRAVEL * element.event.through_pu or has_sagged(element.flux, zone, signals)
+    is_real = account.cts.travel > OFFSET_TRAVEL * element.event.through_pu
     is_large = account.peak > max(limits.pickup, limits.turn_pickup)
     return is_real and is_large and is_through_fault(element.event, signals)
 
@@ -162,8 +169,10 @@ def _follow(element: Element, limits: Limits, zone: Zone, signals: Signals) -> b
     if is_usable:
         follow_event(event, vectors, limits.curve, zone, signals)
         age = age_cycles(event, signals)
-        if event.onset == 0 or (event.is_known and age < 1):
-            learn(element.ratio, event.onset == 0 or age < 1 / 8, vectors, zone, signals)
+        is_doubtful = element.account.cts.is_distorted or is_through_fault(event, signals)
+        is_load = event.onset == 0 or (is_settled(event, signals) and not is_doubtful)
+        if is_load or (event.is_known and age < 1):
+            learn(element.ratio, is_load or age < 1 / 8, vectors, zone, signals)
         account = element.account
         account.mismatch = max(doubt(element.ratio) * vectors.through, faded(account.mismatch, vectors))
     if event.onset == signals.tick:
@@ -180,7 +189,7 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
         element.hold = HoldReason.NONE
         return Evidence.NONE
     is_early = event.is_known and event.is_inner and age_cycles(event, signals) < ONSET_CYCLES
-    keep_account(element.account, is_early, event, element.vectors, zone, signals)
+    enter(element.account, is_early, event, element.vectors, zone, signals)
     if signals.fresh:
         element.hold = _hold_reason(element.account, event, element.vectors, signals)
     if not event.is_known:
@@ -198,6 +207,6 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
         return Evidence.EVOLVED_SIZE
     if is_outrun and event.is_heavy and event.was_loaded and limits.started:
         return Evidence.EVOLVED_DROP
-    if not ((swings or never_pauses) and _may_trip(element, limits, zone, signals)):
+    if not ((swings or never_pauses) and _may_trip(element, limits, signals)):
         return Evidence.NONE
     return Evidence.SWING if swings else Evidence.NO_PAUSE

@@ -11,6 +11,8 @@ PASSING_PU = 0.3
 """The change in through current that begins an event. Any CT passes this much before it saturates."""
 HEAVY_PU = 1.25
 """Through current that may saturate a CT: half the lowest limit that is allowed for, since an offset doubles it."""
+OVERLOAD_PU = 1.8
+"""Steady through current counts as heavy only above this: the emergency loading of IEC 60076-7."""
 HEAVY_CONFIRM_S = 0.0005
 """How long it must flow: longer than a corrupt frame."""
 HEAVY_S = 2.0
@@ -75,7 +77,8 @@ def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, si
     earth = vectors.zero_sequence if vectors.zero_sequence > 2 * size else 0.0
     through = max(vectors.through, earth)
     event.through_pu = max(through, faded(event.through_pu, vectors))
-    is_heavy = on_delay(event.heavy, through > max(HEAVY_PU, size), HEAVY_CONFIRM_S, signals)
+    heavy_pu = HEAVY_PU if max(vectors.through_increment, earth) > PASSING_PU else OVERLOAD_PU
+    is_heavy = on_delay(event.heavy, through > max(heavy_pu, size), HEAVY_CONFIRM_S, signals)
     event.is_heavy = off_delay(event.was_heavy, is_heavy, HEAVY_S, signals)
     is_direct = signals.quarter and direct_current(vectors, zone, signals) > NOISE_PU
     event.is_direct = off_delay(event.was_direct, is_direct, DIRECT_S, signals)

@@ -22,19 +22,6 @@ class Evidence(SclEnum):
     EVOLVED_DROP = 13, "evolved-drop"
 
 
-class HoldReason(SclEnum):
-    """Why the restrained stage has started and does not operate."""
-
-    NONE = 0, "none"
-    INSTRUMENT = 1, "instrument"
-    EXTERNAL_FAULT = 2, "external-fault"
-    CT_SATURATION = 3, "ct-saturation"
-    INRUSH = 4, "inrush"
-    OVEREXCITATION = 5, "overexcitation"
-    HARMONIC_BLOCK = 6, "harmonic-block"
-    RESTRAINT = 7, "restraint"
-
-
 class Limits:
     """The criteria's thresholds in per unit, from the restrained stage's settings and phasors."""
 

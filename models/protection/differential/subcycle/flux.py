@@ -26,8 +26,6 @@ STEADY_CYCLES = 1.25
 """How long it must have been steady: for all the stored points."""
 FOLLOWING_RAD = (0.5, 6.0)
 """The time constants with which the level of a dead and of a live voltage is followed."""
-SAGGED = 0.9
-"""The part of its earlier level below which a voltage has a dip (IEC 61000-4-30)."""
 BALANCED = 0.65
 """The least phase current over the largest with all poles closed."""
 LEAD_S = 0.001
@@ -39,8 +37,6 @@ MARGIN_PU = 0.15
 class End:
     flux: complex
     level: float
-    level_before: float
-    """The level at the event's onset."""
     steady_since: int
     steady_until: int
     is_witness: bool
@@ -56,8 +52,7 @@ class Flux:
 
 @inline_kernel
 def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, signals: Signals) -> None:
-    if is_calm and signals.fresh:
-        flux.count += 1
+    flux.count += is_calm and signals.fresh
     for number in range(zone.end_count):
         end = flux.ends[number]
         voltage = vectors.ends[number].voltage
@@ -77,10 +72,8 @@ def follow_voltages(flux: Flux, vectors: Vectors, is_calm: bool, zone: Zone, sig
 @inline_kernel
 def _is_loaded(zone: Zone, end: int) -> bool:
     """Whether an end carries load in all phases alike, so that no pole is still open."""
-    a = magnitude(zone.phasors[end, 0])
-    b = magnitude(zone.phasors[end, 1])
-    c = magnitude(zone.phasors[end, 2])
-    return min(a, b, c) > max(LOADED_PU, BALANCED * max(a, b, c) - LOADED_PU)
+    sizes = magnitude(zone.phasors[end, 0]), magnitude(zone.phasors[end, 1]), magnitude(zone.phasors[end, 2])
+    return min(sizes) > max(LOADED_PU, BALANCED * max(sizes) - LOADED_PU)
 
 
 @inline_kernel
@@ -88,7 +81,6 @@ def choose_witnesses(flux: Flux, was_loaded: bool, zone: Zone, signals: Signals)
     flux.witnesses = 0
     for number in range(zone.end_count):
         end = flux.ends[number]
-        end.level_before = end.level
         end.is_witness = (
             usable(signals, signals.windings[zone.ends[number]].voltage.quality)
             and signals.tick - end.steady_until <= LEAD_S * signals.rate_hz
@@ -111,14 +103,3 @@ def is_below_knee(flux: Flux, direction: complex, zone: Zone) -> bool:
             if room < MARGIN_PU:
                 return False
     return flux.witnesses > 0
-
-
-@inline_kernel
-def has_sagged(flux: Flux, zone: Zone, signals: Signals) -> bool:
-    """Whether the event has taken voltage away at any end."""
-    for number in range(zone.end_count):
-        end = flux.ends[number]
-        is_measured = usable(signals, signals.windings[zone.ends[number]].voltage.quality)
-        if is_measured and end.level_before > LIVE_PU and end.level < SAGGED * end.level_before:
-            return True
-    return False

@@ -10,7 +10,7 @@ from ied.models.protection.differential.subcycle.events import HEAVY_CONFIRM_S, 
 from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
 from ied.models.protection.differential.subcycle.flux import Flux, is_below_knee
 from ied.models.protection.differential.subcycle.shape import Fit, fit_sinusoid, roundness, samples_in
-from ied.models.protection.differential.subcycle.vectors import NOISE_PU, Vectors, along, largest
+from ied.models.protection.differential.subcycle.vectors import Vectors, along, largest
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Zone
 from ied.models.signal.timers import Timer, on_delay
@@ -29,7 +29,7 @@ RINGING_PU = 5.0
 """The most current that charging a cable draws. It rises as steeply as a fault's."""
 TURNED = 0.7
 """The cosine within which a current has reversed: 45°. The pulses of two limbs lie 60° from that."""
-REVERSED = 0.3
+REVERSED = 0.4
 """How far a current must run back, as a part of its peak: further than a second limb's pulse fits its sinusoid."""
 REVERSAL_MISFIT = 0.04
 """The misfit over the amplitude that a reversing current may have. Inrush through saturated CTs comes down to 0.06."""
@@ -59,7 +59,7 @@ def _is_steep(onset: Onset, is_growing: bool, vectors: Vectors, zone: Zone, sign
     rise = size - magnitude(vectors.increments[(signals.tick - span) & signals.window.mask])
     is_steep = rise > max(STEEPEST_INRUSH, HIGHEST_VOLTAGE_PU / zone.impedance_pu) * span * vectors.step
     # What one CT alone shows, with half of it as zero sequence, may be a corrupt sample that resampling has spread.
-    is_alone = abs(vectors.zero_sequence - size / 2) < (1 - FALLEN) * size / 2
+    is_alone = abs(vectors.zero_sequence - size / 2) < size / 10
     is_confirmed = on_delay(onset.steep, is_growing and is_steep, (1 + is_alone) * HEAVY_CONFIRM_S, signals)
     return is_confirmed and size > RINGING_PU and (size >= onset.highest or not is_alone)
 
@@ -80,12 +80,12 @@ def _runs_through_zero(fit: Fit, age: int, least_pu: float, vectors: Vectors, si
         reach = max(reach, magnitude(vector))
         if opposite > TURNED * magnitude(vector) or not is_young:
             before = max(before, opposite)
-    if before < max(least_pu, NOISE_PU * size) or size < REVERSED * reach:
+    if before < max(least_pu, size / 10) or size < REVERSED * reach:
         return False
     if is_young and magnitude(ring[(signals.tick - age + 1) & mask]) > reach / 2:
         return False  # a test set switches its wave on with a jump, and its harmonics have yet to show
     fit_sinusoid(fit, ring, age, signals)
-    return fit.misfit < REVERSAL_MISFIT * min(fit.amplitude, reach / FALLEN)
+    return fit.misfit < REVERSAL_MISFIT * min(fit.amplitude, reach)
 
 
 @inline_kernel
@@ -105,8 +105,7 @@ def judge_onset(
     size = magnitude(vectors.increment)
     if age == 0:
         onset.highest = onset.unsaturated = 0.0
-        onset.below_knee.since = 0
-        onset.steep.since = 0
+        onset.below_knee.since = onset.steep.since = 0
     restraint = limits.slope * vectors.through_increment
     least = limits.pickup + restraint
     is_changed = largest(vectors.increment) > least

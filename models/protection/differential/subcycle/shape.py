@@ -21,8 +21,6 @@ OFFSET = 0.25
 """The mean over the amplitude above which a wave is offset. A half wave has 0.64."""
 ONE_SIDED = 0.8
 """The offset over the amplitude above which a wave may be the error of a CT that direct current keeps saturated."""
-FEWEST_SAMPLES = 5
-"""In a fit, which has three unknowns."""
 
 
 class Fit:
@@ -63,7 +61,7 @@ def fit_sinusoid(fit: Fit, ring: NDArray[np.complex128], count: int, signals: Si
 
 @inline_kernel
 def samples_in(cycles: float, signals: Signals) -> int:
-    return max(round(cycles * signals.window.cycle), FEWEST_SAMPLES)
+    return max(round(cycles * signals.window.cycle), 5)  # a fit has three unknowns
 
 
 @inline_kernel
@@ -92,8 +90,7 @@ def roundness(fit: Fit) -> float:
 def _harmonic_size(harmonic: int, ring: NDArray[np.complex128], signals: Signals) -> float:
     """The size of one harmonic in the last cycle, on the scale of a fit's misfit."""
     window = signals.window
-    alpha = 0j
-    beta = 0j
+    alpha = beta = 0j
     for age in range(window.length):
         sample = ring[(signals.tick - age) & window.mask]
         weight = window.weights[harmonic - 1, age]

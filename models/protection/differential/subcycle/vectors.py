@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
-from ied.models.signal.per_unit import TURN
 from ied.models.signal.phasors import HISTORY, magnitude
 from ied.models.signal.signals import MAX_WINDINGS, PerPhase, Signals, Zone
 
@@ -94,11 +93,6 @@ def faded(peak_pu: float, vectors: Vectors) -> float:
 
 
 @inline_kernel
-def _vector(a: float, b: float, c: float) -> complex:
-    return (a + TURN * b + TURN * TURN * c) * (2 / 3)
-
-
-@inline_kernel
 def _since_a_cycle_ago(ring: NDArray[np.complex128], signals: Signals) -> complex:
     whole = int(signals.window.cycle)
     mask = signals.window.mask
@@ -116,25 +110,26 @@ def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
     for number in range(zone.end_count):
         end = vectors.ends[number]
         winding = signals.windings[zone.ends[number]]
-        turn = HOURS[winding.clock_number]
-        volts = winding.voltage.history
+        current = voltage = 0j
         end.rise = 0.0
         for phase in range(3):
             reading = _median(winding.current.history, tick, phase, mask) * zone.gains[number] / math.sqrt(2)
             end.rise = max(end.rise, abs(reading) - abs(end.phases[phase]))
             end.phases[phase] = reading
+            axis = HOURS[(winding.clock_number + 4 * phase) % len(HOURS)] * (2 / 3)
+            current += axis * reading
+            voltage += axis * _median(winding.voltage.history, tick, phase, mask)
         zero_sequence = max(zero_sequence, abs(end.phases[0] + end.phases[1] + end.phases[2]) / 3)
-        end.currents[tick & mask] = current = turn * _vector(end.phases[0], end.phases[1], end.phases[2])
-        voltage = _vector(_median(volts, tick, 0, mask), _median(volts, tick, 1, mask), _median(volts, tick, 2, mask))
-        end.voltage = turn * voltage * (math.sqrt(1.5) / winding.rated_v)
+        end.currents[tick & mask] = current
+        end.voltage = voltage * (math.sqrt(1.5) / winding.rated_v)
         change = _since_a_cycle_ago(end.currents, signals)
         if magnitude(change) > most:
             most = magnitude(change)
             vectors.is_fed = along(current, change) > 0
-        differential = differential + current
-        increment = increment + change
-        total = total + magnitude(current)
-        total_increment = total_increment + magnitude(change)
+        differential += current
+        increment += change
+        total += magnitude(current)
+        total_increment += magnitude(change)
     vectors.step = 2 * math.pi / signals.window.cycle
     vectors.measured = differential
     vectors.increment = vectors.increments[tick & mask] = increment

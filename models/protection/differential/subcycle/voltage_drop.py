@@ -41,13 +41,13 @@ def outruns_drop(drop: Drop, event: Event, vectors: Vectors, zone: Zone, signals
         rise = min(along(current - end.currents[(signals.tick - 1) & signals.window.mask], direction), end.rise)
         differential = along(vectors.differential, direction)
         driven = 0.0
-        if differential > PASSING_PU:
-            driven = max(along(end.voltage, direction), 0.0) / LEAST_AIR_CORE_PU
         for other in range(zone.end_count):
             driven += magnitude(end.voltage - vectors.ends[other].voltage) / (LEAST_IMPEDANCE * zone.impedance_pu)
+        if differential > PASSING_PU:
+            driven = max(driven, along(end.voltage, direction) / LEAST_AIR_CORE_PU)
         excess = 0.0 if event.onset == signals.tick else max(drop.excess[number] + rise - driven * vectors.step, 0.0)
         drop.excess[number] = excess
-        if excess > PASSING_PU and differential < excess / 2:
+        if excess > LEAST_EXCESS_PU / 2 and abs(differential) < excess / 2:
             drop.refuted_onset = event.onset
         is_outrun |= min(excess, differential) > LEAST_EXCESS_PU and magnitude(current) > event.through_pu
     return on_delay(drop.outrun, is_outrun and drop.refuted_onset != event.onset, CONFIRM_S, signals)

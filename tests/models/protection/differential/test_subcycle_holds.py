@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ied.models.protection.differential.subcycle.evidence import HoldReason
+from ied.models.protection.differential.hold_reason import HoldReason
 from ied.playback import Player
 from ied.relay.relay import Relay
 from ied.research.scoring.labels import read_labels
