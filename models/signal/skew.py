@@ -123,7 +123,8 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
         return (VOLTAGE_TURNED if abs(cmath.phase(voltage_turn)) > VOLTAGE_RAD else IN_STEP), smaller_pu > CONNECTED_PU
     if smaller_pu < SIGNAL_PU:
         return ONE_SIDED, False
-    if smaller_pu < (1 - MAX_RATIO_ERROR) * larger_pu:
+    # After a jump that was seen to be one in time, twice the mismatch is still no sign of a fault.
+    if smaller_pu < (1 - MAX_RATIO_ERROR * (1 + watches.streams[number].has_jumped)) * larger_pu:
         return UNCLEAR, False
     angle = abs(cmath.phase(turn))
     if angle < TURNED_RAD:

@@ -76,7 +76,7 @@ class Account:
     peak: float
     """Of the last cycle."""
     first_peak: float
-    """Of the first cycle of `flowing`."""
+    """Of the first half cycle of `flowing`."""
     flowing: Timer
     """A spell of differential current. An event can have several, as when a breaker recloses."""
     all_round: Timer
@@ -104,7 +104,7 @@ def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
     account.peak = peak(vectors.differentials, signals)
     fit_sinusoid(cycle, vectors.differentials, round(signals.window.cycle), signals)
     is_flowing = on_delay(account.flowing, account.peak > NOISE_PU + account.mismatch, 0.0, signals)
-    if flowing_cycles(account, signals) <= 1:
+    if flowing_cycles(account, signals) <= 1 / 2:
         account.first_peak = vectors.highest
     account.is_test_wave = is_flowing and is_test_wave(cycle, vectors.differentials, signals)
     # In its first cycles a fault looks like that too, so only later is the verdict kept over a gap.
@@ -155,5 +155,6 @@ def enter(account: Account, is_early: bool, event: Event, vectors: Vectors, zone
     is_wide = magnitude(account.cycle.mean) > WIDE * account.cycle.amplitude
     is_at_zero = is_wide and magnitude(vectors.differential) < SOFT_KNEE * vectors.highest
     has_stopped = on_delay(account.at_zero, is_at_zero, STOP_CYCLES * signals.window.cycle * signals.dt_s, signals)
+    has_stopped |= one_sided_pu(account.cycle) > account.cycle.amplitude  # a direct current, with a ripple
     if has_stopped or vectors.highest < LEAST_PU or is_paused(account.stretch, least, vectors, signals):
         account.last_pause = signals.tick

@@ -65,8 +65,8 @@ PROVEN_SHARE = 0.3
 """The part of its peak that must be proven for a small current to count as no CT's error."""
 FAULT_MISFIT = 0.2
 """The misfit over the amplitude that a fault on one limb may have: 28 % distortion, as shorted turns give."""
-GROWN = 1.15
-"""The growth since its first cycle that shows a wave to be no test set's."""
+GROWN = 1.4
+"""The growth since its first half cycle that shows a wave to be no test set's, whose halves may differ by 35 %."""
 
 
 class Element:

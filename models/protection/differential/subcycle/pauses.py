@@ -14,8 +14,8 @@ from ied.models.protection.differential.subcycle.vectors import Vectors, along, 
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals
 
-STRETCHES_CYCLES = (1 / 8, 1 / 4)
-"""The stretches that are tried: one shorter than the pause of the widest inrush, and one longer than a cable's ring."""
+STRETCHES_CYCLES = (1 / 8, 1 / 4, 1 / 3)
+"""The stretches that are tried: within the pause of a wide inrush, and longer than a cable's ring, high or low."""
 TAIL = 0.6
 """The largest tail, as a part of its pulse. A CT that has lost the offset of a wide inrush reads that much."""
 TAIL_RATE = 2.0

@@ -5,7 +5,7 @@ import pytest
 
 from ied.models.signal.resample import resample
 from ied.models.simulation.transient.cases import cases, simulate
-from ied.research.scoring.simulated import simulated
+from ied.research.scoring.simulated import Simulated, simulated
 from ied.research.scoring.trials import Subject, Trial, play
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
@@ -238,3 +238,16 @@ def test_a_reclosure_soon_after_heavy_current_holds_on_inrush(seed):
 @pytest.mark.parametrize("seed", [43, 99, 148])
 def test_a_reclosure_onto_an_offset_fault_trips_though_the_cts_may_hold_flux(seed):
     assert reclosing.outcome(*reclosing.waveforms(seed, is_faulty=True))[0] < 0.1
+
+
+@pytest.mark.parametrize("number", [3762, 7986])
+def test_a_cable_that_rings_low_and_overexcitation_that_is_nearly_a_test_wave(number):
+    trial = second_trial(second_case(number, 7002, small_cts=number // 20 % 2 == 1))
+    assert [play(trial, ["default"], only)[0].verdict for only in (False, True)] == ["stable"] * 2
+
+
+@pytest.mark.parametrize("number", [1090, 9567])
+def test_an_open_ct_beside_a_corrupt_sample_and_a_slip_beside_a_large_ratio_error(number):
+    trial = Simulated(7001, healthy_only=True).trial(number)
+    assert trial.kind in ("open-ct", "slip")
+    assert play(trial, ["default"])[0].verdict == "stable"
