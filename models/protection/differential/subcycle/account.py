@@ -5,16 +5,9 @@ from typing import Annotated
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.ct_errors import CtErrors, follow_cts, prove
-from ied.models.protection.differential.subcycle.events import Event, age_cycles, is_through_fault
+from ied.models.protection.differential.subcycle.events import Event
 from ied.models.protection.differential.subcycle.pauses import GRADUAL_PU, is_paused
-from ied.models.protection.differential.subcycle.shape import (
-    Fit,
-    fit_sinusoid,
-    is_clean,
-    is_test_wave,
-    one_sided_pu,
-    roundness,
-)
+from ied.models.protection.differential.subcycle.shape import Fit, fit_sinusoid, is_clean, is_test_wave
 from ied.models.protection.differential.subcycle.vectors import (
     HOURS,
     LONG_MEMORY_RAD,
@@ -49,8 +42,8 @@ STOP_CYCLES = 0.035
 """How long even that rests at zero. An offset fault with an X/R below 60 passes through sooner."""
 ROUND = 0.4
 """The roundness above which all three limbs take part."""
-OVEREXCITED = 0.14
-"""The least misfit over the amplitude of lasting overexcitation: 20 % distortion, more than an arc's."""
+OVEREXCITED = (0.14, 0.085)
+"""The misfit over the amplitude at which overexcitation is recognised, more than an arc's, and to which it may fall."""
 
 
 class Account:
@@ -79,6 +72,7 @@ class Account:
     """Of the first half cycle of `flowing`."""
     flowing: Timer
     """A spell of differential current. An event can have several, as when a breaker recloses."""
+    flowing_cycles: float
     all_round: Timer
     at_zero: Timer
     stretch: Fit
@@ -86,14 +80,9 @@ class Account:
 
 
 @inline_kernel
-def flowing_cycles(account: Account, signals: Signals) -> float:
-    return (signals.tick - account.flowing.since) / signals.window.cycle if account.flowing.since else 0.0
-
-
-@inline_kernel
 def _open(account: Account, signals: Signals) -> None:
-    account.proven = account.load = account.peak = 0.0
-    account.cycle.mean = account.cycle.offset = 0j
+    account.proven = account.load = account.peak = account.flowing_cycles = 0.0
+    account.cycle.mean, account.cycle.one_sided_pu = 0j, 0.0
     account.last_pause = signals.tick
     account.flowing.since = 0
 
@@ -104,13 +93,15 @@ def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
     account.peak = peak(vectors.differentials, signals)
     fit_sinusoid(cycle, vectors.differentials, round(signals.window.cycle), signals)
     is_flowing = on_delay(account.flowing, account.peak > NOISE_PU + account.mismatch, 0.0, signals)
-    if flowing_cycles(account, signals) <= 1 / 2:
+    account.flowing_cycles = is_flowing * (signals.tick - account.flowing.since) / signals.window.cycle
+    if account.flowing_cycles <= 1 / 2:
         account.first_peak = vectors.highest
     account.is_test_wave = is_flowing and is_test_wave(cycle, vectors.differentials, signals)
     # In its first cycles a fault looks like that too, so only later is the verdict kept over a gap.
-    is_young = flowing_cycles(account, signals) <= 2
-    is_distorted = not is_clean(cycle) and (is_young or cycle.misfit >= OVEREXCITED * cycle.amplitude)
-    is_all_round = is_distorted and roundness(cycle) > ROUND and magnitude(cycle.mean) < cycle.misfit
+    is_young = account.flowing_cycles <= 2
+    is_kept = off_delay(account.all_round, False, 1 / signals.nominal_hz, signals)
+    is_distorted = not is_clean(cycle) and (is_young or cycle.misfit >= OVEREXCITED[int(is_kept)] * cycle.amplitude)
+    is_all_round = is_distorted and cycle.roundness > ROUND and magnitude(cycle.mean) < cycle.misfit
     is_all_round |= off_delay(account.all_round, is_all_round and not is_young, 1 / signals.nominal_hz, signals)
     account.is_all_round = is_all_round and account.peak < GRADUAL_PU
 
@@ -141,20 +132,20 @@ def enter(account: Account, is_early: bool, event: Event, vectors: Vectors, zone
     if signals.fresh:
         _follow_cycle(account, vectors, signals)
     account.load = min(max(vectors.through, event.load_pu, account.load * (1 - vectors.step / LONG_MEMORY_RAD)), 1.0)
-    account.least = LEAST_PU + account.mismatch + SOFT_KNEE * vectors.highest + one_sided_pu(account.cycle) / 2
+    account.least = LEAST_PU + account.mismatch + SOFT_KNEE * vectors.highest + account.cycle.one_sided_pu / 2
 
     follow_cts(account.cts, is_new, event.through_pu, vectors, zone, signals)
     is_loaded = event.is_heavy or max(account.load, event.through_pu) > UNLOADED_PU
     prove(account.cts, is_loaded and not is_early, vectors, signals)
     _follow_proven(account, event, vectors, signals)
     account.is_beyond_cts |= not is_loaded
-    is_stressed = event.is_heavy or (event.is_direct and age_cycles(event, signals) > SOUND_CYCLES)
-    account.may_lose_load = is_stressed and account.cts.is_distorted and not is_through_fault(event, signals)
+    is_stressed = event.is_heavy or (event.is_direct and event.age_cycles > SOUND_CYCLES)
+    account.may_lose_load = is_stressed and account.cts.is_distorted and not event.is_through_fault
 
     least = account.least + (account.load / 2 if account.may_lose_load else 0.0)
     is_wide = magnitude(account.cycle.mean) > WIDE * account.cycle.amplitude
     is_at_zero = is_wide and magnitude(vectors.differential) < SOFT_KNEE * vectors.highest
     has_stopped = on_delay(account.at_zero, is_at_zero, STOP_CYCLES * signals.window.cycle * signals.dt_s, signals)
-    has_stopped |= one_sided_pu(account.cycle) > account.cycle.amplitude  # a direct current, with a ripple
+    has_stopped |= account.cycle.one_sided_pu > account.cycle.amplitude  # a direct current, with a ripple
     if has_stopped or vectors.highest < LEAST_PU or is_paused(account.stretch, least, vectors, signals):
         account.last_pause = signals.tick

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
-from ied.models.protection.differential.subcycle.events import DIRECT_S
+from ied.models.protection.differential.subcycle.events import DIRECT_S, HEAVY_PU
 from ied.models.protection.differential.subcycle.vectors import HOURS, NOISE_PU, Vectors, along, faded, nearest_hour
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
@@ -27,6 +27,8 @@ LEAK_RAD = 100.0
 """The time constant, about 0.3 s, with which an input that is coupled for AC loses track of the flux."""
 DISTORTED = 0.1
 """How far a sound CT's reading may leave an offset sinusoid, as a part of the current. From the scorecard."""
+FLAT = 0.02
+"""The slope, per radian and of its size, below which a reading at its peak may be clipped: 1° from a crest."""
 CLEAN_CYCLES = 0.6
 """How long a reading must keep to a sinusoid to show its CT sound: past a crest of flux each way."""
 
@@ -47,6 +49,7 @@ class Ct:
     """How far the flux may be off."""
     reading: float
     peak: float
+    is_clipped: bool
     last_distorted: int
     sides: Annotated[list[Side], Shape(2)]
 
@@ -56,6 +59,8 @@ class CtErrors:
     holding: int
     """A bit for each of the `HOURS` in which some CT may be in error. In those of `growing` its error may grow."""
     growing: int
+    shedding: int
+    """Those in which an opposite error is dying away, and may lay bare one that it hid. Half the growth counts then."""
     is_distorted: bool
     """Whether any CT that carries current has read a distorted wave of late."""
     travel: float
@@ -109,12 +114,15 @@ def _follow_side(errors: CtErrors, ct: Ct, polarity: int, slope: float, is_sound
         if is_sound:
             side.sound[number] = max(side.sound[number], reach)
     below = side.furthest - reach - ct.drift
-    if is_untried and below < NEAR * span:
+    if (ct.is_clipped and reading > 0) or (is_untried and below < NEAR * span):
         is_outwards = reading + BURDENS[-1] * max(polarity * slope, 0.0) > -NOISE_PU
-        side.is_suspect |= is_outwards and not is_sound and below < NEAR * span / 3
+        is_at_extreme = not is_sound and below < NEAR * span / 3
+        side.is_suspect |= is_at_extreme and is_outwards
+        is_shedding = is_at_extreme and side.is_suspect and not is_outwards
         for each in range(hour - 2, hour + 3):
             errors.holding |= 1 << each % len(HOURS)
             errors.growing |= int(is_outwards) << each % len(HOURS)
+            errors.shedding |= int(is_shedding) << (each + len(HOURS) // 2) % len(HOURS)
 
 
 @inline_kernel
@@ -122,7 +130,7 @@ def follow_cts(
     errors: CtErrors, is_new: bool, through_pu: float, vectors: Vectors, zone: Zone, signals: Signals
 ) -> None:
     """Follow each CT's flux for one sample. `is_new` at the onset of an event."""
-    errors.holding = errors.growing = 0
+    errors.holding = errors.growing = errors.shedding = 0
     errors.is_distorted = False
     errors.travel = 0.0
     is_balanced = magnitude(vectors.differential) < NOISE_PU
@@ -135,9 +143,12 @@ def follow_cts(
             steady = -_reading(end, phase, 1 / 2, zone, signals)  # the reading, but for an offset or an event
             flux = _reading(end, phase, 1 / 4, zone, signals)
             swing = max(abs(ct.reading), abs(steady), abs(flux))
+            was_clipped = ct.is_clipped  # a crest is flat for one sample too
+            ct.is_clipped = abs(ct.reading) >= max(HEAVY_PU, (1 - DISTORTED) * ct.peak, abs(slope) / FLAT)
             if swing > NOISE_PU:
                 ct.flux += ct.reading * vectors.step
-                ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD) * vectors.step
+                unseen = ct.peak if was_clipped and ct.is_clipped else 0.0
+                ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD + unseen) * vectors.step
             allowed = DISTORTED * max(ct.peak, through_pu)
             if is_new or (swing > NOISE_PU and _departure(end, phase, zone, signals) >= allowed):
                 ct.last_distorted = signals.tick
@@ -163,9 +174,8 @@ def prove(errors: CtErrors, may_err: bool, vectors: Vectors, signals: Signals) -
         proven = along(vectors.differential, HOURS[hour])
         if may_err and errors.holding >> hour & 1:
             growth = along(change, HOURS[hour])
-            if errors.growing >> hour & 1:
-                growth = min(growth, 0.0)
-            proven = min(proven, errors.proven[hour] + growth)
+            share = 0.0 if errors.growing >> hour & 1 else 1 / 2 if errors.shedding >> hour & 1 else 1.0
+            proven = min(proven, errors.proven[hour] + min(growth, share * growth))
         errors.proven[hour] = max(proven, 0.0)
 
 

@@ -16,28 +16,22 @@ from a fault by their harmonics. This element keeps an account of them instead, 
    - So its current pauses in every cycle: NO_PAUSE.
 
 FLUX, STEEPNESS, REVERSAL and TURNS apply in the first cycle of an event that began with differential current
-(`onset`). EVOLVED_DROP bounds the CTs and the core together, by the voltages. Nothing trips unless the onset was seen.
-The same account restrains: `Element.hold` makes the phasor element wait while a CT or the core explains the current.
+(`onset`), and TURNS also between a through fault's CT errors. EVOLVED_DROP bounds the CTs and the core together, by the
+voltages. Nothing trips unless the onset was seen. The same account restrains: `Element.hold` makes the phasor element
+wait while a CT or the core explains the current.
 """
 
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.hold_reason import HoldReason
-from ied.models.protection.differential.subcycle.account import SOUND_CYCLES, Account, enter, flowing_cycles
+from ied.models.protection.differential.subcycle.account import LEAST_PU, SOUND_CYCLES, Account, enter
 from ied.models.protection.differential.subcycle.ct_errors import proven_pu
-from ied.models.protection.differential.subcycle.events import (
-    HEAVY_S,
-    Event,
-    age_cycles,
-    follow_event,
-    is_settled,
-    is_through_fault,
-)
+from ied.models.protection.differential.subcycle.events import HEAVY_S, Event, follow_event
 from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, SPIKE_S, Evidence, Limits
 from ied.models.protection.differential.subcycle.flux import Flux, choose_witnesses, follow_voltages
-from ied.models.protection.differential.subcycle.onset import ONE_LIMB, ONSET_CYCLES, Onset, judge_onset
+from ied.models.protection.differential.subcycle.onset import ONSET_CYCLES, Onset, judge_onset, turns_between_errors
 from ied.models.protection.differential.subcycle.pauses import GRADUAL_PU, has_swung
 from ied.models.protection.differential.subcycle.ratio import Ratio, correct, doubt, learn
-from ied.models.protection.differential.subcycle.shape import is_clean, is_offset, one_sided_pu, roundness
+from ied.models.protection.differential.subcycle.shape import ONE_LIMB, is_clean, is_offset
 from ied.models.protection.differential.subcycle.vectors import Vectors, faded, largest, take_sample
 from ied.models.protection.differential.subcycle.voltage_drop import Drop, outruns_drop
 from ied.models.signal.signals import Signals, Zone, usable
@@ -95,40 +89,38 @@ def _hold_reason(account: Account, event: Event, vectors: Vectors, signals: Sign
     if account.may_lose_load and cycle.amplitude < LOST_LOAD * account.load:
         return HoldReason.CT_SATURATION
     # A dead CT loses its current with little but a second harmonic. Nothing seems to flow through then.
-    is_steady = flowing_cycles(account, signals) > SOUND_CYCLES and event.through_pu > cycle.amplitude / 2
+    is_steady = account.flowing_cycles > SOUND_CYCLES and event.through_pu > cycle.amplitude / 2
     if account.is_test_wave and vectors.highest < GROWN * account.first_peak and (is_steady or not event.is_heavy):
         return HoldReason.NONE
     if not (account.is_beyond_cts or account.proven > PROVEN_SHARE * account.peak):
         return HoldReason.CT_SATURATION
-    if is_clean(cycle) and one_sided_pu(cycle) == 0:
+    if is_clean(cycle) and cycle.one_sided_pu == 0:
         return HoldReason.NONE
     if _has_paused(account, signals) and is_offset(cycle):
         return HoldReason.INRUSH
     if account.is_all_round:
         return HoldReason.OVEREXCITATION
     # Pulses both ways that outlast any transient are an arc that keeps going out.
-    is_passing = flowing_cycles(account, signals) * signals.window.cycle * signals.dt_s < HEAVY_S
-    is_pulsing = cycle.misfit > FAULT_MISFIT * cycle.amplitude or roundness(cycle) > ONE_LIMB
+    is_passing = account.flowing_cycles * signals.window.cycle * signals.dt_s < HEAVY_S
+    is_pulsing = cycle.misfit > FAULT_MISFIT * cycle.amplitude or cycle.roundness > ONE_LIMB
     is_inrush = _has_paused(account, signals) and is_passing and is_pulsing and cycle.amplitude < GRADUAL_PU
     return HoldReason.INRUSH if is_inrush else HoldReason.NONE
 
 
 @inline_kernel
-def _is_large(element: Element, limits: Limits, zone: Zone, signals: Signals) -> bool:
+def _is_large(element: Element, proven: float, limits: Limits, zone: Zone, signals: Signals) -> bool:
     event = element.event
     least = max(RECOVERY_PU, RECOVERY_FLUX_PU / zone.impedance_pu, limits.pickup) + THROUGH_MARGIN * event.through_pu
-    proven = proven_pu(element.account.cts, element.vectors)
     is_above_curve = largest(element.vectors.measured) > limits.curve
     return on_delay(element.large, event.was_loaded and proven > least and is_above_curve, CONFIRM_S, signals)
 
 
 @inline_kernel
-def _swings(element: Element, limits: Limits, signals: Signals) -> bool:
+def _swings(element: Element, proven: float, limits: Limits, signals: Signals) -> bool:
     account = element.account
     vectors = element.vectors
-    tail = FIRST_TAIL if flowing_cycles(account, signals) < SOUND_CYCLES else LAST_TAIL
+    tail = FIRST_TAIL if account.flowing_cycles < SOUND_CYCLES else LAST_TAIL
     least = max(limits.pickup, tail * vectors.highest)
-    proven = proven_pu(account.cts, vectors)
     margin = account.mismatch + THROUGH_MARGIN * element.event.through_pu
     is_swung = has_swung(proven, least, margin, vectors, signals)
     return on_delay(element.swung, is_swung, SPIKE_S, signals)
@@ -155,7 +147,7 @@ def _may_trip(element: Element, limits: Limits, signals: Signals) -> bool:
         return not account.is_test_wave
     is_real = account.cts.travel > OFFSET_TRAVEL * element.event.through_pu
     is_large = account.peak > max(limits.pickup, limits.turn_pickup)
-    return is_real and is_large and is_through_fault(element.event, signals)
+    return is_real and is_large and element.event.is_through_fault
 
 
 @inline_kernel
@@ -168,16 +160,15 @@ def _follow(element: Element, limits: Limits, zone: Zone, signals: Signals) -> b
     is_usable = usable(signals, zone.quality)
     if is_usable:
         follow_event(event, vectors, limits.curve, zone, signals)
-        age = age_cycles(event, signals)
-        is_doubtful = element.account.cts.is_distorted or is_through_fault(event, signals)
-        is_load = event.onset == 0 or (is_settled(event, signals) and not is_doubtful)
-        if is_load or (event.is_known and age < 1):
-            learn(element.ratio, is_load or age < 1 / 8, vectors, zone, signals)
+        is_doubtful = element.account.cts.is_distorted or event.is_through_fault
+        is_load = event.onset == 0 or (event.is_settled and not is_doubtful)
+        if is_load or (event.is_known and event.age_cycles < 1):
+            learn(element.ratio, is_load or event.age_cycles < 1 / 8, vectors, zone, signals)
         account = element.account
         account.mismatch = max(doubt(element.ratio) * vectors.through, faded(account.mismatch, vectors))
     if event.onset == signals.tick:
         choose_witnesses(element.flux, event.was_loaded, zone, signals)
-    follow_voltages(element.flux, vectors, not is_usable or is_settled(event, signals), zone, signals)
+    follow_voltages(element.flux, vectors, not is_usable or event.is_settled, zone, signals)
     return is_usable and event.onset != 0
 
 
@@ -188,7 +179,7 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
     if not _follow(element, limits, zone, signals):
         element.hold = HoldReason.NONE
         return Evidence.NONE
-    is_early = event.is_known and event.is_inner and age_cycles(event, signals) < ONSET_CYCLES
+    is_early = event.is_known and event.is_inner and event.age_cycles < ONSET_CYCLES
     enter(element.account, is_early, event, element.vectors, zone, signals)
     if signals.fresh:
         element.hold = _hold_reason(element.account, event, element.vectors, signals)
@@ -197,16 +188,20 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
 
     is_witnessed = element.flux.witnesses == zone.end_count
     is_outrun = is_witnessed and outruns_drop(element.drop, event, element.vectors, zone, signals)
-    swings = _swings(element, limits, signals)
+    proven = proven_pu(element.account.cts, element.vectors)
+    swings = _swings(element, proven, limits, signals)
     never_pauses = _never_pauses(element, signals)
     if is_early:
         evidence = judge_onset(element.onset, event, element.flux, element.vectors, limits, zone, signals)
         if evidence != Evidence.NONE:
             return evidence
-    elif _is_large(element, limits, zone, signals):
+    if _is_large(element, proven, limits, zone, signals):
         return Evidence.EVOLVED_SIZE
     if is_outrun and event.is_heavy and event.was_loaded and limits.started:
         return Evidence.EVOLVED_DROP
-    if not ((swings or never_pauses) and _may_trip(element, limits, signals)):
+    least = LEAST_PU + element.account.mismatch
+    turns = signals.fresh and event.is_through_fault
+    turns = turns and turns_between_errors(element.onset.fit, least, event, element.vectors, signals)
+    if not ((swings or never_pauses or turns) and _may_trip(element, limits, signals)):
         return Evidence.NONE
-    return Evidence.SWING if swings else Evidence.NO_PAUSE
+    return Evidence.SWING if swings else Evidence.NO_PAUSE if never_pauses else Evidence.TURNS

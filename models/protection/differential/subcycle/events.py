@@ -28,11 +28,16 @@ LOADED_PU = 0.02
 class Event:
     onset: int
     """The tick at which the event began, or zero while the zone is calm."""
+    age_cycles: float
+    is_settled: bool
+    """Whether the zone is calm, or is so again though the CTs may still hold flux."""
     is_known: bool
     """Whether the onset was seen."""
     is_inner: bool
     """Whether the event began with differential current, and nothing that could saturate a CT has flowed through."""
     is_heavy: bool
+    is_through_fault: bool
+    """Whether heavy current has flowed through within the last half wave."""
     is_direct: bool
     was_loaded: bool
     """Whether load flowed before the event and current ever since, which proves that the transformer is energised."""
@@ -51,23 +56,6 @@ class Event:
 
 
 @inline_kernel
-def age_cycles(event: Event, signals: Signals) -> float:
-    return (signals.tick - event.onset) / signals.window.cycle
-
-
-@inline_kernel
-def is_settled(event: Event, signals: Signals) -> bool:
-    """Whether the zone is calm, or is so again though the CTs may still hold flux."""
-    return event.onset == 0 or (event.quiet.since != 0 and age_cycles(event, signals) > 1)
-
-
-@inline_kernel
-def is_through_fault(event: Event, signals: Signals) -> bool:
-    """Whether heavy current has flowed through within the last half wave."""
-    return event.is_heavy and signals.tick - event.was_heavy.since <= signals.window.cycle / 2
-
-
-@inline_kernel
 def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, signals: Signals) -> None:
     """Bring the event up to date. Call it for every sample that can be trusted."""
     cycle_s = signals.window.cycle * signals.dt_s
@@ -80,6 +68,7 @@ def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, si
     heavy_pu = HEAVY_PU if max(vectors.through_increment, earth) > PASSING_PU else OVERLOAD_PU
     is_heavy = on_delay(event.heavy, through > max(heavy_pu, size), HEAVY_CONFIRM_S, signals)
     event.is_heavy = off_delay(event.was_heavy, is_heavy, HEAVY_S, signals)
+    event.is_through_fault = event.is_heavy and signals.tick - event.was_heavy.since <= signals.window.cycle / 2
     is_direct = signals.quarter and direct_current(vectors, zone, signals) > NOISE_PU
     event.is_direct = off_delay(event.was_direct, is_direct, DIRECT_S, signals)
 
@@ -99,7 +88,9 @@ def follow_event(event: Event, vectors: Vectors, curve_pu: float, zone: Zone, si
         event.was_loaded = event.loaded.since != 0 and signals.tick - event.loaded.since > signals.window.cycle
     event.is_inner &= not (is_passing or event.is_heavy)
     event.last_tick = signals.tick
-    if is_settled(event, signals) or not event.is_known:
+    event.age_cycles = (signals.tick - event.onset) / signals.window.cycle
+    event.is_settled = event.onset == 0 or (event.quiet.since != 0 and event.age_cycles > 1)
+    if event.is_settled or not event.is_known:
         on_delay(event.loaded, vectors.through > LOADED_PU, 0.0, signals)
     # After a cycle with no current the transformer may be off, and the next current a full inrush.
     is_fed = 2 * vectors.through + size > NOISE_PU or event.onset == signals.tick

@@ -1,6 +1,6 @@
-"""Criteria for the first cycle of an event that began in the zone.
+"""Criteria for while the CTs are sound: in the first cycle of an event in the zone, and between their errors.
 
-The CTs are still sound, and the increments are the event's own current.
+In that first cycle, the increments are the event's own current.
 """
 
 import math
@@ -9,7 +9,7 @@ from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.events import HEAVY_CONFIRM_S, Event
 from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
 from ied.models.protection.differential.subcycle.flux import Flux, is_below_knee
-from ied.models.protection.differential.subcycle.shape import Fit, fit_sinusoid, roundness, samples_in
+from ied.models.protection.differential.subcycle.shape import ONE_LIMB, PURE, Fit, fit_sinusoid, reversal, samples_in
 from ied.models.protection.differential.subcycle.vectors import Vectors, along, largest
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Zone
@@ -31,6 +31,8 @@ TURNED = 0.7
 """The cosine within which a current has reversed: 45°. The pulses of two limbs lie 60° from that."""
 REVERSED = 0.4
 """How far a current must run back, as a part of its peak: further than a second limb's pulse fits its sinusoid."""
+REVERSED_IN_SERVICE = 0.2
+"""The same under load, when the core has no residual flux that could saturate two limbs in turn."""
 REVERSAL_MISFIT = 0.04
 """The misfit over the amplitude that a reversing current may have. Inrush through saturated CTs comes down to 0.06."""
 HARMONIC_CYCLES = 0.55
@@ -39,8 +41,6 @@ TURNS_CYCLES = 0.8
 """How long shorted turns must draw a sinusoid: longer than the widest pulse of inrush."""
 TURNS_MISFIT = 0.08
 """The misfit over the amplitude that they may have, mostly from noise."""
-ONE_LIMB = 0.2
-"""The roundness below which a current is that of one limb."""
 
 
 class Onset:
@@ -65,24 +65,18 @@ def _is_steep(onset: Onset, is_growing: bool, vectors: Vectors, zone: Zone, sign
 
 
 @inline_kernel
-def _runs_through_zero(fit: Fit, age: int, least_pu: float, vectors: Vectors, signals: Signals) -> bool:
-    """Whether the current is one sinusoid since the onset, `age` samples ago, and has reversed."""
+def _runs_through_zero(fit: Fit, event: Event, least_pu: float, vectors: Vectors, signals: Signals) -> bool:
+    """Whether the current is one sinusoid since the onset, and has reversed."""
     ring = vectors.increments
-    mask = signals.window.mask
+    age = signals.tick - event.onset
     size = magnitude(vectors.increment)
     is_young = age < HARMONIC_CYCLES * signals.window.cycle
     if size < least_pu or age < samples_in(1 / 5, signals):
         return False
-    before = reach = 0.0
-    for earlier in range(age):
-        vector = ring[(signals.tick - earlier) & mask]
-        opposite = -along(vector, vectors.increment) / size
-        reach = max(reach, magnitude(vector))
-        if opposite > TURNED * magnitude(vector) or not is_young:
-            before = max(before, opposite)
-    if before < max(least_pu, size / 10) or size < REVERSED * reach:
+    before, reach = reversal(ring, age, TURNED if is_young else 0.0, signals)
+    if before < max(least_pu, size / 10) or size < (REVERSED_IN_SERVICE if event.was_loaded else REVERSED) * reach:
         return False
-    if is_young and magnitude(ring[(signals.tick - age + 1) & mask]) > reach / 2:
+    if is_young and magnitude(ring[(event.onset + 1) & signals.window.mask]) > reach / 2:
         return False  # a test set switches its wave on with a jump, and its harmonics have yet to show
     fit_sinusoid(fit, ring, age, signals)
     return fit.misfit < REVERSAL_MISFIT * min(fit.amplitude, reach)
@@ -92,9 +86,19 @@ def _runs_through_zero(fit: Fit, age: int, least_pu: float, vectors: Vectors, si
 def _is_shorted_turns(fit: Fit, age: int, least_pu: float, vectors: Vectors, signals: Signals) -> bool:
     """Whether a clean sinusoid on one limb has begun. One that has ended shows in the increments too."""
     fit_sinusoid(fit, vectors.increments, age, signals)
-    is_one_limb = fit.misfit < TURNS_MISFIT * fit.amplitude and roundness(fit) < ONE_LIMB
+    is_one_limb = fit.misfit < TURNS_MISFIT * fit.amplitude and fit.roundness < ONE_LIMB
     has_begun = vectors.highest > fit.amplitude / 2
     return is_one_limb and has_begun and math.hypot(largest(fit.crest), largest(fit.slope)) > least_pu
+
+
+@inline_kernel
+def turns_between_errors(fit: Fit, least_pu: float, event: Event, vectors: Vectors, signals: Signals) -> bool:
+    """Whether one limb has drawn half a pure sinusoid through zero, of less than the CTs passed of a through fault."""
+    before, reach = reversal(vectors.differentials, samples_in(1 / 2, signals), TURNED, signals)
+    fit_sinusoid(fit, vectors.differentials, samples_in(1 / 2, signals), signals)
+    has_reversed = min(before, magnitude(vectors.differential)) > max(least_pu, REVERSED_IN_SERVICE * reach)
+    is_pure = fit.misfit < PURE * min(fit.amplitude, reach) and fit.roundness < ONE_LIMB
+    return has_reversed and is_pure and reach < event.through_pu
 
 
 @inline_kernel
@@ -123,7 +127,7 @@ def judge_onset(
         return Evidence.FLUX
     if _is_steep(onset, is_growing, vectors, zone, signals):
         return Evidence.STEEPNESS
-    if is_large and _runs_through_zero(onset.fit, age, least, vectors, signals):
+    if is_large and _runs_through_zero(onset.fit, event, least, vectors, signals):
         return Evidence.REVERSAL
     is_due = flux.witnesses > 0 and age == samples_in(TURNS_CYCLES, signals)
     if is_due and _is_shorted_turns(onset.fit, age, limits.turn_pickup + restraint, vectors, signals):

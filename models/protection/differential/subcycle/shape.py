@@ -19,6 +19,8 @@ MISFIT_NOISE_PU = 0.005
 """The misfit that a merging unit's noise adds."""
 OFFSET = 0.25
 """The mean over the amplitude above which a wave is offset. A half wave has 0.64."""
+ONE_LIMB = 0.2
+"""The roundness below which a current is that of one limb."""
 ONE_SIDED = 0.8
 """The offset over the amplitude above which a wave may be the error of a CT that direct current keeps saturated."""
 
@@ -27,11 +29,14 @@ class Fit:
     """The fit of an offset sinusoid to the latest samples: offset + crest x cos + slope x sin, about their middle."""
 
     mean: complex
-    offset: complex
     crest: complex
     slope: complex
     amplitude: float
     misfit: float
+    one_sided_pu: float
+    """By how much the offset is too large for a fault's, which decays."""
+    roundness: float
+    """How round the vector's path is: one for the circle of three balanced phases, and zero for a line."""
 
 
 @inline_kernel
@@ -53,15 +58,30 @@ def fit_sinusoid(fit: Fit, ring: NDArray[np.complex128], count: int, signals: Si
     fit.crest = (by_cos - total * (cos / count)) * (1 / (cos_cos - cos * cos / count))
     fit.slope = by_sin * (1 / (count - cos_cos))
     fit.mean = total * (1 / count)
-    fit.offset = (total - fit.crest * cos) * (1 / count)
+    offset = (total - fit.crest * cos) * (1 / count)
     fit.amplitude = math.sqrt(along(fit.crest, fit.crest) + along(fit.slope, fit.slope))
-    explained = along(fit.offset, total) + along(fit.crest, by_cos) + along(fit.slope, by_sin)
+    explained = along(offset, total) + along(fit.crest, by_cos) + along(fit.slope, by_sin)
     fit.misfit = math.sqrt(max(energy - explained, 0.0) / count)
+    fit.one_sided_pu = max(magnitude(offset) - ONE_SIDED * fit.amplitude, 0.0)
+    fit.roundness = 2 * abs((fit.crest.conjugate() * fit.slope).imag) / max(fit.amplitude**2, 1e-12)
 
 
 @inline_kernel
 def samples_in(cycles: float, signals: Signals) -> int:
     return max(round(cycles * signals.window.cycle), 5)  # a fit has three unknowns
+
+
+@inline_kernel
+def reversal(ring: NDArray[np.complex128], count: int, cosine: float, signals: Signals) -> tuple[float, float]:
+    """Of the latest samples: how far one lay against the newest, within an angle, and the length of the longest."""
+    newest = ring[signals.tick & signals.window.mask]
+    before = reach = 0.0
+    for age in range(count):
+        vector = ring[(signals.tick - age) & signals.window.mask]
+        opposite = -along(vector, newest) / magnitude(newest)
+        reach = max(reach, magnitude(vector))
+        before = max(before, opposite if opposite > cosine * magnitude(vector) else 0.0)
+    return before, reach
 
 
 @inline_kernel
@@ -72,18 +92,6 @@ def is_clean(fit: Fit) -> bool:
 @inline_kernel
 def is_offset(fit: Fit) -> bool:
     return magnitude(fit.mean) > OFFSET * fit.amplitude
-
-
-@inline_kernel
-def one_sided_pu(fit: Fit) -> float:
-    """By how much the fit's offset is too large for a fault's, which decays."""
-    return max(magnitude(fit.offset) - ONE_SIDED * fit.amplitude, 0.0)
-
-
-@inline_kernel
-def roundness(fit: Fit) -> float:
-    """How round the fitted vector's path is: one for the circle of three balanced phases, and zero for a line."""
-    return 2 * abs((fit.crest.conjugate() * fit.slope).imag) / max(fit.amplitude**2, 1e-12)
 
 
 @inline_kernel
@@ -107,10 +115,7 @@ def is_test_wave(cycle: Fit, ring: NDArray[np.complex128], signals: Signals) -> 
     """
     if is_offset(cycle) or is_clean(cycle):
         return False
+    harmonic_pu = 0.0
     for harmonic in (2, 3, 4, 5):
-        if (
-            cycle.misfit**2 - _harmonic_size(harmonic, ring, signals) ** 2
-            < (PURE * cycle.amplitude + MISFIT_NOISE_PU) ** 2
-        ):
-            return True
-    return False
+        harmonic_pu = max(harmonic_pu, _harmonic_size(harmonic, ring, signals))
+    return cycle.misfit < math.hypot(harmonic_pu, PURE * cycle.amplitude + MISFIT_NOISE_PU)

@@ -1,10 +1,13 @@
 """The sub-cycle element: each criterion on closed-form waves, and all of it on both simulators."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ied.models.signal.resample import resample
 from ied.models.simulation.transient.cases import cases, simulate
+from ied.models.simulation.transient.failures import clipped
 from ied.research.scoring.simulated import Simulated, simulated
 from ied.research.scoring.trials import Subject, Trial, play
 from ied.scl.reader.document import Document
@@ -47,10 +50,11 @@ def test_with_voltages_a_fault_trips_in_a_third_of_a_cycle_at_any_angle(start_s)
 
 
 def test_currents_alone_show_a_fault_by_running_through_zero():
-    """Without offset the first zero comes after 10 ms, and 30 % of the peak 0.97 ms later."""
-    time_s, evidence = decided(BENCH.play([HIGH + inductive(3, 0.105), LOW]))
+    """Without offset the first zero comes after 10 ms, 20 % of the peak 0.64 ms later, and 40 % after 1.31 ms."""
+    loaded_s, evidence = decided(BENCH.play([HIGH + inductive(3, 0.105), LOW]))
+    unloaded_s, _ = decided(BENCH.play([inductive(3, 0.105)]))
     assert evidence == REVERSAL
-    assert 0.11597 <= time_s < 0.1172
+    assert 0.11564 <= loaded_s < 0.11631 <= unloaded_s < 0.1172
 
 
 def test_a_current_steeper_than_any_inrush_needs_no_voltage():
@@ -240,10 +244,38 @@ def test_a_reclosure_onto_an_offset_fault_trips_though_the_cts_may_hold_flux(see
     assert reclosing.outcome(*reclosing.waveforms(seed, is_faulty=True))[0] < 0.1
 
 
-@pytest.mark.parametrize("number", [3762, 7986])
-def test_a_cable_that_rings_low_and_overexcitation_that_is_nearly_a_test_wave(number):
-    trial = second_trial(second_case(number, 7002, small_cts=number // 20 % 2 == 1))
+@pytest.mark.parametrize(
+    ("seed", "number"),
+    [
+        pytest.param(7002, 3762, id="a cable that rings low"),
+        pytest.param(7002, 7986, id="overexcitation that is nearly a test wave"),
+        pytest.param(501, 5706, id="overexcitation so deep that its distortion falls"),
+        pytest.param(9002, 9532, id="both ends' CTs shed their errors at once"),
+    ],
+)
+def test_rare_healthy_cases_with_small_cts_in_every_other_lap(seed, number):
+    trial = second_trial(second_case(number, seed, small_cts=number // 20 % 2 == 1))
     assert [play(trial, ["default"], only)[0].verdict for only in (False, True)] == ["stable"] * 2
+
+
+@pytest.mark.parametrize("number", [1053, 1373, 2873, 4553, 5533, 5673])
+@pytest.mark.parametrize("end", [0, 1])
+def test_a_recorder_that_clips_a_through_fault_behind_saturating_cts(number, end):
+    trial = second_trial(second_case(number, 501, small_cts=number // 20 % 2 == 1))
+    for share in (0.4, 0.6, 0.8):
+        limits_a = np.full(len(trial.samples), np.inf)
+        limits_a[end] = share * abs(trial.samples[end, :, :3]).max()
+        assert play(replace(trial, samples=clipped(trial.samples, limits_a)), ["default"])[0].verdict == "stable"
+
+
+@pytest.mark.parametrize("start_s", 0.13 + np.arange(4) / 200)
+def test_shorted_turns_show_between_the_errors_of_a_saturating_ct(start_s):
+    primary = fault(TIMES, 6 * FAULTS["bc"], 0.1, x_over_r=30)
+    read = current_transformer(primary, 400, STEP, 30.0, np.zeros(3), 0.0, 30.0)
+    turns = steady(TIMES, 1.5 * FAULTS["bc"]) * (start_s < TIMES)
+    assert abs(primary - read).max() > 3
+    assert BENCH.play([primary, -read]).trip_s is None
+    assert start_s < decided(BENCH.play([primary + turns, -read]))[0] < start_s + 0.06
 
 
 @pytest.mark.parametrize("number", [1090, 9567])
