@@ -27,8 +27,8 @@ LEAK_RAD = 100.0
 """The time constant, about 0.3 s, with which an input that is coupled for AC loses track of the flux."""
 DISTORTED = 0.1
 """How far a sound CT's reading may leave an offset sinusoid, as a part of the current. From the scorecard."""
-FLAT = 0.02
-"""The slope, per radian and of its size, below which a reading at its peak may be clipped: 1° from a crest."""
+FLAT = 0.002
+"""The slope, per radian and of its size, below which a reading at its peak may be clipped: resampling's ripple."""
 CLEAN_CYCLES = 0.6
 """How long a reading must keep to a sinusoid to show its CT sound: past a crest of flux each way."""
 
@@ -49,6 +49,7 @@ class Ct:
     """How far the flux may be off."""
     reading: float
     peak: float
+    is_flat: bool
     is_clipped: bool
     last_distorted: int
     sides: Annotated[list[Side], Shape(2)]
@@ -63,6 +64,7 @@ class CtErrors:
     """Those in which an opposite error is dying away, and may lay bare one that it hid. Half the growth counts then."""
     is_distorted: bool
     """Whether any CT that carries current has read a distorted wave of late."""
+    has_clipped: bool
     travel: float
     """The furthest that any CT's flux has gone. Only a decaying offset takes it far beyond the current's peak."""
     proven: Annotated[list[float], Shape(len(HOURS))]
@@ -132,6 +134,7 @@ def follow_cts(
     """Follow each CT's flux for one sample. `is_new` at the onset of an event."""
     errors.holding = errors.growing = errors.shedding = 0
     errors.is_distorted = False
+    errors.has_clipped &= not is_new
     errors.travel = 0.0
     is_balanced = magnitude(vectors.differential) < NOISE_PU
     for end in range(zone.end_count):
@@ -143,12 +146,12 @@ def follow_cts(
             steady = -_reading(end, phase, 1 / 2, zone, signals)  # the reading, but for an offset or an event
             flux = _reading(end, phase, 1 / 4, zone, signals)
             swing = max(abs(ct.reading), abs(steady), abs(flux))
-            was_clipped = ct.is_clipped  # a crest is flat for one sample too
-            ct.is_clipped = abs(ct.reading) >= max(HEAVY_PU, (1 - DISTORTED) * ct.peak, abs(slope) / FLAT)
+            is_flat = abs(ct.reading) >= max(HEAVY_PU, (1 - DISTORTED) * ct.peak, abs(slope) / FLAT)
+            ct.is_clipped, ct.is_flat = is_flat and ct.is_flat, is_flat  # a crest is flat for one sample too
+            errors.has_clipped |= ct.is_clipped
             if swing > NOISE_PU:
                 ct.flux += ct.reading * vectors.step
-                unseen = ct.peak if was_clipped and ct.is_clipped else 0.0
-                ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD + unseen) * vectors.step
+                ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD + ct.is_clipped * ct.peak) * vectors.step
             allowed = DISTORTED * max(ct.peak, through_pu)
             if is_new or (swing > NOISE_PU and _departure(end, phase, zone, signals) >= allowed):
                 ct.last_distorted = signals.tick
@@ -164,6 +167,7 @@ def follow_cts(
             hour = signals.windings[zone.ends[end]].clock_number + 4 * phase
             _follow_side(errors, ct, 1, slope, is_clean or is_balanced, hour + len(HOURS) // 2)
             _follow_side(errors, ct, -1, slope, is_clean or is_balanced, hour)
+    errors.shedding *= magnitude(vectors.differential) < through_pu  # no more than that can have been hidden
 
 
 @inline_kernel

@@ -250,6 +250,7 @@ def test_a_reclosure_onto_an_offset_fault_trips_though_the_cts_may_hold_flux(see
         pytest.param(7002, 3762, id="a cable that rings low"),
         pytest.param(7002, 7986, id="overexcitation that is nearly a test wave"),
         pytest.param(501, 5706, id="overexcitation so deep that its distortion falls"),
+        pytest.param(503, 1191, id="a large ratio error that light load has not taught"),
         pytest.param(9002, 9532, id="both ends' CTs shed their errors at once"),
     ],
 )
@@ -268,14 +269,11 @@ def test_a_recorder_that_clips_a_through_fault_behind_saturating_cts(number, end
         assert play(replace(trial, samples=clipped(trial.samples, limits_a)), ["default"])[0].verdict == "stable"
 
 
-@pytest.mark.parametrize("start_s", 0.13 + np.arange(4) / 200)
-def test_shorted_turns_show_between_the_errors_of_a_saturating_ct(start_s):
-    primary = fault(TIMES, 6 * FAULTS["bc"], 0.1, x_over_r=30)
-    read = current_transformer(primary, 400, STEP, 30.0, np.zeros(3), 0.0, 30.0)
-    turns = steady(TIMES, 1.5 * FAULTS["bc"]) * (start_s < TIMES)
-    assert abs(primary - read).max() > 3
-    assert BENCH.play([primary, -read]).trip_s is None
-    assert start_s < decided(BENCH.play([primary + turns, -read]))[0] < start_s + 0.06
+@pytest.mark.parametrize("lap", [11, 38, 44, 70])
+def test_shorted_turns_show_between_the_errors_of_a_saturating_ct(lap):
+    trial = Simulated(8080).trial(14 * lap + 11)
+    assert trial.kind == "external-then-turns"
+    assert 0 < play(trial, ["default"], currents_only=True)[0].time_ms < 60
 
 
 @pytest.mark.parametrize("number", [1090, 9567])
