@@ -46,9 +46,9 @@ class Regulator(TapControl):
         inputs = self.inputs
         outputs = self.outputs
         self._has_peers = bool(inputs.peer_voltage or inputs.peer_tap)
-        self._sensor = Sensor(inputs.winding, outputs, quiet=self._has_peers)
+        self._sensor = Sensor(inputs.winding, inputs.other, outputs, quiet=self._has_peers)
         self._ct = CtWatch(inputs.winding)
-        self._vt = VtWatch(inputs, outputs)
+        self._vt = VtWatch(inputs, outputs, self._sensor)
         self._group = Group(self.settings.unit, inputs, outputs, self._sensor)
         self._paralleling = Paralleling(self._group, outputs, self._sensor)
         self._set_point = SetPoint(inputs, outputs, self._group.membership)
@@ -122,7 +122,7 @@ class Regulator(TapControl):
     def _supervise(self, guidance: Guidance, dt_s: float) -> None:
         """Check the voltage. One that is doubted is withdrawn, so that the peers carry on without it."""
         vt = self._vt
-        vt.update(self.settings, self._sensor.voltage_v, self._group.voltages_v, dt_s)
+        vt.update(self.settings, self._group.voltages_v, dt_s)
         guidance.wait = guidance.wait or vt.holds or self._ct.holds
         self.outputs.vt_alarm = vt.confirmed.verdict is not Verdict.TRUSTED
         if vt.confirmed.verdict is Verdict.DOUBTED:

@@ -88,24 +88,22 @@ def tap_ratios(own: Measurement, other: Measurement, settings: Settings, positio
 
 
 def terminal(
-    winding: Measurement, tap_ratio: float, reactance_per_va: float, settings: Settings | None = None
+    winding: Measurement, tap_ratio: float, reactance_per_va: float, is_acb: bool, settings: Settings | None = None
 ) -> Terminal | None:
     """A winding's terminal, or None unless it is live. `settings` say how the regulated winding is measured."""
     voltage_phases = settings.voltage_phases if settings else Phases.ALL
     current_phases = settings.current_phases if settings else Phases.ALL
     voltages = winding.voltages_v
     currents = None if winding.has_failed_ct else winding.currents_a
-    positive_v = as_phase_a(voltages, voltage_phases)
+    positive_v = as_phase_a(voltages, voltage_phases, is_acb)
     if voltages is None or positive_v is None:
         return None
-    negative_v = _negative(voltages, voltage_phases)
-    positive_a = as_phase_a(currents, current_phases)
-    negative_a = _negative(currents, current_phases)
-    lag_rad = winding.clock_number * math.pi / 6
-    if negative_v is not None and abs(negative_v) > abs(positive_v):  # the phases rotate as ACB
-        positive_v, negative_v = negative_v, positive_v
-        positive_a, negative_a = negative_a, positive_a
-        lag_rad = -lag_rad
+    negative_v = _negative(voltages, voltage_phases, is_acb)
+    if negative_v is not None and abs(negative_v) > abs(positive_v):  # its own VT shows the other rotation
+        return terminal(winding, tap_ratio, reactance_per_va, not is_acb, settings)
+    positive_a = as_phase_a(currents, current_phases, is_acb)
+    negative_a = _negative(currents, current_phases, is_acb)
+    lag_rad = winding.clock_number * math.pi / 6 * (-1 if is_acb else 1)
     base_v = tap_ratio * winding.rated_v / ROOT3
     if abs(positive_v) < LIVE_PU * base_v:
         return None
@@ -122,10 +120,8 @@ def terminal(
     )
 
 
-def _negative(phasors: list[complex] | None, phases: Phases) -> complex | None:
-    if phasors is None or phases != Phases.ALL:
-        return None
-    return as_phase_a([phasors[0], phasors[2], phasors[1]], phases)
+def _negative(phasors: list[complex] | None, phases: Phases, is_acb: bool) -> complex | None:
+    return as_phase_a(phasors, phases, not is_acb) if phases == Phases.ALL else None
 
 
 def ratio_error_pu(own: Terminal, other: Terminal) -> float:

@@ -22,6 +22,8 @@ VOLTAGE_BAND_PU = 0.0005
 """The dead band of the voltage that peers subscribe to. It is worth a few hundredths of a tap step."""
 CURRENT_BAND_PU = 0.002
 """The dead band of the current that peers subscribe to, which is worth about as much."""
+CLEAR_ROTATION = 3.0
+"""How many times the one sequence must exceed the other. With one phase lost or reversed, it is twice."""
 
 TURN = cmath.rect(1, math.tau / 3)
 _WEIGHTS: dict[Phases, tuple[complex, complex, complex]] = {
@@ -35,13 +37,22 @@ _WEIGHTS: dict[Phases, tuple[complex, complex, complex]] = {
 }
 
 
-def as_phase_a(phasors: list[complex] | None, phases: Phases) -> complex | None:
+def as_phase_a(phasors: list[complex] | None, phases: Phases, is_acb: bool) -> complex | None:
     """Phase A of the balanced set that would give these measurements."""
     if not phasors:
         return None
-    a, b, c = _WEIGHTS[phases]
+    a, b, c = (weight.conjugate() if is_acb else weight for weight in _WEIGHTS[phases])
     value = a * phasors[0] + b * phasors[1] + c * phasors[2]
     return value if cmath.isfinite(value) else None
+
+
+def rotates_as_acb(*witnesses: list[complex] | None) -> bool:
+    """The rotation of the first of these three-phase sets that clearly has one. Without any, it is ABC."""
+    for phasors in witnesses:
+        abc, acb = (abs(as_phase_a(phasors, Phases.ALL, is_acb) or 0) for is_acb in (False, True))
+        if max(abc, acb) > CLEAR_ROTATION * min(abc, acb):
+            return acb > abc
+    return False
 
 
 def line_voltages(voltages_v: list[complex]) -> list[float]:
@@ -63,8 +74,9 @@ class Sensor:
     The limits rest on measured values only, so that manual control works without any.
     """
 
-    def __init__(self, winding: Measurement, outputs: Outputs, quiet: bool) -> None:
+    def __init__(self, winding: Measurement, other: Measurement | None, outputs: Outputs, quiet: bool) -> None:
         self._winding = winding
+        self._other = other
         self._outputs = outputs
         self._quiet = quiet
         self.voltage_v: float | None = None
@@ -72,15 +84,21 @@ class Sensor:
         """The current towards the load, with the bus voltage as angle reference."""
         self.is_unbalanced = False
         """The voltages are unbalanced, as behind a blown VT fuse, whose phase the others still feed in part."""
+        self.is_acb = False
         self._shown_a: complex | None = None
 
     def measure(self, settings: Settings, has_failed_ct: bool) -> None:
-        reference = self._measure_voltage(settings)
         winding = self._winding
+        self.is_acb = rotates_as_acb(
+            winding.voltages_v if settings.voltage_phases == Phases.ALL else None,
+            self._other.voltages_v if self._other else None,
+            winding.currents_a if settings.current_phases == Phases.ALL else None,
+        )
+        reference = self._measure_voltage(settings)
         outputs = self._outputs
         currents = winding.currents_a
         rated_a = winding.rated_a
-        inward = as_phase_a(currents, settings.current_phases)
+        inward = as_phase_a(currents, settings.current_phases, self.is_acb)
         if inward is None or currents is None:
             self.current_a = self._shown_a = outputs.load_a = outputs.lag_deg = None
             outputs.overcurrent = False
@@ -108,7 +126,7 @@ class Sensor:
         outputs = self._outputs
         voltages = self._winding.voltages_v
         rated_v = self._winding.rated_v
-        reference = as_phase_a(voltages, settings.voltage_phases)
+        reference = as_phase_a(voltages, settings.voltage_phases, self.is_acb)
         if reference is None or voltages is None:
             self.voltage_v = outputs.voltage_v = None
             outputs.undervoltage = outputs.overvoltage = self.is_unbalanced = False

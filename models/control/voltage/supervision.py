@@ -16,6 +16,7 @@ from ied.models.control.voltage.comparison import (
     terminal,
     unbalanced_terminal,
 )
+from ied.models.control.voltage.measurement import Sensor
 from ied.models.control.voltage.regulator_data import Inputs, Outputs, Reverse, Settings
 from ied.models.data.enums import Position
 from ied.models.data.inputs import Measurement
@@ -83,7 +84,8 @@ class CtWatch:
 class VtWatch:
     """The verdict on the regulated winding's VT."""
 
-    def __init__(self, inputs: Inputs, outputs: Outputs) -> None:
+    def __init__(self, inputs: Inputs, outputs: Outputs, sensor: Sensor) -> None:
+        self._sensor = sensor
         self._inputs = inputs
         self._outputs = outputs
         breakers = [inputs.breakers[index] for index in sorted(inputs.breakers)]
@@ -107,9 +109,10 @@ class VtWatch:
             return self._needs_other
         return finding.verdict is not Verdict.TRUSTED
 
-    def update(self, settings: Settings, voltage_v: float | None, peers_v: dict[int, float], dt_s: float) -> None:
+    def update(self, settings: Settings, peers_v: dict[int, float], dt_s: float) -> None:
         """Judge our voltage. `peers_v` are those of the units in parallel, by their numbers."""
         self._needs_other = self._outputs.reverse and settings.reverse == Reverse.OTHER_SIDE
+        voltage_v = self._sensor.voltage_v
         if voltage_v is None:
             return  # a gap in the data is no recovery
         own, other = self._terminals(settings)
@@ -135,10 +138,12 @@ class VtWatch:
         breaker = self._other_breaker
         is_open = breaker is not None and breaker.good and breaker.value == Position.OPEN
         reactance_per_va = settings.impedance_pu / winding.rated_va
+        is_acb = self._sensor.is_acb
         if other is None or position is None or is_open or winding.shifts_phase or other.shifts_phase:
-            return terminal(winding, 1.0, reactance_per_va, settings), None
+            return terminal(winding, 1.0, reactance_per_va, is_acb, settings), None
         own_ratio, other_ratio = tap_ratios(winding, other, settings, position)
-        return terminal(winding, own_ratio, reactance_per_va, settings), terminal(other, other_ratio, reactance_per_va)
+        own = terminal(winding, own_ratio, reactance_per_va, is_acb, settings)
+        return own, terminal(other, other_ratio, reactance_per_va, is_acb)
 
     def _share(self, check: Check) -> float:
         return RESET if self._latest.check is check else 1.0

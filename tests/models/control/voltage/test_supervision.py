@@ -189,6 +189,19 @@ def test_a_single_vt_is_checked_against_the_other_winding():
     assert (unit.steps, unit.alarms) == (0, {LOW_AGAINST_HV})
 
 
+@pytest.mark.parametrize("is_acb", [False, True])
+@pytest.mark.parametrize("ct", [Phases.ALL, Phases.A, Phases.B, Phases.CA])
+@pytest.mark.parametrize("vt", [Phases.ALL, Phases.C, Phases.AB])
+def test_any_phases_in_either_rotation_measure_the_load_and_are_checked(vt, ct, is_acb):
+    unit = Transformer({"VTPhs": vt, "CTPhs": ct}, is_acb=is_acb, load_pu=cmath.rect(1.0, -0.6)).after(10)
+    bus_rad = cmath.phase(1 - unit.impedance_pu * unit.load_pu)
+    assert unit.out.load_a == pytest.approx(unit.lv.rated_a)
+    assert unit.out.lag_deg == pytest.approx(math.degrees(bus_rad + 0.6))
+    assert not unit.alarms
+    unit.after(100, lv_gains=(0.9,) * 3)
+    assert (unit.steps, unit.alarms) == (0, {LOW_AGAINST_HV})
+
+
 def test_a_vt_behind_an_open_breaker_is_no_witness():
     unit = Transformer(source_pu=0.97, hv_gains=(1.1,) * 3)
     unit.hv_breaker.set(Position.OPEN)
