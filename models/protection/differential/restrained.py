@@ -230,8 +230,6 @@ def step(node: Differential, signals: Signals) -> int:
     # Those two criteria have seen a sinusoid, which no jump is.
     if is_open or (may_be_a_jump and evidence != Evidence.REVERSAL and evidence != Evidence.TURNS):
         evidence = Evidence.NONE
-    if zone.open_ct.phase and evidence == Evidence.NO_PAUSE:  # the load that an open CT loses has no pause either
-        evidence = Evidence.NONE
     if signals.fresh:
         _decide_on_phasors(node, is_open or may_be_a_jump, zone, signals)
     elif not node.state.running:

@@ -4,10 +4,16 @@ A channel's error moves the three measuring systems in fixed proportions, those 
 phases is an integer here, with bit 0 for phase A.
 """
 
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
 from ied.models.signal.per_unit import rated_a
 from ied.models.signal.phasors import magnitude
-from ied.models.signal.signals import Signals, Zone
+from ied.models.signal.signals import PerPhase, Signals, Zone
 
 GONE_PU = 0.04
 """The most that a dead channel reads, of its winding's rating: noise, and what the leads pick up."""
@@ -17,9 +23,19 @@ MAX_LOAD_PU = 2.0
 """The most load, from the emergency loading of IEC 60076-7. Above it, a CT that reads nothing may be saturated."""
 MISMATCH = 0.25
 """The part of a current that ratio errors and an off-circuit tap may leave unexplained, just under the first slope."""
+TURNED = 0.15
+"""The part of the load by which a poor contact may shift the reading. That turns half the current by 17°."""
 ALL_PHASES = 0b111
 
 Errors = tuple[complex, complex, complex]
+
+
+class Shortfall:
+    """What each system's differential current lacks, in per unit, because CTs have failed at other ends."""
+
+    phasors: Annotated[NDArray[np.complex128], Shape(3)]
+    samples: PerPhase
+    changes: PerPhase
 
 
 @inline_kernel
@@ -71,19 +87,31 @@ def differential_phasor(zone: Zone, system: int) -> complex:
 
 
 @inline_kernel
-def split_phasors(zone: Zone, end: int, phases: int) -> tuple[Errors, float]:
-    a = differential_phasor(zone, 0)
-    b = differential_phasor(zone, 1)
-    c = differential_phasor(zone, 2)
+def split_phasors(zone: Zone, end: int, phases: int, shortfall: Shortfall) -> tuple[Errors, float]:
+    a = differential_phasor(zone, 0) + shortfall.phasors[0]
+    b = differential_phasor(zone, 1) + shortfall.phasors[1]
+    c = differential_phasor(zone, 2) + shortfall.phasors[2]
     return split(zone, end, phases, a, b, c)
 
 
 @inline_kernel
-def sample_error_a(zone: Zone, end: int, phases: int, phase: int, signals: Signals) -> float:
-    """This sample's error in one of the failed phases."""
-    row = signals.tick & signals.window.mask
-    errors, _ = split(zone, end, phases, zone.history[row, 0], zone.history[row, 1], zone.history[row, 2])
-    return errors[phase].real
+def split_sample(zone: Zone, end: int, phases: int, shortfall: Shortfall, signals: Signals) -> tuple[Errors, float]:
+    row = zone.history[signals.tick & signals.window.mask]
+    lacking = shortfall.samples
+    return split(zone, end, phases, row[0] + lacking[0], row[1] + lacking[1], row[2] + lacking[2])
+
+
+@inline_kernel
+def split_change(zone: Zone, end: int, phases: int, shortfall: Shortfall) -> tuple[Errors, float]:
+    new = zone.differential_change
+    lacking = shortfall.changes
+    return split(zone, end, phases, new[0] + lacking[0], new[1] + lacking[1], new[2] + lacking[2])
+
+
+@inline_kernel
+def sound_phasors(zone: Zone, end: int, phase: int, signals: Signals) -> tuple[complex, complex]:
+    phasors = signals.windings[zone.ends[end]].current.phasors
+    return phasors[(phase + 1) % 3], phasors[(phase + 2) % 3]
 
 
 @inline_kernel

@@ -16,19 +16,18 @@ from ied.models.protection.supervision.lost_current import (
     LOADED_PU,
     MAX_LOAD_PU,
     MISMATCH,
+    TURNED,
     end_rated_a,
     includes,
     overshoot_a,
     sample_a,
 )
-from ied.models.protection.supervision.open_ct import DEAD_S, OpenCt, note_open, open_phases
+from ied.models.protection.supervision.open_ct import DEAD_S, OpenCt, note_open
 from ied.models.signal.per_unit import highest
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Zone
 from ied.models.signal.timers import Timer, on_delay
 
-TURNED = 0.15
-"""The part of the load's peak by which a poor contact may shift the reading. That turns half the current by 17°."""
 REMNANT = 0.1
 """The part of its current that an open CT may still deliver, through the arc or as it dies away."""
 PARTIAL_CYCLES = 0.5
@@ -49,11 +48,11 @@ class Shrinking:
 
 
 @inline_kernel
-def _may_shrink(ct: OpenCt, end: int, zone: Zone, signals: Signals) -> bool:
+def _may_shrink(cts: list[OpenCt], end: int, zone: Zone, signals: Signals) -> bool:
     """Whether an end has carried a three-phase load through the zone, and no test set has just switched it off."""
     phasors = signals.windings[zone.ends[end]].current.phasors
     base_a = end_rated_a(zone, end, signals)
-    known = open_phases(ct, end)
+    known = cts[end].phases
     is_switched_off = known == 0
     for phase in range(3):
         if not includes(known, phase) and not GONE_PU < magnitude(phasors[phase]) / base_a < MAX_LOAD_PU:
@@ -61,7 +60,9 @@ def _may_shrink(ct: OpenCt, end: int, zone: Zone, signals: Signals) -> bool:
         is_switched_off &= sample_a(zone, end, phase, signals) == 0
     differential_pu = max(zone.differential[0], zone.differential[1], zone.differential[2])
     is_through = differential_pu < (2 * MISMATCH + zone.tap_error) * zone.gains[end] * highest(phasors)
-    return (ct.explains or is_through) and not is_switched_off
+    for each in range(zone.end_count):
+        is_through |= cts[each].explains
+    return is_through and not is_switched_off
 
 
 @inline_kernel
@@ -85,7 +86,7 @@ def _goes_on(shrinking: Shrinking, ct: OpenCt, changes: Changes, zone: Zone, sig
     low_count = 0
     partial = -1
     for phase in range(3):
-        if includes(open_phases(ct, end), phase):
+        if includes(ct.phases, phase):
             continue
         reading_a = sample_a(zone, end, phase, signals)
         before_a = reading_a - changes.amperes[3 * end + phase]
@@ -94,7 +95,7 @@ def _goes_on(shrinking: Shrinking, ct: OpenCt, changes: Changes, zone: Zone, sig
         shrinking.low_samples[phase] += is_low
         is_dead = is_low and abs(reading_a) <= GONE_PU * base_a + REMNANT * abs(before_a)
         if on_delay(shrinking.dead[phase], is_dead, DEAD_S, signals):
-            note_open(ct, end, phase, zone, signals)
+            note_open(ct, phase, zone, signals)
         low_count += shrinking.low_samples[phase] > DEAD_S * signals.rate_hz
         if shrinking.low_samples[phase] > PARTIAL_CYCLES * signals.window.cycle:
             partial = phase
@@ -105,22 +106,25 @@ def _goes_on(shrinking: Shrinking, ct: OpenCt, changes: Changes, zone: Zone, sig
     if not has_shrunk and signals.tick - shrinking.onset > PARTIAL_CYCLES * signals.window.cycle:
         return False  # the current is growing, however slowly
     if partial >= 0 and low_count == 1:
-        note_open(ct, end, partial, zone, signals)
+        note_open(ct, partial, zone, signals)
     return partial < 0 or low_count == 1
 
 
 @inline_kernel
-def watch_for_shrinking(shrinking: Shrinking, ct: OpenCt, changes: Changes, zone: Zone, signals: Signals) -> bool:
+def watch_for_shrinking(
+    shrinking: Shrinking, cts: list[OpenCt], changes: Changes, zone: Zone, signals: Signals
+) -> bool:
     """Whether one end's currents have shrunk within the last cycle or so, and nothing else has changed."""
     is_calm = signals.tick - shrinking.changed.since > signals.window.cycle / 2
     if changes.largest_pu > LOADED_PU:
         shrinking.changed.since = signals.tick
-        if is_calm and _may_shrink(ct, changes.end, zone, signals):
+        if is_calm and _may_shrink(cts, changes.end, zone, signals):
             _suspect(shrinking, changes.end, zone, signals)
         if changes.end != shrinking.end:
             shrinking.is_suspect = False
     elif is_calm:
         shrinking.is_suspect = False
     if shrinking.is_suspect:
+        ct = cts[shrinking.end]
         shrinking.is_suspect = not changes.is_beyond_end and _goes_on(shrinking, ct, changes, zone, signals)
     return shrinking.is_suspect

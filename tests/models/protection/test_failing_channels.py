@@ -224,6 +224,55 @@ def test_a_fault_trips_in_30_ms_beside_a_ct_that_reads_half(seed):
     assert 0 < changes(case.play(), TRIP)[0] - start_s - 0.2 < 0.03
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_ct_that_loses_a_part_of_its_current_gradually(seed):
+    case, end, phase, start_s, random = varied(seed, 1.2)
+    case.currents[end][phase] *= np.interp(case.times, [start_s, start_s + 0.7 * 0.05 ** random.random()], [1, 0.2])
+    assert_only_an_alarm(case.play(), end, phase)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_load_on_a_ct_that_has_lost_a_part_of_its_current_while_idle(seed):
+    case, end, phase, start_s, random = varied(seed, 0.8)
+    load = np.interp(case.times, [start_s, start_s + random.choice([1e-6, 0.2])], [random.choice([0, 0.05]), 1.4])
+    case.currents = [load * each for each in case.currents]
+    case.currents[end][phase] *= random.uniform(0.1, 0.6)
+    assert_only_an_alarm(case.play(), end, phase)
+
+
+@pytest.mark.parametrize(("load_pu", "phases", "final"), [(0, [0], 1), (0.8, [1], 1), (0.8, [0, 1, 2], -0.7)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_test_sets_ramp_is_no_failing_ct(seed, load_pu, phases, final):
+    case = Case(RELAYS[seed], 0.8, load_pu, has_voltages=False)
+    case.currents[0][phases] += final * np.interp(case.times, [0.2, 0.8], [0, 1]) * case.wave(POSITIVE)[phases]
+    result = case.play()
+    assert changes(result, TRIP)
+    assert not changes(result, "HVTCTR1.CTFail.stVal") + changes(result, "LVTCTR1.CTFail.stVal")
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_a_ct_open_on_each_winding_holds_until_a_fault(seed):
+    case, end, phase, start_s, random = varied(seed, 0.75)
+    load_pu = np.abs(case.currents[0]).max() / ROOT_2
+    case.add_fault(seed % 2, (3 * load_pu + random.uniform(1, 5)) * np.exp(-1.3j) * FAULTS[3 + seed % 4], 0.7)
+    case.currents[end][phase] *= ~case.during(start_s)
+    case.currents[1 - end][seed % 3] *= ~case.during(start_s + random.choice([0.01, 0.025, 0.3]))
+    result = case.play()
+    assert 0 < changes(result, TRIP)[0] - 0.7 < 0.03
+    assert changes(result, f"{ENDS[end]}TCTR1.CTFailAlm.stVal")
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_ct_that_opens_beside_a_corrupt_sample(seed):
+    case, end, phase, start_s, random = varied(seed, 0.5)
+    case.currents[end][phase] *= ~case.during(start_s)
+    corrupt = np.searchsorted(case.times, start_s + random.uniform(-0.022, 0.04))
+    case.currents[random.integers(2)][random.integers(3), corrupt] = random.uniform(-100, 100)
+    result = case.play()
+    assert not changes(result, TRIP)
+    assert changes(result, f"{ENDS[end]}TCTR1.CTFailAlm.stVal")
+
+
 @pytest.mark.parametrize("share", [0.0, 0.4])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_test_set_that_turns_one_winding_down_or_off_trips(seed, share):
