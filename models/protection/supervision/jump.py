@@ -45,6 +45,8 @@ SUSPECT_CYCLES = 1.5
 """How long a current may take to come back. A fully offset one needs 1.25 cycles."""
 REPORTED_PU = 0.25
 """The least jump that is reported. Noise can lift the slow decay of an offset over ONSET_PU, but not over this."""
+RETUNED = 0.002
+"""The change in the tracked frequency that makes a load of 0.3 pu look changed. A large jump can mislead the meter."""
 LASTING_S = 0.002
 """How long a jump must last to be reported, which a corrupt frame does not."""
 
@@ -57,6 +59,7 @@ class Jump:
     end: int
     phase: int
     peak_pu: float
+    """The largest departure since the onset, corrupt samples apart."""
     crest: int
     """The last tick on the crest."""
     has_fallen: bool
@@ -65,6 +68,8 @@ class Jump:
     changed: Timer
     lasting: Timer
     rising: Timer
+    taken: int
+    """The tick at which `before` was taken."""
     cycle: float
     """The samples in a cycle of `before`."""
     before: Annotated[NDArray[np.float64], Shape(LONGEST_WINDOW + 2)]
@@ -96,7 +101,7 @@ def _is_new(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> bool:
 
 @inline_kernel
 def _suspect(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> None:
-    jump.onset = signals.tick
+    jump.onset = jump.taken = signals.tick
     jump.end = changes.end
     jump.phase = changes.phase
     jump.peak_pu = 0.0
@@ -112,7 +117,7 @@ def _suspect(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> None
 @inline_kernel
 def _departure_pu(jump: Jump, tick: int, zone: Zone, signals: Signals) -> float:
     """The suspect channel at a tick since the onset, less the waveform that it had."""
-    age = (jump.onset - 1 - tick) % jump.cycle
+    age = (jump.taken - 1 - tick) % jump.cycle
     whole = int(age)
     expected_a = jump.before[whole] + (age - whole) * (jump.before[whole + 1] - jump.before[whole])
     reading_a = signals.windings[zone.ends[jump.end]].current.history[tick & signals.window.mask, jump.phase]
@@ -153,18 +158,42 @@ def _fell_like_a_sinusoid(jump: Jump, signals: Signals) -> bool:
 
 @inline_kernel
 def _comes_back(jump: Jump, zone: Zone, signals: Signals) -> bool:
-    departure_pu = abs(_departure_pu(jump, signals.tick, zone, signals))
+    now_pu = _departure_pu(jump, signals.tick, zone, signals)
+    last_pu = _departure_pu(jump, signals.tick - 1, zone, signals)
+    earlier_pu = _departure_pu(jump, signals.tick - 2, zone, signals) if signals.tick > jump.taken else 0.0
+    departure_pu = abs(max(min(now_pu, last_pu), min(max(now_pu, last_pu), earlier_pu)))  # their median
+    if jump.peak_pu <= ONSET_PU < departure_pu and jump.has_fallen:  # the onset was a corrupt sample, and this is new
+        jump.onset = signals.tick - 1
+        jump.has_fallen = False
     jump.peak_pu = max(jump.peak_pu, departure_pu)
     jump.has_lasted |= on_delay(jump.lasting, departure_pu > REPORTED_PU, LASTING_S, signals)
     if departure_pu > CREST * jump.peak_pu:
         jump.crest = signals.tick
     is_past_ripple = signals.tick - jump.onset > RIPPLE_S * signals.rate_hz
-    if departure_pu < FALLEN * jump.peak_pu and is_past_ripple and not jump.has_fallen:
+    if departure_pu < FALLEN * max(jump.peak_pu, ONSET_PU) and is_past_ripple and not jump.has_fallen:
         jump.has_fallen = True
         if _fell_like_a_sinusoid(jump, signals):
             return True
     has_risen = jump.has_fallen and departure_pu > max(RISEN * jump.peak_pu, ONSET_PU)
     return on_delay(jump.rising, has_risen, CONFIRM_S, signals)
+
+
+@inline_kernel
+def _has_spread(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -> bool:
+    """Whether another channel has changed. If the tracked frequency has moved, a current must at the old one too."""
+    if not changes.is_beyond_channel or abs(signals.window.cycle - jump.cycle) < RETUNED * jump.cycle:
+        return changes.is_beyond_channel
+    whole = int(jump.cycle)
+    mask = signals.window.mask
+    for end in range(zone.end_count):
+        history = signals.windings[zone.ends[end]].current.history
+        for phase in range(3):
+            later_a = history[(signals.tick - whole) & mask, phase]
+            earlier_a = history[(signals.tick - whole - 1) & mask, phase]
+            change_a = history[signals.tick & mask, phase] - later_a - (jump.cycle - whole) * (earlier_a - later_a)
+            if zone.gains[end] * abs(change_a) > ONSET_PU and (end != jump.end or phase != jump.phase):
+                return True
+    return False
 
 
 @inline_kernel
@@ -180,7 +209,7 @@ def watch_for_jump(jump: Jump, changes: Changes, zone: Zone, signals: Signals) -
         return False
     overdue = signals.tick - jump.onset - math.ceil(SUSPECT_CYCLES * jump.cycle)
     is_sinusoid = _rises_like_a_sinusoid(jump, changes.currents.floor_pu, zone, signals)
-    if changes.is_beyond_channel or is_sinusoid or _comes_back(jump, zone, signals):
+    if _has_spread(jump, changes, zone, signals) or is_sinusoid or _comes_back(jump, zone, signals):
         jump.onset = 0
         return False
     jump.has_jumped = overdue == 0 and jump.has_lasted

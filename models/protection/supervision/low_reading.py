@@ -23,7 +23,7 @@ from ied.models.protection.supervision.open_ct import OpenCt, note_open
 from ied.models.signal.per_unit import TURN, highest
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Zone
-from ied.models.signal.timers import Timer, off_delay
+from ied.models.signal.timers import Timer, off_delay, on_delay
 
 RIGHT = 0.1
 """The part of its current by which a channel that reads right may be off: a class 10P CT's error."""
@@ -31,6 +31,8 @@ LOW = 0.2
 """The part that it must lack to have failed. The default curve trips from about 0.3."""
 GRADUAL_S = 0.04
 """The least time from the one to the other. A fault above the curve has tripped by then."""
+STEADY_CYCLES = 0.25
+"""How long it must look low. The phasors of a fault that is filling their window may do so in passing."""
 LOAD_UNBALANCE = 0.03
 """The negative sequence of a healthy load, over its positive sequence."""
 
@@ -38,6 +40,7 @@ LOAD_UNBALANCE = 0.03
 class LowReading:
     right: Annotated[list[Timer], Shape(3)]
     """When each of an end's channels last read right, if it has since the winding was last idle."""
+    low: Annotated[list[Timer], Shape(3)]
 
 
 @kernel
@@ -65,24 +68,28 @@ def _is_balanced(second: complex, third: complex, lost_a: complex) -> bool:
 
 
 @kernel
-def watch_for_low_reading(low: LowReading, ct: OpenCt, zone: Zone, signals: Signals) -> None:
-    """Note a channel of this end that reads too little. Call this when the phasors are fresh."""
+def _reads_low(right: Timer, ct: OpenCt, phase: int, zone: Zone, signals: Signals) -> bool:
     phasors = signals.windings[zone.ends[ct.end]].current.phasors
     base_a = end_rated_a(zone, ct.end, signals)
-    lost_a = -(phasors[0] + phasors[1] + phasors[2])
+    if highest(phasors) < GONE_PU * base_a:
+        right.since = 0
+    second, third = sound_phasors(zone, ct.end, phase, signals)
+    return_a = -second - third
+    if min(magnitude(return_a), magnitude(second), magnitude(third)) < GONE_PU * base_a:
+        return False
+    lost_a = return_a - phasors[phase]
+    lost = lost_a / return_a
+    if off_delay(right, magnitude(lost) < RIGHT, GRADUAL_S, signals) or magnitude(lost_a) < LOADED_PU * base_a:
+        return False
+    is_a_part = LOW < lost.real < 1 + RIGHT and abs(lost.imag) < TURNED
+    is_load = right.since == 0 or (highest(phasors) < MAX_LOAD_PU * base_a and _is_balanced(second, third, lost_a))
+    return is_a_part and is_load and _is_differential(ct, phase, lost_a, zone, signals)
+
+
+@inline_kernel
+def watch_for_low_reading(reading: LowReading, ct: OpenCt, zone: Zone, signals: Signals) -> None:
+    """Note a channel of this end that reads too little. Call this when the phasors are fresh."""
+    steady_s = STEADY_CYCLES * signals.window.cycle * signals.dt_s
     for phase in range(3):
-        right = low.right[phase]
-        if highest(phasors) < LOADED_PU * base_a:
-            right.since = 0
-        second, third = sound_phasors(zone, ct.end, phase, signals)
-        return_a = -second - third
-        if magnitude(return_a) < LOADED_PU * base_a or min(magnitude(second), magnitude(third)) < GONE_PU * base_a:
-            continue
-        lost = lost_a / return_a
-        if off_delay(right, magnitude(lost) < RIGHT, GRADUAL_S, signals):
-            continue
-        is_a_part = LOW < lost.real < 1 + RIGHT and abs(lost.imag) < TURNED
-        is_noticed = magnitude(lost_a) > LOADED_PU * base_a
-        is_load = right.since == 0 or (highest(phasors) < MAX_LOAD_PU * base_a and _is_balanced(second, third, lost_a))
-        if is_a_part and is_noticed and is_load and _is_differential(ct, phase, lost_a, zone, signals):
+        if on_delay(reading.low[phase], _reads_low(reading.right[phase], ct, phase, zone, signals), steady_s, signals):
             note_open(ct, phase, zone, signals)

@@ -59,6 +59,8 @@ class OpenCt:
     shortfall: Shortfall
     excess_a: float
     """What they carried beyond the sound phases when they failed."""
+    passing_error_a: float
+    """The ratio error of the current that passes between other ends, as it shows in this end's channels."""
     most_lost_a: float
     """The most current that they can have lost."""
     most_rest_a: float
@@ -97,6 +99,16 @@ def _borne_out_a(zone: Zone, end: int, phases: int, signals: Signals) -> float:
             most_a = max(most_a, magnitude(phasors[phase]))
             total_a += phasors[phase]
     return max(most_a, magnitude(total_a))
+
+
+@inline_kernel
+def _passing_error_a(zone: Zone, end: int, signals: Signals) -> float:
+    """The error that a wrong ratio may make of what flows through all three systems, beyond this end's own load."""
+    through_pu = math.inf
+    for system in range(3):
+        through_pu = min(through_pu, (zone.total[system] - zone.differential[system]) / 2)
+    own_a = highest(signals.windings[zone.ends[end]].current.phasors)
+    return (MISMATCH + zone.tap_error) * max(min(through_pu, MAX_LOAD_PU) / zone.gains[end] - own_a, 0.0)
 
 
 @inline_kernel
@@ -151,9 +163,9 @@ def _has_vanished(ct: OpenCt, phase: int, changes: Changes, zone: Zone, signals:
     errors, rest_a = split_change(zone, end, 1 << phase, ct.shortfall)
     if abs(errors[phase].real - change_a) + rest_a > 2 * MISMATCH * abs(change_a):
         return False
-    # A differential current that ends is such a change too, but it leaves no error.
+    # A differential current that ends is such a change too, but it leaves no error, unless a ratio error hides that.
     errors, _ = split_sample(zone, end, 1 << phase, ct.shortfall, signals)
-    return bool(errors[phase].real / change_a > 0.5)
+    return bool(errors[phase].real / change_a > 0.5) or abs(change_a) < math.sqrt(2) * 2 * ct.passing_error_a
 
 
 @inline_kernel
@@ -218,7 +230,7 @@ def _failed_currents(ct: OpenCt, zone: Zone, signals: Signals) -> tuple[float, f
             reading_a = magnitude(phasors[phase])
             implied_a = magnitude(phasors[phase] - errors[phase])
             most_a = max(most_a, reading_a, implied_a)
-            allowed_a = (MISMATCH + zone.tap_error) * implied_a
+            allowed_a = (MISMATCH + zone.tap_error) * implied_a + ct.passing_error_a
             if ct.phases == 1 << phase:  # a ratio error shows in the sound phases too, and a poor contact does not
                 allowed_a = min(allowed_a, LOADED_PU * base_a + 2 * rest_a)
             is_right &= reading_a > GONE_PU * base_a and magnitude(errors[phase]) < allowed_a
@@ -231,9 +243,9 @@ def _judge_phasors(ct: OpenCt, current_a: float, rest_a: float, zone: Zone, sign
     for end in range(zone.end_count):
         if end != ct.end and _is_fault_behind(zone, end, signals):
             load_a = max(load_a, current_a)
-    mismatch = MISMATCH + zone.tap_error
-    ct.most_lost_a = (1 + mismatch) * load_a + LOADED_PU * end_rated_a(zone, ct.end, signals)
-    ct.most_rest_a = LOADED_PU / zone.gains[ct.end] + mismatch * load_a
+    error_a = (MISMATCH + zone.tap_error) * load_a + ct.passing_error_a
+    ct.most_lost_a = load_a + error_a + LOADED_PU * end_rated_a(zone, ct.end, signals)
+    ct.most_rest_a = LOADED_PU / zone.gains[ct.end] + error_a
     ct.fits_phasors = current_a < ct.most_lost_a and rest_a < ct.most_rest_a
 
 
@@ -257,6 +269,7 @@ def _judge_sample(ct: OpenCt, zone: Zone, signals: Signals) -> tuple[bool, bool]
     errors, rest_a = split_sample(zone, ct.end, ct.phases, ct.shortfall, signals)
     peak_a = math.sqrt(2) * _borne_out_a(zone, ct.end, ct.phases, signals)
     allowed_a = LOADED_PU * end_rated_a(zone, ct.end, signals) + (MISMATCH + zone.tap_error) * peak_a
+    allowed_a += math.sqrt(2) * ct.passing_error_a
     exceeds = rest_a > math.sqrt(2) * ct.most_rest_a
     misreads = False
     for phase in range(3):
@@ -274,6 +287,7 @@ def _watch_phasors(ct: OpenCt, zone: Zone, signals: Signals) -> None:
     winding = signals.windings[zone.ends[ct.end]]
     if highest(winding.current.phasors) <= MAX_LOAD_PU * rated_a(winding):
         ct.unburdened.since = signals.tick
+    ct.passing_error_a = _passing_error_a(zone, ct.end, signals)
     for phase in range(3):
         if not _may_be_a_fault(ct, phase, zone, signals) and _is_missing(ct, phase, zone, signals):
             note_open(ct, phase, zone, signals)

@@ -10,6 +10,8 @@ import ied
 from ied.models.signal.resample import resample
 from ied.playback import Player
 from ied.relay.relay import Relay
+from ied.research.scoring.simulated import Simulated
+from ied.research.scoring.trials import play
 from ied.scl.reader.document import Document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
@@ -271,6 +273,26 @@ def test_a_ct_that_opens_beside_a_corrupt_sample(seed):
     result = case.play()
     assert not changes(result, TRIP)
     assert changes(result, f"{ENDS[end]}TCTR1.CTFailAlm.stVal")
+
+
+@pytest.mark.parametrize("after_s", [-0.019, -0.008, 0.004, 0.0127])
+@pytest.mark.parametrize("corrupt_pu", [-40, 150])
+def test_an_input_that_jumps_beside_a_corrupt_sample_of_its_own(after_s, corrupt_pu):
+    case = Case(RELAYS[1], 0.4, noise_pu=0.002)
+    case.currents[1][2] += 25 * case.decay(0.2, 0.03)
+    case.currents[1][2, np.searchsorted(case.times, 0.2 + after_s)] = corrupt_pu
+    assert_only_an_alarm(case.play(), 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("seed", "number"),
+    [(9001, 2581), (9301, 20725), (9301, 28684), (9301, 3548)],
+    ids=["a corrupt sample", "a ratio error beside a light tertiary", "the same in delta", "a misled frequency meter"],
+)
+def test_a_simulated_channel_failure_beside(seed, number):
+    trial = Simulated(seed, healthy_only=True).trial(number)
+    assert trial.kind in ("open-ct", "jumping-input")
+    assert [play(trial, ["default"], only)[0].verdict for only in (False, True)] == ["stable"] * 2
 
 
 @pytest.mark.parametrize("share", [0.0, 0.4])
