@@ -129,7 +129,7 @@ def test_load_and_a_through_fault_on_a_ct_that_was_open_from_the_start(end, phas
     assert_only_an_alarm(case.play(), end, phase)
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", [*range(28), 113, 233, 295])
 def test_a_fault_trips_in_30_ms_with_a_ct_open(seed):
     case, end, phase, start_s, random = varied(seed, 0.6)
     fault = FAULTS[seed % len(FAULTS)]

@@ -11,9 +11,11 @@ from typing import Annotated
 from ied.models.data.declaration import Shape
 from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.events import DIRECT_S, HEAVY_PU
+from ied.models.protection.differential.subcycle.evidence import CONFIRM_S
 from ied.models.protection.differential.subcycle.vectors import HOURS, NOISE_PU, Vectors, along, faded, nearest_hour
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
+from ied.models.signal.timers import Timer, on_delay
 
 HEADROOM = 0.4
 """Flux that any CT can take beyond the swing of the load, in per unit. Rated current swings it by 1."""
@@ -50,7 +52,7 @@ class Ct:
     reading: float
     peak: float
     is_flat: bool
-    is_clipped: bool
+    clipping: Timer
     last_distorted: int
     sides: Annotated[list[Side], Shape(2)]
 
@@ -116,7 +118,7 @@ def _follow_side(errors: CtErrors, ct: Ct, polarity: int, slope: float, is_sound
         if is_sound:
             side.sound[number] = max(side.sound[number], reach)
     below = side.furthest - reach - ct.drift
-    if (ct.is_clipped and reading > 0) or (is_untried and below < NEAR * span):
+    if (ct.is_flat and reading > 0) or (is_untried and below < NEAR * span):
         is_outwards = reading + BURDENS[-1] * max(polarity * slope, 0.0) > -NOISE_PU
         is_at_extreme = not is_sound and below < NEAR * span / 3
         side.is_suspect |= is_at_extreme and is_outwards
@@ -146,13 +148,13 @@ def follow_cts(
             steady = -_reading(end, phase, 1 / 2, zone, signals)  # the reading, but for an offset or an event
             flux = _reading(end, phase, 1 / 4, zone, signals)
             swing = max(abs(ct.reading), abs(steady), abs(flux))
-            is_flat = abs(ct.reading) >= max(HEAVY_PU, (1 - DISTORTED) * ct.peak, abs(slope) / FLAT)
-            ct.is_clipped, ct.is_flat = is_flat and ct.is_flat, is_flat  # a crest is flat for one sample too
-            errors.has_clipped |= ct.is_clipped
+            ct.is_flat = abs(ct.reading) >= max(HEAVY_PU, (1 - DISTORTED) * ct.peak, abs(slope) / FLAT)
+            is_clipped = on_delay(ct.clipping, ct.is_flat, CONFIRM_S, signals)  # a crest is flat too, but briefly
+            errors.has_clipped |= is_clipped
             if swing > NOISE_PU:
                 ct.flux += ct.reading * vectors.step
-                ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD + ct.is_clipped * ct.peak) * vectors.step
-            allowed = DISTORTED * max(ct.peak, through_pu)
+                ct.drift += (DRIFT_PU + abs(ct.flux) / LEAK_RAD + is_clipped * ct.peak) * vectors.step
+            allowed = max(DISTORTED * max(ct.peak, through_pu), NOISE_PU * 2 / 3)
             if is_new or (swing > NOISE_PU and _departure(end, phase, zone, signals) >= allowed):
                 ct.last_distorted = signals.tick
             is_clean = signals.tick - ct.last_distorted > CLEAN_CYCLES * signals.window.cycle

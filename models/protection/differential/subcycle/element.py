@@ -153,18 +153,16 @@ def _may_trip(element: Element, limits: Limits, signals: Signals) -> bool:
 @inline_kernel
 def _follow(element: Element, limits: Limits, zone: Zone, signals: Signals) -> bool:
     """Take in one sample, and return whether it belongs to an event and can be trusted."""
-    vectors = element.vectors
-    event = element.event
+    vectors, event, account = element.vectors, element.event, element.account
     take_sample(vectors, zone, signals)
     correct(element.ratio, vectors, zone, signals)
     is_usable = usable(signals, zone.quality)
     if is_usable:
         follow_event(event, vectors, limits.curve, zone, signals)
-        is_doubtful = element.account.cts.is_distorted or event.is_through_fault
+        is_doubtful = account.cts.is_distorted or event.is_through_fault
         is_load = event.onset == 0 or (event.is_settled and not is_doubtful)
         if is_load or (event.is_known and event.age_cycles < 1):
             learn(element.ratio, is_load or event.age_cycles < 1 / 8, vectors, zone, signals)
-        account = element.account
         account.mismatch = max(doubt(element.ratio) * vectors.through, faded(account.mismatch, vectors))
     if event.onset == signals.tick:
         choose_witnesses(element.flux, event.was_loaded, zone, signals)
