@@ -2,7 +2,8 @@
 
 An error in time turns all of a stream's currents and voltages by one angle, and changes no magnitude. A test set or a
 wrong vector group can do the same, so the turn counts only against a stream whose clock is in doubt: one that names no
-clock, or has had a break or a jump by itself. Any other must drift slowly, with its voltages.
+clock, or has had a break or a jump by itself. Any other must drift slowly, with its voltages, or carry a turned load
+from its very first cycle, where a test would have its prefault state.
 """
 
 import cmath
@@ -13,6 +14,7 @@ from ied.models.kernel import inline_kernel, kernel
 from ied.models.signal.phasors import magnitude, positive_sequence
 from ied.models.signal.signals import MAX_ZONES, Signals, Zone
 from ied.models.signal.stream_watch import NO_STREAM, SIGNAL_PU, Watch, Watches
+from ied.models.signal.through_fault import MAX_LOAD_PU
 
 UNCLEAR, IN_STEP, ONE_SIDED, TURNED, TURNED_OR_FAULT, VOLTAGE_TURNED = range(6)
 """The verdicts of a comparison.
@@ -20,6 +22,9 @@ UNCLEAR, IN_STEP, ONE_SIDED, TURNED, TURNED_OR_FAULT, VOLTAGE_TURNED = range(6)
 ONE_SIDED is current that only enters the zone, which no error in time explains. TURNED_OR_FAULT is a turn that
 a fault fed from both sides, or a saturated CT, may give too. VOLTAGE_TURNED is all that there is to see without load.
 """
+
+NOTHING, CONNECTION, BALANCED_LOAD, VOLTAGES = range(4)
+"""What bears a turn out: a trace of current at both ends; a balanced load; or voltages and currents turned alike."""
 
 LOADED_PU = 0.1
 """The through current whose angle can be trusted, beside a magnetising current of 1 %."""
@@ -37,8 +42,12 @@ MAX_RATIO_ERROR = 0.2
 """The mismatch of magnitudes that CTs and an unknown tap position may cause."""
 MAX_UNEXPLAINED = 0.4
 """The share of the differential current that one turn of all phases may leave. A fault on one limb leaves 0.7."""
-MAX_LOAD_PU = 2.5
-"""The current above which a CT may be saturated, which turns it too."""
+OPPOSED_RAD = math.radians(170)
+"""The turn beyond which one end may be reversed, by its wiring or by a test set."""
+PICKUP_PU = 0.2
+"""The usual pick-up. A smaller differential current at the start does not trip, and may be a cable's and a tap's."""
+MAX_UNBALANCE = 0.25
+"""The spread of the phases' currents, over the largest, that a load may have."""
 LIVE_PU = 0.7
 """The voltage below which a fault may be turning it."""
 VOLTAGE_RAD = math.radians(12)
@@ -96,11 +105,13 @@ def _voltage_turn(watches: Watches, zone: Zone, number: int, signals: Signals) -
 
 
 @kernel
-def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tuple[int, bool]:
-    """The verdict on a stream, and whether the voltages of a transformer in service bear it out."""
+def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tuple[int, int]:
+    """The verdict on a stream, and what bears it out."""
     turn = 0j
     own_squares = 0.0
     other_squares = 0.0
+    least_pu = math.inf
+    most_pu = 0.0
     for system in range(3):
         entering = 0j
         leaving = 0j
@@ -112,56 +123,83 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
         turn += entering * leaving.conjugate()
         own_squares += magnitude(entering) ** 2
         other_squares += magnitude(leaving) ** 2
+        least_pu = min(least_pu, magnitude(entering))
+        most_pu = max(most_pu, magnitude(entering))
     smaller_pu = math.sqrt(min(own_squares, other_squares) / 3)
     larger_pu = math.sqrt(max(own_squares, other_squares) / 3)
     voltage_turn = _voltage_turn(watches, zone, number, signals)
     has_voltages = voltage_turn != 0
+    angle = abs(cmath.phase(turn))
+    lead_rad = abs(cmath.phase(voltage_turn * turn.conjugate()))
 
     if larger_pu < LOADED_PU:
         if not has_voltages:
-            return UNCLEAR, False
-        return (VOLTAGE_TURNED if abs(cmath.phase(voltage_turn)) > VOLTAGE_RAD else IN_STEP), smaller_pu > CONNECTED_PU
+            return UNCLEAR, NOTHING
+        if abs(cmath.phase(voltage_turn)) <= VOLTAGE_RAD:
+            return IN_STEP, NOTHING
+        if smaller_pu <= CONNECTED_PU:
+            return VOLTAGE_TURNED, NOTHING
+        is_turned_alike = lead_rad < min(angle, math.pi / 2) and smaller_pu > larger_pu / 2
+        return VOLTAGE_TURNED, (VOLTAGES if is_turned_alike else CONNECTION)
     if smaller_pu < SIGNAL_PU:
-        return ONE_SIDED, False
+        return ONE_SIDED, NOTHING
     # After a jump that was seen to be one in time, twice the mismatch is still no sign of a fault.
     if smaller_pu < (1 - MAX_RATIO_ERROR * (1 + watches.streams[number].has_jumped)) * larger_pu:
-        return UNCLEAR, False
-    angle = abs(cmath.phase(turn))
+        return UNCLEAR, NOTHING
     if angle < TURNED_RAD:
-        return (IN_STEP if angle < IN_STEP_RAD else UNCLEAR), False
+        return (IN_STEP if angle < IN_STEP_RAD else UNCLEAR), NOTHING
     differential_squares = own_squares + other_squares - 2 * turn.real
     if own_squares - magnitude(turn) ** 2 / other_squares > MAX_UNEXPLAINED**2 * differential_squares:
-        return UNCLEAR, False
+        return UNCLEAR, NOTHING
     may_be_shunt = differential_squares < 3 * SHUNT_PU**2 and not watches.streams[number].has_jumped
     if may_be_shunt and abs(cmath.phase(voltage_turn)) < TURNED_RAD:
-        return UNCLEAR, False
+        return UNCLEAR, NOTHING
     if not has_voltages:
-        return (TURNED_OR_FAULT if angle > REVERSED_RAD or larger_pu > MAX_LOAD_PU else TURNED), False
+        is_load = larger_pu <= MAX_LOAD_PU and least_pu > (1 - MAX_UNBALANCE) * most_pu
+        verdict = TURNED_OR_FAULT if angle > REVERSED_RAD or larger_pu > MAX_LOAD_PU else TURNED
+        is_plain = angle < OPPOSED_RAD and differential_squares > 3 * PICKUP_PU**2
+        return verdict, (BALANCED_LOAD if is_load and is_plain else NOTHING)
     allowed_rad = IN_STEP_RAD + zone.impedance_pu * larger_pu
     are_voltages_turned = abs(cmath.phase(voltage_turn)) > allowed_rad
     if are_voltages_turned:
         allowed_rad += SHUNT_PU / larger_pu
-    if abs(cmath.phase(voltage_turn * turn.conjugate())) > allowed_rad:
-        return UNCLEAR, False
-    return TURNED, are_voltages_turned
+    if lead_rad > allowed_rad:
+        return UNCLEAR, NOTHING
+    return TURNED, (VOLTAGES if are_voltages_turned else NOTHING)
 
 
 @inline_kernel
-def _follow_verdict(watch: Watch, verdict: int, by_voltages: bool, signals: Signals) -> None:
+def _has_doubtful_clock(watch: Watch) -> bool:
+    return watch.may_have_slipped or (watch.has_unnamed_clock and not watch.was_in_step)
+
+
+@inline_kernel
+def _any_doubtful_clock(watches: Watches) -> bool:
+    is_doubtful = False
+    for number in range(watches.count):
+        is_doubtful |= _has_doubtful_clock(watches.streams[number])
+    return is_doubtful
+
+
+@inline_kernel
+def _follow_verdict(watches: Watches, watch: Watch, verdict: int, support: int, signals: Signals) -> None:
     if verdict != watch.verdict or not watch.was_compared:
         watch.verdict = verdict
         watch.verdict_tick = signals.tick
     lasted_s = (signals.tick - watch.verdict_tick) * signals.dt_s
-    is_in_doubt = watch.may_have_slipped or (watch.has_unnamed_clock and not watch.was_in_step)
-    may_drift = watch.has_unnamed_clock or (by_voltages and watch.was_in_step)
+    is_turned_from_start = support >= BALANCED_LOAD and not (watch.was_compared or watch.was_in_step)
+    is_in_doubt = _has_doubtful_clock(watch) or (is_turned_from_start and not _any_doubtful_clock(watches))
+    may_drift = watch.has_unnamed_clock or support == VOLTAGES or (support == CONNECTION and watch.was_in_step)
     is_expected = watch.has_jumped or not watch.was_compared
     if verdict == IN_STEP and lasted_s >= RELEASE_S:
         watch.is_out_of_step = False
         watch.may_have_slipped = False
         watch.has_jumped = False
+        watch.apart_until = 0
         watch.was_in_step = True
     elif verdict == ONE_SIDED and lasted_s >= RELEASE_S:
         watch.is_out_of_step = False
+        watch.apart_until = 0
     elif verdict == TURNED:
         watch.is_out_of_step |= is_in_doubt and (lasted_s >= PASSING_S or is_expected)
         watch.is_out_of_step |= may_drift and lasted_s >= LASTING_S
@@ -190,9 +228,9 @@ def compare_streams(watches: Watches, signals: Signals) -> None:
             zone = signals.zones[index]
             if _spans(watches, zone, number) and _is_comparable(watches, zone, number, signals):
                 is_comparable = True
-                verdict, by_voltages = _compare(watches, zone, number, signals)
+                verdict, support = _compare(watches, zone, number, signals)
                 was_out_of_step = watch.is_out_of_step
-                _follow_verdict(watch, verdict, by_voltages, signals)
+                _follow_verdict(watches, watch, verdict, support, signals)
                 if watch.is_out_of_step and not was_out_of_step:
                     return
                 break

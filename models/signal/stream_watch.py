@@ -13,6 +13,8 @@ SOUND, FROZEN, ZEROS, SLIPPED = range(4)
 NO_STREAM = -1
 NO_WINDING = -1
 
+CONFIRM_S = 0.0005
+"""How long a failure is watched before it is believed. The quickest trip, the unrestrained one, takes 0.75 ms."""
 SIGNAL_PU = 0.05
 """The least current or voltage that is surely more than an input's offset and noise."""
 QUANTUM_PU = 0.02
@@ -58,8 +60,9 @@ class Watch:
     """The stream's samples in a cycle, at the last tick."""
     steady_unrest: float
     """The unrest at the last steady sample."""
+    last_unrest: float
     leap: float
-    """What the first step out of the steady state added to the unrest."""
+    """What the first step out of the steady state added to the unrest, or the second if that added more."""
     unrest: float
     """The change since a cycle ago, over the size of the sample. Voltages that come or go are left out."""
     current_tick: int
@@ -78,6 +81,8 @@ class Watch:
     """Whether the stream alone has had a break or a jump since it was last seen in step."""
     has_jumped: bool
     """Whether its waves have been seen to jump in time since then."""
+    apart_until: int
+    """The tick until which a stream that has jumped counts as out of step, whatever its phasors show."""
     was_in_step: bool
     """Whether the stream has been seen in step since its last break or jump."""
     was_compared: bool
@@ -95,6 +100,8 @@ class Watches:
     """The time between the samples of a record that was resampled, rounded up. Zero otherwise, as is the next."""
     settling_ticks: int
     """How long after a step the resampling goes on ringing."""
+    through_tick: int
+    """When a zone last passed on the current of a fault outside it."""
     streams: Annotated[list[Watch], Shape(MAX_STREAMS)]
     current_streams: Annotated[list[int], Shape(MAX_WINDINGS)]
     """The one stream that has all of a winding's phase currents; likewise its phase voltages."""
@@ -120,6 +127,25 @@ def past_pu(watch: Watch, stream: Stream, channel: int, back: float) -> float:
     later = stream.values[(watch.index - whole) & (RING - 1), channel]
     earlier = stream.values[(watch.index - whole - 1) & (RING - 1), channel]
     return float(watch.gains[channel] * (later + (back - whole) * (earlier - later)))
+
+
+@inline_kernel
+def samples_in(ticks: int, stream: Stream, signals: Signals) -> int:
+    return math.ceil(ticks * stream.rate * signals.dt_s)
+
+
+@kernel
+def is_lost(watch: Watch, stream: Stream, channel: int, lag: float) -> bool:
+    """Whether a voltage reads nothing now, or did `lag` samples ago: a lost VT, or the residual that it leaves.
+
+    A live one passes through zero in less than the confirmation time.
+    """
+    for back in (0.0, lag):
+        later_pu = past_pu(watch, stream, channel, back)
+        earlier_pu = past_pu(watch, stream, channel, back + CONFIRM_S * stream.rate)
+        if max(abs(later_pu), abs(earlier_pu)) <= SIGNAL_PU:
+            return True
+    return False
 
 
 @inline_kernel
