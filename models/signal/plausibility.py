@@ -100,6 +100,8 @@ def _doubt(watches: Watches, aligner: Aligner, number: int, failure: int, signal
     watch = watches.streams[number]
     stream = aligner.streams[number]
     watch.failure = failure
+    if failure != SLIPPED:  # the first samples of a freeze may have looked like a slip
+        watch.apart_until = 0
     watch.failure_tick = stream.useless_tick = stream.doubtful_tick = signals.tick + 1
     for channel in range(stream.channel_count):
         signals.channels[stream.first_channel + channel].quality |= INVALID | FAILURE

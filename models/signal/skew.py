@@ -143,15 +143,17 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
         return VOLTAGE_TURNED, (VOLTAGES if is_turned_alike else CONNECTION)
     if smaller_pu < SIGNAL_PU:
         return ONE_SIDED, NOTHING
-    # After a jump that was seen to be one in time, twice the mismatch is still no sign of a fault.
-    if smaller_pu < (1 - MAX_RATIO_ERROR * (1 + watches.streams[number].has_jumped)) * larger_pu:
+    # Twice the mismatch is still no sign of a fault after a jump in time, or if an unnamed clock starts far out.
+    watch = watches.streams[number]
+    starts_far_out = watch.has_unnamed_clock and not (watch.was_compared or watch.was_in_step) and angle > math.pi / 2
+    if smaller_pu < (1 - MAX_RATIO_ERROR * (1 + (watch.has_jumped or starts_far_out))) * larger_pu:
         return UNCLEAR, NOTHING
     if angle < TURNED_RAD:
         return (IN_STEP if angle < IN_STEP_RAD else UNCLEAR), NOTHING
     differential_squares = own_squares + other_squares - 2 * turn.real
     if own_squares - magnitude(turn) ** 2 / other_squares > MAX_UNEXPLAINED**2 * differential_squares:
         return UNCLEAR, NOTHING
-    may_be_shunt = differential_squares < 3 * SHUNT_PU**2 and not watches.streams[number].has_jumped
+    may_be_shunt = differential_squares < 3 * SHUNT_PU**2 and not watch.has_jumped
     if may_be_shunt and abs(cmath.phase(voltage_turn)) < TURNED_RAD:
         return UNCLEAR, NOTHING
     if not has_voltages:

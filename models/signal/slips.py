@@ -26,6 +26,8 @@ MAX_UNEXPLAINED = 0.4
 """The most of a change that a slip may leave unexplained. One that is in a single phase leaves 0.58."""
 LEAP_SHARE = 0.5
 """The share of its unrest that a slip brings in one step, at least. A fault's current grows from sample to sample."""
+LEVEL_SHARE = 0.05
+"""How much a slipped stream's unrest changes in the next sample. A fault's is still growing then."""
 SEARCH_STEPS = 120
 """The instants of a cycle that are tried: every 3°."""
 SPARE_STEPS = 12
@@ -75,10 +77,12 @@ def follow_settling(watch: Watch, cycle: float, signals: Signals) -> None:
 def follow_leap(watches: Watches, watch: Watch) -> None:
     """Note how suddenly unrest begins. Noise or a corrupt sample may begin it one sample before a slip does."""
     first_ticks = STEP_SPREAD * watches.recorded_ticks + 1
+    rise = watch.unrest - watch.last_unrest
     if watch.restless_ticks <= first_ticks:
         watch.leap = watch.unrest - watch.steady_unrest
-    elif watch.restless_ticks == first_ticks + 1:
-        watch.leap = max(watch.leap, watch.unrest - watch.last_unrest)
+    elif watch.restless_ticks == first_ticks + 2 and abs(rise) < LEVEL_SHARE * watch.unrest:
+        watch.leap = max(watch.leap, watch.last_rise)
+    watch.last_rise = rise
     watch.last_unrest = watch.unrest
 
 

@@ -61,8 +61,9 @@ class Watch:
     steady_unrest: float
     """The unrest at the last steady sample."""
     last_unrest: float
+    last_rise: float
     leap: float
-    """What the first step out of the steady state added to the unrest, or the second if that added more."""
+    """What the first step out of the steady state added to the unrest, or the second if it ended on a level."""
     unrest: float
     """The change since a cycle ago, over the size of the sample. Voltages that come or go are left out."""
     current_tick: int

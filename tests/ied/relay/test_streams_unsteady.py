@@ -1,9 +1,10 @@
-"""Streams that slip or fall to zeros where there is no steady state to leave, or that are out of step from the start."""
+"""Streams that slip or fall to zeros with no steady state to leave, or that are out of step from the start."""
 
 import numpy as np
 import pytest
 
 from ied.playback import replay
+from ied.research.scoring.rig import give_local_clocks
 from tests.ied.relay.test_streams_failing import STATION
 from tests.support import shared
 from tests.support.bench_relay import PerUnitRelay, changes
@@ -133,6 +134,14 @@ def test_a_cable_and_an_unknown_tap_at_the_start_are_no_error_in_time(bench):
     trips, failed = play(bench, (current + fault, voltage), load(times_s, size_pu=0.2), has_voltages=False)
     assert trips
     assert not failed
+
+
+def test_unnamed_clocks_that_start_far_apart_with_unequal_currents(bench):
+    times_s = bench.times(0.15)
+    player = bench.player()
+    give_local_clocks(player.relay)
+    player.play_samples(bench.primary([0.4 * wave(times_s).T, -0.3 * wave(times_s + 0.0075).T]))
+    assert not changes(player.finish(), "PDIF1.Op.general")
 
 
 def test_the_alarm_of_a_slip_stands_steadily():
