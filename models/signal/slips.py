@@ -157,7 +157,8 @@ def _has_history(watch: Watch, signals: Signals) -> bool:
 def _leaps_from_steady_state(watches: Watches, number: int, slip_ticks: int, signals: Signals) -> bool:
     """Whether the stream alone has just done so. That holds for long enough to get past a corrupt sample."""
     watch = watches.streams[number]
-    spare_ticks = max(STEP_SPREAD * watches.recorded_ticks, slip_ticks + 1)
+    is_level = abs(watch.last_rise) < LEVEL_SHARE * watch.unrest  # a fault's unrest may also rise and fall again
+    spare_ticks = max(STEP_SPREAD * watches.recorded_ticks, slip_ticks + is_level)
     return (
         0 <= watch.restless_ticks - (slip_ticks + 1) <= spare_ticks
         and watch.was_settled
