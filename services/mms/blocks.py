@@ -2,9 +2,9 @@
 
 from ied.services.mms.library import NULL, Pointer, callback, ffi, lib, text
 from ied.services.mms.messages import DONE
-from ied.services.mms.refusals import WriteOutcome
 from ied.services.mms.session import Session
 from ied.services.mms.settings import Settings
+from ied.services.mms.write_hook import WriteHook
 
 _BRCB = 2
 _URCB = 3
@@ -19,10 +19,10 @@ _NDS_COM = 4
 
 
 class Blocks:
-    def __init__(self, session: Session, settings: Settings, write_outcome: WriteOutcome) -> None:
+    def __init__(self, session: Session, settings: Settings, write_hook: WriteHook) -> None:
         self._session = session
         self._settings = settings
-        self._write_outcome = write_outcome
+        self._write_hook = write_hook
         self._writer = NULL
         self._goose: dict[str, Pointer] = {}
         self._data_sets = {
@@ -95,7 +95,7 @@ class Blocks:
         if reference in self._goose:
             self._data_sets[reference].members = self._hidden_members
         outcome, publishing = self._session.change(self._writer, "enable_goose", reference, bool(enabled))
-        self._write_outcome.set(outcome)
+        self._write_hook.set_outcome(outcome)
         self._show({reference: publishing if outcome == DONE else self._was_enabled})
 
     def _show(self, states: dict[str, bool]) -> None:

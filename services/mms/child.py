@@ -24,10 +24,10 @@ from ied.services.mms.messages import Setup
 from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.parent import Parent
 from ied.services.mms.polling import SocketPoller
-from ied.services.mms.refusals import WriteOutcome
 from ied.services.mms.session import Session
 from ied.services.mms.settings import Settings
 from ied.services.mms.silence import LoopWatch
+from ied.services.mms.write_hook import WriteHook
 
 _PR_SET_PDEATHSIG = 1
 _EDITION_1 = 0
@@ -76,8 +76,8 @@ def _open(setup: Setup, parent: Parent) -> Session:
     builder.attach_elements()
     session = Session(server, builder, setup, parent)
     session.updates.store_all(setup.synchronised)
-    write_outcome = WriteOutcome(server)
-    Blocks(session, Settings(session, write_outcome), write_outcome)
+    write_hook = WriteHook(server)
+    Blocks(session, Settings(session, write_hook), write_hook)
     Controls(session)
     guard_files(server, options.files)
     admit_clients(server, options.password)

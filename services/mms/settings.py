@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.services.mms.library import FC, NULL, Pointer, callback, ffi, handle, keep, lib
 from ied.services.mms.messages import DENIED, DONE, INVALID
-from ied.services.mms.refusals import WriteOutcome
 from ied.services.mms.session import Session
 from ied.services.mms.values import load_all
+from ied.services.mms.write_hook import WriteHook
 
 _ACCEPTED_UNSTORED = -3
 _DENY_POLICY = 1
@@ -21,9 +21,9 @@ class _Edit:
 
 
 class Settings:
-    def __init__(self, session: Session, write_outcome: WriteOutcome) -> None:
+    def __init__(self, session: Session, write_hook: WriteHook) -> None:
         self._session = session
-        self._write_outcome = write_outcome
+        self._write_hook = write_hook
         self._edits: dict[str, _Edit] = {}
         self._on_write = callback("int(P, P, P, P)", self._write, DENIED)
         server = session.server
@@ -127,7 +127,7 @@ class Settings:
         name = ffi.from_handle(device)
         edit = self._edits.pop(name)
         outcome, _ = self._session.change(edit.client, "confirm", name, group, edit.values)
-        self._write_outcome.set(outcome)
+        self._write_hook.set_outcome(outcome)
 
     def _show_group(self, device: str, group: int, but: str = "") -> None:
         """Show the active group in every block.
