@@ -199,7 +199,7 @@ def judge(element: Element, limits: Limits, zone: Zone, signals: Signals) -> Evi
         return Evidence.EVOLVED_DROP
     least = LEAST_PU + 2 * element.account.mismatch  # an unlearnt ratio error has this shape too
     turns = signals.fresh and event.is_through_fault
-    turns = turns and turns_between_errors(element.onset.fit, least, event, element.vectors, signals)
+    turns = turns and turns_between_errors(element.onset.fit, least, element.vectors, signals)
     if not ((swings or never_pauses or turns) and _may_trip(element, limits, signals)):
         return Evidence.NONE
     return Evidence.SWING if swings else Evidence.NO_PAUSE if never_pauses else Evidence.TURNS

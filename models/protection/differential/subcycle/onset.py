@@ -9,7 +9,7 @@ from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.events import HEAVY_CONFIRM_S, Event
 from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
 from ied.models.protection.differential.subcycle.flux import Flux, is_below_knee
-from ied.models.protection.differential.subcycle.shape import ONE_LIMB, PURE, Fit, fit_sinusoid, reversal, samples_in
+from ied.models.protection.differential.subcycle.shape import OFFSET, ONE_LIMB, PURE, Fit, fit_sinusoid, reversal, samples_in
 from ied.models.protection.differential.subcycle.vectors import Vectors, along, largest
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Zone
@@ -92,13 +92,13 @@ def _is_shorted_turns(fit: Fit, age: int, least_pu: float, vectors: Vectors, sig
 
 
 @inline_kernel
-def turns_between_errors(fit: Fit, least_pu: float, event: Event, vectors: Vectors, signals: Signals) -> bool:
-    """Whether one limb has drawn half a pure sinusoid through zero, of less than the CTs passed of a through fault."""
+def turns_between_errors(fit: Fit, least_pu: float, vectors: Vectors, signals: Signals) -> bool:
+    """Whether one limb has drawn half a pure sinusoid about zero, while the CTs pass more. A CT's error is offset."""
     before, reach = reversal(vectors.differentials, samples_in(1 / 2, signals), TURNED, signals)
     fit_sinusoid(fit, vectors.differentials, samples_in(1 / 2, signals), signals)
     has_reversed = min(before, magnitude(vectors.differential)) > max(least_pu, REVERSED_IN_SERVICE * reach)
-    is_pure = fit.misfit < PURE * min(fit.amplitude, reach) and fit.roundness < ONE_LIMB
-    return has_reversed and is_pure and reach < event.through_pu
+    is_pure = fit.misfit < PURE / 2 * min(fit.amplitude, reach) and magnitude(fit.offset) < OFFSET * fit.amplitude
+    return has_reversed and is_pure and fit.roundness < ONE_LIMB and magnitude(vectors.differential) < vectors.through
 
 
 @inline_kernel

@@ -29,6 +29,7 @@ class Fit:
     """The fit of an offset sinusoid to the latest samples: offset + crest x cos + slope x sin, about their middle."""
 
     mean: complex
+    offset: complex
     crest: complex
     slope: complex
     amplitude: float
@@ -58,11 +59,11 @@ def fit_sinusoid(fit: Fit, ring: NDArray[np.complex128], count: int, signals: Si
     fit.crest = (by_cos - total * (cos / count)) * (1 / (cos_cos - cos * cos / count))
     fit.slope = by_sin * (1 / (count - cos_cos))
     fit.mean = total * (1 / count)
-    offset = (total - fit.crest * cos) * (1 / count)
+    fit.offset = (total - fit.crest * cos) * (1 / count)
     fit.amplitude = math.sqrt(along(fit.crest, fit.crest) + along(fit.slope, fit.slope))
-    explained = along(offset, total) + along(fit.crest, by_cos) + along(fit.slope, by_sin)
+    explained = along(fit.offset, total) + along(fit.crest, by_cos) + along(fit.slope, by_sin)
     fit.misfit = math.sqrt(max(energy - explained, 0.0) / count)
-    fit.one_sided_pu = max(magnitude(offset) - ONE_SIDED * fit.amplitude, 0.0)
+    fit.one_sided_pu = max(magnitude(fit.offset) - ONE_SIDED * fit.amplitude, 0.0)
     fit.roundness = 2 * abs((fit.crest.conjugate() * fit.slope).imag) / max(fit.amplitude**2, 1e-12)
 
 

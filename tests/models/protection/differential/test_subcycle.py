@@ -251,6 +251,8 @@ def test_a_reclosure_onto_an_offset_fault_trips_though_the_cts_may_hold_flux(see
         pytest.param(7002, 7986, id="overexcitation that is nearly a test wave"),
         pytest.param(501, 5706, id="overexcitation so deep that its distortion falls"),
         pytest.param(503, 1191, id="a large ratio error that light load has not taught"),
+        pytest.param(9102, 6952, id="a CT that stays saturated for half a cycle"),
+        pytest.param(9102, 6972, id="a soft CT whose error is nearly a sinusoid"),
         pytest.param(9002, 9532, id="both ends' CTs shed their errors at once"),
     ],
 )
@@ -267,6 +269,10 @@ def test_a_recorder_that_clips_a_through_fault_behind_saturating_cts(number, end
         limits_a = np.full(len(trial.samples), np.inf)
         limits_a[end] = share * abs(trial.samples[end, :, :3]).max()
         assert play(replace(trial, samples=clipped(trial.samples, limits_a)), ["default"])[0].verdict == "stable"
+
+
+def test_the_load_that_cts_lose_to_zero_sequence_is_no_shorted_turns():
+    assert play(Simulated(9101).trial(14 * 350 + 2), ["default"])[0].verdict == "stable"
 
 
 @pytest.mark.parametrize("lap", [11, 38, 44, 70])
