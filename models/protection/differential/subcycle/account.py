@@ -96,7 +96,8 @@ def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
     account.flowing_cycles = is_flowing * (signals.tick - account.flowing.since) / signals.window.cycle
     if account.flowing_cycles <= 1 / 2:
         account.first_peak = vectors.highest
-    account.is_test_wave = is_flowing and not account.cts.has_clipped and is_test_wave(cycle, vectors.differentials, signals)
+    account.is_test_wave = is_flowing and is_test_wave(cycle, vectors.differentials, signals)
+    account.is_test_wave &= not account.cts.has_clipped
     # In its first cycles a fault looks like that too, so only later is the verdict kept over a gap.
     is_young = account.flowing_cycles <= 2
     is_kept = off_delay(account.all_round, False, 1 / signals.nominal_hz, signals)

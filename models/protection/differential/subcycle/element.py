@@ -117,8 +117,7 @@ def _is_large(element: Element, proven: float, limits: Limits, zone: Zone, signa
 
 @inline_kernel
 def _swings(element: Element, proven: float, limits: Limits, signals: Signals) -> bool:
-    account = element.account
-    vectors = element.vectors
+    account, vectors = element.account, element.vectors
     tail = FIRST_TAIL if account.flowing_cycles < SOUND_CYCLES else LAST_TAIL
     least = max(limits.pickup, tail * vectors.highest)
     margin = account.mismatch + THROUGH_MARGIN * element.event.through_pu
