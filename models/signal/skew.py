@@ -11,6 +11,7 @@ import math
 
 from ied.models.data.quality import DOUBTFUL
 from ied.models.kernel import inline_kernel, kernel
+from ied.models.signal.per_unit import highest, rated_phase_v
 from ied.models.signal.phasors import magnitude, positive_sequence
 from ied.models.signal.signals import MAX_ZONES, Signals, Zone
 from ied.models.signal.stream_watch import NO_STREAM, SIGNAL_PU, Watch, Watches
@@ -104,6 +105,17 @@ def _voltage_turn(watches: Watches, zone: Zone, number: int, signals: Signals) -
     return own * other.conjugate()
 
 
+@inline_kernel
+def _has_sagged(zone: Zone, signals: Signals) -> bool:
+    """Whether an end's three voltages show a fault. Lost VTs read nothing, or leave a phase live."""
+    for end in range(zone.end_count):
+        winding = signals.windings[zone.ends[end]]
+        voltage_pu = highest(winding.voltage.phasors) / rated_phase_v(winding)
+        if not winding.voltage.quality & DOUBTFUL and SIGNAL_PU < voltage_pu < LIVE_PU:
+            return True
+    return False
+
+
 @kernel
 def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tuple[int, int]:
     """The verdict on a stream, and what bears it out."""
@@ -143,9 +155,10 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
         return VOLTAGE_TURNED, (VOLTAGES if is_turned_alike else CONNECTION)
     if smaller_pu < SIGNAL_PU:
         return ONE_SIDED, NOTHING
-    # Twice the mismatch is still no sign of a fault after a jump in time, or if an unnamed clock starts far out.
+    # Twice the mismatch is still no sign of a fault after a jump in time, or if a stream starts far out.
     watch = watches.streams[number]
-    starts_far_out = watch.has_unnamed_clock and not (watch.was_compared or watch.was_in_step) and angle > math.pi / 2
+    may_be_far_out = watch.has_unnamed_clock or abs(cmath.phase(voltage_turn)) > math.pi / 2
+    starts_far_out = may_be_far_out and not (watch.was_compared or watch.was_in_step) and angle > math.pi / 2
     if smaller_pu < (1 - MAX_RATIO_ERROR * (1 + (watch.has_jumped or starts_far_out))) * larger_pu:
         return UNCLEAR, NOTHING
     if angle < TURNED_RAD:
@@ -160,7 +173,7 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
         is_load = larger_pu <= MAX_LOAD_PU and least_pu > (1 - MAX_UNBALANCE) * most_pu
         verdict = TURNED_OR_FAULT if angle > REVERSED_RAD or larger_pu > MAX_LOAD_PU else TURNED
         is_plain = angle < OPPOSED_RAD and differential_squares > 3 * PICKUP_PU**2
-        return verdict, (BALANCED_LOAD if is_load and is_plain else NOTHING)
+        return verdict, (BALANCED_LOAD if is_load and is_plain and not _has_sagged(zone, signals) else NOTHING)
     allowed_rad = IN_STEP_RAD + zone.impedance_pu * larger_pu
     are_voltages_turned = abs(cmath.phase(voltage_turn)) > allowed_rad
     if are_voltages_turned:

@@ -52,6 +52,8 @@ COLLAPSED_SHARE = 0.3
 """What is left of its current when a CT saturates within one sample. One that takes longer makes no step."""
 COLLAPSED_SLOPE = 0.05
 """How much that rest moves from one sample to the next, likewise over the current before."""
+SHARED_RAD = math.radians(4)
+"""How far noise may turn currents that a second fault has only taken a share of. The least slip turns them by 9°."""
 SIZE_RATIO = 0.8
 """The least ratio between the sums of squares of a load's samples on either side of a slip."""
 
@@ -176,11 +178,29 @@ def _has_collapsed(watch: Watch, stream: Stream, channel: int, stride: int) -> b
 
 
 @kernel
+def _is_shared(watch: Watch, stream: Stream, stride: int) -> bool:
+    """Whether a step has taken the same share from every phase current."""
+    expected_squares = 0.0
+    squares = 0.0
+    product = 0.0
+    for channel in range(stream.channel_count):
+        if stream.vital[channel] and not watch.is_voltage[channel]:
+            expected_pu = 2 * past_pu(watch, stream, channel, 3.0 * stride)
+            expected_pu -= past_pu(watch, stream, channel, 4.0 * stride)
+            value_pu = past_pu(watch, stream, channel, 2.0 * stride)
+            expected_squares += expected_pu**2
+            squares += value_pu**2
+            product += expected_pu * value_pu
+    return squares < expected_squares and product > math.cos(SHARED_RAD) * math.sqrt(squares * expected_squares)
+
+
+@kernel
 def _find_spread(watch: Watch, stream: Stream, stride: int, signals: Signals) -> int:
     """How far a step has spread over the stream's channels.
 
     A voltage that collapses is a fault's, and currents that do are those of saturating CTs. A fault that moves across
-    the CTs, from the bus to the terminals, disturbs no voltage and no other end: it reverses the phases that it takes.
+    the CTs, from the bus to the terminals, disturbs no voltage and no other end: it reverses the phases that it takes,
+    or takes a share of each.
     """
     has_voltage = False
     has_voltage_stepped = False
@@ -205,7 +225,7 @@ def _find_spread(watch: Watch, stream: Stream, stride: int, signals: Signals) ->
         return WHOLLY
     if has_voltage or may_be_saturation or stepped_phases < 2:
         return PARTLY
-    return WHOLLY if is_each_bent and likeness > 0 else AS_A_FAULT_MAY
+    return WHOLLY if is_each_bent and likeness > 0 and not _is_shared(watch, stream, stride) else AS_A_FAULT_MAY
 
 
 @kernel
@@ -243,5 +263,7 @@ def slips_by_step(watches: Watches, aligner: Aligner, number: int, ticks: int, s
         return not has_just_failed and _keeps_its_size(watch, stream, stride)
     repeat = _find_repeat(watch, stream, ticks, signals)
     if is_from_plant(watches, watch, stream, 3 * stride_ticks(watches), signals):
-        return repeat != NO_REPEAT or (spread == WHOLLY and is_in_through_fault(watches, signals))
+        if is_in_through_fault(watches, signals):
+            return spread == WHOLLY or repeat in (UNBALANCED, TURNED)
+        return repeat != NO_REPEAT
     return repeat == TURNED

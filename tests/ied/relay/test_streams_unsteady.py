@@ -89,6 +89,17 @@ def test_a_fault_that_moves_across_the_cts_is_no_slip(bench, after_s, phases, ha
     assert not failed
 
 
+@pytest.mark.parametrize(("after_s", "left"), [(0.007, 0.4), (0.031, 0.4), (0.1, -1.3)])
+def test_a_second_fault_that_takes_a_share_of_the_current_or_reverses_it_is_no_slip(bench, after_s, left):
+    times_s = bench.times(0.32)
+    current, voltage = through_fault(times_s)
+    share = np.where(times_s < FAULT_S + after_s, 1, left)[:, None]
+    trips, failed = play(bench, (current, voltage), (current * share, voltage), has_voltages=False)
+    assert trips
+    assert trips[0] < FAULT_S + after_s + 0.06
+    assert not failed
+
+
 @pytest.mark.parametrize("has_voltages", [False, True])
 @pytest.mark.parametrize(("hz", "at_s"), [(47.5, 0.03), (47.5, 0.07), (52.5, 0.09)])
 def test_a_slip_before_the_frequency_is_measured(bench, hz, at_s, has_voltages):
@@ -123,6 +134,19 @@ def test_currents_that_a_test_set_or_the_wiring_has_turned_trip(bench, by_s, has
     is_on = (times_s >= prefault_s)[:, None]
     first = wave(times_s) * is_on, wave(times_s)
     trips, failed = play(bench, first, (wave(times_s + by_s) * is_on, wave(times_s)), has_voltages, noise_pu=0)
+    assert trips
+    assert not failed
+
+
+def test_half_a_cycle_out_of_step_from_the_start_with_unequal_currents(bench):
+    times_s = bench.times(0.15)
+    assert play(bench, load(times_s), load(times_s + 0.0098, size_pu=0.6), has_voltages=True) == ([], [1])
+
+
+def test_a_start_in_a_fault_that_both_ends_feed_is_no_error_in_time(bench):
+    times_s = bench.times(0.15)
+    sagged = 0.3 * wave(times_s)
+    trips, failed = play(bench, (2 * wave(times_s), sagged), (1.8 * wave(times_s + 0.009), sagged), has_voltages=True)
     assert trips
     assert not failed
 
