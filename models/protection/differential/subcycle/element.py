@@ -31,8 +31,8 @@ from ied.models.protection.differential.subcycle.flux import Flux, choose_witnes
 from ied.models.protection.differential.subcycle.onset import ONSET_CYCLES, Onset, judge_onset, turns_between_errors
 from ied.models.protection.differential.subcycle.pauses import GRADUAL_PU, has_swung
 from ied.models.protection.differential.subcycle.ratio import Ratio, correct, doubt, learn
-from ied.models.protection.differential.subcycle.shape import ONE_LIMB, is_clean, is_offset
-from ied.models.protection.differential.subcycle.vectors import Vectors, faded, largest, take_sample
+from ied.models.protection.differential.subcycle.shape import is_clean, is_offset
+from ied.models.protection.differential.subcycle.vectors import ONE_LIMB, Vectors, faded, largest, take_sample
 from ied.models.protection.differential.subcycle.voltage_drop import Drop, outruns_drop
 from ied.models.signal.signals import Signals, Zone, usable
 from ied.models.signal.timers import Timer, on_delay

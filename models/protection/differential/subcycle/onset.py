@@ -9,8 +9,8 @@ from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.events import HEAVY_CONFIRM_S, Event
 from ied.models.protection.differential.subcycle.evidence import CONFIRM_S, Evidence, Limits
 from ied.models.protection.differential.subcycle.flux import Flux, is_below_knee
-from ied.models.protection.differential.subcycle.shape import OFFSET, ONE_LIMB, PURE, Fit, fit_sinusoid, reversal, samples_in
-from ied.models.protection.differential.subcycle.vectors import Vectors, along, largest
+from ied.models.protection.differential.subcycle.shape import OFFSET, PURE, Fit, fit_sinusoid, reversal, samples_in
+from ied.models.protection.differential.subcycle.vectors import ONE_LIMB, Vectors, along, largest
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import Signals, Zone
 from ied.models.signal.timers import Timer, on_delay

@@ -19,8 +19,6 @@ MISFIT_NOISE_PU = 0.005
 """The misfit that a merging unit's noise adds."""
 OFFSET = 0.25
 """The mean over the amplitude above which a wave is offset. A half wave has 0.64."""
-ONE_LIMB = 0.2
-"""The roundness below which a current is that of one limb."""
 ONE_SIDED = 0.8
 """The offset over the amplitude above which a wave may be the error of a CT that direct current keeps saturated."""
 

@@ -19,6 +19,8 @@ HOURS = np.exp(1j * np.pi / 6 * np.arange(12))
 """The twelve directions of the vector group's clock. Every phase of every winding lies along one of them."""
 NOISE_PU = 0.1
 """The current that a channel's noise and offset can feign."""
+ONE_LIMB = 0.2
+"""The roundness below which a current is that of one limb."""
 MEMORY_RAD = 20.0
 """The time constant with which a recent peak fades: three cycles, so that it bridges the half waves."""
 LONG_MEMORY_RAD = 50.0
