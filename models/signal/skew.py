@@ -170,6 +170,8 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
     if may_be_shunt and abs(cmath.phase(voltage_turn)) < TURNED_RAD:
         return UNCLEAR, NOTHING
     if not has_voltages:
+        if angle > OPPOSED_RAD and larger_pu > MAX_LOAD_PU and not watch.is_out_of_step:
+            return UNCLEAR, NOTHING  # a fault has moved across the CTs
         is_load = larger_pu <= MAX_LOAD_PU and least_pu > (1 - MAX_UNBALANCE) * most_pu
         verdict = TURNED_OR_FAULT if angle > REVERSED_RAD or larger_pu > MAX_LOAD_PU else TURNED
         is_plain = angle < OPPOSED_RAD and differential_squares > 3 * PICKUP_PU**2

@@ -100,6 +100,14 @@ def test_a_second_fault_that_takes_a_share_of_the_current_or_reverses_it_is_no_s
     assert not failed
 
 
+@pytest.mark.parametrize(("after_s", "left"), [(0.064, -0.8), (0.153, -1)])
+def test_a_moved_fault_that_repeats_the_wave_trips_in_the_end(bench, after_s, left):
+    times_s = bench.times(0.55)
+    current, voltage = through_fault(times_s)
+    share = np.where(times_s < FAULT_S + after_s, 1, left)[:, None]
+    assert play(bench, (current, voltage), (current * share, voltage), has_voltages=False)[0]
+
+
 @pytest.mark.parametrize("has_voltages", [False, True])
 @pytest.mark.parametrize(("hz", "at_s"), [(47.5, 0.03), (47.5, 0.07), (52.5, 0.09)])
 def test_a_slip_before_the_frequency_is_measured(bench, hz, at_s, has_voltages):
