@@ -26,6 +26,8 @@ LEAST_PU = 0.15
 """The least current that counts as unexplained: more than a cable in the zone draws."""
 SOFT_KNEE = 0.02
 """What a core's rounded knee leaves in a pause, as a part of the pulses. From the scorecard."""
+OVERLAP = 0.08
+"""The same where the wide pulses of several limbs leave little room, and a CT's tail fills it. From the scorecard."""
 UNLOADED_PU = 0.2
 """Through current too small to saturate a CT. With less, a CT's error is only a part of the core's own current."""
 SOUND_CYCLES = 2.5
@@ -40,6 +42,8 @@ WIDE = 0.7
 """The mean over the amplitude of an inrush so wide that its pause can be shorter than any stretch of `pauses`."""
 STOP_CYCLES = 0.035
 """How long even that rests at zero. An offset fault with an X/R below 60 passes through sooner."""
+NO_PAUSE_CYCLES = 1.1
+"""The longest time from one pause to the next: a cycle, and what a growing pulse adds."""
 ROUND = 0.4
 """The roundness above which all three limbs take part."""
 OVEREXCITED = (0.14, 0.085)
@@ -61,6 +65,7 @@ class Account:
     """The recent peak of what no CT can explain, less the margins for soft CTs."""
     is_beyond_cts: bool
     last_pause: int
+    has_paused: bool
     is_all_round: bool
     """Whether limbs saturate in turn, as in overexcitation: with no pause, but round and distorted."""
     is_test_wave: bool
@@ -83,8 +88,7 @@ class Account:
 def _open(account: Account, signals: Signals) -> None:
     account.proven = account.load = account.peak = account.flowing_cycles = 0.0
     account.cycle.mean, account.cycle.one_sided_pu = 0j, 0.0
-    account.last_pause = signals.tick
-    account.flowing.since = 0
+    account.last_pause, account.flowing.since = signals.tick, 0
 
 
 @inline_kernel
@@ -102,7 +106,8 @@ def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
     is_young = account.flowing_cycles <= 2
     is_kept = off_delay(account.all_round, False, 1 / signals.nominal_hz, signals)
     is_distorted = not is_clean(cycle) and (is_young or cycle.misfit >= OVEREXCITED[int(is_kept)] * cycle.amplitude)
-    is_all_round = is_distorted and cycle.roundness > ROUND and magnitude(cycle.mean) < cycle.misfit
+    lopsided = 1.0 if is_young else 3 / 2  # residual flux takes a long time to leave an overexcited core
+    is_all_round = is_distorted and cycle.roundness > ROUND and magnitude(cycle.mean) < lopsided * cycle.misfit
     is_all_round |= off_delay(account.all_round, is_all_round and not is_young, 1 / signals.nominal_hz, signals)
     account.is_all_round = is_all_round and account.peak < GRADUAL_PU
 
@@ -145,8 +150,10 @@ def enter(account: Account, is_early: bool, event: Event, vectors: Vectors, zone
 
     least = account.least + (account.load / 2 if account.may_lose_load else 0.0)
     is_wide = magnitude(account.cycle.mean) > WIDE * account.cycle.amplitude
-    is_at_zero = is_wide and magnitude(vectors.differential) < SOFT_KNEE * vectors.highest
+    may_overlap = account.cycle.roundness > ROUND and account.cycle.one_sided_pu > 0 and account.peak > GRADUAL_PU
+    is_at_zero = is_wide and magnitude(vectors.differential) < (OVERLAP if may_overlap else SOFT_KNEE) * vectors.highest
     has_stopped = on_delay(account.at_zero, is_at_zero, STOP_CYCLES * signals.window.cycle * signals.dt_s, signals)
     has_stopped |= account.cycle.one_sided_pu > account.cycle.amplitude  # a direct current, with a ripple
     if has_stopped or vectors.highest < LEAST_PU or is_paused(account.stretch, least, vectors, signals):
         account.last_pause = signals.tick
+    account.has_paused = signals.tick - account.last_pause <= NO_PAUSE_CYCLES * signals.window.cycle

@@ -47,8 +47,6 @@ FIRST_TAIL = 0.4
 """The most that a CT which an inrush has saturated swings back at first, as a part of the pulse."""
 LAST_TAIL = 0.8
 """The same once it has lost the inrush's offset, after `SOUND_CYCLES`."""
-NO_PAUSE_CYCLES = 1.1
-"""The longest time from one pause to the next: a cycle, and what a growing pulse adds."""
 BEYOND_DOUBT_PU = 2.5
 """Proven current that no error in the CTs' account has been seen to reach. Less must last half a cycle."""
 OFFSET_TRAVEL = 4.0
@@ -79,11 +77,6 @@ class Element:
 
 
 @inline_kernel
-def _has_paused(account: Account, signals: Signals) -> bool:
-    return signals.tick - account.last_pause <= NO_PAUSE_CYCLES * signals.window.cycle
-
-
-@inline_kernel
 def _hold_reason(account: Account, event: Event, vectors: Vectors, signals: Signals) -> HoldReason:
     cycle = account.cycle
     if account.may_lose_load and cycle.amplitude < LOST_LOAD * account.load:
@@ -96,14 +89,14 @@ def _hold_reason(account: Account, event: Event, vectors: Vectors, signals: Sign
         return HoldReason.CT_SATURATION
     if is_clean(cycle) and cycle.one_sided_pu == 0:
         return HoldReason.NONE
-    if _has_paused(account, signals) and is_offset(cycle):
+    if account.has_paused and is_offset(cycle):
         return HoldReason.INRUSH
     if account.is_all_round:
         return HoldReason.OVEREXCITATION
     # Pulses both ways that outlast any transient are an arc that keeps going out.
     is_passing = account.flowing_cycles * signals.window.cycle * signals.dt_s < HEAVY_S
     is_pulsing = cycle.misfit > FAULT_MISFIT * cycle.amplitude or cycle.roundness > ONE_LIMB
-    is_inrush = _has_paused(account, signals) and is_passing and is_pulsing and cycle.amplitude < GRADUAL_PU
+    is_inrush = account.has_paused and is_passing and is_pulsing and cycle.amplitude < GRADUAL_PU
     return HoldReason.INRUSH if is_inrush else HoldReason.NONE
 
 
@@ -132,7 +125,7 @@ def _never_pauses(element: Element, signals: Signals) -> bool:
     is_unexplained = account.is_beyond_cts and account.last_pause != signals.tick
     has_lasted = on_delay(element.unexplained, is_unexplained, signals.window.cycle * signals.dt_s / 2, signals)
     is_sure = has_lasted or account.proven > BEYOND_DOUBT_PU or not element.event.is_heavy
-    return is_unexplained and is_sure and not (_has_paused(account, signals) or account.is_all_round)
+    return is_unexplained and is_sure and not (account.has_paused or account.is_all_round)
 
 
 @inline_kernel

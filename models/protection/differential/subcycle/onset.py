@@ -29,10 +29,10 @@ RINGING_PU = 5.0
 """The most current that charging a cable draws. It rises as steeply as a fault's."""
 TURNED = 0.7
 """The cosine within which a current has reversed: 45°. The pulses of two limbs lie 60° from that."""
-REVERSED = 0.4
-"""How far a current must run back, as a part of its peak: further than a second limb's pulse fits its sinusoid."""
-REVERSED_IN_SERVICE = 0.2
-"""The same under load, when the core has no residual flux that could saturate two limbs in turn."""
+REVERSED = (0.4, 0.2)
+"""How far it must run back, of its peak: further than a second limb's pulse fits. Under load there is no such pulse."""
+RINGING_MISFIT = 0.12
+"""The misfit over how far it went the first way, above which that may have been a cable's ringing."""
 REVERSAL_MISFIT = 0.04
 """The misfit over the amplitude that a reversing current may have. Inrush through saturated CTs comes down to 0.06."""
 HARMONIC_CYCLES = 0.55
@@ -74,12 +74,12 @@ def _runs_through_zero(fit: Fit, event: Event, least_pu: float, vectors: Vectors
     if size < least_pu or age < samples_in(1 / 5, signals):
         return False
     before, reach = reversal(ring, age, TURNED if is_young else 0.0, signals)
-    if before < max(least_pu, size / 10) or size < (REVERSED_IN_SERVICE if event.was_loaded else REVERSED) * reach:
+    if before < max(least_pu, size / 10) or size < REVERSED[int(event.was_loaded)] * reach:
         return False
     if is_young and magnitude(ring[(event.onset + 1) & signals.window.mask]) > reach / 2:
         return False  # a test set switches its wave on with a jump, and its harmonics have yet to show
     fit_sinusoid(fit, ring, age, signals)
-    return fit.misfit < REVERSAL_MISFIT * min(fit.amplitude, reach)
+    return fit.misfit < min(REVERSAL_MISFIT * min(fit.amplitude, reach), RINGING_MISFIT * before)
 
 
 @inline_kernel
@@ -96,7 +96,7 @@ def turns_between_errors(fit: Fit, least_pu: float, vectors: Vectors, signals: S
     """Whether one limb has drawn half a pure sinusoid about zero, while the CTs pass more. A CT's error is offset."""
     before, reach = reversal(vectors.differentials, samples_in(1 / 2, signals), TURNED, signals)
     fit_sinusoid(fit, vectors.differentials, samples_in(1 / 2, signals), signals)
-    has_reversed = min(before, magnitude(vectors.differential)) > max(least_pu, REVERSED_IN_SERVICE * reach)
+    has_reversed = min(before, magnitude(vectors.differential)) > max(least_pu, REVERSED[1] * reach)
     is_pure = fit.misfit < PURE / 2 * min(fit.amplitude, reach) and magnitude(fit.offset) < OFFSET * fit.amplitude
     return has_reversed and is_pure and fit.roundness < ONE_LIMB and magnitude(vectors.differential) < vectors.through
 

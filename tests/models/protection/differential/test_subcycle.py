@@ -253,6 +253,9 @@ def test_a_reclosure_onto_an_offset_fault_trips_though_the_cts_may_hold_flux(see
         pytest.param(503, 1191, id="a large ratio error that light load has not taught"),
         pytest.param(9102, 6952, id="a CT that stays saturated for half a cycle"),
         pytest.param(9102, 6972, id="a soft CT whose error is nearly a sinusoid"),
+        pytest.param(9202, 3523, id="two limbs' wide pulses and a CT's tail"),
+        pytest.param(9202, 6806, id="lopsided overexcitation"),
+        pytest.param(9202, 7482, id="a cable that rings against the first pulse"),
         pytest.param(9002, 9532, id="both ends' CTs shed their errors at once"),
     ],
 )
