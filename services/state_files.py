@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ied.models.errors import InputError
 
-VERSION = 1
+VERSION = 2
 SERIAL = "store", "serial"
 """The key of a serial number that rises at every change, with a fixed number of digits.
 
@@ -27,6 +27,11 @@ _TABLES = {
     "events": "(id INTEGER PRIMARY KEY, time_ns INTEGER, reference TEXT, value TEXT, quality INTEGER)",
     "log_entries": "(log TEXT, id INTEGER, time_ms INTEGER, items TEXT, PRIMARY KEY (log, id)) WITHOUT ROWID",
 }
+_JOURNAL_TABLES = {
+    "journal": "(id INTEGER PRIMARY KEY, is_trip INTEGER, entry TEXT)",
+    "journal_marks": "(name TEXT PRIMARY KEY, mark TEXT) WITHOUT ROWID",
+}
+"""Version 1 lacks these, and gains them when it is opened for writing."""
 _PLAUSIBLE_VERSIONS = range(256)
 _WRITE_FORMAT_AT = 18
 _WAL_FORMAT = 2
@@ -67,7 +72,7 @@ def open_to_write(path: Path | None, values: Values) -> sqlite3.Connection:
         database.execute("PRAGMA journal_mode = WAL")
         with database:
             database.execute("BEGIN IMMEDIATE")
-            for name, columns in _TABLES.items():
+            for name, columns in (_TABLES | _JOURNAL_TABLES).items():
                 database.execute(f"CREATE TABLE IF NOT EXISTS {name} {columns}")
             database.execute(f"PRAGMA user_version = {VERSION}")
             database.executemany(PUT, [(*name, value) for name, value in values.items()])
@@ -112,7 +117,7 @@ def read_values(path: Path, spare: Values) -> Values:
             raise InputError(f"this state has version {version}, and this release reads {VERSION}; {remedy}", path)
         if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise Damaged(" ".join(verdict.split()))
-        if has_tables(database) != (version == VERSION):
+        if has_tables(database) != (version in range(1, VERSION + 1)):
             raise Damaged("its header does not fit its tables")
         query = "SELECT CAST(section AS TEXT), CAST(key AS TEXT), CAST(value AS TEXT) FROM state"
         values = {(section, key): value for section, key, value in database.execute(query)} if version else {}

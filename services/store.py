@@ -23,6 +23,7 @@ FILE_NAME = "state.sqlite3"
 MAX_EVENTS = 10_000
 MAX_LOG_ENTRIES = 10_000
 """The most entries in each log."""
+MAX_JOURNAL_ENTRIES = 10_000
 
 _PASSING = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY)
 """The errors that may pass. A full disk is an IOERR when it is the index of the write-ahead log that does not fit."""
@@ -32,6 +33,8 @@ _ENTRY_HOLDS_TRIP = " OR ".join(f"""items GLOB '*[.$]{name}[.$"]*'""" for name i
 T = TypeVar("T")
 LogEntry = tuple[int, int, list[tuple[str, bytes, int]]]
 """Id, time in ms, and for each value its reference, its BER encoding and the reason for logging it."""
+JournalEntry = tuple[int, int, dict[str, Any], dict[str, Any], list[str]]
+"""Number, time in ms, the members' values before, the new values, and the time stamps that were synchronised."""
 _Statement = tuple[str, Sequence[Sequence[object]]]
 
 
@@ -42,8 +45,18 @@ class Event(NamedTuple):
     quality: int
 
 
-class LogStore(Protocol):
-    """Where the MMS server keeps its logs."""
+class JournalStore(Protocol):
+    """Where the MMS server keeps the changes that fill its report buffers, and marks of how far each has got."""
+
+    def add_to_journal(self, entries: list[JournalEntry], marks: Mapping[str, Any]) -> None:
+        """Append entries, whose numbers must rise, and replace marks."""
+
+    def journal(self) -> tuple[list[JournalEntry], dict[str, Any]]:
+        """The entries, oldest first, and the marks."""
+
+
+class LogStore(JournalStore, Protocol):
+    """Where the MMS server keeps its logs too."""
 
     def add_log_entries(self, log: str, entries: list[LogEntry]) -> None:
         """Append entries to a log. Their ids must rise."""
@@ -148,6 +161,21 @@ class Store:
         ends = self._read(_log_entry, f"{query} LIMIT 1", log) + self._read(_log_entry, f"{query} DESC LIMIT 1", log)
         return (*ends[0][:2], *ends[1][:2]) if len(ends) == 2 else (0, 0, 0, 0)
 
+    def add_to_journal(self, entries: list[JournalEntry], marks: Mapping[str, Any]) -> None:
+        rows = [(entry[0], changes_trip(entry), json.dumps(entry[1:], default=_plain)) for entry in entries]
+        self._write(
+            "NORMAL",
+            ("INSERT OR REPLACE INTO journal VALUES (?, ?, ?)", rows),
+            ("INSERT OR REPLACE INTO journal_marks VALUES (?, ?)", [(name, json.dumps(marks[name])) for name in marks]),
+            *(_pruning("journal", MAX_JOURNAL_ENTRIES, "is_trip") if rows else ()),
+        )
+
+    def journal(self) -> tuple[list[JournalEntry], dict[str, Any]]:
+        if not self._read(str, "SELECT name FROM sqlite_master WHERE name = 'journal'"):
+            return [], {}  # version 1, on a full disk
+        marks = self._read(lambda name, mark: (name, json.loads(mark)), "SELECT name, mark FROM journal_marks")
+        return self._read(_journal_entry, "SELECT id, entry FROM journal ORDER BY id"), dict(marks)
+
     def _read(self, convert: Callable[..., T], query: str, *parameters: object) -> list[T]:
         def fetch(database: sqlite3.Connection) -> list[T]:
             rows = database.execute(query, parameters).fetchall()
@@ -236,6 +264,22 @@ def _pruning(table: str, most: int, is_trip: str, log: str | None = None) -> lis
 def holds_trip(entry: LogEntry) -> bool:
     """Whether a log entry holds a trip. Its references may be in the form of MMS, such as `T1PROT/PTRC1$ST$Tr`."""
     return any(is_trip(reference.replace("$ST$", ".").replace("$", ".")) for reference, _, _ in entry[2])
+
+
+def changes_trip(entry: JournalEntry) -> bool:
+    return any(map(is_trip, entry[3]))
+
+
+def _plain(value: Any) -> Any:
+    """Octets, or one of NumPy's scalars, as JSON can hold them."""
+    return {"octets": value.hex()} if isinstance(value, bytes) else value.item()
+
+
+def _journal_entry(number: int, entry: str) -> JournalEntry:
+    time_ms, before, changed, synchronised = json.loads(
+        entry, object_hook=lambda each: bytes.fromhex(each["octets"]) if "octets" in each else each
+    )
+    return int(number), int(time_ms), dict(before), dict(changed), list(synchronised)
 
 
 def _event(time_ns: int, reference: str, value: str, quality: int) -> Event:

@@ -11,7 +11,16 @@ from typing import Any, TypeVar
 
 from ied.relay.events import Event, event_backlog
 from ied.services.backlog import Backlog
-from ied.services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store, holds_trip
+from ied.services.store import (
+    MAX_EVENTS,
+    MAX_JOURNAL_ENTRIES,
+    MAX_LOG_ENTRIES,
+    JournalEntry,
+    LogEntry,
+    Store,
+    changes_trip,
+    holds_trip,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +49,8 @@ class Persistence:
         self._noted: dict[str, dict[str, Any]] = {}
         self._events = event_backlog(MAX_EVENTS)
         self._entries: dict[str, Backlog[LogEntry]] = defaultdict(partial(Backlog, MAX_LOG_ENTRIES, holds_trip))
+        self._journal: Backlog[JournalEntry] = Backlog(MAX_JOURNAL_ENTRIES, changes_trip)
+        self._marks: dict[str, Any] = {}
         self._spans: dict[str, tuple[int, int, int, int]] = {}
         self._added: dict[str, tuple[int, int, int, int]] = {}
         """The span of each log as last read from the store, and of what has been added in this run."""
@@ -127,8 +138,20 @@ class Persistence:
         self._added[log] = (*self._added.get(log, entries[0])[:2], *entries[-1][:2])
         self.flush()
 
+    def add_to_journal(self, entries: list[JournalEntry], marks: Mapping[str, Any]) -> None:
+        with self._queue_lock:
+            self._journal.extend(entries)
+            self._marks |= marks
+        self.flush()
+
+    def journal(self) -> tuple[list[JournalEntry], dict[str, Any]]:
+        with self._store_lock:
+            entries, marks = self._store.journal() if self._store else ([], {})
+            with self._queue_lock:
+                return [*entries, *self._journal], marks | self._marks
+
     def flush(self) -> None:
-        if self._noted or self._events or self._failure or any(self._entries.values()):
+        if any((self._noted, self._events, self._failure, self._journal, self._marks, *self._entries.values())):
             self._ask_for_sync()
 
     def sync(self) -> None:
@@ -138,9 +161,12 @@ class Persistence:
         with self._store_lock:
             with self._queue_lock:
                 logs = list(self._entries)
+                marks = dict(self._marks)
             stored = [self._store_queue(self._events, store.add_events)]
+            stored += [self._store_queue(self._journal, partial(store.add_to_journal, marks={}))]
             stored += [self._store_queue(self._entries[log], partial(store.add_log_entries, log)) for log in logs]
-            if self._store_noted(store) and all(stored) and self._failure:
+            is_whole = all(stored) and self._store_marks(store, marks)
+            if self._store_noted(store) and is_whole and self._failure:
                 logger.info("the state file can be written again")
                 self._failure = ""
 
@@ -158,6 +184,18 @@ class Persistence:
                 queue.clear()
                 queue.extend(taken)
             return False
+        return True
+
+    def _store_marks(self, store: Store, marks: dict[str, Any]) -> bool:
+        """Marks say how far a log has got, so they must have been taken before its entries, and be stored after."""
+        try:
+            if marks:
+                store.add_to_journal([], marks)
+        except OSError as error:
+            self._fail(error)
+            return False
+        with self._queue_lock:
+            self._marks = {name: mark for name, mark in self._marks.items() if marks.get(name) is not mark}
         return True
 
     def _store_noted(self, store: Store) -> bool:

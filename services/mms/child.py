@@ -16,6 +16,7 @@ from ied.services.mms.access import admit_clients, guard_files, tls_configuratio
 from ied.services.mms.arrays import ArrayGuard
 from ied.services.mms.association_timeout import AssociationTimeout
 from ied.services.mms.blocks import Blocks
+from ied.services.mms.buffers import Buffers, restore_settings
 from ied.services.mms.clock import SteadyClock
 from ied.services.mms.controls import Controls
 from ied.services.mms.library import NULL, Pointer, lib
@@ -60,7 +61,7 @@ def _configuration(model: IedModel, setup: Setup) -> Pointer:
     return configuration
 
 
-def _open(setup: Setup, parent: Parent) -> Session:
+def _open(setup: Setup, parent: Parent, clock: SteadyClock) -> tuple[Session, list[Log]]:
     options = setup.options
     tls = tls_configuration(options.tls) if options.tls else NULL
     model: IedModel = pickle.loads(setup.model)
@@ -69,20 +70,24 @@ def _open(setup: Setup, parent: Parent) -> Session:
     for device in model.devices:
         if device.setting_control:
             device.setting_control.active = setup.groups[device.name]
+    restore_settings(model, setup.history)
     builder = ModelBuilder(model)
     server = lib.IedServer_createWithConfig(builder.root, tls, _configuration(model, setup))
     if not server:
         raise InputError(f"the MMS library cannot serve the model of {model.name}; look for names over 64 characters")
     builder.attach_elements()
-    session = Session(server, builder, setup, parent)
+    session = Session(server, builder, setup, parent, clock)
     session.updates.store_all(setup.synchronised)
     write_hook = WriteHook(server)
+    logs = {reference: Log(session, reference) for reference in setup.logs}
+    session.handlers["oldest"] = lambda log, *entry: logs[log].set_oldest(*entry)
+    Buffers(session, write_hook).replay(logs.values())
     Blocks(session, Settings(session, write_hook), write_hook)
     Controls(session)
     guard_files(server, options.files)
     admit_clients(server, options.password)
     lib.IedServer_setServerIdentity(server, options.vendor.encode(), options.model.encode(), options.revision.encode())
-    return session
+    return session, list(logs.values())
 
 
 def _listen(session: Session) -> None:
@@ -101,7 +106,7 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
     arrays = ArrayGuard(session)
     association_timeout = AssociationTimeout(session)
     poller = SocketPoller(parent.fileno())
-    told = (0, 0)
+    told = 0
     beat_due = 0.0
     while True:
         session.notice_stall()
@@ -113,14 +118,14 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
         now = time.monotonic()
         while parent.inbox and time.monotonic() < now + _UPDATE_SLICE_S:
             session.take_message()
-        lib.IedServer_performPeriodicTasks(server)
-        state = (lib.IedServer_getNumberOfOpenConnections(server), session.last_trip)
+        session.run_periodic_tasks()
+        state = lib.IedServer_getNumberOfOpenConnections(server)
         is_due = state != told or now >= beat_due
         if not parent.congested:
             for log in logs:
                 log.flush()
             if is_due:
-                parent.tell("beat", *state)  # after the logs, since it confirms that their trips are safe
+                parent.tell("beat", state)
         if is_due:
             told = state
             beat_due = now + _BEAT_S
@@ -149,18 +154,16 @@ def main() -> None:
     gc.disable()  # collecting while a large model is built doubles the time
     setup = _await_setup(parent)
     try:
-        clock = SteadyClock()
+        clock = SteadyClock(setup.history.life)
         clock.install()
-        session = _open(setup, parent)
-        logs = {reference: Log(session, reference, clock) for reference in setup.logs}
-        session.handlers["oldest"] = lambda log, *entry: logs[log].set_oldest(*entry)
+        session, logs = _open(setup, parent, clock)
         _listen(session)
     except InputError as error:
         parent.tell("failed", str(error))
         return
     gc.freeze()
     gc.enable()
-    _serve(session, list(logs.values()))
+    _serve(session, logs)
 
 
 if __name__ == "__main__":

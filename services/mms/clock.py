@@ -7,7 +7,8 @@ table, where four entries are replaced: the clock, and the three functions that 
 
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ied.models.errors import InputError
@@ -18,6 +19,9 @@ _READING = 1 << 60
 
 It tells a reading from a time since 1970, which the library also handles in logs.
 """
+_TIME_BITS = 44
+"""The bits of a reading that hold its time. Those above count the child's lives."""
+_LIVES = 1 << 16
 _MILLISECOND_NS = 10**6
 _STEP_MS = 5
 """The smallest step of the system clock that counts.
@@ -31,13 +35,16 @@ _ADDRESS = struct.Struct("P")
 class SteadyClock:
     """The library's clock.
 
-    Readings start from the system's time, because buffered reports make their EntryID of them.
+    Buffered reports make their EntryID of a reading. So readings start from the system's time, and lie above those of
+    the children before this one, whose number is its `life`.
     """
 
-    def __init__(self) -> None:
-        self._offsets = [(0, -_READING)]
+    def __init__(self, life: int = 0) -> None:
+        self._epoch = _READING + (life % _LIVES << _TIME_BITS)
+        self._held = 0
+        self._offsets = [(0, -self._epoch)]
         """From which reading on the system clock was how far ahead. A buffered report keeps its time over a step."""
-        self._origin_ns = (_READING * _MILLISECOND_NS) + time.time_ns() - time.monotonic_ns()
+        self._origin_ns = (self._epoch * _MILLISECOND_NS) + time.time_ns() - time.monotonic_ns()
 
     def install(self) -> None:
         """Make the library use this clock. Call it before the server is made."""
@@ -46,7 +53,27 @@ class SteadyClock:
         _redirect("MmsValue_setUtcTimeMsEx", "P(P, U64, U8)", self._set_time_stamp)
         _redirect("MmsValue_getUtcTimeInMs", "U64(P)", self._operate_time)
 
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Stop the clock, so that `read` gives the very reading that the library makes a report with."""
+        earlier, self._held = self._held, self.read()
+        try:
+            yield
+        finally:
+            self._held = earlier
+
+    @contextmanager
+    def held_at(self, system_ms: int, later_ms: int = 0) -> Iterator[None]:
+        """Stop it at a past time, or this much later. A time ahead of the system's clock counts as now."""
+        self._held = min(self._epoch + system_ms, self.read()) + later_ms
+        try:
+            yield
+        finally:
+            self._held = 0
+
     def read(self) -> int:
+        if self._held:
+            return self._held
         before_ns = time.monotonic_ns()
         system_ms = time.time_ns() // _MILLISECOND_NS
         now_ns = time.monotonic_ns()
@@ -73,6 +100,10 @@ class SteadyClock:
         """The reading at which a time-activated control is due. An operTm of zero means at once."""
         time_ms: int = lib.MmsValue_getUtcTimeInMs(value)
         return time_ms - self._offsets[-1][1] if time_ms else 0
+
+
+def life_of(reading: int) -> int:
+    return reading >> _TIME_BITS
 
 
 def _redirect(name: str, signature: str, function: Callable[..., object]) -> None:

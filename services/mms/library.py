@@ -62,6 +62,13 @@ int ControlAction_getOrCat(P); U8 *ControlAction_getOrIdent(P, int *); int Contr
 P ControlAction_getClientConnection(P);
 bool ControlAction_getInterlockCheck(P); bool ControlAction_getSynchroCheck(P);
 
+void IedServer_setRCBEventHandler(P, P, P); S ReportControlBlock_getName(P); P ReportControlBlock_getParent(P);
+char *ReportControlBlock_getDataSet(P); char *ReportControlBlock_getRptID(P); U32 ReportControlBlock_getConfRev(P);
+U32 ReportControlBlock_getTrgOps(P); U32 ReportControlBlock_getOptFlds(P); U32 ReportControlBlock_getBufTm(P);
+U32 ReportControlBlock_getIntgPd(P); P ReportControlBlock_getEntryId(P);
+P MmsValue_newOctetString(int, int); void Memory_free(P);
+typedef struct { char *name; } MmsDomain;
+
 typedef struct Link { P data; struct Link *next; } Link;
 
 /* The first fields of four private structures. No function lists the GoCBs or enables just one of them,

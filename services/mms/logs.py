@@ -3,7 +3,6 @@
 from collections import deque
 from typing import Any
 
-from ied.services.mms.clock import SteadyClock
 from ied.services.mms.library import NULL, Pointer, callback, ffi, keep, lib, text
 from ied.services.mms.messages import DONE
 from ied.services.mms.session import Session
@@ -14,10 +13,12 @@ _MOST_UNSENT = 10_000
 
 
 class Log:
-    def __init__(self, session: Session, reference: str, clock: SteadyClock) -> None:
-        self._clock = clock
+    def __init__(self, session: Session, reference: str) -> None:
+        self._session = session
         self._parent = session.parent
-        self._reference = reference
+        self.reference = reference
+        self.is_muted = False
+        """Whether the library is being given a change that an earlier child has logged."""
         self._oldest = session.setup.logs[reference][:2]
         self._newest = session.setup.logs[reference][2:]
         self._unsent: deque[tuple[int, int, list[tuple[str, bytes, int]]]] = deque(maxlen=_MOST_UNSENT)
@@ -38,18 +39,21 @@ class Log:
         An entry arrives in pieces, so call this only once the library has returned.
         """
         if self._unsent:
-            self._parent.tell("log", self._reference, list(self._unsent))
+            self._parent.tell("log", self.reference, list(self._unsent), self._session.applied)
             self._unsent.clear()
 
     def _add_entry(self, _: Pointer, time_ms: int) -> int:
-        self._newest = (self._newest[0] + 1, self._clock.system_ms(time_ms))
+        if self.is_muted:
+            return self._newest[0]
+        self._newest = (self._newest[0] + 1, self._session.clock.system_ms(time_ms))
         if not self._oldest[0]:
             self._oldest = self._newest
         self._unsent.append((*self._newest, []))
         return self._newest[0]
 
     def _add_data(self, _: Pointer, _entry: int, reference: Pointer, data: Pointer, size: int, reason: int) -> bool:
-        self._unsent[-1][2].append((text(reference), ffi.unpack(data, size), reason))
+        if not self.is_muted:
+            self._unsent[-1][2].append((text(reference), ffi.unpack(data, size), reason))
         return True
 
     def _between(self, _: Pointer, from_ms: int, to_ms: int, *sink: Any) -> bool:
@@ -62,7 +66,7 @@ class Log:
         if not self._parent.stalled:
             self.flush()
         limits = (min(limit, _LATEST) for limit in (after, from_ms, to_ms))
-        outcome, entries = self._parent.ask("log_entries", self._reference, *limits)
+        outcome, entries = self._parent.ask("log_entries", self.reference, *limits)
         if outcome != DONE:
             return False
         for number, time_ms, items in entries:

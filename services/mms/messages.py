@@ -7,9 +7,11 @@ import io
 import pickle
 import struct
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from ied.models.data.attributes import Value
+from ied.models.data.blocks import ReportControl
+from ied.models.data.tree import IedModel
 from ied.services.mms.contract import MmsOptions
 
 Message = tuple[Any, ...]
@@ -28,6 +30,44 @@ DENIED = 3
 INVALID = 11
 
 
+class BlockSettings(NamedTuple):
+    """What a client can set in a buffered report control block, and the ConfRev that follows from it."""
+
+    data_set: str = ""
+    report_id: str = ""
+    conf_rev: int = 0
+    triggers: int = 0
+    fields: int = 0
+    buffer_ms: int = 0
+    integrity_ms: int = 0
+
+    @classmethod
+    def of(cls, block: ReportControl) -> Self:
+        numbers = block.conf_rev, int(block.triggers), int(block.fields), block.buffer_ms, block.integrity_ms
+        return cls(block.data_set.reference if block.data_set else "", block.report_id, *numbers)
+
+
+def buffered_blocks(model: IedModel) -> dict[str, ReportControl]:
+    """By their references on the wire, such as `T1PROT/LLN0$BR$brcbStatus01`."""
+    reports = ((node, block) for node in model.nodes.values() for block in node.reports if block.buffered)
+    return {f"{node.reference}$BR${block.name}": block for node, block in reports}
+
+
+@dataclass(frozen=True)
+class History:
+    """The journal, for a new child. The dictionaries go by a block's or a log's reference."""
+
+    life: int
+    """How many children there have been, this one included."""
+    entries: list[tuple[int, int, dict[str, Value], dict[str, Value], list[str]]]
+    number: int
+    """Of the newest entry."""
+    settings: dict[str, BlockSettings]
+    purged: dict[str, int]
+    sent: dict[str, list[tuple[int, int]]]
+    logged: dict[str, int]
+
+
 @dataclass(frozen=True)
 class Setup:
     """All that a new child needs to carry on where the last one stopped."""
@@ -43,6 +83,7 @@ class Setup:
     """The time stamps among `values` that a synchronised clock made."""
     logs: dict[str, tuple[int, int, int, int]]
     """By log: id and time of the oldest entry, then of the newest."""
+    history: History
 
 
 class _PlainPickler(pickle.Pickler):

@@ -13,6 +13,7 @@ from ied.models.data.tree import IedModel, LogicalDevice
 from ied.models.errors import InputError
 from ied.services.mms.backlog import Backlog
 from ied.services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
+from ied.services.mms.journal import Journal
 from ied.services.mms.messages import Message, Setup, dumps
 from ied.services.mms.preflight import reserved
 from ied.services.mms.process import Child
@@ -47,6 +48,7 @@ class MmsServer:
         self._port = contextlib.ExitStack()
         self._store: LogStore
         self._requests: Requests
+        self._journal: Journal
         self._child: Child | None = None
         self._supervisor: asyncio.Task[None] | None = None
         self._pickled_model = b""
@@ -97,6 +99,7 @@ class MmsServer:
             self._writable = {leaf.reference for leaf in leaves if self._backend.writable(leaf)}
         self._pickled_model = dumps(self._model)
         self._store = self._given_store or Store(None)
+        self._journal = Journal(self._model, self._given_store)
         self._model.listeners.append(self._forward)
         try:
             child = await self._launch()
@@ -134,13 +137,18 @@ class MmsServer:
         self._backlog.is_synchronised = synchronised
 
     def _forward(self, changed: list[Attribute]) -> None:
-        if child := self._child:
-            for message in self._backlog.add(changed, child.congested):
-                child.send(*message)
+        child = self._child
+        keeps_up = child is not None and not child.congested
+        if child and keeps_up:
+            self._release(child)
+        self._backlog.add(changed, congested=not keeps_up)
+        self._journal.note(changed, self._backlog.synchronised)
+        if child and keeps_up:
+            self._release(child)
 
     def _release(self, child: Child) -> None:
         if child is self._child:
-            for message in self._backlog.release():
+            for message in self._backlog.release(self._journal.number):
                 child.send(*message)
 
     def _send(self, child: Child, *message: object) -> None:
@@ -155,17 +163,18 @@ class MmsServer:
         model = self._model
         self._goose = self._goose_states()
         values = {reference: leaf.value for reference, leaf in model.attributes.items() if not leaf.children}
-        earlier = self._backlog.restart(values)
+        self._backlog.release(self._journal.number)  # the values and the journal hold all of it
         logs = [f"{node.reference}${name}" for node in model.nodes.values() for name in node.logs]
         return Setup(
             options=self._options,
             model=self._pickled_model,
-            values=values | earlier,
+            values=values,
             groups={device.name: device.setting_control.active for device in model.devices if device.setting_control},
             writable=self._writable,
             goose=self._goose,
-            synchronised=self._backlog.synchronised - earlier.keys(),
+            synchronised=self._backlog.synchronised,
             logs={log: self._store.log_span(log) for log in logs},
+            history=self._journal.history(),
         )
 
     async def _launch(self) -> Child:
@@ -179,7 +188,6 @@ class MmsServer:
             await child.kill()
             raise
         child.send("setup", self._setup())
-        self._release(child)
         while not child.serving:
             if child.gone.is_set() or child.stuck(_LAUNCH_WATCH_S):
                 status = await child.kill()
@@ -229,10 +237,9 @@ class MmsServer:
 
     def _receive(self, child: Child, message: Message) -> None:
         match message:
-            case ("beat", clients, last_trip):
+            case ("beat", clients):
                 child.serving = True
                 self._clients = clients
-                self._backlog.confirm(last_trip)
             case ("ask", number, deadline, request, arguments):
                 self._note_turn()
                 delay_s = max(self._caught_up_s - self._turned_s, 0.0)
@@ -241,8 +248,13 @@ class MmsServer:
                 )
             case ("selected", reference, selected):
                 self._on_selected(reference, selected)
-            case ("log", log, entries):
+            case ("log", log, entries, journal_number):
                 self._on_log(child, log, entries)
+                self._journal.note_logged(log, journal_number)
+            case ("block", reference, settings, purged):
+                self._journal.note_settings(reference, settings, purged)
+            case ("sent", reference, reports):
+                self._journal.note_sent(reference, reports)
             case ("silent", peer):
                 logger.info("Dropped the MMS client %s, which did not associate", peer)
                 self.on_silence()

@@ -1,10 +1,12 @@
 """What the child's services share: the library's server, and the stream of the parent's messages."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from ied.models.data.attributes import Value
+from ied.services.mms.clock import SteadyClock
 from ied.services.mms.library import Pointer, lib
 from ied.services.mms.messages import Answer, Setup
 from ied.services.mms.model_builder import ModelBuilder
@@ -21,20 +23,24 @@ class Session:
     Everything runs on one thread, callbacks included, so nothing here needs a lock of its own.
     """
 
-    def __init__(self, server: Pointer, builder: ModelBuilder, setup: Setup, parent: Parent) -> None:
+    def __init__(
+        self, server: Pointer, builder: ModelBuilder, setup: Setup, parent: Parent, clock: SteadyClock
+    ) -> None:
         self.server = server
         self.builder = builder
         self.setup = setup
         self.parent = parent
+        self.clock = clock
         self.model = builder.model
         self.options = setup.options
         self.updates = Updates(server, builder, setup.options.dynamic_data_sets)
-        self.handlers: dict[str, Callable[..., None]] = {"values": self.updates.apply, "trip": self._take_trip}
+        self.handlers: dict[str, Callable[..., None]] = {"values": self._take_values}
         self.awaited: dict[int, Callable[[Answer], None]] = {}
         """Who wants the late answer to a request, by its number."""
         self.disconnect_all_but: Callable[[Pointer], None] = lambda _client: None
-        self.last_trip = 0
-        """The number of the latest trip that reports and logs have been given."""
+        self.applied = 0
+        """The journal entry up to which reports and logs have been given every change."""
+        self.after_sending: list[Callable[[], None]] = []
 
     def take_message(self, locked: bool = False) -> None:
         """Act on the parent's next message.
@@ -85,16 +91,30 @@ class Session:
         self.take_messages(locked)
         return answer
 
-    def _take_trip(self, number: int, *batch: Any) -> None:
-        self.updates.apply(*batch)
-        self.last_trip = number
+    def run_periodic_tasks(self) -> None:
+        """Have the library make and send the reports that are due, and carry on with controls."""
+        with self.clock.held():
+            lib.IedServer_performPeriodicTasks(self.server)
+        for listener in self.after_sending:
+            listener()
+
+    def replay(self, number: int, before: dict[str, Value], changed: dict[str, Value], synchronised: list[str]) -> None:
+        """Apply a journal entry. One whose values no longer fit the SCL file's types is left out."""
+        with self._model_lock(locked=False), suppress(TypeError, ValueError, AttributeError, OverflowError):
+            self.updates.show(before, synchronised)
+            self._take_values(changed, synchronised, number)
+
+    def _take_values(self, values: dict[str, Value], synchronised: Container[str], number: int | None) -> None:
+        self.updates.apply(values, synchronised)
+        self.applied = number or self.applied
 
     @contextmanager
     def _model_lock(self, locked: bool) -> Iterator[None]:
-        if not locked:
-            lib.IedServer_lockDataModel(self.server)
-        try:
-            yield
-        finally:
+        with self.clock.held():
             if not locked:
-                lib.IedServer_unlockDataModel(self.server)
+                lib.IedServer_lockDataModel(self.server)
+            try:
+                yield
+            finally:
+                if not locked:
+                    lib.IedServer_unlockDataModel(self.server)

@@ -1,7 +1,7 @@
 """Carries the parent's changes into the library so that reports show them whole."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 from ied.models.data.attributes import Attribute, Trigger, Value
@@ -56,7 +56,7 @@ class Updates:
 
     def store_all(self, synchronised: set[str]) -> None:
         """Store the model's values, at the start. Even a time stamp that was never set needs its quality."""
-        self._synchronised = synchronised
+        self._synchronised = set(synchronised)
         for leaf in self._builder.model.attributes.values():
             if leaf.btype == "Timestamp" and not leaf.children:
                 self.store(leaf, leaf.value or 0)
@@ -91,6 +91,27 @@ class Updates:
         The caller holds the model lock.
         """
         changes = []
+        for leaf in self._take(values, synchronised):
+            if leaf.triggers and (self._dynamic or leaf in self._members):
+                changes.append(self._store_change(leaf))
+            else:
+                self.store(leaf, leaf.value)
+        # Values before qualities: a waiting report must go out on its old value before a quality refreshes it.
+        changes.sort(key=lambda change: (change.leaf.btype == "Quality", -len(change.reasons)))
+        reached: set[tuple[int, int]] = set()
+        for change in changes:
+            if not change.reasons <= reached:
+                reached |= change.reasons
+                self._trigger(change)
+            lib.MmsValue_delete(change.before)
+
+    def show(self, values: dict[str, Value], synchronised: Container[str]) -> None:
+        """Store values without any report."""
+        for leaf in self._take(values, synchronised):
+            self.store(leaf, leaf.value)
+
+    def _take(self, values: dict[str, Value], synchronised: Container[str]) -> Iterator[Attribute]:
+        """Put values into the child's tree, and give the leaves that the library must show."""
         for reference, value in values.items():
             leaf = self._builder.model.attributes[reference]
             if leaf.fc == "CO" or leaf.name in _LIBRARY_OWNED or value is None:
@@ -103,18 +124,7 @@ class Updates:
             if leaf.name == "ctlModel":
                 owner = self._builder.nodes[reference.rpartition(".")[0]]
                 lib.IedServer_updateCtlModel(self._server, owner, value)
-            if leaf.triggers and (self._dynamic or leaf in self._members):
-                changes.append(self._store_change(leaf))
-            else:
-                self.store(leaf, value)
-        # Values before qualities: a waiting report must go out on its old value before a quality refreshes it.
-        changes.sort(key=lambda change: (change.leaf.btype == "Quality", -len(change.reasons)))
-        reached: set[tuple[int, int]] = set()
-        for change in changes:
-            if not change.reasons <= reached:
-                reached |= change.reasons
-                self._trigger(change)
-            lib.MmsValue_delete(change.before)
+            yield leaf
 
     def _current(self, leaf: Attribute) -> Pointer:
         return lib.IedServer_getAttributeValue(self._server, self._builder.nodes[leaf.reference])

@@ -19,6 +19,10 @@ class Write(NamedTuple):
     connection: Pointer
     """The MMS layer's connection, which is not the `ClientConnection` that the library's callbacks get."""
 
+    @property
+    def device(self) -> str:
+        return text(ffi.cast("MmsDomain *", self.domain).name)
+
 
 Handler = Callable[[Write], int]
 """Serves a write, and returns `DONE` or a DataAccessError."""
