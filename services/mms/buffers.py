@@ -174,13 +174,13 @@ def _entry_id(value: Pointer) -> int:
 
 def _settings(block: Pointer) -> tuple[str | int, ...]:
     """A block's settings as a plain tuple, which is all that a child may send."""
-    names = (lib.ReportControlBlock_getDataSet(block), lib.ReportControlBlock_getRptID(block))
     settings = BlockSettings(
-        *(text(ffi.gc(name, lib.Memory_free) if name else name) for name in names),
-        lib.ReportControlBlock_getConfRev(block),
-        lib.ReportControlBlock_getTrgOps(block),
-        lib.ReportControlBlock_getOptFlds(block),
-        lib.ReportControlBlock_getBufTm(block),
-        lib.ReportControlBlock_getIntgPd(block),
+        data_set=text(ffi.gc(lib.ReportControlBlock_getDataSet(block), lib.Memory_free)),
+        report_id=text(ffi.gc(lib.ReportControlBlock_getRptID(block), lib.Memory_free)),
+        conf_rev=lib.ReportControlBlock_getConfRev(block),
+        triggers=lib.ReportControlBlock_getTrgOps(block),
+        fields=lib.ReportControlBlock_getOptFlds(block),
+        buffer_ms=lib.ReportControlBlock_getBufTm(block),
+        integrity_ms=lib.ReportControlBlock_getIntgPd(block),
     )
     return tuple(settings)

@@ -90,8 +90,9 @@ class Journal:
 
     def note_settings(self, reference: str, settings: BlockSettings, purged: int | None) -> None:
         """Note how a client has set a block, and up to which entry it has emptied the buffer, if it has."""
-        settings = BlockSettings(*(type(each)(given) for each, given in zip(BlockSettings(), settings, strict=True)))
-        self._watch(self._data_sets.get(settings.data_set))
+        if list(map(type, settings)) != list(map(type, BlockSettings())):
+            raise TypeError("these are not the settings of a block")
+        self._watch(self._data_sets.get(settings[0]))
         mark = self._block_mark(reference) | {"settings": settings}
         self._mark(reference, mark if purged is None else mark | {"purged": int(purged), "sent": []})
 

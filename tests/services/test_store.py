@@ -68,17 +68,31 @@ def test_a_second_process_is_refused(tmp_path):
         assert "another IED is using this state directory" in in_another_process(tmp_path, "").stderr
 
 
+def test_version_1_gains_the_journal_and_loses_nothing(tmp_path):
+    with Store(tmp_path) as store:
+        store.put({"a": {"b": 1}})
+        store.add_events([(5, "D/N.Op.general", True, 0)])
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
+        database.executescript("DROP TABLE journal; DROP TABLE journal_marks; PRAGMA user_version = 1")
+    entry = 1, 7, {"D/N.Pos.origin.orIdent": b"", "D/N.A.f": 0.5}, {"D/N.Pos.origin.orIdent": b"\xff"}, []
+    with Store(tmp_path) as store:
+        assert (store.values("a"), len(store.events()), store.journal()) == ({"b": 1}, 1, ([], {}))
+        store.add_to_journal([entry], {"lives": 3})
+    with Store(tmp_path) as store:
+        assert (store.journal(), store.recovered_s) == (([entry], {"lives": 3}), None)
+
+
 def test_a_newer_version_is_refused_and_left_alone(tmp_path):
     Store(tmp_path).close()
     with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
         assert [database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("user_version", "journal_mode")] == [
-            1,
+            2,
             "wal",
         ]
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     before = (tmp_path / FILE_NAME).read_bytes()
     for _ in range(2):
-        with pytest.raises(InputError, match="version 2"):
+        with pytest.raises(InputError, match="version 3"):
             Store(tmp_path)
     assert (tmp_path / FILE_NAME).read_bytes() == before
 

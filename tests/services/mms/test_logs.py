@@ -56,8 +56,8 @@ async def test_entries_outlast_the_child_and_the_parent(serve, tmp_path):
         toggle(rig, 1)
         entries = await whole_log(rig)
         rig.close()
-    assert states(entries) == [True, False, True, True]
-    assert len({entry.entry_id for entry in entries}) == 4
+    assert states(entries) == [True, False, True, False, True]  # the new model starts from false
+    assert len({entry.entry_id for entry in entries}) == 5
     assert entries[0].variables[0].data_ref == "RLD/GGIO1$ST$Ind1"
 
 
