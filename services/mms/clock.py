@@ -5,14 +5,12 @@ step forward would end them. It has no setting for this, but it calls its own fu
 table, where four entries are replaced: the clock, and the three functions that turn a reading into a time or back.
 """
 
-import struct
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
-from ied.models.errors import InputError
-from ied.services.mms.library import LIBRARY_PATH, Pointer, callback, ffi, lib
+from ied.services.mms.library import Pointer, lib
+from ied.services.mms.patching import redirect
 
 _READING = 1 << 60
 """An offset that is added to every reading.
@@ -29,7 +27,6 @@ _STEP_MS = 5
 A smaller one may be no more than the time between reading the two clocks.
 """
 _REMEMBERED_STEPS = 100
-_ADDRESS = struct.Struct("P")
 
 
 class SteadyClock:
@@ -48,10 +45,10 @@ class SteadyClock:
 
     def install(self) -> None:
         """Make the library use this clock. Call it before the server is made."""
-        _redirect("Hal_getTimeInMs", "U64(void)", self.read)
-        _redirect("MmsValue_setBinaryTime", "void(P, U64)", self._set_entry_time)
-        _redirect("MmsValue_setUtcTimeMsEx", "P(P, U64, U8)", self._set_time_stamp)
-        _redirect("MmsValue_getUtcTimeInMs", "U64(P)", self._operate_time)
+        redirect("Hal_getTimeInMs", "U64(void)", self.read)
+        redirect("MmsValue_setBinaryTime", "void(P, U64)", self._set_entry_time)
+        redirect("MmsValue_setUtcTimeMsEx", "P(P, U64, U8)", self._set_time_stamp)
+        redirect("MmsValue_getUtcTimeInMs", "U64(P)", self._operate_time)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -104,29 +101,3 @@ class SteadyClock:
 
 def life_of(reading: int) -> int:
     return reading >> _TIME_BITS
-
-
-def _redirect(name: str, signature: str, function: Callable[..., object]) -> None:
-    """Send the library's own calls of `name` to `function`. Calls through `lib` still reach the original."""
-    original = _ADDRESS.pack(int(ffi.cast("uintptr_t", getattr(lib, name))))
-    entries = [
-        start + offset for start, content in _writable_memory() for offset in _aligned_offsets(content, original)
-    ]
-    if len(entries) != 1:
-        raise InputError(f"cannot replace {name} in {LIBRARY_PATH}; install the wheel of pyiec61850-ng again")
-    ffi.cast("P *", entries[0])[0] = callback(signature, function)
-
-
-def _writable_memory() -> list[tuple[int, bytes]]:
-    """The address and content of each area of the library's file that it may change."""
-    areas = []
-    for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
-        span, permissions, *_ = line.split()
-        if LIBRARY_PATH.name in line and permissions.startswith("rw"):
-            start, end = (int(address, 16) for address in span.split("-"))
-            areas.append((start, ffi.unpack(ffi.cast("char *", start), end - start)))
-    return areas
-
-
-def _aligned_offsets(content: bytes, address: bytes) -> list[int]:
-    return [offset for offset in range(0, len(content), _ADDRESS.size) if content.startswith(address, offset)]
