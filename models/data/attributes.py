@@ -23,6 +23,8 @@ class Trigger(IntFlag):
 
 
 NO_TRIGGER = Trigger(0)
+FIXED_KINDS = ("RO", "Conf", "Spec")
+"""Each valKind of IEC 61850-6 but `Set`, which alone may be changed in service."""
 
 
 @dataclass(eq=False, slots=True)
@@ -47,6 +49,13 @@ class Attribute:
     groups: dict[int, Value] | None = None
     enum: dict[int, str] | None = None
     line: int | None = None
+    val_kind: str = ""
+    """A leaf's valKind, if its DAI states one or its type restricts it."""
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the file reserves the value for configuration tools, so that no client may change it."""
+        return self.val_kind in FIXED_KINDS
 
     def leaves(self) -> Iterator[Attribute]:
         if self.children:

@@ -67,7 +67,7 @@ def read_value(leaf: Attribute, given: object) -> Value:
 def control_value(control: DataObject) -> Attribute | None:
     """The leaf that gives a command its type. Of an analogue value with both `i` and `f`, it is `f`."""
     leaves = [leaf for leaf in control.leaves() if leaf.reference.startswith(f"{control.reference}.Oper.ctlVal")]
-    return leaves[-1] if leaves else None
+    return next((leaf for leaf in leaves if leaf.name == "f"), leaves[-1] if leaves else None)
 
 
 def read_command(control: DataObject, given: object) -> bool | int | float:

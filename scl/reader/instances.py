@@ -114,8 +114,9 @@ class Instances:
             raise InputError(message, self.budget.file, line(shape.element))
         vals = [val for element in given for val in children(element, "Val")]
         at = line(given[-1] if given else shape.element)
+        val_kind = next(filter(None, (get(element, "valKind") for element in reversed(given))), shape.val_kind)
         if shape.btype not in ("", "Struct"):
-            leaf = Attribute(name, reference, fc, shape.btype, triggers, enum=shape.enum, line=at)
+            leaf = Attribute(name, reference, fc, shape.btype, triggers, enum=shape.enum, line=at, val_kind=val_kind)
             if fc == "SG":
                 self.budget.spend(self.control.count - 1, shape.element)
             self._fill(leaf, shape.vals, vals)
@@ -126,7 +127,10 @@ class Instances:
             self.findings.add("error" if fc in _SETTINGS else "warning", vals[0], reference, message)
         if shape.btype:
             attributes = [member for member in members if isinstance(member, Attribute)]
-            return Attribute(name, reference, fc, "Struct", triggers, attributes, line=at)
+            structure = Attribute(name, reference, fc, "Struct", triggers, attributes, line=at)
+            for leaf in structure.leaves() if val_kind else ():
+                leaf.val_kind = leaf.val_kind or val_kind
+            return structure
         for element, why in shape.lost:
             missing = f"{reference}.{get(element, 'name')}"
             for step in re.finditer(r"[.(]", missing):

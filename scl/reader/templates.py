@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from ied.models.data.attributes import NO_TRIGGER, Trigger
+from ied.models.data.attributes import FIXED_KINDS, NO_TRIGGER, Trigger
 from ied.models.errors import InputError
 from ied.scl.reader import values
 from ied.scl.reader.elements import Element, below, children, flag, get, line, tag, text
@@ -42,6 +42,8 @@ class Shape:
     triggers: Trigger = NO_TRIGGER
     enum: dict[int, str] | None = None
     vals: list[Element] = field(default_factory=list)
+    val_kind: str = ""
+    """Empty for `Set`, which is the default, and so lifts no restriction of an enclosing structure."""
     lost: list[tuple[Element, Unusable]] = field(default_factory=list)
     """Members of a data object that cannot be built, and why."""
     size: int = 1
@@ -153,6 +155,7 @@ class Templates:
             triggers=triggers(element),
             enum=enum,
             vals=vals,
+            val_kind=get(element, "valKind") if get(element, "valKind") in FIXED_KINDS else "",
             lost=lost,
             size=own_size + sum(member.total for member in members.values()),
             depth=depth,
@@ -195,8 +198,12 @@ class Templates:
             if earlier is shape:
                 continue
             if earlier.fc == shape.fc == "SG":
+                editable = shape if get(element, "fc").upper() == "SE" else earlier
                 members[name] = replace(
-                    earlier, vals=earlier.vals or shape.vals, triggers=earlier.triggers | shape.triggers
+                    earlier,
+                    vals=earlier.vals or shape.vals,
+                    triggers=earlier.triggers | shape.triggers,
+                    val_kind=editable.val_kind,
                 )
             else:
                 self._findings.warn(element, f"{name} in {title}", "an earlier member has this name; the first is used")
