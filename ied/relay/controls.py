@@ -1,15 +1,18 @@
 """Who may operate what, and following a control to its end."""
 
 import logging
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ied.models.data.attributes import DataObject
+from ied.models.data.analogue import converted, representations, stated_limits
+from ied.models.data.attributes import Attribute, DataObject
 from ied.models.data.bindings import LocalSource
 from ied.models.data.commands import Action, Command, Refused
 from ied.models.data.enums import AddCause, Behaviour, Originator, Position, Step
 from ied.models.data.quality import GOOD
 from ied.models.data.tree import IedModel
+from ied.models.data.values import control_value
 from ied.relay.instance import Instance
 from ied.relay.modes import MODE, Modes, marked
 from ied.relay.points import Points
@@ -24,6 +27,10 @@ _REMOTE = (Originator.REMOTE, Originator.AUTOMATIC_REMOTE)
 
 _STEP_RANGE = -64, 63
 """Of a step position, by IEC 61850-7-3."""
+_STEP_DECIMALS = 9
+"""Decimals that are kept of a sum of steps, so that three steps of 0.1 reach a limit of 0.3."""
+_SET_POINTS = ("APC", "INC", "ISC")
+"""The classes whose ctlVal is the value that minVal and maxVal limit."""
 
 
 @dataclass
@@ -75,7 +82,10 @@ class Controls:
         if instance := self._instances.get(reference):
             for output in instance.hosted.declaration.outputs:
                 if output.spec.name == control.name and output.spec.control:
-                    return instance.action(output, command)
+                    action = instance.action(output, command)  # first, since the node knows the better cause
+                    self._check_set_point(control, command)
+                    return action
+        self._check_set_point(control, command)
         if handler := self.handlers.get(control.reference):
             return handler(command)
         return self._follow(control, command, behaviour)
@@ -112,6 +122,27 @@ class Controls:
                 if self._is_on(f"{switch}.Loc.stVal"):  # someone is at the switch itself, so not even the bay may
                     raise Refused(AddCause.SWITCHING_HIERARCHY, f"{switch} is under local control")
 
+    def _check_set_point(self, control: DataObject, command: Command) -> None:
+        if control.cdc in _SET_POINTS and command.value is not None and (leaf := control_value(control)):
+            self._check_limits(control, leaf, command.value)
+
+    def _check_limits(self, control: DataObject, leaf: Attribute, value: float) -> None:
+        if not math.isfinite(value):
+            raise Refused(AddCause.NOT_SUPPORTED, f"{value} is not a value of {control.name}")
+        widest = _STEP_RANGE if control.cdc in ("BSC", "ISC") else (-math.inf, math.inf)
+        low, high = stated_limits(self._model, leaf) or widest
+        low, high = max(low, widest[0]), min(high, widest[1])
+        if not low <= value <= high:
+            raise Refused(AddCause.STEP_LIMIT, f"{control.name} takes {low:g} to {high:g}, not {value:g}")
+
+    def _step(self, control: DataObject, status: Attribute) -> float:
+        """How far one command moves a BSC or a BAC."""
+        sizes = representations(self._model, f"{control.reference}.stepSize") if control.cdc == "BAC" else []
+        for size in sizes:
+            if size.value:  # a difference, so the offset of the scaling drops out
+                return converted(self._model, size, size.value, status) - converted(self._model, size, 0, status)
+        return 1
+
     def _is_on(self, reference: str) -> bool:
         leaf = self._model.attributes.get(reference)
         return bool(leaf and leaf.value)
@@ -139,15 +170,13 @@ class Controls:
             if value == point.leaf.value:
                 raise Refused(AddCause.POSITION_REACHED)
         elif control.cdc in ("BSC", "BAC"):
-            value = point.leaf.value + (value == Step.HIGHER) - (value == Step.LOWER)
+            direction = (value == Step.HIGHER) - (value == Step.LOWER)
+            value = round(point.leaf.value + direction * self._step(control, point.leaf), _STEP_DECIMALS)
+            self._check_limits(control, point.leaf, value)
+        elif control.cdc == "APC" and (commanded := control_value(control)):
+            value = converted(self._model, commanded, value, point.leaf)
         elif point.leaf.enum and value not in point.leaf.enum:
             raise Refused(AddCause.NOT_SUPPORTED, f"{value} is not a value of {control.name}")
-        low, high = (self._model.attributes.get(f"{control.reference}.{name}") for name in ("minVal", "maxVal"))
-        limits = _STEP_RANGE if control.cdc in ("BSC", "ISC") else None
-        if low and high and not low.children and low.value < high.value:
-            limits = low.value, high.value
-        if limits and not limits[0] <= value <= limits[1]:
-            raise Refused(AddCause.STEP_LIMIT)
 
         def start() -> None:
             point.show(value, marked(GOOD, behaviour), self._time_ns())

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from ied.models.data.analogue import converted, representations, twin
 from ied.models.data.attributes import Attribute
 from ied.models.data.classes import principal
 from ied.models.data.quality import (
@@ -23,12 +24,15 @@ _DEAD_BAND_UNIT = 1e-5  # db counts thousandths of a percent
 _FROZEN = QUESTIONABLE | OLD_DATA | OPERATOR_BLOCKED
 _SUBSTITUTES = {"mag": "subMag", "cVal": "subCVal", "stVal": "subVal", "valWTr": "subVal", "mxVal": "subVal"}
 _INSTANT = {"mag": "instMag", "cVal": "instCVal"}
+_DEGREES = Attribute("f", "", "MX", "FLOAT32")
+"""Stands for the representation in which angles are computed."""
 
 
 class Point:
     """One value of a data object. Several may share its q and t, as the phases of an ACT do."""
 
     def __init__(self, model: IedModel, leaf: Attribute) -> None:
+        self._model = model
         self._set = model.set
         self.leaf = leaf
         owner = model.owner(leaf.reference).reference
@@ -37,19 +41,28 @@ class Point:
         def find(name: str | None, below: str = "") -> Attribute | None:
             return model.attributes.get(f"{owner}.{name}{below}") if name else None
 
+        def find_like(name: str | None) -> Attribute | None:
+            """The counterpart of the leaf in another attribute, in either representation."""
+            return find(name, dot + rest) or (find_number(name, (dot + rest)[:-2]) if leaf.name in ("i", "f") else None)
+
+        def find_number(name: str | None, below: str) -> Attribute | None:
+            return next(iter(representations(model, f"{owner}.{name}{below}")), None) if name else None
+
         self.quality = find("q")
         self.time = find("t")
         self._kind: Callable[[Any], Any] = round if type(leaf.value) is int else type(leaf.value)
-        self._angle = find("cVal", ".ang.f") if top == "cVal" else None
-        self._instant = find(_INSTANT.get(top), dot + rest)
-        self._instant_angle = find("instCVal", ".ang.f")
+        self._angle = find_number("cVal", ".ang") if top == "cVal" else None
+        self._instant = find_like(_INSTANT.get(top))
+        self._instant_angle = find_number("instCVal", ".ang")
         self._band = find("db") if top in _INSTANT else None
         self._band_reference = find("dbRef")
         self._substituting = find("subEna")
-        self._substitute = find(_SUBSTITUTES.get(top), dot + rest)
+        self._substitute = find_like(_SUBSTITUTES.get(top))
         self._substitute_quality = find("subQ")
         self._substitute_angle = find("subCVal", ".ang.f")
         self._blocking = find("blkEna")
+        shown = filter(None, (leaf, self._angle, self._instant, self._instant_angle))
+        self._twins = {each: other for each in shown if (other := twin(model, each))}
         self._process: tuple[Any, int] = leaf.value, self.quality.value if self.quality else GOOD
         self._shown: Any = None
         self.feeds = False
@@ -57,7 +70,13 @@ class Point:
 
     @property
     def leaves(self) -> list[Attribute]:
-        return [leaf for leaf in (self.leaf, self._angle, self._instant, self._instant_angle) if leaf]
+        shown = (self.leaf, self._angle, self._instant, self._instant_angle, *self._twins.values())
+        return [leaf for leaf in shown if leaf]
+
+    @property
+    def magnitudes(self) -> list[Attribute]:
+        """The leaves that show its value, with and without dead band and in each representation."""
+        return [each for leaf in (self.leaf, self._instant) if leaf for each in (leaf, self._twins.get(leaf)) if each]
 
     @property
     def exact(self) -> Any:
@@ -68,7 +87,7 @@ class Point:
         """Write a value, and return whether clients see a change. None keeps the old value and makes it invalid."""
         self._process = value, quality
         if self._substituting and self._substituting.value and self._substitute and quality != OFF_QUALITY:
-            value = self._substitute.value
+            value = converted(self._model, self._substitute, self._substitute.value, self.leaf)
             if self._substitute_angle:
                 value = cmath.rect(value, math.radians(self._substitute_angle.value))
             given = self._substitute_quality.value if self._substitute_quality else GOOD
@@ -107,9 +126,15 @@ class Point:
 
     def _store(self, leaf: Attribute, angle: Attribute | None, value: Any) -> bool:
         if not isinstance(value, complex):
-            return self._set(leaf, self._kind(value))
-        turned = angle is not None and self._set(angle, math.degrees(cmath.phase(value)))
-        return self._set(leaf, self._kind(abs(value))) or turned
+            return self._store_number(leaf, self.leaf, self._kind(value))
+        turned = angle is not None and self._store_number(angle, _DEGREES, math.degrees(cmath.phase(value)))
+        return self._store_number(leaf, self.leaf, self._kind(abs(value))) or turned
+
+    def _store_number(self, leaf: Attribute, like: Attribute, number: Any) -> bool:
+        """Store a number, given as `like` would hold it, in each representation of a leaf."""
+        if self._twins and (other := self._twins.get(leaf)):
+            self._set(other, converted(self._model, like, number, other))
+        return self._set(leaf, number if like.name == leaf.name else converted(self._model, like, number, leaf))
 
 
 class Points:
@@ -118,6 +143,11 @@ class Points:
     def __init__(self, model: IedModel) -> None:
         self._model = model
         self._made: dict[Attribute, Point] = {}
+
+    def showing(self, leaf: Attribute) -> Point | None:
+        """The point whose value a leaf shows, which for `instMag.i` may be that of `mag.f`."""
+        point = self.get(self._model.owner(leaf.reference).reference) if leaf.name in ("i", "f") else None
+        return point if point and leaf in point.magnitudes else self.get(leaf.reference)
 
     def get(self, reference: str) -> Point | None:
         """The point of a leaf, or of a data object's principal value. None if the file lacks it."""

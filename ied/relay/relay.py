@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from ied.models.control.topology.station import Station
+from ied.models.data.analogue import converted
 from ied.models.data.attributes import Attribute, DataObject, Trigger
 from ied.models.data.bindings import Binding, GooseSource, LocalSource
 from ied.models.data.blocks import GooseControl
@@ -399,7 +400,7 @@ class Relay:
         """Give a value to a status or measurand that no node computes."""
         reference = leaf.reference.partition(".")[0]
         instance = self.instances.get(reference)
-        point = self.points.get(leaf.reference)
+        point = self.points.showing(leaf)
         computed = instance and any(point in points for name, points in instance.points.items() if name != "local")
         if computed or self.model.owner(leaf.reference).name in (MODE, "Beh"):
             raise PermissionError(f"{leaf.reference} is computed by the IED")
@@ -408,7 +409,8 @@ class Relay:
             instance.node.outputs.local = parsed
             instance.awake = True
         elif point and leaf.name not in ("q", "t"):
-            point.show(parsed, marked(quality, self.modes.behaviours[reference]), self.time_ns)
+            number = parsed if point.leaf is leaf else converted(self.model, leaf, float(parsed), point.leaf)
+            point.show(number, marked(quality, self.modes.behaviours[reference]), self.time_ns)
             if point.time and Trigger.DATA_UPDATE in leaf.triggers and leaf.value == parsed:
                 self.model.set(point.time, self.time_ns)
         else:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import Any
 
+from ied.models.data.analogue import as_floats, converted, stated_limits, twin
 from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.classes import principal
 from ied.models.data.declaration import Feed, Field, Setting
@@ -40,6 +41,7 @@ class SettingBook:
         self._declared: dict[Attribute, tuple[Hosted, Setting]] = {}
         self._in_file: dict[tuple[Attribute, int], Value] = {}
         self._lacking: dict[str, Hosted] = {}
+        self._complete_twins()
         ends = {
             bound_nodes.provider(each) for zone in bound_nodes.providers(Feed.ZONE) for each in zone.inputs["winding"]
         }
@@ -51,7 +53,37 @@ class SettingBook:
                 if leaf:
                     self._declared[leaf] = hosted, each.spec
                     if not leaf.configured:
-                        _set_everywhere(leaf, read_value(leaf, each.spec.default))
+                        self._set_everywhere(leaf, read_value(leaf, each.spec.default))
+
+    def _complete_twins(self) -> None:
+        """Derive an analogue value's `i` from the `f` in the file, or its `f` from the `i` if that is all it has."""
+        for leaf in self._model.attributes.values():
+            if leaf.configured and (other := twin(self._model, leaf)) and not (other.configured and leaf.name == "i"):
+                self._copy_to_twin(leaf)
+
+    def _set_everywhere(self, leaf: Attribute, value: Value) -> None:
+        leaf.value = value
+        leaf.configured = True
+        if leaf.groups:
+            leaf.groups = dict.fromkeys(leaf.groups, value)
+        self._copy_to_twin(leaf)
+
+    def _copy_to_twin(self, leaf: Attribute) -> None:
+        """Before the IED starts, make the other representation of an analogue value agree in every group."""
+        if other := twin(self._model, leaf):
+            other.value = converted(self._model, leaf, leaf.value, other)
+            other.configured = True
+            if leaf.groups:
+                other.groups = {
+                    group: converted(self._model, leaf, float(each), other) for group, each in leaf.groups.items()
+                }
+
+    def _as_floats(self, changes: Changes) -> dict[Attribute, Value]:
+        """An analogue value with both `i` and `f` is judged and kept as its `f`."""
+        try:
+            return as_floats(self._model, changes)
+        except ValueError as error:
+            raise InputError(str(error)) from None
 
     def _leaf(self, hosted: Hosted, setting: Setting) -> Attribute | None:
         data_object = self._model.objects.get(f"{hosted.reference}.{setting.name}")
@@ -88,11 +120,14 @@ class SettingBook:
     def restore(self) -> None:
         """Apply the stored settings. One that the file no longer allows stays in the store, unused."""
         restored: dict[Attribute, list[tuple[int, Value]]] = defaultdict(list)
-        for key, stored in self._persistence.recall(SETTINGS).items():
-            reference, _, number = key.partition("#")
+        recalled = self._persistence.recall(SETTINGS)
+        for key, stored in recalled.items():
+            reference, mark, number = key.partition("#")
             leaf = self._model.attributes.get(reference)
             group = int(number or 0)
             try:
+                if leaf and leaf.is_fixed:
+                    raise InputError(f'the SCL file gives it valKind="{leaf.val_kind}"')
                 if leaf is None or not self.is_writable(leaf) or (group and group not in (leaf.groups or ())):
                     raise InputError("the SCL file no longer has that setting")
                 value = stored["value"]
@@ -102,10 +137,16 @@ class SettingBook:
             except InputError as error:
                 logger.warning("the stored value of %s is not used: %s", key, error.cause)
                 continue
+            was_in_file = stored["file"]
+            if leaf.name == "i" and (other := twin(self._model, leaf)):
+                if f"{other.reference}{mark}{number}" in recalled:
+                    continue
+                value, was_in_file = (converted(self._model, leaf, float(each), other) for each in (value, was_in_file))
+                leaf = other
             if leaf.groups and not group:  # the file has gained groups
                 group = self._active_group(leaf)
             in_file = self._file_value(leaf, group)
-            if in_file != stored["file"]:
+            if in_file != was_in_file:
                 logger.warning("%s is now %s in the SCL file, but the stored %s stays in force", key, in_file, value)
             restored[leaf].append((group, in_file))
             self._assign(leaf, value, group)
@@ -146,9 +187,10 @@ class SettingBook:
             self.validate(leaf, parsed)
             if leaf.name == "ctlModel":
                 self._check_control_model(leaf, parsed)
+            ((leaf, parsed),) = self._as_floats({leaf: parsed}).items()
             for group in leaf.groups or [0]:
                 self._file_value(leaf, group)
-            _set_everywhere(leaf, parsed)
+            self._set_everywhere(leaf, parsed)
             self._lacking.pop(self._model.owner(leaf.reference).reference, None)
         for name, hosted in self._lacking.items():
             raise InputError(f"{name} has no value, and the differential needs it: add its DOI", line=hosted.node.line)
@@ -166,6 +208,11 @@ class SettingBook:
             raise InputError(f"{owner} has no {needed}: choose that control model in the station file")
 
     def is_writable(self, leaf: Attribute) -> bool:
+        other = twin(self._model, leaf)
+        if leaf.is_fixed or (other and other.is_fixed):
+            return False
+        if other and leaf.name == "i":
+            leaf = other
         if leaf in self._declared:
             return not self._declared[leaf][1].nameplate
         if leaf.fc in _OPEN_TO_CLIENTS:
@@ -173,6 +220,7 @@ class SettingBook:
         return leaf.fc in ("SP", "SG", "SV", "BL") and not isinstance(leaf.value, bytes) and leaf.btype != "ObjRef"
 
     def validate(self, leaf: Attribute, value: Value, line: int | None = None) -> None:
+        ((leaf, value),) = self._as_floats({leaf: value}).items()
         try:
             if leaf in self._declared:
                 check_range(self._declared[leaf][1], value, self._model.owner(leaf.reference).reference)
@@ -185,12 +233,8 @@ class SettingBook:
 
     def stated_range(self, leaf: Attribute) -> tuple[float, float] | None:
         """The range that the file states for a setting, which holds for a node that we do not run."""
-        owner = self._model.owner(leaf.reference).reference
         if leaf.fc in ("SP", "SG") and (leaf.name == "setVal" or ".setMag." in leaf.reference):
-            below = "" if leaf.name == "setVal" else f".{leaf.name}"
-            low, high = (self._model.attributes.get(f"{owner}.{limit}{below}") for limit in ("minVal", "maxVal"))
-            if low and high and low.value < high.value:
-                return low.value, high.value
+            return stated_limits(self._model, leaf)
         return None
 
     def values(self, hosted: Hosted, changes: Changes | None = None, group: int = 0) -> Any:
@@ -207,6 +251,7 @@ class SettingBook:
         return settings
 
     def check(self, changes: Changes, group: int = 0) -> None:
+        changes = self._as_floats(changes)
         for leaf, value in changes.items():
             if not self.is_writable(leaf):
                 raise PermissionError(f"{leaf.reference} cannot be changed while the IED runs")
@@ -226,6 +271,7 @@ class SettingBook:
 
     def write(self, changes: Changes, group: int = 0) -> None:
         """Check, keep and apply, all or nothing. A grouped setting changes in `group`, or else in the active one."""
+        changes = self._as_floats(changes)
         self.check(changes, group)
         kept = {}
         for leaf, value in changes.items():
@@ -262,10 +308,13 @@ class SettingBook:
         return control.active if control else 1
 
     def _assign(self, leaf: Attribute, value: Value, group: int) -> None:
-        if leaf.groups:
-            leaf.groups[group or self._active_group(leaf)] = value
-            value = leaf.groups[self._active_group(leaf)]
-        self._model.set(leaf, value)
+        values = {leaf: value}
+        if other := twin(self._model, leaf):
+            values[other] = converted(self._model, leaf, float(value), other)
+        for each, in_force in values.items():
+            if each.groups:
+                each.groups[group or self._active_group(each)] = in_force
+            self._model.set(each, each.groups[self._active_group(each)] if each.groups else in_force)
 
     def _nodes_of(self, leaves: Iterable[Attribute]) -> set[Hosted]:
         return {self._declared[leaf][0] for leaf in leaves if leaf in self._declared}
@@ -274,10 +323,3 @@ class SettingBook:
         for hosted in self._nodes_of(leaves):
             for listener in self.listeners:
                 listener(hosted)
-
-
-def _set_everywhere(leaf: Attribute, value: Value) -> None:
-    leaf.value = value
-    leaf.configured = True
-    if leaf.groups:
-        leaf.groups = dict.fromkeys(leaf.groups, value)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ied.models.data.attributes import Attribute, DataObject
+from ied.models.data.analogue import as_floats
+from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.enums import AddCause, ControlModel
+from ied.models.data.tree import IedModel
 from ied.services.mms.library import Pointer, callback, ffi, handle, lib
 from ied.services.mms.messages import DENIED, DONE, Answer
 from ied.services.mms.session import Session
@@ -71,11 +73,11 @@ class Controls:
         control: _Control = ffi.from_handle(parameter)
         control.is_late = False
         if not lib.ControlAction_isSelect(action) and not lib.ControlAction_getControlTime(action):
-            control.fits = _fits(value, control)
+            control.fits = _fits(self._session.model, value, control)
             return DONE
         control.fits = True
         answer = self._own_refusal(control, value) or self._session.parent.ask(
-            "check", control.reference, _command(action, control, value, test)
+            "check", control.reference, _command(self._session.model, action, control, value, test)
         )
         return DONE if self._accepts(answer, action, control) else DENIED
 
@@ -91,7 +93,7 @@ class Controls:
             control.failure = None
             control.answer = self._own_refusal(control, value)
             if control.answer is None:
-                self._operate(action, control, _command(action, control, value, test))
+                self._operate(action, control, _command(self._session.model, action, control, value, test))
         if control.answer is None:
             control.is_late = True
             return _WAITING
@@ -112,7 +114,7 @@ class Controls:
         """The cause of a refusal that needs no word from the parent, if there is one."""
         if self._session.options.read_only:
             return DENIED, AddCause.NO_AUTHORITY
-        if not (control.fits and _fits(value, control)):
+        if not (control.fits and _fits(self._session.model, value, control)):
             return DENIED, AddCause.NOT_SUPPORTED
         return None
 
@@ -156,24 +158,34 @@ def _take_late_answer(control: _Control, ticket: int, answer: Answer) -> None:
         control.answer = answer
 
 
-def _fits(value: Pointer, control: _Control) -> bool:
+def _ctl_val(model: IedModel, value: Pointer, control: _Control) -> Value:
+    """What a command asks for. Of an analogue value with both `i` and `f` it is `f`, and an `i` of 0 is not given.
+
+    ValueError if the type cannot hold it, or if the two contradict each other.
+    """
+    values = dict(zip(control.value, load_all(value, control.value).values(), strict=True))
+    if len(values) > 1:
+        values = as_floats(model, {leaf: each for leaf, each in values.items() if each or leaf.name != "i"})
+    return list(values.values())[-1]
+
+
+def _fits(model: IedModel, value: Pointer, control: _Control) -> bool:
     try:
         if value:
-            load_all(value, control.value)
+            _ctl_val(model, value, control)
     except ValueError:
         return False
     return True
 
 
-def _command(action: Pointer, control: _Control, value: Pointer, test: bool) -> dict[str, Any]:
+def _command(model: IedModel, action: Pointer, control: _Control, value: Pointer, test: bool) -> dict[str, Any]:
     """The fields of a `Command`. A select by reading SBO carries none."""
     if not value:
         return {"value": None}
     size = ffi.new("int *")
     identity = lib.ControlAction_getOrIdent(action, size)
-    values = list(load_all(value, control.value).values())
     return {
-        "value": values[-1],  # of an analogue value with both, f follows i
+        "value": _ctl_val(model, value, control),
         "originator": lib.ControlAction_getOrCat(action),
         "identity": bytes(ffi.buffer(identity, size[0])) if identity else b"",
         "number": lib.ControlAction_getCtlNum(action),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from ied.models.data.analogue import as_floats, converted, twin
 from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.services.mms.library import FC, NULL, Pointer, callback, ffi, handle, keep, lib
 from ied.services.mms.messages import DENIED, DONE, INVALID
@@ -83,7 +84,7 @@ class Settings:
     def _write(self, _node: Pointer, value: Pointer, client: Pointer, parameter: Pointer) -> int:
         leaves: list[Attribute] = ffi.from_handle(parameter)
         try:
-            values = load_all(value, leaves)
+            values = self._with_twins(load_all(value, leaves))
         except ValueError:
             return INVALID
         if leaves[0].fc == "SG":
@@ -94,6 +95,15 @@ class Settings:
         else:
             outcome, _ = self._session.change(client, "write", values)
         return _ACCEPTED_UNSTORED if outcome == DONE else outcome
+
+    def _with_twins(self, values: dict[str, Value]) -> dict[str, Value]:
+        """The values, with both `i` and `f` of each AnalogueValue. ValueError if those contradict each other."""
+        model = self._session.model
+        completed = as_floats(model, {model.attributes[reference]: value for reference, value in values.items()})
+        for leaf, value in list(completed.items()):
+            if other := twin(model, leaf):
+                completed[other] = converted(model, leaf, float(value), other)
+        return {leaf.reference: value for leaf, value in completed.items()}
 
     def _fill_edit_buffer(self, values: dict[str, Value]) -> None:
         for reference, value in values.items():

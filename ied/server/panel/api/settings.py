@@ -144,7 +144,7 @@ def _fields(live: Live, data_object: DataObject, group: int) -> Iterator[Field]:
         if isinstance(spec, Setting):
             _add_declared(field, leaf, spec)
         elif limits := live.relay.settings.stated_range(leaf):
-            field.low, field.high = limits
+            field.low, field.high = (each if math.isfinite(each) else None for each in limits)
         yield field
 
 
