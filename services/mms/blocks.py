@@ -1,7 +1,7 @@
 """Which control blocks clients may write, and GoEna, which shows what the parent publishes."""
 
 from ied.services.mms.library import NULL, Pointer, callback, ffi, lib, text
-from ied.services.mms.messages import DONE
+from ied.services.mms.messages import DENIED, DONE
 from ied.services.mms.session import Session
 from ied.services.mms.settings import Settings
 from ied.services.mms.write_hook import WriteHook
@@ -95,7 +95,7 @@ class Blocks:
         if reference in self._goose:
             self._data_sets[reference].members = self._hidden_members
         outcome, publishing = self._session.change(self._writer, "enable_goose", reference, bool(enabled))
-        self._write_hook.set_outcome(outcome)
+        self._write_hook.set_outcome(DENIED if outcome == DONE and publishing != bool(enabled) else outcome)
         self._show({reference: publishing if outcome == DONE else self._was_enabled})
 
     def _show(self, states: dict[str, bool]) -> None:

@@ -13,7 +13,6 @@ from typing import NoReturn, cast
 from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.services.mms.access import admit_clients, guard_files, tls_configuration
-from ied.services.mms.arrays import ArrayGuard
 from ied.services.mms.association_timeout import AssociationTimeout
 from ied.services.mms.blocks import Blocks
 from ied.services.mms.buffers import Buffers, restore_settings
@@ -29,6 +28,7 @@ from ied.services.mms.session import Session
 from ied.services.mms.settings import Settings
 from ied.services.mms.silence import LoopWatch
 from ied.services.mms.write_hook import WriteHook
+from ied.services.mms.write_requests import WriteRequests
 
 _PR_SET_PDEATHSIG = 1
 _EDITION_1 = 0
@@ -84,6 +84,7 @@ def _open(setup: Setup, parent: Parent, clock: SteadyClock) -> tuple[Session, li
     Buffers(session, write_hook).replay(logs.values())
     Blocks(session, Settings(session, write_hook), write_hook)
     Controls(session)
+    WriteRequests(model, write_hook)
     guard_files(server, options.files)
     admit_clients(server, options.password)
     lib.IedServer_setServerIdentity(server, options.vendor.encode(), options.model.encode(), options.revision.encode())
@@ -103,7 +104,6 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
     server = session.server
     parent = session.parent
-    arrays = ArrayGuard(session)
     association_timeout = AssociationTimeout(session)
     poller = SocketPoller(parent.fileno())
     told = 0
@@ -129,7 +129,6 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
         if is_due:
             told = state
             beat_due = now + _BEAT_S
-            arrays.restore()
             association_timeout.check()
             poller.find_sockets()
 

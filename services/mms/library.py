@@ -80,6 +80,11 @@ typedef struct { P unused[7]; Link *gooseBlocks; P alsoUnused[7]; Link *writeHan
 typedef struct { P unused[4]; MmsMapping *mapping; } IedServer;
 void IedServer_enableGoosePublishing(P); void IedServer_setGoCBHandler(P, P, P);
 
+/* The start of asn1c's descriptor of a type. */
+typedef struct { int code; size_t consumed; } Asn1Result;
+typedef Asn1Result (*Asn1Decoder)(P, P, P, S, size_t, int);
+typedef struct { S name, xmlTag; P release, print, check; Asn1Decoder decode; } Asn1Type;
+
 typedef bool (*OnLogEntry)(P, U64, U64, bool);
 typedef bool (*OnLogData)(P, S, const char *, int, U8, bool);
 typedef struct {
@@ -132,7 +137,7 @@ def keep(pointer: Pointer) -> Pointer:
     return pointer
 
 
-def callback(signature: str, function: Callable[..., Any], refusal: int | None = None) -> Pointer:
+def callback(signature: str, function: Callable[..., Any], refusal: object = None) -> Pointer:
     """A C function that answers `refusal` if the Python one raises."""
     return keep(ffi.callback(signature, function, error=refusal))
 

@@ -59,8 +59,6 @@ def test_array_elements_change_only_through_the_backend(rig, client):
     rig.commit({f"{IO}.Crv.weights(2)": 3.0})
     write_weights(client, b"\x82\x01\x01", data.FloatData(2))
     assert (weights(), rig.backend.writes) == ([0, 2, 3], [{f"{IO}.Crv.weights(1)": 2}])
-    write_weights(client, b"\xa3\x06\x80\x01\x00\x81\x01\x02", data.ArrayData([data.FloatData(999)] * 2))
-    wait_until(lambda: weights() == [0, 2, 3])
 
 
 def test_refused_writes_change_nothing(rig, client):
