@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntFlag
 
 from ied.models.data.attributes import Attribute, DataObject, Trigger
+
+LONGEST_REFERENCE = 129
+"""Characters in an object reference, by IEC 61850-7-2."""
+MAX_CLIENT_DATA_SETS = 100
+"""The data sets that clients may create in each device, and besides for each association."""
+MAX_CLIENT_MEMBERS = 1000
+"""Members of a client's data set. Not many more would fit the request that creates it."""
 
 
 @dataclass(eq=False, slots=True)
@@ -29,6 +37,14 @@ class DataSet:
 
     def leaves(self) -> list[Attribute]:
         return [leaf for member in self.members for leaf in member.leaves()]
+
+    def repeats(self) -> Iterator[tuple[Attribute, Member]]:
+        """Each leaf that an earlier member holds too, with the later member."""
+        seen: set[Attribute] = set()
+        for member in self.members:
+            leaves = member.leaves()
+            yield from ((leaf, member) for leaf in leaves if leaf in seen)
+            seen.update(leaves)
 
 
 class ReportField(IntFlag):
@@ -55,6 +71,11 @@ class ReportControl:
     fields: ReportField
     buffer_ms: int
     integrity_ms: int
+    client: str = ""
+    """The IED that a ClientLN assigns this instance to."""
+    client_address: str = ""
+    """That client's IPv4 address. Without one, any client may use the instance."""
+    line: int | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -116,6 +137,14 @@ class Channel:
     secondary: float | None = None
 
 
+class StreamField(IntFlag):
+    REFRESH_TIME = 1
+    SAMPLE_SYNCHRONISED = 2
+    SAMPLE_RATE = 4
+    DATA_SET = 8
+    SECURITY = 16
+
+
 @dataclass(eq=False, slots=True)
 class StreamControl:
     """A sampled-value stream."""
@@ -134,6 +163,7 @@ class StreamControl:
     channels: list[Channel] = field(default_factory=list)
     sample_size: int = 0
     line: int | None = None
+    fields: StreamField = StreamField.SAMPLE_SYNCHRONISED
 
     def rate_hz(self, nominal_hz: float) -> int:
         return round(self.rate * nominal_hz) if self.per_cycle else self.rate

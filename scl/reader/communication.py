@@ -1,7 +1,9 @@
 """The Communication section: who is on which subnetwork, and the addresses of GOOSE and sampled values."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from ipaddress import IPv4Address
 
 from ied.models.data.blocks import Address
 from ied.scl.reader.elements import Element, below, children, get, tag, text
@@ -32,6 +34,17 @@ class Communication:
         """An IED's first IP address, preferring the access points in `servers`."""
         connections = sorted(self._connections.get(ied, []), key=lambda each: each.access_point not in servers)
         return next(filter(None, (_parameters(each.element).get("IP") for each in connections)), None)
+
+    def client_address(self, client: Element) -> str:
+        """The IPv4 address of the access point that a ClientLN names, or else empty."""
+        for connection in self._connections.get(get(client, "iedName"), []):
+            if get(client, "apRef") in ("", connection.access_point):
+                written = _parameters(connection.element).get("IP", "")
+                with suppress(ValueError):
+                    found = IPv4Address(".".join(str(int(part)) for part in written.split(".")))  # some pad with zeros
+                    if not found.is_unspecified:
+                        return str(found)
+        return ""
 
     def access_point(self, ied: str, subnetwork: str) -> str:
         return next((each.access_point for each in self._connections.get(ied, []) if each.subnetwork == subnetwork), "")

@@ -1,6 +1,7 @@
 """Data sets and control blocks of one IED, resolved against its tree."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from ied.models.data.attributes import Attribute, Trigger
 from ied.models.data.blocks import (
@@ -12,11 +13,12 @@ from ied.models.data.blocks import (
     ReportControl,
     ReportField,
     StreamControl,
+    StreamField,
 )
 from ied.models.data.tree import LogicalNode
 from ied.scl.reader.channels import layout
 from ied.scl.reader.communication import Communication, address
-from ied.scl.reader.elements import Element, children, first, flag, get, line, node_name, tag, text
+from ied.scl.reader.elements import Element, below, children, first, flag, get, line, node_name, tag, text
 from ied.scl.reader.server import Device, Server, spelling
 from ied.scl.reader.templates import constraint, triggers
 
@@ -33,6 +35,14 @@ _FIELDS = {
     "bufOvfl": ReportField.BUFFER_OVERFLOW,
     "entryID": ReportField.ENTRY_ID,
     "configRef": ReportField.CONF_REV,
+}
+_STREAM_FIELDS = {
+    "refreshTime": StreamField.REFRESH_TIME,
+    "sampleSynchronized": StreamField.SAMPLE_SYNCHRONISED,
+    "sampleRate": StreamField.SAMPLE_RATE,
+    "dataSet": StreamField.DATA_SET,
+    "dataRef": StreamField.DATA_SET,  # Edition 1's name
+    "security": StreamField.SECURITY,
 }
 
 
@@ -121,7 +131,11 @@ class Controls:
             names = [f"{name}{index:02}" for index in range(1, max(count, 1) + 1)]
         self.server.budget.spend(len(names), element)
         data_set = self._data_set_of(device, node.name, element)
-        for instance in names:
+        clients = list(below(element, "RptEnabled/ClientLN"))
+        if len(clients) > len(names):
+            message = "the block has no instance left for this ClientLN; index it, and raise max in RptEnabled"
+            self._findings.warn(clients[len(names)], f"{node.reference}.{name}", message)
+        for instance, client in zip_longest(names, clients[: len(names)]):
             yield ReportControl(
                 name=instance,
                 buffered=flag(element, "buffered"),
@@ -132,6 +146,9 @@ class Controls:
                 fields=ReportField(sum(bit for key, bit in _FIELDS.items() if flag(options, key, key == "bufOvfl"))),
                 buffer_ms=self._findings.integer(element, "bufTime", 0),
                 integrity_ms=self._findings.integer(element, "intgPd", 0),
+                client="" if client is None else get(client, "iedName"),
+                client_address="" if client is None else self._communication.client_address(client),
+                line=line(element),
             )
 
     def _log_control(self, device: Device, node: LogicalNode, element: Element) -> LogControl:
@@ -247,7 +264,13 @@ class Controls:
             per_cycle=mode == "smpperperiod" if mode else rate <= _MAX_SAMPLES_PER_CYCLE,
             samples_per_frame=self._findings.integer(element, "nofASDU", 1, 1, 255),
             line=line(element),
+            fields=_stream_fields(first(element, "SmvOpts")),
         )
+
+
+def _stream_fields(options: Element | None) -> StreamField:
+    chosen = {bit for key, bit in _STREAM_FIELDS.items() if flag(options, key, key == "sampleSynchronized")}
+    return StreamField(sum(chosen))
 
 
 def _trigger_options(control: Element) -> Trigger:
