@@ -1,5 +1,6 @@
 """The Services section: what an IED offers to clients and to a system tool."""
 
+from ied.models.data.blocks import MAX_CLIENT_DATA_SETS, MAX_CLIENT_MEMBERS
 from ied.scl.reader.elements import Element
 from ied.scl.writer.markup import add
 from ied.scl.writer.plan import GooseBlock, Ied
@@ -28,6 +29,7 @@ def write_services(parent: Element, ied: Ied) -> None:
         add(add(services, "SettingGroups"), "SGEdit", resvTms=True)
     sizes = [len(data_set.members) for device in ied.devices for data_set in device.data_sets]
     add(services, "ConfDataSet", max=max(_DATA_SETS, len(sizes)), maxAttributes=max([_MEMBERS, *sizes]), modify=True)
+    add(services, "DynDataSet", max=MAX_CLIENT_DATA_SETS, maxAttributes=MAX_CLIENT_MEMBERS)
     add(services, "ConfReportControl", max=_REPORTS, bufMode="both", bufConf=True)
     add(services, "ConfLogControl", max=8)
     dynamic = dict.fromkeys(("rptID", "optFields", "bufTime", "trgOps", "intgPd"), "Dyn")
