@@ -39,6 +39,7 @@ def _entries(context: Context, parameter: CallbackParam, given: list[str] | None
 
 
 _INTERFACE = "Ethernet interface, or loopback[:NAME] (the default); or ACCESS_POINT=IF, repeated."
+_RESERVE_FIRST = "Have MMS clients reserve an Edition 2.1 report block before they write it."
 _DYNAMIC = "Let MMS clients create and delete data sets."
 HttpToken = Annotated[
     str | None, _flag("--http-token", "TOKEN", "What web writes must show; without it, one is made up and logged.")
@@ -69,6 +70,9 @@ def run(
     ] = False,
     dynamic_data_sets: Annotated[
         bool, Option("--dynamic-data-sets/--no-dynamic-data-sets", envvar="IED_DYNAMIC_DATA_SETS", help=_DYNAMIC)
+    ] = False,
+    reserve_first: Annotated[
+        bool, Option("--reserve-first/--no-reserve-first", envvar="IED_RESERVE_FIRST", help=_RESERVE_FIRST)
     ] = False,
     password_file: Annotated[Path | None, _file("--password-file", "The MMS password; or set IED_PASSWORD.")] = None,
     tls_certificate: Annotated[Path | None, _file("--tls-cert", "Serve MMS over TLS with this certificate.")] = None,
@@ -103,6 +107,7 @@ def run(
             password=password,
             tls=tls,
             dynamic_data_sets=dynamic_data_sets,
+            reserve_first=reserve_first,
         )
         broker = None
         if mqtt is not None:

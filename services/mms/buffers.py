@@ -141,7 +141,7 @@ class Buffers:
 
     def _write(self, forward: Handler, write: Write) -> int:
         name, _, part = write.name.rpartition("$")
-        buffer = self._buffers.get(f"{write.device}/{name}")
+        buffer = self._buffers.get(write.parent_reference())
         if buffer and part == "EntryID" and (entry_id := _entry_id(write.value)) >= 0:
             return self._resume(buffer, self._translated(buffer, entry_id), forward, write)
         if buffer and part == "RptEna" and not buffer.is_resuming and (start := buffer.last_id_through(buffer.purged)):

@@ -10,6 +10,7 @@ import sys
 import time
 from typing import NoReturn, cast
 
+from ied.models.data.blocks import MAX_CLIENT_DATA_SETS, MAX_CLIENT_MEMBERS
 from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.services.mms.access import admit_clients, guard_files, tls_configuration
@@ -20,6 +21,7 @@ from ied.services.mms.clock import SteadyClock
 from ied.services.mms.controls import Controls
 from ied.services.mms.library import NULL, Pointer, lib
 from ied.services.mms.logs import Log
+from ied.services.mms.members import name_elements
 from ied.services.mms.messages import Setup
 from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.parent import Parent
@@ -33,20 +35,20 @@ from ied.services.mms.write_requests import WriteRequests
 _PR_SET_PDEATHSIG = 1
 _EDITION_1 = 0
 _EDITION_2 = 1
+_EDITION_2_1 = 2
 _REPORT_BUFFER_BYTES = 256 * 1024
 _BEAT_S = 0.2
 _UPDATE_SLICE_S = 0.005
 
 
 def _configuration(model: IedModel, setup: Setup) -> Pointer:
-    """The library's configuration.
-
-    Edition 2.1 is served as 2: all that the library's 2.1 adds is to refuse clients that do not reserve first.
-    """
+    """The library's configuration. All that its Edition 2.1 adds is to refuse clients that do not reserve first."""
     options = setup.options
     modern = model.edition != "1"
     configuration = lib.IedServerConfig_create()
     lib.IedServerConfig_setEdition(configuration, _EDITION_2 if modern else _EDITION_1)
+    if model.edition == "2.1" and options.reserve_first:
+        lib.IedServerConfig_setEdition(configuration, _EDITION_2_1)
     lib.IedServerConfig_enableResvTmsForBRCB(configuration, modern)
     lib.IedServerConfig_enableResvTmsForSGCB(configuration, modern)
     lib.IedServerConfig_enableOwnerForRCB(configuration, modern)
@@ -54,6 +56,10 @@ def _configuration(model: IedModel, setup: Setup) -> Pointer:
     lib.IedServerConfig_setReportBufferSizeForURCBs(configuration, _REPORT_BUFFER_BYTES)
     lib.IedServerConfig_useIntegratedGoosePublisher(configuration, False)
     lib.IedServerConfig_enableDynamicDataSetService(configuration, options.dynamic_data_sets)
+    lib.IedServerConfig_setMaxAssociationSpecificDataSets(configuration, MAX_CLIENT_DATA_SETS)
+    configured = max((sum(len(node.data_sets) for node in device.nodes) for device in model.devices), default=0)
+    lib.IedServerConfig_setMaxDomainSpecificDataSets(configuration, configured + MAX_CLIENT_DATA_SETS)
+    lib.IedServerConfig_setMaxDataSetEntries(configuration, MAX_CLIENT_MEMBERS)
     lib.IedServerConfig_enableLogService(configuration, True)
     lib.IedServerConfig_enableFileService(configuration, options.files is not None)
     if options.files is not None:
@@ -83,6 +89,7 @@ def _open(setup: Setup, parent: Parent, clock: SteadyClock) -> tuple[Session, li
     session.handlers["oldest"] = lambda log, *entry: logs[log].set_oldest(*entry)
     Buffers(session, write_hook).replay(logs.values())
     Blocks(session, Settings(session, write_hook), write_hook)
+    name_elements(builder, write_hook)
     Controls(session)
     WriteRequests(model, write_hook)
     guard_files(server, options.files)

@@ -36,6 +36,8 @@ class MmsOptions:
     files: Path | None = None
     """The directory whose files are all served. Clients look for records in its COMTRADE."""
     dynamic_data_sets: bool = False
+    reserve_first: bool = False
+    """Whether an Edition 2.1 report block refuses a client that has not written ResvTms or Resv."""
     vendor: str = "transformer-ied"
     model: str = "Transformer IED"
     revision: str = "1"

@@ -7,6 +7,8 @@ from typing import Any
 
 from cffi import FFI
 
+from ied.services.mms.fitness import CONSTRAINTS
+
 Pointer = Any
 
 ffi: Any = FFI()
@@ -23,11 +25,22 @@ P IedModel_create(S); P LogicalDevice_create(S, P); P LogicalNode_create(S, P);
 P DataObject_create(S, P, int); P DataAttribute_create(S, P, int, int, U8, int, U32);
 void DataAttribute_setValue(P, P); P ModelNode_getChildWithIdx(P, int);
 typedef struct { char *device, *name; int count; P members, sibling; } DataSet;
-DataSet *DataSet_create(S, P); P DataSetEntry_create(P, S, int, S);
+typedef struct DataSetEntry {
+    char *device; bool ownsDevice; char *name; int index; char *component; P value; struct DataSetEntry *sibling;
+} DataSetEntry;
+DataSet *DataSet_create(S, P); DataSetEntry *DataSetEntry_create(P, S, int, S);
+void ReportControlBlock_setPreconfiguredClient(P, U8, const char *);
+int16_t ReportControlBlock_getResvTms(P); P ReportControlBlock_getOwner(P);
+/* Private: no function gives the members of a client's data set, or the name of a domain. */
+typedef struct { P unused[10]; struct { P unused[6]; DataSet *dataSet; } *running; } ReportControlBlock;
+typedef struct { char *name; } MmsDomain;
+typedef struct {
+    P parent, name, svId, dataSet; U8 optFlds, smpMod; U16 smpRate; U32 confRev; P address; bool isUnicast; int noASDU;
+} SVControlBlock;
 P ReportControlBlock_create(S, P, S, bool, S, U32, U8, U8, U32, U32);
 P SettingGroupControlBlock_create(P, U8, U8);
 P GSEControlBlock_create(S, P, S, S, U32, bool, int, int); void GSEControlBlock_addPhyComAddress(P, P);
-P SVControlBlock_create(S, P, S, S, U32, U8, U16, U8, bool); void SVControlBlock_addPhyComAddress(P, P);
+SVControlBlock *SVControlBlock_create(S, P, S, S, U32, U8, U16, U8, bool); void SVControlBlock_addPhyComAddress(P, P);
 P PhyComAddress_create(U8, U16, U16, const char *);
 P Log_create(S, P); P LogControlBlock_create(S, P, S, S, U8, U32, bool, bool);
 
@@ -36,6 +49,8 @@ void IedServerConfig_enableFileService(P, bool); void IedServerConfig_setFileSer
 void IedServerConfig_enableDynamicDataSetService(P, bool); void IedServerConfig_enableLogService(P, bool);
 void IedServerConfig_enableOwnerForRCB(P, bool); void IedServerConfig_enableResvTmsForBRCB(P, bool);
 void IedServerConfig_enableResvTmsForSGCB(P, bool); void IedServerConfig_useIntegratedGoosePublisher(P, bool);
+void IedServerConfig_setMaxAssociationSpecificDataSets(P, int); void IedServerConfig_setMaxDataSetEntries(P, int);
+void IedServerConfig_setMaxDomainSpecificDataSets(P, int);
 void IedServerConfig_setReportBufferSize(P, int); void IedServerConfig_setReportBufferSizeForURCBs(P, int);
 
 P IedServer_createWithConfig(P, P, P); void IedServer_setLocalIpAddress(P, S);
@@ -71,12 +86,16 @@ typedef struct { char *name; } MmsDomain;
 
 typedef struct Link { P data; struct Link *next; } Link;
 
-/* The first fields of four private structures. No function lists the GoCBs or enables just one of them,
+/* The first fields of five private structures. No function lists the GoCBs or enables just one of them,
    none installs many write handlers in reasonable time, and none lets CnfEdit or GoEna fail. */
 typedef int (*OnWrite)(P, P, S, int, S, P, P);
 typedef struct { P unused[6]; OnWrite writeHandler; } MmsServer;
-typedef struct { char *name; bool enabled; P unused[2], node, type, values; } MmsGooseControlBlock;
-typedef struct { P unused[7]; Link *gooseBlocks; P alsoUnused[7]; Link *writeHandlers; } MmsMapping;
+typedef struct { P unused; bool enabled; P alsoUnused[4], values; } MmsGooseControlBlock;
+S MmsGooseControlBlock_getName(P); P MmsGooseControlBlock_getLogicalNode(P); bool MmsGooseControlBlock_getGoEna(P);
+typedef struct { P unused[7], values; } MmsStreamControlBlock;
+typedef struct {
+    P unused[7]; Link *gooseBlocks; P gap[3]; Link *streamBlocks; P rest[3]; Link *writeHandlers;
+} MmsMapping;
 typedef struct { P unused[4]; MmsMapping *mapping; } IedServer;
 void IedServer_enableGoosePublishing(P); void IedServer_setGoCBHandler(P, P, P);
 
@@ -102,7 +121,7 @@ void TLSConfiguration_setChainValidation(P, bool); void TLSConfiguration_setAllo
 bool TLSConfiguration_setOwnCertificateFromFile(P, S); bool TLSConfiguration_setOwnKeyFromFile(P, S, S);
 bool TLSConfiguration_addCACertificateFromFile(P, S); bool TLSConfiguration_addCRLFromFile(P, S);
 
-P MmsValue_newIntegerFromInt32(int32_t); P MmsValue_newUnsignedFromUint32(U32);
+P MmsValue_newBoolean(bool); P MmsValue_newIntegerFromInt32(int32_t); P MmsValue_newUnsignedFromUint32(U32);
 P MmsValue_clone(P); void MmsValue_delete(P); bool MmsValue_equals(P, P); bool MmsValue_update(P, P);
 int MmsValue_encodeMmsData(P, P, int, bool); int MmsValue_getBitStringSize(P);
 int MmsValue_getType(P); P MmsValue_getElement(P, int); U32 MmsValue_getArraySize(P);
@@ -125,8 +144,7 @@ LIBRARY_PATH = next(
 lib: Any = ffi.dlopen(str(LIBRARY_PATH), ffi.RTLD_NOW)
 NULL = ffi.NULL
 
-_CONSTRAINTS = ("ST", "MX", "SP", "SV", "CF", "DC", "SG", "SE", "SR", "OR", "BL", "EX", "CO")
-FC = {name: number for number, name in enumerate(_CONSTRAINTS)}
+FC = {name: number for number, name in enumerate(CONSTRAINTS)}
 
 _kept: list[Pointer] = []
 

@@ -1,9 +1,10 @@
 """Builds the library's copy of the model."""
 
 import re
+from ipaddress import IPv4Address
 
 from ied.models.data.attributes import Attribute, DataObject, Trigger
-from ied.models.data.blocks import Address, DataSet, Member
+from ied.models.data.blocks import LONGEST_REFERENCE, Address, DataSet, Member, ReportControl
 from ied.models.data.tree import IedModel, LogicalDevice, LogicalNode
 from ied.services.mms.library import FC, NULL, Pointer, ffi, lib
 from ied.services.mms.values import STRUCT, TYPES
@@ -11,7 +12,9 @@ from ied.services.mms.values import STRUCT, TYPES
 _TRANSIENT = 128
 _PER_CYCLE = 0
 _PER_SECOND = 1
-_SAMPLE_SYNCHRONISED = 2
+_IPV4 = 4
+_NO_ADDRESS = Address(bytes(6), appid=0, priority=0)
+"""What a block without an address shows. The library would make one up."""
 _ELEMENT = re.compile(r"(.*?)\((\d+)\)\$?(.*)")
 
 
@@ -29,6 +32,9 @@ class ModelBuilder:
         self.edit_nodes: dict[str, Pointer] = {}
         """The SE counterpart of each SG attribute."""
         self.data_sets: dict[DataSet, Pointer] = {}
+        self.entries: dict[Member, Pointer] = {}
+        self.reports: dict[str, tuple[ReportControl, Pointer]] = {}
+        """By the reference on the wire: `T1PROT/LLN0$BR$brcbStatus01`."""
         self.group_blocks: dict[str, Pointer] = {}
         self.transient: set[str] = set()
         self._elements: list[tuple[Pointer, int, Pointer]] = []
@@ -103,13 +109,16 @@ class ModelBuilder:
         for data_set in node.data_sets:
             self.data_sets[data_set] = created = lib.DataSet_create(data_set.name.encode(), parent)
             for member in data_set.members:
-                lib.DataSetEntry_create(created, *_entry(member))
+                self.entries[member] = lib.DataSetEntry_create(created, *_entry(member))
         for report in node.reports:
-            lib.ReportControlBlock_create(
-                *(report.name.encode(), parent, report.report_id.encode() or NULL, report.buffered),
+            created = lib.ReportControlBlock_create(
+                *(report.name.encode(), parent, _identifier(report.report_id) or NULL, report.buffered),
                 *(_name(report.data_set), report.conf_rev, report.triggers, report.fields),
                 *(report.buffer_ms, report.integrity_ms),
             )
+            self.reports[f"{node.reference}${'BR' if report.buffered else 'RP'}${report.name}"] = report, created
+            if report.client_address:
+                lib.ReportControlBlock_setPreconfiguredClient(created, _IPV4, IPv4Address(report.client_address).packed)
         for name in node.logs:
             lib.Log_create(name.encode(), parent)
         for block in node.log_controls:
@@ -123,18 +132,18 @@ class ModelBuilder:
             self.group_blocks[device.name] = lib.SettingGroupControlBlock_create(lln0, groups.active, groups.count)
         for goose in device.goose:
             block = lib.GSEControlBlock_create(
-                *(goose.name.encode(), lln0, goose.go_id.encode(), _name(goose.data_set)),
+                *(goose.name.encode(), lln0, _identifier(goose.go_id), _name(goose.data_set)),
                 *(goose.conf_rev, False, goose.min_ms, goose.max_ms),
             )
-            if goose.address:
-                lib.GSEControlBlock_addPhyComAddress(block, _address(goose.address))
+            lib.GSEControlBlock_addPhyComAddress(block, _address(goose.address or _NO_ADDRESS))
         for stream in device.streams:
             block = lib.SVControlBlock_create(
-                *(stream.name.encode(), lln0, stream.sv_id.encode(), _name(stream.data_set), stream.conf_rev),
-                *(_PER_CYCLE if stream.per_cycle else _PER_SECOND, stream.rate & 0xFFFF, _SAMPLE_SYNCHRONISED, False),
+                *(stream.name.encode(), lln0, _identifier(stream.sv_id)),
+                *(_name(stream.data_set) or b"", stream.conf_rev),  # the library would crash on NULL
+                *(_PER_CYCLE if stream.per_cycle else _PER_SECOND, stream.rate & 0xFFFF, stream.fields, False),
             )
-            if stream.address:
-                lib.SVControlBlock_addPhyComAddress(block, _address(stream.address))
+            block.noASDU = stream.samples_per_frame
+            lib.SVControlBlock_addPhyComAddress(block, _address(stream.address or _NO_ADDRESS))
 
 
 def _entry(member: Member) -> tuple[bytes, int, Pointer]:
@@ -147,6 +156,11 @@ def _entry(member: Member) -> tuple[bytes, int, Pointer]:
 
 def _name(data_set: DataSet | None) -> Pointer:
     return data_set.name.encode() if data_set and data_set.members else NULL
+
+
+def _identifier(written: str) -> bytes:
+    """An rptID, goID or svID, cut to what the library has room for."""
+    return written.encode()[:LONGEST_REFERENCE]
 
 
 def _address(address: Address) -> Pointer:

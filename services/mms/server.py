@@ -13,6 +13,7 @@ from ied.models.data.tree import IedModel, LogicalDevice
 from ied.models.errors import InputError
 from ied.services.mms.backlog import Backlog
 from ied.services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
+from ied.services.mms.fitness import obstacles
 from ied.services.mms.journal import Journal
 from ied.services.mms.messages import Message, Setup, dumps
 from ied.services.mms.preflight import reserved
@@ -93,6 +94,8 @@ class MmsServer:
 
     async def start(self) -> None:
         """Start the child, and return once clients can connect."""
+        if obstacle := next(obstacles(self._model), None):
+            raise InputError(f"cannot serve {obstacle.subject}: {obstacle.message}", line=obstacle.line)
         self._options = self._port.enter_context(reserved(self._options))
         if not self._options.read_only:
             leaves = (leaf for node in self._model.nodes.values() for leaf in node.leaves() if leaf.fc in _WRITABLE)
@@ -258,6 +261,8 @@ class MmsServer:
             case ("silent", peer):
                 logger.info("Dropped the MMS client %s, which did not associate", peer)
                 self.on_silence()
+            case ("assigned", block, client, address, peer):
+                logger.warning("Refused %s: a ClientLN assigns %s to %s at %s", peer, block, client, address)
             case ("failed", reason):
                 self._failure = reason
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ied.models.data.attributes import Attribute, Trigger, Value
 from ied.models.data.quality import INVALID, OLD_DATA, VALIDITY
 from ied.services.mms.library import Pointer, lib
+from ied.services.mms.members import Overlaps
 from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.values import store
 
@@ -26,6 +27,7 @@ class _Change:
     before: Pointer
     reasons: set[tuple[int, int]]
     """Each data set member that reports this change, with each trigger that it does so by."""
+    triggers: int
 
 
 class Updates:
@@ -50,9 +52,11 @@ class Updates:
         lib.IedServer_setTimeQuality(server, False, False, True, _UNSPECIFIED_ACCURACY)
         self._members: dict[Attribute, list[int]] = defaultdict(list)
         data_sets = (data_set for node in builder.model.nodes.values() for data_set in node.data_sets)
-        for number, member in enumerate(member for data_set in data_sets for member in data_set.members):
+        self._overlaps = Overlaps(server, builder)
+        for member in (member for data_set in data_sets for member in data_set.members):
             for leaf in member.leaves():
-                self._members[leaf].append(number)
+                if member not in self._overlaps.repeats.get(leaf, ()):
+                    self._members[leaf].append(id(member))
 
     def store_all(self, synchronised: set[str]) -> None:
         """Store the model's values, at the start. Even a time stamp that was never set needs its quality."""
@@ -103,6 +107,10 @@ class Updates:
             if not change.reasons <= reached:
                 reached |= change.reasons
                 self._trigger(change)
+            for member in self._overlaps.repeats.get(change.leaf, ()):
+                if not (reasons := {(id(member), bit) for bit in _REASONS if change.triggers & bit}) <= reached:
+                    reached |= reasons
+                    self._overlaps.trigger(member, self._current(change.leaf), change.before, change.triggers)
             lib.MmsValue_delete(change.before)
 
     def show(self, values: dict[str, Value], synchronised: Container[str]) -> None:
@@ -137,7 +145,8 @@ class Updates:
         if lib.MmsValue_equals(before, current) or (leaf.reference in self._builder.transient and not leaf.value):
             triggers &= Trigger.DATA_UPDATE
         members = [id(leaf)] if self._dynamic else self._members[leaf]  # a client's data set may hold any leaf
-        return _Change(leaf, before, {(member, bit) for member in members for bit in _REASONS if triggers & bit})
+        reasons = {(member, bit) for member in members for bit in _REASONS if triggers & bit}
+        return _Change(leaf, before, reasons, triggers)
 
     def _trigger(self, change: _Change) -> None:
         """Trigger the reports of a change.

@@ -19,9 +19,9 @@ class Write(NamedTuple):
     connection: Pointer
     """The MMS layer's connection, which is not the `ClientConnection` that the library's callbacks get."""
 
-    @property
-    def device(self) -> str:
-        return text(ffi.cast("MmsDomain *", self.domain).name)
+    def parent_reference(self) -> str:
+        """The reference of what holds the variable, such as `T1PROT/LLN0$BR$brcbStatus01`."""
+        return f"{text(ffi.cast('MmsDomain *', self.domain).name)}/{self.name.rpartition('$')[0]}"
 
 
 Handler = Callable[[Write], int]

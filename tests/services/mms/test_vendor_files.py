@@ -35,7 +35,7 @@ def check_node(client, device, node):
     for data_set in node.data_sets:
         assert len(client.get_data_set_members(f"{node.reference}.{data_set.name}")) == len(data_set.members)
     for report in {
-        block.data_set: block for block in node.reports if block.data_set and block.data_set.members
+        block.data_set: block for block in node.reports if block.data_set and not block.client_address
     }.values():
         name = mms.ObjectName(f"{node.name}${'BR' if report.buffered else 'RP'}${report.name}", device.name)
         rcb.enable(client, name, rcb.RcbSettings(intg_pd_ms=0, purge_buf=True))
