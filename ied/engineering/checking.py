@@ -21,6 +21,7 @@ from ied.relay.relay import Relay
 from ied.scl.reader.document import Document, Problem, read_file
 from ied.scl.reader.paralleling import paralleling_problems
 from ied.services.goose import fits
+from ied.services.mms.fitness import Effect, Misfit, misfits
 
 
 @dataclass
@@ -131,7 +132,19 @@ def _examine(document: Document, model: IedModel, report: IedReport) -> list[Pro
     report.subscribes += [block.reference for block in relay.bound_nodes.goose]
     report.reports = sum(len(node.reports) for node in model.nodes.values())
     report.summary = _summary(relay, report, any(each.declaration not in SUPERVISION for each in active))
-    return [Problem("warning", message, line, report.name) for message, line in _doubts(relay, report)]
+    doubts = [Problem("warning", message, line, report.name) for message, line in _doubts(relay, report)]
+    return [*_server_problems(model), *doubts]
+
+
+def _server_problems(model: IedModel) -> Iterator[Problem]:
+    """What the MMS server cannot do. Misfits of one kind become one problem."""
+    kinds: dict[tuple[Effect, str], list[Misfit]] = {}
+    for misfit in misfits(model):
+        kinds.setdefault((misfit.effect, misfit.message), []).append(misfit)
+    for (effect, message), (first, *others) in kinds.items():
+        more = f" (and {len(others)} more like it)" if others else ""
+        text = f"{first.subject}: {message}{more}"
+        yield Problem("warning" if effect is Effect.RESTRICTED else "error", text, first.line, model.name)
 
 
 def _never_unblocked(hosted: Hosted) -> bool:

@@ -87,11 +87,12 @@ def _open(setup: Setup, parent: Parent, clock: SteadyClock) -> tuple[Session, li
     write_hook = WriteHook(server)
     logs = {reference: Log(session, reference) for reference in setup.logs}
     session.handlers["oldest"] = lambda log, *entry: logs[log].set_oldest(*entry)
-    Buffers(session, write_hook).replay(logs.values())
+    buffers = Buffers(session, write_hook)
     Blocks(session, Settings(session, write_hook), write_hook)
     name_elements(builder, write_hook)
     Controls(session)
     WriteRequests(model, write_hook)
+    buffers.replay(logs.values())
     guard_files(server, options.files)
     admit_clients(server, options.password)
     lib.IedServer_setServerIdentity(server, options.vendor.encode(), options.model.encode(), options.revision.encode())

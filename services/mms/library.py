@@ -33,7 +33,6 @@ void ReportControlBlock_setPreconfiguredClient(P, U8, const char *);
 int16_t ReportControlBlock_getResvTms(P); P ReportControlBlock_getOwner(P);
 /* Private: no function gives the members of a client's data set, or the name of a domain. */
 typedef struct { P unused[10]; struct { P unused[6]; DataSet *dataSet; } *running; } ReportControlBlock;
-typedef struct { char *name; } MmsDomain;
 typedef struct {
     P parent, name, svId, dataSet; U8 optFlds, smpMod; U16 smpRate; U32 confRev; P address; bool isUnicast; int noASDU;
 } SVControlBlock;
