@@ -46,6 +46,8 @@ def obstacles(model: IedModel) -> Iterator[Misfit]:
         if leaf.fc not in CONSTRAINTS:
             message = f'fc "{leaf.fc}" is not one that data can have; use one of {", ".join(CONSTRAINTS)}'
             yield Misfit(Effect.NO_SERVER, leaf.reference, message, _line(model, leaf))
+        if leaf.name == "ctlModel" and leaf.value and not (isinstance(leaf.value, int) and abs(leaf.value) < 2**31):
+            yield Misfit(Effect.NO_SERVER, leaf.reference, "it is not an enumeration; give it bType Enum", leaf.line)
     for node in model.nodes.values():
         for data_set in node.data_sets:
             references = (f"{member.target.reference}${member.fc}" for member in data_set.members)

@@ -37,6 +37,7 @@ def new_problems(*replacements):
         ([('<BDA name="ctlNum" bType="INT8U"/>', '<BDA name="ctlNum" bType="INT32"/>')], "error", "standard's types"),
         ([("TapChg", "T" * 51)], "error", "name of its Oper is over 64"),
         ([LONG_DEVICE], "error", "at most 64 characters"),
+        ([('"ctlModel" bType="Enum"', '"ctlModel" bType="VisString64"')], "error", "give it bType Enum"),
         ([UNKNOWN_FC], "error", 'fc "XX"'),
         ([("Pulse", "P" * 120)], "error", "at most 129 characters"),
         ([('"whole"', f'"{"w" * 50}"')], "error", "over 64 characters"),
