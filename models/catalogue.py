@@ -132,3 +132,8 @@ def candidates(node: LogicalNode) -> list[Declaration]:
     fitting = [each for each in CATALOGUE if each.fits(node.ln_class, data_objects)]
     marked = [each for each in fitting if each.marker]
     return sorted(marked or fitting, key=lambda each: each.title)
+
+
+def former_names(declaration: Declaration | None) -> dict[str, str]:
+    """What stored files and state may still call a node's settings, by the present name."""
+    return {"ConsTms1": "ConsTms"} if declaration is THERMAL else {}

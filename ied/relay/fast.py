@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ied.models.control.contacts import TRIP_CONTACT
+from ied.models.control.time_limits import FAST_NODE_S
 from ied.models.data.attributes import Attribute
 from ied.models.data.bindings import Binding, GooseSource, StreamSource
 from ied.models.data.commands import Action, Command, Refused
@@ -128,7 +129,7 @@ class FastNode(Instance):
         return Action(
             lambda: self._engine.patch(address(self.records, "outputs", output.name), content),
             lambda: point is None or point.leaf.value == command.value,
-            timeout_s=1.0,
+            timeout_s=FAST_NODE_S,
         )
 
     @property

@@ -238,6 +238,7 @@ class Relay:
     def _configure(self, hosted: Hosted) -> None:
         instance = self.instances[hosted.reference]
         instance.configure(self.settings.values(hosted))
+        self.settings.show_time_limits(hosted)
         if isinstance(instance, SlowInstance):
             self.supervision.configure(instance, self.fast)
 

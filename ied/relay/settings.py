@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import Any
 
+from ied.models.catalogue import former_names
+from ied.models.control.time_limits import oper_timeout_ms
 from ied.models.data.analogue import as_floats, converted, stated_limits, twin
 from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.classes import principal
@@ -41,6 +43,11 @@ class SettingBook:
         self._declared: dict[Attribute, tuple[Hosted, Setting]] = {}
         self._in_file: dict[tuple[Attribute, int], Value] = {}
         self._lacking: dict[str, Hosted] = {}
+        self._renamed = {
+            f"{hosted.reference}.{former}": f"{hosted.reference}.{present}"
+            for hosted in self._running
+            for present, former in former_names(hosted.declaration).items()
+        }
         self._complete_twins()
         ends = {
             bound_nodes.provider(each) for zone in bound_nodes.providers(Feed.ZONE) for each in zone.inputs["winding"]
@@ -86,13 +93,33 @@ class SettingBook:
             raise InputError(str(error)) from None
 
     def _leaf(self, hosted: Hosted, setting: Setting) -> Attribute | None:
-        data_object = self._model.objects.get(f"{hosted.reference}.{setting.name}")
+        data_object = self._model.objects.get(self._as_in_file(f"{hosted.reference}.{setting.name}"))
         return principal(data_object) if data_object else None
+
+    def _as_in_file(self, reference: str) -> str:
+        """A reference to a renamed setting, under whichever of its names the SCL file has."""
+        for former, present in self._renamed.items():
+            old, new = (present, former) if former in self._model.objects else (former, present)
+            reference = _rename(reference, old, new)
+        return reference
+
+    def key(self, leaf: Attribute, group: int) -> str:
+        """Where a setting is stored: under its present name, whichever the SCL file has."""
+        reference = leaf.reference
+        for former, present in self._renamed.items():
+            reference = _rename(reference, former, present)
+        return f"{reference}#{group}" if group else reference
+
+    def show_time_limits(self, hosted: Hosted) -> None:
+        """Make each `operTimeout` of a node say how long that control waits with the settings in force."""
+        for name in (each.spec.name for each in hosted.declaration.outputs if each.spec.control):
+            if leaf := self._model.attributes.get(f"{hosted.reference}.{name}.operTimeout"):
+                self._model.set(leaf, oper_timeout_ms(hosted.declaration, name, self.values(hosted)))
 
     def _spelt(self, reference: str) -> str:
         """The reference of a data object or attribute as the model spells it."""
         model = self._model
-        reference = reference.strip()
+        reference = self._as_in_file(reference.strip())
         if reference not in model.objects and reference not in model.attributes:
             known = {name.casefold(): name for name in (*model.attributes, *model.objects)}
             if reference.casefold() not in known:
@@ -120,10 +147,10 @@ class SettingBook:
     def restore(self) -> None:
         """Apply the stored settings. One that the file no longer allows stays in the store, unused."""
         restored: dict[Attribute, list[tuple[int, Value]]] = defaultdict(list)
-        recalled = self._persistence.recall(SETTINGS)
+        recalled = self._stored()
         for key, stored in recalled.items():
             reference, mark, number = key.partition("#")
-            leaf = self._model.attributes.get(reference)
+            leaf = self._model.attributes.get(self._as_in_file(reference))
             group = int(number or 0)
             try:
                 if leaf and leaf.is_fixed:
@@ -158,6 +185,14 @@ class SettingBook:
             else:
                 logger.warning("the stored active group is not used: %s has no setting group %s", name, active)
 
+    def _stored(self) -> dict[str, Any]:
+        """The stored settings by their present names. A value under a former name is the older one."""
+        stored = self._persistence.recall(SETTINGS)
+        for former, present in self._renamed.items():
+            for key in [each for each in stored if each.startswith(f"{former}.")]:
+                stored.setdefault(_rename(key, former, present), stored.pop(key))
+        return dict(sorted(stored.items()))  # so that a group's value follows one from before there were groups
+
     def _drop_inconsistent(self, restored: Mapping[Attribute, list[tuple[int, Value]]]) -> None:
         """Drop a node's stored values if they are invalid together: one may be valid only beside another."""
         for hosted in self._nodes_of(restored):
@@ -181,7 +216,7 @@ class SettingBook:
         """Set anything for this run, in every group. Then judge the settings as they stand."""
         for reference, value in given.items():
             leaf = self.find(reference)
-            if leaf.fc in ("CO", "EX") or leaf.name in ("q", "t"):
+            if leaf.fc in ("CO", "EX") or leaf.name in ("q", "t", "operTimeout"):
                 raise InputError(f"{leaf.reference} cannot be set")
             parsed = read_value(leaf, value)
             self.validate(leaf, parsed)
@@ -276,7 +311,7 @@ class SettingBook:
         kept = {}
         for leaf, value in changes.items():
             number = (group or self._active_group(leaf)) if leaf.groups else 0
-            key = f"{leaf.reference}#{number}" if number else leaf.reference
+            key = self.key(leaf, number)
             in_file = self._file_value(leaf, number)
             if leaf.fc not in ("SV", "BL"):
                 kept[key] = {"value": value, "file": in_file}
@@ -323,3 +358,8 @@ class SettingBook:
         for hosted in self._nodes_of(leaves):
             for listener in self.listeners:
                 listener(hosted)
+
+
+def _rename(reference: str, old: str, new: str) -> str:
+    """A reference to the data object `old` or to one of its attributes, in any letter case, with `new` in its place."""
+    return new + reference[len(old) :] if f"{reference}.".casefold().startswith(f"{old}.".casefold()) else reference

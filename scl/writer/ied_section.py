@@ -118,7 +118,7 @@ def _instance(ln: Element, point: Point, more: dict[str, str]) -> None:
 
     for path, value in (point.values | more).items():
         above, _, name = path.rpartition(".")
-        element = add(parent(above), "DAI", name=name)
+        element = add(parent(above), "DAI", name=name, valKind="RO" if path in point.read_only else None)
         if isinstance(value, list):
             for group, each in enumerate(value, 1):
                 add(element, "Val", each, sGroup=group)
@@ -162,5 +162,6 @@ def _device_blocks(ln: Element, device: Device, station: list[Ied]) -> None:
 
 def _subscribers(control: Element, block: Publication, station: list[Ied]) -> None:
     for ied in station:
-        if any(wire.via is block for device in ied.devices for node in device.nodes for wire in node.wires):
-            add(control, "IEDName", ied.name, apRef=ACCESS_POINT)
+        for device in ied.devices:
+            if any(wire.via is block for node in device.nodes for wire in node.wires):
+                add(control, "IEDName", ied.name, apRef=ACCESS_POINT, ldInst=device.inst, lnClass="LLN0")

@@ -111,7 +111,21 @@ def declared_node(device: Device, declaration: Declaration, prefix: str = "", do
     points = [_output_point(output, declaration.fast) for output in objects]
     points += [setting_point(setting.spec) for setting in declaration.settings]
     node.add(*(replace(point, is_extension=declaration.is_extension(point.name)) for point in points))
+    if declaration.ln_class == "CCGR":
+        node.add(*_oil_cooler())
     return node
+
+
+def fixed_setting(name: str, doc: str, value: float, unit: str) -> Point:
+    """A setting that IEC 61850-7-4 demands, and that the node does not read."""
+    return Point(name, "ASG", doc, {"setMag.f": value} | units(unit), read_only=("setMag.f",))
+
+
+def _oil_cooler() -> list[Point]:
+    """IEC 61850-7-4 demands all of these in a CCGR. Nothing measures them, so their quality stays invalid."""
+    symbols = {"OilTmpIn": "°C", "OilTmpOut": "°C", "OilMotA": "A"}
+    measurands = [measurand(name, "MV", "Not measured", unit, (), False) for name, unit in symbols.items()]
+    return [*measurands, fixed_setting("OilTmpSet", "Not used", 0.0, "°C")]
 
 
 def wire(node: Node, name: str, source: Ref, suffix: str = "", via: Publication | None = None) -> None:

@@ -3,6 +3,8 @@
 from types import SimpleNamespace
 from typing import Any
 
+from ied.models.catalogue import former_names
+from ied.models.control.time_limits import oper_timeout_ms
 from ied.models.data.attributes import NO_TRIGGER, Attribute
 from ied.models.data.enums import ControlModel, Position
 from ied.models.data.settings import check_range
@@ -14,6 +16,7 @@ from ied.scl.writer.classes import EnumType, leaf_type
 from ied.scl.writer.plan import Ied, Node, Point
 
 _CONFIGURABLE = ("ctlModel", "sboTimeout", "db", "dbRef")
+_ENHANCED = (ControlModel.DIRECT_ENHANCED, ControlModel.SELECT_ENHANCED)
 
 
 def apply_settings(ied: Ied, settings: dict[str, Any], station: Station, key: Key) -> None:
@@ -40,6 +43,8 @@ def apply_settings(ied: Ied, settings: dict[str, Any], station: Station, key: Ke
                 node.points["Beh"].values["stVal"] = mode.under(above)
             if fault := _fault(node, device.setting_groups):
                 raise station.error(blame.get(node, key), f"{ied.name}{device.inst}/{node.name}: {fault}")
+            for point in (each for each in node.points.values() if each.control in _ENHANCED):
+                point.values["operTimeout"] = oper_timeout_ms(node.declaration, point.name, _in_group(node, 0))
 
 
 def apply_station_settings(ieds: list[Ied], station: Station) -> None:
@@ -73,6 +78,9 @@ def _find(ied: Ied, reference: str) -> tuple[Node, Point, str]:
     node = ied.nodes.get(node_name) or ied.nodes.get(node_name.removeprefix(ied.name))
     if node is None:
         raise InputError(f"{ied.name} has no node {node_name}; {suggestion(node_name, ied.nodes)}")
+    name, dot, below = rest.partition(".")
+    present = {former: now for now, former in former_names(node.declaration).items()}
+    rest = present.get(name, name) + dot + below
     if point := node.points.get(rest.partition(".")[0]):
         paths = _settable(point) | {f"{point.name}.{point.principal}": point.principal}
         if path := paths.get(rest):
@@ -113,12 +121,17 @@ def _fault(node: Node, groups: int) -> str | None:
     if not (node.declaration and node.declaration.check):
         return None
     for group in range(groups):
-        settings = SimpleNamespace()
-        for field in node.declaration.settings:
-            point = node.points.get(field.spec.name)
-            value = point.values[point.principal] if point else field.spec.default
-            value = value[group] if isinstance(value, list) else value
-            setattr(settings, field.name, value if field.spec.scale == 1 else value * field.spec.scale)
-        if fault := node.declaration.check(settings):
+        if fault := node.declaration.check(_in_group(node, group)):
             return fault
     return None
+
+
+def _in_group(node: Node, group: int) -> SimpleNamespace:
+    """A node's settings in its own units. Groups count from zero."""
+    settings = SimpleNamespace()
+    for field in node.declaration.settings if node.declaration else ():
+        point = node.points.get(field.spec.name)
+        value = point.values[point.principal] if point else field.spec.default
+        value = value[group] if isinstance(value, list) else value
+        setattr(settings, field.name, value if field.spec.scale == 1 else value * field.spec.scale)
+    return settings

@@ -27,6 +27,8 @@ class Point:
     substitutable: bool = False
     setting: Setting | None = None
     grouped: bool = False
+    read_only: tuple[str, ...] = ()
+    """The paths of the values that neither a client nor a system tool may change."""
     is_extension: bool = False
     """Whether IEC 61850-7-4 lacks it in the node's class, so that it needs a dataNs."""
 

@@ -34,7 +34,7 @@ def write_services(parent: Element, ied: Ied) -> None:
     add(services, "ConfLogControl", max=8)
     dynamic = dict.fromkeys(("rptID", "optFields", "bufTime", "trgOps", "intgPd"), "Dyn")
     add(services, "ReportSettings", cbName="Conf", datSet="Dyn", **dynamic, resvTms=True, owner=True)
-    add(services, "LogSettings", cbName="Conf", datSet="Conf", logEna="Dyn", trgOps="Dyn", intgPd="Dyn")
+    add(services, "LogSettings", cbName="Conf", datSet="Dyn", logEna="Dyn", trgOps="Dyn", intgPd="Dyn")
     add(services, "GSESettings", cbName="Conf", datSet="Conf", appID="Conf")
     add(services, "GOOSE", max=_GOOSE_BLOCKS)
     add(services, "FileHandling")

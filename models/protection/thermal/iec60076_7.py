@@ -60,7 +60,7 @@ class Constants:
     k11: Annotated[float, Setting("OilFact", "Thermal constant k11", 0.5, 0.1, 2.0)]
     k21: Annotated[float, Setting("HPFact", "Thermal constant k21", 2.0, 1.0, 4.0)]
     k22: Annotated[float, Setting("WndFact", "Thermal constant k22", 2.0, 0.5, 4.0)]
-    oil_time_s: Annotated[float, Setting("ConsTms", "Oil time constant", 9000, 1, 60_000, "s")]
+    oil_time_s: Annotated[float, Setting("ConsTms1", "Oil time constant", 9000, 1, 60_000, "s")]
     winding_time_s: Annotated[float, Setting("WndConsTms", "Winding time constant", 420, 1, 6000, "s")]
     restricted: Annotated[bool, Setting("OilFlwRst", "Take the table's k21 for restricted oil flow", False)]
     upgraded_paper: Annotated[bool, Setting("ThmPap", "The paper is thermally upgraded", False)]

@@ -198,5 +198,5 @@ THERMAL = Declaration(
     Thermal,
     ansi="49",
     protects=True,
-    standard_objects="ConsTms AlmVal TmpMax Op AlmThm Blk Tmp",
+    standard_objects="ConsTms1 AlmVal TmpMax Op AlmThm Blk Tmp",
 )

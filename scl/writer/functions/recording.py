@@ -4,7 +4,7 @@ from ied.models.monitoring.alarms import ALARMS
 from ied.models.monitoring.fault_values import FAULT_VALUES, WINDINGS
 from ied.models.monitoring.power_quality import CURRENT_DISTORTION, SEQUENCES, VOLTAGE_DISTORTION
 from ied.scl.writer.functions.context import Context
-from ied.scl.writer.nodes import declared_node, having, wire, wire_each, wire_expected
+from ied.scl.writer.nodes import declared_node, fixed_setting, having, wire, wire_each, wire_expected
 
 
 def add_fault_values(context: Context) -> None:
@@ -18,7 +18,10 @@ def add_fault_values(context: Context) -> None:
 def add_power_quality(context: Context) -> None:
     for winding in context.transformer.windings:
         for declaration in SEQUENCES, CURRENT_DISTORTION, *[VOLTAGE_DISTORTION] * winding.vt:
-            wire(declared_node(context.meas, declaration, winding.name), "winding", context.ends[winding.name])
+            node = declared_node(context.meas, declaration, winding.name)
+            wire(node, "winding", end := context.ends[winding.name])
+            if node.ln_class == "MHAI":
+                node.add(fixed_setting("HzSet", "Rated frequency", end.node.points["HzRtg"].values["setMag.f"], "Hz"))
 
 
 def add_alarms(context: Context) -> None:

@@ -243,3 +243,9 @@ def test_on_a_full_disk_a_group_cannot_be_confirmed(ied):
     relay = ied.start(described(groups=2)).relay
     with files_limited_to(0), pytest.raises(OSError):
         Backend(lambda: relay).check_group(relay.model.devices[0], 2, {relay.settings.find(HZ): 53.0})
+
+
+def test_oper_timeout_follows_the_time_that_the_control_waits(ied):
+    ied.start().write({"T1CTRL/HVCSWI1.MaxOpTmms": 800})
+    assert ied["T1CTRL/HVCSWI1.Pos.operTimeout"] == 800
+    assert ied.start()["T1CTRL/HVCSWI1.Pos.operTimeout"] == 800

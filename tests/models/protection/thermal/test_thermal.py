@@ -47,7 +47,7 @@ def test_agrees_with_transformer_thermal_model(cooling, oil_s, winding_s):
     expected = Model(profile, transformer, InitialLoad(initial_load=0)).run()
 
     sensor = Source(20.0)
-    node = thermal({"ConsTms": oil_s, "WndConsTms": winding_s}, ambient=sensor)
+    node = thermal({"ConsTms1": oil_s, "WndConsTms": winding_s}, ambient=sensor)
     seen = []
     for minute, load, ambient in zip(minutes, loads, ambients, strict=True):
         sensor.set(ambient)
