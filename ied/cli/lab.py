@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Exit, Option
 
+from ied.cli.hang_up import ending_signals
 from ied.cli.options import Force, HttpHosts, Json
 from ied.cli.run import HttpToken
 from ied.models.errors import InputError
@@ -61,7 +62,8 @@ def lab(
         raise InputError("the virtual lab uses no network; leave out --interface or --virtual")
     if plot and not scenario:
         raise InputError("only a scenario is plotted; add --scenario S.toml")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in ending_signals():
+        signal.signal(number, signal.default_int_handler)
     web = None
     if http is not None:
         from ied.server.service import parse_endpoint

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 from typer import CallbackParam, Context, Option
 
+from ied.cli.hang_up import ending_signals, keep_reloading, reload_requests
 from ied.cli.logs import LogFormat
 from ied.cli.options import METHOD, SHADOW, HttpHosts, Logs, ServedFile
 from ied.models.errors import InputError
@@ -87,9 +88,9 @@ def run(
     mqtt_certificate: Annotated[Path | None, _file("--mqtt-cert", "A certificate to show to the broker.")] = None,
     mqtt_key: Annotated[Path | None, _file("--mqtt-key", "That certificate's private key.")] = None,
 ) -> None:
-    """Run one IED until SIGTERM or Ctrl-C."""
+    """Run one IED until SIGTERM or Ctrl-C. SIGHUP reloads the SCL file."""
 
-    async def serve() -> None:
+    async def serve(asked: asyncio.Event) -> None:
         from ied.relay.loading import parse_settings
         from ied.server.service import Ied, parse_endpoint
         from ied.services.mms.server import MmsOptions, TlsOptions
@@ -136,10 +137,14 @@ def run(
                 logger.info("HTTP on %s:%s", parse_endpoint(http, "--http")[0], server.http_port)
                 logger.info("front panel: %s", server.panel_url)
             logger.info("%s is ready: MMS on %s:%s", server.name, options.host, server.mms_port)
-            await asyncio.Future()
+            await keep_reloading(server, asked)
+
+    async def listen_and_serve() -> None:
+        with reload_requests() as asked:
+            await serve(asked)
 
     heap.map_large_blocks()
-    until_signalled(serve())
+    until_signalled(listen_and_serve())
 
 
 def read_secret(file: Path | None, variable: str) -> str | None:
@@ -156,12 +161,12 @@ def read_secret(file: Path | None, variable: str) -> str | None:
 
 
 def until_signalled(work: Coroutine[Any, Any, None]) -> None:
-    """SIGTERM and SIGINT cancel the work, once, so that it can clean up."""
+    """SIGTERM, SIGINT and SIGHUP cancel the work, once, so that it can clean up. The work may take SIGHUP over."""
 
     async def guarded() -> None:
         task = asyncio.ensure_future(work)
         loop = asyncio.get_running_loop()
-        numbers = signal.SIGTERM, signal.SIGINT
+        numbers = signal.SIGINT, *ending_signals()
 
         def stop() -> None:
             for number in numbers:  # or a second signal could kill the process between closing the loop and exiting

@@ -10,6 +10,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ied.cli.hang_up import ending_signals
 from ied.cli.options import Force, Json
 from ied.models.errors import InputError
 from ied.services.output import Output, marked
@@ -56,7 +57,7 @@ def watch(
     session.load_decoders()
     signals: list[int] = []
     with ExitStack() as resources:
-        for number in signal.SIGINT, signal.SIGTERM:
+        for number in signal.SIGINT, *ending_signals():
             resources.callback(signal.signal, number, signal.signal(number, lambda got, _: signals.append(got)))
 
         def open_writer() -> CaptureWriter | None:

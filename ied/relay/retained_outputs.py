@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from typing import Any
 
 from ied.models.data.attributes import Attribute, Value
 from ied.models.data.enums import Behaviour
@@ -35,13 +36,14 @@ class RetainedOutputs:
                     leaf.value = read_value(leaf, stored[leaf.reference])
                     leaf.configured = True
         self._nodes: list[SlowInstance] = []
-        self._saved = persistence.recall(NODES)
+        self._saved: dict[str, Any] = {}
         self._changed: dict[str, Value] = {}
         self._unsaved_s = 0.0
 
     def restore(self, nodes: list[SlowInstance]) -> None:
         """Give the slow nodes their memories, which are saved from then on."""
         self._nodes = nodes
+        self._saved = self._persistence.recall(NODES)
         for each in nodes:
             each.recall(self._saved.get(each.reference, {}))
 

@@ -23,6 +23,12 @@ def trim() -> None:
         _libc.malloc_trim(0)
 
 
+def release() -> None:
+    """Free what a reload has left. It is quick after `freeze`, and so must not be followed by another."""
+    gc.collect()
+    trim()
+
+
 def freeze() -> None:
     """Put all that exists beyond the collector's reach. Only a program may, once it has started: never a library.
 

@@ -6,8 +6,8 @@ import asyncio
 import logging
 import tempfile
 import time
-from collections.abc import AsyncIterator, Coroutine, Iterator, Mapping, Sequence
-from contextlib import AsyncExitStack, ExitStack, suppress
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Mapping, Sequence
+from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ied.methods import Named
-from ied.methods.building import Chosen, build
+from ied.methods.building import Chosen
 from ied.models.data.attributes import Attribute, Trigger
 from ied.models.data.commands import Command
 from ied.models.data.quality import GOOD
@@ -23,15 +23,12 @@ from ied.models.data.tree import IedModel
 from ied.models.data.values import Wanted, condition, read_command, read_value
 from ied.models.errors import InputError
 from ied.models.monitoring.recorder import RECORDER
-from ied.realtime import loop as kernels
 from ied.realtime.engine import Snapshot
-from ied.realtime.progress import announcing, in_background
-from ied.realtime.thread import RealTimeThread, compile_loop
+from ied.realtime.progress import in_background
+from ied.realtime.thread import RealTimeThread
 from ied.relay.controls import Handler
 from ied.relay.events import Event, EventQueue, status_events
-from ied.relay.fast import FastNode
 from ied.relay.loading import Source, choose_ied, in_file
-from ied.relay.persistence import Persistence
 from ied.relay.relay import Relay
 from ied.server.backend import Backend
 from ied.server.housekeeping import Housekeeping
@@ -40,12 +37,14 @@ from ied.server.metrics import Metrics
 from ied.server.operations import Operations
 from ied.server.panel.live import Live
 from ied.server.panel.panel import Panel
+from ied.server.preparation import Configuration, Prepared
 from ied.server.recorder import DisturbanceRecorder
+from ied.server.reloading import Inheritance, edited, prepare, quiet_moment, rehearse, succeed
 from ied.server.served_scl import offer_scl, read_source
 from ied.server.telemetry import forward_events, supervise
 from ied.server.trip_log import TripLog
 from ied.server.watchdog import STALLED, Watchdog
-from ied.server.wire import DEFAULT_INTERFACE, Interfaces, Wire
+from ied.server.wire import DEFAULT_INTERFACE, Wire
 from ied.services.mms.preflight import reserved
 from ied.services.mms.server import MmsOptions, MmsServer
 from ied.services.mqtt.options import Broker, MqttOptions
@@ -78,14 +77,22 @@ class Ied:
         http_hosts: Sequence[str] = (),
     ) -> None:
         self._broker = Broker(mqtt) if mqtt else None
-        self._document, self._scl = read_source(source)
-        self.name = choose_ied(self._document, name)
-        self._interfaces = Interfaces(interface, self._document.access_points(self.name))
+        self._source = source
+        document, content = read_source(source)
+        self.name = choose_ied(document, name)
+        self._configuration = Configuration(
+            document, content, self.name, interface, settings, Chosen.named(method, shadows)
+        )
+        self._configuration.interfaces()
         self._mms_options = mms
         self._state = state
-        self._settings = settings
-        self._chosen = Chosen.named(method, shadows)
+        self._lasting = AsyncExitStack()
+        """What outlasts a reload: the ports and the state."""
         self._stack = AsyncExitStack()
+        """What ends with the relay."""
+        self._clients = AsyncExitStack()
+        self._telemetry = AsyncExitStack()
+        self._reloading = asyncio.Lock()
         self._mms: MmsServer | None = None
         self._mqtt: Publisher | None = None
         self._http = http
@@ -95,7 +102,8 @@ class Ied:
         self._watchdog: Watchdog | None = None
         self._running = False
         self._readers: list[EventQueue] = []
-        self._switched_on: asyncio.Queue[FastNode] = asyncio.Queue()
+        self._waiters: list[Callable[[], None]] = []
+        self._prepared: Prepared
         self._relay: Relay
         self._wire: Wire
 
@@ -150,16 +158,15 @@ class Ied:
         try:
             await self._start()
         except BaseException:
-            await self._stack.aclose()
+            await self._lasting.aclose()
             raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._stack.aclose()
+        await self._lasting.aclose()
 
     async def _start(self) -> None:
-        stack = self._stack
-        loop = asyncio.get_running_loop()
+        stack = self._lasting
         stack.enter_context(logging_without_waiting())
         if self._http and self._panel:
             operations = Operations(
@@ -169,16 +176,82 @@ class Ied:
         if self._mms_options:
             self._mms_options = stack.enter_context(reserved(self._mms_options))
         store = stack.enter_context(Store(self._state)) if self._state else None
-        directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
-        persistence = Persistence(store)
+        self._directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
+        self._persistence = persistence = Inheritance(store)
         if store:
             stack.enter_context(persistence.writing_behind())
-        self._relay = relay = self._build(persistence)
-        self._wire = wire = Wire(relay, self._interfaces, stack.enter_context(ExitStack()))
-        await in_background(self._compile)
+        self._prepared = Prepared(self._configuration, persistence)
+        stack.callback(lambda: self._prepared.close())
+        stack.push_async_callback(self._stack.aclose)
+        await in_background(self._prepared.compile)
+        await self._run(self._prepared)
 
-        with in_file(self._document):
+    async def reload(self, source: Source | None = None) -> bool:
+        """Run the SCL file as it is now, or another one, and return whether it differs from the one that ran.
+
+        A file that cannot run raises `InputError`, and the old one runs on. Afterwards `model` is a new tree.
+        """
+        async with self._reloading:
+            if not self._running:
+                raise RuntimeError("only a running IED can reload")
+            source = self._source if source is None else source
+            new = await in_background(partial(edited, self._configuration, source))
+            if new:
+                await in_background(partial(rehearse, self._as_set_now(new), self._persistence))
+                await quiet_moment(self._relay)
+                await self._change_over(new)
+                logger.info("%s has reloaded its SCL file", self.name)
+            self._source = source
+            return new is not None
+
+    def _as_set_now(self, configuration: Configuration) -> Configuration:
+        return replace(configuration, settings=self._persistence.still_set(self._relay, configuration.settings))
+
+    async def _change_over(self, new: Configuration) -> None:
+        """Replace the relay. All that is slow comes before the old real-time thread stops or after the new starts."""
+        persistence = self._persistence
+        old = self._prepared
+        new = self._as_set_now(new)
+        state = persistence.built_in()
+        prepared = await in_background(partial(prepare, new, persistence))
+        async with AsyncExitStack() as unused:
+            unused.push_async_callback(in_background, old.close)
+            self._prepared = prepared
+            async with self._stack:
+                await self._telemetry.aclose()
+                await self._clients.aclose()
+            persistence.take_memories(old.relay)
+            previous = self._as_set_now(self._configuration)
+            try:
+                if persistence.built_in() != state or self._as_set_now(new) != new:  # as by a last-moment trip
+                    unused.push_async_callback(in_background, prepared.close)
+                    self._prepared = prepare(self._as_set_now(new), persistence)
+                await self._run(self._prepared, old.relay)
+            except Exception:
+                await self._stack.aclose()
+                unused.push_async_callback(in_background, self._prepared.close)
+                self._prepared = prepare(previous, persistence)
+                await self._run(self._prepared, old.relay)
+                raise
+
+    async def _run(self, prepared: Prepared, predecessor: Relay | None = None) -> None:
+        stack = self._stack
+        loop = asyncio.get_running_loop()
+        directory, persistence = self._directory, self._persistence
+        self._configuration = prepared.configuration
+        self._relay = relay = prepared.relay
+        self._wire = wire = prepared.wire
+        self._watchdog = None
+        for line in prepared.built.whereabouts():
+            logger.info("%s", line)
+        for line in prepared.built.left_out:
+            logger.warning("%s", line)
+        stack.callback(persistence.listeners.clear)
+        stack.callback(wire.disconnect)
+        with in_file(prepared.configuration.document):
             relay.start(time.time_ns(), wire.mac_of)
+        if predecessor:
+            succeed(relay, predecessor)
         stack.callback(relay.save)
         relay.model.listeners.append(self._note_events)
         relay.snapshot_listeners.append(self._note_snapshot)
@@ -187,17 +260,15 @@ class Ied:
             self._metrics = Metrics(relay, lambda: self.counters, lambda: self._mms)
         self.records_directory = directory / "files" / "COMTRADE"
         self.records_directory.mkdir(parents=True, exist_ok=True)
-        offer_scl(directory / "files", self._scl)
         for instance in relay.slow_nodes:
             if instance.hosted.declaration is RECORDER:
                 recorder = DisturbanceRecorder(relay, instance, self.records_directory, loop.call_soon_threadsafe)
                 stack.callback(recorder.close)
         if self._broker:
-            self._mqtt = await stack.enter_async_context(Publisher(relay.model, self._broker))
-            forward_events(relay, self._mqtt)
-            self._spawn(supervise(relay, self._mqtt))
-        if self._panel:
-            self._open_panel(self._panel)
+            telemetry = await stack.enter_async_context(self._telemetry)
+            self._mqtt = await telemetry.enter_async_context(Publisher(relay.model, self._broker))
+            telemetry.callback(relay.model.listeners.remove, forward_events(relay, self._mqtt))
+            self._spawn(supervise(relay, self._mqtt), telemetry)
         wire.connect()
         if relay.has_fast_loop:
             thread = RealTimeThread(relay.fast, list(wire.fast_links.values()))
@@ -206,15 +277,20 @@ class Ied:
             relay.is_behind = lambda: thread.is_far_ahead
             self._watchdog = Watchdog(self._now, wire, thread)
         self._spawn(self._watchdog.watch() if self._watchdog else self._keep_stepping())
+        offer_scl(directory / "files", prepared.served_scl)
         house = Housekeeping(relay, wire)
         self._spawn(house.run())
         if self._operations:
             self._operations.on_crowding = partial(house.notice, "http", "too many HTTP clients: some were dropped")
         self._spawn(self._keep_compiling())
+        stack = await stack.enter_async_context(self._clients)
+        if self._panel:
+            self._open_panel(self._panel)
+        self._tell_waiters()
         answering = self._operations.serve() if self._operations else None
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
-            mms = MmsServer(relay.model, Backend(self._now), options, persistence if store else None)
+            mms = MmsServer(relay.model, Backend(self._now), options, persistence if self._state else None)
             mms.on_silence = partial(house.notice, "mms", "an MMS client that did not associate was dropped")
             mms.is_behind = relay.is_behind
             self._mms = await stack.enter_async_context(mms)
@@ -228,21 +304,11 @@ class Ied:
         self._running = True
         stack.callback(setattr, self, "_running", False)
 
-    def _build(self, persistence: Persistence) -> Relay:
-        built = build(self._document, self.name, self._chosen, self._settings, persistence, live=True)
-        for line in built.whereabouts():
-            logger.info("%s", line)
-        for line in built.left_out:
-            logger.warning("%s", line)
-        if built.document is not self._document:
-            _, self._scl = read_source(built.document)
-        return built.relay
-
     def _open_panel(self, panel: Panel) -> None:
         sources = self._now, lambda: self._mms, lambda: self.counters, self._why_unhealthy
         panel.live = Live(*sources, self.records_directory, panel.access.read_only)
-        self._stack.callback(setattr, panel, "live", None)
-        self._spawn(panel.live.trends.keep())
+        self._clients.callback(setattr, panel, "live", None)
+        self._spawn(panel.live.trends.keep(), self._clients)
 
     def _why_unhealthy(self) -> str:
         return STALLED if self._watchdog and self._watchdog.stalled else ""
@@ -259,20 +325,10 @@ class Ied:
         if self._metrics:
             yield from self._metrics.figures()
 
-    def _compile(self) -> None:
-        relay = self._relay
-        with announcing():
-            relay.table.compile(self._switched_on.put_nowait)
-            kernels.apply(relay.slow.core, 0)
-            if relay.has_fast_loop:
-                compile_loop(relay.fast)
-            if relay.bound_nodes.goose or any(device.goose for device in relay.model.devices):
-                relay.slow.compile()
-
     async def _keep_compiling(self) -> None:
         """Compile each node that was off at the start when it is switched on. Protection goes on meanwhile."""
         while True:
-            node = await self._switched_on.get()
+            node = await self._prepared.switched_on.get()
             try:
                 await in_background(node.compile)
             except Exception:
@@ -281,7 +337,7 @@ class Ied:
             node.take_step(node.compile())
             self._now().settle()
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def _spawn(self, work: Coroutine[Any, Any, None], stack: AsyncExitStack | None = None) -> None:
         task = asyncio.create_task(work)
 
         async def stop() -> None:
@@ -289,7 +345,7 @@ class Ied:
             with suppress(asyncio.CancelledError):
                 await task
 
-        self._stack.push_async_callback(stop)
+        (stack or self._stack).push_async_callback(stop)
 
     def _now(self) -> Relay:
         self._relay.time_ns = self._wire.sample_time_ns()
@@ -302,6 +358,11 @@ class Ied:
         for event in status_events(self._relay.model, changed, self._relay.time_ns):
             for reader in self._readers:
                 reader.put(event)
+        self._tell_waiters()
+
+    def _tell_waiters(self) -> None:
+        for look in self._waiters:
+            look()
 
     async def _keep_stepping(self) -> None:
         """Step the slow nodes by the clock, for an IED with no thread whose snapshots would drive them."""
@@ -316,6 +377,10 @@ class Ied:
     def model(self) -> IedModel:
         """The live data tree. Read it freely; change it only through this object."""
         return self._relay.model
+
+    @property
+    def is_running(self) -> bool:
+        return self._running
 
     @property
     def mms_port(self) -> int | None:
@@ -388,16 +453,21 @@ class Ied:
         matches = condition(leaf, wanted)
         reached: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
 
-        def look(_changed: list[Attribute]) -> None:
-            if not reached.done() and matches(leaf.value):
-                reached.set_result(leaf.value)
+        def look() -> None:
+            now = self.model.attributes.get(leaf.reference)  # a reload brings a new tree
+            if reached.done():
+                return
+            if now is None:
+                reached.set_exception(InputError(f"{self.name} no longer has {reference}"))
+            elif matches(now.value):
+                reached.set_result(now.value)
 
-        self.model.listeners.append(look)
+        self._waiters.append(look)
         try:
-            look([])
+            look()
             return await reached
         finally:
-            self.model.listeners.remove(look)
+            self._waiters.remove(look)
 
     def event_log(self) -> list[Event]:
         """10,000 trips and latest changes of status and settings, oldest first, over all runs. It needs `state`."""

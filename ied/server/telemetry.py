@@ -1,6 +1,7 @@
 """Joins a relay to an MQTT publisher: events one way, an alarm the other."""
 
 import asyncio
+from collections.abc import Callable
 
 from ied.models.data.attributes import Attribute
 from ied.relay.events import status_events
@@ -10,12 +11,15 @@ from ied.services.mqtt.publisher import Publisher
 _POLL_S = 0.5
 
 
-def forward_events(relay: Relay, publisher: Publisher) -> None:
+def forward_events(relay: Relay, publisher: Publisher) -> Callable[[list[Attribute]], None]:
+    """Add a listener to the data tree, and return it."""
+
     def forward(changed: list[Attribute]) -> None:
         for event in status_events(relay.model, changed, relay.time_ns):
             publisher.event(relay.model.attributes[event.reference], event.value, event.quality, event.time_ns)
 
     relay.model.listeners.append(forward)
+    return forward
 
 
 async def supervise(relay: Relay, publisher: Publisher) -> None:

@@ -52,6 +52,7 @@ class Wire:
         self._relay = relay
         self._interfaces = interfaces
         self._resources = resources
+        self._readers = ExitStack()
         self._timer: asyncio.TimerHandle | None = None
         self._sample_offset_ns: int | None = None
         self._publishing = {
@@ -99,8 +100,8 @@ class Wire:
         loop = asyncio.get_running_loop()
         for link in self.slow_links.values():
             loop.add_reader(link.fileno(), self._serve_slow)
-            self._resources.callback(loop.remove_reader, link.fileno())
-        self._resources.callback(self._stop)
+            self._readers.callback(loop.remove_reader, link.fileno())
+        self._resources.callback(self.disconnect)
         if self._relay.slow.published or self._relay.slow.subscribed:
             self._relay.slow_changed = self._keep_time
             self._keep_time()
@@ -141,10 +142,13 @@ class Wire:
         troubles = {link.name: link.mend() for link in (*self.fast_links.values(), *self.slow_links.values())}
         return "; ".join(f"the interface {name} {trouble}" for name, trouble in troubles.items() if trouble)
 
-    def _stop(self) -> None:
+    def disconnect(self) -> None:
+        """Stop serving the links, which stay open."""
+        self._readers.close()
         self._relay.slow_changed = lambda: None
         if self._timer:
             self._timer.cancel()
+            self._timer = None
 
     def _serve_slow(self) -> None:
         """Serve the event loop's links: frames first, so that nothing expires that has already arrived."""
