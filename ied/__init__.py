@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ied.playback import Replayed, replay
     from ied.relay.events import Event
     from ied.server.service import Ied
+    from ied.services.mms.client.errors import MmsError, RequestRefused, ServerUnreachable
+    from ied.services.mms.client.readings import Reading
     from ied.services.mms.contract import MmsOptions, TlsOptions
     from ied.services.mqtt.options import MqttOptions
     from ied.testing.bench import Bench
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from ied.testing.starter import Starter
     from ied.testset.injection.playing import Injected, inject
     from ied.testset.injection.states import Quantities, State
+    from ied.testset.mms_client import MmsClient
 
 __all__ = [
     "Action",
@@ -34,15 +37,20 @@ __all__ = [
     "Injected",
     "InputError",
     "Lab",
+    "MmsClient",
+    "MmsError",
     "MmsOptions",
     "MqttOptions",
     "Originator",
     "Position",
     "Quantities",
+    "Reading",
     "Refused",
     "Replayed",
     "Report",
+    "RequestRefused",
     "Sample",
+    "ServerUnreachable",
     "Shape",
     "Shot",
     "Starter",
@@ -59,7 +67,10 @@ _HOMES = (
     "ied.models.data.commands",
     "ied.models.data.enums",
     "ied.services.mms.contract",
+    "ied.services.mms.client.errors",
+    "ied.services.mms.client.readings",
     "ied.services.mqtt.options",
+    "ied.testset.mms_client",
     "ied.relay.events",
     "ied.methods.interface",
     "ied.engineering.checking",

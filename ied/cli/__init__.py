@@ -16,6 +16,7 @@ from ied.cli import (
     diagnose,
     inject,
     lab,
+    mms,
     new,
     plant,
     replay,
@@ -45,6 +46,7 @@ app.command()(simulate.simulate)
 app.command()(score.score)
 app.command()(train.train)
 app.command()(diagnose.diagnose)
+app.add_typer(mms.app, name="mms")
 app.add_typer(deploy.app, name="deploy")
 app.command("compile")(compile.compile_kernels)
 

@@ -1,0 +1,10 @@
+"""`ied mms`."""
+
+import typer
+
+from ied.cli.mms import data, events, files
+from ied.cli.mms.connecting import with_client
+
+app = typer.Typer(help="An MMS client, for our IEDs and anyone's.", no_args_is_help=True, rich_markup_mode=None)
+for command in (data.browse, data.read, data.write, data.operate, events.reports, events.log, files.files, files.get):
+    app.command()(with_client(command))

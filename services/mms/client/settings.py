@@ -1,0 +1,149 @@
+"""Writing settings, and reading and editing setting groups."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from typing import NamedTuple
+
+from ied.models.data.attributes import Attribute, Value
+from ied.models.errors import InputError
+from ied.services.mms.client.directory import Directory
+from ied.services.mms.client.errors import MmsError, RequestRefused, ServerUnreachable
+
+GROUPED = ("SG", "SE")
+Changes = Mapping[Attribute, Value]
+
+
+class SettingGroups(NamedTuple):
+    """How many setting groups a device has, and which is in force. They count from 1."""
+
+    total: int
+    active: int
+
+
+def device_of(leaf: Attribute) -> str:
+    return leaf.reference.partition("/")[0]
+
+
+def setting_groups(directory: Directory, device: str) -> SettingGroups | None:
+    block = _block(directory, device)
+    if block is None:
+        return None
+    values = directory.read(block, "SP")
+    return SettingGroups(int(values[f"{block}.NumOfSG"]), int(values[f"{block}.ActSG"]))
+
+
+def checked_group(directory: Directory, device: str, group: int | None) -> int:
+    """The number of a group that the device has: `group`, or else the active one."""
+    groups = setting_groups(directory, device)
+    if groups is None:
+        raise InputError(f"{device} has no setting groups")
+    if group is not None and not 1 <= group <= groups.total:
+        raise InputError(f"{device} has setting groups 1 to {groups.total}, not {group}")
+    return groups.active if group is None else group
+
+
+def command(directory: Directory, device: str, name: str, value: Value) -> None:
+    """Write one attribute of the device's SGCB."""
+    directory.set(directory.leaf(f"{_block(directory, device)}.{name}"), value)
+
+
+def _block(directory: Directory, device: str) -> str | None:
+    """The device's SGCB. A device that has none may follow that of the device that its GrRef names."""
+    seen = set()
+    while device not in seen:
+        seen.add(device)
+        if directory.optional(f"{device}/LLN0.SGCB.ActSG"):
+            return f"{device}/LLN0.SGCB"
+        if parent := directory.optional(f"{device}/LLN0.GrRef.setSrcRef"):
+            named = str(directory.value(parent)).partition("/")[0]
+            device = named if named in directory.devices else device
+    return None
+
+
+@contextmanager
+def editing(directory: Directory, device: str, group: int) -> Iterator[None]:
+    """Hold a group in the edit buffer. What is not confirmed within the block is discarded."""
+    try:
+        command(directory, device, "EditSG", group)
+    except RequestRefused as error:
+        remedy = "another client may be editing" if error.reason == "temporarily-unavailable" else ""
+        raise RequestRefused(f"to open setting group {group} of {device}", error.reason, remedy) from None
+    try:
+        yield
+    finally:
+        with suppress(MmsError):  # some servers end the edit at CnfEdit, and all do when the client leaves
+            command(directory, device, "EditSG", 0)
+
+
+def write_settings(directory: Directory, changes: Changes, group: int | None) -> None:
+    """Write all, or else none.
+
+    Grouped settings go to their edit buffers first, where the server judges each without effect. Only then does
+    anything take effect, and if a step of that is refused, the steps before it are taken back.
+    """
+    edits: dict[str, dict[Attribute, Value]] = {}
+    for leaf, value in changes.items():
+        if leaf.fc in GROUPED:
+            block = _block(directory, device_of(leaf)) or leaf.reference
+            edits.setdefault(block.partition("/")[0], {})[leaf] = value
+    groups = {device: checked_group(directory, device, group) for device in edits}
+    singles = {leaf: value for leaf, value in changes.items() if leaf.fc not in GROUPED}
+    old = {leaf: directory.value(leaf) for leaf in singles} if len(changes) > 1 else {}
+    done: list[list[Attribute]] = []
+    try:
+        with ExitStack() as open_edits:
+            for device, edit in edits.items():
+                open_edits.enter_context(editing(directory, device, groups[device]))
+                for leaf, value in edit.items():
+                    old[leaf] = directory.value(leaf, "SE")
+                    _write(directory, leaf, value)
+            for leaf, value in singles.items():
+                _write(directory, leaf, value)
+                done.append([leaf])
+            for device, edit in edits.items():
+                _confirm(directory, device, groups[device])
+                done.append(list(edit))
+    except RequestRefused as refusal:
+        _take_back(directory, done, old, group, refusal)
+        raise
+    except ServerUnreachable as error:
+        raise ServerUnreachable(f"{error}; read the settings to see which were written") from None
+
+
+def _take_back(
+    directory: Directory, done: list[list[Attribute]], old: Changes, group: int | None, refusal: RequestRefused
+) -> None:
+    while done:
+        try:
+            write_settings(directory, {leaf: old[leaf] for leaf in done[-1]}, group)
+        except MmsError:
+            kept = ", ".join(leaf.reference for step in done for leaf in step)
+            raise RequestRefused(refusal.request, refusal.reason, f"these keep their new values: {kept}") from None
+        done.pop()
+
+
+def _write(directory: Directory, leaf: Attribute, value: Value) -> None:
+    try:
+        directory.set(leaf, value, "SE" if leaf.fc in GROUPED else leaf.fc)
+    except RequestRefused as error:
+        remedy = _stated_range(directory, leaf) if error.reason == "object-value-invalid" else ""
+        raise RequestRefused(f"{leaf.reference} = {value!r}", error.reason, remedy) from None
+
+
+def _confirm(directory: Directory, device: str, group: int) -> None:
+    try:
+        command(directory, device, "CnfEdit", True)
+    except RequestRefused as error:
+        remedy = "the settings may contradict each other" if error.reason == "object-value-invalid" else ""
+        raise RequestRefused(f"to confirm setting group {group} of {device}", error.reason, remedy) from None
+
+
+def _stated_range(directory: Directory, leaf: Attribute) -> str:
+    owner = directory.owner(leaf).reference
+    below = f".{leaf.name}" if leaf.name in ("f", "i") else ""
+    low, high = (directory.optional(f"{owner}.{limit}{below}") for limit in ("minVal", "maxVal"))
+    if low and high and (leaf.name == "setVal" or ".setMag." in leaf.reference):
+        lowest, highest = float(directory.value(low)), float(directory.value(high))
+        if lowest < highest:
+            return f"its range is {lowest:g} to {highest:g}"
+    return ""
