@@ -14,6 +14,10 @@ from ied.models.data.tree import LogicalDevice
 if TYPE_CHECKING:
     import asyncio
 
+MAX_PASSWORD_BYTES = 48
+"""libiec61850's session layer has one octet for a length, as a server and as a client, so an association request must
+stay under 255 octets. This leaves room for a client's selectors and titles."""
+
 
 @dataclass(frozen=True)
 class TlsOptions:

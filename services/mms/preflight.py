@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ied.models.errors import InputError
-from ied.services.mms.contract import MmsOptions, TlsOptions
+from ied.services.mms.contract import MAX_PASSWORD_BYTES, MmsOptions, TlsOptions
 
 _REMEDIES = {
     errno.EADDRINUSE: "the port is in use; stop what is using it, or choose another",
@@ -26,6 +26,8 @@ def reserved(options: MmsOptions) -> Iterator[MmsOptions]:
     """
     if options.password == "":
         raise InputError("the MMS password is empty; give one, or leave the option out")
+    if len((options.password or "").encode(errors="replace")) > MAX_PASSWORD_BYTES:
+        raise InputError(f"the MMS password is over {MAX_PASSWORD_BYTES} bytes, which locks clients out; shorten it")
     if options.tls:
         _check_tls(options.tls)
     with socket.socket() as holder:

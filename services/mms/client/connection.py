@@ -16,7 +16,7 @@ from ied.services.mms.access import tls_configuration
 from ied.services.mms.client.data import AccessError, Data, packed, unpack
 from ied.services.mms.client.errors import MmsError, RequestRefused, ServerUnreachable
 from ied.services.mms.client.library import NULL, Pointer, ffi, items, lib, octets, text
-from ied.services.mms.contract import TlsOptions
+from ied.services.mms.contract import MAX_PASSWORD_BYTES, TlsOptions
 
 Listener = Callable[[str | None, Data], None]
 """Takes the name and value of an information report, or None and None when the association has ended."""
@@ -49,6 +49,8 @@ _SERVICE_ERRORS = {
 
 class Connection:
     def __init__(self, host: str, port: int, password: str | None, tls: TlsOptions | None, timeout_s: float) -> None:
+        if password is not None and len(octets(password)) > MAX_PASSWORD_BYTES:
+            raise InputError(f"the MMS password is over {MAX_PASSWORD_BYTES} bytes, which is more than can be sent")
         self.address = f"{host}:{port}"
         self.listeners: list[Listener] = []
         self._timeout_s = timeout_s
