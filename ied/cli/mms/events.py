@@ -86,7 +86,7 @@ def _noting_signals() -> Iterator[list[int]]:
 
 def _show_report(report: "MmsReport", as_json: bool) -> None:
     if report.overflow:
-        note(f"{report.block}: the buffer has overflowed, so earlier reports may be missing")
+        note(f"{report.block}: reports before the next may be missing (BufOvfl)")
     source = {"block": report.block, "overflow": report.overflow}
     _show_entry(report.readings, report.time_ns or report.received_ns, report.entry_id, source if as_json else None)
 

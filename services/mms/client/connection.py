@@ -12,10 +12,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ied.models.errors import InputError
-from ied.services.mms.access import tls_configuration
 from ied.services.mms.client.data import AccessError, Data, packed, unpack
 from ied.services.mms.client.errors import MmsError, RequestRefused, ServerUnreachable
 from ied.services.mms.client.library import NULL, Pointer, ffi, items, lib, octets, text
+from ied.services.mms.client.tls import end_handshake, open_sockets, tls_configuration
 from ied.services.mms.contract import MAX_PASSWORD_BYTES, TlsOptions
 
 Listener = Callable[[str | None, Data], None]
@@ -45,6 +45,8 @@ _SERVICE_ERRORS = {
     93: "filename-syntax-error", 96: "file-access-denied", 97: "file-non-existent", 100: "rejected",
     103: "unrecognized-service", 105: "invalid-argument",
 }  # fmt: skip
+_connecting = threading.Lock()
+"""Held while a connection makes its socket, so that it can tell that socket from another's."""
 
 
 class Connection:
@@ -156,13 +158,17 @@ class Connection:
     def _associate(self, ip_address: str, port: int) -> None:
         error = ffi.new("int *")
         deadline = time.monotonic() + self._timeout_s
-        lib.MmsConnection_connectAsync(self._handle, error, ip_address.encode(), port)
+        with _connecting:
+            others = open_sockets() if self._tls else set()
+            lib.MmsConnection_connectAsync(self._handle, error, ip_address.encode(), port)
+            own = open_sockets() - others if self._tls else set()
         self._driver.start()
         try:
             if not error[0]:
                 self._settled.wait(self._timeout_s)
         finally:
             if not self._is_associated:
+                end_handshake(own, (ip_address, port))
                 self.close()
         if self._is_closed:
             raise ServerUnreachable(f"cannot reach {self.address}: {self._diagnose(ip_address, port, deadline)}")

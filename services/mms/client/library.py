@@ -24,7 +24,10 @@ void MmsConnection_close(P); P MmsConnection_getIsoConnectionParameters(P);
 void IsoConnectionParameters_setAcseAuthenticationParameter(P, P);
 P AcseAuthenticationParameter_create(void); void AcseAuthenticationParameter_destroy(P);
 void AcseAuthenticationParameter_setAuthMechanism(P, int); void AcseAuthenticationParameter_setPassword(P, S);
-void TLSConfiguration_destroy(P);
+P TLSConfiguration_create(void); void TLSConfiguration_destroy(P); void TLSConfiguration_setMinTlsVersion(P, int);
+void TLSConfiguration_setChainValidation(P, bool); void TLSConfiguration_setAllowOnlyKnownCertificates(P, bool);
+bool TLSConfiguration_setOwnCertificateFromFile(P, S); bool TLSConfiguration_setOwnKeyFromFile(P, S, S);
+bool TLSConfiguration_addCACertificateFromFile(P, S); bool TLSConfiguration_addCRLFromFile(P, S);
 
 Link *MmsConnection_getDomainNames(P, int *); Link *MmsConnection_getDomainVariableNames(P, int *, S);
 Link *MmsConnection_getDomainVariableListNames(P, int *, S); Link *MmsConnection_getDomainJournals(P, int *, S);
