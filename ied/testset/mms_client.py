@@ -235,7 +235,8 @@ class MmsClient:
                 if leaf.fc == "CO":
                     raise InputError(f"{reference} cannot be read: it is part of a command, and reading may select")
                 fc = "SE" if group is not None and leaf.fc in GROUPED else leaf.fc
-                source = self._directory.owner(leaf).reference.partition("(")[0], fc
+                whole = self._directory.owner(leaf) if fc in ("ST", "MX") else leaf
+                source = whole.reference.partition("(")[0], fc
                 if source not in fetched:
                     fetched[source] = self._directory.read(*source)
                 if leaf.reference not in fetched[source]:

@@ -1,4 +1,4 @@
-"""The example clients, which share no code with the IED, against `ied run` on Ethernet."""
+"""The example clients against `ied run` on Ethernet."""
 
 import subprocess
 import sys

@@ -134,7 +134,7 @@ def _confirm(directory: Directory, device: str, group: int) -> None:
     try:
         command(directory, device, "CnfEdit", True)
     except RequestRefused as error:
-        remedy = "the settings may contradict each other" if error.reason == "object-value-invalid" else ""
+        remedy = "the settings may contradict each other" if error.reason.startswith("object-") else ""
         raise RequestRefused(f"to confirm setting group {group} of {device}", error.reason, remedy) from None
 
 
