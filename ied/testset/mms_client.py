@@ -1,6 +1,7 @@
 """The MMS client, for our IEDs and anyone's."""
 
 import itertools
+import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -33,6 +34,7 @@ MAX_WAIT_S = 86_400.0
 _MAX_IDENTITY_OCTETS = 64
 _ENTRY_ID_OCTETS = 8
 _CONTROL_NUMBERS = 256
+_LOG = re.compile(r"\w{1,64}/[\w.]{1,64}", re.ASCII)
 
 
 class MmsClient:
@@ -194,7 +196,11 @@ class MmsClient:
 
     def read_log(self, log: str, *, since_ns: int = 0, until_ns: int = END_OF_TIME_NS) -> Iterator[LogEntry]:
         """A log's entries between two times in UTC, oldest first."""
-        log = self._directory.choose(log.strip(), self.logs(), "log ")
+        log = log.strip()
+        if known := self.logs():
+            log = self._directory.choose(log, known, "log ")
+        elif not _LOG.fullmatch(log):  # some servers list none of the logs that they have
+            raise InputError(f"{log!r} names no log; write DEVICE/NODE.LOG, such as T1PROT/LLN0.Events")
         return logs.read_log(self._directory, self._meanings, log, since_ns, until_ns)
 
     def files(self, folder: str = "") -> list[ServerFile]:
@@ -227,7 +233,7 @@ class MmsClient:
         return [(directory.find(reference), None)]
 
     def _read(self, wanted: list[tuple[str, Attribute]], group: int | None) -> list[Reading]:
-        """A status or measurement is read with the rest of its data object, so that its quality and time are its own."""
+        """A status or measurement is read with its whole data object, so that its quality and time are its own."""
         fetched: dict[tuple[str, str], dict[str, Value]] = {}
         readings = []
         with self._showing(group, [leaf for _, leaf in wanted]):

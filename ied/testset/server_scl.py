@@ -30,26 +30,30 @@ class SclLookup:
 
     def __init__(self, load: Callable[[], "Document | None"]) -> None:
         self._load = load
-        self._models: dict[str, IedModel | None] = {}
+        self._models: dict[str, IedModel] = {}
+        """By the name of each of their devices."""
+        self._tried: set[str] = set()
 
     def __call__(self, reference: str) -> Attribute | None:
         device = reference.partition("/")[0]
         if device not in self._models:
-            having = (model for model in self._candidates(device) if any(each.name == device for each in model.devices))
-            self._models[device] = next(having, None)
-        model = self._models[device]
-        return model.attributes.get(reference) if model else None
+            self._search(device)
+        return self._models[device].attributes.get(reference) if device in self._models else None
 
     @cached_property
     def _document(self) -> "Document | None":
         return self._load()
 
-    def _candidates(self, device: str) -> Iterator[IedModel]:
-        """A device's name starts with its IED's, unless it has an ldName."""
-        if document := self._document:
-            for name in sorted(document.served, key=lambda name: not device.startswith(name)):
+    def _search(self, device: str) -> None:
+        """Build each IED's model at most once, until one has the device. Most devices are named after their IED."""
+        if not (document := self._document):
+            return
+        for name in sorted(document.served, key=lambda name: not device.startswith(name)):
+            if name not in self._tried and device not in self._models:
                 with suppress(InputError):
-                    yield document.model(name)
+                    model = document.model(name)
+                    self._models = {each.name: model for each in model.devices} | self._models
+                self._tried.add(name)
 
 
 def given_scl(path: str | PathLike[str]) -> SclLookup:

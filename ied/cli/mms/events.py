@@ -112,7 +112,7 @@ def log(
     """Print the entries of the server's logs, oldest first."""
     limits = {f"{name}_ns": _time_ns(name, text) for name, text in (("since", since), ("until", until)) if text}
     if not (names := names or client.logs()):
-        raise MmsError("the server has no log")
+        raise MmsError("the server lists no log; if it has one, name it")
     for entry in heapq.merge(*(client.read_log(name, **limits) for name in names), key=lambda entry: entry.time_ns):
         _show_entry(entry.readings, entry.time_ns, entry.entry_id, {"log": entry.log} if as_json else None)
 

@@ -34,17 +34,17 @@ def get(
     client: "MmsClient",
     names: Annotated[list[str], Argument(metavar="NAME...", help="Files of the server, or patterns: 'COMTRADE/*'.")],
     output: Annotated[
-        Path, Option("--output", "-o", metavar="PATH", help="The folder to put them in, or a name for one file.")
-    ] = Path(),
+        str, Option("--output", "-o", metavar="PATH", help="The folder to put them in, or a name for one file.")
+    ] = ".",
     force: Annotated[bool, Option("--force", help="Replace files that are there.")] = False,
     as_json: JsonLines = False,
 ) -> None:
     """Fetch files, such as disturbance records."""
     chosen = list(dict.fromkeys(each for name in names for each in _matching(client, name)))
-    is_folder = output.is_dir() or len(chosen) > 1 or any(map(_is_pattern, names))
+    is_folder = Path(output).is_dir() or output.endswith("/") or len(chosen) > 1 or any(map(_is_pattern, names))
     outputs: dict[Path, tuple[str, Output]] = {}
     for name in chosen:
-        path = _place_in(output, name) if is_folder else output
+        path = _place_in(Path(output), name) if is_folder else Path(output)
         if path in outputs:
             raise InputError(f"both {outputs[path][0]} and {name} would be saved here; fetch them one by one", path)
         outputs[path] = name, Output(path, "ied mms get", lambda _: False, force=force, makes_folders=is_folder)

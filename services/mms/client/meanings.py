@@ -65,7 +65,7 @@ class Meanings:
         if leaf and fc in (None, leaf.fc):
             yield item.reference, leaf
             return
-        parts = [child for child in item.children if isinstance(child, DataObject)]
+        parts: list[Item] = [child for child in item.children if isinstance(child, DataObject)]
         if fc not in (None, *_PROCESS) or not parts:
             parts = [child for child in item.children if isinstance(child, DataObject) or child.fc != "CO"]
         for part in parts:

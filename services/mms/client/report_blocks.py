@@ -103,11 +103,11 @@ class Block:
 
     def _change(self, undo: ExitStack, name: str, value: Value) -> None:
         if value != self._found.get(name, value):
-            undo.callback(self._restore, name)
             self._write(name, value)
+            undo.callback(self._restore, name)
 
     def _restore(self, name: str) -> None:
-        with suppress(MmsError):  # refused if the change was, too; and a server frees the block of a client that left
+        with suppress(MmsError):  # a server itself frees the block of a client that left
             self._write(name, self._found[name])
 
     def _write(self, name: str, value: Value) -> None:

@@ -33,11 +33,12 @@ _TYPES = """
 """
 _UNKNOWN_TO_THEM = r'<DA name="\w+" bType="(Octet16|Octet6|SvOptFlds|LogOptFlds|PhyComAddr)"[^>]*>'
 _OBJECTS = {"Pos": "DPC", "Beh": "Beh", "Fan": "ENG", "Vol": "Volts", "Second": "ASG_SE"}
+_DECLARED = "".join(f'<DO name="{name}" type="{kind}"/>' for name, kind in _OBJECTS.items())
 _SECOND = "".join(f'<Val sGroup="{group}">{group}0</Val>' for group in (1, 2, 3))
 SCL = (
     re.sub(_UNKNOWN_TO_THEM, "", RELAY.read_text())
     .replace("</DataTypeTemplates>", f"{_TYPES}</DataTypeTemplates>")
-    .replace('<DO name="Ind1"', "".join(f'<DO name="{k}" type="{v}"/>' for k, v in _OBJECTS.items()) + '<DO name="Ind1"')
+    .replace('<DO name="Ind1"', f'{_DECLARED}<DO name="Ind1"')
     .replace('<DOI name="StrVal">', f'<DOI name="Second"><SDI name="setMag"><DAI name="f">{_SECOND}</DAI></SDI></DOI>'
              '<DOI name="StrVal">')
 )  # fmt: skip

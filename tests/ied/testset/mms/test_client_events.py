@@ -104,17 +104,17 @@ def test_a_log_of_several_messages_is_read_whole(mms, start, tmp_path):
         ours.stop()
 
 
-async def test_the_log_of_a_third_server_is_read():
+async def test_the_log_of_a_third_server_is_read_though_it_lists_none():
     def entries():
         with MmsClient(server.bound_addr) as client:
-            return [(each.time_ns, *map(str, each.readings)) for log in client.logs() for each in client.read_log(log)]
+            return [(each.time_ns, *map(str, each.readings)) for each in client.read_log("RLD/LLN0.LG.lcb")]
 
     server = iec61850.IedServer.from_scl_str(SMALL_SCL, ied_name="R")
     server.bind("127.0.0.1:0")
-    server.register_log_control("RLD/LLN0.lcb", dataset="LLN0$Status", default_enabled=True)
+    server.register_log_control("LD/LLN0.lcb", dataset="LLN0$Status", default_enabled=True)
     async with server:
         for time_ms, value in ((1_772_366_400_000, True), (1_772_366_400_250, False)):
-            server.log_value("RLD/LLN0.lcb", data_ref="RLD/LLN0$ST$Loc$stVal", value=value, time_ms=time_ms)
+            server.log_value("LD/LLN0.lcb", data_ref="RLD/LLN0$ST$Loc$stVal", value=value, time_ms=time_ms)
         assert await asyncio.to_thread(entries) == [
             (1_772_366_400_000_000_000, "RLD/LLN0.Loc.stVal = true"),
             (1_772_366_400_250_000_000, "RLD/LLN0.Loc.stVal = false"),
