@@ -33,6 +33,8 @@ def test_an_absent_or_silent_server_is_unreachable(mms):
     assert ran.status == 1 and "no answer within 0.1 s" in ran.err
 
 
+@pytest.mark.slow
+@pytest.mark.timed
 def test_a_request_that_gets_no_answer_ends_the_association(theirs):
     release = threading.Event()
     theirs.server.controls.set_check(f"{IO}.SPCSO1", lambda _: release.wait(30) and 10)

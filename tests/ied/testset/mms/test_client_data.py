@@ -4,9 +4,11 @@ import pytest
 from open61850 import mms as open_mms
 
 from ied import MmsClient, Position, RequestRefused
+from ied.models.data.classes import principal
+from ied.scl.reader.document import Document
 from ied.services.mms.client.directory import Directory
 from tests.services.mms.rig import IO
-from tests.support import wait_until
+from tests.support import shared, wait_until
 
 NOON_NS = 1_772_366_400_266_000_000
 """2026-03-01 12:00:00.266 UTC."""
@@ -148,3 +150,17 @@ def test_a_servers_text_does_not_reach_the_terminal_as_control_codes(mms, ours):
     wait_until(lambda: "Süd" not in mms("read", ours, f"{IO}.All.unicode").out)
     assert mms("read", ours, f"{IO}.All.unicode").out == f"{IO}.All.unicode = \\x1b[2J\\x9b\\u202e\\nx\n"
     assert mms("read", ours, f"{IO}.All.unicode", "--json").out.strip().isprintable()
+
+
+@pytest.mark.slow
+def test_every_value_of_a_vendors_model_reads_as_its_file_has_it(serve):
+    path = shared("scl/abb_ref615_ed1.cid")
+    rig = serve(Document.load(path).model("MNSREF615"))
+    with MmsClient(f"127.0.0.1:{rig.server.port}", scl=path) as client:
+        readings = [each for each in client.read_all(*client.browse()) if each.reference in rig.model.objects]
+    settings = {each: principal(rig.model.objects[each.reference]) for each in readings}
+    settings = {each: leaf for each, leaf in settings.items() if leaf.configured}
+    assert len(settings) > 100 and any(leaf.enum for leaf in settings.values())
+    for reading, leaf in settings.items():
+        assert reading.value == pytest.approx(leaf.value), reading.reference
+        assert not leaf.enum or reading.name == leaf.enum[leaf.value], reading.reference
