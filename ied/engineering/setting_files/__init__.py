@@ -1,0 +1,1 @@
+"""Settings files: their format, and carrying them from and to a running IED."""
