@@ -1,30 +1,20 @@
 """A comparison as lines for people, and as JSON."""
 
 import json
-import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from difflib import SequenceMatcher
 from typing import Any
 
 from ied.engineering.comparison.differences import Comparison, Difference
-from ied.engineering.setting_files.file import spell
+from ied.engineering.setting_files.file import finite, spell
 
 JSON_VERSION = 1
 _SIGNS = {"added": "+", "removed": "-", "changed": "~"}
 
 
 def as_json(comparison: Comparison) -> str:
-    return json.dumps(_finite({"version": JSON_VERSION, "differ": comparison.differ(), **asdict(comparison)}))
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they go as text."""
-    if isinstance(value, dict):
-        return {name: _finite(each) for name, each in value.items()}
-    if isinstance(value, list):
-        return [_finite(each) for each in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+    return json.dumps(finite({"version": JSON_VERSION, "differ": comparison.differ(), **asdict(comparison)}))
 
 
 def as_lines(comparison: Comparison) -> Iterator[str]:

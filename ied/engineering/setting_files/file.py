@@ -1,5 +1,6 @@
 """A settings file: TOML, with the `[settings]` table of a station file. See docs/guides/setting-files.md."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -117,6 +118,15 @@ def spell(given: Given) -> str:
     if isinstance(given, str):
         return f'"{"".join(map(_escaped, given))}"'
     return repr(given)
+
+
+def finite(value: Any) -> Any:
+    """Values for JSON, which has no NaN or infinity, so they go as text."""
+    if isinstance(value, dict):
+        return {name: finite(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [finite(each) for each in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _escaped(character: str) -> str:

@@ -15,8 +15,11 @@ from ied.models.data.values import names_of, read_value
 from ied.models.errors import InputError
 from ied.scl.reader.values import parse
 
+GROUPED = ("SG", "SE")
 _CONFIGURABLE = ("ctlModel", "sboTimeout", "db", "dbRef", "zeroDb", "zeroDbRef", "dbAng")
 """The CF attributes that an engineer chooses. The others, such as units and ranges, describe the device."""
+_MAY_BE_ENUMERATIONS = ("INT8", "INT16")
+"""MMS carries an enumeration as a small integer."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -33,12 +36,18 @@ def leaves_of(model: IedModel) -> Iterator[Attribute]:
     return (leaf for node in model.nodes.values() for leaf in node.leaves())
 
 
-def _is_listed(model: IedModel, leaf: Attribute) -> bool:
-    if leaf.fc in ("SP", "SG"):  # of an analogue value's two forms only the float, or an edit would contradict itself
-        return not (leaf.name == "i" and f"{leaf.reference.removesuffix('i')}f" in model.attributes)
+def is_setting(model: IedModel, leaf: Attribute) -> bool:
     if leaf.fc == "CF":
         return leaf.name in _CONFIGURABLE
-    return is_mode(leaf) and f"{leaf.reference.removesuffix('stVal')}Oper" in model.attributes
+    if is_mode(leaf):
+        return f"{leaf.reference.removesuffix('stVal')}Oper" in model.attributes
+    return leaf.fc in ("SP", *GROUPED)
+
+
+def _is_listed(model: IedModel, leaf: Attribute) -> bool:
+    """Of an analogue value's two forms only the float is listed, or an edit of one would contradict the other."""
+    has_float = leaf.name == "i" and f"{leaf.reference.removesuffix('i')}f" in model.attributes
+    return is_setting(model, leaf) and not has_float
 
 
 def name_of(model: IedModel, leaf: Attribute) -> str:
@@ -119,6 +128,8 @@ def _read(leaf: Attribute, given: Scalar, present: Value) -> Value:
             return parse(str(given), leaf.btype)
         except ValueError as expected:
             raise InputError(f"{leaf.reference} takes {expected}") from None
-    if leaf.btype == "Enum" and not leaf.enum and isinstance(given, str) and not given.strip().lstrip("-").isdecimal():
+    if leaf.btype in _MAY_BE_ENUMERATIONS and not leaf.enum and isinstance(given, str) and given[:1].isalpha():
         raise InputError(f"the names of the values of {leaf.reference} are not known; give --scl, or a number")
+    if leaf.btype == "Unknown":
+        raise InputError(f"{leaf.reference} has a type that IEC 61850 does not use; remove it")
     return read_value(leaf, given)
