@@ -3,18 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from open61850 import data, mms
-from open61850.mms.control import ControlError
-from open61850.mms.errors import DataAccessError
-
-from ied.lab.client_values import value_of
 from ied.lab.station import UnreachableError
-from ied.models.data.attributes import Attribute, Value
+from ied.models.data.attributes import Value
 from ied.models.data.commands import Refused
 from ied.models.data.diagram import Diagram
-from ied.models.data.enums import AddCause
 from ied.models.data.tree import IedModel
 from ied.models.data.values import read_command, read_value
 from ied.models.errors import InputError
@@ -22,7 +15,9 @@ from ied.relay.binding import BoundNodes
 from ied.relay.events import is_status
 from ied.relay.persistence import Persistence
 from ied.relay.settings import SettingBook
+from ied.services.mms.client.errors import MmsError, RequestRefused
 from ied.services.store import events_after
+from ied.testset.mms_client import MmsClient
 
 Change = tuple[int, str, Value]
 """UTC in nanoseconds, reference and value."""
@@ -35,7 +30,7 @@ class Remote:
         self.port = 0
         """The MMS port, or zero until the IED has first started."""
         self._settings = SettingBook(BoundNodes(model, diagram), Persistence())
-        self._client: mms.MmsClient | None = None
+        self._client: MmsClient | None = None
 
     def close(self) -> None:
         client = self._client
@@ -46,64 +41,39 @@ class Remote:
     def read(self, reference: str) -> Value:
         leaf = self._settings.find(reference)
         with self._connected() as client:
-            try:
-                return value_of(leaf, client.read(f"{leaf.reference}[{leaf.fc}]"))
-            except DataAccessError as error:
-                raise InputError(f"{leaf.reference} cannot be read: {error}") from None
+            return client.read(leaf.reference).value
 
     def write(self, reference: str, value: object) -> None:
         leaf = self._settings.find(reference)
         parsed = read_value(leaf, value)
         self._settings.validate(leaf, parsed)  # MMS would not say what is wrong
         with self._connected() as client:
-            try:
-                if leaf.fc == "SG":
-                    self._write_in_group(client, leaf, parsed)
-                else:
-                    client.write(f"{leaf.reference}[{leaf.fc}]", _data(leaf, parsed))
-            except DataAccessError as error:
-                raise InputError(f"{leaf.reference} = {value} was refused: {error}") from None
+            client.write({leaf.reference: parsed})
 
     def operate(self, reference: str, value: object, check_interlock: bool) -> None:
         control = self._settings.find_control(reference)
-        encoded = _data(self.model.attributes[f"{control.reference}.Oper.ctlVal"], read_command(control, value))
+        read_command(control, value)  # a wrong value is the caller's mistake even if the IED is away
         with self._connected() as client:
             try:
-                mms.operate(
-                    client,
-                    control.reference,
-                    encoded,
-                    interlock_check=check_interlock,
-                    synchro_check=False,
-                    termination_timeout=0,
-                )
-            except ControlError as error:
-                if error.stage != "termination":
-                    number = error.last_appl_error.add_cause if error.last_appl_error else 0
-                    raise Refused(next((each for each in AddCause if each == number), AddCause.UNKNOWN)) from None
+                client.operate(control.reference, value, check_interlock=check_interlock, wait_s=None)
+            except Refused as refusal:
+                raise Refused(refusal.cause) from None  # in the words of the virtual lab
 
-    def _connect(self) -> mms.MmsClient:
-        self._client = mms.MmsClient.connect("127.0.0.1", self.port, timeout=_TIMEOUT_S)
+    def _connect(self) -> MmsClient:
+        if not self.port:
+            raise UnreachableError(f"{self.model.name} has not started")
+        self._client = MmsClient(f"127.0.0.1:{self.port}", timeout_s=_TIMEOUT_S)
         return self._client
 
     @contextmanager
-    def _connected(self) -> Iterator[mms.MmsClient]:
+    def _connected(self) -> Iterator[MmsClient]:
         try:
             yield self._client or self._connect()
-        except (mms.MmsError, OSError) as error:
+        except RequestRefused as error:
+            raise InputError(str(error)) from None
+        except MmsError as error:
             self.close()
             raise UnreachableError(f"{self.model.name} does not answer: {error}") from None
-
-    def _write_in_group(self, client: mms.MmsClient, leaf: Attribute, value: Value) -> None:
-        def control(name: str) -> mms.ObjectName:
-            return mms.ObjectName(f"LLN0$SP$SGCB${name}", leaf.reference.partition("/")[0])
-
-        client.write(control("EditSG"), client.read(control("ActSG")))
-        try:
-            client.write(f"{leaf.reference}[SE]", _data(leaf, value))
-            client.write(control("CnfEdit"), data.BoolData(True))
-        finally:
-            client.write(control("EditSG"), data.UIntData(0))
 
 
 class ChildRemote(Remote):
@@ -123,21 +93,3 @@ class ChildRemote(Remote):
             for each in events.values()
             if (leaf := self.model.attributes.get(each.reference)) and is_status(leaf)
         ]
-
-
-def _data(leaf: Attribute, value: Any) -> Any:
-    if leaf.children:
-        return data.StructureData([_data(each, value) for each in leaf.children])
-    if leaf.btype in ("Dbpos", "Tcmd"):
-        return data.BitStringData(bytes([int(value) << 6]), 6)
-    if leaf.btype == "BOOLEAN":
-        return data.BoolData(bool(value))
-    if leaf.btype.startswith("FLOAT"):
-        return data.FloatData(float(value), leaf.btype == "FLOAT64")
-    if isinstance(value, str):
-        if leaf.btype.startswith("Vis"):
-            return data.VisibleStringData(value)
-        return data.MmsStringData(value)
-    if leaf.btype.endswith("U"):
-        return data.UIntData(int(value))
-    return data.IntData(int(value))

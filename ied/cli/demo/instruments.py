@@ -1,4 +1,4 @@
-"""The demonstration's instruments: a merging unit, a GOOSE log, and an independent MMS client."""
+"""The demonstration's instruments: a merging unit, a GOOSE log, and an MMS client."""
 
 import time
 from collections.abc import Iterator
@@ -9,12 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from open61850 import mms
-from open61850.mms import rcb
-from open61850.mms.pdu import InformationReport
-from open61850.mms.report import decode_report, is_report
 
-from ied.lab.client_values import value_of, values_of
 from ied.models.data.attributes import Attribute, Value
 from ied.models.simulation.transient.cases import Case, simulate
 from ied.relay.relay import Relay
@@ -22,6 +17,7 @@ from ied.testset.goose_log import GooseLog
 from ied.testset.injection.feeds import Feeds
 from ied.testset.injection.playing import MARGIN_S
 from ied.testset.merging_unit import SECOND_NS, MergingUnit
+from ied.testset.mms_client import MmsClient
 from ied.testset.wire import LiveWire
 
 GOOSE = "GOOSE"
@@ -55,17 +51,15 @@ class Instruments:
         self._wire = resources.enter_context(LiveWire(relay.model, interface))
         self._log = GooseLog([relay.model])
         self._reader = resources.enter_context(ThreadPoolExecutor(1))
-        self._client = resources.enter_context(mms.MmsClient.connect("127.0.0.1", mms_port))
-        self._reports: list[tuple[int, InformationReport]] = []
+        self._client = resources.enter_context(MmsClient(f"127.0.0.1:{mms_port}"))
         self._reported: dict[Attribute, Value] = {}
-        self._client.add_report_listener(lambda message: self._reports.append((time.time_ns(), message)))
-        node, block = next(
-            (node, each) for node in relay.model.nodes.values() for each in node.reports if each.buffered
+        buffered = (
+            f"{node.reference}.{each.name}"
+            for node in relay.model.nodes.values()
+            for each in node.reports
+            if each.buffered
         )
-        assert block.data_set
-        self._members = block.data_set.members
-        name = mms.ObjectName(f"{node.name}$BR${block.name}", node.reference.partition("/")[0])
-        rcb.enable(self._client, name, rcb.RcbSettings(intg_pd_ms=0, purge_buf=True))
+        self._reports = self._client.subscribe(next(buffered))
         self._wire.await_heartbeats(self._log)
 
     def play(self, scene: Scene) -> list[Received]:
@@ -93,14 +87,13 @@ class Instruments:
         ]
 
     def _read(self, leaf: Attribute) -> tuple[int, str, Attribute, Value]:
-        value = value_of(leaf, self._client.read(f"{leaf.reference}[{leaf.fc}]"))
+        value = self._client.read(leaf.reference).value
         return time.time_ns(), READ, leaf, value
 
     def _report_changes(self) -> Iterator[tuple[int, str, Attribute, Value]]:
-        while self._reports:
-            arrival_ns, message = self._reports.pop(0)
-            for entry in decode_report(message).entries if is_report(message) else ():
-                for leaf, value in values_of(self._members[entry.index].leaves(), entry.value).items():
-                    if self._reported.get(leaf, leaf.value) != value:
-                        yield arrival_ns, REPORT, leaf, value
-                    self._reported[leaf] = value
+        while report := self._reports.get(timeout_s=0):
+            for reference, value in report.values.items():
+                leaf = self._relay.model.attributes[reference]
+                if self._reported.get(leaf, leaf.value) != value:
+                    yield report.received_ns, REPORT, leaf, value
+                self._reported[leaf] = value

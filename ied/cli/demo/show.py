@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from itertools import groupby
 from pathlib import Path
 
-from open61850.mms import MmsError
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -22,6 +21,7 @@ from ied.models.data.enums import Position
 from ied.relay.loading import load_relay, open_document
 from ied.scl.station import load_station
 from ied.scl.writer import write_scd
+from ied.services.mms.client.errors import MmsError
 
 _SHOWN = ("Tr.general", "Op.general", "Str.general", "Pos.stVal")
 

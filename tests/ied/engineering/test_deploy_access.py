@@ -7,10 +7,10 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
-from open61850 import data, mms
 
-from ied.lab.password_client import connect
 from ied.models.errors import InputError
+from ied.services.mms.client.errors import RequestRefused, ServerUnreachable
+from ied.testset.mms_client import MmsClient
 from tests.ied.cli.test_variables import COMMANDS
 from tests.ied.engineering.test_deploy import config, deploy, ied, of_kind, validate
 from tests.support import ROOT, free_port, wait_until
@@ -19,7 +19,7 @@ from tests.system.harness import EXAMPLE, IED, START_S, Loopback, new_scd, open_
 pytestmark = pytest.mark.slow
 
 PASSWORD = "s3cret $word " * 4
-START_HZ = "T1PROT/PTOF1.StrVal.setMag.f[SP]"
+START_HZ = "T1PROT/PTOF1.StrVal"
 
 
 @pytest.fixture(scope="module")
@@ -119,10 +119,12 @@ def test_a_pods_flags_and_secret_restrict_a_running_ied(station, password_file, 
         running = bench.run(station, *flags, env=environment)
         running.wait_for_log("is ready")
         for wrong in None, "guess":
-            with pytest.raises((mms.MmsError, OSError)):
-                connect("127.0.0.1", running.port, wrong, 30)
-        with connect("127.0.0.1", running.port, PASSWORD, 30) as client, pytest.raises(mms.DataAccessError):
-            client.write(START_HZ, data.FloatData(client.read(START_HZ).value + 0.5))
+            with pytest.raises(ServerUnreachable, match="refused the association"):
+                MmsClient(f"127.0.0.1:{running.port}", password=wrong, timeout_s=30)
+        with MmsClient(f"127.0.0.1:{running.port}", password=PASSWORD, timeout_s=30) as client:
+            start_hz = client.read(START_HZ).value
+            with pytest.raises(RequestRefused, match="access-denied"):
+                client.write({START_HZ: start_hz + 0.5})
         path = "/api/data?reference=T1PROT/PTOF1.StrVal"
         assert status_of(http_port, path) == 401
         assert status_of(http_port, path, Authorization="Bearer sesame") == 200
