@@ -124,6 +124,6 @@ def _inventory(settings: Mapping[str, Given], active_groups: Mapping[str, int]) 
     for device, group in active_groups.items():
         inventory.add("active group", device, group)
     for name, value in settings.items():
-        device = inventory.add("logical device", name.partition("/")[0])
-        inventory.add("setting", name, value, inventory.add("node", name.partition(".")[0], parent=device))
+        home = inventory.add("logical device", name.partition("/")[0])
+        inventory.add("setting", name, value, inventory.add("node", name.partition(".")[0], parent=home))
     return inventory

@@ -28,8 +28,9 @@ def is_mode(leaf: Attribute) -> bool:
 
 
 def settings_in(model: IedModel) -> dict[str, Attribute]:
-    """The leaves that a complete settings file lists, by its names for them, in the order of the model."""
-    return {name_of(model, leaf): leaf for leaf in leaves_of(model) if _is_listed(model, leaf)}
+    """The leaves that a complete settings file lists, by its names for them. The many CF attributes come last."""
+    listed = (leaf for leaf in leaves_of(model) if _is_listed(model, leaf))
+    return {name_of(model, leaf): leaf for leaf in sorted(listed, key=lambda leaf: leaf.fc == "CF")}
 
 
 def leaves_of(model: IedModel) -> Iterator[Attribute]:
