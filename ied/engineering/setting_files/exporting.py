@@ -26,7 +26,7 @@ def export_settings(client: MmsClient) -> SettingsFile:
     known = {name: leaf for name, leaf in listed.items() if leaf not in running.unreadable}
     return SettingsFile(
         {name: written_groups(leaf) for name, leaf in known.items()},
-        {each.name: each.setting_control.active for each in running.model.devices if each.setting_control},
+        running.active_groups(),
         is_complete=not running.unreadable,
         notes={name: running.units[leaf] for name, leaf in known.items()},
     )
@@ -55,6 +55,14 @@ class RunningSettings:
             ungrouped = (leaf for leaf in by_device[device.name] if leaf.groups is None)
             for _, of_object in groupby(ungrouped, key=lambda leaf: (leaf.reference.split(".")[:2], leaf.fc)):
                 self._read_object(list(of_object))
+
+    def active_groups(self) -> dict[str, int]:
+        """By device, for those that have an SGCB of their own. The others follow one of these."""
+        return {
+            device.name: device.setting_control.active
+            for device in self.model.devices
+            if device.setting_control and f"{device.name}/LLN0.SGCB" in self._client.browse(f"{device.name}/LLN0")
+        }
 
     def _device(self, name: str) -> LogicalDevice:
         nodes = []

@@ -27,7 +27,17 @@ SCL = """<SCL xmlns="http://www.iec.ch/61850/2003/SCL" version="2007" revision="
 <DOI name="Kind"><DAI name="setVal"><Val>slow</Val></DAI></DOI></LN></LDevice></Server></AccessPoint></IED>
 <DataTypeTemplates><LNodeType id="L0" lnClass="LLN0"><DO name="Ind" type="SPS"/></LNodeType>
 <LNodeType id="IO" lnClass="GGIO"><DO name="Start" type="ASG"/><DO name="Reset" type="ASG"/><DO name="Low" type="ING"/>
-<DO name="High" type="ING"/><DO name="Kind" type="ENG"/></LNodeType>
+<DO name="High" type="ING"/><DO name="Kind" type="ENG"/><DO name="Mod" type="ENC"/></LNodeType>
+<DOType id="ENC" cdc="ENC"><DA name="stVal" bType="Enum" type="Mod" fc="ST"><Val>on</Val></DA>
+<DA name="q" bType="Quality" fc="ST"/><DA name="t" bType="Timestamp" fc="ST"/>
+<DA name="Oper" bType="Struct" type="Oper" fc="CO"/>
+<DA name="ctlModel" bType="Enum" type="Model" fc="CF"><Val>direct-with-normal-security</Val></DA></DOType>
+<DAType id="Oper"><BDA name="ctlVal" bType="Enum" type="Mod"/><BDA name="origin" bType="Struct" type="Origin"/>
+<BDA name="ctlNum" bType="INT8U"/><BDA name="T" bType="Timestamp"/><BDA name="Test" bType="BOOLEAN"/>
+<BDA name="Check" bType="Check"/></DAType>
+<DAType id="Origin"><BDA name="orCat" bType="INT8"/><BDA name="orIdent" bType="Octet64"/></DAType>
+<EnumType id="Mod"><EnumVal ord="1">on</EnumVal><EnumVal ord="5">off</EnumVal></EnumType>
+<EnumType id="Model"><EnumVal ord="1">direct-with-normal-security</EnumVal></EnumType>
 <DOType id="SPS" cdc="SPS"><DA name="stVal" bType="BOOLEAN" fc="ST"/></DOType>
 <DOType id="ASG" cdc="ASG"><DA name="setMag" bType="Struct" type="AV" fc="SE"/></DOType>
 <DOType id="ING" cdc="ING"><DA name="setVal" bType="INT32" fc="SP"/>
@@ -111,6 +121,7 @@ def served(request):
 def test_export_edit_apply_and_compare(served):
     assert served.run("settings", "-o", served.file).exit_code == 0
     settings = {f"RLD/GGIO1.{name}": value for name, value in AT_FIRST.items() if name != "active"}
+    settings |= {"RLD/GGIO1.Mod": "on", "RLD/GGIO1.Mod.ctlModel": "direct-with-normal-security"}
     assert tomllib.loads(served.file.read_text()) == {
         "version": 1,
         "complete": True,
@@ -184,6 +195,13 @@ def test_a_refused_group_stays_as_it_was_and_is_not_activated(ours, reset):
 def test_settings_that_are_valid_only_together_go_through_and_no_other_is_written(ours):
     assert ours.apply(Low=10, High=20, Kind="slow").exit_code == 0
     assert ours.backend.writes == [{"RLD/GGIO1.High.setVal": 20}, {"RLD/GGIO1.Low.setVal": 10}]
+
+
+def test_a_function_is_switched_only_once_its_settings_have_arrived(ours):
+    assert ours.apply(Mod="off", Low=10).stdout.startswith('not done: RLD/GGIO1.Mod: "on" -> "off"\nrefused: ')
+    assert ours.backend.operations == []
+    assert ours.apply(Mod="off", Low=0).exit_code == 0
+    assert [command.value for command in ours.backend.operations] == [5]
 
 
 def test_a_value_that_is_acknowledged_and_dropped_is_not_called_done(ours):
