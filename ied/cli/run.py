@@ -75,6 +75,7 @@ def run(
     reserve_first: Annotated[
         bool, Option("--reserve-first/--no-reserve-first", envvar="IED_RESERVE_FIRST", help=_RESERVE_FIRST)
     ] = False,
+    max_clients: Annotated[int, _flag("--max-clients", "N", "How many MMS clients at once, up to 64.")] = 16,
     password_file: Annotated[Path | None, _file("--password-file", "The MMS password; or set IED_PASSWORD.")] = None,
     tls_certificate: Annotated[Path | None, _file("--tls-cert", "Serve MMS over TLS with this certificate.")] = None,
     tls_key: Annotated[Path | None, _file("--tls-key", "That certificate's private key.")] = None,
@@ -109,6 +110,7 @@ def run(
             tls=tls,
             dynamic_data_sets=dynamic_data_sets,
             reserve_first=reserve_first,
+            max_clients=max_clients,
         )
         broker = None
         if mqtt is not None:

@@ -18,6 +18,7 @@ _COUNTERS = {
     "dropped": ("ied_frames_dropped_total", "Frames that the host dropped because the IED fell behind."),
     "unsent": ("ied_frames_unsent_total", "GOOSE frames that could not be sent."),
     "mqtt_dropped": ("ied_mqtt_dropped_total", "Events that never reached the MQTT broker."),
+    "mms_refused": ("ied_mms_refused_total", "MMS clients that were refused because every place was taken."),
 }
 _STREAMS = {
     core.IN_USE: ("ied_stream_up", "1 while the stream is received and usable."),

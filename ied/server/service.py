@@ -404,9 +404,10 @@ class Ied:
 
     @property
     def counters(self) -> dict[str, int]:
-        """Frames taken, malformed, foreign, not sent, and dropped for lack of capacity; and events that MQTT lost."""
+        """Frames taken, malformed, foreign, not sent, and dropped for lack of capacity; MQTT's losses; MMS's refusals."""
         slow = self._relay.slow.counters
         totals = {name: count + getattr(slow, name) for name, count in self._relay.counters._asdict().items()}
+        totals["mms_refused"] = self._mms.refused if self._mms else 0
         return {**totals, "dropped": self._wire.dropped(), "mqtt_dropped": self._mqtt.dropped if self._mqtt else 0}
 
     def read(self, reference: str) -> Any:

@@ -5,7 +5,7 @@ from ied.scl.reader.elements import Element
 from ied.scl.writer.markup import add
 from ied.scl.writer.plan import GooseBlock, Ied
 
-_CLIENTS = 5
+_CLIENTS = 16
 _GOOSE_BLOCKS = 256
 _STREAMS = 16
 _DATA_SETS, _MEMBERS, _REPORTS = 64, 200, 100

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import os
+from functools import cache
 from pathlib import Path
 
 from ied.models.errors import InputError
@@ -19,7 +20,9 @@ _LONGEST_NAME = 255
 _LONGEST_PATH = 511
 
 
+@cache
 def tls_configuration(options: TlsOptions) -> Pointer:
+    """The one configuration that all access points share."""
     configuration = lib.TLSConfiguration_create()
     lib.TLSConfiguration_setMinTlsVersion(configuration, _TLS_1_2)
     lib.TLSConfiguration_setChainValidation(configuration, True)

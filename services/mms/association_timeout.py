@@ -3,19 +3,14 @@
 The library would keep their places for ever.
 """
 
-import os
-import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
 
+from ied.services.mms.access_points import AccessPoints
 from ied.services.mms.library import NULL, Pointer, callback, lib, text
-from ied.services.mms.polling import open_sockets
 from ied.services.mms.session import Session
 
-_PLACES = 5
 _MOST_UNTOLD = 100
 """Dropped clients that are remembered for a stalled parent to log."""
 _TIMEOUT_S = 10.0
@@ -26,13 +21,11 @@ _HANDSHAKE_S = 1.2
 
 
 class AssociationTimeout:
-    """The timeouts of all clients.
+    """The timeouts of all clients."""
 
-    Sockets are shut down and not closed, so that the library ends each connection in its usual way.
-    """
-
-    def __init__(self, session: Session) -> None:
-        self._port = session.options.port
+    def __init__(self, session: Session, access_points: AccessPoints) -> None:
+        self._shut_down = access_points.shut_down
+        self._places = session.options.max_clients
         self._parent = session.parent
         self._arrivals: dict[Pointer, tuple[str, float]] = {}
         self._checked_s = time.monotonic()
@@ -55,7 +48,7 @@ class AssociationTimeout:
         Call it between two turns of the library. The authenticator gives each associated client a token.
         """
         self._checked_s = time.monotonic()
-        timeout_s = _CROWDED_TIMEOUT_S if len(self._arrivals) >= _PLACES else _TIMEOUT_S
+        timeout_s = _CROWDED_TIMEOUT_S if len(self._arrivals) >= self._places else _TIMEOUT_S
         silent = {
             peer
             for client, (peer, since_s) in self._arrivals.items()
@@ -82,18 +75,3 @@ class AssociationTimeout:
 
     def _is_unknown(self, peer: str) -> bool:
         return all(peer != known for known, _ in list(self._arrivals.values()))
-
-    def _shut_down(self, is_unwanted: Callable[[str], bool]) -> list[str]:
-        peers = []
-        for descriptor in open_sockets():
-            with suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as copy:
-                if (peer := self._client_of(copy)) and is_unwanted(peer):
-                    copy.shutdown(socket.SHUT_RDWR)
-                    peers.append(peer)
-        return peers
-
-    def _client_of(self, connection: socket.socket) -> str:
-        if connection.family != socket.AF_INET or connection.getsockname()[1] != self._port:
-            return ""
-        host, port = connection.getpeername()
-        return f"{host}:{port}"

@@ -14,6 +14,7 @@ from ied.models.data.blocks import MAX_CLIENT_DATA_SETS, MAX_CLIENT_MEMBERS
 from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.services.mms.access import admit_clients, guard_files, tls_configuration
+from ied.services.mms.access_points import AccessPoints
 from ied.services.mms.association_timeout import AssociationTimeout
 from ied.services.mms.blocks import Blocks
 from ied.services.mms.buffers import Buffers, restore_settings
@@ -25,7 +26,6 @@ from ied.services.mms.members import name_elements
 from ied.services.mms.messages import Setup
 from ied.services.mms.model_builder import ModelBuilder
 from ied.services.mms.parent import Parent
-from ied.services.mms.polling import SocketPoller
 from ied.services.mms.session import Session
 from ied.services.mms.settings import Settings
 from ied.services.mms.silence import LoopWatch
@@ -99,28 +99,18 @@ def _open(setup: Setup, parent: Parent, clock: SteadyClock) -> tuple[Session, li
     return session, list(logs.values())
 
 
-def _listen(session: Session) -> None:
-    host = session.options.host
-    port = session.options.port
-    lib.IedServer_setLocalIpAddress(session.server, host.encode())
-    lib.IedServer_startThreadless(session.server, port)
-    if not lib.IedServer_isRunning(session.server):
-        raise InputError(f"cannot listen for MMS on {host}:{port}; stop what is using that port, or choose another")
-
-
-def _serve(session: Session, logs: list[Log]) -> NoReturn:
+def _serve(session: Session, logs: list[Log], access_points: AccessPoints) -> NoReturn:
     """The library's own loop, run here so that a beat proves that clients are being served."""
     server = session.server
     parent = session.parent
-    association_timeout = AssociationTimeout(session)
-    poller = SocketPoller(parent.fileno())
+    association_timeout = AssociationTimeout(session, access_points)
     told = 0
     beat_due = 0.0
     while True:
+        access_points.wait()
         session.notice_stall()
-        lib.IedServer_processIncomingData(server)  # waits a millisecond for clients
+        lib.IedServer_processIncomingData(server)
         if not parent.inbox:
-            poller.wait()
             parent.receive(0)
         session.notice_stall()
         now = time.monotonic()
@@ -138,7 +128,7 @@ def _serve(session: Session, logs: list[Log]) -> NoReturn:
             told = state
             beat_due = now + _BEAT_S
             association_timeout.check()
-            poller.find_sockets()
+            access_points.report_refusals()
 
 
 def _await_setup(parent: Parent) -> Setup:
@@ -164,13 +154,13 @@ def main() -> None:
         clock = SteadyClock(setup.history.life)
         clock.install()
         session, logs = _open(setup, parent, clock)
-        _listen(session)
+        access_points = AccessPoints(session)
     except InputError as error:
         parent.tell("failed", str(error))
         return
     gc.freeze()
     gc.enable()
-    _serve(session, logs)
+    _serve(session, logs, access_points)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 MAX_PASSWORD_BYTES = 48
 """libiec61850's session layer has one octet for a length, as a server and as a client, so an association request must
 stay under 255 octets. This leaves room for a client's selectors and titles."""
+DEFAULT_CLIENTS = 16
+MOST_CLIENTS = 64
+"""The highest limit on clients. One thread serves them all, so each that is busy delays the others."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class MmsOptions:
     vendor: str = "transformer-ied"
     model: str = "Transformer IED"
     revision: str = "1"
+    max_clients: int = DEFAULT_CLIENTS
+    """How many clients may be connected at once, from 1 to 64."""
 
 
 class Backend(Protocol):

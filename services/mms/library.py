@@ -54,7 +54,7 @@ void IedServerConfig_setReportBufferSize(P, int); void IedServerConfig_setReport
 
 P IedServer_createWithConfig(P, P, P); void IedServer_setLocalIpAddress(P, S);
 void IedServer_setServerIdentity(P, S, S, S); void IedServer_setTimeQuality(P, bool, bool, bool, int);
-void IedServer_startThreadless(P, int); bool IedServer_isRunning(P);
+void IedServer_startThreadless(P, int); bool IedServer_addAccessPoint(P, S, int, P);
 void IedServer_processIncomingData(P); void IedServer_performPeriodicTasks(P);
 int IedServer_getNumberOfOpenConnections(P);
 void IedServer_lockDataModel(P); void IedServer_unlockDataModel(P);
@@ -109,6 +109,9 @@ typedef struct {
     P data; int maxEntries; P addEntry, addEntryData, getEntries, getEntriesAfter, getOldestAndNewest, destroy;
 } LogStorage;
 void IedServer_setLogStorage(P, S, P);
+
+P TcpServerSocket_create(S, int); void ServerSocket_listen(P); P ServerSocket_accept(P); void Socket_destroy(P);
+void Handleset_addSocket(P, P); int Handleset_waitReady(P, unsigned int); void Thread_sleep(int);
 
 void IedServer_setConnectionIndicationHandler(P, P, P);
 S ClientConnection_getPeerAddress(P); P ClientConnection_getSecurityToken(P);

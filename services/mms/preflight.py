@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ied.models.errors import InputError
-from ied.services.mms.contract import MAX_PASSWORD_BYTES, MmsOptions, TlsOptions
+from ied.services.mms.contract import MAX_PASSWORD_BYTES, MOST_CLIENTS, MmsOptions, TlsOptions
 
 _REMEDIES = {
     errno.EADDRINUSE: "the port is in use; stop what is using it, or choose another",
@@ -28,6 +28,8 @@ def reserved(options: MmsOptions) -> Iterator[MmsOptions]:
         raise InputError("the MMS password is empty; give one, or leave the option out")
     if len((options.password or "").encode(errors="replace")) > MAX_PASSWORD_BYTES:
         raise InputError(f"the MMS password is over {MAX_PASSWORD_BYTES} bytes, which locks clients out; shorten it")
+    if not (isinstance(options.max_clients, int) and 1 <= options.max_clients <= MOST_CLIENTS):
+        raise InputError(f"cannot serve {options.max_clients!r} MMS clients; give a number from 1 to {MOST_CLIENTS}")
     if options.tls:
         _check_tls(options.tls)
     with socket.socket() as holder:

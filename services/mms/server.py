@@ -29,6 +29,8 @@ _WRITABLE = ("SP", "SG", "SV", "CF", "DC", "BL")
 _WATCH_S = 0.2
 _LAUNCH_WATCH_S = 0.02
 _RETRY_S = 1.0
+_REFUSAL_LOG_S = 10.0
+"""The least time between two log lines on refused clients, which may try again without pause."""
 _HELD_UP_S = 0.5
 """A gap between heartbeats that shows that news of the plant may be waiting for the loop."""
 _CATCH_UP_S = 0.2
@@ -65,6 +67,9 @@ class MmsServer:
         self.is_behind: Callable[[], bool] = lambda: False
         """Whether the tree is still catching up after a stall. Requests wait meanwhile."""
         self.restarts = 0
+        self.refused = 0
+        """How many connections were refused because every place was taken."""
+        self._refusal_log_due_s = 0.0
         self.selected: set[str] = set()
         """The controls that a client has selected."""
 
@@ -263,6 +268,8 @@ class MmsServer:
                 self.on_silence()
             case ("assigned", block, client, address, peer):
                 logger.warning("Refused %s: a ClientLN assigns %s to %s at %s", peer, block, client, address)
+            case ("refused", count, peer):
+                self._on_refused(count, peer)
             case ("failed", reason):
                 self._failure = reason
 
@@ -281,6 +288,13 @@ class MmsServer:
             )
         elif child is self._child:
             self._send(child, "answer", number, *self._requests.answer(request, arguments, claim))
+
+    def _on_refused(self, count: int, peer: str) -> None:
+        self.refused += count
+        if time.monotonic() >= self._refusal_log_due_s:
+            self._refusal_log_due_s = time.monotonic() + _REFUSAL_LOG_S
+            text = "Refused the MMS client %s: all %d places are taken (see --max-clients); %d refused since the start"
+            logger.warning(text, peer, self._options.max_clients, self.refused)
 
     def _on_selected(self, reference: str, selected: bool) -> None:
         (self.selected.add if selected else self.selected.discard)(reference)

@@ -21,7 +21,7 @@ def loaded(tmp_path_factory, example_scd):
         client = running.connect()
         bench.source().hold(load())
         client.wait_for("T1PROT/PDIF1.Blk.stVal[ST]", False)
-        client.close()  # the server has only five places
+        client.close()  # the server has only so many places
         yield running
         running.stop()
 

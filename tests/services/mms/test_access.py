@@ -43,10 +43,14 @@ def tls(keys):
     return TlsOptions(keys / "server.pem", keys / "server.key", keys / "ca.pem", keys / "crl.pem")
 
 
-async def read_over_tls(rig, keys, name):
+async def connect_over_tls(rig, keys, name):
     own = [(keys / f"{name}.{kind}").read_bytes() for kind in ("pem", "key")] if name else []
     config = iec61850.TlsConfig((keys / "ca.pem").read_bytes(), *own)
-    connection = await iec61850.IedConnection.connect_tls(f"127.0.0.1:{rig.server.port}", config, "localhost")
+    return await iec61850.IedConnection.connect_tls(f"127.0.0.1:{rig.server.port}", config, "localhost")
+
+
+async def read_over_tls(rig, keys, name):
+    connection = await connect_over_tls(rig, keys, name)
     try:
         return await connection.read_float(SETTING, iec61850.FC.SG)
     finally:
@@ -62,6 +66,23 @@ async def test_tls_admits_only_certificates_in_good_standing(serve, keys, tls):
         rig.connect()
     assert await read_over_tls(rig, keys, "client") == 1
     assert rig.server.restarts == 0
+
+
+@pytest.mark.slow
+@pytest.mark.timed
+async def test_every_access_point_demands_a_certificate(serve, keys, tls):
+    rig = serve(tls=tls, max_clients=7)
+    clients = [await connect_over_tls(rig, keys, "client") for _ in range(6)]
+    with pytest.raises(iec61850.IedError):
+        await read_over_tls(rig, keys, "stranger")
+    with pytest.raises((mms.MmsError, OSError)):
+        rig.connect()
+    clients.append(await connect_over_tls(rig, keys, "client"))
+    with pytest.raises(iec61850.IedError):
+        await read_over_tls(rig, keys, "client")
+    for client in clients:
+        assert await client.read_float(SETTING, iec61850.FC.SG) == 1
+        await client.abort()
 
 
 async def test_a_silent_tls_connection_does_not_end_the_service(serve, keys, tls):
@@ -104,6 +125,8 @@ def test_password(serve, monkeypatch):
         monkeypatch.setattr(association, "aarq", plain if password is None else aarq)
         return rig.connect()
 
+    for _ in range(5):  # so that the rest reach the second access point
+        offer(b"s3cret")
     for wrong in (None, b"", b"s3cre", b"s3cret!", b"S3CRET"):
         with pytest.raises(mms.MmsError):
             offer(wrong)

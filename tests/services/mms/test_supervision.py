@@ -164,10 +164,3 @@ def test_a_busy_port_is_one_message(serve):
 def test_a_bad_address_is_one_message(serve, options, cause):
     with pytest.raises(InputError, match=cause):
         serve(**options)
-
-
-def test_the_sixth_client_is_turned_away(rig):
-    clients = [rig.connect() for _ in range(5)]
-    with pytest.raises((mms.MmsError, OSError)):
-        rig.connect()
-    assert [client.read(f"{CURRENT}[MX]").value for client in clients] == [0] * 5

@@ -124,7 +124,7 @@ def test_a_step_of_the_system_clock_each_way(victim):
 
 
 def test_mms_clients_that_say_nothing_make_way(victim):
-    silent = [victim.connect_silently(victim.running.port) for _ in range(4)]
+    silent = [victim.connect_silently(victim.running.port) for _ in range(15)]
     victim.carry_through_fault()
     victim.wait_for_alarm("an MMS client that did not associate was dropped")
     assert silent[0].recv(1) == b""

@@ -5,7 +5,7 @@ import { heading, nothing, table, tag } from "./parts.js";
 
 const COUNTERS = {
   frames: "Frames taken", malformed: "Malformed", foreign: "Matching no subscription", dropped: "Dropped by the host",
-  unsent: "GOOSE frames not sent", mqtt_dropped: "Events that MQTT lost",
+  unsent: "GOOSE frames not sent", mqtt_dropped: "Events that MQTT lost", mms_refused: "MMS clients refused",
 };
 
 const number = (label, value) => el("td", { class: "number", "data-label": label }, value.toLocaleString("en"));
