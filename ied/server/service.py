@@ -404,7 +404,7 @@ class Ied:
 
     @property
     def counters(self) -> dict[str, int]:
-        """Frames taken, malformed, foreign, not sent, and dropped for lack of capacity; MQTT's losses; MMS's refusals."""
+        """Frames taken, malformed, foreign, not sent, and dropped by the host; MQTT's losses; MMS's refusals."""
         slow = self._relay.slow.counters
         totals = {name: count + getattr(slow, name) for name, count in self._relay.counters._asdict().items()}
         totals["mms_refused"] = self._mms.refused if self._mms else 0

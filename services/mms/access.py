@@ -1,10 +1,9 @@
-"""Who may connect, and which files they may see."""
+"""Who may connect."""
 
 import hashlib
 import hmac
 import os
 from functools import cache
-from pathlib import Path
 
 from ied.models.errors import InputError
 from ied.services.mms.contract import TlsOptions
@@ -12,12 +11,6 @@ from ied.services.mms.library import NULL, Pointer, callback, ffi, lib
 
 _TLS_1_2 = 6
 _PASSWORD = 1
-_LIST = 0
-_OPEN = 1
-_FILE_ALLOWED = 0
-_FILE_DENIED = 96
-_LONGEST_NAME = 255
-_LONGEST_PATH = 511
 
 
 @cache
@@ -55,33 +48,3 @@ def admit_clients(server: Pointer, password: str | None) -> None:
         return hmac.compare_digest(hashlib.sha256(given).digest(), expected)
 
     lib.IedServer_setAuthenticator(server, callback("bool(P, P, P *, P)", authenticate, False), NULL)
-
-
-def guard_files(server: Pointer, directory: Path | None) -> None:
-    """Allow listing and reading of files only, and nothing that resolves to outside the directory."""
-
-    def allow(_: Pointer, _client: Pointer, service: int, name: Pointer, _other: Pointer) -> int:
-        if directory is None or service not in (_LIST, _OPEN):
-            return _FILE_DENIED
-        root = directory.resolve()
-        path = Path(os.path.realpath(root / os.fsdecode(ffi.string(name) if name else b"").lstrip("/")))
-        special = service == _OPEN and os.path.lexists(path) and not path.is_file()
-        if special or not path.is_relative_to(root) or (service == _LIST and not _is_listable(path, root)):
-            return _FILE_DENIED
-        return _FILE_ALLOWED
-
-    handler = callback("int(P, P, int, S, S)", allow, _FILE_DENIED)
-    lib.MmsServer_installFileAccessHandler(lib.IedServer_getMmsServer(server), handler, NULL)
-
-
-def _is_listable(directory: Path, root: Path) -> bool:
-    """Whether the library can safely list a directory.
-
-    It follows links, cuts long names, and writes outside its buffer when it then finds no file.
-    """
-    for parent, directories, files in os.walk(directory):
-        for entry in (Path(parent, name) for name in (*directories, *files)):
-            too_long = len(bytes(entry)) > _LONGEST_PATH or len(bytes(entry)) - len(bytes(root)) > _LONGEST_NAME
-            if too_long or (entry.is_symlink() and not entry.is_file()):
-                return False
-    return True

@@ -1,4 +1,4 @@
-"""The child process: `python -m ied.services.mms.child SOCKET CLAIMS_FILE PARENT_PID LOOP_THREAD_ID`."""
+"""The child process. Its arguments are SOCKET CLAIMS_FILE PARENT_PID LOOP_THREAD_ID."""
 
 import ctypes
 import gc
@@ -13,13 +13,15 @@ from typing import NoReturn, cast
 from ied.models.data.blocks import MAX_CLIENT_DATA_SETS, MAX_CLIENT_MEMBERS
 from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
-from ied.services.mms.access import admit_clients, guard_files, tls_configuration
+from ied.services.mms.access import admit_clients, tls_configuration
 from ied.services.mms.access_points import AccessPoints
 from ied.services.mms.association_timeout import AssociationTimeout
 from ied.services.mms.blocks import Blocks
 from ied.services.mms.buffers import Buffers, restore_settings
 from ied.services.mms.clock import SteadyClock
+from ied.services.mms.confinement import confine
 from ied.services.mms.controls import Controls
+from ied.services.mms.files import ServedFiles
 from ied.services.mms.library import NULL, Pointer, lib
 from ied.services.mms.logs import Log
 from ied.services.mms.members import name_elements
@@ -63,7 +65,7 @@ def _configuration(model: IedModel, setup: Setup) -> Pointer:
     lib.IedServerConfig_enableLogService(configuration, True)
     lib.IedServerConfig_enableFileService(configuration, options.files is not None)
     if options.files is not None:
-        lib.IedServerConfig_setFileServiceBasePath(configuration, os.fsencode(options.files) + b"/")
+        lib.IedServerConfig_setFileServiceBasePath(configuration, b"./")  # see `ServedFiles`
     return configuration
 
 
@@ -93,7 +95,6 @@ def _open(setup: Setup, parent: Parent, clock: SteadyClock) -> tuple[Session, li
     Controls(session)
     WriteRequests(model, write_hook)
     buffers.replay(logs.values())
-    guard_files(server, options.files)
     admit_clients(server, options.password)
     lib.IedServer_setServerIdentity(server, options.vendor.encode(), options.model.encode(), options.revision.encode())
     return session, list(logs.values())
@@ -158,10 +159,8 @@ def main() -> None:
     except InputError as error:
         parent.tell("failed", str(error))
         return
+    if missing := confine(ServedFiles(session.server, setup.options.files).directory):
+        parent.tell("unconfined", missing)
     gc.freeze()
     gc.enable()
     _serve(session, logs, access_points)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,7 @@
-"""The part of libiec61850 1.6.1 that the server uses. Nothing checks these signatures, hence the pinned version."""
+"""The part of libiec61850 that the server uses.
+
+cffi checks none of this, so pyproject.toml pins the wheel, and tests/services/mms/test_library.py vets a new one.
+"""
 
 from collections.abc import Callable
 from importlib import metadata

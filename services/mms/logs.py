@@ -10,6 +10,8 @@ from ied.services.mms.session import Session
 _LATEST = 2**63 - 1
 _MOST_UNSENT = 10_000
 """The most entries that wait for a stalled parent. A log keeps no more than this."""
+_ENTRIES_PER_MESSAGE = 100
+"""So that a message stays within the size that the parent takes."""
 
 
 class Log:
@@ -38,9 +40,9 @@ class Log:
 
         An entry arrives in pieces, so call this only once the library has returned.
         """
-        if self._unsent:
-            self._parent.tell("log", self.reference, list(self._unsent), self._session.applied)
-            self._unsent.clear()
+        while self._unsent:
+            entries = [self._unsent.popleft() for _ in range(min(len(self._unsent), _ENTRIES_PER_MESSAGE))]
+            self._parent.tell("log", self.reference, entries, None if self._unsent else self._session.applied)
 
     def _add_entry(self, _: Pointer, time_ms: int) -> int:
         if self.is_muted:

@@ -1,9 +1,10 @@
 """What passes between the server and its child: length-prefixed tuples whose first item names their kind.
 
-The child faces the network, so its messages are plain values, which the parent can decode without running code.
+The child faces the network, so its messages are JSON, which is safe to decode, and `screening` checks them.
 """
 
 import io
+import json
 import pickle
 import struct
 from dataclasses import dataclass
@@ -106,6 +107,11 @@ def dumps(item: object) -> bytes:
     buffer = io.BytesIO()
     _PlainPickler(buffer, pickle.HIGHEST_PROTOCOL).dump(item)
     return buffer.getvalue()
+
+
+def to_parent(message: Message) -> bytes:
+    """Encode a child's message. JSON has no bytes, so they go in hexadecimal under an empty key."""
+    return json.dumps(message, default=lambda octets: {"": octets.hex()}).encode()
 
 
 def frame(payload: bytes) -> bytes:

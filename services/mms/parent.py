@@ -1,7 +1,6 @@
 """The child's line to its parent. Nothing here waits for the parent to read."""
 
 import itertools
-import marshal
 import os
 import pickle
 import select
@@ -11,7 +10,7 @@ from collections import deque
 from typing import Any
 
 from ied.services.mms import claims
-from ied.services.mms.messages import ANSWER_TIMEOUT_S, UNAVAILABLE, Answer, Message, frame, unframe
+from ied.services.mms.messages import ANSWER_TIMEOUT_S, UNAVAILABLE, Answer, Message, frame, to_parent, unframe
 from ied.services.mms.silence import LoopWatch
 
 _POLL_S = 0.05
@@ -47,7 +46,7 @@ class Parent:
         return bool(self._unsent)
 
     def tell(self, *message: Any) -> None:
-        self._unsent += frame(marshal.dumps(message))
+        self._unsent += frame(to_parent(message))
         self._send()
 
     def _send(self) -> None:

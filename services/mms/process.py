@@ -3,8 +3,8 @@
 import asyncio
 import contextlib
 import logging
-import marshal
 import os
+import site
 import socket
 import subprocess
 import sys
@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import cast
 
 from ied.services.mms import claims
-from ied.services.mms.messages import Message, dumps, frame, unframe
+from ied.services.mms.messages import Message, dumps, frame
+from ied.services.mms.screening import next_message
 from ied.services.mms.silence import scheduling
 
 logger = logging.getLogger(__name__)
@@ -24,6 +25,9 @@ _SILENCE_S = 2.0
 _START_S = 120.0
 _STOPPED_S = 0.5
 _PIPE_BYTES = 1 << 16
+_INTERPRETER_VARIABLES = ("LD_LIBRARY_PATH", "PYTHONHOME")
+"""All that the child gets of the environment. Where they are set, Python may not start without them."""
+_BOOT = "import sys; sys.path[:0] = sys.argv.pop().split(':'); from ied.services.mms.child import main; main()"
 
 
 class Child(asyncio.Protocol):
@@ -77,15 +81,14 @@ class Child(asyncio.Protocol):
 
         The kernel kills the child when the thread that made it ends, so this thread lasts as long as the child.
         """
-        path = os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]))
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "ied.services.mms.child", *map(str, [*shared, os.getpid(), loop_thread])],
+                _command(*shared, os.getpid(), loop_thread),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=stderr,
                 pass_fds=shared,
-                env={**os.environ, "PYTHONPATH": path},
+                env={name: os.environ[name] for name in _INTERPRETER_VARIABLES if name in os.environ},
                 start_new_session=True,
             )
         except OSError as error:
@@ -120,8 +123,14 @@ class Child(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         self._stopped_s = self._silent_s = 0.0
         self._buffer += data
-        while (payload := unframe(self._buffer)) is not None:
-            self._receive(marshal.loads(payload))
+        try:
+            while (message := next_message(self._buffer)) is not None:
+                self._receive(message)
+        except Exception as error:
+            logger.error("Ending the MMS server, which sent a message that makes no sense: %.200r", error)
+            self._buffer.clear()
+            if self._transport:
+                self._transport.abort()
 
     def send(self, *message: object) -> None:
         if self._transport and not self._transport.is_closing():
@@ -142,7 +151,7 @@ class Child(asyncio.Protocol):
 
         Nor is time for which the parent itself was held up, since that makes the calls fewer.
         """
-        state, cpu_s = scheduling(str(self.pid)) or ("R", self._cpu_s + interval_s)
+        state, cpu_s = scheduling(Path(f"/proc/{self.pid}/stat").read_text) or ("R", self._cpu_s + interval_s)
         if state in "RD":
             self._silent_s += min(cpu_s - self._cpu_s, interval_s)
         elif state == "S":
@@ -151,6 +160,15 @@ class Child(asyncio.Protocol):
             self._stopped_s += interval_s
         self._cpu_s = cpu_s
         return self._stopped_s > _STOPPED_S or self._silent_s > (_SILENCE_S if self.serving else _START_S)
+
+
+def _command(*arguments: int) -> list[str]:
+    """The child's command line. It ends with the places for modules that the environment would have given."""
+    places = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")]
+    if site.ENABLE_USER_SITE:
+        places.append(site.getusersitepackages())
+    flags = ["-P", "-s", "-Xutf8", *(["-B"] if sys.dont_write_bytecode else [])]
+    return [sys.executable, *flags, "-c", _BOOT, *map(str, arguments), ":".join(filter(None, places))]
 
 
 def _log_output(pipe: int) -> None:

@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Set
+from typing import Any, get_type_hints
 
 from ied.models.data.attributes import Attribute, DataObject, Value
 from ied.models.data.commands import Command, Refused
@@ -12,6 +12,7 @@ from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.services.mms.contract import Backend, GroupChecker
 from ied.services.mms.messages import DENIED, DONE, HARDWARE_FAULT, INVALID, UNAVAILABLE, Answer
+from ied.services.mms.screening import conform, parameters_of
 from ied.services.store import LogEntry, LogStore
 
 logger = logging.getLogger(__name__)
@@ -21,6 +22,7 @@ _ENTRIES_PER_QUERY = 2000
 
 They are more than fit in one response, so that the library tells the client when more follow.
 """
+_COMMAND_TYPES = get_type_hints(Command) | {"value": Value | None, "originator": int}
 
 
 class _WithdrawnError(Exception):
@@ -28,9 +30,23 @@ class _WithdrawnError(Exception):
 
 
 class Requests:
-    """The requests of one life of the child, so that a late CommandTermination never reaches its successor."""
+    """The requests of one life of the child, so that a late CommandTermination never reaches its successor.
 
-    def __init__(self, model: IedModel, backend: Backend, store: LogStore, send: Callable[..., None]) -> None:
+    The child refuses what clients may not change, but it is not trusted to: that is checked again here.
+    """
+
+    def __init__(
+        self,
+        model: IedModel,
+        backend: Backend,
+        store: LogStore,
+        send: Callable[..., None],
+        *,
+        writable: Set[str],
+        read_only: bool,
+    ) -> None:
+        self._writable = writable
+        self._read_only = read_only
         self._model = model
         self._backend = backend
         self._store = store
@@ -38,6 +54,11 @@ class Requests:
         self._devices = {device.name: device for device in model.devices}
         self._goose = {block.reference: block for device in model.devices for block in device.goose}
         self._may_begin: Callable[[], bool] = lambda: False
+
+    def screen(self, request: str, arguments: list[Any]) -> tuple[Any, ...]:
+        """The arguments of a request. It raises unless the request is known, and they are of its types."""
+        screened: tuple[Any, ...] = conform(arguments, parameters_of(getattr(Requests, f"_on_{request}")))
+        return screened
 
     def answer(self, request: str, arguments: tuple[Any, ...], claim: Callable[[], bool]) -> Answer:
         """Answer a request.
@@ -67,10 +88,15 @@ class Requests:
             return HARDWARE_FAULT, AddCause.UNKNOWN
 
     def _claim(self) -> None:
+        if self._read_only:
+            raise PermissionError("the server is read-only")
         if not self._may_begin():
             raise _WithdrawnError
 
-    def _leaves(self, values: dict[str, Value]) -> dict[Attribute, Value]:
+    def _leaves(self, values: dict[str, Value], *, grouped: bool = True) -> dict[Attribute, Value]:
+        for reference in values:
+            if reference not in self._writable or (self._model.attributes[reference].fc == "SG") != grouped:
+                raise PermissionError(f"{reference!r:.200} may not be written")
         return {self._model.attributes[reference]: value for reference, value in values.items()}
 
     def _on_ping(self) -> None:
@@ -78,7 +104,7 @@ class Requests:
 
     def _on_write(self, values: dict[str, Value]) -> None:
         self._claim()
-        self._backend.write(self._leaves(values))
+        self._backend.write(self._leaves(values, grouped=False))
 
     def _on_validate(self, values: dict[str, Value]) -> None:
         for leaf, value in self._leaves(values).items():
@@ -147,6 +173,8 @@ def _operate(model: IedModel, backend: Backend, control: DataObject, command: Co
 
 
 def _command(fields: dict[str, Any]) -> Command:
+    for name, value in fields.items():
+        conform(value, _COMMAND_TYPES[name])
     if "originator" in fields:
         fields = {**fields, "originator": Originator(fields["originator"])}
     return Command(**fields)

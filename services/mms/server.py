@@ -15,10 +15,11 @@ from ied.services.mms.backlog import Backlog
 from ied.services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
 from ied.services.mms.fitness import obstacles
 from ied.services.mms.journal import Journal
-from ied.services.mms.messages import Message, Setup, dumps
+from ied.services.mms.messages import ANSWER_TIMEOUT_S, Message, Setup, dumps
 from ied.services.mms.preflight import reserved
 from ied.services.mms.process import Child
 from ied.services.mms.requests import Requests
+from ied.services.mms.screening import MalformedError
 from ied.services.store import MAX_LOG_ENTRIES, LogEntry, LogStore, Store
 
 __all__ = ["Backend", "GroupChecker", "MmsOptions", "MmsServer", "TlsOptions"]
@@ -57,6 +58,7 @@ class MmsServer:
         self._pickled_model = b""
         self._writable: set[str] = set()
         self._backlog = Backlog(model)
+        self._logs = [f"{node.reference}${name}" for node in model.nodes.values() for name in node.logs]
         self._goose: dict[str, bool] = {}
         self._failure = ""
         self._clients = 0
@@ -172,7 +174,6 @@ class MmsServer:
         self._goose = self._goose_states()
         values = {reference: leaf.value for reference, leaf in model.attributes.items() if not leaf.children}
         self._backlog.release(self._journal.number)  # the values and the journal hold all of it
-        logs = [f"{node.reference}${name}" for node in model.nodes.values() for name in node.logs]
         return Setup(
             options=self._options,
             model=self._pickled_model,
@@ -181,7 +182,7 @@ class MmsServer:
             writable=self._writable,
             goose=self._goose,
             synchronised=self._backlog.synchronised,
-            logs={log: self._store.log_span(log) for log in logs},
+            logs={log: self._store.log_span(log) for log in self._logs},
             history=self._journal.history(),
         )
 
@@ -189,7 +190,14 @@ class MmsServer:
         child = Child(lambda message: self._receive(child, message))
         self._child = child
         self._failure = ""
-        self._requests = Requests(self._model, self._backend, self._store, partial(self._send, child))
+        self._requests = Requests(
+            self._model,
+            self._backend,
+            self._store,
+            partial(self._send, child),
+            writable=self._writable,
+            read_only=self._options.read_only,
+        )
         try:
             await child.spawn()
         except OSError:
@@ -249,29 +257,39 @@ class MmsServer:
                 child.serving = True
                 self._clients = clients
             case ("ask", number, deadline, request, arguments):
+                arguments = self._requests.screen(request, arguments)
+                deadline = min(time.monotonic() + ANSWER_TIMEOUT_S, deadline)
                 self._note_turn()
                 delay_s = max(self._caught_up_s - self._turned_s, 0.0)
                 asyncio.get_running_loop().call_later(
                     delay_s, self._answer, child, number, deadline, request, arguments
                 )
-            case ("selected", reference, selected):
-                self._on_selected(reference, selected)
-            case ("log", log, entries, journal_number):
+            case ("selected", reference, selected) if reference in self._model.objects:
+                self._on_selected(reference, selected and not self._options.read_only)
+            case ("log", log, entries, journal_number) if log in self._logs:
                 self._on_log(child, log, entries)
-                self._journal.note_logged(log, journal_number)
+                if journal_number is not None:
+                    self._journal.note_logged(log, journal_number)
             case ("block", reference, settings, purged):
                 self._journal.note_settings(reference, settings, purged)
             case ("sent", reference, reports):
                 self._journal.note_sent(reference, reports)
             case ("silent", peer):
-                logger.info("Dropped the MMS client %s, which did not associate", peer)
+                logger.info("Dropped the MMS client %.21s, which did not associate", peer)
                 self.on_silence()
             case ("assigned", block, client, address, peer):
                 logger.warning("Refused %s: a ClientLN assigns %s to %s at %s", peer, block, client, address)
-            case ("refused", count, peer):
+            case ("refused", count, peer) if count > 0:
                 self._on_refused(count, peer)
             case ("failed", reason):
                 self._failure = reason
+            case ("unconfined", layers):
+                if not self.restarts:
+                    logger.warning("The MMS server is confined without %.300s", ", ".join(layers))
+            case ("waiting",):
+                pass  # that it spoke shows that it has not hung
+            case _:
+                raise MalformedError(f"a message {message[0]!r} that does not fit the model")
 
     def _answer(self, child: Child, number: int, deadline: float, request: str, arguments: tuple[Any, ...]) -> None:
         """Answer a child's request.
@@ -293,7 +311,7 @@ class MmsServer:
         self.refused += count
         if time.monotonic() >= self._refusal_log_due_s:
             self._refusal_log_due_s = time.monotonic() + _REFUSAL_LOG_S
-            text = "Refused the MMS client %s: all %d places are taken (see --max-clients); %d refused since the start"
+            text = "Refused the MMS client %.21s: all %d places are taken (see --max-clients); %d refused so far"
             logger.warning(text, peer, self._options.max_clients, self.refused)
 
     def _on_selected(self, reference: str, selected: bool) -> None:

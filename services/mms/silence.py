@@ -2,9 +2,10 @@
 
 import os
 import time
-from pathlib import Path
+from collections.abc import Callable
 
 _TICKS_PER_S = os.sysconf("SC_CLK_TCK")
+_STAT_BYTES = 4096
 _STALL_S = 2.0
 """Silence of the event loop that makes its data stale. It is ten heartbeats, and the real-time thread's limit too."""
 _STARVED_S = 5.0
@@ -14,10 +15,10 @@ _LONGEST_GAP_S = 0.5
 """The longest gap between polls. A longer one means that the watcher was held up too, as when a container is paused."""
 
 
-def scheduling(task: str) -> tuple[str, float] | None:
-    """The state letter of a process or thread, and its processor time in seconds. `task` is its path under /proc."""
+def scheduling(read_stat: Callable[[], str]) -> tuple[str, float] | None:
+    """The state letter of a process or thread, and its processor time in seconds. Both are in its file `stat`."""
     try:
-        fields = Path(f"/proc/{task}/stat").read_text().rpartition(")")[2].split()
+        fields = read_stat().rpartition(")")[2].split()
         return fields[0], (int(fields[11]) + int(fields[12])) / _TICKS_PER_S
     except (OSError, IndexError):
         return None
@@ -27,7 +28,11 @@ class LoopWatch:
     """The child's view of whether the parent's event loop still turns."""
 
     def __init__(self, task: str) -> None:
-        self._task = task
+        """`task` is the path of the loop's thread under /proc, where a confined child can open nothing."""
+        try:
+            self._stat = os.open(f"/proc/{task}/stat", os.O_RDONLY)
+        except OSError:
+            self._stat = -1
         self.heard()
 
     def heard(self) -> None:
@@ -44,7 +49,7 @@ class LoopWatch:
         interval_s = min(now_s - self._looked_s, _LONGEST_GAP_S)
         self._looked_s = now_s
         self._silent_s += interval_s
-        state, cpu_s = scheduling(self._task) or ("S", 0.0)
+        state, cpu_s = scheduling(lambda: os.pread(self._stat, _STAT_BYTES, 0).decode("latin-1")) or ("S", 0.0)
         if state != "R":
             self._held_s += interval_s
         elif self._cpu_s is not None:

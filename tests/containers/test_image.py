@@ -72,8 +72,10 @@ def test_on_the_hosts_network_it_takes_port_102_and_every_thread_has_what_is_gra
     container = Container(bench, host, host=True, bounding=("NET_RAW", "NET_BIND_SERVICE", "SYS_NICE"))
     assert container.connect(bench.link, address).read("T1PROT/PTRC1.Tr.general[ST]") is False
     assert len(container.processes) == 2
-    for found in (status(thread.id) for process in container.processes for thread in process.threads()):
-        assert [int(found[name], 16) for name in ("CapAmb", "CapEff")] == [0, NET_RAW | NET_BIND_SERVICE | SYS_NICE]
+    for process in container.processes:
+        granted = NET_RAW | NET_BIND_SERVICE | SYS_NICE if process.pid == container.process.pid else 0
+        for found in (status(thread.id) for thread in process.threads()):
+            assert [int(found[name], 16) for name in ("CapAmb", "CapEff")] == [0, granted]
 
 
 def test_no_command_has_to_compile(tmp_path):

@@ -11,6 +11,7 @@ import pytest
 from open61850 import data, mms
 from open61850.mms import control, sgcb
 
+from ied.services.mms import process
 from tests.services.mms.rig import IO, add_cause, block, edited, subscribe
 from tests.services.mms.test_logs import whole_log
 from tests.support import ROOT, program, wait_until
@@ -37,6 +38,8 @@ def step_to(stepped_clock, tmp_path, monkeypatch):
     path.write_bytes(bytes(8))
     monkeypatch.setenv("LD_PRELOAD", str(stepped_clock))
     monkeypatch.setenv("STEPPED_CLOCK", str(path))
+    passed_on = (*process._INTERPRETER_VARIABLES, "LD_PRELOAD", "STEPPED_CLOCK")
+    monkeypatch.setattr(process, "_INTERPRETER_VARIABLES", passed_on)
     with path.open("r+b") as file:
         yield lambda error_s: os.pwrite(file.fileno(), struct.pack("q", error_s), 0)
 
