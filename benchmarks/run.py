@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-PARTS = ("latency", "processor", "replay", "starts", "station_bus", "lab")
+PARTS = ("latency", "processor", "replay", "starts", "station_bus", "mms", "lab")
 ON_VETH = ("latency", "processor")
 
 
