@@ -54,7 +54,7 @@ class AccessPoints:
         """How many places are taken at each access point."""
         self._ready: set[int | None] = set()
         self._visited = 0
-        self._has_caller = self._only_clients_spoke = False
+        self._has_caller = self.only_clients_spoke = False
         self._busy_until_s = 0.0
         self._refused = 0
         self._last_refused = ""
@@ -99,14 +99,14 @@ class AccessPoints:
 
     def wait(self) -> None:
         """Sleep until the parent or a client says something, or the library is due another turn."""
-        if not self._only_clients_spoke:  # the library sends reports at the start of a turn, so give it an empty one
+        if not self.only_clients_spoke:  # the library sends reports at the start of a turn, so give it an empty one
             self._ready.clear()
             self._has_caller = False
             lib.IedServer_processIncomingData(self._server)
         timeout_ms = _SHORT_MS if time.monotonic() < self._busy_until_s else _LONGEST_MS
         events = dict(self._poll.poll(0 if self._parent.inbox else timeout_ms))
         parent_spoke = events.pop(self._parent.fileno(), 0) or self._parent.inbox
-        self._only_clients_spoke = bool(events) and not parent_spoke
+        self.only_clients_spoke = bool(events) and not parent_spoke
         self._ready = set(map(self._owners.get, events))
         self._has_caller = self._listening in events
         if events:

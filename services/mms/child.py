@@ -111,7 +111,8 @@ def _serve(session: Session, logs: list[Log], access_points: AccessPoints) -> No
         access_points.wait()
         session.notice_stall()
         lib.IedServer_processIncomingData(server)
-        if not parent.inbox:
+        can_skip_parent = access_points.only_clients_spoke and not parent.congested and time.monotonic() < beat_due
+        if not parent.inbox and not can_skip_parent:
             parent.receive(0)
         session.notice_stall()
         now = time.monotonic()
