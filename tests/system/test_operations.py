@@ -13,7 +13,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support import wait_until
+from tests.support import free_port, wait_until
 from tests.system.harness import HV, ied, load
 
 pytestmark = pytest.mark.slow
@@ -87,3 +87,13 @@ def test_a_full_collection_has_little_to_go_through(loopback_bench, example_scd)
     running.wait_for_log("is ready")
     running.process.send_signal(signal.SIGUSR1)
     assert int(running.wait_for_log("collectable").split()[-1]) < 30_000
+
+
+def test_a_refused_mms_client_is_counted_and_logged(loopback_bench, example_scd):
+    port = free_port()
+    running = loopback_bench.run(example_scd, "--http", str(port), env=os.environ | {"IED_MAX_CLIENTS": "1"})
+    running.connect()
+    with socket.create_connection(("127.0.0.1", running.port), timeout=30) as second:
+        assert second.recv(1) == b""
+    running.wait_for_log("all 1 places are taken")
+    assert metric(port, "ied_mms_refused_total") == 1
