@@ -25,8 +25,6 @@ CHANGES = 40
 PAUSE_S = 0.025
 """Between changes, so that each finds the server idle."""
 TRIPPING_S = 5.0
-LATER_SAMPLES = latency.FAULT_SAMPLES - rig.CONFIRMING
-"""The IED decides on the last sample of these square faults, and latency counts from that sample."""
 PATIENCE_MS = 10_000
 
 
@@ -154,7 +152,7 @@ def play(bench, duration_s):
     with rig.sending(bench, latency.faulted(latency.ONSETS), log):
         time.sleep(latency.SETTLE_S + duration_s)
     with log.open() as lines:
-        return latency.time_trips(lines, latency.count_in_time_stamp, onsets=latency.ONSETS + LATER_SAMPLES)
+        return latency.time_trips(lines, latency.count_in_time_stamp)
 
 
 def time_trips(scale):

@@ -8,6 +8,9 @@ from typing import Any
 from ied.models.data.declaration import Declaration, Setting
 from ied.models.data.enums import ControlModel, SclEnum
 
+CLIENTS = 16
+"""How many MMS clients an IED serves by default. Each can have an instance of every report."""
+
 
 @dataclass
 class Point:
@@ -143,7 +146,7 @@ class Report:
     name: str
     data_set: DataSet
     buffered: bool
-    instances: int = 5
+    instances: int = CLIENTS
     conf_rev: int | None = None
 
 

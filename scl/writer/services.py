@@ -3,9 +3,8 @@
 from ied.models.data.blocks import MAX_CLIENT_DATA_SETS, MAX_CLIENT_MEMBERS
 from ied.scl.reader.elements import Element
 from ied.scl.writer.markup import add
-from ied.scl.writer.plan import GooseBlock, Ied
+from ied.scl.writer.plan import CLIENTS, GooseBlock, Ied
 
-_CLIENTS = 16
 _GOOSE_BLOCKS = 256
 _STREAMS = 16
 _DATA_SETS, _MEMBERS, _REPORTS = 64, 200, 100
@@ -22,7 +21,7 @@ def write_services(parent: Element, ied: Ied) -> None:
         blocks = [block for device in ied.devices for block in device.publications]
         add(services, "GOOSE" if isinstance(blocks[0], GooseBlock) else "SMVsc", max=len(blocks))
         return
-    add(services, "DynAssociation", max=_CLIENTS)
+    add(services, "DynAssociation", max=CLIENTS)
     for name in _BROWSING:
         add(services, name)
     if any(device.setting_groups > 1 for device in ied.devices):

@@ -14,9 +14,9 @@ from ied.models.data.tree import LogicalDevice
 if TYPE_CHECKING:
     import asyncio
 
-MAX_PASSWORD_BYTES = 48
+MAX_PASSWORD_BYTES = 59
 """libiec61850's session layer has one octet for a length, as a server and as a client, so an association request must
-stay under 255 octets. This leaves room for a client's selectors and titles."""
+stay under 255 octets. This is what usual selectors and titles leave."""
 DEFAULT_CLIENTS = 16
 MOST_CLIENTS = 64
 """The highest limit on clients. One thread serves them all, so each that is busy delays the others."""

@@ -65,8 +65,8 @@ def test_measurements_are_primary_values(client, name, value):
     client.wait_for(f"T1MEAS/{name}.mag.f[MX]", pytest.approx(value, rel=0.002))
 
 
-def test_five_clients_each_have_their_own_report_instance(loaded):
-    blocks = [f"T1CTRL/LLN0$BR$brcbTap0{number}" for number in range(1, 6)]
+def test_fifteen_more_clients_each_have_their_own_report_instance(loaded):
+    blocks = [f"T1CTRL/LLN0$BR$brcbTap{number:02}" for number in range(2, 17)]
     clients = [loaded.connect() for _ in blocks]
     for each, block in zip(clients, blocks, strict=True):
         each.subscribe(block, purge_buf=True)

@@ -61,14 +61,14 @@ def step(node: HighSet, signals: Signals) -> int:
         timers = node.state.systems[system]
         sample = abs(zone.history[signals.tick & signals.window.mask, system])
         # One wild sample can lift a phasor to any size, so the samples must bear it out.
-        large = on_delay(timers.large, sample > pickup_pu and not is_channel_suspect, CONFIRM_S, signals)
+        large = on_delay(timers.large, sample > pickup_pu, CONFIRM_S, signals) and not is_channel_suspect
         limit = pickup_pu * (DROP_OFF if operate[system + 1] else 1.0)
         by_phasor = off_delay(timers.was_large, large, cycle_s, signals) and zone.differential[system] > limit
         if by_phasor and is_through:
             by_phasor = signals.fresh and is_beyond_cts(zone, system, signals)
         # A CT that saturates within milliseconds leaves a small phasor, but its first peak is true.
         sudden = sample > FULL_OFFSET_PEAK * pickup_pu and abs(zone.differential_change[system]) > pickup_pu
-        extreme = on_delay(timers.extreme, sudden and not (is_channel_suspect or is_through), CONFIRM_S, signals)
+        extreme = on_delay(timers.extreme, sudden and not is_through, CONFIRM_S, signals) and not is_channel_suspect
         operate[system + 1] = off_delay(timers.was_extreme, extreme, cycle_s, signals) or by_phasor
     operate[0] = operate[1] or operate[2] or operate[3]
     return READY

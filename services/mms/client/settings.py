@@ -1,6 +1,6 @@
 """Writing settings, and reading and editing setting groups."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
@@ -56,8 +56,15 @@ def _block(directory: Directory, device: str) -> str | None:
             return f"{device}/LLN0.SGCB"
         if parent := directory.optional(f"{device}/LLN0.GrRef.setSrcRef"):
             named = str(directory.value(parent)).partition("/")[0]
-            device = named if named in directory.devices else device
+            device = _device_named(named, device, directory.devices)
     return None
+
+
+def _device_named(name: str, sibling: str, devices: Iterable[str]) -> str:
+    """The device that a reference names, or else `sibling`. In `@LD0`, the @ stands for the IED's own name."""
+    inst = name.removeprefix("@")
+    fitting = (each for each in devices if each.endswith(inst) and sibling.startswith(each.removesuffix(inst)))
+    return max((each for each in fitting if each == name or inst != name), key=len, default=sibling)
 
 
 @contextmanager

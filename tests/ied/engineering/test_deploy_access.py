@@ -18,7 +18,7 @@ from tests.system.harness import EXAMPLE, IED, START_S, Loopback, new_scd, open_
 
 pytestmark = pytest.mark.slow
 
-PASSWORD = "s3cret $word" * 4  # the longest that is allowed
+PASSWORD = "s3cret $word " * 4
 START_HZ = "T1PROT/PTOF1.StrVal"
 
 

@@ -46,7 +46,7 @@ def test_a_request_that_gets_no_answer_ends_the_association(theirs):
 
 
 def test_a_password_of_the_greatest_length_works(mms, start, tmp_path, monkeypatch):
-    password = "é" * 24
+    password = "é" * 29 + "x"
     ours = start(password=password)
     ran = mms("read", ours, SETTING)
     assert ran.status == 1 and "check the password" in ran.err
@@ -56,7 +56,7 @@ def test_a_password_of_the_greatest_length_works(mms, start, tmp_path, monkeypat
     assert mms("read", ours, SETTING).status == 0
     monkeypatch.setenv("IED_PASSWORD", password + "x")
     assert mms("read", ours, SETTING).status == 2
-    with pytest.raises(InputError, match="over 48 bytes"):
+    with pytest.raises(InputError, match="over 59 bytes"):
         start(password=password + "x")
 
 

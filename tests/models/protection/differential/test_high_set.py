@@ -124,3 +124,12 @@ def test_a_test_set_finds_the_setting_on_top_of_through_current(part, operates):
     wave = steady(case.times, POSITIVE) * (case.times > 0.05)
     case.currents = np.array([wave * (10 + part * HIGH_SET_PU * (case.times > 0.2)), -10 * wave])
     assert [0.2 < each < 0.225 for each in case.operates_s()] == [True] * operates
+
+
+@pytest.mark.parametrize("first", range(400, 420, 5))
+def test_the_check_of_the_channels_adds_nothing_to_the_confirmation(first):
+    """0.75 ms spans four samples. The benchmark of latency counts from the last of them."""
+    bench = PerUnitRelay("YNyn0")
+    high, low = through(windings("YNyn0"), steady(bench.times(0.12), 0.8 * POSITIVE))
+    low[:2, first : first + 8] += [[60], [-60]]
+    assert changes(bench.play([high, low]), "PDIF2.Op.general")[0] == pytest.approx((first + 3) / bench.rate)
