@@ -16,6 +16,7 @@ from ied.models.protection.differential.subcycle.vectors import (
     along,
     faded,
     follow_reach,
+    nearest_hour,
     peak,
 )
 from ied.models.signal.phasors import HISTORY, magnitude
@@ -85,13 +86,6 @@ class Account:
 
 
 @inline_kernel
-def _open(account: Account, signals: Signals) -> None:
-    account.proven = account.load = account.peak = account.flowing_cycles = 0.0
-    account.cycle.mean, account.cycle.one_sided_pu = 0j, 0.0
-    account.last_pause, account.flowing.since = signals.tick, 0
-
-
-@inline_kernel
 def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
     cycle = account.cycle
     account.peak = peak(vectors.differentials, signals)
@@ -133,7 +127,9 @@ def enter(account: Account, is_early: bool, event: Event, vectors: Vectors, zone
     """Enter one sample of an event. `is_early` while no CT has had the time to saturate."""
     is_new = event.onset == signals.tick
     if is_new:
-        _open(account, signals)
+        account.proven = account.load = account.peak = account.flowing_cycles = 0.0
+        account.cycle.mean, account.cycle.one_sided_pu = 0j, 0.0
+        account.last_pause, account.flowing.since = signals.tick, 0
     follow_reach(vectors, is_new, signals)
     if signals.fresh:
         _follow_cycle(account, vectors, signals)
@@ -148,12 +144,17 @@ def enter(account: Account, is_early: bool, event: Event, vectors: Vectors, zone
     is_stressed = event.is_heavy or (event.is_direct and event.age_cycles > SOUND_CYCLES)
     account.may_lose_load = is_stressed and account.cts.is_distorted and not event.is_through_fault
 
+    cycle, size = account.cycle, magnitude(vectors.differential)
     least = account.least + (account.load / 2 if account.may_lose_load else 0.0)
-    is_wide = magnitude(account.cycle.mean) > WIDE * account.cycle.amplitude
-    may_overlap = account.cycle.roundness > ROUND and account.cycle.one_sided_pu > 0 and account.peak > GRADUAL_PU
-    is_at_zero = is_wide and magnitude(vectors.differential) < (OVERLAP if may_overlap else SOFT_KNEE) * vectors.highest
+    may_overlap = cycle.roundness > ROUND and cycle.one_sided_pu > 0 and account.peak > GRADUAL_PU
+    zero_pu = (OVERLAP if may_overlap else SOFT_KNEE) * vectors.highest
+    is_at_zero = magnitude(cycle.mean) > WIDE * cycle.amplitude and size < zero_pu
     has_stopped = on_delay(account.at_zero, is_at_zero, STOP_CYCLES * signals.window.cycle * signals.dt_s, signals)
-    has_stopped |= account.cycle.one_sided_pu > account.cycle.amplitude  # a direct current, with a ripple
+    has_stopped |= cycle.one_sided_pu > cycle.amplitude  # a direct current, with a ripple
+    # Where one limb takes over from another of the same polarity, the current touches zero and never passes it.
+    is_in_turn = cycle.roundness > 2 * ROUND and cycle.misfit > OVEREXCITED[1] * cycle.amplitude
+    never_passes = vectors.reach[nearest_hour(-cycle.mean)] < SOFT_KNEE * vectors.highest
+    has_stopped |= is_in_turn and never_passes and account.peak < GRADUAL_PU and size < OVERLAP * vectors.highest
     if has_stopped or vectors.highest < LEAST_PU or is_paused(account.stretch, least, vectors, signals):
         account.last_pause = signals.tick
     account.has_paused = signals.tick - account.last_pause <= NO_PAUSE_CYCLES * signals.window.cycle

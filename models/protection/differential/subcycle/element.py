@@ -102,9 +102,8 @@ def _hold_reason(account: Account, event: Event, vectors: Vectors, signals: Sign
 
 @inline_kernel
 def _is_large(element: Element, proven: float, limits: Limits, zone: Zone, signals: Signals) -> bool:
-    event = element.event
+    event, is_above_curve = element.event, largest(element.vectors.measured) > limits.curve
     least = max(RECOVERY_PU, RECOVERY_FLUX_PU / zone.impedance_pu, limits.pickup) + THROUGH_MARGIN * event.through_pu
-    is_above_curve = largest(element.vectors.measured) > limits.curve
     return on_delay(element.large, event.was_loaded and proven > least and is_above_curve, CONFIRM_S, signals)
 
 

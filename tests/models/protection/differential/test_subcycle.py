@@ -256,6 +256,7 @@ def test_a_reclosure_onto_an_offset_fault_trips_though_the_cts_may_hold_flux(see
         pytest.param(9202, 3523, id="two limbs' wide pulses and a CT's tail"),
         pytest.param(9202, 6806, id="lopsided overexcitation"),
         pytest.param(9202, 7482, id="a cable that rings against the first pulse"),
+        pytest.param(9302, 5823, id="two limbs of the same polarity in turn"),
         pytest.param(9002, 9532, id="both ends' CTs shed their errors at once"),
     ],
 )
