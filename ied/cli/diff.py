@@ -14,7 +14,10 @@ def diff(
     ied: Annotated[str | None, Option("--ied", metavar="NAME", help="Compare only this IED.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Compare settings, data sets, control blocks, addresses and subscriptions. Exits 1 if the files differ."""
+    """Compare two SCL or settings files.
+
+    It compares settings, data sets, control blocks, addresses and subscriptions, and exits 1 if the files differ.
+    """
     from ied.engineering.comparison import compare_files, report
 
     comparison = compare_files(first, second, ied)

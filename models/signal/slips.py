@@ -178,13 +178,13 @@ def _has_collapsed(watch: Watch, stream: Stream, channel: int, stride: int) -> b
 
 
 @kernel
-def _is_shared(watch: Watch, stream: Stream, stride: int) -> bool:
-    """Whether a step has taken the same share from every phase current."""
+def _is_shared(watch: Watch, stream: Stream, stride: int, of_voltage: bool) -> bool:
+    """Whether a step has taken the same share from every phase current, or from every voltage."""
     expected_squares = 0.0
     squares = 0.0
     product = 0.0
     for channel in range(stream.channel_count):
-        if stream.vital[channel] and not watch.is_voltage[channel]:
+        if watch.is_voltage[channel] if of_voltage else stream.vital[channel] and not watch.is_voltage[channel]:
             expected_pu = 2 * past_pu(watch, stream, channel, 3.0 * stride)
             expected_pu -= past_pu(watch, stream, channel, 4.0 * stride)
             value_pu = past_pu(watch, stream, channel, 2.0 * stride)
@@ -198,7 +198,7 @@ def _is_shared(watch: Watch, stream: Stream, stride: int) -> bool:
 def _find_spread(watch: Watch, stream: Stream, stride: int, signals: Signals) -> int:
     """How far a step has spread over the stream's channels.
 
-    A voltage that collapses is a fault's, and currents that do are those of saturating CTs. A fault that moves across
+    A voltage that sags is a fault's, and currents that do are those of saturating CTs. A fault that moves across
     the CTs, from the bus to the terminals, disturbs no voltage and no other end: it reverses the phases that it takes,
     or takes a share of each.
     """
@@ -222,10 +222,10 @@ def _find_spread(watch: Watch, stream: Stream, stride: int, signals: Signals) ->
             may_be_saturation &= not has_stepped or _has_collapsed(watch, stream, channel, stride)
             likeness += before_pu * past_pu(watch, stream, channel, 2.0 * stride)
     if has_voltage_stepped:
-        return WHOLLY
+        return PARTLY if _is_shared(watch, stream, stride, True) else WHOLLY
     if has_voltage or may_be_saturation or stepped_phases < 2:
         return PARTLY
-    return WHOLLY if is_each_bent and likeness > 0 and not _is_shared(watch, stream, stride) else AS_A_FAULT_MAY
+    return WHOLLY if is_each_bent and likeness > 0 and not _is_shared(watch, stream, stride, False) else AS_A_FAULT_MAY
 
 
 @kernel

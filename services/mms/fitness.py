@@ -116,7 +116,8 @@ def _report_misfits(node: LogicalNode) -> Iterator[Misfit]:
         elif report.client:
             message = "its ClientLN has no IP address under Communication, so any client may use it"
             yield Misfit(Effect.RESTRICTED, subject, message, report.line)
-    for data_set in dict.fromkeys(block.data_set for block in (*node.reports, *node.log_controls) if block.data_set):
+    data_sets = [each.data_set for each in node.reports] + [each.data_set for each in node.log_controls]
+    for data_set in dict.fromkeys(filter(None, data_sets)):
         yield from _overlap_misfits(data_set, node.line)
 
 

@@ -47,7 +47,7 @@ class LowReading:
 def _is_differential(ct: OpenCt, phase: int, lost_a: complex, zone: Zone, signals: Signals) -> bool:
     """Whether the other ends miss the same current, once the ratio error that the sound phases show is taken out."""
     second, third = sound_phasors(zone, ct.end, phase, signals)
-    if magnitude(second - third) < LOADED_PU * end_rated_a(zone, ct.end, signals):
+    if magnitude(second - third) <= LOADED_PU * end_rated_a(zone, ct.end, signals):
         return False
     errors, _ = split_phasors(zone, ct.end, ALL_PHASES, ct.shortfall)
     second_error = errors[(phase + 1) % 3]
@@ -75,7 +75,7 @@ def _reads_low(right: Timer, ct: OpenCt, phase: int, zone: Zone, signals: Signal
         right.since = 0
     second, third = sound_phasors(zone, ct.end, phase, signals)
     return_a = -second - third
-    if min(magnitude(return_a), magnitude(second), magnitude(third)) < GONE_PU * base_a:
+    if min(magnitude(return_a), magnitude(second), magnitude(third)) <= GONE_PU * base_a:
         return False
     lost_a = return_a - phasors[phase]
     lost = lost_a / return_a

@@ -8,7 +8,7 @@ from open61850 import data, mms
 from open61850.mms import control, sgcb
 
 from ied.models.errors import InputError
-from ied.scl.writer import services
+from ied.scl.writer import plan
 from ied.services.mms.server import MmsOptions
 from tests.services.mms.rig import IO, block, edited, subscribe
 from tests.support import wait_until
@@ -81,4 +81,4 @@ def test_a_limit_out_of_range_is_one_message(serve, limit):
 
 
 def test_our_scl_files_promise_the_default():
-    assert MmsOptions().max_clients == services._CLIENTS
+    assert MmsOptions().max_clients == plan.CLIENTS
