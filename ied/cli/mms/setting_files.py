@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from ied.cli.mms.connecting import note, show
 from ied.cli.options import Force, Json
+from ied.models.errors import InputError
 from ied.services.output import Output, marked
 
 if TYPE_CHECKING:
@@ -26,11 +27,23 @@ def settings(
     from ied.engineering.setting_files.file import MARK, format_settings
 
     target = Output(output, "ied mms settings", marked(MARK.encode()), force=force) if output else None
-    content = format_settings(export_settings(client)).encode()
+    exported = export_settings(client)
+    if output and not force and not exported.is_complete and _is_complete(output):
+        raise InputError("it is complete, and this export is not; name another, or add --force to replace it", output)
+    content = format_settings(exported).encode()
     if target:
         target.write(content)
     else:
-        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.writelines(content.splitlines(keepends=True))  # unbuffered, a long write may end early
+
+
+def _is_complete(path: Path) -> bool:
+    from ied.engineering.setting_files.file import load_settings
+
+    try:
+        return path.is_file() and load_settings(path).is_complete
+    except InputError:
+        return False
 
 
 def apply(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any, Literal
 
 from ied.engineering.comparison.inventory import Inventory, Key, Kind
@@ -61,15 +60,27 @@ def compare(first: Inventory, second: Inventory) -> Comparison:
 
 
 def _changes(key: Key, old: Any, new: Any) -> Iterator[Difference]:
-    if isinstance(old, dict):
+    if key.kind == "setting" and (groups := _groups(old, new)):
+        for group in groups:
+            was, now = _in_group(old, group), _in_group(new, group)
+            if not is_same(was, now):
+                yield Difference("changed", *key, was, now, group=group)
+    elif isinstance(old, dict):
         for name in old | new:
             if old.get(name) != new.get(name):
                 yield Difference("changed", *key, old.get(name), new.get(name), property=name)
-    elif key.kind == "setting" and (isinstance(old, list) or isinstance(new, list)):
-        count = max(len(each) for each in (old, new) if isinstance(each, list))
-        groups = (each if isinstance(each, list) else [each] * count for each in (old, new))
-        for group, (was, now) in enumerate(zip_longest(*groups), 1):
-            if not is_same(was, now):
-                yield Difference("changed", *key, was, now, group=group)
     elif not is_same(old, new):
         yield Difference("changed", *key, old, new)
+
+
+def _groups(*settings: Any) -> list[int]:
+    """The setting groups to compare: those that a table names, or else all of a list."""
+    named = {group for each in settings if isinstance(each, dict) for group in each}
+    count = max((len(each) for each in settings if isinstance(each, list)), default=0)
+    return sorted(named or range(1, count + 1))
+
+
+def _in_group(setting: Any, group: int) -> Any:
+    if isinstance(setting, list):
+        setting = dict(enumerate(setting, 1))
+    return setting.get(group) if isinstance(setting, dict) else setting

@@ -1,7 +1,8 @@
 """The inventories of a settings file and of what it is compared with, under the same names."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from ied.engineering.comparison.inventory import Inventory
 from ied.engineering.setting_files.file import Given, Scalar, SettingsFile
@@ -38,8 +39,7 @@ def beside_settings(first: SettingsFile, second: SettingsFile) -> tuple[Inventor
     def inventory(file: SettingsFile) -> Inventory:
         settings: dict[str, Given] = {}
         for reference, given in file.settings.items():
-            value = [_untyped(each) for each in given] if isinstance(given, list) else _untyped(given)
-            _add_once(settings, spelt(reference), value, file, reference)
+            _add_once(settings, spelt(reference), _each(_untyped, given), file, reference)
         return _inventory(settings, {spelt(device): group for device, group in file.active_groups.items()})
 
     return inventory(first), inventory(second)
@@ -67,7 +67,7 @@ def beside_scl(file: SettingsFile, document: Document, ied_names: list[str]) -> 
         if home and (leaf := finders[home].find(reference)):
             name = name_of(home, leaf)
             in_scl[name] = leaf
-            given = _typed(leaf, given)
+            given = _each(partial(_typed, leaf), given)
         _add_once(settings, name, given, file, reference)
 
     groups = {
@@ -95,14 +95,14 @@ def _fill_defaults(model: IedModel, document: Document) -> None:
         SettingBook(BoundNodes(model, document.diagram()), Persistence())
 
 
-def _typed(leaf: Attribute, given: Given) -> Given:
+def _each(convert: Callable[[Scalar], Scalar], given: Given) -> Given:
+    if isinstance(given, dict):
+        return {group: convert(each) for group, each in given.items()}
+    return [convert(each) for each in given] if isinstance(given, list) else convert(given)
+
+
+def _typed(leaf: Attribute, given: Scalar) -> Scalar:
     """A value in the leaf's own spelling. One that the leaf could not take stays as it is, and so differs."""
-    if isinstance(given, list):
-        return [_typed_one(leaf, each) for each in given]
-    return _typed_one(leaf, given)
-
-
-def _typed_one(leaf: Attribute, given: Scalar) -> Scalar:
     try:
         return written(leaf, next(iter(wanted_values(leaf, given).values())))
     except InputError:

@@ -50,7 +50,7 @@ def _whole(difference: Difference) -> str:
         return f"{len(value)} member{'s' * (len(value) != 1)}"
     if difference.kind == "subscription":
         return ", ".join(value)
-    if isinstance(value, dict):
+    if isinstance(value, dict) and difference.kind != "setting":
         return ", ".join(f"{name} {each}" for name, each in value.items())
     return spell(value)
 

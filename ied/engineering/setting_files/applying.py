@@ -25,9 +25,11 @@ def apply_settings(client: MmsClient, file: SettingsFile, dry_run: bool = False)
     running.read([*settings.values(), *(each for leaf in settings.values() for each in limits_of(running.model, leaf))])
 
     def differences() -> list[Change]:
-        for leaf in settings.values():
-            if leaf in running.unreadable:
-                raise running.unreadable[leaf]
+        for reference, leaf in settings.items():
+            given = file.settings[reference]
+            for group, refusal in running.unreadable.get(leaf, {}).items():
+                if not (group and isinstance(given, dict)) or group in given:
+                    raise refusal
         return plan_changes(file, running.model, settings)
 
     changes = differences()

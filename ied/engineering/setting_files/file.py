@@ -1,6 +1,7 @@
 """A settings file: TOML, with the `[settings]` table of a station file. See docs/guides/setting-files.md."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -24,8 +25,9 @@ MAX_GROUPS = 255
 """NumOfSG is an INT8U."""
 
 Scalar = bool | int | float | str
-Given = Scalar | list[Scalar]
-"""A setting as a file has it: one value for every setting group, or a list with one for each."""
+Given = Scalar | list[Scalar] | dict[int, Scalar]
+"""A setting as a file has it: one value for every setting group, a list with one for each, or a table for some."""
+_GROUP_NUMBER = re.compile("[1-9][0-9]{0,2}")
 
 
 class _Tables(Table):
@@ -75,6 +77,8 @@ def settings_of(content: dict[str, Any], source: Source) -> SettingsFile:
     for reference, given in tables.settings.items():
         if fault := _fault(reference, given):
             raise file.error(reference, fault)
+        if isinstance(given, dict):
+            file.settings[reference] = dict(sorted((int(group), value) for group, value in given.items()))
     for device, group in tables.active_group.items():
         if "/" in device:
             raise file.error(device, f"{device} is not a logical device; move it under [settings]")
@@ -84,9 +88,13 @@ def settings_of(content: dict[str, Any], source: Source) -> SettingsFile:
 
 
 def _fault(reference: str, given: object) -> str:
-    if isinstance(given, dict) or "/" not in reference:
+    if "/" not in reference or (isinstance(given, dict) and "." not in reference):
         return f'{reference} is not a whole reference; write it in quotes, like "T1PROT/PDIF1.LoSet" = 0.3'
     values = given if isinstance(given, list) else [given]
+    if isinstance(given, dict):
+        if not all(_GROUP_NUMBER.fullmatch(key) for key in given):
+            return f"{reference} has a table, whose keys must be setting groups, like {{1 = 0.3}}"
+        values = list(given.values())
     if not 1 <= len(values) <= MAX_GROUPS:
         return f"{reference} has {len(values)} values; give one, or one for each setting group"
     if not all(isinstance(value, Scalar) for value in values):
@@ -113,6 +121,8 @@ def spell(given: Given) -> str:
     """A value in TOML. Whatever a terminal would not show as itself is escaped."""
     if isinstance(given, list):
         return f"[{', '.join(map(spell, given))}]"
+    if isinstance(given, dict):
+        return f"{{{', '.join(f'{group} = {spell(value)}' for group, value in given.items())}}}"
     if isinstance(given, bool):
         return str(given).lower()
     if isinstance(given, str):

@@ -109,10 +109,14 @@ def is_same(first: object, second: object) -> bool:
 def wanted_values(leaf: Attribute, given: Given) -> dict[int, Value]:
     """The values that a file asks of a leaf, by setting group; an ungrouped setting's is under 0."""
     present = leaf.groups or {0: leaf.value}
-    if not isinstance(given, list):
+    if not isinstance(given, list | dict):
         given = [given] * len(present)
     elif not leaf.groups:
-        raise InputError(f"{leaf.reference} is in no setting group; give one value, not a list")
+        raise InputError(f"{leaf.reference} is in no setting group; give one value, not a list or a table")
+    elif isinstance(given, dict):
+        if max(given) > len(present):
+            raise InputError(f"{leaf.reference} has no setting group {max(given)}; give 1 to {len(present)}")
+        return {group: _read(leaf, each, present[group]) for group, each in given.items()}
     elif len(given) != len(present):
         counts = f"{len(given)} values for {len(present)} setting groups"
         raise InputError(f"{leaf.reference} has {counts}; give one, or one for each")

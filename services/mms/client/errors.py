@@ -16,3 +16,12 @@ class RequestRefused(MmsError):
         super().__init__(f"the server refused {request}: {reason}" + (f"; {remedy}" if remedy else ""))
         self.request = request
         self.reason = reason
+
+
+class EditRefused(RequestRefused):
+    """The server would not open a setting group for editing, which is also the only way to see an inactive one."""
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether another client has a group open, so that a later try may succeed."""
+        return self.reason == "temporarily-unavailable"

@@ -1,16 +1,20 @@
 """Writing settings, and reading and editing setting groups."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 from ied.models.data.attributes import Attribute, Value
 from ied.models.errors import InputError
 from ied.services.mms.client.directory import Directory
-from ied.services.mms.client.errors import MmsError, RequestRefused, ServerUnreachable
+from ied.services.mms.client.errors import EditRefused, MmsError, RequestRefused, ServerUnreachable
 
 GROUPED = ("SG", "SE")
 Changes = Mapping[Attribute, Value]
+_EDIT_REMEDIES = {
+    "temporarily-unavailable": "another client may be editing",
+    "object-access-denied": "it may be read-only",
+}
 
 
 class SettingGroups(NamedTuple):
@@ -48,23 +52,40 @@ def command(directory: Directory, device: str, name: str, value: Value) -> None:
 
 
 def _block(directory: Directory, device: str) -> str | None:
-    """The device's SGCB. A device that has none may follow that of the device that its GrRef names."""
+    home = home_of(directory, device)
+    return home and f"{home}/LLN0.SGCB"
+
+
+def home_of(directory: Directory, device: str) -> str | None:
+    """The device whose SGCB governs this one: itself, or the nearest above it by GrRef.
+
+    Edition 1 has no GrRef, so grouped settings that lead to no SGCB follow the server's only one.
+    """
     seen = set()
-    while device not in seen:
-        seen.add(device)
-        if directory.optional(f"{device}/LLN0.SGCB.ActSG"):
-            return f"{device}/LLN0.SGCB"
-        if parent := directory.optional(f"{device}/LLN0.GrRef.setSrcRef"):
-            named = str(directory.value(parent)).partition("/")[0]
-            device = _device_named(named, device, directory.devices)
-    return None
+    above = device
+    while above not in seen:
+        seen.add(above)
+        if _has_block(directory, above):
+            return above
+        if parent := directory.optional(f"{above}/LLN0.GrRef.setSrcRef"):
+            above = _device_named(str(directory.value(parent)).partition("/")[0], above, directory.devices)
+    if not any(f"${fc}$" in name for name in directory.variable_names(device) for fc in GROUPED):
+        return None
+    homes = [each for each in directory.devices if _has_block(directory, each)]
+    return homes[0] if len(homes) == 1 else None
 
 
-def _device_named(name: str, sibling: str, devices: Iterable[str]) -> str:
+def _has_block(directory: Directory, device: str) -> bool:
+    return directory.optional(f"{device}/LLN0.SGCB.ActSG") is not None
+
+
+def _device_named(name: str, sibling: str, devices: list[str]) -> str:
     """The device that a reference names, or else `sibling`. In `@LD0`, the @ stands for the IED's own name."""
+    if name in devices:
+        return name
     inst = name.removeprefix("@")
-    fitting = (each for each in devices if each.endswith(inst) and sibling.startswith(each.removesuffix(inst)))
-    return max((each for each in fitting if each == name or inst != name), key=len, default=sibling)
+    fitting = (each for each in devices if inst and each.endswith(inst) and sibling.startswith(each.removesuffix(inst)))
+    return max(fitting, key=len, default=sibling)
 
 
 @contextmanager
@@ -73,8 +94,8 @@ def editing(directory: Directory, device: str, group: int) -> Iterator[None]:
     try:
         command(directory, device, "EditSG", group)
     except RequestRefused as error:
-        remedy = "another client may be editing" if error.reason == "temporarily-unavailable" else ""
-        raise RequestRefused(f"to open setting group {group} of {device}", error.reason, remedy) from None
+        remedy = _EDIT_REMEDIES.get(error.reason, "")
+        raise EditRefused(f"to open setting group {group} of {device}", error.reason, remedy) from None
     try:
         yield
     finally:
@@ -91,8 +112,7 @@ def write_settings(directory: Directory, changes: Changes, group: int | None) ->
     edits: dict[str, dict[Attribute, Value]] = {}
     for leaf, value in changes.items():
         if leaf.fc in GROUPED:
-            block = _block(directory, device_of(leaf)) or leaf.reference
-            edits.setdefault(block.partition("/")[0], {})[leaf] = value
+            edits.setdefault(home_of(directory, device_of(leaf)) or device_of(leaf), {})[leaf] = value
     groups = {device: checked_group(directory, device, group) for device in edits}
     singles = {leaf: value for leaf, value in changes.items() if leaf.fc not in GROUPED}
     old = {leaf: directory.value(leaf) for leaf in singles} if len(changes) > 1 else {}
@@ -134,6 +154,8 @@ def _write(directory: Directory, leaf: Attribute, value: Value) -> None:
         directory.set(leaf, value, "SE" if leaf.fc in GROUPED else leaf.fc)
     except RequestRefused as error:
         remedy = _stated_range(directory, leaf) if error.reason == "object-value-invalid" else ""
+        if error.reason == "object-access-denied":
+            remedy = "the value may be fixed, or the server read-only"
         raise RequestRefused(f"{leaf.reference} = {value!r}", error.reason, remedy) from None
 
 

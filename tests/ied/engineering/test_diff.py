@@ -138,6 +138,15 @@ def test_only_a_complete_file_must_list_every_setting(lines):
     assert lines(SCL, f"complete = true\n{partial}") == ["- setting RLD/GGIO1.Level: [0.1, 0.2]"]
 
 
+def test_a_table_is_compared_in_the_groups_that_it_names(lines):
+    assert lines(SCL, HEAD + f"{LEVEL} = {{2 = 0.2}}") == []
+    assert lines(SCL, HEAD + f"{LEVEL} = {{2 = 0.1, 3 = 0.3}}") == [
+        "~ setting RLD/GGIO1.Level, group 2: 0.2 -> 0.1",
+        "~ setting RLD/GGIO1.Level, group 3: not given -> 0.3",
+    ]
+    assert len(lines(HEAD + f"{LEVEL} = {{1 = 0.1}}", HEAD + f"{LEVEL} = {{2 = 0.1}}")) == 2
+
+
 def test_two_settings_files(lines):
     a = HEAD + f'{LEVEL} = [0.1, 0.1]\n{KIND} = "slow"\n"R/N.Same" = nan\n"R/N.Big" = 16777217\n[active_group]\nRLD = 1'
     b = (
@@ -184,6 +193,7 @@ def test_exit_status_and_json(files):
         ("version = 1\n[setings]", "line 2: unknown key setings; did you mean settings?"),
         (HEAD + "GGIO1.Kind = 1", "line 3: GGIO1 is not a whole reference"),
         (HEAD + f"{KIND} = slow", "line 3: not valid TOML"),
+        (HEAD + f"{LEVEL} = {{0 = 1}}", "line 3: RLD/GGIO1.Level has a table, whose keys must be setting groups"),
         (HEAD + f"{KIND} = [[1]]", "line 3: RLD/GGIO1.Kind takes a number"),
         (HEAD + f'{KIND} = 1\n"RLD/GGIO1.Kind.setVal" = 2', "line 4: RLD/GGIO1.Kind is set twice"),
         ("version = 1\n[active_group]\nRLD = 0", "line 3: the active group of RLD must be"),

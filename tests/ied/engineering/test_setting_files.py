@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 from ied.cli import app
 from ied.models.errors import InputError
 from ied.scl.reader.document import Document
-from ied.services.mms.client.errors import ServerUnreachable
+from ied.services.mms.client.connection import Connection
+from ied.services.mms.client.errors import RequestRefused, ServerUnreachable
 from ied.testset.mms_client import MmsClient
 from tests.services.mms.rig import Rig
 
@@ -218,3 +219,53 @@ def test_a_lost_connection_leaves_an_account(foreign, monkeypatch):
     result = foreign.apply(Low=0, High=5)
     assert result.exit_code == 1
     assert result.stdout.splitlines() == ["unknown: RLD/GGIO1.Low: 1 -> 0 (lost)", "not done: RLD/GGIO1.High: 2 -> 5"]
+
+
+def test_a_read_only_server_gives_its_active_group_and_the_file_changes_no_other(ours, tmp_path, caplog):
+    complete = tmp_path / "complete.toml"
+    assert ours.run("settings", "-o", complete).exit_code == 0
+    before = complete.read_bytes()
+    rig = Rig(
+        Document.parse(SCL.replace('actSG="1"', 'actSG="2"').replace(">1.2<", ">1.5<").encode()).model("R"),
+        read_only=True,
+    )
+    try:
+        rig.run(rig.server.start())
+        locked = Served(rig.server.port, tmp_path)
+        assert locked.run("settings", "-o", locked.file).exit_code == 0
+        assert "setting group 1 of RLD is left out" in caplog.text and "may be read-only" in caplog.text
+        assert locked.run("apply", locked.file, "--dry-run").exit_code == 0
+        assert locked.run("apply", complete, "--dry-run").exit_code == 1
+        assert "--force" in str(locked.run("settings", "-o", complete).exception) and complete.read_bytes() == before
+    finally:
+        rig.end()
+    exported = tomllib.loads(ours.file.read_text())
+    assert not exported["complete"]
+    assert [exported["settings"][f"RLD/GGIO1.{name}"] for name in ("Start", "Low")] == [{"2": 1.5}, 1]
+    assert ours.run("apply", ours.file).exit_code == 0
+    assert ours.state() == AT_FIRST | {"Start": [1.1, 1.5], "active": 2}
+
+
+def test_a_setting_that_is_not_shown_is_left_out_alone(foreign, monkeypatch, caplog):
+    def refuse(connection, domain, item):
+        if item in ("GGIO1$SP", "GGIO1$SP$Low$setVal", "GGIO1$SE$Reset$setMag$f"):
+            raise RequestRefused("to read it", "object-access-denied")
+        return read(connection, domain, item)
+
+    read = Connection.read
+    monkeypatch.setattr(Connection, "read", refuse)
+    exported = tomllib.loads(foreign.run("settings").stdout)
+    found = [exported["settings"].get(f"RLD/GGIO1.{name}") for name in ("Start", "Reset", "Low", "High")]
+    assert found == [[1.1, 1.2], {"1": 0.8}, None, 2] and not exported["complete"]
+    assert "Reset.setMag.f is left out of group 2," in caplog.text and "Low.setVal is left out," in caplog.text
+
+
+def test_no_file_is_written_if_the_active_group_changes_meanwhile(foreign, monkeypatch):
+    def switch_first(client, *references, group):
+        client.activate("RLD", 2)
+        return read_all(client, *references, group=group)
+
+    read_all = MmsClient.read_all
+    monkeypatch.setattr(MmsClient, "read_all", switch_first)
+    result = foreign.run("settings", "-o", foreign.file)
+    assert result.exit_code == 1 and "changed its active setting group" in result.stderr and not foreign.file.exists()
