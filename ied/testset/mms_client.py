@@ -15,6 +15,7 @@ from ied.models.data.enums import Originator
 from ied.models.data.values import control_value, read_command
 from ied.models.errors import InputError
 from ied.services.mms.client import files, logs, report_blocks, settings
+from ied.services.mms.client.batch import Batch, Source
 from ied.services.mms.client.connection import Connection, parse_address
 from ied.services.mms.client.controls import Operation
 from ied.services.mms.client.directory import Directory
@@ -128,6 +129,7 @@ class MmsClient:
             if changes.setdefault(leaf, value) != value:
                 raise InputError(f"{leaf.reference} is given two values")
             if group is not None and leaf.fc not in GROUPED:
+                settings.checked_group(self._directory, settings.device_of(leaf), group)
                 raise InputError(f"{reference} is the same in every setting group; write it without a group")
         with self._editing:
             settings.write_settings(self._directory, changes, group)
@@ -157,6 +159,8 @@ class MmsClient:
         control = self._directory.owner(self._directory.find(reference))
         if leaf := control_value(control):
             self._meanings.named(leaf)
+        elif control.name == "Pos":
+            raise InputError(f"{control.reference} only shows a position; operate the Pos of the switch's CSWI node")
         parsed = read_command(control, value)
         if len(encoded := identity.encode(errors="replace")) > _MAX_IDENTITY_OCTETS:
             raise InputError(f"the originator's identity takes at most {_MAX_IDENTITY_OCTETS} bytes")
@@ -209,6 +213,8 @@ class MmsClient:
 
     def read_file(self, name: str) -> Iterator[bytes]:
         """A file's content, piece by piece. `b"".join(...)` gives the whole."""
+        if files.is_folder(self._connection, name):
+            raise InputError(f"{name} is a folder; `ied mms get` takes its files as '{name.rstrip('/')}/*'")
         return files.read_file(self._connection, name)
 
     def _data_set(self, reference: str) -> str | None:
@@ -233,22 +239,24 @@ class MmsClient:
         return [(directory.find(reference), None)]
 
     def _read(self, wanted: list[tuple[str, Attribute]], group: int | None) -> list[Reading]:
+        for reference, leaf in wanted:
+            if leaf.fc == "CO":
+                raise InputError(f"{reference} cannot be read: it is part of a command, and reading may select")
+        sources = {leaf: self._source(leaf, group) for _, leaf in wanted}
+        batch = Batch(self._directory, sources.values())
+        with self._showing(group, list(sources)):
+            values = {leaf: batch.around(leaf, source) for leaf, source in sources.items()}
+        for leaf, around in values.items():
+            if leaf.reference not in around:
+                raise MmsError(f"the server gave no value for {leaf.reference}")
+        self._meanings.learn_units(sources)
+        return [self._meanings.reading(reference, leaf, values[leaf]) for reference, leaf in wanted]
+
+    def _source(self, leaf: Attribute, group: int | None) -> Source:
         """A status or measurement is read with its whole data object, so that its quality and time are its own."""
-        fetched: dict[tuple[str, str], dict[str, Value]] = {}
-        readings = []
-        with self._showing(group, [leaf for _, leaf in wanted]):
-            for reference, leaf in wanted:
-                if leaf.fc == "CO":
-                    raise InputError(f"{reference} cannot be read: it is part of a command, and reading may select")
-                fc = "SE" if group is not None and leaf.fc in GROUPED else leaf.fc
-                whole = self._directory.owner(leaf) if fc in ("ST", "MX") else leaf
-                source = whole.reference.partition("(")[0], fc
-                if source not in fetched:
-                    fetched[source] = self._directory.read(*source)
-                if leaf.reference not in fetched[source]:
-                    raise MmsError(f"the server gave no value for {leaf.reference}")
-                readings.append(self._meanings.reading(reference, leaf, fetched[source]))
-        return readings
+        fc = "SE" if group is not None and leaf.fc in GROUPED else leaf.fc
+        whole = self._directory.owner(leaf) if fc in ("ST", "MX") else leaf
+        return whole.reference.partition("(")[0], fc
 
     @contextmanager
     def _showing(self, group: int | None, leaves: list[Attribute]) -> Iterator[None]:
@@ -256,10 +264,13 @@ class MmsClient:
         if group is None:
             yield
             return
+        directory = self._directory
+        devices = dict.fromkeys(settings.device_of(leaf) for leaf in leaves if leaf.fc in GROUPED)
+        for device in devices or [settings.device_of(leaf) for leaf in leaves[:1]]:
+            settings.checked_group(directory, device, group)
         with self._editing, ExitStack() as edits:
-            for device in dict.fromkeys(settings.device_of(leaf) for leaf in leaves if leaf.fc in GROUPED):
-                number = settings.checked_group(self._directory, device, group)
-                edits.enter_context(settings.editing(self._directory, device, number))
+            for home in dict.fromkeys(settings.home_of(directory, device) or device for device in devices):
+                edits.enter_context(settings.editing(directory, home, group))
             yield
 
 

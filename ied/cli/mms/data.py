@@ -1,16 +1,22 @@
 """`ied mms browse`, `read`, `write` and `operate`."""
 
 from collections.abc import Iterator
+from ctypes import c_float
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from ied.cli.mms.connecting import JsonLines, show, show_json
-from ied.models.data.attributes import Attribute
+from ied.models.data.attributes import Attribute, Value
+from ied.models.data.basic_types import TIMES
 from ied.models.data.classes import principal
+from ied.models.data.commands import Refused
 from ied.models.data.enums import Originator
 from ied.models.data.values import control_value, plain
 from ied.models.errors import InputError
+from ied.services.mms.client.errors import MmsError
+from ied.services.mms.client.readings import Reading
+from ied.services.mms.client.standard import ADD_CAUSES
 
 if TYPE_CHECKING:
     from ied.testset.mms_client import MmsClient
@@ -24,6 +30,8 @@ _BLOCKS = {
     "MS": "sampled-value block",
     "US": "sampled-value block",
 }
+_TIME_STEP_NS = 1_000_000
+"""Many servers keep a time only to the millisecond."""
 _KINDS = {"ST": "status", "MX": "measurement", "SP": "setting", "SG": "setting in groups", "SE": "setting in groups"}
 
 
@@ -76,7 +84,11 @@ def read(
     as_json: JsonLines = False,
 ) -> None:
     """Print values, with their units, quality and time."""
-    for reading in client.read_all(*references, group=group):
+    _show_readings(client.read_all(*references, group=group), as_json)
+
+
+def _show_readings(readings: list[Reading], as_json: bool) -> None:
+    for reading in readings:
         if as_json:
             show_json(reading.as_json())
         else:
@@ -98,7 +110,28 @@ def write(
         if values.setdefault(reference, value) != value:
             raise InputError(f"{reference} is given two values")
     client.write(values, group=group)
-    read(client, list(values), group, as_json)
+    readings = [client.read(reference, group=group) for reference in values]
+    _show_readings(readings, as_json)
+    written = [client.parse(*entry) for entry in values.items()]
+    has_other_group = group is None and any(leaf.name == "ActSG" for leaf, _ in written)
+    dropped = [
+        f"{reading.reference}={given}"
+        for reading, given, (leaf, value) in zip(readings, values.values(), written, strict=True)
+        if not (has_other_group and leaf.fc in ("SG", "SE")) and not _is_kept(leaf, value, reading.value)
+    ]
+    if dropped:
+        raise MmsError(f"the server accepted, but did not keep: {', '.join(dropped)}")
+
+
+def _is_kept(leaf: Attribute, written: Value, shown: Value) -> bool:
+    """As far as the leaf's type can hold it. A control block's commands, such as GI and CnfEdit, reset themselves."""
+    if leaf.fc in _BLOCKS or leaf.name == "CnfEdit":
+        return True
+    if leaf.btype in TIMES:
+        return abs(int(written) - int(shown)) < _TIME_STEP_NS
+    if leaf.btype == "FLOAT32":
+        return c_float(float(written)).value == c_float(float(shown)).value
+    return written == shown
 
 
 def operate(
@@ -118,17 +151,22 @@ def operate(
     as_json: JsonLines = False,
 ) -> None:
     """Carry out a control, and return when it has ended."""
-    client.operate(
-        reference,
-        value,
-        test=test,
-        originator=_originator(originator),
-        identity=identity,
-        check_interlock=interlock,
-        check_synchronism=synchronism,
-        wait_s=wait_s,
-    )
     spelt = client.describe(reference).reference
+    try:
+        client.operate(
+            reference,
+            value,
+            test=test,
+            originator=_originator(originator),
+            identity=identity,
+            check_interlock=interlock,
+            check_synchronism=synchronism,
+            wait_s=wait_s,
+        )
+    except Refused as refusal:
+        if as_json:
+            show_json({"ref": spelt, "value": value, "done": False, "cause": ADD_CAUSES[refusal.cause]})
+        raise
     if as_json:
         show_json({"ref": spelt, "value": value, "done": True})
     else:

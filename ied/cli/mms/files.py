@@ -23,7 +23,13 @@ def files(
     as_json: JsonLines = False,
 ) -> None:
     """List the server's files."""
-    for file in sorted(client.files(folder), key=lambda file: file.name):
+    try:
+        found = client.files(folder)
+    except RequestRefused as error:
+        if folder and error.reason == "file-non-existent":
+            raise InputError(f"the server has no folder {folder}; leave it out to list every file") from None
+        raise
+    for file in sorted(found, key=lambda file: file.name):
         if as_json:
             show_json({"name": file.name, "size": file.size, "time": iso_text(file.modified_ns)})
         else:

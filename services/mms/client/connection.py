@@ -5,17 +5,19 @@ idle. A request blocks its caller until that thread has seen the answer. What th
 `listeners`, on that thread, so a listener must make no request.
 """
 
+import re
 import socket
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from ied.models.errors import InputError
 from ied.services.mms.client.data import AccessError, Data, packed, unpack
 from ied.services.mms.client.errors import MmsError, RequestRefused, ServerUnreachable
 from ied.services.mms.client.library import NULL, Pointer, ffi, items, lib, octets, text
-from ied.services.mms.client.tls import end_handshake, open_sockets, tls_configuration
+from ied.services.mms.client.tls import end_handshake, open_sockets, quiet_handshake, tls_configuration
 from ied.services.mms.contract import MAX_PASSWORD_BYTES, TlsOptions
 
 Listener = Callable[[str | None, Data], None]
@@ -27,6 +29,8 @@ _WRITTEN = -1
 _LOST = (1, 2)
 _TIMED_OUT = 3
 _UNREADABLE = 4
+_CERTIFICATE_ALARMS = (11, 12, 14)
+"""The library's TLS events for a peer's certificate that has expired, is revoked or is not trusted."""
 _RELEASE_S = 1.0
 """How long a server may take to agree to a release, before the connection is simply closed."""
 _BUSY_PAUSE_S = 0.0002
@@ -45,6 +49,7 @@ _SERVICE_ERRORS = {
     93: "filename-syntax-error", 96: "file-access-denied", 97: "file-non-existent", 100: "rejected",
     103: "unrecognized-service", 105: "invalid-argument",
 }  # fmt: skip
+_CONSTRAINT = re.compile("[A-Z]{2}")
 _connecting = threading.Lock()
 """Held while a connection makes its socket, so that it can tell that socket from another's."""
 
@@ -67,10 +72,15 @@ class Connection:
         self._on_release = ffi.callback("void(P, int, bool)", lambda *_: self._released.set())
         ip_address = self._resolve(host)
         self._tls = tls_configuration(tls) if tls else NULL
+        self._tls_alarms: list[str] = []
+        self._on_tls_event = ffi.callback("void(P, int, int, S, P)", self._note_tls_event)
+        if tls:
+            lib.TLSConfiguration_setEventHandler(self._tls, self._on_tls_event, NULL)
         self._authentication = lib.AcseAuthenticationParameter_create()
         self._handle = self._create(password)
         self._driver = threading.Thread(target=self._drive, name=f"mms-client-{self.address}", daemon=True)
-        self._associate(ip_address, port)
+        with quiet_handshake() if tls else nullcontext():
+            self._associate(ip_address, port)
 
     @property
     def is_open(self) -> bool:
@@ -181,6 +191,8 @@ class Connection:
             socket.create_connection((ip_address, port), left_s).close()
         except OSError as error:
             return (error.strerror or str(error)).lower()
+        if self._tls_alarms:
+            return f"its certificate was not accepted ({self._tls_alarms[0]}); check it and the authority"
         secrets = "the password and the certificates" if self._tls else "the password, and whether it needs TLS"
         return f"it refused the association; check {secrets}, or it may have too many clients"
 
@@ -209,6 +221,10 @@ class Connection:
             for listener in tuple(self.listeners):
                 listener(None, None)
 
+    def _note_tls_event(self, _parameter: Pointer, _level: int, code: int, message: Pointer, _socket: Pointer) -> None:
+        if code in _CERTIFICATE_ALARMS:
+            self._tls_alarms.append(text(message).removeprefix("Alarm: "))
+
     def _pass_on(self, _parameter: Pointer, domain: Pointer, name: Pointer, value: Pointer, _is_list: bool) -> None:
         data = unpack(value)
         if value:
@@ -220,7 +236,8 @@ class Connection:
 def dotted(name: str) -> str:
     """A variable's MMS name as a reference: `T1PROT/PTRC1$ST$Tr` is `T1PROT/PTRC1.Tr`."""
     node, *path = name.split("$")
-    return ".".join([node, *path[1:]])
+    has_constraint = bool(path) and _CONSTRAINT.fullmatch(path[0])
+    return ".".join([node, *(path[1:] if has_constraint else path)])
 
 
 def _access_error(code: int) -> str:

@@ -81,7 +81,7 @@ class Directory:
                 spelt = self.choose(f"{device}/{name}", self.node_names(device))
                 self._nodes[reference] = self.node(spelt) if spelt != reference else self._node_in_parts(reference)
             else:
-                self._nodes[reference] = build_node(reference, declared.members)
+                self._nodes[reference] = build_node(reference, declared.members, is_ordered=True)
         return self._nodes[reference]
 
     def node_of(self, reference: str) -> Node:
@@ -145,6 +145,12 @@ class Directory:
         variable = self._addressable(reference, fc)
         return leaf_values(variable, self.connection.read(*mms_name(variable)))
 
+    def read_node(self, node: str, fc: str) -> dict[str, Value]:
+        """Every leaf of a node that has this constraint; none if the node can be read only in parts."""
+        whole = self.node(node).wholes.get(fc)
+        device, _, name = node.partition("/")
+        return leaf_values(whole, self.connection.read(device, f"{name}${fc}")) if whole else {}
+
     def value(self, leaf: Attribute, fc: str | None = None) -> Value:
         values = self.read(leaf.reference, fc or leaf.fc)
         if leaf.reference not in values:
@@ -193,7 +199,7 @@ class Directory:
                 part = self._type(device, item)
                 constraints.setdefault(fc, []).append(Type(data_object, part.kind, part.size, part.members))
         parts = (Type(fc, Kind.STRUCTURE, len(members), tuple(members)) for fc, members in constraints.items())
-        return build_node(reference, tuple(parts))
+        return build_node(reference, tuple(parts), is_ordered=False)
 
 
 def mms_name(variable: Attribute) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """Listing and fetching a server's files."""
 
+import re
 from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from ied.models.errors import InputError
 from ied.services.mms.client.connection import Connection
 from ied.services.mms.client.data import MILLISECOND_NS
-from ied.services.mms.client.errors import MmsError
+from ied.services.mms.client.errors import MmsError, RequestRefused
 from ied.services.mms.client.library import NULL, Pointer, ffi, lib, octets, text
 
 MAX_NAME_OCTETS = 255
@@ -29,13 +30,31 @@ def list_files(connection: Connection, folder: str = "", depth: int = MAX_FOLDER
     files: dict[str, ServerFile] = {}
     for entry in _listing(connection, folder):
         name = entry.name
-        if not name.lstrip("/\\").startswith(folder.strip("/\\")):  # named from the folder, not from the root
+        if _parts(name)[: len(_parts(folder))] != _parts(folder):  # named from the folder, not from the root
             name = f"{folder.rstrip('/')}/{name}"
         if not name.endswith(("/", "\\")):
             files[name] = ServerFile(name, entry.size, entry.modified_ns)
-        elif depth and name.strip("/\\") != folder.strip("/\\"):
+        elif depth and _parts(name) != _parts(folder):
             files.update((each.name, each) for each in list_files(connection, name, depth - 1))
     return list(files.values())
+
+
+def is_folder(connection: Connection, name: str) -> bool:
+    """Whether the listings show a name without a suffix to be a folder. libiec61850 would send one as a file."""
+    path = _parts(name)
+    if path and "." in path[-1]:
+        return False
+    try:
+        listed = [_parts(each.name) for each in list_files(connection)]
+        if path in listed:
+            return False
+        return any(each[: len(path)] == path for each in listed) or not _listing(connection, name)
+    except RequestRefused:
+        return False
+
+
+def _parts(path: str) -> list[str]:
+    return re.findall(r"[^/\\]+", path)
 
 
 def _listing(connection: Connection, folder: str) -> list[ServerFile]:

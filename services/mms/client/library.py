@@ -32,6 +32,8 @@ void MmsConnection_close(P); P MmsConnection_getIsoConnectionParameters(P);
 void IsoConnectionParameters_setAcseAuthenticationParameter(P, P);
 P AcseAuthenticationParameter_create(void); void AcseAuthenticationParameter_destroy(P);
 void AcseAuthenticationParameter_setAuthMechanism(P, int); void AcseAuthenticationParameter_setPassword(P, S);
+void TLSConfiguration_setEventHandler(P, P, P);
+extern P stderr; P fopen(S, S);
 P TLSConfiguration_create(void); void TLSConfiguration_destroy(P); void TLSConfiguration_setMinTlsVersion(P, int);
 void TLSConfiguration_setChainValidation(P, bool); void TLSConfiguration_setAllowOnlyKnownCertificates(P, bool);
 bool TLSConfiguration_setOwnCertificateFromFile(P, S); bool TLSConfiguration_setOwnKeyFromFile(P, S, S);
@@ -64,6 +66,7 @@ char *MmsValue_getUtcTimeBuffer(P); U64 MmsValue_getBinaryTimeAsUtcMs(P);
 P MmsValue_decodeMmsData(S, int, int, int *);
 """)
 lib: Any = ffi.dlopen(str(_library_path()), ffi.RTLD_NOW)
+libc: Any = ffi.dlopen(None)
 NULL = ffi.NULL
 
 

@@ -1,6 +1,6 @@
 """What a server's numbers mean: the names of enumerations, units, and which quality and time belong to a value."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from ied.models.data.attributes import Attribute, DataObject, Value
@@ -9,6 +9,7 @@ from ied.models.data.enums import Position
 from ied.models.data.values import names_of, read_value
 from ied.models.errors import InputError
 from ied.services.mms.client import standard
+from ied.services.mms.client.batch import Batch
 from ied.services.mms.client.directory import Directory
 from ied.services.mms.client.errors import RequestRefused
 from ied.services.mms.client.readings import Reading, iso_text, quality_text
@@ -94,11 +95,18 @@ class Meanings:
 
     def unit(self, leaf: Attribute) -> str:
         if leaf not in self._units:
+            self.learn_units([leaf])
+        return self._units[leaf]
+
+    def learn_units(self, leaves: Iterable[Attribute]) -> None:
+        """Read the units of these leaves together, unless they are known."""
+        unknown = {leaf: self._units_of(leaf) for leaf in leaves if leaf not in self._units}
+        batch = Batch(self._directory, ((units.reference, units.fc) for units in unknown.values() if units))
+        for leaf, units in unknown.items():
             try:
-                self._units[leaf] = self._read_unit(leaf)
+                self._units[leaf] = self._read_unit(leaf, units, batch)
             except RequestRefused:
                 self._units[leaf] = ""
-        return self._units[leaf]
 
     def scaling(self, owner: DataObject) -> tuple[float, float]:
         """The factor and offset that turn an analogue value's `i` into its `f`."""
@@ -127,17 +135,20 @@ class Meanings:
     def _is_tap_position(self, leaf: Attribute) -> bool:
         return self._directory.optional(f"{self._directory.owner(leaf).reference}.valWTr") is not None
 
-    def _read_unit(self, leaf: Attribute) -> str:
-        owner = self._directory.owner(leaf)
-        path = leaf.reference.removeprefix(f"{owner.reference}.")
-        if path.endswith("ang.f"):
+    def _units_of(self, leaf: Attribute) -> Attribute | None:
+        """The attribute `units` that applies to a leaf."""
+        owner = self._directory.owner(leaf).reference
+        path = leaf.reference.removeprefix(f"{owner}.").removesuffix(".f").removesuffix(".i")
+        return self._directory.optional(f"{owner}.units") if path in _QUANTITIES else None
+
+    def _read_unit(self, leaf: Attribute, units: Attribute | None, batch: Batch) -> str:
+        if leaf.reference.endswith("ang.f"):
             return "deg"
-        units = self._directory.optional(f"{owner.reference}.units")
-        if not units or path.removesuffix(".f").removesuffix(".i") not in _QUANTITIES:
+        if not units:
             return ""
-        if leaf.name == "i" and self.scaling(owner) != (1.0, 0.0):
+        if leaf.name == "i" and self.scaling(self._directory.owner(leaf)) != (1.0, 0.0):
             return ""  # a count, not yet in the unit
-        values = self._directory.read(units.reference, units.fc)
+        values = batch.around(next(units.leaves()), (units.reference, units.fc))
         symbol = standard.UNITS.get(int(values.get(f"{units.reference}.SIUnit", 0)))
         prefix = standard.MULTIPLIERS.get(int(values.get(f"{units.reference}.multiplier", 0)))
         return prefix + symbol if symbol and prefix is not None else ""

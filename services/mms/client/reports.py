@@ -19,6 +19,9 @@ MAX_WAITING_REPORTS = 100_000
 """Beyond this many unread reports, new ones are dropped, and the next that is kept has `overflow`."""
 _HEADER = (Option.SEQUENCE_NUMBER, Option.TIME, Option.DATA_SET, Option.OVERFLOW, Option.ENTRY_ID, Option.CONF_REV)
 
+_Included = list[tuple[Attribute, str]]
+"""The members that a report has brought, each with its reason."""
+
 
 @dataclass
 class MmsReport:
@@ -46,7 +49,7 @@ class Subscription:
         self._directory = directory
         self._meanings = meanings
         self._members: dict[Block, list[Attribute]] = {}
-        self._unfinished: dict[Block, MmsReport] = {}
+        self._unfinished: dict[Block, tuple[MmsReport, _Included]] = {}
         self._waiting: SimpleQueue[tuple[int, Data, bool] | None] = SimpleQueue()
         self._has_dropped = False
         self._is_closed = False
@@ -127,18 +130,22 @@ class Subscription:
         block = self._sender(report_id, header.get(Option.DATA_SET))
         if block is None:
             return None
-        report = self._unfinished.pop(block, None) or MmsReport(block.reference, block.data_set, received_ns)
+        report, included = self._unfinished.pop(block, (MmsReport(block.reference, block.data_set, received_ns), []))
         report.time_ns = _of_type(int, header.get(Option.TIME))
         report.sequence_number = _of_type(int, header.get(Option.SEQUENCE_NUMBER))
         report.entry_id = _of_type(bytes, header.get(Option.ENTRY_ID))
         report.overflow |= follows_loss or bool(header.get(Option.OVERFLOW))
-        self._add_members(report, self._members[block], options, fields)
+        included += self._add_values(report, self._members[block], options, fields)
         if more_follow:
-            self._unfinished[block] = report
+            self._unfinished[block] = report, included
             return None
+        for member, reason in included:  # only now, since a value's quality and time may come in a later segment
+            report.readings += self._meanings.readings(member, report.values, reason)
         return report
 
-    def _add_members(self, report: MmsReport, members: list[Attribute], options: int, fields: Iterator[Data]) -> None:
+    def _add_values(
+        self, report: MmsReport, members: list[Attribute], options: int, fields: Iterator[Data]
+    ) -> _Included:
         inclusion = next(fields)
         if inclusion.word >> len(members):
             raise MmsError(f"the server sent a report with more members than {report.data_set} has")
@@ -149,8 +156,7 @@ class Subscription:
         reasons = [next(fields) if options & Option.REASON else Bits(0, 0) for _ in included]
         for values in brought:
             report.values.update(values)
-        for member, reason in zip(included, reasons, strict=True):
-            report.readings += self._meanings.readings(member, report.values, reason_text(reason.word))
+        return [(member, reason_text(reason.word)) for member, reason in zip(included, reasons, strict=True)]
 
     def _sender(self, report_id: str, data_set: str | None) -> Block | None:
         """A block with no RptID of its own sends its reference, which makers spell in several ways."""

@@ -2,10 +2,12 @@
 
 import os
 import socket
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from ied.models.errors import InputError
-from ied.services.mms.client.library import NULL, Pointer, lib
+from ied.services.mms.client.library import NULL, Pointer, lib, libc
 from ied.services.mms.contract import TlsOptions
 
 _TLS_1_2 = 6
@@ -29,6 +31,37 @@ def tls_configuration(options: TlsOptions) -> Pointer:
             cause = f"not a {what}; give a PEM file made with RSA or ECDSA"
             raise InputError(cause if os.access(path, os.R_OK) else "cannot read this TLS file", path)
     return configuration
+
+
+class _Silence:
+    """Turns C's `stderr` stream away while any handshake lasts. Python's `sys.stderr` does not go through it.
+
+    The library was built to print each certificate that it checks, and has no switch for that.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._handshakes = 0
+        self._nowhere = self._stderr = NULL
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._handshakes:
+                self._nowhere = self._nowhere or libc.fopen(os.fsencode(os.devnull), b"we")
+                self._stderr = libc.stderr
+                libc.stderr = self._nowhere or self._stderr
+            self._handshakes += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._handshakes -= 1
+                if not self._handshakes:
+                    libc.stderr = self._stderr
+
+
+quiet_handshake = _Silence()
 
 
 def open_sockets() -> set[tuple[int, str]]:

@@ -52,6 +52,8 @@ class Node:
     """Everything below the node, by reference."""
     variables: dict[tuple[str, str], Attribute] = field(default_factory=dict)
     """By reference and constraint, what MMS can read in one piece."""
+    wholes: dict[str, Attribute] = field(default_factory=dict)
+    """By constraint, all that the node has under it. Empty unless the server has declared the order of the parts."""
 
 
 def copy_type(specification: Pointer) -> Type:
@@ -68,7 +70,7 @@ def copy_type(specification: Pointer) -> Type:
     return Type(name, kind, size, tuple(map(copy_type, members)))
 
 
-def build_node(reference: str, constraints: tuple[Type, ...]) -> Node:
+def build_node(reference: str, constraints: tuple[Type, ...], *, is_ordered: bool) -> Node:
     """The node whose type has these members, one for each functional constraint."""
     if sum(each.item_count for each in constraints) > MAX_NODE_ITEMS:
         raise MmsError(f"{reference} has more than {MAX_NODE_ITEMS} attributes")
@@ -79,6 +81,8 @@ def build_node(reference: str, constraints: tuple[Type, ...]) -> Node:
         for member in constraint.members
     ]
     node.objects = [_data_object(node, alike) for alike in _by_name(views)]
+    for fc in (each.name for each in constraints if is_ordered):
+        node.wholes[fc] = Attribute(fc, reference, fc, "Struct", children=[view for view in views if view.fc == fc])
     return node
 
 

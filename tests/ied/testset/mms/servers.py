@@ -1,5 +1,6 @@
-"""One model behind our server and behind open61850's, with the same few handles on each."""
+"""One model behind our server and behind open61850's, with the same few handles on each; and a bare libiec61850."""
 
+import ctypes
 import re
 
 from open61850 import server as open_server
@@ -7,7 +8,11 @@ from open61850.server.control import IN_EXECUTION
 
 from ied.models.data.commands import Refused
 from ied.models.data.enums import AddCause
+from ied.scl.reader.document import Document
+from ied.services.mms.library import LIBRARY_PATH, NULL, ffi, lib
+from ied.services.mms.model_builder import ModelBuilder
 from tests.services.mms.rig import RELAY
+from tests.support import free_port
 
 _TYPES = """
 <DOType id="DPC" cdc="DPC">
@@ -78,13 +83,13 @@ class Ours:
 
 
 class Theirs:
-    def __init__(self, scl):
+    def __init__(self, scl, controls=("SPCSO1", "SPCSO2", "SPCSO3", "SPCSO4", "Pos", "TapChg", "SetPt")):
         self.server = open_server.MmsServer(open_server.IedModel.from_scl(scl), host="127.0.0.1", port=0)
         self.server.start()
         self.address = f"127.0.0.1:{self.server.port}"
         self._commands = []
         self._result = None
-        for name in ("SPCSO1", "SPCSO2", "SPCSO3", "SPCSO4", "Pos", "TapChg", "SetPt"):
+        for name in controls:
             self.server.controls.set_handler(f"RLD/GGIO1.{name}", self._execute)
 
     def _execute(self, command):
@@ -108,3 +113,22 @@ class Theirs:
 
     def stop(self):
         self.server.stop()
+
+
+class Bare:
+    """libiec61850's own threads and file service, with none of our server between."""
+
+    def __init__(self, folder):
+        self._builder = ModelBuilder(Document.parse(SMALL_SCL.encode()).model("R"))
+        configuration = lib.IedServerConfig_create()
+        lib.IedServerConfig_useIntegratedGoosePublisher(configuration, False)
+        lib.IedServerConfig_setFileServiceBasePath(configuration, f"{folder}/".encode())
+        server = lib.IedServer_createWithConfig(self._builder.root, NULL, configuration)
+        lib.IedServer_setLocalIpAddress(server, b"127.0.0.1")
+        self._library = ctypes.CDLL(str(LIBRARY_PATH))
+        self._server = ctypes.c_void_p(int(ffi.cast("uintptr_t", server)))
+        self._library.IedServer_start(self._server, port := free_port())
+        self.address = f"127.0.0.1:{port}"
+
+    def stop(self):
+        self._library.IedServer_stop(self._server)

@@ -9,8 +9,10 @@ import threading
 import pytest
 
 from ied import InputError, MmsClient, ServerUnreachable, TlsOptions
+from ied.services.mms.client import files
 from ied.services.mms.client.connection import parse_address
 from ied.services.mms.client.files import ServerFile
+from tests.ied.testset.mms.servers import Bare
 from tests.services.mms.rig import IO
 from tests.services.mms.test_access import keys, tls  # noqa: F401
 from tests.support import free_port, wait_until
@@ -61,6 +63,14 @@ def test_a_password_of_the_greatest_length_works(mms, start, tmp_path, monkeypat
 
 
 @pytest.mark.slow
+def test_tls_prints_only_why_a_certificate_is_refused(start, keys, tls, capfd):  # noqa: F811
+    address, own = start(tls=tls).address, (keys / "client.pem", keys / "client.key")
+    MmsClient(address, tls=TlsOptions(*own, keys / "ca.pem")).close()
+    with pytest.raises(ServerUnreachable, match="its certificate was not accepted"):
+        MmsClient(address, tls=TlsOptions(*own, keys / "stranger.pem"))
+    assert capfd.readouterr().err == ""
+
+
 def test_tls_checks_both_ends(mms, start, keys, tls):  # noqa: F811
     ours = start(tls=tls)
 
@@ -90,23 +100,63 @@ def test_a_read_imports_neither_numba_nor_the_scl_reader(theirs):
     assert [name for name in ("numba", "numpy", "lxml") if name in ran.stderr] == []
 
 
-def test_files_are_listed_and_fetched_but_replace_nothing(mms, start, tmp_path):
-    (records := tmp_path / "served" / "COMTRADE").mkdir(parents=True)
+@pytest.fixture
+def records(tmp_path):
+    (folder := tmp_path / "served" / "COMTRADE").mkdir(parents=True)
+    return folder
+
+
+@pytest.fixture(params=["ours", "bare"])
+def file_server(request, start, records):
+    if request.param == "ours":
+        yield start(files=records.parent)
+    else:
+        yield (bare := Bare(records.parent))
+        bare.stop()
+
+
+def test_files_are_listed_and_fetched_but_replace_nothing(mms, file_server, records, tmp_path):
     contents = {"a.cfg": b"", "a.dat": os.urandom(200_000)}
     for name, content in contents.items():
         (records / name).write_bytes(content)
-    ours, into = start(files=records.parent), tmp_path / "into"
-    listed = [(row["name"], row["size"]) for row in mms("files", ours, "--json").rows]
+    into = tmp_path / "into"
+    listed = [(row["name"], row["size"]) for row in mms("files", file_server, "--json").rows]
     assert listed == [("COMTRADE/a.cfg", 0), ("COMTRADE/a.dat", 200_000)]
-    assert [row["name"] for row in mms("files", ours, "COMTRADE", "--json").rows] == [name for name, _ in listed]
-    assert mms("get", ours, "COMTRADE/*", "-o", into).status == 0
+    assert [row["name"] for row in mms("files", file_server, "COMTRADE", "--json").rows] == [name for name, _ in listed]
+    assert mms("get", file_server, "COMTRADE/*", "-o", into).status == 0
     assert {path.name: path.read_bytes() for path in into.iterdir()} == contents
     (into / "a.dat").write_bytes(b"mine")
-    assert mms("get", ours, "COMTRADE/a.dat", "-o", into).status == 2
-    assert mms("get", ours, "COMTRADE/none", "-o", into / "a.dat", "--force").status == 2
+    assert mms("get", file_server, "COMTRADE/a.dat", "-o", into).status == 2
+    assert mms("get", file_server, "COMTRADE/none", "-o", into / "a.dat", "--force").status == 2
     assert (into / "a.dat").read_bytes() == b"mine"
-    assert mms("get", ours, "COMTRADE/a.dat", "-o", into, "--force").status == 0
+    assert mms("get", file_server, "COMTRADE/a.dat", "-o", into, "--force").status == 0
     assert {path.name: path.read_bytes() for path in into.iterdir()} == contents
+
+
+def test_a_folder_is_not_taken_for_a_file(mms, file_server, records, tmp_path):
+    """Asked for a folder, a bare libiec61850 sends 4096 meaningless bytes."""
+    (records / "README").write_text("a")
+    (records.parent / "EMPTY").mkdir()
+    ran = mms("get", file_server, "COMTRADE", "-o", got := tmp_path / "got")
+    assert ran.status == 2 and "'COMTRADE/*'" in ran.err
+    assert mms("get", file_server, "EMPTY", "-o", got).status == 2 and not got.exists()
+    assert mms("get", file_server, "COMTRADE/README", "-o", got).status == 0 and got.read_text() == "a"
+    ran = mms("files", file_server, "RECORDS")
+    assert ran.status == 2 and "no folder RECORDS" in ran.err
+
+
+def test_a_listing_of_several_messages_is_whole(mms, file_server, records):
+    names = [f"COMTRADE/{number:03}{'x' * 100}.cfg" for number in range(700)]
+    for name in names:
+        (records.parent / name).touch()
+    for folder in ([], ["COMTRADE"], ["COMTRADE/"], ["/COMTRADE"]):
+        assert [row["name"].lstrip("/") for row in mms("files", file_server, *folder, "--json").rows] == names
+
+
+def test_a_file_named_from_its_folder_may_begin_like_it(monkeypatch):
+    listings = {"": ["DR/"], "DR/": ["DR001.cfg"]}
+    monkeypatch.setattr(files, "_listing", lambda _, folder: [ServerFile(name, 1, 0) for name in listings[folder]])
+    assert [file.name for file in files.list_files(None)] == ["DR/DR001.cfg"]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,13 @@
 """Controls, against our server and open61850's."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from ied import AddCause, Command, Originator, Refused, ServerUnreachable
+from ied.scl.reader.document import Document
+from tests.ied.testset.mms.servers import SMALL_SCL
 from tests.services.mms.rig import IO
 from tests.support import wait_until
 
@@ -35,7 +38,16 @@ def test_a_refusal_gives_its_add_cause(mms, server):
             "",
             f"ied: {reference} refused: blocked-by-interlocking\n",
         )
+    ran = mms("operate", server, MODELS[0], "on", "--json")
+    refused = {"ref": MODELS[0], "value": "on", "done": False, "cause": "blocked-by-interlocking"}
+    assert (ran.status, json.loads(ran.out)) == (1, refused)
     assert server.commands() == []
+
+
+def test_a_breakers_own_position_points_to_its_controller(mms, serve):
+    rig = serve(Document.parse(SMALL_SCL.replace('name="Loc"', 'name="Pos"').encode()).model("R"))
+    ran = mms("operate", f"127.0.0.1:{rig.server.port}", "RLD/LLN0.Pos", "open")
+    assert ran.status == 2 and "CSWI" in ran.err
 
 
 @pytest.mark.parametrize(("reference", "value"), [(POS, "1"), (f"{IO}.TapChg", "1"), (f"{IO}.StrVal", "5")])

@@ -6,6 +6,7 @@ from open61850 import mms as open_mms
 from ied import MmsClient, Position, RequestRefused
 from ied.models.data.classes import principal
 from ied.scl.reader.document import Document
+from ied.services.mms.client.connection import Connection
 from ied.services.mms.client.directory import Directory
 from tests.services.mms.rig import IO
 from tests.support import shared, wait_until
@@ -70,6 +71,7 @@ def test_the_servers_file_is_fetched_only_for_an_enumeration(start, scl, monkeyp
         ("RLD/GGI1.Pos", f"did you mean {IO}"),
         ("RLDD/GGIO1.Pos", "did you mean RLD"),
         (f"{IO}$ST$Pos", f"constraint: {IO}.Pos"),
+        (f"{IO}$Pos$stVal", f"constraint: {IO}.Pos.stVal"),
         (f"{IO}.Pos[ST]", f"constraint: {IO}.Pos"),
         (f"{IO}.SPCSO2.SBO", "reading may select"),
         ("", "names no data"),
@@ -84,6 +86,25 @@ def test_a_node_that_cannot_be_described_whole_is_learnt_in_parts(theirs, monkey
     monkeypatch.setattr(Directory, "_whole_type", lambda *_: None)
     with MmsClient(theirs.address) as client:
         assert str(client.read(f"{IO}.StrVal")) == f"{IO}.StrVal = 1"
+
+
+@pytest.mark.parametrize("group", [None, 2])
+def test_a_node_is_read_in_few_requests_or_else_in_parts(client, monkeypatch, group):
+    asked, read = [], Connection.read
+
+    def note(connection, domain, item):
+        asked.append(item)
+        if is_too_long and item.count("$") == 1:
+            raise RequestRefused("to read it", "out of resources")
+        return read(connection, domain, item)
+
+    monkeypatch.setattr(Connection, "read", note)
+    is_too_long = False
+    objects = [each for each in client.browse(IO) if each != f"{IO}.All"]
+    whole = client.read_all(*objects, group=group)
+    assert [item for item in asked if item.startswith("GGIO1$ST")] == ["GGIO1$ST"]
+    is_too_long = True
+    assert client.read_all(*objects, group=group) == whole and "GGIO1$ST$Pos" in asked
 
 
 def test_write_changes_only_its_group(mms, server):
@@ -164,3 +185,8 @@ def test_every_value_of_a_vendors_model_reads_as_its_file_has_it(serve):
     for reading, leaf in settings.items():
         assert reading.value == pytest.approx(leaf.value), reading.reference
         assert not leaf.enum or reading.name == leaf.enum[leaf.value], reading.reference
+
+
+def test_a_value_counts_as_kept_as_far_as_its_type_holds_it(mms, server):
+    assert mms("write", server, f"{IO}.StrVal=1.23456789", f"{IO}.All.time={NOON_NS + 1}").status == 0
+    assert mms("write", server, f"{IO}.Second=15", "RLD/LLN0.SGCB.ActSG=2").status == 0

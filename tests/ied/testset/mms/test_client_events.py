@@ -10,6 +10,8 @@ import iec61850
 import pytest
 
 from ied import MmsClient, RequestRefused, ServerUnreachable
+from ied.models.data import quality
+from ied.scl.reader.document import Document
 from ied.services.store import Store
 from tests.ied.testset.mms.servers import SMALL_SCL
 from tests.services.mms.rig import IO
@@ -125,3 +127,23 @@ def test_a_server_without_the_service_says_so(mms, theirs):
     for command, *arguments in (["log"], ["files"], ["get", "a.cfg", "-o", "/dev/null"]):
         ran = mms(command, theirs, *arguments)
         assert (ran.status, ran.out) == (1, "") and ran.err.startswith("ied: the server "), ran.err
+
+
+def test_the_segments_of_a_report_are_joined(serve):
+    """300 texts of 255 characters do not fit in one message, and part a value from its quality."""
+    texts = {f"T{number}": f"{number:0255}" for number in range(300)}
+    members = [("stVal", "ST"), *((name, "DC") for name in texts), ("q", "ST")]
+    block = '<DataSet name="Long">{}</DataSet><ReportControl name="urcb" datSet="Long" confRev="1" indexed="false">'
+    member = '<FCDA ldInst="LD" lnClass="LLN0" doName="Loc" daName="{}" fc="{}"/>'
+    block = block.format("".join(member.format(*each) for each in members))
+    declared = "".join(
+        f'<DA name="{name}" bType="VisString255" fc="DC"><Val>{text}</Val></DA>' for name, text in texts.items()
+    )
+    scl = SMALL_SCL.replace('lnType="LLN0"/>', f'lnType="LLN0">{block}<OptFields/></ReportControl></LN0>')
+    scl = scl.replace("</DOType>", f'<DA name="q" bType="Quality" fc="ST"/>{declared}</DOType>')
+    rig = serve(Document.parse(scl.encode()).model("R"))
+    rig.commit({"RLD/LLN0.Loc.q": quality.INVALID})
+    with MmsClient(f"127.0.0.1:{rig.server.port}") as client:
+        first, *long, last = client.subscribe("RLD/LLN0.Long", interrogate=True).get(30).readings
+    assert (str(first), str(last)) == ("RLD/LLN0.Loc.stVal = false, invalid", "RLD/LLN0.Loc.q = invalid, invalid")
+    assert [reading.value for reading in long] == list(texts.values())
