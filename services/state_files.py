@@ -28,7 +28,7 @@ _TABLES = {
     "log_entries": "(log TEXT, id INTEGER, time_ms INTEGER, items TEXT, PRIMARY KEY (log, id)) WITHOUT ROWID",
 }
 _JOURNAL_TABLES = {
-    "journal": "(id INTEGER PRIMARY KEY, is_trip INTEGER, entry TEXT)",
+    "journal": "(measured INTEGER, id INTEGER, is_trip INTEGER, entry TEXT, PRIMARY KEY (measured, id))",
     "journal_marks": "(name TEXT PRIMARY KEY, mark TEXT) WITHOUT ROWID",
 }
 """Version 1 lacks these, and gains them when it is opened for writing."""

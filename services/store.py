@@ -15,6 +15,13 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 from ied.models.data.trips import TRIP_OBJECTS, is_trip
 from ied.models.errors import InputError
 from ied.services import state_files
+from ied.services.journal_backlog import (
+    MAX_MEASURED_ENTRIES,
+    MAX_STATUS_ENTRIES,
+    JournalEntry,
+    changes_trip,
+    is_measured,
+)
 from ied.services.state_files import PUT, SERIAL, Damaged, Values
 
 logger = logging.getLogger(__name__)
@@ -23,7 +30,6 @@ FILE_NAME = "state.sqlite3"
 MAX_EVENTS = 10_000
 MAX_LOG_ENTRIES = 10_000
 """The most entries in each log."""
-MAX_JOURNAL_ENTRIES = 10_000
 
 _PASSING = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY)
 """The errors that may pass. A full disk is an IOERR when it is the index of the write-ahead log that does not fit."""
@@ -33,8 +39,6 @@ _ENTRY_HOLDS_TRIP = " OR ".join(f"""items GLOB '*[.$]{name}[.$"]*'""" for name i
 T = TypeVar("T")
 LogEntry = tuple[int, int, list[tuple[str, bytes, int]]]
 """Id, time in ms, and for each value its reference, its BER encoding and the reason for logging it."""
-JournalEntry = tuple[int, int, dict[str, Any], dict[str, Any], list[str]]
-"""Number, time in ms, the members' values before, the new values, and the time stamps that were synchronised."""
 _Statement = tuple[str, Sequence[Sequence[object]]]
 
 
@@ -149,7 +153,7 @@ class Store:
         self._write(
             "NORMAL",
             ("INSERT OR REPLACE INTO log_entries VALUES (?, ?, ?, ?)", rows),
-            *_pruning("log_entries", MAX_LOG_ENTRIES, _ENTRY_HOLDS_TRIP, log),
+            *_pruning("log_entries", MAX_LOG_ENTRIES, _ENTRY_HOLDS_TRIP, log=log),
         )
 
     def log_entries(self, log: str, after: int, from_ms: int, to_ms: int, limit: int) -> list[LogEntry]:
@@ -162,26 +166,33 @@ class Store:
         return (*ends[0][:2], *ends[1][:2]) if len(ends) == 2 else (0, 0, 0, 0)
 
     def add_to_journal(self, entries: list[JournalEntry], marks: Mapping[str, Any]) -> None:
-        rows = [(entry[0], changes_trip(entry), json.dumps(entry[1:], default=_plain)) for entry in entries]
+        rows = [
+            (is_measured(entry), entry[0], changes_trip(entry), json.dumps(entry[1:5], default=_plain))
+            for entry in entries
+        ]
+        pruning = []
+        for measured in set(map(is_measured, entries)):
+            most = MAX_MEASURED_ENTRIES if measured else MAX_STATUS_ENTRIES
+            pruning += _pruning("journal", most, "is_trip", measured=measured)
         self._write(
             "NORMAL",
-            ("INSERT OR REPLACE INTO journal VALUES (?, ?, ?)", rows),
+            ("INSERT OR REPLACE INTO journal VALUES (?, ?, ?, ?)", rows),
             ("INSERT OR REPLACE INTO journal_marks VALUES (?, ?)", [(name, json.dumps(marks[name])) for name in marks]),
-            *(_pruning("journal", MAX_JOURNAL_ENTRIES, "is_trip") if rows else ()),
+            *pruning,
         )
 
     def journal(self) -> tuple[list[JournalEntry], dict[str, Any]]:
         if not self._read(str, "SELECT name FROM sqlite_master WHERE name = 'journal'"):
             return [], {}  # version 1, on a full disk
         marks = self._read(lambda name, mark: (name, json.loads(mark)), "SELECT name, mark FROM journal_marks")
-        return self._read(_journal_entry, "SELECT id, entry FROM journal ORDER BY id"), dict(marks)
+        return self._read(_journal_entry, "SELECT id, entry, measured FROM journal ORDER BY id"), dict(marks)
 
     def _read(self, convert: Callable[..., T], query: str, *parameters: object) -> list[T]:
         def fetch(database: sqlite3.Connection) -> list[T]:
             rows = database.execute(query, parameters).fetchall()
             try:
                 return [convert(*row) for row in rows]
-            except (ValueError, TypeError):
+            except (ValueError, TypeError, OverflowError):
                 raise Damaged("it holds an entry that cannot be read") from None
 
         def read() -> list[T]:
@@ -249,9 +260,13 @@ class Store:
         logger.warning("%s is damaged (%s), and is kept as %s. %s", self.path, damage, aside.name, outcome)
 
 
-def _pruning(table: str, most: int, is_trip: str, log: str | None = None) -> list[_Statement]:
-    """Statements that leave `most` rows: the newest half whatever they are, and of older ones the trips first."""
-    mine, parameters = ("true", ()) if log is None else ("log = ?1", (log,))
+def _pruning(table: str, most: int, is_trip: str, **columns: object) -> list[_Statement]:
+    """Statements that leave `most` rows: the newest half whatever they are, and of older ones the trips first.
+
+    Only the rows with these values in these columns count.
+    """
+    mine = " AND ".join(f"{column} = ?{number}" for number, column in enumerate(columns, 1)) or "true"
+    parameters = tuple(columns.values())
     rows = f"FROM {table} WHERE {mine}"
     excess = f"max((SELECT count(*) {rows}) - {most}, 0)"
     older_lesser = f"AND id <= (SELECT max(id) {rows}) - {most // 2} AND NOT ({is_trip})"
@@ -266,20 +281,16 @@ def holds_trip(entry: LogEntry) -> bool:
     return any(is_trip(reference.replace("$ST$", ".").replace("$", ".")) for reference, _, _ in entry[2])
 
 
-def changes_trip(entry: JournalEntry) -> bool:
-    return any(map(is_trip, entry[3]))
-
-
 def _plain(value: Any) -> Any:
     """Octets, or one of NumPy's scalars, as JSON can hold them."""
     return {"octets": value.hex()} if isinstance(value, bytes) else value.item()
 
 
-def _journal_entry(number: int, entry: str) -> JournalEntry:
+def _journal_entry(number: int, entry: str, measured: int) -> JournalEntry:
     time_ms, before, changed, synchronised = json.loads(
         entry, object_hook=lambda each: bytes.fromhex(each["octets"]) if "octets" in each else each
     )
-    return int(number), int(time_ms), dict(before), dict(changed), list(synchronised)
+    return int(number), int(time_ms), dict(before), dict(changed), list(synchronised), bool(measured)
 
 
 def _event(time_ns: int, reference: str, value: str, quality: int) -> Event:

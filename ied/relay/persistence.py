@@ -7,20 +7,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from ied.relay.events import Event, event_backlog
 from ied.services.backlog import Backlog
-from ied.services.store import (
-    MAX_EVENTS,
-    MAX_JOURNAL_ENTRIES,
-    MAX_LOG_ENTRIES,
-    JournalEntry,
-    LogEntry,
-    Store,
-    changes_trip,
-    holds_trip,
-)
+from ied.services.journal_backlog import JournalBacklog, JournalEntry
+from ied.services.store import MAX_EVENTS, MAX_LOG_ENTRIES, LogEntry, Store, holds_trip
 
 logger = logging.getLogger(__name__)
 
@@ -36,11 +28,12 @@ REPAIR_ALARM_S = 60.0
 _RETRY_S = 0.5
 _NO_SPAN = 0, 0, 0, 0
 
-T = TypeVar("T")
-
 
 class Persistence:
-    """An IED's access to its store, if it has one. What the store cannot take yet waits here, and can be read."""
+    """An IED's access to its store, if it has one. What the store cannot take yet waits here, and can be read.
+
+    Without a store, the MMS server's logs and journal wait here for good, and so outlast a reload.
+    """
 
     def __init__(self, store: Store | None = None) -> None:
         self._store = store
@@ -49,7 +42,7 @@ class Persistence:
         self._noted: dict[str, dict[str, Any]] = {}
         self._events = event_backlog(MAX_EVENTS)
         self._entries: dict[str, Backlog[LogEntry]] = defaultdict(partial(Backlog, MAX_LOG_ENTRIES, holds_trip))
-        self._journal: Backlog[JournalEntry] = Backlog(MAX_JOURNAL_ENTRIES, changes_trip)
+        self._journal = JournalBacklog()
         self._marks: dict[str, Any] = {}
         self._spans: dict[str, tuple[int, int, int, int]] = {}
         self._added: dict[str, tuple[int, int, int, int]] = {}
@@ -170,7 +163,7 @@ class Persistence:
                 logger.info("the state file can be written again")
                 self._failure = ""
 
-    def _store_queue(self, queue: Backlog[T], add: Callable[[list[T]], None]) -> bool:
+    def _store_queue(self, queue: Backlog[Any] | JournalBacklog, add: Callable[[list[Any]], None]) -> bool:
         with self._queue_lock:
             taken = list(queue)
             queue.clear()
@@ -240,6 +233,8 @@ class Persistence:
         added = self._added.get(log)
         if not added:
             return stored
+        if not self._store:
+            return (*next(iter(self._entries[log]))[:2], *added[2:])
         oldest = stored if stored[0] else added
         return (*oldest[:2], *added[2:])
 

@@ -290,10 +290,12 @@ class Ied:
         answering = self._operations.serve() if self._operations else None
         if self._mms_options:
             options = replace(self._mms_options, files=directory / "files")
-            mms = MmsServer(relay.model, Backend(self._now), options, persistence if self._state else None)
+            mms = MmsServer(relay.model, Backend(self._now), options, persistence)
             mms.on_silence = partial(house.notice, "mms", "an MMS client that did not associate was dropped")
             mms.is_behind = relay.is_behind
-            self._mms = await stack.enter_async_context(mms)
+            await mms.start()
+            stack.push_async_callback(mms.stop, keep_journal=True)  # the relay may yet trip before it stops
+            self._mms = mms
             mms.set_time_quality(relay.synchronised)
             relay.time_quality_listeners.append(mms.set_time_quality)
             stack.callback(relay.time_quality_listeners.clear)

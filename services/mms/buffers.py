@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 
 from ied.models.data.attributes import Trigger
-from ied.models.data.blocks import ReportField
+from ied.models.data.blocks import ReportControl, ReportField
 from ied.models.data.tree import IedModel
 from ied.services.mms.clock import life_of
 from ied.services.mms.library import NULL, Pointer, callback, ffi, lib, text
@@ -26,6 +26,8 @@ _PURGED = 7
 _REPORT_MADE = 9
 _OCTET_STRING = 7
 _ENTRY_ID_OCTETS = 8
+_UNKNOWN_ID = 1
+"""An EntryID that no report has."""
 _MOST_REPORTS = 10_000
 """More than a block's buffer holds."""
 
@@ -55,6 +57,8 @@ class _Buffer:
     purged: int
     """The journal entry up to which a client had emptied it. Their reports are made again, but never sent."""
     sent_earlier: list[Report]
+    whole_since: int
+    """The journal entry before which some of its reports could not be made again, or zero."""
     reports: deque[Report] = field(default_factory=lambda: deque(maxlen=_MOST_REPORTS))
     untold: deque[Report] = field(default_factory=lambda: deque(maxlen=_MOST_REPORTS))
     """The reports that the parent has not been told were sent."""
@@ -71,8 +75,13 @@ class Buffers:
         self._session = session
         self._history = history = session.setup.history
         self._buffers = {
-            reference: _Buffer(reference, history.purged.get(reference, 0), history.sent.get(reference, []))
-            for reference in buffered_blocks(session.model)
+            reference: _Buffer(
+                reference,
+                history.purged.get(reference, 0),
+                history.sent.get(reference, []),
+                max(history.status_since, history.measured_since if _has_measurements(block) else 0),
+            )
+            for reference, block in buffered_blocks(session.model).items()
         }
         self._nodes = {session.builder.nodes[reference]: reference for reference in session.model.nodes}
         self._by_pointer: dict[Pointer, _Buffer | None] = {}
@@ -87,7 +96,7 @@ class Buffers:
         delays_ms = sorted({block.buffer_ms for block in buffered_blocks(session.model).values()} - {0})
         present = {name: session.model.attributes[name].value for each in self._history.entries for name in each[2]}
         synchronised_now = present.keys() & session.setup.synchronised
-        for number, time_ms, before, changed, synchronised in self._history.entries:
+        for number, time_ms, before, changed, synchronised, _ in self._history.entries:
             for log in logs:
                 log.is_muted = number <= self._history.logged.get(log.reference, 0)
             with session.clock.held_at(time_ms):
@@ -143,18 +152,21 @@ class Buffers:
         name, _, part = write.name.rpartition("$")
         buffer = self._buffers.get(write.parent_reference())
         if buffer and part == "EntryID" and (entry_id := _entry_id(write.value)) >= 0:
-            return self._resume(buffer, self._translated(buffer, entry_id), forward, write)
-        if buffer and part == "RptEna" and not buffer.is_resuming and (start := buffer.last_id_through(buffer.purged)):
-            self._resume(buffer, start, forward, write._replace(name=f"{name}$EntryID"))
+            life = life_of(entry_id)
+            received = [last for each, last in buffer.sent_earlier if life_of(each) == life and each <= entry_id]
+            if received or entry_id == 0:
+                return self._resume_after(buffer, max([buffer.purged, *received]), forward, write)
+            return self._resume(buffer, entry_id, forward, write)  # one of this child's, or the library refuses it
+        if buffer and part == "RptEna" and not buffer.is_resuming and buffer.last_id_through(buffer.purged):
+            self._resume_after(buffer, buffer.purged, forward, write._replace(name=f"{name}$EntryID"))
         return forward(write)
 
-    def _translated(self, buffer: _Buffer, entry_id: int) -> int:
-        """The EntryID that stands for this one now. An unknown one stays as it is, and the library refuses it."""
-        life = life_of(entry_id)
-        received = [last for each, last in buffer.sent_earlier if life_of(each) == life and each <= entry_id]
-        if received or entry_id == 0:
-            return buffer.last_id_through(max([buffer.purged, *received]))
-        return entry_id
+    def _resume_after(self, buffer: _Buffer, number: int, forward: Handler, write: Write) -> int:
+        """Go on after a journal entry. If reports since then are missing, the next one shows BufOvfl."""
+        outcome = self._resume(buffer, buffer.last_id_through(number), forward, write)
+        if outcome == DONE and number + 1 < buffer.whole_since:
+            self._resume(buffer, _UNKNOWN_ID, forward, write)  # the library refuses it, and notes an overflow
+        return outcome
 
     def _resume(self, buffer: _Buffer, entry_id: int, forward: Handler, write: Write) -> int:
         value = ffi.gc(lib.MmsValue_newOctetString(_ENTRY_ID_OCTETS, _ENTRY_ID_OCTETS), lib.MmsValue_delete)
@@ -163,6 +175,10 @@ class Buffers:
         if outcome == DONE:
             buffer.is_resuming = entry_id != 0
         return outcome
+
+
+def _has_measurements(block: ReportControl) -> bool:
+    return block.data_set is not None and any(member.fc == "MX" for member in block.data_set.members)
 
 
 def _entry_id(value: Pointer) -> int:

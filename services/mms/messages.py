@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 from ied.models.data.attributes import Value
 from ied.models.data.blocks import ReportControl
 from ied.models.data.tree import IedModel
+from ied.services.journal_backlog import JournalEntry
 from ied.services.mms.contract import MmsOptions
 
 Message = tuple[Any, ...]
@@ -61,9 +62,12 @@ class History:
 
     life: int
     """How many children there have been, this one included."""
-    entries: list[tuple[int, int, dict[str, Value], dict[str, Value], list[str]]]
+    entries: list[JournalEntry]
     number: int
     """Of the newest entry."""
+    status_since: int
+    measured_since: int
+    """The entries before which changes of status and of measurements may be missing, or zero."""
     settings: dict[str, BlockSettings]
     purged: dict[str, int]
     sent: dict[str, list[tuple[int, int]]]

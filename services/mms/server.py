@@ -118,11 +118,13 @@ class MmsServer:
             raise
         self._supervisor = asyncio.create_task(self._supervise(child), name="mms-supervisor")
 
-    async def stop(self) -> None:
+    async def stop(self, keep_journal: bool = False) -> None:
+        """End the child. With `keep_journal`, the model's further changes are kept for the store's next server."""
         self._port.close()
         if self._forward not in self._model.listeners:
             return
-        self._model.listeners.remove(self._forward)
+        if not keep_journal:
+            self._model.listeners.remove(self._forward)
         if supervisor := self._supervisor:
             self._supervisor = None
             supervisor.cancel()

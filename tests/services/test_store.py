@@ -74,7 +74,7 @@ def test_version_1_gains_the_journal_and_loses_nothing(tmp_path):
         store.add_events([(5, "D/N.Op.general", True, 0)])
     with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
         database.executescript("DROP TABLE journal; DROP TABLE journal_marks; PRAGMA user_version = 1")
-    entry = 1, 7, {"D/N.Pos.origin.orIdent": b"", "D/N.A.f": 0.5}, {"D/N.Pos.origin.orIdent": b"\xff"}, []
+    entry = 1, 7, {"D/N.Pos.origin.orIdent": b"", "D/N.A.f": 0.5}, {"D/N.Pos.origin.orIdent": b"\xff"}, [], False
     with Store(tmp_path) as store:
         assert (store.values("a"), len(store.events()), store.journal()) == ({"b": 1}, 1, ([], {}))
         store.add_to_journal([entry], {"lives": 3})
