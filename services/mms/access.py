@@ -1,16 +1,22 @@
 """Who may connect."""
 
+import ctypes
 import hashlib
 import hmac
 import os
+from contextlib import suppress
 from functools import cache
 
 from ied.models.errors import InputError
 from ied.services.mms.contract import TlsOptions
-from ied.services.mms.library import NULL, Pointer, callback, ffi, lib
+from ied.services.mms.library import NULL, Pointer, callback, ffi, lib, text
 
 _TLS_1_2 = 6
 _PASSWORD = 1
+_TLS_INFORMATION = 0
+_TLS_NO_REASON = "unknown reason"
+"""The end of the alarm that the library also raises when a good client just closes its socket."""
+_ADDRESS_BYTES = 64
 
 
 @cache
@@ -28,7 +34,25 @@ def tls_configuration(options: TlsOptions) -> Pointer:
     ):
         if path is not None and not load(configuration, os.fsencode(path), *more):
             raise InputError(f"not a {what} that the MMS server can use; give a PEM file made with RSA or ECDSA", path)
+    lib.TLSConfiguration_setEventHandler(configuration, callback("void(P, int, int, S, P)", _log_tls_event), NULL)
+    _silence_tls_trace()
     return configuration
+
+
+def _log_tls_event(_: Pointer, level: int, _code: int, message: Pointer, connection: Pointer) -> None:
+    if level != _TLS_INFORMATION and not text(message).endswith(_TLS_NO_REASON):
+        address = ffi.new("char[]", _ADDRESS_BYTES)
+        peer = text(lib.TLSConnection_getPeerAddress(connection, address)) if connection else ""
+        with suppress(BlockingIOError):
+            os.write(2, f"TLS with {peer or 'a client'}: {text(message)}\n".encode())
+
+
+def _silence_tls_trace() -> None:
+    """The library prints every certificate that it accepts to C's `stderr`, which the parent logs as errors."""
+    libc = ctypes.CDLL(None)
+    libc.fopen.restype = ctypes.c_void_p
+    if nowhere := libc.fopen(os.fsencode(os.devnull), b"w"):
+        ctypes.c_void_p.in_dll(libc, "stderr").value = nowhere
 
 
 def admit_clients(server: Pointer, password: str | None) -> None:

@@ -10,7 +10,7 @@ from open61850.mms import association
 from ied.models.errors import InputError
 from ied.services.mms.server import TlsOptions
 from tests.services.mms.rig import IO, block, subscribe
-from tests.support import program
+from tests.support import program, wait_until
 
 SETTING = f"{IO}.StrVal.setMag.f"
 IDENTIFY, DEFINE_DATA_SET = 2, 11
@@ -83,6 +83,16 @@ async def test_every_access_point_demands_a_certificate(serve, keys, tls):
     for client in clients:
         assert await client.read_float(SETTING, iec61850.FC.SG) == 1
         await client.abort()
+
+
+async def test_tls_logs_why_it_refuses_and_nothing_of_good_clients(serve, keys, tls, caplog):
+    rig = serve(tls=tls)
+    assert await read_over_tls(rig, keys, "client") == 1
+    with pytest.raises(iec61850.IedError):
+        await read_over_tls(rig, keys, "revoked")
+    wait_until(lambda: "revoked certificate" in caplog.text, "the reason")
+    assert "TLS with 127.0.0.1:" in caplog.text
+    assert "CN=client" not in caplog.text
 
 
 async def test_a_silent_tls_connection_does_not_end_the_service(serve, keys, tls):
