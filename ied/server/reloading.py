@@ -17,6 +17,8 @@ from ied.relay.persistence import GROUPS, NODES, SETTINGS, STATUS, Persistence
 from ied.relay.relay import Relay
 from ied.server.preparation import Configuration, Prepared
 from ied.server.served_scl import read_source
+from ied.services.mms.contract import MmsOptions
+from ied.services.mms.preflight import check_model, check_tls
 from ied.services.store import Store
 
 LONGEST_WAIT_S = 10.0
@@ -82,13 +84,17 @@ def edited(running: Configuration, source: Source) -> Configuration | None:
     return None if content == running.content else replace(running, document=document, content=content)
 
 
-def rehearse(configuration: Configuration, persistence: Persistence) -> None:
+def rehearse(configuration: Configuration, persistence: Persistence, mms: MmsOptions | None) -> None:
     """Build, compile and start a relay that is connected to nothing and stores nothing. Raises as a start would."""
     copy = Inheritance()
     for section in (SETTINGS, GROUPS, STATUS, NODES):
         copy.hold(section, persistence.recall(section))
     with closing(prepare(configuration, copy)) as trial, in_file(configuration.document):
         trial.relay.start(time.time_ns(), trial.wire.mac_of)
+        if mms:
+            check_model(trial.relay.model)
+    if mms:
+        check_tls(mms.tls)
 
 
 def prepare(configuration: Configuration, persistence: Persistence) -> Prepared:

@@ -45,7 +45,7 @@ from ied.server.telemetry import forward_events, supervise
 from ied.server.trip_log import TripLog
 from ied.server.watchdog import STALLED, Watchdog
 from ied.server.wire import DEFAULT_INTERFACE, Wire
-from ied.services.mms.preflight import reserved
+from ied.services.mms.preflight import check_tls, reserved
 from ied.services.mms.server import MmsOptions, MmsServer
 from ied.services.mqtt.options import Broker, MqttOptions
 from ied.services.mqtt.publisher import Publisher
@@ -174,6 +174,7 @@ class Ied:
             )
             self._operations = await stack.enter_async_context(operations)
         if self._mms_options:
+            check_tls(self._mms_options.tls)
             self._mms_options = stack.enter_context(reserved(self._mms_options))
         store = stack.enter_context(Store(self._state)) if self._state else None
         self._directory = self._state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ied-")))
@@ -197,7 +198,7 @@ class Ied:
             source = self._source if source is None else source
             new = await in_background(partial(edited, self._configuration, source))
             if new:
-                await in_background(partial(rehearse, self._as_set_now(new), self._persistence))
+                await in_background(partial(rehearse, self._as_set_now(new), self._persistence, self._mms_options))
                 await quiet_moment(self._relay)
                 await self._change_over(new)
                 logger.info("%s has reloaded its SCL file", self.name)
@@ -231,10 +232,11 @@ class Ied:
                 await self._stack.aclose()
                 unused.push_async_callback(in_background, self._prepared.close)
                 self._prepared = prepare(previous, persistence)
-                await self._run(self._prepared, old.relay)
+                await self._run(self._prepared, old.relay, is_fallback=True)
                 raise
 
-    async def _run(self, prepared: Prepared, predecessor: Relay | None = None) -> None:
+    async def _run(self, prepared: Prepared, predecessor: Relay | None = None, is_fallback: bool = False) -> None:
+        """Start a relay and its services. A fallback protects even if its MMS server cannot start."""
         stack = self._stack
         loop = asyncio.get_running_loop()
         directory, persistence = self._directory, self._persistence
@@ -293,7 +295,7 @@ class Ied:
             mms = MmsServer(relay.model, Backend(self._now), options, persistence)
             mms.on_silence = partial(house.notice, "mms", "an MMS client that did not associate was dropped")
             mms.is_behind = relay.is_behind
-            await mms.start()
+            await mms.start(in_background=is_fallback)
             stack.push_async_callback(mms.stop, keep_journal=True)  # the relay may yet trip before it stops
             self._mms = mms
             mms.set_time_quality(relay.synchronised)

@@ -1,4 +1,4 @@
-"""Checks of the options before the first start. The library fails on all of these without saying why."""
+"""Checks of the options and the model before a start. The library fails on all of these without saying why."""
 
 import errno
 import socket
@@ -8,8 +8,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from ied.models.data.tree import IedModel
 from ied.models.errors import InputError
 from ied.services.mms.contract import MAX_PASSWORD_BYTES, MOST_CLIENTS, MmsOptions, TlsOptions
+from ied.services.mms.fitness import obstacles
 
 _REMEDIES = {
     errno.EADDRINUSE: "the port is in use; stop what is using it, or choose another",
@@ -30,12 +32,15 @@ def reserved(options: MmsOptions) -> Iterator[MmsOptions]:
         raise InputError(f"the MMS password is over {MAX_PASSWORD_BYTES} bytes, which locks clients out; shorten it")
     if not (isinstance(options.max_clients, int) and 1 <= options.max_clients <= MOST_CLIENTS):
         raise InputError(f"cannot serve {options.max_clients!r} MMS clients; give a number from 1 to {MOST_CLIENTS}")
-    if options.tls:
-        _check_tls(options.tls)
     with socket.socket() as holder:
         _bind(holder, options.host, options.port)
         host, port = holder.getsockname()
         yield replace(options, host=host, port=port, files=options.files and Path(options.files).resolve())
+
+
+def check_model(model: IedModel) -> None:
+    if obstacle := next(obstacles(model), None):
+        raise InputError(f"cannot serve {obstacle.subject}: {obstacle.message}", line=obstacle.line)
 
 
 def _bind(holder: socket.socket, host: str, port: int) -> None:
@@ -51,7 +56,10 @@ def _bind(holder: socket.socket, host: str, port: int) -> None:
     raise InputError(f"cannot listen for MMS on {host}:{port}: {remedy}")
 
 
-def _check_tls(tls: TlsOptions) -> None:
+def check_tls(tls: TlsOptions | None) -> None:
+    """Each child reads the files anew, so they may have changed since the last check."""
+    if tls is None:
+        return
     for path in filter(None, (tls.certificate, tls.key, tls.ca, tls.crl)):
         try:
             Path(path).open("rb").close()

@@ -13,10 +13,9 @@ from ied.models.data.tree import IedModel, LogicalDevice
 from ied.models.errors import InputError
 from ied.services.mms.backlog import Backlog
 from ied.services.mms.contract import Backend, GroupChecker, MmsOptions, TlsOptions
-from ied.services.mms.fitness import obstacles
 from ied.services.mms.journal import Journal
 from ied.services.mms.messages import ANSWER_TIMEOUT_S, Message, Setup, dumps
-from ied.services.mms.preflight import reserved
+from ied.services.mms.preflight import check_model, check_tls, reserved
 from ied.services.mms.process import Child
 from ied.services.mms.requests import Requests
 from ied.services.mms.screening import MalformedError
@@ -99,10 +98,9 @@ class MmsServer:
     async def __aexit__(self, *_: object) -> None:
         await self.stop()
 
-    async def start(self) -> None:
-        """Start the child, and return once clients can connect."""
-        if obstacle := next(obstacles(self._model), None):
-            raise InputError(f"cannot serve {obstacle.subject}: {obstacle.message}", line=obstacle.line)
+    async def start(self, in_background: bool = False) -> None:
+        """Start the child, and return once clients can connect. `in_background`, it is tried until it does start."""
+        check_model(self._model)
         self._options = self._port.enter_context(reserved(self._options))
         if not self._options.read_only:
             leaves = (leaf for node in self._model.nodes.values() for leaf in node.leaves() if leaf.fc in _WRITABLE)
@@ -112,7 +110,7 @@ class MmsServer:
         self._journal = Journal(self._model, self._given_store)
         self._model.listeners.append(self._forward)
         try:
-            child = await self._launch()
+            child = None if in_background else await self._launch()
         except BaseException:
             await self.stop()
             raise
@@ -189,6 +187,7 @@ class MmsServer:
         )
 
     async def _launch(self) -> Child:
+        check_tls(self._options.tls)
         child = Child(lambda message: self._receive(child, message))
         self._child = child
         self._failure = ""
@@ -213,7 +212,8 @@ class MmsServer:
             await asyncio.sleep(_LAUNCH_WATCH_S)
         return child
 
-    async def _supervise(self, child: Child) -> None:
+    async def _supervise(self, child: Child | None) -> None:
+        child = child or await self._relaunch()
         while True:
             await self._watch(child)
             ended = child.gone.is_set()

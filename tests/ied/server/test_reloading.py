@@ -1,6 +1,7 @@
 """Reloading an edited SCL file in a live IED."""
 
 import asyncio
+import shutil
 import uuid
 
 import psutil
@@ -11,6 +12,8 @@ from ied.models.errors import InputError
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 from ied.server import service
+from ied.services.mms.contract import MmsOptions, TlsOptions
+from tests.services.mms.test_access import keys  # noqa: F401
 from tests.support import wait_until
 from tests.support.wired_relay import station
 
@@ -101,3 +104,18 @@ async def test_the_old_file_runs_again_if_the_new_one_fails_to_start(file, monke
         assert (ied.is_running, ied.read(UNDER)) == (True, 47)
         assert await ied.reload()
         assert ied.read(UNDER) == 46
+
+
+@pytest.mark.parametrize(("spoiled", "restarts"), [("server.key", False), ("ca.pem", True)])
+async def test_a_spoiled_tls_file_refuses_a_reload_and_protection_goes_on(file, keys, spoiled, restarts):  # noqa: F811
+    own = shutil.copytree(keys, file.parent / "keys")
+    tls = TlsOptions(own / "server.pem", own / "server.key", own / "ca.pem")
+    async with live(file, mms=MmsOptions(port=0, tls=tls)) as ied:
+        model = ied.model
+        (own / spoiled).write_text("half copied")
+        file.write_bytes(scd(46))
+        with pytest.raises(InputError, match=spoiled):
+            await ied.reload()
+        assert (ied.is_running, ied.read(UNDER), ied.model is not model) == (True, 47, restarts)
+        shutil.copy(keys / spoiled, own)
+        await asyncio.to_thread(wait_until, lambda: ied._mms.running, "MMS to serve")

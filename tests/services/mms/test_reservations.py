@@ -1,5 +1,7 @@
 """Report blocks that are kept for one address: by ResvTms, and by ClientLN."""
 
+import os
+import signal
 import socket
 from functools import partial
 from unittest import mock
@@ -9,7 +11,7 @@ from open61850 import data, mms
 from open61850.mms import rcb
 
 from ied.scl.reader.document import Document
-from tests.services.mms.rig import ACCESS_DENIED, IO, TEMPORARILY_UNAVAILABLE, block, edited, refusal, subscribe
+from tests.services.mms.rig import ACCESS_DENIED, IO, TEMPORARILY_UNAVAILABLE, block, edited, refusal, settle, subscribe
 from tests.support import shared, wait_until
 
 GATEWAY, STRANGER = "127.0.0.2", "127.0.0.3"
@@ -111,6 +113,25 @@ def test_edition_1_blocks_are_assigned_too_and_have_no_resv_tms(serve):
         gateway.write(block("BR$status01$ResvTms"), data.IntData(30))
     subscribe(gateway, "BR$status01", general_interrogation=True)
     assert len(gateway.next_report().entries) == 4
+
+
+@pytest.mark.slow
+@pytest.mark.timed
+@pytest.mark.parametrize("edition", [(), [(' version="2007" revision="B" release="4"', "")]], ids=["2.1", "1"])
+def test_only_its_client_resumes_an_assigned_block_of_a_new_child(serve, edition):
+    rig = serve(with_clients(*edition))
+    subscribe(gateway := connect(rig, GATEWAY), "BR$status01")
+    rig.commit({f"{IO}.Ind1.stVal": True})
+    entry_id = gateway.next_report().entry_id
+    settle(gateway)
+    os.kill(rig.server.pid, signal.SIGKILL)
+    rig.commit({f"{IO}.Ind2.stVal": True})
+    wait_until(lambda: rig.server.restarts and rig.server.running, "a new child")
+    stranger = connect(rig, STRANGER)
+    for field, value in ("EntryID", data.OctetStringData(entry_id)), ("PurgeBuf", YES):
+        assert refusal(stranger.write, block(f"BR$status01${field}"), value) == ACCESS_DENIED
+    subscribe(gateway := connect(rig, GATEWAY), "BR$status01", entry_id=entry_id)
+    assert [entry.index for entry in gateway.next_report().entries] == [1]
 
 
 def test_edition_2_1_can_demand_a_reservation_first(serve):
