@@ -42,7 +42,6 @@ class Blocks:
         }
         self._hidden_members = NULL
         self._was_enabled = False
-        self._nodes = {session.builder.nodes[reference]: reference for reference in session.model.nodes}
         access = callback("bool(P, P, int, P, P, S, S, int)", self._allow, False)
         lib.IedServer_setControlBlockAccessHandler(session.server, access, NULL)
         lib.IedServer_enableGoosePublishing(session.server)
@@ -72,14 +71,16 @@ class Blocks:
             return True
         if kind in (_BRCB, _URCB):
             fc = "BR" if kind == _BRCB else "RP"
-            return self._reservations.admits(f"{self._nodes[node]}${fc}${text(name)}", client)
+            return self._reservations.admits(f"{self._session.nodes[node]}${fc}${text(name)}", client)
         if self._session.options.read_only:
             return False
         if kind == _SGCB:
-            return text(part) != "CnfEdit" or self._settings.may_confirm(self._nodes[node].partition("/")[0], client)
+            return text(part) != "CnfEdit" or self._settings.may_confirm(
+                self._session.nodes[node].partition("/")[0], client
+            )
         if kind == _GOCB and text(part) == "GoEna":
             self._writer = client
-            self._clear_the_way(f"{self._nodes[node]}$GO${text(name)}")
+            self._clear_the_way(f"{self._session.nodes[node]}$GO${text(name)}")
             return True
         return kind == _LCB
 
@@ -99,7 +100,7 @@ class Blocks:
             data_set.members = NULL
 
     def _reference(self, block: Pointer) -> str:
-        node = self._nodes[lib.MmsGooseControlBlock_getLogicalNode(block)]
+        node = self._session.nodes[lib.MmsGooseControlBlock_getLogicalNode(block)]
         return f"{node}$GO${text(lib.MmsGooseControlBlock_getName(block))}"
 
     def _switched(self, pointer: Pointer, enabled: int, _: Pointer) -> None:

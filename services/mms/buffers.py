@@ -83,7 +83,6 @@ class Buffers:
             )
             for reference, block in buffered_blocks(session.model).items()
         }
-        self._nodes = {session.builder.nodes[reference]: reference for reference in session.model.nodes}
         self._by_pointer: dict[Pointer, _Buffer | None] = {}
         self._enabled: dict[Pointer, _Buffer] = {}
         lib.IedServer_setRCBEventHandler(session.server, callback("void(P, P, P, int, S, int)", self._note), NULL)
@@ -111,7 +110,7 @@ class Buffers:
 
     def _buffer(self, block: Pointer) -> _Buffer | None:
         if block not in self._by_pointer:
-            node = self._nodes[lib.ReportControlBlock_getParent(block)]
+            node = self._session.nodes[lib.ReportControlBlock_getParent(block)]
             self._by_pointer[block] = self._buffers.get(f"{node}$BR${text(lib.ReportControlBlock_getName(block))}")
         return self._by_pointer[block]
 

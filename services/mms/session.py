@@ -32,6 +32,8 @@ class Session:
         self.parent = parent
         self.clock = clock
         self.model = builder.model
+        self.nodes = {builder.nodes[reference]: reference for reference in self.model.nodes}
+        """The reference of each logical node, by the library's pointer."""
         self.options = setup.options
         self.updates = Updates(server, builder, setup.options.dynamic_data_sets)
         self.handlers: dict[str, Callable[..., None]] = {"values": self._take_values}
