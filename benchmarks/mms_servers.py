@@ -5,8 +5,9 @@ import math
 import sys
 
 from ied.services.mms.contract import MOST_CLIENTS
-from ied.services.mms.library import LIBRARY_PATH, NULL, ffi, lib
+from ied.services.mms.library import NULL, ffi, lib
 from ied.services.mms.model_builder import ModelBuilder
+from ied.services.mms.wheel import LIBRARY_PATH
 from tests.services.mms.rig import IO, Rig, edited
 
 CHANGED = f"{IO}.Ind1.stVal"

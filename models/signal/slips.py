@@ -53,7 +53,7 @@ COLLAPSED_SHARE = 0.3
 COLLAPSED_SLOPE = 0.05
 """How much that rest moves from one sample to the next, likewise over the current before."""
 SHARED_RAD = math.radians(4)
-"""How far noise may turn currents that a second fault has only taken a share of. The least slip turns them by 9°."""
+"""How far noise may turn waves that a second fault or a test set has only scaled. The least slip turns them by 9°."""
 SIZE_RATIO = 0.8
 """The least ratio between the sums of squares of a load's samples on either side of a slip."""
 
@@ -179,7 +179,7 @@ def _has_collapsed(watch: Watch, stream: Stream, channel: int, stride: int) -> b
 
 @kernel
 def _is_shared(watch: Watch, stream: Stream, stride: int, of_voltage: bool) -> bool:
-    """Whether a step has taken the same share from every phase current, or from every voltage."""
+    """Whether a step has scaled every phase current alike, or every voltage."""
     expected_squares = 0.0
     squares = 0.0
     product = 0.0
@@ -191,7 +191,7 @@ def _is_shared(watch: Watch, stream: Stream, stride: int, of_voltage: bool) -> b
             expected_squares += expected_pu**2
             squares += value_pu**2
             product += expected_pu * value_pu
-    return squares < expected_squares and product > math.cos(SHARED_RAD) * math.sqrt(squares * expected_squares)
+    return product > math.cos(SHARED_RAD) * math.sqrt(squares * expected_squares)
 
 
 @kernel

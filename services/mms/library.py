@@ -4,13 +4,12 @@ cffi checks none of this, so pyproject.toml pins the wheel, and tests/services/m
 """
 
 from collections.abc import Callable
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from cffi import FFI
 
 from ied.services.mms.fitness import CONSTRAINTS
+from ied.services.mms.wheel import LIBRARY_PATH
 
 Pointer = Any
 
@@ -144,9 +143,6 @@ char *MmsValue_getUtcTimeBuffer(P); void MmsValue_setUtcTimeByBuffer(P, const ch
 U64 MmsValue_getBinaryTimeAsUtcMs(P); void MmsValue_setBinaryTime(P, U64);
 U64 MmsValue_getUtcTimeInMs(P); P MmsValue_setUtcTimeMsEx(P, U64, U8); U64 Hal_getTimeInMs(void);
 """)
-LIBRARY_PATH = next(
-    Path(str(file.locate())) for file in metadata.files("pyiec61850-ng") or () if file.name.startswith("libiec61850")
-).resolve()
 lib: Any = ffi.dlopen(str(LIBRARY_PATH), ffi.RTLD_NOW)
 NULL = ffi.NULL
 

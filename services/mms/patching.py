@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ied.models.errors import InputError
-from ied.services.mms.library import LIBRARY_PATH, Pointer, callback, ffi, lib
+from ied.services.mms.library import Pointer, callback, ffi, lib
+from ied.services.mms.wheel import LIBRARY_PATH
 
 _ADDRESS = struct.Struct("P")
 

@@ -1,20 +1,13 @@
 """The part of libiec61850 1.6.1 that the client uses: its MMS layer. Nothing checks these signatures."""
 
 from collections.abc import Iterator
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from cffi import FFI
 
+from ied.services.mms.wheel import LIBRARY_PATH
+
 Pointer = Any
-
-
-def _library_path() -> Path:
-    """Found beside its package. Importing the server's module for it would double the client's time to start."""
-    package = find_spec("pyiec61850")
-    assert package and package.origin
-    return next(Path(package.origin).resolve().parents[1].glob("pyiec61850_ng.libs/libiec61850*"))
 
 
 ffi: Any = FFI()
@@ -65,7 +58,7 @@ char *MmsValue_getOctetStringBuffer(P); uint16_t MmsValue_getOctetStringSize(P);
 char *MmsValue_getUtcTimeBuffer(P); U64 MmsValue_getBinaryTimeAsUtcMs(P);
 P MmsValue_decodeMmsData(S, int, int, int *);
 """)
-lib: Any = ffi.dlopen(str(_library_path()), ffi.RTLD_NOW)
+lib: Any = ffi.dlopen(str(LIBRARY_PATH), ffi.RTLD_NOW)
 libc: Any = ffi.dlopen(None)
 NULL = ffi.NULL
 

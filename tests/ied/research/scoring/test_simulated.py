@@ -62,10 +62,14 @@ def test_a_frozen_unit_is_kept_from_every_method():
 
 @pytest.mark.slow
 def test_only_skewed_units_have_local_clocks():
+    """Half a cycle apart and without voltages, streams on a named clock are a test set's reversed currents."""
     simulated = Simulated(4)
     case, trial = simulated.case(5), simulated.trial(5)
     rate_hz = trial.subject.idle.streams.rate_hz
     load = simulate(replace(case, faults=(), load_pu=1.0), rate_hz)
-    turned = replace(trial, samples=with_failure(load, Failure("skew", 1, 0.0, shift_s=0.003), rate_hz, 0))
+    turned = replace(
+        trial,
+        samples=with_failure(load, Failure("skew", 1, 0.0, shift_s=0.5 / case.transformer.nominal_hz), rate_hz, 0),
+    )
     outcomes = [play(replace(turned, kind=kind), ["default"], True)[0] for kind in ("skew", "test-set")]
     assert [each.trip_s is None for each in outcomes] == [True, False]

@@ -9,8 +9,9 @@ from open61850.server.control import IN_EXECUTION
 from ied.models.data.commands import Refused
 from ied.models.data.enums import AddCause
 from ied.scl.reader.document import Document
-from ied.services.mms.library import LIBRARY_PATH, NULL, ffi, lib
+from ied.services.mms.library import NULL, ffi, lib
 from ied.services.mms.model_builder import ModelBuilder
+from ied.services.mms.wheel import LIBRARY_PATH
 from tests.services.mms.rig import RELAY
 from tests.support import free_port
 
