@@ -20,6 +20,7 @@ from ied.cli import (
     mms,
     new,
     plant,
+    points,
     replay,
     run,
     score,
@@ -40,6 +41,7 @@ app = typer.Typer(
 for command in (new.new, check.check, run.run, replay.replay, inject.inject, demo.demo):
     app.command()(command)
 app.command()(settings.settings)
+app.command()(points.points)
 app.command()(diff.diff)
 app.command()(lab.lab)
 app.command()(plant.plant)
@@ -52,7 +54,7 @@ app.add_typer(mms.app, name="mms")
 app.add_typer(deploy.app, name="deploy")
 app.command("compile")(compile.compile_kernels)
 
-_OFFLINE = {"new", "check", "diff", "replay", "settings", "simulate", "score", "deploy"}
+_OFFLINE = {"new", "check", "diff", "replay", "settings", "points", "simulate", "score", "deploy"}
 """These keep no time, so they can collect garbage in a few long pauses, which saves a quarter of a short run."""
 
 

@@ -55,9 +55,9 @@ def compose(
     from ied.engineering.deploy import compose as writer
     from ied.engineering.deploy.plan import make_plan
     from ied.engineering.deploy.text import dump
-    from ied.scl.reader.document import Document
+    from ied.scl.source import open_document
 
-    plan = make_plan(Document.load(file), ieds or (), plant, parents or ())
+    plan = make_plan(open_document(file), ieds or (), plant, parents or ())
     if not file.is_file():
         raise InputError("a container cannot mount a pipe; save the SCL as a file first", file)
     if password_file:
@@ -92,7 +92,7 @@ def kubernetes(
     from ied.engineering.deploy import kubernetes as writer
     from ied.engineering.deploy.plan import make_plan
     from ied.engineering.deploy.text import dump, label
-    from ied.scl.reader.document import Document, read_file
+    from ied.scl.source import read_source
 
     if password_secret is not None and not re.fullmatch(rf"{_DNS_LABEL}(\.{_DNS_LABEL})*", password_secret):
         raise InputError("--password-secret: give the name of a Secret, such as station-access, not the password")
@@ -102,8 +102,8 @@ def kubernetes(
     if monitors and not network_policy:
         raise InputError("--monitor is a rule of the network policy; leave it out, or --no-network-policy")
     restrictions = writer.Restrictions(network_policy, monitors or [_MONITORING], password_secret, read_only)
-    content = read_file(file)
-    plan = make_plan(Document.parse(content, file), ieds or (), plant, parents or ())
+    document, content = read_source(file)
+    plan = make_plan(document, ieds or (), plant, parents or ())
     _print(dump(*writer.kubernetes(plan, content, label(name or file.stem, 20), image, restrictions)), plan.warnings)
 
 

@@ -31,7 +31,8 @@ def run_plan_file(
     report_output = page_output(report, "ied inject", force, [file, source]) if report else None
     junit_output = Output(junit, "ied inject", marked(MARK), force=force, inputs=[file, source]) if junit else None
 
-    from ied.relay.loading import in_file, open_document
+    from ied.relay.loading import in_file
+    from ied.scl.source import open_document
     from ied.testset.plans import text
     from ied.testset.plans.binding import bind
     from ied.testset.plans.runner import run_plan

@@ -75,20 +75,6 @@ def lab(
     _serve(file, interface, web, as_json)
 
 
-def _document(file: Path) -> "Document":
-    from ied.scl.reader.document import Document
-    from ied.scl.station import load_station
-    from ied.scl.writer import write_scd
-
-    if file.suffix.casefold() != ".toml":
-        return Document.load(file)
-    described = load_station(file)
-    content = write_scd(described)
-    for warning in described.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    return Document.parse(content, file.with_suffix(".scd"))
-
-
 def _open(
     document: "Document", settings: Mapping[str, object], virtual: bool, interface: str | None, web: _Web | None
 ) -> "VirtualStation | LiveStation":
@@ -133,8 +119,9 @@ def _running(
 def _serve(file: Path, interface: str | None, web: _Web | None, as_json: bool) -> None:
     from ied.lab.names import Names
     from ied.lab.page.request_queue import STRIDE_S
+    from ied.scl.source import open_document
 
-    document = _document(file)
+    document = open_document(file)
     opened = _live(document, {}, interface, web)
     names = Names(document)
     stride_s = STRIDE_S if web else _LIVE_STRIDE_S
@@ -157,9 +144,10 @@ def _play(
     file: Path, path: Path, virtual: bool, interface: str | None, web: _Web | None, as_json: bool, plot: Output
 ) -> bool:
     from ied.lab.scenario import load_scenario
+    from ied.scl.source import open_document
 
     scenario = load_scenario(path)
-    document = _document(file)
+    document = open_document(file)
 
     import logging
 

@@ -11,7 +11,7 @@ from ied.cli.logs import LogFormat, start_logging
 if TYPE_CHECKING:
     from ied.research.scoring.labels import Label
 
-SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file: SCD, CID, IID or ICD.")]
+SclFile = Annotated[Path, Argument(metavar="FILE", help="An SCL file (SCD, CID, IID, ICD), or a station file.")]
 IedName = Annotated[str | None, Option("--ied", metavar="NAME", help="Which IED; needed if the file has several.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace an output file even if this command did not write it.")]
@@ -38,7 +38,9 @@ def _start_logging(log_format: LogFormat) -> LogFormat:
     return log_format
 
 
-ServedFile = Annotated[Path, Argument(metavar="FILE", envvar="IED_FILE", help="An SCL file: SCD, CID, IID or ICD.")]
+ServedFile = Annotated[
+    Path, Argument(metavar="FILE", envvar="IED_FILE", help="An SCL file (SCD, CID, IID, ICD), or a station file.")
+]
 Logs = Annotated[
     LogFormat,
     Option(

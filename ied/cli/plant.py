@@ -46,7 +46,7 @@ def plant(
 
     async def work() -> None:
         from ied.lab.standalone import Page, serve
-        from ied.scl.reader.document import Document
+        from ied.scl.source import open_document
         from ied.server.service import parse_endpoint
         from ied.services.mms.server import MmsOptions
 
@@ -58,7 +58,7 @@ def plant(
             ports = {name: _port(port) for name, port in _by_ied(panel, "--panel", "PORT")}
             access = Access.of(http_token, read_only=read_only, private=password is not None, hosts=http_hosts or ())
             page = Page(file.stem, parse_endpoint(http, "--http"), access, addresses, ports)
-        await serve(Document.load(file), interface, switchgear, options, page)
+        await serve(open_document(file), interface, switchgear, options, page)
 
     until_signalled(work())
 

@@ -50,7 +50,8 @@ def replay(
     import logging
 
     from ied.playback import replay as play
-    from ied.relay.loading import open_document, parse_settings
+    from ied.relay.loading import parse_settings
+    from ied.scl.source import open_document
 
     logging.getLogger("ied.relay").setLevel(logging.ERROR)  # the events say it
     document = open_document(file)

@@ -36,7 +36,7 @@ def watch(
 
     from rich.live import Live
 
-    from ied.scl.reader.document import Document
+    from ied.scl.source import open_document
     from ied.services.capture import CaptureWriter, capture_header, is_capture, read_capture
     from ied.services.ethernet import GOOSE, SV
     from ied.services.link import Accept, open_link
@@ -51,7 +51,7 @@ def watch(
         raise InputError("this is a capture, not an SCL file; give it with --pcap", file)
     has_table = interface is not None and not as_json and sys.stdout.isatty()
     monitor = Monitor(
-        expected_blocks(Document.load(file)) if file else (),
+        expected_blocks(open_document(file)) if file else (),
         None if as_json or has_table else lambda event: print(view.event_line(event)),
     )
     session.load_decoders()

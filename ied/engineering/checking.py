@@ -16,10 +16,10 @@ from ied.models.monitoring.supervision import SUPERVISION
 from ied.models.protection.trip import TRIP
 from ied.realtime.core import MAX_PUBLISHERS
 from ied.relay.binding import BoundNodes, Hosted
-from ied.relay.loading import Source
 from ied.relay.relay import Relay
 from ied.scl.reader.document import Document, Problem, read_file
 from ied.scl.reader.paralleling import paralleling_problems
+from ied.scl.source import Source, is_station_file, open_document
 from ied.services.goose import fits
 from ied.services.mms.fitness import Effect, Misfit, misfits
 
@@ -69,7 +69,7 @@ def check(source: Source) -> Report:
         return _check_document(source)
     data = read_file(source)
     try:
-        document = Document.parse(data, source)
+        document = open_document(source) if is_station_file(source) else Document.parse(data, source)
     except InputError as error:
         return Report([], [Problem("error", error.cause, error.line)])
     return _check_document(document)
@@ -97,6 +97,7 @@ def _check_document(document: Document) -> Report:
         problems += paralleling_problems(document, models)
     if not document.served:
         problems.append(Problem("error", "the file has no IED with a server, so there is nothing to run"))
+    document.note_strays()
     problems = [*document.problems, *problems]
     faulty = {each.ied for each in problems if each.severity == "error"}
     for report in ieds:

@@ -15,8 +15,9 @@ from ied.realtime.progress import announcing
 from ied.records import conditions
 from ied.records.channels import ChannelMap, match_channels
 from ied.records.windings import winding_infos
-from ied.relay.loading import Source, choose_ied, open_document
+from ied.relay.loading import choose_ied
 from ied.relay.relay import Relay
+from ied.scl.source import Source, open_document
 from ied.services import comtrade
 from ied.services.capture import is_capture, read_capture
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ied.models.catalogue import CATALOGUE, candidates
+from ied.models.catalogue import CATALOGUE, candidates, former_names
 from ied.models.control.topology.controller import TOPOLOGY
 from ied.models.control.topology.station import DiagramNode
 from ied.models.data.attributes import Attribute
@@ -72,6 +72,8 @@ class BoundNodes:
             raise InputError(
                 f"{topologies[0].reference} is a second topology node; keep one", line=topologies[0].node.line
             )
+        for hosted in self.running:
+            self._check_values(hosted)
         self.windings = self.providers(Feed.WINDING)
         bindings = [binding for node in model.nodes.values() for binding in node.bindings]
         self.streams: dict[StreamControl, str] = {
@@ -98,6 +100,17 @@ class BoundNodes:
             return principal(data_object)
         leaf = self.model.attributes.get(source.reference)
         return leaf if leaf and not leaf.children else None
+
+    def _check_values(self, hosted: Hosted) -> None:
+        """Refuse a running node that depends on a setting which the file gives, but not so that it can be read."""
+        names = [each.spec.name for each in hosted.declaration.settings] + [*former_names(hosted.declaration).values()]
+        own = (self.model.objects.get(f"{hosted.reference}.{name}") for name in names)
+        sources = (binding.source for bindings in hosted.inputs.values() for binding in bindings)
+        leaves = [leaf for each in own if each for leaf in each.leaves()]
+        leaves += filter(None, (self.leaf(source) for source in sources if isinstance(source, LocalSource)))
+        for leaf in leaves:
+            if leaf.unreadable and leaf.fc in ("SP", "SG"):
+                raise InputError(f"{leaf.reference}: {leaf.unreadable}; correct the setting", line=leaf.line)
 
     def _rank(self, hosted: Hosted) -> tuple[float, int]:
         if hosted.reference in self.guests:

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from os import PathLike
 
 from ied.models.data.declaration import Declaration
 from ied.models.data.tree import IedModel
@@ -13,12 +12,6 @@ from ied.relay.relay import Relay
 from ied.scl.reader.document import Document
 
 logger = logging.getLogger(__name__)
-
-Source = str | PathLike[str] | Document
-
-
-def open_document(source: Source) -> Document:
-    return source if isinstance(source, Document) else Document.load(source)
 
 
 def choose_ied(document: Document, name: str | None) -> str:

@@ -45,7 +45,8 @@ class Modes:
         for data_object in self._model.objects.values():
             own = {child.name: child for child in data_object.children if isinstance(child, Attribute)}
             if (quality := own.get("q")) and not quality.configured:
-                given = any(leaf.configured and leaf.fc in ("ST", "MX") for leaf in data_object.leaves())
+                process = [leaf for leaf in data_object.leaves() if leaf.fc in ("ST", "MX")]
+                given = any(leaf.configured for leaf in process) and not any(leaf.unreadable for leaf in process)
                 quality.value = GOOD if given and self._is_held(data_object) else INVALID
             if (time := own.get("t")) and not time.value:
                 time.value = time_ns

@@ -12,7 +12,7 @@ from ied.realtime.thread import compile_loop
 from ied.relay.fast import FastNode
 from ied.relay.persistence import Persistence
 from ied.scl.reader.document import Document
-from ied.server.served_scl import read_source
+from ied.scl.source import read_source
 from ied.server.wire import Interfaces, Wire
 
 

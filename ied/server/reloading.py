@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ied.models.data.attributes import Attribute
-from ied.relay.loading import Source, in_file
+from ied.relay.loading import in_file
 from ied.relay.persistence import GROUPS, NODES, SETTINGS, STATUS, Persistence
 from ied.relay.relay import Relay
+from ied.scl.source import Source, read_source
 from ied.server.preparation import Configuration, Prepared
-from ied.server.served_scl import read_source
 from ied.services.mms.contract import MmsOptions
 from ied.services.mms.preflight import check_model, check_tls
 from ied.services.store import Store

@@ -4,23 +4,10 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
-from lxml import etree
-
-from ied.relay.loading import Source
-from ied.scl.reader.document import Document, read_file
-
 logger = logging.getLogger(__name__)
 
 SERVED_NAME = "SCL/running.scd"
 """The copy's name, which is the same whatever was loaded, so that each run replaces the last one's."""
-
-
-def read_source(source: Source) -> tuple[Document, bytes]:
-    """Read the SCL file once, so that a later edit cannot make the copy differ from what runs."""
-    if isinstance(source, Document):
-        return source, etree.tostring(source.root, encoding="UTF-8", xml_declaration=True)
-    content = read_file(source)
-    return Document.parse(content, source), content
 
 
 def offer_scl(files: Path, content: bytes) -> None:

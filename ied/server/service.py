@@ -28,8 +28,9 @@ from ied.realtime.progress import in_background
 from ied.realtime.thread import RealTimeThread
 from ied.relay.controls import Handler
 from ied.relay.events import Event, EventQueue, status_events
-from ied.relay.loading import Source, choose_ied, in_file
+from ied.relay.loading import choose_ied, in_file
 from ied.relay.relay import Relay
+from ied.scl.source import Source, read_source
 from ied.server.backend import Backend
 from ied.server.housekeeping import Housekeeping
 from ied.server.log_writer import logging_without_waiting
@@ -40,7 +41,7 @@ from ied.server.panel.panel import Panel
 from ied.server.preparation import Configuration, Prepared
 from ied.server.recorder import DisturbanceRecorder
 from ied.server.reloading import Inheritance, edited, prepare, quiet_moment, rehearse, succeed
-from ied.server.served_scl import offer_scl, read_source
+from ied.server.served_scl import offer_scl
 from ied.server.telemetry import forward_events, supervise
 from ied.server.trip_log import TripLog
 from ied.server.watchdog import STALLED, Watchdog

@@ -20,7 +20,8 @@ from ied.models.errors import InputError
 from ied.playback import map_record
 from ied.records.windings import winding_infos
 from ied.relay.events import status_events
-from ied.relay.loading import Source, choose_ied, load_relay
+from ied.relay.loading import choose_ied, load_relay
+from ied.scl.source import Source
 from ied.services import comtrade
 from ied.testing.clocks import LiveClock, VirtualClock
 from ied.testing.rig import Rig, Shot

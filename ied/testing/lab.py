@@ -14,7 +14,7 @@ from ied.lab.virtual import VirtualStation
 from ied.models.data.attributes import Attribute
 from ied.models.data.enums import Health
 from ied.relay.driver import EPOCH_NS
-from ied.relay.loading import Source
+from ied.scl.source import Source
 from ied.testing.monitors import LiveMonitor, Monitor, VirtualMonitor
 from ied.testing.rig import Rig, Shot
 

@@ -14,9 +14,9 @@ from ied.lab.station import StatusEvent
 from ied.models.data.attributes import Attribute, Value
 from ied.models.data.values import Wanted, condition
 from ied.models.errors import InputError
-from ied.relay.loading import Source, open_document
 from ied.scl.reader.document import Document
-from ied.scl.station.loader import load_station, parse_station
+from ied.scl.source import Source, open_document
+from ied.scl.station.loader import parse_station
 from ied.scl.writer.scd import write_scd
 from ied.testset.goose_log import GooseLog
 from ied.testset.merging_unit import SECOND_NS
@@ -28,8 +28,6 @@ def open_station(source: Source) -> Document:
     """The SCL document of an SCL file, a station file, or a station file's text."""
     if isinstance(source, str) and "\n" in source:
         return Document.parse(write_scd(parse_station(source)), "station")
-    if not isinstance(source, Document) and Path(source).suffix.lower() == ".toml":
-        return Document.parse(write_scd(load_station(source)), source)
     return open_document(source)
 
 

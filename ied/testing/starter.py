@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 
-from ied.relay.loading import Source
+from ied.scl.source import Source
 from ied.testing.bench import Bench
 from ied.testing.lab import Lab
 from ied.testing.rig import Rig

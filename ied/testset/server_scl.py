@@ -57,9 +57,9 @@ class SclLookup:
 
 
 def given_scl(path: str | PathLike[str]) -> SclLookup:
-    from ied.scl.reader.document import Document
+    from ied.scl.source import open_document
 
-    document = Document.load(path)
+    document = open_document(path)
     return SclLookup(lambda: document)
 
 

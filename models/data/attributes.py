@@ -46,6 +46,8 @@ class Attribute:
     """A `Value` for a leaf, zero or empty unless configured; None otherwise."""
     configured: bool = False
     """The file gave the value."""
+    unreadable: str = ""
+    """Why a value that the file gives could not be read. Whatever depends on the leaf must not run then."""
     groups: dict[int, Value] | None = None
     enum: dict[int, str] | None = None
     line: int | None = None

@@ -85,7 +85,7 @@ def validated(root: type[T], content: dict[str, Any], source: Source, words: Cal
 
 def _syntax_error(message: str, text: str, name: str) -> InputError:
     if text.lstrip().startswith("<"):
-        return InputError("this is XML, such as an SCL file; give a TOML file here", name)
+        return InputError("this is XML, such as an SCL file; give a station file, scenario or plan in TOML here", name)
     cause, _, place = message.partition(" (at ")
     match = re.match(r"line (\d+)", place)
     line = int(match[1]) if match else text.count("\n") or 1

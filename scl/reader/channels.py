@@ -93,7 +93,7 @@ def _scale(value: Attribute, node: LogicalNode, owner: str, unit: str, server: S
     wanted = [f"{owner}.{path}" for path in ("sVC.scaleFactor", "sVC.offset", "units.multiplier")]
     leaves = {leaf.reference: leaf for leaf in node.leaves() if leaf.reference in wanted}
     for leaf in leaves.values():
-        if server.rejected(leaf):
+        if leaf.unreadable:
             raise ValueError(f"the value of {leaf.reference} on line {leaf.line} cannot be read")
     factor, offset, exponent = (leaves[at].value if at in leaves and leaves[at].configured else 0 for at in wanted)
     if not all(isinstance(number, int | float) for number in (factor, offset, exponent)) or abs(exponent) > 24:

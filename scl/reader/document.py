@@ -23,7 +23,8 @@ from ied.scl.reader.inputs import Inputs
 from ied.scl.reader.instances import Budget
 from ied.scl.reader.problems import Findings, Problem
 from ied.scl.reader.server import Server
-from ied.scl.reader.templates import Templates, index_types
+from ied.scl.reader.strays import note_strays
+from ied.scl.reader.templates import Templates, TypeIndex
 
 __all__ = ["Document", "Problem", "read_file"]
 
@@ -42,7 +43,7 @@ class Document:
         general = Findings()
         self._findings: dict[str | None, Findings] = {None: general}
         self._ieds = general.unique(((get(ied, "name"), ied) for ied in children(root, "IED")), "the file")
-        self._types = index_types(root, general)
+        self._types = TypeIndex(root, general)
         self._communication = Communication(root)
         self.ied_names = list(self._ieds)
         self.served = [name for name, ied in self._ieds.items() if first(ied, "AccessPoint/Server") is not None]
@@ -65,6 +66,10 @@ class Document:
             for findings in self._findings.values()
             for problem in sorted(findings.problems(), key=lambda each: each.line or 0)
         ]
+
+    def note_strays(self) -> None:
+        """Add the misplaced elements to `problems`. That takes a walk through the whole file."""
+        note_strays(self.root, self._findings[None])
 
     def model(self, ied_name: str) -> IedModel:
         """A fresh tree, with data sets, control blocks and bindings."""
@@ -151,7 +156,8 @@ class Document:
         return self._ratings_hz[name]
 
     def _server(self, name: str, findings: Findings, budget: Budget) -> Server:
-        return Server(self._ieds[name], Templates(self._types, str(self.path), findings), findings, budget)
+        ied = self._ieds[name]
+        return Server(ied, Templates(self._types.of(get(ied, "type")), str(self.path), findings), findings, budget)
 
     def _ied(self, name: str) -> Element:
         if name not in self._ieds:

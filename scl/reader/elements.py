@@ -52,7 +52,7 @@ def _parse_leniently(data: bytes, name: str) -> Element:
         if cause.startswith("Excessive depth"):
             raise InputError(_TOO_DEEP, name, error.lineno) from None
         if cause.startswith("Start tag expected"):  # another kind of file
-            cause = "give an ICD, CID, IID or SCD file here; `ied new` makes one from a station description"
+            cause = "give an ICD, CID, IID or SCD file here, or end a station file's name with .toml"
         raise InputError(f"not well-formed XML: {cause}", name, error.lineno) from None
     depth = 0
     for event, element in etree.iterwalk(root, ("start", "end")):

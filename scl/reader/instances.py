@@ -14,7 +14,6 @@ from ied.scl.reader.templates import Shape, Templates, constraint
 
 MAX_ITEMS = 1_000_000
 MAX_REFERENCE = 500
-_SETTINGS = ("SP", "SG")
 
 
 @dataclass
@@ -40,8 +39,6 @@ class Instances:
     control: SettingControl
     absolute: Callable[[str], str]
     """Spells out an object reference that starts with `@`."""
-    rejected: set[str]
-    """References of the leaves whose Val could not be read."""
     lost: set[tuple[str, str]]
     """References of all that has a member that could not be built, each with that member's fc if it has one."""
     has_groups: bool = False
@@ -124,7 +121,9 @@ class Instances:
         members = self._members(shape.members, given, reference, fc, triggers)
         if vals and text(vals[0]):
             message = f"a structure cannot have a Val; give it to one of {', '.join(shape.members)}"
-            self.findings.add("error" if fc in _SETTINGS else "warning", vals[0], reference, message)
+            self.findings.warn(vals[0], reference, message)
+            for each in (leaf for member in members for leaf in member.leaves() if not leaf.configured):
+                each.unreadable, each.line = message, line(vals[0])
         if shape.btype:
             attributes = [member for member in members if isinstance(member, Attribute)]
             structure = Attribute(name, reference, fc, "Struct", triggers, attributes, line=at)
@@ -175,12 +174,9 @@ class Instances:
         return ordinal
 
     def _reject(self, leaf: Attribute, val: Element, expected: str) -> None:
-        self.rejected.add(leaf.reference)
         message = f'the value "{text(val)[:40]}" is not {expected}'
-        if leaf.fc in _SETTINGS:
-            self.findings.add("error", val, leaf.reference, f"{message}; correct the setting")
-        else:
-            self.findings.warn(val, leaf.reference, f"{message}; the default is used")
+        leaf.unreadable, leaf.line = message, line(val)
+        self.findings.warn(val, leaf.reference, f"{message}; it counts as not given")
 
     def _store(self, leaf: Attribute, val: Element, value: Value) -> None:
         written = get(val, "sGroup")
@@ -198,4 +194,4 @@ class Instances:
             self.findings.warn(val, leaf.reference, message)
             return
         leaf.configured = True
-        leaf.line = line(val)
+        leaf.line = leaf.line if leaf.unreadable else line(val)

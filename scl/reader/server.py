@@ -35,7 +35,6 @@ class Server:
         self.findings = findings
         self._templates = templates
         self.budget = budget
-        self._rejected: set[str] = set()
         self._lost: set[tuple[str, str]] = set()
         self._indices: dict[LogicalNode | DataObject | Attribute, dict[str, DataObject | Attribute]] = {}
         self._nodes: dict[Element, LogicalNode | None] = {}
@@ -81,7 +80,7 @@ class Server:
         if device not in self._instances:
             control = self._governing_control(device)
             self._instances[device] = Instances(
-                self._templates, self.findings, self.budget, control, self._absolute, self._rejected, self._lost
+                self._templates, self.findings, self.budget, control, self._absolute, self._lost
             )
         return self._instances[device]
 
@@ -115,10 +114,6 @@ class Server:
             return reference
         inst, slash, rest = reference[1:].partition("/")
         return (self.devices[inst].name if inst in self.devices else self.name + inst) + slash + rest
-
-    def rejected(self, leaf: Attribute) -> bool:
-        """Whether the file gave the leaf a value that could not be read."""
-        return leaf.reference in self._rejected
 
     def incomplete(self, member: Member) -> bool:
         """Whether a part of a data set's member was left out for want of a type."""

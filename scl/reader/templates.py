@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import ChainMap, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from ied.models.data.attributes import FIXED_KINDS, NO_TRIGGER, Trigger
@@ -63,12 +65,30 @@ class Unusable(Exception):
         self.reason = reason
 
 
-def index_types(root: Element, findings: Findings) -> dict[str, dict[str, Element]]:
-    """Type definitions by kind and id."""
-    return {
-        kind: findings.unique(((get(e, "id"), e) for e in below(root, f"DataTypeTemplates/{kind}")), "the templates")
-        for kind in ("LNodeType", "DOType", "DAType", "EnumType")
-    }
+Types = dict[str, Mapping[str, Element]]
+"""Type definitions by kind and id."""
+
+
+class TypeIndex:
+    """The types of a file. In Edition 1, several may share an id, each for the IEDs of its `iedType`."""
+
+    def __init__(self, root: Element, findings: Findings) -> None:
+        self._first: dict[str, dict[str, Element]] = {}
+        self._by_ied_type: dict[tuple[str, str], dict[str, Element]] = {}
+        for kind in ("LNodeType", "DOType", "DAType", "EnumType"):
+            groups = defaultdict(list)
+            for element in below(root, f"DataTypeTemplates/{kind}"):
+                groups[get(element, "iedType")].append((get(element, "id"), element))
+                self._first.setdefault(kind, {}).setdefault(get(element, "id"), element)
+            self._first.setdefault(kind, {}).pop("", None)
+            self._by_ied_type |= {(kind, name): findings.unique(each, "the templates") for name, each in groups.items()}
+
+    def of(self, ied_type: str) -> Types:
+        """An IED's own types, or else those for any IED, or else the first with that id."""
+        return {
+            kind: ChainMap(*(self._by_ied_type.get((kind, name), {}) for name in (ied_type, "")), first)
+            for kind, first in self._first.items()
+        }
 
 
 class Templates:
@@ -77,7 +97,7 @@ class Templates:
     Only the types that are asked for are resolved, so a broken one harms only its users.
     """
 
-    def __init__(self, types: dict[str, dict[str, Element]], file: str, findings: Findings) -> None:
+    def __init__(self, types: Types, file: str, findings: Findings) -> None:
         self._types = types
         self._file = file
         self._findings = findings

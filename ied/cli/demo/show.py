@@ -18,7 +18,8 @@ from ied.cli.demo.parallel import regulate
 from ied.cli.demo.process import running
 from ied.cli.demo.waveforms import HV_KV, LV_KV, RATED_MVA, STATION
 from ied.models.data.enums import Position
-from ied.relay.loading import load_relay, open_document
+from ied.relay.loading import load_relay
+from ied.scl.source import open_document
 from ied.scl.station import load_station
 from ied.scl.writer import write_scd
 from ied.services.mms.client.errors import MmsError

@@ -16,6 +16,7 @@ from ied.engineering.deploy.plan import (
 )
 from ied.engineering.deploy.text import Manifest, literal
 from ied.models.errors import InputError
+from ied.scl.source import is_station_file
 
 ACCESS = "access"
 """Ports cannot be published from a bus. Docker routes by the network whose name sorts first, which is this one."""
@@ -80,17 +81,18 @@ def _prefix(bus: Bus, buses: list[Bus]) -> str:
 
 def _service(container: Container, file: Path, image: str, buses: list[Bus]) -> Manifest:
     physical = [port.bus for port in container.ports if port.bus.parent]
+    target = SCL_PATH.replace(".scd", ".toml") if is_station_file(file) else SCL_PATH
     service: Manifest = {
         "image": literal(image),
         "command": container.arguments(
-            lambda bus: f"eth{physical.index(bus)}" if bus.parent else f"{_prefix(bus, buses)}0"
+            lambda bus: f"eth{physical.index(bus)}" if bus.parent else f"{_prefix(bus, buses)}0", target
         ),
         "restart": "unless-stopped",
         "read_only": True,
         "cap_drop": ["ALL"],
         "cap_add": list(CAPABILITIES),
         "tmpfs": ["/tmp"],
-        "volumes": [{"type": "bind", "source": literal(str(file.resolve())), "target": SCL_PATH, "read_only": True}],
+        "volumes": [{"type": "bind", "source": literal(str(file.resolve())), "target": target, "read_only": True}],
         "environment": ["IED_HTTP_TOKEN", "IED_HTTP_HOST"],  # passed on if they are set
         "networks": {**{port.bus.name: {"ipv4_address": str(port.ip)} for port in container.ports}, ACCESS: {}},
     }

@@ -46,13 +46,13 @@ class Container:
     """None for the plant."""
     ports: list[Port] = field(default_factory=list)
 
-    def arguments(self, interface: Callable[[Bus], str]) -> list[str]:
+    def arguments(self, interface: Callable[[Bus], str], file: str = SCL_PATH) -> list[str]:
         """Access points that the file leaves unconnected use the first port."""
         default = f"--interface={interface(self.ports[0].bus)}"
         if self.ied is None:
-            return ["plant", SCL_PATH, default, "--no-switchgear"]
+            return ["plant", file, default, "--no-switchgear"]
         others = (f"--interface={ap}={interface(port.bus)}" for port in self.ports[1:] for ap in port.access_points)
-        return [literal(each) for each in ("run", SCL_PATH, f"--ied={self.ied}", default, *others)]
+        return [literal(each) for each in ("run", file, f"--ied={self.ied}", default, *others)]
 
 
 def access_flags(has_password: bool, read_only: bool) -> list[str]:

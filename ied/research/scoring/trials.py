@@ -23,9 +23,7 @@ from ied.research.scoring.card import Outcome
 from ied.research.scoring.labels import Label
 from ied.research.scoring.rig import ABSTAIN, START, Run, elements, give_local_clocks
 from ied.research.scoring.subject import Stand, Subject
-from ied.scl.reader.document import Document
-from ied.scl.station import load_station
-from ied.scl.writer import write_scd
+from ied.scl.source import open_document
 from ied.services import comtrade
 
 _VOLTAGES = [index for index, slot in enumerate(SLOTS) if slot.startswith("V")]
@@ -63,15 +61,8 @@ def recorded(labels: Iterable[Label]) -> Iterator[Trial]:
             raise InputError(str(error), label.table, label.line) from None
 
 
-def station_document(path: Path) -> Document:
-    """The SCL of a label's station, which may be a station file."""
-    if path.suffix.lower() == ".toml":
-        return Document.parse(write_scd(load_station(path)), path)
-    return Document.load(path)
-
-
 def _subject(path: Path, name: str | None) -> Subject:
-    document = station_document(path)
+    document = open_document(path)
     try:
         name = choose_ied(document, name)
     except InputError as error:

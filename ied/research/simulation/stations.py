@@ -30,8 +30,7 @@ from ied.research.simulation.choices import (
 )
 from ied.research.simulation.records import as_record
 from ied.scl.reader.document import Document
-from ied.scl.station import load_station
-from ied.scl.writer import write_scd
+from ied.scl.source import open_document
 from ied.services.comtrade import Record
 from ied.testset.injection.cts import ct_wiring
 from ied.testset.injection.feeds import Floats
@@ -46,8 +45,7 @@ _RECOVERY_S = 0.1
 
 def simulated(path: Path, name: str | None, kind: str, seed: int, choices: Choices) -> tuple[Case, Record]:
     """A case and its record, which is at the IED's own sample rate, with its CTs' polarity and connection."""
-    is_station = path.suffix.lower() == ".toml"
-    document = Document.parse(write_scd(load_station(path)), path) if is_station else Document.load(path)
+    document = open_document(path)
     relay = load_relay(document, choose_ied(document, name), direct=True)
     unit, ends = _transformer(document, relay)
     names = [each.name for each in unit.windings]

@@ -11,9 +11,10 @@ from ied.models.simulation.transient.cases import Case, cases
 from ied.models.simulation.transient.instrument_errors import with_instrument_errors
 from ied.relay.loading import choose_ied
 from ied.research.scoring.labels import Label
-from ied.research.scoring.trials import recorded, station_document
+from ied.research.scoring.trials import recorded
 from ied.research.training.examples import Example, Tracer
 from ied.scl.reader.document import Document
+from ied.scl.source import open_document
 from ied.scl.station import parse_station
 from ied.scl.writer import write_scd
 
@@ -80,7 +81,7 @@ def labelled(labels: Sequence[Label], seed: int) -> Iterator[Source]:
 
 
 def _tracer(path: Path, name: str | None, rate_hz: int | None) -> Tracer:
-    document = station_document(path)
+    document = open_document(path)
     return Tracer(document, choose_ied(document, name), rate_hz)
 
 

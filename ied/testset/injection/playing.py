@@ -10,9 +10,10 @@ from typing import NamedTuple
 from ied.models.data.attributes import Value
 from ied.models.errors import InputError
 from ied.playback import map_record
-from ied.relay.loading import Source, in_file, load_relay, open_document
+from ied.relay.loading import in_file, load_relay
 from ied.relay.near_misses import near_misses
 from ied.relay.relay import Relay
+from ied.scl.source import Source, open_document
 from ied.server.wire import DEFAULT_INTERFACE
 from ied.services import comtrade, sv
 from ied.services.capture import is_capture, read_capture

@@ -173,5 +173,15 @@ def test_a_closed_pipe_is_not_a_failed_check(truncated, unbuffered):
     assert (result.returncode, result.stderr) == (2, b"ied: cannot write the output: Broken pipe\n")
 
 
-def test_a_station_file_in_place_of_an_scl_file():
-    assert "`ied new` makes one" in str(CliRunner().invoke(app, ["deploy", "compose", str(EXAMPLE)]).exception)
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        (["check"], "protection runs"),
+        (["points"], "T1PROT/PDIF1.Op,ACT"),
+        (["deploy", "compose"], "/scl/station.toml"),
+        (["deploy", "kubernetes"], "/scl/station.scd"),
+    ],
+)
+def test_a_station_file_in_place_of_an_scl_file(command, expected):
+    result = CliRunner().invoke(app, [*command, str(EXAMPLE)])
+    assert result.exit_code == 0 and expected in result.stdout

@@ -1,7 +1,8 @@
 """The copy of the SCL file for MMS clients."""
 
 from ied.scl.reader.document import Document
-from ied.server.served_scl import offer_scl, read_source
+from ied.scl.source import read_source
+from ied.server.served_scl import offer_scl
 from tests.support.wired_relay import document, station
 
 

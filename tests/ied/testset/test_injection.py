@@ -7,7 +7,8 @@ import pytest
 
 from ied.cli.demo.waveforms import STATION
 from ied.models.errors import InputError
-from ied.relay.loading import load_relay, open_document
+from ied.relay.loading import load_relay
+from ied.scl.source import open_document
 from ied.scl.station import load_station
 from ied.scl.writer import write_scd
 from ied.services import sv

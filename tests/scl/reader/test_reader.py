@@ -94,16 +94,17 @@ def test_values(btype, written, expected):
     assert (leaf.value, type(leaf.value), leaf.configured, file.problems) == (expected, type(expected), True, [])
 
 
-@pytest.mark.parametrize(("fc", "severity"), [("CF", "warning"), ("SP", "error"), ("SE", "error")])
+@pytest.mark.parametrize("fc", ["CF", "SP", "SE"])
 @pytest.mark.parametrize(
     ("btype", "written"),
     [("INT8", "128"), ("FLOAT32", "1,5"), ("FLOAT32", "nan"), ("FLOAT32", "1e39"), ("BOOLEAN", "x")],
 )
-def test_a_bad_value_keeps_the_default(fc, severity, btype, written):
+def test_a_bad_value_keeps_the_default(fc, btype, written):
     member = element("DA", "<Val>1</Val>", name="v", fc=fc, bType=btype)
     file = custom(member, f'<DAI name="v"><Val>{written}</Val></DAI>')
     assert file.model("A").attributes["ALD/GGIO1.X.v"].value == 1
-    assert [(problem.severity, problem.ied) for problem in file.problems] == [(severity, "A")]
+    assert written in file.model("A").attributes["ALD/GGIO1.X.v"].unreadable
+    assert [(problem.severity, problem.ied) for problem in file.problems] == [("warning", "A")]
 
 
 @pytest.mark.parametrize("written", ["OFF", "5"])
