@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 from ied.models.data.attributes import DataObject
-from ied.models.data.blocks import DataSet
+from ied.models.data.blocks import DataSet, ReportControl
 from ied.models.data.tree import IedModel
 
 _STATUS_ONLY = "status-only"
@@ -36,8 +37,10 @@ def signals(model: IedModel) -> Iterator[Signal]:
         for data_set in node.data_sets:
             for member in data_set.members:
                 data_sets[".".join(member.target.reference.split(".")[:2]).partition("(")[0]][data_set] = None
-        for report in node.reports:
-            reports[report.data_set].append(f"{node.reference}.{report.name}")
+        for _, instances in groupby(node.reports, _block):
+            first, *others = instances
+            last = f"..{others[-1].name[-2:]}" if others else ""
+            reports[first.data_set].append(f"{node.reference}.{first.name}{last}")
     for device in model.devices:
         for block in device.goose:
             goose[block.data_set].append(f"{device.name}/LLN0.{block.name}")
@@ -54,6 +57,11 @@ def signals(model: IedModel) -> Iterator[Signal]:
                 " ".join(name for each in holders for name in goose[each]),
                 _control_model(model, data_object),
             )
+
+
+def _block(instance: ReportControl) -> object:
+    """What the instances of one block have in common. Their names end in 01, 02 and so on."""
+    return instance.data_set, instance.name[:-2] if instance.name[-2:].isdecimal() else instance
 
 
 def _description(model: IedModel, data_object: DataObject) -> str:

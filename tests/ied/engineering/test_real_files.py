@@ -38,10 +38,11 @@ def test_types_that_share_an_id_go_by_ied_type():
 
 
 def test_a_bad_setting_of_a_node_that_does_not_run_is_a_warning():
-    document = Document.load(shared("scl/abb_ref615_ed2.cid"))
-    recloser = next(each for each in document.model("UNISECREF615").nodes.values() if each.ln_class == "RREC")
-    setting = next(leaf for leaf in recloser.leaves() if leaf.name == "setVal" and leaf.btype == "INT32")
-    node = next(each for each in document.root.iter("{*}LN") if each.sourceline == recloser.line)
+    document = Document.load(shared("scl/abb_rex615_ed21.cid"))
+    model = document.model("MNSREX615")
+    setting = next(leaf for leaf in model.attributes.values() if leaf.reference.endswith("OpDlTmms.setVal"))
+    line = model.nodes[setting.reference.partition(".")[0]].line
+    node = next(each for each in document.root.iter("{*}LN") if each.sourceline == line)
     given = f'<DOI name="{setting.reference.split(".")[1]}"><DAI name="setVal"><Val>1.2</Val></DAI></DOI>'
     node.append(etree.fromstring(given.replace("<DOI", f'<DOI xmlns="{node.nsmap[None]}"')))
     report = ied.check(document)
@@ -100,7 +101,10 @@ def test_the_signal_list_says_how_each_point_can_be_had():
     rows = points(STATION, "--ied", "T1")
     trip = rows["T1PROT/PTRC1.Tr"]
     assert (trip["class"], trip["goose"]) == ("ACT", "T1PROT/LLN0.gcbTrip")
-    assert "T1PROT/LLN0.brcbStatus01" in trip["reports"].split() and "T1PROT/LLN0.dsStatus" in trip["data_sets"].split()
+    assert (
+        "T1PROT/LLN0.brcbStatus01..16" in trip["reports"].split()
+        and "T1PROT/LLN0.dsStatus" in trip["data_sets"].split()
+    )
     assert rows["T1CTRL/LVCSWI1.Pos"]["control_model"] == "sbo-with-enhanced-security"
     assert (rows["T1MEAS/HVMMXU1.A"]["unit"], rows["T1PROT/PTOF1.StrVal"]["unit"]) == ("A", "Hz")
 
