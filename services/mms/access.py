@@ -7,11 +7,10 @@ import os
 from contextlib import suppress
 from functools import cache
 
-from ied.models.errors import InputError
 from ied.services.mms.contract import TlsOptions
 from ied.services.mms.library import NULL, Pointer, callback, ffi, lib, text
+from ied.services.mms.tls import create_configuration
 
-_TLS_1_2 = 6
 _PASSWORD = 1
 _TLS_INFORMATION = 0
 _TLS_NO_REASON = "unknown reason"
@@ -22,18 +21,7 @@ _ADDRESS_BYTES = 64
 @cache
 def tls_configuration(options: TlsOptions) -> Pointer:
     """The one configuration that all access points share."""
-    configuration = lib.TLSConfiguration_create()
-    lib.TLSConfiguration_setMinTlsVersion(configuration, _TLS_1_2)
-    lib.TLSConfiguration_setChainValidation(configuration, True)
-    lib.TLSConfiguration_setAllowOnlyKnownCertificates(configuration, False)
-    for path, what, load, *more in (
-        (options.certificate, "certificate", lib.TLSConfiguration_setOwnCertificateFromFile),
-        (options.key, "private key", lib.TLSConfiguration_setOwnKeyFromFile, NULL),
-        (options.ca, "CA certificate", lib.TLSConfiguration_addCACertificateFromFile),
-        (options.crl, "revocation list", lib.TLSConfiguration_addCRLFromFile),
-    ):
-        if path is not None and not load(configuration, os.fsencode(path), *more):
-            raise InputError(f"not a {what} that the MMS server can use; give a PEM file made with RSA or ECDSA", path)
+    configuration = create_configuration(ffi, lib, options)
     lib.TLSConfiguration_setEventHandler(configuration, callback("void(P, int, int, S, P)", _log_tls_event), NULL)
     _silence_tls_trace()
     return configuration

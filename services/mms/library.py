@@ -120,6 +120,7 @@ S ClientConnection_getPeerAddress(P); P ClientConnection_getSecurityToken(P);
 P IedServer_getMmsServer(P); void MmsServer_installFileAccessHandler(P, P, P);
 void IedServer_setAuthenticator(P, P, P); int AcseAuthenticationParameter_getAuthMechanism(P);
 char *AcseAuthenticationParameter_getPassword(P); int AcseAuthenticationParameter_getPasswordLength(P);
+void TLSConfiguration_destroy(P);
 void TLSConfiguration_setEventHandler(P, P, P); char *TLSConnection_getPeerAddress(P, char *);
 P TLSConfiguration_create(void); void TLSConfiguration_setMinTlsVersion(P, int);
 void TLSConfiguration_setChainValidation(P, bool); void TLSConfiguration_setAllowOnlyKnownCertificates(P, bool);

@@ -17,8 +17,9 @@ from ied.models.errors import InputError
 from ied.services.mms.client.data import AccessError, Data, packed, unpack
 from ied.services.mms.client.errors import MmsError, RequestRefused, ServerUnreachable
 from ied.services.mms.client.library import NULL, Pointer, ffi, items, lib, octets, text
-from ied.services.mms.client.tls import end_handshake, open_sockets, quiet_handshake, tls_configuration
+from ied.services.mms.client.tls import end_handshake, open_sockets, quiet_handshake
 from ied.services.mms.contract import MAX_PASSWORD_BYTES, TlsOptions
+from ied.services.mms.tls import create_configuration
 
 Listener = Callable[[str | None, Data], None]
 """Takes the name and value of an information report, or None and None when the association has ended."""
@@ -71,7 +72,7 @@ class Connection:
         self._on_report = ffi.callback("void(P, S, S, P, bool)", self._pass_on)
         self._on_release = ffi.callback("void(P, int, bool)", lambda *_: self._released.set())
         ip_address = self._resolve(host)
-        self._tls = tls_configuration(tls) if tls else NULL
+        self._tls = create_configuration(ffi, lib, tls) if tls else NULL
         self._tls_alarms: list[str] = []
         self._on_tls_event = ffi.callback("void(P, int, int, S, P)", self._note_tls_event)
         if tls:

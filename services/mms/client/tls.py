@@ -6,31 +6,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ied.models.errors import InputError
-from ied.services.mms.client.library import NULL, Pointer, lib, libc
-from ied.services.mms.contract import TlsOptions
+from ied.services.mms.client.library import NULL, libc
 
-_TLS_1_2 = 6
 _DESCRIPTORS = "/proc/self/fd"
-
-
-def tls_configuration(options: TlsOptions) -> Pointer:
-    """One that trusts any server whose certificate `options.ca` has signed. The caller destroys it."""
-    configuration = lib.TLSConfiguration_create()
-    lib.TLSConfiguration_setMinTlsVersion(configuration, _TLS_1_2)
-    lib.TLSConfiguration_setChainValidation(configuration, True)
-    lib.TLSConfiguration_setAllowOnlyKnownCertificates(configuration, False)
-    for path, what, load, *more in (
-        (options.certificate, "certificate", lib.TLSConfiguration_setOwnCertificateFromFile),
-        (options.key, "private key without a passphrase", lib.TLSConfiguration_setOwnKeyFromFile, NULL),
-        (options.ca, "CA certificate", lib.TLSConfiguration_addCACertificateFromFile),
-        (options.crl, "revocation list", lib.TLSConfiguration_addCRLFromFile),
-    ):
-        if path is not None and not load(configuration, os.fsencode(path), *more):
-            lib.TLSConfiguration_destroy(configuration)
-            cause = f"not a {what}; give a PEM file made with RSA or ECDSA"
-            raise InputError(cause if os.access(path, os.R_OK) else "cannot read this TLS file", path)
-    return configuration
 
 
 class _Silence:
