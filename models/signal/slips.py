@@ -42,6 +42,8 @@ ROUND_SHARE = 0.85
 """The part of a cycle that must be so round. One phase alone is for 0.74 at most, and passes every value twice."""
 BLIP_S = 0.001
 """How long a corrupt sample or the loss of a VT leaves a stream restless, with its echo a cycle later."""
+SPIKE_TICKS = 3
+"""The samples over which a merging unit's filter may spread a corrupt one."""
 RETUNED = 0.01
 """The step in the measured frequency, over it, that accounts for the unrest before it."""
 PEER_UNREST = 0.25
@@ -160,7 +162,7 @@ def _leaps_from_steady_state(watches: Watches, number: int, slip_ticks: int, sig
     """Whether the stream alone has just done so. That holds for long enough to get past a corrupt sample."""
     watch = watches.streams[number]
     is_level = abs(watch.last_rise) < LEVEL_SHARE * watch.unrest  # a fault's unrest may also rise and fall again
-    spare_ticks = max(STEP_SPREAD * watches.recorded_ticks, slip_ticks + is_level)
+    spare_ticks = max(STEP_SPREAD * watches.recorded_ticks, slip_ticks + is_level * SPIKE_TICKS)
     return (
         0 <= watch.restless_ticks - (slip_ticks + 1) <= spare_ticks
         and watch.was_settled

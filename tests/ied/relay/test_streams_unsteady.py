@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from ied.playback import replay
+from ied.research.scoring import trials
 from ied.research.scoring.rig import give_local_clocks
 from tests.ied.relay.test_streams_failing import STATION
+from tests.studies import second_scorecard
 from tests.support import shared
 from tests.support.bench_relay import PerUnitRelay, changes
 from tests.support.waveforms import POSITIVE
@@ -185,3 +187,9 @@ def test_the_alarm_of_a_slip_stands_steadily():
     assert values("LSVS2.SynAlm.stVal").count(True) == 1
     assert values("PDIF1.Blk.stVal").count(True) == 1
     assert not values("PDIF1.Str.general")
+
+
+def test_a_corrupt_sample_that_a_filter_has_spread_just_after_a_slip():
+    drawn = second_scorecard.trial(second_scorecard._failing(92, 9402))
+    assert drawn.kind == "slip"
+    assert trials.play(drawn, ["default"])[0].verdict == "stable"
