@@ -106,6 +106,18 @@ def _voltage_turn(watches: Watches, zone: Zone, number: int, signals: Signals) -
 
 
 @inline_kernel
+def _load_angle_rad(zone: Zone) -> float:
+    """The most that the load turns one end's voltage against another's.
+
+    A third winding is turned by the others' load too, and may lie behind twice the stated impedance.
+    """
+    load_pu = 0.0
+    for end in range(zone.end_count):
+        load_pu = max(load_pu, highest(zone.phasors[end]))
+    return zone.impedance_pu * load_pu * min(zone.end_count - 1, 2)
+
+
+@inline_kernel
 def _has_sagged(zone: Zone, signals: Signals) -> bool:
     """Whether an end's three voltages show a fault. Lost VTs read nothing, or leave a phase live."""
     for end in range(zone.end_count):
@@ -143,11 +155,12 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
     has_voltages = voltage_turn != 0
     angle = abs(cmath.phase(turn))
     lead_rad = abs(cmath.phase(voltage_turn * turn.conjugate()))
+    drop_rad = IN_STEP_RAD + _load_angle_rad(zone)
 
     if larger_pu < LOADED_PU:
         if not has_voltages:
             return UNCLEAR, NOTHING
-        if abs(cmath.phase(voltage_turn)) <= VOLTAGE_RAD:
+        if abs(cmath.phase(voltage_turn)) <= max(VOLTAGE_RAD, drop_rad):
             return IN_STEP, NOTHING
         if smaller_pu <= CONNECTED_PU:
             return VOLTAGE_TURNED, NOTHING
@@ -177,7 +190,7 @@ def _compare(watches: Watches, zone: Zone, number: int, signals: Signals) -> tup
         is_plain = angle < OPPOSED_RAD and differential_squares > 3 * PICKUP_PU**2
         return verdict, (BALANCED_LOAD if is_load and is_plain and not _has_sagged(zone, signals) else NOTHING)
     allowed_rad = IN_STEP_RAD + zone.impedance_pu * larger_pu
-    are_voltages_turned = abs(cmath.phase(voltage_turn)) > allowed_rad
+    are_voltages_turned = abs(cmath.phase(voltage_turn)) > drop_rad
     if are_voltages_turned:
         allowed_rad += SHUNT_PU / larger_pu
     if lead_rad > allowed_rad:

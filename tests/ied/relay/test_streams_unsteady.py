@@ -193,3 +193,9 @@ def test_a_corrupt_sample_that_a_filter_has_spread_just_after_a_slip():
     drawn = second_scorecard.trial(second_scorecard._failing(92, 9402))
     assert drawn.kind == "slip"
     assert trials.play(drawn, ["default"])[0].verdict == "stable"
+
+
+def test_the_load_angle_of_a_lightly_loaded_third_winding_is_no_error_in_time():
+    drawn = second_scorecard.trial(second_scorecard.case(1794, 8181, small_cts=True))
+    assert drawn.kind == "terminal_fault"
+    assert trials.play(drawn, ["default"])[0].time_ms < 30

@@ -10,6 +10,7 @@ from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.events import PASSING_PU, Event
 from ied.models.protection.differential.subcycle.evidence import CONFIRM_S
 from ied.models.protection.differential.subcycle.vectors import Vectors, along
+from ied.models.protection.supervision.changes import LOST_VT_PU
 from ied.models.signal.phasors import magnitude
 from ied.models.signal.signals import MAX_WINDINGS, Signals, Zone
 from ied.models.signal.timers import Timer, on_delay
@@ -33,14 +34,13 @@ class Drop:
 @inline_kernel
 def outruns_drop(drop: Drop, event: Event, vectors: Vectors, zone: Zone, signals: Signals) -> bool:
     """Call it for every sample of an event in which all ends' voltages are witnesses."""
-    is_outrun = False
+    is_outrun, row = False, signals.tick & signals.window.mask
     for number in range(zone.end_count):
-        end = vectors.ends[number]
-        current = end.currents[signals.tick & signals.window.mask]
+        end, current = vectors.ends[number], vectors.ends[number].currents[row]
         direction = current * (1 / max(magnitude(current), PASSING_PU))
         rise = min(along(current - end.currents[(signals.tick - 1) & signals.window.mask], direction), end.rise)
         differential = along(vectors.differential, direction)
-        driven = 0.0
+        driven = (magnitude(end.voltage) < LOST_VT_PU) / (LEAST_IMPEDANCE * zone.impedance_pu)  # it may be all there
         for other in range(zone.end_count):
             driven += magnitude(end.voltage - vectors.ends[other].voltage) / (LEAST_IMPEDANCE * zone.impedance_pu)
         if differential > PASSING_PU:

@@ -279,6 +279,10 @@ def test_the_load_that_cts_lose_to_zero_sequence_is_no_shorted_turns():
     assert play(Simulated(9101).trial(14 * 350 + 2), ["default"])[0].verdict == "stable"
 
 
+def test_vts_that_are_lost_just_after_an_external_fault_began():
+    assert play(Simulated(8181).trial(807), ["default"])[0].verdict != "false trip"
+
+
 @pytest.mark.parametrize("lap", [11, 38, 44, 70])
 def test_shorted_turns_show_between_the_errors_of_a_saturating_ct(lap):
     trial = Simulated(8080).trial(14 * lap + 11)
