@@ -7,7 +7,7 @@ from ied.models.kernel import inline_kernel
 from ied.models.protection.differential.subcycle.ct_errors import CtErrors, follow_cts, prove
 from ied.models.protection.differential.subcycle.events import Event
 from ied.models.protection.differential.subcycle.pauses import GRADUAL_PU, is_paused
-from ied.models.protection.differential.subcycle.shape import Fit, fit_sinusoid, is_clean, is_test_wave
+from ied.models.protection.differential.subcycle.shape import Fit, fit_sinusoid, is_clean, is_test_wave, reversal
 from ied.models.protection.differential.subcycle.vectors import (
     HOURS,
     LONG_MEMORY_RAD,
@@ -17,7 +17,6 @@ from ied.models.protection.differential.subcycle.vectors import (
     faded,
     follow_reach,
     nearest_hour,
-    peak,
 )
 from ied.models.signal.phasors import HISTORY, magnitude
 from ied.models.signal.signals import Signals, Zone
@@ -88,7 +87,7 @@ class Account:
 @inline_kernel
 def _follow_cycle(account: Account, vectors: Vectors, signals: Signals) -> None:
     cycle = account.cycle
-    account.peak = peak(vectors.differentials, signals)
+    _, account.peak = reversal(vectors.differentials, signals.window.length, 1.0, signals)
     fit_sinusoid(cycle, vectors.differentials, round(signals.window.cycle), signals)
     is_flowing = on_delay(account.flowing, account.peak > NOISE_PU + account.mismatch, 0.0, signals)
     account.flowing_cycles = is_flowing * (signals.tick - account.flowing.since) / signals.window.cycle

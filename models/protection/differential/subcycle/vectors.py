@@ -105,8 +105,7 @@ def _since_a_cycle_ago(ring: NDArray[np.complex128], signals: Signals) -> comple
 
 @inline_kernel
 def take_sample(vectors: Vectors, zone: Zone, signals: Signals) -> None:
-    tick = signals.tick
-    mask = signals.window.mask
+    tick, mask = signals.tick, signals.window.mask
     differential = increment = 0j
     total = total_increment = most = zero_sequence = 0.0
     for number in range(zone.end_count):
@@ -150,16 +149,6 @@ def follow_reach(vectors: Vectors, is_new: bool, signals: Signals) -> None:
         level = min(along(vectors.differential, HOURS[hour]), along(earlier, HOURS[hour]))
         vectors.reach[hour] = max(level, kept * vectors.reach[hour])
         vectors.highest = max(vectors.highest, vectors.reach[hour])
-
-
-@inline_kernel
-def peak(ring: NDArray[np.complex128], signals: Signals) -> float:
-    """The length of the last cycle's longest vector."""
-    square = 0.0
-    for age in range(signals.window.length):
-        vector = ring[(signals.tick - age) & signals.window.mask]
-        square = max(square, along(vector, vector))
-    return math.sqrt(square)
 
 
 @inline_kernel
