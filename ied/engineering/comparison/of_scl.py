@@ -56,11 +56,15 @@ def scl_inventory(document: Document, ied_names: list[str]) -> Inventory:
     for connection in below(document.root, "Communication/SubNetwork/ConnectedAP"):
         connections[get(connection, "iedName")].append(connection)
     for name in ied_names:
-        ied = _Ied(inventory, elements[name], document.model(name) if name in document.served else None)
+        model = document.model(name) if name in document.served else None
+        ied = _Ied(inventory, elements[name], model)
+        for leaf in model.attributes.values() if model else ():
+            if leaf.unreadable:  # or two such values would pass for equal
+                inventory.add("error", f"{leaf.reference}: {leaf.unreadable}", parent=Key("IED", name))
         for connection in connections[name]:
             ied.add_addresses(connection)
     for problem in document.problems:
-        if problem.severity == "error" and problem.ied in ied_names:  # such as a value that could not be read
+        if problem.severity == "error" and problem.ied in ied_names:
             inventory.add("error", problem.message, parent=Key("IED", problem.ied))
     return inventory
 
