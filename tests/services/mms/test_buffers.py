@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from contextlib import suppress
 
 import pytest
 from open61850 import data
@@ -37,12 +38,13 @@ class Site:
     def restart(self, meanwhile=0, model=None):
         """`meanwhile` events happen while no child serves."""
         rig = self.rig
-        restarts = rig.server.restarts
-        os.kill(rig.server.pid, signal.SIGSTOP)
+        old = rig.server.pid
+        os.kill(old, signal.SIGSTOP)
         self.happen(meanwhile)
         if self._restart == "child":
-            os.kill(rig.server.pid, signal.SIGKILL)
-            wait_until(lambda: rig.server.restarts > restarts and rig.server.running, "a new child")
+            with suppress(ProcessLookupError):  # on a busy host, the server has replaced it already
+                os.kill(old, signal.SIGKILL)
+            wait_until(lambda: rig.server.pid != old and rig.server.running, "a new child")
             return
         rig.run(rig.server.stop())
         model = model or edited()
