@@ -57,9 +57,9 @@ def beside_scl(file: SettingsFile, document: Document, ied_names: list[str]) -> 
         if problem.severity == "error" and any(problem.ied == model.name for model in models):
             raise InputError(problem.message, document.path, problem.line)
     for model in models:
-        for leaf in model.attributes.values():
-            if leaf.unreadable and leaf.fc in ("SP", "SG"):
-                raise InputError(f"{leaf.reference}: {leaf.unreadable}; correct the setting", document.path, leaf.line)
+        for each in model.attributes.values():
+            if each.unreadable and each.fc in ("SP", "SG"):
+                raise InputError(f"{each.reference}: {each.unreadable}; correct the setting", document.path, each.line)
         _fill_defaults(model, document)
 
     in_scl = {name: leaf for model in models if file.is_complete for name, leaf in settings_in(model).items()}
